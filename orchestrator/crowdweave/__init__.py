@@ -1,0 +1,1 @@
+"""A co-simulation orchestrator for crowds. Its interface is the `crowdweave` command."""

@@ -1,0 +1,3 @@
+from crowdweave.cli import main
+
+main()

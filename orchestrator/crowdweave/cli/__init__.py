@@ -1,0 +1,27 @@
+"""The `crowdweave` command."""
+
+import os
+import sys
+
+from crowdweave.errors import CrowdweaveError, Interrupted
+
+
+def main() -> None:
+    """Run a command, and turn whatever ends it into a message and an exit status."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    debug = "--debug" in sys.argv[1:]
+    try:
+        from crowdweave.cli.commands import app
+
+        app([argument for argument in sys.argv[1:] if argument != "--debug"], prog_name="crowdweave")
+    except (Exception, KeyboardInterrupt) as error:
+        if debug:
+            raise
+        from crowdweave.cli.terminal import complain
+
+        if isinstance(error, KeyboardInterrupt):
+            error = Interrupted("Interrupted.")
+        elif not isinstance(error, CrowdweaveError):
+            error = CrowdweaveError(f"crowdweave failed: {type(error).__name__}: {error}. Add --debug to see where.")
+        complain(str(error))
+        sys.exit(error.exit_status)

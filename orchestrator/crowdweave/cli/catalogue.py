@@ -1,0 +1,58 @@
+"""What is installed: models and examples."""
+
+import shutil
+from pathlib import Path
+
+from pydantic.fields import FieldInfo
+
+from crowdweave.cli.terminal import complain, say
+from crowdweave.errors import InputError, suggestion
+from crowdweave.scenario.validation import allowed_range
+from crowdweave_protocol.discovery import installed
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+
+
+def _parameter_row(name: str, field: FieldInfo) -> tuple[str, str, str]:
+    unit = field.json_schema_extra.get("unit", "") if isinstance(field.json_schema_extra, dict) else ""
+    limits = f" ({allowed_range(field)})" if allowed_range(field) else ""
+    default = "required" if field.is_required() else "-" if field.default is None else field.default
+    return name, f"{default} {unit}".strip(), f"{field.description or ''}{limits}"
+
+
+def list_models() -> None:
+    for name, model in installed().models.items():
+        say(f"{name}: {(model.__doc__ or '').strip().partition(chr(10))[0]}")
+        rows = [_parameter_row(*item) for item in model.parameters.model_fields.items()]
+        widths = [max(len(row[column]) for row in rows) for column in (0, 1)]
+        for key, default, description in rows:
+            say(f"  {key:{widths[0]}}  {default:{widths[1]}}  {description}")
+        say()
+    for entry, why in installed().broken.items():
+        complain(f"Warning: the plugin {entry} failed to load: {why}")
+
+
+def examples() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(EXAMPLES.glob("*.toml"))}
+
+
+def list_examples() -> None:
+    width = max(map(len, examples()))
+    for name, path in examples().items():
+        say(f"{name:{width}}  {path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}")
+
+
+def copy_example(name: str, folder: Path) -> None:
+    if name not in examples():
+        raise InputError(f'There is no example "{name}". {suggestion(name, examples())}')
+    files = sorted(EXAMPLES.glob(f"{name}.*"))
+    for file in files:
+        if (folder / file.name).exists() and (folder / file.name).read_bytes() != file.read_bytes():
+            raise InputError(f"{folder / file.name} is there already, and differs. Move it, or choose another --out.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for file in files:
+            shutil.copyfile(file, folder / file.name)
+    except OSError as error:
+        raise InputError(f"Cannot write into {folder}: {error.strerror}. Choose another --out.") from None
+    say(f"Run it with: crowdweave run {folder / examples()[name].name} --out {folder / 'run'}")

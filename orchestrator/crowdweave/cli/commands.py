@@ -1,0 +1,100 @@
+"""The commands and their options. Each imports what it needs when it is called, so that the others start quickly."""
+
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option, Typer
+
+from crowdweave.cli.terminal import complain, say
+from crowdweave.errors import InputError
+
+app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+Scenario = Annotated[Path, Argument(metavar="SCENARIO", help="The scenario's TOML file.")]
+Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a dotted key. Repeatable.")]
+Everywhere = Annotated[str | None, Option("--all", metavar="MODEL", help="Put one model on the whole plan.")]
+Out = Annotated[Path, Option(metavar="DIR", help="The folder to write into.")]
+AllowCommands = Annotated[bool, Option("--allow-commands", help="Let the scenario start programs of its own.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(f"crowdweave {version('crowdweave')}")
+        raise Exit
+
+
+@app.callback()
+def overview(
+    _: Annotated[bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")] = False,
+) -> None:
+    """Simulate a crowd with a different model in each region. Add --debug to any command for tracebacks."""
+
+
+@app.command()
+def run(
+    scenario: Scenario,
+    out: Out,
+    seed: Annotated[int | None, Option(metavar="N", help="Override the scenario's seed.")] = None,
+    settings: Settings = None,
+    everywhere: Everywhere = None,
+    threads: Annotated[int | None, Option(metavar="N", min=1, help="Threads for each process.")] = None,
+    force: Annotated[bool, Option("--force", help="Replace an earlier run in DIR.")] = False,
+    allow_commands: AllowCommands = False,
+) -> None:
+    """Run a scenario and write a run folder."""
+    from crowdweave.cli.progress import closing_summary, watching
+    from crowdweave.preparation import prepare
+    from crowdweave.run import run
+
+    with watching() as audience:
+        prepared = prepare(scenario, [*(settings or []), *([] if seed is None else [f"seed={seed}"])], everywhere)
+        summary = run(prepared, out, threads=threads, force=force, allow_commands=allow_commands, audience=audience)
+    closing_summary(summary, out)
+
+
+@app.command()
+def check(
+    scenario: Scenario,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the plan, its regions and their zones.")] = None,
+    settings: Settings = None,
+    everywhere: Everywhere = None,
+    allow_commands: AllowCommands = False,
+) -> None:
+    """Find every mistake in a scenario without running it."""
+    from crowdweave.preparation import prepare
+
+    if plot is not None and plot.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
+        raise InputError(f"--plot {plot}: end the name in .png, .svg, .pdf or .jpg.")
+    layout = prepare(scenario, settings or [], everywhere).layout
+    for warning in layout.warnings:
+        complain(f"Warning: {warning}")
+    people = sum(party.spec.count for party in layout.venue.parties)
+    say(f"{scenario} is sound: {people:,} people on {layout.venue.floor.area:,.0f} m2.")
+    for name, zone in zip(layout.names, layout.zones, strict=True):
+        say(f"  {name}: {zone.declaration.model}, {zone.core_area.area:,.0f} m2, {zone.seam.length:,.0f} m of seam")
+    if plot is not None:
+        from crowdweave.results.pictures import draw_plan
+
+        draw_plan(layout, plot)
+
+
+@app.command()
+def example(
+    name: Annotated[str | None, Argument(metavar="[NAME]", help="The example to copy.")] = None, out: Out = Path()
+) -> None:
+    """List the bundled examples, or copy one out."""
+    from crowdweave.cli.catalogue import copy_example, list_examples
+
+    if name is None:
+        list_examples()
+    else:
+        copy_example(name, out)
+
+
+@app.command()
+def models() -> None:
+    """List the installed models with their parameters, defaults and units."""
+    from crowdweave.cli.catalogue import list_models
+
+    list_models()

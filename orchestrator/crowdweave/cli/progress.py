@@ -1,0 +1,79 @@
+"""Telling the user how a run goes and how it went."""
+
+import sys
+import time as wall
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from crowdweave.cli.terminal import complain, say
+from crowdweave.run import Audience
+
+LINE_EVERY = 5.0  # s on the wall
+
+
+def _state(time: float, finished: int, inside: int, total: int) -> str:
+    return f"{time:.0f} s: {finished:,} of {total:,} out, {inside:,} inside"
+
+
+class Lines(Audience):
+    """Plain lines, for a log file or a pipe."""
+
+    def __init__(self) -> None:
+        self.last = -LINE_EVERY
+
+    def notice(self, text: str) -> None:
+        complain(text)
+
+    def progress(self, time: float, finished: int, inside: int, total: int) -> None:
+        if wall.monotonic() - self.last >= LINE_EVERY:
+            self.last = wall.monotonic()
+            say(_state(time, finished, inside, total))
+
+
+class Bar(Lines):
+    def __init__(self, display: Any) -> None:
+        self.display = display
+        self.task = display.add_task("Starting the models", total=None)
+
+    def progress(self, time: float, finished: int, inside: int, total: int) -> None:
+        self.display.update(
+            self.task, description=_state(time, finished, inside, total), completed=finished, total=total
+        )
+
+
+@contextmanager
+def watching() -> Iterator[Audience]:
+    if not sys.stdout.isatty():
+        yield Lines()
+        return
+    from rich.progress import BarColumn, Progress, TimeElapsedColumn
+
+    with Progress(
+        BarColumn(), "{task.description}", TimeElapsedColumn(), transient=True, refresh_per_second=4
+    ) as display:
+        yield Bar(display)
+
+
+def _figure(value: float | None, unit: str, digits: int = 2) -> str:
+    return "n/a" if value is None else f"{value:.{digits}f} {unit}"
+
+
+def closing_summary(summary: dict[str, Any], folder: Path) -> None:
+    people, egress, regions = summary["people"], summary["egress_time"], summary["regions"]
+    if summary["status"] == "finished":
+        say(f"{summary['name']}: all {people['total']:,} people finished.")
+    else:
+        where = [f'{region["inside"]:,} in "{name}"' for name, region in regions.items() if region["inside"]]
+        where += [f"{people['waiting']:,} waiting to start"] if people["waiting"] else []
+        left = f"{people['total'] - people['finished']:,} of {people['total']:,} people left"
+        say(f"{summary['name']}: reached max_time ({summary['simulated_time']:g} s) with {left}: {', '.join(where)}.")
+    shares = (("half", "p50"), ("99%", "p99"), ("last", "last"))
+    say("  Egress time: " + ", ".join(f"{label} {_figure(egress[key], 's', 1)}" for label, key in shares))
+    for name, line in summary["lines"].items():
+        say(f"  Line {name}: {line['crossings']:,} crossings, {_figure(line['flow'], 'people/s')}")
+    for name, area in summary["areas"].items():
+        say(f"  Area {name}: {_figure(area['density'], 'people/m2')} at {_figure(area['speed'], 'm/s')}")
+    say(f"  {summary['handovers']:,} hand-overs; took {sum(summary['wall_time'].values()):.1f} s")
+    say(f"  Results are in {folder}; see {folder / 'run.png'}")

@@ -1,0 +1,77 @@
+"""From everyone near a seam to the hand-overs that are worth offering, and the ghosts that each model sees."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from crowdweave.coupling.align import Sightings, extrapolated
+from crowdweave.coupling.bodies import Bodies, bodies_of
+from crowdweave.coupling.cells import nearest_free_cells
+from crowdweave.coupling.placement import LONGEST_SHIFT, Ground, Movers, nearest_free_spots, spare_density
+from crowdweave.coupling.selection import propagated, receivers
+from crowdweave.coupling.zones import Zone
+from crowdweave.routing.guide import Guide
+from crowdweave_protocol import Ghosts
+from crowdweave_protocol.arrays import Bools, Floats, Ints
+from crowdweave_protocol.outline import Outline, all_contained
+
+
+@dataclass
+class Traits:
+    """What the coupling needs to know of everyone, by id."""
+
+    diameter: Floats
+    goal: Ints
+    speed: Floats  # what they want now: 0 while they stand
+
+
+@dataclass
+class Seams:
+    """The rules at every seam of a venue."""
+
+    zones: Sequence[Zone]
+    walls: Outline
+    width: float
+    traits: Traits
+    guide: Guide
+
+    def solid(self, owners: Ints) -> Bools:
+        return np.array([zone.declaration.space != "field" for zone in self.zones])[owners]
+
+    def bodies(self, seen: Sightings, spare: int) -> Bodies:
+        return bodies_of(seen.held_x, seen.held_y, self.traits.diameter[seen.id] / 2 * self.solid(seen.owner), spare)
+
+    def crossing(self, seen: Sightings) -> Ints:
+        """For each sighting the region that should take the person, or -1."""
+        wanted = np.full(len(seen), -1, np.int32)
+        for owner, zone in enumerate(self.zones if len(self.zones) > 1 else []):
+            rows = np.flatnonzero(seen.owner == owner)
+            rows = rows[~all_contained(zone.calm, seen.x[rows], seen.y[rows])]
+            if len(rows):
+                ids, x, y = seen.id[rows], seen.x[rows], seen.y[rows]
+                tips = propagated(x, y, *self.guide.waypoints(ids, self.traits.goal[ids], x, y), self.width)
+                walking = self.traits.speed[ids] > 0
+                tips = np.where(walking, tips[0], x), np.where(walking, tips[1], y)
+                wanted[rows] = receivers(self.zones, owner, x, y, *tips)
+        return wanted
+
+    def place(self, seen: Sightings, rows: Ints, receiver: int, ahead: float, bodies: Bodies) -> Floats:
+        """Spots for some of the sighted in a region whose clock is `ahead` of the coupling time; NaN for no room."""
+        zone, people = self.zones[receiver], seen[rows]
+        x, y = extrapolated(people, 0 if zone.declaration.on_lattice else ahead, self.walls)
+        movers = Movers(x, y, people.x, people.y, self.traits.diameter[people.id] / 2, rows)
+        ground = Ground(zone.floor, zone.hold, min(self.width, LONGEST_SHIFT))
+        if zone.lattice is None:
+            return nearest_free_spots(movers, bodies, ground)
+        if zone.declaration.on_lattice:
+            return nearest_free_cells(movers, bodies, ground, zone.lattice)
+        return spare_density(movers, bodies, ground, zone.lattice, zone.declaration.max_density)
+
+    def ghosts(self, seen: Sightings, region: int, ahead: float) -> Ghosts:
+        """Everyone else's people on a region's floor, at its clock."""
+        rows = np.flatnonzero(seen.owner != region)
+        people = seen[rows[all_contained(self.zones[region].floor, seen.x[rows], seen.y[rows])]]
+        x, y = extrapolated(people, ahead, self.walls)
+        traits = self.traits.diameter[people.id], self.traits.goal[people.id]
+        return Ghosts(x, y, people.vx, people.vy, *traits, self.solid(people.owner))

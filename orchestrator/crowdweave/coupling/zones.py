@@ -1,0 +1,96 @@
+"""The zones along a region's seams. docs/coupling.md draws them.
+
+With w the paper's strip width, a model runs on its core and 2.25 w beyond. The strip lies within w of the seam.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from crowdweave.routing.guide import headings
+from crowdweave.routing.routes import Router
+from crowdweave.scenario.shapes import Geometry, only_area, to_shape
+from crowdweave.venue.bands import band, grown, open_border
+from crowdweave.venue.venue import Venue
+from crowdweave_protocol import Declaration, Goal
+from crowdweave_protocol.lattice import Lattice, lattice_on
+from crowdweave_protocol.outline import Outline, all_contained, outline_of
+from crowdweave_protocol.tables import Outlets
+
+OVERLAP = 2.25  # strip widths by which a domain passes its core
+LEAST_SIGHT = 1.0  # m of floor beyond the domain, so that no model takes its cut edge for a wall
+OUTLET_SPACING = 0.15  # m
+
+
+def strip_width(v_max: float, coupling_step: float, cells_and_bodies: Iterable[float]) -> float:
+    """As far as anyone walks in a coupling step (Biedermann et al. 2014, eq. 1), and at least a cell or a body."""
+    return max(v_max * coupling_step, *cells_and_bodies)
+
+
+@dataclass
+class Zone:
+    """One region's share of the floor, from the inside out."""
+
+    declaration: Declaration
+    seam: Geometry
+    core_area: Geometry
+    domain_area: Geometry
+    floor_area: Geometry
+    calm: Outline  # too far from any seam to be handed over
+    core: Outline
+    home: Outline  # whoever is heading out of this is handed over
+    hold: Outline  # whoever is outside this is handed over, whatever their heading
+    domain: Outline
+    bounds: Outline  # the domain, with the slack of a cell
+    floor: Outline  # the domain and all that the model sees from it
+    lattice: Lattice | None
+
+
+def zone_of(core: Geometry, floor: Geometry, width: float, declaration: Declaration) -> Zone:
+    seam = open_border(core, floor)
+    domain = grown(core, OVERLAP * width, floor)
+    seen = grown(domain, max(declaration.sight, LEAST_SIGHT), floor)
+    domain_outline = outline_of(to_shape(domain))
+    walls = outline_of(to_shape(seen), max(0.5, declaration.cell))
+    return Zone(
+        declaration,
+        seam,
+        core,
+        domain,
+        seen,
+        calm=outline_of(to_shape(only_area(core.difference(seam.buffer(width / 2, quad_segs=2))))),
+        core=outline_of(to_shape(core)),
+        home=outline_of(to_shape(grown(core, width / 2, floor))),
+        hold=outline_of(to_shape(grown(core, width, floor))),
+        domain=domain_outline,
+        bounds=outline_of(to_shape(domain.buffer(0.01 + declaration.cell, quad_segs=2))),
+        floor=walls,
+        lattice=lattice_on(walls, domain_outline, declaration.cell, declaration.space == "hex")
+        if declaration.space != "continuous"
+        else None,
+    )
+
+
+def transit_area(zones: Iterable[Zone], width: float, floor: Geometry) -> Geometry:
+    """The floor within `width` of any seam."""
+    return shapely.union_all([band(zone.seam, width, floor) for zone in zones])
+
+
+def goals_for(zone: Zone, venue: Venue, router: Router) -> list[Goal]:
+    """Every goal as one model needs it: its area there, and the way that remains wherever the route leads out."""
+    edge = shapely.get_parts(shapely.segmentize(open_border(zone.domain_area, venue.floor), OUTLET_SPACING))
+    points, line = shapely.get_coordinates(edge, return_index=True)
+    along = (points[1:] - points[:-1])[line[1:] == line[:-1]]
+    x, y = np.ascontiguousarray((points[:-1][line[1:] == line[:-1]] + along / 2).T)
+    goals = []
+    for number, goal in enumerate(venue.goals):
+        to_x, to_y, distance = router.next_points(np.full(len(x), number), x, y)
+        dx, dy, _ = headings(x, y, to_x, to_y)
+        leads_out = ~all_contained(zone.domain, x + 0.01 * dx, y + 0.01 * dy) & (distance > 0) & np.isfinite(distance)
+        area = to_shape(only_area(goal.area.intersection(zone.domain_area)))
+        barriers = venue.passable[goal.diameter][1].reshape(-1, 2)
+        outlets = Outlets(x, y, dx, dy, distance)[leads_out]
+        goals.append(Goal(area=area, final=bool(goal.exits), outlets=outlets, barriers=barriers))
+    return goals

@@ -1,0 +1,63 @@
+"""The errors that a user sees. Each says where, what, and what to do."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class CrowdweaveError(Exception):
+    exit_status = 1
+
+
+class InputError(CrowdweaveError):
+    """Something that the user gave is wrong."""
+
+    exit_status = 2
+
+
+class ScenarioError(InputError):
+    """Mistakes in a scenario, each a dotted key and what is wrong with it."""
+
+    def __init__(self, key: str, problem: str, *more: tuple[str, str]) -> None:
+        self.mistakes = [(key, problem), *more]
+        self.file = "scenario"
+
+    def __str__(self) -> str:
+        return "\n".join(": ".join(filter(None, (self.file, key, problem))) for key, problem in self.mistakes)
+
+
+class PluginError(CrowdweaveError):
+    exit_status = 3
+
+
+class Interrupted(CrowdweaveError):
+    exit_status = 130
+
+
+class Mistakes:
+    """Collects scenario errors, so that one check reports them all: `with mistakes: ...`, then `raise_any()`."""
+
+    def __init__(self) -> None:
+        self.found: list[tuple[str, str]] = []
+
+    def add(self, key: str, problem: str) -> None:
+        self.found.append((key, problem))
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
+        if isinstance(error, ScenarioError):
+            self.found += error.mistakes
+        return isinstance(error, ScenarioError)
+
+    def raise_any(self) -> None:
+        if self.found:
+            raise ScenarioError(*self.found[0], *self.found[1:])
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The nearest known word as a question, or else all of them."""
+    words = list(known)
+    if close := get_close_matches(word.lower(), words, 1) or get_close_matches(word, words, 1):
+        return f'Did you mean "{close[0]}"?'
+    return f"Choose from: {', '.join(words)}." if words else "There are none to choose from."

@@ -1,0 +1,1 @@
+"""The plugins' processes, the conversation with them, and the main loop."""

@@ -1,0 +1,50 @@
+"""What each region's plugin is, known before it starts."""
+
+import shutil
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from crowdweave.errors import ScenarioError, suggestion
+from crowdweave.scenario.schema import Region
+from crowdweave.scenario.validation import validated
+from crowdweave_protocol import Declaration, Model
+from crowdweave_protocol.discovery import installed
+
+
+@dataclass
+class Launch:
+    region: str
+    label: str  # the model's name, or the program's
+    command: list[str]
+    folder: Path | None
+    params: dict[str, Any]
+    declaration: Declaration | None  # a program of its own declares itself only once it runs
+
+
+def model_named(name: str, key: str) -> type[Model]:
+    plugins = installed()
+    if name not in plugins.models:
+        broken = "".join(f" The plugin {entry} failed to load: {why}." for entry, why in plugins.broken.items())
+        raise ScenarioError(key, f'there is no model "{name}". {suggestion(name, plugins.models)}{broken}')
+    return plugins.models[name]
+
+
+def launch_of(name: str, region: Region, folder: Path) -> Launch:
+    """`folder` is the scenario's, in which a region's own command runs."""
+    key = f"regions.{name}"
+    if region.model is not None and region.command is None:
+        model = model_named(region.model, f"{key}.model")
+        declaration = model.declare(validated(model.parameters, region.params, f"{key}.params"))
+        command = [sys.executable, "-P", "-m", "crowdweave_protocol", region.model]
+        return Launch(name, region.model, command, None, region.params, declaration)
+    if region.command is None or region.model is not None:
+        raise ScenarioError(key, "give either a `model` or a `command`.")
+    program = region.command[0]
+    if (
+        shutil.which(str(folder.absolute() / program) if Path(program).parent.name or "/" in program else program)
+        is None
+    ):
+        raise ScenarioError(f"{key}.command", f'there is no program "{program}". Install it, or give its path.')
+    return Launch(name, Path(program).name, region.command, folder, region.params, None)

@@ -1,0 +1,76 @@
+"""A plugin's process, from its start to its certain end."""
+
+import contextlib
+import ctypes
+import os
+import secrets
+import signal
+import subprocess
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from crowdweave.hub.launch import Launch
+
+LOG_LINES = 12
+_SET_PARENT_DEATH_SIGNAL = 1
+
+
+def _dies_with_the_hub() -> Callable[[], object] | None:
+    """On Linux the kernel ends a plugin whose hub was killed, even one that spins and never reads its input."""
+    if sys.platform != "linux":
+        return None
+    prctl = ctypes.CDLL(None).prctl
+    return lambda: prctl(_SET_PARENT_DEATH_SIGNAL, int(signal.SIGKILL))
+
+
+class PluginProcess:
+    """It runs in a session of its own, so that Ctrl-C reaches the hub alone and its children can be ended with it."""
+
+    def __init__(self, launch: Launch, address: str, log: Path, threads: int) -> None:
+        self.launch, self.log = launch, log
+        self.token = secrets.token_hex(16)
+        limits = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads))
+        meeting = {"CROWDWEAVE_HUB": address, "CROWDWEAVE_TOKEN": self.token, "PYTHONUNBUFFERED": "1"}
+        with log.open("ab") as output:
+            output.write(f'Region "{launch.region}" runs {launch.label} on {threads} thread(s).\n'.encode())
+            output.flush()
+            self.process = subprocess.Popen(
+                launch.command,
+                cwd=launch.folder,
+                env=os.environ | limits | meeting,
+                stdin=subprocess.PIPE,
+                stdout=output,
+                stderr=subprocess.STDOUT,
+                start_new_session=True,
+                preexec_fn=_dies_with_the_hub(),
+            )
+
+    def admits(self, token: str) -> bool:
+        return secrets.compare_digest(token.encode(), self.token.encode())
+
+    def ending(self) -> str | None:
+        """How the process ended, or None while it runs."""
+        status = self.process.poll()
+        if status is None:
+            return None
+        if status < 0:
+            with contextlib.suppress(ValueError):
+                return f"killed by {signal.Signals(-status).name}"
+        return f"it exited with status {status}"
+
+    def last_words(self) -> list[str]:
+        with self.log.open("rb") as log:
+            log.seek(max(0, self.log.stat().st_size - 8000))
+            return log.read().decode(errors="replace").splitlines()[-LOG_LINES:]
+
+    def end(self, grace: float) -> None:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self.process.wait(grace)
+        if hasattr(os, "killpg"):
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                os.killpg(self.process.pid, signal.SIGKILL)
+        self.process.kill()
+        self.process.wait()
+        if self.process.stdin:
+            self.process.stdin.close()

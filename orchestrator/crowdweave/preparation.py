@@ -1,0 +1,50 @@
+"""Everything that is done and checked before any process starts."""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from crowdweave.coupling.layout import Layout, lay_out
+from crowdweave.errors import Mistakes, ScenarioError
+from crowdweave.hub.launch import Launch, launch_of
+from crowdweave.scenario.reader import read_scenario
+from crowdweave.venue.venue import build_venue
+from crowdweave_protocol import Declaration, ticks
+
+
+@dataclass
+class Prepared:
+    path: Path
+    launches: list[Launch]
+    layout: Layout  # takes a region with a `command` as continuous, until its program has declared itself
+    seconds: float
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the file's name before every mistake that is found in it."""
+    try:
+        yield
+    except ScenarioError as error:
+        error.file = str(path)
+        raise
+
+
+def prepare(path: Path, settings: Sequence[str] = (), everywhere: str | None = None) -> Prepared:
+    started = time.perf_counter()
+    with naming(path):
+        source = read_scenario(path, settings, everywhere)
+        mistakes, launches = Mistakes(), []
+        for name, region in source.scenario.regions.items():
+            with mistakes:
+                launches.append(launch_of(name, region, path.parent))
+        with mistakes:
+            venue = build_venue(source, mistakes)
+        mistakes.raise_any()
+        declarations = {
+            launch.region: launch.declaration or Declaration(model=launch.label, step=ticks(0.001))
+            for launch in launches
+        }
+        return Prepared(path, launches, lay_out(venue, declarations), time.perf_counter() - started)

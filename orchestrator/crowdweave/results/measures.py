@@ -1,0 +1,94 @@
+"""Flow over lines, and density and speed in areas. They are taken at every coupling step, whatever the frame rate."""
+
+import math
+from typing import Any
+
+import numpy as np
+import shapely
+
+from crowdweave.scenario.shapes import to_shape
+from crowdweave.venue.venue import Venue
+from crowdweave_protocol import Motion
+from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.jit import kernel
+from crowdweave_protocol.outline import all_contained, crossing, outline_of
+from crowdweave_protocol.tables import Arrivals
+
+
+def flow_of(times: Floats) -> dict[str, Any]:
+    """People a second between the 10% and the 90% crossing; None while there are too few to say."""
+    times = np.sort(times)
+    low, high = math.ceil(0.1 * len(times)) - 1, math.ceil(0.9 * len(times)) - 1
+    if len(times) < 2 or times[high] == times[low]:
+        return {"crossings": len(times), "flow": None, "window": None}
+    window = [float(times[low]), float(times[high])]
+    return {"crossings": len(times), "flow": (high - low) / (window[1] - window[0]), "window": window}
+
+
+@kernel
+def _note_crossings(
+    lines: Floats, last: Floats, since: float, ids: Ints, x: Floats, y: Floats, times: Floats, first: Floats
+) -> None:
+    """`last` has each person's x, y and time when last seen, which counts only if that was at `since`."""
+    for i, person in enumerate(ids):
+        for line in range(len(lines) if last[person, 2] == since else 0):
+            share = crossing(lines, line, last[person, 0], last[person, 1], x[i], y[i])
+            if share <= 1 and math.isnan(first[line, person]):
+                first[line, person] = since + share * (times[i] - since)
+        last[person, 0], last[person, 1], last[person, 2] = x[i], y[i], times[i]
+
+
+class Measures:
+    def __init__(self, venue: Venue, people: int, stride: float) -> None:
+        """`stride` is the most that anyone's position changes in a coupling step."""
+        self.venue = venue
+        lines = [shapely.LineString(points) for points in venue.lines.values()]
+        self.area = shapely.union_all([*shapely.buffer(lines, stride, quad_segs=2), *venue.areas.values()])
+        # A hair longer, so that a marker which slides along the wall at a line's end is counted.
+        ends = np.array(list(venue.lines.values())).reshape(-1, 2, 2)
+        self.lines = (ends + 1e-6 * (ends - ends[:, ::-1])).reshape(-1, 4)
+        self.first = np.full((len(lines), people), np.nan)
+        self.last = np.full((people if lines else 0, 3), -1.0)
+        self.outlines = [outline_of(to_shape(area)) for area in venue.areas.values()]
+        self.time = 0.0
+        self.samples: list[list[float]] = []  # the time, then for each area its people and the sum of their speeds
+
+    def enter(self, people: Motion) -> None:
+        if len(self.lines):
+            self.last[people.id] = np.column_stack([people.x, people.y, np.full(len(people), self.time)])
+
+    def take(self, time: float, seen: Motion, finished: Arrivals) -> None:
+        if len(self.lines):
+            _note_crossings(
+                self.lines, self.last, self.time, seen.id, seen.x, seen.y, np.full(len(seen), time), self.first
+            )
+            _note_crossings(
+                self.lines, self.last, self.time, finished.id, finished.x, finished.y, finished.time, self.first
+            )
+        self.time = time
+        if self.outlines:
+            self.samples.append([time])
+            for outline in self.outlines:
+                inside = all_contained(outline, seen.x, seen.y)
+                self.samples[-1] += [float(inside.sum()), float(np.hypot(seen.vx[inside], seen.vy[inside]).sum())]
+
+    def line_figures(self) -> dict[str, dict[str, Any]]:
+        return {
+            name: flow_of(times[~np.isnan(times)]) for name, times in zip(self.venue.lines, self.first, strict=True)
+        }
+
+    def area_figures(self) -> dict[str, dict[str, Any]]:
+        """Means over the window of the line of the same name, or else over the whole run."""
+        lines, figures = self.line_figures(), {}
+        samples = np.array(self.samples).reshape(-1, 1 + 2 * len(self.outlines))
+        for number, (name, area) in enumerate(self.venue.areas.items()):
+            window = lines.get(name, {}).get("window") or [0.0, self.time]
+            during = (samples[:, 0] >= window[0]) & (samples[:, 0] <= window[1])
+            people, speeds = samples[:, 1 + 2 * number], samples[:, 2 + 2 * number]
+            figures[name] = {
+                "density": float(people[during].mean() / area.area) if during.any() else None,
+                "speed": float(speeds[during].sum() / people[during].sum()) if people[during].any() else None,
+                "peak_density": float(people.max(initial=0) / area.area),
+                "window": window,
+            }
+        return figures

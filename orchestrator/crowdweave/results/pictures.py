@@ -1,0 +1,121 @@
+"""The plan with its regions and zones, and the picture of a run."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path as Contour
+
+from crowdweave.coupling.layout import Layout
+from crowdweave.coupling.zones import transit_area
+from crowdweave.results.density import PeakDensity
+from crowdweave.results.folder import replacing
+from crowdweave.scenario.shapes import Geometry, to_shape
+from crowdweave.venue.venue import Venue
+from crowdweave_protocol.arrays import Floats
+
+REGION_COLOURS = ("#b9d6ee", "#fbd9a3", "#d9c2e6", "#f4b9b9", "#c4e3dc", "#e6dcb4", "#d4d4d4")
+STYLE: Any = {"text.parse_math": False, "font.size": 9, "axes.formatter.useoffset": False}
+
+
+def fill(axes: Any, venue: Venue, area: Geometry, **style: Any) -> PathPatch | None:
+    """Draw a local area in the plan's own coordinates."""
+    rings = [Contour(ring + venue.origin, closed=True) for polygon in to_shape(area) for ring in polygon]
+    return axes.add_patch(PathPatch(Contour.make_compound_path(*rings), **style)) if rings else None
+
+
+def frame_plan(axes: Any, venue: Venue, title: str) -> None:
+    fill(axes, venue, venue.floor, facecolor="none", edgecolor="#222", linewidth=0.5, zorder=5)
+    left, bottom, right, top = np.array(venue.floor.bounds) + np.tile(venue.origin, 2)
+    margin = 0.02 * max(right - left, top - bottom)
+    axes.set(xlim=(left - margin, right + margin), ylim=(bottom - margin, top + margin), aspect="equal")
+    axes.set(title=title, xlabel="m", ylabel="m")
+
+
+def _draw_regions(axes: Any, layout: Layout) -> list[Patch]:
+    venue, key = layout.venue, []
+
+    def shown(area: Geometry, label: str, **style: Any) -> None:
+        if fill(axes, venue, area, **style):
+            key.append(Patch(label=label, **style))
+
+    for number, (name, zone) in enumerate(zip(layout.names, layout.zones, strict=True)):
+        colour = REGION_COLOURS[number % len(REGION_COLOURS)]
+        shown(zone.core_area, f"{name} ({zone.declaration.model})", facecolor=colour, linewidth=0)
+    relaxation = transit_area(layout.zones, layout.width + venue.scenario.coupling.relaxation, venue.floor)
+    shown(relaxation, "relaxation zone", facecolor="black", alpha=0.1, linewidth=0)
+    shown(transit_area(layout.zones, layout.width, venue.floor), "strip", facecolor="black", alpha=0.3, linewidth=0)
+    starts = shapely.union_all([party.area for party in venue.parties])
+    shown(starts, "start", facecolor="none", edgecolor="#1f5fa8", linestyle="--")
+    stops = shapely.union_all([goal.area for goal in venue.goals if not goal.exits])
+    shown(stops, "via", facecolor="none", edgecolor="#8a4fb0", linestyle=":")
+    shown(shapely.union_all(list(venue.exits.values())), "exit", facecolor="#2e9e4f", edgecolor="#2e9e4f")
+    gauges = [*venue.areas.values(), *(shapely.LineString(line).buffer(0.01) for line in venue.lines.values())]
+    shown(shapely.union_all(gauges), "line or area", facecolor="none", edgecolor="#c0392b", zorder=6)
+    frame_plan(axes, venue, "Regions")
+    return key
+
+
+def _height_for(venue: Venue, width: float) -> float:
+    return float(np.clip(width * venue.floor.bounds[3] / venue.floor.bounds[2], 1.5, 1.2 * width))
+
+
+def draw_plan(layout: Layout, path: Path) -> None:
+    with rc_context(STYLE), replacing(path) as draft:
+        figure = Figure(figsize=(11, _height_for(layout.venue, 10) + 1.5), layout="constrained")
+        figure.legend(
+            handles=_draw_regions(figure.subplots(), layout), loc="outside lower center", ncols=5, frameon=False
+        )
+        figure.suptitle(layout.venue.scenario.name)
+        figure.savefig(draft, dpi=130)
+
+
+def _draw_density(figure: Figure, axes: Any, venue: Venue, peak: PeakDensity) -> None:
+    rows, columns = peak.people.shape
+    extent = np.repeat(venue.origin, 2) + np.array([0, columns, 0, rows]) * peak.cell
+    image = axes.imshow(
+        peak.densities(), origin="lower", extent=extent, cmap="magma_r", vmin=0, vmax=7, interpolation="nearest"
+    )
+    image.set_clip_path(fill(axes, venue, venue.floor, facecolor="none", linewidth=0))
+    figure.colorbar(image, ax=axes, label="people per m²", shrink=0.7, extend="max")
+    frame_plan(axes, venue, f"Peak density, in {peak.cell:.2g} m squares")
+
+
+def _draw_egress(axes: Any, summary: dict[str, Any], start_times: Floats, finish_times: Floats) -> None:
+    end = max(summary["simulated_time"], 1.0)
+    clock = np.linspace(0, end, 1000)
+    for label, times, colour in (("started", start_times, "#999"), ("finished", finish_times, "#2e9e4f")):
+        axes.plot(clock, np.searchsorted(np.sort(times), clock, side="right"), label=label, color=colour)
+    if (p99 := summary["egress_time"]["p99"]) is not None:
+        axes.axvline(p99, color="#222", linestyle=":", label=f"99% at {p99:.1f} s")
+    axes.set(
+        title="Egress", xlabel="s", ylabel="people", xlim=(0, 1.02 * end), ylim=(0, 1.03 * max(1, len(start_times)))
+    )
+    axes.legend(frameon=False, loc="lower right")
+
+
+def draw_run(
+    layout: Layout, peak: PeakDensity, summary: dict[str, Any], start_times: Floats, finish_times: Floats, path: Path
+) -> None:
+    venue = layout.venue
+    wide = venue.floor.bounds[2] > 2.5 * venue.floor.bounds[3]
+    plan = _height_for(venue, 11 if wide else 5.5) + 0.6
+    rows: Any = [["regions"], ["density"], ["egress"]] if wide else [["regions", "density"], ["egress", "egress"]]
+    heights = [plan] * (len(rows) - 1) + [2.8]
+    with rc_context(STYLE), replacing(path) as draft:
+        figure = Figure(figsize=(13, sum(heights) + 1), layout="constrained")
+        axes = figure.subplot_mosaic(rows, height_ratios=heights)
+        figure.legend(
+            handles=_draw_regions(axes["regions"], layout), loc="outside lower center", ncols=8, frameon=False
+        )
+        _draw_density(figure, axes["density"], venue, peak)
+        _draw_egress(axes["egress"], summary, start_times, finish_times)
+        people = summary["people"]
+        figure.suptitle(
+            f"{venue.scenario.name}: {people['finished']:,} of {people['total']:,} people out ({summary['status']})"
+        )
+        figure.savefig(draft, dpi=100)

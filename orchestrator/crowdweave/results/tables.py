@@ -1,0 +1,59 @@
+"""The run folder's Parquet files."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from crowdweave.results.folder import FORMAT, replacing
+from crowdweave_protocol.arrays import Ints
+
+TEXT = pa.dictionary(pa.int32(), pa.string())
+NUMBER = pa.float64()
+TRAJECTORIES = pa.schema(
+    [("frame", pa.int32()), ("time", NUMBER), ("id", pa.int32()), ("x", NUMBER), ("y", NUMBER)]
+    + [("vx", pa.float32()), ("vy", pa.float32()), ("group", TEXT), ("region", TEXT), ("model", TEXT)]
+)
+HANDOVERS = pa.schema(
+    [
+        ("time", NUMBER),
+        ("id", pa.int32()),
+        ("from", TEXT),
+        ("to", TEXT),
+        ("x", NUMBER),
+        ("y", NUMBER),
+        ("shift", NUMBER),
+    ]
+)
+PEOPLE = pa.schema(
+    [("id", pa.int32()), ("group", TEXT), ("speed", NUMBER), ("diameter", NUMBER)]
+    + [("start_time", NUMBER), ("finish_time", NUMBER), ("exit", TEXT)]
+)
+
+
+def named(codes: Ints, names: Sequence[str]) -> Any:
+    """A text column from numbers into a list of names. A negative number is no name."""
+    distinct = list(dict.fromkeys(names))
+    numbers = np.array([distinct.index(name) for name in names], np.int32)[codes]
+    return pa.DictionaryArray.from_arrays(pa.array(numbers, mask=codes < 0), pa.array(distinct, pa.string()))
+
+
+def write_table(path: Path, schema: Any, columns: Mapping[str, Any]) -> None:
+    """NaN is written as null. Text is stored as plain strings, so that any reader takes it as such."""
+    arrays = [
+        column
+        if isinstance(column := columns[field.name], pa.Array)
+        else pa.array(column, from_pandas=True).cast(field.type, safe=False)
+        for field in schema
+    ]
+    table = pa.Table.from_arrays(arrays, schema=schema)
+    repeated = [field.name for field in schema if field.type == TEXT or field.name in ("frame", "time")]
+    with (
+        replacing(path) as draft,
+        pq.ParquetWriter(draft, schema, use_dictionary=repeated, store_schema=False) as writer,
+    ):
+        writer.write_table(table)
+        writer.add_key_value_metadata({"crowdweave_format": str(FORMAT)})

@@ -1,0 +1,58 @@
+"""The visibility graph: an orientation point on the bisector of each corner, and arcs between those in sight."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from crowdweave.scenario.shapes import Geometry, to_shape
+from crowdweave.venue.gaps import corners_of
+from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.jit import helper, kernel
+from crowdweave_protocol.outline import Outline, all_clearances, all_hits, clear, outline_of
+
+OFFSETS = (0.35, 0.25, 0.17, 0.1, 0.03, 0.001)  # m from the corner; the first that has room is taken
+NEAR = 3.0  # m within which arcs are kept even if they would not wrap round their corners
+
+
+class Graph(NamedTuple):
+    walls: Outline
+    nodes: Floats  # rows of x, y, the corner's x, y, and the unit vectors along its two walls
+    arcs: Ints  # pairs of nodes
+
+
+def graph_of(floor: Geometry) -> Graph:
+    walls = outline_of(to_shape(floor), reach=1.0)
+    corners = corners_of(walls)
+    points = corners.points + OFFSETS[-1] * corners.bisectors
+    foot_x, foot_y = np.ascontiguousarray(points.T)
+    for offset in reversed(OFFSETS[:-1]):
+        moved = corners.points + offset * corners.bisectors
+        x, y = np.ascontiguousarray(moved.T)
+        roomy = (all_clearances(walls, x, y) > 0.9 * offset) & (all_hits(walls, foot_x, foot_y, x, y) > 1)
+        points[roomy] = moved[roomy]
+    nodes = np.hstack([points, corners.points, corners.back, corners.forth])
+    arcs = np.empty((16 * len(nodes), 2), np.int32)
+    while (count := _find_arcs(walls, nodes, arcs)) > len(arcs):
+        arcs = np.empty((count, 2), np.int32)
+    return Graph(walls, nodes, arcs[:count])
+
+
+@helper
+def wraps(nodes: Floats, node: int, x: float, y: float) -> bool:
+    """Whether a shortest route from x, y could turn at a node: only if it grazes the corner."""
+    dx, dy = x - nodes[node, 2], y - nodes[node, 3]
+    sides = (dx * nodes[node, 5] - dy * nodes[node, 4]) * (dx * nodes[node, 7] - dy * nodes[node, 6])
+    return bool(dx * dx + dy * dy < NEAR**2 or sides > -0.003 * (dx * dx + dy * dy) - 0.2)
+
+
+@kernel
+def _find_arcs(walls: Outline, nodes: Floats, arcs: Ints) -> int:
+    count = 0
+    for a in range(len(nodes)):
+        for b in range(a):
+            useful = wraps(nodes, a, nodes[b, 2], nodes[b, 3]) and wraps(nodes, b, nodes[a, 2], nodes[a, 3])
+            if useful and clear(walls, nodes[a, 0], nodes[a, 1], nodes[b, 0], nodes[b, 1]):
+                if count < len(arcs):
+                    arcs[count, 0], arcs[count, 1] = a, b
+                count += 1
+    return count

@@ -1,0 +1,90 @@
+"""The shortest route from any point to a goal."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import dijkstra
+
+from crowdweave.routing.graph import Graph, graph_of, wraps
+from crowdweave.scenario.shapes import Geometry, polygons, to_shape
+from crowdweave.venue.venue import Venue
+from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.jit import helper, kernel
+from crowdweave_protocol.outline import Outline, clear, contains, length, nearest_on_edge, outline_of
+
+INSETS = (0.15, 0.03, 0.001)  # m by which routes aim inside a goal; the first that leaves some of it
+
+
+class Route(NamedTuple):
+    walls: Outline
+    area: Outline
+    nodes: Floats  # those of the graph that lead to the goal, nearest first
+    distances: Floats
+
+
+@helper
+def _next_point(route: Route, x: float, y: float, any_node: bool) -> tuple[float, float, float]:
+    best, best_x, best_y = math.inf, x, y
+    for edge in range(len(route.area.edges)):
+        px, py, _ = nearest_on_edge(route.area.edges, edge, x, y)
+        if length(px - x, py - y) < best and clear(route.walls, x, y, px, py):
+            best, best_x, best_y = length(px - x, py - y), px, py
+    for node in range(len(route.nodes)):
+        if route.distances[node] >= best:
+            break
+        px, py = route.nodes[node, 0], route.nodes[node, 1]
+        total = length(px - x, py - y) + route.distances[node]
+        if total < best - 1e-6 and (any_node or wraps(route.nodes, node, x, y)) and clear(route.walls, x, y, px, py):
+            best, best_x, best_y = total, px, py
+    return best_x, best_y, best
+
+
+@kernel
+def next_points(route: Route, x: Floats, y: Floats) -> Floats:
+    """Three rows: the x and y of the next point of each route, and the whole distance, infinite if there is none."""
+    found = np.empty((3, len(x)))
+    for i in range(len(x)):
+        px, py, distance = x[i], y[i], 0.0
+        if not contains(route.area, x[i], y[i]):
+            for any_node in (False, True):
+                px, py, distance = _next_point(route, x[i], y[i], any_node)
+                if distance < math.inf:
+                    break
+        found[0, i], found[1, i], found[2, i] = px, py, distance
+    return found
+
+
+def _aim(area: Geometry) -> Geometry:
+    insets = [[part.buffer(-inset, join_style="mitre") for inset in INSETS] for part in polygons(area)]
+    return shapely.union_all([next((shrunk for shrunk in tries if not shrunk.is_empty), None) for tries in insets])
+
+
+def route_to(graph: Graph, area: Geometry) -> Route:
+    nodes, count = graph.nodes, len(graph.nodes)
+    direct = Route(graph.walls, outline_of(to_shape(_aim(area))), nodes[:0], np.zeros(0))
+    straight = next_points(direct, nodes[:, 0].copy(), nodes[:, 1].copy())[2]
+    in_sight = np.flatnonzero(np.isfinite(straight))
+    a, b = graph.arcs.T
+    lengths = np.concatenate([np.hypot(*(nodes[a, :2] - nodes[b, :2]).T), straight[in_sight]]) + 1e-9
+    ends = np.concatenate([a, in_sight]), np.concatenate([b, np.full(len(in_sight), count)])
+    distances = dijkstra(coo_array((lengths, ends), (count + 1, count + 1)).tocsr(), False, count)[:count]
+    order = np.argsort(distances, kind="stable")[: np.isfinite(distances).sum()]
+    return direct._replace(nodes=nodes[order], distances=distances[order])
+
+
+class Router:
+    """The routes to all of a venue's goals."""
+
+    def __init__(self, venue: Venue) -> None:
+        graphs = {diameter: graph_of(floor) for diameter, (floor, _) in venue.passable.items()}
+        self.routes = [route_to(graphs[goal.diameter], goal.area) for goal in venue.goals]
+
+    def next_points(self, goals: Ints, x: Floats, y: Floats) -> Floats:
+        found = np.empty((3, len(goals)))
+        for goal in np.unique(goals):
+            rows = np.flatnonzero(goals == goal)
+            found[:, rows] = next_points(self.routes[goal], x[rows], y[rows])
+        return found

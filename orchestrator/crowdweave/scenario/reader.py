@@ -1,0 +1,110 @@
+"""From a file and the command line's changes to a scenario that stands on its own."""
+
+import tomllib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import shapely
+import tomli_w
+
+from crowdweave.errors import InputError, Mistakes, ScenarioError, suggestion
+from crowdweave.scenario.schema import FORMAT, Scenario
+from crowdweave.scenario.shapes import Geometry, names_a_file, read_shape
+from crowdweave.scenario.text import read_text
+from crowdweave.scenario.validation import validated
+
+
+@dataclass
+class Source:
+    """A scenario whose keys and shapes are well formed."""
+
+    scenario: Scenario
+    shapes: dict[str, Geometry]  # by dotted key, in the plan's own coordinates
+    text: str  # as TOML, with all changes made and plan files written in
+
+
+def override(table: dict[str, Any], setting: str) -> None:
+    """Apply one KEY=VALUE. The value is TOML, and anything that is not is a string."""
+    key, equals, text = setting.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set {setting}: write KEY=VALUE, such as groups.visitors.count=500.")
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        value = text.strip()
+    *parents, last = key.strip().split(".")
+    inner: Any = table
+    try:
+        for part in parents:
+            inner = inner[int(part)] if isinstance(inner, list) else inner.setdefault(part, {})
+        inner[int(last) if isinstance(inner, list) else last] = value
+    except (AttributeError, IndexError, TypeError, ValueError):
+        raise InputError(f"--set {setting}: the scenario has no table or list entry at {key}.") from None
+
+
+def _one_region(table: dict[str, Any], model: str) -> None:
+    """Put one model on the whole plan. It keeps the parameters of the first region that had it."""
+    regions = table.get("regions")
+    tables = [region for region in regions.values() if isinstance(region, dict)] if isinstance(regions, dict) else []
+    tuned = [region["params"] for region in tables if region.get("model") == model and "params" in region]
+    table["regions"] = {"all": {"model": model} | ({"params": tuned[0]} if tuned else {})}
+
+
+def _shape_slots(table: dict[str, Any]) -> Iterator[tuple[str, Any, Any]]:
+    """Each shape's dotted key, and the table or list that holds it with its place there."""
+    yield "geometry.walkable", table["geometry"], "walkable"
+    for number in range(len(table["geometry"].get("obstacles", []))):
+        yield f"geometry.obstacles.{number}", table["geometry"]["obstacles"], number
+    for section in ("exits", "groups", "regions", "areas"):
+        for name, entry in table.get(section, {}).items():
+            if "area" in entry:
+                yield f"{section}.{name}.area", entry, "area"
+            for number, stop in enumerate(entry.get("via", [])):
+                yield f"{section}.{name}.via.{number}.area", stop, "area"
+
+
+def _check_groups(scenario: Scenario, mistakes: Mistakes) -> None:
+    for name, group in scenario.groups.items():
+        for wanted in group.exit:
+            if wanted not in scenario.exits:
+                mistakes.add(
+                    f"groups.{name}.exit", f'there is no exit "{wanted}". {suggestion(wanted, scenario.exits)}'
+                )
+        if group.speed.mean > scenario.coupling.v_max:
+            problem = f"{group.speed.mean:g} m/s is above coupling.v_max ({scenario.coupling.v_max:g})."
+            mistakes.add(f"groups.{name}.speed", f"{problem} Lower the one or raise the other.")
+        if not 0 <= group.delay[0] <= group.delay[1]:
+            mistakes.add(f"groups.{name}.delay", "write [shortest, longest], with neither below 0.")
+
+
+def from_table(table: dict[str, Any], folder: Path) -> Source:
+    """Check a scenario's tables. Plan files are looked for in `folder`, and written into `table`."""
+    if isinstance(table.get("format"), int) and table["format"] != FORMAT:
+        raise ScenarioError("format", f"this release reads format {FORMAT}, not {table['format']}. Upgrade crowdweave.")
+    scenario = validated(Scenario, table)
+    mistakes = Mistakes()
+    _check_groups(scenario, mistakes)
+    shapes = {}
+    for key, holder, place in _shape_slots(table):
+        with mistakes:
+            shapes[key] = read_shape(holder[place], key, folder)
+            if names_a_file(holder[place]):
+                holder[place] = shapely.to_wkt(shapes[key], rounding_precision=-1)
+                shapes[key] = read_shape(holder[place], key, folder)
+    mistakes.raise_any()
+    return Source(scenario, shapes, tomli_w.dumps({"format": FORMAT, "seed": scenario.seed} | table))
+
+
+def read_scenario(path: Path, settings: Sequence[str] = (), everywhere: str | None = None) -> Source:
+    try:
+        table = tomllib.loads(read_text(path, ""))
+    except tomllib.TOMLDecodeError as error:
+        raise ScenarioError("", f"this is not valid TOML: {error}. Mend that line.") from None
+    table.setdefault("name", path.stem)
+    if everywhere is not None:
+        _one_region(table, everywhere)
+    for setting in settings:
+        override(table, setting)
+    return from_table(table, path.parent)

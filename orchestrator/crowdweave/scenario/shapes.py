@@ -1,0 +1,90 @@
+"""A scenario's shapes as polygons."""
+
+import math
+import re
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import shapely
+
+from crowdweave.errors import ScenarioError, suggestion
+from crowdweave.scenario.text import read_text
+from crowdweave_protocol.messages import Shape
+
+Geometry: TypeAlias = Any  # shapely has no types of its own
+
+FORMS = "a box [x0, y0, x1, y1], a ring [[x, y], ...], { center = [x, y], radius = r }, WKT, or the path of a WKT file"
+_WKT = re.compile(
+    r"\s*(SRID=\d+;)?((MULTI)?(POLYGON|POINT|LINESTRING)|GEOMETRYCOLLECTION)\s*(Z|M|ZM)?\s*(\(|EMPTY)", re.I
+)
+
+
+def polygons(geometry: Geometry) -> list[Geometry]:
+    """The polygons in any geometry, however deeply they are nested."""
+    if geometry.geom_type == "Polygon":
+        return [] if geometry.is_empty else [geometry]
+    return [polygon for part in getattr(geometry, "geoms", []) for polygon in polygons(part)]
+
+
+def only_area(geometry: Geometry, least: float = 1e-8) -> Geometry:
+    """A geometry without the lines, points and specks that clipping leaves."""
+    return shapely.MultiPolygon([polygon for polygon in polygons(geometry) if polygon.area > least])
+
+
+def to_shape(geometry: Geometry) -> Shape:
+    """A geometry as the protocol has it."""
+    tidy = (shapely.orient_polygons(shapely.remove_repeated_points(polygon)) for polygon in polygons(geometry))
+    return [[shapely.get_coordinates(ring) for ring in shapely.get_rings(polygon)] for polygon in tidy]
+
+
+def names_a_file(value: object) -> bool:
+    return isinstance(value, str) and not _WKT.match(value)
+
+
+def _numbers(value: object, count: int) -> bool:
+    if not isinstance(value, list) or len(value) != count:
+        return False
+    return all(type(number) in (int, float) and math.isfinite(number) for number in value)
+
+
+def _circle(value: dict[str, Any], key: str) -> Geometry:
+    for name in value:
+        if name not in ("center", "radius"):
+            raise ScenarioError(f"{key}.{name}", f"unknown key. {suggestion(name, ('center', 'radius'))}")
+    if not _numbers(value.get("center"), 2) or not _numbers([value.get("radius")], 1) or value["radius"] <= 0:
+        raise ScenarioError(key, "write a circle as { center = [x, y], radius = r }, with r above 0.")
+    return shapely.Point(value["center"]).buffer(value["radius"])
+
+
+def _from_wkt(text: str, key: str, source: str) -> Geometry:
+    try:
+        with np.errstate(invalid="ignore"):
+            return shapely.force_2d(shapely.from_wkt(re.sub(r"^SRID=\d+;", "", text.strip(), flags=re.I)))
+    except (shapely.errors.ShapelyError, NotImplementedError) as error:
+        hint = "Write POLYGON ((x y, x y, ...)) with decimal points, and end each ring on its first point."
+        raise ScenarioError(key, f"{source} is not valid WKT ({str(error).strip()}). {hint}") from None
+
+
+def read_shape(value: Any, key: str, folder: Path) -> Geometry:
+    """The area that a scenario's value stands for, in the plan's own coordinates."""
+    if isinstance(value, dict):
+        drawn = _circle(value, key)
+    elif _numbers(value, 4):
+        drawn = shapely.box(*value)
+    elif isinstance(value, list) and len(value) >= 3 and all(_numbers(point, 2) for point in value):
+        drawn = shapely.Polygon(value)
+    elif names_a_file(value):
+        drawn = _from_wkt(read_text(folder / value, key), key, value)
+    elif isinstance(value, str):
+        drawn = _from_wkt(value, key, "this")
+    else:
+        raise ScenarioError(key, f"this is no shape. Write {FORMS}.")
+    parts = polygons(drawn)
+    if not parts or drawn.convex_hull.area == 0:
+        raise ScenarioError(key, "the shape has no area. Give it a width and a height.")
+    for part in parts:
+        if not part.is_valid:
+            reason = shapely.is_valid_reason(part)
+            raise ScenarioError(key, f"the polygon is broken: {reason}. Redraw it so that no edges cross there.")
+    return shapely.union_all(parts)

@@ -1,0 +1,1 @@
+"""A checked scenario as geometry, in local coordinates."""

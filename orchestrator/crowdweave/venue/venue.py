@@ -1,0 +1,206 @@
+"""The floor, its regions, and where everyone is to go."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import shapely
+
+from crowdweave.errors import Mistakes, ScenarioError
+from crowdweave.scenario import schema
+from crowdweave.scenario.reader import Source
+from crowdweave.scenario.shapes import Geometry, only_area, polygons
+from crowdweave.venue.bands import grown
+from crowdweave.venue.gaps import sealed
+from crowdweave_protocol.arrays import Floats
+
+DENSEST_START = 5.0  # people/m2
+LONGEST_SIDE = 20_000  # m
+STRANDED = 0.1  # the share of a start area that may have no route
+ARM = 0.3  # m by which a goal is grown if no body could get its centre into it
+
+
+@dataclass(frozen=True)
+class Destination:
+    """A goal: where people of one body size walk to."""
+
+    area: Geometry
+    diameter: float
+    exits: tuple[str, ...] = ()  # none for a stop on the way
+
+
+@dataclass(frozen=True)
+class Leg:
+    """One stretch of a group's way. After up to `stroll` metres of it, or at its goal, people stand for `wait`."""
+
+    goal: int
+    wait: float = 0.0
+    stroll: float = np.inf
+
+
+@dataclass
+class Party:
+    """A group, with the part of its start area from which there is a route."""
+
+    name: str
+    spec: schema.Group
+    area: Geometry
+    legs: list[Leg]
+
+
+@dataclass
+class Venue:
+    """All geometry is shifted so that the plan's lower left corner is the origin."""
+
+    source: Source
+    origin: Floats
+    floor: Geometry
+    passable: dict[float, tuple[Geometry, Floats]] = field(default_factory=dict)  # by diameter: floor and closed gaps
+    exits: dict[str, Geometry] = field(default_factory=dict)
+    cores: dict[str, Geometry] = field(default_factory=dict)
+    goals: list[Destination] = field(default_factory=list)
+    parties: list[Party] = field(default_factory=list)
+    lines: dict[str, Floats] = field(default_factory=dict)
+    areas: dict[str, Geometry] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def scenario(self) -> schema.Scenario:
+        return self.source.scenario
+
+    def place(self, x: float, y: float) -> str:
+        """A local point as a user would look it up in the plan."""
+        return f"({x + self.origin[0]:.1f}, {y + self.origin[1]:.1f})"
+
+    def spot(self, area: Geometry) -> str:
+        return self.place(*max(polygons(area), key=lambda part: part.area).representative_point().coords[0])
+
+    def local(self, key: str) -> Geometry:
+        return shapely.transform(self.source.shapes[key], lambda points: points - self.origin)
+
+    def clipped(self, key: str) -> Geometry:
+        area = only_area(self.local(key).intersection(self.floor))
+        if area.is_empty:
+            span = f"{self.place(*self.floor.bounds[:2])} to {self.place(*self.floor.bounds[2:])}"
+            raise ScenarioError(key, f"this lies off the walkable area, which spans {span}. Move it onto the floor.")
+        return area
+
+    def goal(self, destination: Destination) -> int:
+        if destination not in self.goals:
+            self.goals.append(destination)
+        return self.goals.index(destination)
+
+
+def _lay_floor(source: Source) -> Venue:
+    walkable = source.shapes["geometry.walkable"]
+    left, bottom, right, top = walkable.bounds
+    if (side := max(right - left, top - bottom)) > LONGEST_SIDE or side < 1:
+        raise ScenarioError("geometry.walkable", f"the plan is {side:g} m across. Give its coordinates in metres.")
+    venue = Venue(source, np.array([left, bottom]), None)
+    obstacles = [venue.local(key) for key in source.shapes if key.startswith("geometry.obstacles.")]
+    floor = only_area(venue.local("geometry.walkable").difference(shapely.union_all(obstacles)))
+    if floor.is_empty:
+        raise ScenarioError("geometry.obstacles", "they cover the whole walkable area. Leave some floor.")
+    diameters = sorted({group.diameter for group in source.scenario.groups.values()})
+    venue.floor = sealed(floor, diameters[0])[0]
+    venue.passable = {diameter: sealed(venue.floor, diameter) for diameter in diameters[1:]}
+    venue.passable[diameters[0]] = venue.floor, np.zeros((0, 2, 2))
+    return venue
+
+
+def _cut_regions(venue: Venue) -> None:
+    regions = venue.scenario.regions
+    open_ended = [name for name, region in regions.items() if region.area is None]
+    if len(open_ended) > 1:
+        raise ScenarioError(f"regions.{open_ended[1]}.area", f'"{open_ended[0]}" takes the rest already. Add an area.')
+    rest, cores = venue.floor, {}
+    for name in reversed(regions):
+        if name not in open_ended:
+            venue.clipped(f"regions.{name}.area")
+            drawn = venue.local(f"regions.{name}.area")
+            cores[name], rest = only_area(rest.intersection(drawn)), only_area(rest.difference(drawn))
+    if open_ended:
+        cores[open_ended[0]] = rest
+    elif not rest.buffer(-0.005).is_empty:
+        mend = "Enlarge a region, or add one with no area to take the rest."
+        raise ScenarioError("regions", f"{rest.area:.3g} m2 of floor around {venue.spot(rest)} is in no region. {mend}")
+    for name in regions:
+        if cores[name].is_empty:
+            raise ScenarioError(f"regions.{name}", "other regions leave it no floor. Remove it, or shrink them.")
+    venue.cores = {name: cores[name] for name in regions}
+
+
+def _within_reach(area: Geometry, floor: Geometry) -> Geometry:
+    """An area, with those of its parts grown that are no more than a sliver along a wall."""
+    by_walls = floor.intersection(area.buffer(2 * ARM))
+    roomy = by_walls.buffer(-ARM)
+    return shapely.union_all([part if part.intersects(roomy) else grown(part, ARM, floor) for part in polygons(area)])
+
+
+def _legs(venue: Venue, name: str, group: schema.Group) -> list[Leg]:
+    legs = []
+    for number, stop in enumerate(group.via):
+        area = _within_reach(venue.clipped(f"groups.{name}.via.{number}.area"), venue.floor)
+        legs.append(Leg(venue.goal(Destination(area, group.diameter))))
+        if stop.wait:
+            # People who waited on the spot where they came in would wall the area off.
+            depths = [(part, shapely.maximum_inscribed_circle(part, 0.05).length) for part in polygons(area)]
+            middle = shapely.union_all([part.buffer(-max(0, depth - 0.4)) for part, depth in depths])
+            goal = venue.goal(Destination(middle, group.diameter))
+            legs.append(Leg(goal, stop.wait, 1.3 * max(depth for _, depth in depths)))
+    exits = tuple(sorted(set(group.exit)))
+    area = shapely.union_all([venue.exits[name] for name in exits])
+    return [*legs, Leg(venue.goal(Destination(area, group.diameter, exits)))]
+
+
+def _party(venue: Venue, name: str, group: schema.Group) -> Party:
+    drawn, legs = venue.clipped(f"groups.{name}.area"), _legs(venue, name, group)
+    goals = [venue.goals[leg.goal] for leg in legs]
+    pieces = polygons(venue.passable[group.diameter][0])
+    served = [piece for piece in pieces if all(piece.intersection(goal.area).area > 1e-6 for goal in goals)]
+    area = only_area(drawn.intersection(shapely.MultiPolygon(served)))
+    stranded = only_area(drawn.difference(shapely.MultiPolygon(served)))
+    if area.is_empty or stranded.area > STRANDED * drawn.area:
+        whither = " or ".join(f'"{name}"' for name in group.exit) + (" by way of every via" if group.via else "")
+        mend = f"Open a passage at least {group.diameter:g} m wide, or move the area."
+        raise ScenarioError(
+            f"groups.{name}.exit", f"there is no route from {venue.spot(stranded)} to {whither}. {mend}"
+        )
+    if not (rooms := only_area(stranded.buffer(-group.diameter))).is_empty:
+        venue.warnings.append(f"groups.{name}.area: nobody starts around {venue.spot(rooms)}, which has no way out.")
+    if area.intersection(venue.floor.intersection(area.buffer(1)).buffer(-group.diameter / 2)).area < 1e-4:
+        raise ScenarioError(f"groups.{name}.area", "nobody can stand there clear of the walls. Widen the area.")
+    if group.rate is None and group.count > DENSEST_START * area.area + 1e-6 and group.count > 1:
+        problem = f"{group.count} people on {area.area:.1f} m2 would stand at {group.count / area.area:.1f} per m2"
+        mend = f"Use at most {int(DENSEST_START * area.area)}, enlarge the area, or let them in at a `rate`."
+        raise ScenarioError(f"groups.{name}.count", f"{problem}, and the most is {DENSEST_START:g}. {mend}")
+    if area.intersection(goals[0].area).area > 0.01 * area.area and goals[0].exits:
+        venue.warnings.append(f"groups.{name}.area: it overlaps the group's exit, so some will finish as they start.")
+    return Party(name, group, area, legs)
+
+
+def _line(venue: Venue, name: str) -> Floats:
+    points = np.array(venue.scenario.lines[name].points) - venue.origin
+    if shapely.LineString(points).intersection(venue.floor).length == 0:
+        raise ScenarioError(f"lines.{name}.points", "the line crosses no floor. Give two points across the way.")
+    return np.asarray(points)
+
+
+def build_venue(source: Source, mistakes: Mistakes) -> Venue:
+    """The venue, as far as it can be built. What is wrong with it goes into `mistakes`."""
+    venue, scenario = _lay_floor(source), source.scenario
+    with mistakes:
+        _cut_regions(venue)
+    for name in scenario.exits:
+        with mistakes:
+            venue.exits[name] = _within_reach(venue.clipped(f"exits.{name}.area"), venue.floor)
+    for name, group in scenario.groups.items():
+        with mistakes:
+            if all(wanted in venue.exits for wanted in group.exit):
+                venue.parties.append(_party(venue, name, group))
+    for name in scenario.lines:
+        with mistakes:
+            venue.lines[name] = _line(venue, name)
+    for name in scenario.areas:
+        with mistakes:
+            venue.areas[name] = venue.clipped(f"areas.{name}.area")
+    return venue

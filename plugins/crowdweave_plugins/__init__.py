@@ -1,0 +1,12 @@
+"""The built-in models. They are found and spoken to exactly as a stranger's would be."""
+
+from crowdweave_protocol import Model, hookimpl
+
+
+@hookimpl
+def crowdweave_models() -> list[type[Model]]:
+    from crowdweave_plugins.continuum.model import Continuum
+    from crowdweave_plugins.grid.model import Grid
+    from crowdweave_plugins.social_force.model import SocialForce
+
+    return [Continuum, Grid, SocialForce]

@@ -1,0 +1,100 @@
+"""The bookkeeping of a model that finds its own way across a lattice."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from crowdweave_plugins.common.chance import scramble
+from crowdweave_plugins.common.navigation import Navigator
+from crowdweave_plugins.common.roster import Roster
+from crowdweave_protocol import Ghosts, Model, Motion, Orders, Parameters, People, Setup, parameter
+from crowdweave_protocol.arrays import Bools, Floats, Ints, Records
+from crowdweave_protocol.jit import kernel
+from crowdweave_protocol.lattice import lattice_on, nearest_cells
+from crowdweave_protocol.outline import outline_of
+
+ABILITIES = ["ghosts", "navigation"]
+
+
+class NavigationParameters(Parameters):
+    avoidance: float = parameter(2.0, "", "Extra cost of a metre through a packed crowd; 0 for shortest paths", 0, 20)
+
+
+@kernel
+def _at_goal(people: Records, arrived: Bools, ids: Ints) -> int:
+    count = 0
+    for person in people:
+        if person.cell >= 0 and arrived[person.goal, person.cell]:
+            ids[count] = person.id
+            count += 1
+    return count
+
+
+class NavigatingModel(Model):
+    """Keeps the roster, the ghosts and the navigation fields. A subclass moves the people."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        params: NavigationParameters,
+        cell: float,
+        fields: Sequence[tuple[str, str]],
+        wall_reach: float,
+        hexagonal: bool = False,
+    ) -> None:
+        super().__init__(setup, params)
+        self.walls = outline_of(setup.floor, max(wall_reach, cell))
+        self.domain = outline_of(setup.domain)
+        self.lattice = lattice_on(self.walls, self.domain, cell, hexagonal)
+        self.navigator = Navigator(self.lattice, self.walls, setup.goals, params.avoidance, self.walking_cost())
+        self.roster = Roster(setup.people, fields)
+        self.ghosts = Ghosts.zeros()
+        self.ghost_age = 0.0
+        self.steps = 0
+
+    def walking_cost(self) -> Floats:
+        """What a metre costs in each cell when nobody else is there."""
+        return np.ones(len(self.lattice.x))
+
+    @abstractmethod
+    def move(self, key: int) -> None:
+        """One time step. `key` is the source of its random numbers."""
+
+    def step(self) -> None:
+        people, ghosts = self.roster.records, self.ghosts
+        if self.steps % max(1, round(self.navigator.period / self.params.dt)) == 0:
+            x, y = np.concatenate([people["x"], ghosts.x]), np.concatenate([people["y"], ghosts.y])
+            self.navigator.refresh(x, y, people["goal"])
+        self.move(scramble(self.setup.seed, self.steps))
+        self.steps += 1
+        self.ghost_age += self.params.dt
+        if len(ghosts):
+            ghosts.x += self.params.dt * ghosts.vx
+            ghosts.y += self.params.dt * ghosts.vy
+
+    def draft(self, people: People) -> tuple[Records, Bools]:
+        """Records for people on offer, each in their cell, and whether a way leads on from that cell."""
+        self.navigator.require(people.goal)
+        records = self.roster.draft(people)
+        records["cell"] = cells = nearest_cells(self.lattice, self.walls, people.x, people.y, True)
+        able = cells >= 0
+        able[able] = np.isfinite(self.navigator.fields.potential[people.goal[able], cells[able]])
+        return records, able
+
+    def remove(self, ids: Ints) -> None:
+        self.roster.remove(ids)
+
+    def steer(self, orders: Orders) -> None:
+        self.navigator.require(orders.goal)
+        self.roster.steer(orders)
+
+    def see(self, ghosts: Ghosts) -> None:
+        self.ghosts, self.ghost_age = ghosts, 0.0
+
+    def people(self) -> Motion:
+        return self.roster.motion()
+
+    def arrived(self) -> Ints:
+        ids = np.empty(len(self.roster.records), np.int32)
+        return ids[: _at_goal(self.roster.records, self.navigator.fields.arrived, ids)]

@@ -1,0 +1,143 @@
+"""Which way to walk, in every cell of a domain and for every goal.
+
+The hub gives the distance that remains at the domain's outlets. From there, and from the goal's own area, a field is
+solved at the model's resolution. Crowded cells cost more, as in Hughes (2002), so that people use a door's whole
+width and spread over parallel lanes instead of all aiming at one corner.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from crowdweave_plugins.common.eikonal import march
+from crowdweave_protocol import Goal
+from crowdweave_protocol.arrays import Bools, Floats, Ints
+from crowdweave_protocol.jit import kernel
+from crowdweave_protocol.lattice import Lattice, cell_at, nearest_cells, place_of, span
+from crowdweave_protocol.outline import Outline, all_contained, all_hits, outline_of
+
+CROWD_RADIUS = 1.2  # m over which density is judged
+UNHINDERED, PACKED = 1.0, 4.0  # people/m2 at which a crowd starts to cost, and at which it costs most
+CELLS_PER_SECOND = 50_000  # larger fields are solved less often
+REFRESH = (2.0, 10.0)  # s, the shortest and the longest wait
+
+
+class Fields(NamedTuple):
+    """By goal and cell. The rows of goals that nobody has are never touched, and so take no memory."""
+
+    potential: Floats
+    heading: Floats
+    arrived: Bools
+
+
+class Seeds(NamedTuple):
+    cells: Ints
+    values: Floats
+    headings: Floats
+    links: Ints
+
+
+@kernel
+def spread(lattice: Lattice, x: Floats, y: Floats, weight: float, total: Floats) -> None:
+    """Add a round bump of the given height to `total` for each point."""
+    reach = span(lattice, CROWD_RADIUS)
+    for i in range(len(x)):
+        column, row = place_of(lattice, x[i], y[i])
+        for other_row in range(row - reach, row + reach + 1):
+            for other_column in range(column - reach, column + reach + 1):
+                cell = cell_at(lattice, other_column, other_row)
+                if cell >= 0:
+                    apart = (lattice.x[cell] - x[i]) ** 2 + (lattice.y[cell] - y[i]) ** 2
+                    total[cell] += weight * max(0.0, 1 - apart / CROWD_RADIUS**2)
+
+
+class Navigator:
+    """Solves a goal's field when someone first needs it, and again as the crowd shifts."""
+
+    def __init__(self, lattice: Lattice, walls: Outline, goals: list[Goal], avoidance: float, cost: Floats) -> None:
+        self.lattice, self.walls, self.goals, self.avoidance = lattice, walls, goals, avoidance
+        cells = len(lattice.x)
+        self.fields = Fields(
+            np.zeros((len(goals), cells), np.float32),
+            np.zeros((len(goals), cells, 2), np.float32),
+            np.zeros((len(goals), cells), bool),
+        )
+        self.period = float(np.clip(cells / CELLS_PER_SECOND, *REFRESH))
+        self.plain = np.where(lattice.own, cost * lattice.size, np.inf).astype(np.float32)
+        self.crowding = np.zeros(cells, np.float32)
+        self.solved = np.zeros(len(goals), bool)
+        self._seeds: dict[int, Seeds] = {}
+        self._floor: Floats | None = None
+
+    def require(self, goals: Ints) -> None:
+        """Have the fields of these goals ready."""
+        if self.solved[goals].all():
+            return
+        for goal in np.unique(goals[~self.solved[goals]]):
+            if goal not in self._seeds:
+                self._seeds[goal] = self._seeds_of(goal)
+            seeds = self._seeds[goal]
+            potential, heading = self.fields.potential[goal], self.fields.heading[goal]
+            potential[:], heading[:] = np.inf, 0
+            potential[seeds.cells], heading[seeds.cells] = seeds.values, seeds.headings
+            march(seeds.links, self.plain + self.avoidance * self.lattice.size * self.crowding, potential, heading)
+            self.solved[goal] = True
+
+    def refresh(self, x: Floats, y: Floats, goals: Ints) -> None:
+        """Take in where everyone stands now. Half of the last picture is kept, or people would swing to and fro."""
+        if not self.avoidance:
+            return
+        bumps = np.zeros(len(self.crowding), np.float32)
+        spread(self.lattice, x, y, 1.0, bumps)
+        if self._floor is None:
+            self._floor = np.zeros(len(bumps), np.float32)
+            spread(
+                self.lattice, self.lattice.x, self.lattice.y, self.lattice.size * self.lattice.row_height, self._floor
+            )
+        crowding = (np.clip((bumps / self._floor - UNHINDERED) / (PACKED - UNHINDERED), 0, 1) + self.crowding) / 2
+        if np.abs(crowding - self.crowding).max(initial=0) > 0.02:
+            self.crowding = crowding
+            self.solved[:] = False
+            self.require(goals)
+
+    def _seeds_of(self, number: int) -> Seeds:
+        goal, lattice = self.goals[number], self.lattice
+        self.fields.arrived[number] = self._cells_of_area(goal)
+        inside = np.flatnonzero(self.fields.arrived[number])
+        cells = nearest_cells(lattice, self.walls, goal.outlets.x, goal.outlets.y, True)
+        outlets, cells = goal.outlets[cells >= 0], cells[cells >= 0]
+        ahead = (outlets.x - lattice.x[cells]) * outlets.heading_x + (outlets.y - lattice.y[cells]) * outlets.heading_y
+        values = np.concatenate([np.zeros(len(inside)), np.maximum(outlets.distance + ahead, 1e-3)])
+        headings = np.concatenate([np.zeros((len(inside), 2)), np.column_stack([outlets.heading_x, outlets.heading_y])])
+        cells = np.concatenate([inside, cells])
+        by_value = np.argsort(values, kind="stable")
+        lowest = by_value[np.unique(cells[by_value], return_index=True)[1]]
+        return Seeds(cells[lowest], values[lowest], headings[lowest], self._links_past(goal.barriers))
+
+    def _cells_of_area(self, goal: Goal) -> Bools:
+        """The cells whose centres lie in the area and, where it is too thin to hold any, those nearest to it."""
+        lattice = self.lattice
+        area = outline_of(goal.area)
+        inside = all_contained(area, lattice.x, lattice.y) & lattice.own
+        start, along = area.edges[:, :2], area.edges[:, 2:4] - area.edges[:, :2]
+        counts = (2 * np.hypot(*along.T) / lattice.size).astype(int) + 1
+        edge = np.repeat(np.arange(len(counts)), counts)
+        share = (np.arange(len(edge)) - (np.cumsum(counts) - counts)[edge] + 0.5) / counts[edge]
+        x, y = np.ascontiguousarray((start[edge] + share[:, None] * along[edge]).T)
+        cells = nearest_cells(lattice, self.walls, x, y, True)
+        cells = cells[cells >= 0]
+        served = np.append(inside, False)[lattice.links[cells]].any(axis=1)
+        inside[cells[~served]] = True
+        return inside
+
+    def _links_past(self, barriers: Floats) -> Ints:
+        """The lattice's links, less those through gaps that are too narrow for this goal's people."""
+        lattice = self.lattice
+        if not len(barriers):
+            return lattice.links
+        links = lattice.links.copy()
+        gaps = outline_of([[pair[[0, 1, 0]]] for pair in barriers.reshape(-1, 2, 2)])
+        for side in range(links.shape[1]):
+            other = links[:, side]
+            other[all_hits(gaps, lattice.x, lattice.y, lattice.x[other], lattice.y[other]) <= 1] = -1
+        return links

@@ -1,0 +1,58 @@
+"""The people whom a model holds, one record each."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from crowdweave_protocol import Motion, Orders, People
+from crowdweave_protocol.arrays import Ints, Records
+from crowdweave_protocol.tables import column_type
+
+_COLUMNS = ("x", "y", "vx", "vy", "diameter", "speed", "id", "group", "goal")
+
+
+class Roster:
+    """Adding and removing cost as much as the people who come and go, however many stay."""
+
+    def __init__(self, people: int, extra: Sequence[tuple[str, str]]) -> None:
+        fields = [(name, column_type(name)) for name in _COLUMNS] + [("cell", "<i4"), *extra]
+        self._store = np.zeros(64, np.dtype(fields, align=True))
+        self._rows = np.zeros(people, np.int32)
+        self.records: Records = self._store[:0]
+
+    def rows(self, ids: Ints) -> Ints:
+        return self._rows[ids]
+
+    def draft(self, people: People) -> Records:
+        """Records for people who are not on the roster yet. The model's own fields are zero."""
+        records = np.zeros(len(people), self._store.dtype)
+        for name in _COLUMNS:
+            records[name] = getattr(people, name)
+        return records
+
+    def extend(self, records: Records) -> None:
+        start, end = len(self.records), len(self.records) + len(records)
+        if end > len(self._store):
+            self._store = np.zeros(2 * end, self._store.dtype)
+            self._store[:start] = self.records
+        self._store[start:end] = records
+        self._rows[records["id"]] = np.arange(start, end)
+        self.records = self._store[:end]
+
+    def remove(self, ids: Ints) -> None:
+        rows = self._rows[ids]
+        end = len(self.records) - len(rows)
+        stays = np.ones(len(rows), bool)
+        stays[rows[rows >= end] - end] = False
+        holes = rows[rows < end]
+        self._store[holes] = self._store[end + np.flatnonzero(stays)]
+        self._rows[self._store["id"][holes]] = holes
+        self.records = self._store[:end]
+
+    def steer(self, orders: Orders) -> None:
+        rows = self._rows[orders.id]
+        self.records["goal"][rows] = orders.goal
+        self.records["speed"][rows] = orders.speed
+
+    def motion(self) -> Motion:
+        return Motion(*(self.records[name] for name in Motion.columns()))

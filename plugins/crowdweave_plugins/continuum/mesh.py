@@ -1,0 +1,119 @@
+"""Finite volumes on a square lattice, with faces cut to the width that the walls leave."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.jit import helper, kernel
+from crowdweave_protocol.lattice import Lattice
+from crowdweave_protocol.outline import Outline, edges_near, first_hit
+
+NORMAL_X, NORMAL_Y = (1.0, 0.0, -1.0, 0.0), (0.0, 1.0, 0.0, -1.0)
+
+
+class Mesh(NamedTuple):
+    size: float
+    links: Ints
+    faces: Floats  # by cell and side: the open width in m; 0 at walls and at the domain's cut edge
+    areas: Floats  # m2
+
+
+def mesh_on(lattice: Lattice, walls: Outline) -> Mesh:
+    """A door is as wide as it is drawn, not a whole number of cells: the rim's cells and faces reach to the wall."""
+    mesh = Mesh(lattice.size, lattice.links, np.zeros(lattice.links.shape, np.float32), np.zeros(len(lattice.x)))
+    _measure(lattice, walls, mesh)
+    return mesh
+
+
+@helper
+def _room_beside(walls: Outline, x: float, y: float, side: int, turn: int, size: float, most: float) -> float:
+    """How far the walls leave the link from x, y toward `side` free toward `turn`."""
+    begin, end = edges_near(walls, x + size / 2 * NORMAL_X[side], y + size / 2 * NORMAL_Y[side])
+    for slot in range(begin, end):
+        edge = walls.members[slot]
+        ax, ay = walls.edges[edge, 0] - x, walls.edges[edge, 1] - y
+        bx, by = walls.edges[edge, 2] - x, walls.edges[edge, 3] - y
+        along_a, along_b = ax * NORMAL_X[side] + ay * NORMAL_Y[side], bx * NORMAL_X[side] + by * NORMAL_Y[side]
+        aside_a, aside_b = ax * NORMAL_X[turn] + ay * NORMAL_Y[turn], bx * NORMAL_X[turn] + by * NORMAL_Y[turn]
+        if max(along_a, along_b) < 0 or min(along_a, along_b) > size:
+            continue
+        slope = (aside_b - aside_a) / (along_b - along_a) if along_a != along_b else 0.0
+        first = aside_a + slope * (min(size, max(0.0, along_a)) - along_a)
+        second = aside_b + slope * (min(size, max(0.0, along_b)) - along_b)
+        if min(first, second) > 0:
+            most = min(most, first, second)
+    return most
+
+
+@kernel
+def _measure(lattice: Lattice, walls: Outline, mesh: Mesh) -> None:
+    size, links = lattice.size, lattice.links
+    extent = np.empty(4)
+    for cell in range(len(lattice.x)):
+        x, y = lattice.x[cell], lattice.y[cell]
+        for side in range(4):
+            other = links[cell, side]
+            extent[side] = size / 2
+            if other < 0:
+                extent[side] = size * min(
+                    1.0, first_hit(walls, x, y, x + size * NORMAL_X[side], y + size * NORMAL_Y[side])[0]
+                )
+            elif side < 2 and lattice.own[cell] and lattice.own[other]:
+                width = 0.0
+                for turn in ((side + 1) % 4, (side + 3) % 4):
+                    shared = links[cell, turn] >= 0 and links[links[cell, turn], side] >= 0
+                    width += _room_beside(walls, x, y, side, turn, size, size / 2 if shared else size)
+                mesh.faces[cell, side] = mesh.faces[other, side + 2] = width
+        mesh.areas[cell] = (extent[0] + extent[2]) * (extent[1] + extent[3])
+
+
+@helper
+def _bounce(links: Ints, cell: int, side: int, count: int) -> int:
+    """The cell `count` steps away, turning round at walls, which keeps an even crowd even."""
+    for _ in range(count):
+        if links[cell, side] < 0:
+            side = (side + 2) % 4
+        else:
+            cell = int(links[cell, side])
+    return cell
+
+
+@helper
+def footprint_reach(size: float) -> int:
+    """How many cells to each side one person is spread: about a metre."""
+    return max(1, math.floor(1.0 / size + 0.5))
+
+
+@helper
+def footprint(mesh: Mesh, cell: int, cells: Ints, weights: Floats) -> None:
+    """The cells over which someone in `cell` is spread, and the density that they add to each. Never through a wall."""
+    reach = footprint_reach(mesh.size)
+    count, total = 0, 0.0
+    for dx in range(-reach, reach + 1):
+        middle = _bounce(mesh.links, cell, 0 if dx > 0 else 2, abs(dx))
+        for dy in range(-reach, reach + 1):
+            cells[count] = _bounce(mesh.links, middle, 1 if dy > 0 else 3, abs(dy))
+            weights[count] = (reach + 1 - abs(dx)) * (reach + 1 - abs(dy))
+            total += weights[count] * mesh.areas[cells[count]]
+            count += 1
+    for k in range(count):
+        weights[k] /= total
+
+
+@kernel
+def footprint_buffers(mesh: Mesh) -> tuple[Ints, Floats]:
+    count = (2 * footprint_reach(mesh.size) + 1) ** 2
+    return np.empty(count, np.int32), np.empty(count)
+
+
+@kernel
+def smear(mesh: Mesh, homes: Ints, density: Floats) -> None:
+    """Add one person's footprint to `density` for each of the cells `homes`."""
+    cells, weights = footprint_buffers(mesh)
+    for home in homes:
+        if home >= 0:
+            footprint(mesh, home, cells, weights)
+            for k in range(len(cells)):
+                density[cells[k]] += weights[k]

@@ -1,0 +1,87 @@
+"""The square-grid model as a plugin."""
+
+import math
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from crowdweave_plugins.common.automaton import SIGHT, Automaton
+from crowdweave_plugins.common.base import ABILITIES, NavigationParameters
+from crowdweave_plugins.common.diagrams import diagram_of, filled, weidmann
+from crowdweave_plugins.grid.density import induce_density
+from crowdweave_plugins.grid.operational import operate
+from crowdweave_plugins.grid.tactical import Tactics, plan
+from crowdweave_protocol import Declaration, Orders, Setup, parameter, ticks
+
+FIELDS = [(name, "<f8") for name in ("owed_x", "owed_y", "steps_left", "width")]
+FIELDS += [("to_x", "<i8"), ("to_y", "<i8"), ("planned", "?")]
+BRISK = 2.0  # m/s that a step of one cell must allow
+
+
+class GridParameters(NavigationParameters):
+    dt: float = parameter(0.125, "s", "Time of one elementary step", 0.01, 0.5)
+    cell: float = parameter(0.4, "m", "Side of a cell", 0.3, 0.49)
+    cycle: float = parameter(1.0, "s", "Time between two choices of a cell to walk to", 0.5, 2)
+    view: float = parameter(75.0, "degrees", "Whole angle within which that cell is sought", 45, 180)
+    own_threshold: float = parameter(0.1, "", "Share of filled cells above which one's own group repels", 0, 1)
+    foreign_threshold: float = parameter(0.5, "", "Share of cells filled by others at which a cell is shunned", 0.01, 1)
+    detour: float = parameter(1.5, "", "Overlay that missing the aim by a whole cycle's walk is worth", 0, 100)
+
+    @model_validator(mode="after")
+    def _quick_enough(self) -> Self:
+        if self.dt > self.cell / BRISK:
+            raise ValueError(f"dt = {self.dt} would hold fast walkers back; use 0.01 to {self.cell / BRISK:.3g}")
+        return self
+
+
+class Grid(Automaton):
+    """A cellular automaton on square cells, steered by a density overlay (Bärwolff, Chen and Schwandt 2017)."""
+
+    name = "grid"
+    parameters = GridParameters
+
+    def __init__(self, setup: Setup, params: GridParameters) -> None:
+        super().__init__(setup, params, params.cell, FIELDS, hexagonal=False)
+        self.intervals = round(params.cycle / params.dt)
+        cells = len(self.lattice.x)
+        self.tactics = Tactics(
+            np.zeros((len(setup.goals), cells), np.float32),
+            np.zeros(cells, np.float32),
+            diagram_of(weidmann(filled()), 7.5),
+            params.own_threshold,
+            params.foreign_threshold,
+            math.cos(math.radians(params.view / 2)),
+            params.detour,
+        )
+        self.groups = np.zeros(0, np.int32)
+
+    @classmethod
+    def declare(cls, params: GridParameters) -> Declaration:
+        step = ticks(params.dt)
+        return Declaration(
+            model=cls.name, step=step, space="square", cell=params.cell, sight=SIGHT, abilities=ABILITIES
+        )
+
+    def steer(self, orders: Orders) -> None:
+        super().steer(orders)
+        self.roster.records["planned"][self.roster.rows(orders.id)] = False
+
+    def play(self, key: int) -> None:
+        people = self.roster.records
+        intervals_left = self.intervals - self.steps % self.intervals
+        if intervals_left == self.intervals:
+            self._estimate_density()
+            people["planned"] = False
+        plan(self.board, self.tactics, people, intervals_left * self.params.dt)
+        operate(self.board, people, intervals_left, key)
+
+    def _estimate_density(self) -> None:
+        people, density = self.roster.records, self.tactics.density
+        x, y, goals = (np.concatenate([people[name], getattr(self.ghosts, name)]) for name in ("x", "y", "goal"))
+        density[self.groups] = 0
+        self.groups = np.unique(goals)
+        widths = np.empty(len(x))
+        induce_density(self.lattice, self.board.holder, self.board.visitors, x, y, goals, density, widths)
+        people["width"] = widths[: len(people)]
+        self.tactics.total[:] = density[self.groups].sum(axis=0)

@@ -1,0 +1,78 @@
+"""The tactical level: where to be at the end of this cycle (Bärwolff et al. 2017, sections 3.4.2 and 3.5)."""
+
+import math
+from typing import Any, NamedTuple
+
+from crowdweave_plugins.common.automaton import Board, density_ahead
+from crowdweave_plugins.common.diagrams import Diagram, speed_at
+from crowdweave_plugins.grid.density import bell, overlay
+from crowdweave_protocol.arrays import Floats, Records
+from crowdweave_protocol.jit import helper, kernel
+from crowdweave_protocol.lattice import cell_at, place_of, sees
+from crowdweave_protocol.outline import length
+
+MOST_OWED = 1.5  # cells of a planned walk that may be made up in the next cycle
+
+
+class Tactics(NamedTuple):
+    density: Floats  # eq. 12, by goal and cell: those who share a goal are one group
+    total: Floats
+    diagram: Diagram
+    own_threshold: float
+    foreign_threshold: float
+    view_cosine: float
+    detour: float
+
+
+@helper
+def _choose_cell(board: Board, tactics: Tactics, person: Any, ex: float, ey: float) -> None:
+    """The cell in view with the lowest overlay.
+
+    A departure: a cell also costs by its distance from where the walk should end. The overlay alone would send people
+    37 degrees off their route for the faintest gain.
+    """
+    lattice, potential = board.lattice, board.fields.potential
+    column, row = place_of(lattice, person.x, person.y)
+    reach = length(person.owed_x, person.owed_y) + 0.71
+    lowest = math.inf
+    for dy in range(-int(reach), int(reach) + 1):
+        for dx in range(-int(reach), int(reach) + 1):
+            distance = length(dx, dy)
+            if not 0 < distance <= reach or dx * ex + dy * ey < tactics.view_cosine * distance:
+                continue
+            cell = cell_at(lattice, column + dx, row + dy)
+            if cell < 0 or potential[person.goal, cell] == math.inf:
+                continue
+            group = tactics.density[person.goal, cell]
+            own = max(0.0, group - bell(person.width, distance**2)) if person.width else group
+            score = overlay(own, tactics.total[cell] - group, tactics.own_threshold, tactics.foreign_threshold)
+            score += tactics.detour * ((dx - person.owed_x) ** 2 + (dy - person.owed_y) ** 2) / reach**2
+            if score < lowest and sees(lattice, board.walls, person.cell, lattice.x[cell], lattice.y[cell]):
+                lowest, person.to_x, person.to_y = score, dx, dy
+    if lowest == math.inf:
+        person.to_x, person.to_y = round(ex), round(ey)
+
+
+@kernel
+def plan(board: Board, tactics: Tactics, people: Records, duration: float) -> None:
+    """Give everyone who has no plan yet their position transition for the next `duration` seconds.
+
+    Two departures: speed falls with the density ahead, and what whole cells leave over is owed to the next cycle, so
+    that a free walker's speed is right in every direction.
+    """
+    for person in people:
+        if person.planned:
+            continue
+        person.planned, person.to_x, person.to_y = True, 0, 0
+        ex, ey = board.fields.heading[person.goal, person.cell, 0], board.fields.heading[person.goal, person.cell, 1]
+        if person.speed == 0 or (ex == 0 and ey == 0):
+            person.owed_x = person.owed_y = 0
+            continue
+        speed = person.speed * speed_at(tactics.diagram, density_ahead(board, person.cell, ex, ey))
+        ahead = min(MOST_OWED, max(-MOST_OWED, person.owed_x * ex + person.owed_y * ey))
+        ahead += speed * duration / board.lattice.size
+        aside = min(0.7, max(-0.7, person.owed_y * ex - person.owed_x * ey))
+        person.owed_x, person.owed_y = ahead * ex - aside * ey, ahead * ey + aside * ex
+        if ahead >= 0.5:
+            _choose_cell(board, tactics, person, ex, ey)
+        person.steps_left = length(person.to_x, person.to_y)

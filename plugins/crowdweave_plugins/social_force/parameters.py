@@ -1,0 +1,57 @@
+"""The social-force model's parameters. Forces are per unit mass."""
+
+from typing import NamedTuple, Self
+
+from pydantic import model_validator
+
+from crowdweave_plugins.common.base import NavigationParameters
+from crowdweave_protocol import parameter
+
+
+class SocialForceParameters(NavigationParameters):
+    dt: float = parameter(0.05, "s", "Time step", 0.001, 0.1)
+    relaxation: float = parameter(0.4, "s", "Time to reach the desired velocity", 0.1, 5)
+    strength: float = parameter(3.0, "m/s2", "Repulsion between two people who just touch", 0, 100)
+    fade: float = parameter(0.15, "m", "Distance over which that repulsion falls to 1/e", 0.02, 1)
+    behind: float = parameter(0.3, "", "Weight of someone behind, against someone ahead", 0, 1)
+    braking: float = parameter(0.3, "", "Share of a repulsion that may act against one's heading", 0, 1)
+    wall_strength: float = parameter(3.0, "m/s2", "Repulsion of a wall that one just touches", 0, 100)
+    wall_fade: float = parameter(0.08, "m", "Distance over which that repulsion falls to 1/e", 0.02, 0.2)
+    stiffness: float = parameter(80.0, "1/s2", "Body force for each metre of overlap", 10, 5000)
+    friction: float = parameter(0.0, "1/(m s)", "Sliding friction for each metre of overlap", 0, 10000)
+    time_gap: float = parameter(0.7, "s", "Headway kept to the person ahead; 0 for none", 0, 3)
+    standstill: float = parameter(0.3, "m", "Distance between centres at which that headway means standing", 0, 1)
+    lane: float = parameter(0.36, "m", "Sideways distance at which someone ahead counts as a metre farther", 0.1, 1)
+    creep: float = parameter(0.15, "m/s", "Desired speed of someone who is hemmed in", 0.01, 1)
+    sidestep: float = parameter(1.5, "1/s", "Sideways acceleration for each m/s at which someone closes in", 0, 10)
+    noise: float = parameter(0.1, "m/s^1.5", "Random jostling of someone who is held up", 0, 2)
+
+    @model_validator(mode="after")
+    def _stable(self) -> Self:
+        longest = min(0.9 / self.stiffness**0.5, 10 / max(self.friction, 1e-9))
+        if self.dt > longest:
+            raise ValueError(f"dt = {self.dt} is unstable with this stiffness and friction; use 0.001 to {longest:.3g}")
+        return self
+
+
+class Constants(NamedTuple):
+    """The parameters as the kernels take them."""
+
+    dt: float
+    relaxation: float
+    strength: float
+    fade: float
+    behind: float
+    braking: float
+    wall_strength: float
+    wall_fade: float
+    stiffness: float
+    friction: float
+    time_gap: float
+    standstill: float
+    lane: float
+    creep: float
+    sidestep: float
+    noise: float
+    v_max: float
+    sight: float

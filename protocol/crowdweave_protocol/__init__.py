@@ -1,0 +1,27 @@
+"""What a plugin author needs. The wire format is written down in protocol/SPEC.md.
+
+The names listed here are the public interface; the submodules may change between releases.
+"""
+
+from crowdweave_protocol.clock import seconds, ticks
+from crowdweave_protocol.discovery import hookimpl
+from crowdweave_protocol.messages import PROTOCOL_VERSION, Declaration, Goal, Setup
+from crowdweave_protocol.model import Model, Parameters, parameter
+from crowdweave_protocol.tables import Ghosts, Motion, Orders, People
+
+__all__ = [
+    "PROTOCOL_VERSION",
+    "Declaration",
+    "Ghosts",
+    "Goal",
+    "Model",
+    "Motion",
+    "Orders",
+    "Parameters",
+    "People",
+    "Setup",
+    "hookimpl",
+    "parameter",
+    "seconds",
+    "ticks",
+]

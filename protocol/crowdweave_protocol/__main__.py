@@ -1,0 +1,26 @@
+"""The process that the hub starts for an installed model: `python -m crowdweave_protocol MODEL`."""
+
+import faulthandler
+import os
+import sys
+import threading
+
+from crowdweave_protocol.discovery import installed
+from crowdweave_protocol.serve import serve
+
+
+def _leave_with_the_hub() -> None:
+    """The hub holds our standard input open, so its end means that the hub is gone."""
+    while os.read(0, 1024):
+        pass
+    os._exit(1)
+
+
+def main() -> int:
+    faulthandler.enable()
+    threading.Thread(target=_leave_with_the_hub, daemon=True).start()
+    return serve(installed().models[sys.argv[1]], os.environ["CROWDWEAVE_HUB"], os.environ.pop("CROWDWEAVE_TOKEN"))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

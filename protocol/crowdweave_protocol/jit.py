@@ -1,0 +1,46 @@
+"""The Numba settings that all kernels share."""
+
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import is_jitted
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@cache
+def _sources(module: str) -> frozenset[tuple[str, float]]:
+    """A module and all those whose kernels it has imported, each with the time of its last change."""
+    found = {(module, Path(sys.modules[module].__file__ or "").stat().st_mtime)}
+    for value in list(vars(sys.modules[module]).values()):
+        if is_jitted(value) and value.py_func.__module__ != module:
+            found |= _sources(value.py_func.__module__)
+    return frozenset(found)
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    dispatcher = numba.njit(function, cache=True, nogil=True, error_model="numpy", **options)
+    # Numba drops cached code when the kernel's own file changes, but not when a kernel that it calls does.
+    index = getattr(getattr(dispatcher, "_cache", None), "_cache_file", None)
+    if index is not None:
+        index._source_stamp = (index._source_stamp, sorted(_sources(function.__module__)))
+    return cast(Function, dispatcher)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a loop that Python calls. It may allocate arrays."""
+    return _compiled(function, _nrt=True)
+
+
+def helper(function: Function) -> Function:
+    """Compile a function for inner loops. It may not allocate, which spares counting references to its arrays."""
+    return _compiled(function, _nrt=False, forceinline=True)
+
+
+def vectorised(function: Function) -> Function:
+    """Like `helper`, but sums may be reordered, so that the loop runs in SIMD lanes."""
+    return _compiled(function, _nrt=False, fastmath=True)

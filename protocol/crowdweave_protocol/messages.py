@@ -1,0 +1,138 @@
+"""The messages between the hub and a plugin. protocol/SPEC.md explains every field."""
+
+from typing import Annotated, Any, Literal, Self, TypeAlias
+
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
+
+from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.tables import Arrivals, Ghosts, Motion, Orders, Outlets, People, read_column
+
+PROTOCOL_VERSION = 1
+
+Ids: TypeAlias = Annotated[Ints, PlainValidator(lambda raw: read_column(raw, "<i4", "a list of ids"))]
+Points: TypeAlias = Annotated[Floats, PlainValidator(lambda raw: read_column(raw, "<f8", "a ring").reshape(-1, 2))]
+Shape: TypeAlias = list[list[Points]]
+"""Polygons, each a list of closed rings: the outline counter-clockwise, then its holes clockwise."""
+
+Space: TypeAlias = Literal["continuous", "square", "hex", "field"]
+
+
+class Part(BaseModel):
+    """Unknown fields are passed over, so that a later hub may add some."""
+
+    model_config = ConfigDict(extra="ignore", allow_inf_nan=False)
+
+
+class Hello(Part):
+    type: Literal["hello"] = "hello"
+    protocol: int
+    token: str
+
+
+class Configure(Part):
+    type: Literal["configure"] = "configure"
+    protocol: int
+    params: dict[str, Any]
+
+
+class Declaration(Part):
+    """What a model is like. The hub acts on this and never on the model's name."""
+
+    type: Literal["declaration"] = "declaration"
+    model: str = Field(min_length=1, max_length=100)
+    step: int = Field(gt=0)
+    space: Space = "continuous"
+    cell: float = Field(default=0.0, ge=0, le=2)
+    sight: float = Field(default=0.0, ge=0, le=20)
+    max_density: float = Field(default=5.4, gt=0)
+    abilities: list[str] = []
+
+    @model_validator(mode="after")
+    def _cells_have_a_size(self) -> Self:
+        if self.space != "continuous" and self.cell < 0.01:
+            raise ValueError(f'a model whose space is "{self.space}" must give its cell size')
+        return self
+
+    @property
+    def on_lattice(self) -> bool:
+        return self.space in ("square", "hex")
+
+
+class Goal(Part):
+    """A place that people walk to, as seen from one domain."""
+
+    area: Shape
+    final: bool
+    outlets: Outlets
+    barriers: Points
+
+
+class Group(Part):
+    name: str
+    speed: float
+
+
+class Setup(Part):
+    """A model's share of the venue."""
+
+    type: Literal["setup"] = "setup"
+    region: str
+    seed: int
+    threads: int
+    v_max: float
+    people: int
+    origin: tuple[float, float]
+    domain: Shape
+    floor: Shape
+    goals: list[Goal]
+    groups: list[Group]
+
+
+class Ready(Part):
+    type: Literal["ready"] = "ready"
+
+
+class Offer(Part):
+    type: Literal["offer"] = "offer"
+    people: People
+
+
+class Accepted(Part):
+    type: Literal["accepted"] = "accepted"
+    ids: Ids
+
+
+class Advance(Part):
+    type: Literal["advance"] = "advance"
+    to: int
+    frames: list[int] = []
+    release: Ids | None = None
+    orders: Orders | None = None
+    ghosts: Ghosts | None = None
+    watch: Shape | None = None
+
+
+class Report(Part):
+    type: Literal["report"] = "report"
+    clock: int
+    count: int
+    id_sum: int
+    people: Motion
+    before: Motion | None = None
+    arrivals: Arrivals
+    frames: list[Motion] = []
+    compute_time: float = Field(default=0.0, ge=0)
+
+
+class Stop(Part):
+    type: Literal["stop"] = "stop"
+
+
+class Failure(Part):
+    type: Literal["failure"] = "failure"
+    message: str
+
+
+Message: TypeAlias = (
+    Hello | Configure | Declaration | Setup | Ready | Offer | Accepted | Advance | Report | Stop | Failure
+)

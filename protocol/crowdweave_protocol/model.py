@@ -1,0 +1,67 @@
+"""The interface that a model implements."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from crowdweave_protocol.arrays import Bools, Ints
+from crowdweave_protocol.clock import ticks
+from crowdweave_protocol.messages import Declaration, Setup
+from crowdweave_protocol.tables import Ghosts, Motion, Orders, People
+
+
+def parameter(default: Any, unit: str, description: str, low: float | None = None, high: float | None = None) -> Any:
+    """A field of `Parameters`, with its unit and the range that is allowed."""
+    return Field(default, description=description, ge=low, le=high, json_schema_extra={"unit": unit})
+
+
+class Parameters(BaseModel):
+    """A region's `params`. Subclass it to add your own; the hub checks them before any process starts."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
+
+    dt: float = parameter(0.1, "s", "Time step", 0.001, 2.0)
+
+
+class Model(ABC):
+    """A simulator for one region. Its docstring's first line appears in `crowdweave models`."""
+
+    name: ClassVar[str]
+    parameters: ClassVar[type[Parameters]] = Parameters
+
+    def __init__(self, setup: Setup, params: Any) -> None:
+        self.setup = setup
+        self.params = params
+
+    @classmethod
+    def declare(cls, params: Any) -> Declaration:
+        """By default: continuous space, no ghosts, and people who walk to the targets that the hub gives them."""
+        return Declaration(model=cls.name, step=ticks(params.dt))
+
+    @abstractmethod
+    def add(self, people: People) -> Bools:
+        """Take those people in who fit, and say for each whether they did."""
+
+    @abstractmethod
+    def remove(self, ids: Ints) -> None:
+        """Let go of these people."""
+
+    @abstractmethod
+    def steer(self, orders: Orders) -> None:
+        """Give these people a new goal, desired speed and target."""
+
+    @abstractmethod
+    def step(self) -> None:
+        """Move everyone on by one time step. It is not called while the model is empty."""
+
+    @abstractmethod
+    def people(self) -> Motion:
+        """Everyone whom the model holds, in any order. The caller copies what it keeps."""
+
+    def see(self, ghosts: Ghosts) -> None:  # noqa: B027
+        """Replace the ghosts. Called before each round of steps if the model declares the ability `ghosts`."""
+
+    def arrived(self) -> Ints | None:
+        """The ids of those who are at their goal now, or None to have positions tested against the goals' areas."""
+        return None

@@ -1,0 +1,199 @@
+"""The edges of a shape, sorted into buckets: is a point inside, is a line clear, how far is the nearest edge?"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from crowdweave_protocol.arrays import Bools, Floats, Ints
+from crowdweave_protocol.jit import helper, kernel
+from crowdweave_protocol.messages import Shape
+
+MAX_BUCKETS = 1_000_000
+# Where in its bucket the point lies whose side is known. No drawn edge is likely to pass through it.
+PROBE_X, PROBE_Y = 0.487123411, 0.519377283
+
+
+class Outline(NamedTuple):
+    """A bucket lists every edge within `reach` of it, so that a short query reads one bucket."""
+
+    edges: Floats  # rows of x0, y0, x1, y1, and the x, y of the vertex before x0, y0
+    left: float
+    bottom: float
+    size: float
+    reach: float
+    columns: int
+    rows: int
+    starts: Ints
+    members: Ints
+    inside: Bools
+
+
+def outline_of(shape: Shape, reach: float = 0.5) -> Outline:
+    rings = [ring for polygon in shape for ring in polygon]
+    pieces = [np.hstack([ring[:-1], ring[1:], np.roll(ring[:-1], 1, axis=0)]) for ring in rings]
+    edges = np.concatenate(pieces) if pieces else np.zeros((0, 6))
+    corners = edges[:, :2] if len(edges) else np.zeros((1, 2))
+    low, high = corners.min(axis=0) - reach, corners.max(axis=0) + reach
+    size = max(1.0, math.sqrt((high - low).prod() / MAX_BUCKETS))
+    columns, rows = (int(count) + 1 for count in (high - low) / size)
+    grid = (float(low[0]), float(low[1]), size, float(reach), columns, rows)
+    return Outline(edges, *grid, *_fill_buckets(edges, *grid))
+
+
+@helper
+def nearest_on_edge(edges: Floats, edge: int, x: float, y: float) -> tuple[float, float, float]:
+    """The edge's point nearest to x, y, and how far along the edge it lies, from 0 to 1."""
+    ax, ay = edges[edge, 0], edges[edge, 1]
+    dx, dy = edges[edge, 2] - ax, edges[edge, 3] - ay
+    along = min(1.0, max(0.0, ((x - ax) * dx + (y - ay) * dy) / (dx * dx + dy * dy + 1e-300)))
+    return ax + along * dx, ay + along * dy, along
+
+
+@helper
+def length(dx: float, dy: float) -> float:
+    return math.sqrt(dx * dx + dy * dy)
+
+
+@kernel
+def _fill_buckets(
+    edges: Floats, left: float, bottom: float, size: float, reach: float, columns: int, rows: int
+) -> tuple[Ints, Ints, Bools]:
+    starts = np.zeros(columns * rows + 2, np.int32)
+    members = np.zeros(0, np.int32)
+    inside = np.zeros(columns * rows, np.bool_)
+    for counting in (True, False):
+        for edge in range(len(edges)):
+            ax, ay, bx, by = edges[edge, 0], edges[edge, 1], edges[edge, 2], edges[edge, 3]
+            first = max(0, int((min(ax, bx) - reach - left) / size))
+            last = min(columns - 1, int((max(ax, bx) + reach - left) / size))
+            top = min(rows - 1, int((max(ay, by) + reach - bottom) / size))
+            for row in range(max(0, int((min(ay, by) - reach - bottom) / size)), top + 1):
+                probe = bottom + (row + PROBE_Y) * size
+                if counting and (ay > probe) != (by > probe):
+                    column = math.ceil((ax + (probe - ay) / (by - ay) * (bx - ax) - left) / size - PROBE_X)
+                    if column < columns:
+                        inside[row * columns + max(column, 0)] ^= True
+                for column in range(first, last + 1):
+                    x, y = left + (column + 0.5) * size, bottom + (row + 0.5) * size
+                    px, py, _ = nearest_on_edge(edges, edge, x, y)
+                    if length(px - x, py - y) <= reach + 0.7072 * size:
+                        bucket = row * columns + column
+                        if counting:
+                            starts[bucket + 2] += 1
+                        else:
+                            members[starts[bucket + 1]] = edge
+                            starts[bucket + 1] += 1
+        if counting:
+            for bucket in range(columns * rows):
+                starts[bucket + 2] += starts[bucket + 1]
+                if bucket % columns:
+                    inside[bucket] ^= inside[bucket - 1]
+            members = np.zeros(starts[-1], np.int32)
+    return starts, members, inside
+
+
+@helper
+def bucket_at(outline: Outline, x: float, y: float) -> int:
+    """The bucket of a point, or -1 where no edge is within reach and nothing is inside."""
+    column, row = (x - outline.left) / outline.size, (y - outline.bottom) / outline.size
+    if 0 <= column < outline.columns and 0 <= row < outline.rows:
+        return int(row) * outline.columns + int(column)
+    return -1
+
+
+@helper
+def edges_near(outline: Outline, x: float, y: float) -> tuple[int, int]:
+    """The range of `members` that lists all edges within reach of a point."""
+    bucket = bucket_at(outline, x, y)
+    if bucket < 0:
+        return 0, 0
+    return int(outline.starts[bucket]), int(outline.starts[bucket + 1])
+
+
+@helper
+def crossing(edges: Floats, edge: int, ax: float, ay: float, bx: float, by: float) -> float:
+    """How far along the line from a to b it meets an edge, from 0 to 1; 2 if it does not."""
+    cx, cy, dx, dy = edges[edge, 0], edges[edge, 1], edges[edge, 2], edges[edge, 3]
+    if ((bx - ax) * (cy - ay) > (by - ay) * (cx - ax)) == ((bx - ax) * (dy - ay) > (by - ay) * (dx - ax)):
+        return 2.0
+    side_a = (dx - cx) * (ay - cy) - (dy - cy) * (ax - cx)
+    side_b = (dx - cx) * (by - cy) - (dy - cy) * (bx - cx)
+    if (side_a > 0) == (side_b > 0):
+        return 2.0
+    return float(side_a / (side_a - side_b))
+
+
+@helper
+def contains(outline: Outline, x: float, y: float) -> bool:
+    bucket = bucket_at(outline, x, y)
+    if bucket < 0:
+        return False
+    inside = bool(outline.inside[bucket])
+    if outline.starts[bucket] < outline.starts[bucket + 1]:
+        px = outline.left + (bucket % outline.columns + PROBE_X) * outline.size
+        py = outline.bottom + (bucket // outline.columns + PROBE_Y) * outline.size
+        for slot in range(outline.starts[bucket], outline.starts[bucket + 1]):
+            if crossing(outline.edges, outline.members[slot], px, py, x, y) <= 1:
+                inside = not inside
+    return inside
+
+
+@helper
+def first_hit(outline: Outline, ax: float, ay: float, bx: float, by: float) -> tuple[float, int]:
+    """Where the line from a to b first meets an edge, from 0 to 1, and which edge; 2 and -1 if it is clear."""
+    pieces = int(length(bx - ax, by - ay) / (2 * outline.reach)) + 1
+    best, hit = 2.0, -1
+    for piece in range(pieces):
+        middle = (piece + 0.5) / pieces
+        begin, end = edges_near(outline, ax + middle * (bx - ax), ay + middle * (by - ay))
+        for slot in range(begin, end):
+            along = crossing(outline.edges, outline.members[slot], ax, ay, bx, by)
+            if along < best:
+                best, hit = along, int(outline.members[slot])
+        if best * pieces <= piece + 1:
+            break
+    return best, hit
+
+
+@helper
+def clear(outline: Outline, ax: float, ay: float, bx: float, by: float) -> bool:
+    return first_hit(outline, ax, ay, bx, by)[1] < 0
+
+
+@helper
+def clearance(outline: Outline, x: float, y: float) -> float:
+    """The distance to the nearest edge, or the outline's reach if that is less."""
+    nearest = outline.reach**2
+    begin, end = edges_near(outline, x, y)
+    for slot in range(begin, end):
+        px, py, _ = nearest_on_edge(outline.edges, outline.members[slot], x, y)
+        nearest = min(nearest, (px - x) ** 2 + (py - y) ** 2)
+    return math.sqrt(nearest)
+
+
+@kernel
+def all_contained(outline: Outline, x: Floats, y: Floats) -> Bools:
+    """For each point, whether it is inside."""
+    inside = np.empty(len(x), np.bool_)
+    for i in range(len(x)):
+        inside[i] = contains(outline, x[i], y[i])
+    return inside
+
+
+@kernel
+def all_clearances(outline: Outline, x: Floats, y: Floats) -> Floats:
+    """For each point its clearance, negative outside the shape."""
+    room = np.empty(len(x))
+    for i in range(len(x)):
+        room[i] = clearance(outline, x[i], y[i]) * (1 if contains(outline, x[i], y[i]) else -1)
+    return room
+
+
+@kernel
+def all_hits(outline: Outline, ax: Floats, ay: Floats, bx: Floats, by: Floats) -> Floats:
+    """For each line, how far along it the first edge lies; 2 if it is clear."""
+    along = np.empty(len(ax))
+    for i in range(len(ax)):
+        along[i] = first_hit(outline, ax[i], ay[i], bx[i], by[i])[0]
+    return along

@@ -1,0 +1,142 @@
+"""Drives a Model as the protocol asks: its clock, its frames, its arrivals and its reports."""
+
+import time
+
+import numpy as np
+
+from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.clock import Ticks, clock_after, seconds
+from crowdweave_protocol.messages import Accepted, Advance, Declaration, Offer, Report, Setup
+from crowdweave_protocol.model import Model
+from crowdweave_protocol.outline import Outline, all_contained, outline_of
+from crowdweave_protocol.tables import Arrivals, Ghosts, Motion, Orders, People
+
+
+def _inside(outline: Outline, x: Floats, y: Floats) -> Ints:
+    return np.flatnonzero(all_contained(outline, np.ascontiguousarray(x, float), np.ascontiguousarray(y, float)))
+
+
+class Runner:
+    """One model between `setup` and `stop`."""
+
+    def __init__(self, model: Model, declaration: Declaration, setup: Setup) -> None:
+        self.model = model
+        self.declaration = declaration
+        self.clock: Ticks = 0
+        self.floor = outline_of(setup.floor)
+        self.watch = outline_of([])
+        self.goals = setup.goals
+        self.final = np.array([goal.final for goal in setup.goals], bool)
+        self.areas: dict[int, Outline] = {}
+        self.goal = np.zeros(setup.people, np.int32)
+        self.silent = np.zeros(setup.people, bool)  # who stands still, or has been reported at their goal
+        # The state one step ago, by id. It is noted only before steps that a frame or a report falls into.
+        self.earlier = np.zeros((4, setup.people))
+        self.compute_time = 0.0
+
+    def offer(self, request: Offer) -> Accepted:
+        started = time.process_time()
+        taken = request.people[np.asarray(self.model.add(request.people), bool)]
+        self._assign(taken)
+        self._note_earlier(taken)
+        self.compute_time += time.process_time() - started
+        return Accepted(ids=taken.id)
+
+    def advance(self, request: Advance) -> Report:
+        started = time.process_time()
+        self._take_in(request)
+        step = self.declaration.step
+        due = sorted(request.frames, reverse=True)
+        frames, arrivals = [], []
+        while due and due[-1] <= self.clock:
+            frames.append(self._frame(due.pop()))
+        occupied = len(self.model.people()) > 0
+        for _ in range((clock_after(request.to, step) - self.clock) // step):
+            self.clock += step
+            if occupied:
+                if request.to < self.clock or (due and due[-1] < self.clock):
+                    self._note_earlier(self.model.people())
+                self.model.step()
+            while due and due[-1] < self.clock:
+                frames.append(self._frame(due.pop()))
+            if occupied and (arrived := self._arrivals(min(self.clock, request.to))) is not None:
+                arrivals.append(arrived)
+                occupied = len(self.model.people()) > 0
+            if due and due[-1] == self.clock:
+                frames.append(self._frame(due.pop()))
+        everyone = self.model.people()
+        watched = everyone[_inside(self.watch, everyone.x, everyone.y)] if self._navigates else everyone
+        self.compute_time += time.process_time() - started
+        return Report(
+            clock=self.clock,
+            count=len(everyone),
+            id_sum=int(np.sum(everyone.id, dtype=np.int64)),
+            people=Motion.copy_of(watched),
+            before=self._earlier(watched.id) if self.clock > request.to else None,
+            arrivals=Arrivals.join(arrivals),
+            frames=frames,
+            compute_time=self.compute_time,
+        )
+
+    @property
+    def _navigates(self) -> bool:
+        return "navigation" in self.declaration.abilities
+
+    def _take_in(self, request: Advance) -> None:
+        if request.watch is not None:
+            self.watch = outline_of(request.watch)
+        if request.release is not None:
+            self.model.remove(request.release)
+        if (orders := request.orders) is not None:
+            self._assign(orders)
+            self.model.steer(orders)
+        if "ghosts" in self.declaration.abilities:
+            self.model.see(Ghosts.zeros() if request.ghosts is None else request.ghosts)
+
+    def _assign(self, people: People | Orders) -> None:
+        self.goal[people.id] = people.goal
+        self.silent[people.id] = people.speed == 0
+
+    def _note_earlier(self, people: Motion) -> None:
+        self.earlier[:, people.id] = people.x, people.y, people.vx, people.vy
+
+    def _earlier(self, ids: Ints) -> Motion:
+        return Motion(ids, *self.earlier[:, ids])
+
+    def _frame(self, when: Ticks) -> Motion:
+        """Everyone at a time within the last step. On a lattice they hold the step's new cell throughout."""
+        now = Motion.copy_of(self.model.people())
+        if when == self.clock or self.declaration.on_lattice:
+            return now
+        back = (self.clock - when) / self.declaration.step
+        x, y = now.x + back * (self.earlier[0, now.id] - now.x), now.y + back * (self.earlier[1, now.id] - now.y)
+        on_floor = _inside(self.floor, x, y)
+        now.x[on_floor], now.y[on_floor] = x[on_floor], y[on_floor]
+        return now
+
+    def _arrivals(self, when: Ticks) -> Arrivals | None:
+        """Those who have newly reached their goal. If it was their last, they leave the model."""
+        ids = self.model.arrived()
+        if ids is None:
+            ids = self._inside_their_goals()
+        if len(ids):
+            ids = ids[~self.silent[ids]]
+        if not len(ids):
+            return None
+        self.silent[ids] = True
+        everyone = self.model.people()
+        rows = np.flatnonzero(np.isin(everyone.id, ids, kind="table"))
+        arrivals = Arrivals(everyone.id[rows], everyone.x[rows], everyone.y[rows], np.full(len(rows), seconds(when)))
+        self.model.remove(arrivals.id[self.final[self.goal[arrivals.id]]])
+        return arrivals
+
+    def _inside_their_goals(self) -> Ints:
+        everyone = self.model.people()
+        goals = self.goal[everyone.id]
+        found = [np.zeros(0, np.int32)]
+        for goal in np.unique(goals):
+            if goal not in self.areas:
+                self.areas[goal] = outline_of(self.goals[goal].area)
+            rows = np.flatnonzero(goals == goal)
+            found.append(everyone.id[rows[_inside(self.areas[goal], everyone.x[rows], everyone.y[rows])]])
+        return np.concatenate(found)

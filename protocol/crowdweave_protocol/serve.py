@@ -1,0 +1,60 @@
+"""A plugin's side of the conversation with the hub."""
+
+import traceback
+
+import zmq
+
+from crowdweave_protocol.codec import ProtocolError, decode, encode
+from crowdweave_protocol.messages import (
+    PROTOCOL_VERSION,
+    Advance,
+    Configure,
+    Failure,
+    Hello,
+    Message,
+    Offer,
+    Ready,
+    Setup,
+    Stop,
+)
+from crowdweave_protocol.model import Model
+from crowdweave_protocol.runner import Runner
+
+
+class Responder:
+    """Answers the hub's requests for one model class."""
+
+    def __init__(self, model: type[Model]) -> None:
+        self.model = model
+        self.params: object = None
+        self.runner: Runner | None = None
+
+    def answer(self, request: Message) -> Message:
+        if isinstance(request, Configure):
+            self.params = self.model.parameters.model_validate(request.params)
+            return self.model.declare(self.params)
+        if isinstance(request, Setup) and self.params is not None:
+            self.runner = Runner(self.model(request, self.params), self.model.declare(self.params), request)
+            return Ready()
+        if isinstance(request, Offer) and self.runner:
+            return self.runner.offer(request)
+        if isinstance(request, Advance) and self.runner:
+            return self.runner.advance(request)
+        raise ProtocolError(f'"{request.type}" came out of turn')
+
+
+def serve(model: type[Model], address: str, token: str) -> int:
+    """Run a model for the hub at `address` until it says stop. Returns the process's exit status."""
+    with zmq.Context() as context, context.socket(zmq.DEALER) as socket:
+        socket.linger = 2000
+        socket.connect(address)
+        socket.send(encode(Hello(protocol=PROTOCOL_VERSION, token=token)))
+        responder = Responder(model)
+        try:
+            while not isinstance(request := decode(socket.recv()), Stop):
+                socket.send(encode(responder.answer(request)))
+        except Exception as error:
+            traceback.print_exc()
+            socket.send(encode(Failure(message=f"{type(error).__name__}: {error}")))
+            return 1
+    return 0

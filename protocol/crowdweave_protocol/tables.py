@@ -1,0 +1,153 @@
+"""Tables of people. Each column is one array, and travels as one run of little-endian bytes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from pydantic_core import core_schema
+
+from crowdweave_protocol.arrays import Bools, Floats, Ints
+
+_NOT_FLOAT = {"id": "<i4", "group": "<i4", "goal": "<i4", "owner": "<i4", "solid": "u1"}
+
+
+def column_type(name: str) -> str:
+    """The NumPy type of a column. It follows from the name alone, in every table."""
+    return _NOT_FLOAT.get(name, "<f8")
+
+
+def read_column(raw: object, dtype: str, name: str) -> Floats:
+    """An array of one's own from the bytes of a column."""
+    if isinstance(raw, np.ndarray):
+        return np.ascontiguousarray(raw, dtype)
+    if not isinstance(raw, bytes):
+        raise ValueError(f"{name} must be binary data, not {type(raw).__name__}")
+    if len(raw) % np.dtype(dtype).itemsize:
+        raise ValueError(f"{name} has {len(raw)} bytes, which is no whole number of {np.dtype(dtype).name} values")
+    column = np.frombuffer(raw, dtype).copy()
+    if column.dtype.kind == "f" and not np.isfinite(column).all():
+        raise ValueError(f"{name} holds NaN or infinity")
+    return column
+
+
+@dataclass
+class Table:
+    """Columns of equal length. Index it with a mask or with row numbers to get a copy of those rows."""
+
+    @classmethod
+    def columns(cls) -> tuple[str, ...]:
+        return tuple(cls.__dataclass_fields__)
+
+    @classmethod
+    def zeros(cls, rows: int = 0) -> Self:
+        return cls(*(np.zeros(rows, column_type(name)) for name in cls.columns()))
+
+    @classmethod
+    def join(cls, tables: Sequence["Table"]) -> Self:
+        """The rows of several tables, one after the other."""
+        if not tables:
+            return cls.zeros()
+        return cls(*(np.concatenate([getattr(table, name) for table in tables]) for name in cls.columns()))
+
+    @classmethod
+    def copy_of(cls, table: "Table") -> Self:
+        """This table's columns, copied from one that has at least those."""
+        return cls(*(np.array(getattr(table, name), column_type(name)) for name in cls.columns()))
+
+    def __len__(self) -> int:
+        return len(getattr(self, self.columns()[0]))
+
+    def __getitem__(self, rows: Ints | Bools) -> Self:
+        if rows.dtype == bool:
+            rows = np.flatnonzero(rows)
+        return type(self)(*(getattr(self, name)[rows] for name in self.columns()))
+
+    def to_wire(self) -> dict[str, bytes]:
+        return {name: np.asarray(getattr(self, name), column_type(name)).tobytes() for name in self.columns()}
+
+    @classmethod
+    def from_wire(cls, raw: object) -> Self:
+        if isinstance(raw, cls):
+            return raw
+        if not isinstance(raw, dict):
+            raise ValueError(f"a table must be a map of columns, not {type(raw).__name__}")
+        if missing := [name for name in cls.columns() if name not in raw]:
+            raise ValueError(f"column {missing[0]} is missing")
+        columns = {name: read_column(raw[name], column_type(name), f"column {name}") for name in cls.columns()}
+        if len({len(column) for column in columns.values()}) > 1:
+            lengths = ", ".join(f"{name} {len(column)}" for name, column in columns.items())
+            raise ValueError(f"the columns are ragged ({lengths})")
+        return cls(*columns.values())
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> core_schema.CoreSchema:
+        return core_schema.no_info_plain_validator_function(cls.from_wire)
+
+
+@dataclass
+class Motion(Table):
+    """Who is where, and how fast they move."""
+
+    id: Ints
+    x: Floats
+    y: Floats
+    vx: Floats
+    vy: Floats
+
+
+@dataclass
+class People(Motion):
+    """Whole people, as they are offered to a model. A `speed` of 0 means: stand still."""
+
+    diameter: Floats
+    speed: Floats
+    target_x: Floats
+    target_y: Floats
+    group: Ints
+    goal: Ints
+
+
+@dataclass
+class Ghosts(Table):
+    """Other models' people nearby. Those that are not `solid` may overlap, so they must not act as bodies."""
+
+    x: Floats
+    y: Floats
+    vx: Floats
+    vy: Floats
+    diameter: Floats
+    goal: Ints
+    solid: Bools
+
+
+@dataclass
+class Orders(Table):
+    """A new goal, desired speed and target for people whom a model already holds."""
+
+    id: Ints
+    goal: Ints
+    speed: Floats
+    target_x: Floats
+    target_y: Floats
+
+
+@dataclass
+class Arrivals(Table):
+    """People who reached their goal: where, and when in seconds."""
+
+    id: Ints
+    x: Floats
+    y: Floats
+    time: Floats
+
+
+@dataclass
+class Outlets(Table):
+    """Points of a domain's open edge where the route to a goal leaves it, with the way still to go from there."""
+
+    x: Floats
+    y: Floats
+    heading_x: Floats
+    heading_y: Floats
+    distance: Floats
