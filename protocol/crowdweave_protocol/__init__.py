@@ -7,7 +7,7 @@ from crowdweave_protocol.clock import seconds, ticks
 from crowdweave_protocol.discovery import hookimpl
 from crowdweave_protocol.messages import PROTOCOL_VERSION, Declaration, Goal, Setup
 from crowdweave_protocol.model import Model, Parameters, parameter
-from crowdweave_protocol.tables import Ghosts, Motion, Orders, People
+from crowdweave_protocol.tables import Ghosts, Motion, Orders, People, Probes
 
 __all__ = [
     "PROTOCOL_VERSION",
@@ -19,6 +19,7 @@ __all__ = [
     "Orders",
     "Parameters",
     "People",
+    "Probes",
     "Setup",
     "hookimpl",
     "parameter",

@@ -2,7 +2,8 @@
 
 import sys
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -22,12 +23,25 @@ def _sources(module: str) -> frozenset[tuple[str, float]]:
     return frozenset(found)
 
 
+def _one_at_a_time(save: Callable[..., None], folder: str, *entry: object) -> None:
+    """Plugins that compile at once would give two versions of a kernel the same cache file."""
+    if sys.platform == "win32":
+        return save(*entry)
+    import fcntl
+
+    with (Path(folder) / "numba.lock").open("a") as lock:
+        with suppress(OSError):
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        return save(*entry)
+
+
 def _compiled(function: Function, **options: Any) -> Function:
     dispatcher = numba.njit(function, cache=True, nogil=True, error_model="numpy", **options)
     # Numba drops cached code when the kernel's own file changes, but not when a kernel that it calls does.
     index = getattr(getattr(dispatcher, "_cache", None), "_cache_file", None)
     if index is not None:
         index._source_stamp = (index._source_stamp, sorted(_sources(function.__module__)))
+        index.save = partial(_one_at_a_time, index.save, index._cache_path)
     return cast(Function, dispatcher)
 
 

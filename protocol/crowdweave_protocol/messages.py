@@ -5,11 +5,12 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
 
 from crowdweave_protocol.arrays import Floats, Ints
-from crowdweave_protocol.tables import Arrivals, Ghosts, Motion, Orders, Outlets, People, read_column
+from crowdweave_protocol.tables import Arrivals, Ghosts, Motion, Orders, Outlets, People, Probes, read_column
 
 PROTOCOL_VERSION = 1
 
 Ids: TypeAlias = Annotated[Ints, PlainValidator(lambda raw: read_column(raw, "<i4", "a list of ids"))]
+Numbers: TypeAlias = Annotated[Floats, PlainValidator(lambda raw: read_column(raw, "<f8", "a list of numbers"))]
 Points: TypeAlias = Annotated[Floats, PlainValidator(lambda raw: read_column(raw, "<f8", "a ring").reshape(-1, 2))]
 Shape: TypeAlias = list[list[Points]]
 """Polygons, each a list of closed rings: the outline counter-clockwise, then its holes clockwise."""
@@ -110,6 +111,8 @@ class Advance(Part):
     orders: Orders | None = None
     ghosts: Ghosts | None = None
     watch: Shape | None = None
+    probes: Probes | None = None
+    tolls: list[Numbers] | None = None
 
 
 class Report(Part):
@@ -121,6 +124,7 @@ class Report(Part):
     before: Motion | None = None
     arrivals: Arrivals
     frames: list[Motion] = []
+    tolls: Numbers | None = None
     compute_time: float = Field(default=0.0, ge=0)
 
 

@@ -3,12 +3,13 @@
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from crowdweave_protocol.arrays import Bools, Ints
+from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.clock import ticks
 from crowdweave_protocol.messages import Declaration, Setup
-from crowdweave_protocol.tables import Ghosts, Motion, Orders, People
+from crowdweave_protocol.tables import Ghosts, Motion, Orders, People, Probes
 
 
 def parameter(default: Any, unit: str, description: str, low: float | None = None, high: float | None = None) -> Any:
@@ -61,6 +62,13 @@ class Model(ABC):
 
     def see(self, ghosts: Ghosts) -> None:  # noqa: B027
         """Replace the ghosts. Called before each round of steps if the model declares the ability `ghosts`."""
+
+    def tolls(self, probes: Probes) -> Floats:
+        """With the ability `tolls`: the metres that crowds add to the way from each probe to its goal."""
+        return np.zeros(len(probes))
+
+    def pay(self, tolls: list[Floats]) -> None:  # noqa: B027
+        """With the ability `tolls`: for each goal, the metres that crowds add to the way from each of its outlets."""
 
     def arrived(self) -> Ints | None:
         """The ids of those who are at their goal now, or None to have positions tested against the goals' areas."""

@@ -66,6 +66,7 @@ class Runner:
                 frames.append(self._frame(due.pop()))
         everyone = self.model.people()
         watched = everyone[_inside(self.watch, everyone.x, everyone.y)] if self._navigates else everyone
+        tolls = None if request.probes is None else np.asarray(self.model.tolls(request.probes), float)
         self.compute_time += time.process_time() - started
         return Report(
             clock=self.clock,
@@ -75,6 +76,7 @@ class Runner:
             before=self._earlier(watched.id) if self.clock > request.to else None,
             arrivals=Arrivals.join(arrivals),
             frames=frames,
+            tolls=tolls,
             compute_time=self.compute_time,
         )
 
@@ -90,6 +92,8 @@ class Runner:
         if (orders := request.orders) is not None:
             self._assign(orders)
             self.model.steer(orders)
+        if request.tolls is not None:
+            self.model.pay(request.tolls)
         if "ghosts" in self.declaration.abilities:
             self.model.see(Ghosts.zeros() if request.ghosts is None else request.ghosts)
 

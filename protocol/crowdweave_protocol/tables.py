@@ -151,3 +151,12 @@ class Outlets(Table):
     heading_x: Floats
     heading_y: Floats
     distance: Floats
+
+
+@dataclass
+class Probes(Table):
+    """Points at which a model is asked how much crowds add to the way to a goal."""
+
+    x: Floats
+    y: Floats
+    goal: Ints

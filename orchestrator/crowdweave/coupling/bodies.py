@@ -20,7 +20,7 @@ class Bodies(NamedTuple):
     radius: Floats
     heads: Ints
     following: Ints
-    count: Ints  # of one element
+    filled: Ints  # how many there are, as an array of one
 
 
 def bodies_of(x: Floats, y: Floats, radius: Floats, spare: int) -> Bodies:
@@ -39,10 +39,10 @@ def _bin(bodies: Bodies, column: int, row: int) -> int:
 
 @helper
 def insert(bodies: Bodies, x: float, y: float, radius: float) -> None:
-    new, place = bodies.count[0], _bin(bodies, math.floor(x / BIN), math.floor(y / BIN))
+    new, place = bodies.filled[0], _bin(bodies, math.floor(x / BIN), math.floor(y / BIN))
     bodies.x[new], bodies.y[new], bodies.radius[new] = x, y, radius
     bodies.following[new], bodies.heads[place] = bodies.heads[place], new
-    bodies.count[0] += 1
+    bodies.filled[0] += 1
 
 
 @kernel

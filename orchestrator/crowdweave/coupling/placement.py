@@ -90,7 +90,7 @@ def _search(movers: Movers, bodies: Bodies, ground: Ground, offsets: Floats) -> 
 
 @kernel
 def spare_density(movers: Movers, bodies: Bodies, ground: Ground, lattice: Lattice, max_density: float) -> Floats:
-    """People stay where they are, within one of the field's cells, unless the crowd there is as dense as it can hold."""
+    """People stay where they are, within one of the field's cells, unless it is full around them."""
     spots, near = np.full((2, len(movers.x)), np.nan), np.empty(MOST_NEAR, np.int32)
     half = lattice.size / 2
     for i in range(len(movers.x)):

@@ -88,6 +88,8 @@ class Ledger:
             raise ProtocolError(f"it reports {len(report.people)} of {count} people, but needs targets for all")
         if report.before is not None and not np.array_equal(report.before.id, report.people.id):
             raise ProtocolError("`before` does not list the same people as `people`")
+        if report.tolls is not None and (len(report.tolls) != len(request.probes or ()) or (report.tolls < 0).any()):
+            raise ProtocolError("`tolls` must hold one number for each probe, and none below 0")
         if len(report.frames) != len(request.frames):
             raise ProtocolError(f"it sent {len(report.frames)} frames where {len(request.frames)} were due")
         for frame in report.frames:

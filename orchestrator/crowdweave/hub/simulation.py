@@ -1,6 +1,7 @@
 """The main loop: one coupling step after another."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import shapely
@@ -8,6 +9,7 @@ import shapely
 from crowdweave.coupling.align import Sightings, aligned
 from crowdweave.coupling.handover import Seams
 from crowdweave.coupling.layout import Layout
+from crowdweave.coupling.tolls import Tolls
 from crowdweave.hub.admission import Admission, newcomers
 from crowdweave.hub.ledger import Ledger
 from crowdweave.hub.link import Link
@@ -15,13 +17,14 @@ from crowdweave.hub.population import Population
 from crowdweave.results.recorder import Recorder
 from crowdweave.routing.guide import Guide, truncated
 from crowdweave.scenario.shapes import only_area, to_shape
-from crowdweave_protocol import Ghosts, Orders, People, seconds, ticks
-from crowdweave_protocol.arrays import Bools, Ints
+from crowdweave_protocol import Ghosts, Orders, People, Probes, seconds, ticks
+from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.clock import Ticks, clock_after
 from crowdweave_protocol.codec import ProtocolError
 from crowdweave_protocol.messages import Accepted, Advance, Offer, Report, Shape
 from crowdweave_protocol.tables import Arrivals
 
+TOLLS_EVERY = ticks(2.0)
 FIRST_OFFERS = 5  # a model may refuse a few spots; at the start, others are tried at once
 
 
@@ -33,6 +36,8 @@ class Mail:
     orders: Orders | None = None
     ghosts: Ghosts | None = None
     watch: Shape | None = None
+    probes: Probes | None = None
+    tolls: list[Floats] | None = None
 
 
 class Simulation:
@@ -42,6 +47,7 @@ class Simulation:
         self.guide = Guide(layout.router, len(population))
         self.seams = Seams(self.zones, layout.walls, layout.width, population.traits, self.guide)
         self.admission = Admission(layout.venue, population, ledger)
+        self.tolls = Tolls(self.zones, layout.goals)
         self.time: Ticks = 0
         self.end = ticks(layout.venue.scenario.max_time)
         self.mail = [Mail() for _ in self.zones]
@@ -69,15 +75,14 @@ class Simulation:
         if self.running:
             seen = self._exchange(seen, self.seams.crossing(seen))
             self._brief(seen, redirected)
+            self._pass_tolls(reports)
 
     def _advance(self, to: Ticks) -> list[Report]:
         frames = self.recorder.frames_due(self.time, to)
         requests = {}
         for region, mail in enumerate(self.mail):
-            release = np.concatenate(mail.release) if mail.release else None
-            requests[region] = Advance(
-                to=to, frames=frames, release=release, orders=mail.orders, ghosts=mail.ghosts, watch=mail.watch
-            )
+            fields: dict[str, Any] = vars(mail) | {"release": np.concatenate(mail.release) if mail.release else None}
+            requests[region] = Advance(to=to, frames=frames, **fields)
         self.mail = [Mail() for _ in self.zones]
         reports = self.link.ask(requests, Report)
         for region, report in reports.items():
@@ -158,7 +163,7 @@ class Simulation:
         return Orders(ids, traits.goal[ids], traits.speed[ids], *targets)
 
     def _brief(self, seen: Sightings, redirected: Ints) -> None:
-        """Ghosts for the models that see them, and orders: new goals for all, fresh targets for those that need them."""
+        """Ghosts for the models that see them, new goals for all, and fresh targets for those that need them."""
         traits = self.population.traits
         for region, (zone, mail) in enumerate(zip(self.zones, self.mail, strict=True)):
             if "ghosts" in zone.declaration.abilities and len(self.zones) > 1:
@@ -167,6 +172,19 @@ class Simulation:
                 mail.orders = self._orders(seen[seen.owner == region], region)
             elif len(ids := redirected[self.ledger.owner[redirected] == region]):
                 mail.orders = Orders(ids, traits.goal[ids], traits.speed[ids], *np.zeros((2, len(ids))))
+
+    def _pass_tolls(self, reports: list[Report]) -> None:
+        """Now and then ask the models what their crowds cost, and in the round after tell their neighbours."""
+        able = [region for region, zone in enumerate(self.zones) if "tolls" in zone.declaration.abilities]
+        if answers := {region: tolls for region in able if (tolls := reports[region].tolls) is not None}:
+            for region, tolls in answers.items():
+                self.tolls.note(region, tolls)
+            for region in able:
+                self.mail[region].tolls = self.tolls.owed_by(region)
+        if self.time % TOLLS_EVERY < self.layout.step and len(able) > 1:
+            sought = np.bincount(self.population.traits.goal[self.ledger.owner >= 0], minlength=self.tolls.goals) > 0
+            for region in able:
+                self.mail[region].probes = self.tolls.questions(region, sought)
 
     def _renew_watches(self) -> None:
         """Tell each model where the hub must see its people: on others' floors, at starts, and at lines and areas."""

@@ -24,7 +24,7 @@ class PeakDensity:
         np.maximum(self.people, np.bincount(cells, minlength=self.people.size).reshape(rows, columns), out=self.people)
 
     def densities(self) -> Floats:
-        """People a square metre of floor. A cell that is mostly wall counts as half floor, lest one person be a peak."""
+        """People a square metre of floor. A cell that is mostly wall counts as half floor, or one person is a peak."""
         rows, columns = np.nonzero(self.people)
         boxes = shapely.box(columns * self.cell, rows * self.cell, (columns + 1) * self.cell, (rows + 1) * self.cell)
         shapely.prepare(self.floor)

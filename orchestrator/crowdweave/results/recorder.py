@@ -56,7 +56,8 @@ class Recorder:
         self._saved = wall.monotonic()
 
     def frames_due(self, since: Ticks, until: Ticks) -> list[Ticks]:
-        fps, times = self.venue.scenario.output.fps or GLIMPSES, []
+        fps = self.venue.scenario.output.fps or GLIMPSES
+        times: list[Ticks] = []
         while (time := ticks((self._frame + len(times)) / fps)) < until:
             times.append(time)
         return times

@@ -14,8 +14,18 @@ from crowdweave_protocol.arrays import Ints
 TEXT = pa.dictionary(pa.int32(), pa.string())
 NUMBER = pa.float64()
 TRAJECTORIES = pa.schema(
-    [("frame", pa.int32()), ("time", NUMBER), ("id", pa.int32()), ("x", NUMBER), ("y", NUMBER)]
-    + [("vx", pa.float32()), ("vy", pa.float32()), ("group", TEXT), ("region", TEXT), ("model", TEXT)]
+    [
+        ("frame", pa.int32()),
+        ("time", NUMBER),
+        ("id", pa.int32()),
+        ("x", NUMBER),
+        ("y", NUMBER),
+        ("vx", pa.float32()),
+        ("vy", pa.float32()),
+        ("group", TEXT),
+        ("region", TEXT),
+        ("model", TEXT),
+    ]
 )
 HANDOVERS = pa.schema(
     [
@@ -29,8 +39,15 @@ HANDOVERS = pa.schema(
     ]
 )
 PEOPLE = pa.schema(
-    [("id", pa.int32()), ("group", TEXT), ("speed", NUMBER), ("diameter", NUMBER)]
-    + [("start_time", NUMBER), ("finish_time", NUMBER), ("exit", TEXT)]
+    [
+        ("id", pa.int32()),
+        ("group", TEXT),
+        ("speed", NUMBER),
+        ("diameter", NUMBER),
+        ("start_time", NUMBER),
+        ("finish_time", NUMBER),
+        ("exit", TEXT),
+    ]
 )
 
 

@@ -8,13 +8,13 @@ import numpy as np
 from crowdweave_plugins.common.chance import scramble
 from crowdweave_plugins.common.navigation import Navigator
 from crowdweave_plugins.common.roster import Roster
-from crowdweave_protocol import Ghosts, Model, Motion, Orders, Parameters, People, Setup, parameter
+from crowdweave_protocol import Ghosts, Model, Motion, Orders, Parameters, People, Probes, Setup, parameter
 from crowdweave_protocol.arrays import Bools, Floats, Ints, Records
 from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.lattice import lattice_on, nearest_cells
 from crowdweave_protocol.outline import outline_of
 
-ABILITIES = ["ghosts", "navigation"]
+ABILITIES = ["ghosts", "navigation", "tolls"]
 
 
 class NavigationParameters(Parameters):
@@ -91,6 +91,14 @@ class NavigatingModel(Model):
 
     def see(self, ghosts: Ghosts) -> None:
         self.ghosts, self.ghost_age = ghosts, 0.0
+
+    def tolls(self, probes: Probes) -> Floats:
+        if not len(self.roster.records):
+            self.navigator.refresh(self.ghosts.x, self.ghosts.y, probes.goal)
+        return self.navigator.tolls(probes)
+
+    def pay(self, tolls: list[Floats]) -> None:
+        self.navigator.owed = tolls
 
     def people(self) -> Motion:
         return self.roster.motion()

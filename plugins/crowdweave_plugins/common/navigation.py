@@ -2,7 +2,8 @@
 
 The hub gives the distance that remains at the domain's outlets. From there, and from the goal's own area, a field is
 solved at the model's resolution. Crowded cells cost more, as in Hughes (2002), so that people use a door's whole
-width and spread over parallel lanes instead of all aiming at one corner.
+width and spread over parallel lanes instead of all aiming at one corner. What crowds cost beyond
+an outlet comes from the neighbour, as a toll.
 """
 
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crowdweave_plugins.common.eikonal import march
-from crowdweave_protocol import Goal
+from crowdweave_protocol import Goal, Probes
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.lattice import Lattice, cell_at, nearest_cells, place_of, span
@@ -31,9 +32,11 @@ class Fields(NamedTuple):
 
 
 class Seeds(NamedTuple):
+    """The outlets that have a cell, their cells, and the distance that remains from the centres of those."""
+
+    outlets: Ints
     cells: Ints
     values: Floats
-    headings: Floats
     links: Ints
 
 
@@ -64,55 +67,77 @@ class Navigator:
         )
         self.period = float(np.clip(cells / CELLS_PER_SECOND, *REFRESH))
         self.plain = np.where(lattice.own, cost * lattice.size, np.inf).astype(np.float32)
-        self.crowding = np.zeros(cells, np.float32)
-        self.solved = np.zeros(len(goals), bool)
+        self.crowding: Floats = np.zeros(cells, np.float32)
+        self.owed = [np.zeros(len(goal.outlets)) for goal in goals]  # the latest tolls beyond the outlets
+        self._paid = self.owed  # those that the fields hold
+        self._solved = np.zeros(len(goals), bool)
         self._seeds: dict[int, Seeds] = {}
+        self._unhindered: dict[int, Floats] = {}
         self._floor: Floats | None = None
 
     def require(self, goals: Ints) -> None:
         """Have the fields of these goals ready."""
-        if self.solved[goals].all():
+        if self._solved[goals].all():
             return
-        for goal in np.unique(goals[~self.solved[goals]]):
-            if goal not in self._seeds:
+        for goal in np.unique(goals[~self._solved[goals]]):
+            first_time = goal not in self._seeds
+            if first_time:
                 self._seeds[goal] = self._seeds_of(goal)
-            seeds = self._seeds[goal]
-            potential, heading = self.fields.potential[goal], self.fields.heading[goal]
-            potential[:], heading[:] = np.inf, 0
-            potential[seeds.cells], heading[seeds.cells] = seeds.values, seeds.headings
-            march(seeds.links, self.plain + self.avoidance * self.lattice.size * self.crowding, potential, heading)
-            self.solved[goal] = True
+                self._solve(goal, self.plain, 0 * self._paid[goal])
+                self._unhindered[goal] = self.fields.potential[goal].copy()
+            if not first_time or self.crowding.any() or self._paid[goal].any():
+                self._solve(goal, self.plain + self.avoidance * self.lattice.size * self.crowding, self._paid[goal])
+            self._solved[goal] = True
 
     def refresh(self, x: Floats, y: Floats, goals: Ints) -> None:
         """Take in where everyone stands now. Half of the last picture is kept, or people would swing to and fro."""
         if not self.avoidance:
             return
+        lattice = self.lattice
         bumps = np.zeros(len(self.crowding), np.float32)
-        spread(self.lattice, x, y, 1.0, bumps)
+        spread(lattice, x, y, 1.0, bumps)
         if self._floor is None:
             self._floor = np.zeros(len(bumps), np.float32)
-            spread(
-                self.lattice, self.lattice.x, self.lattice.y, self.lattice.size * self.lattice.row_height, self._floor
-            )
+            spread(lattice, lattice.x, lattice.y, lattice.size * lattice.row_height, self._floor)
         crowding = (np.clip((bumps / self._floor - UNHINDERED) / (PACKED - UNHINDERED), 0, 1) + self.crowding) / 2
-        if np.abs(crowding - self.crowding).max(initial=0) > 0.02:
-            self.crowding = crowding
-            self.solved[:] = False
+        tolls_moved = any(
+            np.abs(new - old).max(initial=0) > 0.1 for new, old in zip(self.owed, self._paid, strict=True)
+        )
+        if tolls_moved or np.abs(crowding - self.crowding).max(initial=0) > 0.02:
+            self.crowding, self._paid = crowding, self.owed
+            self._solved[:] = False
             self.require(goals)
+
+    def tolls(self, probes: Probes) -> Floats:
+        """How much longer the way from each probe is than on an empty floor."""
+        self.require(probes.goal)
+        cells = nearest_cells(self.lattice, self.walls, probes.x, probes.y, True)
+        tolls = np.zeros(len(probes))
+        for goal in np.unique(probes.goal):
+            rows = np.flatnonzero((probes.goal == goal) & (cells >= 0))
+            rows = rows[np.isfinite(self._unhindered[goal][cells[rows]])]
+            tolls[rows] = self.fields.potential[goal, cells[rows]] - self._unhindered[goal][cells[rows]]
+        return np.maximum(tolls, 0)
+
+    def _solve(self, goal: int, stride: Floats, tolls: Floats) -> None:
+        seeds, outlets = self._seeds[goal], self.goals[goal].outlets
+        potential, heading = self.fields.potential[goal], self.fields.heading[goal]
+        potential[:], heading[:] = np.inf, 0
+        values = (seeds.values + tolls[seeds.outlets]).astype(np.float32)
+        np.minimum.at(potential, seeds.cells, values)
+        lowest = values == potential[seeds.cells]
+        heading[seeds.cells[lowest]] = np.column_stack([outlets.heading_x, outlets.heading_y])[seeds.outlets[lowest]]
+        potential[self.fields.arrived[goal]] = heading[self.fields.arrived[goal]] = 0
+        march(seeds.links, stride, potential, heading)
 
     def _seeds_of(self, number: int) -> Seeds:
         goal, lattice = self.goals[number], self.lattice
         self.fields.arrived[number] = self._cells_of_area(goal)
-        inside = np.flatnonzero(self.fields.arrived[number])
         cells = nearest_cells(lattice, self.walls, goal.outlets.x, goal.outlets.y, True)
-        outlets, cells = goal.outlets[cells >= 0], cells[cells >= 0]
+        used = np.flatnonzero(cells >= 0)
+        outlets, cells = goal.outlets[used], cells[used]
         ahead = (outlets.x - lattice.x[cells]) * outlets.heading_x + (outlets.y - lattice.y[cells]) * outlets.heading_y
-        values = np.concatenate([np.zeros(len(inside)), np.maximum(outlets.distance + ahead, 1e-3)])
-        headings = np.concatenate([np.zeros((len(inside), 2)), np.column_stack([outlets.heading_x, outlets.heading_y])])
-        cells = np.concatenate([inside, cells])
-        by_value = np.argsort(values, kind="stable")
-        lowest = by_value[np.unique(cells[by_value], return_index=True)[1]]
-        return Seeds(cells[lowest], values[lowest], headings[lowest], self._links_past(goal.barriers))
+        return Seeds(used, cells, np.maximum(outlets.distance + ahead, 1e-3), self._links_past(goal.barriers))
 
     def _cells_of_area(self, goal: Goal) -> Bools:
         """The cells whose centres lie in the area and, where it is too thin to hold any, those nearest to it."""

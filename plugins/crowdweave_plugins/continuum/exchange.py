@@ -55,7 +55,7 @@ def _pour(mesh: Mesh, state: State, jam: float, s: int, home: int, mass: float, 
 def add_mass(
     lattice: Lattice, mesh: Mesh, state: State, jam: float, markers: Records, able: Bools, seen: Bools, insist: bool
 ) -> None:
-    """Add one person's mass for each marker that is `able`. Unless told to `insist`, clear that where it is too full."""
+    """Add one person's mass for each marker that is `able`. Unless told to `insist`, clear that where it is full."""
     cells, weights = footprint_buffers(mesh)
     for i, marker in enumerate(markers):
         if not able[i]:

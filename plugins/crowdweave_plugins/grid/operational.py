@@ -95,7 +95,7 @@ def operate_single(board: Board, people: Records, row: int, intervals_left: int,
 @kernel
 def operate(board: Board, people: Records, intervals_left: int, key: int) -> None:
     """One interval of the paper's OPERATE, in a fresh random order so that nobody is favoured."""
-    order = np.zeros(len(people), np.int32)
+    order: Ints = np.zeros(len(people), np.int32)
     shuffle(order, key)
     for row in order:
         operate_single(board, people, row, intervals_left, key)

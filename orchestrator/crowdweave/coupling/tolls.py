@@ -1,0 +1,41 @@
+"""Passing on what crowds cost, from the model that holds them to the models whose people are heading there.
+
+Without it a way that leaves a region would look free of every queue, and people would step out to jump one.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from crowdweave.coupling.selection import region_at
+from crowdweave.coupling.zones import Zone
+from crowdweave_protocol import Goal, Probes
+from crowdweave_protocol.arrays import Bools, Floats
+from crowdweave_protocol.tables import Outlets
+
+
+class Tolls:
+    """Every outlet of every region is a probe for the region whose core it lies in."""
+
+    def __init__(self, zones: Sequence[Zone], goals: Sequence[Sequence[Goal]]) -> None:
+        lists = [goal.outlets for its_goals in goals for goal in its_goals]
+        outlets, counts = Outlets.join(lists), [len(outlets) for outlets in lists]
+        self.goals = len(goals[0])
+        self.probes = Probes(
+            outlets.x, outlets.y, np.repeat(np.arange(len(lists), dtype=np.int32) % self.goals, counts)
+        )
+        self.host = region_at(zones, outlets.x, outlets.y)
+        self.values = np.zeros(len(outlets))
+        self.shares = np.split(self.values, np.cumsum(counts)[:-1])
+        self.asked = [np.zeros(0, int) for _ in zones]
+
+    def questions(self, region: int, sought: Bools) -> Probes | None:
+        """The probes in one region, for the goals that are `sought` by anyone."""
+        self.asked[region] = np.flatnonzero((self.host == region) & sought[self.probes.goal])
+        return self.probes[self.asked[region]] if len(self.asked[region]) else None
+
+    def note(self, region: int, answers: Floats) -> None:
+        self.values[self.asked[region]] = answers
+
+    def owed_by(self, region: int) -> list[Floats]:
+        return self.shares[region * self.goals : (region + 1) * self.goals]
