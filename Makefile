@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test test-slow lint benchmark
+
+demo: .venv/.installed
+	$(BIN)/crowdweave example concert --out out
+	$(BIN)/crowdweave run out/concert.toml --out out/run --force
+
+test: .venv/.installed-test
+	$(BIN)/pytest -n 2
+
+test-slow: .venv/.installed-test
+	$(BIN)/pytest -m slow
+
+lint: .venv/.installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: .venv/.jupedsim
+	$(BIN)/python benchmarks/social_force_speed.py $(ARGS)
+
+.venv/.created:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
+		echo "crowdweave needs Python 3.11 or later, but $(PYTHON) is $$($(PYTHON) -V 2>/dev/null || echo missing)."; \
+		echo "Name a newer one: make $(or $(MAKECMDGOALS),demo) PYTHON=python3.12"; exit 1; } >&2
+	$(PYTHON) -m venv .venv
+	@touch $@
+
+.venv/.installed: pyproject.toml .venv/.created
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+.venv/.installed-%: .venv/.installed
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	@touch $@
+
+# JuPedSim's own requirements bring Qt and VTK, which only its viewer uses.
+.venv/.jupedsim: .venv/.installed
+	$(BIN)/python -m pip install --quiet --no-deps 'jupedsim>=1.4,<2'
+	$(BIN)/python -m pip install --quiet --no-warn-conflicts deprecated
+	@touch $@

@@ -1,0 +1,62 @@
+"""What a user installs must work without the source tree."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+pytestmark = pytest.mark.slow
+
+ROOT = Path(__file__).resolve().parents[1]
+LEAKS = ("PYTHONPATH", "PYTHONHOME", "VIRTUAL_ENV", "NUMBA_CACHE_DIR")
+
+
+def call(*command: object, folder: Path) -> str:
+    environment = {name: value for name, value in os.environ.items() if name not in LEAKS}
+    done = subprocess.run(
+        [str(word) for word in command], cwd=folder, env=environment, capture_output=True, text=True, timeout=900
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout.strip()
+
+
+@pytest.fixture
+def programs(tmp_path: Path):
+    """The bin folder of an empty environment. It grows to hundreds of megabytes, so it is not kept."""
+    call(sys.executable, "-m", "venv", "venv", folder=tmp_path)
+    yield tmp_path / "venv" / "bin"
+    shutil.rmtree(tmp_path / "venv")
+
+
+def install_and_run_the_example(source: object, programs: Path, folder: Path) -> None:
+    folder.mkdir()
+    call(programs / "pip", "install", "--no-compile", source, folder=folder)
+    for package in ("crowdweave", "crowdweave_plugins", "crowdweave_protocol"):
+        home = call(programs / "python", "-c", f"import {package}; print({package}.__file__)", folder=folder)
+        assert Path(home).resolve().is_relative_to(programs.parent.resolve())
+
+    call(programs / "crowdweave", "example", "concert", "--out", ".", folder=folder)
+    call(programs / "crowdweave", "run", "concert.toml", "--out", "run", "--set", "max_time=20", folder=folder)
+
+    summary = json.loads((folder / "run" / "summary.json").read_text())
+    assert summary["status"] == "time-limit"
+    assert summary["people"]["inside"] + summary["people"]["finished"] == summary["people"]["total"] >= 5000
+    assert {region["model"] for region in summary["regions"].values()} == {"continuum", "grid", "social-force"}
+    assert summary["handovers"] > 0
+    assert (folder / "run" / "run.png").is_file()
+
+
+def test_a_built_wheel_runs_the_example(programs: Path, tmp_path: Path) -> None:
+    call(programs / "pip", "wheel", "--no-deps", "--wheel-dir", "dist", ROOT, folder=tmp_path)
+    (wheel,) = (tmp_path / "dist").glob("crowdweave-*.whl")
+    install_and_run_the_example(wheel, programs, tmp_path / "elsewhere")
+
+
+@pytest.mark.skipif(not (ROOT / ".git").exists() or not shutil.which("git"), reason="needs git and a git checkout")
+def test_an_install_from_a_git_url_runs_the_example(programs: Path, tmp_path: Path) -> None:
+    commit = call("git", "rev-parse", "HEAD", folder=ROOT)
+    install_and_run_the_example(f"git+{ROOT.as_uri()}@{commit}", programs, tmp_path / "elsewhere")

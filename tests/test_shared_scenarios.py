@@ -1,0 +1,47 @@
+"""Whole runs of the scenarios in ../shared, judged by an audit that shares no code with crowdweave."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import pytest
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+AUDITED = ["seam-open", "seam-queue", "seam-island", "seam-counterflow", "building", "berlin"]
+
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not (SHARED / "audit.py").is_file(), reason="needs the scenarios and audit.py in ../shared"),
+]
+
+
+def python(*arguments: object) -> None:
+    done = subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, text=True, timeout=900)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def run_to_the_end(scenario: Path, out: Path) -> int:
+    """Run a scenario, see that everyone finished, and return how many that is."""
+    python("-m", "crowdweave", "run", scenario, "--out", out)
+    summary = json.loads((out / "summary.json").read_text())
+    total = summary["people"]["total"]
+    assert summary["people"] == {"total": total, "finished": total, "inside": 0, "waiting": 0}
+    assert summary["status"] == "finished"
+    return total
+
+
+@pytest.mark.parametrize("name", AUDITED)
+def test_the_audit_finds_no_fault(name: str, tmp_path: Path) -> None:
+    scenario = SHARED / "scenarios" / f"{name}.toml"
+    run_to_the_end(scenario, tmp_path)
+    python(SHARED / "audit.py", scenario, tmp_path)
+
+
+def test_the_festival_finishes_with_nobody_lost(tmp_path: Path) -> None:
+    total = run_to_the_end(SHARED / "scenarios" / "festival.toml", tmp_path)
+    people = pq.read_table(tmp_path / "people.parquet")
+    assert total == 50_000
+    assert sorted(people["id"].to_pylist()) == list(range(total))
+    assert people["finish_time"].null_count == people["exit"].null_count == 0
