@@ -14,6 +14,7 @@ from crowdweave_protocol.messages import Shape
 
 Geometry: TypeAlias = Any  # shapely has no types of its own
 
+FARTHEST = 1e9  # m; no map projection reaches so far
 FORMS = "a box [x0, y0, x1, y1], a ring [[x, y], ...], { center = [x, y], radius = r }, WKT, or the path of a WKT file"
 _WKT = re.compile(
     r"\s*(SRID=\d+;)?((MULTI)?(POLYGON|POINT|LINESTRING)|GEOMETRYCOLLECTION)\s*(Z|M|ZM)?\s*(\(|EMPTY)", re.I
@@ -52,14 +53,18 @@ def _circle(value: dict[str, Any], key: str) -> Geometry:
     for name in value:
         if name not in ("center", "radius"):
             raise ScenarioError(f"{key}.{name}", f"unknown key. {suggestion(name, ('center', 'radius'))}")
-    if not _numbers(value.get("center"), 2) or not _numbers([value.get("radius")], 1) or value["radius"] <= 0:
-        raise ScenarioError(key, "write a circle as { center = [x, y], radius = r }, with r above 0.")
+    if (
+        not _numbers(value.get("center"), 2)
+        or not _numbers([value.get("radius")], 1)
+        or not 0 < value["radius"] < FARTHEST
+    ):
+        raise ScenarioError(key, "write a circle as { center = [x, y], radius = r }, with r in metres and above 0.")
     return shapely.Point(value["center"]).buffer(value["radius"])
 
 
 def _from_wkt(text: str, key: str, source: str) -> Geometry:
     try:
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore", over="ignore"):
             return shapely.force_2d(shapely.from_wkt(re.sub(r"^SRID=\d+;", "", text.strip(), flags=re.I)))
     except (shapely.errors.ShapelyError, NotImplementedError) as error:
         hint = "Write POLYGON ((x y, x y, ...)) with decimal points, and end each ring on its first point."
@@ -80,9 +85,14 @@ def read_shape(value: Any, key: str, folder: Path) -> Geometry:
         drawn = _from_wkt(value, key, "this")
     else:
         raise ScenarioError(key, f"this is no shape. Write {FORMS}.")
+    points = shapely.get_coordinates(drawn)
+    if len(wild := points[~(np.abs(points) < FARTHEST).all(axis=1)]):
+        raise ScenarioError(key, f"({wild[0, 0]:g}, {wild[0, 1]:g}) is no place. Give finite coordinates in metres.")
     parts = polygons(drawn)
     if not parts or drawn.convex_hull.area == 0:
         raise ScenarioError(key, "the shape has no area. Give it a width and a height.")
+    if len(points) > shapely.get_num_coordinates(parts).sum():
+        raise ScenarioError(key, "it has lines or points among its polygons. Give them a thickness, or remove them.")
     for part in parts:
         if not part.is_valid:
             reason = shapely.is_valid_reason(part)

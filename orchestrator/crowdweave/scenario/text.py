@@ -29,6 +29,8 @@ def read_text(path: Path, key: str) -> str:
         data = path.read_bytes()
     except OSError as error:
         raise ScenarioError(key, f"cannot read {path}: {error.strerror}. Check the path.") from None
+    except ValueError:
+        raise ScenarioError(key, f"{str(path)!r} cannot be a file's name here. Check the path.") from None
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:
