@@ -1,6 +1,8 @@
 """From a file and the command line's changes to a scenario that stands on its own."""
 
+import re
 import tomllib
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -97,11 +99,22 @@ def from_table(table: dict[str, Any], folder: Path) -> Source:
     return Source(scenario, shapes, tomli_w.dumps({"format": FORMAT, "seed": scenario.seed} | table))
 
 
+def _toml_mend(text: str, complaint: str) -> str:
+    """Word processors and web pages bring characters that look like TOML's own, so the culprit is named."""
+    if place := re.search(r"line (\d+), column (\d+)", complaint):
+        found = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1]
+        if not found.isascii():
+            name = unicodedata.name(found, f"U+{ord(found):04X}").lower()
+            return f"Replace the {name} there with a plain character, or put the text in straight quotes."
+    return "Mend that line."
+
+
 def read_scenario(path: Path, settings: Sequence[str] = (), everywhere: str | None = None) -> Source:
+    text = read_text(path, "")
     try:
-        table = tomllib.loads(read_text(path, ""))
+        table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise ScenarioError("", f"this is not valid TOML: {error}. Mend that line.") from None
+        raise ScenarioError("", f"this is not valid TOML: {error}. {_toml_mend(text, str(error))}") from None
     table.setdefault("name", path.stem)
     if everywhere is not None:
         _one_region(table, everywhere)
