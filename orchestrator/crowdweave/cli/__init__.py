@@ -1,5 +1,6 @@
 """The `crowdweave` command."""
 
+import io
 import os
 import sys
 
@@ -9,6 +10,8 @@ from crowdweave.errors import CrowdweaveError, Interrupted
 def main() -> None:
     """Run a command, and turn whatever ends it into a message and an exit status."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # the terminal's encoding may lack a letter of some name
     debug = "--debug" in sys.argv[1:]
     try:
         from crowdweave.cli.commands import app
