@@ -9,8 +9,10 @@ from typing import Any
 from crowdweave.errors import ScenarioError, suggestion
 from crowdweave.scenario.schema import Region
 from crowdweave.scenario.validation import validated
-from crowdweave_protocol import Declaration, Model
+from crowdweave_protocol import PROTOCOL_VERSION, Declaration, Model
+from crowdweave_protocol.codec import encode
 from crowdweave_protocol.discovery import installed
+from crowdweave_protocol.messages import Configure
 
 
 @dataclass
@@ -47,4 +49,9 @@ def launch_of(name: str, region: Region, folder: Path) -> Launch:
         is None
     ):
         raise ScenarioError(f"{key}.command", f'there is no program "{program}". Install it, or give its path.')
+    try:
+        encode(Configure(protocol=PROTOCOL_VERSION, params=region.params))
+    except (TypeError, OverflowError):
+        problem = "a date, a time or a number beyond 64 bits cannot be sent to a plugin. Put it in quotes."
+        raise ScenarioError(f"{key}.params", problem) from None
     return Launch(name, Path(program).name, region.command, folder, region.params, None)
