@@ -1,0 +1,1 @@
+"""What the tests share: small scenarios, ways to run them, and checks of their trajectories."""

@@ -1,0 +1,29 @@
+"""Random floors, and points and lines on them."""
+
+import numpy as np
+import shapely
+
+from crowdweave.scenario.shapes import only_area, to_shape
+from crowdweave_protocol.outline import outline_of
+
+
+def outline(area, reach=0.5):
+    return outline_of(to_shape(area), reach)
+
+
+def random_floor(rng, side=8.0):
+    """A square with pillars and 3 cm walls at any angle."""
+    starts = rng.uniform(0, side, (5, 2))
+    lines = shapely.linestrings(np.stack([starts, starts + rng.uniform(-3, 3, (5, 2))], axis=1))
+    pillars = shapely.buffer(shapely.points(rng.uniform(0, side, (2, 2))), rng.uniform(0.1, 0.8, 2), quad_segs=3)
+    walls = shapely.buffer(lines, 0.015, cap_style="flat")
+    return only_area(shapely.box(0, 0, side, side).difference(shapely.union_all([*walls, *pillars])))
+
+
+def segments(ax, ay, bx, by):
+    return shapely.linestrings(np.stack([np.column_stack([ax, ay]), np.column_stack([bx, by])], axis=1))
+
+
+def xy(points):
+    """Points as two contiguous columns."""
+    return np.array(points, float).reshape(-1, 2).T.copy()

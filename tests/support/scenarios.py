@@ -1,0 +1,86 @@
+"""Small scenarios as tables, and running them in this process with real plugin processes."""
+
+import json
+import sys
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import tomli_w
+
+from crowdweave.preparation import prepare
+from crowdweave.run import run
+
+MODELS = ["continuum", "grid", "social-force"]
+TEST_MODELS = Path(__file__).parent / "models"
+
+
+def group(**keys):
+    return {"area": [0, 0, 4, 4], "count": 12, "exit": "east"} | keys
+
+
+def corridor(**sections):
+    """Twelve people walk east along 18 m x 4 m, through all three models. `sections` replace whole top-level keys."""
+    return {
+        "max_time": 200,
+        "geometry": {"walkable": [0, 0, 18, 4]},
+        "exits": {"east": {"area": [17, 0, 18, 4]}},
+        "groups": {"walkers": group()},
+        "regions": in_a_row(*MODELS),
+        "output": {"fps": 10},
+    } | sections
+
+
+def in_a_row(*regions):
+    """The corridor in equal parts named a, b, c. Each is given as a model's name or as a region's table."""
+    length = 18 / len(regions)
+    tables = [{"model": region} if isinstance(region, str) else region for region in regions]
+    return {"abc"[n]: table | {"area": [n * length, 0, (n + 1) * length, 4]} for n, table in enumerate(tables)}
+
+
+def program(script, *arguments):
+    """A region that starts one of support/models as a command."""
+    return {"command": [sys.executable, str(TEST_MODELS / script), *arguments]}
+
+
+def write(folder, table, name="hall.toml"):
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / name).write_text(tomli_w.dumps(table), encoding="utf-8")
+    return folder / name
+
+
+def columns(path):
+    table = pq.read_table(path)
+    return {name: table[name].to_numpy() for name in table.column_names}
+
+
+@dataclass
+class Results:
+    """A run folder. Tables are maps of NumPy columns."""
+
+    folder: Path
+
+    @cached_property
+    def summary(self):
+        return json.loads((self.folder / "summary.json").read_text(encoding="utf-8"))
+
+    @cached_property
+    def rows(self):
+        """The trajectories, by id and then by frame."""
+        table = pq.read_table(self.folder / "trajectories").sort_by([("id", "ascending"), ("frame", "ascending")])
+        return {name: table[name].to_numpy() for name in table.column_names}
+
+    @cached_property
+    def people(self):
+        return columns(self.folder / "people.parquet")
+
+    @cached_property
+    def handovers(self):
+        return columns(self.folder / "handovers.parquet")
+
+
+def simulate(folder, table, **options):
+    """Write a scenario into `folder` and run it into `folder`/out."""
+    run(prepare(write(folder, table)), folder / "out", picture=False, **{"threads": 1} | options)
+    return Results(folder / "out")

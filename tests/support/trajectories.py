@@ -1,0 +1,101 @@
+"""What must hold for any run, whatever its models. Judged from the run folder alone, with shapely and SciPy."""
+
+import math
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from crowdweave.scenario.reader import read_scenario
+
+DIAGONAL = 0.4 * math.sqrt(2)  # m that one move on the grid may cover
+SQUEEZE = 0.6  # the share of their diameter to which two bodies may be pressed together
+
+
+def floor_of(source):
+    obstacles = [shape for key, shape in source.shapes.items() if key.startswith("geometry.obstacles")]
+    return source.shapes["geometry.walkable"].difference(shapely.union_all(obstacles))
+
+
+def strides(rows):
+    """The rows that have the same person's next frame after them, and those next rows."""
+    first = np.flatnonzero(np.diff(rows["id"]) == 0)
+    return first, first + 1
+
+
+def assert_once_in_every_frame(rows):
+    first, second = strides(rows)
+    wrong = rows["frame"][second] - rows["frame"][first] != 1
+    assert not wrong.any(), f"doubled or missing in a frame: {set(rows['id'][first[wrong]])}"
+
+
+def assert_shown_from_start_to_finish(results, fps):
+    rows, people, end = results.rows, results.people, results.summary["simulated_time"]
+    earliest, latest = np.full(len(people["id"]), np.inf), np.full(len(people["id"]), -np.inf)
+    np.minimum.at(earliest, rows["id"], rows["time"])
+    np.maximum.at(latest, rows["id"], rows["time"])
+    start, finish = people["start_time"], np.nan_to_num(people["finish_time"], nan=end)
+    due = finish - start > 1 / fps
+    assert (earliest[due] >= start[due] - 1e-6).all() and (earliest[due] <= start[due] + 1 / fps + 1e-6).all()
+    assert (latest[due] <= finish[due] + 1e-6).all() and (latest[due] >= finish[due] - 1 / fps - 1e-6).all()
+    assert not np.isfinite(earliest[np.isnan(start)]).any()
+
+
+def assert_on_the_floor(rows, floor):
+    off = ~shapely.intersects_xy(floor.buffer(1e-6), rows["x"], rows["y"])
+    assert not off.any(), f"off the floor at {rows['x'][off][0]}, {rows['y'][off][0]}"
+
+
+def assert_no_jump(rows, v_max):
+    first, second = strides(rows)
+    covered = np.hypot(rows["x"][second] - rows["x"][first], rows["y"][second] - rows["y"][first])
+    allowed = v_max * (rows["time"][second] - rows["time"][first]) + 1e-6
+    allowed += DIAGONAL * ((rows["model"][first] == "grid") | (rows["model"][second] == "grid"))
+    allowed += 1.0 * (rows["region"][first] != rows["region"][second])
+    jumped = first[covered > allowed]
+    assert not len(jumped), (
+        f"a jump of {covered[covered > allowed][0]} m from { {k: rows[k][jumped[0]] for k in rows} }"
+    )
+
+
+def assert_no_wall_crossed(rows, floor):
+    """The chord between two frames may clip a corner, but then a short way round it must join its ends."""
+    points, floor = np.column_stack([rows["x"], rows["y"]]), floor.buffer(1e-6)
+    chords = shapely.linestrings(np.stack([points[side] for side in strides(rows)], axis=1))
+    chords = chords[shapely.length(chords) > 0]
+    shapely.prepare(floor)
+    for chord in chords[~shapely.covers(floor, chords)]:
+        pieces = shapely.get_parts(floor.intersection(chord.buffer(chord.length / 2)))
+        assert shapely.covers(pieces, chord.boundary).any(), f"through a wall: {chord}"
+
+
+def assert_no_overlap(rows, diameters):
+    """A continuum's markers have no body, and on the grid a body is no larger than a cell."""
+    solid = rows["model"] != "continuum"
+    points = np.column_stack([rows["x"], rows["y"], 10.0 * rows["frame"]])[solid]
+    a, b = KDTree(points).query_pairs(1.0, output_type="ndarray").T
+    size, in_cell = diameters[rows["id"][solid]], rows["model"][solid] == "grid"
+    touching = np.where(in_cell[a] | in_cell[b], np.minimum(0.4, np.minimum(size[a], size[b])), (size[a] + size[b]) / 2)
+    pressed = np.linalg.norm(points[a] - points[b], axis=1) < SQUEEZE * touching
+    assert not pressed.any(), f"overlap of {points[a[pressed][0]]} and {points[b[pressed][0]]}"
+
+
+def assert_sound(results, status="finished"):
+    source, summary = read_scenario(results.folder / "scenario.toml"), results.summary
+    heads, floor = summary["people"], floor_of(source)
+    assert summary["status"] == status, heads
+    assert heads["total"] == sum(group.count for group in source.scenario.groups.values())
+    assert heads["total"] == heads["finished"] + heads["inside"] + heads["waiting"]
+    assert heads["finished"] == np.isfinite(results.people["finish_time"]).sum()
+    assert summary["handovers"] == len(results.handovers["id"])
+    assert (results.handovers["shift"] <= 1 + 1e-9).all()
+    assert_once_in_every_frame(results.rows)
+    assert_shown_from_start_to_finish(results, source.scenario.output.fps)
+    assert_on_the_floor(results.rows, floor)
+    assert_no_jump(results.rows, source.scenario.coupling.v_max)
+    assert_no_wall_crossed(results.rows, floor)
+    assert_no_overlap(results.rows, results.people["diameter"])
+
+
+def same_trajectories(one, other):
+    return all(np.array_equal(one.rows[name], other.rows[name]) for name in one.rows)
