@@ -1,0 +1,115 @@
+import struct
+from contextlib import suppress
+from typing import get_args
+
+import msgpack
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from crowdweave_protocol import messages as m
+from crowdweave_protocol.codec import ProtocolError, decode, encode
+from crowdweave_protocol.tables import Arrivals, Ghosts, Motion, Orders, Outlets, People, Probes, Table, column_type
+
+
+def filled(table, rows=3):
+    rng = np.random.default_rng(rows)
+    return table(*(rng.uniform(0, 100, rows).astype(column_type(name)) for name in table.columns()))
+
+
+SHAPE = [[np.array([[0.0, 0], [1, 0], [1, 1], [0, 0]])]]
+GOAL = m.Goal(area=SHAPE, final=True, outlets=filled(Outlets), barriers=np.zeros((0, 2)))
+NUMBERS = {"seed": 1, "threads": 2, "v_max": 2.2, "people": 3, "origin": (691e3, 5336e3)}
+MESSAGES = [
+    m.Hello(protocol=1, token="abc"),
+    m.Configure(protocol=1, params={"dt": 0.1, "names": ["Tür"]}),
+    m.Declaration(model="grid", step=125_000, space="square", cell=0.4, abilities=["ghosts"]),
+    m.Setup(region="Süd", domain=SHAPE, floor=SHAPE, goals=[GOAL], groups=[m.Group(name="g", speed=1)], **NUMBERS),
+    m.Ready(),
+    m.Offer(people=filled(People)),
+    m.Accepted(ids=np.array([4, 2])),
+    m.Advance(to=10**12, frames=[1], orders=filled(Orders), ghosts=filled(Ghosts), probes=filled(Probes), watch=SHAPE),
+    m.Report(clock=1, count=3, id_sum=2**40, people=filled(Motion), arrivals=Arrivals.zeros(), frames=[filled(Motion)]),
+    m.Stop(),
+    m.Failure(message="no"),
+]
+
+
+def contents(value):
+    if isinstance(value, m.Part | Table):
+        return type(value), {name: contents(field) for name, field in vars(value).items()}
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.tolist()
+    return [contents(item) for item in value] if isinstance(value, list) else value
+
+
+def offer_with(**columns):
+    wire = {name: column for name, column in (filled(People).to_wire() | columns).items() if column is not None}
+    return msgpack.packb({"type": "offer", "people": wire})
+
+
+def test_every_kind_of_message_has_a_sample():
+    assert {type(message) for message in MESSAGES} == set(get_args(m.Message))
+
+
+@pytest.mark.parametrize("message", MESSAGES, ids=lambda message: message.type)
+def test_a_message_survives_the_wire(message):
+    assert contents(decode(encode(message))) == contents(message)
+
+
+@given(st.lists(st.floats(allow_nan=False, allow_infinity=False)))
+def test_positions_travel_bit_for_bit_as_little_endian_columns(x):
+    people = filled(People, len(x))
+    people.x = np.array(x, ">f8")
+    data = encode(m.Offer(people=people))
+    assert msgpack.unpackb(data)["people"]["x"] == struct.pack(f"<{len(x)}d", *x)
+    assert decode(data).people.x.tolist() == x and decode(data).people.x.flags.writeable
+
+
+def test_unknown_fields_and_columns_are_passed_over():
+    assert decode(msgpack.packb({"type": "ready", "later": 1})) == m.Ready()
+    assert len(decode(offer_with(mood=b"")).people) == 3
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (b"", "msgpack"),
+        (b"\xc1", "msgpack"),
+        (encode(m.Ready()) + b"\x00", "msgpack"),
+        (msgpack.packb([1]), "message"),
+        (msgpack.packb({"type": "gossip"}), "gossip"),
+        (msgpack.packb({"type": "advance"}), "advance.to"),
+        (msgpack.packb({"type": "declaration", "model": "m", "step": 0}), "step"),
+        (msgpack.packb({"type": "declaration", "model": "m", "step": 1, "space": "hex"}), "cell size"),
+        (offer_with(x=None), "column x is missing"),
+        (offer_with(x=bytes(16)), "ragged"),
+        (offer_with(x=bytes(23)), "no whole number"),
+        (offer_with(x=[1.0, 2.0, 3.0]), "binary"),
+        (offer_with(x=struct.pack("<3d", 0, np.nan, 0)), "NaN"),
+        (offer_with(x=struct.pack("<3d", 0, np.inf, 0)), "infinity"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_damaged_message_is_refused_with_its_cause(data, cause):
+    with pytest.raises(ProtocolError, match=cause):
+        decode(data)
+
+
+@pytest.mark.parametrize("message", MESSAGES, ids=lambda message: message.type)
+def test_a_message_that_is_cut_short_is_refused(message):
+    data = encode(message)
+    for size in range(len(data)):
+        with pytest.raises(ProtocolError):
+            decode(data[:size])
+
+
+@settings(max_examples=300)
+@given(st.sampled_from(MESSAGES), st.lists(st.tuples(st.integers(0, 2000), st.integers(0, 255)), min_size=1))
+def test_changed_bytes_raise_nothing_but_a_protocol_error(message, changes):
+    data = bytearray(encode(message))
+    for place, value in changes:
+        data[place % len(data)] = value
+    with suppress(ProtocolError):
+        decode(bytes(data))
