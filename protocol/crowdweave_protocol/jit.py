@@ -36,7 +36,7 @@ def _one_at_a_time(save: Callable[..., None], folder: str, *entry: object) -> No
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    dispatcher = numba.njit(function, cache=True, nogil=True, error_model="numpy", **options)
+    dispatcher = numba.njit(function, cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy", **options)
     # Numba drops cached code when the kernel's own file changes, but not when a kernel that it calls does.
     index = getattr(getattr(dispatcher, "_cache", None), "_cache_file", None)
     if index is not None:

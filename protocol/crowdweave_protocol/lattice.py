@@ -15,7 +15,7 @@ TILE = 1 << TILE_BITS
 
 
 class Lattice(NamedTuple):
-    """Only tiles of 16 x 16 cells that hold floor take up memory."""
+    """Only tiles of 16 x 16 cells that hold floor take up memory. Cells are numbered row by row."""
 
     size: float  # between the centres of two neighbours
     row_height: float
@@ -67,14 +67,14 @@ def _number_cells(
     walls: Outline, size: float, row_height: float, row_shift: float, tiles: Ints, slots: Ints, centres: Floats
 ) -> int:
     count = 0
-    for tile_row in range(tiles.shape[0]):
+    for row in range(TILE * tiles.shape[0]):
         for tile_column in range(tiles.shape[1]):
-            for slot in range(TILE * TILE if tiles[tile_row, tile_column] >= 0 else 0):
-                row, column = tile_row * TILE + slot // TILE, tile_column * TILE + slot % TILE
+            start = tiles[row // TILE, tile_column]
+            for column in range(TILE * tile_column, TILE * (tile_column + 1) if start >= 0 else 0):
                 x, y = (column + 0.5 + row_shift * (row & 1)) * size, (row + 0.5) * row_height
                 room = clearance(walls, x, y)
                 if room >= MIN_CLEARANCE and contains(walls, x, y):
-                    slots[tiles[tile_row, tile_column] + slot] = count
+                    slots[start + row % TILE * TILE + column % TILE] = count
                     centres[0, count], centres[1, count], centres[2, count] = x, y, room
                     count += 1
     return count

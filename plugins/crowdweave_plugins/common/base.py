@@ -18,7 +18,7 @@ ABILITIES = ["ghosts", "navigation", "tolls"]
 
 
 class NavigationParameters(Parameters):
-    avoidance: float = parameter(2.0, "", "Extra cost of a metre through a packed crowd; 0 for shortest paths", 0, 20)
+    avoidance: float = parameter(3.0, "", "Extra cost of a metre through a packed crowd; 0 for shortest paths", 0, 20)
 
 
 @kernel

@@ -87,5 +87,5 @@ def march(links: Ints, stride: Floats, potential: Floats, heading: Floats) -> No
                 dx = (1 - share) * ring[back, 0] + share * ring[beside, 0]
                 dy = (1 - share) * ring[back, 1] + share * ring[beside, 1]
                 norm = math.sqrt(dx * dx + dy * dy)
-                heading[other, 0], heading[other, 1] = dx / norm, dy / norm
+                heading[0, other], heading[1, other] = dx / norm, dy / norm
                 size = _push(keys, cells, size, potential[other], other)

@@ -18,13 +18,13 @@ from crowdweave_protocol.lattice import Lattice, cell_at, nearest_cells, place_o
 from crowdweave_protocol.outline import Outline, all_contained, all_hits, outline_of
 
 CROWD_RADIUS = 1.2  # m over which density is judged
-UNHINDERED, PACKED = 1.0, 4.0  # people/m2 at which a crowd starts to cost, and at which it costs most
-CELLS_PER_SECOND = 50_000  # larger fields are solved less often
+UNHINDERED, PACKED = 0.45, 4.0  # people/m2 at which a crowd starts to cost, and at which it costs most
+CELLS_PER_SECOND = 25_000  # larger fields are solved less often
 REFRESH = (2.0, 10.0)  # s, the shortest and the longest wait
 
 
 class Fields(NamedTuple):
-    """By goal and cell. The rows of goals that nobody has are never touched, and so take no memory."""
+    """By goal and cell; `heading` by goal, axis and cell. Rows that nobody needs are never touched."""
 
     potential: Floats
     heading: Floats
@@ -62,7 +62,7 @@ class Navigator:
         cells = len(lattice.x)
         self.fields = Fields(
             np.zeros((len(goals), cells), np.float32),
-            np.zeros((len(goals), cells, 2), np.float32),
+            np.zeros((len(goals), 2, cells), np.float32),
             np.zeros((len(goals), cells), bool),
         )
         self.period = float(np.clip(cells / CELLS_PER_SECOND, *REFRESH))
@@ -126,8 +126,8 @@ class Navigator:
         values = (seeds.values + tolls[seeds.outlets]).astype(np.float32)
         np.minimum.at(potential, seeds.cells, values)
         lowest = values == potential[seeds.cells]
-        heading[seeds.cells[lowest]] = np.column_stack([outlets.heading_x, outlets.heading_y])[seeds.outlets[lowest]]
-        potential[self.fields.arrived[goal]] = heading[self.fields.arrived[goal]] = 0
+        heading[:, seeds.cells[lowest]] = np.array([outlets.heading_x, outlets.heading_y])[:, seeds.outlets[lowest]]
+        potential[self.fields.arrived[goal]] = heading[:, self.fields.arrived[goal]] = 0
         march(seeds.links, stride, potential, heading)
 
     def _seeds_of(self, number: int) -> Seeds:

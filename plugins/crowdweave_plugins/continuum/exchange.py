@@ -1,10 +1,13 @@
 """Whole people in and out of the density field. Each species' mass always equals the number of its markers."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from crowdweave_plugins.continuum.fluxes import Species, State
 from crowdweave_plugins.continuum.markers import show
 from crowdweave_plugins.continuum.mesh import Mesh, footprint, footprint_buffers
-from crowdweave_plugins.continuum.solver import EMPTY, Species, State
+from crowdweave_plugins.continuum.solver import EMPTY
 from crowdweave_protocol.arrays import Bools, Floats, Ints, Records
 from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.lattice import Lattice
@@ -12,6 +15,13 @@ from crowdweave_protocol.outline import Outline
 
 FULL = 0.95  # of the jam density: nobody is let in where the cells around are fuller
 NEARBY = 2.0  # m within which mass that has run ahead of a marker counts as its own
+
+
+class Search(NamedTuple):
+    """Room for a search outward from one cell. `seen` is all false between searches."""
+
+    queue: Ints
+    seen: Bools
 
 
 @helper
@@ -28,16 +38,16 @@ def _widen(mesh: Mesh, queue: Ints, seen: Bools, begin: int, end: int) -> int:
     for k in range(begin, end):
         for side in range(4):
             other = mesh.links[queue[k], side]
-            if mesh.faces[queue[k], side] > 0 and not seen[other]:
+            if mesh.faces[side, queue[k]] > 0 and not seen[other]:
                 seen[other], queue[end] = True, other
                 end += 1
     return end
 
 
 @helper
-def _pour(mesh: Mesh, state: State, jam: float, s: int, home: int, mass: float, seen: Bools) -> None:
+def _pour(mesh: Mesh, state: State, jam: float, s: int, home: int, mass: float, search: Search) -> None:
     """Add mass to the nearest cells that have room for it."""
-    queue = state.active
+    queue, seen = search
     queue[0], seen[home] = home, True
     begin, end = 0, 1
     while mass > 0 and begin < end:
@@ -53,7 +63,7 @@ def _pour(mesh: Mesh, state: State, jam: float, s: int, home: int, mass: float, 
 
 @kernel
 def add_mass(
-    lattice: Lattice, mesh: Mesh, state: State, jam: float, markers: Records, able: Bools, seen: Bools, insist: bool
+    lattice: Lattice, mesh: Mesh, state: State, jam: float, markers: Records, able: Bools, search: Search, insist: bool
 ) -> None:
     """Add one person's mass for each marker that is `able`. Unless told to `insist`, clear that where it is full."""
     cells, weights = footprint_buffers(mesh)
@@ -76,8 +86,8 @@ def add_mass(
                 state.density[marker.species, cell] += added
                 left -= added * mesh.areas[cell]
         if left > 1e-15:
-            _pour(mesh, state, jam, marker.species, marker.cell, left, seen)
-        state.marked[marker.cell] = True
+            _pour(mesh, state, jam, marker.species, marker.cell, left, search)
+        state.marked[marker.species, mesh.run_of[marker.cell]] = True
 
 
 @helper
@@ -96,14 +106,14 @@ def _take_evenly(mesh: Mesh, density: Floats, cells: Ints, potential: Floats, be
 
 
 @kernel
-def take_mass(mesh: Mesh, species: Species, state: State, potentials: Floats, markers: Records, seen: Bools) -> None:
+def take_mass(mesh: Mesh, species: Species, state: State, potentials: Floats, markers: Records, search: Search) -> None:
     """Take one person's mass for each marker.
 
     First its footprint, which is what it will add as a ghost, so that a hand-over leaves the total as it was. Then
     whatever has run ahead of it, and last the nearest cells.
     """
     cells, weights = footprint_buffers(mesh)
-    queue = state.active
+    queue, seen = search
     for marker in markers:
         if marker.species < 0:
             continue

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from crowdweave_plugins.common.diagrams import speed_at
+from crowdweave_plugins.continuum.fluxes import WEIGHT, Species, State
 from crowdweave_plugins.continuum.mesh import Mesh
-from crowdweave_plugins.continuum.solver import Law, Species, State
 from crowdweave_protocol.arrays import Records
 from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.lattice import Lattice
@@ -18,7 +17,7 @@ def _slide(mesh: Mesh, marker: Any, offset: float, forth: int) -> float:
     """Pass into the next cell where an offset has left this one and the face is open."""
     if abs(offset) > 0.5:
         side = forth if offset > 0 else forth + 2
-        if mesh.faces[marker.cell, side] > 0:
+        if mesh.faces[side, marker.cell] > 0:
             marker.cell = mesh.links[marker.cell, side]
             offset += -1 if offset > 0 else 1
     return min(0.5, max(-0.5, offset))
@@ -40,7 +39,6 @@ def ride(
     lattice: Lattice,
     walls: Outline,
     mesh: Mesh,
-    law: Law,
     species: Species,
     state: State,
     markers: Records,
@@ -48,20 +46,19 @@ def ride(
     v_max: float,
 ) -> None:
     """Move the markers with the last step's rates. A person's own speed shows as far as the crowd leaves them free."""
-    for marker in markers:
-        state.marked[marker.cell] = False
+    state.marked[:] = False
     for marker in markers:
         if marker.species < 0:
             marker.vx = marker.vy = 0
             continue
         s, cell = marker.species, marker.cell
-        freedom = speed_at(law.diagram, state.total[cell]) ** 2
+        freedom = (1 - state.profile[WEIGHT, cell]) ** 2
         pace = 1 + freedom * (marker.speed / species.speed[s] - 1)
-        across = pace * (state.rates[s, cell, 0] - state.rates[s, cell, 2])
-        up = pace * (state.rates[s, cell, 1] - state.rates[s, cell, 3])
+        across = pace * (state.rates[s, 0, cell] - state.rates[s, 2, cell])
+        up = pace * (state.rates[s, 1, cell] - state.rates[s, 3, cell])
         excess = max(1.0, length(across, up) * mesh.size / v_max)
         marker.vx, marker.vy = across * mesh.size / excess, up * mesh.size / excess
         marker.across = _slide(mesh, marker, marker.across + dt * across / excess, 0)
         marker.up = _slide(mesh, marker, marker.up + dt * up / excess, 1)
         show(lattice, walls, marker)
-        state.marked[marker.cell] = True
+        state.marked[s, mesh.run_of[marker.cell]] = True

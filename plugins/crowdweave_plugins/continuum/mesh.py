@@ -10,21 +10,60 @@ from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.lattice import Lattice
 from crowdweave_protocol.outline import Outline, edges_near, first_hit
 
+LONGEST_RUN = 128
 NORMAL_X, NORMAL_Y = (1.0, 0.0, -1.0, 0.0), (0.0, 1.0, 0.0, -1.0)
 
 
 class Mesh(NamedTuple):
     size: float
     links: Ints
-    faces: Floats  # by cell and side: the open width in m; 0 at walls and at the domain's cut edge
+    faces: Floats  # by side and cell: the open width in m; 0 at walls and at the domain's cut edge
     areas: Floats  # m2
+    per_area: Floats
+    runs: Ints  # stretches of cells that one loop can sweep: begin, end, and for each side the offset of the neighbours
+    run_of: Ints
 
 
 def mesh_on(lattice: Lattice, walls: Outline) -> Mesh:
     """A door is as wide as it is drawn, not a whole number of cells: the rim's cells and faces reach to the wall."""
-    mesh = Mesh(lattice.size, lattice.links, np.zeros(lattice.links.shape, np.float32), np.zeros(len(lattice.x)))
-    _measure(lattice, walls, mesh)
-    return mesh
+    cells = len(lattice.x)
+    faces, areas, runs = np.zeros((4, cells), np.float32), np.zeros(cells), np.zeros((cells, 6), np.int32)
+    _measure(lattice, walls, faces, areas)
+    runs = runs[: _find_runs(lattice.links, faces, runs)].copy()
+    run_of = np.repeat(np.arange(len(runs), dtype=np.int32), runs[:, 1] - runs[:, 0])
+    return Mesh(lattice.size, lattice.links, faces, areas, 1 / areas, runs, run_of)
+
+
+@kernel
+def _find_runs(links: Ints, faces: Floats, runs: Ints) -> int:
+    """Cells are numbered row by row, so long stretches of them have their neighbours at the same offsets."""
+    count = 0
+    for cell in range(len(links)):
+        fits = count > 0 and cell - runs[count - 1, 0] < LONGEST_RUN
+        for side in range(4 if fits else 0):
+            known = runs[count - 1, 2 + side]
+            offset = links[cell, side] - cell if faces[side, cell] > 0 else known
+            fits = fits and known in (0, offset) and runs[count - 1, 0] + offset >= 0 and cell + offset < len(links)
+        if not fits:
+            runs[count, 0] = cell
+            count += 1
+        runs[count - 1, 1] = cell + 1
+        for side in range(4):
+            if faces[side, cell] > 0:
+                runs[count - 1, 2 + side] = links[cell, side] - cell
+    return count
+
+
+@helper
+def cells_of(mesh: Mesh, run: int) -> range:
+    """Unsigned, because a test for negative indices would keep a loop out of SIMD lanes."""
+    return range(np.uint64(mesh.runs[run, 0]), np.uint64(mesh.runs[run, 1]))
+
+
+@helper
+def offset_of(mesh: Mesh, run: int, side: int) -> np.uint64:
+    """What to add to a run's cells to get their neighbours on one side. Where a face is closed, that is any cell."""
+    return np.uint64(np.int64(mesh.runs[run, 2 + side]))
 
 
 @helper
@@ -48,7 +87,7 @@ def _room_beside(walls: Outline, x: float, y: float, side: int, turn: int, size:
 
 
 @kernel
-def _measure(lattice: Lattice, walls: Outline, mesh: Mesh) -> None:
+def _measure(lattice: Lattice, walls: Outline, faces: Floats, areas: Floats) -> None:
     size, links = lattice.size, lattice.links
     extent = np.empty(4)
     for cell in range(len(lattice.x)):
@@ -65,8 +104,8 @@ def _measure(lattice: Lattice, walls: Outline, mesh: Mesh) -> None:
                 for turn in ((side + 1) % 4, (side + 3) % 4):
                     shared = links[cell, turn] >= 0 and links[links[cell, turn], side] >= 0
                     width += _room_beside(walls, x, y, side, turn, size, size / 2 if shared else size)
-                mesh.faces[cell, side] = mesh.faces[other, side + 2] = width
-        mesh.areas[cell] = (extent[0] + extent[2]) * (extent[1] + extent[3])
+                faces[side, cell] = faces[side + 2, other] = width
+        areas[cell] = (extent[0] + extent[2]) * (extent[1] + extent[3])
 
 
 @helper

@@ -1,5 +1,6 @@
 """The continuum model as a plugin."""
 
+import math
 from typing import Self
 
 import numpy as np
@@ -7,31 +8,34 @@ from pydantic import model_validator
 
 from crowdweave_plugins.common.base import ABILITIES, NavigatingModel, NavigationParameters
 from crowdweave_plugins.common.diagrams import WEIDMANN_JAM, diagram_of, filled, weidmann
-from crowdweave_plugins.continuum.exchange import add_mass, nudge, settle, take_mass
+from crowdweave_plugins.continuum.exchange import Search, add_mass, nudge, settle, take_mass
+from crowdweave_plugins.continuum.fluxes import Law, Species
 from crowdweave_plugins.continuum.markers import FIELDS, ride
 from crowdweave_plugins.continuum.mesh import mesh_on, smear
-from crowdweave_plugins.continuum.solver import Law, Species, advance, state_for
+from crowdweave_plugins.continuum.solver import advance, longest_step, state_for
 from crowdweave_protocol import Declaration, Orders, People, Setup, parameter, ticks
 from crowdweave_protocol.arrays import Bools, Ints, Records
 from crowdweave_protocol.lattice import nearest_cells
 
 SIGHT = 1.5  # m; a ghost's footprint reaches about a metre
-NUDGE_EVERY = 1.0  # s
-BRISK = 2.0  # m/s at which a step must not pass a cell
+NUDGE_EVERY = 2.0  # s
+USUAL_SPEED = 1.34  # m/s for which `dt` must be stable; for faster groups the model splits its steps
 
 
 class ContinuumParameters(NavigationParameters):
-    dt: float = parameter(0.125, "s", "Time step", 0.001, 1)
+    dt: float = parameter(0.25, "s", "Time step", 0.001, 1)
     cell: float = parameter(0.5, "m", "Side of a finite volume", 0.1, 2)
     jam_density: float = parameter(WEIDMANN_JAM, "1/m2", "Density at which walking stops", 4.5, 10)
-    evasion: float = parameter(0.4, "m/s", "Speed away from denser places: b of eq. 2", 0, 5)
+    evasion: float = parameter(0.15, "m/s", "Speed away from denser places: b of eq. 2", 0, 5)
     squeeze: float = parameter(0.2, "m/s", "Speed at which opposed streams pass each other in a jam", 0, 0.5)
     nudge: float = parameter(10.0, "s", "Time over which the density is drawn to that of the markers", 2, 1000)
 
+    def law(self) -> Law:
+        return Law(diagram_of(weidmann(filled()), self.jam_density), self.evasion, self.squeeze)
+
     @model_validator(mode="after")
     def _stable(self) -> Self:
-        longest = min(self.cell / BRISK, self.cell**2 / (4 * self.evasion + 1e-9))
-        if self.dt > longest:
+        if self.dt > (longest := longest_step(self.law(), self.cell, USUAL_SPEED)):
             raise ValueError(f"dt = {self.dt} is unstable with this cell and evasion; use 0.001 to {longest:.3g}")
         return self
 
@@ -45,13 +49,16 @@ class Continuum(NavigatingModel):
     def __init__(self, setup: Setup, params: ContinuumParameters) -> None:
         super().__init__(setup, params, params.cell, FIELDS, wall_reach=1.2 * params.cell)
         self.mesh = mesh_on(self.lattice, self.walls)
-        self.law = Law(diagram_of(weidmann(filled()), params.jam_density), params.evasion, params.squeeze)
+        self.law = params.law()
         cells = len(self.lattice.x)
         self.kinds: dict[tuple[int, float], int] = {}
-        self.state = state_for(0, cells)
+        self.state = state_for(0, self.mesh)
         self.sink = np.zeros((len(setup.goals), cells), bool)
         self.species = self._species()
-        self.seen = np.zeros(cells, bool)
+        self.search = Search(np.zeros(cells, np.int32), np.zeros(cells, bool))
+        self.splits = math.ceil(
+            params.dt / longest_step(self.law, params.cell, max(group.speed for group in setup.groups))
+        )
 
     @classmethod
     def declare(cls, params: ContinuumParameters) -> Declaration:
@@ -92,12 +99,13 @@ class Continuum(NavigatingModel):
         every = max(1, round(NUDGE_EVERY / dt))
         if self.steps % every == 0:
             self._nudge(every * dt / self.params.nudge)
-        advance(self.mesh, self.law, self.species, state, dt)
-        ride(self.lattice, self.walls, self.mesh, self.law, self.species, state, markers, dt, self.setup.v_max)
+        for _ in range(self.splits):
+            advance(self.mesh, self.law, self.species, state, dt / self.splits)
+            ride(self.lattice, self.walls, self.mesh, self.species, state, markers, dt / self.splits, self.setup.v_max)
 
     def _spread_others(self) -> None:
-        """Ghosts, one step on their way, and those who stand still are density that the solver does not move."""
-        markers, ghosts, dt = self.roster.records, self.ghosts, self.params.dt
+        """Ghosts, half a step on their way, and those who stand still are density that the solver does not move."""
+        markers, ghosts, dt = self.roster.records, self.ghosts, self.params.dt / 2
         self.state.others[:] = 0
         homes = nearest_cells(self.lattice, self.walls, ghosts.x + dt * ghosts.vx, ghosts.y + dt * ghosts.vy, False)
         smear(self.mesh, np.concatenate([homes, markers["cell"][markers["species"] < 0]]), self.state.others)
@@ -105,7 +113,7 @@ class Continuum(NavigatingModel):
     def _nudge(self, share: float) -> None:
         markers = self.roster.records
         for s in self.species.present:
-            marked = np.zeros(len(self.seen))
+            marked = np.zeros(len(self.mesh.areas))
             smear(self.mesh, markers["cell"][markers["species"] == s], marked)
             nudge(self.lattice, self.mesh, self.state, self.law.diagram.jam, s, marked, min(1.0, share))
         present = np.flatnonzero(np.bincount(markers["species"] + 1, minlength=1)[1:])
@@ -114,10 +122,10 @@ class Continuum(NavigatingModel):
 
     def _add_mass(self, markers: Records, able: Bools, insist: bool) -> None:
         self._sort_into_species(markers)
-        add_mass(self.lattice, self.mesh, self.state, self.law.diagram.jam, markers, able, self.seen, insist)
+        add_mass(self.lattice, self.mesh, self.state, self.law.diagram.jam, markers, able, self.search, insist)
 
     def _take_mass(self, markers: Records) -> None:
-        take_mass(self.mesh, self.species, self.state, self.navigator.fields.potential, markers, self.seen)
+        take_mass(self.mesh, self.species, self.state, self.navigator.fields.potential, markers, self.search)
 
     def _sort_into_species(self, markers: Records) -> None:
         """Those who share a goal and their group's mean speed are one species. Who stands still is of none."""
@@ -128,9 +136,13 @@ class Continuum(NavigatingModel):
         markers["species"] = np.where(markers["speed"] > 0, numbers[pair_of], -1)
         present = np.union1d(self.species.present, numbers)
         if (known := len(self.state.density)) < len(self.kinds):
-            grown = state_for(len(self.kinds), len(self.seen))
-            grown.density[:known] = self.state.density
-            self.state = self.state._replace(density=grown.density, rates=grown.rates)
+            grown = state_for(len(self.kinds), self.mesh)
+            grown.density[:known], grown.marked[:known], grown.others[:] = (
+                self.state.density,
+                self.state.marked,
+                self.state.others,
+            )
+            self.state = grown
             self.species = self._species()
         self.species = self.species._replace(present=present)
 

@@ -64,7 +64,7 @@ def plan(board: Board, tactics: Tactics, people: Records, duration: float) -> No
         if person.planned:
             continue
         person.planned, person.to_x, person.to_y = True, 0, 0
-        ex, ey = board.fields.heading[person.goal, person.cell, 0], board.fields.heading[person.goal, person.cell, 1]
+        ex, ey = board.fields.heading[person.goal, 0, person.cell], board.fields.heading[person.goal, 1, person.cell]
         if person.speed == 0 or (ex == 0 and ey == 0):
             person.owed_x = person.owed_y = 0
             continue

@@ -25,6 +25,15 @@ def decay(x: np.float32) -> np.float32:
     return value * value
 
 
+@helper
+def _yields(ex: np.float32, ey: np.float32, dx: np.float32, dy: np.float32, ox: np.float32, oy: np.float32) -> bool:
+    """Whether someone with the heading e gives way to another at d with the heading o.
+
+    Of two who converge on a door, each is ahead of the other by their own heading. The mean heading settles it.
+    """
+    return bool((dx * (ex + ox) + dy * (ey + oy) > 0) | (ex * ox + ey * oy < -HALF))
+
+
 @vectorised
 def from_people(c: Constants, bodies: Floats, me: int, near: Floats, count: int) -> tuple[float, float, float, float]:
     """What the neighbours do to one person: a repulsion along and across their heading, and a body force in x and y."""
@@ -33,6 +42,7 @@ def from_people(c: Constants, bodies: Floats, me: int, near: Floats, count: int)
     strength, per_fade, behind = np.float32(c.strength), np.float32(1 / c.fade), np.float32(c.behind)
     braking, sidestep, per_sight = np.float32(c.braking), np.float32(c.sidestep), np.float32(1 / c.sight)
     stiffness, friction = np.float32(c.stiffness), np.float32(c.friction)
+    precedence = ZERO if c.time_gap > 0 else braking
     along = across = fx = fy = ZERO
     for k in range(count):
         dx, dy, solid = near[X, k], near[Y, k], near[SOLID, k]
@@ -41,7 +51,8 @@ def from_people(c: Constants, bodies: Floats, me: int, near: Floats, count: int)
         gap = distance - radius - near[RADIUS, k]
         cosine, sine = nx * ex + ny * ey, ny * ex - nx * ey
         push = solid * strength * decay(gap * per_fade) * (behind + (ONE - behind) * HALF * (ONE + cosine))
-        along -= push * cosine * (braking if cosine > 0 else ONE)
+        yields = _yields(ex, ey, dx, dy, near[HEADING_X, k], near[HEADING_Y, k])
+        along -= push * cosine * (ONE if cosine < 0 else braking if yields else precedence)
         across -= push * sine
 
         oncoming = max(ZERO, -(near[VX, k] * ex + near[VY, k] * ey)) * max(ZERO, cosine)
@@ -58,16 +69,13 @@ def from_people(c: Constants, bodies: Floats, me: int, near: Floats, count: int)
 
 @vectorised
 def headway(c: Constants, bodies: Floats, me: int, near: Floats, count: int) -> float:
-    """The distance to the nearest person in one's way.
-
-    Of two who converge on a door, each is ahead of the other by their own heading. The mean heading settles who yields.
-    """
+    """The distance to the nearest person in one's way."""
     ex, ey, per_lane = bodies[HEADING_X, me], bodies[HEADING_Y, me], np.float32(1 / c.lane)
     nearest = FAR
     for k in range(count):
         dx, dy, ox, oy = near[X, k], near[Y, k], near[HEADING_X, k], near[HEADING_Y, k]
         ahead, aside = dx * ex + dy * ey, (dy * ex - dx * ey) * per_lane
-        yields = (ahead + dx * ox + dy * oy > 0) | (ex * ox + ey * oy < -HALF)
+        yields = _yields(ex, ey, dx, dy, ox, oy)
         spacing = np.sqrt(dx * dx + dy * dy) + (aside * aside) * (aside * aside)
         nearest = min(nearest, spacing if (ahead > 0) & yields else FAR)
     return float(nearest)
@@ -96,7 +104,7 @@ def from_walls(
         distance = length(dx, dy) + 1e-9
         nx, ny = dx / distance, dy / distance
         push = c.wall_strength * math.exp((radius - distance) / c.wall_fade)
-        against = min(0.0, nx * ex + ny * ey) if c.braking < 1 else 0.0
+        against = min(0.0, nx * ex + ny * ey) if c.time_gap > 0 else 0.0
         overlap = max(0.0, radius - distance)
         sliding = c.friction * (vy * nx - vx * ny)
         fx += push * (nx - against * ex) + overlap * (c.stiffness * nx + sliding * ny)

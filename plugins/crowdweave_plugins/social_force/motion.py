@@ -42,8 +42,8 @@ def orient(people: Records, lattice: Lattice, walls: Outline, fields: Fields) ->
             person.heading_x = person.heading_y = 0
         elif cell >= 0 and fields.potential[person.goal, cell] < math.inf:
             person.heading_x, person.heading_y = (
-                fields.heading[person.goal, cell, 0],
-                fields.heading[person.goal, cell, 1],
+                fields.heading[person.goal, 0, cell],
+                fields.heading[person.goal, 1, cell],
             )
         else:
             _way_back(person, lattice, walls, fields)
