@@ -14,7 +14,11 @@ def way_of(results, person):
     return list(results.handovers["to"][results.handovers["id"] == person])
 
 
-@pytest.mark.parametrize("models", [MODELS, MODELS[::-1], ["grid", "continuum", "social-force"]], ids=" > ".join)
+@pytest.mark.parametrize(
+    "models",
+    [MODELS, MODELS[::-1], pytest.param(["grid", "continuum", "social-force"], marks=pytest.mark.slow)],
+    ids=" > ".join,
+)
 def test_everyone_crosses_three_models_once_each(tmp_path, models):
     results = simulate(tmp_path, corridor(regions=in_a_row(*models)))
     assert_sound(results)

@@ -10,7 +10,9 @@ from support.trajectories import assert_once_in_every_frame
 pytestmark = needs_proc
 
 
-@pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGTERM", 130), ("SIGKILL", -9)])
+@pytest.mark.parametrize(
+    ("name", "status"), [("SIGINT", 130), pytest.param("SIGTERM", 130, marks=pytest.mark.slow), ("SIGKILL", -9)]
+)
 def test_a_stopped_hub_leaves_readable_frames_and_no_process(tmp_path, name, status):
     groups = {"idle": group(delay=1e6)}
     scenario = write(tmp_path, corridor(max_time=1e6, groups=groups, regions=in_a_row("grid", "social-force")))
