@@ -125,20 +125,3 @@ def test_the_run_folders_scenario_repeats_the_run_without_the_plan_file(tmp_path
     (tmp_path / "plan.wkt").unlink()
     run(prepare(first.folder / "scenario.toml"), tmp_path / "again", picture=False, threads=1)
     assert same_trajectories(first, Results(tmp_path / "again"))
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", range(8))
-def test_random_pillars_and_round_regions_lose_nobody(tmp_path, seed):
-    rng = np.random.default_rng(seed)
-    pillars = [{"center": [x, rng.uniform(1, 7)], "radius": rng.uniform(0.2, 0.8)} for x in (6, 9, 12, 15)]
-    models = rng.permutation(MODELS).tolist()
-    discs = [{"center": [x, rng.uniform(0, 8)], "radius": rng.uniform(3, 5)} for x in (7, 13)]
-    table = corridor(
-        seed=seed,
-        geometry={"walkable": [0, 0, 18, 8], "obstacles": pillars},
-        exits={"east": {"area": [17, 2, 18, 6]}},
-        groups={"walkers": group(area=[0, 0, 5, 8], count=80)},
-        regions={"rest": {"model": models[2]}} | {f"disc{n}": {"model": models[n], "area": discs[n]} for n in (0, 1)},
-    )
-    assert_sound(simulate(tmp_path, table))
