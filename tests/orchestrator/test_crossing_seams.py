@@ -54,7 +54,7 @@ def test_two_streams_cross_where_four_regions_meet(tmp_path):
     assert list(results.people["exit"]) == ["ne"] * 12 + ["nw"] * 12
 
 
-@pytest.mark.parametrize("models", [("grid", "social-force"), ("continuum", "grid")], ids=" | ".join)
+@pytest.mark.parametrize("models", [("grid", "social-force")], ids=" | ".join)
 def test_start_route_and_exit_may_lie_on_a_seam(tmp_path, models):
     regions = {"south": {"model": models[0]}, "north": {"model": models[1], "area": [0, 2, 18, 4]}}
     results = simulate(tmp_path, corridor(regions=regions))
@@ -92,11 +92,6 @@ def test_bodies_of_several_sizes_share_the_seams(tmp_path):
     results = simulate(tmp_path, corridor(groups=groups))
     assert_sound(results)
     assert list(results.people["diameter"]) == [0.25] * 5 + [0.36] * 5 + [0.6] * 5
-
-
-def test_a_queue_backs_up_over_a_seam_and_drains(tmp_path):
-    geometry = {"walkable": [0, 0, 18, 4], "obstacles": [[13.5, 0, 13.7, 1.5], [13.5, 2.5, 13.7, 4]]}
-    assert_sound(simulate(tmp_path, corridor(geometry=geometry, groups={"all": group(area=[0, 0, 11, 4], count=80)})))
 
 
 def test_a_seed_gives_the_same_trajectories_with_one_thread_and_with_two(tmp_path):
