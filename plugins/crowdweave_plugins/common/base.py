@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,7 +19,7 @@ ABILITIES = ["ghosts", "navigation", "tolls"]
 
 
 class NavigationParameters(Parameters):
-    avoidance: float = parameter(3.0, "", "Extra cost of a metre through a packed crowd; 0 for shortest paths", 0, 20)
+    avoidance: float = parameter(2.0, "", "Extra cost of a metre through a packed crowd; 0 for shortest paths", 0, 20)
 
 
 @kernel
@@ -34,6 +35,8 @@ def _at_goal(people: Records, arrived: Bools, ids: Ints) -> int:
 class NavigatingModel(Model):
     """Keeps the roster, the ghosts and the navigation fields. A subclass moves the people."""
 
+    bodiless: ClassVar[bool] = False
+
     def __init__(
         self,
         setup: Setup,
@@ -47,7 +50,9 @@ class NavigatingModel(Model):
         self.walls = outline_of(setup.floor, max(wall_reach, cell))
         self.domain = outline_of(setup.domain)
         self.lattice = lattice_on(self.walls, self.domain, cell, hexagonal)
-        self.navigator = Navigator(self.lattice, self.walls, setup.goals, params.avoidance, self.walking_cost())
+        self.navigator = Navigator(
+            self.lattice, self.walls, setup.goals, params.avoidance, self.walking_cost(), self.bodiless
+        )
         self.roster = Roster(setup.people, fields)
         self.ghosts = Ghosts.zeros()
         self.ghost_age = 0.0

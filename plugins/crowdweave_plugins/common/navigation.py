@@ -10,15 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crowdweave_plugins.common.crowding import Crowding
 from crowdweave_plugins.common.eikonal import march
 from crowdweave_protocol import Goal, Probes
 from crowdweave_protocol.arrays import Bools, Floats, Ints
-from crowdweave_protocol.jit import kernel
-from crowdweave_protocol.lattice import Lattice, cell_at, nearest_cells, place_of, span
+from crowdweave_protocol.lattice import Lattice, nearest_cells
 from crowdweave_protocol.outline import Outline, all_contained, all_hits, outline_of
 
-CROWD_RADIUS = 1.2  # m over which density is judged
-UNHINDERED, PACKED = 0.45, 4.0  # people/m2 at which a crowd starts to cost, and at which it costs most
 CELLS_PER_SECOND = 25_000  # larger fields are solved less often
 REFRESH = (2.0, 10.0)  # s, the shortest and the longest wait
 
@@ -40,24 +38,12 @@ class Seeds(NamedTuple):
     links: Ints
 
 
-@kernel
-def spread(lattice: Lattice, x: Floats, y: Floats, weight: float, total: Floats) -> None:
-    """Add a round bump of the given height to `total` for each point."""
-    reach = span(lattice, CROWD_RADIUS)
-    for i in range(len(x)):
-        column, row = place_of(lattice, x[i], y[i])
-        for other_row in range(row - reach, row + reach + 1):
-            for other_column in range(column - reach, column + reach + 1):
-                cell = cell_at(lattice, other_column, other_row)
-                if cell >= 0:
-                    apart = (lattice.x[cell] - x[i]) ** 2 + (lattice.y[cell] - y[i]) ** 2
-                    total[cell] += weight * max(0.0, 1 - apart / CROWD_RADIUS**2)
-
-
 class Navigator:
     """Solves a goal's field when someone first needs it, and again as the crowd shifts."""
 
-    def __init__(self, lattice: Lattice, walls: Outline, goals: list[Goal], avoidance: float, cost: Floats) -> None:
+    def __init__(
+        self, lattice: Lattice, walls: Outline, goals: list[Goal], avoidance: float, cost: Floats, fine_at_corners: bool
+    ) -> None:
         self.lattice, self.walls, self.goals, self.avoidance = lattice, walls, goals, avoidance
         cells = len(lattice.x)
         self.fields = Fields(
@@ -73,7 +59,7 @@ class Navigator:
         self._solved = np.zeros(len(goals), bool)
         self._seeds: dict[int, Seeds] = {}
         self._unhindered: dict[int, Floats] = {}
-        self._floor: Floats | None = None
+        self._look = Crowding(lattice, walls, self.period, fine_at_corners)
 
     def require(self, goals: Ints) -> None:
         """Have the fields of these goals ready."""
@@ -93,13 +79,7 @@ class Navigator:
         """Take in where everyone stands now. Half of the last picture is kept, or people would swing to and fro."""
         if not self.avoidance:
             return
-        lattice = self.lattice
-        bumps = np.zeros(len(self.crowding), np.float32)
-        spread(lattice, x, y, 1.0, bumps)
-        if self._floor is None:
-            self._floor = np.zeros(len(bumps), np.float32)
-            spread(lattice, lattice.x, lattice.y, lattice.size * lattice.row_height, self._floor)
-        crowding = (np.clip((bumps / self._floor - UNHINDERED) / (PACKED - UNHINDERED), 0, 1) + self.crowding) / 2
+        crowding = (self._look(x, y) + self.crowding) / 2
         tolls_moved = any(
             np.abs(new - old).max(initial=0) > 0.1 for new, old in zip(self.owed, self._paid, strict=True)
         )

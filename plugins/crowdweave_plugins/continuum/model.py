@@ -45,6 +45,7 @@ class Continuum(NavigatingModel):
 
     name = "continuum"
     parameters = ContinuumParameters
+    bodiless = True
 
     def __init__(self, setup: Setup, params: ContinuumParameters) -> None:
         super().__init__(setup, params, params.cell, FIELDS, wall_reach=1.2 * params.cell)

@@ -42,6 +42,7 @@ def from_people(c: Constants, bodies: Floats, me: int, near: Floats, count: int)
     strength, per_fade, behind = np.float32(c.strength), np.float32(1 / c.fade), np.float32(c.behind)
     braking, sidestep, per_sight = np.float32(c.braking), np.float32(c.sidestep), np.float32(1 / c.sight)
     stiffness, friction = np.float32(c.stiffness), np.float32(c.friction)
+    overtaking, per_berth = np.float32(c.overtaking), np.float32(1 / c.berth)
     precedence = ZERO if c.time_gap > 0 else braking
     along = across = fx = fy = ZERO
     for k in range(count):
@@ -55,10 +56,15 @@ def from_people(c: Constants, bodies: Floats, me: int, near: Floats, count: int)
         along -= push * cosine * (ONE if cosine < 0 else braking if yields else precedence)
         across -= push * sine
 
-        oncoming = max(ZERO, -(near[VX, k] * ex + near[VY, k] * ey)) * max(ZERO, cosine)
+        oncoming = max(ZERO, -(near[HEADING_X, k] * ex + near[HEADING_Y, k] * ey))
+        closing = max(ZERO, (vx - near[VX, k]) * ex + (vy - near[VY, k]) * ey)
         offset = sine * distance + KEEP_RIGHT
-        in_the_way = max(ZERO, ONE - abs(offset) / (np.float32(3) * radius)) * max(ZERO, ONE - distance * per_sight)
-        across -= sidestep * oncoming * (in_the_way if offset > 0 else -in_the_way)
+        in_the_way = max(ZERO, ONE - abs(offset) * per_berth) * max(ZERO, ONE - distance * per_sight)
+        across -= (
+            (sidestep * oncoming + overtaking * closing)
+            * max(ZERO, cosine)
+            * (in_the_way if offset > 0 else -in_the_way)
+        )
 
         overlap = solid * max(ZERO, -gap)
         sliding = friction * ((near[VY, k] - vy) * nx - (near[VX, k] - vx) * ny)
@@ -71,12 +77,16 @@ def from_people(c: Constants, bodies: Floats, me: int, near: Floats, count: int)
 def headway(c: Constants, bodies: Floats, me: int, near: Floats, count: int) -> float:
     """The distance to the nearest person in one's way."""
     ex, ey, per_lane = bodies[HEADING_X, me], bodies[HEADING_Y, me], np.float32(1 / c.lane)
+    passing, anticipation = np.float32(c.passing), np.float32(c.anticipation * c.time_gap)
     nearest = FAR
     for k in range(count):
         dx, dy, ox, oy = near[X, k], near[Y, k], near[HEADING_X, k], near[HEADING_Y, k]
         ahead, aside = dx * ex + dy * ey, (dy * ex - dx * ey) * per_lane
         yields = _yields(ex, ey, dx, dy, ox, oy)
-        spacing = np.sqrt(dx * dx + dy * dy) + (aside * aside) * (aside * aside)
+        spacing = (
+            np.sqrt(dx * dx + dy * dy) + (aside * aside) * (aside * aside) + passing * max(ZERO, -(ex * ox + ey * oy))
+        )
+        spacing += anticipation * max(ZERO, near[VX, k] * ex + near[VY, k] * ey)
         nearest = min(nearest, spacing if (ahead > 0) & yields else FAR)
     return float(nearest)
 

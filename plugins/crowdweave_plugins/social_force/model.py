@@ -15,6 +15,7 @@ NAVIGATION_CELL = 0.25  # m; a chain of such cells leads through a 0.44 m gap at
 WALL_REACH = 0.75  # m within which walls are felt
 SIGHT = 2.0  # m within which people are
 SHY_OF_WALLS = 0.35  # m within which a route along a wall costs more
+DAWDLING = 0.2  # m/s below which a ghost's velocity says less and less of its heading
 PEOPLE_PER_THREAD = 500  # fewer are not worth waking one
 
 
@@ -49,7 +50,19 @@ class SocialForce(NavigatingModel):
 
     def move(self, key: int) -> None:
         people, ghosts = self.roster.records, self.ghosts
-        columns = np.array([ghosts.x, ghosts.y, ghosts.vx, ghosts.vy, ghosts.diameter / 2, ghosts.solid], float)
+        pace = np.maximum(np.hypot(ghosts.vx, ghosts.vy), DAWDLING)
+        columns = np.array(
+            [
+                ghosts.x,
+                ghosts.y,
+                ghosts.vx,
+                ghosts.vy,
+                ghosts.diameter / 2,
+                ghosts.solid,
+                ghosts.vx / pace,
+                ghosts.vy / pace,
+            ]
+        )
         cells = sort_into_cells(people, columns, SIGHT)
         shares = max(1, min(self.setup.threads, len(people) // PEOPLE_PER_THREAD))
         cuts = [len(cells.rows) * share // shares for share in range(shares + 1)]

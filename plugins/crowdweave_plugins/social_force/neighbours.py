@@ -26,7 +26,7 @@ class CellList(NamedTuple):
 
 @kernel
 def sort_into_cells(people: Records, ghosts: Floats, sight: float) -> CellList:
-    """`ghosts` has the first six columns of `bodies`."""
+    """`ghosts` has the columns of `bodies`."""
     own = len(people)
     count = own + ghosts.shape[1]
     x, y = np.empty(count), np.empty(count)

@@ -23,7 +23,11 @@ class SocialForceParameters(NavigationParameters):
     standstill: float = parameter(0.3, "m", "Distance between centres at which that headway means standing", 0, 1)
     lane: float = parameter(0.45, "m", "Sideways distance at which someone ahead counts as a metre farther", 0.1, 1)
     creep: float = parameter(0.15, "m/s", "Desired speed of someone who is hemmed in", 0.01, 1)
-    sidestep: float = parameter(1.5, "1/s", "Sideways acceleration for each m/s at which someone closes in", 0, 10)
+    anticipation: float = parameter(0.2, "", "Share of the speed of the person ahead that one counts on", 0, 0.9)
+    passing: float = parameter(0.5, "m", "How much farther someone oncoming counts, since both will step aside", 0, 5)
+    sidestep: float = parameter(3.0, "m/s2", "Sideways push away from someone oncoming", 0, 20)
+    overtaking: float = parameter(1.0, "1/s", "Sideways push for each m/s at which one closes in on someone", 0, 20)
+    berth: float = parameter(0.6, "m", "Sideways distance up to which someone is in the way of those two", 0.1, 2)
     noise: float = parameter(0.1, "m/s^1.5", "Random jostling of someone who is held up", 0, 2)
 
     @model_validator(mode="after")
@@ -51,7 +55,11 @@ class Constants(NamedTuple):
     standstill: float
     lane: float
     creep: float
+    anticipation: float
+    passing: float
     sidestep: float
+    overtaking: float
+    berth: float
     noise: float
     v_max: float
     sight: float
