@@ -54,7 +54,7 @@ def test_two_streams_cross_where_four_regions_meet(tmp_path):
     assert list(results.people["exit"]) == ["ne"] * 12 + ["nw"] * 12
 
 
-@pytest.mark.parametrize("models", [("grid", "social-force")], ids=" | ".join)
+@pytest.mark.parametrize("models", [("grid", "social-force"), ("continuum", "grid")], ids=" | ".join)
 def test_start_route_and_exit_may_lie_on_a_seam(tmp_path, models):
     regions = {"south": {"model": models[0]}, "north": {"model": models[1], "area": [0, 2, 18, 4]}}
     results = simulate(tmp_path, corridor(regions=regions))
@@ -94,6 +94,11 @@ def test_bodies_of_several_sizes_share_the_seams(tmp_path):
     assert list(results.people["diameter"]) == [0.25] * 5 + [0.36] * 5 + [0.6] * 5
 
 
+def test_a_queue_backs_up_over_a_seam_and_drains(tmp_path):
+    geometry = {"walkable": [0, 0, 18, 4], "obstacles": [[13.5, 0, 13.7, 1.5], [13.5, 2.5, 13.7, 4]]}
+    assert_sound(simulate(tmp_path, corridor(geometry=geometry, groups={"all": group(area=[0, 0, 11, 4], count=80)})))
+
+
 def test_a_seed_gives_the_same_trajectories_with_one_thread_and_with_two(tmp_path):
     table = corridor(
         max_time=3,
@@ -120,3 +125,20 @@ def test_the_run_folders_scenario_repeats_the_run_without_the_plan_file(tmp_path
     (tmp_path / "plan.wkt").unlink()
     run(prepare(first.folder / "scenario.toml"), tmp_path / "again", picture=False, threads=1)
     assert same_trajectories(first, Results(tmp_path / "again"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(8))
+def test_random_pillars_and_round_regions_lose_nobody(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    pillars = [{"center": [x, rng.uniform(1, 7)], "radius": rng.uniform(0.2, 0.8)} for x in (6, 9, 12, 15)]
+    models = rng.permutation(MODELS).tolist()
+    discs = [{"center": [x, rng.uniform(0, 8)], "radius": rng.uniform(3, 5)} for x in (7, 13)]
+    table = corridor(
+        seed=seed,
+        geometry={"walkable": [0, 0, 18, 8], "obstacles": pillars},
+        exits={"east": {"area": [17, 2, 18, 6]}},
+        groups={"walkers": group(area=[0, 0, 5, 8], count=80)},
+        regions={"rest": {"model": models[2]}} | {f"disc{n}": {"model": models[n], "area": discs[n]} for n in (0, 1)},
+    )
+    assert_sound(simulate(tmp_path, table))
