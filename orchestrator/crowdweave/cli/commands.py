@@ -59,7 +59,6 @@ def check(
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the plan, its regions and their zones.")] = None,
     settings: Settings = None,
     everywhere: Everywhere = None,
-    allow_commands: AllowCommands = False,
 ) -> None:
     """Find every mistake in a scenario without running it."""
     from crowdweave.preparation import prepare

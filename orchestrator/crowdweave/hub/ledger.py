@@ -72,6 +72,8 @@ class Ledger:
         if report.clock != (due := clock_after(request.to, zone.declaration.step)):
             raise ProtocolError(f"its clock stands at {report.clock} ticks, not at {due}")
         self.check_ids(report.arrivals.id, region, "its arrivals")
+        if not all_contained(zone.bounds, report.arrivals.x, report.arrivals.y).all():
+            raise ProtocolError("an arrival lies outside its domain")
         times = report.arrivals.time * 1e6
         if ((times < since - 1) | (times > request.to + 1)).any():
             raise ProtocolError("the time of an arrival lies outside this round")

@@ -110,7 +110,8 @@ class Link:
     def _check_alive(self) -> None:
         for number, plugin in enumerate(self.plugins):
             if (ending := plugin.ending()) is not None:
-                self._receive()  # its own account of the failure may still be on its way
+                for _ in self.plugins:
+                    self._receive()  # its own account of the failure may be among the replies still on their way
                 raise self.blame(number, ending)
 
     def _receive(self) -> tuple[int, Message] | None:

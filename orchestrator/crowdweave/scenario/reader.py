@@ -83,7 +83,7 @@ def _check_groups(scenario: Scenario, mistakes: Mistakes) -> None:
 
 def from_table(table: dict[str, Any], folder: Path) -> Source:
     """Check a scenario's tables. Plan files are looked for in `folder`, and written into `table`."""
-    if isinstance(table.get("format"), int) and table["format"] != FORMAT:
+    if isinstance(table.get("format"), int) and table["format"] > FORMAT:
         raise ScenarioError("format", f"this release reads format {FORMAT}, not {table['format']}. Upgrade crowdweave.")
     scenario = validated(Scenario, table)
     mistakes = Mistakes()

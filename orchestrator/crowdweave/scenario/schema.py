@@ -72,7 +72,7 @@ class Output(Section):
 
 
 class Scenario(Section):
-    format: int = FORMAT
+    format: int = Field(default=FORMAT, ge=1)
     name: str = ""
     seed: int = Field(default=1, ge=0)
     max_time: float = Field(default=3600, gt=0, le=1e7)

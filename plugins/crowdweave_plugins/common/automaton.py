@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdweave_plugins.common.base import NavigatingModel, NavigationParameters
+from crowdweave_plugins.common.base import NavigatingModel, SwervingParameters
 from crowdweave_plugins.common.navigation import Fields
 from crowdweave_protocol import People, Setup
 from crowdweave_protocol.arrays import Bools, Floats, Ints, Records
@@ -157,7 +157,7 @@ class Automaton(NavigatingModel):
     def __init__(
         self,
         setup: Setup,
-        params: NavigationParameters,
+        params: SwervingParameters,
         cell: float,
         fields: Sequence[tuple[str, str]],
         hexagonal: bool,

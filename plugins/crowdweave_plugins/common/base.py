@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar
 
 import numpy as np
 
@@ -15,11 +14,16 @@ from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.lattice import lattice_on, nearest_cells
 from crowdweave_protocol.outline import outline_of
 
+LOOK_EVERY = 1.0  # s
 ABILITIES = ["ghosts", "navigation", "tolls"]
 
 
 class NavigationParameters(Parameters):
     avoidance: float = parameter(2.0, "", "Extra cost of a metre through a packed crowd; 0 for shortest paths", 0, 20)
+
+
+class SwervingParameters(NavigationParameters):
+    swerving: float = parameter(1.2, "m3", "Turn toward the thinner side, for each person/m2 that a metre gains", 0, 3)
 
 
 @kernel
@@ -35,8 +39,6 @@ def _at_goal(people: Records, arrived: Bools, ids: Ints) -> int:
 class NavigatingModel(Model):
     """Keeps the roster, the ghosts and the navigation fields. A subclass moves the people."""
 
-    bodiless: ClassVar[bool] = False
-
     def __init__(
         self,
         setup: Setup,
@@ -50,8 +52,9 @@ class NavigatingModel(Model):
         self.walls = outline_of(setup.floor, max(wall_reach, cell))
         self.domain = outline_of(setup.domain)
         self.lattice = lattice_on(self.walls, self.domain, cell, hexagonal)
+        self.swerves = (swerving := getattr(params, "swerving", 0.0)) > 0
         self.navigator = Navigator(
-            self.lattice, self.walls, setup.goals, params.avoidance, self.walking_cost(), self.bodiless
+            self.lattice, self.walls, setup.goals, params.avoidance, self.walking_cost(), swerving
         )
         self.roster = Roster(setup.people, fields)
         self.ghosts = Ghosts.zeros()
@@ -68,9 +71,13 @@ class NavigatingModel(Model):
 
     def step(self) -> None:
         people, ghosts = self.roster.records, self.ghosts
-        if self.steps % max(1, round(self.navigator.period / self.params.dt)) == 0:
+        looks, within = divmod(self.steps, max(1, round(LOOK_EVERY / self.params.dt)))
+        if within == 0:
             x, y = np.concatenate([people["x"], ghosts.x]), np.concatenate([people["y"], ghosts.y])
-            self.navigator.refresh(x, y, people["goal"])
+            if looks % round(self.navigator.period / LOOK_EVERY) == 0:
+                self.navigator.refresh(x, y, people["goal"])
+            if self.swerves:
+                self.navigator.look_around(x, y)
         self.move(scramble(self.setup.seed, self.steps))
         self.steps += 1
         self.ghost_age += self.params.dt

@@ -10,10 +10,8 @@ from crowdweave_protocol.lattice import Lattice, nearest_cells
 from crowdweave_protocol.outline import Outline
 
 UNHINDERED, PACKED = 0.2, 4.0  # people/m2 at which a crowd starts to cost, and at which it costs most
-BLUR = 2.2  # m, times the root of the seconds between two looks
-FINE_BLUR = 0.6  # m
-CORNER_REACH = 2.5  # m
-SHARP = math.radians(20)
+ROOMY = 0.7  # people/m2 below which nobody swerves
+WIDEST_TURN = 1.2  # as a tangent
 
 
 @kernel
@@ -48,39 +46,44 @@ class Blur:
         return np.asarray(self._smeared(counts) / self.floor)
 
 
-def _by_a_corner(lattice: Lattice, walls: Outline) -> Floats:
-    """1 at the corners that jut into the floor, falling to 0 within a few metres."""
-    point = walls.edges[:, 0] + 1j * walls.edges[:, 1]
-    before, after = walls.edges[:, 4] + 1j * walls.edges[:, 5], walls.edges[:, 2] + 1j * walls.edges[:, 3]
-    incoming, outgoing = (point - before) / abs(point - before), (after - point) / abs(after - point)
-    juts = np.angle(outgoing / incoming) < -SHARP
-    beside = (point + 0.01 * (incoming - outgoing))[juts]
-    cells = nearest_cells(lattice, walls, beside.real.copy(), beside.imag.copy(), False)
-    nearness, ring = np.zeros(len(lattice.x), np.float32), np.unique(cells[cells >= 0])
-    for distance in np.arange(0, 2 * CORNER_REACH, lattice.size):
-        nearness[ring] = min(1.0, 2 - distance / CORNER_REACH)
-        ring = np.unique(lattice.links[ring])
-        ring = ring[(ring >= 0) & (nearness[ring] == 0)]
-    return nearness
+def head_counts(lattice: Lattice, walls: Outline, x: Floats, y: Floats) -> Ints:
+    cells = nearest_cells(lattice, walls, x, y, False)
+    return np.bincount(cells[cells >= 0], minlength=len(lattice.x))
 
 
-class Crowding:
-    """From 0 on an empty floor to 1 in a packed crowd.
+def crowding(density: Floats) -> Floats:
+    """From 0 on an empty floor to 1 in a packed crowd."""
+    return np.asarray(np.clip((density - UNHINDERED) / (PACKED - UNHINDERED), 0, 1))
 
-    It is blurred over several metres, and more the less often it is taken: people who saw every gap of a moment ago
-    would all rush into it. With `fine_at_corners` it is sharp round corners, for a model that has no bodies to spread
-    a queue over a door.
-    """
 
-    def __init__(self, lattice: Lattice, walls: Outline, period: float, fine_at_corners: bool) -> None:
-        self.lattice, self.walls = lattice, walls
-        self.coarse = Blur(lattice, BLUR * math.sqrt(period))
-        self.fine = (Blur(lattice, FINE_BLUR), _by_a_corner(lattice, walls)) if fine_at_corners else None
-
-    def __call__(self, x: Floats, y: Floats) -> Floats:
-        cells = nearest_cells(self.lattice, self.walls, x, y, False)
-        counts = np.bincount(cells[cells >= 0], minlength=len(self.lattice.x))
-        density = self.coarse(counts)
-        if self.fine is not None:
-            density += self.fine[1] * (self.fine[0](counts) - density)
-        return np.asarray(np.clip((density - UNHINDERED) / (PACKED - UNHINDERED), 0, 1))
+@kernel
+def swerve(
+    lattice: Lattice, density: Floats, strength: float, potential: Floats, straight: Floats, heading: Floats
+) -> None:
+    """Turn each heading toward the thinner side of the crowd, but never into a wall."""
+    sides = lattice.links.shape[1]
+    ring = np.empty((sides, 2))
+    for side in range(sides):
+        ring[side, 0], ring[side, 1] = math.cos(2 * math.pi * side / sides), math.sin(2 * math.pi * side / sides)
+    for cell in range(len(density)):
+        ex, ey = heading[0, cell], heading[1, cell] = straight[0, cell], straight[1, cell]
+        if density[cell] <= ROOMY or (ex == 0 and ey == 0):
+            continue
+        slope = 0.0
+        for side in range(sides):
+            if lattice.links[cell, side] >= 0:
+                slope += (density[lattice.links[cell, side]] - density[cell]) * (
+                    ex * ring[side, 1] - ey * ring[side, 0]
+                )
+        turn = -strength * min(1.0, density[cell] - ROOMY) * slope * 2 / (sides * lattice.size)
+        turn = min(WIDEST_TURN, max(-WIDEST_TURN, turn))
+        dx, dy = ex - turn * ey, ey + turn * ex
+        possible = True
+        for side in range(sides):
+            other = lattice.links[cell, side]
+            if other < 0 or potential[other] == np.inf:
+                possible &= (
+                    dx * ring[side, 0] + dy * ring[side, 1] <= max(0.0, ex * ring[side, 0] + ey * ring[side, 1]) + 1e-6
+                )
+        if possible:
+            heading[0, cell], heading[1, cell] = dx / math.hypot(dx, dy), dy / math.hypot(dx, dy)

@@ -6,17 +6,21 @@ width and spread over parallel lanes instead of all aiming at one corner. What c
 an outlet comes from the neighbour, as a toll.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from crowdweave_plugins.common.crowding import Crowding
+from crowdweave_plugins.common.crowding import Blur, crowding, head_counts, swerve
 from crowdweave_plugins.common.eikonal import march
 from crowdweave_protocol import Goal, Probes
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.lattice import Lattice, nearest_cells
 from crowdweave_protocol.outline import Outline, all_contained, all_hits, outline_of
 
+# People who saw every gap of a moment ago would all rush into it. So the longer a field stands, the more it is blurred.
+BLUR = 2.2  # m, times the root of the seconds between two looks
+NEAR_BLUR = 1.0  # m
 CELLS_PER_SECOND = 25_000  # larger fields are solved less often
 REFRESH = (2.0, 10.0)  # s, the shortest and the longest wait
 
@@ -42,7 +46,7 @@ class Navigator:
     """Solves a goal's field when someone first needs it, and again as the crowd shifts."""
 
     def __init__(
-        self, lattice: Lattice, walls: Outline, goals: list[Goal], avoidance: float, cost: Floats, fine_at_corners: bool
+        self, lattice: Lattice, walls: Outline, goals: list[Goal], avoidance: float, cost: Floats, swerving: float
     ) -> None:
         self.lattice, self.walls, self.goals, self.avoidance = lattice, walls, goals, avoidance
         cells = len(lattice.x)
@@ -59,7 +63,10 @@ class Navigator:
         self._solved = np.zeros(len(goals), bool)
         self._seeds: dict[int, Seeds] = {}
         self._unhindered: dict[int, Floats] = {}
-        self._look = Crowding(lattice, walls, self.period, fine_at_corners)
+        self._far_look = Blur(lattice, BLUR * math.sqrt(self.period))
+        self._near_look = Blur(lattice, NEAR_BLUR)
+        self._swerving = swerving
+        self._straight: dict[int, Floats] = {}
 
     def require(self, goals: Ints) -> None:
         """Have the fields of these goals ready."""
@@ -74,19 +81,29 @@ class Navigator:
             if not first_time or self.crowding.any() or self._paid[goal].any():
                 self._solve(goal, self.plain + self.avoidance * self.lattice.size * self.crowding, self._paid[goal])
             self._solved[goal] = True
+            self._straight.pop(goal, None)
 
     def refresh(self, x: Floats, y: Floats, goals: Ints) -> None:
         """Take in where everyone stands now. Half of the last picture is kept, or people would swing to and fro."""
         if not self.avoidance:
             return
-        crowding = (self._look(x, y) + self.crowding) / 2
+        crowded = (crowding(self._far_look(head_counts(self.lattice, self.walls, x, y))) + self.crowding) / 2
         tolls_moved = any(
             np.abs(new - old).max(initial=0) > 0.1 for new, old in zip(self.owed, self._paid, strict=True)
         )
-        if tolls_moved or np.abs(crowding - self.crowding).max(initial=0) > 0.02:
-            self.crowding, self._paid = crowding, self.owed
+        if tolls_moved or np.abs(crowded - self.crowding).max(initial=0) > 0.02:
+            self.crowding, self._paid = crowded, self.owed
             self._solved[:] = False
             self.require(goals)
+
+    def look_around(self, x: Floats, y: Floats) -> None:
+        """Bend the headings round the crowds close by. A model without forces needs it to fill a door's width."""
+        density = self._near_look(head_counts(self.lattice, self.walls, x, y))
+        for goal in np.flatnonzero(self._solved):
+            heading = self.fields.heading[goal]
+            if goal not in self._straight:
+                self._straight[goal] = heading.copy()
+            swerve(self.lattice, density, self._swerving, self.fields.potential[goal], self._straight[goal], heading)
 
     def tolls(self, probes: Probes) -> Floats:
         """How much longer the way from each probe is than on an empty floor."""

@@ -146,24 +146,24 @@ def take_mass(mesh: Mesh, species: Species, state: State, potentials: Floats, ma
 
 
 @kernel
-def nudge(lattice: Lattice, mesh: Mesh, state: State, jam: float, s: int, marked: Floats, share: float) -> None:
-    """Move a species' density some way toward `marked`, that of its markers, keeping its mass and its bounds."""
+def nudge(lattice: Lattice, mesh: Mesh, state: State, jam: float, s: int, excess: Floats, share: float) -> None:
+    """Add a share of `excess`, the density by which a species' markers exceed it, keeping its mass and its bounds."""
     density = state.density[s]
     gained = lost = 0.0
     for cell in range(len(density)):
-        change = share * (marked[cell] - density[cell])
+        change = max(share * excess[cell], -density[cell])
         if not lattice.own[cell]:
             change = 0.0
+        elif density[cell] + change < 2 * EMPTY:
+            change = -density[cell]
         elif change > 0:
             change = min(change, max(0.0, jam - _held(state, cell)))
-        elif density[cell] < 2 * EMPTY:
-            change = marked[cell] - density[cell]
         gained += max(0.0, change) * mesh.areas[cell]
         lost -= min(0.0, change) * mesh.areas[cell]
-        marked[cell] = change
+        excess[cell] = change
     if min(gained, lost) > 0:
         for cell in range(len(density)):
-            density[cell] += marked[cell] * (min(1.0, lost / gained) if marked[cell] > 0 else min(1.0, gained / lost))
+            density[cell] += excess[cell] * (min(1.0, lost / gained) if excess[cell] > 0 else min(1.0, gained / lost))
 
 
 @kernel
@@ -172,4 +172,4 @@ def settle(lattice: Lattice, walls: Outline, markers: Records) -> None:
     for marker in markers:
         marker.across = min(0.5, max(-0.5, (marker.x - lattice.x[marker.cell]) / lattice.size))
         marker.up = min(0.5, max(-0.5, (marker.y - lattice.y[marker.cell]) / lattice.size))
-        show(lattice, walls, marker)
+        show(lattice, walls, marker, np.inf)

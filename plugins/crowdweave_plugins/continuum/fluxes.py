@@ -37,7 +37,7 @@ class State(NamedTuple):
     profile: Floats
     pressure: Floats  # by side and cell: the density of all who face that way
     rates: Floats  # by species, side and cell
-    masses: Floats  # by cell, to work in
+    masses: Floats  # by species and cell: the mass when the last step began, times its length
     marked: Bools  # by species and run: to be swept even if empty
 
 

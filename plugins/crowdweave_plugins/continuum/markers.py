@@ -7,9 +7,38 @@ from crowdweave_plugins.continuum.mesh import Mesh
 from crowdweave_protocol.arrays import Records
 from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.lattice import Lattice
-from crowdweave_protocol.outline import Outline, first_hit, length
+from crowdweave_protocol.outline import Outline, clear, first_hit, length
 
+THIN, THICK = 0.3, 1.0  # people/m2
 FIELDS = [("species", "<i4"), ("across", "<f8"), ("up", "<f8")]  # the last two: from the cell's centre, in cells
+
+
+@helper
+def _net_rate(mesh: Mesh, state: State, s: int, cell: int, side: int) -> float:
+    """What leaves through a face less what enters, as a share of the cell's mass in a second."""
+    if mesh.faces[side, cell] == 0:
+        return 0.0
+    other = mesh.links[cell, side]
+    return float(
+        state.rates[s, side, cell] - state.rates[s, side ^ 2, other] * state.masses[s, other] / state.masses[s, cell]
+    )
+
+
+@helper
+def _drift(mesh: Mesh, state: State, s: int, cell: int, axis: int, offset: float) -> float:
+    """Cells a second along one axis.
+
+    In a crowd it is interpolated between the net fluxes of the two faces (Pollock 1988), which keeps markers spread
+    exactly like the mass. Where there is next to no mass, that has no meaning, and it is the cell's own speed.
+    """
+    own = float(state.rates[s, axis, cell] - state.rates[s, axis + 2, cell])
+    trust = min(1.0, (state.density[s, cell] - THIN) / (THICK - THIN))
+    if trust <= 0 or state.masses[s, cell] <= 0:
+        return own
+    carried = (0.5 + offset) * _net_rate(mesh, state, s, cell, axis) - (0.5 - offset) * _net_rate(
+        mesh, state, s, cell, axis + 2
+    )
+    return float(own + trust * (carried - own))
 
 
 @helper
@@ -24,14 +53,18 @@ def _slide(mesh: Mesh, marker: Any, offset: float, forth: int) -> float:
 
 
 @helper
-def show(lattice: Lattice, walls: Outline, marker: Any) -> None:
-    """Set a marker's position. Where a wall cuts its cell, the cell is pressed into the part that is floor."""
+def show(lattice: Lattice, walls: Outline, marker: Any, farthest: float) -> None:
+    """Set a marker's position, on the floor where a wall cuts its cell, and no more than `farthest` from the last."""
     x, y = lattice.x[marker.cell], lattice.y[marker.cell]
     dx, dy = marker.across * lattice.size, marker.up * lattice.size
     share = 1.0
     if lattice.room[marker.cell] < 0.8 * lattice.size:
         share = min(1.0, first_hit(walls, x, y, x + 1.05 * dx, y + 1.05 * dy)[0])
-    marker.x, marker.y = x + share * dx, y + share * dy
+    x, y = x + share * dx, y + share * dy
+    stride = length(x - marker.x, y - marker.y)
+    if stride > farthest and clear(walls, marker.x, marker.y, x, y):
+        x, y = marker.x + (x - marker.x) * farthest / stride, marker.y + (y - marker.y) * farthest / stride
+    marker.x, marker.y = x, y
 
 
 @kernel
@@ -54,11 +87,11 @@ def ride(
         s, cell = marker.species, marker.cell
         freedom = (1 - state.profile[WEIGHT, cell]) ** 2
         pace = 1 + freedom * (marker.speed / species.speed[s] - 1)
-        across = pace * (state.rates[s, 0, cell] - state.rates[s, 2, cell])
-        up = pace * (state.rates[s, 1, cell] - state.rates[s, 3, cell])
+        across = pace * _drift(mesh, state, s, cell, 0, marker.across)
+        up = pace * _drift(mesh, state, s, cell, 1, marker.up)
         excess = max(1.0, length(across, up) * mesh.size / v_max)
         marker.vx, marker.vy = across * mesh.size / excess, up * mesh.size / excess
         marker.across = _slide(mesh, marker, marker.across + dt * across / excess, 0)
         marker.up = _slide(mesh, marker, marker.up + dt * up / excess, 1)
-        show(lattice, walls, marker)
+        show(lattice, walls, marker, v_max * dt)
         state.marked[s, mesh.run_of[marker.cell]] = True

@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from crowdweave_plugins.common.base import ABILITIES, NavigatingModel, NavigationParameters
+from crowdweave_plugins.common.base import ABILITIES, NavigatingModel, SwervingParameters
+from crowdweave_plugins.common.crowding import Blur
 from crowdweave_plugins.common.diagrams import WEIDMANN_JAM, diagram_of, filled, weidmann
 from crowdweave_plugins.continuum.exchange import Search, add_mass, nudge, settle, take_mass
 from crowdweave_plugins.continuum.fluxes import Law, Species
@@ -19,10 +20,11 @@ from crowdweave_protocol.lattice import nearest_cells
 
 SIGHT = 1.5  # m; a ghost's footprint reaches about a metre
 NUDGE_EVERY = 2.0  # s
+NUDGE_BLUR = 1.0  # m
 USUAL_SPEED = 1.34  # m/s for which `dt` must be stable; for faster groups the model splits its steps
 
 
-class ContinuumParameters(NavigationParameters):
+class ContinuumParameters(SwervingParameters):
     dt: float = parameter(0.25, "s", "Time step", 0.001, 1)
     cell: float = parameter(0.5, "m", "Side of a finite volume", 0.1, 2)
     jam_density: float = parameter(WEIDMANN_JAM, "1/m2", "Density at which walking stops", 4.5, 10)
@@ -45,11 +47,11 @@ class Continuum(NavigatingModel):
 
     name = "continuum"
     parameters = ContinuumParameters
-    bodiless = True
 
     def __init__(self, setup: Setup, params: ContinuumParameters) -> None:
         super().__init__(setup, params, params.cell, FIELDS, wall_reach=1.2 * params.cell)
         self.mesh = mesh_on(self.lattice, self.walls)
+        self.blur = Blur(self.lattice, NUDGE_BLUR)
         self.law = params.law()
         cells = len(self.lattice.x)
         self.kinds: dict[tuple[int, float], int] = {}
@@ -114,9 +116,10 @@ class Continuum(NavigatingModel):
     def _nudge(self, share: float) -> None:
         markers = self.roster.records
         for s in self.species.present:
-            marked = np.zeros(len(self.mesh.areas))
-            smear(self.mesh, markers["cell"][markers["species"] == s], marked)
-            nudge(self.lattice, self.mesh, self.state, self.law.diagram.jam, s, marked, min(1.0, share))
+            # Both are blurred alike. Sharp mass drawn to blurred markers would seep through every door.
+            counts = np.bincount(markers["cell"][markers["species"] == s], minlength=len(self.mesh.areas))
+            excess = self.blur(counts - self.state.density[s] * self.mesh.areas).astype(float)
+            nudge(self.lattice, self.mesh, self.state, self.law.diagram.jam, s, excess, min(1.0, share))
         present = np.flatnonzero(np.bincount(markers["species"] + 1, minlength=1)[1:])
         self.state.density[np.setdiff1d(self.species.present, present)] = 0
         self.species = self.species._replace(present=present)

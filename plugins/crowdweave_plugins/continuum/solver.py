@@ -39,7 +39,7 @@ def state_for(species: int, mesh: Mesh) -> State:
         profile=np.zeros((PROFILE, cells), np.float32),
         pressure=np.zeros((4, cells), np.float32),
         rates=np.zeros((species, 4, cells), np.float32),
-        masses=np.zeros(cells),
+        masses=np.zeros((species, cells)),
         marked=np.zeros((species, runs), bool),
     )
 
@@ -61,7 +61,7 @@ def _add_up(mesh: Mesh, run: int, density: Floats, sink: Bools, total: Floats) -
         held = np.float32(density[cell])
         moving = ZERO if sink[cell] else held
         total[cell] += moving
-        filled += moving > np.float32(EMPTY)
+        filled += int(moving > np.float32(EMPTY))
     return filled > 0
 
 
@@ -130,7 +130,7 @@ def advance(mesh: Mesh, law: Law, species: Species, state: State, dt: float) -> 
                 set_rates(mesh, law, species, state, s, run, trading, dt)
             moving = dt if swept[s, run] else 0.0
             for cell in cells_of(mesh, run):
-                state.masses[cell] = density[cell] * mesh.areas[cell] * moving
+                state.masses[s, cell] = density[cell] * mesh.areas[cell] * moving
         for run in range(runs):
             if _beside_any(mesh, swept[s], run):
-                _transport(mesh, run, state.rates[s], state.masses, density)
+                _transport(mesh, run, state.rates[s], state.masses[s], density)

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from crowdweave_plugins.common.automaton import SIGHT, Automaton
-from crowdweave_plugins.common.base import ABILITIES, NavigationParameters
+from crowdweave_plugins.common.base import ABILITIES, SwervingParameters
 from crowdweave_plugins.common.diagrams import diagram_of, filled, weidmann
 from crowdweave_plugins.grid.density import induce_density
 from crowdweave_plugins.grid.operational import operate
@@ -19,7 +19,7 @@ FIELDS += [("to_x", "<i8"), ("to_y", "<i8"), ("planned", "?")]
 BRISK = 2.0  # m/s that a step of one cell must allow
 
 
-class GridParameters(NavigationParameters):
+class GridParameters(SwervingParameters):
     dt: float = parameter(0.125, "s", "Time of one elementary step", 0.01, 0.5)
     cell: float = parameter(0.4, "m", "Side of a cell", 0.3, 0.49)
     cycle: float = parameter(1.0, "s", "Time between two choices of a cell to walk to", 0.5, 2)
