@@ -10,11 +10,11 @@ from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.jit import helper, vectorised
 from crowdweave_protocol.outline import Outline, edges_near, length, nearest_on_edge
 
-ZERO, HALF, ONE, FAR, TINY = (np.float32(value) for value in (0, 0.5, 1, 100, 1e-8))
+ZERO, HALF, ONE, FAR, TINY, MICRO = (np.float32(value) for value in (0, 0.5, 1, 100, 1e-8, 1e6))
 KEEP_RIGHT = np.float32(0.05)  # m by which someone dead ahead is taken to be on the left
 
 
-@vectorised
+@helper
 def decay(x: np.float32) -> np.float32:
     """exp(-x) as (1 - x/32)^32, which runs in SIMD lanes. It is within 2% up to x = 1 and falls faster beyond."""
     value = max(ONE - x * np.float32(1 / 32), HALF)
@@ -34,61 +34,54 @@ def _yields(ex: np.float32, ey: np.float32, dx: np.float32, dy: np.float32, ox: 
     return bool((dx * (ex + ox) + dy * (ey + oy) > 0) | (ex * ox + ey * oy < -HALF))
 
 
+@helper
+def _sidestep(aside: np.float32, berth: np.float32) -> np.float32:
+    """How much someone is in the way: from 1 dead ahead to 0 at a berth's distance, and negative on the right."""
+    share = max(ZERO, ONE - abs(aside) / berth)
+    return share if aside > 0 else -share
+
+
 @vectorised
-def from_people(c: Constants, bodies: Floats, me: int, near: Floats, count: int) -> tuple[float, float, float, float]:
-    """What the neighbours do to one person: a repulsion along and across their heading, and a body force in x and y."""
-    ex, ey, vx, vy = bodies[HEADING_X, me], bodies[HEADING_Y, me], bodies[VX, me], bodies[VY, me]
-    radius = bodies[RADIUS, me]
-    strength, per_fade, behind = np.float32(c.strength), np.float32(1 / c.fade), np.float32(c.behind)
-    braking, sidestep, per_sight = np.float32(c.braking), np.float32(c.sidestep), np.float32(1 / c.sight)
-    stiffness, friction = np.float32(c.stiffness), np.float32(c.friction)
-    overtaking, per_berth = np.float32(c.overtaking), np.float32(1 / c.berth)
-    precedence = ZERO if c.time_gap > 0 else braking
+def from_people(
+    c: Constants, bodies: Floats, me: int, near: Floats, shown: Floats, count: int
+) -> tuple[float, float, float]:
+    """The force of the neighbours in x and y, and the headway: how far it is to the nearest one in the way."""
+    x, y, vx, vy, radius = bodies[X, me], bodies[Y, me], bodies[VX, me], bodies[VY, me], bodies[RADIUS, me]
+    ex, ey = bodies[HEADING_X, me], bodies[HEADING_Y, me]
+    precedence = ZERO if c.time_gap > 0 else c.braking
     along = across = fx = fy = ZERO
+    headway = np.int32(FAR * MICRO)  # in whole micrometres: the least of integers runs in SIMD lanes
     for k in range(count):
-        dx, dy, solid = near[X, k], near[Y, k], near[SOLID, k]
-        distance = np.sqrt(dx * dx + dy * dy + TINY)
-        nx, ny = dx / distance, dy / distance
-        gap = distance - radius - near[RADIUS, k]
-        cosine, sine = nx * ex + ny * ey, ny * ex - nx * ey
-        push = solid * strength * decay(gap * per_fade) * (behind + (ONE - behind) * HALF * (ONE + cosine))
-        yields = _yields(ex, ey, dx, dy, near[HEADING_X, k], near[HEADING_Y, k])
-        along -= push * cosine * (ONE if cosine < 0 else braking if yields else precedence)
-        across -= push * sine
+        dx, dy, ox, oy = near[X, k] - x, near[Y, k] - y, near[HEADING_X, k], near[HEADING_Y, k]
+        squared = dx * dx + dy * dy
+        visible = shown[k]
+        seen = visible if (squared > 0) & (squared < c.sight * c.sight) else ZERO
+        inverse = ONE / np.sqrt(squared + TINY)
+        distance, solid = squared * inverse, seen * near[SOLID, k]
+        ahead, aside = dx * ex + dy * ey, dy * ex - dx * ey
+        cosine, gap = ahead * inverse, distance - radius - near[RADIUS, k]
+        yields, oncoming = _yields(ex, ey, dx, dy, ox, oy), max(ZERO, -(ex * ox + ey * oy))
+        their_pace = near[VX, k] * ex + near[VY, k] * ey
 
-        oncoming = max(ZERO, -(near[HEADING_X, k] * ex + near[HEADING_Y, k] * ey))
-        closing = max(ZERO, (vx - near[VX, k]) * ex + (vy - near[VY, k]) * ey)
-        offset = sine * distance + KEEP_RIGHT
-        in_the_way = max(ZERO, ONE - abs(offset) * per_berth) * max(ZERO, ONE - distance * per_sight)
-        across -= (
-            (sidestep * oncoming + overtaking * closing)
-            * max(ZERO, cosine)
-            * (in_the_way if offset > 0 else -in_the_way)
-        )
+        push = solid * c.strength * decay(gap / c.fade) * (c.behind + (ONE - c.behind) * HALF * (ONE + cosine))
+        along -= push * cosine * (ONE if cosine < 0 else c.braking if yields else precedence)
+        across -= push * aside * inverse
 
-        overlap = solid * max(ZERO, -gap)
-        sliding = friction * ((near[VY, k] - vy) * nx - (near[VX, k] - vx) * ny)
-        fx -= overlap * (stiffness * nx + sliding * ny)
-        fy -= overlap * (stiffness * ny - sliding * nx)
-    return float(along), float(across), float(fx), float(fy)
+        urge = c.sidestep * oncoming + c.overtaking * max(ZERO, vx * ex + vy * ey - their_pace)
+        urge *= seen * max(ZERO, cosine) * (ONE - distance / c.sight)
+        across -= urge * _sidestep(aside + KEEP_RIGHT, c.berth)
 
+        pressed = solid * max(ZERO, -gap) * inverse
+        sliding = c.friction * ((near[VY, k] - vy) * dx - (near[VX, k] - vx) * dy) * inverse
+        fx -= pressed * (c.stiffness * dx + sliding * dy)
+        fy -= pressed * (c.stiffness * dy - sliding * dx)
 
-@vectorised
-def headway(c: Constants, bodies: Floats, me: int, near: Floats, count: int) -> float:
-    """The distance to the nearest person in one's way."""
-    ex, ey, per_lane = bodies[HEADING_X, me], bodies[HEADING_Y, me], np.float32(1 / c.lane)
-    passing, anticipation = np.float32(c.passing), np.float32(c.anticipation * c.time_gap)
-    nearest = FAR
-    for k in range(count):
-        dx, dy, ox, oy = near[X, k], near[Y, k], near[HEADING_X, k], near[HEADING_Y, k]
-        ahead, aside = dx * ex + dy * ey, (dy * ex - dx * ey) * per_lane
-        yields = _yields(ex, ey, dx, dy, ox, oy)
-        spacing = (
-            np.sqrt(dx * dx + dy * dy) + (aside * aside) * (aside * aside) + passing * max(ZERO, -(ex * ox + ey * oy))
-        )
-        spacing += anticipation * max(ZERO, near[VX, k] * ex + near[VY, k] * ey)
-        nearest = min(nearest, spacing if (ahead > 0) & yields else FAR)
-    return float(nearest)
+        off_lane = aside * aside / (c.lane * c.lane)
+        spacing = distance + off_lane * off_lane + c.passing * oncoming
+        spacing += c.anticipation * c.time_gap * max(ZERO, their_pace)
+        spacing = spacing if (seen > 0) & (ahead > 0) & yields & (spacing < FAR) else FAR
+        headway = min(headway, np.int32(spacing * MICRO))
+    return float(fx + along * ex - across * ey), float(fy + along * ey + across * ex), float(headway / MICRO)
 
 
 @helper

@@ -28,7 +28,7 @@ class SocialForce(NavigatingModel):
     def __init__(self, setup: Setup, params: SocialForceParameters) -> None:
         super().__init__(setup, params, NAVIGATION_CELL, [("heading_x", "<f4"), ("heading_y", "<f4")], WALL_REACH)
         values = params.model_dump() | {"v_max": setup.v_max, "sight": SIGHT}
-        self.constants = Constants(*(float(values[name]) for name in Constants._fields))
+        self.constants = Constants(*(kind(values[name]) for name, kind in Constants.__annotations__.items()))
         self.pool = ThreadPoolExecutor(max(1, setup.threads - 1))
 
     @classmethod

@@ -7,7 +7,7 @@ import numpy as np
 
 from crowdweave_plugins.common.chance import uniform
 from crowdweave_plugins.common.navigation import Fields
-from crowdweave_plugins.social_force.forces import from_people, from_walls, headway
+from crowdweave_plugins.social_force.forces import from_people, from_walls
 from crowdweave_plugins.social_force.neighbours import COLUMNS, MOST_CANDIDATES, CellList, gather, hide_behind_walls
 from crowdweave_plugins.social_force.parameters import Constants
 from crowdweave_protocol.arrays import Records
@@ -71,7 +71,8 @@ def walk(
     people: Records, cells: CellList, walls: Outline, domain: Outline, c: Constants, key: int, begin: int, end: int
 ) -> None:
     """Move the people of ranks `begin` to `end`. It reads only the sorted copy, so threads can share the work."""
-    ranks, near = np.empty(MOST_CANDIDATES, np.uint32), np.empty((COLUMNS, MOST_CANDIDATES), np.float32)
+    near, shown = np.zeros((COLUMNS, MOST_CANDIDATES), np.float32), np.ones(MOST_CANDIDATES, np.float32)
+    gathered, count = -1, 0
     for rank in range(begin, end):
         if cells.rows[rank] >= len(people):
             continue
@@ -79,18 +80,19 @@ def walk(
         if person.speed == 0:
             person.vx = person.vy = 0
             continue
-        count = gather(cells, rank, ranks, near)
-        hide_behind_walls(walls, person.x, person.y, near, count)
-        along, across, ax, ay = from_people(c, cells.bodies, rank, near, count)
+        if cells.cells[rank] != gathered:
+            gathered, count = cells.cells[rank], gather(cells, cells.cells[rank], near)
+        by_a_wall = hide_behind_walls(walls, person.x, person.y, near, count, shown)
+        ax, ay, headway = from_people(c, cells.bodies, rank, near, shown, count)
+        for k in range(count if by_a_wall else 0):
+            shown[k] = 1
         wall_x, wall_y = from_walls(c, walls, person.x, person.y, person.diameter / 2, cells.bodies, rank)
         wanted = person.speed
         if c.time_gap > 0:
-            wanted = min(
-                wanted, max(c.creep, (headway(c, cells.bodies, rank, near, count) - c.standstill) / c.time_gap)
-            )
-        along += wanted / c.relaxation
+            wanted = min(wanted, max(c.creep, (headway - c.standstill) / c.time_gap))
+        along = wanted / c.relaxation
         jostle = c.noise * (1 - wanted / person.speed) * math.sqrt(12 / c.dt)
-        across += jostle * (uniform(key, person.id, 0) - 0.5)
+        across = jostle * (uniform(key, person.id, 0) - 0.5)
         ex, ey = person.heading_x, person.heading_y
         person.vx += c.dt * (ax + wall_x + along * ex - across * ey - person.vx / c.relaxation)
         person.vy += c.dt * (ay + wall_y + along * ey + across * ex - person.vy / c.relaxation)

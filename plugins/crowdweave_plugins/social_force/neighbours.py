@@ -11,16 +11,15 @@ from crowdweave_protocol.outline import Outline, edges_near, nearest_on_edge
 X, Y, VX, VY, RADIUS, SOLID, HEADING_X, HEADING_Y = range(8)
 COLUMNS = 8
 MOST_CANDIDATES = 2048
-SLICES = 4  # A cell is as high as people see and a quarter as wide: a neighbourhood is three runs of the sorted list.
+BATCH = 32  # candidates are padded to a multiple of this, so that no loop ends outside the SIMD lanes
+FAR = 1e4
 
 
 class CellList(NamedTuple):
     bodies: Floats  # by column and rank
+    cells: Ints  # by rank
     rows: Ints  # by rank: the row on the roster; past its end for a ghost
     starts: Ints
-    left: float
-    bottom: float
-    height: float
     width: int
 
 
@@ -35,21 +34,21 @@ def sort_into_cells(people: Records, ghosts: Floats, sight: float) -> CellList:
         x[i], y[i] = (people[i].x, people[i].y) if i < own else (ghosts[X, i - own], ghosts[Y, i - own])
         left, bottom, right, top = min(left, x[i]), min(bottom, y[i]), max(right, x[i]), max(top, y[i])
     left, bottom = left - 1.5 * sight, bottom - 1.5 * sight
-    width = int((right - left) / sight * SLICES) + SLICES + 3
+    width = int((right - left) / sight) + 3
     starts = np.zeros(width * (int((top - bottom) / sight) + 3) + 2, np.int32)
     cells = np.empty(count, np.int32)
     for i in range(count):
-        cells[i] = int((y[i] - bottom) / sight) * width + int((x[i] - left) / sight * SLICES)
+        cells[i] = int((y[i] - bottom) / sight) * width + int((x[i] - left) / sight)
         starts[cells[i] + 2] += 1
     running = 0
     for cell in range(len(starts)):
         running += starts[cell]
         starts[cell] = running
-    bodies, rows = np.zeros((COLUMNS, count), np.float32), np.empty(count, np.int32)
+    bodies, homes, rows = np.empty((COLUMNS, count), np.float32), np.empty(count, np.int32), np.empty(count, np.int32)
     for i in range(count):
         rank = starts[cells[i] + 1]
         starts[cells[i] + 1] += 1
-        rows[rank] = i
+        homes[rank], rows[rank] = cells[i], i
         if i < own:
             person = people[i]
             bodies[X, rank], bodies[Y, rank], bodies[VX, rank], bodies[VY, rank] = x[i], y[i], person.vx, person.vy
@@ -58,45 +57,41 @@ def sort_into_cells(people: Records, ghosts: Floats, sight: float) -> CellList:
         else:
             for column in range(ghosts.shape[0]):
                 bodies[column, rank] = ghosts[column, i - own]
-    return CellList(bodies, rows, starts, left, bottom, sight, width)
+    return CellList(bodies, homes, rows, starts, width)
 
 
 @helper
-def gather(cells: CellList, rank: int, ranks: Ints, near: Floats) -> int:
-    """Copy everyone within sight of one person into `near`, with positions relative to theirs. Returns how many."""
-    bodies = cells.bodies
-    x, y = bodies[X, rank], bodies[Y, rank]
-    row, column = int((y - cells.bottom) / cells.height), int((x - cells.left) / cells.height * SLICES)
-    limit = np.float32(cells.height**2)
+def gather(cells: CellList, cell: int, near: Floats) -> int:
+    """Copy everyone in a cell and the eight around it into `near`. Returns how many, padding included."""
     count = np.uint64(0)
-    for middle in range((row - 1) * cells.width + column, (row + 2) * cells.width, cells.width):
-        begin = cells.starts[middle - SLICES]
-        end = min(cells.starts[middle + SLICES + 1], begin + MOST_CANDIDATES // 3)
-        for other in range(np.uint64(begin), np.uint64(end)):
-            dx, dy = bodies[X, other] - x, bodies[Y, other] - y
-            ranks[count] = other
-            count += np.uint64((dx * dx + dy * dy < limit) & (other != np.uint64(rank)))
-    for k in range(count):
-        other = ranks[k]
-        near[X, k], near[Y, k] = bodies[X, other] - x, bodies[Y, other] - y
-        for field in range(VX, COLUMNS):
-            near[field, k] = bodies[field, other]
-    return int(np.int64(count))
+    for middle in range(cell - cells.width, cell + cells.width + 1, cells.width):
+        begin = np.uint64(cells.starts[middle - 1])
+        size = min(np.uint64(cells.starts[middle + 2]) - begin, np.uint64((MOST_CANDIDATES - BATCH) // 3))
+        for k in range(size):
+            for column in range(COLUMNS):
+                near[column, count + k] = cells.bodies[column, begin + k]
+        count += size
+    padded = (int(np.int64(count)) + BATCH - 1) // BATCH * BATCH
+    for k in range(np.int64(count), padded):
+        near[X, k] = -FAR
+    return padded
 
 
 @vectorised
-def _hide_behind(ax: float, ay: float, bx: float, by: float, near: Floats, count: int, far: float) -> None:
-    turn = ax * by - ay * bx
+def _hide_behind(
+    edge: tuple[np.float32, ...], x: np.float32, y: np.float32, near: Floats, count: int, shown: Floats
+) -> None:
+    ax, ay, bx, by = edge
     for k in range(count):
-        x, y = near[X, k], near[Y, k]
-        between = (ax * y - ay * x) * (bx * y - by * x) <= 0
-        beyond = ((ax - x) * (by - y) - (ay - y) * (bx - x)) * turn < 0
-        near[X, k] = far if between & beyond else x
+        dx, dy = near[X, k] - x, near[Y, k] - y
+        hidden = (ax * dy >= ay * dx) & (bx * dy <= by * dx) & ((ax - dx) * (by - dy) < (ay - dy) * (bx - dx))
+        shown[k] *= np.float32(not hidden)
 
 
 @helper
-def hide_behind_walls(walls: Outline, x: float, y: float, near: Floats, count: int) -> None:
-    """Move those far away who stand on the other side of a wall nearby."""
+def hide_behind_walls(walls: Outline, x: float, y: float, near: Floats, count: int, shown: Floats) -> bool:
+    """Set `shown` to 0 for those on the other side of a wall nearby. Returns whether there is such a wall."""
+    any_wall = False
     begin, end = edges_near(walls, x, y)
     for slot in range(begin, end):
         edge = walls.members[slot]
@@ -104,5 +99,7 @@ def hide_behind_walls(walls: Outline, x: float, y: float, near: Floats, count: i
         bx, by = walls.edges[edge, 2] - x, walls.edges[edge, 3] - y
         px, py, _ = nearest_on_edge(walls.edges, edge, x, y)
         if ax * by > ay * bx and (px - x) ** 2 + (py - y) ** 2 < walls.reach**2:
-            single = np.float32
-            _hide_behind(single(ax), single(ay), single(bx), single(by), near, count, single(100))  # type: ignore[arg-type]
+            ends = np.float32(ax), np.float32(ay), np.float32(bx), np.float32(by)
+            _hide_behind(ends, np.float32(x), np.float32(y), near, count, shown)
+            any_wall = True
+    return any_wall

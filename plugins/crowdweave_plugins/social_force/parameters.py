@@ -2,6 +2,7 @@
 
 from typing import NamedTuple, Self
 
+import numpy as np
 from pydantic import model_validator
 
 from crowdweave_plugins.common.base import NavigationParameters
@@ -42,24 +43,24 @@ class Constants(NamedTuple):
     """The parameters as the kernels take them."""
 
     dt: float
-    relaxation: float
-    strength: float
-    fade: float
-    behind: float
-    braking: float
-    wall_strength: float
-    wall_fade: float
-    stiffness: float
-    friction: float
-    time_gap: float
-    standstill: float
-    lane: float
-    creep: float
-    anticipation: float
-    passing: float
-    sidestep: float
-    overtaking: float
-    berth: float
-    noise: float
+    relaxation: np.float32
+    strength: np.float32
+    fade: np.float32
+    behind: np.float32
+    braking: np.float32
+    wall_strength: np.float32
+    wall_fade: np.float32
+    stiffness: np.float32
+    friction: np.float32
+    time_gap: np.float32
+    standstill: np.float32
+    lane: np.float32
+    creep: np.float32
+    anticipation: np.float32
+    passing: np.float32
+    sidestep: np.float32
+    overtaking: np.float32
+    berth: np.float32
+    noise: np.float32
     v_max: float
-    sight: float
+    sight: np.float32
