@@ -1,14 +1,18 @@
 """Speed-density relations, as tables that a kernel can read."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import numpy as np
+from pydantic import PlainValidator
 
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.jit import helper
 
 ENTRIES = 1024
 WEIDMANN_JAM = 5.4  # people/m2
+TABLE_JAMS = (1.0, 12.0)  # people/m2 between which a table may end
 
 
 class Diagram(NamedTuple):
@@ -18,6 +22,7 @@ class Diagram(NamedTuple):
     jam: float
     critical: float  # the density of the greatest flow
     capacity: float  # that flow, in people/(m s), for a free speed of 1 m/s
+    turns: Floats  # rows of density and flow, at each hump of the flow and each dip between two
 
 
 def weidmann(filled: Floats) -> Floats:
@@ -25,10 +30,63 @@ def weidmann(filled: Floats) -> Floats:
     return np.asarray(1 - np.exp(-1.913 / WEIDMANN_JAM * (1 / np.maximum(filled, 1e-9) - 1)))
 
 
+# The four diagrams of Bärwolff et al. (2017), eq. 7.
+CURVES: dict[str, Callable[[Floats], Floats]] = {
+    "weidmann": weidmann,
+    "linear": lambda filled: 1 - filled,
+    "quadratic": lambda filled: (1 - filled) ** 2,
+    "parabolic": lambda filled: 1 - filled**2,
+}
+DIAGRAM_CHOICES = ", ".join(f'"{name}"' for name in CURVES) + " or a table [[density, share of free speed], ...]"
+
+
+def _is_pair(row: Any) -> bool:
+    return isinstance(row, list | tuple) and len(row) == 2 and all(type(value) in (int, float) for value in row)
+
+
+def _checked(choice: Any) -> str | list[list[float]]:
+    if isinstance(choice, str) and choice in CURVES:
+        return choice
+    if not isinstance(choice, list | tuple) or len(choice) < 2 or not all(map(_is_pair, choice)):
+        raise ValueError(f"{repr(choice)[:60]} is no diagram. Use {DIAGRAM_CHOICES} of two rows or more")
+    table = [[float(density), float(share)] for density, share in choice]
+    if table[0][0] != 0:
+        raise ValueError(f"the table starts at density {table[0][0]:g}. Start it at 0, as in [0, 1]")
+    for (density, share), (following, _) in pairwise(table):
+        if not following > density:
+            raise ValueError(f"density {following:g} follows {density:g}. List the rows by rising density")
+        if not 0 < share <= 1:
+            raise ValueError(
+                f"the share of the free speed at density {density:g} is {share:g}. "
+                "Use a value above 0 to 1 in every row but the last"
+            )
+    (jam, share), (low, high) = table[-1], TABLE_JAMS
+    if share != 0:
+        raise ValueError(f"the table ends at a speed of {share:g}. End it with [jam density, 0]")
+    if not low <= jam <= high:
+        raise ValueError(f"the table's jam density {jam:g} is out of range. Use a value from {low:g} to {high:g}")
+    return table
+
+
+DiagramChoice: TypeAlias = Annotated[str | list[list[float]], PlainValidator(_checked)]
+"""A parameter that names one of `CURVES` or gives a table. `DIAGRAM_CHOICES` says so in words."""
+
+
+def diagram_from(choice: DiagramChoice, jam: float) -> Diagram:
+    """A named curve that ends at `jam`, or a table, which is linear between its rows and ends at its own last one."""
+    if isinstance(choice, str):
+        return diagram_of(CURVES[choice](filled()), jam)
+    densities, shares = np.array(choice, float).T
+    return diagram_of(np.interp(filled() * densities[-1], densities, shares), densities[-1])
+
+
 def diagram_of(speeds: Floats, jam: float) -> Diagram:
     densities = np.linspace(0, jam, len(speeds))
-    best = int(np.argmax(densities * speeds))
-    return Diagram(speeds, float(jam), float(densities[best]), float(densities[best] * speeds[best]))
+    flows = densities * speeds
+    best = int(np.argmax(flows))
+    turning = 1 + np.flatnonzero(np.diff(np.diff(flows) > 0))
+    turns = np.column_stack([densities[turning], flows[turning]])
+    return Diagram(speeds, float(jam), float(densities[best]), float(flows[best]), turns)
 
 
 def filled() -> Floats:
