@@ -97,3 +97,35 @@ def models() -> None:
     from crowdweave.cli.catalogue import list_models
 
     list_models()
+
+
+@app.command()
+def validate(
+    out: Out,
+    model: Annotated[str, Option(metavar="NAME", help="The model to check.")] = "social-force",
+    seeds: Annotated[int, Option(metavar="N", min=1, help="Seeds to average for the replays and the doors.")] = 5,
+    cases: Annotated[
+        list[str] | None, Option("--case", metavar="NAME", help="Run only this case, or set of cases. Repeatable.")
+    ] = None,
+    params: Annotated[
+        list[str] | None, Option("--param", metavar="KEY=VALUE", help="Set a parameter of the model. Repeatable.")
+    ] = None,
+    force: Annotated[bool, Option("--force", help="Replace an earlier validation in DIR.")] = False,
+) -> None:
+    """Check a model against measured crowds, and against verification cases after RiMEA."""
+    from crowdweave.validation.bench import Bench, checked_params
+    from crowdweave.validation.cases import chosen_cases, run_cases
+    from crowdweave.validation.folder import claim_folder, write_results
+    from crowdweave.validation.rows import missed_cases
+    from crowdweave.validation.table import as_text, conclusion
+
+    chosen = chosen_cases(cases or [])
+    bench = Bench(model, checked_params(model, params or []), seeds, complain)
+    claim_folder(out, force)
+    rows = run_cases(chosen, bench)
+    write_results(out, rows, bench)
+    for line in as_text(rows):
+        say(line)
+    say(f"\n{conclusion(rows, model)} The results are in {out}.")
+    if missed_cases(rows):
+        raise Exit(1)

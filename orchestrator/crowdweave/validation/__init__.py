@@ -1,0 +1,1 @@
+"""Checking a model against measured crowds, and against verification cases after RiMEA."""
