@@ -34,7 +34,7 @@ def near(quantity: str, simulated: float, expected: float, share: float, margin:
     passed = abs(simulated - expected) <= max(share * expected, margin) + ROUNDING
     tolerance = f"{share:.0%}" + (f" or {margin:g}" if margin else "")
     error = simulated / expected - 1 if expected else None
-    return Row(quantity, simulated, verdict_of(passed), expected, error, tolerance)
+    return Row(quantity, simulated, verdict_of(passed), float(expected), error, tolerance)
 
 
 def between(quantity: str, simulated: float, low: float = -math.inf, high: float = math.inf) -> Row:

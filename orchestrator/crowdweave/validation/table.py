@@ -19,7 +19,7 @@ def _number(value: float | None) -> str:
 
 
 def _cells(row: Row) -> tuple[str, ...]:
-    figures = _number(row.expected), _number(row.simulated), "" if row.error is None else f"{row.error:+.1%}"
+    figures = _number(row.expected), _number(row.simulated), "" if row.error is None else f"{row.error:+z.1%}"
     return row.case, row.quantity, *figures, row.tolerance, row.verdict, row.note
 
 
