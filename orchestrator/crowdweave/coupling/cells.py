@@ -11,6 +11,7 @@ from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.lattice import Lattice, cell_at, place_of, span
 from crowdweave_protocol.outline import length
 
+BERTH = 1.4  # radii within which a body takes a cell
 PAIR = np.dtype([("mover", "<i4"), ("cell", "<i4"), ("distance", "<f8"), ("touches", "?")], align=True)
 
 
@@ -28,9 +29,9 @@ def distance_to_cell(lattice: Lattice, dx: float, dy: float) -> float:
 
 @helper
 def _taken(bodies: Bodies, near: Ints, count: int, x: float, y: float) -> bool:
-    """Whether a body covers a cell's centre. That holds for the lattice's own people and for its neighbours'."""
+    """Whether anyone stands on a cell, be they the lattice's own or a neighbour's."""
     for k in range(count):
-        if length(bodies.x[near[k]] - x, bodies.y[near[k]] - y) < 1.15 * bodies.radius[near[k]]:
+        if length(bodies.x[near[k]] - x, bodies.y[near[k]] - y) < BERTH * bodies.radius[near[k]]:
             return True
     return False
 
@@ -40,7 +41,7 @@ def _free_cells(movers: Movers, bodies: Bodies, ground: Ground, lattice: Lattice
     near, found = np.empty(MOST_NEAR, np.int32), 0
     reach = span(lattice, ground.reach)
     for i in range(len(movers.x)):
-        count = find_near(bodies, movers.x[i], movers.y[i], ground.reach + 1.15 * LARGEST_RADIUS, near)
+        count = find_near(bodies, movers.x[i], movers.y[i], ground.reach + BERTH * LARGEST_RADIUS, near)
         column, row = place_of(lattice, movers.x[i], movers.y[i])
         for other_row in range(row - reach, row + reach + 1):
             for other_column in range(column - reach, column + reach + 1):

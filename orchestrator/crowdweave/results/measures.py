@@ -11,7 +11,7 @@ from crowdweave.venue.venue import Venue
 from crowdweave_protocol import Motion
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.jit import kernel
-from crowdweave_protocol.outline import all_contained, crossing, outline_of
+from crowdweave_protocol.outline import Outline, all_contained, contains, crossing, outline_of
 from crowdweave_protocol.tables import Arrivals
 
 
@@ -27,10 +27,20 @@ def flow_of(times: Floats) -> dict[str, Any]:
 
 @kernel
 def _note_crossings(
-    lines: Floats, last: Floats, since: float, ids: Ints, x: Floats, y: Floats, times: Floats, first: Floats
+    lines: Floats,
+    near: Outline,
+    last: Floats,
+    since: float,
+    ids: Ints,
+    x: Floats,
+    y: Floats,
+    times: Floats,
+    first: Floats,
 ) -> None:
     """`last` has each person's x, y and time when last seen, which counts only if that was at `since`."""
     for i, person in enumerate(ids):
+        if not contains(near, x[i], y[i]):
+            continue
         for line in range(len(lines) if last[person, 2] == since else 0):
             share = crossing(lines, line, last[person, 0], last[person, 1], x[i], y[i])
             if share <= 1 and math.isnan(first[line, person]):
@@ -44,6 +54,7 @@ class Measures:
         self.venue = venue
         lines = [shapely.LineString(points) for points in venue.lines.values()]
         self.area = shapely.union_all([*shapely.buffer(lines, stride, quad_segs=2), *venue.areas.values()])
+        self.near = outline_of(to_shape(self.area))
         # A hair longer, so that a marker which slides along the wall at a line's end is counted.
         ends = np.array(list(venue.lines.values())).reshape(-1, 2, 2)
         self.lines = (ends + 1e-6 * (ends - ends[:, ::-1])).reshape(-1, 4)
@@ -60,10 +71,26 @@ class Measures:
     def take(self, time: float, seen: Motion, finished: Arrivals) -> None:
         if len(self.lines):
             _note_crossings(
-                self.lines, self.last, self.time, seen.id, seen.x, seen.y, np.full(len(seen), time), self.first
+                self.lines,
+                self.near,
+                self.last,
+                self.time,
+                seen.id,
+                seen.x,
+                seen.y,
+                np.full(len(seen), time),
+                self.first,
             )
             _note_crossings(
-                self.lines, self.last, self.time, finished.id, finished.x, finished.y, finished.time, self.first
+                self.lines,
+                self.near,
+                self.last,
+                self.time,
+                finished.id,
+                finished.x,
+                finished.y,
+                finished.time,
+                self.first,
             )
         self.time = time
         if self.outlines:

@@ -95,7 +95,7 @@ def _draw_egress(axes: Any, summary: dict[str, Any], start_times: Floats, finish
     axes.set(
         title="Egress", xlabel="s", ylabel="people", xlim=(0, 1.02 * end), ylim=(0, 1.03 * max(1, len(start_times)))
     )
-    axes.legend(frameon=False, loc="lower right")
+    axes.legend(loc="lower right", framealpha=1)
 
 
 def draw_run(

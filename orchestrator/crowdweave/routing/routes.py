@@ -26,8 +26,25 @@ class Route(NamedTuple):
 
 
 @helper
+def _likeliest_node(route: Route, x: float, y: float) -> tuple[int, float]:
+    """The node by which the way would be shortest if no wall stood before it, and that way's length."""
+    likeliest, shortest = 0, math.inf
+    for node in range(len(route.nodes)):
+        if route.distances[node] >= shortest:
+            break
+        total = length(route.nodes[node, 0] - x, route.nodes[node, 1] - y) + route.distances[node]
+        if total < shortest - 1e-6:
+            likeliest, shortest = node, total
+    return likeliest, shortest
+
+
+@helper
 def _next_point(route: Route, x: float, y: float, any_node: bool) -> tuple[float, float, float]:
     best, best_x, best_y = math.inf, x, y
+    # Sight lines are dear. Trying the likeliest first rules most others out by their length alone.
+    likeliest, total = _likeliest_node(route, x, y)
+    if total < math.inf and clear(route.walls, x, y, route.nodes[likeliest, 0], route.nodes[likeliest, 1]):
+        best, best_x, best_y = total + 1e-5, route.nodes[likeliest, 0], route.nodes[likeliest, 1]
     for edge in range(len(route.area.edges)):
         px, py, _ = nearest_on_edge(route.area.edges, edge, x, y)
         if length(px - x, py - y) < best and clear(route.walls, x, y, px, py):

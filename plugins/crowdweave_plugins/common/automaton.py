@@ -18,7 +18,7 @@ from crowdweave_protocol.outline import Outline, length
 SIGHT = 1.5  # m ahead within which people slow one down
 VELOCITY_MEMORY = 0.6  # s over which hops are averaged into a velocity
 GHOST_LEAD = 0.15  # s for which a ghost's way is kept clear
-GHOST_BERTH = 0.7  # of a diameter: cells whose centres are this near to a ghost are blocked
+GHOST_BERTH = 0.8  # of a diameter: cells whose centres are this near to a ghost are blocked
 PATIENCE = 1.0  # s after which two who block each other squeeze past
 SPARE_STRIDE = 0.1  # m that someone who has rested may be ahead of the top speed
 

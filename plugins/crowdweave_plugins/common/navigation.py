@@ -99,7 +99,7 @@ class Navigator:
     def look_around(self, x: Floats, y: Floats) -> None:
         """Bend the headings round the crowds close by. A model without forces needs it to fill a door's width."""
         density = self._near_look(head_counts(self.lattice, self.walls, x, y))
-        for goal in np.flatnonzero(self._solved):
+        for goal in np.flatnonzero(self._solved).tolist():
             heading = self.fields.heading[goal]
             if goal not in self._straight:
                 self._straight[goal] = heading.copy()

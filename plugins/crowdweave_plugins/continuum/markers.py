@@ -61,9 +61,13 @@ def show(lattice: Lattice, walls: Outline, marker: Any, farthest: float) -> None
     if lattice.room[marker.cell] < 0.8 * lattice.size:
         share = min(1.0, first_hit(walls, x, y, x + 1.05 * dx, y + 1.05 * dy)[0])
     x, y = x + share * dx, y + share * dy
-    stride = length(x - marker.x, y - marker.y)
-    if stride > farthest and clear(walls, marker.x, marker.y, x, y):
-        x, y = marker.x + (x - marker.x) * farthest / stride, marker.y + (y - marker.y) * farthest / stride
+    if length(x - marker.x, y - marker.y) > farthest:
+        for to_x, to_y in ((x, y), (lattice.x[marker.cell], lattice.y[marker.cell]), (x, marker.y), (marker.x, y)):
+            stride = length(to_x - marker.x, to_y - marker.y)
+            if stride > 1e-3 and clear(walls, marker.x, marker.y, to_x, to_y):
+                share = min(1.0, farthest / stride)
+                x, y = marker.x + share * (to_x - marker.x), marker.y + share * (to_y - marker.y)
+                break
     marker.x, marker.y = x, y
 
 
