@@ -7,6 +7,7 @@ from crowdweave_protocol import Model, hookimpl
 def crowdweave_models() -> list[type[Model]]:
     from crowdweave_plugins.continuum.model import Continuum
     from crowdweave_plugins.grid.model import Grid
+    from crowdweave_plugins.hex.model import Hex
     from crowdweave_plugins.social_force.model import SocialForce
 
-    return [Continuum, Grid, SocialForce]
+    return [Continuum, Grid, Hex, SocialForce]

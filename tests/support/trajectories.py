@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from crowdweave.scenario.reader import read_scenario
 
+LATTICES = ["grid", "hex"]
 DIAGONAL = 0.4 * math.sqrt(2)  # m that one move on the grid may cover
 SQUEEZE = 0.6  # the share of their diameter to which two bodies may be pressed together
 
@@ -50,7 +51,7 @@ def assert_no_jump(rows, v_max):
     first, second = strides(rows)
     covered = np.hypot(rows["x"][second] - rows["x"][first], rows["y"][second] - rows["y"][first])
     allowed = v_max * (rows["time"][second] - rows["time"][first]) + 1e-6
-    allowed += DIAGONAL * ((rows["model"][first] == "grid") | (rows["model"][second] == "grid"))
+    allowed += DIAGONAL * (np.isin(rows["model"][first], LATTICES) | np.isin(rows["model"][second], LATTICES))
     allowed += 1.0 * (rows["region"][first] != rows["region"][second])
     jumped = first[covered > allowed]
     assert not len(jumped), (
@@ -74,7 +75,7 @@ def assert_no_overlap(rows, diameters):
     solid = rows["model"] != "continuum"
     points = np.column_stack([rows["x"], rows["y"], 10.0 * rows["frame"]])[solid]
     a, b = KDTree(points).query_pairs(1.0, output_type="ndarray").T
-    size, in_cell = diameters[rows["id"][solid]], rows["model"][solid] == "grid"
+    size, in_cell = diameters[rows["id"][solid]], np.isin(rows["model"][solid], LATTICES)
     touching = np.where(in_cell[a] | in_cell[b], np.minimum(0.4, np.minimum(size[a], size[b])), (size[a] + size[b]) / 2)
     pressed = np.linalg.norm(points[a] - points[b], axis=1) < SQUEEZE * touching
     assert not pressed.any(), f"overlap of {points[a[pressed][0]]} and {points[b[pressed][0]]}"

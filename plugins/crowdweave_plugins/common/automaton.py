@@ -3,37 +3,82 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from pydantic import model_validator
 
-from crowdweave_plugins.common.base import NavigatingModel, SwervingParameters
+from crowdweave_plugins.common.base import NavigatingModel, NavigationParameters
+from crowdweave_plugins.common.diagrams import (
+    DIAGRAM_CHOICES,
+    WEIDMANN_JAM,
+    Diagram,
+    DiagramChoice,
+    diagram_from,
+    speed_at,
+)
 from crowdweave_plugins.common.navigation import Fields
-from crowdweave_protocol import People, Setup
+from crowdweave_protocol import People, Setup, parameter
 from crowdweave_protocol.arrays import Bools, Floats, Ints, Records
 from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.lattice import Lattice, cell_at, nearest_cell, place_of, sees, span
-from crowdweave_protocol.outline import Outline, length
+from crowdweave_protocol.outline import Outline, first_hit, length
 
 SIGHT = 1.5  # m ahead within which people slow one down
 VELOCITY_MEMORY = 0.6  # s over which hops are averaged into a velocity
 GHOST_LEAD = 0.15  # s for which a ghost's way is kept clear
 GHOST_BERTH = 0.8  # of a diameter: cells whose centres are this near to a ghost are blocked
+ONESELF = 0.25  # people/m2
+BRISK = 2.0  # m/s that a hop of one cell must allow
+CREEP = 0.03  # of the free speed, at which the fullest crowd still tries to move
 PATIENCE = 1.0  # s after which two who block each other squeeze past
 SPARE_STRIDE = 0.1  # m that someone who has rested may be ahead of the top speed
 
 FIELDS = [("last_x", "<f8"), ("last_y", "<f8"), ("strain", "<f8"), ("stuck", "<f8")]
 
 
+class AutomatonParameters(NavigationParameters):
+    dt: float = parameter(0.125, "s", "Time of one hop", 0.01, 0.5)
+    cell: float
+    diagram: DiagramChoice = parameter("weidmann", "", f"Speed by the density ahead: {DIAGRAM_CHOICES}")
+
+    @model_validator(mode="after")
+    def _quick_enough(self) -> Self:
+        if self.dt > self.cell / BRISK:
+            raise ValueError(f"dt = {self.dt} would hold fast walkers back; use 0.01 to {self.cell / BRISK:.3g}")
+        return self
+
+
 class Board(NamedTuple):
     lattice: Lattice
     walls: Outline
     fields: Fields
+    areas: Floats  # by cell: the floor that it stands for, in m2
     holder: Ints  # by cell: the row on the roster, or -1
     blocked: Bools  # by cell: whether a solid ghost is in the way
     visitors: Ints  # by cell: how many ghosts stand in it
     dt: float
     v_max: float
+
+
+@kernel
+def _floor_areas(lattice: Lattice, walls: Outline) -> Floats:
+    """Cells at a wall reach to it. So a door is as crowded as its drawn width says, however many cells it holds."""
+    areas, sides = np.empty(len(lattice.x)), lattice.links.shape[1]
+    for cell in range(len(areas)):
+        x, y, share = lattice.x[cell], lattice.y[cell], 1.0
+        for side in range(sides):
+            if lattice.links[cell, side] < 0:
+                dx, dy = math.cos(2 * math.pi * side / sides), math.sin(2 * math.pi * side / sides)
+                to_wall = min(1.0, first_hit(walls, x, y, x + lattice.size * dx, y + lattice.size * dy)[0])
+                share *= 1 + (to_wall - 0.5) * 4 / sides
+        areas[cell] = share * lattice.size * lattice.row_height
+    return areas
+
+
+@helper
+def pace_at(diagram: Diagram, density: float) -> float:
+    return max(CREEP, speed_at(diagram, density))
 
 
 @helper
@@ -65,7 +110,10 @@ def mark_ghosts(board: Board, x: Floats, y: Floats, vx: Floats, vy: Floats, bert
 
 @helper
 def density_ahead(board: Board, cell: int, ex: float, ey: float) -> float:
-    """People a square metre on the floor that someone sees before them. They do not count themselves."""
+    """People a square metre on the floor that someone sees before them.
+
+    People keep clear of each other, so they see fewer than there are. A fitted share of themselves makes up for it.
+    """
     lattice = board.lattice
     column, row = place_of(lattice, lattice.x[cell], lattice.y[cell])
     reach = span(lattice, SIGHT)
@@ -79,9 +127,10 @@ def density_ahead(board: Board, cell: int, ex: float, ey: float) -> float:
             distance = length(dx, dy)
             weight = min(1.0, 0.3 + 2 * (dx * ex + dy * ey) / distance) * min(1.0, 3 * (1 - distance / SIGHT))
             if distance < SIGHT and weight > 0 and sees(lattice, board.walls, cell, lattice.x[other], lattice.y[other]):
-                floor += weight
+                floor += weight * board.areas[other]
                 people += weight * ((board.holder[other] >= 0) + board.visitors[other])
-    return people / (floor * lattice.size * lattice.row_height) if floor else 0.0
+    seen = people / floor if floor else 0.0
+    return seen + ONESELF * min(1.0, seen) * max(0.0, 1 - seen / WEIDMANN_JAM)
 
 
 @helper
@@ -157,15 +206,23 @@ class Automaton(NavigatingModel):
     def __init__(
         self,
         setup: Setup,
-        params: SwervingParameters,
-        cell: float,
+        params: AutomatonParameters,
         fields: Sequence[tuple[str, str]],
         hexagonal: bool,
     ) -> None:
-        super().__init__(setup, params, cell, [*FIELDS, *fields], SIGHT, hexagonal)
+        super().__init__(setup, params, params.cell, [*FIELDS, *fields], SIGHT, hexagonal)
+        self.diagram = diagram_from(params.diagram, WEIDMANN_JAM)
         cells = len(self.lattice.x)
         occupancy = np.full(cells, -1, np.int32), np.zeros(cells, bool), np.zeros(cells, np.int16)
-        self.board = Board(self.lattice, self.walls, self.navigator.fields, *occupancy, float(params.dt), setup.v_max)
+        self.board = Board(
+            self.lattice,
+            self.walls,
+            self.navigator.fields,
+            _floor_areas(self.lattice, self.walls),
+            *occupancy,
+            float(params.dt),
+            setup.v_max,
+        )
 
     @abstractmethod
     def play(self, key: int) -> None:

@@ -21,8 +21,6 @@ ABILITIES = ["ghosts", "navigation", "tolls"]
 class NavigationParameters(Parameters):
     avoidance: float = parameter(2.0, "", "Extra cost of a metre through a packed crowd; 0 for shortest paths", 0, 20)
 
-
-class SwervingParameters(NavigationParameters):
     swerving: float = parameter(1.2, "m3", "Turn toward the thinner side, for each person/m2 that a metre gains", 0, 3)
 
 
@@ -52,9 +50,8 @@ class NavigatingModel(Model):
         self.walls = outline_of(setup.floor, max(wall_reach, cell))
         self.domain = outline_of(setup.domain)
         self.lattice = lattice_on(self.walls, self.domain, cell, hexagonal)
-        self.swerves = (swerving := getattr(params, "swerving", 0.0)) > 0
         self.navigator = Navigator(
-            self.lattice, self.walls, setup.goals, params.avoidance, self.walking_cost(), swerving
+            self.lattice, self.walls, setup.goals, params.avoidance, self.walking_cost(), params.swerving
         )
         self.roster = Roster(setup.people, fields)
         self.ghosts = Ghosts.zeros()
@@ -76,7 +73,7 @@ class NavigatingModel(Model):
             x, y = np.concatenate([people["x"], ghosts.x]), np.concatenate([people["y"], ghosts.y])
             if looks % round(self.navigator.period / LOOK_EVERY) == 0:
                 self.navigator.refresh(x, y, people["goal"])
-            if self.swerves:
+            if self.params.swerving:
                 self.navigator.look_around(x, y)
         self.move(scramble(self.setup.seed, self.steps))
         self.steps += 1

@@ -97,7 +97,7 @@ class Navigator:
             self.require(goals)
 
     def look_around(self, x: Floats, y: Floats) -> None:
-        """Bend the headings round the crowds close by. A model without forces needs it to fill a door's width."""
+        """Bend the headings round the crowds close by. Without it, everyone would cut a corner at one point."""
         density = self._near_look(head_counts(self.lattice, self.walls, x, y))
         for goal in np.flatnonzero(self._solved).tolist():
             heading = self.fields.heading[goal]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crowdweave_plugins.continuum.fluxes import Species, State
-from crowdweave_plugins.continuum.markers import show
+from crowdweave_plugins.continuum.markers import position
 from crowdweave_plugins.continuum.mesh import Mesh, footprint, footprint_buffers
 from crowdweave_plugins.continuum.solver import EMPTY
 from crowdweave_protocol.arrays import Bools, Floats, Ints, Records
@@ -172,4 +172,4 @@ def settle(lattice: Lattice, walls: Outline, markers: Records) -> None:
     for marker in markers:
         marker.across = min(0.5, max(-0.5, (marker.x - lattice.x[marker.cell]) / lattice.size))
         marker.up = min(0.5, max(-0.5, (marker.y - lattice.y[marker.cell]) / lattice.size))
-        show(lattice, walls, marker, np.inf)
+        marker.x, marker.y = position(lattice, walls, marker)

@@ -53,19 +53,25 @@ def _slide(mesh: Mesh, marker: Any, offset: float, forth: int) -> float:
 
 
 @helper
-def show(lattice: Lattice, walls: Outline, marker: Any, farthest: float) -> None:
-    """Set a marker's position, on the floor where a wall cuts its cell, and no more than `farthest` from the last."""
+def position(lattice: Lattice, walls: Outline, marker: Any) -> tuple[float, float]:
+    """Where a marker is. Where a wall cuts its cell, the cell is pressed into the part that is floor."""
     x, y = lattice.x[marker.cell], lattice.y[marker.cell]
     dx, dy = marker.across * lattice.size, marker.up * lattice.size
     share = 1.0
     if lattice.room[marker.cell] < 0.8 * lattice.size:
         share = min(1.0, first_hit(walls, x, y, x + 1.05 * dx, y + 1.05 * dy)[0])
-    x, y = x + share * dx, y + share * dy
-    if length(x - marker.x, y - marker.y) > farthest:
-        for to_x, to_y in ((x, y), (lattice.x[marker.cell], lattice.y[marker.cell]), (x, marker.y), (marker.x, y)):
-            stride = length(to_x - marker.x, to_y - marker.y)
-            if stride > 1e-3 and clear(walls, marker.x, marker.y, to_x, to_y):
-                share = min(1.0, farthest / stride)
+    return x + share * dx, y + share * dy
+
+
+@helper
+def _follow(lattice: Lattice, walls: Outline, marker: Any, last_cell: int, farthest: float) -> None:
+    """Bring the position that is shown to the marker's own, at walking pace and round any corner between them."""
+    x, y = position(lattice, walls, marker)
+    if lattice.room[marker.cell] < lattice.size * 1.1 or length(x - marker.x, y - marker.y) > farthest:
+        here, last = (lattice.x[marker.cell], lattice.y[marker.cell]), (lattice.x[last_cell], lattice.y[last_cell])
+        for to_x, to_y in ((x, y), here, (here[0], last[1]), last):
+            if clear(walls, marker.x, marker.y, to_x, to_y):
+                share = min(1.0, farthest / max(length(to_x - marker.x, to_y - marker.y), 1e-9))
                 x, y = marker.x + share * (to_x - marker.x), marker.y + share * (to_y - marker.y)
                 break
     marker.x, marker.y = x, y
@@ -97,5 +103,5 @@ def ride(
         marker.vx, marker.vy = across * mesh.size / excess, up * mesh.size / excess
         marker.across = _slide(mesh, marker, marker.across + dt * across / excess, 0)
         marker.up = _slide(mesh, marker, marker.up + dt * up / excess, 1)
-        show(lattice, walls, marker, v_max * dt)
+        _follow(lattice, walls, marker, cell, v_max * dt)
         state.marked[s, mesh.run_of[marker.cell]] = True

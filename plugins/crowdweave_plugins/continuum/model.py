@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from crowdweave_plugins.common.base import ABILITIES, NavigatingModel, SwervingParameters
+from crowdweave_plugins.common.base import ABILITIES, NavigatingModel, NavigationParameters
 from crowdweave_plugins.common.crowding import Blur
 from crowdweave_plugins.common.diagrams import WEIDMANN_JAM, diagram_of, filled, weidmann
 from crowdweave_plugins.continuum.exchange import Search, add_mass, nudge, settle, take_mass
@@ -24,7 +24,7 @@ NUDGE_BLUR = 1.0  # m
 USUAL_SPEED = 1.34  # m/s for which `dt` must be stable; for faster groups the model splits its steps
 
 
-class ContinuumParameters(SwervingParameters):
+class ContinuumParameters(NavigationParameters):
     dt: float = parameter(0.25, "s", "Time step", 0.001, 1)
     cell: float = parameter(0.5, "m", "Side of a finite volume", 0.1, 2)
     jam_density: float = parameter(WEIDMANN_JAM, "1/m2", "Density at which walking stops", 4.5, 10)

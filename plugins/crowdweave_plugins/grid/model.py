@@ -1,14 +1,12 @@
 """The square-grid model as a plugin."""
 
 import math
-from typing import Self
 
 import numpy as np
-from pydantic import model_validator
 
-from crowdweave_plugins.common.automaton import SIGHT, Automaton
-from crowdweave_plugins.common.base import ABILITIES, SwervingParameters
-from crowdweave_plugins.common.diagrams import diagram_of, filled, weidmann
+from crowdweave_plugins.common.automaton import SIGHT, Automaton, AutomatonParameters
+from crowdweave_plugins.common.base import ABILITIES
+from crowdweave_plugins.common.diagrams import DIAGRAM_CHOICES, DiagramChoice
 from crowdweave_plugins.grid.density import induce_density
 from crowdweave_plugins.grid.operational import operate
 from crowdweave_plugins.grid.tactical import Tactics, plan
@@ -16,23 +14,18 @@ from crowdweave_protocol import Declaration, Orders, Setup, parameter, ticks
 
 FIELDS = [(name, "<f8") for name in ("owed_x", "owed_y", "steps_left", "width")]
 FIELDS += [("to_x", "<i8"), ("to_y", "<i8"), ("planned", "?")]
-BRISK = 2.0  # m/s that a step of one cell must allow
+# Fitted, with the thresholds, to the corridor and door runs in docs/validation.md.
+DIAGRAM = [[0, 1], [0.7, 0.98], [1.2, 0.88], [1.7, 0.74], [2.2, 0.54], [3.1, 0.32], [4, 0.2], [5, 0.11], [6.3, 0]]
 
 
-class GridParameters(SwervingParameters):
-    dt: float = parameter(0.125, "s", "Time of one elementary step", 0.01, 0.5)
+class GridParameters(AutomatonParameters):
     cell: float = parameter(0.4, "m", "Side of a cell", 0.3, 0.49)
+    diagram: DiagramChoice = parameter(DIAGRAM, "", f"Speed by the density ahead: {DIAGRAM_CHOICES}")
     cycle: float = parameter(1.0, "s", "Time between two choices of a cell to walk to", 0.5, 2)
     view: float = parameter(75.0, "degrees", "Whole angle within which that cell is sought", 45, 180)
     own_threshold: float = parameter(0.1, "", "Share of filled cells above which one's own group repels", 0, 1)
     foreign_threshold: float = parameter(0.5, "", "Share of cells filled by others at which a cell is shunned", 0.01, 1)
     detour: float = parameter(1.5, "", "Overlay that missing the aim by a whole cycle's walk is worth", 0, 100)
-
-    @model_validator(mode="after")
-    def _quick_enough(self) -> Self:
-        if self.dt > self.cell / BRISK:
-            raise ValueError(f"dt = {self.dt} would hold fast walkers back; use 0.01 to {self.cell / BRISK:.3g}")
-        return self
 
 
 class Grid(Automaton):
@@ -42,13 +35,13 @@ class Grid(Automaton):
     parameters = GridParameters
 
     def __init__(self, setup: Setup, params: GridParameters) -> None:
-        super().__init__(setup, params, params.cell, FIELDS, hexagonal=False)
+        super().__init__(setup, params, FIELDS, hexagonal=False)
         self.intervals = round(params.cycle / params.dt)
         cells = len(self.lattice.x)
         self.tactics = Tactics(
             np.zeros((len(setup.goals), cells), np.float32),
             np.zeros(cells, np.float32),
-            diagram_of(weidmann(filled()), 7.5),
+            self.diagram,
             params.own_threshold,
             params.foreign_threshold,
             math.cos(math.radians(params.view / 2)),

@@ -3,8 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
-from crowdweave_plugins.common.automaton import Board, density_ahead
-from crowdweave_plugins.common.diagrams import Diagram, speed_at
+from crowdweave_plugins.common.automaton import Board, density_ahead, pace_at
+from crowdweave_plugins.common.diagrams import Diagram
 from crowdweave_plugins.grid.density import bell, overlay
 from crowdweave_protocol.arrays import Floats, Records
 from crowdweave_protocol.jit import helper, kernel
@@ -68,7 +68,7 @@ def plan(board: Board, tactics: Tactics, people: Records, duration: float) -> No
         if person.speed == 0 or (ex == 0 and ey == 0):
             person.owed_x = person.owed_y = 0
             continue
-        speed = person.speed * speed_at(tactics.diagram, density_ahead(board, person.cell, ex, ey))
+        speed = person.speed * pace_at(tactics.diagram, density_ahead(board, person.cell, ex, ey))
         ahead = min(MOST_OWED, max(-MOST_OWED, person.owed_x * ex + person.owed_y * ey))
         ahead += speed * duration / board.lattice.size
         aside = min(0.7, max(-0.7, person.owed_y * ex - person.owed_x * ey))

@@ -11,6 +11,7 @@ from crowdweave_protocol import parameter
 
 class SocialForceParameters(NavigationParameters):
     dt: float = parameter(0.05, "s", "Time step", 0.001, 0.1)
+    swerving: float = parameter(0.5, "m3", NavigationParameters.model_fields["swerving"].description or "", 0, 3)
     relaxation: float = parameter(0.6, "s", "Time to reach the desired velocity", 0.1, 5)
     strength: float = parameter(3.7, "m/s2", "Repulsion between two people who just touch", 0, 100)
     fade: float = parameter(0.13, "m", "Distance over which that repulsion falls to 1/e", 0.02, 1)

@@ -1,0 +1,1 @@
+"""The hexagonal automaton of the bidirectional-coupling paper."""

@@ -1,0 +1,34 @@
+"""The hexagonal automaton as a plugin."""
+
+from crowdweave_plugins.common.automaton import SIGHT, Automaton, AutomatonParameters
+from crowdweave_plugins.common.base import ABILITIES
+from crowdweave_plugins.hex.moves import FIELDS, Rules, play
+from crowdweave_protocol import Declaration, Setup, parameter, ticks
+
+LOOK_EVERY = 0.5  # s
+
+
+class HexParameters(AutomatonParameters):
+    cell: float = parameter(0.46, "m", "Distance between two cells' centres; 0.46 holds 5.46 people/m2", 0.3, 0.55)
+    person_potential: float = parameter(0.05, "", "Potential of a cell for each person next to it", 0, 2)
+    wall_potential: float = parameter(0.1, "", "Potential of a cell that touches a wall", 0, 2)
+
+
+class Hex(Automaton):
+    """A cellular automaton on hexagons, led by a potential field and calibrated to Weidmann's diagram."""
+
+    name = "hex"
+    parameters = HexParameters
+
+    def __init__(self, setup: Setup, params: HexParameters) -> None:
+        super().__init__(setup, params, FIELDS, hexagonal=True)
+        look_every = max(1, round(LOOK_EVERY / params.dt))
+        self.rules = Rules(self.diagram, params.person_potential, params.wall_potential, look_every)
+
+    @classmethod
+    def declare(cls, params: HexParameters) -> Declaration:
+        step = ticks(params.dt)
+        return Declaration(model=cls.name, step=step, space="hex", cell=params.cell, sight=SIGHT, abilities=ABILITIES)
+
+    def play(self, key: int) -> None:
+        play(self.board, self.rules, self.roster.records, self.steps, key)
