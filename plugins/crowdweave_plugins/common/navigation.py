@@ -116,6 +116,10 @@ class Navigator:
             tolls[rows] = self.fields.potential[goal, cells[rows]] - self._unhindered[goal][cells[rows]]
         return np.maximum(tolls, 0)
 
+    def seeds(self, goal: int) -> Seeds:
+        """Where the field of a goal that has been required starts."""
+        return self._seeds[goal]
+
     def _solve(self, goal: int, stride: Floats, tolls: Floats) -> None:
         seeds, outlets = self._seeds[goal], self.goals[goal].outlets
         potential, heading = self.fields.potential[goal], self.fields.heading[goal]

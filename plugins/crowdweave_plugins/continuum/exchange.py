@@ -117,8 +117,8 @@ def take_mass(mesh: Mesh, species: Species, state: State, potentials: Floats, ma
     for marker in markers:
         if marker.species < 0:
             continue
-        route, density = species.route[marker.species], state.density[marker.species]
-        wanted, leaving = 1.0, species.sink[route, marker.cell]
+        goal, density = species.goal[marker.species], state.density[marker.species]
+        wanted, leaving = 1.0, species.sink[goal, marker.cell]
         if not leaving:
             footprint(mesh, marker.cell, cells, weights)
             for k, cell in enumerate(cells):
@@ -129,12 +129,12 @@ def take_mass(mesh: Mesh, species: Species, state: State, potentials: Floats, ma
         begin, end = 0, 1
         for _ in range(int(NEARBY / mesh.size) + 1):
             begin, end = end, _widen(mesh, queue, seen, begin, end)
-        level = potentials[route, marker.cell] + 1e-6
-        wanted = _take_evenly(mesh, density, queue[:end], potentials[route], level, wanted)
-        wanted = _take_evenly(mesh, density, queue[:end], potentials[route], np.inf, wanted)
+        level = potentials[goal, marker.cell] + 1e-6
+        wanted = _take_evenly(mesh, density, queue[:end], potentials[goal], level, wanted)
+        wanted = _take_evenly(mesh, density, queue[:end], potentials[goal], np.inf, wanted)
         while wanted > 1e-15 and begin < end and end < 2000:
             begin, end = end, _widen(mesh, queue, seen, begin, end)
-            wanted = _take_evenly(mesh, density, queue[begin:end], potentials[route], np.inf, wanted)
+            wanted = _take_evenly(mesh, density, queue[begin:end], potentials[goal], np.inf, wanted)
         for k in range(end):
             seen[queue[k]] = False
         if wanted > 1e-15:

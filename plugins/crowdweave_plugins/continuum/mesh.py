@@ -27,11 +27,16 @@ class Mesh(NamedTuple):
 def mesh_on(lattice: Lattice, walls: Outline) -> Mesh:
     """A door is as wide as it is drawn, not a whole number of cells: the rim's cells and faces reach to the wall."""
     cells = len(lattice.x)
-    faces, areas, runs = np.zeros((4, cells), np.float32), np.zeros(cells), np.zeros((cells, 6), np.int32)
+    faces, areas = np.zeros((4, cells), np.float32), np.zeros(cells)
     _measure(lattice, walls, faces, areas)
-    runs = runs[: _find_runs(lattice.links, faces, runs)].copy()
+    return mesh_of(lattice.size, lattice.links, faces, areas)
+
+
+def mesh_of(size: float, links: Ints, faces: Floats, areas: Floats) -> Mesh:
+    runs = np.zeros((len(areas), 6), np.int32)
+    runs = runs[: _find_runs(links, faces, runs)].copy()
     run_of = np.repeat(np.arange(len(runs), dtype=np.int32), runs[:, 1] - runs[:, 0])
-    return Mesh(lattice.size, lattice.links, faces, areas, 1 / areas, runs, run_of)
+    return Mesh(size, links, faces, areas, 1 / areas, runs, run_of)
 
 
 @kernel

@@ -1,45 +1,26 @@
 """The continuum model as a plugin."""
 
 import math
-from typing import Self
 
 import numpy as np
-from pydantic import model_validator
 
-from crowdweave_plugins.common.base import ABILITIES, NavigatingModel, NavigationParameters
+from crowdweave_plugins.common.base import ABILITIES, LOOK_EVERY, NavigatingModel
 from crowdweave_plugins.common.crowding import Blur
-from crowdweave_plugins.common.diagrams import WEIDMANN_JAM, diagram_of, filled, weidmann
+from crowdweave_plugins.continuum.diffusion import diffuse
 from crowdweave_plugins.continuum.exchange import Search, add_mass, nudge, settle, take_mass
-from crowdweave_plugins.continuum.fluxes import Law, Species
+from crowdweave_plugins.continuum.fluxes import Species
+from crowdweave_plugins.continuum.headings import Headings, Kind
 from crowdweave_plugins.continuum.markers import FIELDS, ride
 from crowdweave_plugins.continuum.mesh import mesh_on, smear
+from crowdweave_plugins.continuum.parameters import ContinuumParameters
 from crowdweave_plugins.continuum.solver import advance, longest_step, state_for
-from crowdweave_protocol import Declaration, Orders, People, Setup, parameter, ticks
+from crowdweave_protocol import Declaration, Orders, People, Setup, ticks
 from crowdweave_protocol.arrays import Bools, Ints, Records
 from crowdweave_protocol.lattice import nearest_cells
 
 SIGHT = 1.5  # m; a ghost's footprint reaches about a metre
 NUDGE_EVERY = 2.0  # s
 NUDGE_BLUR = 1.0  # m
-USUAL_SPEED = 1.34  # m/s for which `dt` must be stable; for faster groups the model splits its steps
-
-
-class ContinuumParameters(NavigationParameters):
-    dt: float = parameter(0.25, "s", "Time step", 0.001, 1)
-    cell: float = parameter(0.5, "m", "Side of a finite volume", 0.1, 2)
-    jam_density: float = parameter(WEIDMANN_JAM, "1/m2", "Density at which walking stops", 4.5, 10)
-    evasion: float = parameter(0.15, "m/s", "Speed away from denser places: b of eq. 2", 0, 5)
-    squeeze: float = parameter(0.2, "m/s", "Speed at which opposed streams pass each other in a jam", 0, 0.5)
-    nudge: float = parameter(10.0, "s", "Time over which the density is drawn to that of the markers", 2, 1000)
-
-    def law(self) -> Law:
-        return Law(diagram_of(weidmann(filled()), self.jam_density), self.evasion, self.squeeze)
-
-    @model_validator(mode="after")
-    def _stable(self) -> Self:
-        if self.dt > (longest := longest_step(self.law(), self.cell, USUAL_SPEED)):
-            raise ValueError(f"dt = {self.dt} is unstable with this cell and evasion; use 0.001 to {longest:.3g}")
-        return self
 
 
 class Continuum(NavigatingModel):
@@ -54,14 +35,14 @@ class Continuum(NavigatingModel):
         self.blur = Blur(self.lattice, NUDGE_BLUR)
         self.law = params.law()
         cells = len(self.lattice.x)
-        self.kinds: dict[tuple[int, float], int] = {}
+        self.directions = params.directions_of([group.name for group in setup.groups])
+        self.headings = Headings(self.navigator, self.mesh, params.sources())
+        self.kinds: dict[Kind, int] = {}
         self.state = state_for(0, self.mesh)
         self.sink = np.zeros((len(setup.goals), cells), bool)
         self.species = self._species()
         self.search = Search(np.zeros(cells, np.int32), np.zeros(cells, bool))
-        self.splits = math.ceil(
-            params.dt / longest_step(self.law, params.cell, max(group.speed for group in setup.groups))
-        )
+        self.splits = self._splits()
 
     @classmethod
     def declare(cls, params: ContinuumParameters) -> Declaration:
@@ -71,7 +52,7 @@ class Continuum(NavigatingModel):
             space="field",
             cell=params.cell,
             sight=SIGHT,
-            max_density=params.jam_density,
+            max_density=params.law().diagram.jam,
             abilities=ABILITIES,
         )
 
@@ -102,9 +83,18 @@ class Continuum(NavigatingModel):
         every = max(1, round(NUDGE_EVERY / dt))
         if self.steps % every == 0:
             self._nudge(every * dt / self.params.nudge)
+        if self.headings.stale or self.steps % max(1, round(LOOK_EVERY / dt)) == 0:
+            self.headings.renew(list(self.kinds), self.species, state)
         for _ in range(self.splits):
             advance(self.mesh, self.law, self.species, state, dt / self.splits)
+            if self.law.diffusion > 0:
+                diffuse(self.mesh, self.law, self.species, state, dt / self.splits)
             ride(self.lattice, self.walls, self.mesh, self.species, state, markers, dt / self.splits, self.setup.v_max)
+
+    def _splits(self) -> int:
+        """Fast groups, and many species under a cross term, need shorter steps than `dt` was checked for."""
+        speed = max(group.speed for group in self.setup.groups)
+        return math.ceil(float(self.params.dt) / longest_step(self.law, self.mesh.size, speed, len(self.kinds)))
 
     def _spread_others(self) -> None:
         """Ghosts, half a step on their way, and those who stand still are density that the solver does not move."""
@@ -132,13 +122,17 @@ class Continuum(NavigatingModel):
         take_mass(self.mesh, self.species, self.state, self.navigator.fields.potential, markers, self.search)
 
     def _sort_into_species(self, markers: Records) -> None:
-        """Those who share a goal and their group's mean speed are one species. Who stands still is of none."""
+        """Those of one `Kind` are one species. Who stands still is of none."""
         groups = len(self.setup.groups)
         pairs, pair_of = np.unique(markers["goal"] * groups + markers["group"], return_inverse=True)
-        kinds = [(int(pair // groups), self.setup.groups[pair % groups].speed) for pair in pairs]
+        kinds = [
+            Kind(int(goal), self.setup.groups[group].speed, self.directions[group])
+            for goal, group in zip(*np.divmod(pairs, groups), strict=True)
+        ]
         numbers = np.array([self.kinds.setdefault(kind, len(self.kinds)) for kind in kinds], np.int64)
         markers["species"] = np.where(markers["speed"] > 0, numbers[pair_of], -1)
         present = np.union1d(self.species.present, numbers)
+        self.headings.stale |= len(present) > len(self.species.present)
         if (known := len(self.state.density)) < len(self.kinds):
             grown = state_for(len(self.kinds), self.mesh)
             grown.density[:known], grown.marked[:known], grown.others[:] = (
@@ -147,12 +141,13 @@ class Continuum(NavigatingModel):
                 self.state.others,
             )
             self.state = grown
-            self.species = self._species()
+            self.species, self.splits = self._species(), self._splits()
         self.species = self.species._replace(present=present)
 
     def _species(self) -> Species:
-        goals = np.array([goal for goal, _ in self.kinds], np.int64)
+        goals = np.array([kind.goal for kind in self.kinds], np.int64)
         for goal in goals:
             self.sink[goal] = self.navigator.fields.arrived[goal] & self.setup.goals[goal].final
-        speeds = np.array([speed for _, speed in self.kinds], float)
-        return Species(speeds, goals, self.navigator.fields.heading, self.sink, np.arange(len(goals)))
+        speeds = np.array([kind.speed for kind in self.kinds], float)
+        routes, heading = self.headings.rows_for(list(self.kinds))
+        return Species(speeds, goals, routes, heading, self.sink, np.arange(len(goals)))

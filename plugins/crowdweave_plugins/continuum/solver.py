@@ -1,4 +1,4 @@
-"""The bare solver: upwind finite volumes for the transport equation of Bärwolff et al. (2017), eq. 1 and 2.
+"""Upwind finite volumes for the transport equation of Bärwolff et al. (2017), eq. 1 and 2.
 
 Densities are in people/m2. A species leaves a cell through each face at a rate, which is the share of its mass that
 goes that way in a second. Whatever leaves one cell enters the next, so mass is conserved to rounding.
@@ -44,13 +44,15 @@ def state_for(species: int, mesh: Mesh) -> State:
     )
 
 
-def longest_step(law: Law, cell: float, speed: float) -> float:
-    """The stability limit for people of a free speed: of the walking itself, and of waves and spreading in a jam."""
+def longest_step(law: Law, cell: float, speed: float, species: int = 2) -> float:
+    """The stability limit for people of a free speed: of walking, of waves and spreading in a jam, and of diffusion."""
     diagram = law.diagram
-    flows = np.linspace(0, 1, len(diagram.speeds)) * diagram.speeds
-    backward = max(0.0, -float(np.diff(flows).min()) * (len(flows) - 1))
-    walking = math.sqrt(2) * speed / cell
-    return 1 / max(walking, walking * backward + 4 * law.evasion / cell**2, 1e-9)
+    waves = np.diff(np.linspace(0, 1, len(diagram.speeds)) * diagram.speeds) * (len(diagram.speeds) - 1)
+    crossing = math.sqrt(2) * speed / cell
+    walking = crossing * max(1.0, float(waves.max())) + (4 * law.evasion / cell if law.unit_gradient else 0.0)
+    jammed = crossing * max(0.0, -float(waves.min())) + 4 * law.evasion / cell**2
+    diffusing = 4 * (law.diffusion + max(0, species - 1) * law.cross_diffusion) / cell**2
+    return 1 / max(walking, jammed, diffusing, 1e-9)
 
 
 @vectorised
@@ -116,7 +118,7 @@ def advance(mesh: Mesh, law: Law, species: Species, state: State, dt: float) -> 
         total[cell] = state.others[cell]
     for s in species.present:
         for run in range(runs):
-            swept[s, run] |= _add_up(mesh, run, state.density[s], species.sink[species.route[s]], total)
+            swept[s, run] |= _add_up(mesh, run, state.density[s], species.sink[species.goal[s]], total)
             busy[run] |= swept[s, run]
             if trading and swept[s, run]:
                 add_pressure(mesh, run, species.heading[species.route[s]], state.density[s], state.pressure)

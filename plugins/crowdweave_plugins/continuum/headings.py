@@ -1,0 +1,76 @@
+"""Which way each species heads: by the shortest path, in a fixed direction, or down a Poisson potential."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from crowdweave_plugins.common.navigation import Navigator
+from crowdweave_plugins.continuum.fluxes import Species, State
+from crowdweave_plugins.continuum.mesh import Mesh
+from crowdweave_plugins.continuum.poisson import Poisson, Sources, downhill
+from crowdweave_protocol.arrays import Floats, Ints
+
+LEAST_PROGRESS = 0.5  # the cosine of the widest angle to the shortest path, for a goal beyond a seam
+
+
+class Kind(NamedTuple):
+    """What the people of one species share."""
+
+    goal: int
+    speed: float  # their group's mean
+    direction: tuple[float, float] | None  # if it is fixed
+
+
+class Headings:
+    """While everyone takes the shortest path, the solver reads the navigator's own fields and nothing is renewed."""
+
+    def __init__(self, navigator: Navigator, mesh: Mesh, sources: Sources | None) -> None:
+        self.navigator, self.mesh, self.sources = navigator, mesh, sources
+        self.stale = False
+        self._equations: dict[int, Poisson] = {}
+
+    def rows_for(self, kinds: list[Kind]) -> tuple[Ints, Floats]:
+        """Each kind's row, and the headings by row, axis and cell."""
+        if self.sources is None and not any(kind.direction for kind in kinds):
+            return np.array([kind.goal for kind in kinds], np.int64), self.navigator.fields.heading
+        return np.arange(len(kinds)), np.zeros((len(kinds), 2, len(self.mesh.areas)), np.float32)
+
+    def renew(self, kinds: list[Kind], species: Species, state: State) -> None:
+        fields, self.stale = self.navigator.fields, False
+        if species.heading is fields.heading:
+            return
+        for s in species.present:
+            goal, _, direction = kinds[s]
+            if direction:
+                species.heading[s] = np.outer(direction, ~fields.arrived[goal])
+            elif self.sources:
+                species.heading[s] = self._down_potentials(goal, _source(self.sources, goal, species, state))
+            else:
+                species.heading[s] = fields.heading[goal]
+
+    def _down_potentials(self, goal: int, source: Floats) -> Floats:
+        """The goal's cells and the outlets hold the way that remains from them. Two departures keep people going.
+
+        Where the potential is level, they take the shortest path, not a random one. They also take it where the goal
+        lies beyond a seam and the potential leads far off it, or two regions could send them to and fro.
+        """
+        fields, seeds = self.navigator.fields, self.navigator.seeds(goal)
+        remaining = fields.potential[goal]
+        if goal not in self._equations:
+            free = np.isfinite(remaining) & ~fields.arrived[goal]
+            free[seeds.cells] = False
+            self._equations[goal] = Poisson(self.mesh, seeds.links, free)
+        equation = self._equations[goal]
+        heading = downhill(self.mesh, seeds.links, equation.solve(source, remaining))
+        usable = equation.free & heading.any(axis=0)
+        if len(seeds.cells):
+            usable &= (heading * downhill(self.mesh, seeds.links, remaining)).sum(axis=0) >= LEAST_PROGRESS
+        return np.where(usable, heading, fields.heading[goal])
+
+
+def _source(weights: Sources, goal: int, species: Species, state: State) -> Floats:
+    source = weights.everywhere + weights.foreign * state.others
+    for s in species.present:
+        weight = weights.own if species.goal[s] == goal else weights.foreign
+        source += weight * np.where(species.sink[species.goal[s]], 0, state.density[s])
+    return source
