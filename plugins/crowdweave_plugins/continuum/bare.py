@@ -122,7 +122,7 @@ def _beyond(door: Door, box: Box, x: Floats, y: Floats) -> Bools:
 def _mesh(inside: Bools, used: Bools, size: float) -> Mesh:
     columns = inside.shape[1]
     inside, used = inside.ravel(), used.ravel()
-    links = (np.arange(len(used))[:, None] + [1, columns, -1, -columns]) % len(used)
+    links: Ints = (np.arange(len(used))[:, None] + np.array([1, columns, -1, -columns], int)) % len(used)
     linked = (inside[:, None] & used[links]) | (used[:, None] & inside[links])
     faces = np.ascontiguousarray(size * linked.T, np.float32)
     return mesh_of(size, np.where(linked, links, -1).astype(np.int32), faces, np.full(len(used), size**2))

@@ -10,6 +10,8 @@ from crowdweave_plugins.continuum.mesh import Mesh
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.jit import helper, kernel
 
+ROUNDING = 1e-9  # of the jam density; without this room, the last bit of an even exchange would shut a face in a jam
+
 
 @helper
 def _down_the_gradients(mesh: Mesh, law: Law, held: Floats, total: Floats, dt: float, moved: Floats) -> None:
@@ -98,7 +100,7 @@ def diffuse(mesh: Mesh, law: Law, species: Species, state: State, dt: float) -> 
                 held[k, cell] = state.density[s, cell]
                 total[cell] += held[k, cell]
     for cell in range(cells):
-        room[cell] = max(0.0, law.diagram.jam - total[cell] - state.others[cell]) * mesh.areas[cell]
+        room[cell] = max(0.0, law.diagram.jam * (1 + ROUNDING) - total[cell] - state.others[cell]) * mesh.areas[cell]
     for k in range(count):
         _down_the_gradients(mesh, law, held[k], total, dt, moved[k])
         _keep_positive(mesh, held[k], moved[k])

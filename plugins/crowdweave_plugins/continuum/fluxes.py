@@ -64,7 +64,7 @@ def _gradient_term(mesh: Mesh, law: Law, profile: Floats, run: int, side: int, s
 
 
 @vectorised
-def _speed_over_humps(turns: Floats, profile: Floats, cell: int, other: int) -> np.float32:
+def _speed_over_humps(turns: Floats, profile: Floats, cell: int, other: np.uint64) -> np.float32:
     """Godunov's flux for any diagram, per person: the least flow between two densities that rise, else the greatest."""
     per_person, there = profile[PER_PERSON, cell], profile[TOTAL, other]
     here = ONE / per_person
