@@ -13,6 +13,7 @@ from crowdweave.preparation import prepare
 from crowdweave.run import run
 
 MODELS = ["continuum", "grid", "social-force"]
+ALL_MODELS = [*MODELS, "hex"]
 TEST_MODELS = Path(__file__).parent / "models"
 
 

@@ -32,7 +32,6 @@ ONESELF = 0.25  # people/m2
 BRISK = 2.0  # m/s that a hop of one cell must allow
 CREEP = 0.03  # of the free speed, at which the fullest crowd still tries to move
 PATIENCE = 1.0  # s after which two who block each other squeeze past
-SPARE_STRIDE = 0.1  # m that someone who has rested may be ahead of the top speed
 
 FIELDS = [("last_x", "<f8"), ("last_y", "<f8"), ("strain", "<f8"), ("stuck", "<f8")]
 
@@ -187,7 +186,7 @@ def close_step(board: Board, people: Records) -> None:
         person.vx += memory * ((person.x - person.last_x) / board.dt - person.vx)
         person.vy += memory * ((person.y - person.last_y) / board.dt - person.vy)
         person.last_x, person.last_y = person.x, person.y
-        person.strain = max(-SPARE_STRIDE, person.strain - 1.1 * board.v_max * board.dt)
+        person.strain = max(0.0, person.strain) - 1.1 * board.v_max * board.dt
         person.stuck = person.stuck + board.dt if person.speed > 0 else 0.0
 
 

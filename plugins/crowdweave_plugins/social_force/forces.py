@@ -44,12 +44,12 @@ def _sidestep(aside: np.float32, berth: np.float32) -> np.float32:
 @vectorised
 def from_people(
     c: Constants, bodies: Floats, me: int, near: Floats, shown: Floats, count: int
-) -> tuple[float, float, float]:
-    """The force of the neighbours in x and y, and the headway: how far it is to the nearest one in the way."""
+) -> tuple[float, float, float, float]:
+    """The force of the neighbours in x and y, how far the nearest in the way is, and about how many are oncoming."""
     x, y, vx, vy, radius = bodies[X, me], bodies[Y, me], bodies[VX, me], bodies[VY, me], bodies[RADIUS, me]
     ex, ey = bodies[HEADING_X, me], bodies[HEADING_Y, me]
     precedence = ZERO if c.time_gap > 0 else c.braking
-    along = across = fx = fy = ZERO
+    along = across = opposed = fx = fy = ZERO
     headway = np.int32(FAR * MICRO)  # in whole micrometres: the least of integers runs in SIMD lanes
     for k in range(count):
         dx, dy, ox, oy = near[X, k] - x, near[Y, k] - y, near[HEADING_X, k], near[HEADING_Y, k]
@@ -67,9 +67,10 @@ def from_people(
         along -= push * cosine * (ONE if cosine < 0 else c.braking if yields else precedence)
         across -= push * aside * inverse
 
+        attention = seen * max(ZERO, cosine) * (ONE - distance / c.sight)
+        opposed += attention * oncoming
         urge = c.sidestep * oncoming + c.overtaking * max(ZERO, vx * ex + vy * ey - their_pace)
-        urge *= seen * max(ZERO, cosine) * (ONE - distance / c.sight)
-        across -= urge * _sidestep(aside + KEEP_RIGHT, c.berth)
+        across -= attention * urge * _sidestep(aside + KEEP_RIGHT, c.berth)
 
         pressed = solid * max(ZERO, -gap) * inverse
         sliding = c.friction * ((near[VY, k] - vy) * dx - (near[VX, k] - vx) * dy) * inverse
@@ -81,7 +82,12 @@ def from_people(
         spacing += c.anticipation * c.time_gap * max(ZERO, their_pace)
         spacing = spacing if (seen > 0) & (ahead > 0) & yields & (spacing < FAR) else FAR
         headway = min(headway, np.int32(spacing * MICRO))
-    return float(fx + along * ex - across * ey), float(fy + along * ey + across * ex), float(headway / MICRO)
+    return (
+        float(fx + along * ex - across * ey),
+        float(fy + along * ey + across * ex),
+        float(headway / MICRO),
+        float(opposed),
+    )
 
 
 @helper

@@ -15,6 +15,7 @@ from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.lattice import Lattice, cell_at, nearest_cell, place_of, sees
 from crowdweave_protocol.outline import Outline, first_hit, length
 
+WARY = 3.0  # one who comes head-on makes for full caution from two thirds of the sight
 MARGIN = 1.01  # of a step that must be free, so that nobody comes to rest exactly on an edge
 
 
@@ -83,11 +84,11 @@ def walk(
         if cells.cells[rank] != gathered:
             gathered, count = cells.cells[rank], gather(cells, cells.cells[rank], near)
         by_a_wall = hide_behind_walls(walls, person.x, person.y, near, count, shown)
-        ax, ay, headway = from_people(c, cells.bodies, rank, near, shown, count)
+        ax, ay, headway, opposed = from_people(c, cells.bodies, rank, near, shown, count)
         for k in range(count if by_a_wall else 0):
             shown[k] = 1
         wall_x, wall_y = from_walls(c, walls, person.x, person.y, person.diameter / 2, cells.bodies, rank)
-        wanted = person.speed
+        wanted = person.speed * (1 - c.caution * min(1.0, WARY * opposed))
         if c.time_gap > 0:
             wanted = min(wanted, max(c.creep, (headway - c.standstill) / c.time_gap))
         along = wanted / c.relaxation

@@ -1,6 +1,6 @@
 """The social-force model's parameters. Forces are per unit mass."""
 
-from typing import NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -9,9 +9,26 @@ from crowdweave_plugins.common.base import NavigationParameters
 from crowdweave_protocol import parameter
 
 
+# Helbing, Farkas and Vicsek (2000) for a mass of 80 kg, with every extension off.
+HELBING = {
+    "dt": 0.0025,
+    "relaxation": 0.5,
+    "strength": 25.0,
+    "fade": 0.08,
+    "wall_strength": 25.0,
+    "wall_fade": 0.08,
+    "stiffness": 1500.0,
+    "friction": 3000.0,
+    "behind": 1.0,
+    "braking": 1.0,
+} | dict.fromkeys(("time_gap", "caution", "sidestep", "overtaking", "noise", "avoidance", "swerving"), 0.0)
+
+
 class SocialForceParameters(NavigationParameters):
+    preset: Literal["calibrated", "helbing"] = parameter(
+        "calibrated", "", 'The defaults of all the others: "calibrated" as listed here, or "helbing" for the original'
+    )
     dt: float = parameter(0.05, "s", "Time step", 0.001, 0.1)
-    swerving: float = parameter(0.5, "m3", NavigationParameters.model_fields["swerving"].description or "", 0, 3)
     relaxation: float = parameter(0.6, "s", "Time to reach the desired velocity", 0.1, 5)
     strength: float = parameter(3.7, "m/s2", "Repulsion between two people who just touch", 0, 100)
     fade: float = parameter(0.13, "m", "Distance over which that repulsion falls to 1/e", 0.02, 1)
@@ -27,16 +44,25 @@ class SocialForceParameters(NavigationParameters):
     creep: float = parameter(0.34, "m/s", "Desired speed of someone who is hemmed in", 0.01, 1)
     anticipation: float = parameter(0.17, "", "Share of the speed of the person ahead that one counts on", 0, 0.9)
     passing: float = parameter(0.5, "m", "How much farther someone oncoming counts, since both will step aside", 0, 5)
+    caution: float = parameter(0.3, "", "Share of the desired speed that one gives up amid oncoming people", 0, 0.8)
     sidestep: float = parameter(1.1, "m/s2", "Sideways push away from someone oncoming", 0, 20)
     overtaking: float = parameter(1.5, "1/s", "Sideways push for each m/s at which one closes in on someone", 0, 20)
     berth: float = parameter(0.6, "m", "Sideways distance up to which someone is in the way of those two", 0.1, 2)
     noise: float = parameter(0.1, "m/s^1.5", "Random jostling of someone who is held up", 0, 2)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _from_preset(cls, values: Any) -> Any:
+        return HELBING | values if isinstance(values, dict) and values.get("preset") == "helbing" else values
+
     @model_validator(mode="after")
     def _stable(self) -> Self:
-        longest = min(0.9 / self.stiffness**0.5, 10 / max(self.friction, 1e-9))
+        longest = min(
+            0.9 / (self.stiffness + max(self.strength / self.fade, self.wall_strength / self.wall_fade)) ** 0.5,
+            10 / max(self.friction, 1e-9),
+        )
         if self.dt > longest:
-            raise ValueError(f"dt = {self.dt} is unstable with this stiffness and friction; use 0.001 to {longest:.3g}")
+            raise ValueError(f"dt = {self.dt} is unstable with these forces; use 0.001 to {longest:.3g}")
         return self
 
 
@@ -59,6 +85,7 @@ class Constants(NamedTuple):
     creep: np.float32
     anticipation: np.float32
     passing: np.float32
+    caution: np.float32
     sidestep: np.float32
     overtaking: np.float32
     berth: np.float32

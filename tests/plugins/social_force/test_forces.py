@@ -1,0 +1,98 @@
+import numpy as np
+import pytest
+from pydantic import ValidationError
+from support.scenarios import corridor, group, simulate
+
+from crowdweave_plugins.social_force.forces import KEEP_RIGHT, from_people
+from crowdweave_plugins.social_force.parameters import Constants, SocialForceParameters
+
+
+def constants(**changes):
+    values = SocialForceParameters(**changes).model_dump() | {"v_max": 2.2, "sight": 2.0}
+    return Constants(*(kind(values[name]) for name, kind in Constants.__annotations__.items()))
+
+
+def crowd(seed, count=64):
+    rng = np.random.default_rng(seed)
+    angle = rng.uniform(0, 2 * np.pi, count)
+    columns = [*rng.uniform(0, 4, (2, count)), *rng.normal(0, 0.7, (2, count)), rng.uniform(0.15, 0.25, count)]
+    return np.array([*columns, rng.random(count) < 0.8, np.cos(angle), np.sin(angle)], np.float32)
+
+
+def plain(c, bodies, me):
+    """The same forces with complex numbers, in the walker's own frame."""
+    x, y, vx, vy, radius, solid, hx, hy = bodies.astype(float)
+    turn = hx[me] - 1j * hy[me]
+    d, v, heading = (x - x[me] + 1j * (y - y[me])) * turn, (vx + 1j * vy) * turn, (hx + 1j * hy) * turn
+    seen = (abs(d) > 0) & (abs(d) < c.sight)
+    mine, gap = v[me], (abs(d) - radius - radius[me])[seen]
+    d, v, heading, solid = d[seen], v[seen], heading[seen], solid[seen]
+    n, oncoming = d / abs(d), np.maximum(0, -heading.real)
+    yields = ((d * (1 + heading).conj()).real > 0) | (heading.real < -0.5)
+    push = solid * c.strength * np.maximum(1 - gap / c.fade / 32, 0.5) ** 32
+    push *= c.behind + (1 - c.behind) * (1 + n.real) / 2
+    braking = np.where(n.real < 0, 1, c.braking * (yields | (c.time_gap == 0)))
+    attention = np.maximum(0, n.real) * (1 - abs(d) / c.sight)
+    urge = attention * (c.sidestep * oncoming + c.overtaking * np.maximum(0, (mine - v).real))
+    aside = d.imag + KEEP_RIGHT
+    force = -push * (braking * n.real + 1j * n.imag)
+    force -= 1j * urge * np.sign(aside) * np.maximum(0, 1 - abs(aside) / c.berth)
+    force += solid * np.maximum(0, -gap) * (c.friction * ((v - mine) / (1j * n)).real * 1j - c.stiffness) * n
+    spacing = abs(d) + (d.imag / c.lane) ** 4 + c.passing * oncoming
+    spacing += c.anticipation * c.time_gap * np.maximum(0, v.real)
+    total = force.sum() / turn
+    return total.real, total.imag, spacing[yields & (d.real > 0)].min(initial=100), (attention * oncoming).sum()
+
+
+@pytest.mark.parametrize("preset", ["calibrated", "helbing"])
+def test_the_fast_kernel_agrees_with_plain_numpy(preset):
+    c, bodies = constants(preset=preset), crowd(1)
+    for me in range(bodies.shape[1]):
+        fast = from_people(c, bodies, me, bodies, np.ones(64, np.float32), 64)
+        assert fast == pytest.approx(plain(c, bodies, me), rel=2e-3, abs=2e-3)
+
+
+def test_the_original_gives_helbings_force():
+    bodies = np.zeros((8, 2), np.float32)
+    bodies[0, 1], bodies[4], bodies[5], bodies[6] = 0.58, 0.3, 1, 1
+    fx, fy, _, _ = from_people(constants(preset="helbing"), bodies, 0, bodies, np.ones(2, np.float32), 2)
+    assert 80 * fx == pytest.approx(-(2000 * np.exp(0.02 / 0.08) + 1.2e5 * 0.02), rel=0.005)
+    assert fy == 0
+
+
+def test_a_step_too_long_for_the_forces_is_refused_with_the_range():
+    with pytest.raises(ValidationError, match=r"use 0.001 to 0.00333"):
+        SocialForceParameters(preset="helbing", dt=0.05)
+
+
+@pytest.mark.parametrize(("preset", "finished"), [("calibrated", 1), ("helbing", 0)])
+def test_only_the_original_turns_a_lone_walker_back_from_a_narrow_lane(tmp_path, preset, finished):
+    table = corridor(
+        max_time=25,
+        geometry={"walkable": [0, 0, 18, 4], "obstacles": [[8, 0, 10, 1.75], [8, 2.25, 10, 4]]},
+        groups={"one": group(count=1, speed=1.0, diameter=0.48)},
+        regions={"all": {"model": "social-force", "params": {"preset": preset}}},
+    )
+    assert simulate(tmp_path, table).summary["people"]["finished"] == finished
+
+
+def test_counterflow_forms_lanes(tmp_path):
+    table = corridor(
+        geometry={"walkable": [0, 0, 30, 4]},
+        exits={"east": {"area": [29, 0, 30, 4]}, "west": {"area": [0, 0, 1, 4]}},
+        groups={
+            "east": group(area=[2, 0, 5, 4], count=100, rate=1.8),
+            "west": group(area=[25, 0, 28, 4], count=100, rate=1.8, exit="west"),
+        },
+        regions={"all": {"model": "social-force"}},
+        output={"fps": 1},
+    )
+    results = simulate(tmp_path, table)
+    rows, order = results.rows, []
+    for time in range(25, 55):
+        here = (rows["time"] == time) & (abs(rows["x"] - 15) < 4)
+        y, way = rows["y"][here], np.where(rows["group"][here] == "east", 1, -1)
+        in_line = abs(y[:, None] - y) < 0.25
+        order.append(np.mean((in_line @ way / in_line.sum(axis=1)) ** 2))
+    assert results.summary["status"] == "finished"
+    assert np.mean(order) > 0.6  # 1 for pure lanes, and about 0.25 for these numbers well mixed
