@@ -1,6 +1,7 @@
 """The figures of docs/validation.md that each model is held to."""
 
 import pytest
+
 from support.command import crowdweave
 
 SHARED = ["rimea-1", "rimea-5", "rimea-6", "rimea-9", "rimea-10", "rimea-12"]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from crowdweave.coupling.layout import Layout, lay_out
 from crowdweave.errors import Mistakes, ScenarioError
-from crowdweave.hub.launch import Launch, launch_of
+from crowdweave.hub.launch import Launch, launch_of, posts_of
 from crowdweave.scenario.reader import read_scenario
 from crowdweave.venue.venue import build_venue
 from crowdweave_protocol import Declaration, ticks
@@ -37,14 +37,15 @@ def prepare(path: Path, settings: Sequence[str] = (), everywhere: str | None = N
     with naming(path):
         source = read_scenario(path, settings, everywhere)
         mistakes, launches = Mistakes(), []
-        for name, region in source.scenario.regions.items():
+        posts = posts_of(source.scenario)
+        for post, region in posts.items():
             with mistakes:
-                launches.append(launch_of(name, region, path.parent))
+                launches.append(launch_of(post.region, region, path.parent, post.key))
         with mistakes:
             venue = build_venue(source, mistakes)
         mistakes.raise_any()
         declarations = {
-            launch.region: launch.declaration or Declaration(model=launch.label, step=ticks(0.001))
-            for launch in launches
+            post: launch.declaration or Declaration(model=launch.label, step=ticks(0.001))
+            for post, launch in zip(posts, launches, strict=True)
         }
         return Prepared(path, launches, lay_out(venue, declarations), time.perf_counter() - started)

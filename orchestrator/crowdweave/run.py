@@ -18,7 +18,6 @@ from crowdweave.hub.simulation import Simulation
 from crowdweave.preparation import Prepared, naming
 from crowdweave.results.folder import log_path, prepare_folder, replacing
 from crowdweave.results.recorder import Recorder, blank_summary, write_summary
-from crowdweave_protocol.messages import Ready
 
 
 class Audience:
@@ -62,10 +61,9 @@ def _start_plugins(prepared: Prepared, link: Link, folder: Path, threads: int, a
     declarations = link.introductions()
     if declarations != [zone.declaration for zone in layout.zones]:
         with naming(prepared.path):
-            layout = lay_out(layout.venue, dict(zip(layout.names, declarations, strict=True)))
+            layout = lay_out(layout.venue, dict(zip(layout.posts, declarations, strict=True)))
     for warning in layout.warnings:
         audience.notice(f"Warning: {warning}")
-    link.ask({region: layout.setup(region, threads) for region in range(len(layout.zones))}, Ready)
     return layout
 
 
@@ -109,12 +107,11 @@ def run(
         recorder = Recorder(folder, prepared.layout, population, ledger)
         try:
             with Link(venue.scenario.coupling.timeout, audience.notice, heed_interrupt) as link:
-                layout = _start_plugins(
-                    prepared, link, folder, threads or max(1, cores() // len(prepared.launches)), audience
-                )
+                threads = threads or max(1, cores() // len(set(prepared.layout.names)))
+                layout = _start_plugins(prepared, link, folder, threads, audience)
                 if layout is not prepared.layout:
                     recorder = Recorder(folder, layout, population, ledger)
-                _simulate(Simulation(layout, link, population, ledger, recorder), recorder, audience, started)
+                _simulate(Simulation(layout, link, population, ledger, recorder, threads), recorder, audience, started)
         except Interrupted:
             recorder.close("interrupted")
             raise Interrupted(f"Interrupted at {recorder.time:g} s. The frames so far are in {folder}.") from None
@@ -122,8 +119,10 @@ def run(
             recorder.close("failed", str(error))
             raise
         summary = recorder.close("finished" if ledger.finished == len(population) else "time-limit")
+    for warning in summary["warnings"][len(layout.warnings) :]:
+        audience.notice(f"Warning: {warning}")
     if picture:
         from crowdweave.results.pictures import draw_run
 
-        draw_run(layout, recorder.peak, summary, ledger.start_time, ledger.finish_time, folder / "run.png")
+        draw_run(recorder, summary, folder / "run.png")
     return summary

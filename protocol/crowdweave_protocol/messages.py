@@ -87,6 +87,13 @@ class Setup(Part):
     floor: Shape
     goals: list[Goal]
     groups: list[Group]
+    clock: int = 0
+
+
+class Reshape(Part):
+    type: Literal["reshape"] = "reshape"
+    setup: Setup
+    release: Ids | None = None
 
 
 class Ready(Part):
@@ -138,5 +145,5 @@ class Failure(Part):
 
 
 Message: TypeAlias = (
-    Hello | Configure | Declaration | Setup | Ready | Offer | Accepted | Advance | Report | Stop | Failure
+    Hello | Configure | Declaration | Setup | Reshape | Ready | Offer | Accepted | Advance | Report | Stop | Failure
 )

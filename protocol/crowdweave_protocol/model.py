@@ -30,6 +30,8 @@ class Model(ABC):
 
     name: ClassVar[str]
     parameters: ClassVar[type[Parameters]] = Parameters
+    matched_by: ClassVar[str | None] = None
+    """The parameter that `crowdweave match` may set: a float with a range, or a table of density and speed share."""
 
     def __init__(self, setup: Setup, params: Any) -> None:
         self.setup = setup
@@ -62,6 +64,10 @@ class Model(ABC):
 
     def see(self, ghosts: Ghosts) -> None:  # noqa: B027
         """Replace the ghosts. Called before each round of steps if the model declares the ability `ghosts`."""
+
+    def reshape(self, setup: Setup) -> None:
+        """With the ability `reshape`: go on with everyone on a new domain, which holds them all."""
+        self.setup = setup
 
     def tolls(self, probes: Probes) -> Floats:
         """With the ability `tolls`: the metres that crowds add to the way from each probe to its goal."""

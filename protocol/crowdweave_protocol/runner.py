@@ -6,7 +6,7 @@ import numpy as np
 
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.clock import Ticks, clock_after, seconds
-from crowdweave_protocol.messages import Accepted, Advance, Declaration, Offer, Report, Setup
+from crowdweave_protocol.messages import Accepted, Advance, Declaration, Offer, Ready, Report, Reshape, Setup
 from crowdweave_protocol.model import Model
 from crowdweave_protocol.outline import Outline, all_contained, outline_of
 from crowdweave_protocol.tables import Arrivals, Ghosts, Motion, Orders, People
@@ -22,17 +22,29 @@ class Runner:
     def __init__(self, model: Model, declaration: Declaration, setup: Setup) -> None:
         self.model = model
         self.declaration = declaration
-        self.clock: Ticks = 0
-        self.floor = outline_of(setup.floor)
         self.watch = outline_of([])
-        self.goals = setup.goals
-        self.final = np.array([goal.final for goal in setup.goals], bool)
-        self.areas: dict[int, Outline] = {}
+        self._take_floor(setup)
         self.goal = np.zeros(setup.people, np.int32)
         self.silent = np.zeros(setup.people, bool)  # who stands still, or has been reported at their goal
         # The state one step ago, by id. It is noted only before steps that a frame or a report falls into.
         self.earlier = np.zeros((4, setup.people))
         self.compute_time = 0.0
+
+    def _take_floor(self, setup: Setup) -> None:
+        self.clock: Ticks = setup.clock
+        self.floor = outline_of(setup.floor)
+        self.goals = setup.goals
+        self.final = np.array([goal.final for goal in setup.goals], bool)
+        self.areas: dict[int, Outline] = {}
+
+    def reshape(self, request: Reshape) -> Ready:
+        started = time.process_time()
+        if request.release is not None:
+            self.model.remove(request.release)
+        self.model.reshape(request.setup)
+        self._take_floor(request.setup)
+        self.compute_time += time.process_time() - started
+        return Ready()
 
     def offer(self, request: Offer) -> Accepted:
         started = time.process_time()

@@ -14,6 +14,7 @@ from crowdweave_protocol.messages import (
     Message,
     Offer,
     Ready,
+    Reshape,
     Setup,
     Stop,
 )
@@ -36,6 +37,8 @@ class Responder:
         if isinstance(request, Setup) and self.params is not None:
             self.runner = Runner(self.model(request, self.params), self.model.declare(self.params), request)
             return Ready()
+        if isinstance(request, Reshape) and self.runner:
+            return self.runner.reshape(request)
         if isinstance(request, Offer) and self.runner:
             return self.runner.offer(request)
         if isinstance(request, Advance) and self.runner:

@@ -70,12 +70,28 @@ def check(
         complain(f"Warning: {warning}")
     people = sum(party.spec.count for party in layout.venue.parties)
     say(f"{scenario} is sound: {people:,} people on {layout.venue.floor.area:,.0f} m2.")
-    for name, zone in zip(layout.names, layout.zones, strict=True):
-        say(f"  {name}: {zone.declaration.model}, {zone.core_area.area:,.0f} m2, {zone.seam.length:,.0f} m of seam")
+    for post, zone in zip(layout.posts, layout.zones, strict=True):
+        extent = f"{zone.core_area.area:,.0f} m2, {zone.seam.length:,.0f} m of seam"
+        detail = "where it is dense" if post.zooms else f"from {post.start / 1e6:g} s" if post.start else extent
+        say(f"  {post.region}: {zone.declaration.model}, {detail}")
     if plot is not None:
         from crowdweave.results.pictures import draw_plan
 
         draw_plan(layout, plot)
+
+
+@app.command()
+def match(
+    scenario: Scenario,
+    to: Annotated[str, Option(metavar="MODEL", help="The model that the others are to be like.")],
+    out: Annotated[Path, Option(metavar="FILE", help="The scenario to write.")],
+    force: Annotated[bool, Option("--force", help="Replace FILE.")] = False,
+) -> None:
+    """Write a scenario with its other models fitted to one model's speeds and flow."""
+    from crowdweave.matching import match
+
+    match(scenario, to, out, force, say)
+    say(f"The fitted scenario is {out}")
 
 
 @app.command()

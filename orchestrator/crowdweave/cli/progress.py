@@ -75,5 +75,9 @@ def closing_summary(summary: dict[str, Any], folder: Path) -> None:
         say(f"  Line {name}: {line['crossings']:,} crossings, {_figure(line['flow'], 'people/s')}")
     for name, area in summary["areas"].items():
         say(f"  Area {name}: {_figure(area['density'], 'people/m2')} at {_figure(area['speed'], 'm/s')}")
+    for seam in summary["seams"]:
+        ends = (f"{seam[side]} ({seam[side + '_model']})" for side in ("from", "to"))
+        shift = f", shifted by {seam['shift']['mean']:.2f} m on average" if seam["shift"] else ""
+        say(f"  Seam {' to '.join(ends)}: {seam['handovers']:,} handed over, {seam['refusals']:,} refusals{shift}")
     say(f"  {summary['handovers']:,} hand-overs; took {sum(summary['wall_time'].values()):.1f} s")
     say(f"  Results are in {folder}; see {folder / 'run.png'}")

@@ -11,8 +11,8 @@ from crowdweave.coupling.cells import nearest_free_cells
 from crowdweave.coupling.placement import LONGEST_SHIFT, Ground, Movers, nearest_free_spots, spare_density
 from crowdweave.coupling.selection import propagated, receivers
 from crowdweave.coupling.zones import Zone
-from crowdweave.routing.guide import Guide
-from crowdweave_protocol import Ghosts
+from crowdweave.routing.guide import Guide, truncated
+from crowdweave_protocol import Ghosts, Orders
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.outline import Outline, all_contained
 
@@ -67,6 +67,12 @@ class Seams:
         if zone.declaration.on_lattice:
             return nearest_free_cells(movers, bodies, ground, zone.lattice)
         return spare_density(movers, bodies, ground, zone.lattice, zone.declaration.max_density)
+
+    def orders(self, people: Sightings, region: int) -> Orders:
+        """People's goals and speeds, with their targets in the region that holds them or is to."""
+        ids, x, y = people.id, people.held_x, people.held_y
+        targets = truncated(self.zones[region].domain, x, y, *self.guide.waypoints(ids, self.traits.goal[ids], x, y))
+        return Orders(ids, self.traits.goal[ids], self.traits.speed[ids], *targets)
 
     def ghosts(self, seen: Sightings, region: int, ahead: float) -> Ghosts:
         """Everyone else's people on a region's floor, at its clock."""

@@ -3,15 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
+from shapely import MultiPolygon
 
 from crowdweave.coupling.passages import check_passages, points_on_routes
-from crowdweave.coupling.zones import Zone, goals_for, strip_width, zone_of
+from crowdweave.coupling.zones import Zone, goals_for, strip_width, transit_area, zone_of
 from crowdweave.errors import Mistakes, ScenarioError
 from crowdweave.routing.routes import Router
 from crowdweave.scenario.shapes import to_shape
 from crowdweave.venue.venue import Venue
 from crowdweave_protocol import Declaration, Goal, Setup, seconds, ticks
-from crowdweave_protocol.clock import Ticks
+from crowdweave_protocol.clock import Ticks, clock_after
 from crowdweave_protocol.messages import Group
 from crowdweave_protocol.outline import Outline, outline_of
 
@@ -19,61 +20,98 @@ DEFAULT_STEP = 0.25  # s
 MOST_CELLS = 50_000_000
 
 
+@dataclass(frozen=True)
+class Post:
+    """One model's turn at one region, in a process of its own. A swap and the zoom each add a post."""
+
+    key: str  # where the scenario asks for it
+    region: str
+    start: Ticks = 0
+    zooms: bool = False
+
+
 @dataclass
 class Layout:
+    """The lists are by post: the regions', the swaps', and last the zoom's."""
+
     venue: Venue
     router: Router
     walls: Outline
     step: Ticks
     width: float
-    names: list[str]
+    posts: list[Post]
     zones: list[Zone]
     goals: list[list[Goal]]
     warnings: list[str]
 
-    def setup(self, region: int, threads: int) -> Setup:
-        scenario, zone = self.venue.scenario, self.zones[region]
+    @property
+    def names(self) -> list[str]:
+        return [post.region for post in self.posts]
+
+    @property
+    def models(self) -> list[str]:
+        return [zone.declaration.model for zone in self.zones]
+
+    def setup(self, post: int, threads: int, zone: Zone, goals: list[Goal], time: Ticks) -> Setup:
+        scenario = self.venue.scenario
         return Setup(
-            region=self.names[region],
-            seed=int(np.random.SeedSequence([scenario.seed, 1, region]).generate_state(1)[0]),
+            region=self.posts[post].region,
+            seed=int(np.random.SeedSequence([scenario.seed, 1, post]).generate_state(1)[0]),
             threads=threads,
             v_max=scenario.coupling.v_max,
             people=sum(group.count for group in scenario.groups.values()),
             origin=tuple(self.venue.origin.tolist()),
             domain=to_shape(zone.domain_area),
             floor=to_shape(zone.floor_area),
-            goals=self.goals[region],
+            goals=goals,
             groups=[Group(name=name, speed=group.speed.mean) for name, group in scenario.groups.items()],
+            clock=clock_after(time, zone.declaration.step),
         )
 
 
-def _coupling_step(venue: Venue, declarations: dict[str, Declaration]) -> Ticks:
-    name, slowest = max(declarations.items(), key=lambda item: item[1].step)
+def _coupling_step(venue: Venue, declarations: dict[Post, Declaration]) -> Ticks:
+    post, slowest = max(declarations.items(), key=lambda item: item[1].step)
     if (chosen := venue.scenario.coupling.step) is None:
         return max(ticks(DEFAULT_STEP), slowest.step)
     if ticks(chosen) < slowest.step:
-        problem = f'{chosen:g} s is shorter than the {seconds(slowest.step):g} s step of region "{name}".'
-        raise ScenarioError("coupling.step", f"{problem} Lengthen it, or shorten regions.{name}.params.dt.")
+        problem = f'{chosen:g} s is shorter than the {seconds(slowest.step):g} s step of region "{post.region}".'
+        raise ScenarioError("coupling.step", f"{problem} Lengthen it, or shorten {post.key}.params.dt.")
     return ticks(chosen)
 
 
-def lay_out(venue: Venue, declarations: dict[str, Declaration]) -> Layout:
-    step = _coupling_step(venue, declarations)
-    for name, declaration in declarations.items():
-        if declaration.cell and venue.cores[name].area / declaration.cell**2 > MOST_CELLS:
-            raise ScenarioError(f"regions.{name}", f"it would have over {MOST_CELLS:,} cells. Use larger ones.")
+def _check_model(venue: Venue, post: Post, declaration: Declaration) -> None:
+    area = venue.floor if post.zooms else venue.cores[post.region]
+    if declaration.cell and area.area / declaration.cell**2 > MOST_CELLS:
+        raise ScenarioError(post.key, f"it would have over {MOST_CELLS:,} cells. Use larger ones.")
+    if post.zooms and "reshape" not in declaration.abilities:
+        problem = f'"{declaration.model}" cannot follow a crowd: it does not declare the ability `reshape`.'
+        raise ScenarioError("zoom.model", f'{problem} Choose one that does, such as "social-force".')
+
+
+def lay_out(venue: Venue, declarations: dict[Post, Declaration]) -> Layout:
+    step, floor, posts = _coupling_step(venue, declarations), venue.floor, list(declarations)
+    for post, declaration in declarations.items():
+        _check_model(venue, post, declaration)
     sizes = [declaration.cell for declaration in declarations.values()] + list(venue.passable)
     width = strip_width(venue.scenario.coupling.v_max, seconds(step), sizes)
     router = Router(venue)
-    zones = [zone_of(venue.cores[name], venue.floor, width, declarations[name]) for name in declarations]
+    # A patch may open anywhere, so a zoom with cells is checked on the whole floor.
+    cores = [venue.cores[p.region] if not p.zooms else floor if declarations[p].cell else MultiPolygon() for p in posts]
+    zones = [zone_of(core, floor, width, declarations[post]) for post, core in zip(posts, cores, strict=True)]
     goals = [goals_for(zone, venue, router) for zone in zones]
     routes = points_on_routes(venue, router) if any(zone.lattice for zone in zones) else {}
     warnings, mistakes = list(venue.warnings), Mistakes()
-    for name, zone, its_goals in zip(declarations, zones, goals, strict=True):
+    for post, zone, its_goals in zip(posts, zones, goals, strict=True):
         with mistakes:
-            warnings += check_passages(name, zone, its_goals, venue, routes)
+            warnings += check_passages(post.key, zone, its_goals, venue, routes)
         if not zone.seam.is_empty and zone.core_area.difference(zone.seam.buffer(width / 2)).is_empty:
-            warnings.append(f"regions.{name}: it is narrower than the {width:.2g} m strip, so nobody is handed to it.")
+            warnings.append(f"{post.key}: it is narrower than the {width:.2g} m strip, so nobody is handed to it.")
     mistakes.raise_any()
-    walls = outline_of(to_shape(venue.floor))
-    return Layout(venue, router, walls, step, width, list(declarations), zones, goals, warnings)
+    if venue.lines or venue.areas:
+        disturbed = venue.gauges_in(transit_area(zones, width + venue.scenario.coupling.relaxation, floor))
+        warnings += [near_seam_warning(key) for key in sorted(disturbed)]
+    return Layout(venue, router, outline_of(to_shape(floor)), step, width, posts, zones, goals, warnings)
+
+
+def near_seam_warning(key: str) -> str:
+    return f"{key}: it touches a seam's strip or relaxation zone, where hand-overs disturb what it measures."

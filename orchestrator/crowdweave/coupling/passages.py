@@ -68,7 +68,7 @@ def _dead_ends(zone: Zone, lattice: Lattice, pieces: Ints, goal: Goal) -> Bools:
     return np.asarray(dead[pieces])
 
 
-def check_passages(name: str, zone: Zone, goals: list[Goal], venue: Venue, routes: dict[int, Floats]) -> list[str]:
+def check_passages(key: str, zone: Zone, goals: list[Goal], venue: Venue, routes: dict[int, Floats]) -> list[str]:
     """Raise if a region's cells cut people off from their goal. Returns warnings for passages that can be bypassed."""
     if (lattice := zone.lattice) is None:
         return []
@@ -80,16 +80,12 @@ def check_passages(name: str, zone: Zone, goals: list[Goal], venue: Venue, route
         in_core = all_contained(zone.core, x, y)
         passed = nearest_cells(lattice, zone.floor, x[in_core], y[in_core], True)
         if len(passed) and (passed < 0).all():
-            raise ScenarioError(
-                f"regions.{name}", f"{cells} do not fit at {venue.place(x[in_core][0], y[in_core][0])}. {MEND}"
-            )
+            raise ScenarioError(key, f"{cells} do not fit at {venue.place(x[in_core][0], y[in_core][0])}. {MEND}")
         passed = passed[passed >= 0]
         if len(passed := passed[_dead_ends(zone, lattice, pieces, goals[goal])[passed]]):
             last = np.array([lattice.x[passed[-1]], lattice.y[passed[-1]]])
             where = closed[np.argmin(np.hypot(*(closed - last).T))] if len(closed) else last
-            raise ScenarioError(
-                f"regions.{name}", f"{cells} close the only passage, near {venue.place(*where)}. {MEND}"
-            )
+            raise ScenarioError(key, f"{cells} close the only passage, near {venue.place(*where)}. {MEND}")
     places = sorted({venue.place(*middle) for middle in closed})
     more = f" and at {len(places) - 3} more places" if len(places) > 3 else ""
-    return [f"regions.{name}: {cells} close the passage at {', '.join(places[:3])}{more}. {MEND}"] if places else []
+    return [f"{key}: {cells} close the passage at {', '.join(places[:3])}{more}. {MEND}"] if places else []

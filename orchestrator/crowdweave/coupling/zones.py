@@ -4,7 +4,8 @@ With w the paper's strip width, a model runs on its core and 2.25 w beyond. The 
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import shapely
@@ -14,7 +15,8 @@ from crowdweave.routing.routes import Router
 from crowdweave.scenario.shapes import Geometry, only_area, to_shape
 from crowdweave.venue.bands import band, grown, open_border
 from crowdweave.venue.venue import Venue
-from crowdweave_protocol import Declaration, Goal
+from crowdweave_protocol import Declaration, Goal, seconds
+from crowdweave_protocol.clock import Ticks, clock_after
 from crowdweave_protocol.lattice import Lattice, lattice_on
 from crowdweave_protocol.outline import Outline, all_contained, outline_of
 from crowdweave_protocol.tables import Outlets
@@ -47,29 +49,38 @@ class Zone:
     floor: Outline  # the domain and all that the model sees from it
     lattice: Lattice | None
 
+    def ahead_of(self, time: Ticks) -> float:
+        """How many seconds the model's clock is past a coupling time."""
+        return seconds(clock_after(time, self.declaration.step) - time)
+
+
+def _round_the_core(core: Geometry, floor: Geometry, width: float) -> dict[str, Any]:
+    seam = open_border(core, floor)
+    calm = only_area(core.difference(seam.buffer(width / 2, quad_segs=2)))
+    areas = {"calm": calm, "core": core, "home": grown(core, width / 2, floor), "hold": grown(core, width, floor)}
+    return {"seam": seam, "core_area": core} | {name: outline_of(to_shape(area)) for name, area in areas.items()}
+
+
+def with_core(zone: Zone, core: Geometry, floor: Geometry, width: float) -> Zone:
+    """A zone with the same domain, of which only `core` is its own to keep people in."""
+    return replace(zone, **_round_the_core(core, floor, width))
+
 
 def zone_of(core: Geometry, floor: Geometry, width: float, declaration: Declaration) -> Zone:
-    seam = open_border(core, floor)
     domain = grown(core, OVERLAP * width, floor)
     seen = grown(domain, max(declaration.sight, LEAST_SIGHT), floor)
     domain_outline = outline_of(to_shape(domain))
     walls = outline_of(to_shape(seen), max(0.5, declaration.cell))
+    has_cells = declaration.space != "continuous"
     return Zone(
-        declaration,
-        seam,
-        core,
-        domain,
-        seen,
-        calm=outline_of(to_shape(only_area(core.difference(seam.buffer(width / 2, quad_segs=2))))),
-        core=outline_of(to_shape(core)),
-        home=outline_of(to_shape(grown(core, width / 2, floor))),
-        hold=outline_of(to_shape(grown(core, width, floor))),
+        declaration=declaration,
+        domain_area=domain,
+        floor_area=seen,
         domain=domain_outline,
         bounds=outline_of(to_shape(domain.buffer(0.01 + declaration.cell, quad_segs=2))),
         floor=walls,
-        lattice=lattice_on(walls, domain_outline, declaration.cell, declaration.space == "hex")
-        if declaration.space != "continuous"
-        else None,
+        lattice=lattice_on(walls, domain_outline, declaration.cell, declaration.space == "hex") if has_cells else None,
+        **_round_the_core(core, floor, width),
     )
 
 

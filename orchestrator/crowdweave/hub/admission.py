@@ -93,13 +93,10 @@ class Admission:
             for number, (party, ids) in enumerate(zip(venue.parties, everyone, strict=True))
         ]
 
-    def drop_finished_starts(self) -> bool:
-        """Forget the groups who are all in. Returns whether there were any."""
-        before = len(self.starts)
+    def strike_off_those_inside(self) -> None:
         for start in self.starts:
             start.ids = start.ids[self.ledger.owner[start.ids] == WAITING]
         self.starts = [start for start in self.starts if len(start.ids)]
-        return len(self.starts) < before
 
     def area(self) -> Geometry:
         """Where the hub must see everyone to find room for those still to come."""

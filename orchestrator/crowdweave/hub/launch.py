@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from crowdweave.coupling.layout import Post
 from crowdweave.errors import ScenarioError, suggestion
-from crowdweave.scenario.schema import Region
+from crowdweave.scenario.schema import Region, Scenario
 from crowdweave.scenario.validation import validated
-from crowdweave_protocol import PROTOCOL_VERSION, Declaration, Model
+from crowdweave_protocol import PROTOCOL_VERSION, Declaration, Model, ticks
 from crowdweave_protocol.codec import encode
 from crowdweave_protocol.discovery import installed
 from crowdweave_protocol.messages import Configure
@@ -33,9 +34,9 @@ def model_named(name: str, key: str) -> type[Model]:
     return plugins.models[name]
 
 
-def launch_of(name: str, region: Region, folder: Path) -> Launch:
+def launch_of(name: str, region: Region, folder: Path, key: str | None = None) -> Launch:
     """`folder` is the scenario's, in which a region's own command runs."""
-    key = f"regions.{name}"
+    key = key or f"regions.{name}"
     if region.model is not None and region.command is None:
         model = model_named(region.model, f"{key}.model")
         declaration = model.declare(validated(model.parameters, region.params, f"{key}.params"))
@@ -55,3 +56,13 @@ def launch_of(name: str, region: Region, folder: Path) -> Launch:
         problem = "a date, a time or a number beyond 64 bits cannot be sent to a plugin. Put it in quotes."
         raise ScenarioError(f"{key}.params", problem) from None
     return Launch(name, Path(program).name, region.command, folder, region.params, None)
+
+
+def posts_of(scenario: Scenario) -> dict[Post, Region]:
+    """Every process that a scenario needs, and what is to run in it."""
+    posts = {Post(f"regions.{name}", name): region for name, region in scenario.regions.items()}
+    for number, swap in enumerate(scenario.swaps):
+        posts[Post(f"swaps.{number}", swap.region, ticks(swap.time))] = Region(model=swap.model, params=swap.params)
+    if (zoom := scenario.zoom) is not None:
+        posts[Post("zoom", "zoom", zooms=True)] = Region(model=zoom.model, params=zoom.params)
+    return posts

@@ -10,7 +10,16 @@ from pathlib import Path
 from crowdweave.errors import InputError
 
 FORMAT = 1
-ENTRIES = ("trajectories", "logs", "people.parquet", "handovers.parquet", "scenario.toml", "run.png", "summary.json")
+ENTRIES = (
+    "trajectories",
+    "logs",
+    "people.parquet",
+    "handovers.parquet",
+    "patches.parquet",
+    "scenario.toml",
+    "run.png",
+    "summary.json",
+)
 
 
 def _holds_a_run(folder: Path) -> bool:

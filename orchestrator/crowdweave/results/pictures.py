@@ -14,6 +14,7 @@ from crowdweave.coupling.layout import Layout
 from crowdweave.coupling.zones import transit_area
 from crowdweave.results.density import PeakDensity
 from crowdweave.results.folder import replacing
+from crowdweave.results.recorder import Recorder
 from crowdweave.scenario.shapes import Geometry, to_shape
 from crowdweave.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats
@@ -36,16 +37,20 @@ def frame_plan(axes: Any, venue: Venue, title: str) -> None:
     axes.set(title=title, xlabel="m", ylabel="m")
 
 
-def _draw_regions(axes: Any, layout: Layout) -> list[Patch]:
+def _draw_regions(axes: Any, layout: Layout, patches: Geometry | None = None) -> list[Patch]:
     venue, key = layout.venue, []
 
     def shown(area: Geometry, label: str, **style: Any) -> None:
         if fill(axes, venue, area, **style):
             key.append(Patch(label=label, **style))
 
-    for number, (name, zone) in enumerate(zip(layout.names, layout.zones, strict=True)):
+    for number, (name, core) in enumerate(venue.cores.items()):
+        turns = sorted((post.start, n) for n, post in enumerate(layout.posts) if post.region == name)
+        models = ", then ".join(layout.models[n] for _, n in turns)
         colour = REGION_COLOURS[number % len(REGION_COLOURS)]
-        shown(zone.core_area, f"{name} ({zone.declaration.model})", facecolor=colour, linewidth=0)
+        shown(core, f"{name} ({models})", facecolor=colour, linewidth=0)
+    if patches is not None:
+        shown(patches, f"zoom ({layout.models[-1]}), at any time", facecolor="#f08c6c", alpha=0.6, linewidth=0)
     relaxation = transit_area(layout.zones, layout.width + venue.scenario.coupling.relaxation, venue.floor)
     shown(relaxation, "relaxation zone", facecolor="black", alpha=0.1, linewidth=0)
     shown(transit_area(layout.zones, layout.width, venue.floor), "strip", facecolor="black", alpha=0.3, linewidth=0)
@@ -98,10 +103,8 @@ def _draw_egress(axes: Any, summary: dict[str, Any], start_times: Floats, finish
     axes.legend(loc="lower right", framealpha=1)
 
 
-def draw_run(
-    layout: Layout, peak: PeakDensity, summary: dict[str, Any], start_times: Floats, finish_times: Floats, path: Path
-) -> None:
-    venue = layout.venue
+def draw_run(recorder: Recorder, summary: dict[str, Any], path: Path) -> None:
+    layout, venue, ledger = recorder.layout, recorder.venue, recorder.ledger
     wide = venue.floor.bounds[2] > 2.5 * venue.floor.bounds[3]
     plan = _height_for(venue, 11 if wide else 5.5) + 0.6
     rows: Any = [["regions"], ["density"], ["egress"]] if wide else [["regions", "density"], ["egress", "egress"]]
@@ -110,10 +113,13 @@ def draw_run(
         figure = Figure(figsize=(13, sum(heights) + 1), layout="constrained")
         axes = figure.subplot_mosaic(rows, height_ratios=heights)
         figure.legend(
-            handles=_draw_regions(axes["regions"], layout), loc="outside lower center", ncols=8, frameon=False
+            handles=_draw_regions(axes["regions"], layout, recorder.patches.ever_covered()),
+            loc="outside lower center",
+            ncols=8,
+            frameon=False,
         )
-        _draw_density(figure, axes["density"], venue, peak)
-        _draw_egress(axes["egress"], summary, start_times, finish_times)
+        _draw_density(figure, axes["density"], venue, recorder.peak)
+        _draw_egress(axes["egress"], summary, ledger.start_time, ledger.finish_time)
         people = summary["people"]
         figure.suptitle(
             f"{venue.scenario.name}: {people['finished']:,} of {people['total']:,} people out ({summary['status']})"

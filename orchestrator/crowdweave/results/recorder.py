@@ -12,17 +12,20 @@ import numpy as np
 import shapely
 
 from crowdweave.coupling.align import Sightings
-from crowdweave.coupling.layout import Layout
+from crowdweave.coupling.layout import Layout, near_seam_warning
 from crowdweave.coupling.placement import LONGEST_SHIFT
+from crowdweave.coupling.stage import Stage
 from crowdweave.hub.ledger import Ledger
 from crowdweave.hub.population import Population
 from crowdweave.results.density import PeakDensity
 from crowdweave.results.folder import FORMAT, replacing
 from crowdweave.results.measures import Measures
-from crowdweave.results.tables import HANDOVERS, PEOPLE, named, write_table
+from crowdweave.results.patches import PatchLog
+from crowdweave.results.seams import SeamLog, seam_warnings
+from crowdweave.results.tables import PEOPLE, named, write_table
 from crowdweave.results.trajectories import Trajectories
 from crowdweave_protocol import Motion, seconds, ticks
-from crowdweave_protocol.arrays import Bools, Floats, Ints
+from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.messages import Report
 from crowdweave_protocol.tables import Arrivals
@@ -43,7 +46,7 @@ class Recorder:
     def __init__(self, folder: Path, layout: Layout, population: Population, ledger: Ledger) -> None:
         self.folder, self.layout, self.population, self.ledger = folder, layout, population, ledger
         venue = self.venue = layout.venue
-        self.models = [zone.declaration.model for zone in layout.zones]
+        self.models = layout.models
         self.groups = list(venue.scenario.groups)
         self.trajectories = Trajectories(folder / "trajectories", venue.origin, population.group, self.groups)
         self.measures = Measures(venue, len(population), 2 * layout.width + LONGEST_SHIFT)
@@ -52,7 +55,8 @@ class Recorder:
         self.time = 0.0
         self.wall_time = {"setup": 0.0, "stepping": 0.0}
         self._frame = 0
-        self._handovers: list[Floats] = [np.zeros((7, 0))]
+        self.seams, self.patches = SeamLog(layout), PatchLog()
+        self._on_duty: dict[str, int] = {}
         self._saved = wall.monotonic()
 
     def frames_due(self, since: Ticks, until: Ticks) -> list[Ticks]:
@@ -63,7 +67,7 @@ class Recorder:
         return times
 
     def record(self, since: Ticks, until: Ticks, frames: list[Ticks], reports: Mapping[int, Report]) -> None:
-        for number, time in enumerate(frames):
+        for number, time in enumerate(frames, -len(frames)):  # a report may start with one more, for the zoom
             everyone = Motion.join([report.frames[number] for report in reports.values()])
             self.peak.take(everyone.x, everyone.y)
             for region, report in reports.items() if self.venue.scenario.output.fps else ():
@@ -77,24 +81,12 @@ class Recorder:
 
     def measure(self, time: float, seen: Sightings, finished: Arrivals) -> None:
         self.measures.take(time, seen, finished)
+        self.seams.sample(time, seen, self.population.traits.speed)
 
-    def enter(self, people: Motion) -> None:
-        self.measures.enter(people)
-
-    def hand_over(self, time: float, senders: Ints, crossers: Sightings, accepted: Bools) -> None:
-        """`crossers` has each person's receiver as `owner`, and their new spot as `held_x`, `held_y`."""
-        if accepted.any():
-            shift = np.hypot(crossers.held_x - crossers.x, crossers.held_y - crossers.y)
-            rows = [
-                np.full(len(crossers), time),
-                crossers.id,
-                senders,
-                crossers.owner,
-                crossers.held_x,
-                crossers.held_y,
-                shift,
-            ]
-            self._handovers.append(np.array(rows)[:, accepted])
+    def restage(self, time: float, stage: Stage) -> None:
+        self.seams.restage(stage)
+        self.patches.note(time, stage.patches)
+        self._on_duty = stage.on_duty
 
     def save_if_due(self) -> None:
         """The summary says `interrupted` meanwhile, which stays true if the hub is killed."""
@@ -106,16 +98,15 @@ class Recorder:
     def close(self, status: str, error: str | None = None) -> dict[str, Any]:
         self.trajectories.flush(self.layout.names, self.models, even_if_empty=self.venue.scenario.output.fps > 0)
         self._write_people()
-        self._write_handovers()
-        summary = self.summary(status) | ({"error": error} if error else {})
+        self.seams.write(self.folder / "handovers.parquet")
+        if self.venue.scenario.zoom:
+            self.patches.write(self.folder / "patches.parquet", self.venue.origin, self.time)
+        summary = self.summary(status) | self._seam_report() | ({"error": error} if error else {})
         write_summary(self.folder, summary)
         return summary
 
     def summary(self, status: str) -> dict[str, Any]:
         ledger = self.ledger
-        regions = zip(
-            self.layout.names, self.models, self.compute_time, self.person_seconds, ledger.counts, strict=True
-        )
         return blank_summary(self.venue.scenario.name, self.venue.scenario.seed, len(self.population)) | {
             "status": status,
             "people": {
@@ -126,16 +117,31 @@ class Recorder:
             },
             "simulated_time": self.time,
             "egress_time": egress_times(ledger.finish_time),
-            "handovers": sum(batch.shape[1] for batch in self._handovers),
+            "handovers": self.seams.total,
             "wall_time": self.wall_time,
-            "regions": {
-                name: {"model": model, "compute_time": float(cost), "person_seconds": float(load), "inside": int(count)}
-                for name, model, cost, load, count in regions
-            },
-            "lines": self.measures.line_figures(),
-            "areas": self.measures.area_figures(),
+            "regions": {name: self._region(name) for name in self.layout.names},
+            "lines": self._flagged("lines", self.measures.line_figures()),
+            "areas": self._flagged("areas", self.measures.area_figures()),
             "warnings": self.layout.warnings,
         }
+
+    def _region(self, name: str) -> dict[str, Any]:
+        """A region's figures over all its posts. Its model is the one that runs it now."""
+        posts = [post for post, region in enumerate(self.layout.names) if region == name]
+        return {
+            "model": self.models[self._on_duty.get(name, posts[0])],
+            "compute_time": float(self.compute_time[posts].sum()),
+            "person_seconds": float(self.person_seconds[posts].sum()),
+            "inside": int(self.ledger.counts[posts].sum()),
+        }
+
+    def _flagged(self, kind: str, figures: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+        return {name: own | {"near_seam": f"{kind}.{name}" in self.seams.touched} for name, own in figures.items()}
+
+    def _seam_report(self) -> dict[str, Any]:
+        seams = self.seams.figures()
+        warnings = [*self.layout.warnings, *map(near_seam_warning, sorted(self.seams.touched)), *seam_warnings(seams)]
+        return {"seams": seams, "warnings": list(dict.fromkeys(warnings))}
 
     def _write_people(self) -> None:
         people, ledger, exits = self.population, self.ledger, list(self.venue.exits)
@@ -156,12 +162,6 @@ class Recorder:
         }
         write_table(self.folder / "people.parquet", PEOPLE, columns)
 
-    def _write_handovers(self) -> None:
-        columns: dict[str, Any] = dict(zip(HANDOVERS.names, np.hstack(self._handovers), strict=True))
-        columns |= {side: named(columns[side].astype(int), self.layout.names) for side in ("from", "to")}
-        columns |= {"x": columns["x"] + self.venue.origin[0], "y": columns["y"] + self.venue.origin[1]}
-        write_table(self.folder / "handovers.parquet", HANDOVERS, columns)
-
 
 def blank_summary(name: str, seed: int, people: int) -> dict[str, Any]:
     """The summary of a run that has not taken a step."""
@@ -179,6 +179,7 @@ def blank_summary(name: str, seed: int, people: int) -> dict[str, Any]:
         "regions": {},
         "lines": {},
         "areas": {},
+        "seams": [],
         "warnings": [],
     }
 

@@ -36,8 +36,11 @@ HANDOVERS = pa.schema(
         ("x", NUMBER),
         ("y", NUMBER),
         ("shift", NUMBER),
+        ("from_model", TEXT),
+        ("to_model", TEXT),
     ]
 )
+PATCHES = pa.schema([("patch", pa.int32()), ("start", NUMBER), ("end", NUMBER), ("area", NUMBER), ("wkt", pa.string())])
 PEOPLE = pa.schema(
     [
         ("id", pa.int32()),

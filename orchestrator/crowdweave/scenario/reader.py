@@ -51,6 +51,8 @@ def _one_region(table: dict[str, Any], model: str) -> None:
     regions = table.get("regions")
     tables = [region for region in regions.values() if isinstance(region, dict)] if isinstance(regions, dict) else []
     tuned = [region["params"] for region in tables if region.get("model") == model and "params" in region]
+    table.pop("swaps", None)
+    table.pop("zoom", None)
     table["regions"] = {"all": {"model": model} | ({"params": tuned[0]} if tuned else {})}
 
 
@@ -81,6 +83,20 @@ def _check_groups(scenario: Scenario, mistakes: Mistakes) -> None:
             mistakes.add(f"groups.{name}.delay", "write [shortest, longest], with neither below 0.")
 
 
+def _check_changes(scenario: Scenario, mistakes: Mistakes) -> None:
+    for number, swap in enumerate(scenario.swaps):
+        if swap.region not in scenario.regions:
+            hint = suggestion(swap.region, scenario.regions)
+            mistakes.add(f"swaps.{number}.region", f'there is no region "{swap.region}". {hint}')
+        if any((swap.region, swap.time) == (other.region, other.time) for other in scenario.swaps[:number]):
+            mistakes.add(f"swaps.{number}.time", f'"{swap.region}" is swapped at {swap.time:g} s already. Remove one.')
+    if (zoom := scenario.zoom) is not None:
+        if zoom.below >= zoom.above:
+            mistakes.add("zoom.below", f"patches would flicker. Use a value under zoom.above ({zoom.above:g}).")
+        if "zoom" in scenario.regions:
+            mistakes.add("regions.zoom", "this name is taken by the patches of [zoom]. Rename the region.")
+
+
 def from_table(table: dict[str, Any], folder: Path) -> Source:
     """Check a scenario's tables. Plan files are looked for in `folder`, and written into `table`."""
     if isinstance(table.get("format"), int) and table["format"] > FORMAT:
@@ -88,6 +104,7 @@ def from_table(table: dict[str, Any], folder: Path) -> Source:
     scenario = validated(Scenario, table)
     mistakes = Mistakes()
     _check_groups(scenario, mistakes)
+    _check_changes(scenario, mistakes)
     shapes = {}
     for key, holder, place in _shape_slots(table):
         with mistakes:

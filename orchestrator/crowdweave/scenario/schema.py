@@ -56,6 +56,20 @@ class Region(Section):
     params: dict[str, Any] = {}
 
 
+class Swap(Section):
+    time: float = Field(ge=0)
+    region: str
+    model: str
+    params: dict[str, Any] = {}
+
+
+class Zoom(Section):
+    model: str
+    above: float = Field(default=2.8, gt=0, le=10)
+    below: float = Field(default=1.5, gt=0, le=10)
+    params: dict[str, Any] = {}
+
+
 class Line(Section):
     points: list[Pair] = Field(min_length=2, max_length=2)
 
@@ -82,5 +96,7 @@ class Scenario(Section):
     regions: dict[str, Region] = Field(min_length=1)
     lines: dict[str, Line] = {}
     areas: dict[str, Area] = {}
+    swaps: list[Swap] = []
+    zoom: Zoom | None = None
     coupling: Coupling = Coupling()
     output: Output = Output()

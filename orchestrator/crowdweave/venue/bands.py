@@ -10,6 +10,8 @@ HAIR = 1e-5  # m within which two lines count as one
 
 def open_border(area: Geometry, floor: Geometry) -> Geometry:
     """The part of an area's border that is not wall."""
+    if area.is_empty:
+        return shapely.MultiLineString()
     return shapely.line_merge(area.boundary.difference(floor.boundary.buffer(HAIR, quad_segs=1)))
 
 

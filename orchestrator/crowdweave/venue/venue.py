@@ -84,6 +84,12 @@ class Venue:
             raise ScenarioError(key, f"this lies off the walkable area, which spans {span}. Move it onto the floor.")
         return area
 
+    def gauges_in(self, area: Geometry) -> set[str]:
+        """The dotted keys of the lines and areas that touch an area."""
+        gauges = {f"lines.{name}": shapely.LineString(points) for name, points in self.lines.items()}
+        gauges |= {f"areas.{name}": shape for name, shape in self.areas.items()}
+        return {key for key, shape in gauges.items() if shape.intersects(area)}
+
     def goal(self, destination: Destination) -> int:
         if destination not in self.goals:
             self.goals.append(destination)

@@ -202,6 +202,8 @@ def _claim(holder: Ints, records: Records, able: Bools, first_row: int) -> None:
 class Automaton(NavigatingModel):
     """A model on a lattice. A subclass decides who hops where."""
 
+    matched_by = "diagram"
+
     def __init__(
         self,
         setup: Setup,
@@ -235,6 +237,10 @@ class Automaton(NavigatingModel):
         records["y"] = records["last_y"] = self.lattice.y[records["cell"]]
         self.roster.extend(records)
         return able
+
+    def rehouse(self, records: Records) -> None:
+        self.board.holder[records["cell"]] = np.arange(len(records))
+        self.roster.extend(records)
 
     def remove(self, ids: Ints) -> None:
         rows = self.roster.rows(ids)

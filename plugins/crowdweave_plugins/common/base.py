@@ -15,7 +15,7 @@ from crowdweave_protocol.lattice import lattice_on, nearest_cells
 from crowdweave_protocol.outline import outline_of
 
 LOOK_EVERY = 1.0  # s
-ABILITIES = ["ghosts", "navigation", "tolls"]
+ABILITIES = ["ghosts", "navigation", "reshape", "tolls"]
 
 
 class NavigationParameters(Parameters):
@@ -90,6 +90,19 @@ class NavigatingModel(Model):
         able = cells >= 0
         able[able] = np.isfinite(self.navigator.fields.potential[people.goal[able], cells[able]])
         return records, able
+
+    def reshape(self, setup: Setup) -> None:
+        records, steps = self.roster.records, self.steps
+        type(self).__init__(self, setup, self.params)  # type: ignore[call-arg]
+        self.steps = steps
+        records["cell"] = nearest_cells(self.lattice, self.walls, records["x"].copy(), records["y"].copy(), True)
+        self.navigator.refresh(records["x"].copy(), records["y"].copy(), records["goal"], memory=0)
+        self.navigator.require(records["goal"])
+        self.rehouse(records)
+
+    @abstractmethod
+    def rehouse(self, records: Records) -> None:
+        """Take people back after a reshape. Their `cell` is the new one, and nobody may be refused."""
 
     def remove(self, ids: Ints) -> None:
         self.roster.remove(ids)

@@ -83,11 +83,12 @@ class Navigator:
             self._solved[goal] = True
             self._straight.pop(goal, None)
 
-    def refresh(self, x: Floats, y: Floats, goals: Ints) -> None:
-        """Take in where everyone stands now. Half of the last picture is kept, or people would swing to and fro."""
+    def refresh(self, x: Floats, y: Floats, goals: Ints, memory: float = 0.5) -> None:
+        """Take in where everyone stands now. Some of the last picture is kept, or people would swing to and fro."""
         if not self.avoidance:
             return
-        crowded = (crowding(self._far_look(head_counts(self.lattice, self.walls, x, y))) + self.crowding) / 2
+        now = crowding(self._far_look(head_counts(self.lattice, self.walls, x, y)))
+        crowded = (1 - memory) * now + memory * self.crowding
         tolls_moved = any(
             np.abs(new - old).max(initial=0) > 0.1 for new, old in zip(self.owed, self._paid, strict=True)
         )

@@ -28,6 +28,7 @@ class Continuum(NavigatingModel):
 
     name = "continuum"
     parameters = ContinuumParameters
+    matched_by = "diagram"
 
     def __init__(self, setup: Setup, params: ContinuumParameters) -> None:
         super().__init__(setup, params, params.cell, FIELDS, wall_reach=1.2 * params.cell)
@@ -63,6 +64,11 @@ class Continuum(NavigatingModel):
         settle(self.lattice, self.walls, markers)
         self.roster.extend(markers)
         return able
+
+    def rehouse(self, records: Records) -> None:
+        self._add_mass(records, np.ones(len(records), bool), insist=True)
+        settle(self.lattice, self.walls, records)
+        self.roster.extend(records)
 
     def remove(self, ids: Ints) -> None:
         self._take_mass(self.roster.records[self.roster.rows(ids)])

@@ -9,7 +9,7 @@ from crowdweave_plugins.social_force.motion import orient, walk
 from crowdweave_plugins.social_force.neighbours import sort_into_cells
 from crowdweave_plugins.social_force.parameters import Constants, SocialForceParameters
 from crowdweave_protocol import Declaration, Orders, People, Setup, ticks
-from crowdweave_protocol.arrays import Bools, Floats
+from crowdweave_protocol.arrays import Bools, Floats, Records
 
 NAVIGATION_CELL = 0.25  # m; a chain of such cells leads through a 0.44 m gap at any angle
 WALL_REACH = 0.75  # m within which walls are felt
@@ -24,6 +24,7 @@ class SocialForce(NavigatingModel):
 
     name = "social-force"
     parameters = SocialForceParameters
+    matched_by = "time_gap"
 
     def __init__(self, setup: Setup, params: SocialForceParameters) -> None:
         super().__init__(setup, params, NAVIGATION_CELL, [("heading_x", "<f4"), ("heading_y", "<f4")], WALL_REACH)
@@ -40,9 +41,12 @@ class SocialForce(NavigatingModel):
 
     def add(self, people: People) -> Bools:
         records, able = self.draft(people)
-        orient(records, self.lattice, self.walls, self.navigator.fields)
-        self.roster.extend(records[able])
+        self.rehouse(records[able])
         return able
+
+    def rehouse(self, records: Records) -> None:
+        orient(records, self.lattice, self.walls, self.navigator.fields)
+        self.roster.extend(records)
 
     def steer(self, orders: Orders) -> None:
         super().steer(orders)

@@ -8,7 +8,6 @@ from pydantic import model_validator
 from crowdweave_plugins.common.base import NavigationParameters
 from crowdweave_protocol import parameter
 
-
 # Helbing, Farkas and Vicsek (2000) for a mass of 80 kg, with every extension off.
 HELBING = {
     "dt": 0.0025,

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+
 from support.scenarios import corridor, group, in_a_row, simulate
 from support.trajectories import assert_sound
 

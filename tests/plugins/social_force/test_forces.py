@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 from pydantic import ValidationError
-from support.scenarios import corridor, group, simulate
 
 from crowdweave_plugins.social_force.forces import KEEP_RIGHT, from_people
 from crowdweave_plugins.social_force.parameters import Constants, SocialForceParameters
+from support.scenarios import corridor, group, simulate
 
 
 def constants(**changes):

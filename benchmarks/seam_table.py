@@ -1,0 +1,148 @@
+"""Every ordered pair of models across a seam, against each model alone. See docs/seams.md.
+
+Needs the four seam scenarios and audit.py of ../shared. Exits 1 if any figure misses its limit.
+"""
+
+import argparse
+import importlib.util
+import itertools
+import json
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+from crowdweave.hub.launch import Launch
+from crowdweave.preparation import prepare
+from crowdweave.run import run
+from crowdweave_protocol.discovery import installed
+from crowdweave_protocol.messages import PROTOCOL_VERSION, Configure
+from crowdweave_protocol.serve import Responder
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+MODELS = ["continuum", "grid", "hex", "social-force"]
+SCENARIOS = ["seam-queue", "seam-open", "seam-island", "seam-counterflow"]
+Job = tuple[str, tuple[str, ...], int]
+
+
+class DirectLink:
+    """Answers the hub's requests in its own process. The trajectories are the same, in half the time."""
+
+    def __init__(self, *_: object) -> None:
+        self.launches: list[Launch] = []
+        self.responders: list[Responder] = []
+
+    def __enter__(self) -> "DirectLink":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        pass
+
+    def start(self, launch: Launch, *_: object) -> None:
+        self.launches.append(launch)
+        self.responders.append(Responder(installed().models[launch.label]))
+
+    def introductions(self) -> list[Any]:
+        requests = [Configure(protocol=PROTOCOL_VERSION, params=launch.params) for launch in self.launches]
+        return list(self.ask(dict(enumerate(requests)), None).values())
+
+    def ask(self, requests: dict[int, Any], _: object) -> dict[int, Any]:
+        return {post: self.responders[post].answer(request) for post, request in requests.items()}
+
+    def blame(self, post: int, cause: str) -> Exception:
+        return RuntimeError(f"{self.launches[post].label}: {cause}")
+
+
+@cache
+def auditor() -> Any:
+    spec = importlib.util.spec_from_file_location("audit", SHARED / "audit.py")
+    assert spec and spec.loader
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module.audit
+
+
+def measure(job: Job, direct: bool) -> dict[str, Any]:
+    scenario, models, seed = job
+    path, settings = SHARED / "scenarios" / f"{scenario}.toml", [f"seed={seed}"]
+    if len(models) == 2:
+        settings += [f"regions.upstream.model={models[0]}", f"regions.downstream.model={models[1]}"]
+    prepared = prepare(path, settings, models[0] if len(models) == 1 else None)
+    with TemporaryDirectory() as folder:
+        if direct:
+            with patch("crowdweave.run.Link", DirectLink):
+                run(prepared, Path(folder), threads=1, picture=False)
+        else:
+            run(prepared, Path(folder), threads=1, picture=False)
+        return dict(auditor()(path, folder))
+
+
+def cell(scenario: str, pair: tuple[str, str], runs: dict[tuple[str, ...], list[dict[str, Any]]]) -> tuple[str, bool]:
+    """One entry of the table, and whether it keeps its limits."""
+
+    def mean(*models: str) -> float:
+        flows = scenario in ("seam-queue", "seam-open")
+        return float(np.mean([r["lines"]["main"]["flow"] if flows else r["mean_travel_time"] for r in runs[models]]))
+
+    found, alone = mean(*pair), [mean(model) for model in pair]
+    faults = sorted({fault for models in (pair, pair[:1], pair[1:]) for r in runs[models] for fault in r["faults"]})
+    if scenario == "seam-queue":
+        text, good = f"{found / alone[1] - 1:+.1%}", abs(found / alone[1] - 1) <= 0.05
+    elif scenario == "seam-open":
+        text, good = f"{found / min(alone):.0%}", found / min(alone) >= 0.92
+    else:
+        outside = found / float(np.clip(found, min(alone), max(alone))) - 1
+        overlaps = np.mean([r["seam_overlaps_per_handover"] for r in runs[pair]])
+        most = max(r["most_handovers"] for r in runs[pair])
+        text = f"{outside:+.1%}, {overlaps:.3f}" + (f", {most}" if scenario == "seam-island" else "")
+        good = abs(outside) <= 0.05 and overlaps <= 0.05 and (most <= 4 or scenario != "seam-island")
+    good = good and not faults
+    return (text if good else f"**{'; '.join([text, *faults])}**"), good
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--scenario", action="append", choices=SCENARIOS)
+    parser.add_argument("--pair", action="append", metavar="UPSTREAM,DOWNSTREAM")
+    parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--direct", action="store_true", help="run the models in the hub's process")
+    parser.add_argument("--json", type=Path, help="also write every run's figures here")
+    options = parser.parse_args()
+    scenarios = options.scenario or SCENARIOS
+    pairs = (
+        [tuple(pair.split(",")) for pair in options.pair] if options.pair else list(itertools.product(MODELS, MODELS))
+    )
+    alone = [(model,) for model in MODELS if any(model in pair for pair in pairs)]
+    jobs = list(itertools.product(scenarios, [*alone, *pairs], range(1, options.seeds + 1)))
+    with ProcessPoolExecutor(options.jobs) as pool:
+        figures = list(pool.map(measure, jobs, itertools.repeat(options.direct)))
+    if options.json:
+        options.json.write_text(json.dumps(list(zip(jobs, figures, strict=True))))
+    runs: dict[str, dict[tuple[str, ...], list[dict[str, Any]]]] = {scenario: {} for scenario in scenarios}
+    for (scenario, models, _), found in zip(jobs, figures, strict=True):
+        runs[scenario].setdefault(models, []).append(found)
+
+    print("| Upstream | Downstream | " + " | ".join(f"`{name}`" for name in scenarios) + " |")
+    print("|---|---|" + "---|" * len(scenarios))
+    for models in alone:
+        entries = [
+            f"{np.mean([r['lines']['main']['flow'] for r in runs[name][models]]):.2f} /s"
+            if name in SCENARIOS[:2]
+            else f"{np.mean([r['mean_travel_time'] for r in runs[name][models]]):.1f} s"
+            for name in scenarios
+        ]
+        print(f"| `{models[0]}` alone | | " + " | ".join(entries) + " |")
+    cells = {pair: [cell(name, pair, runs[name]) for name in scenarios] for pair in pairs}
+    for (upstream, downstream), row in cells.items():
+        print(f"| `{upstream}` | `{downstream}` | " + " | ".join(text for text, _ in row) + " |")
+    return int(not all(good for row in cells.values() for _, good in row))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,100 @@
+"""What each model is told with its next `advance`: whom to release, ghosts, orders, tolls and where to watch."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import shapely
+
+from crowdweave.coupling.align import Sightings
+from crowdweave.coupling.handover import Seams
+from crowdweave.coupling.stage import Stage
+from crowdweave.coupling.tolls import Tolls
+from crowdweave.hub.ledger import Ledger
+from crowdweave.scenario.shapes import Geometry, only_area, to_shape
+from crowdweave_protocol import Ghosts, Orders, Probes, ticks
+from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.clock import Ticks
+from crowdweave_protocol.messages import Advance, Report, Shape
+
+TOLLS_EVERY = ticks(2.0)
+
+
+@dataclass
+class Letter:
+    release: list[Ints] = field(default_factory=list)
+    orders: Orders | None = None
+    ghosts: Ghosts | None = None
+    watch: Shape | None = None
+    probes: Probes | None = None
+    tolls: list[Floats] | None = None
+
+
+class Mail:
+    def __init__(self, stage: Stage, seams: Seams, ledger: Ledger) -> None:
+        self.stage, self.zones, self.seams, self.ledger = stage, stage.zones, seams, ledger
+        self.letters = [Letter() for _ in self.zones]
+        self.tolls = Tolls(self.zones, stage.goals)
+
+    def awake(self) -> list[int]:
+        """The posts that have floor to run, or people."""
+        busy = [bool(count or letter.release) for count, letter in zip(self.ledger.counts, self.letters, strict=True)]
+        return [post for post, zone in enumerate(self.zones) if busy[post] or not zone.core_area.is_empty]
+
+    def released(self, post: int) -> Ints | None:
+        """Take out whom a post is to let go of."""
+        ids, self.letters[post].release = self.letters[post].release, []
+        return np.concatenate(ids) if ids else None
+
+    def requests(self, to: Ticks, frames: list[Ticks]) -> dict[int, Advance]:
+        requests = {}
+        for post in self.awake():
+            fields: dict[str, Any] = vars(self.letters[post]) | {"release": self.released(post)}
+            requests[post], self.letters[post] = Advance(to=to, frames=frames, **fields), Letter()
+        return requests
+
+    def release(self, ids: Ints, senders: Ints) -> None:
+        for post in np.unique(senders):
+            self.letters[post].release.append(ids[senders == post])
+
+    def brief(self, seen: Sightings, redirected: Ints, time: Ticks) -> None:
+        """Ghosts for the models that see them, new goals for all, and fresh targets for those that need them."""
+        traits, awake = self.seams.traits, self.awake()
+        for post in awake:
+            abilities, letter = self.zones[post].declaration.abilities, self.letters[post]
+            if "ghosts" in abilities and len(awake) > 1:
+                letter.ghosts = self.seams.ghosts(seen, post, self.zones[post].ahead_of(time))
+            if "navigation" not in abilities:
+                letter.orders = self.seams.orders(seen[seen.owner == post], post)
+            elif len(ids := redirected[self.ledger.owner[redirected] == post]):
+                letter.orders = Orders(ids, traits.goal[ids], traits.speed[ids], *np.zeros((2, len(ids))))
+
+    def pass_on_tolls(self, reports: dict[int, Report]) -> None:
+        if answers := {post: report.tolls for post, report in reports.items() if report.tolls is not None}:
+            for post, tolls in answers.items():
+                self.tolls.note(post, tolls)
+            for post in self._levying():
+                self.letters[post].tolls = self.tolls.owed_by(post)
+
+    def ask_for_tolls(self, time: Ticks, step: Ticks) -> None:
+        if time % TOLLS_EVERY < step and len(posts := self._levying()) > 1:
+            sought = np.bincount(self.seams.traits.goal[self.ledger.owner >= 0], minlength=self.tolls.goals) > 0
+            for post in posts:
+                self.letters[post].probes = self.tolls.questions(post, sought)
+
+    def _levying(self) -> list[int]:
+        return [post for post in self.awake() if "tolls" in self.zones[post].declaration.abilities]
+
+    def restage(self) -> None:
+        """Forget the tolls, whose outlets have moved."""
+        self.tolls = Tolls(self.zones, self.stage.goals)
+        for letter in self.letters:
+            letter.tolls = None
+
+    def renew_watches(self, wanted: list[Geometry]) -> None:
+        """Tell each model where the hub must see its people: on the others' floors, and in the areas `wanted`."""
+        awake = self.awake()
+        for post in awake:
+            others = [self.zones[other].floor_area for other in awake if other != post]
+            watch = shapely.union_all([*wanted, *others]).buffer(0.01, join_style="mitre", mitre_limit=2)
+            self.letters[post].watch = to_shape(only_area(watch))

@@ -1,0 +1,57 @@
+"""Setting models up when they get floor: at the start, at a swap, and as zoom patches move."""
+
+import shapely
+
+from crowdweave.coupling.align import Sightings
+from crowdweave.coupling.stage import NOWHERE, Stage
+from crowdweave.coupling.zoom import LOOK_EVERY, Patches
+from crowdweave.hub.link import Link
+from crowdweave.hub.mail import Mail
+from crowdweave.scenario.shapes import only_area
+from crowdweave_protocol import Motion, seconds, ticks
+from crowdweave_protocol.clock import Ticks
+from crowdweave_protocol.messages import Message, Ready, Reshape
+
+
+class Staging:
+    def __init__(self, stage: Stage, link: Link, mail: Mail, threads: int) -> None:
+        self.stage, self.layout, self.link, self.mail, self.threads = stage, stage.layout, link, mail, threads
+        zoom = self.layout.venue.scenario.zoom
+        self.patches = Patches(stage.floor, zoom) if zoom else None
+        self._set_up: set[int] = set()
+
+    def begin(self) -> None:
+        self._tell(sorted(self.stage.on_duty.values()), 0)
+
+    def looks_at(self, time: Ticks) -> bool:
+        """Whether the zoom needs everyone's position at this coupling time."""
+        return self.patches is not None and time % ticks(LOOK_EVERY) < self.layout.step
+
+    def change(self, time: Ticks, seen: Sightings, everyone: Motion | None) -> bool:
+        """Make the changes that hold from the next coupling time on. Returns whether there were any."""
+        fresh = self.stage.swap(time + self.layout.step)
+        moved = False
+        if self.patches is not None:
+            moved = everyone is not None and self.patches.look(seconds(time), everyone.x, everyone.y)
+            if moved or fresh:
+                fresh += self._move_patches(self.patches, seen)
+        self._tell(fresh, time)
+        return moved or bool(fresh)
+
+    def _move_patches(self, patches: Patches, seen: Sightings) -> list[int]:
+        zoom = len(self.layout.posts) - 1
+        area, held = patches.area(self.stage.zoomable(zoom)), seen[seen.owner == zoom]
+        shapely.prepare(area)
+        left_behind = held[~shapely.intersects_xy(area, held.held_x, held.held_y)]
+        around = patches.around(left_behind.held_x, left_behind.held_y) if len(left_behind) else NOWHERE
+        extent = area if around.is_empty else only_area(area.union(around))
+        self.stage.move_patches(zoom, area, extent)
+        return [] if extent.is_empty else [zoom]
+
+    def _tell(self, posts: list[int], time: Ticks) -> None:
+        requests: dict[int, Message] = {}
+        for post in posts:
+            setup = self.layout.setup(post, self.threads, self.stage.zones[post], self.stage.goals[post], time)
+            requests[post] = Reshape(setup=setup, release=self.mail.released(post)) if post in self._set_up else setup
+        self._set_up.update(posts)
+        self.link.ask(requests, Ready)
