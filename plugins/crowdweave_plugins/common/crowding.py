@@ -11,6 +11,7 @@ from crowdweave_protocol.outline import Outline
 
 UNHINDERED, PACKED = 0.2, 4.0  # people/m2 at which a crowd starts to cost, and at which it costs most
 ROOMY = 0.7  # people/m2 below which nobody swerves
+ELBOW_ROOM = 0.3  # m from a wall within which nobody swerves, and twice that within which they do so less
 WIDEST_TURN = 1.2  # as a tangent
 
 
@@ -76,6 +77,7 @@ def swerve(
                     ex * ring[side, 1] - ey * ring[side, 0]
                 )
         turn = -strength * min(1.0, density[cell] - ROOMY) * slope * 2 / (sides * lattice.size)
+        turn *= min(1.0, max(0.0, lattice.room[cell] / ELBOW_ROOM - 1))
         turn = min(WIDEST_TURN, max(-WIDEST_TURN, turn))
         dx, dy = ex - turn * ey, ey + turn * ex
         possible = True

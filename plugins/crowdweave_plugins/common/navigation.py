@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowdweave_plugins.common.crowding import Blur, crowding, head_counts, swerve
+from crowdweave_plugins.common.crowding import PACKED, Blur, crowding, head_counts, swerve
 from crowdweave_plugins.common.eikonal import march
 from crowdweave_protocol import Goal, Probes
 from crowdweave_protocol.arrays import Bools, Floats, Ints
@@ -99,7 +99,7 @@ class Navigator:
 
     def look_around(self, x: Floats, y: Floats) -> None:
         """Bend the headings round the crowds close by. Without it, everyone would cut a corner at one point."""
-        density = self._near_look(head_counts(self.lattice, self.walls, x, y))
+        density = np.minimum(self._near_look(head_counts(self.lattice, self.walls, x, y)), PACKED)
         for goal in np.flatnonzero(self._solved).tolist():
             heading = self.fields.heading[goal]
             if goal not in self._straight:

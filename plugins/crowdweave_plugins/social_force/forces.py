@@ -78,7 +78,6 @@ def from_people(
         fy -= pressed * (c.stiffness * dy - sliding * dx)
 
         off_lane = aside * aside / (c.lane * c.lane)
-        off_lane *= off_lane
         spacing = distance + off_lane * off_lane + c.passing * oncoming
         spacing += c.anticipation * c.time_gap * max(ZERO, their_pace)
         spacing = spacing if (seen > 0) & (ahead > 0) & yields & (spacing < FAR) else FAR
