@@ -92,9 +92,13 @@ class Mail:
             letter.tolls = None
 
     def renew_watches(self, wanted: list[Geometry]) -> None:
-        """Tell each model where the hub must see its people: on the others' floors, and in the areas `wanted`."""
+        """Tell each model where the hub must see its people: on the others' floors, and in the areas `wanted`.
+
+        The zoom shows everyone, even where no other model is awake, or its next domain could leave someone out.
+        """
         awake = self.awake()
         for post in awake:
-            others = [self.zones[other].floor_area for other in awake if other != post]
+            zooms = self.stage.layout.posts[post].zooms
+            others = [self.zones[other].floor_area for other in awake if other != post or zooms]
             watch = shapely.union_all([*wanted, *others]).buffer(0.01, join_style="mitre", mitre_limit=2)
             self.letters[post].watch = to_shape(only_area(watch))

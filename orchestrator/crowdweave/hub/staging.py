@@ -29,6 +29,8 @@ class Staging:
 
     def change(self, time: Ticks, seen: Sightings, everyone: Motion | None) -> bool:
         """Make the changes that hold from the next coupling time on. Returns whether there were any."""
+        if time + self.layout.step >= ticks(self.layout.venue.scenario.max_time):
+            return False
         fresh = self.stage.swap(time + self.layout.step)
         moved = False
         if self.patches is not None:
