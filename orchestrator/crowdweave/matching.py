@@ -2,11 +2,13 @@
 
 import tomllib
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import tomli_w
+from pydantic import ValidationError
 
 from crowdweave.errors import CrowdweaveError, InputError
 from crowdweave.hub.launch import model_named
@@ -33,7 +35,7 @@ class Relation(NamedTuple):
 
 def _speeds(bench: Bench, speed: dict[str, float]) -> Floats:
     states = steady_states(bench, WIDTH, DENSITIES.tolist(), speed)
-    return np.interp(DENSITIES, [state.density for state in states], [state.speed for state in states])
+    return np.asarray(np.interp(DENSITIES, [state.density for state in states], [state.speed for state in states]))
 
 
 def _discharge(bench: Bench, speed: dict[str, float]) -> float:
@@ -55,14 +57,38 @@ def _table(shares: Floats) -> list[list[float]]:
     return [[0.0, 1.0], *np.column_stack([DENSITIES, shares.round(4)]).tolist(), [round(float(jam), 2), 0.0]]
 
 
-def _fit_diagram(bench: Bench, key: str, target: Relation, speed: dict[str, float]) -> float:
+def _accepts(model: type[Model], params: dict[str, Any]) -> bool:
+    try:
+        model.parameters.model_validate(params)
+    except ValidationError:
+        return False
+    return True
+
+
+def _set(bench: Bench, model: type[Model], key: str, value: Any) -> None:
+    """Set the fitted parameter. If the model refuses it, shorten the step, or else drop the parameter in its way."""
+    dt = model.parameters.model_validate(bench.params).dt
+    steps = [{}, *({"dt": round(share * dt, 6)} for share in (0.8, 0.5, 0.25))]
+    for dropped, step in product([None, *bench.params], steps):
+        params = {name: kept for name, kept in bench.params.items() if name != dropped} | step | {key: value}
+        if _accepts(model, params):
+            if dropped is not None:
+                bench.tell(f"Warning: {model.name} loses its {dropped}, which does not go with the fitted {key}.")
+            if step:
+                bench.tell(f"Warning: {model.name} gets dt = {step['dt']:g}, to be stable with the fitted {key}.")
+            bench.params = params
+            return
+    raise Unmeasurable(f"{model.name} refuses {key} = {value}")
+
+
+def _fit_diagram(bench: Bench, model: type[Model], key: str, target: Relation, speed: dict[str, float]) -> float:
     """Correct a table once for what the model makes of it, then scale its crowded part to the right discharge."""
     shares = target.speeds / speed["mean"]
-    bench.params[key] = _table(shares)
+    _set(bench, model, key, _table(shares))
     shares = shares * np.clip(target.speeds / np.maximum(_speeds(bench, speed), 0.01), 0.75, 1.33)
     crowded = np.clip((DENSITIES - 0.6) / 0.9, 0, 1)
     for _ in range(ROUNDS):
-        bench.params[key] = _table(shares)
+        _set(bench, model, key, _table(shares))
         if abs((found := _discharge(bench, speed)) / target.discharge - 1) < CLOSE_ENOUGH:
             break
         shares = shares * (target.discharge / found) ** crowded
@@ -73,20 +99,21 @@ def _fit_number(bench: Bench, model: type[Model], key: str, target: Relation, sp
     """Search one parameter for the right discharge, by secants."""
     field = model.parameters.model_fields[key]
     low, high = (next(getattr(rule, side) for rule in field.metadata if hasattr(rule, side)) for side in ("ge", "le"))
-    value, tried = float(bench.params.get(key, field.default)), []
+    value = float(getattr(model.parameters.model_validate(bench.params), key))
+    tried: list[tuple[float, float]] = []
     for _ in range(ROUNDS + 1):
-        bench.params[key] = round(value, 4)
+        _set(bench, model, key, round(value, 4))
         tried.append((value, _discharge(bench, speed)))
         if abs(tried[-1][1] / target.discharge - 1) < CLOSE_ENOUGH:
             break
         if len(tried) == 1:
-            value *= 1.2
+            value = 1.2 * value or (high - low) / 4
         else:
             (x0, y0), (x1, y1) = tried[-2:]
             value = float(np.clip(x1 + (target.discharge - y1) * (x1 - x0) / (y1 - y0 + 1e-9), x1 / 2, x1 * 2))
         value = min(high, max(low, value))
     value, found = min(tried, key=lambda pair: abs(pair[1] - target.discharge))
-    bench.params[key] = round(value, 4)
+    _set(bench, model, key, round(value, 4))
     return found
 
 
@@ -99,7 +126,7 @@ def _model_tables(table: dict[str, Any]) -> dict[str, dict[str, Any]]:
 
 def _fit_all(table: dict[str, Any], to: str, speed: dict[str, float], tell: Callable[[str], None]) -> None:
     parts = _model_tables(table)
-    own = next((part.get("params", {}) for part in parts.values() if part.get("model") == to), {})
+    own: dict[str, Any] = next((part.get("params", {}) for part in parts.values() if part.get("model") == to), {})
     reference = Bench(to, own, 1, tell)
     target = Relation(_speeds(reference, speed), _discharge(reference, speed))
     tell(
@@ -121,7 +148,7 @@ def _fit_all(table: dict[str, Any], to: str, speed: dict[str, float], tell: Call
             if model.parameters.model_fields[model.matched_by].annotation is float:
                 found = _fit_number(bench, model, model.matched_by, target, speed)
             else:
-                found = _fit_diagram(bench, model.matched_by, target, speed)
+                found = _fit_diagram(bench, model, model.matched_by, target, speed)
             error = found / target.discharge - 1
             tell(f"{model.name}: {found:.2f} people/(m s) ({error:+.1%}) with its {model.matched_by} fitted")
             fitted[before] = bench.params
