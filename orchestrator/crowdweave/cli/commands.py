@@ -72,7 +72,13 @@ def check(
     say(f"{scenario} is sound: {people:,} people on {layout.venue.floor.area:,.0f} m2.")
     for post, zone in zip(layout.posts, layout.zones, strict=True):
         extent = f"{zone.core_area.area:,.0f} m2, {zone.seam.length:,.0f} m of seam"
-        detail = "where it is dense" if post.zooms else f"from {post.start / 1e6:g} s" if post.start else extent
+        detail = (
+            "where it is dense"
+            if post.zooms
+            else f"from {post.start / 1e6:g} s"
+            if post.key.startswith("swaps.")
+            else extent
+        )
         say(f"  {post.region}: {zone.declaration.model}, {detail}")
     if plot is not None:
         from crowdweave.results.pictures import draw_plan

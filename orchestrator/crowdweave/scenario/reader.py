@@ -47,12 +47,14 @@ def override(table: dict[str, Any], setting: str) -> None:
 
 
 def _one_region(table: dict[str, Any], model: str) -> None:
-    """Put one model on the whole plan. It keeps the parameters of the first region that had it."""
-    regions = table.get("regions")
-    tables = [region for region in regions.values() if isinstance(region, dict)] if isinstance(regions, dict) else []
-    tuned = [region["params"] for region in tables if region.get("model") == model and "params" in region]
-    table.pop("swaps", None)
-    table.pop("zoom", None)
+    """Put one model on the whole plan. It keeps the parameters of the first region, swap or zoom that had it."""
+    regions, swaps, zoom = table.get("regions"), table.pop("swaps", None), table.pop("zoom", None)
+    parts = [
+        *(regions.values() if isinstance(regions, dict) else []),
+        *(swaps if isinstance(swaps, list) else []),
+        zoom,
+    ]
+    tuned = [p["params"] for p in parts if isinstance(p, dict) and p.get("model") == model and "params" in p]
     table["regions"] = {"all": {"model": model} | ({"params": tuned[0]} if tuned else {})}
 
 
