@@ -19,7 +19,9 @@ from crowdweave_protocol.outline import Outline, all_contained, outline_of
 
 SAMPLE_EVERY = 1.0  # s
 BANDS = ("relaxation_before", "strip_before", "strip_after", "relaxation_after")
-# A seam is the bottleneck while people queue before it and walk off freely behind it, for long enough to matter.
+# A seam is the bottleneck while people queue before it, for long enough to matter, and either walk off freely behind it
+# or are far thinner there. The second shows a receiver that is slow even when its people are not hindered.
+THINNING = 2.0  # the least ratio of the densities before and behind
 QUEUEING, WALKING, SPEED_UP = 0.45, 0.55, 1.8  # m/s, m/s, and the least ratio of the two speeds
 FEW, LONG_ENOUGH = 3, 10.0  # people, s
 
@@ -133,7 +135,10 @@ class SeamLog:
         }
         outer = (0, 3) if self.layout.venue.scenario.coupling.relaxation else (1, 2)
         before, after = (speeds[:, side] / np.maximum(walkers[:, side], 1) for side in outer)
-        held = (walkers[:, outer[0]] >= FEW) & (before < QUEUEING) & (after > np.maximum(WALKING, SPEED_UP * before))
+        density = people / np.maximum(areas, 1e-9)
+        thinner = (areas[:, outer[1]] > 0) & (density[:, outer[0]] > THINNING * density[:, outer[1]])
+        queueing = (walkers[:, outer[0]] >= FEW) & (before < QUEUEING)
+        held = queueing & (thinner | (after > np.maximum(WALKING, SPEED_UP * before)))
         held_up = float(held.sum() * max(SAMPLE_EVERY, self.layout.step / 1e6)) if len(times) >= against else 0.0
         return {
             "across": profile,
@@ -153,7 +158,7 @@ class SeamLog:
 def seam_warnings(figures: list[dict[str, Any]]) -> list[str]:
     return [
         f'the seam from "{seam["from"]}" to "{seam["to"]}" was itself a bottleneck for {seam["held_up"]:.0f} s: '
-        "people queued before it and walked freely behind it. Move it, or fit the models with `crowdweave match`."
+        "the head of a queue stood there. Move it, or fit the models with `crowdweave match`."
         for seam in figures
         if seam["bottleneck"]
     ]
