@@ -6,7 +6,7 @@ import shapely
 
 from crowdweave.preparation import prepare
 from crowdweave.run import run
-from support.scenarios import MODELS, Results, corridor, group, in_a_row, simulate
+from support.scenarios import ALL_MODELS, MODELS, Results, corridor, group, in_a_row, simulate
 from support.trajectories import assert_sound, same_trajectories
 
 
@@ -31,6 +31,16 @@ def test_steps_need_not_divide_each_other(tmp_path):
     results = simulate(tmp_path, corridor(regions=regions, coupling={"step": 0.3}, output={"fps": 7}))
     assert_sound(results)
     assert results.rows["time"] == pytest.approx(results.rows["frame"] / 7, abs=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("downstream", ALL_MODELS)
+@pytest.mark.parametrize("upstream", ALL_MODELS)
+def test_every_ordered_pair_works_with_steps_that_do_not_divide_each_other(tmp_path, upstream, downstream):
+    regions = in_a_row({"model": upstream, "params": {"dt": 0.047}}, {"model": downstream, "params": {"dt": 0.035}})
+    results = simulate(tmp_path, corridor(regions=regions, groups={"walkers": group(count=24)}))
+    assert_sound(results)
+    assert all(way_of(results, person) == ["b"] for person in range(24))
 
 
 def test_a_region_may_have_several_parts(tmp_path):

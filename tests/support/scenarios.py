@@ -40,6 +40,11 @@ def in_a_row(*regions):
     return {"abc"[n]: table | {"area": [n * length, 0, (n + 1) * length, 4]} for n, table in enumerate(tables)}
 
 
+def door(x, width=1.0):
+    """The obstacles that make a wall across the corridor, with a door in its middle."""
+    return [[x, 0, x + 0.2, 2 - width / 2], [x, 2 + width / 2, x + 0.2, 4]]
+
+
 def program(script, *arguments):
     """A region that starts one of support/models as a command."""
     return {"command": [sys.executable, str(TEST_MODELS / script), *arguments]}
@@ -79,6 +84,10 @@ class Results:
     @cached_property
     def handovers(self):
         return columns(self.folder / "handovers.parquet")
+
+    @cached_property
+    def patches(self):
+        return columns(self.folder / "patches.parquet")
 
 
 def simulate(folder, table, **options):

@@ -52,7 +52,8 @@ def assert_no_jump(rows, v_max):
     covered = np.hypot(rows["x"][second] - rows["x"][first], rows["y"][second] - rows["y"][first])
     allowed = v_max * (rows["time"][second] - rows["time"][first]) + 1e-6
     allowed += DIAGONAL * (np.isin(rows["model"][first], LATTICES) | np.isin(rows["model"][second], LATTICES))
-    allowed += 1.0 * (rows["region"][first] != rows["region"][second])
+    handed_over = (rows["region"][first] != rows["region"][second]) | (rows["model"][first] != rows["model"][second])
+    allowed += 1.0 * handed_over
     jumped = first[covered > allowed]
     assert not len(jumped), (
         f"a jump of {covered[covered > allowed][0]} m from { {k: rows[k][jumped[0]] for k in rows} }"
@@ -70,9 +71,9 @@ def assert_no_wall_crossed(rows, floor):
         assert shapely.covers(pieces, chord.boundary).any(), f"through a wall: {chord}"
 
 
-def assert_no_overlap(rows, diameters):
+def assert_no_overlap(rows, diameters, bodiless=()):
     """A continuum's markers have no body, and on the grid a body is no larger than a cell."""
-    solid = rows["model"] != "continuum"
+    solid = ~np.isin(rows["model"], ["continuum", *bodiless])
     points = np.column_stack([rows["x"], rows["y"], 10.0 * rows["frame"]])[solid]
     a, b = KDTree(points).query_pairs(1.0, output_type="ndarray").T
     size, in_cell = diameters[rows["id"][solid]], np.isin(rows["model"][solid], LATTICES)
@@ -81,7 +82,8 @@ def assert_no_overlap(rows, diameters):
     assert not pressed.any(), f"overlap of {points[a[pressed][0]]} and {points[b[pressed][0]]}"
 
 
-def assert_sound(results, status="finished"):
+def assert_sound(results, status="finished", bodiless=()):
+    """`bodiless` names the tests' own models whose people walk through each other."""
     source, summary = read_scenario(results.folder / "scenario.toml"), results.summary
     heads, floor = summary["people"], floor_of(source)
     assert summary["status"] == status, heads
@@ -95,7 +97,7 @@ def assert_sound(results, status="finished"):
     assert_on_the_floor(results.rows, floor)
     assert_no_jump(results.rows, source.scenario.coupling.v_max)
     assert_no_wall_crossed(results.rows, floor)
-    assert_no_overlap(results.rows, results.people["diameter"])
+    assert_no_overlap(results.rows, results.people["diameter"], bodiless)
 
 
 def same_trajectories(one, other):

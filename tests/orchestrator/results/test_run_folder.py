@@ -23,7 +23,7 @@ def test_the_tables_have_their_documented_columns(results):
     assert list(results.rows) == ["frame", "time", "id", "x", "y", "vx", "vy", "group", "region", "model"]
     assert results.rows["x"].dtype == results.rows["y"].dtype == np.float64
     assert {"id", "group", "speed", "start_time", "finish_time", "exit"} <= set(results.people)
-    assert list(results.handovers) == ["time", "id", "from", "to", "x", "y", "shift"]
+    assert list(results.handovers) == ["time", "id", "from", "to", "x", "y", "shift", "from_model", "to_model"]
     assert {path.name for path in (results.folder / "logs").iterdir()} == {"a.log", "b.log", "c.log"}
 
 

@@ -1,0 +1,37 @@
+"""A quick part of benchmarks/seam_table.py."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from support.command import PATIENCE
+
+ROOT = Path(__file__).resolve().parents[1]
+PAIRS = ["continuum,social-force", "social-force,grid", "grid,continuum"]
+
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not (ROOT.parent / "shared" / "audit.py").is_file(), reason="needs ../shared"),
+]
+
+
+def seam_table(*options):
+    command = [sys.executable, ROOT / "benchmarks" / "seam_table.py", "--seeds", "1", "--jobs", "1", *options]
+    return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
+
+
+def test_three_pairs_keep_their_limits():
+    done = seam_table("--direct", *(f"--pair={pair}" for pair in PAIRS))
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_models_in_the_hubs_process_give_the_figures_of_real_processes(tmp_path):
+    def figures(name, *options):
+        done = seam_table("--scenario=seam-island", "--pair=continuum,grid", "--json", tmp_path / name, *options)
+        assert (tmp_path / name).is_file(), done.stderr
+        return json.loads((tmp_path / name).read_text())
+
+    assert figures("direct.json", "--direct") == figures("real.json")
