@@ -9,6 +9,7 @@ import itertools
 import json
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from copy import deepcopy
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -52,7 +53,8 @@ class DirectLink:
         return list(self.ask(dict(enumerate(requests)), None).values())
 
     def ask(self, requests: dict[int, Any], _: object) -> dict[int, Any]:
-        return {post: self.responders[post].answer(request) for post, request in requests.items()}
+        """Messages are copied as the wire would, since both sides change their arrays in place."""
+        return {post: deepcopy(self.responders[post].answer(deepcopy(request))) for post, request in requests.items()}
 
     def blame(self, post: int, cause: str) -> Exception:
         return RuntimeError(f"{self.launches[post].label}: {cause}")
