@@ -16,7 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 @cache
 def _sources(module: str) -> frozenset[tuple[str, float]]:
     """A module and all those whose kernels it has imported, each with the time of its last change."""
-    found = {(module, Path(sys.modules[module].__file__ or "").stat().st_mtime)}
+    found = {(name, Path(sys.modules[name].__file__ or "").stat().st_mtime) for name in (module, __name__)}
     for value in list(vars(sys.modules[module]).values()):
         if is_jitted(value) and value.py_func.__module__ != module:
             found |= _sources(value.py_func.__module__)
@@ -47,14 +47,18 @@ def _compiled(function: Function, **options: Any) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile a loop that Python calls. It may allocate arrays."""
-    return _compiled(function, _nrt=True)
+    return _compiled(function, _nrt=True, fastmath=False)
 
 
 def helper(function: Function) -> Function:
     """Compile a function for inner loops. It may not allocate, which spares counting references to its arrays."""
-    return _compiled(function, _nrt=False, forceinline=True)
+    return _compiled(function, _nrt=False, forceinline=True, fastmath=False)
 
 
 def vectorised(function: Function) -> Function:
-    """Like `helper`, but sums may be reordered, so that the loop runs in SIMD lanes."""
-    return _compiled(function, _nrt=False, fastmath=True)
+    """Like `helper`, but sums may be reordered, so that the loop runs in SIMD lanes.
+
+    It must be inlined. A call would reach one copy of it after compiling and another from the cache, and the two
+    may round differently.
+    """
+    return _compiled(function, _nrt=False, forceinline=True, fastmath=True)

@@ -186,7 +186,7 @@ def close_step(board: Board, people: Records) -> None:
         person.vx += memory * ((person.x - person.last_x) / board.dt - person.vx)
         person.vy += memory * ((person.y - person.last_y) / board.dt - person.vy)
         person.last_x, person.last_y = person.x, person.y
-        person.strain = max(0.0, person.strain) - 1.1 * board.v_max * board.dt
+        person.strain = max(0.0, person.strain) - board.v_max * board.dt
         person.stuck = person.stuck + board.dt if person.speed > 0 else 0.0
 
 

@@ -11,6 +11,7 @@ from crowdweave_protocol.jit import helper, vectorised
 from crowdweave_protocol.outline import Outline, edges_near, length, nearest_on_edge
 
 ZERO, HALF, ONE, FAR, TINY, MICRO = (np.float32(value) for value in (0, 0.5, 1, 100, 1e-8, 1e6))
+LOOSE = np.float32(0.05)  # m
 KEEP_RIGHT = np.float32(0.05)  # m by which someone dead ahead is taken to be on the left
 
 
@@ -63,7 +64,13 @@ def from_people(
         yields, oncoming = _yields(ex, ey, dx, dy, ox, oy), max(ZERO, -(ex * ox + ey * oy))
         their_pace = near[VX, k] * ex + near[VY, k] * ey
 
-        push = solid * c.strength * decay(gap / c.fade) * (c.behind + (ONE - c.behind) * HALF * (ONE + cosine))
+        # Someone without a body may be anywhere, even on top of one. They repel no more than a neighbour in a queue.
+        push = (
+            seen
+            * c.strength
+            * decay((gap if solid > 0 else max(gap, LOOSE)) / c.fade)
+            * (c.behind + (ONE - c.behind) * HALF * (ONE + cosine))
+        )
         along -= push * cosine * (ONE if cosine < 0 else c.braking if yields else precedence)
         across -= push * aside * inverse
 

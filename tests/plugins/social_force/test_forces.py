@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from crowdweave_plugins.social_force.forces import KEEP_RIGHT, from_people
+from crowdweave_plugins.social_force.forces import KEEP_RIGHT, LOOSE, from_people
 from crowdweave_plugins.social_force.parameters import Constants, SocialForceParameters
 from support.scenarios import corridor, group, simulate
 
@@ -29,7 +29,7 @@ def plain(c, bodies, me):
     d, v, heading, solid = d[seen], v[seen], heading[seen], solid[seen]
     n, oncoming = d / abs(d), np.maximum(0, -heading.real)
     yields = ((d * (1 + heading).conj()).real > 0) | (heading.real < -0.5)
-    push = solid * c.strength * np.maximum(1 - gap / c.fade / 32, 0.5) ** 32
+    push = c.strength * np.maximum(1 - np.where(solid, gap, np.maximum(gap, LOOSE)) / c.fade / 32, 0.5) ** 32
     push *= c.behind + (1 - c.behind) * (1 + n.real) / 2
     braking = np.where(n.real < 0, 1, c.braking * (yields | (c.time_gap == 0)))
     attention = np.maximum(0, n.real) * (1 - abs(d) / c.sight)
