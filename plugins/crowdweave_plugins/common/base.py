@@ -19,9 +19,9 @@ ABILITIES = ["ghosts", "navigation", "reshape", "tolls"]
 
 
 class NavigationParameters(Parameters):
-    avoidance: float = parameter(2.0, "", "Extra cost of a metre through a packed crowd; 0 for shortest paths", 0, 20)
+    avoidance: float = parameter(1.0, "", "Extra cost of a metre through a dense crowd; 0 for shortest paths", 0, 20)
 
-    swerving: float = parameter(1.4, "m3", "Turn toward the thinner side, for each person/m2 that a metre gains", 0, 3)
+    swerving: float = parameter(1.6, "m3", "Turn toward the thinner side, for each person/m2 that a metre gains", 0, 3)
 
 
 @kernel

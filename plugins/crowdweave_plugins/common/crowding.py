@@ -9,7 +9,8 @@ from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.lattice import Lattice, nearest_cells
 from crowdweave_protocol.outline import Outline
 
-UNHINDERED, PACKED = 0.2, 4.0  # people/m2 at which a crowd starts to cost, and at which it costs most
+UNHINDERED, DENSE = 0.2, 2.2  # people/m2 at which a crowd starts to cost, and at which it costs most
+PACKED = 4.0  # people/m2 beyond which a denser side makes no difference
 ROOMY = 0.7  # people/m2 below which nobody swerves
 ELBOW_ROOM = 0.3  # m from a wall within which nobody swerves, and twice that within which they do so less
 WIDEST_TURN = 1.2  # as a tangent
@@ -53,8 +54,8 @@ def head_counts(lattice: Lattice, walls: Outline, x: Floats, y: Floats) -> Ints:
 
 
 def crowding(density: Floats) -> Floats:
-    """From 0 on an empty floor to 1 in a packed crowd."""
-    return np.asarray(np.clip((density - UNHINDERED) / (PACKED - UNHINDERED), 0, 1))
+    """From 0 on an empty floor to 1 in a dense crowd."""
+    return np.asarray(np.clip((density - UNHINDERED) / (DENSE - UNHINDERED), 0, 1))
 
 
 @kernel
