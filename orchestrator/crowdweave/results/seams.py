@@ -28,10 +28,29 @@ FEW, LONG_ENOUGH = 3, 10.0  # people, s
 
 @dataclass
 class Gauge:
-    """The four bands along the seam of two posts, from the first's side to the second's."""
+    """The four bands along one stretch of the seam of two posts, from the first's side to the second's."""
 
+    whole: Outline
     outlines: list[Outline]
     areas: list[float]
+    net: int = 0  # hand-overs from the first to the second, less those the other way
+
+    def read(self, seen: Sightings, desired: Floats) -> Floats:
+        """By band: the people, the m2, those of the people who want to walk, and their summed speeds."""
+        near, reading = seen[all_contained(self.whole, seen.x, seen.y)], np.zeros((4, 4))
+        speeds, walking = np.hypot(near.vx, near.vy), desired[near.id] > 0
+        for number, outline in enumerate(self.outlines):
+            inside = all_contained(outline, near.x, near.y)
+            reading[:, number] = inside.sum(), self.areas[number], walking[inside].sum(), speeds[inside & walking].sum()
+        return reading
+
+
+def _holds_up(reading: Floats) -> bool:
+    """Whether the head of a queue stands at a seam. It is judged by the outermost bands that have any floor."""
+    people, areas, walkers, speeds = reading[:, [0, 3] if reading[1, [0, 3]].all() else [1, 2]]
+    before, after = speeds / np.maximum(walkers, 1)
+    thinner = people[0] * areas[1] > THINNING * people[1] * areas[0]
+    return bool(walkers[0] >= FEW and before < QUEUEING and (thinner or after > max(WALKING, SPEED_UP * before)))
 
 
 class SeamLog:
@@ -40,10 +59,12 @@ class SeamLog:
         self.area: Geometry = shapely.MultiPolygon()  # all strips and relaxation zones there are now
         self.touched: set[str] = set()  # the dotted keys of the lines and areas that have lain in one
         self.total = 0
-        self._gauges: dict[tuple[int, int], Gauge] = {}
+        self._gauges: dict[tuple[int, int], list[Gauge]] = {}
         self._samples: dict[tuple[int, int], list[Floats]] = {}  # time, people, m2, walkers and their summed speeds
         self._handovers: list[Floats] = []
+        self._uncounted: list[Floats] = []
         self._refusals = np.zeros((len(layout.posts),) * 2, np.int64)
+        self._held = np.zeros_like(self._refusals)  # samples in which a seam held its main stream up
         self._sampled = -np.inf
 
     def restage(self, stage: Stage) -> None:
@@ -51,15 +72,17 @@ class SeamLog:
         self._gauges, zones = {}, []
         for (a, first), (b, second) in combinations(enumerate(stage.zones), 2):
             seam = shapely.line_merge(first.seam.intersection(second.seam.buffer(1e-3, quad_segs=1)))
-            if seam.length > 0.01:
-                strip = band(seam, width, floor)
-                zones.append(band(seam, width + self.layout.venue.scenario.coupling.relaxation, floor))
-                outer = zones[-1].difference(strip)
-                sides = [(outer, first), (strip, first), (strip, second), (outer, second)]
-                bands = [only_area(area.intersection(zone.core_area), least=1e-3) for area, zone in sides]
-                self._gauges[a, b] = Gauge(
-                    [outline_of(to_shape(area)) for area in bands], [area.area for area in bands]
-                )
+            for piece in shapely.get_parts(seam):
+                if piece.length > 0.01:
+                    strip = band(piece, width, floor)
+                    zones.append(band(piece, width + self.layout.venue.scenario.coupling.relaxation, floor))
+                    outer = zones[-1].difference(strip)
+                    sides = [(outer, first), (strip, first), (strip, second), (outer, second)]
+                    bands = [only_area(area.intersection(zone.core_area), least=1e-3) for area, zone in sides]
+                    outlines = [outline_of(to_shape(area)) for area in (zones[-1], *bands)]
+                    self._gauges.setdefault((a, b), []).append(
+                        Gauge(outlines[0], outlines[1:], [x.area for x in bands])
+                    )
         self.area = shapely.union_all(zones)
         self.touched |= self.layout.venue.gauges_in(self.area)
 
@@ -79,20 +102,30 @@ class SeamLog:
             ]
             self._handovers.append(np.array(rows)[:, accepted])
             self.total += int(accepted.sum())
+            self._uncounted.append(self._handovers[-1])
 
     def sample(self, time: float, seen: Sightings, desired: Floats) -> None:
         """Those who were told to stand count toward the density, and not toward the speed."""
         if time - self._sampled < SAMPLE_EVERY - 1e-9:
             return
         self._sampled = time
-        for pair, gauge in self._gauges.items():
-            sample = np.full((5, 4), time)
-            for number, outline in enumerate(gauge.outlines):
-                rows = np.flatnonzero(all_contained(outline, seen.x, seen.y))
-                walkers = rows[desired[seen.id[rows]] > 0]
-                speeds = np.hypot(seen.vx[walkers], seen.vy[walkers]).sum()
-                sample[1:, number] = len(rows), gauge.areas[number], len(walkers), speeds
-            self._samples.setdefault(pair, []).append(sample)
+        self._count_by_stretch()
+        for (a, b), gauges in self._gauges.items():
+            readings = [gauge.read(seen, desired) for gauge in gauges]
+            self._samples.setdefault((a, b), []).append(np.vstack([np.full(4, time), np.sum(readings, axis=0)]))
+            for sender, receiver, way in ((a, b, 1), (b, a, -1)):
+                main = [
+                    reading[:, ::way] for gauge, reading in zip(gauges, readings, strict=True) if gauge.net * way >= 0
+                ]
+                self._held[sender, receiver] += any(map(_holds_up, main))
+
+    def _count_by_stretch(self) -> None:
+        _, _, senders, receivers, x, y, _ = np.ascontiguousarray(np.hstack([np.zeros((7, 0)), *self._uncounted]))
+        self._uncounted = []
+        for (a, b), gauges in self._gauges.items():
+            way = 1 * ((senders == a) & (receivers == b)) - ((senders == b) & (receivers == a))
+            for gauge in gauges:
+                gauge.net += int(way[all_contained(gauge.whole, x, y)].sum())
 
     def _table(self) -> Floats:
         self._handovers = [np.hstack([np.zeros((7, 0)), *self._handovers])]
@@ -118,11 +151,11 @@ class SeamLog:
                     if rows.any()
                     else None,
                 }
-                | self._across(a, b, time[rows], int(((senders == b) & (receivers == a)).sum()))
+                | self._across(a, b, time[rows])
             )
         return entries
 
-    def _across(self, a: int, b: int, times: Floats, against: int) -> dict[str, Any]:
+    def _across(self, a: int, b: int, times: Floats) -> dict[str, Any]:
         """Means between the 10% and the 90% hand-over, and for how long the seam held the main stream up."""
         samples = np.array(self._samples.get((min(a, b), max(a, b)), [])).reshape(-1, 5, 4)
         time, people, areas, walkers, speeds = (samples if a < b else samples[:, :, ::-1]).transpose(1, 0, 2)
@@ -133,13 +166,7 @@ class SeamLog:
             name: {"density": float(count / area) if area else None, "speed": float(speed / moving) if moving else None}
             for name, count, area, moving, speed in zip(BANDS, *sums, strict=True)
         }
-        outer = (0, 3) if self.layout.venue.scenario.coupling.relaxation else (1, 2)
-        before, after = (speeds[:, side] / np.maximum(walkers[:, side], 1) for side in outer)
-        density = people / np.maximum(areas, 1e-9)
-        thinner = (areas[:, outer[1]] > 0) & (density[:, outer[0]] > THINNING * density[:, outer[1]])
-        queueing = (walkers[:, outer[0]] >= FEW) & (before < QUEUEING)
-        held = queueing & (thinner | (after > np.maximum(WALKING, SPEED_UP * before)))
-        held_up = float(held.sum() * max(SAMPLE_EVERY, self.layout.step / 1e6)) if len(times) >= against else 0.0
+        held_up = float(self._held[a, b] * max(SAMPLE_EVERY, self.layout.step / 1e6))
         return {
             "across": profile,
             "held_up": held_up,

@@ -9,7 +9,7 @@ from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.lattice import Lattice, nearest_cells
 from crowdweave_protocol.outline import Outline
 
-UNHINDERED, DENSE = 0.2, 2.2  # people/m2 at which a crowd starts to cost, and at which it costs most
+UNHINDERED, DENSE = 0.05, 2.0  # people/m2 at which a crowd starts to cost, and at which it costs most
 PACKED = 4.0  # people/m2 beyond which a denser side makes no difference
 ROOMY = 0.7  # people/m2 below which nobody swerves
 ELBOW_ROOM = 0.3  # m from a wall within which nobody swerves, and twice that within which they do so less

@@ -12,6 +12,7 @@ from crowdweave_protocol.outline import Outline, edges_near, length, nearest_on_
 
 ZERO, HALF, ONE, FAR, TINY, MICRO = (np.float32(value) for value in (0, 0.5, 1, 100, 1e-8, 1e6))
 LOOSE = np.float32(0.05)  # m
+ELBOW_ROOM = 0.15  # m between body and wall within which one is slowed
 KEEP_RIGHT = np.float32(0.05)  # m by which someone dead ahead is taken to be on the left
 
 
@@ -100,11 +101,14 @@ def from_people(
 @helper
 def from_walls(
     c: Constants, walls: Outline, x: float, y: float, radius: float, bodies: Floats, me: int
-) -> tuple[float, float]:
-    """The force of the exact walls. A corner counts once, and no repulsion holds anyone back from a narrow lane."""
+) -> tuple[float, float, float]:
+    """The force of the exact walls, and how much one brushes them, from 0 to 1.
+
+    A corner counts once, and no repulsion holds anyone back from a narrow lane.
+    """
     ex, ey, vx, vy = bodies[HEADING_X, me], bodies[HEADING_Y, me], bodies[VX, me], bodies[VY, me]
     edges = walls.edges
-    fx = fy = 0.0
+    fx = fy = brushing = 0.0
     begin, end = edges_near(walls, x, y)
     for slot in range(begin, end):
         edge = walls.members[slot]
@@ -122,7 +126,8 @@ def from_walls(
         push = c.wall_strength * math.exp((radius - distance) / c.wall_fade)
         against = min(0.0, nx * ex + ny * ey) if c.time_gap > 0 else 0.0
         overlap = max(0.0, radius - distance)
+        brushing = max(brushing, min(1.0, 1 - (distance - radius) / ELBOW_ROOM))
         sliding = c.friction * (vy * nx - vx * ny)
         fx += push * (nx - against * ex) + overlap * (c.stiffness * nx + sliding * ny)
         fy += push * (ny - against * ey) + overlap * (c.stiffness * ny - sliding * nx)
-    return fx, fy
+    return fx, fy, brushing

@@ -87,11 +87,11 @@ def walk(
         ax, ay, headway, opposed = from_people(c, cells.bodies, rank, near, shown, count)
         for k in range(count if by_a_wall else 0):
             shown[k] = 1
-        wall_x, wall_y = from_walls(c, walls, person.x, person.y, person.diameter / 2, cells.bodies, rank)
+        wall_x, wall_y, brushing = from_walls(c, walls, person.x, person.y, person.diameter / 2, cells.bodies, rank)
         wanted = person.speed * (1 - c.caution * min(1.0, WARY * opposed))
         if c.time_gap > 0:
             wanted = min(wanted, max(c.creep, (headway - c.standstill) / c.time_gap))
-        along = wanted / c.relaxation
+        along = wanted * (1 - c.wall_drag * brushing) / c.relaxation
         jostle = c.noise * (1 - wanted / person.speed) * math.sqrt(12 / c.dt)
         across = jostle * (uniform(key, person.id, 0) - 0.5)
         ex, ey = person.heading_x, person.heading_y

@@ -20,7 +20,7 @@ HELBING = {
     "friction": 3000.0,
     "behind": 1.0,
     "braking": 1.0,
-} | dict.fromkeys(("time_gap", "caution", "sidestep", "overtaking", "noise", "avoidance", "swerving"), 0.0)
+} | dict.fromkeys(("time_gap", "wall_drag", "caution", "sidestep", "overtaking", "noise", "avoidance", "swerving"), 0.0)
 
 
 class SocialForceParameters(NavigationParameters):
@@ -35,6 +35,7 @@ class SocialForceParameters(NavigationParameters):
     braking: float = parameter(0.38, "", "Share of a repulsion that may act against one's heading", 0, 1)
     wall_strength: float = parameter(5.2, "m/s2", "Repulsion of a wall that one just touches", 0, 100)
     wall_fade: float = parameter(0.12, "m", "Distance over which that repulsion falls to 1/e", 0.02, 0.2)
+    wall_drag: float = parameter(0.2, "", "Share of the desired speed that one gives up when brushing a wall", 0, 0.8)
     stiffness: float = parameter(80.0, "1/s2", "Body force for each metre of overlap", 10, 5000)
     friction: float = parameter(0.0, "1/(m s)", "Sliding friction for each metre of overlap", 0, 10000)
     time_gap: float = parameter(0.89, "s", "Headway kept to the person ahead; 0 for none", 0, 3)
@@ -76,6 +77,7 @@ class Constants(NamedTuple):
     braking: np.float32
     wall_strength: np.float32
     wall_fade: np.float32
+    wall_drag: np.float32
     stiffness: np.float32
     friction: np.float32
     time_gap: np.float32
