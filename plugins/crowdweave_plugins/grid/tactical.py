@@ -11,6 +11,7 @@ from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.lattice import cell_at, place_of, sees
 from crowdweave_protocol.outline import length
 
+LEAST_GAIN = 0.3  # of a walk that must bring one nearer the goal, or people overshoot a door from side to side
 MOST_OWED = 1.5  # cells of a planned walk that may be made up in the next cycle
 
 
@@ -34,14 +35,14 @@ def _choose_cell(board: Board, tactics: Tactics, person: Any, ex: float, ey: flo
     lattice, potential = board.lattice, board.fields.potential
     column, row = place_of(lattice, person.x, person.y)
     reach = length(person.owed_x, person.owed_y) + 0.71
-    lowest = math.inf
+    lowest, here = math.inf, potential[person.goal, person.cell]
     for dy in range(-int(reach), int(reach) + 1):
         for dx in range(-int(reach), int(reach) + 1):
             distance = length(dx, dy)
             if not 0 < distance <= reach or dx * ex + dy * ey < tactics.view_cosine * distance:
                 continue
             cell = cell_at(lattice, column + dx, row + dy)
-            if cell < 0 or potential[person.goal, cell] == math.inf:
+            if cell < 0 or potential[person.goal, cell] > here - LEAST_GAIN * distance * lattice.size:
                 continue
             group = tactics.density[person.goal, cell]
             own = max(0.0, group - bell(person.width, distance**2)) if person.width else group
