@@ -30,9 +30,12 @@ def propagated(x: Floats, y: Floats, to_x: Floats, to_y: Floats, width: float) -
 def receivers(zones: Sequence[Zone], owner: int, x: Floats, y: Floats, tip_x: Floats, tip_y: Floats) -> Ints:
     """For each of one region's people the region that should take them, or -1.
 
-    The tip must reach well into the neighbour, so someone who walks along a seam does not flip to and fro.
+    The vector must lead out of home, or reach out of hold. So someone who walks along a seam, whose vector does
+    neither, has the whole strip to sway in and does not flip to and fro.
     """
-    heading_out = ~all_contained(zones[owner].home, tip_x, tip_y)
+    home = zones[owner].home
+    heading_out = all_contained(home, x, y) & ~all_contained(home, tip_x, tip_y)
+    heading_out |= ~all_contained(zones[owner].hold, tip_x, tip_y)
     pushed_out = ~all_contained(zones[owner].hold, x, y)
     chosen = np.where(pushed_out, region_at(zones, x, y), np.where(heading_out, region_at(zones, tip_x, tip_y), -1))
     return np.where(chosen == owner, -1, chosen)

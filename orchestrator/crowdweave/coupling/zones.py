@@ -24,6 +24,9 @@ from crowdweave_protocol.tables import Outlets
 OVERLAP = 2.25  # strip widths by which a domain passes its core
 LEAST_SIGHT = 1.0  # m of floor beyond the domain, so that no model takes its cut edge for a wall
 OUTLET_SPACING = 0.15  # m
+# An outlet that the route only grazes costs a little more. The faintest crowd would draw people over a seam that runs
+# along their way, and then back again.
+GRAZING, GRAZING_COST = 0.25, 3.0  # the sine of the angle, and m
 
 
 def strip_width(v_max: float, coupling_step: float, cells_and_bodies: Iterable[float]) -> float:
@@ -100,6 +103,8 @@ def goals_for(zone: Zone, venue: Venue, router: Router) -> list[Goal]:
         to_x, to_y, distance = router.next_points(np.full(len(x), number), x, y)
         dx, dy, _ = headings(x, y, to_x, to_y)
         leads_out = ~all_contained(zone.domain, x + 0.01 * dx, y + 0.01 * dy) & (distance > 0) & np.isfinite(distance)
+        squarely = abs(along[:, 0] * dy - along[:, 1] * dx) / np.maximum(np.hypot(*along.T), 1e-12)
+        distance += GRAZING_COST * np.maximum(0, 1 - squarely / GRAZING)
         area = to_shape(only_area(goal.area.intersection(zone.domain_area)))
         barriers = venue.passable[goal.diameter][1].reshape(-1, 2)
         outlets = Outlets(x, y, dx, dy, distance)[leads_out]
