@@ -48,7 +48,7 @@ class DirectLink:
         self.launches.append(launch)
         self.responders.append(Responder(installed().models[launch.label]))
 
-    def introductions(self) -> list[Any]:
+    def introductions(self, _: object) -> list[Any]:
         requests = [Configure(protocol=PROTOCOL_VERSION, params=launch.params) for launch in self.launches]
         return list(self.ask(dict(enumerate(requests)), None).values())
 

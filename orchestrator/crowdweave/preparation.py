@@ -8,7 +8,7 @@ from pathlib import Path
 
 from crowdweave.coupling.layout import Layout, lay_out
 from crowdweave.errors import Mistakes, ScenarioError
-from crowdweave.hub.launch import Launch, launch_of, posts_of
+from crowdweave.hub.launch import Launch, launch_of, planner_launch, posts_of
 from crowdweave.scenario.reader import read_scenario
 from crowdweave.venue.venue import build_venue
 from crowdweave_protocol import Declaration, ticks
@@ -41,6 +41,8 @@ def prepare(path: Path, settings: Sequence[str] = (), everywhere: str | None = N
         for post, region in posts.items():
             with mistakes:
                 launches.append(launch_of(post.region, region, path.parent, post.key))
+        with mistakes:
+            planner_launch(source.scenario.planner, path.parent)
         with mistakes:
             venue = build_venue(source, mistakes)
         mistakes.raise_any()

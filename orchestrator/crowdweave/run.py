@@ -11,13 +11,16 @@ from typing import Any
 
 from crowdweave.coupling.layout import Layout, lay_out
 from crowdweave.errors import Interrupted, ScenarioError
+from crowdweave.hub.launch import Launch
 from crowdweave.hub.ledger import Ledger
 from crowdweave.hub.link import Link
 from crowdweave.hub.population import Population
 from crowdweave.hub.simulation import Simulation
+from crowdweave.hub.steward import Steward
 from crowdweave.preparation import Prepared, naming
 from crowdweave.results.folder import log_path, prepare_folder, replacing
 from crowdweave.results.recorder import Recorder, blank_summary, write_summary
+from crowdweave_protocol import Declaration
 
 
 class Audience:
@@ -31,7 +34,7 @@ class Audience:
 
 
 @contextmanager
-def _deferred_interrupts() -> Iterator[Callable[[], None]]:
+def deferred_interrupts() -> Iterator[Callable[[], None]]:
     """Note Ctrl-C and its kin, and give a function that raises if one came. So the books are never left half done."""
     caught: list[int] = []
 
@@ -54,11 +57,18 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def refuse_commands(launches: list[Launch], allowed: bool) -> None:
+    for launch in launches:
+        if launch.folder is not None and not allowed:
+            problem = f"this would run {launch.command}. If you trust the scenario, add --allow-commands."
+            raise ScenarioError(f"regions.{launch.region}.command" if launch.region else "planner.command", problem)
+
+
 def _start_plugins(prepared: Prepared, link: Link, folder: Path, threads: int, audience: Audience) -> Layout:
     for launch in prepared.launches:
         link.start(launch, log_path(folder, launch.region), threads)
     layout = prepared.layout
-    declarations = link.introductions()
+    declarations = link.introductions(Declaration)
     if declarations != [zone.declaration for zone in layout.zones]:
         with naming(prepared.path):
             layout = lay_out(layout.venue, dict(zip(layout.posts, declarations, strict=True)))
@@ -88,18 +98,16 @@ def run(
     allow_commands: bool = False,
     picture: bool = True,
     audience: Audience | None = None,
+    steward: Steward | None = None,
 ) -> dict[str, Any]:
     """Run a scenario into a folder and return its summary. Whatever ends it, the folder is left readable."""
     started = time.perf_counter() - prepared.seconds
     venue, audience = prepared.layout.venue, audience or Audience()
-    for launch in prepared.launches:
-        if launch.declaration is None and not allow_commands:
-            with naming(prepared.path):
-                problem = f"this would run {launch.command}. If you trust the scenario, add --allow-commands."
-                raise ScenarioError(f"regions.{launch.region}.command", problem)
+    with naming(prepared.path):
+        refuse_commands(prepared.launches, allow_commands)
     population = Population(venue)
     ledger = Ledger(len(population), len(prepared.launches))
-    with _deferred_interrupts() as heed_interrupt:
+    with deferred_interrupts() as heed_interrupt:
         prepare_folder(folder, force)
         write_summary(folder, blank_summary(venue.scenario.name, venue.scenario.seed, len(population)))
         with replacing(folder / "scenario.toml") as draft:
@@ -111,7 +119,12 @@ def run(
                 layout = _start_plugins(prepared, link, folder, threads, audience)
                 if layout is not prepared.layout:
                     recorder = Recorder(folder, layout, population, ledger)
-                _simulate(Simulation(layout, link, population, ledger, recorder, threads), recorder, audience, started)
+                _simulate(
+                    Simulation(layout, link, population, ledger, recorder, threads, steward),
+                    recorder,
+                    audience,
+                    started,
+                )
         except Interrupted:
             recorder.close("interrupted")
             raise Interrupted(f"Interrupted at {recorder.time:g} s. The frames so far are in {folder}.") from None

@@ -1,6 +1,6 @@
-"""The built-in models. They are found and spoken to exactly as a stranger's would be."""
+"""The built-in models and planner. They are found and spoken to exactly as a stranger's would be."""
 
-from crowdweave_protocol import Model, hookimpl
+from crowdweave_protocol import Model, Planner, hookimpl
 
 
 @hookimpl
@@ -11,3 +11,10 @@ def crowdweave_models() -> list[type[Model]]:
     from crowdweave_plugins.social_force.model import SocialForce
 
     return [Continuum, Grid, Hex, SocialForce]
+
+
+@hookimpl
+def crowdweave_planners() -> list[type[Planner]]:
+    from crowdweave_plugins.quickest_flow.planner import QuickestFlow
+
+    return [QuickestFlow]

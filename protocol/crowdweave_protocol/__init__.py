@@ -5,8 +5,9 @@ The names listed here are the public interface; the submodules may change betwee
 
 from crowdweave_protocol.clock import seconds, ticks
 from crowdweave_protocol.discovery import hookimpl
-from crowdweave_protocol.messages import PROTOCOL_VERSION, Declaration, Goal, Setup
+from crowdweave_protocol.messages import PROTOCOL_VERSION, Declaration, Goal, Problem, Setup, Solution, Supply
 from crowdweave_protocol.model import Model, Parameters, parameter
+from crowdweave_protocol.planner import Planner, PlannerParameters
 from crowdweave_protocol.tables import Ghosts, Motion, Orders, People, Probes
 
 __all__ = [
@@ -19,8 +20,13 @@ __all__ = [
     "Orders",
     "Parameters",
     "People",
+    "Planner",
+    "PlannerParameters",
     "Probes",
+    "Problem",
     "Setup",
+    "Solution",
+    "Supply",
     "hookimpl",
     "parameter",
     "seconds",

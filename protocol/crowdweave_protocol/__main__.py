@@ -1,4 +1,4 @@
-"""The process that the hub starts for an installed model: `python -m crowdweave_protocol MODEL`."""
+"""The process that the hub starts for an installed plugin: `python -m crowdweave_protocol [--planner] NAME`."""
 
 import faulthandler
 import os
@@ -19,7 +19,8 @@ def _leave_with_the_hub() -> None:
 def main() -> int:
     faulthandler.enable()
     threading.Thread(target=_leave_with_the_hub, daemon=True).start()
-    return serve(installed().models[sys.argv[1]], os.environ["CROWDWEAVE_HUB"], os.environ.pop("CROWDWEAVE_TOKEN"))
+    plugin = installed().planners[sys.argv[2]] if sys.argv[1] == "--planner" else installed().models[sys.argv[1]]
+    return serve(plugin, os.environ["CROWDWEAVE_HUB"], os.environ.pop("CROWDWEAVE_TOKEN"))
 
 
 if __name__ == "__main__":

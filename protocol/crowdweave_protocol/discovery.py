@@ -1,12 +1,14 @@
-"""Finding installed models, through the entry-point group `crowdweave`."""
+"""Finding installed models and planners, through the entry-point group `crowdweave`."""
 
 from collections.abc import Iterable
 from functools import cache
 from importlib.metadata import entry_points
+from typing import Any
 
 import pluggy
 
 from crowdweave_protocol.model import Model
+from crowdweave_protocol.planner import Planner
 
 hookspec = pluggy.HookspecMarker("crowdweave")
 hookimpl = pluggy.HookimplMarker("crowdweave")
@@ -20,12 +22,18 @@ class Hooks:
         """The model classes that this package brings."""
         return ()
 
+    @hookspec
+    def crowdweave_planners(self) -> Iterable[type[Planner]]:
+        """The planner classes that this package brings."""
+        return ()
+
 
 class Installed:
-    """The installed models by name. A package that fails to load is listed in `broken` and stops no other."""
+    """What is installed, by name. A package that fails to load is listed in `broken` and stops no other."""
 
     def __init__(self) -> None:
         self.models: dict[str, type[Model]] = {}
+        self.planners: dict[str, type[Planner]] = {}
         self.broken: dict[str, str] = {}
         points = sorted(entry_points(group="crowdweave"), key=lambda p: (p.module != "crowdweave_plugins", p.name))
         for point in points:
@@ -35,16 +43,20 @@ class Installed:
                 manager.register(point.load(), point.name)
                 manager.check_pending()
                 for models in manager.hook.crowdweave_models():
-                    for model in models:
-                        self._add(model)
+                    _add(models, Model, self.models)
+                for planners in manager.hook.crowdweave_planners():
+                    _add(planners, Planner, self.planners)
             except Exception as error:
                 self.broken[point.value] = f"{type(error).__name__}: {error}"
 
-    def _add(self, model: type[Model]) -> None:
-        if not (isinstance(model, type) and issubclass(model, Model) and isinstance(getattr(model, "name", 0), str)):
-            raise TypeError(f"{model!r} must be a subclass of crowdweave_protocol.Model with a `name`")
-        if self.models.setdefault(model.name, model) is not model:
-            raise ValueError(f'the model name "{model.name}" is taken by {self.models[model.name].__module__}')
+
+def _add(classes: Iterable[Any], base: type, known: dict[str, Any]) -> None:
+    for found in classes:
+        name = getattr(found, "name", None)
+        if not (isinstance(found, type) and issubclass(found, base) and isinstance(name, str)):
+            raise TypeError(f"{found!r} must be a subclass of crowdweave_protocol.{base.__name__} with a `name`")
+        if known.setdefault(name, found) is not found:
+            raise ValueError(f'the {base.__name__.lower()} name "{name}" is taken by {known[name].__module__}')
 
 
 @cache

@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
 
 from crowdweave_protocol.arrays import Floats, Ints
@@ -135,6 +136,45 @@ class Report(Part):
     compute_time: float = Field(default=0.0, ge=0)
 
 
+class PlannerDeclaration(Part):
+    type: Literal["planner"] = "planner"
+    planner: str = Field(min_length=1, max_length=100)
+
+
+class Supply(Part):
+    """A source. Its people may wait there, and nowhere else."""
+
+    name: str
+    node: int
+    commodity: int
+    supply: Numbers
+    capacity: Numbers
+
+
+class Problem(Part):
+    """A network over time. Its tables have a row of `seconds` values for each arc."""
+
+    type: Literal["problem"] = "problem"
+    nodes: int
+    seconds: int = Field(gt=0)
+    tails: Ids
+    heads: Ids
+    travel: Ids
+    capacity: Numbers
+    sources: list[Supply]
+    sinks: list[Ids]
+    share: float = Field(default=1.0, gt=0, le=1)
+
+
+class Solution(Part):
+    type: Literal["solution"] = "solution"
+    refusal: str | None = None
+    bound: int = Field(default=0, ge=0)
+    horizon: int = Field(default=0, ge=0)
+    flows: Numbers = Field(default_factory=lambda: np.zeros(0))
+    departures: Numbers = Field(default_factory=lambda: np.zeros(0))
+
+
 class Stop(Part):
     type: Literal["stop"] = "stop"
 
@@ -145,5 +185,19 @@ class Failure(Part):
 
 
 Message: TypeAlias = (
-    Hello | Configure | Declaration | Setup | Reshape | Ready | Offer | Accepted | Advance | Report | Stop | Failure
+    Hello
+    | Configure
+    | Declaration
+    | Setup
+    | Reshape
+    | Ready
+    | Offer
+    | Accepted
+    | Advance
+    | Report
+    | PlannerDeclaration
+    | Problem
+    | Solution
+    | Stop
+    | Failure
 )

@@ -13,12 +13,15 @@ from crowdweave_protocol.messages import (
     Hello,
     Message,
     Offer,
+    PlannerDeclaration,
+    Problem,
     Ready,
     Reshape,
     Setup,
     Stop,
 )
 from crowdweave_protocol.model import Model
+from crowdweave_protocol.planner import Planner
 from crowdweave_protocol.runner import Runner
 
 
@@ -46,13 +49,29 @@ class Responder:
         raise ProtocolError(f'"{request.type}" came out of turn')
 
 
-def serve(model: type[Model], address: str, token: str) -> int:
-    """Run a model for the hub at `address` until it says stop. Returns the process's exit status."""
+class PlannerResponder:
+    """Answers the hub's requests for one planner class."""
+
+    def __init__(self, planner: type[Planner]) -> None:
+        self.kind = planner
+        self.planner: Planner | None = None
+
+    def answer(self, request: Message) -> Message:
+        if isinstance(request, Configure):
+            self.planner = self.kind(self.kind.parameters.model_validate(request.params))
+            return PlannerDeclaration(planner=self.kind.name)
+        if isinstance(request, Problem) and self.planner:
+            return self.planner.solve(request)
+        raise ProtocolError(f'"{request.type}" came out of turn')
+
+
+def serve(plugin: type[Model] | type[Planner], address: str, token: str) -> int:
+    """Run a model or a planner for the hub at `address` until it says stop. Returns the process's exit status."""
     with zmq.Context() as context, context.socket(zmq.DEALER) as socket:
         socket.linger = 2000
         socket.connect(address)
         socket.send(encode(Hello(protocol=PROTOCOL_VERSION, token=token)))
-        responder = Responder(model)
+        responder = Responder(plugin) if issubclass(plugin, Model) else PlannerResponder(plugin)
         try:
             while not isinstance(request := decode(socket.recv()), Stop):
                 socket.send(encode(responder.answer(request)))

@@ -2,6 +2,7 @@
 
 import shutil
 from pathlib import Path
+from typing import Any
 
 from pydantic.fields import FieldInfo
 
@@ -21,10 +22,11 @@ def _parameter_row(name: str, field: FieldInfo) -> tuple[str, str, str]:
 
 
 def list_models() -> None:
-    for name, model in installed().models.items():
+    plugins: list[tuple[str, Any]] = [*installed().models.items()]
+    for name, model in plugins + [(f"{name} (planner)", planner) for name, planner in installed().planners.items()]:
         say(f"{name}: {(model.__doc__ or '').strip().partition(chr(10))[0]}")
         rows = [_parameter_row(*item) for item in model.parameters.model_fields.items()]
-        widths = [max(len(row[column]) for row in rows) for column in (0, 1)]
+        widths = [max((len(row[column]) for row in rows), default=0) for column in (0, 1)]
         for key, default, description in rows:
             say(f"  {key:{widths[0]}}  {default:{widths[1]}}  {description}")
         say()

@@ -15,7 +15,13 @@ Scenario = Annotated[Path, Argument(metavar="SCENARIO", help="The scenario's TOM
 Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a dotted key. Repeatable.")]
 Everywhere = Annotated[str | None, Option("--all", metavar="MODEL", help="Put one model on the whole plan.")]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder to write into.")]
+Seed = Annotated[int | None, Option(metavar="N", help="Override the scenario's seed.")]
+Threads = Annotated[int | None, Option(metavar="N", min=1, help="Threads for each process.")]
 AllowCommands = Annotated[bool, Option("--allow-commands", help="Let the scenario start programs of its own.")]
+
+
+def _with_seed(settings: list[str] | None, seed: int | None) -> list[str]:
+    return [*(settings or []), *([] if seed is None else [f"seed={seed}"])]
 
 
 def _show_version(asked: bool) -> None:
@@ -35,10 +41,10 @@ def overview(
 def run(
     scenario: Scenario,
     out: Out,
-    seed: Annotated[int | None, Option(metavar="N", help="Override the scenario's seed.")] = None,
+    seed: Seed = None,
     settings: Settings = None,
     everywhere: Everywhere = None,
-    threads: Annotated[int | None, Option(metavar="N", min=1, help="Threads for each process.")] = None,
+    threads: Threads = None,
     force: Annotated[bool, Option("--force", help="Replace an earlier run in DIR.")] = False,
     allow_commands: AllowCommands = False,
 ) -> None:
@@ -48,7 +54,7 @@ def run(
     from crowdweave.run import run
 
     with watching() as audience:
-        prepared = prepare(scenario, [*(settings or []), *([] if seed is None else [f"seed={seed}"])], everywhere)
+        prepared = prepare(scenario, _with_seed(settings, seed), everywhere)
         summary = run(prepared, out, threads=threads, force=force, allow_commands=allow_commands, audience=audience)
     closing_summary(summary, out)
 
@@ -87,6 +93,36 @@ def check(
 
 
 @app.command()
+def optimize(
+    scenario: Scenario,
+    out: Out,
+    cycles: Annotated[int, Option(metavar="N", min=1, help="The most cycles of planning and simulating.")] = 25,
+    step: Annotated[float, Option(metavar="SECONDS", min=1, help="The exchange interval, in whole seconds.")] = 10,
+    alpha: Annotated[float, Option(min=0, max=1, help="The weight of each cycle's new speeds.")] = 0.3,
+    source_feedback: Annotated[bool, Option(help="Tell the planner how many really left each start area.")] = True,
+    as_published: Annotated[bool, Option("--as-published", help="Keep the paper's two weaknesses.")] = False,
+    seed: Seed = None,
+    settings: Settings = None,
+    everywhere: Everywhere = None,
+    threads: Threads = None,
+    force: Annotated[bool, Option("--force", help="Replace an earlier optimisation in DIR.")] = False,
+    allow_commands: AllowCommands = False,
+) -> None:
+    """Find how fast the place could empty, and how to send people."""
+    from crowdweave.cli.progress import closing_advice
+    from crowdweave.planning import cycle
+    from crowdweave.preparation import prepare
+
+    if not step.is_integer() or not 0 <= alpha <= 1:
+        raise InputError(f"--step {step:g} --alpha {alpha:g}: use whole seconds, and an alpha from 0 to 1.")
+    prepared = prepare(scenario, _with_seed(settings, seed), everywhere)
+    for warning in prepared.layout.warnings:
+        complain(f"Warning: {warning}")
+    chosen = cycle.Settings(cycles, int(step), alpha, source_feedback, as_published, threads, allow_commands)
+    closing_advice(cycle.optimize(prepared, out, chosen, force, say), out)
+
+
+@app.command()
 def match(
     scenario: Scenario,
     to: Annotated[str, Option(metavar="MODEL", help="The model that the others are to be like.")],
@@ -115,7 +151,7 @@ def example(
 
 @app.command()
 def models() -> None:
-    """List the installed models with their parameters, defaults and units."""
+    """List the installed models and planners with their parameters, defaults and units."""
     from crowdweave.cli.catalogue import list_models
 
     list_models()

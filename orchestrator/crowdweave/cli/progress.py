@@ -81,3 +81,21 @@ def closing_summary(summary: dict[str, Any], folder: Path) -> None:
         say(f"  Seam {' to '.join(ends)}: {seam['handovers']:,} handed over, {seam['refusals']:,} refusals{shift}")
     say(f"  {summary['handovers']:,} hand-overs; took {sum(summary['wall_time'].values()):.1f} s")
     say(f"  Results are in {folder}; see {folder / 'run.png'}")
+
+
+def closing_advice(outcome: dict[str, Any], folder: Path) -> None:
+    best, baseline = outcome["cycles"][outcome["best"]], outcome["baseline"]
+    say(
+        f"{outcome['name']}: the best plan, of cycle {outcome['best']}, has 99% out in {_figure(best['simulated'], 's', 1)}."
+    )
+    if best["left_behind"]:
+        say(f"  {best['left_behind']:,} people were not out by max_time.")
+    if baseline and best["simulated"]:
+        verdict = "" if best["simulated"] < baseline else " No plan did better than leaving people to themselves."
+        say(f"  With no plan: {baseline:.1f} s ({best['simulated'] / baseline - 1:+.0%}).{verdict}")
+    say(f"  The network's bound: {best['bound']} s, and {outcome['cycles'][0]['bound']} s before any feedback")
+    for gate in outcome["bottlenecks"][:5]:
+        say(f"  Bottleneck: {gate['name']}, full for {gate['full_for']} s at {gate['capacity']:.2f} people/s")
+    for line in outcome["splits"][:5]:
+        say(f"  {line}")
+    say(f"  Results are in {folder}; see {folder / 'optimize.png'} and {folder / 'plan.csv'}")

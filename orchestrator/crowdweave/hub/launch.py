@@ -8,7 +8,7 @@ from typing import Any
 
 from crowdweave.coupling.layout import Post
 from crowdweave.errors import ScenarioError, suggestion
-from crowdweave.scenario.schema import Region, Scenario
+from crowdweave.scenario.schema import Planner, Region, Scenario
 from crowdweave.scenario.validation import validated
 from crowdweave_protocol import PROTOCOL_VERSION, Declaration, Model, ticks
 from crowdweave_protocol.codec import encode
@@ -18,12 +18,20 @@ from crowdweave_protocol.messages import Configure
 
 @dataclass
 class Launch:
-    region: str
+    region: str  # empty for the planner
     label: str  # the model's name, or the program's
     command: list[str]
     folder: Path | None
     params: dict[str, Any]
     declaration: Declaration | None  # a program of its own declares itself only once it runs
+
+    @property
+    def title(self) -> str:
+        return f'Region "{self.region}" ({self.label})' if self.region else f"The planner ({self.label})"
+
+
+PYTHON_PLUGIN = [sys.executable, "-P", "-m", "crowdweave_protocol"]
+DEFAULT_PLANNER = "quickest-flow"
 
 
 def model_named(name: str, key: str) -> type[Model]:
@@ -40,8 +48,22 @@ def launch_of(name: str, region: Region, folder: Path, key: str | None = None) -
     if region.model is not None and region.command is None:
         model = model_named(region.model, f"{key}.model")
         declaration = model.declare(validated(model.parameters, region.params, f"{key}.params"))
-        command = [sys.executable, "-P", "-m", "crowdweave_protocol", region.model]
+        command = [*PYTHON_PLUGIN, region.model]
         return Launch(name, region.model, command, None, region.params, declaration)
+    return _program(name, region, folder, key)
+
+
+def planner_launch(planner: Planner, folder: Path) -> Launch:
+    if planner.command is not None:
+        return _program("", planner, folder, "planner")
+    name, known = planner.model or DEFAULT_PLANNER, installed().planners
+    if name not in known:
+        raise ScenarioError("planner.model", f'there is no planner "{name}". {suggestion(name, known)}')
+    validated(known[name].parameters, planner.params, "planner.params")
+    return Launch("", name, [*PYTHON_PLUGIN, "--planner", name], None, planner.params, None)
+
+
+def _program(name: str, region: Region | Planner, folder: Path, key: str) -> Launch:
     if region.command is None or region.model is not None:
         raise ScenarioError(key, "give either a `model` or a `command`.")
     program = region.command[0]

@@ -10,7 +10,7 @@ import zmq
 from crowdweave.errors import PluginError
 from crowdweave.hub.launch import Launch
 from crowdweave.hub.process import PluginProcess
-from crowdweave_protocol import PROTOCOL_VERSION, Declaration
+from crowdweave_protocol import PROTOCOL_VERSION
 from crowdweave_protocol.codec import MAX_MESSAGE_BYTES, ProtocolError, decode, encode
 from crowdweave_protocol.messages import Configure, Failure, Hello, Message, Stop
 
@@ -56,15 +56,15 @@ class Link:
         try:
             self.plugins.append(PluginProcess(launch, self.address, log, threads))
         except OSError as error:
-            raise PluginError(f'Region "{launch.region}" ({launch.label}) could not start: {error}.') from None
+            raise PluginError(f"{launch.title} could not start: {error}.") from None
         return len(self.plugins) - 1
 
-    def introductions(self) -> list[Declaration]:
+    def introductions(self, answer: type[Reply]) -> list[Reply]:
         """Wait for all who have been started and not joined yet, and hear what they are."""
         newcomers = [number for number in range(len(self.plugins)) if number not in self._peers]
         self._collect(set(newcomers), Hello, min(self.timeout, JOIN_TIMEOUT))
         requests = {n: Configure(protocol=PROTOCOL_VERSION, params=self.plugins[n].launch.params) for n in newcomers}
-        return list(self.ask(requests, Declaration).values())
+        return list(self.ask(requests, answer).values())
 
     def ask(self, requests: Mapping[int, Message], answer: type[Reply]) -> dict[int, Reply]:
         """Send all requests, then wait for all replies. They come back in the requests' order, whoever was first."""
@@ -76,7 +76,7 @@ class Link:
 
     def blame(self, number: int, cause: str) -> PluginError:
         plugin = self.plugins[number]
-        where = f'Region "{plugin.launch.region}" ({plugin.launch.label}) stopped at {self.time:g} s'
+        where = f"{plugin.launch.title} stopped" + (f" at {self.time:g} s" if plugin.launch.region else "")
         lines = "".join(f"\n  | {line}" for line in plugin.last_words())
         return PluginError(f"{where}: {cause.rstrip('.')}. Its log is in {plugin.log}, and ends:{lines}")
 
@@ -103,7 +103,8 @@ class Link:
                 if now - started > PATIENCE and not told:
                     told = True
                     self.notice(
-                        "Waiting for " + ", ".join(f'"{self.plugins[n].launch.region}"' for n in sorted(waiting))
+                        "Waiting for "
+                        + ", ".join(f'"{self.plugins[n].launch.region or "planner"}"' for n in sorted(waiting))
                     )
         return replies
 

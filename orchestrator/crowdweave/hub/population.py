@@ -71,8 +71,10 @@ class Population:
         self._next_leg(np.concatenate([rested[waited], np.setdiff1d(done, pausing)]), time)
         return np.union1d(rested, done)
 
+    def redirect(self, ids: Ints, goals: Ints) -> None:
+        self.traits.goal[ids], self.final[ids] = goals, self._final_goals[goals]
+
     def _next_leg(self, ids: Ints, time: float) -> None:
         self._leg[ids] += 1
-        self.traits.goal[ids] = self._goals[self._leg[ids]]
-        self.final[ids] = self._final_goals[self.traits.goal[ids]]
+        self.redirect(ids, self._goals[self._leg[ids]])
         self._alarm[ids] = time + (0.3 + (self._luck[ids] + SOON) * self._strolls[self._leg[ids]]) / self.speed[ids]

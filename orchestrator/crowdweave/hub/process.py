@@ -33,7 +33,7 @@ class PluginProcess:
         limits = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads))
         meeting = {"CROWDWEAVE_HUB": address, "CROWDWEAVE_TOKEN": self.token, "PYTHONUNBUFFERED": "1"}
         with log.open("ab") as output:
-            output.write(f'Region "{launch.region}" runs {launch.label} on {threads} thread(s).\n'.encode())
+            output.write(f"{launch.title} runs on {threads} thread(s).\n".encode())
             output.flush()
             self.process = subprocess.Popen(
                 launch.command,

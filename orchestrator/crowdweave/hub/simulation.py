@@ -12,6 +12,7 @@ from crowdweave.hub.link import Link
 from crowdweave.hub.mail import Mail
 from crowdweave.hub.population import Population
 from crowdweave.hub.staging import Staging
+from crowdweave.hub.steward import Steward
 from crowdweave.results.recorder import Recorder
 from crowdweave.routing.guide import Guide
 from crowdweave_protocol import Motion, seconds, ticks
@@ -26,7 +27,14 @@ FIRST_OFFERS = 5  # a model may refuse a few spots; at the start, others are tri
 
 class Simulation:
     def __init__(
-        self, layout: Layout, link: Link, population: Population, ledger: Ledger, recorder: Recorder, threads: int = 1
+        self,
+        layout: Layout,
+        link: Link,
+        population: Population,
+        ledger: Ledger,
+        recorder: Recorder,
+        threads: int = 1,
+        steward: Steward | None = None,
     ) -> None:
         self.layout, self.link, self.population, self.ledger, self.recorder = layout, link, population, ledger, recorder
         self.stage = Stage(layout)
@@ -37,6 +45,7 @@ class Simulation:
         self.mail = Mail(self.stage, self.seams, ledger)
         self.exchange = Exchange(link, self.seams, self.mail, population, ledger, recorder)
         self.staging = Staging(self.stage, link, self.mail, threads)
+        self.steward = steward
         self.time: Ticks = 0
         self.end = ticks(layout.venue.scenario.max_time)
         self._watched_starts = -1
@@ -48,6 +57,8 @@ class Simulation:
     def begin(self) -> None:
         """Set the models up, and put everyone on the plan who is there from the start."""
         self.staging.begin()
+        if self.steward:
+            self.steward.begin(self.population)
         self.recorder.restage(0.0, self.stage)
         seen = Sightings.zeros()
         for _ in range(FIRST_OFFERS):
@@ -59,7 +70,11 @@ class Simulation:
         arrivals = Arrivals.join([report.arrivals for report in reports.values()])
         final = self.population.final[arrivals.id]
         self.ledger.finish(finished := arrivals[final])
-        redirected = self.population.progress(arrivals.id[~final], seconds(self.time))
+        at_a_stop = arrivals.id[~final]
+        if self.steward:
+            self.steward.finish(finished.id, finished.time)
+            at_a_stop = at_a_stop[~self.steward.leads(at_a_stop)]
+        redirected = self.population.progress(at_a_stop, seconds(self.time))
         seen = self._align(reports)
         self.recorder.measure(seconds(self.time), seen, finished)
         if self.running:
@@ -96,6 +111,9 @@ class Simulation:
             self.recorder.restage(seconds(self.time + self.layout.step), self.stage)
         if restaged or self._watched_starts != len(admission.starts):
             self._watched_starts = len(admission.starts)
-            self.mail.renew_watches([admission.area(), self.recorder.measures.area, self.recorder.seams.area])
+            wanted = [admission.area(), self.recorder.measures.area, self.recorder.seams.area]
+            self.mail.renew_watches([self.stage.floor.envelope] if self.steward else wanted)
+        if self.steward:
+            redirected = np.union1d(redirected, self.steward.direct(seen, seconds(self.time)))
         self.mail.brief(seen, redirected, self.time)
         self.mail.ask_for_tolls(self.time, self.layout.step)

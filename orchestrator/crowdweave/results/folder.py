@@ -3,7 +3,7 @@
 import json
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -22,30 +22,39 @@ ENTRIES = (
 )
 
 
-def _holds_a_run(folder: Path) -> bool:
+def _has_keys(record: Path, keys: set[str]) -> bool:
     try:
-        summary = json.loads((folder / "summary.json").read_bytes())
+        content = json.loads(record.read_bytes())
     except (OSError, ValueError):
         return False
-    return isinstance(summary, dict) and {"format", "status", "people"} <= summary.keys()
+    return isinstance(content, dict) and keys <= content.keys()
 
 
-def prepare_folder(folder: Path, force: bool) -> None:
-    """Make the folder ready. Only an earlier run's own files are ever removed, and only with `force`."""
-    if taken := [folder / name for name in ENTRIES if (folder / name).exists()]:
-        if not _holds_a_run(folder):
+def claim_folder(
+    folder: Path, force: bool, entries: Sequence[str], keys: set[str], kind: str, inner: Sequence[str]
+) -> None:
+    """Clear a folder of `entries`, and make the `inner` folders.
+
+    That takes `force`, and the last entry must be JSON with `keys`. So only an earlier result's own files are removed.
+    """
+    if taken := [folder / name for name in entries if (folder / name).exists()]:
+        if not _has_keys(folder / entries[-1], keys):
             raise InputError(
-                f"{folder} is no run folder, and the run would overwrite its {taken[0].name}. Choose another --out."
+                f"{folder} is no {kind} folder, and the {kind} would overwrite its {taken[0].name}. Choose another --out."
             )
         if not force:
-            raise InputError(f"{folder} holds an earlier run. Add --force to replace it, or choose another --out.")
+            raise InputError(f"{folder} holds an earlier {kind}. Add --force to replace it, or choose another --out.")
     try:
         for path in taken:
             shutil.rmtree(path) if path.is_dir() and not path.is_symlink() else path.unlink()
-        for name in ("trajectories", "logs"):
+        for name in inner:
             (folder / name).mkdir(parents=True)
     except OSError as error:
         raise InputError(f"Cannot write into {folder}: {error.strerror}. Choose another --out.") from None
+
+
+def prepare_folder(folder: Path, force: bool) -> None:
+    claim_folder(folder, force, ENTRIES, {"format", "status", "people"}, "run", ("trajectories", "logs"))
 
 
 def log_path(folder: Path, name: str) -> Path:

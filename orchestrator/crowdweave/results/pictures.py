@@ -65,13 +65,13 @@ def _draw_regions(axes: Any, layout: Layout, patches: Geometry | None = None) ->
     return key
 
 
-def _height_for(venue: Venue, width: float) -> float:
+def height_for(venue: Venue, width: float) -> float:
     return float(np.clip(width * venue.floor.bounds[3] / venue.floor.bounds[2], 1.5, 1.2 * width))
 
 
 def draw_plan(layout: Layout, path: Path) -> None:
     with rc_context(STYLE), replacing(path) as draft:
-        figure = Figure(figsize=(11, _height_for(layout.venue, 10) + 1.5), layout="constrained")
+        figure = Figure(figsize=(11, height_for(layout.venue, 10) + 1.5), layout="constrained")
         figure.legend(
             handles=_draw_regions(figure.subplots(), layout), loc="outside lower center", ncols=5, frameon=False
         )
@@ -106,7 +106,7 @@ def _draw_egress(axes: Any, summary: dict[str, Any], start_times: Floats, finish
 def draw_run(recorder: Recorder, summary: dict[str, Any], path: Path) -> None:
     layout, venue, ledger = recorder.layout, recorder.venue, recorder.ledger
     wide = venue.floor.bounds[2] > 2.5 * venue.floor.bounds[3]
-    plan = _height_for(venue, 11 if wide else 5.5) + 0.6
+    plan = height_for(venue, 11 if wide else 5.5) + 0.6
     rows: Any = [["regions"], ["density"], ["egress"]] if wide else [["regions", "density"], ["egress", "egress"]]
     heights = [plan] * (len(rows) - 1) + [2.8]
     with rc_context(STYLE), replacing(path) as draft:

@@ -79,9 +79,13 @@ def _aim(area: Geometry) -> Geometry:
     return shapely.union_all([next((shrunk for shrunk in tries if not shrunk.is_empty), None) for tries in insets])
 
 
+def straight_to(graph: Graph, area: Geometry) -> Route:
+    """The route to an area for those who see it."""
+    return Route(graph.walls, outline_of(to_shape(_aim(area))), graph.nodes[:0], np.zeros(0))
+
+
 def route_to(graph: Graph, area: Geometry) -> Route:
-    nodes, count = graph.nodes, len(graph.nodes)
-    direct = Route(graph.walls, outline_of(to_shape(_aim(area))), nodes[:0], np.zeros(0))
+    nodes, count, direct = graph.nodes, len(graph.nodes), straight_to(graph, area)
     straight = next_points(direct, nodes[:, 0].copy(), nodes[:, 1].copy())[2]
     in_sight = np.flatnonzero(np.isfinite(straight))
     a, b = graph.arcs.T

@@ -70,6 +70,12 @@ class Zoom(Section):
     params: dict[str, Any] = {}
 
 
+class Planner(Section):
+    model: str | None = None
+    command: Annotated[list[str], Field(min_length=1)] | None = None
+    params: dict[str, Any] = {}
+
+
 class Line(Section):
     points: list[Pair] = Field(min_length=2, max_length=2)
 
@@ -98,5 +104,6 @@ class Scenario(Section):
     areas: dict[str, Area] = {}
     swaps: list[Swap] = []
     zoom: Zoom | None = None
+    planner: Planner = Planner()
     coupling: Coupling = Coupling()
     output: Output = Output()

@@ -1,0 +1,1 @@
+"""The control cycle between a network planner and the simulation."""

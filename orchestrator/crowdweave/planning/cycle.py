@@ -1,0 +1,187 @@
+"""The control cycle: plan, simulate, feed back, and plan again."""
+
+import shutil
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from crowdweave.coupling.layout import lay_out
+from crowdweave.errors import InputError, Interrupted
+from crowdweave.hub.launch import planner_launch
+from crowdweave.hub.link import Link
+from crowdweave.hub.steward import Steward
+from crowdweave.planning import advice, folder
+from crowdweave.planning.feedback import Estimates
+from crowdweave.planning.network import network_of
+from crowdweave.planning.rates import specific_rates
+from crowdweave.planning.schedule import Schedule, problem_of, schedule_of
+from crowdweave.planning.stewards import Marshal, Onlooker, Signs
+from crowdweave.preparation import Prepared, naming
+from crowdweave.results.folder import log_path
+from crowdweave.run import deferred_interrupts, refuse_commands, run
+from crowdweave_protocol import Solution
+from crowdweave_protocol.codec import ProtocolError
+from crowdweave_protocol.messages import PlannerDeclaration
+
+STEADY, STEADY_CYCLES = 0.005, 4  # neither time has moved by more than this share over so many cycles
+
+
+@dataclass(frozen=True)
+class Settings:
+    cycles: int = 25
+    step: int = 10  # s between two exchanges
+    alpha: float = 0.3
+    source_feedback: bool = True
+    as_published: bool = False  # source limits only shrink, and people who are pushed off their way walk back
+    threads: int | None = None
+    allow_commands: bool = False
+
+
+def is_steady(cycles: list[dict[str, Any]]) -> bool:
+    times = np.array([[cycle["bound"], cycle["simulated"]] for cycle in cycles[-STEADY_CYCLES:]], float)
+    return len(times) == STEADY_CYCLES and bool((np.ptp(times, axis=0) <= STEADY * times.max(axis=0)).all())
+
+
+def _rank(cycle: dict[str, Any]) -> tuple[int, float]:
+    """A run that left people behind is worse than any that did not."""
+    return cycle["left_behind"], np.inf if cycle["simulated"] is None else cycle["simulated"]
+
+
+class Optimisation:
+    def __init__(self, prepared: Prepared, out: Path, settings: Settings, tell: Callable[[str], None]) -> None:
+        self.prepared, self.out, self.settings, self.tell = prepared, out, settings, tell
+        self.venue = prepared.layout.venue
+        self.outcome: dict[str, Any] = {
+            "format": folder.FORMAT,
+            "name": self.venue.scenario.name,
+            "status": "interrupted",
+        }
+        self.outcome |= {"settings": asdict(settings), "baseline": None, "cycles": [], "best": None}
+
+    def _simulate(self, steward: Steward) -> dict[str, Any]:
+        options: dict[str, Any] = {"threads": self.settings.threads, "allow_commands": self.settings.allow_commands}
+        return run(
+            self.prepared,
+            self.out / folder.SCRATCH,
+            force=True,
+            picture=not isinstance(steward, Onlooker),
+            steward=steward,
+            **options,
+        )
+
+    def survey(self) -> None:
+        """Run the scenario with no plan, derive the network, and measure what its passages carry."""
+        onlooker, layout, groups = Onlooker(), self.prepared.layout, self.venue.scenario.groups.values()
+        self.outcome["baseline"] = self._simulate(onlooker)["egress_time"]["p99"]
+        self.tell(f"With no plan: {_seconds(self.outcome['baseline'])}")
+        self.crowd = onlooker.crowd
+        if never := int(np.isnan(self.crowd.ready).sum()):
+            raise InputError(
+                f"{never:,} people had not set out for their exit by max_time, so no plan can hold them. Raise it."
+            )
+        self.network = network_of(layout, self.crowd)
+        self.rates = specific_rates(self.prepared, self.network, self.tell)
+        self.tell(
+            f"Network: {len(self.network.sources)} sources, {len(self.network.gates)} gates, {len(self.network.arcs)} arcs"
+        )
+        self.exits = [self.venue.goals[goal].exits for goal in self.network.commodities]
+        speed = float(np.average([group.speed.mean for group in groups], weights=[group.count for group in groups]))
+        self.estimates = Estimates(
+            self.network, self.settings.step, self.settings.alpha, speed, self.venue.scenario.coupling.v_max
+        )
+        self.signs = Signs(self.network, self.venue)
+        declarations = {post: zone.declaration for post, zone in zip(layout.posts, layout.zones, strict=True)}
+        self.prepared = replace(self.prepared, layout=lay_out(self.venue, declarations), seconds=0.0)
+
+    def plan(self, link: Link) -> Schedule:
+        problem = problem_of(self.network, self.crowd, self.rates, self.estimates, self.exits)
+        solution = link.ask({0: problem}, Solution)[0]
+        if solution.refusal is not None:
+            raise InputError(f"{self.prepared.path}: there is no plan: {solution.refusal}.")
+        try:
+            return schedule_of(self.network, self.crowd, self.estimates, solution)
+        except ProtocolError as error:
+            raise link.blame(0, str(error)) from None
+
+    def cycle(self, link: Link) -> None:
+        started = time.perf_counter()
+        schedule = self.plan(link)
+        planned = time.perf_counter()
+        marshal = Marshal(self.signs, schedule, adopt=not self.settings.as_published)
+        summary = self._simulate(marshal)
+        people, cycles = summary["people"], self.outcome["cycles"]
+        cycle = {
+            "bound": schedule.bound,
+            "simulated": summary["egress_time"]["p99"],
+            "left_behind": people["total"] - people["finished"],
+        }
+        with deferred_interrupts() as heed_interrupt:
+            cycles.append(
+                cycle | {"wall_time": {"planning": planned - started, "simulating": time.perf_counter() - planned}}
+            )
+            if len(cycles) == 1 or _rank(cycle) < _rank(cycles[self.outcome["best"]]):
+                self._keep(schedule)
+            folder.write_outcome(self.out, self.outcome)
+            self.tell(f"Cycle {len(cycles) - 1}: bound {schedule.bound} s, simulated {_seconds(cycle['simulated'])}")
+            heed_interrupt()
+        seen = marshal.observations()
+        self.estimates.learn_speeds(seen, self.crowd)
+        if self.settings.source_feedback:
+            achieved = self.estimates.achieved(seen, schedule.quantities.shape[1])
+            self.estimates.learn_limits(schedule.quantities, achieved, may_recover=not self.settings.as_published)
+
+    def _keep(self, schedule: Schedule) -> None:
+        folder.keep_as_best(self.out)
+        advice.write_plan(self.out / "plan.csv", self.network, schedule, self.exits)
+        self.outcome |= {
+            "best": len(self.outcome["cycles"]) - 1,
+            "bottlenecks": advice.bottlenecks(self.network, self.rates, schedule),
+            "splits": advice.splits(self.network, schedule),
+            "network": advice.described(self.network, self.rates, schedule, self.venue.origin),
+        }
+
+
+def _seconds(time: float | None) -> str:
+    return "99% were not out by max_time" if time is None else f"{time:.1f} s"
+
+
+def optimize(
+    prepared: Prepared, out: Path, settings: Settings, force: bool, tell: Callable[[str], None]
+) -> dict[str, Any]:
+    """Run the cycles into a folder, and return what optimize.json holds. Whatever ends it, finished cycles are kept."""
+    scenario = prepared.layout.venue.scenario
+    with naming(prepared.path):
+        planner = planner_launch(scenario.planner, prepared.path.parent)
+        refuse_commands([*prepared.launches, planner], settings.allow_commands)
+    if not any(group.count for group in scenario.groups.values()):
+        raise InputError(f"{prepared.path}: groups: there is nobody to plan for. Give a group a count.")
+    folder.prepare(out, force)
+    work = Optimisation(prepared, out, settings, tell)
+    outcome = work.outcome
+    try:
+        folder.write_outcome(out, outcome)
+        with Link(scenario.coupling.timeout, tell, lambda: None) as link:
+            link.start(planner, log_path(out, "planner"), 1)
+            link.introductions(PlannerDeclaration)
+            work.survey()
+            while len(outcome["cycles"]) < settings.cycles and not is_steady(outcome["cycles"]):
+                work.cycle(link)
+        outcome["status"] = "steady" if is_steady(outcome["cycles"]) else "finished"
+    except (Interrupted, KeyboardInterrupt):
+        raise Interrupted(f"Interrupted. The {len(outcome['cycles'])} finished cycles are in {out}.") from None
+    except Exception as error:
+        outcome |= {"status": "failed", "error": str(error)}
+        raise
+    finally:
+        folder.write_outcome(out, outcome)
+        if outcome["status"] != "failed":
+            shutil.rmtree(out / folder.SCRATCH, ignore_errors=True)
+        if outcome["cycles"]:
+            from crowdweave.planning.picture import draw_optimisation
+
+            draw_optimisation(work.venue, outcome, out / "optimize.png")
+    return outcome

@@ -1,0 +1,29 @@
+"""The folder of an optimisation. It holds a whole result after every cycle."""
+
+import json
+import shutil
+from pathlib import Path
+from typing import Any
+
+from crowdweave.results.folder import claim_folder, replacing
+
+FORMAT = 1
+SCRATCH, RETIRED = ".cycle", ".former-best"
+ENTRIES = ("best", "logs", "plan.csv", "optimize.png", SCRATCH, RETIRED, "optimize.json")
+
+
+def prepare(folder: Path, force: bool) -> None:
+    claim_folder(folder, force, ENTRIES, {"format", "baseline", "cycles"}, "optimisation", ["logs"])
+
+
+def keep_as_best(folder: Path) -> None:
+    """Make the run that has just ended the best."""
+    if (folder / "best").exists():
+        (folder / "best").rename(folder / RETIRED)
+    (folder / SCRATCH).rename(folder / "best")
+    shutil.rmtree(folder / RETIRED, ignore_errors=True)
+
+
+def write_outcome(folder: Path, outcome: dict[str, Any]) -> None:
+    with replacing(folder / "optimize.json") as draft:
+        draft.write_text(json.dumps(outcome, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")

@@ -1,0 +1,75 @@
+"""The crowd at the start of its way out, gathered into the network's sources."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from crowdweave.coupling.layout import Layout
+from crowdweave.scenario.shapes import Geometry, only_area, polygons
+from crowdweave_protocol.arrays import Floats, Ints
+
+DOOR = 3.0  # m; gates up to this width part a start area into rooms
+TILE = 30.0  # m; and so does a mesh of this size, or of a sixth of the plan
+
+
+@dataclass
+class Crowd:
+    """By id, as the unguided run showed it: when and where each person was first free to make for the exit."""
+
+    ready: Floats  # NaN for who never was
+    points: Floats
+    group: Ints
+    speed: Floats
+
+
+@dataclass
+class Source:
+    """Those of one group who set out from one room of its start area, or of its last stop."""
+
+    name: str
+    goal: int  # the group's own last goal
+    area: Geometry
+    point: Floats
+    ids: Ints  # in the order in which they can leave the area: nearest first
+    leads: Floats  # the metres that each has to its edge
+    inside: float  # those metres from `point`
+
+
+def sources_of(layout: Layout, crowd: Crowd, gates: Floats) -> list[Source]:
+    venue = layout.venue
+    doors = shapely.linestrings(gates[np.hypot(*(gates[:, 1] - gates[:, 0]).T) <= DOOR])
+    rooms = polygons(venue.floor.difference(shapely.union_all(shapely.buffer(doors, 0.005, cap_style="square"))))
+    tile, sources = max(TILE, max(venue.floor.bounds[2:]) / 6), []
+    for number, party in enumerate(venue.parties):
+        everyone = np.flatnonzero((crowd.group == number) & ~np.isnan(crowd.ready))
+        if not len(everyone):
+            continue
+        points, goal, stops = (
+            crowd.points[everyone],
+            party.legs[-1].goal,
+            [leg for leg in party.legs[:-1] if not leg.wait],
+        )
+        whole = venue.goals[stops[-1].goal].area if stops else party.area
+        room = shapely.STRtree(rooms).nearest(shapely.points(points))
+        remaining = layout.router.next_points(np.full(len(points), goal), *points.T.copy())[2]
+        remaining = np.where(np.isfinite(remaining), remaining, remaining[np.isfinite(remaining)].max(initial=0))
+        keys, part = np.unique(
+            np.column_stack([room, (points - whole.bounds[:2]).clip(0) // tile]), axis=0, return_inverse=True
+        )
+        for index, (in_room, column, row) in enumerate(keys):
+            rows = np.flatnonzero(part.ravel() == index)
+            left, bottom = np.array(whole.bounds[:2]) + tile * np.array([column, row])
+            area = (
+                whole.buffer(0.3)
+                .intersection(rooms[int(in_room)])
+                .intersection(shapely.box(left, bottom, left + tile, bottom + tile))
+            )
+            ids, leads = everyone[rows], remaining[rows] - remaining[rows].min()
+            middle = np.argmin(np.hypot(*(points[rows] - points[rows].mean(axis=0)).T))
+            order = np.argsort(crowd.ready[ids] + leads / party.spec.speed.mean, kind="stable")
+            name = f'group "{party.name}" near {venue.place(*points[rows[middle]])}'
+            sources.append(
+                Source(name, goal, only_area(area), points[rows[middle]], ids[order], leads[order], leads[middle])
+            )
+    return sources

@@ -1,0 +1,176 @@
+"""Following a plan in the simulation. It is all done through goals and orders, so it works on any model."""
+
+import numpy as np
+import shapely
+
+from crowdweave.coupling.align import Sightings
+from crowdweave.hub.population import Population
+from crowdweave.hub.steward import Steward
+from crowdweave.planning.feedback import Observations
+from crowdweave.planning.network import Network
+from crowdweave.planning.schedule import Schedule
+from crowdweave.planning.sources import Crowd
+from crowdweave.scenario.shapes import only_area, to_shape
+from crowdweave.venue.bands import band
+from crowdweave.venue.venue import Destination, Venue
+from crowdweave_protocol.arrays import Bools, Floats, Ints
+from crowdweave_protocol.jit import kernel
+from crowdweave_protocol.outline import Outline, all_contained, first_hit, outline_of
+
+MARK = 0.4  # m to each side of a gate that is its goal
+NOTICE = 1.2  # m before a gate at which people learn where to go next, so that nobody halts in it
+FREE, HELD, GUIDED = range(3)
+
+
+class Onlooker(Steward):
+    """Changes nothing, and notes when and where each person is first free to make for the exit."""
+
+    def begin(self, population: Population) -> None:
+        self.population, people = population, len(population)
+        self.crowd = Crowd(np.full(people, np.nan), np.zeros((people, 2)), population.group, population.speed)
+
+    def direct(self, seen: Sightings, time: float) -> Ints:
+        walking = self.population.final[seen.id] & (self.population.traits.speed[seen.id] > 0)
+        rows = np.flatnonzero(walking & np.isnan(self.crowd.ready[seen.id]))
+        self.crowd.ready[seen.id[rows]] = time
+        self.crowd.points[seen.id[rows]] = np.column_stack([seen.x[rows], seen.y[rows]])
+        return np.zeros(0, np.int32)
+
+
+class Signs:
+    """The network as the simulation needs it. Making it adds a goal for each gate to the venue."""
+
+    def __init__(self, network: Network, venue: Venue) -> None:
+        self.network, first = network, len(network.sources)
+        self.goals = np.full((len(network.commodities), first + len(network.gates)), -1, np.int32)
+        self.near: dict[int, Outline] = {}
+        lines, owners = [], []
+        for node, gate in enumerate(network.gates, first):
+            area = venue.exits[gate.exit] if gate.exit else only_area(band(gate.lines, MARK, venue.floor))
+            for commodity, goal in enumerate(network.commodities):
+                destination = Destination(area, venue.goals[goal].diameter, (gate.exit,) if gate.exit else ())
+                self.goals[commodity, node] = venue.goal(destination)
+            if not gate.exit:
+                self.near[node] = outline_of(to_shape(band(gate.lines, NOTICE, venue.floor)))
+                lines += [[pair[[0, 1, 0]]] for pair in shapely.get_coordinates(gate.lines).reshape(-1, 2, 2)]
+                owners += [node] * 2 * len(gate.lanes)
+        self.lines, self.owners = outline_of(lines), np.array([*owners, -1])
+        self.areas = [outline_of(to_shape(source.area)) for source in network.sources]
+        self.first_arc = np.searchsorted(network.tails, np.arange(self.goals.shape[1] + 1))
+
+
+@kernel
+def choose_arcs(first_arc: Ints, ratios: Floats, credit: Floats, nodes: Ints, commodities: Ints) -> Ints:
+    """An arc out of each node, or -1. What rounding to whole people leaves over is carried on, so the ratios hold."""
+    arcs = np.full(len(nodes), -1, np.int64)
+    for i, node in enumerate(nodes):
+        own = commodities[i]
+        for arc in range(first_arc[node], first_arc[node + 1]):
+            credit[own, arc] += ratios[own, arc]
+            if ratios[own, arc] > 0 and (arcs[i] < 0 or credit[own, arc] > credit[own, arcs[i]]):
+                arcs[i] = arc
+        if arcs[i] >= 0:
+            credit[own, arcs[i]] -= 1
+    return arcs
+
+
+@kernel
+def _edges_crossed(lines: Outline, last: Floats, ids: Ints, x: Floats, y: Floats) -> Ints:
+    edges = np.empty(len(ids), np.int64)
+    for i, person in enumerate(ids):
+        edges[i] = first_hit(lines, last[person, 0], last[person, 1], x[i], y[i])[1]
+        last[person, 0], last[person, 1] = x[i], y[i]
+    return edges
+
+
+def _inside_their_own(outlines: dict[int, Outline], which: Ints, x: Floats, y: Floats) -> Bools:
+    inside = np.zeros(len(which), bool)
+    for number in np.unique(which).tolist():
+        if number in outlines:
+            rows = np.flatnonzero(which == number)
+            inside[rows] = all_contained(outlines[number], x[rows], y[rows])
+    return inside
+
+
+class Marshal(Steward):
+    """Holds people until the plan releases them, and sends them from gate to gate by its ratios.
+
+    In the paper, someone who is pushed onto another way walks back to their own. With `adopt`, whoever passes another
+    gate goes on from there.
+    """
+
+    def __init__(self, signs: Signs, schedule: Schedule, adopt: bool) -> None:
+        self.signs, self.schedule, self.adopt, self.heads = signs, schedule, adopt, signs.network.heads
+        self.credit = np.zeros(schedule.ratios.shape[:2])
+        self.walks: list[Floats] = [np.zeros((3, 0))]
+
+    def begin(self, population: Population) -> None:
+        self.population, people, network = population, len(population), self.signs.network
+        self.state, self.arc = np.full(people, FREE), np.full(people, -1)
+        self.source, self.commodity = np.full(people, -1), np.zeros(people, np.int64)
+        for number, source in enumerate(network.sources):
+            self.source[source.ids], self.commodity[source.ids] = number, network.commodity_of(source)
+        self.entered, self.released, self.left = np.full((3, people), np.nan)
+        self.last, self.passed = np.zeros((people, 2)), np.full((people, 3), -1)
+
+    def leads(self, ids: Ints) -> Bools:
+        return np.asarray(self.state[ids] != FREE)
+
+    def direct(self, seen: Sightings, time: float) -> Ints:
+        traits, ids = self.population.traits, seen.id
+        walking = seen[(self.state[ids] == GUIDED) & (self.arc[ids] >= 0)]
+        turned = self._pass_gates(walking, time)
+        new = ids[
+            (self.state[ids] == FREE) & self.population.final[ids] & (traits.speed[ids] > 0) & (self.source[ids] >= 0)
+        ]
+        self.state[new], traits.speed[new] = HELD, 0
+        going = seen[(self.state[ids] == HELD) & (self.schedule.release[ids] <= time)]
+        going = going[np.argsort(self.schedule.release[going.id], kind="stable")]
+        self.state[going.id], self.released[going.id] = GUIDED, time
+        traits.speed[going.id], self.last[going.id] = (
+            self.population.speed[going.id],
+            np.column_stack([going.x, going.y]),
+        )
+        self._send_on(going.id, self.source[going.id], time)
+        return np.unique(np.concatenate([turned, new, going.id]))
+
+    def _pass_gates(self, people: Sightings, time: float) -> Ints:
+        ids, signs = people.id, self.signs
+        aim = self.heads[self.arc[ids]]
+        crossed = signs.owners[_edges_crossed(signs.lines, self.last, ids, people.x, people.y)]
+        there = (crossed == aim) | _inside_their_own(signs.near, aim, people.x, people.y)
+        astray = ~there & (crossed >= 0) & (self.passed[ids] != crossed[:, None]).all(axis=1) & self.adopt
+        starting = np.flatnonzero(np.isnan(self.left[ids]))
+        at_home = _inside_their_own(
+            dict(enumerate(signs.areas)), self.source[ids[starting]], people.x[starting], people.y[starting]
+        )
+        leaving = ids[starting[~at_home | there[starting] | astray[starting]]]
+        self.left[leaving] = self.entered[leaving] = time
+        self._note_walks(ids[there], time)
+        turning = there | astray
+        self._send_on(ids[turning], np.where(there, aim, crossed)[turning], time)
+        return np.asarray(ids[turning])
+
+    def _send_on(self, ids: Ints, nodes: Ints, time: float) -> None:
+        """Whoever stands at a node from which the plan sends nobody takes their own way to their exits."""
+        if not len(ids):
+            return
+        interval = min(int(time // self.schedule.step), self.schedule.ratios.shape[2] - 1)
+        ratios, commodity = self.schedule.ratios[:, :, interval].copy(), self.commodity[ids]
+        self.arc[ids] = arcs = choose_arcs(self.signs.first_arc, ratios, self.credit, nodes, commodity)
+        self.entered[ids], self.passed[ids] = time, np.column_stack([nodes, self.passed[ids, :-1]])
+        own = np.array(self.signs.network.commodities)[commodity]
+        self.population.redirect(ids, np.where(arcs >= 0, self.signs.goals[commodity, self.heads[arcs]], own))
+
+    def _note_walks(self, ids: Ints, time: Floats | float) -> None:
+        if len(ids):
+            self.walks.append(np.array([self.arc[ids], self.entered[ids], time - self.entered[ids]]))
+
+    def finish(self, ids: Ints, times: Floats) -> None:
+        never_left = np.isnan(self.left[ids])
+        self.left[ids[never_left]] = self.entered[ids[never_left]] = times[never_left]
+        self._note_walks(ids[self.arc[ids] >= 0], times[self.arc[ids] >= 0])
+
+    def observations(self) -> Observations:
+        arc, entered, took = np.hstack(self.walks)
+        return Observations(arc.astype(int), entered, took, self.released, self.left)

@@ -1,0 +1,1 @@
+"""The discrete-time quickest flow with time-dependent travel times and capacities."""
