@@ -85,9 +85,8 @@ def closing_summary(summary: dict[str, Any], folder: Path) -> None:
 
 def closing_advice(outcome: dict[str, Any], folder: Path) -> None:
     best, baseline = outcome["cycles"][outcome["best"]], outcome["baseline"]
-    say(
-        f"{outcome['name']}: the best plan, of cycle {outcome['best']}, has 99% out in {_figure(best['simulated'], 's', 1)}."
-    )
+    egress = _figure(best["simulated"], "s", 1)
+    say(f"{outcome['name']}: the best plan, of cycle {outcome['best']}, has 99% out in {egress}.")
     if best["left_behind"]:
         say(f"  {best['left_behind']:,} people were not out by max_time.")
     if baseline and best["simulated"]:

@@ -80,9 +80,7 @@ class Optimisation:
         self.tell(f"With no plan: {_seconds(self.outcome['baseline'])}")
         self.crowd = onlooker.crowd
         if never := int(np.isnan(self.crowd.ready).sum()):
-            raise InputError(
-                f"{never:,} people had not set out for their exit by max_time, so no plan can hold them. Raise it."
-            )
+            raise InputError(f"{never:,} people had not set out for their exit by max_time. Raise it to plan for them.")
         self.network = network_of(layout, self.crowd)
         self.rates = specific_rates(self.prepared, self.network, self.tell)
         self.tell(

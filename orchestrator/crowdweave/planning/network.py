@@ -22,7 +22,8 @@ from crowdweave.venue.bands import open_border
 from crowdweave_protocol.arrays import Floats, Ints
 
 MOST_WAYS = 64  # from one source
-SHORTCUT = 0.5  # m by which another way between two gates must be shorter for people to need a gate in between
+SHORTCUT = 1.0  # m by which another way between two gates must be shorter for people to need a gate in between
+NOTICE = 1.2  # m before a gate at which people learn where to go next, so that nobody halts in it
 SIDE_BY_SIDE = 1.5  # m within which lanes count as one gate
 
 
@@ -86,7 +87,7 @@ def _binding(ways: list[Way], widths: Floats) -> set[int]:
         for gate in way.gates.tolist():
             users[gate].add(number)
     kept: list[int] = []
-    for gate in sorted(users, key=lambda gate: (round(widths[gate], 2), -len(users[gate]), gate)):
+    for gate in sorted(users, key=lambda gate: (round(float(widths[gate]), 2), -len(users[gate]), gate)):
         if not any(users[gate] <= users[other] for other in kept):
             kept.append(gate)
     return set(kept)
@@ -94,13 +95,12 @@ def _binding(ways: list[Way], widths: Floats) -> set[int]:
 
 def _signposts(way: Way, finder: WayFinder, first: int, last: int) -> list[int]:
     """Gates between two places of a way, given by their ranks, without which people would take a shortcut."""
-    if last - first < 2 or len(way.nodes) < 2:
+    if last - first < 2:
         return []
-    turns = np.cumsum(np.hypot(*np.diff(way.points, axis=0).T))[:-1]
     begin = way.along[first] if first >= 0 else 0.0
     end = way.along[last] if last < len(way.gates) else way.length
-    a, b = np.clip([np.searchsorted(turns, begin - 1) - 1, np.searchsorted(turns, end + 1)], 0, len(turns) - 1)
-    if finder.distance(way.nodes[a], way.nodes[b]) > turns[b] - turns[a] - SHORTCUT:
+    ends = shapely.line_interpolate_point(shapely.LineString(way.points), [max(0, begin - NOTICE), end])
+    if finder.distance(*shapely.get_coordinates(ends)) > end - max(0, begin - NOTICE) - SHORTCUT:
         return []
     middle = first + 1 + int(np.argmin(abs(way.along[first + 1 : last] - (begin + end) / 2)))
     if min(way.along[middle] - begin, end - way.along[middle]) < 3:
@@ -110,8 +110,8 @@ def _signposts(way: Way, finder: WayFinder, first: int, last: int) -> list[int]:
 
 def _rows_of_lanes(ways: list[Way], kept: set[int], lines: Geometry) -> dict[int, int]:
     """For each gate the first of its row: gates side by side between the same two places are one."""
-    before: dict[int, set[object]] = defaultdict(set)
-    after: dict[int, set[object]] = defaultdict(set)
+    before: dict[object, set[object]] = defaultdict(set)
+    after: dict[object, set[object]] = defaultdict(set)
     for way in ways:
         stops = [tuple(way.points[0]), *(gate for gate in way.gates.tolist() if gate in kept), way.exit]
         for earlier, gate, later in zip(stops, stops[1:], stops[2:], strict=False):
@@ -148,7 +148,8 @@ def network_of(layout: Layout, crowd: Crowd) -> Network:
     sources, lines = sources_of(layout, crowd, pairs), shapely.linestrings(pairs)
     ways, kept = _find_ways(layout, sources, pairs)
     row_of, widths = _rows_of_lanes([way for _, way in ways], kept, lines), shapely.length(lines)
-    gates, node_of = [], dict[int | str, int]()
+    gates: list[Gate] = []
+    node_of: dict[int | str, int] = {}
     for first in sorted(set(row_of.values())):
         lanes = [gate for gate in sorted(kept) if row_of[gate] == first]
         node_of |= dict.fromkeys(lanes, len(sources) + len(gates))

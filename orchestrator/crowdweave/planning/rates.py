@@ -1,6 +1,7 @@
 """The specific flow rate of each passage, measured on the model that runs it."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ TRIES = 2  # doors of each width, set differently on a model's cells
 ASSUMED = 1.3  # people/(m s) where nothing can be measured
 
 
-def door_rates(bench: Bench, widths: list[float], keys: dict[str, object]) -> Floats:
+def door_rates(bench: Bench, widths: list[float], keys: dict[str, Any]) -> Floats:
     """People a metre and second through doors of these widths, each with a queue before it."""
     plan, counts, left = Plan(max_time=600, fps=0), [], 0.0
     for width in widths:
@@ -44,7 +45,7 @@ def specific_rates(prepared: Prepared, network: Network, tell: Callable[[str], N
     if scenario.zoom:
         posts[:] = len(layout.posts) - 1
     largest = max(scenario.groups.values(), key=lambda group: group.count)
-    keys: dict[str, object] = {"speed": largest.speed.model_dump(), "diameter": largest.diameter}
+    keys: dict[str, Any] = {"speed": largest.speed.model_dump(), "diameter": largest.diameter}
     rates = np.full(len(posts), ASSUMED)
     for post in np.unique(posts):
         launch, gates = prepared.launches[post], np.flatnonzero(posts == post)

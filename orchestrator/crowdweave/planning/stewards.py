@@ -7,7 +7,7 @@ from crowdweave.coupling.align import Sightings
 from crowdweave.hub.population import Population
 from crowdweave.hub.steward import Steward
 from crowdweave.planning.feedback import Observations
-from crowdweave.planning.network import Network
+from crowdweave.planning.network import NOTICE, Network
 from crowdweave.planning.schedule import Schedule
 from crowdweave.planning.sources import Crowd
 from crowdweave.scenario.shapes import only_area, to_shape
@@ -18,7 +18,6 @@ from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.outline import Outline, all_contained, first_hit, outline_of
 
 MARK = 0.4  # m to each side of a gate that is its goal
-NOTICE = 1.2  # m before a gate at which people learn where to go next, so that nobody halts in it
 FREE, HELD, GUIDED = range(3)
 
 

@@ -7,7 +7,7 @@ import shapely
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from crowdweave.routing.graph import graph_of, wraps
+from crowdweave.routing.graph import graph_of
 from crowdweave.routing.routes import next_points, straight_to
 from crowdweave.scenario.shapes import Geometry
 from crowdweave.venue.gaps import gaps_in
@@ -20,7 +20,6 @@ USUAL_FLOW = 1.3  # people/(m s), only to judge which detours could ever pay
 
 class Way(NamedTuple):
     points: Floats  # the start, the orientation points, and the point where it enters the exit
-    nodes: Ints  # those orientation points, in the graph
     exit: str
     gates: Ints  # in the order in which they are passed
     along: Floats  # the metres walked up to each gate
@@ -47,31 +46,34 @@ class WayFinder:
         a, b = self.graph.arcs.T
         self.lengths = np.hypot(*(self.points[a] - self.points[b]).T) + 1e-9
         self.crossings = self._crossings(self.points[a], self.points[b])
-        self.shortest = csr_array((self.lengths, (a, b)), (len(self.points),) * 2)
-        self._from_node: dict[int, Floats] = {}
 
     def _crossings(self, starts: Floats, ends: Floats) -> csr_array:
         """By line and gate, whether they meet."""
         line, gate = self.tree.query(shapely.linestrings(np.stack([starts, ends], axis=1)), "intersects")
         return csr_array((np.ones(len(line)), (line, gate)), (len(starts), len(self.widths)))
 
-    def distance(self, node: int, other: int) -> float:
-        if node not in self._from_node:
-            self._from_node[node] = dijkstra(self.shortest, False, node)
-        return float(self._from_node[node][other])
+    def _in_sight(self, point: Floats) -> tuple[Ints, Floats]:
+        """The orientation points that can be seen from a point, and how far they are."""
+        x, y = np.repeat(point[:, None], len(self.points), 1)
+        seen = np.flatnonzero(all_hits(self.graph.walls, x, y, *self.points.T.copy()) > 1)
+        return seen, np.hypot(*(self.points[seen] - point).T) + 1e-9
+
+    def distance(self, start: Floats, end: Floats) -> float:
+        """The length of the shortest way between two points."""
+        if all_hits(self.graph.walls, *np.concatenate([start, end])[:, None])[0] > 1:
+            return float(np.hypot(*(end - start)))
+        (first, to_first), (last, from_last) = self._in_sight(start), self._in_sight(end)
+        (a, b), count = self.graph.arcs.T, len(self.points)
+        ends = np.concatenate([a, np.full(len(first), count)]), np.concatenate([b, first])
+        graph = csr_array((np.concatenate([self.lengths, to_first]), ends), (count + 1, count + 1))
+        return float((dijkstra(graph, False, count)[last] + from_last).min(initial=np.inf))
 
     def ways(self, start: Floats, exits: tuple[str, ...], people: int, speed: float, most: int) -> list[Way]:
         """The shortest way; then, with its narrowest gate taken as full, the next; and so on.
 
         It ends when walking the detour would take longer than all `people` need on the ways found so far.
         """
-        count = len(self.points)
-        seen = np.flatnonzero(
-            all_hits(self.graph.walls, *np.repeat(start[:, None], count, 1), *self.points.T.copy()) > 1
-        )
-        seen = (
-            seen[np.array([wraps(self.graph.nodes, node, *start) for node in seen], bool)] if len(seen) > 50 else seen
-        )
+        count, (seen, _) = len(self.points), self._in_sight(start)
         points = np.vstack([self.points, start])
         tails, heads, ends = [np.full(len(seen), count)], [seen], [self.points[seen]]
         for number, name in enumerate(exits):
@@ -104,19 +106,17 @@ class WayFinder:
             while path[0] != count:
                 path.insert(0, int(before[path[0]]))
             entry = end[(tail == path[-1]) & (head == last)]
-            found.append(
-                way := self._way(np.vstack([points[path], entry]), np.array(path[1:], int), exits[last - count - 1])
-            )
+            found.append(way := self._way(np.vstack([points[path], entry]), exits[last - count - 1]))
             if not len(way.gates):
                 break
             width += (narrowest := spare[way.gates].min())
             spare[way.gates] -= narrowest
         return found
 
-    def _way(self, points: Floats, nodes: Ints, exit: str) -> Way:
+    def _way(self, points: Floats, exit: str) -> Way:
         line = shapely.LineString(points)
         gates = self.tree.query(line, "intersects")
         met = shapely.centroid(shapely.intersection(line, self.lines[gates]))
         along = shapely.line_locate_point(line, met)
         order = np.lexsort((gates, along))
-        return Way(points, nodes, exit, gates[order], along[order], line.length)
+        return Way(points, exit, gates[order], along[order], line.length)

@@ -40,7 +40,7 @@ def claim_folder(
     if taken := [folder / name for name in entries if (folder / name).exists()]:
         if not _has_keys(folder / entries[-1], keys):
             raise InputError(
-                f"{folder} is no {kind} folder, and the {kind} would overwrite its {taken[0].name}. Choose another --out."
+                f"{folder} is no {kind} folder, and this would overwrite its {taken[0].name}. Choose another --out."
             )
         if not force:
             raise InputError(f"{folder} holds an earlier {kind}. Add --force to replace it, or choose another --out.")
