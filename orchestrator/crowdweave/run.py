@@ -96,11 +96,14 @@ def run(
     threads: int | None = None,
     force: bool = False,
     allow_commands: bool = False,
-    picture: bool = True,
+    picture: bool | Callable[[dict[str, Any]], bool] = True,
     audience: Audience | None = None,
     steward: Steward | None = None,
 ) -> dict[str, Any]:
-    """Run a scenario into a folder and return its summary. Whatever ends it, the folder is left readable."""
+    """Run a scenario into a folder and return its summary. Whatever ends it, the folder is left readable.
+
+    `picture` may be a function, which decides by the summary whether one is worth drawing.
+    """
     started = time.perf_counter() - prepared.seconds
     venue, audience = prepared.layout.venue, audience or Audience()
     with naming(prepared.path):
@@ -134,7 +137,7 @@ def run(
         summary = recorder.close("finished" if ledger.finished == len(population) else "time-limit")
     for warning in summary["warnings"][len(layout.warnings) :]:
         audience.notice(f"Warning: {warning}")
-    if picture:
+    if picture(summary) if callable(picture) else picture:
         from crowdweave.results.pictures import draw_run
 
         draw_run(recorder, summary, folder / "run.png")

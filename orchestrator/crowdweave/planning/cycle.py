@@ -46,15 +46,16 @@ def is_steady(cycles: list[dict[str, Any]]) -> bool:
     return len(times) == STEADY_CYCLES and bool((np.ptp(times, axis=0) <= STEADY * times.max(axis=0)).all())
 
 
-def _rank(cycle: dict[str, Any]) -> tuple[int, float]:
+def _rank(summary: dict[str, Any]) -> tuple[int, float]:
     """A run that left people behind is worse than any that did not."""
-    return cycle["left_behind"], np.inf if cycle["simulated"] is None else cycle["simulated"]
+    return summary["people"]["total"] - summary["people"]["finished"], summary["egress_time"]["p99"] or np.inf
 
 
 class Optimisation:
     def __init__(self, prepared: Prepared, out: Path, settings: Settings, tell: Callable[[str], None]) -> None:
         self.prepared, self.out, self.settings, self.tell = prepared, out, settings, tell
         self.venue = prepared.layout.venue
+        self._best: tuple[int, float] | None = None
         self.outcome: dict[str, Any] = {
             "format": folder.FORMAT,
             "name": self.venue.scenario.name,
@@ -62,30 +63,33 @@ class Optimisation:
         }
         self.outcome |= {"settings": asdict(settings), "baseline": None, "cycles": [], "best": None}
 
-    def _simulate(self, steward: Steward) -> dict[str, Any]:
+    def _simulate(self, steward: Steward, picture: bool | Callable[[dict[str, Any]], bool]) -> dict[str, Any]:
         options: dict[str, Any] = {"threads": self.settings.threads, "allow_commands": self.settings.allow_commands}
         return run(
             self.prepared,
             self.out / folder.SCRATCH,
             force=True,
-            picture=not isinstance(steward, Onlooker),
+            picture=picture,
             steward=steward,
             **options,
         )
 
+    def _is_best(self, summary: dict[str, Any]) -> bool:
+        return self._best is None or _rank(summary) < self._best
+
     def survey(self) -> None:
         """Run the scenario with no plan, derive the network, and measure what its passages carry."""
         onlooker, layout, groups = Onlooker(), self.prepared.layout, self.venue.scenario.groups.values()
-        self.outcome["baseline"] = self._simulate(onlooker)["egress_time"]["p99"]
+        self.unguided = self._simulate(onlooker, picture=False)
+        self.outcome["baseline"] = self.unguided["egress_time"]["p99"]
         self.tell(f"With no plan: {_seconds(self.outcome['baseline'])}")
         self.crowd = onlooker.crowd
         if never := int(np.isnan(self.crowd.ready).sum()):
             raise InputError(f"{never:,} people had not set out for their exit by max_time. Raise it to plan for them.")
         self.network = network_of(layout, self.crowd)
         self.rates = specific_rates(self.prepared, self.network, self.tell)
-        self.tell(
-            f"Network: {len(self.network.sources)} sources, {len(self.network.gates)} gates, {len(self.network.arcs)} arcs"
-        )
+        network = self.network
+        self.tell(f"Network: {len(network.sources)} sources, {len(network.gates)} gates, {len(network.arcs)} arcs")
         self.exits = [self.venue.goals[goal].exits for goal in self.network.commodities]
         speed = float(np.average([group.speed.mean for group in groups], weights=[group.count for group in groups]))
         self.estimates = Estimates(
@@ -110,18 +114,15 @@ class Optimisation:
         schedule = self.plan(link)
         planned = time.perf_counter()
         marshal = Marshal(self.signs, schedule, adopt=not self.settings.as_published)
-        summary = self._simulate(marshal)
-        people, cycles = summary["people"], self.outcome["cycles"]
-        cycle = {
-            "bound": schedule.bound,
-            "simulated": summary["egress_time"]["p99"],
-            "left_behind": people["total"] - people["finished"],
-        }
+        summary = self._simulate(marshal, picture=self._is_best)
+        cycles = self.outcome["cycles"]
+        cycle = {"bound": schedule.bound, "simulated": summary["egress_time"]["p99"], "left_behind": _rank(summary)[0]}
         with deferred_interrupts() as heed_interrupt:
             cycles.append(
                 cycle | {"wall_time": {"planning": planned - started, "simulating": time.perf_counter() - planned}}
             )
-            if len(cycles) == 1 or _rank(cycle) < _rank(cycles[self.outcome["best"]]):
+            if self._is_best(summary):
+                self._best = _rank(summary)
                 self._keep(schedule)
             folder.write_outcome(self.out, self.outcome)
             self.tell(f"Cycle {len(cycles) - 1}: bound {schedule.bound} s, simulated {_seconds(cycle['simulated'])}")

@@ -1,0 +1,27 @@
+"""The bundled scenario `detour` in the paper's four configurations: the counterpart of its Fig. 4.
+
+Usage: control_cycle.py [FOLDER [CYCLES]]. Writes control-cycle.png.
+"""
+
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from matplotlib.figure import Figure
+
+from crowdweave.cli.catalogue import examples
+from crowdweave.planning.cycle import Settings, optimize
+from crowdweave.planning.picture import draw_cycles
+from crowdweave.preparation import prepare
+
+cycles = int(sys.argv[2]) if len(sys.argv) > 2 else 25
+figure = Figure(figsize=(11, 7), layout="constrained")
+configurations = [(10, False), (10, True), (5, False), (5, True)]
+for panel, (step, feedback) in zip(figure.subplots(2, 2, sharey=True).flat, configurations, strict=True):
+    title = f"{step} s, {'with' if feedback else 'without'} source feedback"
+    print(title)
+    settings = Settings(cycles=cycles, step=step, source_feedback=feedback, as_published=True, threads=1)
+    with TemporaryDirectory() as folder:
+        draw_cycles(panel, optimize(prepare(examples()["detour"]), Path(folder), settings, False, print))
+    panel.set_title(title)
+figure.savefig(Path(sys.argv[1] if len(sys.argv) > 1 else ".") / "control-cycle.png", dpi=80)
