@@ -106,7 +106,7 @@ def test_a_plan_uses_both_ways_across_seams_and_holds_the_crowd_on_the_plan(tmp_
     regions = {
         "rest": {"model": "hex"},
         "door": {"model": "social-force", "area": [11.5, 0, 18, 5]},
-        "top": {"model": "grid", "area": [0, 12, 30, 22]},
+        "top": {"model": "continuum", "area": [0, 12, 30, 22]},
     }
     outcome, best = optimized(tmp_path, two_ways(regions=regions), "--cycles", 2)
     assert_sound(best)

@@ -105,9 +105,8 @@ def test_random_networks_with_changing_travel_times_agree_with_a_linear_programm
 
 
 def test_a_source_with_no_route_is_named():
-    assert solve([(0, 2, 1, 1), (2, 1, 1, 1)], [(0, 0, 5), (1, 0, 5)], [[2]]).refusal.startswith(
-        "source 1 has no route"
-    )
+    solution = solve([(0, 2, 1, 1), (2, 1, 1, 1)], [(0, 0, 5), (1, 0, 5)], [[2]])
+    assert solution.refusal.startswith("source 1 has no route")
 
 
 def test_a_horizon_that_is_too_large_is_refused_with_the_reason():
