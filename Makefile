@@ -11,7 +11,7 @@ test: .venv/.installed-test
 	$(BIN)/pytest -n 2
 
 test-slow: .venv/.installed-test
-	$(BIN)/pytest -m slow
+	$(BIN)/pytest -m slow -n 2
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .

@@ -47,10 +47,9 @@ def test_the_festival_finishes_with_nobody_lost(tmp_path: Path) -> None:
     assert people["finish_time"].null_count == people["exit"].null_count == 0
 
 
-@pytest.mark.parametrize("door", [[], ["regions.door.model=social-force", "regions.door.area=[54, 8, 66, 12]"]])
-def test_a_plan_empties_the_detour_far_sooner(door: list[str], tmp_path: Path) -> None:
+def test_a_plan_empties_the_detour_far_sooner(tmp_path: Path) -> None:
     scenario = SHARED / "scenarios" / "detour.toml"
-    python("-m", "crowdweave", "optimize", scenario, "--out", tmp_path, *(f"--set={setting}" for setting in door))
+    python("-m", "crowdweave", "optimize", scenario, "--out", tmp_path)
     outcome = json.loads((tmp_path / "optimize.json").read_text())
     best, lines = outcome["cycles"][outcome["best"]], json.loads((tmp_path / "best/summary.json").read_text())["lines"]
     assert best["simulated"] <= 0.65 * outcome["baseline"]

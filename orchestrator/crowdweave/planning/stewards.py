@@ -12,12 +12,14 @@ from crowdweave.planning.schedule import Schedule
 from crowdweave.planning.sources import Crowd
 from crowdweave.scenario.shapes import only_area, to_shape
 from crowdweave.venue.bands import band
+from crowdweave.venue.gaps import unit
 from crowdweave.venue.venue import Destination, Venue
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.outline import Outline, all_contained, first_hit, outline_of
 
 MARK = 0.4  # m to each side of a gate that is its goal
+LEEWAY = 10.0  # people by which a split may run ahead of its ratio, for those at the very side of a gate
 FREE, HELD, GUIDED = range(3)
 
 
@@ -55,19 +57,32 @@ class Signs:
                 owners += [node] * 2 * len(gate.lanes)
         self.lines, self.owners = outline_of(lines), np.array([*owners, -1])
         self.areas = [outline_of(to_shape(source.area)) for source in network.sources]
+        self.points = np.array([source.point for source in network.sources] + [gate.point for gate in network.gates])
+        self.spans = np.array([np.inf] * first + [gate.width / 2 + NOTICE for gate in network.gates])
+        ahead = shapely.get_coordinates(
+            [a.line.interpolate(8) if a.line.length else a.line.centroid for a in network.arcs]
+        )
+        self.sides = unit(ahead - self.points[network.tails])
         self.first_arc = np.searchsorted(network.tails, np.arange(self.goals.shape[1] + 1))
 
 
 @kernel
-def choose_arcs(first_arc: Ints, ratios: Floats, credit: Floats, nodes: Ints, commodities: Ints) -> Ints:
-    """An arc out of each node, or -1. What rounding to whole people leaves over is carried on, so the ratios hold."""
+def choose_arcs(
+    first_arc: Ints, ratios: Floats, credit: Floats, nodes: Ints, commodities: Ints, sides: Floats, offsets: Floats
+) -> Ints:
+    """An arc out of each node, or -1. What rounding to whole people leaves over is carried on, so the ratios hold.
+
+    Within that, people branch off to the side on which they walk, and do not weave through each other. `offsets` is
+    where each stands in their gate, and `sides` the direction in which each arc leaves it.
+    """
     arcs = np.full(len(nodes), -1, np.int64)
     for i, node in enumerate(nodes):
-        own = commodities[i]
+        own, best = commodities[i], -np.inf
         for arc in range(first_arc[node], first_arc[node + 1]):
             credit[own, arc] += ratios[own, arc]
-            if ratios[own, arc] > 0 and (arcs[i] < 0 or credit[own, arc] > credit[own, arcs[i]]):
-                arcs[i] = arc
+            claim = credit[own, arc] + LEEWAY * (offsets[i, 0] * sides[arc, 0] + offsets[i, 1] * sides[arc, 1])
+            if ratios[own, arc] > 0 and claim > best:
+                arcs[i], best = arc, claim
         if arcs[i] >= 0:
             credit[own, arcs[i]] -= 1
     return arcs
@@ -154,9 +169,11 @@ class Marshal(Steward):
         """Whoever stands at a node from which the plan sends nobody takes their own way to their exits."""
         if not len(ids):
             return
+        signs = self.signs
         interval = min(int(time // self.schedule.step), self.schedule.ratios.shape[2] - 1)
         ratios, commodity = self.schedule.ratios[:, :, interval].copy(), self.commodity[ids]
-        self.arc[ids] = arcs = choose_arcs(self.signs.first_arc, ratios, self.credit, nodes, commodity)
+        offsets = np.clip((self.last[ids] - signs.points[nodes]) / signs.spans[nodes, None], -1, 1)
+        self.arc[ids] = arcs = choose_arcs(signs.first_arc, ratios, self.credit, nodes, commodity, signs.sides, offsets)
         self.entered[ids], self.passed[ids] = time, np.column_stack([nodes, self.passed[ids, :-1]])
         own = np.array(self.signs.network.commodities)[commodity]
         self.population.redirect(ids, np.where(arcs >= 0, self.signs.goals[commodity, self.heads[arcs]], own))

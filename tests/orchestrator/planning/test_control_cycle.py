@@ -89,9 +89,17 @@ def test_only_the_papers_source_limits_never_grow_again(tmp_path, may_recover):
 
 def test_ratios_hold_to_one_person():
     ratios, nodes = np.array([[0.3, 0.7, 0.0]]), np.zeros(50, np.int64)
-    arcs = choose_arcs(np.array([0, 3]), ratios, np.zeros((1, 3)), nodes, nodes)
+    arcs = choose_arcs(np.array([0, 3]), ratios, np.zeros((1, 3)), nodes, nodes, np.zeros((3, 2)), np.zeros((50, 2)))
     assert abs(np.cumsum(arcs == 0) - 0.3 * np.arange(1, 51)).max() < 1
     assert 2 not in arcs
+
+
+def test_people_branch_off_to_their_own_side():
+    offsets, nodes = np.random.default_rng(0).uniform(-1, 1, (400, 2)) * [0, 1], np.zeros(400, np.int64)
+    sides = np.array([[0.7, 0.7], [1.0, 0.0]])
+    arcs = choose_arcs(np.array([0, 2]), np.array([[0.6, 0.4]]), np.zeros((1, 2)), nodes, nodes, sides, offsets)
+    assert (arcs == 0).sum() == pytest.approx(240, abs=5)
+    assert np.mean((arcs == 0) == (offsets[:, 1] > -0.2)) > 0.85
 
 
 def test_a_steady_state_needs_both_times_to_rest():
