@@ -164,6 +164,7 @@ class Problem(Part):
     sources: list[Supply]
     sinks: list[Ids]
     share: float = Field(default=1.0, gt=0, le=1)
+    trial: bool = False
 
 
 class Solution(Part):

@@ -16,17 +16,20 @@ from crowdweave.hub.link import Link
 from crowdweave.hub.steward import Steward
 from crowdweave.planning import advice, folder
 from crowdweave.planning.feedback import Estimates
-from crowdweave.planning.network import network_of
+from crowdweave.planning.network import Network, network_of
 from crowdweave.planning.rates import specific_rates
 from crowdweave.planning.schedule import Schedule, problem_of, schedule_of
+from crowdweave.planning.sources import expected_crowd
 from crowdweave.planning.stewards import Marshal, Onlooker, Signs
 from crowdweave.preparation import Prepared, naming
 from crowdweave.results.folder import log_path
 from crowdweave.run import deferred_interrupts, refuse_commands, run
-from crowdweave_protocol import Solution
+from crowdweave_protocol import Problem, Solution
+from crowdweave_protocol.arrays import Bools
 from crowdweave_protocol.codec import ProtocolError
 from crowdweave_protocol.messages import PlannerDeclaration
 
+BEST_RATE = 2.5  # people/(m s)
 STEADY, STEADY_CYCLES = 0.005, 4  # neither time has moved by more than this share over so many cycles
 
 
@@ -77,33 +80,52 @@ class Optimisation:
     def _is_best(self, summary: dict[str, Any]) -> bool:
         return self._best is None or _rank(summary) < self._best
 
+    def _require_everyone(self, late: Bools) -> None:
+        if late.any():
+            problem = f"{late.sum():,} people do not set out for their exit by then. Raise it to plan for them."
+            raise InputError(f"{self.prepared.path}: max_time: {problem}")
+
+    def _exits(self, network: Network) -> list[tuple[str, ...]]:
+        return [self.venue.goals[goal].exits for goal in network.commodities]
+
+    def _first_estimates(self, network: Network) -> Estimates:
+        scenario, groups = self.venue.scenario, self.venue.scenario.groups.values()
+        speed = float(np.average([group.speed.mean for group in groups], weights=[group.count for group in groups]))
+        return Estimates(network, self.settings.step, self.settings.alpha, speed, scenario.coupling.v_max)
+
+    def _solve(self, link: Link, problem: Problem) -> Solution:
+        solution = link.ask({0: problem}, Solution)[0]
+        if solution.refusal is not None:
+            raise InputError(f"{self.prepared.path}: there is no plan: {solution.refusal}.")
+        return solution
+
+    def try_out(self, link: Link) -> None:
+        """Let the planner refuse what it could not solve even at the best of rates, before anything is simulated."""
+        crowd = expected_crowd(self.venue)
+        self._require_everyone(crowd.ready >= self.venue.scenario.max_time)
+        network = network_of(self.prepared.layout, crowd)
+        rates = np.full(len(network.gates), BEST_RATE)
+        problem = problem_of(network, crowd, rates, self._first_estimates(network), self._exits(network))
+        self._solve(link, problem.model_copy(update={"trial": True}))
+
     def survey(self) -> None:
         """Run the scenario with no plan, derive the network, and measure what its passages carry."""
-        onlooker, layout, groups = Onlooker(), self.prepared.layout, self.venue.scenario.groups.values()
+        onlooker, layout = Onlooker(), self.prepared.layout
         self.unguided = self._simulate(onlooker, picture=False)
         self.outcome["baseline"] = self.unguided["egress_time"]["p99"]
         self.tell(f"With no plan: {_seconds(self.outcome['baseline'])}")
         self.crowd = onlooker.crowd
-        if never := int(np.isnan(self.crowd.ready).sum()):
-            raise InputError(f"{never:,} people had not set out for their exit by max_time. Raise it to plan for them.")
-        self.network = network_of(layout, self.crowd)
-        self.rates = specific_rates(self.prepared, self.network, self.tell)
-        network = self.network
+        self._require_everyone(np.isnan(self.crowd.ready))
+        self.network = network = network_of(layout, self.crowd)
+        self.rates = specific_rates(self.prepared, network, self.tell)
         self.tell(f"Network: {len(network.sources)} sources, {len(network.gates)} gates, {len(network.arcs)} arcs")
-        self.exits = [self.venue.goals[goal].exits for goal in self.network.commodities]
-        speed = float(np.average([group.speed.mean for group in groups], weights=[group.count for group in groups]))
-        self.estimates = Estimates(
-            self.network, self.settings.step, self.settings.alpha, speed, self.venue.scenario.coupling.v_max
-        )
+        self.exits, self.estimates = self._exits(network), self._first_estimates(network)
         self.signs = Signs(self.network, self.venue)
         declarations = {post: zone.declaration for post, zone in zip(layout.posts, layout.zones, strict=True)}
         self.prepared = replace(self.prepared, layout=lay_out(self.venue, declarations), seconds=0.0)
 
     def plan(self, link: Link) -> Schedule:
-        problem = problem_of(self.network, self.crowd, self.rates, self.estimates, self.exits)
-        solution = link.ask({0: problem}, Solution)[0]
-        if solution.refusal is not None:
-            raise InputError(f"{self.prepared.path}: there is no plan: {solution.refusal}.")
+        solution = self._solve(link, problem_of(self.network, self.crowd, self.rates, self.estimates, self.exits))
         try:
             return schedule_of(self.network, self.crowd, self.estimates, solution)
         except ProtocolError as error:
@@ -166,6 +188,7 @@ def optimize(
         with Link(scenario.coupling.timeout, tell, lambda: None) as link:
             link.start(planner, log_path(out, "planner"), 1)
             link.introductions(PlannerDeclaration)
+            work.try_out(link)
             work.survey()
             while len(outcome["cycles"]) < settings.cycles and not is_steady(outcome["cycles"]):
                 work.cycle(link)

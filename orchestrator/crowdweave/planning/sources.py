@@ -6,7 +6,10 @@ import numpy as np
 import shapely
 
 from crowdweave.coupling.layout import Layout
+from crowdweave.hub.population import Population
 from crowdweave.scenario.shapes import Geometry, only_area, polygons
+from crowdweave.venue.sampling import Sampler
+from crowdweave.venue.venue import Party, Venue
 from crowdweave_protocol.arrays import Floats, Ints
 
 DOOR = 3.0  # m; gates up to this width part a start area into rooms
@@ -21,6 +24,18 @@ class Crowd:
     points: Floats
     group: Ints
     speed: Floats
+
+
+def expected_crowd(venue: Venue) -> Crowd:
+    """The crowd without running anything: anywhere in its last area, and ready as soon as it is due."""
+    population, rng = Population(venue), np.random.default_rng(0)
+    points = [np.column_stack(Sampler(_last_area(venue, party)).draw(party.spec.count, rng)) for party in venue.parties]
+    return Crowd(population.due, np.vstack(points), population.group, population.speed)
+
+
+def _last_area(venue: Venue, party: Party) -> Geometry:
+    stops = [leg for leg in party.legs[:-1] if not leg.wait]
+    return venue.goals[stops[-1].goal].area if stops else party.area
 
 
 @dataclass
@@ -45,12 +60,7 @@ def sources_of(layout: Layout, crowd: Crowd, gates: Floats) -> list[Source]:
         everyone = np.flatnonzero((crowd.group == number) & ~np.isnan(crowd.ready))
         if not len(everyone):
             continue
-        points, goal, stops = (
-            crowd.points[everyone],
-            party.legs[-1].goal,
-            [leg for leg in party.legs[:-1] if not leg.wait],
-        )
-        whole = venue.goals[stops[-1].goal].area if stops else party.area
+        points, goal, whole = crowd.points[everyone], party.legs[-1].goal, _last_area(venue, party)
         room = shapely.STRtree(rooms).nearest(shapely.points(points))
         remaining = layout.router.next_points(np.full(len(points), goal), *points.T.copy())[2]
         remaining = np.where(np.isfinite(remaining), remaining, remaining[np.isfinite(remaining)].max(initial=0))

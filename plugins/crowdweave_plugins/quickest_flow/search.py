@@ -67,6 +67,9 @@ def solve(problem: Problem, size: int) -> Solution:
     most = size // ((len(problem.tails) + len(problem.sources)) * len(problem.sinks))
     rate, carries = steady_flow(problem, filled), cache(partial(carried, problem))
     least = max(0, math.floor(0.999 * people / rate) - 1)
+    least = max(least, *(int(np.flatnonzero(problem.sources[number].supply)[-1]) for number in filled))
+    if problem.trial and least <= most:
+        return Solution()
     horizon = first_horizon(carries, people, least, most) if least <= most else None
     if horizon is None:
         return Solution(
@@ -74,7 +77,8 @@ def solve(problem: Problem, size: int) -> Solution:
             f"need over {max(least, most):,} s, and {most:,} s fit into planner.params.size. "
             "Raise that, or plan for fewer people"
         )
-    bound = first_horizon(carries, problem.share * people, max(0, int(problem.share * least) - 1), horizon)
+    enough = problem.share * people
+    bound = first_horizon(carries, enough, max(0, math.floor(0.999 * enough / rate) - 1), horizon)
     return _plan(problem, horizon if bound is None else bound, horizon)
 
 

@@ -180,10 +180,12 @@ def test_an_interrupted_optimisation_keeps_its_finished_cycles(tmp_path):
         ({}, ["--step", 2.5], 2, "whole seconds"),
         (program("minimal_walker.py"), [], 2, "planner.command"),
         (program("minimal_walker.py"), ["--allow-commands"], 3, "The planner"),
-        pytest.param({"params": {"size": 100}}, [], 2, "too large to solve", marks=pytest.mark.slow),
+        ({"params": {"size": 100}}, [], 2, "too large to solve"),
+        ({}, ["--set", "groups.crowd.rate=0.1"], 2, "max_time: 160 people do not set out"),
     ],
 )
 def test_what_cannot_be_planned_says_why(tmp_path, planner, options, status, words):
     done = crowdweave("optimize", write(tmp_path, two_ways(planner=planner)), "--out", tmp_path / "out", *options)
     assert done.returncode == status
     assert words in done.stderr
+    assert "With no plan" not in done.stdout
