@@ -2,6 +2,7 @@
 
 import io
 import os
+import signal
 import sys
 
 from crowdweave.errors import CrowdweaveError, Interrupted
@@ -12,6 +13,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # the terminal's encoding may lack a letter of some name
+    for stop in (signal.SIGINT, signal.SIGTERM):  # a shell starts background jobs with SIGINT ignored
+        signal.signal(stop, signal.default_int_handler)
     debug = "--debug" in sys.argv[1:]
     try:
         from crowdweave.cli.commands import app
