@@ -5,7 +5,7 @@ import zmq
 from crowdweave.hub.launch import launch_of
 from crowdweave.hub.link import Link
 from crowdweave.scenario.schema import Region
-from crowdweave_protocol import PROTOCOL_VERSION
+from crowdweave_protocol import PROTOCOL_VERSION, Declaration
 from crowdweave_protocol.codec import encode
 from crowdweave_protocol.messages import Configure, Declaration, Failure, Hello
 from support.command import PATIENCE
@@ -28,7 +28,7 @@ def test_a_stranger_without_a_fresh_token_is_ignored(tmp_path):
         stranger.send(encode(Failure(message="stop the run")))
         stranger.send(b"\xc1")
         stranger.send_multipart([b"", b"two frames"])
-        assert [declaration.model for declaration in link.introductions()] == ["walker"]
+        assert [declaration.model for declaration in link.introductions(Declaration)] == ["walker"]
 
         stranger.send(encode(Hello(protocol=PROTOCOL_VERSION, token=link.plugins[0].token)))
         for _ in range(20):
