@@ -5,7 +5,7 @@ import zmq
 from crowdweave.hub.launch import launch_of
 from crowdweave.hub.link import Link
 from crowdweave.scenario.schema import Region
-from crowdweave_protocol import PROTOCOL_VERSION, Declaration
+from crowdweave_protocol import PROTOCOL_VERSION
 from crowdweave_protocol.codec import encode
 from crowdweave_protocol.messages import Configure, Declaration, Failure, Hello
 from support.command import PATIENCE
