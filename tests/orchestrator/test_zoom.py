@@ -6,7 +6,7 @@ import shapely
 
 from support.command import crowdweave
 from support.scenarios import Results, corridor, door, group, program, simulate
-from support.trajectories import assert_sound, same_trajectories
+from support.trajectories import BRUSH, assert_sound, same_trajectories
 
 ZOOM = {"model": "social-force", "above": 2.0, "below": 1.0}
 
@@ -76,11 +76,18 @@ def test_a_patch_over_the_whole_floor_leaves_nobody_behind_as_it_shrinks(tmp_pat
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("base", "detail"),
-    [("continuum", "grid"), ("continuum", "hex"), ("social-force", "continuum"), ("grid", "social-force")],
+    [
+        ("continuum", "grid"),
+        ("continuum", "hex"),
+        ("social-force", "continuum"),
+        pytest.param("grid", "social-force", marks=BRUSH),
+    ],
 )
 def test_every_built_in_model_can_be_the_zooms(tmp_path, base, detail):
     zoom = ZOOM | {"model": detail, "above": 1.6}
-    results = simulate(tmp_path, queue(regions={"hall": {"model": base}}, zoom=zoom, output={"fps": 10}))
+    table = queue(regions={"hall": {"model": base}}, zoom=zoom, output={"fps": 10})
+    table["groups"]["second"] = group(count=55, start=20, delay=8)  # another patch opens while the first holds people
+    results = simulate(tmp_path, table)
     assert_sound(results)
     assert set(results.rows["model"][results.rows["region"] == "zoom"]) == {detail}
     assert len(results.patches["patch"]) > 1, "the model was never reshaped"
