@@ -17,11 +17,9 @@ from crowdweave_plugins.continuum.solver import advance, longest_step, state_for
 from crowdweave_protocol import Declaration, Orders, People, Setup, ticks
 from crowdweave_protocol.arrays import Bools, Ints, Records
 from crowdweave_protocol.lattice import nearest_cells
-from crowdweave_protocol.outline import all_contained
 
 SIGHT = 1.5  # m; a ghost's footprint reaches about a metre
 NUDGE_EVERY = 2.0  # s
-LOOK_AHEAD = 2.5  # m; who is this near to the cut edge behind them, and not to one ahead, is coming in
 NUDGE_BLUR = 1.0  # m
 
 
@@ -109,20 +107,7 @@ class Continuum(NavigatingModel):
         markers, ghosts, dt = self.roster.records, self.ghosts, self.params.dt / 2
         self.state.others[:] = 0
         homes = nearest_cells(self.lattice, self.walls, ghosts.x + dt * ghosts.vx, ghosts.y + dt * ghosts.vy, False)
-        self._set_back_the_incoming(homes)
         smear(self.mesh, np.concatenate([homes, markers["cell"][markers["species"] < 0]]), self.state.others)
-
-    def _set_back_the_incoming(self, homes: Ints) -> None:
-        """Move ghosts who are coming in a cell back. Their footprint would hinder those who have gone before them."""
-        lattice, rows = self.lattice, np.flatnonzero(homes >= 0)
-        cells = homes[rows]
-        ex, ey = self.navigator.fields.heading[self.ghosts.goal[rows], :, cells].T
-        x, y = lattice.x[cells], lattice.y[cells]
-        incoming = all_contained(self.domain, x + LOOK_AHEAD * ex, y + LOOK_AHEAD * ey)
-        incoming &= ~all_contained(self.domain, x - LOOK_AHEAD * ex, y - LOOK_AHEAD * ey)
-        side = np.where(abs(ex) > abs(ey), np.where(ex > 0, 2, 0), np.where(ey > 0, 3, 1))
-        behind = lattice.links[cells, side]
-        homes[rows] = np.where(incoming & (behind >= 0), behind, cells)
 
     def _nudge(self, share: float) -> None:
         markers = self.roster.records
