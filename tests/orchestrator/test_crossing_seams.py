@@ -7,7 +7,7 @@ import shapely
 from crowdweave.preparation import prepare
 from crowdweave.run import run
 from support.scenarios import ALL_MODELS, MODELS, Results, corridor, group, in_a_row, simulate
-from support.trajectories import BRUSH, assert_sound, same_trajectories
+from support.trajectories import assert_sound, same_trajectories
 
 
 def way_of(results, person):
@@ -138,7 +138,7 @@ def test_the_run_folders_scenario_repeats_the_run_without_the_plan_file(tmp_path
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [pytest.param(0, marks=BRUSH), *range(1, 8)])
+@pytest.mark.parametrize("seed", range(8))
 def test_random_pillars_and_round_regions_lose_nobody(tmp_path, seed):
     rng = np.random.default_rng(seed)
     pillars = [{"center": [x, rng.uniform(1, 7)], "radius": rng.uniform(0.2, 0.8)} for x in (6, 9, 12, 15)]

@@ -6,7 +6,7 @@ import shapely
 
 from support.command import crowdweave
 from support.scenarios import Results, corridor, door, group, program, simulate
-from support.trajectories import BRUSH, assert_sound, same_trajectories
+from support.trajectories import assert_sound, same_trajectories
 
 ZOOM = {"model": "social-force", "above": 2.0, "below": 1.0}
 
@@ -80,7 +80,7 @@ def test_a_patch_over_the_whole_floor_leaves_nobody_behind_as_it_shrinks(tmp_pat
         ("continuum", "grid"),
         ("continuum", "hex"),
         ("social-force", "continuum"),
-        pytest.param("grid", "social-force", marks=BRUSH),
+        ("grid", "social-force"),
     ],
 )
 def test_every_built_in_model_can_be_the_zooms(tmp_path, base, detail):

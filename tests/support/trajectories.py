@@ -3,13 +3,11 @@
 import math
 
 import numpy as np
-import pytest
 import shapely
 from scipy.spatial import KDTree
 
 from crowdweave.scenario.reader import read_scenario
 
-BRUSH = pytest.mark.xfail(reason="across a seam, a body comes within 0.20 m of a grid hop; the limit is 0.216 m")
 LATTICES = ["grid", "hex"]
 DIAGONAL = 0.4 * math.sqrt(2)  # m that one move on the grid may cover
 SQUEEZE = 0.6  # the share of their diameter to which two bodies may be pressed together

@@ -16,6 +16,8 @@ LONGEST_SHIFT = 1.0  # m
 LARGEST_RADIUS = 0.5  # m
 SEARCH_STEP = 0.05  # m between the spots that are tried
 FIELD_RADIUS = 1.0  # m over which a field's spare density is judged
+HEAP_RADIUS, HEAPED = 0.5, 0.8  # m, and the share of a field's most density, that make a heap
+SIDESTEPS = 8
 
 
 class Movers(NamedTuple):
@@ -88,18 +90,40 @@ def _search(movers: Movers, bodies: Bodies, ground: Ground, offsets: Floats) -> 
     return spots
 
 
+@helper
+def _within_cell(lattice: Lattice, walls: Outline, x: float, y: float) -> tuple[float, float]:
+    cell, half = nearest_cell(lattice, walls, x, y, True), lattice.size / 2
+    if cell < 0:
+        return math.nan, math.nan
+    centre_x, centre_y = lattice.x[cell], lattice.y[cell]
+    return min(centre_x + half, max(centre_x - half, x)), min(centre_y + half, max(centre_y - half, y))
+
+
 @kernel
 def spare_density(movers: Movers, bodies: Bodies, ground: Ground, lattice: Lattice, max_density: float) -> Floats:
-    """People stay where they are, within one of the field's cells, unless it is full around them."""
+    """People stay where they are, within one of the field's cells, unless it is full around them.
+
+    Out of a heap they step to the thinnest spot close by. A dense crowd would else be put down along one line.
+    """
     spots, near = np.full((2, len(movers.x)), np.nan), np.empty(MOST_NEAR, np.int32)
-    half = lattice.size / 2
+    heap = HEAPED * max_density * math.pi * HEAP_RADIUS**2
     for i in range(len(movers.x)):
-        cell = nearest_cell(lattice, ground.walls, movers.x[i], movers.y[i], True)
-        if cell < 0:
+        x, y = _within_cell(lattice, ground.walls, movers.x[i], movers.y[i])
+        if math.isnan(x) or not may_stand(ground, movers, i, x, y):
             continue
-        x = min(lattice.x[cell] + half, max(lattice.x[cell] - half, movers.x[i]))
-        y = min(lattice.y[cell] + half, max(lattice.y[cell] - half, movers.y[i]))
-        room = find_near(bodies, x, y, FIELD_RADIUS, near) <= max_density * math.pi * FIELD_RADIUS**2
-        if room and may_stand(ground, movers, i, x, y):
-            spots[0, i], spots[1, i] = x, y
+        if find_near(bodies, x, y, FIELD_RADIUS, near) > max_density * math.pi * FIELD_RADIUS**2:
+            continue
+        spots[0, i], spots[1, i] = x, y
+        fewest = find_near(bodies, x, y, HEAP_RADIUS, near)
+        if fewest <= heap:
+            continue
+        for turn in range(SIDESTEPS):
+            angle, stride = 2 * math.pi * turn / SIDESTEPS, min(ground.reach, HEAP_RADIUS) - 0.01
+            px, py = _within_cell(lattice, ground.walls, x + stride * math.cos(angle), y + stride * math.sin(angle))
+            if math.isnan(px) or not may_stand(ground, movers, i, px, py):
+                continue
+            count = find_near(bodies, px, py, HEAP_RADIUS, near)
+            if count < fewest:
+                fewest = count
+                spots[0, i], spots[1, i] = px, py
     return spots

@@ -27,7 +27,7 @@ from crowdweave_protocol.outline import Outline, first_hit, length
 SIGHT = 1.5  # m ahead within which people slow one down
 VELOCITY_MEMORY = 0.6  # s over which hops are averaged into a velocity
 GHOST_LEAD = 0.15  # s for which a ghost's way is kept clear
-GHOST_BERTH = 0.8  # of a diameter: cells whose centres are this near to a ghost are blocked
+GHOST_BERTH = 0.9  # of a diameter: cells whose centres are this near to a ghost are blocked
 ONESELF = 0.25  # people/m2
 BRISK = 2.0  # m/s that a hop of one cell must allow
 CREEP = 0.03  # of the free speed, at which the fullest crowd still tries to move

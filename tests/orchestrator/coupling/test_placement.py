@@ -121,3 +121,10 @@ def test_a_field_takes_people_where_they_stand_until_it_is_full(spacing, expecte
     movers, bodies, ground = scene([(4.1, 4.1)], block(4, spacing, 4))
     spots = spare_density(movers, bodies, ground, lattice_on(ground.walls, ground.walls, 0.5), 5.4)
     assert spots.ravel() == pytest.approx(expected, nan_ok=True)
+
+
+def test_someone_at_the_head_of_a_packed_queue_steps_into_a_field_where_it_is_thin():
+    queue = [(x, y) for x, y in block(4, 0.4, 4) if x < 4.1 and (x, y) != (4, 4)]
+    movers, bodies, ground = scene([(4, 4)], queue)
+    x, y = spare_density(movers, bodies, ground, lattice_on(ground.walls, ground.walls, 0.5), 5.4).ravel()
+    assert (x, y) == pytest.approx((4.49, 4))
