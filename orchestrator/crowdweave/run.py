@@ -59,9 +59,8 @@ def cores() -> int:
 
 def refuse_commands(launches: list[Launch], allowed: bool) -> None:
     for launch in launches:
-        if launch.folder is not None and not allowed:
-            problem = f"this would run {launch.command}. If you trust the scenario, add --allow-commands."
-            raise ScenarioError(f"regions.{launch.region}.command" if launch.region else "planner.command", problem)
+        for key, command in () if allowed else launch.programs.items():
+            raise ScenarioError(key, f"this would run {command}. If you trust the scenario, add --allow-commands.")
 
 
 def _start_plugins(prepared: Prepared, link: Link, folder: Path, threads: int, audience: Audience) -> Layout:

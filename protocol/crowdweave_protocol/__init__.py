@@ -6,13 +6,14 @@ The names listed here are the public interface; the submodules may change betwee
 from crowdweave_protocol.clock import seconds, ticks
 from crowdweave_protocol.discovery import hookimpl
 from crowdweave_protocol.messages import PROTOCOL_VERSION, Declaration, Goal, Problem, Setup, Solution, Supply
-from crowdweave_protocol.model import Model, Parameters, parameter
+from crowdweave_protocol.model import File, Model, Parameters, Program, parameter
 from crowdweave_protocol.planner import Planner, PlannerParameters
 from crowdweave_protocol.tables import Ghosts, Motion, Orders, People, Probes
 
 __all__ = [
     "PROTOCOL_VERSION",
     "Declaration",
+    "File",
     "Ghosts",
     "Goal",
     "Model",
@@ -24,6 +25,7 @@ __all__ = [
     "PlannerParameters",
     "Probes",
     "Problem",
+    "Program",
     "Setup",
     "Solution",
     "Supply",

@@ -1,7 +1,7 @@
 """The interface that a model implements."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar, TypeAlias
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
@@ -15,6 +15,20 @@ from crowdweave_protocol.tables import Ghosts, Motion, Orders, People, Probes
 def parameter(default: Any, unit: str, description: str, low: float | None = None, high: float | None = None) -> Any:
     """A field of `Parameters`, with its unit and the range that is allowed."""
     return Field(default, description=description, ge=low, le=high, json_schema_extra={"unit": unit})
+
+
+class File(BaseModel):
+    """The type of a parameter that the user gives as a path. The hub reads the file, and the model gets its text."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    name: str
+    text: str
+
+
+STARTS_A_PROGRAM = "starts a program"
+Program: TypeAlias = Annotated[list[str], STARTS_A_PROGRAM]
+"""The type of a parameter that is a command line. The hub asks for `--allow-commands` before a model gets one."""
 
 
 class Parameters(BaseModel):
@@ -41,6 +55,19 @@ class Model(ABC):
     def declare(cls, params: Any) -> Declaration:
         """By default: continuous space, no ghosts, and people who walk to the targets that the hub gives them."""
         return Declaration(model=cls.name, step=ticks(params.dt))
+
+    @classmethod
+    def missing(cls) -> str | None:
+        """What must be installed before this model can run, and how, or None. Import such things only in `__init__`."""
+        return None
+
+    @classmethod
+    def trial_params(cls) -> dict[str, Any]:
+        """The `params` for `crowdweave conform`, where the defaults will not do."""
+        return {}
+
+    def close(self) -> None:  # noqa: B027
+        """Called last, when the hub says stop or the model has failed."""
 
     @abstractmethod
     def add(self, people: People) -> Bools:

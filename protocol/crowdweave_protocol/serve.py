@@ -79,4 +79,7 @@ def serve(plugin: type[Model] | type[Planner], address: str, token: str) -> int:
             traceback.print_exc()
             socket.send(encode(Failure(message=f"{type(error).__name__}: {error}")))
             return 1
+        finally:
+            if isinstance(responder, Responder) and responder.runner:
+                responder.runner.model.close()
     return 0

@@ -25,6 +25,8 @@ def list_models() -> None:
     plugins: list[tuple[str, Any]] = [*installed().models.items()]
     for name, model in plugins + [(f"{name} (planner)", planner) for name, planner in installed().planners.items()]:
         say(f"{name}: {(model.__doc__ or '').strip().partition(chr(10))[0]}")
+        if (lack := getattr(model, "missing", lambda: None)()) is not None:
+            say(f"  Not ready: {lack}")
         rows = [_parameter_row(*item) for item in model.parameters.model_fields.items()]
         widths = [max((len(row[column]) for row in rows), default=0) for column in (0, 1)]
         for key, default, description in rows:
@@ -57,4 +59,5 @@ def copy_example(name: str, folder: Path) -> None:
             shutil.copyfile(file, folder / file.name)
     except OSError as error:
         raise InputError(f"Cannot write into {folder}: {error.strerror}. Choose another --out.") from None
-    say(f"Run it with: crowdweave run {folder / examples()[name].name} --out {folder / 'run'}")
+    flag = " --allow-commands" * ("--allow-commands" in examples()[name].read_text(encoding="utf-8"))
+    say(f"Run it with: crowdweave run {folder / examples()[name].name} --out {folder / 'run'}{flag}")

@@ -2,9 +2,9 @@
 
 import shutil
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from crowdweave.coupling.layout import Post
 from crowdweave.errors import ScenarioError, suggestion
@@ -14,6 +14,7 @@ from crowdweave_protocol import PROTOCOL_VERSION, Declaration, Model, ticks
 from crowdweave_protocol.codec import encode
 from crowdweave_protocol.discovery import installed
 from crowdweave_protocol.messages import Configure
+from crowdweave_protocol.model import STARTS_A_PROGRAM
 
 
 @dataclass
@@ -21,9 +22,14 @@ class Launch:
     region: str  # empty for the planner
     label: str  # the model's name, or the program's
     command: list[str]
-    folder: Path | None
+    folder: Path  # the scenario's
     params: dict[str, Any]
     declaration: Declaration | None  # a program of its own declares itself only once it runs
+    programs: dict[str, list[str]] = field(default_factory=dict)  # by dotted key: those that the scenario names
+
+    @property
+    def is_installed(self) -> bool:
+        return self.command[: len(PYTHON_PLUGIN)] == PYTHON_PLUGIN
 
     @property
     def title(self) -> str:
@@ -39,6 +45,8 @@ def model_named(name: str, key: str) -> type[Model]:
     if name not in plugins.models:
         broken = "".join(f" The plugin {entry} failed to load: {why}." for entry, why in plugins.broken.items())
         raise ScenarioError(key, f'there is no model "{name}". {suggestion(name, plugins.models)}{broken}')
+    if (lack := plugins.models[name].missing()) is not None:
+        raise ScenarioError(key, f'"{name}" cannot run here. {lack}')
     return plugins.models[name]
 
 
@@ -48,8 +56,14 @@ def launch_of(name: str, region: Region, folder: Path, key: str | None = None) -
     if region.model is not None and region.command is None:
         model = model_named(region.model, f"{key}.model")
         declaration = model.declare(validated(model.parameters, region.params, f"{key}.params"))
-        command = [*PYTHON_PLUGIN, region.model]
-        return Launch(name, region.model, command, None, region.params, declaration)
+        programs = {
+            f"{key}.params.{param}": region.params[param]
+            for param, about in model.parameters.model_fields.items()
+            if region.params.get(param) and _starts_a_program(about.rebuild_annotation())
+        }
+        for place, command in programs.items():
+            _check_program(command[0], folder, place)
+        return Launch(name, region.model, [*PYTHON_PLUGIN, region.model], folder, region.params, declaration, programs)
     return _program(name, region, folder, key)
 
 
@@ -60,24 +74,30 @@ def planner_launch(planner: Planner, folder: Path) -> Launch:
     if name not in known:
         raise ScenarioError("planner.model", f'there is no planner "{name}". {suggestion(name, known)}')
     validated(known[name].parameters, planner.params, "planner.params")
-    return Launch("", name, [*PYTHON_PLUGIN, "--planner", name], None, planner.params, None)
+    return Launch("", name, [*PYTHON_PLUGIN, "--planner", name], folder, planner.params, None)
+
+
+def _starts_a_program(annotation: Any) -> bool:
+    return annotation is STARTS_A_PROGRAM or any(map(_starts_a_program, get_args(annotation)))
+
+
+def _check_program(program: str, folder: Path, key: str) -> None:
+    is_a_path = Path(program).parent.name or "/" in program
+    if shutil.which(str(folder.absolute() / program) if is_a_path else program) is None:
+        raise ScenarioError(key, f'there is no program "{program}". Install it, or give its path.')
 
 
 def _program(name: str, region: Region | Planner, folder: Path, key: str) -> Launch:
     if region.command is None or region.model is not None:
         raise ScenarioError(key, "give either a `model` or a `command`.")
-    program = region.command[0]
-    if (
-        shutil.which(str(folder.absolute() / program) if Path(program).parent.name or "/" in program else program)
-        is None
-    ):
-        raise ScenarioError(f"{key}.command", f'there is no program "{program}". Install it, or give its path.')
+    _check_program(region.command[0], folder, f"{key}.command")
     try:
         encode(Configure(protocol=PROTOCOL_VERSION, params=region.params))
     except (TypeError, OverflowError):
         problem = "a date, a time or a number beyond 64 bits cannot be sent to a plugin. Put it in quotes."
         raise ScenarioError(f"{key}.params", problem) from None
-    return Launch(name, Path(program).name, region.command, folder, region.params, None)
+    label = Path(region.command[0]).name
+    return Launch(name, label, region.command, folder, region.params, None, {f"{key}.command": region.command})
 
 
 def posts_of(scenario: Scenario) -> dict[Post, Region]:

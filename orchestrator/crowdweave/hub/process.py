@@ -32,12 +32,13 @@ class PluginProcess:
         self.token = secrets.token_hex(16)
         limits = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads))
         meeting = {"CROWDWEAVE_HUB": address, "CROWDWEAVE_TOKEN": self.token, "PYTHONUNBUFFERED": "1"}
+        meeting["CROWDWEAVE_FOLDER"] = str(launch.folder.absolute())
         with log.open("ab") as output:
             output.write(f"{launch.title} runs on {threads} thread(s).\n".encode())
             output.flush()
             self.process = subprocess.Popen(
                 launch.command,
-                cwd=launch.folder,
+                cwd=None if launch.is_installed else launch.folder,
                 env=os.environ | limits | meeting,
                 stdin=subprocess.PIPE,
                 stdout=output,

@@ -12,6 +12,7 @@ import shapely
 import tomli_w
 
 from crowdweave.errors import InputError, Mistakes, ScenarioError, suggestion
+from crowdweave.scenario.attachments import attach_files, tuned_models
 from crowdweave.scenario.schema import FORMAT, Scenario
 from crowdweave.scenario.shapes import Geometry, names_a_file, read_shape
 from crowdweave.scenario.text import read_text
@@ -105,6 +106,10 @@ def from_table(table: dict[str, Any], folder: Path) -> Source:
         raise ScenarioError("format", f"this release reads format {FORMAT}, not {table['format']}. Upgrade crowdweave.")
     scenario = validated(Scenario, table)
     mistakes = Mistakes()
+    for parameters, params, key in tuned_models(table):
+        with mistakes:
+            attach_files(parameters, params, folder, key)
+    scenario = validated(Scenario, table)
     _check_groups(scenario, mistakes)
     _check_changes(scenario, mistakes)
     shapes = {}
