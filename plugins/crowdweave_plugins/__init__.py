@@ -8,9 +8,11 @@ def crowdweave_models() -> list[type[Model]]:
     from crowdweave_plugins.continuum.model import Continuum
     from crowdweave_plugins.grid.model import Grid
     from crowdweave_plugins.hex.model import Hex
+    from crowdweave_plugins.jupedsim.model import JuPedSim
     from crowdweave_plugins.social_force.model import SocialForce
+    from crowdweave_plugins.sumo.model import Sumo
 
-    return [Continuum, Grid, Hex, SocialForce]
+    return [Continuum, Grid, Hex, JuPedSim, SocialForce, Sumo]
 
 
 @hookimpl

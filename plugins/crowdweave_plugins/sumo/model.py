@@ -1,0 +1,172 @@
+"""SUMO as a region. Each person is a body, which the hub sees, and a lead, which SUMO walks."""
+
+import math
+from dataclasses import dataclass, field
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+
+from crowdweave_plugins.common.extras import lacking
+from crowdweave_plugins.sumo import bodies
+from crowdweave_plugins.sumo.admission import Admission
+from crowdweave_plugins.sumo.engine import ARRIVAL_SLACK, Engine, Lead
+from crowdweave_plugins.sumo.network import Network
+from crowdweave_plugins.sumo.parameters import SumoParameters
+from crowdweave_plugins.sumo.streets import Streets
+from crowdweave_plugins.sumo.ways import Ways
+from crowdweave_protocol import Declaration, Ghosts, Model, Motion, Orders, People, Setup, ticks
+from crowdweave_protocol.arrays import Bools, Floats, Ints
+from crowdweave_protocol.outline import outline_of
+
+BODY_LENGTH = 0.215  # m, SUMO's own
+LEASH = 1.0  # m that a lead may be ahead of its body before it waits
+HURRY = 1.2  # times their desired speed, at which a body catches up
+MARGIN_TIME = 0.65  # s at v_max: a little more than a domain reaches past a seam with the default coupling step
+
+
+@dataclass
+class Walker:
+    point: Floats
+    velocity: Floats
+    speed: float
+    goal: int
+    length: float
+    lead: Lead | None = None  # none while there is no room to set out for a new goal
+    anchor: Floats = field(default_factory=lambda: np.full(2, np.inf))  # where they last made headway
+
+
+class Sumo(Model):
+    """Eclipse SUMO's striping model, on the sidewalks and crossings of a .net.xml."""
+
+    name = "sumo"
+    parameters = SumoParameters
+    params: SumoParameters
+
+    def __init__(self, setup: Setup, params: SumoParameters) -> None:
+        super().__init__(setup, params)
+        self.network = Network(params, setup.origin)
+        self.streets = Streets(self.network, setup)
+        self.admission = Admission(self.streets, params)
+        self.domain = outline_of(setup.domain)
+        self.margin = MARGIN_TIME * setup.v_max
+        self.ways: dict[int, Ways] = {}
+        self.walkers: dict[int, Walker] = {}
+        self.ghosts = Ghosts.zeros()
+        self.stuck_for = 0.0
+        self.engine = Engine(self.network, params, setup)
+
+    @classmethod
+    def declare(cls, params: SumoParameters) -> Declaration:
+        return Declaration(model=cls.name, step=ticks(params.dt), abilities=["ghosts", "navigation"])
+
+    @classmethod
+    def missing(cls) -> str | None:
+        return lacking("sumo", "libsumo")
+
+    @classmethod
+    def trial_params(cls) -> dict[str, Any]:
+        net = files("crowdweave_plugins.sumo") / "trial.net.xml"
+        return {"net": {"name": net.name, "text": net.read_text(encoding="utf-8")}, "reach": 2.0}
+
+    def close(self) -> None:
+        self.engine.close()
+
+    def add(self, people: People) -> Bools:
+        taken = np.zeros(len(people), bool)
+        points = np.array([walker.point for walker in self.walkers.values()]).reshape(-1, 2)
+        for row, point in enumerate(np.column_stack([people.x, people.y])):
+            self.admission.check_reach(point)
+            if (diameter := float(people.diameter[row])) > self.params.stripe_width:
+                raise ValueError(f"people {diameter:g} m wide do not fit SUMO's stripes. Raise `stripe_width` to that.")
+            if (np.linalg.norm(points - point, axis=1) < bodies.CLOSEST).any():
+                continue
+            velocity, length = np.array([people.vx[row], people.vy[row]]), diameter - self.params.min_gap
+            walker = Walker(point, velocity, float(people.speed[row]), int(people.goal[row]), max(BODY_LENGTH, length))
+            self._set_out(walker)
+            if walker.lead:
+                self.walkers[int(people.id[row])] = walker
+                taken[row], points = True, np.vstack([points, point])
+        return taken
+
+    def remove(self, ids: Ints) -> None:
+        for person in ids.tolist():
+            self._drop_lead(self.walkers.pop(person))
+
+    def steer(self, orders: Orders) -> None:
+        for person, goal, speed in zip(orders.id.tolist(), orders.goal.tolist(), orders.speed.tolist(), strict=True):
+            walker = self.walkers[person]
+            if goal != walker.goal:
+                self._drop_lead(walker)
+            walker.goal, walker.speed = goal, speed
+
+    def see(self, ghosts: Ghosts) -> None:
+        self.ghosts = ghosts
+
+    def people(self) -> Motion:
+        state = np.array([[*walker.point, *walker.velocity] for walker in self.walkers.values()]).reshape(-1, 4)
+        return Motion(np.fromiter(self.walkers, np.int32), *np.ascontiguousarray(state.T))
+
+    def step(self) -> None:
+        walkers, dt = list(self.walkers.values()), self.params.dt
+        for walker in walkers:
+            if walker.lead is None:
+                self._set_out(walker)
+            if walker.lead:
+                followed = math.dist(walker.point, walker.lead.point) <= LEASH
+                self.engine.pace(walker.lead, walker.speed if followed else 0.0)
+        self.engine.step()
+        aims, speeds = zip(*(self._aim(walker) for walker in walkers), strict=True)
+        points, strides = np.array([walker.point for walker in walkers]), dt * np.minimum(speeds, self.setup.v_max)
+        self.ghosts.x += dt * self.ghosts.vx
+        self.ghosts.y += dt * self.ghosts.vy
+        ghosts = np.column_stack([self.ghosts.x, self.ghosts.y])[self.ghosts.solid.astype(bool)]
+        moves = bodies.moves(points, np.array(aims), strides, ghosts, self.streets.walls, self.domain)
+        for walker, point, velocity in zip(walkers, points + moves, moves / dt, strict=True):
+            walker.point, walker.velocity = point, velocity
+        self._watch_for_gridlock(walkers)
+
+    def _set_out(self, walker: Walker) -> None:
+        if walker.goal not in self.ways:
+            self.ways[walker.goal] = Ways(self.streets, self.setup.goals[walker.goal], self.margin)
+        ways, spacing = self.ways[walker.goal], walker.length + self.params.min_gap
+        taken = np.array([lead.point for lead in self.engine.leads.values()]).reshape(-1, 2)
+        if slot := self.admission.slot(walker.point, ways, walker.speed * self.params.dt, spacing, taken):
+            walker.lead = self.engine.add(slot, ways.walk(slot.leg, slot.position), walker.length)
+
+    def _drop_lead(self, walker: Walker) -> None:
+        if walker.lead:
+            self.engine.remove(walker.lead)
+        walker.lead = None
+
+    def _aim(self, walker: Walker) -> tuple[Floats, float]:
+        """Where a body is going, and how fast it may."""
+        lead = walker.lead
+        if lead is None:
+            return walker.point, 0.0
+        if not (lead.at_end or lead.gone):
+            return lead.point, HURRY * walker.speed
+        # SUMO cannot hold anyone at the very end of a walk, so the body goes the last steps to its goal or seam alone.
+        lane, heading = lead.walk.legs[-1][0].lane, lead.heading_at_end
+        to_end = lane.point(lead.walk.end) - lead.point
+        if np.linalg.norm(to_end) > lane.width + self.params.min_gap + ARRIVAL_SLACK + LEASH:
+            self._drop_lead(walker)
+            return walker.point, 0.0
+        return lead.point + heading * (float(to_end @ heading) + lead.walk.overrun), walker.speed
+
+    def _watch_for_gridlock(self, walkers: list[Walker]) -> None:
+        """People may be waiting for someone who stands, or for a neighbour. Otherwise a standstill is for good."""
+        self.stuck_for += self.params.dt
+        for walker in walkers:
+            if walker.speed == 0 or math.dist(walker.point, walker.anchor) > LEASH:
+                walker.anchor, self.stuck_for = walker.point, 0.0
+            elif walker.lead and walker.lead.walk.overrun and (walker.lead.at_end or len(self.ghosts)):
+                self.stuck_for = 0.0
+        if self.stuck_for > self.params.patience:
+            points = np.array([walker.point for walker in walkers])
+            middle = points[np.linalg.norm(points - np.median(points, axis=0), axis=1).argmin()]
+            raise self.network.error(
+                f"{len(walkers)} people have been stuck for {self.params.patience:g} s, around "
+                f"{self.network.place(middle)}. Opposed streams in SUMO can lock for good: set `reserve_oncoming`, "
+                "widen the lanes, or give that place to another model. If they wait at a signal, raise `patience`."
+            )
