@@ -17,6 +17,9 @@ Everywhere = Annotated[str | None, Option("--all", metavar="MODEL", help="Put on
 Out = Annotated[Path, Option(metavar="DIR", help="The folder to write into.")]
 Seed = Annotated[int | None, Option(metavar="N", help="Override the scenario's seed.")]
 Threads = Annotated[int | None, Option(metavar="N", min=1, help="Threads for each process.")]
+Params = Annotated[
+    list[str] | None, Option("--param", metavar="KEY=VALUE", help="Set a parameter of the model. Repeatable.")
+]
 AllowCommands = Annotated[bool, Option("--allow-commands", help="Let the scenario start programs of its own.")]
 
 
@@ -158,6 +161,25 @@ def models() -> None:
 
 
 @app.command()
+def conform(
+    model: Annotated[str | None, Argument(metavar="[MODEL]", help="An installed model.")] = None,
+    command: Annotated[str | None, Option(metavar='"..."', help="A program to start instead, with no shell.")] = None,
+    params: Params = None,
+    timeout: Annotated[float, Option(metavar="SECONDS", help="How long one reply may take.")] = 120,
+) -> None:
+    """Test a plugin against the protocol, rule by rule."""
+    from crowdweave.conformance.candidate import candidate
+    from crowdweave.conformance.examination import examine
+    from crowdweave.conformance.verdicts import as_text, failed
+
+    launch = candidate(model, command, settings=params or [])
+    verdicts = examine(launch, timeout)
+    say(as_text(verdicts, model or "The plugin"))
+    if failed(verdicts):
+        raise Exit(1)
+
+
+@app.command()
 def validate(
     out: Out,
     model: Annotated[str, Option(metavar="NAME", help="The model to check.")] = "social-force",
@@ -165,9 +187,7 @@ def validate(
     cases: Annotated[
         list[str] | None, Option("--case", metavar="NAME", help="Run only this case, or set of cases. Repeatable.")
     ] = None,
-    params: Annotated[
-        list[str] | None, Option("--param", metavar="KEY=VALUE", help="Set a parameter of the model. Repeatable.")
-    ] = None,
+    params: Params = None,
     force: Annotated[bool, Option("--force", help="Replace an earlier validation in DIR.")] = False,
 ) -> None:
     """Check a model against measured crowds, and against verification cases after RiMEA."""

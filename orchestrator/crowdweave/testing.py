@@ -1,0 +1,29 @@
+"""For the tests of a plugin's own package."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from crowdweave.conformance.candidate import candidate
+from crowdweave.conformance.examination import examine
+from crowdweave.conformance.verdicts import as_text, failed
+
+__all__ = ["assert_conforms"]
+
+
+def assert_conforms(
+    model: str | None = None,
+    *,
+    command: str | Sequence[str] | None = None,
+    params: Mapping[str, Any] | None = None,
+    timeout: float = 120.0,
+) -> None:
+    """Do what `crowdweave conform` does, and raise AssertionError with its report if a rule fails.
+
+    Give the name of an installed `model`, or the `command` that starts a plugin. `params` go on top of the model's
+    `trial_params`, and `timeout` is the seconds that one reply may take.
+    """
+    __tracebackhide__ = True  # pytest then shows the caller's line
+    launch = candidate(model, command, params)
+    verdicts = examine(launch, timeout)
+    if failed(verdicts):
+        raise AssertionError(f"{launch.label} breaks {', '.join(failed(verdicts))}\n{as_text(verdicts, launch.label)}")
