@@ -6,13 +6,14 @@ from crowdweave_protocol import Model, Planner, hookimpl
 @hookimpl
 def crowdweave_models() -> list[type[Model]]:
     from crowdweave_plugins.continuum.model import Continuum
+    from crowdweave_plugins.files.model import Files
     from crowdweave_plugins.grid.model import Grid
     from crowdweave_plugins.hex.model import Hex
     from crowdweave_plugins.jupedsim.model import JuPedSim
     from crowdweave_plugins.social_force.model import SocialForce
     from crowdweave_plugins.sumo.model import Sumo
 
-    return [Continuum, Grid, Hex, JuPedSim, SocialForce, Sumo]
+    return [Continuum, Files, Grid, Hex, JuPedSim, SocialForce, Sumo]
 
 
 @hookimpl

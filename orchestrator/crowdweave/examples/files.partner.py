@@ -1,0 +1,1 @@
+../../../plugins/crowdweave_plugins/files/partner.py

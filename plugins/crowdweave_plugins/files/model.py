@@ -1,0 +1,138 @@
+"""The model `files`: the coupling through files of Biedermann et al. (2014), for programs that cannot link ZeroMQ."""
+
+import os
+import sys
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from crowdweave_plugins.files.answers import check_version, read_accepted, read_moves
+from crowdweave_plugins.files.folder import Folder
+from crowdweave_plugins.files.turns import Turns
+from crowdweave_protocol import (
+    Declaration,
+    Ghosts,
+    Model,
+    Motion,
+    Orders,
+    Parameters,
+    People,
+    Program,
+    Setup,
+    parameter,
+    seconds,
+    ticks,
+)
+from crowdweave_protocol.arrays import Bools, Ints
+from crowdweave_protocol.outline import outline_of
+from crowdweave_protocol.tables import Table, column_type
+
+PARTNER = Path(__file__).with_name("partner.py")
+
+
+class FilesParameters(Parameters):
+    folder: str | None = Field(None, min_length=1, description="The exchange folder; by default a temporary one")
+    program: Program | None = Field(None, min_length=1, description="The partner to start; else start it by hand")
+    timeout: float = parameter(120.0, "s", "The longest wait for an answer", 0.1)
+    sight: float = parameter(2.0, "m", "How far beyond its domain the partner gets walls and ghosts", 1.0, 20.0)
+
+    @model_validator(mode="after")
+    def _the_partner_can_be_met(self) -> Self:
+        if self.folder is None and self.program is None:
+            raise ValueError("give the `program` to start, or the `folder` in which you will start it by hand")
+        return self
+
+
+def _rows(table: Table, *more: list[int]) -> Iterator[tuple[object, ...]]:
+    columns = (np.asarray(getattr(table, name), column_type(name)).tolist() for name in table.columns())
+    return zip(*columns, *more, strict=True)
+
+
+def _corners(setup: Setup) -> Iterator[tuple[object, ...]]:
+    for name, shape in (("domain", setup.domain), ("floor", setup.floor)):
+        for number, polygon in enumerate(shape):
+            for ring, points in enumerate(polygon):
+                yield from ((name, number, ring, x, y) for x, y in points.tolist())
+
+
+class Files(Model):
+    """Another program runs the region, and people are exchanged with it each step through CSV files."""
+
+    name = "files"
+    parameters = FilesParameters
+
+    @classmethod
+    def declare(cls, params: FilesParameters) -> Declaration:
+        return Declaration(model=cls.name, step=ticks(params.dt), sight=params.sight, abilities=["ghosts"])
+
+    @classmethod
+    def trial_params(cls) -> dict[str, Any]:
+        return {"program": [sys.executable, str(PARTNER)]}
+
+    def __init__(self, setup: Setup, params: FilesParameters) -> None:
+        super().__init__(setup, params)
+        self.crowd, self.ghosts = People.zeros(), Ghosts.zeros()
+        self.domain = outline_of(setup.domain)
+        self.dt = seconds(ticks(params.dt))
+        self.clock = self.round_end = setup.clock
+        home = Path(os.environ.get("CROWDWEAVE_FOLDER", ".")).absolute()
+        self.folder = Folder(None if params.folder is None else home / Path(params.folder).expanduser())
+        self.turns = Turns(self.folder, params.timeout)
+        try:
+            self.folder.write("setup.csv", [(setup.region, setup.seed, self.dt, setup.v_max, *setup.origin)])
+            self.folder.write("geometry.csv", _corners(setup))
+            # A partner that is started now must not find the last turn of a run that was killed.
+            (self.folder.path / "turn.csv").unlink(missing_ok=True)
+            if params.program:
+                self.turns.start(params.program, home)
+            else:
+                print(f"Start the partner now, on the folder {self.folder.path}.", flush=True)
+            self.turns.ask("start", seconds(self.clock), check_version)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self.turns.close(seconds(self.round_end))
+
+    def add(self, people: People) -> Bools:
+        everyone = People.join([self.crowd, people])
+        self.folder.write("people.csv", _rows(everyone, [0] * len(self.crowd) + [1] * len(people)))
+        taken = self.turns.ask("offer", seconds(self.round_end), partial(read_accepted, offered=people.id))
+        self.crowd = People.join([self.crowd, people[taken]])
+        return taken
+
+    def remove(self, ids: Ints) -> None:
+        self.crowd = self.crowd[~np.isin(self.crowd.id, ids)]
+
+    def steer(self, orders: Orders) -> None:
+        order = np.argsort(self.crowd.id)
+        rows = order[np.searchsorted(self.crowd.id, orders.id, sorter=order)]
+        for column in orders.columns():
+            getattr(self.crowd, column)[rows] = getattr(orders, column)
+
+    def see(self, ghosts: Ghosts) -> None:
+        self.ghosts = Ghosts.copy_of(ghosts)
+
+    def begin_round(self, steps: int) -> None:
+        """An empty model takes no steps, so counting them would not tell the time."""
+        self.clock = self.round_end
+        self.round_end += steps * ticks(self.dt)
+
+    def step(self) -> None:
+        crowd, ghosts = self.crowd, self.ghosts
+        self.folder.write("people.csv", _rows(crowd, [0] * len(crowd)))
+        self.folder.write("ghosts.csv", _rows(ghosts))
+        read = partial(read_moves, before=crowd, domain=self.domain, dt=self.dt, v_max=self.setup.v_max)
+        moved = self.turns.ask("step", seconds(self.clock), read)
+        crowd.x, crowd.y, crowd.vx, crowd.vy = moved.x, moved.y, moved.vx, moved.vy
+        ghosts.x += ghosts.vx * self.dt
+        ghosts.y += ghosts.vy * self.dt
+        self.clock += ticks(self.dt)
+
+    def people(self) -> Motion:
+        return self.crowd
