@@ -79,7 +79,9 @@ class Admission:
         if not network.areas:
             mend = "The net has no walking areas: build it with netconvert --walkingareas."
         lane = self.streets.sidewalks[self.streets.index.nearest(here)].lane
-        problem = f'no lanes in the region lead from {network.place(point)}, by "{lane.id}", to the goal of those there.'
+        problem = (
+            f'no lanes in the region lead from {network.place(point)}, by "{lane.id}", to the goal of those there.'
+        )
         raise network.error(f"{problem} {mend}")
 
     def _nearby(self, here: shapely.Point) -> Iterator[list[Stretch]]:

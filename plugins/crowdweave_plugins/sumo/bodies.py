@@ -14,6 +14,7 @@ from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.outline import Outline, clear, clearance, contains, length
 
 CLOSEST = 0.24  # m between two centres; SUMO stops oncoming people 0.25 m apart
+OFF_GHOST = 0.36  # m; a ghost is only roughly where its person is
 OFF_WALL = 0.08  # m
 TURNS = (0.0, -0.4, 0.4, -0.8, 0.8, -1.2, 1.2, -1.6, 1.6)  # rad, to the right first
 MOST_NEAR = 24
@@ -22,7 +23,7 @@ MOST_NEAR = 24
 def moves(points: Floats, aims: Floats, strides: Floats, ghosts: Floats, walls: Outline, domain: Outline) -> Floats:
     """Each body's move toward its aim, of at most its stride."""
     everyone = np.concatenate([points, ghosts])
-    _, near = KDTree(everyone).query(points, MOST_NEAR, distance_upper_bound=CLOSEST + 2 * strides.max())
+    _, near = KDTree(everyone).query(points, MOST_NEAR, distance_upper_bound=OFF_GHOST + 2 * strides.max())
     return _moves(everyone, aims, strides, near.astype(np.int32), walls, domain)
 
 
@@ -34,7 +35,7 @@ def _bumps(points: Floats, moved: Floats, near: Ints, i: int, dx: float, dy: flo
             x, y = points[i, 0] - points[j, 0], points[i, 1] - points[j, 1]
             ux, uy = dx - moved[j, 0], dy - moved[j, 1]
             when = min(1.0, max(0.0, -(x * ux + y * uy) / (ux * ux + uy * uy + 1e-18)))
-            if length(x + when * ux, y + when * uy) < min(CLOSEST, length(x, y)) - 1e-9:
+            if length(x + when * ux, y + when * uy) < min(CLOSEST if j < len(near) else OFF_GHOST, length(x, y)) - 1e-9:
                 return True
     return False
 

@@ -13,7 +13,7 @@ from crowdweave_plugins.sumo.admission import Admission
 from crowdweave_plugins.sumo.engine import ARRIVAL_SLACK, Engine, Lead
 from crowdweave_plugins.sumo.network import Network
 from crowdweave_plugins.sumo.parameters import SumoParameters
-from crowdweave_plugins.sumo.streets import Streets
+from crowdweave_plugins.sumo.streets import Streets, nearest_in
 from crowdweave_plugins.sumo.ways import Ways
 from crowdweave_protocol import Declaration, Ghosts, Model, Motion, Orders, People, Setup, ticks
 from crowdweave_protocol.arrays import Bools, Floats, Ints
@@ -32,6 +32,7 @@ class Walker:
     speed: float
     goal: int
     length: float
+    aim: Floats
     lead: Lead | None = None  # none while there is no room to set out for a new goal
     anchor: Floats = field(default_factory=lambda: np.full(2, np.inf))  # where they last made headway
 
@@ -81,8 +82,9 @@ class Sumo(Model):
                 raise ValueError(f"people {diameter:g} m wide do not fit SUMO's stripes. Raise `stripe_width` to that.")
             if (np.linalg.norm(points - point, axis=1) < bodies.CLOSEST).any():
                 continue
-            velocity, length = np.array([people.vx[row], people.vy[row]]), diameter - self.params.min_gap
-            walker = Walker(point, velocity, float(people.speed[row]), int(people.goal[row]), max(BODY_LENGTH, length))
+            velocity = np.array([people.vx[row], people.vy[row]])
+            length = max(BODY_LENGTH, diameter - self.params.min_gap)
+            walker = Walker(point, velocity, float(people.speed[row]), int(people.goal[row]), length, point)
             self._set_out(walker)
             if walker.lead:
                 self.walkers[int(people.id[row])] = walker
@@ -113,22 +115,23 @@ class Sumo(Model):
             if walker.lead is None:
                 self._set_out(walker)
             if walker.lead:
-                followed = math.dist(walker.point, walker.lead.point) <= LEASH
+                followed = math.dist(walker.point, walker.aim) <= LEASH
                 self.engine.pace(walker.lead, walker.speed if followed else 0.0)
         self.engine.step()
-        aims, speeds = zip(*(self._aim(walker) for walker in walkers), strict=True)
+        targets, speeds = zip(*(self._aim(walker) for walker in walkers), strict=True)
         points, strides = np.array([walker.point for walker in walkers]), dt * np.minimum(speeds, self.setup.v_max)
         self.ghosts.x += dt * self.ghosts.vx
         self.ghosts.y += dt * self.ghosts.vy
         ghosts = np.column_stack([self.ghosts.x, self.ghosts.y])[self.ghosts.solid.astype(bool)]
-        moves = bodies.moves(points, np.array(aims), strides, ghosts, self.streets.walls, self.domain)
-        for walker, point, velocity in zip(walkers, points + moves, moves / dt, strict=True):
-            walker.point, walker.velocity = point, velocity
+        aims = self.streets.onto_floor(np.array(targets))
+        moves = bodies.moves(points, aims, strides, ghosts, self.streets.walls, self.domain)
+        for walker, point, velocity, aim in zip(walkers, points + moves, moves / dt, aims, strict=True):
+            walker.point, walker.velocity, walker.aim = point, velocity, aim
         self._watch_for_gridlock(walkers)
 
     def _set_out(self, walker: Walker) -> None:
         if walker.goal not in self.ways:
-            self.ways[walker.goal] = Ways(self.streets, self.setup.goals[walker.goal], self.margin)
+            self.ways[walker.goal] = Ways(self.streets, self.setup.goals[walker.goal], self.margin, self.params.reach)
         ways, spacing = self.ways[walker.goal], walker.length + self.params.min_gap
         taken = np.array([lead.point for lead in self.engine.leads.values()]).reshape(-1, 2)
         if slot := self.admission.slot(walker.point, ways, walker.speed * self.params.dt, spacing, taken):
@@ -152,6 +155,8 @@ class Sumo(Model):
         if np.linalg.norm(to_end) > lane.width + self.params.min_gap + ARRIVAL_SLACK + LEASH:
             self._drop_lead(walker)
             return walker.point, 0.0
+        if lead.walk.aside is not None:
+            return nearest_in(lead.walk.aside, lead.point), walker.speed
         return lead.point + heading * (float(to_end @ heading) + lead.walk.overrun), walker.speed
 
     def _watch_for_gridlock(self, walkers: list[Walker]) -> None:

@@ -37,6 +37,11 @@ def within(area: shapely.Geometry, points: Floats) -> Bools:
     return np.asarray(shapely.intersects_xy(area, points[..., 0], points[..., 1]))
 
 
+def nearest_in(area: shapely.Geometry, points: Floats) -> Floats:
+    lines = shapely.shortest_line(area, shapely.points(points))
+    return np.asarray(shapely.get_coordinates(lines)[::2].reshape(points.shape))
+
+
 @dataclass(eq=False)
 class Stretch:
     """An unbroken part of a lane that is in the domain. A direction is 1 along the lane, and -1 against it."""
@@ -62,7 +67,7 @@ class Streets:
     def __init__(self, network: Network, setup: Setup) -> None:
         self.network = network
         self.domain, self.floor = geometry(setup.domain), geometry(setup.floor)
-        self.walls = outline_of(setup.floor)
+        self.walls, self._standing_room = outline_of(setup.floor), self.floor.buffer(-SLACK)
         self.open_edge = shapely.line_merge(self.domain.boundary.difference(self.floor.boundary.buffer(0.01)))
         self.stretches = [stretch for lane in self._lanes_here() for stretch in self._lay(lane)]
         self.sidewalks = [stretch for stretch in self.stretches if not stretch.lane.crossing]
@@ -77,9 +82,15 @@ class Streets:
         crossings = [stretch.surface for stretch in self.stretches if stretch.lane.crossing]
         self.junctions = shapely.STRtree([area.surface for area in areas] + crossings)
 
-    def _lanes_here(self, shift: Floats | float = 0.0) -> list[Lane]:
+    def onto_floor(self, points: Floats) -> Floats:
+        """The nearest points that a body can reach. SUMO's paths over a walking area may swing out of it."""
+        off = ~within(self.floor, points)
+        points[off] = nearest_in(self._standing_room, points[off])
+        return points
+
+    def _lanes_here(self) -> list[Lane]:
         lanes = self.network.lanes.values()
-        return [a for a in lanes if shapely.dwithin(self.domain, shapely.LineString(a.points + shift), a.width / 2)]
+        return [a for a in lanes if shapely.dwithin(self.domain, shapely.LineString(a.points), a.width / 2)]
 
     def _why_no_lanes(self) -> str:
         network = self.network
@@ -119,8 +130,9 @@ class Streets:
                 leaves = (start == first and first > 0) or (stop == last and last < len(positions) - 1)
                 allowed = 2 * lane.width if leaves else 3 * SPACING if start == first or stop == last else -1
                 if positions[stop] - positions[start] > allowed:
-                    ends = " to ".join(self.network.place(lane.point(positions[at])) for at in (start, stop))
-                    problem = f'lane "{lane.id}", {lane.width:g} m wide, sticks out of the floor from {ends}.'
+                    a, b = (self.network.place(lane.point(positions[at])) for at in (start, stop))
+                    where = f"at {a}" if a == b else f"from {a} to {b}"
+                    problem = f'lane "{lane.id}", {lane.width:g} m wide, sticks out of the floor {where}.'
                     raise self.network.error(f"{problem} {REDRAW}")
             yield Stretch(lane, positions[first : last + 1], sections[first : last + 1])
 

@@ -24,6 +24,7 @@ class Finish:
     near: float
     far: float
     beyond: float = 0.0  # m that remain in other regions
+    aside: shapely.Geometry | None = None  # a stop that not every stripe runs through
 
 
 @dataclass
@@ -31,16 +32,21 @@ class Walk:
     legs: list[Leg]
     end: float  # on the last leg
     overrun: float  # m that people may walk straight on from there, to be handed over at a seam
+    aside: shapely.Geometry | None  # or the stop that they step aside to
+
+
+def _core(area: shapely.Geometry) -> shapely.Geometry:
+    return area.buffer(-0.1).union(area.point_on_surface())
 
 
 class Ways:
     """`margin` is how far the domain reaches past a seam."""
 
-    def __init__(self, streets: Streets, goal: Goal, margin: float) -> None:
+    def __init__(self, streets: Streets, goal: Goal, margin: float, reach: float) -> None:
         self.streets, self.margin = streets, margin
         self.finishes: dict[Leg, list[Finish]] = defaultdict(list)
         for part in shapely.get_parts(geometry(goal.area)):
-            self._finish_in(part, "exit" if goal.final else "stop")
+            self._finish_in(part, goal.final, reach)
         if len(goal.outlets):
             self._finish_at_seams(np.column_stack([goal.outlets.x, goal.outlets.y]), goal.outlets.distance)
         self.onward: dict[Leg, tuple[float, Leg]] = {}  # from a leg's end: the distance to go, and the next leg
@@ -55,7 +61,7 @@ class Ways:
             leg = self.onward[leg][1]
             position = leg[0].end(-leg[1])
             legs.append(leg)
-        return Walk(legs, finish.far, self.margin if finish.beyond else 0.0)
+        return Walk(legs, finish.far, self.margin if finish.beyond else 0.0, finish.aside)
 
     def _best(self, leg: Leg, position: float) -> tuple[float, Finish | None]:
         stretch, way = leg
@@ -81,28 +87,38 @@ class Ways:
                     self.onward[before] = (distance + gap, leg)
                     heapq.heappush(queue, (self.distance(before, stretch.end(back)), next(order), before))
 
-    def _finish_in(self, area: shapely.Geometry, kind: str) -> None:
-        network, found, grown = self.streets.network, False, area.buffer(0.01)
-        name = f"the {kind} at {network.place(shapely.get_coordinates(area.point_on_surface())[0])}"
-        problem = f"no lane reaches {name}. Extend an edge into it, or move it onto one; a junction will not do."
-        for number in np.sort(self.streets.index.query(grown)):
+    def _finish_in(self, area: shapely.Geometry, final: bool, reach: float) -> None:
+        passes = list(self._passes(area.buffer(0.01)))
+        # People may step aside to a stop. At an exit that would give a narrow door the flow of the whole lane.
+        usable = [each for each in passes if each[3] == 1] if final else passes
+        if not final and not passes:
+            usable = [(stretch, low, high, 0.0) for stretch, low, high, _ in self._passes(area.buffer(reach))]
+        for stretch, low, high, share in usable:
+            for way, near, far in ((1, low, high), (-1, high, low)):
+                finish = Finish(near, far) if share == 1 else Finish(near, (near + far) / 2, aside=_core(area))
+                self.finishes[stretch, way].append(finish)
+        if usable or self.streets.open_edge.buffer(self.margin).covers(area):
+            return
+        network = self.streets.network
+        place = network.place(shapely.get_coordinates(area.point_on_surface())[0])
+        if passes:
+            lane, share = passes[0][0].lane, passes[0][3]
+            raise network.error(
+                f'the exit at {place} covers only about {share * lane.width:.1f} m of lane "{lane.id}", which is '
+                f"{lane.width:g} m wide, and SUMO cannot steer people to one side. Draw it across the whole lane, "
+                "lead a narrower edge to it, or give that place to another model."
+            )
+        problem = f"no lane reaches the {'exit' if final else 'stop'} at {place}."
+        raise network.error(f"{problem} Extend an edge into it, or move it onto one; a junction will not do.")
+
+    def _passes(self, area: shapely.Geometry) -> Iterator[tuple[Stretch, float, float, float]]:
+        """Each sidewalk through an area: from where to where, and the share of its width that meets the area."""
+        for number in np.sort(self.streets.index.query(area)):
             stretch = self.streets.sidewalks[number]
-            inside = within(grown, stretch.sections)
+            inside = within(area, stretch.sections)
             for first, last in spans(inside.any(axis=1)):
-                if (covered := inside[first : last + 1].any(axis=0)).all():
-                    low, high = stretch.positions[[first, last]].tolist()
-                    self.finishes[stretch, 1].append(Finish(low, high))
-                    self.finishes[stretch, -1].append(Finish(high, low))
-                    found = True
-                else:
-                    lane = stretch.lane
-                    problem = (
-                        f'{name} covers only about {covered.mean() * lane.width:.1f} m of lane "{lane.id}", which is '
-                        f"{lane.width:g} m wide, and SUMO cannot steer people to one side. Draw it across the whole "
-                        "lane, lead a narrower edge to it, or give that place to another model."
-                    )
-        if not found and not self.streets.open_edge.buffer(self.margin).covers(area):
-            raise network.error(problem)
+                low, high = stretch.positions[[first, last]].tolist()
+                yield stretch, low, high, float(inside[first : last + 1].any(axis=0).mean())
 
     def _finish_at_seams(self, outlets: Floats, distances: Floats) -> None:
         ends = list(self._ends_at_seams())

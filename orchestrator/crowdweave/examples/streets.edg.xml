@@ -1,0 +1,8 @@
+<!-- After a change, build the net again:
+     netconvert -n streets.nod.xml -e streets.edg.xml -o streets.net.xml, with the options in docs/sumo.md -->
+<edges>
+    <edge id="avenue" from="gate" to="fork" width="4" allow="pedestrian" spreadType="center"/>
+    <edge id="station-road" from="fork" to="north" width="3" allow="pedestrian" spreadType="center"/>
+    <edge id="hill" from="fork" to="bend" width="3" allow="pedestrian" spreadType="center"/>
+    <edge id="alley" from="bend" to="east" width="2" allow="pedestrian" spreadType="center"/>
+</edges>
