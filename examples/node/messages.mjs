@@ -1,0 +1,98 @@
+// The fields of every message, in the order of protocol/SPEC.md. A name that ends in "?" may be absent.
+// A type is a word, [type] for a list, table(...) for columns, or an object for a map with known fields.
+
+export class Table {
+  constructor(columns) {
+    this.columns = columns;
+  }
+}
+
+const table = (columns) => new Table(columns.split(" "));
+
+const MOTION = table("id x y vx vy");
+const PEOPLE = table("id x y vx vy diameter speed target_x target_y group goal");
+const ORDERS = table("id goal speed target_x target_y");
+const GHOSTS = table("x y vx vy diameter goal solid");
+const ARRIVALS = table("id x y time");
+const OUTLETS = table("x y heading_x heading_y distance");
+const PROBES = table("x y goal");
+const SHAPE = [["points"]];
+
+const SETUP = {
+  region: "string",
+  seed: "int",
+  threads: "int",
+  v_max: "float",
+  people: "int",
+  origin: ["float"],
+  domain: SHAPE,
+  floor: SHAPE,
+  goals: [{ area: SHAPE, final: "bool", outlets: OUTLETS, barriers: "points" }],
+  groups: [{ name: "string", speed: "float" }],
+  "clock?": "int",
+};
+
+export const MESSAGES = {
+  hello: { protocol: "int", token: "string" },
+  configure: { protocol: "int", params: "map" },
+  declaration: {
+    model: "string",
+    step: "int",
+    "space?": "string",
+    "cell?": "float",
+    "sight?": "float",
+    "max_density?": "float",
+    "abilities?": ["string"],
+  },
+  setup: SETUP,
+  ready: {},
+  reshape: { setup: { type: "string", ...SETUP }, "release?": "ids" },
+  offer: { people: PEOPLE },
+  accepted: { ids: "ids" },
+  advance: {
+    to: "int",
+    "frames?": ["int"],
+    "release?": "ids",
+    "orders?": ORDERS,
+    "ghosts?": GHOSTS,
+    "watch?": SHAPE,
+    "probes?": PROBES,
+    "tolls?": ["numbers"],
+  },
+  report: {
+    clock: "int",
+    count: "int",
+    id_sum: "int",
+    people: MOTION,
+    "before?": MOTION,
+    arrivals: ARRIVALS,
+    "frames?": [MOTION],
+    "tolls?": "numbers",
+    "compute_time?": "float",
+  },
+  stop: {},
+  failure: { message: "string" },
+  planner: { planner: "string" },
+  problem: {
+    nodes: "int",
+    seconds: "int",
+    tails: "ids",
+    heads: "ids",
+    travel: "ids",
+    capacity: "numbers",
+    sources: [{ name: "string", node: "int", commodity: "int", supply: "numbers", capacity: "numbers" }],
+    sinks: ["ids"],
+    share: "float",
+    trial: "bool",
+  },
+  solution: { "refusal?": "string", "bound?": "int", "horizon?": "int", "flows?": "numbers", "departures?": "numbers" },
+};
+
+/** The value of an absent field, where it has one. */
+export const DEFAULTS = {
+  declaration: { space: "continuous", cell: 0, sight: 0, max_density: 5.4, abilities: [] },
+  setup: { clock: 0 },
+  advance: { frames: [] },
+  report: { frames: [], compute_time: 0 },
+  solution: { bound: 0, horizon: 0, flows: [], departures: [] },
+};
