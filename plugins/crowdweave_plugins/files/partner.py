@@ -20,7 +20,7 @@ VERSION = 1
 Row = dict[str, float]
 Edge = tuple[complex, complex]  # A point is a complex number, x + iy.
 
-TIME_GAP = 0.8  # s kept to the person ahead
+TIME_GAP = 1.2  # s kept to the person ahead
 SQUEEZE = 0.8  # the share of their diameters that two people keep between their centres
 WALL_GAP = 0.1  # m between a centre and a wall
 EDGE_GAP = 0.01  # m between a centre and an open edge
@@ -99,6 +99,8 @@ class Walkers:
         here = place(person)
         ahead = complex(person["target_x"], person["target_y"]) - here
         desired = min(person["speed"], self.v_max, abs(ahead) / self.dt)
+        if abs(ahead) < person["diameter"] and clearance(self.edges["floor"], here + ahead) < WALL_GAP / 3:
+            ahead *= -1j  # Nobody can stand on a target against a wall, so follow the wall until there is another.
         best, best_gain = 0j, 0.0
         for angle in ANGLES:
             worth = math.cos(angle) + 0.2  # A step aside is worth a little, or people who meet would stand for ever.
