@@ -32,7 +32,7 @@ def encode(message: Message) -> bytes:
     return bytes(msgpack.packb(message, default=_plain))
 
 
-def decode(data: bytes) -> Message:
+def decode(data: bytes | memoryview) -> Message:
     """The message in `data`, checked for its form. Raises ProtocolError for anything else."""
     try:
         raw = msgpack.unpackb(data)

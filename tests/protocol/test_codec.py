@@ -119,3 +119,44 @@ def test_changed_bytes_raise_nothing_but_a_protocol_error(message, changes):
         data[place % len(data)] = value
     with suppress(ProtocolError):
         decode(bytes(data))
+
+
+ANYTHING = st.recursive(
+    st.none() | st.booleans() | st.integers(-(2**63), 2**64 - 1) | st.floats() | st.text() | st.binary(),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=3) | st.integers(0, 9), inner),
+    max_leaves=5,
+) | st.builds(msgpack.ExtType, st.integers(0, 127), st.binary())
+
+
+def slots(value):
+    for key in value if isinstance(value, dict) else range(len(value)) if isinstance(value, list) else ():
+        yield value, key
+        yield from slots(value[key])
+
+
+@settings(max_examples=400)
+@given(st.sampled_from(MESSAGES), st.integers(0, 1000), ANYTHING)
+def test_any_value_in_any_field_raises_nothing_but_a_protocol_error(message, place, value):
+    raw = msgpack.unpackb(encode(message))
+    holder, key = list(slots(raw))[place % len(list(slots(raw)))]
+    holder[key] = value
+    with suppress(ProtocolError):
+        decode(msgpack.packb(raw))
+
+
+@settings(max_examples=300)
+@given(st.sampled_from(MESSAGES), st.integers(0, 2000), st.integers(0, 40), st.binary(max_size=12))
+def test_spliced_bytes_raise_nothing_but_a_protocol_error(message, place, cut, patch):
+    data = encode(message)
+    with suppress(ProtocolError):
+        decode(data[: place % len(data)] + patch + data[place % len(data) + cut :])
+
+
+@pytest.mark.parametrize(
+    "data",
+    [b"\x91" * 100_000, b"\xdd\xff\xff\xff\xff", b"\xdf\xff\xff\xff\xff", b"\xc6\xff\xff\xff\xff", b"\xc7\x0c\xff"],
+    ids=["deep", "a huge list", "a huge map", "a huge bin", "a date"],
+)
+def test_a_message_that_promises_more_than_it_holds_is_refused(data):
+    with pytest.raises(ProtocolError):
+        decode(data)

@@ -9,9 +9,10 @@ import zmq
 
 from crowdweave.errors import PluginError
 from crowdweave.hub.launch import Launch
+from crowdweave.hub.porch import Porch
 from crowdweave.hub.process import PluginProcess
 from crowdweave_protocol import PROTOCOL_VERSION
-from crowdweave_protocol.codec import MAX_MESSAGE_BYTES, ProtocolError, decode, encode
+from crowdweave_protocol.codec import ProtocolError, decode, encode
 from crowdweave_protocol.messages import Configure, Failure, Hello, Message, Stop
 
 POLL = 50  # ms between two looks at the processes
@@ -30,26 +31,21 @@ class Link:
         self.timeout, self.notice, self.heed_interrupt = timeout, notice, heed_interrupt
         self.time = 0.0
         self.plugins: list[PluginProcess] = []
-        self._peers: dict[int, bytes] = {}
-        self._numbers: dict[bytes, int] = {}
+        self._introduced = 0
         self._context = zmq.Context()
-        self._socket = self._context.socket(zmq.ROUTER)
-        self._socket.linger = 0
-        self._socket.maxmsgsize = MAX_MESSAGE_BYTES
-        self._socket.rcvtimeo = POLL
-        self._socket.bind("tcp://127.0.0.1:*")
-        self.address = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
+        self._porch = Porch(self._context)
+        self.address = self._porch.address
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: object, error: object, trace: object) -> None:
-        for peer in self._peers.values():
-            self._socket.send_multipart([peer, encode(Stop())])
+        for plugin in self.plugins:
+            self._porch.send(plugin, encode(Stop()))
         deadline = time.monotonic() + (GRACE if error is None else GRACE / 4)
         for plugin in self.plugins:
             plugin.end(max(0.0, deadline - time.monotonic()))
-        self._socket.close()
+        self._porch.close()
         self._context.term()
 
     def start(self, launch: Launch, log: Path, threads: int) -> int:
@@ -57,11 +53,12 @@ class Link:
             self.plugins.append(PluginProcess(launch, self.address, log, threads))
         except OSError as error:
             raise PluginError(f"{launch.title} could not start: {error}.") from None
+        self._porch.expected.append(self.plugins[-1])
         return len(self.plugins) - 1
 
     def introductions(self, answer: type[Reply]) -> list[Reply]:
         """Wait for all who have been started and not joined yet, and hear what they are."""
-        newcomers = [number for number in range(len(self.plugins)) if number not in self._peers]
+        newcomers, self._introduced = range(self._introduced, len(self.plugins)), len(self.plugins)
         self._collect(set(newcomers), Hello, min(self.timeout, JOIN_TIMEOUT))
         requests = {n: Configure(protocol=PROTOCOL_VERSION, params=self.plugins[n].launch.params) for n in newcomers}
         return list(self.ask(requests, answer).values())
@@ -69,8 +66,7 @@ class Link:
     def ask(self, requests: Mapping[int, Message], answer: type[Reply]) -> dict[int, Reply]:
         """Send all requests, then wait for all replies. They come back in the requests' order, whoever was first."""
         for number, request in requests.items():
-            self._socket.send(self._peers[number], zmq.SNDMORE)
-            self._socket.send(encode(request), copy=False)
+            self._porch.send(self.plugins[number], encode(request))
         replies = self._collect(set(requests), answer, self.timeout)
         return {number: replies[number] for number in requests}
 
@@ -110,37 +106,23 @@ class Link:
 
     def _check_alive(self) -> None:
         for number, plugin in enumerate(self.plugins):
-            if (ending := plugin.ending()) is not None:
+            if (trouble := self._porch.trouble(plugin)) is not None:
                 for _ in self.plugins:
                     self._receive()  # its own account of the failure may be among the replies still on their way
-                raise self.blame(number, ending)
+                raise self.blame(number, trouble)
 
     def _receive(self) -> tuple[int, Message] | None:
-        """The next message of a plugin. Whatever a stranger sends is dropped."""
-        try:
-            peer, *frames = self._socket.recv_multipart()
-        except zmq.Again:
+        if not self._porch.socket.poll(POLL) or (heard := self._porch.receive()) is None:
             return None
-        number = self._numbers.get(peer)
+        number, frames = self.plugins.index(heard[0]), heard[1]
         try:
             if len(frames) != 1:
                 raise ProtocolError(f"a message must be one frame, not {len(frames)}")
             message = decode(frames[0])
         except ProtocolError as error:
-            if number is None:
-                return None
             raise self.blame(number, f"it broke the protocol: {error}") from None
-        if number is None:
-            return self._admit(peer, message) if isinstance(message, Hello) else None
         if isinstance(message, Failure):
             raise self.blame(number, message.message[:1000])
+        if isinstance(message, Hello) and message.protocol != PROTOCOL_VERSION:
+            raise self.blame(number, f"it speaks protocol {message.protocol}, and this hub {PROTOCOL_VERSION}")
         return number, message
-
-    def _admit(self, peer: bytes, hello: Hello) -> tuple[int, Message] | None:
-        for number, plugin in enumerate(self.plugins):
-            if plugin.admits(hello.token) and number not in self._peers:
-                if hello.protocol != PROTOCOL_VERSION:
-                    raise self.blame(number, f"it speaks protocol {hello.protocol}, and this hub {PROTOCOL_VERSION}")
-                self._peers[number], self._numbers[peer] = peer, number
-                return number, hello
-        return None

@@ -40,6 +40,9 @@ def failure(folder, *arguments, **sections):
         pytest.param(["runs ahead", "on the wire"], "its clock", marks=pytest.mark.slow),
         pytest.param(["drops a frame", "on the wire"], "frames where", marks=pytest.mark.slow),
         pytest.param(["empties a frame", "on the wire"], "shows 0 of its 12", marks=pytest.mark.slow),
+        (["sends too much", "on the wire"], "oversized message (the limit is 1 GiB)"),
+        (["sends ragged columns", "on the wire"], "ragged (id 12, x 11"),
+        (["doubles an id", "on the wire"], "is doubled in its report"),
         (["invents an id", "on the wire"], "id 9999"),
     ],
     ids=lambda value: value[0] if isinstance(value, list) else "",
@@ -57,7 +60,7 @@ def test_a_fault_in_mid_run_is_named_with_the_last_log_lines(tmp_path, arguments
     ("arguments", "cause"),
     [
         (["never joins"], "| a library is missing"),
-        (["is too new", "on the wire"], "speaks protocol"),
+        (["is too new", "on the wire"], "speaks protocol 2, and this hub 1"),
         (["accepts a stranger", "on the wire"], "unknown to the offer"),
     ],
 )

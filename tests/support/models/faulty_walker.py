@@ -11,7 +11,7 @@ import zmq
 from minimal_walker import Walker
 
 from crowdweave_protocol import PROTOCOL_VERSION, Motion, ticks
-from crowdweave_protocol.codec import decode, encode
+from crowdweave_protocol.codec import MAX_MESSAGE_BYTES, decode, encode
 from crowdweave_protocol.messages import Accepted, Hello, Ready, Report, Stop
 from crowdweave_protocol.serve import Responder, serve
 
@@ -65,6 +65,12 @@ def garbled(reply):
         match FAULT:
             case "sends garbage":
                 return [b"\xc1 no msgpack"]
+            case "sends too much":
+                return [bytes(MAX_MESSAGE_BYTES + 1)]
+            case "sends ragged columns":
+                reply.people.x = reply.people.x[1:]
+            case "doubles an id":
+                reply.people.id[0] = reply.people.id[1]
             case "sends two frames":
                 return [encode(reply), b""]
             case "answers out of turn":
@@ -86,7 +92,7 @@ def talk():
         socket.send(encode(Hello(protocol=PROTOCOL_VERSION + (FAULT == "is too new"), token=TOKEN)))
         responder = Responder(Walker)
         while not isinstance(request := decode(socket.recv()), Stop):
-            socket.send_multipart(garbled(responder.answer(request)))
+            socket.send_multipart(garbled(responder.answer(request)), copy=False)
 
 
 if FAULT == "never joins":
