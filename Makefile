@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint benchmark
+.PHONY: demo test test-slow lint extras benchmark
 
 demo: .venv/.installed
 	$(BIN)/crowdweave example concert --out out
@@ -18,6 +18,11 @@ lint: .venv/.installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Other people's simulators. Without them their tests are skipped.
+extras: .venv/.jupedsim .venv/.installed-sumo
+	$(BIN)/python -m pip install --quiet eclipse-sumo
+	npm install --prefix examples/node --no-package-lock --no-audit --no-fund
 
 benchmark: .venv/.jupedsim
 	$(BIN)/python benchmarks/social_force_speed.py $(ARGS)

@@ -92,6 +92,9 @@ class Model(ABC):
     def see(self, ghosts: Ghosts) -> None:  # noqa: B027
         """Replace the ghosts. Called before each round of steps if the model declares the ability `ghosts`."""
 
+    def begin_round(self, steps: int) -> None:  # noqa: B027
+        """Called after a round's orders and ghosts have come, and before its `steps` steps."""
+
     def reshape(self, setup: Setup) -> None:
         """With the ability `reshape`: go on with everyone on a new domain, which holds them all."""
         self.setup = setup

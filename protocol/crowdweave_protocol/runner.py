@@ -63,7 +63,8 @@ class Runner:
         while due and due[-1] <= self.clock:
             frames.append(self._frame(due.pop()))
         occupied = len(self.model.people()) > 0
-        for _ in range((clock_after(request.to, step) - self.clock) // step):
+        self.model.begin_round(steps := (clock_after(request.to, step) - self.clock) // step)
+        for _ in range(steps):
             self.clock += step
             if occupied:
                 if request.to < self.clock or (due and due[-1] < self.clock):

@@ -1,0 +1,1 @@
+"""The real JuPedSim as a region."""

@@ -1,0 +1,163 @@
+"""JuPedSim as a plugin. It walks people to the hub's targets."""
+
+import numpy as np
+import shapely
+
+from crowdweave_plugins.common.diagrams import WEIDMANN_JAM, diagram_from
+from crowdweave_plugins.common.extras import lacking
+from crowdweave_plugins.common.roster import Roster
+from crowdweave_plugins.jupedsim.markers import paces
+from crowdweave_plugins.jupedsim.parameters import JuPedSimParameters
+from crowdweave_plugins.jupedsim.room import Body, Room, area_of, pieces_of, shape_of
+from crowdweave_protocol import Declaration, Ghosts, Model, Motion, Orders, People, Setup, ticks
+from crowdweave_protocol.arrays import Bools, Ints, Records
+from crowdweave_protocol.outline import all_contained, outline_of
+
+FIELDS = [("target_x", "<f8"), ("target_y", "<f8"), ("agent", "<i8"), ("room", "<i4")]
+VELOCITY_MEMORY = 0.1  # s; the speed models report no velocity, and their single steps zigzag
+ASKEW = 0.02  # m by which targets are scattered, because agents who meet exactly head-on stand for ever
+GHOST_LEAD = 1.5  # rounds of its way at which a ghost aims
+BODY = 0.25  # m from the walls within which no centre may come
+
+
+class JuPedSim(Model):
+    """The real JuPedSim, with a choice of its operational models."""
+
+    name = "jupedsim"
+    parameters = JuPedSimParameters
+
+    def __init__(self, setup: Setup, params: JuPedSimParameters) -> None:
+        super().__init__(setup, params)
+        self.rooms = [Room(piece, params, setup.seed) for piece in pieces_of(setup.domain)]
+        self.walls, roomy = outline_of(setup.floor), area_of(setup.floor).buffer(-BODY)
+        areas = [shapely.get_parts(area_of(goal.area)) for goal in setup.goals]
+        reachable = [[part if part.intersects(roomy) else part.buffer(BODY) for part in parts] for parts in areas]
+        self.goals = [outline_of(shape_of(shapely.union_all(parts))) for parts in reachable]
+        self.diagram = diagram_from("weidmann", WEIDMANN_JAM)
+        self.askew = np.random.default_rng(setup.seed).uniform(-ASKEW, ASKEW, (2, 256))
+        self.roster = Roster(setup.people, FIELDS)
+        self.ghosts = Ghosts.zeros()
+        self.stand_ins: list[tuple[Room, int]] = []
+        self.steps = self.steps_taken = self.brief_rounds = 0
+
+    @classmethod
+    def missing(cls) -> str | None:
+        lack = lacking("jupedsim", "jupedsim")
+        return lack and f'{lack}, or without its viewer\'s 1.2 GB: pip install --no-deps "jupedsim<2" deprecated wrapt'
+
+    @classmethod
+    def declare(cls, params: JuPedSimParameters) -> Declaration:
+        return Declaration(model=cls.name, step=ticks(params.dt), abilities=["ghosts", "reshape"])
+
+    def add(self, people: People) -> Bools:
+        records = self.roster.draft(people)
+        records["target_x"], records["target_y"] = people.target_x, people.target_y
+        return self._enter(records, squeezed=False)
+
+    def _enter(self, records: Records, squeezed: bool) -> Bools:
+        able = np.zeros(len(records), bool)
+        for number, room in enumerate(self.rooms):
+            if not (self.roster.records["room"] == number).any():
+                self._dismiss_stand_ins(room)
+                room.sweep()
+            rows = np.flatnonzero(room.holds(records["x"].copy(), records["y"].copy()))
+            for row, target in zip(rows, self._targets(room, records[rows]), strict=True):
+                x, y, vx, vy, diameter, speed = records[["x", "y", "vx", "vy", "diameter", "speed"]][row].tolist()
+                if (agent := room.add(Body(x, y, vx, vy, diameter / 2, speed), target, squeezed)) is not None:
+                    records["agent"][row], records["room"][row], able[row] = agent, number, True
+        self.roster.extend(records[able])
+        return able
+
+    def _targets(self, room: Room, records: Records) -> list[tuple[float, float]]:
+        dx, dy = self.askew[:, records["id"] % self.askew.shape[1]]
+        return room.within(records["x"].copy(), records["y"].copy(), records["target_x"] + dx, records["target_y"] + dy)
+
+    def reshape(self, setup: Setup) -> None:
+        records = self.roster.records
+        type(self).__init__(self, setup, self.params)
+        if not (able := self._enter(records, squeezed=True)).all():
+            raise RuntimeError(f"JuPedSim does not take person {records['id'][~able][0]} back on the new domain")
+
+    def remove(self, ids: Ints) -> None:
+        for record in self.roster.records[self.roster.rows(ids)]:
+            self.rooms[record["room"]].remove([int(record["agent"])])
+        self.roster.remove(ids)
+
+    def steer(self, orders: Orders) -> None:
+        self.roster.steer(orders)
+        rows = self.roster.rows(orders.id)
+        self.roster.records["target_x"][rows], self.roster.records["target_y"][rows] = orders.target_x, orders.target_y
+
+    def see(self, ghosts: Ghosts) -> None:
+        self.ghosts = ghosts
+
+    def begin_round(self, steps: int) -> None:
+        """Pass the orders on. Ghosts without a body lower the speed of those who have them ahead."""
+        for room in self.rooms:
+            self._dismiss_stand_ins(room)
+        people, markers = self.roster.records, self.ghosts[self.ghosts.solid == 0]
+        self.steps, self.steps_taken, self.ghosts = steps, 0, self.ghosts[self.ghosts.solid != 0]
+        self.brief_rounds = self.brief_rounds + 1 if steps < 2 else 0
+        if self.brief_rounds > 1 and len(self.ghosts):  # a run's last round may be cut short
+            raise ValueError("ghosts need two of JuPedSim's steps in a coupling step. Shorten params.dt")
+        dx, dy = people["target_x"] - people["x"], people["target_y"] - people["y"]
+        backing = dx * people["vx"] + dy * people["vy"] < 0  # or a queue would shed its last rows into the field
+        heading = np.arctan2(dy, dx) + np.pi * backing
+        views = np.array([people["x"], people["y"], heading])
+        speeds = people["speed"] * paces(self.walls, self.diagram, views, np.array([markers.x, markers.y]))
+        for number, room in enumerate(self.rooms):
+            own = people["room"] == number
+            orders = zip(self._targets(room, people[own]), speeds[own].tolist(), strict=True)
+            room.steer(dict(zip(people["agent"][own].tolist(), orders, strict=True)))
+
+    def step(self) -> None:
+        """Agents cannot be put anywhere, so ghosts are made anew in each round.
+
+        JuPedSim judges a newcomer by where everyone was before the last step. So ghosts leave before a round's last
+        step, or they would keep themselves out, and those who were just released can come only after its first.
+        """
+        people = self.roster.records
+        occupied = [self.rooms[number] for number in np.unique(people["room"])]
+        if self.steps_taken < min(2, self.steps - 1):
+            self._bring_in_ghosts(occupied)
+        self.steps_taken += 1
+        found: dict[int, tuple[float, float]] = {}
+        for room in occupied:
+            if self.steps_taken == self.steps:
+                self._dismiss_stand_ins(room)
+            room.step()
+            found.update(room.positions())
+        now = np.array([found[agent] for agent in people["agent"].tolist()]).T
+        memory = min(1.0, self.params.dt / VELOCITY_MEMORY)
+        for place, axis in zip(now, "xy", strict=True):
+            people[f"v{axis}"] += memory * ((place - people[axis]) / self.params.dt - people[f"v{axis}"])
+            people[axis] = place
+
+    def _bring_in_ghosts(self, rooms: list[Room]) -> None:
+        waiting, lead = np.ones(len(self.ghosts), bool), GHOST_LEAD * self.steps * self.params.dt
+        for room in rooms:
+            rows = np.flatnonzero(room.holds(self.ghosts.x, self.ghosts.y))
+            near = self.ghosts[rows]
+            targets = room.within(near.x, near.y, near.x + lead * near.vx, near.y + lead * near.vy)
+            vx, vy = (np.reshape(targets, (-1, 2)).T - [near.x, near.y]) / lead  # so that none runs off the floor
+            bodies = np.column_stack([near.x, near.y, vx, vy, near.diameter / 2, np.hypot(vx, vy)]).tolist()
+            for row, body, target in zip(rows, bodies, targets, strict=True):
+                if (agent := room.add(Body(*body), target, squeezed=True, ghost=True)) is not None:
+                    self.stand_ins.append((room, agent))
+                    waiting[row] = False
+        self.ghosts = self.ghosts[waiting]
+
+    def _dismiss_stand_ins(self, room: Room) -> None:
+        room.remove(agent for home, agent in self.stand_ins if home is room)
+        self.stand_ins = [(home, agent) for home, agent in self.stand_ins if home is not room]
+
+    def people(self) -> Motion:
+        return self.roster.motion()
+
+    def arrived(self) -> Ints:
+        """An area that is too thin for a centre to enter is reached by touching it."""
+        people, there = self.roster.records, np.zeros(len(self.roster.records), bool)
+        for goal in np.unique(people["goal"]):
+            rows = people["goal"] == goal
+            there[rows] = all_contained(self.goals[goal], people["x"][rows], people["y"][rows])
+        return np.asarray(people["id"][there])
