@@ -1,5 +1,4 @@
-<!-- After a change, build the net again:
-     netconvert -n streets.nod.xml -e streets.edg.xml -o streets.net.xml, with the options in docs/sumo.md -->
+<!-- streets.net.xml is made from this file and streets.nod.xml. docs/sumo.md gives the netconvert command. -->
 <edges>
     <edge id="avenue" from="gate" to="fork" width="4" allow="pedestrian" spreadType="center"/>
     <edge id="station-road" from="fork" to="north" width="3" allow="pedestrian" spreadType="center"/>

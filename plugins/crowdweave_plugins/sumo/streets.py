@@ -18,7 +18,7 @@ SPACING = 0.1  # m between the sections at which a lane is compared with the flo
 TRACK_SPACING = 0.25  # m between the points of a section
 SLACK = 0.1  # m by which a lane may stick out of the floor on either side
 LEAST_ON_FLOOR = 0.75  # of a walking area. Its rounded corners seldom match the plan's.
-REDRAW = "Correct the net or the floor there. If the whole net is displaced, set `offset_x` and `offset_y`."
+REDRAW = "Correct the net or the floor there. `coordinates`, `offset_x` and `offset_y` move the whole net."
 
 
 def geometry(shape: Shape) -> shapely.Geometry:
@@ -117,7 +117,7 @@ class Streets:
         beside = (inside[:, 1:] & ~on_floor[:, :-1]) | (inside[:, :-1] & ~on_floor[:, 1:])
         walled = beside.any(axis=1) | self._thin_walls(sections, inside)
         left_by_a_wall = None
-        for first, last in spans(inside.any(axis=1)):
+        for first, last in spans(np.asarray(inside.any(axis=1))):
             if first == last or (not inside[first : last + 1, len(tracks) // 2].any() and last - first < len(tracks)):
                 continue
             if left_by_a_wall is not None and not on_floor[first - 1].any() and first - left_by_a_wall < 3 / SPACING:
@@ -150,7 +150,7 @@ class Streets:
         points = [stretch.lane.point(stretch.end(way)) for stretch, way in ends]
         if len(ends) < 2:
             return
-        surface = shapely.union_all([area.surface, *shapely.points(points)]).buffer(0.3)
+        surface = shapely.union_all([area.surface, *shapely.points(points)]).convex_hull.buffer(0.3)
         parts = shapely.get_parts(surface.intersection(self.domain))
         cut_by_a_seam = surface.intersects(self.open_edge)
         problem = f'walking area "{area.id}" at {self.network.place(np.mean(points, axis=0))}'

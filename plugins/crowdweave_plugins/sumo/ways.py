@@ -116,7 +116,7 @@ class Ways:
         for number in np.sort(self.streets.index.query(area)):
             stretch = self.streets.sidewalks[number]
             inside = within(area, stretch.sections)
-            for first, last in spans(inside.any(axis=1)):
+            for first, last in spans(np.asarray(inside.any(axis=1))):
                 low, high = stretch.positions[[first, last]].tolist()
                 yield stretch, low, high, float(inside[first : last + 1].any(axis=0).mean())
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 import shapely
 
-from support.scenarios import corridor, door, group, in_a_row, simulate
+from support.command import crowdweave
+from support.scenarios import Results, corridor, door, group, in_a_row, simulate
 from support.trajectories import assert_sound, same_trajectories
 
 STRAIGHT = {"a": (0, 2), "b": (18, 2)}
@@ -17,7 +18,7 @@ def sumo(**params):
     return {"model": "sumo", "params": {"net": "net.net.xml"} | params}
 
 
-@pytest.mark.parametrize("edge", ["ab", "ba"])
+@pytest.mark.parametrize("edge", [pytest.param("ab", marks=pytest.mark.slow), "ba"])
 def test_people_stand_until_their_delay_is_over_and_then_walk_at_their_own_speed(tmp_path, build_net, edge):
     build_net(STRAIGHT, {edge: 4})
     groups = {"walkers": group(count=3, speed=1.1, delay=3)}
@@ -43,6 +44,7 @@ def test_people_turn_round_at_a_stop_and_the_same_seed_repeats_it(tmp_path, buil
     assert same_trajectories(results, simulate(again, table))
 
 
+@pytest.mark.slow
 def test_people_enter_and_leave_where_the_lane_ends_at_the_seams(tmp_path, build_net):
     build_net({"a": (6, 2), "b": (12, 2)}, {"ab": 4})
     results = simulate(tmp_path, corridor(regions=in_a_row("social-force", sumo(), "social-force")))
@@ -98,6 +100,7 @@ def test_people_keep_to_sidewalks_and_crossings_in_utm_coordinates(tmp_path, bui
     assert (across[(along > 9) & (along < 23)] > 3.2).all()
 
 
+@pytest.mark.slow
 def test_nobody_leaps_at_a_bend_or_in_a_junction(tmp_path, build_net):
     bent = 'width="3" allow="pedestrian" spreadType="center" shape="0,0 10,0 10,10 20,14"'
     build_net({"a": (0, 0), "b": (20, 14, 'radius="0"'), "c": (20, 25)}, {"ab": bent, "cb": 2})
@@ -109,3 +112,32 @@ def test_nobody_leaps_at_a_bend_or_in_a_junction(tmp_path, build_net):
         regions={"street": sumo()},
     )
     assert_sound(simulate(tmp_path, table))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("params", [{"coordinates": "net", "offset_y": 2.0}, {"offset_x": -300.0, "offset_y": -98.0}])
+def test_a_net_with_an_offset_can_be_moved_onto_the_plan(tmp_path, build_net, params):
+    build_net({"a": (300, 100), "b": (318, 100)}, {"ab": 4}, ["--walkingareas"])
+    assert_sound(simulate(tmp_path, corridor(regions={"street": sumo(**params)})))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("min_gap", "expected"), [(0.25, 3.9), (0.6, 2.7)])
+def test_the_flow_through_a_narrowing_is_as_documented(tmp_path, build_net, min_gap, expected):
+    build_net({"a": (0, 2), "b": (30, 2, 'radius="0"'), "c": (42, 2)}, {"ab": 4, "bc": 2})
+    table = corridor(
+        geometry={"walkable": [0, 0, 42, 4], "obstacles": [[30.6, 0, 42, 1], [30.6, 3, 42, 4]]},
+        exits={"east": {"area": [41, 1, 42, 3]}},
+        groups={"walkers": group(area=[0, 0, 29, 4], count=200)},
+        regions={"street": sumo(min_gap=min_gap)},
+    )
+    rows = simulate(tmp_path, table).rows
+    times = np.sort([rows["time"][(rows["id"] == person) & (rows["x"] > 33.5)][0] for person in range(200)])
+    assert 160 / (times[179] - times[19]) == pytest.approx(expected, rel=0.05)
+
+
+@pytest.mark.slow
+def test_the_example_finishes(tmp_path, build_net):
+    assert crowdweave("example", "streets", cwd=tmp_path).returncode == 0
+    assert crowdweave("run", "streets.toml", "--out", "out", cwd=tmp_path).returncode == 0
+    assert_sound(Results(tmp_path / "out"), bodiless=PRESSING)
