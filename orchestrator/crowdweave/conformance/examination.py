@@ -64,7 +64,7 @@ class Examination:
             ending = breach
         except PluginError as error:
             name = "handshake" if rule.name == "handshake" else "replies"
-            ending = Breach(f"The plugin failed: {error}", name, fatal=True)
+            ending = Breach(f"It failed while {rule.name} was tried: {error}", name, fatal=True)
         on_the_way = [self._book(breach, rule) for breach in self.trial.breaches]
         self.trial.breaches.clear()
         if ending is None:

@@ -1,7 +1,7 @@
 """One process of the plugin on trial, and all that was said to it and by it."""
 
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -45,18 +45,18 @@ class Plugin:
         return reply
 
     def exits_on_stop(self) -> bool:
-        self._link.timeout = TIME_TO_EXIT
-        try:
+        self._link.timeout = 0  # no reply is due, so none is waited for
+        with suppress(PluginError):
             self._link.ask({0: Stop()}, Ready)
-        except PluginError:
-            return self._link.plugins[0].ending() is not None
-        return False
+        return self._exits()
 
     def exits_at_end_of_input(self) -> bool:
-        running = self._link.plugins[0]
-        if running.process.stdin:
-            running.process.stdin.close()
-        deadline = time.monotonic() + TIME_TO_EXIT
+        if stdin := self._link.plugins[0].process.stdin:
+            stdin.close()
+        return self._exits()
+
+    def _exits(self) -> bool:
+        running, deadline = self._link.plugins[0], time.monotonic() + TIME_TO_EXIT
         while running.ending() is None and time.monotonic() < deadline:
             time.sleep(0.02)
         return running.ending() is not None

@@ -27,10 +27,10 @@ def with_unknown_fields(value: Any) -> Any:
 
 def differing_field(one: Message, other: Message) -> str | None:
     """The first field whose bytes differ. CPU time may."""
-    for name in vars(one):
-        if name != "compute_time" and encode(one.model_copy(update={name: getattr(other, name)})) != encode(one):
-            return name
-    return None
+    theirs = {name: field for name, field in vars(other).items() if name != "compute_time"}
+    if encode(one.model_copy(update=theirs)) == encode(one):
+        return None
+    return next(name for name in theirs if encode(one.model_copy(update={name: theirs[name]})) != encode(one))
 
 
 class Reruns:

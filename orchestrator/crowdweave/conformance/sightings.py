@@ -39,22 +39,25 @@ def check_arrivals(
             yield Breach(f"Person {who} arrived {short:.1f} m from {GOAL_NAMES[person.goal]}.", "arrivals")
 
 
-def check_frames(request: Advance, report: Report, people: dict[int, Person], step: Ticks) -> Iterator[Breach]:
+def check_frames(
+    request: Advance, report: Report, people: dict[int, Person], since: Ticks, step: Ticks
+) -> Iterator[Breach]:
     """`people` are those of the round's start, of whom some may have finished in it."""
     if len(report.frames) != len(request.frames):
         yield Breach(f"It sent {len(report.frames)} frames where {len(request.frames)} were due.", "frames")
         return
     arrived = dict(zip(report.arrivals.id.tolist(), report.arrivals.time * 1e6, strict=True))
+    mistimed = {who for who, time in arrived.items() if not since - 1 <= time <= request.to + 1}  # another rule's
     for time, frame in zip(request.frames, report.frames, strict=True):
         shown, which = set(frame.id.tolist()), f"The frame of {seconds(time):g} s"
         if (twice := doubled(frame.id)) is not None:
             yield Breach(f"{which} has person {twice} twice.", "frames")
         for who in shown - set(people):
             yield Breach(f"{which} has id {who}, whom the plugin does not hold.", "frames")
-        for who in shown & set(arrived):
+        for who in shown & set(arrived) - mistimed:
             if people[who].goal != STOP and time > arrived[who] + step:
                 yield Breach(f"{which} still has person {who}, who had arrived at an exit.", "frames")
-        for who in set(people) - shown:
+        for who in set(people) - shown - mistimed:
             if time < arrived.get(who, math.inf) - step - 1:
                 yield Breach(f"{which} lacks person {who}.", "frames")
 

@@ -123,7 +123,7 @@ class Trial:
             raise Breach(f"{what}, not {self.clock}.", "clock" if people else "empty-clock", fatal=True)
         self.books.settle(report, self.navigates)
         self.breaches += sightings.check_arrivals(report, people, self.course, since, request.to)
-        self.breaches += sightings.check_frames(request, report, people, self.step)
+        self.breaches += sightings.check_frames(request, report, people, since, self.step)
         for table in (report.people, *report.frames):
             self.breaches += sightings.check_places(table, self.course)
         for who in report.arrivals.id.tolist():

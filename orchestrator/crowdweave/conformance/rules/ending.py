@@ -27,7 +27,7 @@ def stop(trial: Trial) -> None:
     exited = trial.plugin.exits_on_stop()
     trial.plugin.close()
     if not exited:
-        raise Breach(f"It replied to `stop`, or was still running {TIME_TO_EXIT:g} s after it.")
+        raise Breach(f"It was still running {TIME_TO_EXIT:g} s after `stop`.")
 
 
 @RULES.rule(
