@@ -71,6 +71,8 @@ class Seams:
     def orders(self, people: Sightings, region: int) -> Orders:
         """People's goals and speeds, with their targets in the region that holds them or is to."""
         ids, x, y = people.id, people.held_x, people.held_y
+        if "navigation" not in self.zones[region].declaration.abilities:
+            self.guide.forget_hidden(self.walls, ids, x, y)
         targets = truncated(self.zones[region].domain, x, y, *self.guide.waypoints(ids, self.traits.goal[ids], x, y))
         return Orders(ids, self.traits.goal[ids], self.traits.speed[ids], *targets)
 

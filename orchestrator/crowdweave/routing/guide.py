@@ -33,6 +33,10 @@ class Guide:
         self.found_at = np.zeros((2, people))
         self.waypoint = np.zeros((2, people))
 
+    def forget_hidden(self, walls: Outline, ids: Ints, x: Floats, y: Floats) -> None:
+        """Someone who walked at a waypoint behind a wall would never move far enough to get another."""
+        self.goal[ids[all_hits(walls, x, y, self.waypoint[0, ids], self.waypoint[1, ids]) <= 1]] = -1
+
     def waypoints(self, ids: Ints, goals: Ints, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         moved = np.hypot(x - self.found_at[0, ids], y - self.found_at[1, ids])
         left = np.hypot(x - self.waypoint[0, ids], y - self.waypoint[1, ids])

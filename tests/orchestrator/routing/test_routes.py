@@ -5,8 +5,8 @@ import pytest
 import shapely
 
 from crowdweave.routing.graph import graph_of
-from crowdweave.routing.guide import truncated
-from crowdweave.routing.routes import next_points, route_to
+from crowdweave.routing.guide import Guide, truncated
+from crowdweave.routing.routes import Router, next_points, route_to
 from support.floors import outline, random_floor, segments, xy
 
 ROOM, EXIT = shapely.box(0, 0, 20, 20), shapely.box(19, 0, 20, 1)
@@ -62,3 +62,13 @@ def test_behind_a_wall_the_route_is_cut_and_not_the_straight_line():
     waypoint = next_points(route_to(graph_of(floor), EXIT), *here)[:2]
     x, y = truncated(outline(shapely.box(0, 0, 5.5, 20)), *here, *waypoint)
     assert (x[0], y[0]) == pytest.approx((5.5, 8), abs=0.35)
+
+
+def test_a_waypoint_that_a_wall_has_come_to_hide_is_forgotten():
+    floor, ids = ROOM.difference(shapely.box(10, 0, 10.2, 0.4)), np.zeros(1, np.int32)
+    router = Router.__new__(Router)
+    router.routes = [route_to(graph_of(floor), EXIT)]
+    guide = Guide(router, 1)
+    assert guide.waypoints(ids, ids, *xy([(9.8, 0.5)]))[0] > 19
+    guide.forget_hidden(outline(floor), ids, *xy([(9.8, 0.3)]))
+    assert guide.waypoints(ids, ids, *xy([(9.8, 0.3)]))[0] < 11
