@@ -18,6 +18,7 @@ OFF_GHOST = 0.36  # m; a ghost is only roughly where its person is
 OFF_WALL = 0.08  # m
 TURNS = (0.0, -0.4, 0.4, -0.8, 0.8, -1.2, 1.2, -1.6, 1.6)  # rad, to the right first
 MOST_NEAR = 24
+DETOURS, BEARINGS = (0.2, 0.4, 0.8, 1.6, 3.2), 24  # m, and directions, in which a way round a corner is sought
 
 
 def moves(points: Floats, aims: Floats, strides: Floats, ghosts: Floats, walls: Outline, domain: Outline) -> Floats:
@@ -40,6 +41,24 @@ def _bumps(points: Floats, moved: Floats, near: Ints, i: int, dx: float, dy: flo
     return False
 
 
+@helper
+def _round_the_corner(walls: Outline, x: float, y: float, aim_x: float, aim_y: float) -> tuple[float, float]:
+    """The aim or, if a wall hides it, the best point from which it can be seen."""
+    best, best_x, best_y = math.inf, aim_x, aim_y
+    if clear(walls, x, y, aim_x, aim_y):
+        return best_x, best_y
+    for radius in DETOURS:
+        for bearing in range(BEARINGS):
+            angle = 2 * math.pi * bearing / BEARINGS
+            px, py = x + radius * math.cos(angle), y + radius * math.sin(angle)
+            way = radius + length(aim_x - px, aim_y - py)
+            if way >= best or clearance(walls, px, py) < OFF_WALL:
+                continue
+            if clear(walls, x, y, px, py) and clear(walls, px, py, aim_x, aim_y):
+                best, best_x, best_y = way, px, py
+    return best_x, best_y
+
+
 @kernel
 def _moves(points: Floats, aims: Floats, strides: Floats, near: Ints, walls: Outline, domain: Outline) -> Floats:
     moved = np.zeros((len(points), 2))
@@ -48,7 +67,8 @@ def _moves(points: Floats, aims: Floats, strides: Floats, near: Ints, walls: Out
         stride = min(strides[i], length(aims[i, 0] - x, aims[i, 1] - y))
         if stride < 1e-6:
             continue
-        heading, room = math.atan2(aims[i, 1] - y, aims[i, 0] - x), min(OFF_WALL, clearance(walls, x, y))
+        aim_x, aim_y = _round_the_corner(walls, x, y, aims[i, 0], aims[i, 1])
+        heading, room = math.atan2(aim_y - y, aim_x - x), min(OFF_WALL, clearance(walls, x, y))
         for turn in TURNS:
             reach = stride * max(0.4, math.cos(turn))
             dx, dy = reach * math.cos(heading + turn), reach * math.sin(heading + turn)

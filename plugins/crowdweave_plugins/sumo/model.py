@@ -171,7 +171,7 @@ class Sumo(Model):
             points = np.array([walker.point for walker in walkers])
             middle = points[np.linalg.norm(points - np.median(points, axis=0), axis=1).argmin()]
             raise self.network.error(
-                f"{len(walkers)} people have been stuck for {self.params.patience:g} s, around "
+                f"everyone in the region has been stuck for {self.params.patience:g} s, around "
                 f"{self.network.place(middle)}. Opposed streams in SUMO can lock for good: set `reserve_oncoming`, "
                 "widen the lanes, or give that place to another model. If they wait at a signal, raise `patience`."
             )

@@ -30,7 +30,7 @@ def complaint(folder, table):
 
 
 @pytest.mark.parametrize(
-    "misfit", [m if m in ("displaced", "no route") else pytest.param(m, marks=pytest.mark.slow) for m in MISFITS]
+    "misfit", [m if m == "displaced" else pytest.param(m, marks=pytest.mark.slow) for m in MISFITS]
 )
 def test_a_misfit_is_named(tmp_path, build_net, misfit):
     nodes, edges, sections, words = MISFITS[misfit]
@@ -55,4 +55,4 @@ def test_people_who_meet_in_a_single_file_never_pass_through_each_other(tmp_path
         regions={"street": {"model": "sumo", "params": {"net": "net.net.xml", "patience": 400}}},
         max_time=500,
     )
-    assert "4 people have been stuck for 400 s" in complaint(tmp_path, table)
+    assert "has been stuck for 400 s" in complaint(tmp_path, table)

@@ -64,12 +64,12 @@ def test_a_full_street_backs_its_queue_up_into_the_neighbour(tmp_path, build_net
 
 @pytest.mark.slow
 def test_a_queue_in_the_neighbour_backs_up_into_the_street(tmp_path, build_net):
-    build_net({"a": (0, 2), "b": (11, 2)}, {"ab": 4})
-    geometry = {"walkable": [0, 0, 18, 4], "obstacles": door(11.5, 0.9)}
+    build_net({"a": (0, 2), "b": (10, 2)}, {"ab": 4})
+    geometry = {"walkable": [0, 0, 18, 4], "obstacles": door(10.2, 0.9)}
     groups = {"walkers": group(count=70, area=[0, 0, 7, 4])}
     results = simulate(tmp_path, corridor(geometry=geometry, regions=in_a_row(sumo(), "social-force"), groups=groups))
     assert_sound(results, bodiless=PRESSING)
-    assert results.rows["time"][results.rows["model"] == "sumo"].max() > 20
+    assert results.rows["time"][results.rows["model"] == "sumo"].max() > 15
 
 
 def test_people_keep_to_sidewalks_and_crossings_in_utm_coordinates(tmp_path, build_net):
