@@ -1,4 +1,5 @@
 import os
+import re
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -17,7 +18,7 @@ settings.load_profile("repeatable")
 
 
 def _require_extras(report):
-    if report.skipped and os.environ.get("REQUIRE_EXTRAS") and " install" in str(report.longrepr):
+    if report.skipped and os.environ.get("REQUIRE_EXTRAS") and re.search("install|extra", str(report.longrepr[-1])):
         report.outcome = "failed"
     return report
 

@@ -1,5 +1,7 @@
 """A plugin's side of the conversation with the hub."""
 
+import os
+import threading
 import traceback
 
 import zmq
@@ -65,8 +67,17 @@ class PlannerResponder:
         raise ProtocolError(f'"{request.type}" came out of turn')
 
 
+def _leave_with_the_hub() -> None:
+    """The hub holds our standard input open, so its end means that the hub is gone."""
+    while os.read(0, 1024):
+        pass
+    os._exit(1)
+
+
 def serve(plugin: type[Model] | type[Planner], address: str, token: str) -> int:
     """Run a model or a planner for the hub at `address` until it says stop. Returns the process's exit status."""
+    if os.environ.get("CROWDWEAVE_HUB") == address:
+        threading.Thread(target=_leave_with_the_hub, daemon=True).start()
     with zmq.Context() as context, context.socket(zmq.DEALER) as socket:
         socket.linger = 2000
         socket.connect(address)
