@@ -17,6 +17,7 @@ FIELDS = [("target_x", "<f8"), ("target_y", "<f8"), ("agent", "<i8"), ("room", "
 VELOCITY_MEMORY = 0.1  # s; the speed models report no velocity, and their single steps zigzag
 ASKEW = 0.02  # m by which targets are scattered, because agents who meet exactly head-on stand for ever
 GHOST_LEAD = 1.5  # rounds of its way at which a ghost aims
+ELBOW_ROOM = 0.1  # m
 BODY = 0.25  # m from the walls within which no centre may come
 
 
@@ -52,7 +53,18 @@ class JuPedSim(Model):
     def add(self, people: People) -> Bools:
         records = self.roster.draft(people)
         records["target_x"], records["target_y"] = people.target_x, people.target_y
-        return self._enter(records, squeezed=False)
+        able = self._has_elbow_room(records)
+        able[able] = self._enter(records[able], squeezed=False)
+        return able
+
+    def _has_elbow_room(self, records: Records) -> Bools:
+        """JuPedSim takes someone who all but touches its queue, and then repels them back over the seam."""
+        people = self.roster.records
+        if not self.steps or not len(people):
+            return np.ones(len(records), bool)
+        offered, held = (shapely.points(table["x"], table["y"]) for table in (records, people))
+        (_, nearest), distance = shapely.STRtree(held).query_nearest(offered, return_distance=True, all_matches=False)
+        return np.asarray(distance >= (records["diameter"] + people["diameter"][nearest]) / 2 + ELBOW_ROOM)
 
     def _enter(self, records: Records, squeezed: bool) -> Bools:
         able = np.zeros(len(records), bool)
