@@ -47,7 +47,7 @@ export const MESSAGES = {
   setup: SETUP,
   ready: {},
   reshape: { setup: { type: "string", ...SETUP }, "release?": "ids" },
-  offer: { people: PEOPLE },
+  offer: { people: PEOPLE, "returning?": "bool" },
   accepted: { ids: "ids" },
   advance: {
     to: "int",
@@ -70,6 +70,9 @@ export const MESSAGES = {
     "tolls?": "numbers",
     "compute_time?": "float",
   },
+  save: {},
+  saved: { state: "bytes" },
+  restore: { state: "bytes" },
   stop: {},
   failure: { message: "string" },
   planner: { planner: "string" },

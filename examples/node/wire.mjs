@@ -8,6 +8,7 @@ export class WireError extends Error {}
 const ARRAYS = {
   ids: { size: 4, name: "Int32LE" },
   flags: { size: 1, name: "UInt8" },
+  bytes: { size: 1, name: "UInt8" },
   numbers: { size: 8, name: "DoubleLE" },
   points: { size: 8, name: "DoubleLE", multiple: 2 },
 };

@@ -104,6 +104,7 @@ class Ready(Part):
 class Offer(Part):
     type: Literal["offer"] = "offer"
     people: People
+    returning: bool | None = None
 
 
 class Accepted(Part):
@@ -134,6 +135,20 @@ class Report(Part):
     frames: list[Motion] = []
     tolls: Numbers | None = None
     compute_time: float = Field(default=0.0, ge=0)
+
+
+class Save(Part):
+    type: Literal["save"] = "save"
+
+
+class Saved(Part):
+    type: Literal["saved"] = "saved"
+    state: bytes = Field(strict=True)
+
+
+class Restore(Part):
+    type: Literal["restore"] = "restore"
+    state: bytes = Field(strict=True)
 
 
 class PlannerDeclaration(Part):
@@ -196,6 +211,9 @@ Message: TypeAlias = (
     | Accepted
     | Advance
     | Report
+    | Save
+    | Saved
+    | Restore
     | PlannerDeclaration
     | Problem
     | Solution

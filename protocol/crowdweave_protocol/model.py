@@ -99,6 +99,18 @@ class Model(ABC):
         """With the ability `reshape`: go on with everyone on a new domain, which holds them all."""
         self.setup = setup
 
+    def save(self) -> dict[str, Any]:
+        """With the ability `checkpoint`: all that is needed to go on, as plain values and NumPy arrays."""
+        raise NotImplementedError("a model with the ability `checkpoint` needs the methods save and restore")
+
+    def restore(self, state: dict[str, Any]) -> None:
+        """With the ability `checkpoint`: go on from what `save` gave. It is called on a new, empty model."""
+        raise NotImplementedError("a model with the ability `checkpoint` needs the methods save and restore")
+
+    def take_back(self, people: People) -> Bools:
+        """Without that ability: like `add`, for the people whom the model held when the checkpoint was written."""
+        return self.add(people)
+
     def tolls(self, probes: Probes) -> Floats:
         """With the ability `tolls`: the metres that crowds add to the way from each probe to its goal."""
         return np.zeros(len(probes))

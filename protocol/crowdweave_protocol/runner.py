@@ -6,10 +6,24 @@ import numpy as np
 
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.clock import Ticks, clock_after, seconds
-from crowdweave_protocol.messages import Accepted, Advance, Declaration, Offer, Ready, Report, Reshape, Setup
+from crowdweave_protocol.messages import (
+    Accepted,
+    Advance,
+    Declaration,
+    Offer,
+    Ready,
+    Report,
+    Reshape,
+    Restore,
+    Saved,
+    Setup,
+)
 from crowdweave_protocol.model import Model
 from crowdweave_protocol.outline import Outline, all_contained, outline_of
+from crowdweave_protocol.state import pack, unpack
 from crowdweave_protocol.tables import Arrivals, Ghosts, Motion, Orders, People
+
+STATE_FORMAT = 1
 
 
 def _inside(outline: Outline, x: Floats, y: Floats) -> Ints:
@@ -46,9 +60,24 @@ class Runner:
         self.compute_time += time.process_time() - started
         return Ready()
 
+    def save(self) -> Saved:
+        ids = np.array(self.model.people().id)
+        own = {"ids": ids, "goal": self.goal[ids], "silent": self.silent[ids], "earlier": self.earlier[:, ids]}
+        return Saved(state=pack(own | {"format": STATE_FORMAT, "clock": self.clock, "model": self.model.save()}))
+
+    def restore(self, request: Restore) -> Ready:
+        state = unpack(request.state)
+        if state["format"] > STATE_FORMAT:
+            raise ValueError(f"this release reads states of format {STATE_FORMAT}, not {state['format']}. Upgrade it")
+        ids, self.clock = state["ids"], state["clock"]
+        self.goal[ids], self.silent[ids], self.earlier[:, ids] = state["goal"], state["silent"], state["earlier"]
+        self.model.restore(state["model"])
+        return Ready()
+
     def offer(self, request: Offer) -> Accepted:
         started = time.process_time()
-        taken = request.people[np.asarray(self.model.add(request.people), bool)]
+        take = self.model.take_back if request.returning else self.model.add
+        taken = request.people[np.asarray(take(request.people), bool)]
         self._assign(taken)
         self._note_earlier(taken)
         self.compute_time += time.process_time() - started

@@ -19,6 +19,8 @@ from crowdweave_protocol.messages import (
     Problem,
     Ready,
     Reshape,
+    Restore,
+    Save,
     Setup,
     Stop,
 )
@@ -48,6 +50,10 @@ class Responder:
             return self.runner.offer(request)
         if isinstance(request, Advance) and self.runner:
             return self.runner.advance(request)
+        if isinstance(request, Save) and self.runner:
+            return self.runner.save()
+        if isinstance(request, Restore) and self.runner:
+            return self.runner.restore(request)
         raise ProtocolError(f'"{request.type}" came out of turn')
 
 

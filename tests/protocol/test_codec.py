@@ -36,6 +36,9 @@ MESSAGES = [
     m.PlannerDeclaration(planner="quickest-flow"),
     m.Problem(nodes=2, seconds=1, tails=ONE, heads=ONE, travel=ONE, capacity=ONE, sources=[SUPPLY], sinks=[ONE]),
     m.Solution(bound=1, horizon=1, flows=ONE, departures=ONE),
+    m.Save(),
+    m.Saved(state=b"\x00\xff"),
+    m.Restore(state=b"\x00\xff"),
     m.Stop(),
     m.Failure(message="no"),
 ]

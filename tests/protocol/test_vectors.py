@@ -28,13 +28,15 @@ def as_json(value):
         return {name: as_json(field) for name, field in vars(value).items() if field is not None}
     if isinstance(value, list | tuple):
         return [as_json(item) for item in value]
+    if isinstance(value, bytes):
+        return list(value)
     return value.ravel().tolist() if isinstance(value, np.ndarray) else value
 
 
 def with_arrays(value):
     """Lists of numbers as arrays, which a message takes both for a bin and for a list."""
     if isinstance(value, dict):
-        return {name: field if name == "params" else with_arrays(field) for name, field in value.items()}
+        return {name: {"params": dict, "state": bytes}.get(name, with_arrays)(field) for name, field in value.items()}
     if not isinstance(value, list):
         return value
     return np.array(value) if all(isinstance(item, int | float) for item in value) else list(map(with_arrays, value))

@@ -23,6 +23,7 @@ from crowdweave_protocol.arrays import Bools, Floats, Ints, Records
 from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.lattice import Lattice, cell_at, nearest_cell, place_of, sees, span
 from crowdweave_protocol.outline import Outline, first_hit, length
+from crowdweave_protocol.state import State
 
 SIGHT = 1.5  # m ahead within which people slow one down
 VELOCITY_MEMORY = 0.6  # s over which hops are averaged into a velocity
@@ -237,6 +238,10 @@ class Automaton(NavigatingModel):
         records["y"] = records["last_y"] = self.lattice.y[records["cell"]]
         self.roster.extend(records)
         return able
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self.board.holder[self.roster.records["cell"]] = np.arange(len(self.roster.records))
 
     def rehouse(self, records: Records) -> None:
         self.board.holder[records["cell"]] = np.arange(len(records))

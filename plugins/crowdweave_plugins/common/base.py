@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -13,9 +14,10 @@ from crowdweave_protocol.arrays import Bools, Floats, Ints, Records
 from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.lattice import lattice_on, nearest_cells
 from crowdweave_protocol.outline import outline_of
+from crowdweave_protocol.state import Remembers
 
 LOOK_EVERY = 1.0  # s
-ABILITIES = ["ghosts", "navigation", "reshape", "tolls"]
+ABILITIES = ["checkpoint", "ghosts", "navigation", "reshape", "tolls"]
 
 
 class NavigationParameters(Parameters):
@@ -34,8 +36,10 @@ def _at_goal(people: Records, arrived: Bools, ids: Ints) -> int:
     return count
 
 
-class NavigatingModel(Model):
+class NavigatingModel(Remembers, Model):
     """Keeps the roster, the ghosts and the navigation fields. A subclass moves the people."""
+
+    remembered: ClassVar[tuple[str, ...]] = ("roster", "navigator", "steps")
 
     def __init__(
         self,

@@ -17,6 +17,7 @@ from crowdweave_protocol import Goal, Probes
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.lattice import Lattice, nearest_cells
 from crowdweave_protocol.outline import Outline, all_contained, all_hits, outline_of
+from crowdweave_protocol.state import Remembers, State, refill
 
 # People who saw every gap of a moment ago would all rush into it. So the longer a field stands, the more it is blurred.
 BLUR = 2.2  # m, times the root of the seconds between two looks
@@ -42,8 +43,10 @@ class Seeds(NamedTuple):
     links: Ints
 
 
-class Navigator:
+class Navigator(Remembers):
     """Solves a goal's field when someone first needs it, and again as the crowd shifts."""
+
+    remembered = ("crowding", "owed", "_paid", "_solved", "_unhindered", "_straight")
 
     def __init__(
         self, lattice: Lattice, walls: Outline, goals: list[Goal], avoidance: float, cost: Floats, swerving: float
@@ -67,6 +70,17 @@ class Navigator:
         self._near_look = Blur(lattice, NEAR_BLUR)
         self._swerving = swerving
         self._straight: dict[int, Floats] = {}
+
+    def save(self) -> State:
+        fields = {int(goal): [self.fields.potential[goal], self.fields.heading[goal]] for goal in self._seeds}
+        return super().save() | {"fields": fields}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        for goal, (potential, heading) in state["fields"].items():
+            self._seeds[goal] = self._seeds_of(goal)
+            refill(self.fields.potential[goal], potential)
+            refill(self.fields.heading[goal], heading)
 
     def require(self, goals: Ints) -> None:
         """Have the fields of these goals ready."""

@@ -6,12 +6,13 @@ import numpy as np
 
 from crowdweave_protocol import Motion, Orders, People
 from crowdweave_protocol.arrays import Ints, Records
+from crowdweave_protocol.state import Remembers, State
 from crowdweave_protocol.tables import column_type
 
 _COLUMNS = ("x", "y", "vx", "vy", "diameter", "speed", "id", "group", "goal")
 
 
-class Roster:
+class Roster(Remembers):
     """Adding and removing cost as much as the people who come and go, however many stay."""
 
     def __init__(self, people: int, extra: Sequence[tuple[str, str]]) -> None:
@@ -19,6 +20,15 @@ class Roster:
         self._store = np.zeros(64, np.dtype(fields, align=True))
         self._rows = np.zeros(people, np.int32)
         self.records: Records = self._store[:0]
+
+    def save(self) -> State:
+        return {name: self.records[name] for name in self._store.dtype.names or ()}
+
+    def restore(self, state: State) -> None:
+        records = np.zeros(len(state["id"]), self._store.dtype)
+        for name in self._store.dtype.names or ():
+            records[name] = state[name]
+        self.extend(records)
 
     def rows(self, ids: Ints) -> Ints:
         return self._rows[ids]

@@ -1,6 +1,7 @@
 """The continuum model as a plugin."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from crowdweave_plugins.continuum.solver import advance, longest_step, state_for
 from crowdweave_protocol import Declaration, Orders, People, Setup, ticks
 from crowdweave_protocol.arrays import Bools, Ints, Records
 from crowdweave_protocol.lattice import nearest_cells
+from crowdweave_protocol.state import refill
 
 SIGHT = 1.5  # m; a ghost's footprint reaches about a metre
 NUDGE_EVERY = 2.0  # s
@@ -64,6 +66,30 @@ class Continuum(NavigatingModel):
         settle(self.lattice, self.walls, markers)
         self.roster.extend(markers)
         return able
+
+    def save(self) -> dict[str, Any]:
+        """The solver's other arrays are made anew in every step."""
+        own_headings = self.species.heading is not self.navigator.fields.heading
+        return super().save() | {
+            "kinds": list(self.kinds),
+            "density": self.state.density,
+            "marked": self.state.marked,
+            "present": self.species.present,
+            "headings": self.species.heading if own_headings else None,
+            "stale": self.headings.stale,
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        super().restore(state)
+        kinds = [Kind(goal, speed, direction and tuple(direction)) for goal, speed, direction in state["kinds"]]
+        self.kinds = {kind: number for number, kind in enumerate(kinds)}
+        self.state = state_for(len(kinds), self.mesh)
+        self.species, self.splits = self._species()._replace(present=state["present"]), self._splits()
+        refill(self.state.density, state["density"])
+        refill(self.state.marked, state["marked"])
+        if state["headings"] is not None:
+            refill(self.species.heading, state["headings"])
+        self.headings.stale = state["stale"]
 
     def rehouse(self, records: Records) -> None:
         self._add_mass(records, np.ones(len(records), bool), insist=True)

@@ -11,6 +11,7 @@ from crowdweave_plugins.grid.density import induce_density
 from crowdweave_plugins.grid.operational import operate
 from crowdweave_plugins.grid.tactical import Tactics, plan
 from crowdweave_protocol import Declaration, Orders, Setup, parameter, ticks
+from crowdweave_protocol.state import State
 
 FIELDS = [(name, "<f8") for name in ("owed_x", "owed_y", "steps_left", "width")]
 FIELDS += [("to_x", "<i8"), ("to_y", "<i8"), ("planned", "?")]
@@ -55,6 +56,15 @@ class Grid(Automaton):
         return Declaration(
             model=cls.name, step=step, space="square", cell=params.cell, sight=SIGHT, abilities=ABILITIES
         )
+
+    def save(self) -> State:
+        return super().save() | {"groups": self.groups, "density": self.tactics.density[self.groups]}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self.groups = state["groups"]
+        self.tactics.density[self.groups] = state["density"]
+        self.tactics.total[:] = state["density"].sum(axis=0)
 
     def steer(self, orders: Orders) -> None:
         super().steer(orders)

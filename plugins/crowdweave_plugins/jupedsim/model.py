@@ -51,11 +51,18 @@ class JuPedSim(Model):
         return Declaration(model=cls.name, step=ticks(params.dt), abilities=["ghosts", "reshape"])
 
     def add(self, people: People) -> Bools:
-        records = self.roster.draft(people)
-        records["target_x"], records["target_y"] = people.target_x, people.target_y
+        records = self._draft(people)
         able = self._has_elbow_room(records)
         able[able] = self._enter(records[able], squeezed=False)
         return able
+
+    def take_back(self, people: People) -> Bools:
+        return self._enter(self._draft(people), squeezed=True)
+
+    def _draft(self, people: People) -> Records:
+        records = self.roster.draft(people)
+        records["target_x"], records["target_y"] = people.target_x, people.target_y
+        return records
 
     def _has_elbow_room(self, records: Records) -> Bools:
         """JuPedSim takes someone who all but touches its queue, and then repels them back over the seam."""

@@ -9,7 +9,6 @@ from pydantic import model_validator
 
 from crowdweave_protocol import Parameters, parameter
 
-
 # By name: the stem of JuPedSim's classes.
 KINDS = {
     "collision-free-speed": "CollisionFreeSpeedModel",

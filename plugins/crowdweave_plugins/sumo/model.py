@@ -82,14 +82,21 @@ class Sumo(Model):
                 raise ValueError(f"people {diameter:g} m wide do not fit SUMO's stripes. Raise `stripe_width` to that.")
             if (np.linalg.norm(points - point, axis=1) < bodies.CLOSEST).any():
                 continue
-            velocity = np.array([people.vx[row], people.vy[row]])
-            length = max(BODY_LENGTH, diameter - self.params.min_gap)
-            walker = Walker(point, velocity, float(people.speed[row]), int(people.goal[row]), length, point)
-            self._set_out(walker)
+            self._set_out(walker := self._walker(people, row))
             if walker.lead:
                 self.walkers[int(people.id[row])] = walker
                 taken[row], points = True, np.vstack([points, point])
         return taken
+
+    def take_back(self, people: People) -> Bools:
+        """Each sets out with the first step in which their lane has room."""
+        self.walkers |= {person: self._walker(people, row) for row, person in enumerate(people.id.tolist())}
+        return np.ones(len(people), bool)
+
+    def _walker(self, people: People, row: int) -> Walker:
+        point, velocity = np.array([[people.x[row], people.y[row]], [people.vx[row], people.vy[row]]])
+        length = max(BODY_LENGTH, float(people.diameter[row]) - self.params.min_gap)
+        return Walker(point, velocity, float(people.speed[row]), int(people.goal[row]), length, point)
 
     def remove(self, ids: Ints) -> None:
         for person in ids.tolist():
