@@ -20,7 +20,7 @@ lint: .venv/.installed-lint
 	$(BIN)/lint-imports
 
 # Other people's simulators. Without them their tests are skipped.
-extras: .venv/.jupedsim .venv/.installed-sumo
+extras: .venv/.jupedsim .venv/.installed-sumo .venv/.installed-dask
 	$(BIN)/python -m pip install --quiet eclipse-sumo
 	npm install --prefix examples/node --no-package-lock --no-audit --no-fund
 

@@ -14,11 +14,11 @@ from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 
 from crowdweave.hub.launch import Launch
+from crowdweave.hub.link import Link
 from crowdweave.preparation import prepare
 from crowdweave.run import run
 from crowdweave_protocol.discovery import installed
@@ -48,6 +48,9 @@ class DirectLink:
         self.launches.append(launch)
         self.responders.append(Responder(installed().models[launch.label]))
 
+    def threads(self) -> list[int]:
+        return [1] * len(self.launches)
+
     def introductions(self, _: object) -> list[Any]:
         requests = [Configure(protocol=PROTOCOL_VERSION, params=launch.params) for launch in self.launches]
         return list(self.ask(dict(enumerate(requests)), None).values())
@@ -76,11 +79,7 @@ def measure(job: Job, direct: bool) -> dict[str, Any]:
         settings += [f"regions.upstream.model={models[0]}", f"regions.downstream.model={models[1]}"]
     prepared = prepare(path, settings, models[0] if len(models) == 1 else None)
     with TemporaryDirectory() as folder:
-        if direct:
-            with patch("crowdweave.run.Link", DirectLink):
-                run(prepared, Path(folder), threads=1, picture=False)
-        else:
-            run(prepared, Path(folder), threads=1, picture=False)
+        run(prepared, Path(folder), threads=1, picture=False, link=DirectLink if direct else Link)
         return dict(auditor()(path, folder))
 
 

@@ -6,6 +6,7 @@ from difflib import get_close_matches
 
 class CrowdweaveError(Exception):
     exit_status = 1
+    advice = ""  # how to go on with a run that this has ended
 
 
 class InputError(CrowdweaveError):
@@ -18,7 +19,7 @@ class ScenarioError(InputError):
     """Mistakes in a scenario, each a dotted key and what is wrong with it."""
 
     def __init__(self, key: str, problem: str, *more: tuple[str, str]) -> None:
-        self.mistakes = [(key, problem), *more]
+        self.mistakes = list(dict.fromkeys([(key, problem), *more]))
         self.file = "scenario"
 
     def __str__(self) -> str:

@@ -32,17 +32,20 @@ def naming(path: Path) -> Iterator[None]:
         raise
 
 
-def prepare(path: Path, settings: Sequence[str] = (), everywhere: str | None = None) -> Prepared:
-    started = time.perf_counter()
+def prepare(
+    path: Path, settings: Sequence[str] = (), everywhere: str | None = None, home: Path | None = None
+) -> Prepared:
+    """`home` is where the scenario's own programs run, if not beside the file."""
+    started, home = time.perf_counter(), home or path.parent
     with naming(path):
         source = read_scenario(path, settings, everywhere)
         mistakes, launches = Mistakes(), []
         posts = posts_of(source.scenario)
         for post, region in posts.items():
             with mistakes:
-                launches.append(launch_of(post.region, region, path.parent, post.key))
+                launches.append(launch_of(post.region, region, home, post.key))
         with mistakes:
-            planner_launch(source.scenario.planner, path.parent)
+            planner_launch(source.scenario.planner, home)
         with mistakes:
             venue = build_venue(source, mistakes)
         mistakes.raise_any()

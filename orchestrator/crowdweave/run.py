@@ -1,25 +1,30 @@
 """One run, from a prepared scenario to a closed run folder."""
 
-import os
-import signal
-import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from crowdweave.coupling.layout import Layout, lay_out
-from crowdweave.errors import Interrupted, ScenarioError
+from crowdweave.errors import CrowdweaveError, Interrupted, ScenarioError
+from crowdweave.hub.checkpoint import Checkpoint, Checkpoints, fingerprint, write_checkpoint
+from crowdweave.hub.interrupts import deferred_interrupts
 from crowdweave.hub.launch import Launch
 from crowdweave.hub.ledger import Ledger
 from crowdweave.hub.link import Link
 from crowdweave.hub.population import Population
+from crowdweave.hub.process import cores
+from crowdweave.hub.revival import check_plugins
 from crowdweave.hub.simulation import Simulation
 from crowdweave.hub.steward import Steward
 from crowdweave.preparation import Prepared, naming
-from crowdweave.results.folder import log_path, prepare_folder, replacing
-from crowdweave.results.recorder import Recorder, blank_summary, write_summary
+from crowdweave.remote.placement import Placement, Reach
+from crowdweave.results.folder import CHECKPOINT, held_folder, log_path, prepare_folder, replacing
+from crowdweave.results.recorder import Recorder
+from crowdweave.results.summary import blank_summary, write_summary
 from crowdweave_protocol import Declaration
 
 
@@ -33,28 +38,16 @@ class Audience:
         pass
 
 
-@contextmanager
-def deferred_interrupts() -> Iterator[Callable[[], None]]:
-    """Note Ctrl-C and its kin, and give a function that raises if one came. So the books are never left half done."""
-    caught: list[int] = []
-
-    def heed() -> None:
-        if caught:
-            raise Interrupted("Interrupted.")
-
-    names = ("SIGINT", "SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
-    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    numbers = [number for number in numbers if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN]
-    earlier = [signal.signal(number, lambda number, _: caught.append(number)) for number in numbers]
-    try:
-        yield heed
-    finally:
-        for number, handler in zip(numbers, earlier, strict=True):
-            signal.signal(number, handler)
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+@dataclass
+class Options:
+    threads: int | None = None
+    force: bool = False
+    allow_commands: bool = False
+    picture: bool | Callable[[dict[str, Any]], bool] = True  # a function decides by the summary
+    audience: Audience = field(default_factory=Audience)
+    steward: Steward | None = None
+    reach: Reach = field(default_factory=Reach)
+    link: Callable[..., Link] = Link
 
 
 def refuse_commands(launches: list[Launch], allowed: bool) -> None:
@@ -63,81 +56,121 @@ def refuse_commands(launches: list[Launch], allowed: bool) -> None:
             raise ScenarioError(key, f"this would run {command}. If you trust the scenario, add --allow-commands.")
 
 
-def _start_plugins(prepared: Prepared, link: Link, folder: Path, threads: int, audience: Audience) -> Layout:
-    for launch in prepared.launches:
-        link.start(launch, log_path(folder, launch.region), threads)
-    layout = prepared.layout
-    declarations = link.introductions(Declaration)
-    if declarations != [zone.declaration for zone in layout.zones]:
+class Run:
+    """`checkpoint` is the one to go on from, in a folder that the caller holds."""
+
+    def __init__(self, prepared: Prepared, folder: Path, options: Options, checkpoint: Checkpoint | None) -> None:
+        self.started = time.perf_counter() - prepared.seconds
+        self.prepared, self.folder, self.options, self.checkpoint = prepared, folder, options, checkpoint
+        self.scenario = prepared.layout.venue.scenario
         with naming(prepared.path):
-            layout = lay_out(layout.venue, dict(zip(layout.posts, declarations, strict=True)))
-    for warning in layout.warnings:
-        audience.notice(f"Warning: {warning}")
-    return layout
+            refuse_commands(prepared.launches, options.allow_commands)
+            options.reach.check(prepared.launches)
+        self.population = Population(prepared.layout.venue)
+        self.ledger = Ledger(len(self.population), len(prepared.launches))
+        self.recorder: Recorder | None = None
+        self.checkpoints: Checkpoints | None = None
 
-
-def _simulate(simulation: Simulation, recorder: Recorder, audience: Audience, started: float) -> None:
-    simulation.begin()
-    stepping = time.perf_counter()
-    recorder.wall_time["setup"] = stepping - started
-    ledger = simulation.ledger
-    while simulation.running:
-        simulation.step()
-        recorder.wall_time["stepping"] = time.perf_counter() - stepping
-        recorder.save_if_due()
-        audience.progress(recorder.time, ledger.finished, ledger.inside, len(ledger.owner))
-
-
-def run(
-    prepared: Prepared,
-    folder: Path,
-    *,
-    threads: int | None = None,
-    force: bool = False,
-    allow_commands: bool = False,
-    picture: bool | Callable[[dict[str, Any]], bool] = True,
-    audience: Audience | None = None,
-    steward: Steward | None = None,
-) -> dict[str, Any]:
-    """Run a scenario into a folder and return its summary. Whatever ends it, the folder is left readable.
-
-    `picture` may be a function, which decides by the summary whether one is worth drawing.
-    """
-    started = time.perf_counter() - prepared.seconds
-    venue, audience = prepared.layout.venue, audience or Audience()
-    with naming(prepared.path):
-        refuse_commands(prepared.launches, allow_commands)
-    population = Population(venue)
-    ledger = Ledger(len(population), len(prepared.launches))
-    with deferred_interrupts() as heed_interrupt:
-        prepare_folder(folder, force)
-        write_summary(folder, blank_summary(venue.scenario.name, venue.scenario.seed, len(population)))
-        with replacing(folder / "scenario.toml") as draft:
-            draft.write_text(venue.source.text, encoding="utf-8")
-        recorder = Recorder(folder, prepared.layout, population, ledger)
-        try:
-            with Link(venue.scenario.coupling.timeout, audience.notice, heed_interrupt) as link:
-                threads = threads or max(1, cores() // len(set(prepared.layout.names)))
-                layout = _start_plugins(prepared, link, folder, threads, audience)
-                if layout is not prepared.layout:
-                    recorder = Recorder(folder, layout, population, ledger)
-                _simulate(
-                    Simulation(layout, link, population, ledger, recorder, threads, steward),
-                    recorder,
-                    audience,
-                    started,
+    def carry_out(self) -> dict[str, Any]:
+        notice = self.options.audience.notice
+        with ExitStack() as held:
+            placement = Placement(self.options.reach, self.scenario.coupling.grace, notice, held)
+            heed_interrupt = held.enter_context(deferred_interrupts())
+            self._open_folder(held)
+            try:
+                with self.options.link(
+                    self.scenario.coupling.timeout, notice, heed_interrupt, placement.gateway
+                ) as link:
+                    self._simulate(self._begin(link, self._start_plugins(link, placement)))
+                assert self.recorder
+                summary = self.recorder.close(
+                    "finished" if self.ledger.finished == len(self.population) else "time-limit"
                 )
-        except Interrupted:
-            recorder.close("interrupted")
-            raise Interrupted(f"Interrupted at {recorder.time:g} s. The frames so far are in {folder}.") from None
-        except Exception as error:
-            recorder.close("failed", str(error))
-            raise
-        summary = recorder.close("finished" if ledger.finished == len(population) else "time-limit")
-    for warning in summary["warnings"][len(layout.warnings) :]:
-        audience.notice(f"Warning: {warning}")
-    if picture(summary) if callable(picture) else picture:
-        from crowdweave.results.pictures import draw_run
+            except Exception as error:
+                self._give_up(error)
+                raise
+            if summary["status"] == "finished":
+                (self.folder / CHECKPOINT).unlink(missing_ok=True)
+        for warning in summary["warnings"][len(self.recorder.layout.warnings) :]:
+            notice(f"Warning: {warning}")
+        if self.options.picture(summary) if callable(self.options.picture) else self.options.picture:
+            from crowdweave.results.pictures import draw_run
 
-        draw_run(recorder, summary, folder / "run.png")
-    return summary
+            draw_run(self.recorder, summary, self.folder / "run.png")
+        return summary
+
+    def _open_folder(self, held: ExitStack) -> None:
+        every, last = self.scenario.output.checkpoint_every, self.checkpoint
+        if last is None:
+            held.enter_context(held_folder(self.folder))
+            prepare_folder(self.folder, self.options.force)
+            write_summary(self.folder, blank_summary(self.scenario.name, self.scenario.seed, len(self.population)))
+            self.recorder = Recorder(self.folder, self.prepared.layout, self.population, self.ledger)
+        with replacing(self.folder / "scenario.toml") as draft:
+            draft.write_text(self.prepared.layout.venue.source.text, encoding="utf-8")
+        if every != 0 and self.options.steward is None:
+            if last is None:
+                last = Checkpoint(str(self.prepared.launches[0].folder.absolute()), fingerprint(self.scenario))
+                write_checkpoint(self.folder, last)
+            self.checkpoints = Checkpoints(self.folder, last, every)
+
+    def _start_plugins(self, link: Link, placement: Placement) -> Layout:
+        launches, layout, cap = self.prepared.launches, self.prepared.layout, self.options.threads
+        here = {
+            (post.region, post.tile) for post, launch in zip(layout.posts, launches, strict=True) if not launch.remote
+        }
+        placement.start(
+            link, launches, partial(log_path, self.folder), cap or max(1, cores() // max(1, len(here))), cap
+        )
+        declarations = link.introductions(Declaration)
+        if declarations != [zone.declaration for zone in layout.zones]:
+            with naming(self.prepared.path):
+                layout = lay_out(layout.venue, dict(zip(layout.posts, declarations, strict=True)))
+        for warning in layout.warnings:
+            self.options.audience.notice(f"Warning: {warning}")
+        return layout
+
+    def _begin(self, link: Link, layout: Layout) -> Simulation:
+        """When a run goes on, its folder stays as it is until everything has been restored."""
+        recorder = Recorder(self.folder, layout, self.population, self.ledger)
+        threads = [min(own, self.options.threads or own) for own in link.threads()]
+        simulation = Simulation(layout, link, self.population, self.ledger, recorder, threads, self.options.steward)
+        if self.checkpoint and (saved := self.checkpoint.simulation):
+            check_plugins(layout.names, [zone.declaration for zone in layout.zones], saved["plugins"])
+            simulation.restore(saved)
+        self.recorder = recorder
+        if self.checkpoint:
+            recorder.go_on(self.checkpoint.time, simulation.rebuilt)
+        if not simulation.time:
+            simulation.begin()
+        return simulation
+
+    def _simulate(self, simulation: Simulation) -> None:
+        recorder, ledger, checkpoints = simulation.recorder, self.ledger, self.checkpoints
+        recorder.wall_time["setup"] += time.perf_counter() - self.started
+        stepping = time.perf_counter() - recorder.wall_time["stepping"]
+        while simulation.running:
+            simulation.step()
+            if checkpoints and simulation.running and checkpoints.due(simulation.time):
+                begun = time.monotonic()
+                recorder.note_checkpoint(checkpoints.write(simulation.time, simulation.save(), begun))
+            recorder.wall_time["stepping"] = time.perf_counter() - stepping
+            recorder.save_if_due()
+            self.options.audience.progress(recorder.time, ledger.finished, ledger.inside, len(ledger.owner))
+
+    def _give_up(self, error: Exception) -> None:
+        """Leave the folder readable. If that fails too, as on a full disk, the first cause is the one to tell."""
+        interrupted = isinstance(error, Interrupted)
+        with suppress(CrowdweaveError):
+            if self.recorder:
+                self.recorder.close(*(("interrupted",) if interrupted else ("failed", str(error))))
+        if interrupted and self.recorder:
+            error.args = (f"Interrupted at {self.recorder.time:g} s. The frames so far are in {self.folder}.",)
+        if isinstance(error, CrowdweaveError) and self.checkpoints:
+            flags = self.options.reach.flags() + " --allow-commands" * self.options.allow_commands
+            error.advice = self.checkpoints.advice(flags)
+
+
+def run(prepared: Prepared, folder: Path, **options: Any) -> dict[str, Any]:
+    """Run a scenario into a folder and return its summary. Whatever ends it, the folder is left readable."""
+    return Run(prepared, folder, Options(**options), None).carry_out()

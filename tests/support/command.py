@@ -1,6 +1,7 @@
 """The real `crowdweave` command, and watching the processes that it starts."""
 
 import os
+import socket
 import subprocess
 import sys
 import time
@@ -21,10 +22,10 @@ def crowdweave(*arguments, **options):
 
 
 @contextmanager
-def started(*arguments, **options):
-    """The command in the background, in a process group of its own as a shell would start it."""
+def started(*arguments, within=(), **options):
+    """The command in the background, in a process group of its own. `within` goes before it."""
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
-    with subprocess.Popen([*COMMAND, *map(str, arguments)], start_new_session=True, **streams) as hub:
+    with subprocess.Popen([*within, *COMMAND, *map(str, arguments)], start_new_session=True, **streams) as hub:
         try:
             yield hub
         finally:
@@ -61,3 +62,19 @@ def alive(pid):
 
 def children(pid):
     return {int(path.name) for path in Path("/proc").glob("[0-9]*") if _parent(path.name) == pid}
+
+
+def read_until(stream, text):
+    """Everything up to the first line that has `text`."""
+    lines = []
+    for line in stream:
+        lines.append(line)
+        if text in line:
+            return "".join(lines)
+    raise AssertionError(f"{text!r} never came: {''.join(lines)}")
+
+
+def free_address():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"

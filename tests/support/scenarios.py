@@ -9,8 +9,9 @@ from pathlib import Path
 import pyarrow.parquet as pq
 import tomli_w
 
+from crowdweave.errors import Interrupted
 from crowdweave.preparation import prepare
-from crowdweave.run import run
+from crowdweave.run import Audience, run
 
 MODELS = ["continuum", "grid", "social-force"]
 ALL_MODELS = [*MODELS, "hex"]
@@ -88,6 +89,20 @@ class Results:
     @cached_property
     def patches(self):
         return columns(self.folder / "patches.parquet")
+
+
+class Listener(Audience):
+    """Keeps the notices, and interrupts the run at a simulated time."""
+
+    def __init__(self, stop_at=float("inf")):
+        self.stop_at, self.notices = stop_at, []
+
+    def notice(self, text):
+        self.notices.append(text)
+
+    def progress(self, time, finished, inside, total):
+        if time >= self.stop_at:
+            raise Interrupted
 
 
 def simulate(folder, table, **options):

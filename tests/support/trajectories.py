@@ -102,3 +102,14 @@ def assert_sound(results, status="finished", bodiless=()):
 
 def same_trajectories(one, other):
     return all(np.array_equal(one.rows[name], other.rows[name]) for name in one.rows)
+
+
+def assert_same_run(one, other):
+    """Everything that was simulated or measured, to the last bit."""
+    for table in ("rows", "people", "handovers"):
+        for name, column in getattr(one, table).items():
+            np.testing.assert_array_equal(getattr(other, table)[name], column, f"{table}.{name}")
+    for key in ("status", "people", "simulated_time", "egress_time", "handovers", "lines", "areas", "seams"):
+        assert one.summary[key] == other.summary[key], key
+    for name, region in one.summary["regions"].items():
+        assert region["person_seconds"] == other.summary["regions"][name]["person_seconds"]

@@ -29,5 +29,5 @@ def main() -> None:
             error = Interrupted("Interrupted.")
         elif not isinstance(error, CrowdweaveError):
             error = CrowdweaveError(f"crowdweave failed: {type(error).__name__}: {error}. Add --debug to see where.")
-        complain(str(error))
+        complain(f"{error}\n{error.advice}".rstrip())
         sys.exit(error.exit_status)

@@ -6,25 +6,25 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option, Typer
 
+from crowdweave.cli import machines
+from crowdweave.cli.options import (
+    AllowCommands,
+    Everywhere,
+    Keys,
+    Listen,
+    Out,
+    Params,
+    Scenario,
+    Scheduler,
+    Seed,
+    Settings,
+    Threads,
+    with_seed,
+)
 from crowdweave.cli.terminal import complain, say
 from crowdweave.errors import InputError
 
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-
-Scenario = Annotated[Path, Argument(metavar="SCENARIO", help="The scenario's TOML file.")]
-Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a dotted key. Repeatable.")]
-Everywhere = Annotated[str | None, Option("--all", metavar="MODEL", help="Put one model on the whole plan.")]
-Out = Annotated[Path, Option(metavar="DIR", help="The folder to write into.")]
-Seed = Annotated[int | None, Option(metavar="N", help="Override the scenario's seed.")]
-Threads = Annotated[int | None, Option(metavar="N", min=1, help="Threads for each process.")]
-Params = Annotated[
-    list[str] | None, Option("--param", metavar="KEY=VALUE", help="Set a parameter of the model. Repeatable.")
-]
-AllowCommands = Annotated[bool, Option("--allow-commands", help="Let the scenario start programs of its own.")]
-
-
-def _with_seed(settings: list[str] | None, seed: int | None) -> list[str]:
-    return [*(settings or []), *([] if seed is None else [f"seed={seed}"])]
 
 
 def _show_version(asked: bool) -> None:
@@ -50,15 +50,22 @@ def run(
     threads: Threads = None,
     force: Annotated[bool, Option("--force", help="Replace an earlier run in DIR.")] = False,
     allow_commands: AllowCommands = False,
+    listen: Listen = None,
+    keys: Keys = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Run a scenario and write a run folder."""
     from crowdweave.cli.progress import closing_summary, watching
     from crowdweave.preparation import prepare
+    from crowdweave.remote.placement import Reach
     from crowdweave.run import run
 
+    reach = Reach(listen, keys, scheduler)
     with watching() as audience:
-        prepared = prepare(scenario, _with_seed(settings, seed), everywhere)
-        summary = run(prepared, out, threads=threads, force=force, allow_commands=allow_commands, audience=audience)
+        prepared = prepare(scenario, with_seed(settings, seed), everywhere)
+        summary = run(
+            prepared, out, threads=threads, force=force, allow_commands=allow_commands, audience=audience, reach=reach
+        )
     closing_summary(summary, out)
 
 
@@ -118,7 +125,7 @@ def optimize(
 
     if not step.is_integer() or not 0 <= alpha <= 1:
         raise InputError(f"--step {step:g} --alpha {alpha:g}: use whole seconds, and an alpha from 0 to 1.")
-    prepared = prepare(scenario, _with_seed(settings, seed), everywhere)
+    prepared = prepare(scenario, with_seed(settings, seed), everywhere)
     for warning in prepared.layout.warnings:
         complain(f"Warning: {warning}")
     chosen = cycle.Settings(cycles, int(step), alpha, source_feedback, as_published, threads, allow_commands)
@@ -207,3 +214,7 @@ def validate(
     say(f"\n{conclusion(rows, model)} The results are in {out}.")
     if missed_cases(rows):
         raise Exit(1)
+
+
+for command in (machines.resume, machines.keys, machines.serve):
+    app.command()(command)

@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 from crowdweave.errors import PluginError
 from crowdweave.hub.launch import Launch
 from crowdweave.hub.link import Link, Reply
+from crowdweave.hub.process import log_tail
 from crowdweave_protocol import Declaration
 from crowdweave_protocol.messages import Message, Ready, Stop
 
@@ -18,8 +19,7 @@ class _Link(Link):
     def blame(self, number: int, cause: str) -> PluginError:
         """Without the region, the scenario's keys and the log's path, none of which outlast the trial."""
         cause = cause.rstrip(".").replace("coupling.timeout", "--timeout")
-        lines = "".join(f"\n  | {line}" for line in self.plugins[number].last_words())
-        return PluginError(f"{cause}. Its log ends:{lines}")
+        return PluginError(f"{cause}. Its log ends:{log_tail(self.plugins[number].log)}")
 
 
 class Plugin:

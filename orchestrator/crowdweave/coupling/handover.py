@@ -15,15 +15,26 @@ from crowdweave.routing.guide import Guide, truncated
 from crowdweave_protocol import Ghosts, Orders
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.outline import Outline, all_contained
+from crowdweave_protocol.state import Remembers
 
 
 @dataclass
-class Traits:
+class Traits(Remembers):
     """What the coupling needs to know of everyone, by id."""
+
+    remembered = ("goal", "speed")
 
     diameter: Floats
     goal: Ints
     speed: Floats  # what they want now: 0 while they stand
+
+
+def _spots(zone: Zone, movers: Movers, bodies: Bodies, ground: Ground) -> Floats:
+    if zone.lattice is None:
+        return nearest_free_spots(movers, bodies, ground)
+    if zone.declaration.on_lattice:
+        return nearest_free_cells(movers, bodies, ground, zone.lattice)
+    return spare_density(movers, bodies, ground, zone.lattice, zone.declaration.max_density)
 
 
 @dataclass
@@ -61,12 +72,14 @@ class Seams:
         zone, people = self.zones[receiver], seen[rows]
         x, y = extrapolated(people, 0 if zone.declaration.on_lattice else ahead, self.walls)
         movers = Movers(x, y, people.x, people.y, self.traits.diameter[people.id] / 2, rows)
-        ground = Ground(zone.floor, zone.hold, min(self.width, LONGEST_SHIFT))
-        if zone.lattice is None:
-            return nearest_free_spots(movers, bodies, ground)
-        if zone.declaration.on_lattice:
-            return nearest_free_cells(movers, bodies, ground, zone.lattice)
-        return spare_density(movers, bodies, ground, zone.lattice, zone.declaration.max_density)
+        return _spots(zone, movers, bodies, Ground(zone.floor, zone.hold, min(self.width, LONGEST_SHIFT)))
+
+    def place_near(self, people: Sightings, rows: Ints, receiver: int, offsets: Floats) -> Floats:
+        """Like `place`, for people who are in the region already, at some offsets from where they stand."""
+        x, y = people.x[rows], people.y[rows]
+        movers = Movers(x + offsets[0], y + offsets[1], x, y, self.traits.diameter[people.id[rows]] / 2, rows)
+        zone = self.zones[receiver]
+        return _spots(zone, movers, self.bodies(people, len(rows)), Ground(zone.floor, zone.domain, LONGEST_SHIFT))
 
     def orders(self, people: Sightings, region: int) -> Orders:
         """People's goals and speeds, with their targets in the region that holds them or is to."""

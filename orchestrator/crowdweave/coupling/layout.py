@@ -6,10 +6,11 @@ import numpy as np
 from shapely import MultiPolygon
 
 from crowdweave.coupling.passages import check_passages, points_on_routes
+from crowdweave.coupling.tiles import expected_tracks, tiles_of
 from crowdweave.coupling.zones import Zone, goals_for, strip_width, transit_area, zone_of
 from crowdweave.errors import Mistakes, ScenarioError
 from crowdweave.routing.routes import Router
-from crowdweave.scenario.shapes import to_shape
+from crowdweave.scenario.shapes import Geometry, to_shape
 from crowdweave.venue.venue import Venue
 from crowdweave_protocol import Declaration, Goal, Setup, seconds, ticks
 from crowdweave_protocol.clock import Ticks, clock_after
@@ -22,12 +23,13 @@ MOST_CELLS = 50_000_000
 
 @dataclass(frozen=True)
 class Post:
-    """One model's turn at one region, in a process of its own. A swap and the zoom each add a post."""
+    """One model's turn at one region, in a process of its own. A swap, a tile and the zoom each add a post."""
 
     key: str  # where the scenario asks for it
     region: str
     start: Ticks = 0
     zooms: bool = False
+    tile: int = 0
 
 
 @dataclass
@@ -40,6 +42,7 @@ class Layout:
     step: Ticks
     width: float
     posts: list[Post]
+    cores: list[Geometry]
     zones: list[Zone]
     goals: list[list[Goal]]
     warnings: list[str]
@@ -81,11 +84,20 @@ def _coupling_step(venue: Venue, declarations: dict[Post, Declaration]) -> Ticks
 
 def _check_model(venue: Venue, post: Post, declaration: Declaration) -> None:
     area = venue.floor if post.zooms else venue.cores[post.region]
-    if declaration.cell and area.area / declaration.cell**2 > MOST_CELLS:
+    share = 1 if post.zooms else venue.scenario.regions[post.region].tiles
+    if declaration.cell and area.area / share / declaration.cell**2 > MOST_CELLS:
         raise ScenarioError(post.key, f"it would have over {MOST_CELLS:,} cells. Use larger ones.")
     if post.zooms and "reshape" not in declaration.abilities:
         problem = f'"{declaration.model}" cannot follow a crowd: it does not declare the ability `reshape`.'
         raise ScenarioError("zoom.model", f'{problem} Choose one that does, such as "social-force".')
+
+
+def _tiles(venue: Venue, router: Router) -> dict[str, list[Geometry]]:
+    regions = venue.scenario.regions
+    tracks = (
+        expected_tracks(venue, router) if any(region.tiles > 1 for region in regions.values()) else np.zeros((3, 0))
+    )
+    return {name: tiles_of(core, regions[name].tiles, tracks, f"regions.{name}") for name, core in venue.cores.items()}
 
 
 def lay_out(venue: Venue, declarations: dict[Post, Declaration]) -> Layout:
@@ -95,8 +107,11 @@ def lay_out(venue: Venue, declarations: dict[Post, Declaration]) -> Layout:
     sizes = [declaration.cell for declaration in declarations.values()] + list(venue.passable)
     width = strip_width(venue.scenario.coupling.v_max, seconds(step), sizes)
     router = Router(venue)
+    tiles = _tiles(venue, router)
     # A patch may open anywhere, so a zoom with cells is checked on the whole floor.
-    cores = [venue.cores[p.region] if not p.zooms else floor if declarations[p].cell else MultiPolygon() for p in posts]
+    cores = [
+        tiles[p.region][p.tile] if not p.zooms else floor if declarations[p].cell else MultiPolygon() for p in posts
+    ]
     zones = [zone_of(core, floor, width, declarations[post]) for post, core in zip(posts, cores, strict=True)]
     goals = [goals_for(zone, venue, router) for zone in zones]
     routes = points_on_routes(venue, router) if any(zone.lattice for zone in zones) else {}
@@ -110,7 +125,7 @@ def lay_out(venue: Venue, declarations: dict[Post, Declaration]) -> Layout:
     if venue.lines or venue.areas:
         disturbed = venue.gauges_in(transit_area(zones, width + venue.scenario.coupling.relaxation, floor))
         warnings += [near_seam_warning(key) for key in sorted(disturbed)]
-    return Layout(venue, router, outline_of(to_shape(floor)), step, width, posts, zones, goals, warnings)
+    return Layout(venue, router, outline_of(to_shape(floor)), step, width, posts, cores, zones, goals, warnings)
 
 
 def near_seam_warning(key: str) -> str:

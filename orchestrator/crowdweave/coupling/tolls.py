@@ -11,11 +11,14 @@ from crowdweave.coupling.selection import region_at
 from crowdweave.coupling.zones import Zone
 from crowdweave_protocol import Goal, Probes
 from crowdweave_protocol.arrays import Bools, Floats
+from crowdweave_protocol.state import Remembers
 from crowdweave_protocol.tables import Outlets
 
 
-class Tolls:
+class Tolls(Remembers):
     """Every outlet of every region is a probe for the region whose core it lies in."""
+
+    remembered = ("values", "asked")
 
     def __init__(self, zones: Sequence[Zone], goals: Sequence[Sequence[Goal]]) -> None:
         lists = [goal.outlets for its_goals in goals for goal in its_goals]

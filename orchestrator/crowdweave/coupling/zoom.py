@@ -7,6 +7,7 @@ from scipy import ndimage
 from crowdweave.scenario.schema import Zoom
 from crowdweave.scenario.shapes import Geometry, only_area, polygons
 from crowdweave_protocol.arrays import Bools, Floats, Ints
+from crowdweave_protocol.state import Remembers
 
 TILE = 2.0  # m
 MARGIN = 2  # tiles by which a patch passes the dense ones, so that its seam lies in a thinner crowd
@@ -20,8 +21,10 @@ def _smoothed(values: Floats) -> Floats:
     return np.asarray(ndimage.convolve(values, np.outer([1.0, 2, 1], [1, 2, 1]), mode="constant"))
 
 
-class Patches:
+class Patches(Remembers):
     """Two thresholds, a lingering time and a slow rhythm for shrinking keep a patch from flickering."""
+
+    remembered = ("density", "dense", "covered", "last_crowded", "last_shrunk", "looks")
 
     def __init__(self, floor: Geometry, zoom: Zoom) -> None:
         self.floor, self.zoom = floor, zoom

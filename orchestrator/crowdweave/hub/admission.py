@@ -1,5 +1,6 @@
 """Letting people onto the plan when their time has come and there is room."""
 
+import json
 import math
 from collections.abc import Sequence
 
@@ -19,6 +20,7 @@ from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.lattice import nearest_cells
 from crowdweave_protocol.outline import all_clearances, length
+from crowdweave_protocol.state import Remembers, State
 
 ROUNDS = 60  # of random spots for a crowd that is to stand there all at once
 SNUG = 0.36  # m between the centres of people who stand shoulder to shoulder
@@ -84,7 +86,7 @@ class Start:
         return x[usable], y[usable], regions[usable], gaps[usable]
 
 
-class Admission:
+class Admission(Remembers):
     def __init__(self, venue: Venue, population: Population, ledger: Ledger) -> None:
         self.population, self.ledger = population, ledger
         everyone = np.split(np.arange(len(population), dtype=np.int32), population.first[1:-1])
@@ -92,6 +94,19 @@ class Admission:
             Start(party, ids, np.random.default_rng([venue.scenario.seed, 3, number]))
             for number, (party, ids) in enumerate(zip(venue.parties, everyone, strict=True))
         ]
+
+    def save(self) -> State:
+        """A generator's state has integers of 128 bits, which JSON can hold and msgpack cannot."""
+        return {
+            start.party.name: [start.ids, start.tried, json.dumps(start.rng.bit_generator.state)]
+            for start in self.starts
+        }
+
+    def restore(self, state: State) -> None:
+        self.starts = [start for start in self.starts if start.party.name in state]
+        for start in self.starts:
+            start.ids, start.tried, generator = state[start.party.name]
+            start.rng.bit_generator.state = json.loads(generator)
 
     def strike_off_those_inside(self) -> None:
         for start in self.starts:

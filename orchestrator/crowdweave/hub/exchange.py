@@ -57,20 +57,23 @@ class Exchange:
         """Offer all who have a spot to their new owners, and book those who are accepted."""
         placed = ~np.isnan(offered.held_x)
         shares = {int(n): np.flatnonzero(placed & (offered.owner == n)) for n in np.unique(offered.owner[placed])}
-        offers = {post: Offer(people=self._whole_people(offered[rows], post)) for post, rows in shares.items()}
+        offers = {post: Offer(people=self.whole_people(offered[rows], post)) for post, rows in shares.items()}
         replies = self.link.ask(offers, Accepted)
         accepted = np.zeros(len(offered), bool)
         for post, rows in shares.items():
-            accepted[rows] = np.array_equal(offered.id[rows], replies[post].ids) or np.isin(
-                offered.id[rows], replies[post].ids
-            )
-            if accepted[rows].sum() != len(replies[post].ids):
-                raise self.link.blame(post, "it accepted an id that was unknown to the offer, or doubled")
+            accepted[rows] = self.taken(post, offers[post], replies[post])
         for post, reply in replies.items():
             self.ledger.transfer(reply.ids, post, now)
         return accepted
 
-    def _whole_people(self, people: Sightings, post: int) -> People:
+    def taken(self, post: int, offer: Offer, reply: Accepted) -> Bools:
+        ids = offer.people.id
+        accepted = np.ones(len(ids), bool) if np.array_equal(ids, reply.ids) else np.isin(ids, reply.ids)
+        if accepted.sum() != len(reply.ids):
+            raise self.link.blame(post, "it accepted an id that was unknown to the offer, or doubled")
+        return accepted
+
+    def whole_people(self, people: Sightings, post: int) -> People:
         ids, orders = people.id, self.seams.orders(people, post)
         motion = ids, people.held_x, people.held_y, people.vx, people.vy
         diameter, group = self.population.traits.diameter[ids], self.population.group[ids]

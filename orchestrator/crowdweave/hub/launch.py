@@ -26,6 +26,8 @@ class Launch:
     params: dict[str, Any]
     declaration: Declaration | None  # a program of its own declares itself only once it runs
     programs: dict[str, list[str]] = field(default_factory=dict)  # by dotted key: those that the scenario names
+    model: str | None = None
+    remote: bool = False
 
     @property
     def is_installed(self) -> bool:
@@ -53,17 +55,24 @@ def model_named(name: str, key: str) -> type[Model]:
 def launch_of(name: str, region: Region, folder: Path, key: str | None = None) -> Launch:
     """`folder` is the scenario's, in which a region's own command runs."""
     key = key or f"regions.{name}"
+    if region.remote:
+        return _remote(name, region, folder, key)
     if region.model is not None and region.command is None:
         model = model_named(region.model, f"{key}.model")
         declaration = model.declare(validated(model.parameters, region.params, f"{key}.params"))
-        programs = {
-            f"{key}.params.{param}": region.params[param]
-            for param, about in model.parameters.model_fields.items()
-            if region.params.get(param) and _starts_a_program(about.rebuild_annotation())
-        }
+        programs = {f"{key}.params.{param}": words for param, words in programs_in(model, region.params).items()}
         for place, command in programs.items():
             _check_program(command[0], folder, place)
-        return Launch(name, region.model, [*PYTHON_PLUGIN, region.model], folder, region.params, declaration, programs)
+        return Launch(
+            name,
+            region.model,
+            [*PYTHON_PLUGIN, region.model],
+            folder,
+            region.params,
+            declaration,
+            programs,
+            region.model,
+        )
     return _program(name, region, folder, key)
 
 
@@ -75,6 +84,43 @@ def planner_launch(planner: Planner, folder: Path) -> Launch:
         raise ScenarioError("planner.model", f'there is no planner "{name}". {suggestion(name, known)}')
     validated(known[name].parameters, planner.params, "planner.params")
     return Launch("", name, [*PYTHON_PLUGIN, "--planner", name], folder, planner.params, None)
+
+
+def served_launch(name: str, model: str | None, command: list[str]) -> Launch:
+    """For `crowdweave serve`. The parameters come from the hub."""
+    try:
+        if not model:
+            _check_program(command[0], Path(), "--command")
+            return Launch(name, Path(command[0]).name, command, Path(), {}, None)
+        model_named(model, "MODEL")
+    except ScenarioError as error:
+        error.file = ""
+        raise
+    return Launch(name, model, [*PYTHON_PLUGIN, model], Path(), {}, None, model=model)
+
+
+def _remote(name: str, region: Region, folder: Path, key: str) -> Launch:
+    """Its model need not be installed here. If it is, its parameters are checked now."""
+    if region.command is not None:
+        raise ScenarioError(f"{key}.command", "a remote region gets its program from `crowdweave serve`. Remove this.")
+    _check_sendable(region.params, key)
+    model = installed().models.get(region.model or "")
+    declaration = model.declare(validated(model.parameters, region.params, f"{key}.params")) if model else None
+    return Launch(name, region.model or "remote", [], folder, region.params, declaration, {}, region.model, True)
+
+
+def programs_in(model: type[Model], params: dict[str, Any]) -> dict[str, list[str]]:
+    """The parameters that would make a model start a program."""
+    kinds = {name: about.rebuild_annotation() for name, about in model.parameters.model_fields.items()}
+    return {name: params[name] for name, kind in kinds.items() if params.get(name) and _starts_a_program(kind)}
+
+
+def _check_sendable(params: dict[str, Any], key: str) -> None:
+    try:
+        encode(Configure(protocol=PROTOCOL_VERSION, params=params))
+    except (TypeError, OverflowError):
+        problem = "a date, a time or a number beyond 64 bits cannot be sent to a plugin. Put it in quotes."
+        raise ScenarioError(f"{key}.params", problem) from None
 
 
 def _starts_a_program(annotation: Any) -> bool:
@@ -91,20 +137,21 @@ def _program(name: str, region: Region | Planner, folder: Path, key: str) -> Lau
     if region.command is None or region.model is not None:
         raise ScenarioError(key, "give either a `model` or a `command`.")
     _check_program(region.command[0], folder, f"{key}.command")
-    try:
-        encode(Configure(protocol=PROTOCOL_VERSION, params=region.params))
-    except (TypeError, OverflowError):
-        problem = "a date, a time or a number beyond 64 bits cannot be sent to a plugin. Put it in quotes."
-        raise ScenarioError(f"{key}.params", problem) from None
+    _check_sendable(region.params, key)
     label = Path(region.command[0]).name
     return Launch(name, label, region.command, folder, region.params, None, {f"{key}.command": region.command})
 
 
 def posts_of(scenario: Scenario) -> dict[Post, Region]:
     """Every process that a scenario needs, and what is to run in it."""
-    posts = {Post(f"regions.{name}", name): region for name, region in scenario.regions.items()}
+    regions = scenario.regions
+    posts = {
+        Post(f"regions.{name}", name, tile=n): region for name, region in regions.items() for n in range(region.tiles)
+    }
     for number, swap in enumerate(scenario.swaps):
-        posts[Post(f"swaps.{number}", swap.region, ticks(swap.time))] = Region(model=swap.model, params=swap.params)
+        for tile in range(regions[swap.region].tiles):
+            post = Post(f"swaps.{number}", swap.region, ticks(swap.time), tile=tile)
+            posts[post] = Region(model=swap.model, params=swap.params)
     if (zoom := scenario.zoom) is not None:
         posts[Post("zoom", "zoom", zooms=True)] = Region(model=zoom.model, params=zoom.params)
     return posts

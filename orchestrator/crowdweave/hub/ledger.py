@@ -9,12 +9,15 @@ from crowdweave_protocol.clock import Ticks, clock_after
 from crowdweave_protocol.codec import ProtocolError
 from crowdweave_protocol.messages import Advance, Report
 from crowdweave_protocol.outline import all_contained
+from crowdweave_protocol.state import Remembers
 from crowdweave_protocol.tables import Arrivals
 
 WAITING, FINISHED = -1, -2
 
 
-class Ledger:
+class Ledger(Remembers):
+    remembered = ("owner", "start_time", "finish_time", "finish_point", "counts", "id_sums", "finished")
+
     def __init__(self, people: int, regions: int) -> None:
         self.owner = np.full(people, WAITING, np.int32)
         self.start_time = np.full(people, np.nan)

@@ -15,7 +15,9 @@ from crowdweave.scenario.shapes import Geometry, only_area, to_shape
 from crowdweave_protocol import Ghosts, Orders, Probes, ticks
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.clock import Ticks
+from crowdweave_protocol.codec import decode, encode
 from crowdweave_protocol.messages import Advance, Report, Shape
+from crowdweave_protocol.state import Remembers, State
 
 TOLLS_EVERY = ticks(2.0)
 
@@ -30,11 +32,30 @@ class Letter:
     tolls: list[Floats] | None = None
 
 
-class Mail:
+class Mail(Remembers):
+    remembered = ("tolls",)
+
     def __init__(self, stage: Stage, seams: Seams, ledger: Ledger) -> None:
         self.stage, self.zones, self.seams, self.ledger = stage, stage.zones, seams, ledger
         self.letters = [Letter() for _ in self.zones]
         self.tolls = Tolls(self.zones, stage.goals)
+        self._watches: list[Shape | None] = [None] * len(self.zones)
+
+    def save(self) -> State:
+        """A letter is kept as the `advance` that it would become. Each gets its post's watch again."""
+        letters: list[dict[str, Any]] = [
+            vars(letter) | {"release": np.concatenate([np.zeros(0, np.int32), *letter.release]), "watch": watch}
+            for letter, watch in zip(self.letters, self._watches, strict=True)
+        ]
+        return super().save() | {"letters": [encode(Advance(to=0, **letter)) for letter in letters]}
+
+    def restore(self, state: State) -> None:
+        self.restage()
+        super().restore(state)
+        for post, saved in enumerate(state["letters"]):
+            request = vars(decode(saved))
+            letter = self.letters[post] = Letter(**{name: request[name] for name in vars(Letter())})
+            letter.release, self._watches[post] = [request["release"]] if len(request["release"]) else [], letter.watch
 
     def awake(self) -> list[int]:
         """The posts that have floor to run, or people."""
@@ -95,10 +116,13 @@ class Mail:
         """Tell each model where the hub must see its people: on the others' floors, and in the areas `wanted`.
 
         The zoom shows everyone, even where no other model is awake, or its next domain could leave someone out.
+        So does a model that cannot save itself, because a checkpoint needs its people.
         """
         awake = self.awake()
         for post in awake:
             zooms = self.stage.layout.posts[post].zooms
             others = [self.zones[other].floor_area for other in awake if other != post or zooms]
+            if "checkpoint" not in self.zones[post].declaration.abilities:
+                others.append(self.stage.floor.envelope.buffer(2.1, join_style="mitre"))
             watch = shapely.union_all([*wanted, *others]).buffer(0.01, join_style="mitre", mitre_limit=2)
-            self.letters[post].watch = to_shape(only_area(watch))
+            self.letters[post].watch = self._watches[post] = to_shape(only_area(watch))

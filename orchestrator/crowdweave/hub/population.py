@@ -6,6 +6,7 @@ from crowdweave.coupling.handover import Traits
 from crowdweave.scenario.schema import SLOWEST, Speed
 from crowdweave.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.state import Remembers
 
 SOON = 1e-9  # s by which summed times may miss a coupling time
 
@@ -20,8 +21,10 @@ def draw_speeds(speed: Speed, count: int, v_max: float, rng: np.random.Generator
     return np.clip(speeds, slowest, v_max)
 
 
-class Population:
+class Population(Remembers):
     """Ids run through the groups in the scenario's order."""
+
+    remembered = ("traits", "final", "speed", "_delay", "_luck", "_leg", "_alarm")
 
     def __init__(self, venue: Venue) -> None:
         scenario, parties = venue.scenario, venue.parties

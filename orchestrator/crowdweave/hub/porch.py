@@ -10,6 +10,7 @@ from crowdweave_protocol.codec import MAX_MESSAGE_BYTES, ProtocolError, decode
 from crowdweave_protocol.messages import Hello
 
 LAST_BREATH = 1.0  # s in which a process that has closed its socket may still be seen to end
+FROZEN = 5  # s for which a process may be stopped, by a profiler say
 
 
 class Porch:
@@ -27,6 +28,7 @@ class Porch:
         self._plugins: dict[bytes, PluginProcess] = {}
         self._descriptors: dict[int, PluginProcess] = {}
         self._hung_up: dict[PluginProcess, float] = {}
+        self._states: dict[PluginProcess, tuple[float, int]] = {}  # the last look, and for how many it has been stopped
 
     def close(self) -> None:
         self.socket.disable_monitor()
@@ -72,4 +74,10 @@ class Porch:
         if time.monotonic() - self._hung_up.get(plugin, float("inf")) > LAST_BREATH:
             limit = f"{MAX_MESSAGE_BYTES / 2**30:g} GiB"
             return f"its connection ended: it sent an oversized message (the limit is {limit}), or closed its socket"
-        return None
+        return f"it is frozen: a signal stopped it over {FROZEN:g} s ago" if self._frozen(plugin) else None
+
+    def _frozen(self, plugin: PluginProcess) -> bool:
+        looked, stopped = self._states.get(plugin, (0.0, 0))
+        if (now := time.monotonic()) - looked >= 1:
+            self._states[plugin] = now, (stopped := stopped + 1 if plugin.is_stopped() else 0)
+        return stopped > FROZEN

@@ -24,11 +24,23 @@ def _dies_with_the_hub() -> Callable[[], object] | None:
     return lambda: prctl(_SET_PARENT_DEATH_SIGNAL, int(signal.SIGKILL))
 
 
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def log_tail(path: Path) -> str:
+    """A log's last lines, to follow a message."""
+    with contextlib.suppress(OSError), path.open("rb") as log:
+        log.seek(max(0, path.stat().st_size - 8000))
+        return "".join(f"\n  | {line}" for line in log.read().decode(errors="replace").splitlines()[-LOG_LINES:])
+    return ""
+
+
 class PluginProcess:
     """It runs in a session of its own, so that Ctrl-C reaches the hub alone and its children can be ended with it."""
 
     def __init__(self, launch: Launch, address: str, log: Path, threads: int) -> None:
-        self.launch, self.log = launch, log
+        self.launch, self.log, self.threads = launch, log, threads
         self.token = secrets.token_hex(16)
         limits = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads))
         meeting = {"CROWDWEAVE_HUB": address, "CROWDWEAVE_TOKEN": self.token, "PYTHONUNBUFFERED": "1"}
@@ -60,10 +72,15 @@ class PluginProcess:
                 return f"killed by {signal.Signals(-status).name}"
         return f"it exited with status {status}"
 
-    def last_words(self) -> list[str]:
-        with self.log.open("rb") as log:
-            log.seek(max(0, self.log.stat().st_size - 8000))
-            return log.read().decode(errors="replace").splitlines()[-LOG_LINES:]
+    def is_stopped(self) -> bool:
+        """Whether it, or a process that it started, has been stopped by a signal. Only Linux tells."""
+        family = [self.process.pid]
+        for pid in family:
+            with contextlib.suppress(OSError):
+                if Path(f"/proc/{pid}/stat").read_bytes().rpartition(b")")[2].split()[0] == b"T":
+                    return True
+                family += map(int, Path(f"/proc/{pid}/task/{pid}/children").read_text().split())
+        return False
 
     def end(self, grace: float) -> None:
         with contextlib.suppress(subprocess.TimeoutExpired):

@@ -11,6 +11,7 @@ from crowdweave.hub.ledger import Ledger
 from crowdweave.hub.link import Link
 from crowdweave.hub.mail import Mail
 from crowdweave.hub.population import Population
+from crowdweave.hub.revival import revive_plugins, save_plugins
 from crowdweave.hub.staging import Staging
 from crowdweave.hub.steward import Steward
 from crowdweave.results.recorder import Recorder
@@ -20,12 +21,25 @@ from crowdweave_protocol.arrays import Ints
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.codec import ProtocolError
 from crowdweave_protocol.messages import Report
+from crowdweave_protocol.state import Remembers, State
 from crowdweave_protocol.tables import Arrivals
 
 FIRST_OFFERS = 5  # a model may refuse a few spots; at the start, others are tried at once
 
 
-class Simulation:
+class Simulation(Remembers):
+    remembered = (
+        "time",
+        "ledger",
+        "population",
+        "guide",
+        "admission",
+        "staging",
+        "mail",
+        "recorder",
+        "_watched_starts",
+    )
+
     def __init__(
         self,
         layout: Layout,
@@ -33,22 +47,24 @@ class Simulation:
         population: Population,
         ledger: Ledger,
         recorder: Recorder,
-        threads: int = 1,
+        threads: list[int],
         steward: Steward | None = None,
     ) -> None:
         self.layout, self.link, self.population, self.ledger, self.recorder = layout, link, population, ledger, recorder
         self.stage = Stage(layout)
         self.zones = self.stage.zones
-        self.seams = Seams(
-            self.zones, layout.walls, layout.width, population.traits, Guide(layout.router, len(population))
-        )
+        self.guide = Guide(layout.router, len(population))
+        self.seams = Seams(self.zones, layout.walls, layout.width, population.traits, self.guide)
         self.mail = Mail(self.stage, self.seams, ledger)
         self.exchange = Exchange(link, self.seams, self.mail, population, ledger, recorder)
+        self.admission = self.exchange.admission
         self.staging = Staging(self.stage, link, self.mail, threads)
         self.steward = steward
         self.time: Ticks = 0
         self.end = ticks(layout.venue.scenario.max_time)
+        self.rebuilt: list[int] = []  # the posts that were restored from their people alone
         self._watched_starts = -1
+        self._seen = Sightings.zeros()
 
     @property
     def running(self) -> bool:
@@ -64,6 +80,18 @@ class Simulation:
         for _ in range(FIRST_OFFERS):
             seen = self.exchange(seen, np.full(len(seen), -1), 0)
         self._prepare_next(seen, np.zeros(0, np.int32), None)
+
+    def save(self) -> State:
+        """Between two steps no message is under way, so hub and plugins are saved as of one moment."""
+        return super().save() | {"plugins": save_plugins(self.staging, self._seen)}
+
+    def restore(self, state: State) -> None:
+        """In place of `begin`."""
+        self.stage.restore(state["staging"]["stage"])
+        self.recorder.restage(0.0, self.stage)
+        super().restore(state)
+        self.link.time = seconds(self.time)
+        self.rebuilt = revive_plugins(self.staging, self.exchange, state["plugins"], self.time)
 
     def step(self) -> None:
         reports, everyone = self._advance(min(self.time + self.layout.step, self.end))
@@ -105,7 +133,7 @@ class Simulation:
         )
 
     def _prepare_next(self, seen: Sightings, redirected: Ints, everyone: Motion | None) -> None:
-        admission = self.exchange.admission
+        admission, self._seen = self.admission, seen
         if restaged := self.staging.change(self.time, seen, everyone):
             self.mail.restage()
             self.recorder.restage(seconds(self.time + self.layout.step), self.stage)

@@ -11,17 +11,27 @@ from crowdweave.scenario.shapes import only_area
 from crowdweave_protocol import Motion, seconds, ticks
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.messages import Message, Ready, Reshape
+from crowdweave_protocol.state import Remembers, State
 
 
-class Staging:
-    def __init__(self, stage: Stage, link: Link, mail: Mail, threads: int) -> None:
+class Staging(Remembers):
+    remembered = ("stage", "patches")
+
+    def __init__(self, stage: Stage, link: Link, mail: Mail, threads: list[int]) -> None:
         self.stage, self.layout, self.link, self.mail, self.threads = stage, stage.layout, link, mail, threads
         zoom = self.layout.venue.scenario.zoom
         self.patches = Patches(stage.floor, zoom) if zoom else None
-        self._set_up: set[int] = set()
+        self.set_up: set[int] = set()
 
     def begin(self) -> None:
-        self._tell(sorted(self.stage.on_duty.values()), 0)
+        self.tell(self.stage.on_duty, 0)
+
+    def save(self) -> State:
+        return super().save() | {"set_up": sorted(self.set_up)}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self.set_up = set(state["set_up"])
 
     def looks_at(self, time: Ticks) -> bool:
         """Whether the zoom needs everyone's position at this coupling time."""
@@ -37,7 +47,7 @@ class Staging:
             moved = everyone is not None and self.patches.look(seconds(time), everyone.x, everyone.y)
             if moved or fresh:
                 fresh += self._move_patches(self.patches, seen)
-        self._tell(fresh, time)
+        self.tell(fresh, time)
         return moved or bool(fresh)
 
     def _move_patches(self, patches: Patches, seen: Sightings) -> list[int]:
@@ -50,10 +60,10 @@ class Staging:
         self.stage.move_patches(zoom, area, extent)
         return [] if extent.is_empty else [zoom]
 
-    def _tell(self, posts: list[int], time: Ticks) -> None:
+    def tell(self, posts: list[int], time: Ticks) -> None:
         requests: dict[int, Message] = {}
         for post in posts:
-            setup = self.layout.setup(post, self.threads, self.stage.zones[post], self.stage.goals[post], time)
-            requests[post] = Reshape(setup=setup, release=self.mail.released(post)) if post in self._set_up else setup
-        self._set_up.update(posts)
+            setup = self.layout.setup(post, self.threads[post], self.stage.zones[post], self.stage.goals[post], time)
+            requests[post] = Reshape(setup=setup, release=self.mail.released(post)) if post in self.set_up else setup
+        self.set_up.update(posts)
         self.link.ask(requests, Ready)

@@ -11,6 +11,7 @@ import numpy as np
 
 from crowdweave.coupling.layout import lay_out
 from crowdweave.errors import InputError, Interrupted
+from crowdweave.hub.interrupts import deferred_interrupts
 from crowdweave.hub.launch import planner_launch
 from crowdweave.hub.link import Link
 from crowdweave.hub.steward import Steward
@@ -22,8 +23,9 @@ from crowdweave.planning.schedule import Schedule, problem_of, schedule_of
 from crowdweave.planning.sources import expected_crowd
 from crowdweave.planning.stewards import Marshal, Onlooker, Signs
 from crowdweave.preparation import Prepared, naming
+from crowdweave.remote.placement import Reach
 from crowdweave.results.folder import log_path
-from crowdweave.run import deferred_interrupts, refuse_commands, run
+from crowdweave.run import refuse_commands, run
 from crowdweave_protocol import Problem, Solution
 from crowdweave_protocol.arrays import Bools
 from crowdweave_protocol.codec import ProtocolError
@@ -178,6 +180,7 @@ def optimize(
     with naming(prepared.path):
         planner = planner_launch(scenario.planner, prepared.path.parent)
         refuse_commands([*prepared.launches, planner], settings.allow_commands)
+        Reach().check(prepared.launches)
     if not any(group.count for group in scenario.groups.values()):
         raise InputError(f"{prepared.path}: groups: there is nobody to plan for. Give a group a count.")
     folder.prepare(out, force)

@@ -5,12 +5,15 @@ import shapely
 
 from crowdweave.scenario.shapes import Geometry
 from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.state import Remembers
 
 CELL = 2.0  # m; single people would show as peaks in smaller cells
 MOST_CELLS = 400  # along the plan's longer side
 
 
-class PeakDensity:
+class PeakDensity(Remembers):
+    remembered = ("people",)
+
     def __init__(self, floor: Geometry) -> None:
         self.floor = floor
         right, top = floor.bounds[2:]

@@ -1,25 +1,19 @@
 """Making a run folder, and writing into it so that no reader ever meets half a file."""
 
 import json
+import os
 import re
 import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from crowdweave.errors import InputError
 
 FORMAT = 1
-ENTRIES = (
-    "trajectories",
-    "logs",
-    "people.parquet",
-    "handovers.parquet",
-    "patches.parquet",
-    "scenario.toml",
-    "run.png",
-    "summary.json",
-)
+CHECKPOINT = "checkpoint.bin"
+OUTCOME = ("people.parquet", "handovers.parquet", "patches.parquet", "run.png")  # written when a run ends
+ENTRIES = ("trajectories", "logs", *OUTCOME, "scenario.toml", CHECKPOINT, "summary.json")
 
 
 def _has_keys(record: Path, keys: set[str]) -> bool:
@@ -45,7 +39,7 @@ def claim_folder(
         if not force:
             raise InputError(f"{folder} holds an earlier {kind}. Add --force to replace it, or choose another --out.")
     try:
-        for path in taken:
+        for path in sorted(taken, key=lambda path: path.name != CHECKPOINT):  # it must not outlive what it refers to
             shutil.rmtree(path) if path.is_dir() and not path.is_symlink() else path.unlink()
         for name in inner:
             (folder / name).mkdir(parents=True)
@@ -55,6 +49,39 @@ def claim_folder(
 
 def prepare_folder(folder: Path, force: bool) -> None:
     claim_folder(folder, force, ENTRIES, {"format", "status", "people"}, "run", ("trajectories", "logs"))
+
+
+def clear_outcome(folder: Path) -> None:
+    for name in OUTCOME:
+        (folder / name).unlink(missing_ok=True)
+
+
+@contextmanager
+def held_folder(folder: Path) -> Iterator[None]:
+    """Keep other runs out of a folder. The lock ends with this process, however that ends."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write into {folder}: {error.strerror}. Choose another --out.") from None
+    with ExitStack() as held:
+        with suppress(ImportError, OSError):  # some systems have no such locks
+            import fcntl
+
+            held.callback(os.close, descriptor := os.open(folder, os.O_RDONLY))
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(f"{folder} is in use by another crowdweave. Wait for it, or end it.") from None
+        yield
+
+
+def make_durable(path: Path) -> None:
+    """Have a file reach the disk, so that it outlasts a power cut."""
+    try:
+        with path.open("rb+") as file:
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Check the disk's space and rights.") from None
 
 
 def log_path(folder: Path, name: str) -> Path:

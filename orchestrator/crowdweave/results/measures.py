@@ -12,6 +12,7 @@ from crowdweave_protocol import Motion
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.outline import Outline, all_contained, contains, crossing, outline_of
+from crowdweave_protocol.state import Remembers
 from crowdweave_protocol.tables import Arrivals
 
 
@@ -48,7 +49,9 @@ def _note_crossings(
         last[person, 0], last[person, 1], last[person, 2] = x[i], y[i], times[i]
 
 
-class Measures:
+class Measures(Remembers):
+    remembered = ("first", "last", "time", "samples")
+
     def __init__(self, venue: Venue, people: int, stride: float) -> None:
         """`stride` is the most that anyone's position changes in a coupling step."""
         self.venue = venue

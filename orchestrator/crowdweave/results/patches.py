@@ -10,9 +10,10 @@ import shapely
 from crowdweave.results.tables import PATCHES, write_table
 from crowdweave.scenario.shapes import Geometry, polygons
 from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.state import Remembers, State
 
 
-@dataclass
+@dataclass(eq=False)
 class Spell:
     """One patch for as long as it kept one shape."""
 
@@ -22,7 +23,7 @@ class Spell:
     end: float = np.nan
 
 
-class PatchLog:
+class PatchLog(Remembers):
     """A patch keeps its number as it grows and shrinks. Of those that merge, the largest lives on."""
 
     def __init__(self) -> None:
@@ -44,6 +45,14 @@ class PatchLog:
                 self.spells.append(spell := Spell(parent.patch if parent else self.patches, area, time))
                 self.patches += parent is None
             self._open.append(spell)
+
+    def save(self) -> State:
+        spells = [[spell.patch, spell.area.wkb, spell.start, spell.end] for spell in self.spells]
+        return {"spells": spells, "open": [self.spells.index(spell) for spell in self._open], "patches": self.patches}
+
+    def restore(self, state: State) -> None:
+        self.spells = [Spell(patch, shapely.from_wkb(area), *times) for patch, area, *times in state["spells"]]
+        self._open, self.patches = [self.spells[number] for number in state["open"]], state["patches"]
 
     def ever_covered(self) -> Geometry:
         return shapely.union_all([spell.area for spell in self.spells])

@@ -45,7 +45,7 @@ def _draw_regions(axes: Any, layout: Layout, patches: Geometry | None = None) ->
             key.append(Patch(label=label, **style))
 
     for number, (name, core) in enumerate(venue.cores.items()):
-        turns = sorted((post.start, n) for n, post in enumerate(layout.posts) if post.region == name)
+        turns = sorted((post.start, n) for n, post in enumerate(layout.posts) if post.region == name and not post.tile)
         models = ", then ".join(layout.models[n] for _, n in turns)
         colour = REGION_COLOURS[number % len(REGION_COLOURS)]
         shown(core, f"{name} ({models})", facecolor=colour, linewidth=0)

@@ -1,10 +1,7 @@
 """Everything that a run leaves behind, gathered while it goes."""
 
-import json
-import math
 import time as wall
 from collections.abc import Mapping
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -18,16 +15,17 @@ from crowdweave.coupling.stage import Stage
 from crowdweave.hub.ledger import Ledger
 from crowdweave.hub.population import Population
 from crowdweave.results.density import PeakDensity
-from crowdweave.results.folder import FORMAT, replacing
+from crowdweave.results.folder import clear_outcome
 from crowdweave.results.measures import Measures
 from crowdweave.results.patches import PatchLog
 from crowdweave.results.seams import SeamLog, seam_warnings
+from crowdweave.results.summary import blank_summary, egress_times, write_summary
 from crowdweave.results.tables import PEOPLE, named, write_table
 from crowdweave.results.trajectories import Trajectories
 from crowdweave_protocol import Motion, seconds, ticks
-from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.messages import Report
+from crowdweave_protocol.state import Remembers, State
 from crowdweave_protocol.tables import Arrivals
 
 ROWS_PER_FILE = 500_000
@@ -35,14 +33,22 @@ SAVE_EVERY = 2.0  # s on the wall: the most that a killed hub loses
 GLIMPSES = 0.2  # frames a second that feed the density map when no trajectories are kept
 
 
-def egress_times(finish_times: Floats) -> dict[str, float | None]:
-    """When half, 99% and all of everyone had finished; None for a share that never did."""
-    times = np.sort(finish_times)  # NaN, for those who have not finished, sorts last
-    ranks = {"p50": math.ceil(0.5 * len(times)), "p99": math.ceil(0.99 * len(times)), "last": len(times)}
-    return {name: float(times[rank - 1]) if rank and times[rank - 1] >= 0 else None for name, rank in ranks.items()}
+class Recorder(Remembers):
+    remembered = (
+        "trajectories",
+        "measures",
+        "peak",
+        "seams",
+        "patches",
+        "compute_time",
+        "person_seconds",
+        "time",
+        "wall_time",
+        "_frame",
+        "_checkpoints",
+        "_resumptions",
+    )
 
-
-class Recorder:
     def __init__(self, folder: Path, layout: Layout, population: Population, ledger: Ledger) -> None:
         self.folder, self.layout, self.population, self.ledger = folder, layout, population, ledger
         venue = self.venue = layout.venue
@@ -56,7 +62,10 @@ class Recorder:
         self.wall_time = {"setup": 0.0, "stepping": 0.0}
         self._frame = 0
         self.seams, self.patches = SeamLog(layout), PatchLog()
-        self._on_duty: dict[str, int] = {}
+        self._on_duty: list[int] = []
+        self._checkpoints = {"count": 0, "wall_time": 0.0}
+        self._resumptions: list[dict[str, Any]] = []
+        self._computed_before = np.zeros(len(layout.zones))  # by the processes that ran before a resumption
         self._saved = wall.monotonic()
 
     def frames_due(self, since: Ticks, until: Ticks) -> list[Ticks]:
@@ -74,7 +83,7 @@ class Recorder:
                 self.trajectories.add(self._frame, seconds(time), region, report.frames[number])
             self._frame += 1
         for region, report in reports.items():
-            self.compute_time[region] = report.compute_time
+            self.compute_time[region] = self._computed_before[region] + report.compute_time
             left = report.arrivals.time[self.population.final[report.arrivals.id]]
             self.person_seconds[region] += report.count * seconds(until - since) + (left - seconds(since)).sum()
         self.time = seconds(until)
@@ -87,6 +96,23 @@ class Recorder:
         self.seams.restage(stage)
         self.patches.note(time, stage.patches)
         self._on_duty = stage.on_duty
+
+    def save(self) -> State:
+        self.trajectories.flush(self.layout.names, self.models, even_if_empty=False)
+        return super().save()
+
+    def note_checkpoint(self, took: float) -> None:
+        self._checkpoints["count"] += 1
+        self._checkpoints["wall_time"] += took
+
+    def go_on(self, time: Ticks, rebuilt: list[int]) -> None:
+        """Take back what was written after the checkpoint at `time`."""
+        self._computed_before = self.compute_time.copy()
+        names = list(dict.fromkeys(self.layout.names[post] for post in rebuilt))
+        self._resumptions.append({"time": seconds(time), "rebuilt": names})
+        self.trajectories.drop_later_parts()
+        write_summary(self.folder, self.summary("interrupted"))
+        clear_outcome(self.folder)
 
     def save_if_due(self) -> None:
         """The summary says `interrupted` meanwhile, which stays true if the hub is killed."""
@@ -123,13 +149,15 @@ class Recorder:
             "lines": self._flagged("lines", self.measures.line_figures()),
             "areas": self._flagged("areas", self.measures.area_figures()),
             "warnings": self.layout.warnings,
+            "checkpoints": self._checkpoints,
+            "resumed": self._resumptions,
         }
 
     def _region(self, name: str) -> dict[str, Any]:
         """A region's figures over all its posts. Its model is the one that runs it now."""
         posts = [post for post, region in enumerate(self.layout.names) if region == name]
         return {
-            "model": self.models[self._on_duty.get(name, posts[0])],
+            "model": self.models[next((post for post in posts if post in self._on_duty), posts[0])],
             "compute_time": float(self.compute_time[posts].sum()),
             "person_seconds": float(self.person_seconds[posts].sum()),
             "inside": int(self.ledger.counts[posts].sum()),
@@ -141,6 +169,11 @@ class Recorder:
     def _seam_report(self) -> dict[str, Any]:
         seams = self.seams.figures()
         warnings = [*self.layout.warnings, *map(near_seam_warning, sorted(self.seams.touched)), *seam_warnings(seams)]
+        warnings += [
+            f'region "{name}" has no checkpoint of its own, and was rebuilt from its people at {entry["time"]:g} s.'
+            for entry in self._resumptions
+            for name in entry["rebuilt"]
+        ]
         return {"seams": seams, "warnings": list(dict.fromkeys(warnings))}
 
     def _write_people(self) -> None:
@@ -161,29 +194,3 @@ class Recorder:
             "exit": named(taken, exits),
         }
         write_table(self.folder / "people.parquet", PEOPLE, columns)
-
-
-def blank_summary(name: str, seed: int, people: int) -> dict[str, Any]:
-    """The summary of a run that has not taken a step."""
-    return {
-        "format": FORMAT,
-        "version": version("crowdweave"),
-        "name": name,
-        "seed": seed,
-        "status": "interrupted",
-        "people": {"total": people, "finished": 0, "inside": 0, "waiting": people},
-        "simulated_time": 0.0,
-        "egress_time": egress_times(np.zeros(0)),
-        "handovers": 0,
-        "wall_time": {"setup": 0.0, "stepping": 0.0},
-        "regions": {},
-        "lines": {},
-        "areas": {},
-        "seams": [],
-        "warnings": [],
-    }
-
-
-def write_summary(folder: Path, summary: dict[str, Any]) -> None:
-    with replacing(folder / "summary.json") as draft:
-        draft.write_text(json.dumps(summary, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")

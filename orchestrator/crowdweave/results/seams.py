@@ -16,6 +16,7 @@ from crowdweave.scenario.shapes import Geometry, only_area, to_shape
 from crowdweave.venue.bands import band
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.outline import Outline, all_contained, outline_of
+from crowdweave_protocol.state import Remembers, State
 
 SAMPLE_EVERY = 1.0  # s
 BANDS = ("relaxation_before", "strip_before", "strip_after", "relaxation_after")
@@ -53,7 +54,9 @@ def _holds_up(reading: Floats) -> bool:
     return bool(walkers[0] >= FEW and before < QUEUEING and (thinner or after > max(WALKING, SPEED_UP * before)))
 
 
-class SeamLog:
+class SeamLog(Remembers):
+    remembered = ("total", "_handovers", "_uncounted", "_refusals", "_held", "_sampled")
+
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.area: Geometry = shapely.MultiPolygon()  # all strips and relaxation zones there are now
@@ -85,6 +88,22 @@ class SeamLog:
                     )
         self.area = shapely.union_all(zones)
         self.touched |= self.layout.venue.gauges_in(self.area)
+
+    def save(self) -> State:
+        self._table()
+        return super().save() | {
+            "touched": sorted(self.touched),
+            "nets": [gauge.net for gauges in self._gauges.values() for gauge in gauges],
+            "samples": [[*pair, np.array(samples)] for pair, samples in self._samples.items()],
+        }
+
+    def restore(self, state: State) -> None:
+        """The gauges must stand as they did."""
+        super().restore(state)
+        self.touched = set(state["touched"])
+        self._samples = {(a, b): list(samples) for a, b, samples in state["samples"]}
+        for gauge, net in zip([g for gauges in self._gauges.values() for g in gauges], state["nets"], strict=True):
+            gauge.net = net
 
     def hand_over(self, time: float, senders: Ints, crossers: Sightings, accepted: Bools) -> None:
         """`crossers` has each person's receiver as `owner`, and their new spot as `held_x`, `held_y`."""

@@ -5,6 +5,7 @@ import numpy as np
 from crowdweave.routing.routes import Router
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.outline import Outline, all_hits
+from crowdweave_protocol.state import Remembers
 
 STALE_AFTER = 0.3  # m walked since the waypoint was found
 
@@ -26,7 +27,9 @@ def truncated(domain: Outline, x: Floats, y: Floats, to_x: Floats, to_y: Floats)
     return np.where(hit > 1, to_x, x + reach * dx), np.where(hit > 1, to_y, y + reach * dy)
 
 
-class Guide:
+class Guide(Remembers):
+    remembered = ("goal", "found_at", "waypoint")
+
     def __init__(self, router: Router, people: int) -> None:
         self.router = router
         self.goal = np.full(people, -1, np.int32)

@@ -54,6 +54,8 @@ class Region(Section):
     command: Annotated[list[str], Field(min_length=1)] | None = None
     area: ShapeValue = None
     params: dict[str, Any] = {}
+    remote: bool = False
+    tiles: int = Field(default=1, ge=1, le=256)
 
 
 class Swap(Section):
@@ -85,10 +87,12 @@ class Coupling(Section):
     v_max: float = Field(default=2.2, ge=SLOWEST, le=10)
     relaxation: float = Field(default=1.0, ge=0, le=50)
     timeout: float = Field(default=600, gt=0)
+    grace: float = Field(default=15, ge=2)
 
 
 class Output(Section):
     fps: float = Field(default=1, ge=0, le=100)
+    checkpoint_every: float | None = Field(default=None, ge=0, le=1e7)
 
 
 class Scenario(Section):

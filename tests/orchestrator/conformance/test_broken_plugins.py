@@ -44,6 +44,7 @@ SLOW = [
     ("shuns the open edge", "open-edge", "keeps away"),
     ("never forgets ghosts", "ghosts", "in an earlier round"),
     ("cannot navigate", "navigation", "round the corner"),
+    ("saves too roughly", "checkpoint", "a new process gave another"),
     ("pockets tolls", "tolls", "less than half"),
     ("ignores release on reshape", "reshape", "was released"),
     ("always steps", "last-round", "gave `clock`"),

@@ -7,7 +7,7 @@ import pytest
 
 from crowdweave.errors import PluginError
 from support.command import alive, children, needs_proc, wait_until
-from support.scenarios import Results, corridor, in_a_row, program, simulate
+from support.scenarios import Listener, Results, corridor, in_a_row, program, simulate
 from support.trajectories import assert_once_in_every_frame, assert_sound
 
 pytestmark = needs_proc
@@ -68,8 +68,20 @@ def test_a_fault_before_the_first_step_is_named(tmp_path, arguments, cause):
     assert cause in failure(tmp_path, *arguments)
 
 
-def test_a_plugin_that_hangs_is_given_up(tmp_path):
-    assert re.search(r"no answer for 3 s.*coupling\.timeout", failure(tmp_path, "hangs", coupling={"timeout": 3}))
+@pytest.mark.parametrize("fault", ["hangs", pytest.param("spins", marks=pytest.mark.slow)])
+def test_a_plugin_that_never_answers_is_given_up(tmp_path, fault):
+    assert re.search(r"no answer for 8 s.*coupling\.timeout", failure(tmp_path, fault, coupling={"timeout": 8}))
+
+
+def test_a_frozen_plugin_is_named_long_before_the_timeout(tmp_path):
+    assert "it is frozen" in failure(tmp_path, "freezes")
+
+
+@pytest.mark.slow
+def test_a_slow_plugin_is_waited_for_with_a_notice(tmp_path):
+    table, heard = corridor(regions={"doors": program("faulty_walker.py", "dawdles")}), Listener()
+    assert simulate(tmp_path, table, allow_commands=True, audience=heard).summary["status"] == "finished"
+    assert any('Waiting for "doors" to answer' in notice for notice in heard.notices)
 
 
 def test_a_plugins_own_children_end_with_it(tmp_path):

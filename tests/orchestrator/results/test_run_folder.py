@@ -4,7 +4,7 @@ import pytest
 from crowdweave.errors import InputError
 from crowdweave.results.folder import log_path, prepare_folder
 from crowdweave.results.measures import flow_of
-from crowdweave.results.recorder import egress_times
+from crowdweave.results.summary import egress_times
 from support.scenarios import MODELS, corridor, group, in_a_row, simulate
 from support.trajectories import assert_sound
 

@@ -28,6 +28,7 @@ class Broken(Walker):
     def declare(cls, params):
         abilities = ["ghosts", "tolls", "from a later protocol"]
         abilities += ["navigation"] * (FAULT == "cannot navigate") + ["reshape"] * (FAULT != "shares cells")
+        abilities += ["checkpoint"] * (FAULT == "saves too roughly")
         space = {"space": "square", "cell": CELL} if FAULT == "shares cells" else {}
         return Declaration(model=cls.name, step=ticks(params.dt), abilities=abilities, **space)
 
@@ -83,6 +84,12 @@ class Broken(Walker):
             within = shown.x, np.minimum(shown.y, 8.9)  # the next row of centres lies beyond the domain
             shown.x, shown.y = ((np.floor(along / CELL) + 0.5) * CELL for along in within)
         return shown
+
+    def save(self):
+        return vars(self.crowd) | {"x": self.crowd.x.round(1)}
+
+    def restore(self, state):
+        self.crowd = type(self.crowd)(**state)
 
     def see(self, ghosts):
         if ghosts.solid.any():

@@ -43,6 +43,13 @@ class Faulty(Walker):
             case "leaves a child":
                 print("child", subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"]).pid)
                 os._exit(7)
+            case "freezes":
+                os.kill(os.getpid(), signal.SIGSTOP)
+            case "dawdles":
+                time.sleep(11)
+            case "spins":
+                while True:
+                    pass
             case "hangs":
                 time.sleep(600)
             case "loses someone":

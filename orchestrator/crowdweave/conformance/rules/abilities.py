@@ -2,20 +2,23 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import closing
 
 import numpy as np
 import shapely
 
 from crowdweave.conformance.books import EVERYWHERE, Person
 from crowdweave.conformance.course import CUT, DIAMETER, FLOOR, NORTH, SPEED, STOP, WEST, Course
+from crowdweave.conformance.reruns import differing_field
 from crowdweave.conformance.rules.rule import Chapter
 from crowdweave.conformance.sightings import leeway
 from crowdweave.conformance.trial import Trial
 from crowdweave.conformance.verdicts import Breach
-from crowdweave.scenario.shapes import Geometry
+from crowdweave.errors import PluginError
+from crowdweave.scenario.shapes import Geometry, to_shape
 from crowdweave_protocol import Ghosts, Probes, ticks
 from crowdweave_protocol.arrays import Floats
-from crowdweave_protocol.messages import Ready, Reshape
+from crowdweave_protocol.messages import Ready, Reshape, Restore, Save, Saved
 
 RULES = Chapter(abilities=True)
 TOLL = 20.0  # m
@@ -86,6 +89,32 @@ def tolls(trial: Trial) -> None:
     _tolls_after(trial, 0)
     if not included:
         raise Breach(f"Every outlet had a toll of {TOLL:g} m for 30 s, and it still answers less than half of that.")
+
+
+@RULES.rule(
+    "A new process goes on from its saved state exactly as it does itself.",
+    "Put all that later steps depend on into `saved.state`: people, goals, the clock, the positions from before the "
+    "last step, and the state of every random generator.",
+    needs=("goals",),
+)
+def checkpoint(trial: Trial) -> None:
+    trial.enter(14, WEST)
+    trial.offer([(x, y) for x in (6, 7, 8) for y in (1.2, 2.0, 2.8)], WEST)
+    trial.wait(1.5)
+    state, setup = trial.plugin.ask(Save(), Saved).state, trial.course.setup(trial.clock)
+    saved_at = len(trial.plugin.transcript)
+    trial.advance(watch=to_shape(trial.books.watch))
+    trial.wait(4)
+    with closing(trial.new_plugin()) as heir:
+        try:
+            heir.start()
+            heir.ask(setup, Ready)
+            heir.ask(Restore(state=state), Ready)
+            for request, reply in trial.plugin.transcript[saved_at:]:
+                if name := differing_field(reply, heir.ask(request, type(reply))):
+                    raise Breach(f"After `restore`, a new process gave another `{reply.type}.{name}`.")
+        except PluginError as error:
+            raise Breach(f"A new process that was given the state failed: {error}") from None
 
 
 def _reshape(trial: Trial, core: Geometry, release: Sequence[Person] = ()) -> None:

@@ -1,0 +1,76 @@
+"""The commands for runs that span machines, or outlive one."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from crowdweave.cli.options import AllowCommands, Keys, Listen, RunFolder, Scheduler, Settings, Threads
+from crowdweave.cli.terminal import complain, say
+from crowdweave.errors import InputError
+
+
+def resume(
+    folder: RunFolder,
+    settings: Settings = None,
+    threads: Threads = None,
+    allow_commands: AllowCommands = False,
+    listen: Listen = None,
+    keys: Keys = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Go on with a run from its last checkpoint."""
+    from crowdweave.cli.progress import closing_summary, watching
+    from crowdweave.remote.placement import Reach
+    from crowdweave.resumption import resume
+
+    reach = Reach(listen, keys, scheduler)
+    with watching() as audience:
+        summary = resume(
+            folder, settings or [], threads=threads, allow_commands=allow_commands, audience=audience, reach=reach
+        )
+    closing_summary(summary, folder)
+
+
+def keys(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The folder for the keys.")],
+    add: Annotated[list[str] | None, Option(metavar="NAME", help="Make a key for one machine. Repeatable.")] = None,
+) -> None:
+    """Make the keys for a run across machines."""
+    from crowdweave.remote.keys import HUB, PUBLIC, SECRET, make_keys
+
+    guests = make_keys(folder, add or [])
+    say(f"The hub runs with --keys {folder}, and admits every *{PUBLIC} in it. {HUB}{SECRET} stays there.")
+    for name in guests:
+        say(f"Copy {HUB}{PUBLIC} and {name}{SECRET} to a plugin's machine, and serve with --keys set to their folder.")
+
+
+def serve(
+    region: Annotated[str, Option(metavar="NAME", help="The region to run. It has `remote = true`.")],
+    connect: Annotated[str, Option(metavar="ADDRESS", help="The hub's --listen address.")],
+    model: Annotated[str | None, Argument(metavar="[MODEL]", help="An installed model.")] = None,
+    command: Annotated[str | None, Option(metavar='"..."', help="A program to start instead, with no shell.")] = None,
+    keys: Keys = None,
+    threads: Threads = None,
+    allow_commands: Annotated[
+        bool, Option("--allow-commands", help="Let the hub's parameters start programs here.")
+    ] = False,
+) -> None:
+    """Run one region's plugin for a hub on another machine."""
+    from crowdweave.hub.launch import served_launch
+    from crowdweave.hub.process import cores
+    from crowdweave.remote.address import address_of
+    from crowdweave.remote.keys import guest_keys
+    from crowdweave.remote.relay import Errand, relay
+
+    try:
+        words = shlex.split(command or "")
+    except ValueError as error:
+        raise InputError(f"--command {command}: {error}.") from None
+    if bool(model) == bool(words):
+        raise InputError("Give either a MODEL or --command.")
+    address = address_of(connect, "--connect", listening=False, encrypted=keys is not None)
+    launch = served_launch(region, model, words)
+    relay(Errand(launch, address, guest_keys(keys) if keys else None, threads or cores(), allow_commands), complain)
+    say("The run is over.")

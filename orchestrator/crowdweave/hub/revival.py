@@ -1,0 +1,73 @@
+"""The plugins' part of a checkpoint: their own state where they can give it, and else their people."""
+
+import numpy as np
+
+from crowdweave.coupling.align import Sightings
+from crowdweave.coupling.placement import LONGEST_SHIFT
+from crowdweave.errors import InputError
+from crowdweave.hub.exchange import Exchange
+from crowdweave.hub.staging import Staging
+from crowdweave_protocol import Declaration
+from crowdweave_protocol.clock import Ticks
+from crowdweave_protocol.messages import Accepted, Offer, Ready, Restore, Save, Saved
+from crowdweave_protocol.state import State
+
+TRIES = 40  # rounds of other spots for people whom a rebuilt model refuses where they stood
+
+
+def _essence(declaration: Declaration) -> list[object]:
+    return [declaration.model, declaration.step, declaration.space, declaration.cell]
+
+
+def save_plugins(staging: Staging, seen: Sightings) -> State:
+    """`seen` has all the people of the models that cannot save themselves."""
+    declarations = [zone.declaration for zone in staging.stage.zones]
+    able = [post for post in sorted(staging.set_up) if "checkpoint" in declarations[post].abilities]
+    replies = staging.link.ask(dict.fromkeys(able, Save()), Saved)
+    return {
+        "models": [_essence(declaration) for declaration in declarations],
+        "states": {post: reply.state for post, reply in replies.items()},
+        "people": vars(seen[~np.isin(seen.owner, able)]),
+    }
+
+
+def check_plugins(names: list[str], declarations: list[Declaration], saved: State) -> None:
+    for post, (declaration, before) in enumerate(zip(declarations, saved["models"], strict=True)):
+        if _essence(declaration) != before or (post in saved["states"] and "checkpoint" not in declaration.abilities):
+            problem = f'Region "{names[post]}" was run by {before[0]} in steps of {before[1] / 1e6:g} s'
+            raise InputError(f"{problem}, and its plugin is not the same now. Go on with the one that began the run.")
+
+
+def revive_plugins(staging: Staging, exchange: Exchange, saved: State, time: Ticks) -> list[int]:
+    """Set every model up as it was. Returns the posts that were rebuilt from their people."""
+    posts, people = sorted(staging.set_up), Sightings(**saved["people"])
+    staging.set_up.clear()
+    staging.tell(posts, time)
+    staging.link.ask({post: Restore(state=state) for post, state in saved["states"].items()}, Ready)
+    rebuilt = [post for post in posts if post not in saved["states"]]
+    for post in rebuilt:
+        staging.mail.released(post)
+        _hand_back(exchange, people[people.owner == post], post)
+    return rebuilt
+
+
+def _hand_back(exchange: Exchange, people: Sightings, post: int) -> None:
+    """A model may refuse a spot that its own steps led to. Those people are offered others, ever farther away."""
+    seams, link, rng = exchange.seams, exchange.link, np.random.default_rng(post)
+    people.x, people.y = people.held_x.copy(), people.held_y.copy()
+    waiting = np.ones(len(people), bool)
+    for attempt in range(TRIES):
+        if not len(rows := np.flatnonzero(waiting)):
+            return
+        if attempt:
+            spots = seams.place_near(
+                people, rows, post, rng.normal(0, LONGEST_SHIFT * attempt / TRIES / 2, (2, len(rows)))
+            )
+            rows, spots = rows[~np.isnan(spots[0])], spots[:, ~np.isnan(spots[0])]
+            people.held_x[rows], people.held_y[rows] = spots
+        offer = Offer(people=exchange.whole_people(people[rows], post), returning=True)
+        waiting[rows] = ~exchange.taken(post, offer, link.ask({post: offer}, Accepted)[post])
+    if waiting.any():
+        raise link.blame(
+            post, f"it has no checkpoint of its own, and refuses to take {waiting.sum()} of its people back"
+        )

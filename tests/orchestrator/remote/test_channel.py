@@ -1,0 +1,20 @@
+from hypothesis import given
+from hypothesis import strategies as st
+
+from crowdweave.remote.channel import PIECE, Channel, parcel_of
+
+
+@given(st.lists(st.sampled_from([0, 1, PIECE, PIECE + 1]), max_size=4), st.lists(st.integers(0, 2), max_size=12))
+def test_whatever_is_lost_or_doubled_every_message_arrives_once_and_in_order(sizes, copies):
+    sender, receiver, messages = Channel("s"), Channel("s"), [bytes([n]) * size for n, size in enumerate(sizes)]
+    parcels = [parcel for message in messages for parcel in sender.wrap("message", message)]
+    heard = [receiver.unwrap(parcel) for parcel, count in zip(parcels, copies, strict=False) for _ in range(count)]
+    sender.unwrap(receiver.sign_of_life())
+    heard += [receiver.unwrap(parcel_of([parcel.frame()])) for parcel in sender.unconfirmed]
+    sender.unwrap(receiver.sign_of_life())
+    assert [whole[1] for whole in heard if whole] == messages and not sender.unconfirmed
+
+
+@given(st.binary())
+def test_garbage_is_no_parcel(data):
+    assert parcel_of([data]) is None
