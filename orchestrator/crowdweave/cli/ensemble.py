@@ -1,0 +1,57 @@
+"""The command for many runs of one scenario."""
+
+from typing import Annotated
+
+from typer import Option
+
+from crowdweave.cli.options import AllowCommands, Everywhere, Out, Scenario, Scheduler, Settings, with_seed
+from crowdweave.cli.terminal import complain, say
+from crowdweave.errors import InputError, PluginError
+
+
+def ensemble(
+    scenario: Scenario,
+    out: Out,
+    seeds: Annotated[int, Option(metavar="N", min=1, max=1_000_000, help="Runs of each variant.")],
+    vary: Annotated[
+        list[str] | None, Option(metavar="KEY=A,B", help="Try each value of a dotted key. Repeatable.")
+    ] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="The first seed, if not the scenario's.")] = None,
+    settings: Settings = None,
+    everywhere: Everywhere = None,
+    threads: Annotated[int, Option(metavar="N", min=1, help="Threads for each process of a run.")] = 1,
+    jobs: Annotated[
+        int | None, Option(metavar="N", min=1, help="Runs at a time on this machine. By default, cores / threads.")
+    ] = None,
+    scheduler: Scheduler = None,
+    trajectories: Annotated[bool, Option("--trajectories", help="Keep every run's trajectories.")] = False,
+    force: Annotated[bool, Option("--force", help="Replace an earlier ensemble in DIR.")] = False,
+    allow_commands: AllowCommands = False,
+) -> None:
+    """Run a scenario over many seeds and values, and give its egress time with confidence intervals."""
+    from crowdweave.ensemble.study import Study
+    from crowdweave.ensemble.table import closing_table
+    from crowdweave.ensemble.variants import checked_variants
+
+    if jobs and scheduler:
+        raise InputError("--jobs is for this machine. With --scheduler, each worker thread takes one run. Remove one.")
+    changes = with_seed(settings, seed)
+    variants = checked_variants(scenario, vary or [], changes, everywhere, trajectories, allow_commands)
+    for warning in dict.fromkeys(warning for variant in variants for warning in variant.warnings):
+        complain(f"Warning: {warning}")
+    first = variants[0].scenario.seed
+    study = Study(
+        variants, range(first, first + seeds), out, scenario.parent, threads, jobs, scheduler, allow_commands, say
+    )
+    record = study.carry_out(force)
+    for line in closing_table(record):
+        say(line)
+    pairs = list(zip(variants, record["variants"], strict=True))
+    if later := {warning for own, result in pairs for warning in result["warnings"] if warning not in own.warnings}:
+        complain(f"The runs gave {len(later)} warning(s), which ensemble.json lists. One is: {min(later)}")
+    say(f"Results are in {out}; see {out / 'ensemble.png'} and {out / 'ensemble.csv'}")
+    if failed := [run for _, result in pairs for run in result["runs"] if run["status"] == "failed"]:
+        raise PluginError(
+            f"{len(failed)} run(s) failed. The first is {out / failed[0]['folder']}: {failed[0]['error']}\n"
+            "The same command, without --force, tries them again."
+        )

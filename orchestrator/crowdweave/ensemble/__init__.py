@@ -1,0 +1,1 @@
+"""Many runs of one scenario, over seeds and varied keys."""
