@@ -1,0 +1,112 @@
+"""What tiles gain, and what checkpoints, regions and links cost. See docs/scaling.md."""
+
+import argparse
+import json
+import socket
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import tomli_w
+from social_force_speed import open_room
+
+from crowdweave.cli.catalogue import EXAMPLES
+from crowdweave.hub.link import Link
+from crowdweave.preparation import prepare
+from crowdweave.run import run
+from crowdweave_protocol.codec import encode
+from crowdweave_protocol.messages import Advance, Offer
+
+CROWDWEAVE = [sys.executable, "-m", "crowdweave"]
+
+
+def summary_of(table: dict, served: tuple[str, ...] = ()) -> dict:
+    """Run with one thread in each process. The regions `served` come through a relay, with keys."""
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as held, socket.socket() as probe:
+        Path(folder, "s.toml").write_text(tomli_w.dumps(table))
+        quietly, options = {"cwd": folder, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}, []
+        if served:
+            probe.bind(("127.0.0.1", 0))
+            address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+            probe.close()
+            subprocess.run([*CROWDWEAVE, "keys", "keys"], check=True, **quietly)
+            options = ["--listen", address, "--keys", "keys"]
+        for name in served:
+            serve = ["serve", table["regions"][name]["model"], "--region", name, "--connect", address, "--keys", "keys"]
+            held.callback(subprocess.Popen([*CROWDWEAVE, *serve], **quietly).kill)
+        subprocess.run([*CROWDWEAVE, "run", "s.toml", "--out", "out", "--threads", "1", *options], check=True, **quietly)
+        return json.loads(Path(folder, "out", "summary.json").read_text())
+
+
+def tiles(repeats: int) -> None:
+    table = open_room(50_000, 39) | {"output": {}}
+    times: dict[int, list[dict]] = {1: [], 2: []}
+    for count in [1, 2] * repeats:
+        table["regions"]["room"]["tiles"] = count
+        times[count].append(summary_of(table))
+    one, two = (statistics.median(run["wall_time"]["stepping"] for run in times[count]) for count in times)
+    setups = [statistics.median(run["wall_time"]["setup"] for run in times[count]) for count in times]
+    print(f"50,000 people for 40 s: one tile {one:.1f} s, two {two:.1f} s, ratio {one / two:.2f}")
+    print(f"  with the set-up of {setups[0]:.1f} s and {setups[1]:.1f} s: {(one + setups[0]) / (two + setups[1]):.2f}")
+    saved = [run["checkpoints"] for run in times[1]]
+    share = sum(entry["wall_time"] for entry in saved) / sum(run["wall_time"]["stepping"] for run in times[1])
+    print(f"  default checkpoints: {sum(entry['count'] for entry in saved) / repeats:g} a run, {share:.1%} of it")
+
+
+def idle_row(regions: int, remote: bool) -> dict:
+    """Empty regions in a row. The one person is not due before the end."""
+    areas = {f"r{n}": {"model": "grid", "area": [10 * n, 0, 10 * n + 10, 4], "remote": remote} for n in range(regions)}
+    return {
+        "max_time": 500,
+        "geometry": {"walkable": [0, 0, 10 * regions, 4]},
+        "exits": {"east": {"area": [10 * regions - 1, 0, 10 * regions, 4]}},
+        "groups": {"late": {"area": [0, 0, 4, 4], "count": 1, "exit": "east", "start": 1000}},
+        "regions": areas,
+    }
+
+
+def regions(repeats: int) -> None:
+    for count, remote in ((1, False), (2, False), (4, False), (8, False), (16, False), (2, True)):
+        table = idle_row(count, remote)
+        runs = [summary_of(table, tuple(table["regions"]) if remote else ()) for _ in range(repeats)]
+        step = statistics.median(run["wall_time"]["stepping"] for run in runs) / 2000
+        print(f"{count} idle regions{' through relays, with keys' * remote}: {1e3 * step:.2f} ms a coupling step")
+
+
+def traffic(repeats: int) -> None:
+    counts = {"steps": 0, "trips": 0, "bytes": 0}
+
+    class Counting(Link):
+        def ask(self, requests, answer):
+            replies = super().ask(requests, answer)
+            if any(isinstance(request, Advance | Offer) for request in requests.values()):
+                counts["trips"] += 1
+                counts["steps"] += any(isinstance(request, Advance) for request in requests.values())
+                counts["bytes"] += sum(len(encode(message)) for message in (*requests.values(), *replies.values()))
+            return replies
+
+    with tempfile.TemporaryDirectory() as folder:
+        started = time.perf_counter()
+        summary = run(prepare(EXAMPLES / "concert.toml"), Path(folder), threads=1, picture=False, link=Counting)
+    steps, saved = counts["steps"], summary["checkpoints"]
+    print(f"concert: {counts['trips'] / steps:.2f} round trips and {counts['bytes'] / steps / 1e3:.0f} kB a step")
+    print(f"  a step takes {1e3 * summary['wall_time']['stepping'] / steps:.1f} ms")
+    print(f"  default checkpoints: {saved['count']}, {saved['wall_time'] / (time.perf_counter() - started):.1%} of it")
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (tiles, regions, traffic)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--part", action="append", choices=parts)
+    parser.add_argument("--repeats", type=int, default=3)
+    options = parser.parse_args()
+    for name in options.part or parts:
+        parts[name](options.repeats)
+
+
+if __name__ == "__main__":
+    main()
