@@ -38,7 +38,9 @@ def summary_of(table: dict, served: tuple[str, ...] = ()) -> dict:
         for name in served:
             serve = ["serve", table["regions"][name]["model"], "--region", name, "--connect", address, "--keys", "keys"]
             held.callback(subprocess.Popen([*CROWDWEAVE, *serve], **quietly).kill)
-        subprocess.run([*CROWDWEAVE, "run", "s.toml", "--out", "out", "--threads", "1", *options], check=True, **quietly)
+        subprocess.run(
+            [*CROWDWEAVE, "run", "s.toml", "--out", "out", "--threads", "1", *options], check=True, **quietly
+        )
         return json.loads(Path(folder, "out", "summary.json").read_text())
 
 
@@ -81,8 +83,8 @@ def traffic(repeats: int) -> None:
     counts = {"steps": 0, "trips": 0, "bytes": 0}
 
     class Counting(Link):
-        def ask(self, requests, answer):
-            replies = super().ask(requests, answer)
+        def ask(self, requests, answer, meanwhile=None):
+            replies = super().ask(requests, answer, meanwhile)
             if any(isinstance(request, Advance | Offer) for request in requests.values()):
                 counts["trips"] += 1
                 counts["steps"] += any(isinstance(request, Advance) for request in requests.values())

@@ -55,8 +55,9 @@ class DirectLink:
         requests = [Configure(protocol=PROTOCOL_VERSION, params=launch.params) for launch in self.launches]
         return list(self.ask(dict(enumerate(requests)), None).values())
 
-    def ask(self, requests: dict[int, Any], _: object) -> dict[int, Any]:
+    def ask(self, requests: dict[int, Any], _: object, meanwhile: Any = bool) -> dict[int, Any]:
         """Messages are copied as the wire would, since both sides change their arrays in place."""
+        meanwhile()
         return {post: deepcopy(self.responders[post].answer(deepcopy(request))) for post, request in requests.items()}
 
     def blame(self, post: int, cause: str) -> Exception:

@@ -155,7 +155,6 @@ class Run:
                 begun = time.monotonic()
                 recorder.note_checkpoint(checkpoints.write(simulation.time, simulation.save(), begun))
             recorder.wall_time["stepping"] = time.perf_counter() - stepping
-            recorder.save_if_due()
             self.options.audience.progress(recorder.time, ledger.finished, ledger.inside, len(ledger.owner))
 
     def _give_up(self, error: Exception) -> None:

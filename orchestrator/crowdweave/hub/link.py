@@ -90,10 +90,14 @@ class Link:
         requests = {n: Configure(protocol=PROTOCOL_VERSION, params=self.plugins[n].launch.params) for n in newcomers}
         return list(self.ask(requests, answer).values())
 
-    def ask(self, requests: Mapping[int, Message], answer: type[Reply]) -> dict[int, Reply]:
+    def ask(
+        self, requests: Mapping[int, Message], answer: type[Reply], meanwhile: Callable[[], None] | None = None
+    ) -> dict[int, Reply]:
         """Send all requests, then wait for all replies. They come back in the requests' order, whoever was first."""
         for number, request in requests.items():
             self._doors[number].send(self.plugins[number], encode(request))
+        if meanwhile:
+            meanwhile()
         replies = self._collect(set(requests), answer, self.timeout)
         return {number: replies[number] for number in requests}
 

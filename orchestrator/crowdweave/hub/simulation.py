@@ -114,7 +114,7 @@ class Simulation(Remembers):
         """All reports and, when the zoom looks, everyone as they stood at the round's start."""
         kept, looks = self.recorder.frames_due(self.time, to), self.staging.looks_at(self.time)
         requests = self.mail.requests(to, sorted({*kept, self.time}) if looks else kept)
-        reports = self.link.ask(requests, Report)
+        reports = self.link.ask(requests, Report, meanwhile=self.recorder.save_if_due)
         for post, report in reports.items():
             try:
                 self.ledger.check_report(

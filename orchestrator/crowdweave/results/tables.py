@@ -71,9 +71,9 @@ def write_table(path: Path, schema: Any, columns: Mapping[str, Any]) -> None:
     ]
     table = pa.Table.from_arrays(arrays, schema=schema)
     repeated = [field.name for field in schema if field.type == TEXT or field.name in ("frame", "time")]
-    with (
-        replacing(path) as draft,
-        pq.ParquetWriter(draft, schema, use_dictionary=repeated, store_schema=False) as writer,
-    ):
+    # Positions neither shrink when they are compressed nor help a reader to skip a file, and both take time.
+    packing = {name: "none" if name in ("x", "y", "vx", "vy") else "snappy" for name in schema.names}
+    options = {"use_dictionary": repeated, "write_statistics": ["frame", "time"], "compression": packing}
+    with replacing(path) as draft, pq.ParquetWriter(draft, schema, store_schema=False, **options) as writer:
         writer.write_table(table)
         writer.add_key_value_metadata({"crowdweave_format": str(FORMAT)})
