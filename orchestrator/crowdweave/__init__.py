@@ -1,1 +1,27 @@
-"""A co-simulation orchestrator for crowds. Its interface is the `crowdweave` command."""
+"""A co-simulation orchestrator for crowds.
+
+result = crowdweave.Scenario.load("hall.toml").run("out")
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from crowdweave.errors import CrowdweaveError, InputError, PluginError, ScenarioError
+
+if TYPE_CHECKING:
+    from crowdweave.api.result import Result
+    from crowdweave.api.scenario import Scenario
+else:  # hidden from type checkers, which would take every misspelt name as valid
+
+    def __getattr__(name: str) -> object:
+        """The classes are imported on first use, so that the command starts at once."""
+        if name in ("Result", "Scenario"):
+            return getattr(import_module(f"crowdweave.api.{name.lower()}"), name)
+        raise AttributeError(f"module 'crowdweave' has no attribute {name!r}")
+
+
+__all__ = ["CrowdweaveError", "InputError", "PluginError", "Result", "Scenario", "ScenarioError"]
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option, Typer
 
-from crowdweave.cli import ensemble, machines
+from crowdweave.cli import ensemble, export, machines
 from crowdweave.cli.options import (
     AllowCommands,
     Everywhere,
@@ -216,5 +216,5 @@ def validate(
         raise Exit(1)
 
 
-for command in (ensemble.ensemble, machines.resume, machines.keys, machines.serve):
+for command in (ensemble.ensemble, machines.resume, machines.keys, machines.serve, export.export, export.schema):
     app.command()(command)

@@ -1,4 +1,4 @@
-"""The keys of a scenario. docs/scenario.md explains them."""
+"""The keys of a scenario. docs/scenario.md explains them, and editors show their descriptions."""
 
 from typing import Annotated, Any, TypeAlias
 
@@ -9,6 +9,11 @@ SLOWEST = 0.5  # m/s at which drawn speeds are cut
 MOST_PEOPLE = 20_000_000
 
 ShapeValue: TypeAlias = Any  # checked by scenario.shapes, which can say more than a list of alternatives
+Params: TypeAlias = Annotated[dict[str, Any], Field(description="Its parameters, which `crowdweave models` lists.")]
+Command: TypeAlias = Annotated[
+    Annotated[list[str], Field(min_length=1)] | None,
+    Field(description="In place of `model`: a program and its arguments. It needs --allow-commands."),
+]
 Pair: TypeAlias = Annotated[list[float], Field(min_length=2, max_length=2)]
 
 
@@ -21,93 +26,103 @@ class Section(BaseModel):
 
 
 class Geometry(Section):
-    walkable: ShapeValue
-    obstacles: list[ShapeValue] = []
+    walkable: ShapeValue = Field(description="The floor.")
+    obstacles: list[ShapeValue] = Field(default=[], description="Shapes that are cut out of the floor.")
 
 
 class Area(Section):
-    area: ShapeValue
+    area: ShapeValue = Field(description="A shape, which is clipped to the floor.")
 
 
 class Via(Area):
-    wait: float = Field(default=0, ge=0)
+    wait: float = Field(default=0, ge=0, description="Seconds for which each person stays there.")
 
 
 class Speed(Section):
-    mean: float = Field(default=1.34, gt=0)
-    sd: float = Field(default=0.26, ge=0)
+    mean: float = Field(default=1.34, gt=0, description="The mean, in m/s.")
+    sd: float = Field(default=0.26, ge=0, description="The standard deviation, in m/s.")
 
 
 class Group(Area):
-    count: int = Field(ge=0, le=MOST_PEOPLE)
-    exit: Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v), Field(min_length=1)]
-    speed: Annotated[Speed, BeforeValidator(lambda v: {"mean": v, "sd": 0} if _is_number(v) else v)] = Speed()
-    diameter: float = Field(default=0.36, ge=0.2, le=1)
-    rate: float | None = Field(default=None, gt=0)
-    start: float = Field(default=0, ge=0)
-    delay: Annotated[Pair, BeforeValidator(lambda v: [v, v] if _is_number(v) else v)] = [0, 0]
-    via: list[Via] = []
+    count: int = Field(ge=0, le=MOST_PEOPLE, description="How many people start in the area.")
+    exit: Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)] = Field(
+        min_length=1, description="An exit's name, or several, of which each person takes the nearest on foot."
+    )
+    speed: Annotated[Speed, BeforeValidator(lambda v: {"mean": v, "sd": 0} if _is_number(v) else v)] = Field(
+        default=Speed(), description="Desired speeds in m/s: a normal distribution, or one number for all."
+    )
+    diameter: float = Field(default=0.36, ge=0.2, le=1, description="Of a body, in metres.")
+    rate: float | None = Field(default=None, gt=0, description="People who appear each second, if not all at once.")
+    start: float = Field(default=0, ge=0, description="When the group appears, in seconds.")
+    delay: Annotated[Pair, BeforeValidator(lambda v: [v, v] if _is_number(v) else v)] = Field(
+        default=[0, 0], description="Seconds for which each stands still at first: a number, or [shortest, longest]."
+    )
+    via: list[Via] = Field(default=[], description="Stops before the exit, in order.")
 
 
 class Region(Section):
-    model: str | None = None
-    command: Annotated[list[str], Field(min_length=1)] | None = None
-    area: ShapeValue = None
-    params: dict[str, Any] = {}
-    remote: bool = False
-    tiles: int = Field(default=1, ge=1, le=256)
+    model: str | None = Field(default=None, description="The model that moves the people here.")
+    command: Command = None
+    area: ShapeValue = Field(default=None, description="One region may have none, and takes the rest of the floor.")
+    params: Params = {}
+    remote: bool = Field(default=False, description="Wait for a `crowdweave serve` on another machine.")
+    tiles: int = Field(default=1, ge=1, le=256, description="Split the region over this many processes.")
 
 
 class Swap(Section):
-    time: float = Field(ge=0)
-    region: str
-    model: str
-    params: dict[str, Any] = {}
+    time: float = Field(ge=0, description="When, in seconds.")
+    region: str = Field(description="The region's name.")
+    model: str = Field(description="Its new model.")
+    params: Params = {}
 
 
 class Zoom(Section):
-    model: str
-    above: float = Field(default=2.8, gt=0, le=10)
-    below: float = Field(default=1.5, gt=0, le=10)
-    params: dict[str, Any] = {}
+    model: str = Field(description="A model with the ability `reshape`.")
+    above: float = Field(default=2.8, gt=0, le=10, description="People per m2 above which a patch opens.")
+    below: float = Field(default=1.5, gt=0, le=10, description="People per m2 under which it closes.")
+    params: Params = {}
 
 
 class Planner(Section):
-    model: str | None = None
-    command: Annotated[list[str], Field(min_length=1)] | None = None
-    params: dict[str, Any] = {}
+    model: str | None = Field(default=None, description="An installed planner, by default quickest-flow.")
+    command: Command = None
+    params: Params = {}
 
 
 class Line(Section):
-    points: list[Pair] = Field(min_length=2, max_length=2)
+    points: list[Pair] = Field(min_length=2, max_length=2, description="Its two ends, as [[x, y], [x, y]].")
 
 
 class Coupling(Section):
-    step: float | None = Field(default=None, ge=0.001, le=2)
-    v_max: float = Field(default=2.2, ge=SLOWEST, le=10)
-    relaxation: float = Field(default=1.0, ge=0, le=50)
-    timeout: float = Field(default=600, gt=0)
-    grace: float = Field(default=15, ge=2)
+    step: float | None = Field(
+        default=None, ge=0.001, le=2, description="Seconds between exchanges: 0.25, or the longest model step."
+    )
+    v_max: float = Field(default=2.2, ge=SLOWEST, le=10, description="The top speed, in m/s.")
+    relaxation: float = Field(default=1.0, ge=0, le=50, description="Metres beside a strip that count as near it.")
+    timeout: float = Field(default=600, gt=0, description="Wall-clock seconds that a plugin may take over a reply.")
+    grace: float = Field(default=15, ge=2, description="Wall-clock seconds that a remote plugin may be out of reach.")
 
 
 class Output(Section):
-    fps: float = Field(default=1, ge=0, le=100)
-    checkpoint_every: float | None = Field(default=None, ge=0, le=1e7)
+    fps: float = Field(default=1, ge=0, le=100, description="Trajectory frames a second; 0 for none.")
+    checkpoint_every: float | None = Field(
+        default=None, ge=0, le=1e7, description="Simulated seconds between checkpoints; 0 for none."
+    )
 
 
 class Scenario(Section):
-    format: int = Field(default=FORMAT, ge=1)
-    name: str = ""
-    seed: int = Field(default=1, ge=0)
-    max_time: float = Field(default=3600, gt=0, le=1e7)
-    geometry: Geometry
-    exits: dict[str, Area] = Field(min_length=1)
-    groups: dict[str, Group] = Field(min_length=1)
-    regions: dict[str, Region] = Field(min_length=1)
-    lines: dict[str, Line] = {}
-    areas: dict[str, Area] = {}
-    swaps: list[Swap] = []
-    zoom: Zoom | None = None
-    planner: Planner = Planner()
-    coupling: Coupling = Coupling()
-    output: Output = Output()
+    format: int = Field(default=FORMAT, ge=1, description="The version of this file format.")
+    name: str = Field(default="", description="Shown in the results. By default it is the file's stem.")
+    seed: int = Field(default=1, ge=0, description="The same seed gives the same run.")
+    max_time: float = Field(default=3600, gt=0, le=1e7, description="Seconds after which the run stops in any case.")
+    geometry: Geometry = Field(description="Where people can walk, in metres.")
+    exits: dict[str, Area] = Field(min_length=1, description="By name: areas that a person enters to finish.")
+    groups: dict[str, Group] = Field(min_length=1, description="By name: people who share a start area and a way.")
+    regions: dict[str, Region] = Field(min_length=1, description="By name: a model and its area. The later one wins.")
+    lines: dict[str, Line] = Field(default={}, description="By name: lines across which the flow is measured.")
+    areas: dict[str, Area] = Field(default={}, description="By name: areas in which density and speed are measured.")
+    swaps: list[Swap] = Field(default=[], description="Changes of a region's model during the run.")
+    zoom: Zoom | None = Field(default=None, description="Patches of a detailed model that follow the dense crowds.")
+    planner: Planner = Field(default=Planner(), description="The planner that `optimize` uses.")
+    coupling: Coupling = Field(default=Coupling(), description="How the regions are kept together.")
+    output: Output = Field(default=Output(), description="What a run writes.")

@@ -1,0 +1,1 @@
+"""The classes behind `crowdweave.Scenario` and `crowdweave.Result`."""

@@ -1,0 +1,109 @@
+"""A run folder, opened from Python."""
+
+import html
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import pyarrow.parquet as pq
+
+from crowdweave.api.manners import python_errors, warn_of
+from crowdweave.api.pedpy import PedPy, to_pedpy
+from crowdweave.errors import InputError, suggestion
+from crowdweave.export.formats import export
+from crowdweave.export.recording import Recording, reading
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+TABLES = ("trajectories", "people", "handovers", "patches")
+PLOTS = ("egress", "density", "frame")
+
+
+class Result:
+    """What a run has left in its folder. `Scenario.run` returns one, and `Result(folder)` opens an earlier run."""
+
+    def __init__(self, folder: str | PathLike[str]) -> None:
+        with python_errors():
+            self._recording = Recording(Path(folder).absolute())
+
+    @property
+    def folder(self) -> Path:
+        return self._recording.folder
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The content of `summary.json`."""
+        return self._recording.summary
+
+    def table(self, name: Literal["trajectories", "people", "handovers", "patches"]) -> Any:
+        """A whole table as a `pyarrow.Table`, whose `to_pandas()` gives a data frame."""
+        if name not in TABLES:
+            raise InputError(f'There is no table "{name}". {suggestion(name, TABLES)}')
+        path = self.folder / (name if name == "trajectories" else f"{name}.parquet")
+        with python_errors(), reading(path):
+            if name == "trajectories" and self._recording.parts:
+                return pq.read_table(self._recording.parts)
+            if not path.exists():
+                why = "a run with [zoom] writes it at its end" if name == "patches" else "a run writes it at its end"
+                raise InputError(f"{self.folder} has no table of {name}: {why}.")
+            return pq.read_table(path)
+
+    def plot(self, kind: Literal["egress", "density", "frame"] = "egress", *, time: float = 0) -> "Figure":
+        """The egress curve, the map of peak density, or the people in the frame nearest to `time`."""
+        from crowdweave.api import plots
+
+        if kind not in PLOTS:
+            raise InputError(f'There is no plot "{kind}". {suggestion(kind, PLOTS)}')
+        if kind == "egress":
+            return plots.egress(self.summary, self.table("people"))
+        with python_errors():
+            return plots.density(self._recording) if kind == "density" else plots.frame(self._recording, time)
+
+    def to_pedpy(self) -> PedPy:
+        """PedPy's objects: `trajectories`, `walkable_area`, and the scenario's `lines` and `areas` by name."""
+        with python_errors():
+            objects, warnings = to_pedpy(self._recording)
+        warn_of(warnings)
+        return objects
+
+    def export(
+        self,
+        format: Literal["jupedsim", "txt", "csv", "mp4"],
+        path: str | PathLike[str],
+        *,
+        speed: float | None = None,
+        force: bool = False,
+    ) -> Path:
+        """Write the trajectories as `crowdweave export` does."""
+        with python_errors():
+            warnings = export(self._recording, format, Path(path), force, speed)
+        warn_of(warnings)
+        return Path(path)
+
+    def report(self) -> Path:
+        """Write `report.html` again, and return its path."""
+        from crowdweave.report import write_report
+
+        with python_errors():
+            return write_report(self.folder)
+
+    def _facts(self) -> dict[str, str]:
+        summary, people = self.summary, self.summary["people"]
+        facts = {"status": summary["status"], "people out": f"{people['finished']:,} of {people['total']:,}"}
+        if (p99 := summary["egress_time"]["p99"]) is not None:
+            facts["99% out in"] = f"{p99:.1f} s"
+        return facts
+
+    def __repr__(self) -> str:
+        facts = ", ".join(f"{name} {value}" for name, value in self._facts().items())
+        return f"<Result {self.summary['name']!r} in {str(self.folder)!r}: {facts}>"
+
+    def _repr_html_(self) -> str:
+        facts = {"scenario": self.summary["name"], **self._facts()}
+        for kind, key, unit in (("line", "flow", "people/s"), ("area", "density", "people/m²")):
+            measured = {name: own[key] for name, own in self.summary[f"{kind}s"].items() if own[key] is not None}
+            facts |= {f"{kind} {name}": f"{value:.2f} {unit}" for name, value in measured.items()}
+        facts["folder"] = str(self.folder)
+        rows = (f"<tr><th>{html.escape(name)}</th><td>{html.escape(value)}</td></tr>" for name, value in facts.items())
+        return f"<table>{''.join(rows)}</table>"

@@ -1,0 +1,50 @@
+"""A real Jupyter kernel, which has a running event loop and is interrupted by a signal."""
+
+import json
+
+import pytest
+from jupyter_client.manager import KernelManager
+
+from support.command import PATIENCE, children, needs_proc, wait_until
+from support.scenarios import corridor, group, in_a_row, write
+
+
+@pytest.fixture
+def notebook(tmp_path):
+    manager = KernelManager(transport="ipc", ip=str(tmp_path / "k"), connection_file=str(tmp_path / "kernel.json"))
+    manager.start_kernel(cwd=tmp_path, extra_arguments=["--HistoryManager.enabled=False"])
+    client = manager.client()
+    try:
+        client.start_channels()
+        client.wait_for_ready(PATIENCE)
+        yield manager, client
+    finally:
+        client.stop_channels()
+        manager.shutdown_kernel(now=True)
+
+
+def shown(client, cell):
+    """The forms in which a cell's value is displayed."""
+    messages = []
+    reply = client.execute_interactive(cell, output_hook=messages.append, timeout=PATIENCE)["content"]
+    assert reply["status"] == "ok", reply
+    return next(message["content"]["data"] for message in messages if message["msg_type"] == "execute_result")
+
+
+@pytest.mark.slow
+@needs_proc
+def test_a_notebook_interrupts_a_run_and_then_shows_another(notebook, tmp_path):
+    manager, client = notebook
+    write(tmp_path, corridor(max_time=1e6, groups={"walkers": group(delay=1e5)}, regions=in_a_row("grid")))
+    client.execute("import crowdweave; hall = crowdweave.Scenario.load('hall.toml'); hall.run('long')")
+    wait_until(lambda: any(tmp_path.glob("long/trajectories/part-*")), "frames are written")
+    manager.interrupt_kernel()
+    reply = client.get_shell_msg(timeout=PATIENCE)["content"]
+    assert reply["ename"] == "KeyboardInterrupt" and "crowdweave resume long" in reply["evalue"]
+    assert json.loads((tmp_path / "long" / "summary.json").read_text())["status"] == "interrupted"
+    assert not children(manager.provisioner.pid)
+
+    assert (
+        "12 of 12" in shown(client, "(result := hall.changed({'groups.walkers.delay': 0}).run('short'))")["text/html"]
+    )
+    assert "image/png" in shown(client, "result.plot('frame', time=3)")
