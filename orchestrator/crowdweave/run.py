@@ -22,6 +22,7 @@ from crowdweave.hub.simulation import Simulation
 from crowdweave.hub.steward import Steward
 from crowdweave.preparation import Prepared, naming
 from crowdweave.remote.placement import Placement, Reach
+from crowdweave.report import try_report
 from crowdweave.results.folder import CHECKPOINT, held_folder, log_path, prepare_folder, replacing
 from crowdweave.results.recorder import Recorder
 from crowdweave.results.summary import blank_summary, write_summary
@@ -43,7 +44,7 @@ class Options:
     threads: int | None = None
     force: bool = False
     allow_commands: bool = False
-    picture: bool | Callable[[dict[str, Any]], bool] = True  # a function decides by the summary
+    picture: bool | Callable[[dict[str, Any]], bool] = True  # True adds the report; a function asks the summary
     audience: Audience = field(default_factory=Audience)
     steward: Steward | None = None
     reach: Reach = field(default_factory=Reach)
@@ -93,6 +94,8 @@ class Run:
                 (self.folder / CHECKPOINT).unlink(missing_ok=True)
         for warning in summary["warnings"][len(self.recorder.layout.warnings) :]:
             notice(f"Warning: {warning}")
+        if self.options.picture is True:
+            try_report(self.folder, notice, self.recorder.venue)
         if self.options.picture(summary) if callable(self.options.picture) else self.options.picture:
             from crowdweave.results.pictures import draw_run
 
@@ -163,6 +166,8 @@ class Run:
         with suppress(CrowdweaveError):
             if self.recorder:
                 self.recorder.close(*(("interrupted",) if interrupted else ("failed", str(error))))
+                if self.options.picture is True:
+                    try_report(self.folder, lambda _: None, self.recorder.venue)
         if interrupted and self.recorder:
             error.args = (f"Interrupted at {self.recorder.time:g} s. The frames so far are in {self.folder}.",)
         if isinstance(error, CrowdweaveError) and self.checkpoints:

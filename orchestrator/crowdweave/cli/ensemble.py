@@ -29,6 +29,7 @@ def ensemble(
     allow_commands: AllowCommands = False,
 ) -> None:
     """Run a scenario over many seeds and values, and give its egress time with confidence intervals."""
+    from crowdweave.cli.progress import where_to_look
     from crowdweave.ensemble.study import Study
     from crowdweave.ensemble.table import closing_table
     from crowdweave.ensemble.variants import checked_variants
@@ -49,7 +50,7 @@ def ensemble(
     pairs = list(zip(variants, record["variants"], strict=True))
     if later := {warning for own, result in pairs for warning in result["warnings"] if warning not in own.warnings}:
         complain(f"The runs gave {len(later)} warning(s), which ensemble.json lists. One is: {min(later)}")
-    say(f"Results are in {out}; see {out / 'ensemble.png'} and {out / 'ensemble.csv'}")
+    say(where_to_look(out, "ensemble.csv"))
     if failed := [run for _, result in pairs for run in result["runs"] if run["status"] == "failed"]:
         raise PluginError(
             f"{len(failed)} run(s) failed. The first is {out / failed[0]['folder']}: {failed[0]['error']}\n"

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from crowdweave.cli.terminal import complain, say
+from crowdweave.results.folder import REPORT
 from crowdweave.run import Audience
 
 LINE_EVERY = 5.0  # s on the wall
@@ -60,6 +61,12 @@ def _figure(value: float | None, unit: str, digits: int = 2) -> str:
     return "n/a" if value is None else f"{value:.{digits}f} {unit}"
 
 
+def where_to_look(folder: Path, *names: str) -> str:
+    """The report, if it could be written, and the other files that are worth opening."""
+    paths = [str(folder / name) for name in (REPORT, *names) if (folder / name).is_file()]
+    return f"Results are in {folder}" + (f"; see {' and '.join(paths)}" if paths else "")
+
+
 def closing_summary(summary: dict[str, Any], folder: Path) -> None:
     people, egress, regions = summary["people"], summary["egress_time"], summary["regions"]
     if summary["status"] == "finished":
@@ -80,7 +87,7 @@ def closing_summary(summary: dict[str, Any], folder: Path) -> None:
         shift = f", shifted by {seam['shift']['mean']:.2f} m on average" if seam["shift"] else ""
         say(f"  Seam {' to '.join(ends)}: {seam['handovers']:,} handed over, {seam['refusals']:,} refusals{shift}")
     say(f"  {summary['handovers']:,} hand-overs; took {sum(summary['wall_time'].values()):.1f} s")
-    say(f"  Results are in {folder}; see {folder / 'run.png'}")
+    say(f"  {where_to_look(folder)}")
 
 
 def closing_advice(outcome: dict[str, Any], folder: Path) -> None:
@@ -97,4 +104,4 @@ def closing_advice(outcome: dict[str, Any], folder: Path) -> None:
         say(f"  Bottleneck: {gate['name']}, full for {gate['full_for']} s at {gate['capacity']:.2f} people/s")
     for line in outcome["splits"][:5]:
         say(f"  {line}")
-    say(f"  Results are in {folder}; see {folder / 'optimize.png'} and {folder / 'plan.csv'}")
+    say(f"  {where_to_look(folder, 'plan.csv')}")

@@ -9,11 +9,12 @@ from typing import Any
 from crowdweave.ensemble.member import Outcome
 from crowdweave.ensemble.variants import Variant, fingerprint_of, label_of
 from crowdweave.errors import InputError
-from crowdweave.results.folder import claim_folder
+from crowdweave.results.folder import REPORT, claim_folder
 from crowdweave.results.summary import blank_summary, read_summary, write_summary
 
 FORMAT = 1
-RUNS, PICTURE, TABLE, RECORD = ENTRIES = ("runs", "ensemble.png", "ensemble.csv", "ensemble.json")
+RUNS, PICTURE, TABLE, RECORD = "runs", "ensemble.png", "ensemble.csv", "ensemble.json"
+ENTRIES = (RUNS, PICTURE, REPORT, TABLE, RECORD)
 RECORD_KEYS = {"format", "version", "varied", "variants"}
 COMPLETE = ("finished", "time-limit")
 

@@ -16,7 +16,8 @@ from crowdweave.errors import Interrupted
 from crowdweave.hub.interrupts import deferred_interrupts
 from crowdweave.hub.process import cores
 from crowdweave.remote import cluster
-from crowdweave.results.folder import held_folder
+from crowdweave.report import try_report
+from crowdweave.results.folder import REPORT, held_folder
 
 
 @dataclass
@@ -42,7 +43,8 @@ class Study:
             runs = {variant.run_name(seed): (variant, seed) for seed in self.seeds for variant in self.variants}
             summaries = {name: found for name, run in runs.items() if (found := earlier_run(self.folder, *run))}
             self._write(summaries)
-            (self.folder / PICTURE).unlink(missing_ok=True)
+            for stale in (PICTURE, REPORT):
+                (self.folder / stale).unlink(missing_ok=True)
             self.tell(f"{len(runs)} run(s): {len(summaries)} done before, {len(runs) - len(summaries)} to do.")
             try:
                 self._run_missing(runs, summaries, client)
@@ -51,6 +53,7 @@ class Study:
                 raise Interrupted(f"Interrupted. {kept}. The same command, without --force, does the rest.") from None
             finally:
                 record = self._write(summaries)
+                try_report(self.folder, self.tell)
             from crowdweave.ensemble.picture import draw_ensemble
 
             draw_ensemble(record, self.folder / PICTURE)

@@ -18,7 +18,7 @@ def _estimate(figures: dict[str, Any] | None, max_time: float) -> str:
     return f"{figure('value')} [{figure('low')}, {figure('high')}]"
 
 
-def _cautions(variant: dict[str, Any]) -> Iterator[str]:
+def cautions(variant: dict[str, Any]) -> Iterator[str]:
     counts, censored = variant["counts"], variant["egress_p99"]["censored"]
     if censored:
         yield (
@@ -45,4 +45,4 @@ def closing_table(record: dict[str, Any]) -> list[str]:
     needs = {name: fewest["percentiles"][key]["runs_needed"] for key, name in SHOWN.items()}
     if short := [f"the {name} needs {runs}" for name, runs in needs.items() if runs > fewest["runs"]]:
         lines.append(f"? is a bound that takes more runs: {', '.join(short)}.")
-    return lines + [f"{variant['label']}: {text}" for variant in record["variants"] for text in _cautions(variant)]
+    return lines + [f"{variant['label']}: {text}" for variant in record["variants"] for text in cautions(variant)]

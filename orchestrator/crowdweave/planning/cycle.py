@@ -24,6 +24,7 @@ from crowdweave.planning.sources import expected_crowd
 from crowdweave.planning.stewards import Marshal, Onlooker, Signs
 from crowdweave.preparation import Prepared, naming
 from crowdweave.remote.placement import Reach
+from crowdweave.report import try_report
 from crowdweave.results.folder import log_path
 from crowdweave.run import refuse_commands, run
 from crowdweave_protocol import Problem, Solution
@@ -205,6 +206,7 @@ def optimize(
         folder.write_outcome(out, outcome)
         if outcome["status"] != "failed":
             shutil.rmtree(out / folder.SCRATCH, ignore_errors=True)
+        try_report(out, tell, work.venue)
         if outcome["cycles"]:
             from crowdweave.planning.picture import draw_optimisation
 

@@ -5,11 +5,12 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from crowdweave.results.folder import claim_folder, replacing
+from crowdweave.results.folder import REPORT, claim_folder, replacing
+from crowdweave.results.summary import read_summary, write_summary
 
 FORMAT = 1
 SCRATCH, RETIRED = ".cycle", ".former-best"
-ENTRIES = ("best", "logs", "plan.csv", "optimize.png", SCRATCH, RETIRED, "optimize.json")
+ENTRIES = ("best", "logs", "plan.csv", "optimize.png", REPORT, SCRATCH, RETIRED, "optimize.json")
 
 
 def prepare(folder: Path, force: bool) -> None:
@@ -18,6 +19,7 @@ def prepare(folder: Path, force: bool) -> None:
 
 def keep_as_best(folder: Path) -> None:
     """Make the run that has just ended the best."""
+    write_summary(folder / SCRATCH, read_summary(folder / SCRATCH) | {"guided": True})
     if (folder / "best").exists():
         (folder / "best").rename(folder / RETIRED)
     (folder / SCRATCH).rename(folder / "best")

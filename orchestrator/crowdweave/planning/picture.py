@@ -25,7 +25,7 @@ def draw_cycles(axes: Any, outcome: dict[str, Any]) -> None:
     axes.axvline(outcome["best"], color="#2e9e4f", linestyle=":", label="best")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(xlabel="cycle", ylabel="99% egress time (s)", ylim=(0, None))
-    axes.legend(ncols=4, frameon=False, loc="lower left")
+    axes.legend(ncols=2, frameon=False, loc="lower left")
 
 
 def _draw_network(axes: Any, venue: Venue, outcome: dict[str, Any]) -> None:

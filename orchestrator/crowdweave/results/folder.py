@@ -12,7 +12,9 @@ from crowdweave.errors import InputError
 
 FORMAT = 1
 CHECKPOINT = "checkpoint.bin"
-OUTCOME = ("people.parquet", "handovers.parquet", "patches.parquet", "run.png")  # written when a run ends
+REPORT = "report.html"
+TABLES = ("people.parquet", "handovers.parquet", "patches.parquet", "crossings.parquet", "occupancy.parquet")
+OUTCOME = (*TABLES, "run.png", REPORT)  # written when a run ends
 ENTRIES = ("trajectories", "logs", *OUTCOME, "scenario.toml", CHECKPOINT, "summary.json")
 
 

@@ -1,11 +1,13 @@
 """Flow over lines, and density and speed in areas. They are taken at every coupling step, whatever the frame rate."""
 
 import math
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
 
+from crowdweave.results.tables import CROSSINGS, named, write_table
 from crowdweave.scenario.shapes import to_shape
 from crowdweave.venue.venue import Venue
 from crowdweave_protocol import Motion
@@ -101,6 +103,12 @@ class Measures(Remembers):
             for outline in self.outlines:
                 inside = all_contained(outline, seen.x, seen.y)
                 self.samples[-1] += [float(inside.sum()), float(np.hypot(seen.vx[inside], seen.vy[inside]).sum())]
+
+    def write_crossings(self, path: Path) -> None:
+        if len(self.lines):
+            lines, ids = np.nonzero(~np.isnan(self.first))
+            columns = {"line": named(lines, list(self.venue.lines)), "id": ids, "time": self.first[lines, ids]}
+            write_table(path, CROSSINGS, columns)
 
     def line_figures(self) -> dict[str, dict[str, Any]]:
         return {

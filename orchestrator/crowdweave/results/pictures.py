@@ -12,14 +12,16 @@ from matplotlib.path import Path as Contour
 
 from crowdweave.coupling.layout import Layout
 from crowdweave.coupling.zones import transit_area
-from crowdweave.results.density import PeakDensity
+from crowdweave.results.density import Density, read_density
 from crowdweave.results.folder import replacing
+from crowdweave.results.occupancy import SIDE
 from crowdweave.results.recorder import Recorder
 from crowdweave.scenario.shapes import Geometry, to_shape
 from crowdweave.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats
 
 REGION_COLOURS = ("#b9d6ee", "#fbd9a3", "#d9c2e6", "#f4b9b9", "#c4e3dc", "#e6dcb4", "#d4d4d4")
+MOST_PIXELS = 400  # of the density map, along the plan's longer side
 STYLE: Any = {"text.parse_math": False, "font.size": 9, "axes.formatter.useoffset": False}
 
 
@@ -79,15 +81,18 @@ def draw_plan(layout: Layout, path: Path) -> None:
         figure.savefig(draft, dpi=130)
 
 
-def _draw_density(figure: Figure, axes: Any, venue: Venue, peak: PeakDensity) -> None:
-    rows, columns = peak.people.shape
-    extent = np.repeat(venue.origin, 2) + np.array([0, columns, 0, rows]) * peak.cell
-    image = axes.imshow(
-        peak.densities(), origin="lower", extent=extent, cmap="magma_r", vmin=0, vmax=7, interpolation="nearest"
-    )
+def _draw_density(figure: Figure, axes: Any, venue: Venue, density: Density | None) -> None:
+    """On a large plan, a pixel shows the worst of its squares."""
+    pixel = SIDE * np.ceil(max(venue.floor.bounds[2:]) / SIDE / MOST_PIXELS)
+    columns, rows = (int(side / pixel) + 1 for side in venue.floor.bounds[2:])
+    peaks = np.zeros((rows, columns))
+    if density:
+        np.maximum.at(peaks, tuple((density.squares.centres / pixel).astype(int).T[::-1]), density.peak)
+    extent = np.repeat(venue.origin, 2) + np.array([0, columns, 0, rows]) * pixel
+    image = axes.imshow(peaks, origin="lower", extent=extent, cmap="magma_r", vmin=0, vmax=7, interpolation="nearest")
     image.set_clip_path(fill(axes, venue, venue.floor, facecolor="none", linewidth=0))
     figure.colorbar(image, ax=axes, label="people per m²", shrink=0.7, extend="max")
-    frame_plan(axes, venue, f"Peak density, in {peak.cell:.2g} m squares")
+    frame_plan(axes, venue, f"Peak density, in {SIDE:g} m squares" if density else "No density was measured")
 
 
 def _draw_egress(axes: Any, summary: dict[str, Any], start_times: Floats, finish_times: Floats) -> None:
@@ -118,7 +123,7 @@ def draw_run(recorder: Recorder, summary: dict[str, Any], path: Path) -> None:
             ncols=8,
             frameon=False,
         )
-        _draw_density(figure, axes["density"], venue, recorder.peak)
+        _draw_density(figure, axes["density"], venue, read_density(recorder.folder, venue))
         _draw_egress(axes["egress"], summary, ledger.start_time, ledger.finish_time)
         people = summary["people"]
         figure.suptitle(

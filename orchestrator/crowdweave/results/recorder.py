@@ -14,10 +14,11 @@ from crowdweave.coupling.placement import LONGEST_SHIFT
 from crowdweave.coupling.stage import Stage
 from crowdweave.hub.ledger import Ledger
 from crowdweave.hub.population import Population
-from crowdweave.results.density import PeakDensity
 from crowdweave.results.folder import clear_outcome
 from crowdweave.results.measures import Measures
+from crowdweave.results.occupancy import Occupancy, sampling_rate
 from crowdweave.results.patches import PatchLog
+from crowdweave.results.provenance import provenance
 from crowdweave.results.seams import SeamLog, seam_warnings
 from crowdweave.results.summary import blank_summary, egress_times, write_summary
 from crowdweave.results.tables import PEOPLE, named, write_table
@@ -30,14 +31,13 @@ from crowdweave_protocol.tables import Arrivals
 
 ROWS_PER_FILE = 500_000
 SAVE_EVERY = 2.0  # s on the wall: the most that a killed hub loses
-GLIMPSES = 0.2  # frames a second that feed the density map when no trajectories are kept
 
 
 class Recorder(Remembers):
     remembered = (
         "trajectories",
         "measures",
-        "peak",
+        "occupancy",
         "seams",
         "patches",
         "compute_time",
@@ -56,7 +56,7 @@ class Recorder(Remembers):
         self.groups = list(venue.scenario.groups)
         self.trajectories = Trajectories(folder / "trajectories", venue.origin, population.group, self.groups)
         self.measures = Measures(venue, len(population), 2 * layout.width + LONGEST_SHIFT)
-        self.peak = PeakDensity(venue.floor)
+        self.occupancy = Occupancy(venue)
         self.compute_time, self.person_seconds = np.zeros((2, len(layout.zones)))
         self.time = 0.0
         self.wall_time = {"setup": 0.0, "stepping": 0.0}
@@ -69,7 +69,7 @@ class Recorder(Remembers):
         self._saved = wall.monotonic()
 
     def frames_due(self, since: Ticks, until: Ticks) -> list[Ticks]:
-        fps = self.venue.scenario.output.fps or GLIMPSES
+        fps = sampling_rate(self.venue)
         times: list[Ticks] = []
         while (time := ticks((self._frame + len(times)) / fps)) < until:
             times.append(time)
@@ -78,7 +78,7 @@ class Recorder(Remembers):
     def record(self, since: Ticks, until: Ticks, frames: list[Ticks], reports: Mapping[int, Report]) -> None:
         for number, time in enumerate(frames, -len(frames)):  # a report may start with one more, for the zoom
             everyone = Motion.join([report.frames[number] for report in reports.values()])
-            self.peak.take(everyone.x, everyone.y)
+            self.occupancy.take(self._frame, everyone.x, everyone.y)
             for region, report in reports.items() if self.venue.scenario.output.fps else ():
                 self.trajectories.add(self._frame, seconds(time), region, report.frames[number])
             self._frame += 1
@@ -100,6 +100,9 @@ class Recorder(Remembers):
     def save(self) -> State:
         self.trajectories.flush(self.layout.names, self.models, even_if_empty=False)
         return super().save()
+
+    def restore(self, state: State) -> None:
+        super().restore({"occupancy": {}} | state)
 
     def note_checkpoint(self, took: float) -> None:
         self._checkpoints["count"] += 1
@@ -124,10 +127,13 @@ class Recorder(Remembers):
     def close(self, status: str, error: str | None = None) -> dict[str, Any]:
         self.trajectories.flush(self.layout.names, self.models, even_if_empty=self.venue.scenario.output.fps > 0)
         self._write_people()
+        self.measures.write_crossings(self.folder / "crossings.parquet")
+        self.occupancy.write(self.folder / "occupancy.parquet")
         self.seams.write(self.folder / "handovers.parquet")
         if self.venue.scenario.zoom:
             self.patches.write(self.folder / "patches.parquet", self.venue.origin, self.time)
         summary = self.summary(status) | self._seam_report() | ({"error": error} if error else {})
+        summary |= provenance(self.layout)
         write_summary(self.folder, summary)
         return summary
 

@@ -1,0 +1,102 @@
+// The layers that stand still: the density maps, and a plan's network.
+
+async function unpacked(text) {
+  const letters = atob(text), bytes = new Uint8Array(letters.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = letters.charCodeAt(i);
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).arrayBuffer();
+}
+
+function duration(seconds) {
+  if (seconds < 59.95) return `${Number(seconds.toFixed(1))} s`;
+  const whole = Math.round(seconds);
+  const parts = [[Math.floor(whole / 3600), "h"], [Math.floor(whole / 60) % 60, "min"], [whole % 60, "s"]];
+  return parts.filter(([count]) => count).map((part) => part.join(" ")).join(" ");
+}
+
+const grouped = (number) => Math.round(number).toLocaleString("en");
+
+function classOf(scale, value) {
+  let rank = 0;
+  while (value > scale.limits[rank]) rank++;
+  return rank;
+}
+
+// The density squares, with an array for each of their columns.
+async function readSquares(density) {
+  const values = new Float32Array(await unpacked(density.values)), count = values.length / density.columns.length;
+  const squares = { ...density, count }, numbers = new Map();
+  density.columns.forEach((name, n) => (squares[name] = values.subarray(n * count, (n + 1) * count)));
+  const keyOf = (x, y) => Math.floor(y / density.side) * 65536 + Math.floor(x / density.side);
+  for (let i = 0; i < count; i++) numbers.set(keyOf(squares.x[i], squares.y[i]), i);
+  squares.at = (x, y) => numbers.get(keyOf(x, y));
+  return squares;
+}
+
+// No square is drawn smaller than two pixels, so that a bad one shows on a large plan. They overlap to hide the joints.
+function drawSquares(viewer, squares, chosen, colour) {
+  const side = Math.max(squares.side + 0.6 / viewer.scale, 2 / viewer.scale);
+  viewer.pen.fillStyle = colour;
+  for (const i of chosen) {
+    const x = squares.x[i], y = squares.y[i];
+    if (viewer.sees(x, y, side)) viewer.pen.fillRect(x - side / 2, y - side / 2, side, side);
+  }
+}
+
+// `valueOf` gives undefined for a square that stays blank. The worst are drawn last.
+function mapLayer(squares, scale, valueOf, say) {
+  const classes = scale.colours.map(() => []);
+  for (let i = 0; i < squares.count; i++) if (valueOf(i) !== undefined) classes[classOf(scale, valueOf(i))].push(i);
+  return {
+    draw: (viewer) =>
+      viewer.onFloor(() => classes.forEach((own, rank) => drawSquares(viewer, squares, own, scale.colours[rank]))),
+    describe: (x, y) => (squares.at(x, y) === undefined ? "" : say(squares.at(x, y))),
+  };
+}
+
+function peakLayer(squares) {
+  const say = (i) => `${squares.peak[i].toFixed(1)} people/m² after ${duration(squares.time[i])}`;
+  const annotate = (viewer) => {
+    for (const [rank, i] of [...squares.worst.entries()].reverse()) {
+      viewer.pin(squares.x[i], squares.y[i], 9, "#fff8", String(rank + 1));
+    }
+  };
+  return { ...mapLayer(squares, squares.scales.peak, (i) => squares.peak[i], say), annotate };
+}
+
+function levelLayer(squares) {
+  const scale = squares.scales.level;
+  return mapLayer(squares, scale, (i) => squares.level[i], (i) => scale.labels[squares.level[i]]);
+}
+
+function aboveLayer(squares, limit) {
+  const times = squares[`above${limit}`], longest = times.reduce((a, b) => Math.max(a, b), 0);
+  const total = longest ? `The longest time above it is ${duration(longest)}.` : "No square was seen above it.";
+  return { ...mapLayer(squares, squares.scales.above, (i) => times[i] || undefined, (i) => duration(times[i])), total };
+}
+
+function longestLeg(points) {
+  let best = { length: -1 };
+  for (let i = 0; i + 3 < points.length; i += 2) {
+    const [x0, y0, x1, y1] = points.slice(i, i + 4), length = Math.hypot(x1 - x0, y1 - y0);
+    if (length > best.length) best = { length, middle: [(x0 + x1) / 2, (y0 + y1) / 2] };
+  }
+  return best;
+}
+
+function networkLayer({ nodes, arcs, colour }) {
+  return {
+    draw(viewer) {
+      for (const { points, people } of arcs) {
+        viewer.stroke(pathOf([points], false), `${colour}bb`, 1 + (7 * people) / arcs[0].people);
+      }
+    },
+    annotate(viewer) {
+      for (const node of [...nodes].reverse()) viewer.pin(...node.at, 5, node.colour);
+      for (const node of nodes) viewer.label(node.name, ...node.at, INK);
+      for (const { points, people } of arcs) {
+        const leg = longestLeg(points);
+        if (leg.length * viewer.scale > 40) viewer.label(grouped(people), ...leg.middle, colour);
+      }
+    },
+  };
+}
