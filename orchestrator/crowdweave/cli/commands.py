@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option, Typer
 
-from crowdweave.cli import ensemble, export, machines, report
+from crowdweave.cli import ensemble, export, importing, machines, report
 from crowdweave.cli.options import (
     AllowCommands,
     Everywhere,
@@ -219,3 +219,4 @@ def validate(
 for command in (ensemble.ensemble, machines.resume, machines.keys, machines.serve, export.export, export.schema):
     app.command()(command)
 app.command()(report.report)
+app.command("import")(importing.import_)

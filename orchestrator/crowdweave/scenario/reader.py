@@ -4,7 +4,7 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +13,8 @@ import tomli_w
 
 from crowdweave.errors import InputError, Mistakes, ScenarioError, suggestion
 from crowdweave.scenario.attachments import attach_files, tuned_models
-from crowdweave.scenario.schema import FORMAT, Scenario
-from crowdweave.scenario.shapes import Geometry, names_a_file, read_shape
+from crowdweave.scenario.schema import FORMAT, MOST_PEOPLE, Scenario
+from crowdweave.scenario.shapes import Geometry, PlanFiles, names_a_file, read_shape
 from crowdweave.scenario.text import read_text
 from crowdweave.scenario.validation import validated
 
@@ -26,6 +26,7 @@ class Source:
     scenario: Scenario
     shapes: dict[str, Geometry]  # by dotted key, in the plan's own coordinates
     text: str  # as TOML, with all changes made and plan files written in
+    warnings: list[str] = field(default_factory=list)
 
 
 def override(table: dict[str, Any], setting: str) -> None:
@@ -73,6 +74,8 @@ def _shape_slots(table: dict[str, Any]) -> Iterator[tuple[str, Any, Any]]:
 
 
 def _check_groups(scenario: Scenario, mistakes: Mistakes) -> None:
+    if (people := sum(group.count for group in scenario.groups.values())) > MOST_PEOPLE:
+        mistakes.add("groups", f"they have {people:,} people, and the limit is {MOST_PEOPLE:,}. Lower their counts.")
     for name, group in scenario.groups.items():
         for wanted in group.exit:
             if wanted not in scenario.exits:
@@ -112,15 +115,15 @@ def from_table(table: dict[str, Any], folder: Path) -> Source:
     scenario = validated(Scenario, table)
     _check_groups(scenario, mistakes)
     _check_changes(scenario, mistakes)
-    shapes = {}
+    shapes, files = {}, PlanFiles()
     for key, holder, place in _shape_slots(table):
         with mistakes:
-            shapes[key] = read_shape(holder[place], key, folder)
+            shapes[key] = read_shape(holder[place], key, folder, files)
             if names_a_file(holder[place]):
                 holder[place] = shapely.to_wkt(shapes[key], rounding_precision=-1)
                 shapes[key] = read_shape(holder[place], key, folder)
     mistakes.raise_any()
-    return Source(scenario, shapes, tomli_w.dumps({"format": FORMAT, "seed": scenario.seed} | table))
+    return Source(scenario, shapes, tomli_w.dumps({"format": FORMAT, "seed": scenario.seed} | table), files.warnings)
 
 
 def _toml_mend(text: str, complaint: str) -> str:
@@ -134,14 +137,19 @@ def _toml_mend(text: str, complaint: str) -> str:
 
 
 def read_scenario(path: Path, settings: Sequence[str] = (), everywhere: str | None = None) -> Source:
-    text = read_text(path, "")
+    warnings: list[str] = []
+    text = read_text(path, "", warnings.append)
     try:
         table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise ScenarioError("", f"this is not valid TOML: {error}. {_toml_mend(text, str(error))}") from None
+    except RecursionError:
+        raise ScenarioError("", "its lists or tables have too many levels of nesting. Flatten them.") from None
     table.setdefault("name", path.stem)
     if everywhere is not None:
         _one_region(table, everywhere)
     for setting in settings:
         override(table, setting)
-    return from_table(table, path.parent)
+    source = from_table(table, path.parent)
+    source.warnings += warnings
+    return source

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -9,16 +10,24 @@ import numpy as np
 import shapely
 
 from crowdweave.errors import ScenarioError, suggestion
-from crowdweave.scenario.text import read_text
+from crowdweave.plans.limits import FARTHEST, PlanError, check_wkt_size
+from crowdweave.scenario.text import decoded, opening, read_bytes
 from crowdweave_protocol.messages import Shape
 
 Geometry: TypeAlias = Any  # shapely has no types of its own
 
-FARTHEST = 1e9  # m; no map projection reaches so far
-FORMS = "a box [x0, y0, x1, y1], a ring [[x, y], ...], { center = [x, y], radius = r }, WKT, or the path of a WKT file"
+FORMS = "a box [x0, y0, x1, y1], a ring [[x, y], ...], { center = [x, y], radius = r }, WKT, or the path of a plan file"
 _WKT = re.compile(
     r"\s*(SRID=\d+;)?((MULTI)?(POLYGON|POINT|LINESTRING)|GEOMETRYCOLLECTION)\s*(Z|M|ZM)?\s*(\(|EMPTY)", re.I
 )
+
+
+@dataclass
+class PlanFiles:
+    """What the plan files of one scenario share."""
+
+    warnings: list[str] = field(default_factory=list)
+    grid: str | None = None  # the projection that the first map was put in
 
 
 def polygons(geometry: Geometry) -> list[Geometry]:
@@ -62,16 +71,62 @@ def _circle(value: dict[str, Any], key: str) -> Geometry:
     return shapely.Point(value["center"]).buffer(value["radius"])
 
 
+def wkt_hint(text: str) -> str:
+    if re.search(r"\(\s*-?\d+,\d|\d,\d+\s*[,)]|,\s+-?\d+,\d", text):
+        return "It has decimal commas. Write decimal points, as in POLYGON ((0.5 0, 10.5 0, ...))."
+    return "Write POLYGON ((x y, x y, ...)) with decimal points, and end each ring on its first point."
+
+
+def scale_hint(bounds: tuple[float, ...]) -> str:
+    """The likely cause of a plan's unlikely size."""
+    left, bottom, right, top = bounds
+    if (side := max(right - left, top - bottom)) > 100:
+        return f"It may be in millimetres, which would make it {side / 1000:g} m, or in centimetres."
+    if side < 0.5 and 1 < max(abs(left), abs(top)) <= 180 and abs(top) <= 90:
+        return "It may be in degrees of longitude and latitude."
+    return "It may be in degrees, or in metres where its file says millimetres or inches."
+
+
 def _from_wkt(text: str, key: str, source: str) -> Geometry:
     try:
+        check_wkt_size(text)
         with np.errstate(invalid="ignore", over="ignore"):
             return shapely.force_2d(shapely.from_wkt(re.sub(r"^SRID=\d+;", "", text.strip(), flags=re.I)))
+    except PlanError as error:
+        raise ScenarioError(key, str(error)) from None
     except (shapely.errors.ShapelyError, NotImplementedError) as error:
-        hint = "Write POLYGON ((x y, x y, ...)) with decimal points, and end each ring on its first point."
-        raise ScenarioError(key, f"{source} is not valid WKT ({str(error).strip()}). {hint}") from None
+        raise ScenarioError(key, f"{source} is not valid WKT ({str(error).strip()}). {wkt_hint(text)}") from None
 
 
-def read_shape(value: Any, key: str, folder: Path) -> Geometry:
+def _from_drawing(data: bytes, layer: str, key: str, source: str, files: PlanFiles) -> Geometry:
+    from crowdweave.plans.drawing import Reading
+    from crowdweave.plans.files import area_in
+
+    section, name, *_ = key.split(".") * 2
+    role = name if section == "geometry" else section if section in ("exits", "groups") else "areas"
+    reading = Reading(grid=files.grid)
+    area = area_in(data, "waypoints" if section == "groups" and ".via." in key else role, layer, reading)
+    files.grid = reading.grid
+    if doubts := [line for line in reading.notes.lines() if not line.startswith("Read")]:
+        files.warnings += [f"{key}: {source}: {line}" for line in doubts]
+        if any("--" in line for line in doubts):
+            files.warnings.append(f"{key}: those are options of `crowdweave import`. Here, FILE#LAYER picks a layer.")
+    return area
+
+
+def _from_file(value: str, key: str, folder: Path, files: PlanFiles) -> Geometry:
+    picked = re.fullmatch(r"(.+\.(?:dxf|json|geojson))#(.+)", value, re.I | re.S)
+    name, layer = picked.groups() if picked and not (folder / value).is_file() else (value, "")
+    try:
+        data = read_bytes(folder / name)
+        if _WKT.match(opening(data)) or Path(name).suffix.lower() not in (".dxf", ".json", ".geojson"):
+            return _from_wkt(decoded(data, name, None), key, value)
+        return _from_drawing(data, layer, key, name, files)
+    except PlanError as error:
+        raise ScenarioError(key, str(error) if name in str(error) else f"{name}: {error}") from None
+
+
+def read_shape(value: Any, key: str, folder: Path, files: PlanFiles | None = None) -> Geometry:
     """The area that a scenario's value stands for, in the plan's own coordinates."""
     if isinstance(value, dict):
         drawn = _circle(value, key)
@@ -80,7 +135,7 @@ def read_shape(value: Any, key: str, folder: Path) -> Geometry:
     elif isinstance(value, list) and len(value) >= 3 and all(_numbers(point, 2) for point in value):
         drawn = shapely.Polygon(value)
     elif names_a_file(value):
-        drawn = _from_wkt(read_text(folder / value, key), key, value)
+        drawn = _from_file(value, key, folder, files or PlanFiles())
     elif isinstance(value, str):
         drawn = _from_wkt(value, key, "this")
     else:

@@ -1,9 +1,12 @@
 """The one place where a user's text file is read."""
 
 import codecs
+import re
+from collections.abc import Callable
 from pathlib import Path
 
 from crowdweave.errors import ScenarioError
+from crowdweave.plans.limits import MOST_BYTES, PlanError, check_count
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,17 +26,46 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def read_text(path: Path, key: str) -> str:
-    """A file's text with plain line ends, whatever Unicode encoding it was saved in."""
+def opening(data: bytes) -> str:
+    """Enough of a file's text to tell its format by."""
+    return data[:4096].decode(_encoding(data), "replace").lstrip("\ufeff \t\r\n")
+
+
+def read_bytes(path: Path) -> bytes:
     try:
-        data = path.read_bytes()
+        check_count(path.stat().st_size, MOST_BYTES, "bytes")
+        with path.open("rb") as file:
+            data = file.read(MOST_BYTES + 1)  # a pipe tells no size
     except OSError as error:
-        raise ScenarioError(key, f"cannot read {path}: {error.strerror}. Check the path.") from None
+        raise PlanError(f"cannot read {path}: {error.strerror}. Check the path.") from None
     except ValueError:
-        raise ScenarioError(key, f"{str(path)!r} cannot be a file's name here. Check the path.") from None
+        raise PlanError(f"{str(path)!r} cannot be a file's name here. Check the path.") from None
+    check_count(len(data), MOST_BYTES, "bytes")
+    return data
+
+
+def decoded(data: bytes, name: str, warn: Callable[[str], None] | None, code_page: str | None = None) -> str:
+    """Text with plain line ends. What is not Unicode is in `code_page`; that is guessed only if `warn` can say so."""
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise ScenarioError(key, f"line {line} of {path.name} is not Unicode text. Save the file as UTF-8.") from None
+        refusal = PlanError(f"line {line} of {name} is not Unicode text. Save the file as UTF-8.")
+        mixed = not code_page and re.search(rb"\xc3[\x80-\xbf]|\x00", data)
+        if warn is None or _encoding(data) != "utf-8" or mixed:
+            raise refusal from None
+        try:
+            text = data.decode(code_page or "cp1252", "replace" if code_page else "strict")
+        except (LookupError, UnicodeDecodeError):
+            raise refusal from None
+        if not code_page:
+            warn(f"line {line} of {name} is not UTF-8, so it was read as Windows-1252. Check the accents in its names.")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def read_text(path: Path, key: str, warn: Callable[[str], None] | None = None) -> str:
+    """A file's text, however it was saved."""
+    try:
+        return decoded(read_bytes(path), path.name, warn)
+    except PlanError as error:
+        raise ScenarioError(key, str(error)) from None

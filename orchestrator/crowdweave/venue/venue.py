@@ -6,15 +6,16 @@ import numpy as np
 import shapely
 
 from crowdweave.errors import Mistakes, ScenarioError
+from crowdweave.plans.limits import LONGEST_SIDE, MOST_CORNERS
 from crowdweave.scenario import schema
 from crowdweave.scenario.reader import Source
-from crowdweave.scenario.shapes import Geometry, only_area, polygons
+from crowdweave.scenario.shapes import Geometry, only_area, polygons, scale_hint
 from crowdweave.venue.bands import grown
 from crowdweave.venue.gaps import sealed
 from crowdweave_protocol.arrays import Floats
 
 DENSEST_START = 5.0  # people/m2
-LONGEST_SIDE = 20_000  # m
+WIDEST_SITE = 5_000  # m; a larger plan is more often a room in millimetres
 STRANDED = 0.1  # the share of a start area that may have no route
 ARM = 0.3  # m by which a goal is grown if no body could get its centre into it
 
@@ -100,12 +101,18 @@ def _lay_floor(source: Source) -> Venue:
     walkable = source.shapes["geometry.walkable"]
     left, bottom, right, top = walkable.bounds
     if (side := max(right - left, top - bottom)) > LONGEST_SIDE or side < 1:
-        raise ScenarioError("geometry.walkable", f"the plan is {side:g} m across. Give its coordinates in metres.")
-    venue = Venue(source, np.array([left, bottom]), None)
+        problem = f"the plan is {side:g} m across. {scale_hint(walkable.bounds)}"
+        raise ScenarioError("geometry.walkable", f"{problem} Give its coordinates in metres.")
+    venue = Venue(source, np.array([left, bottom]), None, warnings=list(source.warnings))
+    if side > WIDEST_SITE:
+        venue.warnings.append(f"geometry.walkable: the plan is {side:g} m across. {scale_hint(walkable.bounds)}")
     obstacles = [venue.local(key) for key in source.shapes if key.startswith("geometry.obstacles.")]
     floor = only_area(venue.local("geometry.walkable").difference(shapely.union_all(obstacles)))
     if floor.is_empty:
         raise ScenarioError("geometry.obstacles", "they cover the whole walkable area. Leave some floor.")
+    if shapely.get_num_coordinates(floor) > MOST_CORNERS:
+        problem = f"the floor has more than {MOST_CORNERS:,} corners, which is the limit."
+        raise ScenarioError("geometry", f"{problem} Simplify it, or cut it down to the part you need.")
     diameters = sorted({group.diameter for group in source.scenario.groups.values()})
     venue.floor = sealed(floor, diameters[0])[0]
     venue.passable = {diameter: sealed(venue.floor, diameter) for diameter in diameters[1:]}

@@ -1,0 +1,1 @@
+"""From a plan or from another tool's project to a scenario."""

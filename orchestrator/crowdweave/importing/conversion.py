@@ -1,0 +1,120 @@
+"""The whole of `crowdweave import`: read, fit, choose models, write, and check what was written."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import shapely
+
+from crowdweave.errors import InputError, ScenarioError
+from crowdweave.importing.draft import Crowd, Draft
+from crowdweave.importing.fitting import ample_time, fit, headcount
+from crowdweave.importing.formats import read_draft
+from crowdweave.importing.regions import regions_for
+from crowdweave.importing.writing import scenario_text
+from crowdweave.plans.drawing import Reading
+from crowdweave.plans.limits import PlanError
+from crowdweave.plans.notes import Notes, counted, printable
+from crowdweave.plans.scale import metres_in
+from crowdweave.scenario.shapes import Geometry
+
+
+@dataclass
+class Imported:
+    summary: str
+    notes: Notes
+    ready: bool  # it passes `check` as it is
+
+
+def _box(text: str, option: str) -> Geometry:
+    try:
+        x0, y0, x1, y1 = map(float, text.strip("[] ").split(","))
+    except ValueError:
+        x0 = y0 = x1 = y1 = math.nan
+    if not 0 < abs((x1 - x0) * (y1 - y0)) < math.inf:
+        raise InputError(f"{option} {text}: write a box as X0,Y0,X1,Y1, in metres and with decimal points.")
+    return shapely.box(x0, y0, x1, y1)
+
+
+def _say_what_is_missing(draft: Draft, notes: Notes) -> None:
+    left, bottom, right, top = draft.floor.bounds
+    notes.read(f"a floor that spans x from {left:.1f} to {right:.1f} and y from {bottom:.1f} to {top:.1f}.")
+    if not draft.exits:
+        notes.to_do(
+            "there is no exit. Add [exits.main] with area = [x0, y0, x1, y1] to the scenario, "
+            "or import again with --exit X0,Y0,X1,Y1 or --layer exits=NAME."
+        )
+    if not draft.groups:
+        notes.to_do(
+            "there is no group. Add [groups.visitors] with an area, a count and an exit to the scenario, "
+            "or import again with --people N and --group X0,Y0,X1,Y1 or --layer groups=NAME."
+        )
+
+
+def _write(out: Path, text: str) -> None:
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        out.write_text(text, encoding="utf-8", newline="\n")
+    except OSError as error:
+        raise InputError(f"--out {out}: cannot write it: {error.strerror}. Choose another path.") from None
+
+
+def _passes_check(out: Path, notes: Notes) -> bool:
+    from crowdweave.preparation import prepare
+
+    try:
+        for warning in prepare(out).layout.warnings:
+            notes.to_do(f"look at {warning}")
+    except ScenarioError as error:
+        for key, problem in error.mistakes:
+            notes.to_do(f"mend {key}: {problem}")
+        return False
+    return True
+
+
+def import_file(
+    path: Path,
+    out: Path,
+    reading: Reading,
+    *,
+    people: int | None = None,
+    exits: Sequence[str] = (),
+    groups: Sequence[str] = (),
+    force: bool = False,
+) -> Imported:
+    """Write the scenario for a file. `exits` and `groups` are boxes to add, as X0,Y0,X1,Y1."""
+    if out.is_dir() or (out.exists() and path.exists() and out.samefile(path)):
+        raise InputError(f"--out {out}: this is {'a folder' if out.is_dir() else 'the plan'}. Name a new .toml file.")
+    if out.exists() and not force:
+        raise InputError(f"--out {out}: this file exists. Add --force to replace it, or choose another name.")
+    if reading.unit and metres_in(reading.unit) and reading.crs:
+        raise InputError("--crs implies a unit. Give either it or --unit.")
+    more_exits, more_groups = [_box(box, "--exit") for box in exits], [_box(box, "--group") for box in groups]
+    notes = reading.notes
+    try:
+        draft = read_draft(path, reading)
+        for area in more_exits:
+            draft.add_exit(f"exit_{len(draft.exits) + 1}", area)
+        for area in more_groups:
+            draft.add_group(f"group_{len(draft.groups) + 1}", Crowd(area))
+        fit(draft, people, notes)
+    except PlanError as error:
+        raise InputError(printable(f"{path}: {error}")) from None
+    _say_what_is_missing(draft, notes)
+    draft.regions, draft.max_time = regions_for(draft), ample_time(draft)
+    models = " and ".join(f'"{region.model}" in region {name}' for name, region in draft.regions.items())
+    notes.guessed(f"the models: {models}; and a max_time of {draft.max_time:,} s.")
+    if any("speed" not in crowd.keys for crowd in draft.groups.values()):
+        notes.guessed("people walk at the default 1.34 m/s (sd 0.26), and with no `delay` they set off at once.")
+    crowd = f"{counted(headcount(draft), 'person', 'people')} in {counted(len(draft.groups), 'group')}"
+    summary = f"{draft.floor.area:,.0f} m2 of floor, {counted(len(draft.exits), 'exit')}, {crowd}"
+
+    def write() -> None:
+        heading = [f"Imported from {path.name}: {summary}. Units are metres and seconds.", *notes.lines()]
+        _write(out, scenario_text(draft, path.stem, heading))
+
+    write()
+    ready = bool(draft.exits and draft.groups) and _passes_check(out, notes)
+    write()  # with what the check has found
+    return Imported(summary, notes, ready)

@@ -1,0 +1,105 @@
+"""A scenario in the making."""
+
+import re
+import unicodedata
+from collections.abc import Container, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import shapely
+
+from crowdweave.plans.limits import MOST_PLACES, PlanError, check_count
+from crowdweave.scenario.shapes import Geometry
+
+DIAMETER = 0.36  # m, a scenario's default
+
+
+@dataclass
+class Stop:
+    area: Geometry
+    wait: float = 0.0
+
+
+@dataclass
+class Crowd:
+    area: Geometry
+    count: int | None = None  # None where the file gives none
+    exits: list[str] = field(default_factory=list)  # none for the nearest of all
+    via: list[Stop] = field(default_factory=list)
+    keys: dict[str, Any] = field(default_factory=dict)  # a group's other keys, as the scenario has them
+    share: float = 1.0  # of the start area's people, where they split over several ways
+
+
+@dataclass
+class Region:
+    model: str
+    reason: str
+    area: Geometry = None
+    params: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass
+class Draft:
+    floor: Geometry
+    exits: dict[str, Geometry] = field(default_factory=dict)
+    groups: dict[str, Crowd] = field(default_factory=dict)
+    areas: dict[str, Geometry] = field(default_factory=dict)
+    regions: dict[str, Region] = field(default_factory=dict)
+    max_time: float = 0.0
+
+    def add_exit(self, name: object, area: Geometry) -> str:
+        check_count(len(self.exits) + 1, MOST_PLACES, "exits")
+        self.exits[key := fresh_key(name, self.exits)] = area
+        return key
+
+    def add_group(self, name: object, crowd: Crowd) -> None:
+        check_count(len(self.groups) + 1, MOST_PLACES, "groups")
+        self.groups[fresh_key(name, self.groups)] = crowd
+
+    def add_split(self, name: object, crowd: Crowd, ways: Sequence[tuple[float, list[Stop], list[str]]]) -> None:
+        """A group for each way, which is a weight, the stops and the exits."""
+        weights = [weight for weight, _, _ in ways]
+        counts = [None] * len(ways) if crowd.count is None else shared_out(crowd.count, weights)
+        for (weight, via, exits), count in zip(ways, counts, strict=True):
+            share = weight / sum(weights)
+            keys = crowd.keys | ({"rate": crowd.keys["rate"] * share} if "rate" in crowd.keys else {})
+            self.add_group(name, replace(crowd, count=count, via=via, exits=exits, keys=keys, share=share))
+
+
+def fresh_key(name: object, taken: Container[str]) -> str:
+    """A name as one word that a dotted key can hold."""
+    word = re.sub(r"[^\w-]+", "_", unicodedata.normalize("NFC", str(name))).strip("_-")[:60] or "unnamed"
+    key, number = word, 1
+    while key in taken:
+        number += 1
+        key = f"{word}_{number}"
+    return key
+
+
+def shared_out(total: int, weights: Sequence[float]) -> list[int]:
+    """Whole shares that add up to `total`, by largest remainder."""
+    whole = sum(weights)
+    exact = [total * weight / whole for weight in weights]
+    counts = [int(share) for share in exact]
+    for number in sorted(range(len(exact)), key=lambda n: counts[n] - exact[n])[: total - sum(counts)]:
+        counts[number] += 1
+    return counts
+
+
+@contextmanager
+def reading_part(part: str) -> Iterator[None]:
+    """Name the part of a JSON file that lacks an entry, or has one of the wrong kind."""
+    try:
+        yield
+    except KeyError as error:
+        raise PlanError(f"{part}: the entry {error} is missing. Save the file again from its program.") from None
+    except (ArithmeticError, AttributeError, IndexError, TypeError, ValueError, shapely.errors.ShapelyError) as error:
+        cause = " It has a decimal comma." if re.search(r"'-?\d+,\d+'", str(error)) else ""
+        raise PlanError(f"{part}: an entry is wrong ({error}).{cause} Save the file again from its program.") from None
+
+
+def number(value: Any, least: float = 0.0) -> float:
+    if not least <= (found := float(value)) < 1e300:
+        raise ValueError(f"{value} is out of range")
+    return found

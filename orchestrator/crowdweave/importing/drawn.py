@@ -1,0 +1,71 @@
+"""The exits and groups of a drawn plan, with the journeys that join them."""
+
+import shapely
+
+from crowdweave.importing.draft import Crowd, Draft, Stop, number, reading_part
+from crowdweave.plans.drawing import Figure, role_named
+from crowdweave.plans.notes import Notes, places, quoted
+from crowdweave.plans.plan import Plan
+from crowdweave.scenario.shapes import Geometry
+
+NEAR = 0.3  # m by which a journey's vertex may miss its area
+COUNT_KEYS = ("count", "people", "number")
+
+
+def _name(figure: Figure, fallback: str) -> str:
+    name = str(figure.properties.get("name", ""))
+    return name if name and not role_named(name) else fallback
+
+
+def _count(figure: Figure, name: str) -> int | None:
+    for key in COUNT_KEYS:
+        if key in figure.properties:
+            with reading_part(f"the {key} of {quoted(name)}"):
+                if (count := number(figure.properties[key])) % 1 or "." in str(figure.properties[key])[-4:-3]:
+                    raise ValueError(f"{figure.properties[key]} is no whole number")
+                return int(count)
+    return None
+
+
+def _at(point: Geometry, areas: list[Geometry]) -> int | None:
+    distances = shapely.distance(point, areas) if areas else []
+    return min((n for n, distance in enumerate(distances) if distance <= NEAR), key=distances.__getitem__, default=None)
+
+
+def _ways(plan: Plan, draft: Draft, notes: Notes) -> dict[int, list[tuple[float, list[Stop], list[str]]]]:
+    """By start area: the journeys that lead from it to an exit, drawn in either direction."""
+    starts, stops = [figure.geometry for figure in plan.starts], [figure.geometry for figure in plan.waypoints]
+    exits, unused = list(draft.exits.values()), set(range(len(stops)))
+    ways: dict[int, list[tuple[float, list[Stop], list[str]]]] = {}
+    for journey in plan.journeys:
+        points = shapely.points(shapely.get_coordinates(journey.geometry))
+        points = points if _at(points[0], starts) is not None else points[::-1]
+        start, end = _at(points[0], starts), _at(points[-1], exits)
+        if start is None or end is None:
+            notes.left_out(f"the journey that ends at {places(points[[0, -1]])}: it joins no start area to an exit.")
+            continue
+        passed = [_at(point, stops) for point in points[1:-1]]
+        if bends := [point for point, stop in zip(points[1:-1], passed, strict=True) if stop is None]:
+            notes.left_out(f"a journey's bend at {places(bends)}, where there is no waypoint.")
+        unused -= set(passed)
+        via = [Stop(stops[stop]) for stop in passed if stop is not None]
+        ways.setdefault(start, []).append((1.0, via, [list(draft.exits)[end]]))
+    if unused:
+        notes.left_out(f"the waypoints that are on no journey, at {places([stops[n] for n in sorted(unused)])}.")
+    if ways:
+        mend = f"For the nearest exit, add --layer ignore={quoted(plan.journeys[0].layer)}."
+        notes.guessed(f"people follow the journeys that are drawn, to those exits, however far. {mend}")
+    return ways
+
+
+def draft_of(plan: Plan, notes: Notes) -> Draft:
+    draft = Draft(plan.floor)
+    for position, figure in enumerate(plan.exits, 1):
+        draft.add_exit(_name(figure, f"exit_{position}"), figure.geometry)
+    ways = _ways(plan, draft, notes)
+    for position, figure in enumerate(plan.starts):
+        name = _name(figure, f"group_{position + 1}")
+        if len(ways.get(position, [])) > 1:
+            notes.guessed(f"the people of {quoted(name)} split evenly over its journeys.")
+        draft.add_split(name, Crowd(figure.geometry, _count(figure, name)), ways.get(position, [(1.0, [], [])]))
+    return draft

@@ -1,0 +1,143 @@
+"""Making a draft's exits and groups fit its floor and a scenario's rules, with a note for each change."""
+
+import math
+
+import shapely
+
+from crowdweave.importing.draft import DIAMETER, Crowd, Draft, shared_out
+from crowdweave.plans.limits import MOST_CORNERS, PlanError, check_count
+from crowdweave.plans.notes import Notes, counted, listed, places, quoted
+from crowdweave.scenario.schema import MOST_PEOPLE, SLOWEST
+from crowdweave.scenario.shapes import Geometry, only_area, polygons
+from crowdweave.venue.gaps import sealed
+from crowdweave.venue.venue import ARM, DENSEST_START, STRANDED
+
+GRID = 1e-4  # m to which coordinates are written
+SLOWEST_EXIT = 0.4  # people/s that even one narrow door passes
+
+
+def rounded(area: Geometry) -> Geometry:
+    return only_area(shapely.set_precision(shapely.set_precision(area, GRID), 0), least=GRID)
+
+
+def _on_floor(area: Geometry, floor: Geometry, what: str, notes: Notes) -> Geometry | None:
+    """An exit that is drawn just outside the wall is a door in it."""
+    if (area := rounded(area)).intersection(floor).area > GRID:
+        return area
+    if area.distance(floor) < ARM / 3:
+        notes.repaired(f"{what} only touches the floor, so it now reaches {ARM:g} m further. That widens it too.")
+        return rounded(area.buffer(ARM, join_style="mitre"))
+    notes.left_out(f"{what}, which lies off the floor{'' if area.is_empty else ' at ' + places([area])}.")
+    return None
+
+
+def _fit_body(name: str, crowd: Crowd, notes: Notes) -> None:
+    if not 0.2 <= (diameter := crowd.keys.get("diameter", DIAMETER)) <= 1:
+        crowd.keys["diameter"] = min(1.0, max(0.2, diameter))
+        notes.repaired(f"{name}: bodies of {diameter:g} m are out of range, and are now {crowd.keys['diameter']:g} m.")
+    if isinstance(speed := crowd.keys.get("speed"), dict):
+        if not speed["sd"]:
+            crowd.keys["speed"] = speed["mean"]
+        elif speed["mean"] - speed["sd"] < SLOWEST:
+            notes.guessed(f"{name}: speeds are drawn no lower than {SLOWEST:g} m/s, which raises their mean.")
+
+
+def _fit_way(name: str, crowd: Crowd, draft: Draft, notes: Notes) -> None:
+    kept = [wanted for wanted in crowd.exits if wanted in draft.exits]
+    if not kept and draft.exits and (crowd.exits or len(draft.exits) > 1):
+        notes.guessed("those whose exit the file does not give take the nearest one.")
+    crowd.exits = kept or list(draft.exits)
+    for stop in crowd.via:
+        stop.area = _on_floor(stop.area, draft.floor, f"a stop of {name}", notes)
+    crowd.via = [stop for stop in crowd.via if stop.area is not None]
+
+
+def _standing_room(name: str, crowd: Crowd, draft: Draft, pieces: list[Geometry], notes: Notes) -> float:
+    """The part of the start area, in m2, from which there is a way out. The area is cut to it if need be."""
+    crowd.area = rounded(crowd.area)
+    drawn = only_area(crowd.area.intersection(draft.floor))
+    exits = shapely.union_all([draft.exits[wanted] for wanted in crowd.exits])
+    served = shapely.MultiPolygon([piece for piece in pieces if piece.intersection(exits).area > 1e-6])
+    usable = only_area(drawn.intersection(served))
+    if usable.is_empty:
+        return float(drawn.area)  # the check names the missing route
+    if usable.area < (1 - STRANDED / 2) * drawn.area:
+        lost = f"{drawn.area - usable.area:,.1f} m2 of its area, near {places(polygons(drawn.difference(served)))}"
+        notes.repaired(f"{name}: {lost}, have no way out, so everyone starts in the rest. Is a door missing?")
+        crowd.area = rounded(usable)
+    return float(usable.area)
+
+
+def _fill(draft: Draft, rooms: dict[str, float], people: int | None, notes: Notes) -> None:
+    weights = {key: rooms[key] * crowd.share for key, crowd in draft.groups.items() if crowd.count is None}
+    if not weights:
+        if people is not None:
+            why = "every start area has a count of its own" if draft.groups else "there is no start area"
+            notes.left_out(f"--people {people}, since {why}.")
+        return
+    counts = [max(1, round(room)) for room in weights.values()]
+    counts = counts if people is None else shared_out(people, list(weights.values()))
+    for key, count in zip(weights, counts, strict=True):
+        draft.groups[key].count = count
+    each = listed(f"{count:,} in {key}" for key, count in zip(weights, counts, strict=True))
+    if people is None:
+        notes.guessed(f"1 person per m2 where the file gives no count: {each}. --people N sets their total.")
+    else:
+        notes.read(f"--people {people} in all, shared out by area: {each}.")
+
+
+def fit(draft: Draft, people: int | None, notes: Notes) -> None:
+    draft.floor = rounded(draft.floor)
+    if draft.floor.is_empty:
+        raise PlanError("it leaves no floor to walk on.")
+    check_count(shapely.get_num_coordinates(draft.floor), MOST_CORNERS, "corners on its floor")
+    for kind, areas in (("exit", draft.exits), ("measurement area", draft.areas)):
+        for key in list(areas):
+            if (area := _on_floor(areas.pop(key), draft.floor, f"the {kind} {quoted(key)}", notes)) is not None:
+                areas[key] = area
+    if len(parts := sorted(polygons(draft.floor), key=lambda part: -part.area)) > 1:
+        rest = f"{sum(part.area for part in parts[1:]):,.1f} m2 lie apart from the largest, near {places(parts[1:])}"
+        notes.read(f"a floor in {len(parts):,} pieces with no way between them: {rest}.")
+    rooms, pieces = {}, {}
+    for key, crowd in list(draft.groups.items()):
+        _fit_body(name := f"group {quoted(key)}", crowd, notes)
+        _fit_way(name, crowd, draft, notes)
+        if (diameter := crowd.keys.get("diameter", DIAMETER)) not in pieces:
+            pieces[diameter] = polygons(sealed(draft.floor, diameter)[0])
+        rooms[key] = _standing_room(name, crowd, draft, pieces[diameter], notes)
+        if not rooms[key]:
+            whom = "" if crowd.count is None else f" with its {counted(crowd.count, 'person', 'people')}"
+            notes.left_out(f"{name}{whom}, since its area lies off the floor.")
+            del draft.groups[key]
+    _fill(draft, rooms, people, notes)
+    check_count(headcount(draft), MOST_PEOPLE, "people", "Lower the counts.")
+    for key, crowd in draft.groups.items():
+        if "rate" not in crowd.keys and (crowd.count or 0) > max(1, 0.99 * DENSEST_START * rooms[key]):
+            crowd.keys["rate"] = max(1, round(DENSEST_START * rooms[key]))
+            crowding = f"{crowd.count:,} people do not fit on {rooms[key]:,.1f} m2"
+            notes.repaired(f"group {quoted(key)}: {crowding}, so a `rate` lets them in as room comes free.")
+
+
+def headcount(draft: Draft) -> int:
+    return sum(crowd.count or 0 for crowd in draft.groups.values())
+
+
+def mean_speed(crowd: Crowd) -> float:
+    speed = crowd.keys.get("speed", 1.34)
+    return float(speed["mean"] if isinstance(speed, dict) else speed)
+
+
+def ample_time(draft: Draft) -> int:
+    """Far more than anyone should need. It costs nothing, since a run ends with its last person."""
+    left, bottom, right, top = draft.floor.bounds
+    way = 3 * (right - left + top - bottom)
+    own = [
+        crowd.keys.get("start", 0)
+        + (crowd.count or 0) / crowd.keys.get("rate", math.inf)
+        + crowd.keys.get("delay", [0, 0])[1]
+        + sum(stop.wait for stop in crowd.via) * max(1, (crowd.count or 0) / 10)
+        + (1 + len(crowd.via)) * way / max(0.05, min(SLOWEST, mean_speed(crowd)))
+        for crowd in draft.groups.values()
+    ]
+    needed = max(own, default=3600 + way / SLOWEST) + headcount(draft) / SLOWEST_EXIT
+    return int(min(1e7, 600 * math.ceil(max(needed, draft.max_time) / 600)))

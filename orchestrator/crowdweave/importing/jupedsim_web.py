@@ -1,0 +1,149 @@
+"""A project of JuPedSim's web editor: its config.json, on the floor of its geometry.wkt."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import shapely
+
+from crowdweave.importing.draft import Crowd, Draft, Stop, number, reading_part
+from crowdweave.plans.limits import FARTHEST, MOST_VERTICES, check_count
+from crowdweave.plans.notes import Notes, quoted
+from crowdweave.plans.outlines import mended
+from crowdweave.scenario.shapes import Geometry, only_area
+
+PREMOVEMENT = {"uniform": (0, 60), "gamma": (1.291, 103.901), "lognormal": (4.586, 0.967), "weibull": (139.285, 1.195)}
+READ = ("project_version", "config", "exits", "distributions", "checkpoints", "obstacles", "journeys", "journeys_v2")
+Way = tuple[float, list[Stop], list[str]]
+
+
+def is_project(document: Any) -> bool:
+    return isinstance(document, dict) and "type" not in document and bool({"exits", "distributions"} & set(document))
+
+
+def _areas(config: dict[str, Any], section: str, notes: Notes) -> dict[str, Geometry]:
+    found = {}
+    for name, entry in (config.get(section) or {}).items():
+        with reading_part(quoted(name)):
+            check_count(len(entry["coordinates"]), MOST_VERTICES, "vertices")
+            ring = [(number(x, -FARTHEST), number(y, -FARTHEST)) for x, y in entry["coordinates"]]
+            for area in mended([shapely.Polygon(ring)], quoted(name), notes):
+                found[name] = area
+            if entry.get("enable_throughput_throttling") and entry.get("max_throughput"):
+                notes.left_out(
+                    f"{quoted(name)}: its limit of {entry['max_throughput']} people/s. Only its width limits."
+                )
+            if entry.get("speed_factor") not in (None, 1):
+                notes.left_out(f"{quoted(name)}: its speed factor.")
+            if entry.get("waiting_time_distribution") not in (None, "constant"):
+                notes.guessed(f"{quoted(name)}: everyone waits for the mean of its random times.")
+    return found
+
+
+def _delay(parameters: dict[str, Any], name: str, notes: Notes) -> list[float]:
+    kind = parameters.get("premovement_distribution", "gamma")
+    given = parameters.get("premovement_param_a"), parameters.get("premovement_param_b")
+    a, b = (number(own if own is not None else usual, -99) for own, usual in zip(given, PREMOVEMENT[kind], strict=True))
+    if kind == "uniform":
+        return [a, b]
+    if kind == "gamma":
+        mean, square = a * b, a * (a + 1) * b**2
+    elif kind == "lognormal":
+        mean, square = math.exp(a + b**2 / 2), math.exp(2 * a + 2 * b**2)
+    else:
+        mean, square = a * math.gamma(1 + 1 / b), a**2 * math.gamma(1 + 2 / b)
+    half = min(mean, math.sqrt(3 * (square - mean**2)))
+    notes.guessed(
+        f"{name}: its {kind} pre-movement time is a uniform `delay` with the same mean, {mean:.0f} s. "
+        "That lacks the long tail, so the last people leave too early."
+    )
+    return [round(mean - half, 1), round(mean + half, 1)]
+
+
+def _body(parameters: dict[str, Any], name: str, notes: Notes) -> dict[str, Any]:
+    keys: dict[str, Any] = {}
+    if (speed := next((key for key in ("v0", "desired_speed") if parameters.get(key) is not None), None)) is not None:
+        keys["speed"] = number(parameters[speed])
+        if parameters.get(f"{speed}_distribution") not in (None, "constant"):
+            keys["speed"] = {"mean": keys["speed"], "sd": number(parameters.get(f"{speed}_std") or 0.26)}
+    if parameters.get("radius") is not None:
+        keys["diameter"] = 2 * number(parameters["radius"])
+    if parameters.get("radius_distribution") not in (None, "constant"):
+        notes.left_out(f"{name}: the spread of its body sizes.")
+    if parameters.get("use_premovement"):
+        keys["delay"] = _delay(parameters, name, notes)
+    return keys
+
+
+def _crowds(area: Geometry, parameters: dict[str, Any], name: str, notes: Notes) -> list[Crowd]:
+    crowd = Crowd(area, keys=_body(parameters, name, notes))
+    if (mode := parameters.get("distribution_mode") or "by_number") != "by_number":
+        notes.left_out(f"{name}: its filling {quoted(mode)}, which gives no count.")
+    elif parameters.get("number") is not None:
+        crowd.count = int(number(parameters["number"]))
+    if schedule := parameters.get("flow_schedule"):
+        crowds = [replace(crowd, count=int(number(parameters.get("initial_number") or 0)))]
+    elif parameters.get("use_flow_spawning") and crowd.count:
+        crowds, schedule = [], [parameters]
+    else:
+        return [crowd]
+    for flow in schedule:
+        count, start, end = (number(flow[key]) for key in ("number", "flow_start_time", "flow_end_time"))
+        timing = ({"start": start} if start else {}) | ({"rate": count / (end - start)} if end > start else {})
+        crowds.append(replace(crowd, count=int(count), keys=crowd.keys | timing))
+    return [crowd for crowd in crowds if crowd.count]
+
+
+def _journeys(config: dict[str, Any], name: str, notes: Notes) -> list[tuple[float, list[str]]]:
+    """A start area's journeys, each a weight and its stages."""
+    newer = {journey["id"]: journey["sequence"] for journey in config.get("journeys_v2") or []}
+    if weights := config["distributions"][name].get("journey_weights"):
+        return [(number(one["weight"]), newer[one["journey_id"]]) for one in weights if one["weight"]]
+    older = [(1.0, journey["stages"]) for journey in config.get("journeys") or [] if name in journey["stages"]]
+    if len(older) > 1:
+        notes.guessed(f"the people of {quoted(name)} split evenly over its journeys.")
+    return older
+
+
+def _check_transitions(config: dict[str, Any], notes: Notes) -> None:
+    onward: dict[tuple[Any, Any], set[Any]] = {}
+    for step in config.get("transitions") or []:
+        onward.setdefault((step.get("journey_id"), step["from"]), set()).add(step["to"])
+    for (_, stage), ends in onward.items():
+        if len(ends) > 1:
+            notes.left_out(f"the fork at {quoted(stage)}: people pass all of the journey's checkpoints. Check `via`.")
+
+
+def read_project(config: dict[str, Any], floor: Geometry, notes: Notes) -> Draft:
+    notes.read("a JuPedSim web project.")
+    notes.left_out("JuPedSim's operational model, its parameters and its seed.")
+    with reading_part("config.json"):
+        draft = Draft(only_area(floor.difference(shapely.union_all(list(_areas(config, "obstacles", notes).values())))))
+        settings = (config.get("config") or {}).get("simulation_settings", {}).get("simulationParams", {})
+        draft.max_time = number(settings.get("max_simulation_time", 0))
+        exits = {name: draft.add_exit(name, area) for name, area in _areas(config, "exits", notes).items()}
+        stops = {
+            name: Stop(area, number(config["checkpoints"][name].get("waiting_time") or 0))
+            for name, area in _areas(config, "checkpoints", notes).items()
+        }
+        unused = set(stops)
+        for name, area in _areas(config, "distributions", notes).items():
+            with reading_part(quoted(name)):
+                ways: list[Way] = []
+                for weight, stages in _journeys(config, name, notes):
+                    for stage in stages:
+                        if stage not in exits and stage not in stops and stage not in config["distributions"]:
+                            notes.left_out(f"{quoted(name)}: its stage {quoted(stage)}, which the file does not have.")
+                    ways.append(
+                        (weight, [stops[s] for s in stages if s in stops], [exits[s] for s in stages if s in exits])
+                    )
+                    unused -= set(stages)
+                for crowd in _crowds(area, config["distributions"][name].get("parameters") or {}, quoted(name), notes):
+                    draft.add_split(name, crowd, ways or [(1.0, [], [])])
+        _check_transitions(config, notes)
+    for name in sorted(unused):
+        notes.left_out(f"the checkpoint {quoted(name)}, which is on no journey.")
+    for key, value in config.items():
+        if value and key not in (*READ, "transitions"):
+            notes.left_out(f"the project's {quoted(key)}. There is no counterpart.")
+    return draft

@@ -1,0 +1,109 @@
+"""A draft as a commented TOML file that needs no other."""
+
+import re
+import textwrap
+from typing import Any
+
+import shapely
+import tomli_w
+
+from crowdweave.importing.draft import Crowd, Draft
+from crowdweave.importing.fitting import mean_speed
+from crowdweave.plans.notes import printable
+from crowdweave.scenario.shapes import Geometry, polygons
+
+WIDTH = 118
+MISSING_EXIT = "main"
+REMARKS = {
+    "speed": "m/s",
+    "diameter": "m",
+    "start": "s",
+    "rate": "people a second",
+    "delay": "s of standing still, from and to",
+}
+
+
+def comment(text: str) -> list[str]:
+    return textwrap.wrap(printable(text), WIDTH, initial_indent="# ", subsequent_indent="#   ", break_on_hyphens=False)
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_value(inner)}" for key, inner in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_value, value)) + "]"
+    if isinstance(value, str):
+        return tomli_w.dumps({"v": printable(value)}).removeprefix("v = ").rstrip("\n")
+    return f"{value:.12g}"
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
+
+
+def shape_text(area: Geometry) -> str:
+    """The shortest form that is exact: a box, a ring, or WKT."""
+    parts = polygons(area)
+    if len(parts) == 1 and not parts[0].interiors:
+        if parts[0].equals(area.envelope):
+            return _value([round(edge, 4) for edge in area.bounds])
+        if len(ring := shapely.get_coordinates(area)[:-1]) <= 6:
+            return _value(ring.round(4).tolist())
+    text = shapely.to_wkt(parts[0] if len(parts) == 1 else area, rounding_precision=4)
+    if len(text) < WIDTH - 12:
+        return f'"{text}"'
+    rows = [""]
+    for point in text.split(", "):
+        if rows[-1] and (len(rows[-1]) + len(point) > WIDTH - 2 or point.startswith("(")):
+            rows.append("")
+        rows[-1] += f"{point}, "
+    return '"""\n' + "\n".join(row.rstrip() for row in rows).removesuffix(",") + '"""'
+
+
+def _group(name: str, crowd: Crowd) -> list[str]:
+    exits = crowd.exits or [MISSING_EXIT]
+    lines = [f"[groups.{_key(name)}]", f"area = {shape_text(crowd.area)}", f"count = {crowd.count}"]
+    lines.append(f"exit = {_value(exits)}" + ("  # each person takes the nearest" if len(exits) > 1 else ""))
+    lines += [f"{key} = {_value(value)}  # {REMARKS[key]}" for key, value in crowd.keys.items()]
+    for stop in crowd.via:
+        lines += [f"[[groups.{_key(name)}.via]]  # a stop on the way", f"area = {shape_text(stop.area)}"]
+        lines += [f"wait = {_value(stop.wait)}  # s"] if stop.wait else []
+    return [*lines, ""]
+
+
+def _templates(draft: Draft) -> list[str]:
+    """Tables for what is missing. Their boxes are blank, since any that ran would pass for the real ones."""
+    lines = []
+    if not draft.exits:
+        lines += ["# Fill in the exit, and remove the # signs:", f"# [exits.{MISSING_EXIT}]"]
+        lines += ["# area = [x0, y0, x1, y1]", ""]
+    if not draft.groups:
+        lines += ["# Fill in the crowd, and remove the # signs:", "# [groups.visitors]", "# area = [x0, y0, x1, y1]"]
+        lines += ["# count = 100", f"# exit = {_value(list(draft.exits) or [MISSING_EXIT])}", ""]
+    return lines
+
+
+def scenario_text(draft: Draft, name: str, heading: list[str]) -> str:
+    lines = [row for text in heading for row in comment(text)]
+    lines += [
+        "",
+        f"name = {_value(name)}",
+        f"max_time = {_value(draft.max_time)}  # s; the run ends once all are out",
+        "",
+    ]
+    lines += _templates(draft)
+    for key, area in draft.exits.items():
+        lines += [f"[exits.{_key(key)}]", f"area = {shape_text(area)}", ""]
+    for key, crowd in draft.groups.items():
+        lines += _group(key, crowd)
+    for key, area in draft.areas.items():
+        lines += [f"[areas.{_key(key)}]  # density and speed are measured here", f"area = {shape_text(area)}", ""]
+    lines += ["# To measure the flow through a door:", "# [lines.door]", "# points = [[x0, y0], [x1, y1]]", ""]
+    if (fastest := max(map(mean_speed, draft.groups.values()), default=0)) > 2.2:
+        lines += ["[coupling]", f"v_max = {_value(round(1.3 * fastest, 1))}  # m/s; room for the fastest group", ""]
+    for key, region in draft.regions.items():
+        lines += [*comment(region.reason), f"[regions.{key}]", f"model = {_value(region.model)}"]
+        lines += [f"params = {_value(region.params)}"] if region.params else []
+        lines += [""] if region.area is None else [f"area = {shape_text(region.area)}", ""]
+    lines += ["# The floor, with the obstacles as its holes. `obstacles = [[x0, y0, x1, y1]]` cuts out more."]
+    return "\n".join([*lines, "[geometry]", f"walkable = {shape_text(draft.floor)}", ""])

@@ -1,0 +1,67 @@
+"""Telling a plan's format by its content, and reading one as a scenario's shape."""
+
+import re
+
+import shapely
+
+from crowdweave.plans.drawing import Drawing, Reading
+from crowdweave.plans.geojson import parse_json, read_geojson
+from crowdweave.plans.limits import PlanError
+from crowdweave.plans.notes import listed, quoted
+from crowdweave.plans.plan import marked_areas, obstacle_area, plan_of, walkable_area
+from crowdweave.plans.wkt import read_wkt
+from crowdweave.scenario.shapes import Geometry
+from crowdweave.scenario.text import decoded, opening
+
+FOREIGN = {
+    r"AC10\d\d": "a DWG drawing. Save it as DXF in the CAD program",
+    r"%PDF": "a PDF, which has no true scale. Ask for the drawing as DXF",
+    r"<": "XML, such as SVG, KML or OSM. Convert it to GeoJSON or DXF",
+}
+
+
+def format_of(data: bytes) -> str:
+    start = opening(data)
+    if re.match(r"AutoCAD Binary DXF|0+\s+SECTION|999\s", start, re.I):
+        return "dxf"
+    if start.startswith(("{", "[")):
+        return "json"
+    if re.match(r"[\"']?(SRID=|[a-z ]*(POLYGON|POINT|STRING|COLLECTION|SURFACE|CURVE))", start, re.I):
+        return "wkt"
+    for mark, advice in FOREIGN.items():
+        if re.match(mark, start):
+            raise PlanError(f"this is {advice}.")
+    raise PlanError(f"it is not WKT, GeoJSON or DXF; it starts with {quoted(start[:30])}." if start else "it is empty.")
+
+
+def read_drawing(data: bytes, reading: Reading) -> Drawing:
+    if (kind := format_of(data)) == "dxf":
+        from crowdweave.plans.dxf import read_dxf
+
+        return read_dxf(data, reading)
+    text = decoded(data, "the file", reading.notes.guessed)
+    return read_wkt(text, reading) if kind == "wkt" else read_geojson(parse_json(text), reading)
+
+
+def area_in(data: bytes, role: str, layer: str, reading: Reading) -> Geometry:
+    """What a file has for one role: the layer that is named, or those that have the role, or its only one."""
+    reading.layers = [("ignore", "*"), (role, layer)] if layer else []
+    drawing = read_drawing(data, reading)
+    if role == "walkable":
+        return plan_of(drawing, reading).floor
+    if not (figures := [figure for figure in drawing.figures if figure.role == role]):
+        layers = {figure.layer for figure in drawing.figures}
+        if len(layers) > 1:
+            raise PlanError(
+                f"say which layer is meant, as FILE#LAYER. It has {listed(map(quoted, sorted(layers)), 40)}."
+            )
+        if role == "areas":
+            return walkable_area(drawing.figures, drawing.outlined, reading.notes)
+        if (own := drawing.figures[0].role) is not None:
+            raise PlanError(f"it has no {role}, only {own}. Name the layer as FILE#LAYER if it is meant.")
+        figures = drawing.figures
+    elif others := sorted({figure.layer for figure in drawing.figures if figure.role is None}):
+        reading.notes.left_out(f"the layers {listed(map(quoted, others), 40)}.")
+    if role == "obstacles":
+        return obstacle_area(figures, shapely.MultiPolygon(), reading.notes)
+    return shapely.union_all([figure.geometry for figure in marked_areas(figures, reading.notes)])

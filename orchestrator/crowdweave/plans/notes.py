@@ -1,0 +1,61 @@
+"""What was repaired, guessed or left out on the way from a file to a scenario."""
+
+from collections.abc import Iterable, Sequence
+
+import shapely
+
+from crowdweave.scenario.shapes import Geometry
+
+SHOWN = 5  # places or names in one note
+
+
+def printable(text: str) -> str:
+    """One line with no control code, fit for a comment or a terminal."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
+def quoted(name: object) -> str:
+    text = printable(str(name))
+    return f'"{text}"' if len(text) <= 80 else f'"{text[:77]}..."'
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(words: Iterable[str], most: int = SHOWN) -> str:
+    unique = list(dict.fromkeys(words))
+    return ", ".join(unique[:most]) + (f" and {len(unique) - most:,} more" if len(unique) > most else "")
+
+
+def places(geometries: Sequence[Geometry]) -> str:
+    """Where to look in the plan."""
+    return listed(f"({x:.1f}, {y:.1f})" for x, y in shapely.get_coordinates(shapely.centroid(geometries)))
+
+
+class Notes:
+    def __init__(self) -> None:
+        self.by_kind: dict[str, dict[str, None]] = {
+            kind: {} for kind in ("Read", "Repaired", "Guessed", "Left out", "To do")
+        }
+
+    def read(self, text: str) -> None:
+        self._add("Read", text)
+
+    def repaired(self, text: str) -> None:
+        self._add("Repaired", text)
+
+    def guessed(self, text: str) -> None:
+        self._add("Guessed", text)
+
+    def left_out(self, text: str) -> None:
+        self._add("Left out", text)
+
+    def to_do(self, text: str) -> None:
+        self._add("To do", text)
+
+    def _add(self, kind: str, text: str) -> None:
+        self.by_kind[kind][printable(text)] = None
+
+    def lines(self) -> list[str]:
+        return [f"{kind}: {text}" for kind, texts in self.by_kind.items() for text in texts]
