@@ -1,26 +1,22 @@
 """The bundled scenario `crossing`: two groups cross on the grid model. Writes crossing-groups.png."""
 
 import sys
-import tomllib
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import pyarrow.parquet as pq
 from matplotlib.figure import Figure
 
+from crowdweave import Scenario
 from crowdweave.cli.catalogue import examples
-from crowdweave.preparation import prepare
-from crowdweave.run import run
 
-scenario = examples()["crossing"]
+scenario = Scenario.load(examples()["crossing"])
 with TemporaryDirectory() as folder:
-    run(prepare(scenario), Path(folder) / "run", threads=1, picture=False)
-    table = pq.read_table(Path(folder) / "run" / "trajectories")
+    table = scenario.run(folder, threads=1).table("trajectories")
 time, group, x, y = (table[name].to_numpy() for name in ("time", "group", "x", "y"))
 
 figure = Figure(figsize=(10, 3.8), layout="constrained")
 for panel, moment in zip(figure.subplots(1, 3, sharey=True), (10, 22, 34), strict=True):
-    for x0, y0, x1, y1 in tomllib.loads(scenario.read_text(encoding="utf-8"))["geometry"]["obstacles"]:
+    for x0, y0, x1, y1 in scenario.to_dict()["geometry"]["obstacles"]:
         panel.fill_between((x0, x1), y0, y1, color="0.85")
     for name in ("eastward", "northward"):
         shown = (time == moment) & (group == name)

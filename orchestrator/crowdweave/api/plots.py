@@ -7,9 +7,9 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from crowdweave.errors import InputError
-from crowdweave.export.recording import Recording
+from crowdweave.export.recording import Recording, reading
 from crowdweave.export.scene import Scene
-from crowdweave.results.density import PeakDensity
+from crowdweave.results.density import read_density
 from crowdweave.results.pictures import STYLE, _draw_density, _draw_egress, height_for
 
 
@@ -30,12 +30,11 @@ def egress(summary: dict[str, Any], people: Any) -> Figure:
 
 def density(recording: Recording) -> Figure:
     venue = recording.venue
-    peak = PeakDensity(venue.floor)
-    for people in recording.frames("x", "y"):
-        peak.take(people["x"] - venue.origin[0], people["y"] - venue.origin[1])
+    with reading(recording.folder):
+        counted = read_density(recording.folder, venue)
     with rc_context(STYLE):
         figure = Picture(figsize=(8, height_for(venue, 6.5) + 1), layout="constrained")
-        _draw_density(figure, figure.subplots(), venue, peak)
+        _draw_density(figure, figure.subplots(), venue, counted)
     return figure
 
 

@@ -12,11 +12,12 @@ from crowdweave.api.pedpy import PedPy, to_pedpy
 from crowdweave.errors import InputError, suggestion
 from crowdweave.export.formats import export
 from crowdweave.export.recording import Recording, reading
+from crowdweave.report import write_report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-TABLES = ("trajectories", "people", "handovers", "patches")
+TABLES = ("trajectories", "people", "crossings", "occupancy", "handovers", "patches")
 PLOTS = ("egress", "density", "frame")
 
 
@@ -36,7 +37,7 @@ class Result:
         """The content of `summary.json`."""
         return self._recording.summary
 
-    def table(self, name: Literal["trajectories", "people", "handovers", "patches"]) -> Any:
+    def table(self, name: str) -> Any:
         """A whole table as a `pyarrow.Table`, whose `to_pandas()` gives a data frame."""
         if name not in TABLES:
             raise InputError(f'There is no table "{name}". {suggestion(name, TABLES)}')
@@ -83,8 +84,6 @@ class Result:
 
     def report(self) -> Path:
         """Write `report.html` again, and return its path."""
-        from crowdweave.report import write_report
-
         with python_errors():
             return write_report(self.folder)
 

@@ -28,6 +28,7 @@ class Scenario:
     def __init__(self, **keys: object) -> None:
         self._origin, self._home = Path("scenario"), Path.cwd()
         self._source: Source = from_table({"name": "scenario"} | plain(keys), self._home)
+        warn_of(self._source.warnings)
 
     @classmethod
     def _of(cls, source: Source, origin: Path, home: Path) -> Self:
@@ -41,7 +42,9 @@ class Scenario:
         """Read a TOML file. `changes` are made before it is checked, so they can supply what it lacks."""
         file = Path(path)
         with python_errors(), naming(file):
-            return cls._of(read_scenario(file, as_settings(changes or {})), file, file.parent.absolute())
+            source = read_scenario(file, as_settings(changes or {}))
+        warn_of(source.warnings)
+        return cls._of(source, file, file.parent.absolute())
 
     def changed(self, changes: Mapping[str, object]) -> Self:
         """A copy with other values at some dotted keys, such as `{"groups.visitors.count": 500}`."""
@@ -49,7 +52,9 @@ class Scenario:
         with python_errors(), naming(self._origin):
             for setting in as_settings(changes):
                 override(table, setting)
-            return self._of(from_table(table, self._home), self._origin, self._home)
+            source = from_table(table, self._home)
+        warn_of(source.warnings)
+        return self._of(source, self._origin, self._home)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys as plain values, from which `Scenario(**keys)` builds it again."""

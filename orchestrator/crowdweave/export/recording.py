@@ -10,11 +10,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from crowdweave.errors import InputError, Mistakes
+from crowdweave.errors import InputError
 from crowdweave.preparation import naming
+from crowdweave.report.record import read_venue
 from crowdweave.results.summary import read_summary
 from crowdweave.scenario.reader import Source, read_scenario
-from crowdweave.venue.venue import Venue, build_venue
+from crowdweave.venue.venue import Venue
 
 BATCH = 65_536  # rows
 
@@ -49,10 +50,7 @@ class Recording:
 
     @cached_property
     def venue(self) -> Venue:
-        with naming(self.folder / "scenario.toml"):
-            venue = build_venue(self.source, mistakes := Mistakes())
-            mistakes.raise_any()
-        return venue
+        return read_venue(self.folder)
 
     @property
     def fps(self) -> float:

@@ -24,11 +24,11 @@ def notebook(tmp_path):
 
 
 def shown(client, cell):
-    """The forms in which a cell's value is displayed."""
+    """All that a cell prints and displays, as one text."""
     messages = []
     reply = client.execute_interactive(cell, output_hook=messages.append, timeout=PATIENCE)["content"]
     assert reply["status"] == "ok", reply
-    return next(message["content"]["data"] for message in messages if message["msg_type"] == "execute_result")
+    return str([message["content"] for message in messages if message["msg_type"] in ("stream", "execute_result")])
 
 
 @pytest.mark.slow
@@ -39,12 +39,12 @@ def test_a_notebook_interrupts_a_run_and_then_shows_another(notebook, tmp_path):
     client.execute("import crowdweave; hall = crowdweave.Scenario.load('hall.toml'); hall.run('long')")
     wait_until(lambda: any(tmp_path.glob("long/trajectories/part-*")), "frames are written")
     manager.interrupt_kernel()
-    reply = client.get_shell_msg(timeout=PATIENCE)["content"]
+    replies = iter(lambda: client.get_shell_msg(timeout=PATIENCE), None)
+    reply = next(reply["content"] for reply in replies if reply["msg_type"] == "execute_reply")
     assert reply["ename"] == "KeyboardInterrupt" and "crowdweave resume long" in reply["evalue"]
     assert json.loads((tmp_path / "long" / "summary.json").read_text())["status"] == "interrupted"
     assert not children(manager.provisioner.pid)
 
-    assert (
-        "12 of 12" in shown(client, "(result := hall.changed({'groups.walkers.delay': 0}).run('short'))")["text/html"]
-    )
+    output = shown(client, "(result := hall.changed({'max_time': 4}).run('short'))")
+    assert "<td>0 of 12</td>" in output and "UserWarning: The run reached max_time with 12 people left" in output
     assert "image/png" in shown(client, "result.plot('frame', time=3)")

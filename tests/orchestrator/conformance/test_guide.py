@@ -28,7 +28,7 @@ def test_the_guide_shows_the_file_as_it_is(name):
 
 
 def test_the_manual_lists_every_rule():
-    table = page("commands.md").partition("### The rules")[2].partition("### The floor")[0]
+    table = page("conform.md").partition("## The rules")[2].partition("## The floor")[0]
     listed = [name for row in table.splitlines() if row.startswith("| `") for name in row.split("|")[1].split(",")]
     assert sorted(name.strip(" `") for name in listed) == sorted(rule.name for rule in RULES)
 

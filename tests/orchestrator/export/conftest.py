@@ -17,13 +17,13 @@ def gauges(x):
 @pytest.fixture(scope="package")
 def run(tmp_path_factory):
     """Three models along a corridor in UTM coordinates, a second corridor beside it, and a yard that nobody uses."""
-    places = {"continuum": 9, "grid": 17, "social-force": 25}
+    places = {"continuum": 9, "grid": 17.1, "social-force": 25}  # PedPy times a stop on a line by its end
     table = {
         "name": "$\\frac 'Hall' in cm, framerate 3 体",
         "geometry": {"walkable": utm(0, 0, 32, 10), "obstacles": [utm(0, 4, 32, 5), utm(0, 7, 32, 8)]},
         "exits": {"east": {"area": utm(31, 0, 32, 7)}},
         "groups": {
-            "=1+1": {"area": utm(0, 0, 4, 4), "count": 100, "rate": 3, "exit": "east", "start": 1},
+            "=1+1": {"area": utm(0, 0, 4, 4), "count": 150, "rate": 3, "exit": "east", "start": 1},
             'Bär, "x"\n\'); DROP TABLE t': {"area": utm(0, 5, 4, 7), "count": 3, "exit": "east", "start": 1},
         },
         "regions": {
@@ -33,6 +33,6 @@ def run(tmp_path_factory):
         },
         "lines": {name: gauges(x)[0] for name, x in places.items()},
         "areas": {name: gauges(x)[1] for name, x in places.items()},
-        "output": {"fps": 10},
+        "output": {"fps": 4},  # the instants at which the summary samples
     }
     return simulate(tmp_path_factory.mktemp("run"), table)

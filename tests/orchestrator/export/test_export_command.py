@@ -40,7 +40,7 @@ def test_only_force_replaces_a_file(run, tmp_path):
     (file := tmp_path / "mine.txt").write_text("mine")
     assert "--force" in refusal(run.folder, "txt", file) and file.read_text() == "mine"
     export(Recording(run.folder), "txt", file, force=True)
-    assert file.read_text().startswith("# framerate: 10") and list(tmp_path.iterdir()) == [file]
+    assert file.read_text().startswith("# framerate: 4") and list(tmp_path.iterdir()) == [file]
 
 
 def test_an_interrupted_export_leaves_the_earlier_file(run, tmp_path, monkeypatch):
@@ -68,7 +68,7 @@ def test_bad_requests_say_what_to_do(copy, tmp_path):
 @pytest.mark.parametrize("kind", FORMATS)
 def test_a_run_without_frames_says_how_to_get_them(copy, tmp_path, kind):
     scenario = copy / "scenario.toml"
-    scenario.write_text(scenario.read_text(encoding="utf-8").replace("fps = 10", "fps = 0"), encoding="utf-8")
+    scenario.write_text(scenario.read_text(encoding="utf-8").replace("fps = 4", "fps = 0"), encoding="utf-8")
     assert "--set output.fps=" in refusal(copy, kind, tmp_path / "a") and not (tmp_path / "a").exists()
 
 

@@ -35,13 +35,13 @@ def test_pedpy_measures_the_flow_and_density_of_the_summary(pedpy, run, tmp_path
     objects = Result(run.folder).to_pedpy()
     load = {"jupedsim": pedpy.load_trajectory_from_jupedsim_sqlite, "txt": pedpy.load_trajectory_from_txt}.get(way)
     tracks = load(trajectory_file=written(run, way, tmp_path)) if load else objects.trajectories
-    assert tracks.frame_rate == 10 and len(tracks.data) == len(run.rows["id"])
+    assert tracks.frame_rate == 4 and len(tracks.data) == len(run.rows["id"])
     for name, line in run.summary["lines"].items():
         _, crossings = pedpy.compute_n_t(traj_data=tracks, measurement_line=objects.lines[name])
         theirs = flow_of(crossings.frame.to_numpy() / tracks.frame_rate)
         density = pedpy.compute_classic_density(traj_data=tracks, measurement_area=objects.areas[name])
         mean = density.density[(density.frame / tracks.frame_rate).between(*theirs["window"])].mean()
-        assert theirs["crossings"] == line["crossings"] == 100
+        assert theirs["crossings"] == line["crossings"] == 150
         assert theirs["flow"] == pytest.approx(line["flow"], rel=0.01)
         assert mean == pytest.approx(run.summary["areas"][name]["density"], rel=0.01)
 
@@ -60,7 +60,7 @@ def test_pedpy_counts_those_who_stop_on_a_line(pedpy, run, tmp_path):
     bottom = run.rows["y"].min() - 1
     for centre in np.unique(run.rows["x"][run.rows["model"] == "grid"].round(6))[8:12]:
         line = pedpy.MeasurementLine([(centre, bottom), (centre, bottom + 10)])
-        assert len(pedpy.compute_n_t(traj_data=tracks, measurement_line=line)[1]) == 103
+        assert len(pedpy.compute_n_t(traj_data=tracks, measurement_line=line)[1]) == 153
 
 
 def test_what_pedpy_cannot_measure_is_told(pedpy, run, tmp_path):
@@ -78,10 +78,10 @@ def test_what_pedpy_cannot_measure_is_told(pedpy, run, tmp_path):
 def test_jupedsim_reads_every_frame(run, tmp_path):
     jupedsim = pytest.importorskip("jupedsim", reason="install the extra jupedsim")
     theirs, rows = jupedsim.Recording(str(written(run, "jupedsim", tmp_path))), run.rows
-    assert theirs.fps == 10 and theirs.num_frames == rows["frame"].max() + 1
-    assert theirs.frame(0).agents == [] and theirs.geometry_id_for_frame(0) == theirs.geometry_id_for_frame(200)
+    assert theirs.fps == 4 and theirs.num_frames == rows["frame"].max() + 1
+    assert theirs.frame(0).agents == [] and theirs.geometry_id_for_frame(0) == theirs.geometry_id_for_frame(80)
     assert (theirs.bounds().xmin, theirs.bounds().ymax) == theirs.geometry().bounds[::3]
-    agents, chosen = theirs.frame(200).agents, rows["frame"] == 200
+    agents, chosen = theirs.frame(80).agents, rows["frame"] == 80
     assert [agent.id for agent in agents] == rows["id"][chosen].tolist()
     points = np.array([agent.position for agent in agents])
     assert np.abs(points - np.column_stack([rows["x"], rows["y"]])[chosen]).max() < 1e-6
@@ -95,7 +95,7 @@ def test_the_video_shows_people_who_move(run, tmp_path):
     ffmpeg = pytest.importorskip("imageio_ffmpeg", reason="install the extra video")
     export(Recording(run.folder), "mp4", file := tmp_path / "-a b:ä%d.mp4", force=False, speed=60)
     facts, *pictures = ffmpeg.read_frames(str(file))
-    assert facts["codec"] == "h264" and facts["fps"] == 30 and len(pictures) == run.rows["frame"].max() // 20 + 1
+    assert facts["codec"] == "h264" and facts["fps"] == 30 and len(pictures) == run.rows["frame"].max() // 8 + 1
     images = [np.frombuffer(picture, np.uint8).reshape(-1, 3).astype(int) for picture in pictures]
     blue = [(np.abs(image - [0x1D, 0x4E, 0x89]).max(axis=1) < 25).sum() for image in images]
     assert blue[12] > blue[0] + 2000

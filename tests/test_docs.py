@@ -1,0 +1,87 @@
+"""The manual's links lead somewhere, and what it tells a user to type works."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from urllib.parse import unquote
+
+import pytest
+
+from support.command import PATIENCE
+from support.scenarios import Results
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("protocol/*.md"), *ROOT.glob("examples/*/*.md")]
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
+
+
+def prose(page):
+    return BLOCK.sub("", page.read_text(encoding="utf-8"))
+
+
+def blocks(name):
+    return BLOCK.findall((ROOT / "docs" / name).read_text(encoding="utf-8"))
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.*)$", prose(page), re.M)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def links(page):
+    for link in re.findall(r"\]\(([^)\s]+)\)", re.sub(r"`[^`\n]*`", "", prose(page))):
+        if not re.match(r"\w+:", link):
+            path, _, anchor = unquote(link).partition("#")
+            yield (page.parent / path).resolve() if path else page, anchor
+
+
+def output_of(command, folder):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    options = {"cwd": folder, "env": os.environ | {"PATH": path}, "timeout": PATIENCE}
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_every_relative_link_and_anchor_resolves():
+    broken = [
+        f"{page.name}: {target.name}#{anchor}"
+        for page in PAGES
+        for target, anchor in links(page)
+        if not target.exists() or (anchor and anchor not in anchors(target))
+    ]
+    assert broken == []
+
+
+def test_the_readme_links_to_every_page():
+    assert set(ROOT.glob("docs/*.md")) <= {target for target, _ in links(ROOT / "README.md")}
+
+
+@pytest.mark.slow
+def test_the_tutorial_leads_from_the_plan_to_the_report(tmp_path):
+    shutil.copy(ROOT / "examples" / "foyer.dxf", tmp_path)
+    printed = ""
+    for language, text in blocks("tutorial.md"):
+        if language == "sh":
+            printed = output_of(["sh", "-ec", text], tmp_path)
+        elif language == "toml":
+            with (tmp_path / "foyer.toml").open("a", encoding="utf-8") as scenario:
+                scenario.write(text)
+        else:
+            assert text.strip() in printed
+    assert all((tmp_path / name).is_file() for name in ("plan.png", "both/report.html", "both.csv"))
+    quoted = map(float, re.findall(r"about (\d+) s", prose(ROOT / "docs" / "tutorial.md")))
+    for folder, seconds in zip(("both", "east"), quoted, strict=True):
+        assert Results(tmp_path / folder).summary["egress_time"]["last"] == pytest.approx(seconds, rel=0.1)
+
+
+@pytest.mark.slow
+def test_the_python_page_runs_as_a_script_with_no_main_guard(tmp_path):
+    pytest.importorskip("pedpy", reason="install the extra pedpy")
+    (tmp_path / "study.py").write_text("".join(text for _, text in blocks("python.md")), encoding="utf-8")
+    printed = output_of([sys.executable, "study.py"], tmp_path).splitlines()
+    assert len(printed) == 2 and printed[1] == "80 people crossed" and (tmp_path / "density.png").is_file()
