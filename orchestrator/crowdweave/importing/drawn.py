@@ -1,5 +1,7 @@
 """The exits and groups of a drawn plan, with the journeys that join them."""
 
+import re
+
 import shapely
 
 from crowdweave.importing.draft import Crowd, Draft, Stop, number, reading_part
@@ -21,8 +23,8 @@ def _count(figure: Figure, name: str) -> int | None:
     for key in COUNT_KEYS:
         if key in figure.properties:
             with reading_part(f"the {key} of {quoted(name)}"):
-                if (count := number(figure.properties[key])) % 1 or "." in str(figure.properties[key])[-4:-3]:
-                    raise ValueError(f"{figure.properties[key]} is no whole number")
+                if (count := number(value := figure.properties[key])) % 1 or re.search(r"\.\d{3}", str(value)):
+                    raise ValueError(f"{value} is no plain whole number")
                 return int(count)
     return None
 

@@ -30,6 +30,7 @@ def _project(config: Any, geometry: bytes, reading: Reading) -> Draft:
     _refuse_options(reading, "a JuPedSim web project")
     if not is_project(config):
         raise PlanError("its config.json has neither exits nor distributions, so it is no JuPedSim web project.")
+    reading.in_metres = True
     return read_project(config, plan_of(read_drawing(geometry, reading), reading).floor, reading.notes)
 
 

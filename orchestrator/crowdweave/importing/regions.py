@@ -24,7 +24,9 @@ def _narrow_places(draft: Draft, cell: float) -> Geometry:
     exits = shapely.union_all(list(draft.exits.values()))
     if draft.exits:
         floor = shapely.MultiPolygon([piece for piece in polygons(floor) if piece.intersects(exits)])
-    gaps = gaps_in(outline_of(to_shape(floor)), NARROW * cell) if not floor.is_empty else []
+    if floor.is_empty:
+        return floor
+    gaps = gaps_in(outline_of(to_shape(floor)), NARROW * cell)
     spots = [*map(shapely.LineString, gaps), *polygons(exits.intersection(floor))]
     # Growing further and shrinking back joins patches that would leave a sliver of field between them.
     patches = shapely.union_all(

@@ -19,7 +19,7 @@ PARAMETERS = {  # by distribution: the name of what older releases list first
 
 
 class Wave(NamedTuple):
-    count: int | None
+    people: int | None
     start: float
     rate: float | None = None
 
@@ -65,17 +65,17 @@ def _spawner(source: dict[str, Any], name: str, notes: Notes) -> tuple[dict[str,
 def _capped(waves: list[Wave], most: float) -> list[Wave]:
     kept = []
     for wave in waves:
-        kept.append(wave._replace(count=(count := int(min(wave.count or 0, most)))))
+        kept.append(wave._replace(people=(count := int(min(wave.people or 0, most)))))
         most -= count
-    return [wave for wave in kept if wave.count]
+    return [wave for wave in kept if wave.people]
 
 
 def waves_of(source: dict[str, Any], name: str, finish: float, notes: Notes) -> list[Wave]:
     spawner, kind, parameters = _spawner(source, name, notes)
-    start, end = (number(spawner.get(key, 0)) for key in ("constraintsTimeStart", "constraintsTimeEnd"))
+    start, end = number(spawner.get("constraintsTimeStart", 0)), number(spawner.get("constraintsTimeEnd", 0), -1)
     limit = number(spawner.get("constraintsElementsMax", -1), -1)
     most, batch = math.inf if limit < 0 else limit, int(number(spawner.get("eventElementCount", 1)))
-    if end > finish:
+    if end < 0 or end > finish:
         notes.left_out(f"{name}: whoever it would let in after Vadere's finishTime of {finish:g} s.")
         end = finish
     if kind == "singlespawn":

@@ -121,6 +121,7 @@ def _way(
     if lost := [key for key in ids if key not in targets or not targets[key].areas]:
         notes.left_out(f"{name}: its target {quoted(lost[0])}, which the file does not have.")
     if not (ids := [key for key in ids if key not in lost]):
+        notes.guessed(f"{name} has no target, so its people take the nearest exit.")
         return [], []
     last = next((position for position, key in enumerate(ids) if targets[key].absorbs), len(ids) - 1)
     if ids[last + 1 :]:
@@ -196,7 +197,7 @@ def read_vadere(root: dict[str, Any], reading: Reading) -> Draft:
                 for area in _areas([source], name, notes):
                     for wave in waves:
                         timing = {key: value for key, value in (("start", wave.start), ("rate", wave.rate)) if value}
-                        draft.add_group(name.replace("-1", ""), Crowd(area, wave.count, exits, via, body | timing))
+                        draft.add_group(name.replace("-1", ""), Crowd(area, wave.people, exits, via, body | timing))
         _add_placed(topography.get("dynamicElements") or [], body, targets, draft, notes)
         for element in topography.get("measurementAreas") or []:
             for area in _areas([element], "measurement areas", notes):

@@ -7,7 +7,7 @@ from typing import Any
 import shapely
 import tomli_w
 
-from crowdweave.importing.draft import Crowd, Draft
+from crowdweave.importing.draft import Crowd, Draft, Stop
 from crowdweave.importing.fitting import mean_speed
 from crowdweave.plans.notes import printable
 from crowdweave.scenario.shapes import Geometry, polygons
@@ -42,13 +42,16 @@ def _key(name: str) -> str:
 
 
 def shape_text(area: Geometry) -> str:
-    """The shortest form that is exact: a box, a ring, or WKT."""
+    """The shortest form that fits: a box, a ring, a circle, or WKT."""
     parts = polygons(area)
     if len(parts) == 1 and not parts[0].interiors:
         if parts[0].equals(area.envelope):
             return _value([round(edge, 4) for edge in area.bounds])
         if len(ring := shapely.get_coordinates(area)[:-1]) <= 6:
             return _value(ring.round(4).tolist())
+        centre, radius = area.centroid, round(float(shapely.minimum_bounding_radius(area)), 4)
+        if radius < 3 and radius - centre.distance(area.boundary) < radius / 500:
+            return _value({"center": [round(centre.x, 4), round(centre.y, 4)], "radius": radius})
     text = shapely.to_wkt(parts[0] if len(parts) == 1 else area, rounding_precision=4)
     if len(text) < WIDTH - 12:
         return f'"{text}"'
@@ -60,14 +63,18 @@ def shape_text(area: Geometry) -> str:
     return '"""\n' + "\n".join(row.rstrip() for row in rows).removesuffix(",") + '"""'
 
 
+def _stop(stop: Stop) -> str:
+    wait = f", wait = {_value(stop.wait)}" if stop.wait else ""
+    return f"{{ area = {shape_text(stop.area)}{wait} }}"
+
+
 def _group(name: str, crowd: Crowd) -> list[str]:
     exits = crowd.exits or [MISSING_EXIT]
     lines = [f"[groups.{_key(name)}]", f"area = {shape_text(crowd.area)}", f"count = {crowd.count}"]
     lines.append(f"exit = {_value(exits)}" + ("  # each person takes the nearest" if len(exits) > 1 else ""))
     lines += [f"{key} = {_value(value)}  # {REMARKS[key]}" for key, value in crowd.keys.items()]
-    for stop in crowd.via:
-        lines += [f"[[groups.{_key(name)}.via]]  # a stop on the way", f"area = {shape_text(stop.area)}"]
-        lines += [f"wait = {_value(stop.wait)}  # s"] if stop.wait else []
+    if crowd.via:
+        lines += ["via = [  # stops on the way, in order", *(f"  {_stop(stop)}," for stop in crowd.via), "]"]
     return [*lines, ""]
 
 

@@ -55,6 +55,8 @@ class Reading:
     layers: list[tuple[str, str]] = field(default_factory=list)  # role and name
     unit: str | None = None
     crs: str | None = None
+    in_part: bool = False  # only some layers are asked for, so the others are not missed
+    in_metres: bool = False  # by the rules of the project that the file is part of
     grid: str | None = None  # the projection of earlier files, which later ones must share
     notes: Notes = field(default_factory=Notes)
 

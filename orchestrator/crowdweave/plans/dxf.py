@@ -9,6 +9,7 @@ from typing import Any
 
 import ezdxf.document
 import shapely
+from ezdxf.lldxf.const import DXFError
 from ezdxf.lldxf.encoding import decode_dxf_unicode
 from ezdxf.lldxf.tagger import binary_tags_loader
 from ezdxf.math import Matrix44
@@ -109,16 +110,18 @@ def _unfolded(
                 yield from _unfolded(block, copy.matrix44() @ matrix, layer, passed)
 
 
-def _figures(drawn: list[tuple[Any, Any, str]], roles: dict[str, str | None], reading: Reading) -> list[Figure]:
+def _figures(
+    drawn: list[tuple[Any, Any, str]], roles: dict[str, str | None], passed: Counter[tuple[str, str]], reading: Reading
+) -> list[Figure]:
     figures, vertices, heights = [], 0, []
     for entity, matrix, layer in drawn:
         try:
             shapes, height = shapes_of(entity, matrix, roles[layer] == "obstacles", 0 if reading.crs else SAGITTA)
-        except (ArithmeticError, IndexError, RecursionError, TypeError, ValueError, ezdxf.DXFError) as error:
+        except (ArithmeticError, IndexError, RecursionError, TypeError, ValueError, DXFError) as error:
             what = f"the {entity.dxftype()} with handle {entity.dxf.handle} on layer {quoted(layer)}"
             raise PlanError(f"{what} cannot be read ({error}). Redraw or delete it.") from None
         if not shapes:
-            reading.notes.left_out(f"each {entity.dxftype()} of no size on layer {quoted(layer)}.")
+            passed[layer, f"{entity.dxftype()} of no size"] += 1
         heights += [height] if roles[layer] and shapes else []
         figures += [Figure(shape, layer, roles[layer]) for shape in shapes]
         vertices += shapely.get_num_coordinates(shapes).sum() if shapes else 0
@@ -145,15 +148,19 @@ def read_dxf(data: bytes, reading: Reading) -> Drawing:
         raise PlanError(f"its model space has no lines or areas{', only ' + others if others else ''}.")
     reading.check_layers([*counts, *(layer for layer, _ in passed)])
     roles = {layer: reading.chosen_role([layer]) or role_named(layer) for layer in counts}
-    for (layer, what), count in passed.items():
-        notes.left_out(f"on layer {quoted(layer)}: {count:,} x {what}.")
     # A real drawing has far more on its other layers than on these, so they are not even traced.
     idle = (None, "ignore") if "walkable" in roles.values() else ("ignore",)
     for layer, count in counts.items():
-        if roles[layer] in idle:
+        if roles[layer] in idle and not reading.in_part:
             mend = "" if roles[layer] else f" If it stands in the way, add --layer obstacles={quoted(layer)}."
             notes.left_out(f"layer {quoted(layer)}, with {counted(count, 'entity', 'entities')}.{mend}")
-    figures = _figures([row for row in drawn if roles[row[2]] not in idle], roles, reading)
+    figures = _figures([row for row in drawn if roles[row[2]] not in idle], roles, passed, reading)
+    by_layer: dict[str, list[str]] = {}
+    for (layer, what), count in passed.items():
+        if not reading.in_part or (reading.chosen_role([layer]) or role_named(layer)) not in (None, "ignore"):
+            by_layer.setdefault(layer, []).append(f"{count:,} x {what}")
+    for layer, entries in by_layer.items():
+        notes.left_out(f"layer {quoted(layer)}: {listed(entries, 20)}.")
     points_of(figures)
     if reading.crs:
         to_metres(figures, None, reading)

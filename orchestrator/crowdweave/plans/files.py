@@ -46,6 +46,7 @@ def read_drawing(data: bytes, reading: Reading) -> Drawing:
 def area_in(data: bytes, role: str, layer: str, reading: Reading) -> Geometry:
     """What a file has for one role: the layer that is named, or those that have the role, or its only one."""
     reading.layers = [("ignore", "*"), (role, layer)] if layer else []
+    reading.in_part = role != "walkable" and (bool(layer) or role not in ("obstacles", "areas"))
     drawing = read_drawing(data, reading)
     if role == "walkable":
         return plan_of(drawing, reading).floor

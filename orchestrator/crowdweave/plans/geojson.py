@@ -49,8 +49,9 @@ def _positions(rows: Any) -> Any:
         raise ValueError("a position is not x, y and perhaps a height")
     if any(type(number) not in (int, float) for row in rows for number in row[:2]):
         raise ValueError("a coordinate is not a number")
-    if any(len(row) == 4 and all(type(number) is int for number in row) and row[1] >= 0 <= row[3] for row in rows):
-        raise ValueError("a position is four whole numbers, as decimal commas would make it")
+    lengths = {len(row) for row in rows}
+    if (4 in lengths or len(lengths) > 1) and all(type(number) is int for row in rows for number in row):
+        raise ValueError("its positions have extra whole numbers, as decimal commas would give them")
     return np.array([row[:2] for row in rows], float)
 
 
@@ -130,7 +131,8 @@ def read_geojson(document: Any, reading: Reading) -> Drawing:
             if shape is None:
                 blank += 1
                 continue
-            layer = _layer(properties)
+            if (layer := _layer(properties)) == UNNAMED and shape.geom_type == "Point" and properties:
+                layer = "{}={}".format(*next(iter(properties.items())))
             figures.append(
                 Figure(shape, layer, reading.chosen_role(_names(properties)) or role_named(layer), properties)
             )

@@ -54,7 +54,8 @@ def _snapped(lines: list[Geometry], what: str, notes: Notes) -> list[Geometry]:
 
 def sketch_of(geometries: list[Geometry], what: str, notes: Notes) -> Sketch:
     kinds = {kind: [g for g in geometries if g.geom_type == kind] for kind in ("Polygon", "LineString", "Point")}
-    rings, loose = [], []
+    rings: list[Geometry] = []
+    loose: list[Geometry] = []
     for line in kinds["LineString"]:
         closed = line.is_closed and (line.convex_hull.area > SPECK or line.length < SNAP) and len(line.coords) > 3
         (rings if closed else loose).append(line)
@@ -162,6 +163,10 @@ def obstacles_of(sketch: Sketch, walkable: Geometry, what: str, notes: Notes) ->
             lines.append(outline.boundary)
         else:
             solid.append(outline)
+    closed = solid[len(sketch.areas) :]
+    if len(outer := shapely.STRtree(closed).query(np.array(closed, object), "contains_properly")[0]):
+        around = places([closed[number] for number in np.unique(outer)])
+        notes.guessed(f"{what}: an outline with others inside it is solid throughout, near {around}.")
     if sketch.lines:
         notes.guessed(f"{what}: open lines are walls {WALL * 100:g} cm thick ({len(lines):,}, near {places(lines)}).")
     return solid + [line.buffer(WALL / 2, cap_style="flat", join_style="mitre", mitre_limit=2) for line in lines]

@@ -61,11 +61,13 @@ def obstacle_area(figures: list[Figure], walkable: Geometry, notes: Notes) -> Ge
 
 
 def marked_areas(figures: list[Figure], notes: Notes) -> list[Figure]:
-    """Exits, start areas or waypoints. A figure with properties is one of its own; bare lines may join up."""
+    """Exits, start areas or waypoints. The parts of one feature are one area; bare lines may join up."""
     check_count(len(figures), MOST_PLACES, "exits, start areas or waypoints")
-    bare = [figure for figure in figures if not figure.properties]
+    batches: dict[int, list[Figure]] = {}
+    for figure in figures:
+        batches.setdefault(id(figure.properties) if figure.properties else 0, []).append(figure)
     marked = []
-    for batch in [[figure] for figure in figures if figure.properties] + ([bare] if bare else []):
+    for batch in batches.values():
         what = _title(batch)
         sketch = sketch_of(_shapes(batch), what, notes)
         close_lines(sketch, 0.75, what, notes)
@@ -80,6 +82,7 @@ def marked_areas(figures: list[Figure], notes: Notes) -> list[Figure]:
         elif sketch.points:
             notes.guessed(f"{what}: a point stands for the floor within {RADIUS:g} m of it.")
             areas = [point.buffer(RADIUS, quad_segs=4) for point in sketch.points]
+        areas = [shapely.union_all(areas)] if areas and batch[0].properties else areas
         marked += [replace(batch[0], geometry=area) for area in areas]
     return marked
 
@@ -107,7 +110,8 @@ def _guess_walkable(drawing: Drawing, notes: Notes) -> list[Figure]:
             "Import it with --layer walkable=NAME, and likewise obstacles=, exits= and groups=."
         )
     ((layer, figures),) = layers.items()
-    notes.guessed(f"layer {quoted(layer)} is the floor, as no other can be. --layer walkable=NAME changes that.")
+    mend = f"If it shows what stands in the way, add --layer obstacles={quoted(layer)}."
+    notes.guessed(f"layer {quoted(layer)} is the floor, as no other can be. {mend}")
     for figure in figures:
         figure.role = "walkable"
     return figures
@@ -120,7 +124,7 @@ def _note_layers(drawing: Drawing, notes: Notes) -> None:
         if counts and role in (None, "ignore"):
             mend = "" if role else " To use one, add --layer obstacles=NAME, or exits= or groups=."
             notes.left_out(f"the shapes on these layers: {layers}.{mend}")
-        elif counts:
+        elif counts and len(counts) < len({figure.layer for figure in drawing.figures}):
             notes.read(f"{role} from the shapes on {layers}.")
 
 

@@ -70,6 +70,6 @@ def read_wkt(text: str, reading: Reading) -> Drawing:
     ]
     reading.check_layers(figure.layer for figure in figures)
     known = to_metres(figures, f"EPSG:{srid[1]}" if srid and int(srid[1]) else None, reading)
-    if not known:
+    if not (known := known or reading.in_metres):
         reading.notes.guessed("the unit is the metre, since WKT names none. --unit changes that.")
     return Drawing(figures, doubtful_scale=not known)

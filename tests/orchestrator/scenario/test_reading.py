@@ -48,7 +48,7 @@ def test_files_are_read_in_any_unicode_encoding_with_any_line_end(tmp_path, enco
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        ('seed = 1\nname = "Süd"'.encode("cp1252"), r"line 2.*UTF-8"),
+        ("# Tür\n".encode() + 'name = "Süd"'.encode("cp1252"), r"line 2.*UTF-8"),
         (b"seed = 1\nname = hall", r"TOML.*line 2"),
         ("seed =\u00a01".encode(), r"line 1.*no-break space"),
         ("seed = 1\nname = \u201chall\u201d".encode(), r"line 2.*left double quotation mark"),
@@ -58,6 +58,14 @@ def test_a_file_that_cannot_be_read_names_the_line(tmp_path, data, message):
     (tmp_path / "hall.toml").write_bytes(data)
     with pytest.raises(InputError, match=message):
         read_scenario(tmp_path / "hall.toml")
+
+
+def test_a_windows_code_page_is_read_and_said(tmp_path):
+    path = write(tmp_path, corridor(name="Südtor"))
+    path.write_bytes(path.read_text(encoding="utf-8").encode("cp1252"))
+    source = read_scenario(path)
+    assert source.scenario.name == "Südtor"
+    assert "Windows-1252" in source.warnings[0]
 
 
 def test_the_defaults_are_the_documented_ones(tmp_path):

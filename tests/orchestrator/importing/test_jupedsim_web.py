@@ -1,0 +1,58 @@
+"""Projects of JuPedSim's web editor."""
+
+import json
+import zipfile
+
+import pytest
+
+from crowdweave.errors import InputError
+from support.importing import imported, ring, saved
+
+FLOOR = "POLYGON ((0 0, 20 0, 20 10, 0 10, 0 0))"
+
+
+def project(**parameters):
+    return {
+        "exits": {"a": {"coordinates": ring(19, 0, 20, 2)}, "b": {"coordinates": ring(19, 8, 20, 10)}},
+        "distributions": {"hall": {"coordinates": ring(0, 0, 5, 5), "parameters": {"number": 20} | parameters}},
+        "checkpoints": {"desk": {"coordinates": ring(9, 4, 11, 6), "waiting_time": 5}},
+        "journeys": [{"id": "j", "stages": ["hall", "desk", "b"]}],
+    }
+
+
+def zipped(folder, config, top=""):
+    with zipfile.ZipFile(folder / "project.ZIP", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(f"{top}Config.JSON", json.dumps(config).encode("utf-16"))
+        archive.writestr(f"{top}geometry.wkt", FLOOR.encode("utf-8-sig"))
+        archive.writestr(f"__MACOSX/{top}._config.json", b"\0")
+    return folder / "project.ZIP"
+
+
+@pytest.mark.parametrize("top", ["", "My Project/", "../"])
+def test_a_journey_gives_the_stops_and_the_exit(tmp_path, top):
+    result = imported(zipped(tmp_path, project(v0=1.2, radius=0.2), top))
+    way = {"via": [{"area": [9, 4, 11, 6], "wait": 5}], "exit": ["b"]}
+    assert result.groups == {"hall": {"area": [0, 0, 5, 5], "count": 20, "speed": 1.2, "diameter": 0.4} | way}
+    assert result.ready
+
+
+def test_weights_split_a_flow_and_what_has_no_counterpart_is_listed(tmp_path):
+    config = project(use_flow_spawning=True, flow_start_time=5, flow_end_time=15, use_premovement=True)
+    config["journeys_v2"] = [{"id": name, "sequence": [name]} for name in "ab"]
+    weights = [{"journey_id": "a", "weight": 75}, {"journey_id": "b", "weight": 25}]
+    config["distributions"]["hall"]["journey_weights"] = weights
+    config["exits"]["a"] |= {"enable_throughput_throttling": True, "max_throughput": 1}
+    config["zones"] = {"stairs": {"speed_factor": 0.5}}
+    saved(FLOOR, tmp_path / "geometry.wkt")
+    result = imported(saved(config, tmp_path / "config.json"))
+    flows = [(group["count"], group["start"], group["rate"], group["exit"]) for group in result.groups.values()]
+    assert flows == [(15, 5, 1.5, ["a"]), (5, 5, 0.5, ["b"])]
+    assert sum(result.groups["hall"]["delay"]) / 2 == pytest.approx(1.291 * 103.901, abs=0.1)
+    assert all(words in result.said for words in ('"zones"', "limit of 1 people/s", "long tail", '"desk"'))
+
+
+def test_a_zip_without_a_project_says_what_it_holds(tmp_path):
+    with zipfile.ZipFile(tmp_path / "project.zip", "w") as archive:
+        archive.writestr("photo.png", b"")
+    with pytest.raises(InputError, match=r"config\.json.*photo\.png"):
+        imported(tmp_path / "project.zip")
