@@ -46,8 +46,8 @@ class Result:
             if name == "trajectories" and self._recording.parts:
                 return pq.read_table(self._recording.parts)
             if not path.exists():
-                why = "a run with [zoom] writes it at its end" if name == "patches" else "a run writes it at its end"
-                raise InputError(f"{self.folder} has no table of {name}: {why}.")
+                which = {"patches": " with [zoom]", "crossings": " with [lines]"}.get(name, "")
+                raise InputError(f"{self.folder} has no table of {name}: a run{which} writes it at its end.")
             return pq.read_table(path)
 
     def plot(self, kind: Literal["egress", "density", "frame"] = "egress", *, time: float = 0) -> "Figure":
