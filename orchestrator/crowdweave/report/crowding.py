@@ -10,7 +10,7 @@ import numpy as np
 
 from crowdweave.report.markup import Content, Html, bullets, card, key, note, section, table, tag
 from crowdweave.report.page import packed
-from crowdweave.report.plan import button, viewer, whereabouts
+from crowdweave.report.plan import button, on_a_seam, viewer, whereabouts
 from crowdweave.report.record import RunRecord
 from crowdweave.report.words import counted, duration
 from crowdweave.results.density import FRUIN_LIMITS, LEAST_FLOOR, Density, fruin_level
@@ -45,7 +45,8 @@ LEVEL_SCALE = Scale((0, 1, 2, 3, 4), ("#6f9fd8", "#7fd0dc", "#7cc47f", "#f0dc5a"
 
 def worst_squares(density: Density) -> list[int]:
     """The densest first, and of equals the one that was crowded for longest."""
-    left, found = np.lexsort((-density.seconds_above(CRITICAL), -density.peak)), []
+    left = np.lexsort((-density.seconds_above(CRITICAL), -density.peak))
+    found: list[int] = []
     while len(left) and len(found) < SPOTS:
         found.append(int(left[0]))
         left = left[np.hypot(*(density.squares.centres[left] - density.squares.centres[left[0]]).T) >= APART]
@@ -68,7 +69,9 @@ def density_cards(run: RunRecord) -> list[Html]:
     lasting = f"No {SIDE:g} m square was seen above it."
     if above.any():
         place = whereabouts(run.venue, density.squares.centres[above.argmax()])
-        lasting = f"In all, {place}. {density.floor[above > 0].sum():,.0f} m² of floor were above it at some time."
+        lasting = (
+            f"Summed for one square, {place}. {density.floor[above > 0].sum():,.0f} m² were above it at some time."
+        )
     return [
         card(f"Worst density{so_far}", f"{density.peak[worst]:.1f} people/m²", detail, alarming=bool(above.any())),
         card(
@@ -78,6 +81,24 @@ def density_cards(run: RunRecord) -> list[Html]:
             alarming=bool(above.any()),
         ),
     ]
+
+
+def seam_doubts(run: RunRecord) -> list[str]:
+    """Hand-overs can pile people up where nothing real is in their way."""
+    if (density := run.density) is None or not (above := density.seconds_above(CRITICAL)).any():
+        return []
+    centres = density.squares.centres
+    if not on_a_seam(run.venue, centres[[worst_squares(density)[0], above.argmax()]]).any():
+        return []
+    text = (
+        "The worst crowding is on a seam, where people are handed from one model to the next. The seam may have "
+        "caused it, and may have lengthened the egress time. Move the region's border away from there and run again."
+    )
+    if (away := np.flatnonzero(~on_a_seam(run.venue, centres))).size:
+        worst = away[density.peak[away].argmax()]
+        place = whereabouts(run.venue, centres[worst])
+        text += f" Off the seams, the worst is {density.peak[worst]:.1f} people/m², {place}."
+    return [text]
 
 
 def density_data(density: Density) -> dict[str, Any]:
@@ -143,10 +164,11 @@ def _spots_table(run: RunRecord, density: Density) -> Html:
 
 
 def _levels_table(density: Density) -> Html:
-    shares = density.person_seconds_by_level()
-    limits = [f"up to {limit:.2f}" for limit in FRUIN_LIMITS] + [f"over {FRUIN_LIMITS[-1]:.2f}"]
+    """A and B are one column: a whole square goes from A to C with its second person."""
+    shares = np.add.reduceat(density.person_seconds_by_level(), [0, 2, 3, 4, 5])
+    limits = [f"up to {limit:.2f}" for limit in FRUIN_LIMITS[1:]] + [f"over {FRUIN_LIMITS[-1]:.2f}"]
     rows = [["People/m²", *limits], ["Share of people's time", *(f"{share:.1%}" for share in shares / shares.sum())]]
-    return table(["Level", *(f"#{level[0]}" for level in LEVELS)], rows)
+    return table(["Level", "#A or B", "#C", "#D", "#E", "#F"], rows)
 
 
 def density_sections(run: RunRecord) -> list[Html]:
@@ -169,13 +191,16 @@ def density_sections(run: RunRecord) -> list[Html]:
             _levels_table(density),
             note(
                 "The map rates each square's mean density over the time that anyone was in it, on Fruin's scale for "
-                "walkways. That scale is about walking freely, so a standing audience or a queue is E or F on it."
+                f"walkways, where A ends at {FRUIN_LIMITS[0]:.2f} people per m². "
+                "That scale is about walking freely, so a standing audience or a queue is E or F on it."
             ),
         ),
         section(
             "Time above a critical density",
             tag("p", chooser, " ", tag("span", id="above-total")),
             viewer("above", "The time above the critical density in each square", TIME_SCALE.key("Time in all")),
-            note(f"{CRITICAL} people per m² is this report's default, and no legal limit. Use your authority's."),
+            note(
+                f"{CRITICAL} people per m² is this report's default, not a legal limit. The authority may set another."
+            ),
         ),
     ]

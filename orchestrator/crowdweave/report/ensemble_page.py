@@ -17,7 +17,7 @@ from crowdweave.report.markup import Content, Html, alert, bullets, card, note, 
 from crowdweave.report.page import Page
 from crowdweave.report.plan import whereabouts
 from crowdweave.report.record import RunRecord, read_outcome, read_run
-from crowdweave.report.words import NONE, counted, duration, figure
+from crowdweave.report.words import NONE, duration, figure
 from crowdweave.results.density import LEAST_FLOOR, floor_areas
 from crowdweave.results.occupancy import read_squares
 
@@ -70,7 +70,7 @@ def _read_variant(folder: Path, record: dict[str, Any]) -> Variant:
 
 def _cards(variant: Variant, level: str) -> Html:
     cards = []
-    for name, title in (("p50", "99% out in the median run after"), ("p95", "99% out in 19 runs of 20 within")):
+    for name, title in (("p50", "99% out in the median run after"), ("p95", "In a slow run (95th percentile)")):
         value, interval = variant.estimate(name)
         cards.append(card(title, value, interval and f"{level} confidence: {interval}."))
     worst = f"{variant.worst:.1f} people/m²" if variant.worst else "not measured"
@@ -89,7 +89,8 @@ def _estimates_table(variants: list[Variant]) -> Html:
         ]
         for variant in variants
     ]
-    return table(["Variant", "#Runs", "99% out: mean", *SHOWN.values(), "Worst people/m² in any run"], rows)
+    heads = (f"99% out: {name}" for name in ("mean", *SHOWN.values()))
+    return table(["Variant", "#Runs", *heads, "Worst people/m² in any run"], rows)
 
 
 def _spread_chart(variants: list[Variant]) -> Html | None:
@@ -101,6 +102,7 @@ def _spread_chart(variants: list[Variant]) -> Html | None:
     x = time_axis(max(shown) + margin, max(0, min(shown) - margin), "99% egress time")
     chart = Chart(x, Axis("", len(variants), 0), 72 + ROW * len(variants), y_ticks=False)
     for row, (variant, sample) in enumerate(zip(variants, samples, strict=True)):
+        chart.line([x.low, x.high], [row, row], GREY, width=0.5)
         chart.label(x.low, row + 0.22, variant.label)
         for time, height in zip(sample, np.linspace(row + 0.35, row + 0.55, len(sample)), strict=True):
             colour, name = (RED, "a run stopped by the time limit") if math.isinf(time) else (GREY, "a run")
@@ -135,7 +137,8 @@ def ensemble_page(folder: Path) -> Page:
     record = read_outcome(folder / RECORD, FORMAT)
     variants, level = [_read_variant(folder, own) for own in record["variants"]], f"{record['confidence']:.0%}"
     doubts = [f"{variant.label}: {text}" for variant in variants for text in cautions(variant.record)]
-    seeds = f"{counted(len(record['seeds']), 'seed', 'seeds')}, from {record['seeds'][0]} to {record['seeds'][-1]}"
+    first, last = record["seeds"][0], record["seeds"][-1]
+    seeds = f"seed {first}" if first == last else f"the seeds {first} to {last}"
     contents: list[Content] = [
         alert("Not every run ended with everyone out", bullets(doubts)) if doubts else None,
         _cards(variants[0], level) if len(variants) == 1 else None,
@@ -152,7 +155,7 @@ def ensemble_page(folder: Path) -> Page:
             note("ensemble.csv has every run. For one run's maps, use crowdweave report on its folder under runs/."),
         ),
     ]
-    more: list[tuple[str, Content]] = [("Seeds", seeds), ("Varied", ", ".join(record["varied"]) or "nothing")]
+    more: list[tuple[str, Content]] = [("Run with", seeds), ("Varied", ", ".join(record["varied"]) or "nothing")]
     for variant in variants:
         if run := variant.first:
             which = note(f"This is for {variant.label}. The others differ in the varied keys.")

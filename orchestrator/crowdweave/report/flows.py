@@ -110,7 +110,7 @@ def seams_section(run: RunRecord) -> Html:
             " / ".join(figure(seam["shift"][name]) for name in ("mean", "max")) if seam["shift"] else NONE,
             _across(seam, "density"),
             _across(seam, "speed"),
-            tag("b", f"Yes, for {duration(seam['held_up'])}", class_="bad") if seam["bottleneck"] else "No",
+            tag("b", f"Yes, for {duration(seam['held_up'])}", class_="bad") if seam["bottleneck"] else "Not detected",
         ]
         for seam in run.summary["seams"]
     ]

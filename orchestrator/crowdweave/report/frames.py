@@ -108,7 +108,8 @@ class Frames:
                 continue
             table = pq.ParquetFile(part, read_dictionary=NAMES).read(columns, use_threads=False)
             (batch,) = table.unify_dictionaries().combine_chunks().to_batches()
-            starts, ends = np.searchsorted(batch["frame"].to_numpy(), np.array([[0], [1]], np.int32) + np.int32(wanted))
+            labels, sought = batch["frame"].to_numpy(), np.array(wanted, np.int32)
+            starts, ends = np.searchsorted(labels, sought), np.searchsorted(labels, sought, side="right")
             for frame, start, end in zip(wanted, starts, ends, strict=True):
                 if len(rows := batch.slice(start, end - start)):
                     numbers = self._numbers(rows, frame / self.venue.scenario.output.fps)

@@ -7,7 +7,7 @@ import numpy as np
 
 from crowdweave.planning.folder import FORMAT
 from crowdweave.report.charts import GREY, PALETTE, RED, Axis, Chart, time_axis
-from crowdweave.report.crowding import density_cards, how_measured
+from crowdweave.report.crowding import density_cards, how_measured, seam_doubts
 from crowdweave.report.inputs import run_facts, scenario_inputs
 from crowdweave.report.markup import Content, Html, alert, bullets, card, key, note, section, table, tag, warnings_box
 from crowdweave.report.page import Page
@@ -47,7 +47,7 @@ def _answer(outcome: dict[str, Any], best: RunRecord) -> list[Html]:
     ]
     return [
         tag("div", cards, class_="cards"),
-        warnings_box([verdict] * no_gain + best.summary["warnings"]),
+        warnings_box([verdict] * no_gain + seam_doubts(best) + best.summary["warnings"]),
         note(
             "These are simulations with one seed, in which everyone follows the plan. The plan aims at time and not "
             "at low density, and the density given is that with the plan. Its replay and maps are in ",

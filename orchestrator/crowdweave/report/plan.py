@@ -2,12 +2,15 @@
 
 from typing import Any
 
+import numpy as np
 import shapely
 
 from crowdweave.report.markup import Content, Html, tag
 from crowdweave.scenario.shapes import Geometry, polygons, to_shape
 from crowdweave.venue.venue import Venue
-from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.arrays import Bools, Floats
+
+SEAM_REACH = 2.0  # m from a square's centre, within which a seam's strip may lie in the square
 
 
 def rings(area: Geometry) -> list[list[float]]:
@@ -17,7 +20,8 @@ def rings(area: Geometry) -> list[list[float]]:
 
 def _named(areas: dict[str, Geometry]) -> list[dict[str, Any]]:
     return [
-        {"name": name, "rings": rings(area), "at": max(polygons(area), key=shapely.area).point_on_surface().coords[0]}
+        {"name": name, "rings": rings(area), "size": area.area**0.5}
+        | {"at": max(polygons(area), key=shapely.area).point_on_surface().coords[0]}
         for name, area in areas.items()
     ]
 
@@ -35,6 +39,12 @@ def plan_data(venue: Venue) -> dict[str, Any]:
     }
 
 
+def on_a_seam(venue: Venue, centres: Floats) -> Bools:
+    points, cores = shapely.points(centres), list(venue.cores.values())
+    shapely.prepare(cores)
+    return np.asarray(np.sum([shapely.dwithin(core, points, SEAM_REACH) for core in cores], axis=0) > 1)
+
+
 def whereabouts(venue: Venue, centre: Floats) -> str:
     """A local point by what lies near it, and by its coordinates."""
     point = shapely.Point(centre)
@@ -43,7 +53,8 @@ def whereabouts(venue: Venue, centre: Floats) -> str:
     marks |= {f"line “{name}”": shapely.LineString(ends) for name, ends in venue.lines.items()}
     mark = min(marks, key=lambda name: marks[name].distance(point))
     distance = marks[mark].distance(point)
-    return f"{'at' if distance < 1 else f'{distance:,.0f} m from'} {mark}, around {venue.place(*centre)}"
+    seam = ", on a seam between models" if on_a_seam(venue, centre) else ""
+    return f"{'at' if distance < 1 else f'{distance:,.0f} m from'} {mark}, around {venue.place(*centre)}{seam}"
 
 
 def button(text: str, action: str, label: str | None = None, **attributes: object) -> Html:

@@ -102,7 +102,10 @@ def replay(run: RunRecord) -> tuple[Html, dict[str, Any] | None]:
     ]
     contents = [
         viewer("replay", "The crowd on the plan", _controls(len(encoded), times[-1]), keys),
-        note(f"Each region is drawn in its model's form: {forms}. Exits are green, and dashed lines part the regions."),
+        note(
+            f"The replay opens at the frame nearest to the worst density. Each region is in its model's form: {forms}. "
+            "Exits are green, measuring lines and areas are blue, and dashed lines part the regions."
+        ),
         note(_thinning_note(frames, interval)),
         tag("p", "Drag to move. Zoom with + and \N{MINUS SIGN}, a double click, or Ctrl and the wheel.", class_="hint"),
     ]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from crowdweave.report.crowding import density_cards, density_data, density_sections, model_limits
+from crowdweave.report.crowding import density_cards, density_data, density_sections, model_limits, seam_doubts
 from crowdweave.report.flows import egress_section, gauge_sections, seams_section
 from crowdweave.report.inputs import run_facts, scenario_inputs
 from crowdweave.report.markup import Html, alert, card, note, section, tag, warnings_box
@@ -72,7 +72,7 @@ def run_page(run: RunRecord) -> Page:
     contents = [
         unfinished(summary),
         tag("div", _egress_card(summary, people), density_cards(run), class_="cards"),
-        warnings_box([GUIDED] * bool(summary.get("guided")) + summary["warnings"]),
+        warnings_box([GUIDED] * bool(summary.get("guided")) + seam_doubts(run) + summary["warnings"]),
         _small_print(run),
         shown,
         egress_section(run, people),

@@ -9,6 +9,7 @@ import pytest
 
 from support.cluster import dask_cluster
 from support.command import PATIENCE, alive, children, crowdweave, needs_proc, read_until, started, wait_until
+from support.reports import words_of
 from support.scenarios import corridor, program, simulate, write
 
 TINY = corridor(regions={"all": {"model": "grid"}}, lines={"gate": {"points": [[9, 0], [9, 4]]}})
@@ -38,6 +39,9 @@ def test_it_does_only_what_is_missing_and_owns_up_to_censored_runs(tmp_path):
     assert float(whole["flow.gate"]) == alone["lines"]["gate"]["flow"]
     assert (cut["status"], cut["egress_p99"], cut["people_left"]) == ("time-limit", "", "12")
     assert (out / "ensemble.png").exists() and (out / whole["folder"] / "people.parquet").exists()
+    words = words_of(out / "report.html")
+    assert str(out / "report.html") in done.stdout and f"{float(whole['egress_p99']):.1f}".removesuffix(".0") in words
+    assert words.index("Not every run ended with everyone out") < words.index("with seed 4") < words.index("over 3 s")
 
 
 def test_a_failed_run_is_reported_left_out_and_tried_again(tmp_path):
@@ -48,6 +52,7 @@ def test_a_failed_run_is_reported_left_out_and_tried_again(tmp_path):
     failed, other = rows(out)
     assert (failed["status"], other["status"]) == ("failed", "time-limit") and failed["folder"] in failed["error"]
     assert json.loads((out / "ensemble.json").read_text())["variants"][0]["egress_p99"]["runs"] == 0
+    assert "1 failed run(s) are left out" in words_of(out / "report.html")
     with started(*command, "--allow-commands") as again:
         assert "1 done before, 1 to do" in again.stdout.readline()
         again.send_signal(signal.SIGINT)

@@ -12,6 +12,7 @@ from crowdweave.planning.sources import Crowd
 from crowdweave.planning.stewards import choose_arcs
 from crowdweave.preparation import prepare
 from support.command import crowdweave, started
+from support.reports import words_of
 from support.scenarios import ALL_MODELS, Results, corridor, group, program, write
 from support.trajectories import assert_sound
 
@@ -137,6 +138,9 @@ def test_a_plan_uses_both_ways_across_seams_and_holds_the_crowd_on_the_plan(tmp_
         leaving = sum(float(row["people"]) for row in csv.DictReader(file) if row["at"].startswith("group"))
     assert leaving == pytest.approx(200, abs=1)
     assert (tmp_path / "out" / "optimize.png").stat().st_size > 10_000
+    words = words_of(tmp_path / "out" / "report.html")
+    assert f"or {1 - simulated / outcome['baseline']:.0%}." in words and "passage of 1.0 m" in words
+    assert "People followed an optimised plan" in words_of(best.folder / "report.html")
 
 
 @pytest.mark.slow

@@ -54,10 +54,16 @@ function mapLayer(squares, scale, valueOf, say) {
 }
 
 function peakLayer(squares) {
-  const say = (i) => `${squares.peak[i].toFixed(1)} people/m² after ${duration(squares.time[i])}`;
+  const say = (i) => `${squares.peak[i].toFixed(2)} people/m² after ${duration(squares.time[i])}`;
   const annotate = (viewer) => {
     for (const [rank, i] of [...squares.worst.entries()].reverse()) {
-      viewer.pin(squares.x[i], squares.y[i], 9, "#fff8", String(rank + 1));
+      // Each number stands off in a direction of its own, so that it hides neither its place nor its neighbours.
+      const [across, down] = viewer.toPixels(squares.x[i], squares.y[i]), angle = 1.2566 * rank - 0.9;
+      const at = [across + 28 * Math.cos(angle), down + 28 * Math.sin(angle)];
+      Object.assign(viewer.pen, { strokeStyle: INK, lineWidth: 1.5 });
+      viewer.pen.stroke(pathOf([[across, down, ...at]], false));
+      viewer.pin(squares.x[i], squares.y[i], 2, "#fff");
+      viewer.pin(...viewer.toPlan(...at), 9, "#fff", String(rank + 1));
     }
   };
   return { ...mapLayer(squares, squares.scales.peak, (i) => squares.peak[i], say), annotate };

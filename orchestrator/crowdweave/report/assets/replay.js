@@ -134,6 +134,6 @@ class Replay {
 
   describe(x, y) {
     const density = this.density[this.squares.at(x, y)];
-    return density ? `${density.toFixed(1)} people/m²` : "";
+    return density ? `${density.toFixed(2)} people/m²` : "";
   }
 }

@@ -1,7 +1,7 @@
 // A view of the plan that can be moved and zoomed. What lies on the floor is drawn by its `layer`.
 
 const INK = "#1d2733", OUTSIDE = "#e4e7eb", EXIT = "#1e8a44", GAUGE = "#1f4f9a";
-const MARGIN = 26, CLOSEST = 200; // pixels around the plan, and pixels a metre
+const MARGIN = 30, CLOSEST = 200; // pixels around the plan, and pixels a metre
 
 function pathOf(rings, closed = true) {
   const path = new Path2D();
@@ -165,8 +165,11 @@ class Viewer {
     this.drawScale();
     this.layer.annotate?.(this);
     for (const exit of this.plan.exits) this.label(exit.name, ...exit.at, EXIT);
-    for (const { name, points: [x0, y0, x1, y1] } of this.plan.lines) this.label(name, (x0 + x1) / 2, (y0 + y1) / 2);
-    for (const area of this.plan.areas) this.label(area.name, ...area.at);
+    // From afar, a gauge's name would hide the crowd that it measures.
+    for (const { name, points: [x0, y0, x1, y1] } of this.plan.lines) {
+      if (Math.hypot(x1 - x0, y1 - y0) * scale > 80) this.label(`line ${name}`, (x0 + x1) / 2, (y0 + y1) / 2);
+    }
+    for (const area of this.plan.areas) if (area.size * scale > 80) this.label(`area ${area.name}`, ...area.at);
   }
 
   onFloor(draw) {

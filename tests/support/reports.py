@@ -1,0 +1,25 @@
+"""Reading a report.html without a browser."""
+
+import base64
+import json
+import re
+import zlib
+from html import unescape
+
+import numpy as np
+
+
+def words_of(report):
+    """What a reader sees, on one line."""
+    body = re.search(r"<body>(.*?)<script", report.read_text(encoding="utf-8"), re.DOTALL)[1]
+    return " ".join(unescape(re.sub(r"<[^>]*>", " ", body)).split())
+
+
+def data_of(report):
+    return json.loads(re.search(r'id="data">(.*?)</script>', report.read_text(encoding="utf-8"))[1])
+
+
+def squares_of(report):
+    density = data_of(report)["density"]
+    values = np.frombuffer(zlib.decompress(base64.b64decode(density["values"])), "<f4")
+    return dict(zip(density["columns"], values.reshape(len(density["columns"]), -1), strict=True))
