@@ -106,7 +106,7 @@ def _targets(elements: list[Any], draft: Draft, notes: Notes) -> dict[Any, Targe
                 notes.left_out(f"{name}: its limit on how many wait at once.")
             if target.wait and not element.get("waiter", element).get("individualWaiting", True):
                 notes.left_out(f"{name}: its traffic-light phases. Each person waits {target.wait:g} s.")
-            if max(element.get("leavingSpeed", -1), element.get("nextSpeed", -1)) >= 0:
+            if float(element.get("leavingSpeed", element.get("nextSpeed", -1))) >= 0:
                 notes.left_out(f"{name}: the new speed that it gives people.")
     for key, target in targets.items():
         if target.absorbs and target.areas:

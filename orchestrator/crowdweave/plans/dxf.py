@@ -34,10 +34,11 @@ def _document(data: bytes, notes: Notes) -> tuple[Any, int]:
     text = ""
     if not data.startswith(BINARY):
         page = re.search(rb"\$DWGCODEPAGE\s+3\s+ANSI_(\d+)", data, re.I)
-        text = decoded(data, "the file", notes.guessed, f"cp{int(page[1])}" if page else None).lstrip("\n")
+        text = decoded(data, "the file", notes.guessed, f"cp{int(page[1])}" if page else None)
+        text = "\n".join(line.rstrip(" \t") for line in text.strip().split("\n")) + "\n"
     try:
         if text:
-            document = ezdxf.document.Drawing.read(io.StringIO(text.rstrip() + "\n"))
+            document = ezdxf.document.Drawing.read(io.StringIO(text))
         else:
             document = ezdxf.document.Drawing.load(binary_tags_loader(data))
         document.modelspace()

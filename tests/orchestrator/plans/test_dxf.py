@@ -125,7 +125,7 @@ def test_every_way_of_saving_gives_the_same_plan(tmp_path, form):
     space.add_polyline2d(ring(1, 1, 2, 2), **on("Wände"))
     path = saved(drawing, tmp_path / "Süd Halle.DXF", fmt="bin" if form == "binary" else "asc")
     if form.startswith(("utf", "cp")):
-        path.write_bytes(path.read_text(encoding="utf-8").replace("\n", "\r\n").encode(form))
+        path.write_bytes(path.read_text(encoding="utf-8").replace("\n", " \r\n").encode(form))
     assert imported(path, ["obstacles=WÄNDE"]).floor.area == 199
 
 
