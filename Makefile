@@ -25,7 +25,8 @@ extras: .venv/.jupedsim .venv/.installed-sumo .venv/.installed-dask .venv/.insta
 	npm install --prefix examples/node --no-package-lock --no-audit --no-fund
 
 benchmark: .venv/.jupedsim
-	$(BIN)/python benchmarks/social_force_speed.py $(ARGS)
+	$(BIN)/python -m pip install --quiet mosaik
+	$(BIN)/python benchmarks/speed.py $(ARGS)
 
 .venv/.created:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \

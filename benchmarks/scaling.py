@@ -12,7 +12,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import tomli_w
-from social_force_speed import open_room
+from speed_rows.scenes import idle_row, open_room
 
 from crowdweave.cli.catalogue import EXAMPLES
 from crowdweave.hub.link import Link
@@ -45,35 +45,20 @@ def summary_of(table: dict, served: tuple[str, ...] = ()) -> dict:
 
 
 def tiles(repeats: int) -> None:
-    table = open_room(50_000, 39) | {"output": {}}
-    times: dict[int, list[dict]] = {1: [], 2: []}
-    for count in [1, 2] * repeats:
-        table["regions"]["room"]["tiles"] = count
-        times[count].append(summary_of(table))
-    one, two = (statistics.median(run["wall_time"]["stepping"] for run in times[count]) for count in times)
-    setups = [statistics.median(run["wall_time"]["setup"] for run in times[count]) for count in times]
-    print(f"50,000 people for 40 s: one tile {one:.1f} s, two {two:.1f} s, ratio {one / two:.2f}")
-    print(f"  with the set-up of {setups[0]:.1f} s and {setups[1]:.1f} s: {(one + setups[0]) / (two + setups[1]):.2f}")
-    saved = [run["checkpoints"] for run in times[1]]
-    share = sum(entry["wall_time"] for entry in saved) / sum(run["wall_time"]["stepping"] for run in times[1])
-    print(f"  default checkpoints: {sum(entry['count'] for entry in saved) / repeats:g} a run, {share:.1%} of it")
-
-
-def idle_row(regions: int, remote: bool) -> dict:
-    """Empty regions in a row. The one person is not due before the end."""
-    areas = {f"r{n}": {"model": "grid", "area": [10 * n, 0, 10 * n + 10, 4], "remote": remote} for n in range(regions)}
-    return {
-        "max_time": 500,
-        "geometry": {"walkable": [0, 0, 10 * regions, 4]},
-        "exits": {"east": {"area": [10 * regions - 1, 0, 10 * regions, 4]}},
-        "groups": {"late": {"area": [0, 0, 4, 4], "count": 1, "exit": "east", "start": 1000}},
-        "regions": areas,
-    }
+    for label, output in (("with the default output", {}), ("with none", {"fps": 0, "checkpoint_every": 0})):
+        table, runs = open_room(50_000, 40) | {"output": output}, {1: [], 2: []}
+        for count in [1, 2] * repeats:
+            table["regions"]["room"]["tiles"] = count
+            runs[count].append(summary_of(table))
+        one, two = (statistics.median(run["wall_time"]["stepping"] for run in runs[count]) for count in runs)
+        share = statistics.median(run["checkpoints"]["wall_time"] for run in runs[1]) / one
+        print(f"50,000 people for 40 s, {label}: one tile {one:.1f} s, two {two:.1f} s, ratio {one / two:.2f}")
+        print(f"  checkpoints took {share:.1%} of the stepping with one tile")
 
 
 def regions(repeats: int) -> None:
     for count, remote in ((1, False), (2, False), (4, False), (8, False), (16, False), (2, True)):
-        table = idle_row(count, remote)
+        table = idle_row(count, 2000, remote)
         runs = [summary_of(table, tuple(table["regions"]) if remote else ()) for _ in range(repeats)]
         step = statistics.median(run["wall_time"]["stepping"] for run in runs) / 2000
         print(f"{count} idle regions{' through relays, with keys' * remote}: {1e3 * step:.2f} ms a coupling step")
