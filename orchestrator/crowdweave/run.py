@@ -115,7 +115,7 @@ class Run:
             if last is None:
                 last = Checkpoint(str(self.prepared.launches[0].folder.absolute()), fingerprint(self.scenario))
                 write_checkpoint(self.folder, last)
-            self.checkpoints = Checkpoints(self.folder, last, every)
+            self.checkpoints = Checkpoints(self.folder, last, every, len(self.population))
 
     def _start_plugins(self, link: Link, placement: Placement) -> Layout:
         launches, layout, cap = self.prepared.launches, self.prepared.layout, self.options.threads

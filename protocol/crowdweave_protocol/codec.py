@@ -1,5 +1,6 @@
 """Messages to bytes and back."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import msgpack
@@ -12,6 +13,7 @@ from crowdweave_protocol.tables import Table
 MAX_MESSAGE_BYTES = 1 << 30
 
 _MESSAGE: TypeAdapter[Message] = TypeAdapter(Annotated[Message, Field(discriminator="type")])
+_VALIDATE: Callable[[object], Message] = _MESSAGE.validator.validate_python
 
 
 class ProtocolError(Exception):
@@ -19,10 +21,10 @@ class ProtocolError(Exception):
 
 
 def _plain(value: object) -> object:
-    if isinstance(value, Part):
-        return {name: field for name, field in vars(value).items() if field is not None}
     if isinstance(value, Table):
         return value.to_wire()
+    if isinstance(value, Part):
+        return {name: field for name, field in vars(value).items() if field is not None}
     if isinstance(value, np.ndarray):
         return value.tobytes()
     raise TypeError(f"{type(value).__name__} cannot go into a message")
@@ -32,6 +34,13 @@ def encode(message: Message) -> bytes:
     return bytes(msgpack.packb(message, default=_plain))
 
 
+def framed(message: Message) -> memoryview:
+    """The same bytes without a last copy, for a socket."""
+    packer = msgpack.Packer(default=_plain, autoreset=False)
+    packer.pack(message)
+    return memoryview(packer.getbuffer())
+
+
 def decode(data: bytes | memoryview) -> Message:
     """The message in `data`, checked for its form. Raises ProtocolError for anything else."""
     try:
@@ -39,7 +48,7 @@ def decode(data: bytes | memoryview) -> Message:
     except (ValueError, TypeError, msgpack.UnpackException) as error:
         raise ProtocolError(f"the message is not valid msgpack ({error or type(error).__name__})") from None
     try:
-        return _MESSAGE.validate_python(raw)
+        return _VALIDATE(raw)
     except ValidationError as error:
         first = error.errors(include_input=False)[0]
         place = ".".join(str(part) for part in first["loc"]) or "message"

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import is_jitted
+from numba.core.extending import _Intrinsic, is_jitted
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,6 +21,8 @@ def _sources(module: str) -> frozenset[tuple[str, float]]:
     for value in list(vars(sys.modules[module]).values()):
         if is_jitted(value) and value.py_func.__module__ != module:
             found |= _sources(value.py_func.__module__)
+        elif isinstance(value, _Intrinsic) and value.__module__ != module:
+            found |= _sources(value.__module__)
     return frozenset(found)
 
 
@@ -35,6 +38,14 @@ def _one_at_a_time(save: Callable[..., None], folder: str, *entry: object) -> No
         return save(*entry)
 
 
+def _load_without_the_compiler(cache: Any, signature: object, context: object) -> object:
+    """Numba would first import all of its compiler, which takes longer than loading every kernel."""
+    rtsys.initialize(context)
+    with suppress(OSError):
+        return cache._load_overload(signature, context)
+    return None
+
+
 def _compiled(function: Function, **options: Any) -> Function:
     dispatcher = numba.njit(function, cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy", **options)
     # Numba drops cached code when the kernel's own file changes, but not when a kernel that it calls does.
@@ -42,6 +53,8 @@ def _compiled(function: Function, **options: Any) -> Function:
     if index is not None:
         index._source_stamp = (index._source_stamp, sorted(_sources(function.__module__)))
         index.save = partial(_one_at_a_time, index.save, index._cache_path)
+        if hasattr(dispatcher._cache, "_load_overload"):
+            dispatcher._cache.load_overload = partial(_load_without_the_compiler, dispatcher._cache)
     return cast(Function, dispatcher)
 
 

@@ -97,8 +97,8 @@ def _link(lattice: Lattice, walls: Outline) -> None:
 @helper
 def place_of(lattice: Lattice, x: float, y: float) -> tuple[int, int]:
     """The column and row that a point lies in, with hexagons taken as bricks."""
-    row = math.floor(y / lattice.row_height)
-    return math.floor(x / lattice.size - lattice.row_shift * (row & 1)), row
+    row = math.floor(y * (1 / lattice.row_height))
+    return math.floor(x * (1 / lattice.size) - lattice.row_shift * (row & 1)), row
 
 
 @helper

@@ -27,6 +27,7 @@ class Outline(NamedTuple):
     starts: Ints
     members: Ints
     inside: Bools
+    cut: Bools  # whether an edge may pass through the bucket itself
 
 
 def outline_of(shape: Shape, reach: float = 0.5) -> Outline:
@@ -58,10 +59,10 @@ def length(dx: float, dy: float) -> float:
 @kernel
 def _fill_buckets(
     edges: Floats, left: float, bottom: float, size: float, reach: float, columns: int, rows: int
-) -> tuple[Ints, Ints, Bools]:
+) -> tuple[Ints, Ints, Bools, Bools]:
     starts = np.zeros(columns * rows + 2, np.int32)
     members = np.zeros(0, np.int32)
-    inside = np.zeros(columns * rows, np.bool_)
+    inside, cut = np.zeros(columns * rows, np.bool_), np.zeros(columns * rows, np.bool_)
     for counting in (True, False):
         for edge in range(len(edges)):
             ax, ay, bx, by = edges[edge, 0], edges[edge, 1], edges[edge, 2], edges[edge, 3]
@@ -81,22 +82,25 @@ def _fill_buckets(
                         bucket = row * columns + column
                         if counting:
                             starts[bucket + 2] += 1
+                            off_line = abs((bx - ax) * (y - ay) - (by - ay) * (x - ax))
+                            cut[bucket] |= off_line <= 0.5001 * size * (abs(bx - ax) + abs(by - ay))
                         else:
                             members[starts[bucket + 1]] = edge
                             starts[bucket + 1] += 1
         if counting:
             for bucket in range(columns * rows):
                 starts[bucket + 2] += starts[bucket + 1]
-                if bucket % columns:
+            for row in range(rows):
+                for bucket in range(row * columns + 1, (row + 1) * columns):
                     inside[bucket] ^= inside[bucket - 1]
             members = np.zeros(starts[-1], np.int32)
-    return starts, members, inside
+    return starts, members, inside, cut
 
 
 @helper
 def bucket_at(outline: Outline, x: float, y: float) -> int:
     """The bucket of a point, or -1 where no edge is within reach and nothing is inside."""
-    column, row = (x - outline.left) / outline.size, (y - outline.bottom) / outline.size
+    column, row = (x - outline.left) * (1 / outline.size), (y - outline.bottom) * (1 / outline.size)
     if 0 <= column < outline.columns and 0 <= row < outline.rows:
         return int(row) * outline.columns + int(column)
     return -1
@@ -130,9 +134,9 @@ def contains(outline: Outline, x: float, y: float) -> bool:
     if bucket < 0:
         return False
     inside = bool(outline.inside[bucket])
-    if outline.starts[bucket] < outline.starts[bucket + 1]:
-        px = outline.left + (bucket % outline.columns + PROBE_X) * outline.size
-        py = outline.bottom + (bucket // outline.columns + PROBE_Y) * outline.size
+    if outline.cut[bucket]:
+        px = outline.left + (int((x - outline.left) * (1 / outline.size)) + PROBE_X) * outline.size
+        py = outline.bottom + (int((y - outline.bottom) * (1 / outline.size)) + PROBE_Y) * outline.size
         for slot in range(outline.starts[bucket], outline.starts[bucket + 1]):
             if crossing(outline.edges, outline.members[slot], px, py, x, y) <= 1:
                 inside = not inside
@@ -142,7 +146,12 @@ def contains(outline: Outline, x: float, y: float) -> bool:
 @helper
 def first_hit(outline: Outline, ax: float, ay: float, bx: float, by: float) -> tuple[float, int]:
     """Where the line from a to b first meets an edge, from 0 to 1, and which edge; 2 and -1 if it is clear."""
-    pieces = int(length(bx - ax, by - ay) / (2 * outline.reach)) + 1
+    squared = (bx - ax) ** 2 + (by - ay) ** 2
+    if squared < outline.reach**2:
+        begin, end = edges_near(outline, ax, ay)
+        if begin == end:
+            return 2.0, -1
+    pieces = int(math.sqrt(squared) / (2 * outline.reach)) + 1
     best, hit = 2.0, -1
     for piece in range(pieces):
         middle = (piece + 0.5) / pieces
@@ -179,6 +188,16 @@ def all_contained(outline: Outline, x: Floats, y: Floats) -> Bools:
     for i in range(len(x)):
         inside[i] = contains(outline, x[i], y[i])
     return inside
+
+
+@kernel
+def rows_contained(outline: Outline, x: Floats, y: Floats) -> Ints:
+    """The numbers of the points that are inside."""
+    rows, count = np.empty(len(x), np.int64), 0
+    for i in range(len(x)):
+        rows[count] = i
+        count += contains(outline, x[i], y[i])
+    return rows[:count]
 
 
 @kernel

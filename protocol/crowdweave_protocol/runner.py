@@ -6,6 +6,7 @@ import numpy as np
 
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.clock import Ticks, clock_after, seconds
+from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.messages import (
     Accepted,
     Advance,
@@ -19,7 +20,7 @@ from crowdweave_protocol.messages import (
     Setup,
 )
 from crowdweave_protocol.model import Model
-from crowdweave_protocol.outline import Outline, all_contained, outline_of
+from crowdweave_protocol.outline import Outline, contains, outline_of, rows_contained
 from crowdweave_protocol.state import pack, unpack
 from crowdweave_protocol.tables import Arrivals, Ghosts, Motion, Orders, People
 
@@ -27,7 +28,17 @@ STATE_FORMAT = 1
 
 
 def _inside(outline: Outline, x: Floats, y: Floats) -> Ints:
-    return np.flatnonzero(all_contained(outline, np.ascontiguousarray(x, float), np.ascontiguousarray(y, float)))
+    return rows_contained(outline, np.ascontiguousarray(x, float), np.ascontiguousarray(y, float))
+
+
+@kernel
+def _pick(watch: Outline, ids: Ints, x: Floats, y: Floats, vx: Floats, vy: Floats) -> tuple[Ints, Floats, int]:
+    picked, columns, count = np.empty(len(ids), np.int32), np.empty((4, len(ids))), 0
+    for i in range(len(ids)):
+        picked[count], columns[0, count], columns[1, count] = ids[i], x[i], y[i]
+        columns[2, count], columns[3, count] = vx[i], vy[i]
+        count += contains(watch, x[i], y[i])
+    return picked, columns, count
 
 
 class Runner:
@@ -40,6 +51,7 @@ class Runner:
         self._take_floor(setup)
         self.goal = np.zeros(setup.people, np.int32)
         self.silent = np.zeros(setup.people, bool)  # who stands still, or has been reported at their goal
+        self._marks = np.zeros(setup.people, bool)
         # The state one step ago, by id. It is noted only before steps that a frame or a report falls into.
         self.earlier = np.zeros((4, setup.people))
         self.compute_time = 0.0
@@ -107,14 +119,14 @@ class Runner:
             if due and due[-1] == self.clock:
                 frames.append(self._frame(due.pop()))
         everyone = self.model.people()
-        watched = everyone[_inside(self.watch, everyone.x, everyone.y)] if self._navigates else everyone
+        watched = self._watched(everyone) if len(everyone) else Motion.zeros()
         tolls = None if request.probes is None else np.asarray(self.model.tolls(request.probes), float)
         self.compute_time += time.process_time() - started
         return Report(
             clock=self.clock,
             count=len(everyone),
-            id_sum=int(np.sum(everyone.id, dtype=np.int64)),
-            people=Motion.copy_of(watched),
+            id_sum=int(np.sum(everyone.id, dtype=np.int64)) if len(everyone) else 0,
+            people=watched,
             before=self._earlier(watched.id) if self.clock > request.to else None,
             arrivals=Arrivals.join(arrivals),
             frames=frames,
@@ -122,9 +134,12 @@ class Runner:
             compute_time=self.compute_time,
         )
 
-    @property
-    def _navigates(self) -> bool:
-        return "navigation" in self.declaration.abilities
+    def _watched(self, everyone: Motion) -> Motion:
+        if "navigation" not in self.declaration.abilities:
+            return Motion.copy_of(everyone)
+        motion = [np.asarray(getattr(everyone, name), float) for name in ("x", "y", "vx", "vy")]
+        ids, columns, count = _pick(self.watch, np.asarray(everyone.id, np.int32), *motion)
+        return Motion(ids[:count], *columns[:, :count])
 
     def _take_in(self, request: Advance) -> None:
         if request.watch is not None:
@@ -147,11 +162,13 @@ class Runner:
         self.earlier[:, people.id] = people.x, people.y, people.vx, people.vy
 
     def _earlier(self, ids: Ints) -> Motion:
-        return Motion(ids, *self.earlier[:, ids])
+        return Motion(ids, *self.earlier.take(ids, axis=1)) if len(ids) else Motion.zeros()
 
     def _frame(self, when: Ticks) -> Motion:
         """Everyone at a time within the last step. On a lattice they hold the step's new cell throughout."""
-        now = Motion.copy_of(self.model.people())
+        if not len(everyone := self.model.people()):
+            return Motion.zeros()
+        now = Motion.copy_of(everyone)
         if when == self.clock or self.declaration.on_lattice:
             return now
         back = (self.clock - when) / self.declaration.step
@@ -169,9 +186,10 @@ class Runner:
             ids = ids[~self.silent[ids]]
         if not len(ids):
             return None
-        self.silent[ids] = True
+        self.silent[ids] = self._marks[ids] = True
         everyone = self.model.people()
-        rows = np.flatnonzero(np.isin(everyone.id, ids, kind="table"))
+        rows = np.flatnonzero(self._marks.take(everyone.id))
+        self._marks[ids] = False
         arrivals = Arrivals(everyone.id[rows], everyone.x[rows], everyone.y[rows], np.full(len(rows), seconds(when)))
         self.model.remove(arrivals.id[self.final[self.goal[arrivals.id]]])
         return arrivals

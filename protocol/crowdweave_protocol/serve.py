@@ -6,7 +6,7 @@ import traceback
 
 import zmq
 
-from crowdweave_protocol.codec import ProtocolError, decode, encode
+from crowdweave_protocol.codec import ProtocolError, decode, encode, framed
 from crowdweave_protocol.messages import (
     PROTOCOL_VERSION,
     Advance,
@@ -22,7 +22,6 @@ from crowdweave_protocol.messages import (
     Restore,
     Save,
     Setup,
-    Stop,
 )
 from crowdweave_protocol.model import Model
 from crowdweave_protocol.planner import Planner
@@ -38,6 +37,10 @@ class Responder:
         self.runner: Runner | None = None
 
     def answer(self, request: Message) -> Message:
+        if type(request) is Advance and self.runner:
+            return self.runner.advance(request)
+        if type(request) is Offer and self.runner:
+            return self.runner.offer(request)
         if isinstance(request, Configure):
             self.params = self.model.parameters.model_validate(request.params)
             return self.model.declare(self.params)
@@ -46,10 +49,6 @@ class Responder:
             return Ready()
         if isinstance(request, Reshape) and self.runner:
             return self.runner.reshape(request)
-        if isinstance(request, Offer) and self.runner:
-            return self.runner.offer(request)
-        if isinstance(request, Advance) and self.runner:
-            return self.runner.advance(request)
         if isinstance(request, Save) and self.runner:
             return self.runner.save()
         if isinstance(request, Restore) and self.runner:
@@ -90,8 +89,8 @@ def serve(plugin: type[Model] | type[Planner], address: str, token: str) -> int:
         socket.send(encode(Hello(protocol=PROTOCOL_VERSION, token=token)))
         responder = Responder(plugin) if issubclass(plugin, Model) else PlannerResponder(plugin)
         try:
-            while not isinstance(request := decode(socket.recv()), Stop):
-                socket.send(encode(responder.answer(request)))
+            while (request := decode(socket.recv())).type != "stop":
+                socket.send(framed(responder.answer(request)), copy=False)
         except Exception as error:
             traceback.print_exc()
             socket.send(encode(Failure(message=f"{type(error).__name__}: {error}")))

@@ -1,23 +1,43 @@
 """State for checkpoints: plain values and arrays, as msgpack. Reading it never runs code."""
 
 import io
+import struct
+from collections.abc import Iterator
 from typing import Any, ClassVar, TypeAlias
 
 import msgpack
 import numpy as np
+from numpy.lib.format import header_data_from_array_1_0, write_array_header_1_0
 
 State: TypeAlias = dict[str, Any]
 
 _ARRAY = 1  # msgpack's extension type for a NumPy .npy file
+_BINARY, _EXTENSION = 0xC6, 0xC9  # its markers for those two with a length of 32 bits
 
 
-def _packed(value: object) -> object:
-    if isinstance(value, np.generic):
-        return value.item()
-    if isinstance(value, np.ndarray):
-        np.save(file := io.BytesIO(), value, allow_pickle=False)
-        return msgpack.ExtType(_ARRAY, file.getvalue())
-    raise TypeError(f"{type(value).__name__} cannot go into a checkpoint")
+def pieces_of(value: object) -> Iterator[bytes | memoryview]:
+    """The bytes of a value, one stretch after the other. Large arrays are not copied."""
+    if isinstance(value, dict):
+        yield msgpack.Packer().pack_map_header(len(value))
+        for entry in value.items():
+            for part in entry:
+                yield from pieces_of(part)
+    elif isinstance(value, np.ndarray):
+        if value.dtype.hasobject:
+            raise TypeError("an array of objects cannot go into a checkpoint")
+        value = value if value.flags.c_contiguous else value.copy()
+        write_array_header_1_0(header := io.BytesIO(), header_data_from_array_1_0(value))
+        yield struct.pack(">BIb", _EXTENSION, header.tell() + value.nbytes, _ARRAY) + header.getvalue()
+        yield value.reshape(-1).view(np.uint8).data
+    elif isinstance(value, list | tuple) and not all(type(item) is float for item in value):
+        yield msgpack.Packer().pack_array_header(len(value))
+        for item in value:
+            yield from pieces_of(item)
+    elif isinstance(value, bytes):
+        yield struct.pack(">BI", _BINARY, len(value))
+        yield value
+    else:
+        yield msgpack.packb(value.item() if isinstance(value, np.generic) else value)
 
 
 def _unpacked(code: int, data: bytes) -> object:
@@ -25,7 +45,7 @@ def _unpacked(code: int, data: bytes) -> object:
 
 
 def pack(state: State) -> bytes:
-    return bytes(msgpack.packb(state, default=_packed))
+    return b"".join(pieces_of(state))
 
 
 def unpack(data: bytes | memoryview) -> State:

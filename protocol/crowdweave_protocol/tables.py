@@ -1,7 +1,8 @@
 """Tables of people. Each column is one array, and travels as one run of little-endian bytes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -31,22 +32,51 @@ def read_column(raw: object, dtype: str, name: str) -> Floats:
     return column
 
 
+class _Form:
+    """What is known of a kind of table without looking at one."""
+
+    def __init__(self, names: tuple[str, ...]) -> None:
+        self.names, self.kinds = names, [np.dtype(column_type(name)) for name in names]
+        self.pairs = list(zip(names, self.kinds, strict=True))
+        self.floats = [name for name, kind in self.pairs if kind.kind == "f"]
+        self.nothing, self.blank = [np.zeros(0, kind) for kind in self.kinds], dict.fromkeys(names, b"")
+
+
+_form_of: Callable[[Any], _Form] = cache(lambda table: _Form(tuple(table.__dataclass_fields__)))
+
+
+def _read_sound(form: _Form, raw: dict[str, Any]) -> dict[str, Any] | None:
+    """The columns, with one copy and one check for all the floats. None if anything is amiss."""
+    if not isinstance(first := raw.get(form.floats[0]), bytes):
+        return None
+    if not (rows := len(first) // 8):
+        return dict(zip(form.names, form.nothing, strict=True)) if raw == form.blank else None
+    for name, kind in form.pairs:
+        if not isinstance(column := raw.get(name), bytes) or len(column) != rows * kind.itemsize:
+            return None
+    block = np.frombuffer(bytearray().join([raw[name] for name in form.floats]), "<f8")
+    floats = iter(block.reshape(len(form.floats), rows))
+    columns = {n: next(floats) if k.kind == "f" else np.frombuffer(bytearray(raw[n]), k) for n, k in form.pairs}
+    return columns if np.isfinite(block).all() else None
+
+
 @dataclass
 class Table:
     """Columns of equal length. Index it with a mask or with row numbers to get a copy of those rows."""
 
     @classmethod
     def columns(cls) -> tuple[str, ...]:
-        return tuple(cls.__dataclass_fields__)
+        return _form_of(cls).names
 
     @classmethod
     def zeros(cls, rows: int = 0) -> Self:
-        return cls(*(np.zeros(rows, column_type(name)) for name in cls.columns()))
+        form = _form_of(cls)
+        return cls(*(np.zeros(rows, kind) for kind in form.kinds)) if rows else cls(*form.nothing)
 
     @classmethod
     def join(cls, tables: Sequence["Table"]) -> Self:
         """The rows of several tables, one after the other."""
-        if not tables:
+        if not (tables := [table for table in tables if len(table)]):
             return cls.zeros()
         return cls(*(np.concatenate([getattr(table, name) for table in tables]) for name in cls.columns()))
 
@@ -56,15 +86,20 @@ class Table:
         return cls(*(np.array(getattr(table, name), column_type(name)) for name in cls.columns()))
 
     def __len__(self) -> int:
-        return len(getattr(self, self.columns()[0]))
+        for column in self.__dict__.values():
+            return len(column)
+        return 0
 
     def __getitem__(self, rows: Ints | Bools) -> Self:
         if rows.dtype == bool:
             rows = np.flatnonzero(rows)
-        return type(self)(*(getattr(self, name)[rows] for name in self.columns()))
+        return type(self)(*[getattr(self, name)[rows] for name in self.columns()])
 
-    def to_wire(self) -> dict[str, bytes]:
-        return {name: np.asarray(getattr(self, name), column_type(name)).tobytes() for name in self.columns()}
+    def to_wire(self) -> dict[str, Any]:
+        form, columns = _form_of(type(self)), vars(self)
+        if not len(self):
+            return form.blank
+        return {name: np.ascontiguousarray(columns[name], kind).data for name, kind in form.pairs}
 
     @classmethod
     def from_wire(cls, raw: object) -> Self:
@@ -72,6 +107,8 @@ class Table:
             return raw
         if not isinstance(raw, dict):
             raise ValueError(f"a table must be a map of columns, not {type(raw).__name__}")
+        if (columns := _read_sound(_form_of(cls), raw)) is not None:
+            return cls(*columns.values())
         if missing := [name for name in cls.columns() if name not in raw]:
             raise ValueError(f"column {missing[0]} is missing")
         columns = {name: read_column(raw[name], column_type(name), f"column {name}") for name in cls.columns()}

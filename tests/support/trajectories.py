@@ -47,6 +47,15 @@ def assert_on_the_floor(rows, floor):
     assert not off.any(), f"off the floor at {rows['x'][off][0]}, {rows['y'][off][0]}"
 
 
+def at_the_models_times(rows, models):
+    """On a lattice, a frame shows the cell that someone holds at the end of the step in which it falls."""
+    times = rows["time"].copy()
+    for model in models:
+        own = (rows["region"] == model["region"]) & (rows["model"] == model["model"]) & (model["model"] in LATTICES)
+        times[own] = np.ceil(times[own] / model["step"] - 1e-6) * model["step"]
+    return rows | {"time": times}
+
+
 def assert_no_jump(rows, v_max):
     first, second = strides(rows)
     covered = np.hypot(rows["x"][second] - rows["x"][first], rows["y"][second] - rows["y"][first])
@@ -95,7 +104,7 @@ def assert_sound(results, status="finished", bodiless=()):
     assert_once_in_every_frame(results.rows)
     assert_shown_from_start_to_finish(results, source.scenario.output.fps)
     assert_on_the_floor(results.rows, floor)
-    assert_no_jump(results.rows, source.scenario.coupling.v_max)
+    assert_no_jump(at_the_models_times(results.rows, summary["models"]), source.scenario.coupling.v_max)
     assert_no_wall_crossed(results.rows, floor)
     assert_no_overlap(results.rows, results.people["diameter"], bodiless)
 

@@ -10,7 +10,7 @@ from crowdweave.errors import InputError
 from crowdweave.export.recording import Recording, reading
 from crowdweave.export.scene import Scene
 from crowdweave.results.density import read_density
-from crowdweave.results.pictures import STYLE, _draw_density, _draw_egress, height_for
+from crowdweave.results.pictures import STYLE, draw_density, draw_egress, height_for
 
 
 class Picture(Figure):
@@ -24,7 +24,7 @@ class Picture(Figure):
 def egress(summary: dict[str, Any], people: Any) -> Figure:
     with rc_context(STYLE):
         figure = Picture(figsize=(7, 3.5), layout="constrained")
-        _draw_egress(figure.subplots(), summary, people["start_time"].to_numpy(), people["finish_time"].to_numpy())
+        draw_egress(figure.subplots(), summary, people["start_time"].to_numpy(), people["finish_time"].to_numpy())
     return figure
 
 
@@ -34,7 +34,7 @@ def density(recording: Recording) -> Figure:
         counted = read_density(recording.folder, venue)
     with rc_context(STYLE):
         figure = Picture(figsize=(8, height_for(venue, 6.5) + 1), layout="constrained")
-        _draw_density(figure, figure.subplots(), venue, counted)
+        draw_density(figure, figure.subplots(), venue, counted)
     return figure
 
 

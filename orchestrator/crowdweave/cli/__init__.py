@@ -18,7 +18,9 @@ def main() -> None:
     debug = "--debug" in sys.argv[1:]
     try:
         from crowdweave.cli.commands import app
+        from crowdweave_protocol.process import tune_process
 
+        tune_process()
         app([argument for argument in sys.argv[1:] if argument != "--debug"], prog_name="crowdweave")
     except (Exception, KeyboardInterrupt) as error:
         if debug:

@@ -5,11 +5,12 @@ import time as wall
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from crowdweave.cli.terminal import complain, say
 from crowdweave.results.folder import REPORT
 from crowdweave.run import Audience
+from crowdweave_protocol.outline import all_contained
 
 LINE_EVERY = 5.0  # s on the wall
 
@@ -44,8 +45,15 @@ class Bar(Lines):
         )
 
 
+def _has_compiled() -> bool:
+    """Judged by a kernel that every run needs."""
+    return any(Path(cast(Any, all_contained).stats.cache_path).glob("*all_contained*.nbi"))
+
+
 @contextmanager
 def watching() -> Iterator[Audience]:
+    if not _has_compiled():
+        complain("Compiling the models. This takes about a minute, once after each install.")
     if not sys.stdout.isatty():
         yield Lines()
         return

@@ -12,9 +12,10 @@ from crowdweave.coupling.placement import LONGEST_SHIFT, Ground, Movers, nearest
 from crowdweave.coupling.selection import propagated, receivers
 from crowdweave.coupling.zones import Zone
 from crowdweave.routing.guide import Guide, truncated
-from crowdweave_protocol import Ghosts, Orders
+from crowdweave_protocol import Ghosts, Motion, Orders
 from crowdweave_protocol.arrays import Bools, Floats, Ints
-from crowdweave_protocol.outline import Outline, all_contained
+from crowdweave_protocol.jit import kernel
+from crowdweave_protocol.outline import Outline, contains
 from crowdweave_protocol.state import Remembers
 
 
@@ -27,6 +28,26 @@ class Traits(Remembers):
     diameter: Floats
     goal: Ints
     speed: Floats  # what they want now: 0 while they stand
+
+
+@kernel
+def _restless(calm: Outline, region: int, owners: Ints, x: Floats, y: Floats) -> Ints:
+    """The rows of a region's own people who are near enough to a seam to be handed over."""
+    rows, count = np.empty(len(x), np.int64), 0
+    for i in range(len(x)):
+        rows[count] = i
+        count += owners[i] == region and not contains(calm, x[i], y[i])
+    return rows[:count]
+
+
+@kernel
+def _visitors(floor: Outline, region: int, owners: Ints, x: Floats, y: Floats) -> Ints:
+    """The rows of the other regions' people on a region's floor."""
+    rows, count = np.empty(len(x), np.int64), 0
+    for i in range(len(x)):
+        rows[count] = i
+        count += owners[i] != region and contains(floor, x[i], y[i])
+    return rows[:count]
 
 
 def _spots(zone: Zone, movers: Movers, bodies: Bodies, ground: Ground) -> Floats:
@@ -48,22 +69,23 @@ class Seams:
     guide: Guide
 
     def solid(self, owners: Ints) -> Bools:
-        return np.array([zone.declaration.space != "field" for zone in self.zones])[owners]
+        return np.array([zone.declaration.space != "field" for zone in self.zones]).take(owners)
 
     def bodies(self, seen: Sightings, spare: int) -> Bodies:
-        return bodies_of(seen.held_x, seen.held_y, self.traits.diameter[seen.id] / 2 * self.solid(seen.owner), spare)
+        return bodies_of(
+            seen.held_x, seen.held_y, self.traits.diameter.take(seen.id) * 0.5 * self.solid(seen.owner), spare
+        )
 
     def crossing(self, seen: Sightings) -> Ints:
         """For each sighting the region that should take the person, or -1."""
-        wanted = np.full(len(seen), -1, np.int32)
-        for owner, zone in enumerate(self.zones if len(self.zones) > 1 else []):
-            rows = np.flatnonzero(seen.owner == owner)
-            rows = rows[~all_contained(zone.calm, seen.x[rows], seen.y[rows])]
+        wanted = np.full(len(seen), -1, np.int32) if len(seen) else seen.owner
+        for owner, zone in enumerate(self.zones if len(self.zones) > 1 and len(seen) else []):
+            rows = _restless(zone.calm, owner, seen.owner, seen.x, seen.y)
             if len(rows):
                 ids, x, y = seen.id[rows], seen.x[rows], seen.y[rows]
                 tips = propagated(x, y, *self.guide.waypoints(ids, self.traits.goal[ids], x, y), self.width)
-                walking = self.traits.speed[ids] > 0
-                tips = np.where(walking, tips[0], x), np.where(walking, tips[1], y)
+                if (standing := self.traits.speed[ids] == 0).any():
+                    tips[0][standing], tips[1][standing] = x[standing], y[standing]
                 wanted[rows] = receivers(self.zones, owner, x, y, *tips)
         return wanted
 
@@ -91,8 +113,8 @@ class Seams:
 
     def ghosts(self, seen: Sightings, region: int, ahead: float) -> Ghosts:
         """Everyone else's people on a region's floor, at its clock."""
-        rows = np.flatnonzero(seen.owner != region)
-        people = seen[rows[all_contained(self.zones[region].floor, seen.x[rows], seen.y[rows])]]
+        rows = _visitors(self.zones[region].floor, region, seen.owner, seen.x, seen.y)
+        people = Motion(*[getattr(seen, name).take(rows) for name in Motion.columns()])
         x, y = extrapolated(people, ahead, self.walls)
-        traits = self.traits.diameter[people.id], self.traits.goal[people.id]
-        return Ghosts(x, y, people.vx, people.vy, *traits, self.solid(people.owner))
+        traits = self.traits.diameter.take(people.id), self.traits.goal.take(people.id)
+        return Ghosts(x, y, people.vx, people.vy, *traits, self.solid(seen.owner.take(rows)))

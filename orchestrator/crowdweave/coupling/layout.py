@@ -121,6 +121,8 @@ def lay_out(venue: Venue, declarations: dict[Post, Declaration]) -> Layout:
             warnings += check_passages(post.key, zone, its_goals, venue, routes)
         if not zone.seam.is_empty and zone.core_area.difference(zone.seam.buffer(width / 2)).is_empty:
             warnings.append(f"{post.key}: it is narrower than the {width:.2g} m strip, so nobody is handed to it.")
+        if zone.lattice is not None:  # only that check needs the links, which are much of a lattice's memory
+            zone.lattice = zone.lattice._replace(links=zone.lattice.links[:0].copy())
     mistakes.raise_any()
     if venue.lines or venue.areas:
         disturbed = venue.gauges_in(transit_area(zones, width + venue.scenario.coupling.relaxation, floor))

@@ -39,10 +39,9 @@ def points_on_routes(venue: Venue, router: Router) -> dict[int, Floats]:
 
 
 def _own_links(lattice: Lattice) -> tuple[Ints, Ints]:
-    cells, sides = np.nonzero(lattice.links[:, : lattice.links.shape[1] // 2] >= 0)
-    others = lattice.links[cells, sides]
-    own = lattice.own[cells] & lattice.own[others]
-    return cells[own], others[own]
+    onward = lattice.links[:, : lattice.links.shape[1] // 2]
+    own = (onward >= 0) & lattice.own[:, None] & lattice.own[onward]
+    return np.repeat(np.arange(len(onward), dtype=np.int32), own.sum(axis=1)), onward[own]
 
 
 def closed_gaps(zone: Zone, lattice: Lattice, venue: Venue) -> Floats:

@@ -40,6 +40,8 @@ class Stage(Remembers):
 
     def swap(self, time: Ticks) -> list[int]:
         """Make the swaps that are due by then. Returns the posts that have come on duty."""
+        if not self.layout.venue.scenario.swaps:
+            return []
         before, self.on_duty = self.on_duty, self._on_duty(time)
         if fresh := [number for number in self.on_duty if number not in before]:
             self._recut()

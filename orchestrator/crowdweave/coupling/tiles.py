@@ -13,7 +13,7 @@ from crowdweave.venue.sampling import Sampler
 from crowdweave.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats
 
-SCOUTS, MOMENTS = 1500, 60
+SCOUTS, MOMENTS = 6000, 20
 ANGLES = np.radians([0, 90, 45, 135])
 OFFSETS = (0, -0.03, 0.03, -0.1, 0.1)  # of the people, by which a cut may pass the even share
 SEAM_REACH, SEAM_COST = 3.0, 0.5  # m within which someone is work for the hub too, and how much

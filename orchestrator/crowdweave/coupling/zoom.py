@@ -25,6 +25,7 @@ class Patches(Remembers):
     """Two thresholds, a lingering time and a slow rhythm for shrinking keep a patch from flickering."""
 
     remembered = ("density", "dense", "covered", "last_crowded", "last_shrunk", "looks")
+    look_every = LOOK_EVERY
 
     def __init__(self, floor: Geometry, zoom: Zoom) -> None:
         self.floor, self.zoom = floor, zoom

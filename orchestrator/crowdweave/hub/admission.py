@@ -23,6 +23,7 @@ from crowdweave_protocol.outline import all_clearances, length
 from crowdweave_protocol.state import Remembers, State
 
 ROUNDS = 60  # of random spots for a crowd that is to stand there all at once
+MOST_DRAWS = 500_000  # in one round, which bounds the memory
 SNUG = 0.36  # m between the centres of people who stand shoulder to shoulder
 MARGIN = 1.5  # m round a start area within which the hub must know of everyone
 
@@ -58,9 +59,9 @@ class Start:
     def spots(self, wanted: int, zones: Sequence[Zone], bodies: Bodies) -> tuple[Floats, Floats, Ints]:
         """Up to `wanted` free spots, evenly at random, and their regions."""
         found: list[tuple[Floats, Floats, Ints]] = []
-        for _ in range(1 if self.tried or self.party.spec.rate else ROUNDS):
+        for _ in range(1 if self.tried or self.party.spec.rate else ROUNDS * (1 + wanted // MOST_DRAWS)):
             draws = 32 + min(8 * wanted, int(20 * self.party.area.area)) + (len(self.ids) if found else 0)
-            x, y, regions, gaps = self._candidates(draws, zones)
+            x, y, regions, gaps = self._candidates(min(draws, MOST_DRAWS), zones)
             taken = _take_free(bodies, x, y, gaps, self.party.spec.diameter / 2, wanted)
             found.append((x[taken], y[taken], regions[taken]))
             if not (wanted := wanted - len(taken)):
@@ -118,8 +119,10 @@ class Admission(Remembers):
         return shapely.union_all([start.party.area.buffer(MARGIN, quad_segs=2) for start in self.starts])
 
     def due(self, time: float) -> list[tuple[Start, Ints]]:
-        queues = [(start, start.ids[self.population.due[start.ids] <= time + SOON]) for start in self.starts]
-        return [(start, ids) for start, ids in queues if len(ids)]
+        """A group's people are due in the order of their ids."""
+        due = self.population.due
+        begun = [start for start in self.starts if len(start.ids) and due[start.ids[0]] <= time + SOON]
+        return [(start, start.ids[: due[start.ids].searchsorted(time + SOON, "right")]) for start in begun]
 
 
 def newcomers(due: list[tuple[Start, Ints]], zones: Sequence[Zone], bodies: Bodies) -> Sightings:

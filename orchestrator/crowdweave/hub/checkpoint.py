@@ -15,13 +15,14 @@ from crowdweave.results.folder import CHECKPOINT, make_durable, replacing
 from crowdweave.scenario.schema import Scenario
 from crowdweave_protocol import seconds, ticks
 from crowdweave_protocol.clock import Ticks
-from crowdweave_protocol.state import State, pack, unpack
+from crowdweave_protocol.state import State, pieces_of, unpack
 
 FORMAT = 1
 HEADER = struct.Struct("<8sII")  # the mark, the format, and the CRC-32 of the rest
 MARK = b"crowdwv\n"
 LEAST_PAUSE = 2.0  # s on the wall between two checkpoints, unless the scenario sets a period
 THRIFT = 50  # times the last one's duration that must pass before the next
+LIKELY_COST = 3e-6  # s for each person, until one has been timed
 # What may differ when a run goes on, because it changes nothing that has been simulated.
 OPEN_TO_CHANGE = ("max_time", "coupling.timeout", "coupling.grace", "output.checkpoint_every")
 
@@ -46,10 +47,14 @@ def fingerprint(scenario: Scenario) -> str:
 
 
 def write_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:
-    body = pack(vars(checkpoint))
+    crc = 0
     with replacing(folder / CHECKPOINT) as draft, draft.open("wb") as file:
-        file.write(HEADER.pack(MARK, FORMAT, zlib.crc32(body)))
-        file.write(body)
+        file.seek(HEADER.size)
+        for piece in pieces_of(vars(checkpoint)):
+            crc = zlib.crc32(piece, crc)
+            file.write(piece)
+        file.seek(0)
+        file.write(HEADER.pack(MARK, FORMAT, crc))
         file.flush()
         if checkpoint.simulation is not None:
             os.fsync(file.fileno())
@@ -72,10 +77,10 @@ def read_checkpoint(folder: Path) -> Checkpoint:
 class Checkpoints:
     """By default they go by the wall clock, and are spaced so that they take a fiftieth of the run at most."""
 
-    def __init__(self, folder: Path, last: Checkpoint, every: float | None) -> None:
+    def __init__(self, folder: Path, last: Checkpoint, every: float | None, people: int) -> None:
         self.folder, self.home, self.fingerprint, self.time = folder, last.home, last.fingerprint, last.time
         self.every = None if every is None else max(1, ticks(every))
-        self._next = time.monotonic() + LEAST_PAUSE
+        self._next = time.monotonic() + max(LEAST_PAUSE, THRIFT * LIKELY_COST * people)
         self._durable: set[Path] = set()
 
     def due(self, now: Ticks) -> bool:

@@ -27,7 +27,7 @@ class Exchange:
     def __call__(self, seen: Sightings, wanted: Ints, time: Ticks) -> Sightings:
         """Hand the sighted to the posts in `wanted`, and let in those who are due. Returns where everyone is then."""
         now, zones = seconds(time), self.seams.zones
-        due, rows = self.admission.due(now), np.flatnonzero(wanted >= 0)
+        due, rows = self.admission.due(now), (wanted >= 0).nonzero()[0] if len(wanted) else wanted
         if not due and not len(rows):
             return seen
         bodies = self.seams.bodies(seen, spare=len(rows) + sum(len(ids) for _, ids in due))

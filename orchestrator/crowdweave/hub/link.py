@@ -9,16 +9,15 @@ import zmq
 
 from crowdweave.errors import PluginError
 from crowdweave.hub.launch import Launch
-from crowdweave.hub.porch import Porch
+from crowdweave.hub.porch import POLL, Porch
 from crowdweave.hub.process import PluginProcess, log_tail
 from crowdweave_protocol import PROTOCOL_VERSION
-from crowdweave_protocol.codec import ProtocolError, decode, encode
+from crowdweave_protocol.codec import ProtocolError, decode, encode, framed
 from crowdweave_protocol.messages import Configure, Failure, Hello, Message, Stop
 
 if TYPE_CHECKING:
     from crowdweave.remote.gateway import Gateway
 
-POLL = 50  # ms between two looks at the processes
 PATIENCE = 10.0  # s after which the user is told whom the hub is waiting for; then ever more rarely
 JOIN_TIMEOUT = 120.0  # s for a process that the hub has started itself
 GRACE = 2.0  # s that a plugin gets to stop by itself
@@ -95,7 +94,7 @@ class Link:
     ) -> dict[int, Reply]:
         """Send all requests, then wait for all replies. They come back in the requests' order, whoever was first."""
         for number, request in requests.items():
-            self._doors[number].send(self.plugins[number], encode(request))
+            self._doors[number].send(self.plugins[number], framed(request))
         if meanwhile:
             meanwhile()
         replies = self._collect(set(requests), answer, self.timeout)
@@ -142,7 +141,8 @@ class Link:
                 raise self.blame(number, trouble)
 
     def _receive(self) -> list[tuple[int, Message]]:
-        heard = [self._by_socket[socket].receive() for socket, _ in self._poller.poll(POLL)]
+        doors = [self._by_socket[socket] for socket, _ in self._poller.poll(POLL)] if self._gateway else [self._porch]
+        heard = [door.receive() for door in doors]
         return [self._read(self.plugins.index(plugin), frames) for plugin, frames in filter(None, heard)]
 
     def _read(self, number: int, frames: list[memoryview]) -> tuple[int, Message]:
@@ -152,8 +152,8 @@ class Link:
             message = decode(frames[0])
         except ProtocolError as error:
             raise self.blame(number, f"it broke the protocol: {error}") from None
-        if isinstance(message, Failure):
+        if type(message) is Failure:
             raise self.blame(number, message.message[:1000])
-        if isinstance(message, Hello) and message.protocol != PROTOCOL_VERSION:
+        if type(message) is Hello and message.protocol != PROTOCOL_VERSION:
             raise self.blame(number, f"it speaks protocol {message.protocol}, and this hub {PROTOCOL_VERSION}")
         return number, message

@@ -59,8 +59,8 @@ class Mail(Remembers):
 
     def awake(self) -> list[int]:
         """The posts that have floor to run, or people."""
-        busy = [bool(count or letter.release) for count, letter in zip(self.ledger.counts, self.letters, strict=True)]
-        return [post for post, zone in enumerate(self.zones) if busy[post] or not zone.core_area.is_empty]
+        counts = self.ledger.counts.tolist()
+        return [n for n, zone in enumerate(self.zones) if len(zone.core.edges) or counts[n] or self.letters[n].release]
 
     def released(self, post: int) -> Ints | None:
         """Take out whom a post is to let go of."""
@@ -80,6 +80,8 @@ class Mail(Remembers):
 
     def brief(self, seen: Sightings, redirected: Ints, time: Ticks) -> None:
         """Ghosts for the models that see them, new goals for all, and fresh targets for those that need them."""
+        if not len(seen) and not len(redirected):
+            return
         traits, awake = self.seams.traits, self.awake()
         for post in awake:
             abilities, letter = self.zones[post].declaration.abilities, self.letters[post]
@@ -87,7 +89,7 @@ class Mail(Remembers):
                 letter.ghosts = self.seams.ghosts(seen, post, self.zones[post].ahead_of(time))
             if "navigation" not in abilities:
                 letter.orders = self.seams.orders(seen[seen.owner == post], post)
-            elif len(ids := redirected[self.ledger.owner[redirected] == post]):
+            elif len(redirected) and len(ids := redirected[self.ledger.owner[redirected] == post]):
                 letter.orders = Orders(ids, traits.goal[ids], traits.speed[ids], *np.zeros((2, len(ids))))
 
     def pass_on_tolls(self, reports: dict[int, Report]) -> None:
@@ -98,7 +100,7 @@ class Mail(Remembers):
                 self.letters[post].tolls = self.tolls.owed_by(post)
 
     def ask_for_tolls(self, time: Ticks, step: Ticks) -> None:
-        if time % TOLLS_EVERY < step and len(posts := self._levying()) > 1:
+        if time % TOLLS_EVERY < step and self.ledger.inside and len(posts := self._levying()) > 1:
             sought = np.bincount(self.seams.traits.goal[self.ledger.owner >= 0], minlength=self.tolls.goals) > 0
             for post in posts:
                 self.letters[post].probes = self.tolls.questions(post, sought)

@@ -48,6 +48,7 @@ class Population(Remembers):
         self._final_goals = np.array([bool(goal.exits) for goal in venue.goals])
         self._leg = np.cumsum([0] + [len(party.legs) for party in parties])[self.group]
         self._alarm = np.full(len(self.group), np.inf)
+        self._first_alarm = -np.inf  # none rings before this
         diameter = np.array([party.spec.diameter for party in parties], float)[self.group]
         self.traits = Traits(diameter, self._goals[self._leg], np.where(self._delay > 0, 0, self.speed))
         self.final = self._final_goals[self.traits.goal]
@@ -58,12 +59,13 @@ class Population(Remembers):
     def enter(self, ids: Ints, time: float) -> None:
         """These people stand on the plan from now on, and their delay runs."""
         self._alarm[ids] = np.where(self._delay[ids] > 0, time + self._delay[ids], np.inf)
+        self._first_alarm = min(self._first_alarm, self._alarm[ids].min(initial=np.inf))
 
     def progress(self, arrived: Ints, time: float) -> Ints:
         """Move on those who have reached a stop, or have stood or strolled long enough. Returns who has new orders."""
+        if not len(arrived) and time + SOON < self._first_alarm:
+            return arrived
         rung = np.flatnonzero(self._alarm <= time + SOON)
-        if not len(rung) and not len(arrived):
-            return rung
         standing = self.traits.speed[rung] == 0
         rested, done = rung[standing], np.union1d(rung[~standing], arrived[self.traits.speed[arrived] > 0])
         self._alarm[rung] = np.inf
@@ -72,6 +74,7 @@ class Population(Remembers):
         pausing = done[self._waits[self._leg[done]] > 0]
         self.traits.speed[pausing], self._alarm[pausing] = 0, time + self._waits[self._leg[pausing]]
         self._next_leg(np.concatenate([rested[waited], np.setdiff1d(done, pausing)]), time)
+        self._first_alarm = float(self._alarm.min(initial=np.inf))
         return np.union1d(rested, done)
 
     def redirect(self, ids: Ints, goals: Ints) -> None:

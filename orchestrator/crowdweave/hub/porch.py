@@ -9,6 +9,7 @@ from crowdweave.hub.process import PluginProcess
 from crowdweave_protocol.codec import MAX_MESSAGE_BYTES, ProtocolError, decode
 from crowdweave_protocol.messages import Hello
 
+POLL = 50  # ms between two looks at the processes
 LAST_BREATH = 1.0  # s in which a process that has closed its socket may still be seen to end
 FROZEN = 5  # s for which a process may be stopped, by a profiler say
 
@@ -18,7 +19,7 @@ class Porch:
 
     def __init__(self, context: zmq.Context[zmq.Socket[bytes]]) -> None:
         self.socket = context.socket(zmq.ROUTER)
-        self.socket.linger = 0
+        self.socket.linger, self.socket.rcvtimeo = 0, POLL
         self.socket.maxmsgsize = MAX_MESSAGE_BYTES
         self._monitor = self.socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
         self.socket.bind("tcp://127.0.0.1:*")
@@ -41,8 +42,11 @@ class Porch:
             self.socket.send(data, copy=False)
 
     def receive(self) -> tuple[PluginProcess, list[memoryview]] | None:
-        """The frames of the message that is waiting, if it is a plugin's."""
-        peer, frames = self.socket.recv(), [self.socket.recv(copy=False)]
+        """The frames of the message that comes within `POLL`, if it is a plugin's."""
+        try:
+            peer, frames = self.socket.recv(), [self.socket.recv(copy=False)]
+        except zmq.Again:
+            return None
         while frames[-1].more:
             frames.append(self.socket.recv(copy=False))
         plugin = self._plugins.get(peer) or self._admit(peer, frames)

@@ -96,9 +96,11 @@ class Simulation(Remembers):
     def step(self) -> None:
         reports, everyone = self._advance(min(self.time + self.layout.step, self.end))
         arrivals = Arrivals.join([report.arrivals for report in reports.values()])
-        final = self.population.final[arrivals.id]
-        self.ledger.finish(finished := arrivals[final])
-        at_a_stop = arrivals.id[~final]
+        finished, at_a_stop = arrivals, arrivals.id
+        if len(arrivals):
+            final = self.population.final[arrivals.id]
+            finished, at_a_stop = arrivals[final], arrivals.id[~final]
+            self.ledger.finish(finished)
         if self.steward:
             self.steward.finish(finished.id, finished.time)
             at_a_stop = at_a_stop[~self.steward.leads(at_a_stop)]
@@ -129,7 +131,11 @@ class Simulation(Remembers):
     def _align(self, reports: dict[int, Report]) -> Sightings:
         time, walls = self.time, self.layout.walls
         return Sightings.join(
-            [aligned(report, n, self.zones[n].declaration, time, walls) for n, report in reports.items()]
+            [
+                aligned(report, n, self.zones[n].declaration, time, walls)
+                for n, report in reports.items()
+                if len(report.people)
+            ]
         )
 
     def _prepare_next(self, seen: Sightings, redirected: Ints, everyone: Motion | None) -> None:

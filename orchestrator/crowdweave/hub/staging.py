@@ -1,10 +1,11 @@
 """Setting models up when they get floor: at the start, at a swap, and as zoom patches move."""
 
+from typing import TYPE_CHECKING
+
 import shapely
 
 from crowdweave.coupling.align import Sightings
 from crowdweave.coupling.stage import NOWHERE, Stage
-from crowdweave.coupling.zoom import LOOK_EVERY, Patches
 from crowdweave.hub.link import Link
 from crowdweave.hub.mail import Mail
 from crowdweave.scenario.shapes import only_area
@@ -13,14 +14,20 @@ from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.messages import Message, Ready, Reshape
 from crowdweave_protocol.state import Remembers, State
 
+if TYPE_CHECKING:
+    from crowdweave.coupling.zoom import Patches
+
 
 class Staging(Remembers):
     remembered = ("stage", "patches")
 
     def __init__(self, stage: Stage, link: Link, mail: Mail, threads: list[int]) -> None:
         self.stage, self.layout, self.link, self.mail, self.threads = stage, stage.layout, link, mail, threads
-        zoom = self.layout.venue.scenario.zoom
-        self.patches = Patches(stage.floor, zoom) if zoom else None
+        self.patches: Patches | None = None
+        if zoom := self.layout.venue.scenario.zoom:
+            from crowdweave.coupling import zoom as zooming  # its filters are slow to import
+
+            self.patches = zooming.Patches(stage.floor, zoom)
         self.set_up: set[int] = set()
 
     def begin(self) -> None:
@@ -35,7 +42,7 @@ class Staging(Remembers):
 
     def looks_at(self, time: Ticks) -> bool:
         """Whether the zoom needs everyone's position at this coupling time."""
-        return self.patches is not None and time % ticks(LOOK_EVERY) < self.layout.step
+        return self.patches is not None and time % ticks(self.patches.look_every) < self.layout.step
 
     def change(self, time: Ticks, seen: Sightings, everyone: Motion | None) -> bool:
         """Make the changes that hold from the next coupling time on. Returns whether there were any."""
@@ -50,7 +57,7 @@ class Staging(Remembers):
         self.tell(fresh, time)
         return moved or bool(fresh)
 
-    def _move_patches(self, patches: Patches, seen: Sightings) -> list[int]:
+    def _move_patches(self, patches: "Patches", seen: Sightings) -> list[int]:
         zoom = len(self.layout.posts) - 1
         area, held = patches.area(self.stage.zoomable(zoom)), seen[seen.owner == zoom]
         shapely.prepare(area)

@@ -11,7 +11,7 @@ import zmq
 
 from crowdweave.errors import CrowdweaveError, PluginError
 from crowdweave.hub.launch import Launch, model_named, programs_in
-from crowdweave.hub.porch import Porch
+from crowdweave.hub.porch import POLL, Porch
 from crowdweave.hub.process import PluginProcess, log_tail
 from crowdweave.remote.address import Address
 from crowdweave.remote.channel import Claim
@@ -20,7 +20,6 @@ from crowdweave.remote.uplink import Uplink
 from crowdweave_protocol.codec import decode, encode
 from crowdweave_protocol.messages import Configure, Stop
 
-POLL = 50  # ms
 FAREWELL = 3.0  # s for which last words are given time to arrive
 
 

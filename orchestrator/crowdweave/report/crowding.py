@@ -88,7 +88,7 @@ def seam_doubts(run: RunRecord) -> list[str]:
     if (density := run.density) is None or not (above := density.seconds_above(CRITICAL)).any():
         return []
     centres = density.squares.centres
-    if not on_a_seam(run.venue, centres[[worst_squares(density)[0], above.argmax()]]).any():
+    if not on_a_seam(run.venue, centres[[int(worst_squares(density)[0]), int(above.argmax())]]).any():
         return []
     text = (
         "The worst crowding is on a seam, where people are handed from one model to the next. The seam may have "

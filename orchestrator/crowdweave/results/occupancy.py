@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from crowdweave.results.tables import OCCUPANCY, write_table
+from crowdweave.results.tables import NUMBER, OCCUPANCY, numbers, write_table
 from crowdweave.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.jit import kernel
@@ -59,7 +59,6 @@ class Occupancy(Remembers):
     def __init__(self, venue: Venue) -> None:
         self.venue = venue
         right, top = venue.floor.bounds[2:]
-        self.whole = True  # false after going on from a checkpoint that has no counts
         self._places = np.zeros((int(top / SIDE) + 1, int(right / SIDE) + 1), np.int32)
         self._rows, self._used = np.zeros((1, TALLY + FULL), np.int32), 1
 
@@ -70,13 +69,11 @@ class Occupancy(Remembers):
         self._used = _count(x, y, frame, self._places, self._rows, self._used)
 
     def save(self) -> State:
-        return {"whole": self.whole, "rows": self._rows[: self._used]}
+        return {"rows": self._rows[: self._used]}
 
     def restore(self, state: State) -> None:
-        self.whole = bool(state.get("whole"))
-        if self.whole:
-            self._rows, self._used = np.array(state["rows"], np.int32).reshape(-1, TALLY + FULL), len(state["rows"])
-            self._places.flat[self._rows[1:, SQUARE]] = np.arange(1, self._used)
+        self._rows, self._used = np.array(state["rows"], np.int32).reshape(-1, TALLY + FULL), len(state["rows"])
+        self._places.flat[self._rows[1:, SQUARE]] = np.arange(1, self._used)
 
     def squares(self) -> Squares:
         rows, rate = self._rows[1 : self._used], sampling_rate(self.venue)
@@ -86,11 +83,9 @@ class Occupancy(Remembers):
         return Squares(centres, rows[:, PEAK], rows[:, PEAK_FRAME] / rate, rows[:, TALLY:] / rate)
 
     def write(self, path: Path) -> None:
-        if not self.whole:
-            return
         squares = self.squares()
         x, y = (squares.centres + self.venue.origin).T
-        seconds = pa.FixedSizeListArray.from_arrays(pa.array(squares.seconds.ravel()), FULL)
+        seconds = pa.FixedSizeListArray.from_arrays(numbers(squares.seconds.ravel(), NUMBER), FULL)
         columns = {"x": x, "y": y, "peak": squares.peak, "peak_time": squares.peak_time}
         write_table(path, OCCUPANCY, columns | {"seconds": seconds.cast(OCCUPANCY.field("seconds").type)})
 

@@ -81,7 +81,7 @@ def draw_plan(layout: Layout, path: Path) -> None:
         figure.savefig(draft, dpi=130)
 
 
-def _draw_density(figure: Figure, axes: Any, venue: Venue, density: Density | None) -> None:
+def draw_density(figure: Figure, axes: Any, venue: Venue, density: Density | None) -> None:
     """On a large plan, a pixel shows the worst of its squares."""
     pixel = SIDE * np.ceil(max(venue.floor.bounds[2:]) / SIDE / MOST_PIXELS)
     columns, rows = (int(side / pixel) + 1 for side in venue.floor.bounds[2:])
@@ -95,7 +95,7 @@ def _draw_density(figure: Figure, axes: Any, venue: Venue, density: Density | No
     frame_plan(axes, venue, f"Peak density, in {SIDE:g} m squares" if density else "No density was measured")
 
 
-def _draw_egress(axes: Any, summary: dict[str, Any], start_times: Floats, finish_times: Floats) -> None:
+def draw_egress(axes: Any, summary: dict[str, Any], start_times: Floats, finish_times: Floats) -> None:
     end = max(summary["simulated_time"], 1.0)
     clock = np.linspace(0, end, 1000)
     for label, times, colour in (("started", start_times, "#999"), ("finished", finish_times, "#2e9e4f")):
@@ -123,8 +123,8 @@ def draw_run(recorder: Recorder, summary: dict[str, Any], path: Path) -> None:
             ncols=8,
             frameon=False,
         )
-        _draw_density(figure, axes["density"], venue, read_density(recorder.folder, venue))
-        _draw_egress(axes["egress"], summary, ledger.start_time, ledger.finish_time)
+        draw_density(figure, axes["density"], venue, read_density(recorder.folder, venue))
+        draw_egress(axes["egress"], summary, ledger.start_time, ledger.finish_time)
         people = summary["people"]
         figure.suptitle(
             f"{venue.scenario.name}: {people['finished']:,} of {people['total']:,} people out ({summary['status']})"

@@ -84,8 +84,9 @@ class Recorder(Remembers):
             self._frame += 1
         for region, report in reports.items():
             self.compute_time[region] = self._computed_before[region] + report.compute_time
-            left = report.arrivals.time[self.population.final[report.arrivals.id]]
-            self.person_seconds[region] += report.count * seconds(until - since) + (left - seconds(since)).sum()
+            if report.count or len(report.arrivals):
+                left = report.arrivals.time[self.population.final[report.arrivals.id]]
+                self.person_seconds[region] += report.count * seconds(until - since) + (left - seconds(since)).sum()
         self.time = seconds(until)
 
     def measure(self, time: float, seen: Sightings, finished: Arrivals) -> None:
@@ -100,9 +101,6 @@ class Recorder(Remembers):
     def save(self) -> State:
         self.trajectories.flush(self.layout.names, self.models, even_if_empty=False)
         return super().save()
-
-    def restore(self, state: State) -> None:
-        super().restore({"occupancy": {}} | state)
 
     def note_checkpoint(self, took: float) -> None:
         self._checkpoints["count"] += 1

@@ -15,7 +15,8 @@ from crowdweave.results.tables import HANDOVERS, named, write_table
 from crowdweave.scenario.shapes import Geometry, only_area, to_shape
 from crowdweave.venue.bands import band
 from crowdweave_protocol.arrays import Bools, Floats, Ints
-from crowdweave_protocol.outline import Outline, all_contained, outline_of
+from crowdweave_protocol.jit import kernel
+from crowdweave_protocol.outline import Outline, all_contained, contains, length, outline_of, rows_contained
 from crowdweave_protocol.state import Remembers, State
 
 SAMPLE_EVERY = 1.0  # s
@@ -25,6 +26,18 @@ BANDS = ("relaxation_before", "strip_before", "strip_after", "relaxation_after")
 THINNING = 2.0  # the least ratio of the densities before and behind
 QUEUEING, WALKING, SPEED_UP = 0.45, 0.55, 1.8  # m/s, m/s, and the least ratio of the two speeds
 FEW, LONG_ENOUGH = 3, 10.0  # people, s
+
+
+@kernel
+def _tally(
+    area: Outline, rows: Ints, ids: Ints, x: Floats, y: Floats, vx: Floats, vy: Floats, desired: Floats, sums: Floats
+) -> None:
+    for i in rows:
+        if contains(area, x[i], y[i]):
+            walking = desired[ids[i]] > 0
+            sums[0] += 1
+            sums[2] += walking
+            sums[3] += walking * length(vx[i], vy[i])
 
 
 @dataclass
@@ -38,18 +51,20 @@ class Gauge:
 
     def read(self, seen: Sightings, desired: Floats) -> Floats:
         """By band: the people, the m2, those of the people who want to walk, and their summed speeds."""
-        near, reading = seen[all_contained(self.whole, seen.x, seen.y)], np.zeros((4, 4))
-        speeds, walking = np.hypot(near.vx, near.vy), desired[near.id] > 0
-        for number, outline in enumerate(self.outlines):
-            inside = all_contained(outline, near.x, near.y)
-            reading[:, number] = inside.sum(), self.areas[number], walking[inside].sum(), speeds[inside & walking].sum()
+        reading = np.zeros((4, 4))
+        reading[1] = self.areas
+        if len(seen):
+            rows = rows_contained(self.whole, seen.x, seen.y)
+            for number, outline in enumerate(self.outlines):
+                _tally(outline, rows, seen.id, seen.x, seen.y, seen.vx, seen.vy, desired, reading[:, number])
         return reading
 
 
 def _holds_up(reading: Floats) -> bool:
     """Whether the head of a queue stands at a seam. It is judged by the outermost bands that have any floor."""
-    people, areas, walkers, speeds = reading[:, [0, 3] if reading[1, [0, 3]].all() else [1, 2]]
-    before, after = speeds / np.maximum(walkers, 1)
+    first, last = (0, 3) if reading[1, 0] and reading[1, 3] else (1, 2)
+    people, areas, walkers, speeds = ((row[first], row[last]) for row in reading.tolist())
+    before, after = speeds[0] / max(walkers[0], 1), speeds[1] / max(walkers[1], 1)
     thinner = people[0] * areas[1] > THINNING * people[1] * areas[0]
     return bool(walkers[0] >= FEW and before < QUEUEING and (thinner or after > max(WALKING, SPEED_UP * before)))
 
@@ -125,7 +140,7 @@ class SeamLog(Remembers):
 
     def sample(self, time: float, seen: Sightings, desired: Floats) -> None:
         """Those who were told to stand count toward the density, and not toward the speed."""
-        if time - self._sampled < SAMPLE_EVERY - 1e-9:
+        if time - self._sampled < SAMPLE_EVERY - 1e-9 or not (len(seen) or self.total):
             return
         self._sampled = time
         self._count_by_stretch()

@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 from crowdweave.results.folder import FORMAT, replacing
 from crowdweave_protocol.arrays import Ints
 
+LIST_ITEMS = "seconds.list.element"  # as Parquet names the values of that column
 TEXT = pa.dictionary(pa.int32(), pa.string())
 NUMBER = pa.float64()
 TRAJECTORIES = pa.schema(
@@ -58,25 +59,40 @@ PEOPLE = pa.schema(
 )
 
 
+def _array(values: Any, kind: Any, absent: Any) -> Any:
+    """`pa.array` would import pandas wherever that is installed, which takes longer than a small run."""
+    present = pa.py_buffer(np.packbits(~absent, bitorder="little")) if np.any(absent) else None
+    return pa.Array.from_buffers(kind, len(values), [present, pa.py_buffer(np.ascontiguousarray(values))])
+
+
+def numbers(values: Any, kind: Any) -> Any:
+    values = np.asarray(values).astype(f"{'f' if pa.types.is_floating(kind) else 'i'}{kind.byte_width}", copy=False)
+    return _array(values, kind, np.isnan(values) if values.dtype.kind == "f" else False)
+
+
+def _texts(texts: Sequence[str]) -> Any:
+    encoded = [text.encode() for text in texts]
+    ends = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    return pa.Array.from_buffers(pa.string(), len(texts), [None, pa.py_buffer(ends), pa.py_buffer(b"".join(encoded))])
+
+
 def named(codes: Ints, names: Sequence[str]) -> Any:
     """A text column from numbers into a list of names. A negative number is no name."""
     distinct = list(dict.fromkeys(names))
-    numbers = np.array([distinct.index(name) for name in names], np.int32)[codes]
-    return pa.DictionaryArray.from_arrays(pa.array(numbers, mask=codes < 0), pa.array(distinct, pa.string()))
+    indices = np.array([distinct.index(name) for name in names], np.int32)[codes]
+    return pa.DictionaryArray.from_arrays(_array(indices, pa.int32(), codes < 0), _texts(distinct), safe=False)
 
 
 def write_table(path: Path, schema: Any, columns: Mapping[str, Any]) -> None:
     """NaN is written as null. Text is stored as plain strings, so that any reader takes it as such."""
     arrays = [
-        column
-        if isinstance(column := columns[field.name], pa.Array)
-        else pa.array(column, from_pandas=True).cast(field.type, safe=False)
+        column if isinstance(column := columns[field.name], pa.Array) else numbers(column, field.type)
         for field in schema
     ]
     table = pa.Table.from_arrays(arrays, schema=schema)
     repeated = [field.name for field in schema if field.type == TEXT or field.name in ("frame", "time")]
     # Positions neither shrink when they are compressed nor help a reader to skip a file, and both take time.
-    packing = {name: "none" if name in ("x", "y", "vx", "vy") else "snappy" for name in schema.names}
+    packing = {name: "none" if name in ("x", "y", "vx", "vy") else "snappy" for name in (*schema.names, LIST_ITEMS)}
     options = {"use_dictionary": repeated, "write_statistics": ["frame", "time"], "compression": packing}
     with replacing(path) as draft, pq.ParquetWriter(draft, schema, store_schema=False, **options) as writer:
         writer.write_table(table)

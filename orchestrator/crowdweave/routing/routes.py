@@ -13,7 +13,16 @@ from crowdweave.scenario.shapes import Geometry, polygons, to_shape
 from crowdweave.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.jit import helper, kernel
-from crowdweave_protocol.outline import Outline, clear, contains, length, nearest_on_edge, outline_of
+from crowdweave_protocol.outline import (
+    Outline,
+    clear,
+    contains,
+    crossing,
+    first_hit,
+    length,
+    nearest_on_edge,
+    outline_of,
+)
 
 INSETS = (0.15, 0.03, 0.001)  # m by which routes aim inside a goal; the first that leaves some of it
 
@@ -32,7 +41,10 @@ def _likeliest_node(route: Route, x: float, y: float) -> tuple[int, float]:
     for node in range(len(route.nodes)):
         if route.distances[node] >= shortest:
             break
-        total = length(route.nodes[node, 0] - x, route.nodes[node, 1] - y) + route.distances[node]
+        dx, dy = route.nodes[node, 0] - x, route.nodes[node, 1] - y
+        if max(abs(dx), abs(dy)) + route.distances[node] >= shortest:
+            continue
+        total = length(dx, dy) + route.distances[node]
         if total < shortest - 1e-6:
             likeliest, shortest = node, total
     return likeliest, shortest
@@ -45,17 +57,26 @@ def _next_point(route: Route, x: float, y: float, any_node: bool) -> tuple[float
     likeliest, total = _likeliest_node(route, x, y)
     if total < math.inf and clear(route.walls, x, y, route.nodes[likeliest, 0], route.nodes[likeliest, 1]):
         best, best_x, best_y = total + 1e-5, route.nodes[likeliest, 0], route.nodes[likeliest, 1]
-    for edge in range(len(route.area.edges)):
-        px, py, _ = nearest_on_edge(route.area.edges, edge, x, y)
+    edges = route.area.edges
+    for edge in range(len(edges)):
+        if min(edges[edge, 0], edges[edge, 2]) - x > best or x - max(edges[edge, 0], edges[edge, 2]) > best:
+            continue
+        px, py, _ = nearest_on_edge(edges, edge, x, y)
         if length(px - x, py - y) < best and clear(route.walls, x, y, px, py):
             best, best_x, best_y = length(px - x, py - y), px, py
+    wall = -1
     for node in range(len(route.nodes)):
         if route.distances[node] >= best:
             break
         px, py = route.nodes[node, 0], route.nodes[node, 1]
+        if max(abs(px - x), abs(py - y)) + route.distances[node] >= best:
+            continue
         total = length(px - x, py - y) + route.distances[node]
-        if total < best - 1e-6 and (any_node or wraps(route.nodes, node, x, y)) and clear(route.walls, x, y, px, py):
-            best, best_x, best_y = total, px, py
+        if total < best - 1e-6 and (any_node or wraps(route.nodes, node, x, y)):
+            if wall < 0 or crossing(route.walls.edges, wall, x, y, px, py) > 1:  # one wall often hides many nodes
+                wall = first_hit(route.walls, x, y, px, py)[1]
+            if wall < 0:
+                best, best_x, best_y = total, px, py
     return best_x, best_y, best
 
 
@@ -104,6 +125,8 @@ class Router:
         self.routes = [route_to(graphs[goal.diameter], goal.area) for goal in venue.goals]
 
     def next_points(self, goals: Ints, x: Floats, y: Floats) -> Floats:
+        if len(self.routes) == 1:
+            return next_points(self.routes[0], np.ascontiguousarray(x), np.ascontiguousarray(y))
         found = np.empty((3, len(goals)))
         for goal in np.unique(goals):
             rows = np.flatnonzero(goals == goal)

@@ -7,6 +7,8 @@ from typing import ClassVar
 import numpy as np
 
 from crowdweave_plugins.common.chance import scramble
+from crowdweave_plugins.common.crew import Crew
+from crowdweave_plugins.common.crowding import head_counts
 from crowdweave_plugins.common.navigation import Navigator
 from crowdweave_plugins.common.roster import Roster
 from crowdweave_protocol import Ghosts, Model, Motion, Orders, Parameters, People, Probes, Setup, parameter
@@ -17,6 +19,8 @@ from crowdweave_protocol.outline import outline_of
 from crowdweave_protocol.state import Remembers
 
 LOOK_EVERY = 1.0  # s
+TIDY_EVERY = 2  # looks
+SPARE_EDGE = 0.5  # m at the rim of a domain that people are handed over before, so nobody needs to see from there
 ABILITIES = ["checkpoint", "ghosts", "navigation", "reshape", "tolls"]
 
 
@@ -54,8 +58,9 @@ class NavigatingModel(Remembers, Model):
         self.walls = outline_of(setup.floor, max(wall_reach, cell))
         self.domain = outline_of(setup.domain)
         self.lattice = lattice_on(self.walls, self.domain, cell, hexagonal)
+        self.crew = Crew(setup.threads)
         self.navigator = Navigator(
-            self.lattice, self.walls, setup.goals, params.avoidance, self.walking_cost(), params.swerving
+            self.lattice, self.walls, setup.goals, params.avoidance, self.walking_cost(), params.swerving, self.crew
         )
         self.roster = Roster(setup.people, fields)
         self.ghosts = Ghosts.zeros()
@@ -74,17 +79,26 @@ class NavigatingModel(Remembers, Model):
         people, ghosts = self.roster.records, self.ghosts
         looks, within = divmod(self.steps, max(1, round(LOOK_EVERY / self.params.dt)))
         if within == 0:
-            x, y = np.concatenate([people["x"], ghosts.x]), np.concatenate([people["y"], ghosts.y])
+            if looks % TIDY_EVERY == 0:
+                self.tidy()
+            counts = self._head_counts(people)
             if looks % round(self.navigator.period / LOOK_EVERY) == 0:
-                self.navigator.refresh(x, y, people["goal"])
+                self.navigator.refresh(counts, people["goal"])
             if self.params.swerving:
-                self.navigator.look_around(x, y)
+                self.navigator.look_around(counts)
         self.move(scramble(self.setup.seed, self.steps))
         self.steps += 1
         self.ghost_age += self.params.dt
         if len(ghosts):
             ghosts.x += self.params.dt * ghosts.vx
             ghosts.y += self.params.dt * ghosts.vy
+
+    def _head_counts(self, people: Records) -> Floats:
+        return head_counts(self.lattice, self.walls, people["cell"].copy(), self.ghosts.x, self.ghosts.y)
+
+    def tidy(self) -> None:
+        """Put the roster in the order of the cells, so that a sweep over people reads memory from end to end."""
+        self.roster.reorder(np.argsort(self.roster.records["cell"], kind="stable"))
 
     def draft(self, people: People) -> tuple[Records, Bools]:
         """Records for people on offer, each in their cell, and whether a way leads on from that cell."""
@@ -100,7 +114,7 @@ class NavigatingModel(Remembers, Model):
         type(self).__init__(self, setup, self.params)  # type: ignore[call-arg]
         self.steps = steps
         records["cell"] = nearest_cells(self.lattice, self.walls, records["x"].copy(), records["y"].copy(), True)
-        self.navigator.refresh(records["x"].copy(), records["y"].copy(), records["goal"], memory=0)
+        self.navigator.refresh(self._head_counts(records), records["goal"], memory=0)
         self.navigator.require(records["goal"])
         self.rehouse(records)
 
@@ -120,7 +134,7 @@ class NavigatingModel(Remembers, Model):
 
     def tolls(self, probes: Probes) -> Floats:
         if not len(self.roster.records):
-            self.navigator.refresh(self.ghosts.x, self.ghosts.y, probes.goal)
+            self.navigator.refresh(self._head_counts(self.roster.records), probes.goal)
         return self.navigator.tolls(probes)
 
     def pay(self, tolls: list[Floats]) -> None:

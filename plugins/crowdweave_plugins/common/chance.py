@@ -25,6 +25,6 @@ def uniform(key: int, person: int, purpose: int) -> float:
 def shuffle(order: Ints, key: int) -> None:
     """Fill `order` with a random permutation."""
     for i in range(len(order)):
-        j = scramble(~key, i) % (i + 1)
+        j = int(scramble(~key, i) / 2.0**53 * (i + 1))
         order[i] = order[j]
         order[j] = i

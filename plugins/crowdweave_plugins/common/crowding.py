@@ -6,8 +6,8 @@ import numpy as np
 
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.jit import kernel
-from crowdweave_protocol.lattice import Lattice, nearest_cells
-from crowdweave_protocol.outline import Outline
+from crowdweave_protocol.lattice import Lattice, nearest_cell
+from crowdweave_protocol.outline import Outline, length
 
 UNHINDERED, DENSE = 0.05, 2.0  # people/m2 at which a crowd starts to cost, and at which it costs most
 PACKED = 4.0  # people/m2 beyond which a denser side makes no difference
@@ -17,40 +17,17 @@ WIDEST_TURN = 1.2  # as a tangent
 
 
 @kernel
-def _blur(links: Ints, keep: float, values: Floats) -> None:
-    """Smear values along each axis of the lattice, both ways and twice over. Nothing passes a wall."""
-    half = links.shape[1] // 2
-    forth, back = np.empty_like(values), np.empty_like(values)
-    for _ in range(2):
-        for side in range(half):
-            for cell in range(len(values)):
-                other = links[cell, side + half]
-                forth[cell] = values[cell] + (keep * forth[other] + 1e-20 if other >= 0 else 0.0)
-            for cell in range(len(values) - 1, -1, -1):
-                other = links[cell, side]
-                back[cell] = values[cell] + (keep * back[other] + 1e-20 if other >= 0 else 0.0)
-                values[cell] = (forth[cell] + back[cell] - values[cell]) * (1 - keep) / 2
-
-
-class Blur:
-    """Turns head counts by cell into a smooth density, with a standard deviation of about `width`."""
-
-    def __init__(self, lattice: Lattice, width: float) -> None:
-        self.links, self.keep = lattice.links, math.exp(-lattice.size * math.sqrt(lattice.links.shape[1]) / width)
-        self.floor = self._smeared(np.full(len(lattice.x), lattice.size * lattice.row_height))
-
-    def _smeared(self, values: Floats) -> Floats:
-        values = values.astype(np.float32)
-        _blur(self.links, self.keep, values)
-        return values
-
-    def __call__(self, counts: Floats) -> Floats:
-        return np.asarray(self._smeared(counts) / self.floor)
-
-
-def head_counts(lattice: Lattice, walls: Outline, x: Floats, y: Floats) -> Ints:
-    cells = nearest_cells(lattice, walls, x, y, False)
-    return np.bincount(cells[cells >= 0], minlength=len(lattice.x))
+def head_counts(lattice: Lattice, walls: Outline, cells: Ints, x: Floats, y: Floats) -> Floats:
+    """By cell: the people in `cells`, and those at some points."""
+    counts = np.zeros(len(lattice.x), np.float32)
+    for cell in cells:
+        if cell >= 0:
+            counts[cell] += 1
+    for i in range(len(x)):
+        cell = nearest_cell(lattice, walls, x[i], y[i], False)
+        if cell >= 0:
+            counts[cell] += 1
+    return counts
 
 
 def crowding(density: Floats) -> Floats:
@@ -60,16 +37,29 @@ def crowding(density: Floats) -> Floats:
 
 @kernel
 def swerve(
-    lattice: Lattice, density: Floats, strength: float, potential: Floats, straight: Floats, heading: Floats
+    lattice: Lattice,
+    density: Floats,
+    strength: float,
+    potential: Floats,
+    straight: Floats,
+    heading: Floats,
+    begin: int,
+    end: int,
 ) -> None:
     """Turn each heading toward the thinner side of the crowd, but never into a wall."""
     sides = lattice.links.shape[1]
     ring = np.empty((sides, 2))
     for side in range(sides):
         ring[side, 0], ring[side, 1] = math.cos(2 * math.pi * side / sides), math.sin(2 * math.pi * side / sides)
-    for cell in range(len(density)):
-        ex, ey = heading[0, cell], heading[1, cell] = straight[0, cell], straight[1, cell]
-        if density[cell] <= ROOMY or (ex == 0 and ey == 0):
+    for axis in range(2):
+        unbent, bent = straight[axis, begin:end], heading[axis, begin:end]
+        for cell in range(len(bent)):
+            bent[cell] = unbent[cell]
+    for cell in range(begin, end):
+        if density[cell] <= ROOMY:
+            continue
+        ex, ey = straight[0, cell], straight[1, cell]
+        if ex == 0 and ey == 0:
             continue
         slope = 0.0
         for side in range(sides):
@@ -77,8 +67,8 @@ def swerve(
                 slope += (density[lattice.links[cell, side]] - density[cell]) * (
                     ex * ring[side, 1] - ey * ring[side, 0]
                 )
-        turn = -strength * min(1.0, density[cell] - ROOMY) * slope * 2 / (sides * lattice.size)
-        turn *= min(1.0, max(0.0, lattice.room[cell] / ELBOW_ROOM - 1))
+        turn = -strength * min(1.0, density[cell] - ROOMY) * slope * (2 / (sides * lattice.size))
+        turn *= min(1.0, max(0.0, lattice.room[cell] * (1 / ELBOW_ROOM) - 1))
         turn = min(WIDEST_TURN, max(-WIDEST_TURN, turn))
         dx, dy = ex - turn * ey, ey + turn * ex
         possible = True
@@ -89,4 +79,5 @@ def swerve(
                     dx * ring[side, 0] + dy * ring[side, 1] <= max(0.0, ex * ring[side, 0] + ey * ring[side, 1]) + 1e-6
                 )
         if possible:
-            heading[0, cell], heading[1, cell] = dx / math.hypot(dx, dy), dy / math.hypot(dx, dy)
+            per_length = 1 / length(dx, dy)
+            heading[0, cell], heading[1, cell] = dx * per_length, dy * per_length

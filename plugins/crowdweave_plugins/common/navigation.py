@@ -11,7 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowdweave_plugins.common.crowding import PACKED, Blur, crowding, head_counts, swerve
+from crowdweave_plugins.common.blur import Blur
+from crowdweave_plugins.common.crew import Crew
+from crowdweave_plugins.common.crowding import PACKED, crowding, swerve
 from crowdweave_plugins.common.eikonal import march
 from crowdweave_protocol import Goal, Probes
 from crowdweave_protocol.arrays import Bools, Floats, Ints
@@ -23,6 +25,7 @@ from crowdweave_protocol.state import Remembers, State, refill
 BLUR = 2.2  # m, times the root of the seconds between two looks
 NEAR_BLUR = 1.0  # m
 CELLS_PER_SECOND = 25_000  # larger fields are solved less often
+CELLS_PER_THREAD = 50_000
 REFRESH = (2.0, 10.0)  # s, the shortest and the longest wait
 
 
@@ -49,7 +52,14 @@ class Navigator(Remembers):
     remembered = ("crowding", "owed", "_paid", "_solved", "_unhindered", "_straight")
 
     def __init__(
-        self, lattice: Lattice, walls: Outline, goals: list[Goal], avoidance: float, cost: Floats, swerving: float
+        self,
+        lattice: Lattice,
+        walls: Outline,
+        goals: list[Goal],
+        avoidance: float,
+        cost: Floats,
+        swerving: float,
+        crew: Crew,
     ) -> None:
         self.lattice, self.walls, self.goals, self.avoidance = lattice, walls, goals, avoidance
         cells = len(lattice.x)
@@ -68,7 +78,8 @@ class Navigator(Remembers):
         self._unhindered: dict[int, Floats] = {}
         self._far_look = Blur(lattice, BLUR * math.sqrt(self.period))
         self._near_look = Blur(lattice, NEAR_BLUR)
-        self._swerving = swerving
+        self._swerving, self._crew = swerving, crew
+        self.edition = 0  # rises whenever a heading may have changed
         self._straight: dict[int, Floats] = {}
 
     def save(self) -> State:
@@ -97,11 +108,11 @@ class Navigator(Remembers):
             self._solved[goal] = True
             self._straight.pop(goal, None)
 
-    def refresh(self, x: Floats, y: Floats, goals: Ints, memory: float = 0.5) -> None:
-        """Take in where everyone stands now. Some of the last picture is kept, or people would swing to and fro."""
+    def refresh(self, counts: Floats, goals: Ints, memory: float = 0.5) -> None:
+        """Take in the head counts by cell. Some of the last picture is kept, or people would swing to and fro."""
         if not self.avoidance:
             return
-        now = crowding(self._far_look(head_counts(self.lattice, self.walls, x, y)))
+        now = crowding(self._far_look(counts))
         crowded = (1 - memory) * now + memory * self.crowding
         tolls_moved = any(
             np.abs(new - old).max(initial=0) > 0.1 for new, old in zip(self.owed, self._paid, strict=True)
@@ -111,14 +122,17 @@ class Navigator(Remembers):
             self._solved[:] = False
             self.require(goals)
 
-    def look_around(self, x: Floats, y: Floats) -> None:
+    def look_around(self, counts: Floats) -> None:
         """Bend the headings round the crowds close by. Without it, everyone would cut a corner at one point."""
-        density = np.minimum(self._near_look(head_counts(self.lattice, self.walls, x, y)), PACKED)
+        density = self._near_look(counts)
+        np.minimum(density, PACKED, out=density)
+        self.edition += 1
         for goal in np.flatnonzero(self._solved).tolist():
             heading = self.fields.heading[goal]
             if goal not in self._straight:
                 self._straight[goal] = heading.copy()
-            swerve(self.lattice, density, self._swerving, self.fields.potential[goal], self._straight[goal], heading)
+            fields = self.fields.potential[goal], self._straight[goal], heading
+            self._crew.share(swerve, len(density), CELLS_PER_THREAD, self.lattice, density, self._swerving, *fields)
 
     def tolls(self, probes: Probes) -> Floats:
         """How much longer the way from each probe is than on an empty floor."""
@@ -139,6 +153,7 @@ class Navigator(Remembers):
         seeds, outlets = self._seeds[goal], self.goals[goal].outlets
         potential, heading = self.fields.potential[goal], self.fields.heading[goal]
         potential[:], heading[:] = np.inf, 0
+        self.edition += 1
         values = (seeds.values + tolls[seeds.outlets]).astype(np.float32)
         np.minimum.at(potential, seeds.cells, values)
         lowest = values == potential[seeds.cells]

@@ -6,10 +6,20 @@ import numpy as np
 
 from crowdweave_protocol import Motion, Orders, People
 from crowdweave_protocol.arrays import Ints, Records
+from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.state import Remembers, State
 from crowdweave_protocol.tables import column_type
 
 _COLUMNS = ("x", "y", "vx", "vy", "diameter", "speed", "id", "group", "goal")
+
+
+@kernel
+def _close_ranks(records: Records, rows: Ints, leaving: Ints) -> None:
+    """The last on the roster takes the place of each who leaves."""
+    for gone, person in enumerate(leaving):
+        last = records[len(records) - 1 - gone]
+        row = rows[last.id] = rows[person]
+        records[row] = last
 
 
 class Roster(Remembers):
@@ -50,14 +60,12 @@ class Roster(Remembers):
         self.records = self._store[:end]
 
     def remove(self, ids: Ints) -> None:
-        rows = self._rows[ids]
-        end = len(self.records) - len(rows)
-        stays = np.ones(len(rows), bool)
-        stays[rows[rows >= end] - end] = False
-        holes = rows[rows < end]
-        self._store[holes] = self._store[end + np.flatnonzero(stays)]
-        self._rows[self._store["id"][holes]] = holes
-        self.records = self._store[:end]
+        _close_ranks(self.records, self._rows, np.ascontiguousarray(ids, np.int32))
+        self.records = self._store[: len(self.records) - len(ids)]
+
+    def reorder(self, rows: Ints) -> None:
+        self.records[:] = self.records.take(rows)
+        self._rows[self.records["id"]] = np.arange(len(rows))
 
     def steer(self, orders: Orders) -> None:
         rows = self._rows[orders.id]
@@ -65,4 +73,6 @@ class Roster(Remembers):
         self.records["speed"][rows] = orders.speed
 
     def motion(self) -> Motion:
-        return Motion(*(self.records[name] for name in Motion.columns()))
+        if not len(records := self.records):
+            return Motion.zeros()
+        return Motion(records["id"], records["x"], records["y"], records["vx"], records["vy"])

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from crowdweave_plugins.continuum.fluxes import Species, State
+from crowdweave_plugins.continuum.footprints import footprint, footprint_buffers
 from crowdweave_plugins.continuum.markers import position
-from crowdweave_plugins.continuum.mesh import Mesh, footprint, footprint_buffers
+from crowdweave_plugins.continuum.mesh import Mesh
 from crowdweave_plugins.continuum.solver import EMPTY
 from crowdweave_protocol.arrays import Bools, Floats, Ints, Records
 from crowdweave_protocol.jit import helper, kernel

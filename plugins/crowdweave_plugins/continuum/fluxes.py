@@ -46,6 +46,7 @@ class State(NamedTuple):
     rates: Floats  # by species, side and cell
     masses: Floats  # by species and cell: the mass when the last step began, times its length
     marked: Bools  # by species and run: to be swept even if empty
+    weighed: Bools  # by species and run: whether `masses` has anything but zeros there
 
 
 @vectorised

@@ -14,14 +14,12 @@ FIELDS = [("species", "<i4"), ("across", "<f8"), ("up", "<f8")]  # the last two:
 
 
 @helper
-def _net_rate(mesh: Mesh, state: State, s: int, cell: int, side: int) -> float:
+def _net_rate(mesh: Mesh, state: State, s: int, cell: int, side: int, per_mass: float) -> float:
     """What leaves through a face less what enters, as a share of the cell's mass in a second."""
     if mesh.faces[side, cell] == 0:
         return 0.0
     other = mesh.links[cell, side]
-    return float(
-        state.rates[s, side, cell] - state.rates[s, side ^ 2, other] * state.masses[s, other] / state.masses[s, cell]
-    )
+    return float(state.rates[s, side, cell] - state.rates[s, side ^ 2, other] * state.masses[s, other] * per_mass)
 
 
 @helper
@@ -32,12 +30,12 @@ def _drift(mesh: Mesh, state: State, s: int, cell: int, axis: int, offset: float
     exactly like the mass. Where there is next to no mass, that has no meaning, and it is the cell's own speed.
     """
     own = float(state.rates[s, axis, cell] - state.rates[s, axis + 2, cell])
-    trust = min(1.0, (state.density[s, cell] - THIN) / (THICK - THIN))
+    trust = min(1.0, (state.density[s, cell] - THIN) * (1 / (THICK - THIN)))
     if trust <= 0 or state.masses[s, cell] <= 0:
         return own
-    carried = (0.5 + offset) * _net_rate(mesh, state, s, cell, axis) - (0.5 - offset) * _net_rate(
-        mesh, state, s, cell, axis + 2
-    )
+    per_mass = 1 / state.masses[s, cell]
+    carried = (0.5 + offset) * _net_rate(mesh, state, s, cell, axis, per_mass)
+    carried -= (0.5 - offset) * _net_rate(mesh, state, s, cell, axis + 2, per_mass)
     return float(own + trust * (carried - own))
 
 
@@ -67,7 +65,7 @@ def position(lattice: Lattice, walls: Outline, marker: Any) -> tuple[float, floa
 def _follow(lattice: Lattice, walls: Outline, marker: Any, last_cell: int, farthest: float) -> None:
     """Bring the position that is shown to the marker's own, at walking pace and round any corner between them."""
     x, y = position(lattice, walls, marker)
-    if lattice.room[marker.cell] < lattice.size * 1.1 or length(x - marker.x, y - marker.y) > farthest:
+    if lattice.room[marker.cell] < lattice.size * 1.1 or (x - marker.x) ** 2 + (y - marker.y) ** 2 > farthest**2:
         here, last = (lattice.x[marker.cell], lattice.y[marker.cell]), (lattice.x[last_cell], lattice.y[last_cell])
         for to_x, to_y in ((x, y), here, (here[0], last[1]), last):
             if clear(walls, marker.x, marker.y, to_x, to_y):
@@ -99,9 +97,11 @@ def ride(
         pace = 1 + freedom * (marker.speed / species.speed[s] - 1)
         across = pace * _drift(mesh, state, s, cell, 0, marker.across)
         up = pace * _drift(mesh, state, s, cell, 1, marker.up)
-        excess = max(1.0, length(across, up) * mesh.size / v_max)
-        marker.vx, marker.vy = across * mesh.size / excess, up * mesh.size / excess
-        marker.across = _slide(mesh, marker, marker.across + dt * across / excess, 0)
-        marker.up = _slide(mesh, marker, marker.up + dt * up / excess, 1)
+        if across**2 + up**2 > (v_max / mesh.size) ** 2:
+            excess = length(across, up) * mesh.size / v_max
+            across, up = across / excess, up / excess
+        marker.vx, marker.vy = across * mesh.size, up * mesh.size
+        marker.across = _slide(mesh, marker, marker.across + dt * across, 0)
+        marker.up = _slide(mesh, marker, marker.up + dt * up, 1)
         _follow(lattice, walls, marker, cell, v_max * dt)
         state.marked[s, mesh.run_of[marker.cell]] = True

@@ -1,6 +1,5 @@
 """Finite volumes on a square lattice, with faces cut to the width that the walls leave."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -111,53 +110,3 @@ def _measure(lattice: Lattice, walls: Outline, faces: Floats, areas: Floats) -> 
                     width += _room_beside(walls, x, y, side, turn, size, size / 2 if shared else size)
                 faces[side, cell] = faces[side + 2, other] = width
         areas[cell] = (extent[0] + extent[2]) * (extent[1] + extent[3])
-
-
-@helper
-def _bounce(links: Ints, cell: int, side: int, count: int) -> int:
-    """The cell `count` steps away, turning round at walls, which keeps an even crowd even."""
-    for _ in range(count):
-        if links[cell, side] < 0:
-            side = (side + 2) % 4
-        else:
-            cell = int(links[cell, side])
-    return cell
-
-
-@helper
-def footprint_reach(size: float) -> int:
-    """How many cells to each side one person is spread: about a metre."""
-    return max(1, math.floor(1.0 / size + 0.5))
-
-
-@helper
-def footprint(mesh: Mesh, cell: int, cells: Ints, weights: Floats) -> None:
-    """The cells over which someone in `cell` is spread, and the density that they add to each. Never through a wall."""
-    reach = footprint_reach(mesh.size)
-    count, total = 0, 0.0
-    for dx in range(-reach, reach + 1):
-        middle = _bounce(mesh.links, cell, 0 if dx > 0 else 2, abs(dx))
-        for dy in range(-reach, reach + 1):
-            cells[count] = _bounce(mesh.links, middle, 1 if dy > 0 else 3, abs(dy))
-            weights[count] = (reach + 1 - abs(dx)) * (reach + 1 - abs(dy))
-            total += weights[count] * mesh.areas[cells[count]]
-            count += 1
-    for k in range(count):
-        weights[k] /= total
-
-
-@kernel
-def footprint_buffers(mesh: Mesh) -> tuple[Ints, Floats]:
-    count = (2 * footprint_reach(mesh.size) + 1) ** 2
-    return np.empty(count, np.int32), np.empty(count)
-
-
-@kernel
-def smear(mesh: Mesh, homes: Ints, density: Floats) -> None:
-    """Add one person's footprint to `density` for each of the cells `homes`."""
-    cells, weights = footprint_buffers(mesh)
-    for home in homes:
-        if home >= 0:
-            footprint(mesh, home, cells, weights)
-            for k in range(len(cells)):
-                density[cells[k]] += weights[k]

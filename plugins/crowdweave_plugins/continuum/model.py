@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from crowdweave_plugins.common.base import ABILITIES, LOOK_EVERY, NavigatingModel
-from crowdweave_plugins.common.crowding import Blur
+from crowdweave_plugins.common.base import ABILITIES, LOOK_EVERY, SPARE_EDGE, NavigatingModel
+from crowdweave_plugins.common.blur import Blur
 from crowdweave_plugins.continuum.diffusion import diffuse
 from crowdweave_plugins.continuum.exchange import Search, add_mass, nudge, settle, take_mass
 from crowdweave_plugins.continuum.fluxes import Species
+from crowdweave_plugins.continuum.footprints import open_cells, smear
 from crowdweave_plugins.continuum.headings import Headings, Kind
 from crowdweave_plugins.continuum.markers import FIELDS, ride
-from crowdweave_plugins.continuum.mesh import mesh_on, smear
+from crowdweave_plugins.continuum.mesh import mesh_on
 from crowdweave_plugins.continuum.parameters import ContinuumParameters
 from crowdweave_plugins.continuum.solver import advance, longest_step, state_for
 from crowdweave_protocol import Declaration, Orders, People, Setup, ticks
@@ -35,6 +36,7 @@ class Continuum(NavigatingModel):
     def __init__(self, setup: Setup, params: ContinuumParameters) -> None:
         super().__init__(setup, params, params.cell, FIELDS, wall_reach=1.2 * params.cell)
         self.mesh = mesh_on(self.lattice, self.walls)
+        self.in_the_open = open_cells(self.mesh)
         self.blur = Blur(self.lattice, NUDGE_BLUR)
         self.law = params.law()
         cells = len(self.lattice.x)
@@ -54,7 +56,7 @@ class Continuum(NavigatingModel):
             step=ticks(params.dt),
             space="field",
             cell=params.cell,
-            sight=SIGHT,
+            sight=SIGHT - SPARE_EDGE,
             max_density=params.law().diagram.jam,
             abilities=ABILITIES,
         )
@@ -133,7 +135,8 @@ class Continuum(NavigatingModel):
         markers, ghosts, dt = self.roster.records, self.ghosts, self.params.dt / 2
         self.state.others[:] = 0
         homes = nearest_cells(self.lattice, self.walls, ghosts.x + dt * ghosts.vx, ghosts.y + dt * ghosts.vy, False)
-        smear(self.mesh, np.concatenate([homes, markers["cell"][markers["species"] < 0]]), self.state.others)
+        homes = np.concatenate([homes, markers["cell"][markers["species"] < 0]])
+        smear(self.mesh, homes, self.in_the_open, self.state.others)
 
     def _nudge(self, share: float) -> None:
         markers = self.roster.records

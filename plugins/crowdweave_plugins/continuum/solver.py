@@ -41,6 +41,7 @@ def state_for(species: int, mesh: Mesh) -> State:
         rates=np.zeros((species, 4, cells), np.float32),
         masses=np.zeros((species, cells)),
         marked=np.zeros((species, runs), bool),
+        weighed=np.zeros((species, runs), bool),
     )
 
 
@@ -56,15 +57,23 @@ def longest_step(law: Law, cell: float, speed: float, species: int = 2) -> float
 
 
 @vectorised
-def _add_up(mesh: Mesh, run: int, density: Floats, sink: Bools, total: Floats) -> bool:
-    """Add a species to the total, and say whether the run holds any of it."""
+def _holds_any(mesh: Mesh, run: int, density: Floats, sink: Bools) -> bool:
     filled = 0
     for cell in cells_of(mesh, run):
-        held = np.float32(density[cell])
-        moving = ZERO if sink[cell] else held
-        total[cell] += moving
-        filled += int(moving > np.float32(EMPTY))
+        filled += int((density[cell] > EMPTY) & ~sink[cell])
     return filled > 0
+
+
+@vectorised
+def _add_up(mesh: Mesh, species: Species, state: State, run: int) -> None:
+    total = state.profile[TOTAL]
+    for cell in cells_of(mesh, run):
+        total[cell] = state.others[cell]
+    for s in species.present:
+        density, sink = state.density[s], species.sink[species.goal[s]]
+        for cell in cells_of(mesh, run):
+            held = np.float32(density[cell])
+            total[cell] += ZERO if sink[cell] else held
 
 
 @vectorised
@@ -97,6 +106,12 @@ def _beside_any(mesh: Mesh, swept: Bools, run: int) -> bool:
 
 
 @vectorised
+def _weigh(mesh: Mesh, run: int, density: Floats, dt: float, masses: Floats) -> None:
+    for cell in cells_of(mesh, run):
+        masses[cell] = density[cell] * mesh.areas[cell] * dt
+
+
+@vectorised
 def _transport(mesh: Mesh, run: int, rates: Floats, masses: Floats, density: Floats) -> None:
     """`masses` holds each cell's mass times the step."""
     for side in range(4):
@@ -109,30 +124,29 @@ def _transport(mesh: Mesh, run: int, rates: Floats, masses: Floats, density: Flo
 @kernel
 def advance(mesh: Mesh, law: Law, species: Species, state: State, dt: float) -> None:
     """One time step. The rates stay in `state` for the markers to ride on."""
-    runs, total = len(mesh.runs), state.profile[TOTAL]
+    runs = len(mesh.runs)
     swept, busy = state.marked.copy(), np.zeros(runs, np.bool_)
     trading = law.squeeze > 0 and len(species.present) > 1
     if trading:
         state.pressure.fill(0)
-    for cell in range(len(total)):
-        total[cell] = state.others[cell]
     for s in species.present:
         for run in range(runs):
-            swept[s, run] |= _add_up(mesh, run, state.density[s], species.sink[species.goal[s]], total)
+            swept[s, run] = swept[s, run] or _holds_any(mesh, run, state.density[s], species.sink[species.goal[s]])
             busy[run] |= swept[s, run]
             if trading and swept[s, run]:
                 add_pressure(mesh, run, species.heading[species.route[s]], state.density[s], state.pressure)
     for run in range(runs):
         if _beside_any(mesh, busy, run):
+            _add_up(mesh, species, state, run)
             _profile(mesh, law.diagram, state.profile, run, dt)
     for s in species.present:
         density = state.density[s]
         for run in range(runs):
             if swept[s, run]:
                 set_rates(mesh, law, species, state, s, run, trading, dt)
-            moving = dt if swept[s, run] else 0.0
-            for cell in cells_of(mesh, run):
-                state.masses[s, cell] = density[cell] * mesh.areas[cell] * moving
+            if swept[s, run] or state.weighed[s, run]:
+                _weigh(mesh, run, density, dt if swept[s, run] else 0.0, state.masses[s])
+            state.weighed[s, run] = swept[s, run]
         for run in range(runs):
             if _beside_any(mesh, swept[s], run):
                 _transport(mesh, run, state.rates[s], state.masses[s], density)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from crowdweave_plugins.common.lanes import WIDTH, load, store
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.lattice import Lattice, cell_at, place_of
@@ -14,15 +15,22 @@ CUT_OFF = 4.0  # standard deviations
 
 
 @helper
-def nearest_object(lattice: Lattice, holder: Ints, visitors: Ints, column: int, row: int) -> float:
+def _is_object(lattice: Lattice, holder: Ints, visitors: Floats, column: int, row: int) -> bool:
+    cell = cell_at(lattice, column, row)
+    return bool(cell < 0 or holder[cell] >= 0 or visitors[cell] > 0)
+
+
+@helper
+def nearest_object(lattice: Lattice, holder: Ints, visitors: Floats, column: int, row: int) -> float:
     """The distance in cells to the nearest other person or obstacle: d_i of eq. 11."""
+    for dx, dy in ((1, 0), (-1, 0), (0, 1), (0, -1)):
+        if _is_object(lattice, holder, visitors, column + dx, row + dy):
+            return 1.0
     nearest = FARTHEST**2
     for dy in range(1 - FARTHEST, FARTHEST):
         for dx in range(1 - FARTHEST, FARTHEST):
-            if 0 < dx * dx + dy * dy < nearest:
-                cell = cell_at(lattice, column + dx, row + dy)
-                if cell < 0 or holder[cell] >= 0 or visitors[cell] > 0:
-                    nearest = dx * dx + dy * dy
+            if 1 < dx * dx + dy * dy < nearest and _is_object(lattice, holder, visitors, column + dx, row + dy):
+                nearest = dx * dx + dy * dy
     return math.sqrt(nearest)
 
 
@@ -32,24 +40,43 @@ def bell(width: float, squared_distance: float) -> float:
     return math.exp(-squared_distance / (2 * width * width)) / (2 * math.pi * width * width)
 
 
+@helper
+def _add_row(lattice: Lattice, column: int, row: int, reach: int, scale: float, profile: Floats, layer: Floats) -> None:
+    """Where the row has no gap, its cells have consecutive numbers. Past the bell's end, `profile` adds zeros."""
+    first, last = cell_at(lattice, column - reach, row), cell_at(lattice, column + reach, row)
+    if first >= 0 and last - first == 2 * reach and last + WIDTH <= len(layer):
+        for at in range(0, 2 * reach + 1, WIDTH):
+            store(layer, first + at, load(layer, first + at) + scale * load(profile, at))
+        return
+    for at in range(2 * reach + 1):
+        cell = cell_at(lattice, column - reach + at, row)
+        if cell >= 0:
+            layer[cell] += scale * profile[at]
+
+
 @kernel
 def induce_density(
-    lattice: Lattice, holder: Ints, visitors: Ints, x: Floats, y: Floats, layers: Ints, density: Floats, widths: Floats
+    lattice: Lattice,
+    holder: Ints,
+    visitors: Floats,
+    x: Floats,
+    y: Floats,
+    layers: Ints,
+    density: Floats,
+    widths: Floats,
 ) -> None:
     """Add each person's bell to their layer of `density` (eq. 12), and note its width."""
-    profile = np.empty(int(CUT_OFF * FARTHEST) + 1)
+    profiles = np.zeros((FARTHEST**2 + 1, 2 * int(CUT_OFF * FARTHEST) + WIDTH), np.float32)  # by the squared width
+    for squared in range(1, len(profiles)):
+        reach = int(CUT_OFF * math.sqrt(squared))
+        for at in range(2 * reach + 1):
+            profiles[squared, at] = math.exp(-((at - reach) ** 2) / (2 * squared))
     for i in range(len(x)):
         column, row = place_of(lattice, x[i], y[i])
         widths[i] = width = nearest_object(lattice, holder, visitors, column, row)
-        reach = int(CUT_OFF * width)
-        for offset in range(reach + 1):
-            profile[offset] = math.exp(-offset * offset / (2 * width * width))
-        peak = bell(width, 0.0)
-        for dy in range(-reach, reach + 1):
-            for dx in range(-reach, reach + 1):
-                cell = cell_at(lattice, column + dx, row + dy)
-                if cell >= 0:
-                    density[layers[i], cell] += peak * profile[abs(dx)] * profile[abs(dy)]
+        reach, peak, profile = int(CUT_OFF * width), bell(width, 0.0), profiles[round(width * width)]
+        for at in range(2 * reach + 1):
+            _add_row(lattice, column, row - reach + at, reach, peak * profile[at], profile, density[layers[i]])
 
 
 @helper

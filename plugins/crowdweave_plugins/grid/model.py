@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from crowdweave_plugins.common.automaton import SIGHT, Automaton, AutomatonParameters
-from crowdweave_plugins.common.base import ABILITIES
+from crowdweave_plugins.common.automaton import Automaton, AutomatonParameters
+from crowdweave_plugins.common.base import ABILITIES, SPARE_EDGE
 from crowdweave_plugins.common.diagrams import DIAGRAM_CHOICES, DiagramChoice
+from crowdweave_plugins.common.view import SIGHT
 from crowdweave_plugins.grid.density import induce_density
 from crowdweave_plugins.grid.operational import operate
 from crowdweave_plugins.grid.tactical import Tactics, plan
@@ -54,7 +55,7 @@ class Grid(Automaton):
     def declare(cls, params: GridParameters) -> Declaration:
         step = ticks(params.dt)
         return Declaration(
-            model=cls.name, step=step, space="square", cell=params.cell, sight=SIGHT, abilities=ABILITIES
+            model=cls.name, step=step, space="square", cell=params.cell, sight=SIGHT - SPARE_EDGE, abilities=ABILITIES
         )
 
     def save(self) -> State:

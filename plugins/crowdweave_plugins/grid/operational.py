@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from crowdweave_plugins.common.automaton import Board, hop, is_free, rested, squeeze_past
+from crowdweave_plugins.common.board import Board, hop, is_free, rested, squeeze_past
 from crowdweave_plugins.common.chance import shuffle, uniform
 from crowdweave_protocol.arrays import Ints, Records
 from crowdweave_protocol.jit import helper, kernel
@@ -69,11 +69,17 @@ def _draw_step(person: Any, key: int) -> tuple[int, int]:
 
 
 @helper
-def operate_single(board: Board, people: Records, row: int, intervals_left: int, key: int) -> None:
-    """The paper's OPERATE_SINGLE: `steps_left` is its v - a, and `intervals_left` its i."""
+def _is_due(person: Any, intervals_left: int, key: int) -> bool:
+    """The draw of the paper's OPERATE_SINGLE: `steps_left` is its v - a, and `intervals_left` its i."""
+    unrealised = (person.to_x != 0) | (person.to_y != 0)
+    return bool(unrealised & rested(person) & (uniform(key, person.id, 0) * intervals_left < person.steps_left))
+
+
+@helper
+def operate_single(board: Board, people: Records, row: int, key: int) -> None:
+    """The step of the paper's OPERATE_SINGLE."""
     person = people[row]
-    realised = person.to_x == 0 and person.to_y == 0
-    if realised or not rested(person) or uniform(key, person.id, 0) >= person.steps_left / intervals_left:
+    if not rested(person):  # someone has squeezed past them in this interval
         return
     dx, dy = _draw_step(person, key)
     cell = neighbour(board.lattice.links, person.cell, dx, dy)
@@ -95,7 +101,11 @@ def operate_single(board: Board, people: Records, row: int, intervals_left: int,
 @kernel
 def operate(board: Board, people: Records, intervals_left: int, key: int) -> None:
     """One interval of the paper's OPERATE, in a fresh random order so that nobody is favoured."""
-    order: Ints = np.zeros(len(people), np.int32)
+    due, count = np.empty(len(people), np.int32), 0
+    for row in range(len(people)):
+        due[count] = row
+        count += _is_due(people[row], intervals_left, key)
+    order: Ints = np.zeros(count, np.int32)
     shuffle(order, key)
-    for row in order:
-        operate_single(board, people, row, intervals_left, key)
+    for turn in order:
+        operate_single(board, people, due[turn], key)

@@ -3,8 +3,9 @@
 import math
 from typing import Any, NamedTuple
 
-from crowdweave_plugins.common.automaton import Board, density_ahead, pace_at
+from crowdweave_plugins.common.board import Board
 from crowdweave_plugins.common.diagrams import Diagram
+from crowdweave_plugins.common.view import density_ahead, pace_at
 from crowdweave_plugins.grid.density import bell, overlay
 from crowdweave_protocol.arrays import Floats, Records
 from crowdweave_protocol.jit import helper, kernel
@@ -38,14 +39,17 @@ def _choose_cell(board: Board, tactics: Tactics, person: Any, ex: float, ey: flo
     lowest, here = math.inf, potential[person.goal, person.cell]
     for dy in range(-int(reach), int(reach) + 1):
         for dx in range(-int(reach), int(reach) + 1):
-            distance = length(dx, dy)
-            if not 0 < distance <= reach or dx * ex + dy * ey < tactics.view_cosine * distance:
+            squared, ahead = dx * dx + dy * dy, dx * ex + dy * ey
+            if not (
+                (squared > 0) & (squared <= reach**2) & (ahead >= 0) & (ahead**2 >= tactics.view_cosine**2 * squared)
+            ):
                 continue
+            distance = math.sqrt(squared)
             cell = cell_at(lattice, column + dx, row + dy)
             if cell < 0 or potential[person.goal, cell] > here - LEAST_GAIN * distance * lattice.size:
                 continue
             group = tactics.density[person.goal, cell]
-            own = max(0.0, group - bell(person.width, distance**2)) if person.width else group
+            own = max(0.0, group - bell(person.width, squared)) if person.width else group
             score = overlay(own, tactics.total[cell] - group, tactics.own_threshold, tactics.foreign_threshold)
             score += tactics.detour * ((dx - person.owed_x) ** 2 + (dy - person.owed_y) ** 2) / reach**2
             if score < lowest and sees(lattice, board.walls, person.cell, lattice.x[cell], lattice.y[cell]):

@@ -1,7 +1,8 @@
 """The hexagonal automaton as a plugin."""
 
-from crowdweave_plugins.common.automaton import SIGHT, Automaton, AutomatonParameters
-from crowdweave_plugins.common.base import ABILITIES
+from crowdweave_plugins.common.automaton import Automaton, AutomatonParameters
+from crowdweave_plugins.common.base import ABILITIES, SPARE_EDGE
+from crowdweave_plugins.common.view import SIGHT
 from crowdweave_plugins.hex.moves import FIELDS, Rules, play
 from crowdweave_protocol import Declaration, Setup, parameter, ticks
 
@@ -28,7 +29,9 @@ class Hex(Automaton):
     @classmethod
     def declare(cls, params: HexParameters) -> Declaration:
         step = ticks(params.dt)
-        return Declaration(model=cls.name, step=step, space="hex", cell=params.cell, sight=SIGHT, abilities=ABILITIES)
+        return Declaration(
+            model=cls.name, step=step, space="hex", cell=params.cell, sight=SIGHT - SPARE_EDGE, abilities=ABILITIES
+        )
 
     def play(self, key: int) -> None:
         play(self.board, self.rules, self.roster.records, self.steps, key)

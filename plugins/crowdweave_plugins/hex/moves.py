@@ -5,18 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdweave_plugins.common.automaton import (
-    PATIENCE,
-    Board,
-    density_ahead,
-    hop,
-    is_free,
-    pace_at,
-    rested,
-    squeeze_past,
-)
+from crowdweave_plugins.common.board import PATIENCE, Board, hop, is_free, rested, squeeze_past
 from crowdweave_plugins.common.chance import shuffle
 from crowdweave_plugins.common.diagrams import Diagram
+from crowdweave_plugins.common.view import density_ahead, pace_at
 from crowdweave_protocol.arrays import Ints, Records
 from crowdweave_protocol.jit import helper, kernel
 

@@ -1,25 +1,68 @@
 """The forces on one person (Helbing, Farkas and Vicsek 2000, eq. 1-3). docs/models.md lists the departures."""
 
 import math
+from typing import NamedTuple
 
-import numpy as np
-
-from crowdweave_plugins.social_force.neighbours import HEADING_X, HEADING_Y, RADIUS, SOLID, VX, VY, X, Y
+from crowdweave_plugins.common.lanes import (
+    WIDTH,
+    Lanes,
+    Mask,
+    everywhere,
+    lane_numbers,
+    least,
+    load,
+    lowest,
+    magnitude,
+    most,
+    root,
+    total,
+    where,
+)
+from crowdweave_plugins.social_force.neighbours import (
+    HEADING_X,
+    HEADING_Y,
+    RADIUS,
+    SOLID,
+    VX,
+    VY,
+    Crowd,
+    X,
+    Y,
+    column_at,
+    not_behind,
+    strip_at,
+)
 from crowdweave_plugins.social_force.parameters import Constants
 from crowdweave_protocol.arrays import Floats
-from crowdweave_protocol.jit import helper, vectorised
+from crowdweave_protocol.jit import helper
 from crowdweave_protocol.outline import Outline, edges_near, length, nearest_on_edge
 
-ZERO, HALF, ONE, FAR, TINY, MICRO = (np.float32(value) for value in (0, 0.5, 1, 100, 1e-8, 1e6))
-LOOSE = np.float32(0.05)  # m
+FAR, TINY = 100.0, 1e-8
+LOOSE = 0.05  # m
 ELBOW_ROOM = 0.15  # m between body and wall within which one is slowed
-KEEP_RIGHT = np.float32(0.05)  # m by which someone dead ahead is taken to be on the left
+KEEP_RIGHT = 0.05  # m by which someone dead ahead is taken to be on the left
+FADED = 7.0  # times `fade`: the gap from which someone behind is not felt. Their push is under a thousandth by then
+
+
+class Near(NamedTuple):
+    """Sixteen others as one person sees them. `ahead` and `aside` are along that person's heading, and to its left."""
+
+    seen: Mask
+    ahead: Lanes
+    aside: Lanes
+    distance: Lanes
+    inverse: Lanes  # of the distance
+    gap: Lanes
+    solid: Lanes
+    pace: Lanes  # their velocity along the heading
+    oncoming: Lanes  # from 0 to 1
+    yields: Mask  # whether the person gives way to them
 
 
 @helper
-def decay(x: np.float32) -> np.float32:
-    """exp(-x) as (1 - x/32)^32, which runs in SIMD lanes. It is within 2% up to x = 1 and falls faster beyond."""
-    value = max(ONE - x * np.float32(1 / 32), HALF)
+def decay(x: Lanes) -> Lanes:
+    """exp(-x) as (1 - x/32)^32, which is far quicker. It is within 2% up to x = 1 and falls faster beyond."""
+    value = most(1 - x * (1 / 32), 0.5)
     value *= value
     value *= value
     value *= value
@@ -28,74 +71,101 @@ def decay(x: np.float32) -> np.float32:
 
 
 @helper
-def _yields(ex: np.float32, ey: np.float32, dx: np.float32, dy: np.float32, ox: np.float32, oy: np.float32) -> bool:
-    """Whether someone with the heading e gives way to another at d with the heading o.
+def _look_at(c: Constants, bodies: Floats, me: int, first: int, count: int, walls: Floats, hiding: int) -> Near:
+    """The next `count` from the rank `first` on.
 
-    Of two who converge on a door, each is ahead of the other by their own heading. The mean heading settles it.
+    Of two who converge on a door, each is ahead of the other by their own heading. The mean heading settles who yields.
     """
-    return bool((dx * (ex + ox) + dy * (ey + oy) > 0) | (ex * ox + ey * oy < -HALF))
+    ex, ey = bodies[HEADING_X, me], bodies[HEADING_Y, me]
+    dx, dy = load(bodies[X], first) - bodies[X, me], load(bodies[Y], first) - bodies[Y, me]
+    ox, oy = load(bodies[HEADING_X], first), load(bodies[HEADING_Y], first)
+    squared = dx * dx + dy * dy
+    inverse = 1 / root(squared + TINY)
+    distance, ahead, alike = squared * inverse, dx * ex + dy * ey, ex * ox + ey * oy
+    gap = distance - bodies[RADIUS, me] - load(bodies[RADIUS], first)
+    seen = (lane_numbers() < count) & (squared > 0) & (squared < c.sight * c.sight)
+    seen &= (ahead > 0) | (gap < FADED * c.fade)
+    for wall in range(hiding):
+        seen &= not_behind(walls, wall, dx, dy)
+    pace = load(bodies[VX], first) * ex + load(bodies[VY], first) * ey
+    yields = (ahead + dx * ox + dy * oy > 0) | (alike < -0.5)
+    solid, oncoming = load(bodies[SOLID], first), most(0 - alike, 0)
+    return Near(seen, ahead, dy * ex - dx * ey, distance, inverse, gap, solid, pace, oncoming, yields)
 
 
 @helper
-def _sidestep(aside: np.float32, berth: np.float32) -> np.float32:
-    """How much someone is in the way: from 1 dead ahead to 0 at a berth's distance, and negative on the right."""
-    share = max(ZERO, ONE - abs(aside) / berth)
-    return share if aside > 0 else -share
+def _repulsion(c: Constants, near: Near) -> tuple[Lanes, Lanes]:
+    """Against the heading and to its right: the social repulsion, and that of bodies which are pressed together.
+
+    Someone without a body may be anywhere, even on top of one. They repel no more than a neighbour in a queue.
+    """
+    cosine, gap = near.ahead * near.inverse, where(near.solid > 0, near.gap, most(near.gap, LOOSE))
+    push = decay(gap * (1 / c.fade)) * (c.strength * (1 + c.behind) / 2 + c.strength * (1 - c.behind) / 2 * cosine)
+    share = where(cosine < 0, 1, where(near.yields, c.braking, 0.0 if c.time_gap > 0 else c.braking))
+    pressed = most(0 - gap, 0) * c.stiffness
+    return (push * share + pressed) * cosine, (push + pressed) * near.aside * near.inverse
 
 
-@vectorised
-def from_people(
-    c: Constants, bodies: Floats, me: int, near: Floats, shown: Floats, count: int
-) -> tuple[float, float, float, float]:
-    """The force of the neighbours in x and y, how far the nearest in the way is, and about how many are oncoming."""
-    x, y, vx, vy, radius = bodies[X, me], bodies[Y, me], bodies[VX, me], bodies[VY, me], bodies[RADIUS, me]
+@helper
+def _friction(c: Constants, near: Near, bodies: Floats, me: int, first: int) -> tuple[Lanes, Lanes]:
+    """Against the heading and to its right."""
     ex, ey = bodies[HEADING_X, me], bodies[HEADING_Y, me]
-    precedence = ZERO if c.time_gap > 0 else c.braking
-    along = across = opposed = fx = fy = ZERO
-    headway = np.int32(FAR * MICRO)  # in whole micrometres: the least of integers runs in SIMD lanes
-    for k in range(count):
-        dx, dy, ox, oy = near[X, k] - x, near[Y, k] - y, near[HEADING_X, k], near[HEADING_Y, k]
-        squared = dx * dx + dy * dy
-        visible = shown[k]
-        seen = visible if (squared > 0) & (squared < c.sight * c.sight) else ZERO
-        inverse = ONE / np.sqrt(squared + TINY)
-        distance, solid = squared * inverse, seen * near[SOLID, k]
-        ahead, aside = dx * ex + dy * ey, dy * ex - dx * ey
-        cosine, gap = ahead * inverse, distance - radius - near[RADIUS, k]
-        yields, oncoming = _yields(ex, ey, dx, dy, ox, oy), max(ZERO, -(ex * ox + ey * oy))
-        their_pace = near[VX, k] * ex + near[VY, k] * ey
+    dvx, dvy = load(bodies[VX], first) - bodies[VX, me], load(bodies[VY], first) - bodies[VY, me]
+    sliding = (dvy * ex - dvx * ey) * near.ahead - (dvx * ex + dvy * ey) * near.aside
+    drag = c.friction * near.solid * most(0 - near.gap, 0) * sliding * near.inverse * near.inverse
+    return drag * near.aside, 0 - drag * near.ahead
 
-        # Someone without a body may be anywhere, even on top of one. They repel no more than a neighbour in a queue.
-        push = (
-            seen
-            * c.strength
-            * decay((gap if solid > 0 else max(gap, LOOSE)) / c.fade)
-            * (c.behind + (ONE - c.behind) * HALF * (ONE + cosine))
-        )
-        along -= push * cosine * (ONE if cosine < 0 else c.braking if yields else precedence)
-        across -= push * aside * inverse
 
-        attention = seen * max(ZERO, cosine) * (ONE - distance / c.sight)
-        opposed += attention * oncoming
-        urge = c.sidestep * oncoming + c.overtaking * max(ZERO, vx * ex + vy * ey - their_pace)
-        across -= attention * urge * _sidestep(aside + KEEP_RIGHT, c.berth)
+@helper
+def _evasion(c: Constants, near: Near, own_pace: float) -> tuple[Lanes, Lanes]:
+    """The push to the right, away from the oncoming and the slower who are in the way, and the oncoming's weight."""
+    attention = most(near.ahead, 0) * (near.inverse - 1 / c.sight)
+    urge = c.sidestep * near.oncoming + c.overtaking * most(own_pace - near.pace, 0)
+    aside = near.aside + KEEP_RIGHT
+    in_the_way = most(1 - magnitude(aside) * (1 / c.berth), 0)
+    return attention * urge * where(aside > 0, in_the_way, 0 - in_the_way), attention * near.oncoming
 
-        pressed = solid * max(ZERO, -gap) * inverse
-        sliding = c.friction * ((near[VY, k] - vy) * dx - (near[VX, k] - vx) * dy) * inverse
-        fx -= pressed * (c.stiffness * dx + sliding * dy)
-        fy -= pressed * (c.stiffness * dy - sliding * dx)
 
-        off_lane = aside * aside / (c.lane * c.lane)
-        spacing = distance + off_lane * off_lane + c.passing * oncoming
-        spacing += c.anticipation * c.time_gap * max(ZERO, their_pace)
-        spacing = spacing if (seen > 0) & (ahead > 0) & yields & (spacing < FAR) else FAR
-        headway = min(headway, np.int32(spacing * MICRO))
-    return (
-        float(fx + along * ex - across * ey),
-        float(fy + along * ey + across * ex),
-        float(headway / MICRO),
-        float(opposed),
-    )
+@helper
+def _spacing(c: Constants, near: Near) -> Lanes:
+    """How far ahead someone counts for the headway."""
+    off_lane = near.aside * near.aside * (1 / c.lane**2)
+    spacing = near.distance + off_lane * off_lane + c.passing * near.oncoming
+    spacing += c.anticipation * c.time_gap * most(near.pace, 0)
+    return where(near.seen & (near.ahead > 0) & near.yields, spacing, FAR)
+
+
+@helper
+def _window(c: Constants, behind: float, along: float, across: float) -> tuple[float, float]:
+    """How far to look down and up one axis, given the heading's parts along and across it."""
+    sight = float(c.sight)
+    back = min(sight, max(behind, sight * abs(across)))
+    return (sight if along <= 0 else back), (sight if along >= 0 else back)
+
+
+@helper
+def from_people(c: Constants, crowd: Crowd, me: int, walls: Floats, hiding: int) -> tuple[float, float, float, float]:
+    """The force of the neighbours along the heading and to its left, how far the nearest in the way is, and about how
+    many are oncoming. The first `hiding` rows of `walls` hide those behind them.
+    """
+    bodies, bins = crowd.bodies, crowd.bins
+    x, y, ex, ey = bodies[X, me], bodies[Y, me], bodies[HEADING_X, me], bodies[HEADING_Y, me]
+    own_pace, behind = bodies[VX, me] * ex + bodies[VY, me] * ey, bodies[RADIUS, me] + crowd.largest + FADED * c.fade
+    (west, east), (south, north) = _window(c, behind, ex, ey), _window(c, behind, ey, ex)
+    first_column, end_column = column_at(bins, x - west), column_at(bins, x + east) + 1
+    back, right, opposed, headway = everywhere(0), everywhere(0), everywhere(0), everywhere(FAR)
+    for strip in range(strip_at(bins, y - south), strip_at(bins, y + north) + 1):
+        first, end = crowd.starts[bins.numbers[strip, first_column]], crowd.starts[bins.numbers[strip, end_column]]
+        while first < end:
+            near = _look_at(c, bodies, me, first, end - first, walls, hiding)
+            (against, aside), (evading, oncoming) = _repulsion(c, near), _evasion(c, near, own_pace)
+            if c.friction > 0:
+                dragging, sliding = _friction(c, near, bodies, me, first)
+                against, aside = against + dragging, aside + sliding
+            back, right = where(near.seen, back + against, back), where(near.seen, right + aside + evading, right)
+            opposed, headway = where(near.seen, opposed + oncoming, opposed), least(_spacing(c, near), headway)
+            first += WIDTH
+    return -float(total(back)), -float(total(right)), float(lowest(headway)), float(total(opposed))
 
 
 @helper

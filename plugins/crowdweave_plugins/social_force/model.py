@@ -1,22 +1,19 @@
 """The social-force model as a plugin."""
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 
-from crowdweave_plugins.common.base import ABILITIES, NavigatingModel
-from crowdweave_plugins.social_force.motion import orient, walk
-from crowdweave_plugins.social_force.neighbours import sort_into_cells
+from crowdweave_plugins.common.base import ABILITIES, SPARE_EDGE, NavigatingModel
+from crowdweave_plugins.social_force.motion import FIELDS, Ground, orient, walk
+from crowdweave_plugins.social_force.neighbours import bins_round, sorted_crowd
 from crowdweave_plugins.social_force.parameters import Constants, SocialForceParameters
-from crowdweave_protocol import Declaration, Orders, People, Setup, ticks
-from crowdweave_protocol.arrays import Bools, Floats, Records
+from crowdweave_protocol import Declaration, Ghosts, Orders, People, Setup, ticks
+from crowdweave_protocol.arrays import Bools, Floats, Ints, Records
 
 NAVIGATION_CELL = 0.25  # m; a chain of such cells leads through a 0.44 m gap at any angle
 WALL_REACH = 0.75  # m within which walls are felt
 SIGHT = 2.0  # m within which people are
 SHY_OF_WALLS = 0.35  # m within which a route along a wall costs more
-DAWDLING = 0.2  # m/s below which a ghost's velocity says less and less of its heading
-PEOPLE_PER_THREAD = 500  # fewer are not worth waking one
+PEOPLE_PER_THREAD = 1000  # fewer are not worth waking one
 
 
 class SocialForce(NavigatingModel):
@@ -27,14 +24,16 @@ class SocialForce(NavigatingModel):
     matched_by = "time_gap"
 
     def __init__(self, setup: Setup, params: SocialForceParameters) -> None:
-        super().__init__(setup, params, NAVIGATION_CELL, [("heading_x", "<f4"), ("heading_y", "<f4")], WALL_REACH)
+        super().__init__(setup, params, NAVIGATION_CELL, FIELDS, WALL_REACH)
         values = params.model_dump() | {"v_max": setup.v_max, "sight": SIGHT}
         self.constants = Constants(*(kind(values[name]) for name, kind in Constants.__annotations__.items()))
-        self.pool = ThreadPoolExecutor(max(1, setup.threads - 1))
+        self.ground = Ground(self.lattice, self.walls, self.domain, self.navigator.fields)
+        self.bins = bins_round(self.lattice.x, self.lattice.y)
+        self._oriented_by: int | None = None  # the edition of the fields
 
     @classmethod
     def declare(cls, params: SocialForceParameters) -> Declaration:
-        return Declaration(model=cls.name, step=ticks(params.dt), sight=SIGHT, abilities=ABILITIES)
+        return Declaration(model=cls.name, step=ticks(params.dt), sight=SIGHT - SPARE_EDGE, abilities=ABILITIES)
 
     def walking_cost(self) -> Floats:
         return np.asarray(1 + np.maximum(0, 1 - self.lattice.room / SHY_OF_WALLS))
@@ -45,34 +44,30 @@ class SocialForce(NavigatingModel):
         return able
 
     def rehouse(self, records: Records) -> None:
-        orient(records, self.lattice, self.walls, self.navigator.fields)
+        self._orient(records)
         self.roster.extend(records)
 
     def steer(self, orders: Orders) -> None:
         super().steer(orders)
-        orient(self.roster.records, self.lattice, self.walls, self.navigator.fields)
+        self._oriented_by = None
+
+    def tidy(self) -> None:
+        """In the order in which `walk` takes them."""
+        self.roster.reorder(sorted_crowd(self.bins, self.roster.records, Ghosts.zeros(), self.crew).rows)
+
+    def _orient(self, people: Records) -> None:
+        ground = self.lattice, self.walls, self.navigator.fields
+        self.crew.share(orient, len(people), 10 * PEOPLE_PER_THREAD, people, *ground)
 
     def move(self, key: int) -> None:
-        people, ghosts = self.roster.records, self.ghosts
-        pace = np.maximum(np.hypot(ghosts.vx, ghosts.vy), DAWDLING)
-        columns = np.array(
-            [
-                ghosts.x,
-                ghosts.y,
-                ghosts.vx,
-                ghosts.vy,
-                ghosts.diameter / 2,
-                ghosts.solid,
-                ghosts.vx / pace,
-                ghosts.vy / pace,
-            ]
-        )
-        cells = sort_into_cells(people, columns, SIGHT)
-        shares = max(1, min(self.setup.threads, len(people) // PEOPLE_PER_THREAD))
-        cuts = [len(cells.rows) * share // shares for share in range(shares + 1)]
-        shared = (people, cells, self.walls, self.domain, self.constants, key)
-        others = [self.pool.submit(walk, *shared, cuts[share], cuts[share + 1]) for share in range(1, shares)]
-        walk(*shared, cuts[0], cuts[1])
-        for other in others:
-            other.result()
-        orient(people, self.lattice, self.walls, self.navigator.fields)
+        people = self.roster.records
+        if self._oriented_by != self.navigator.edition:
+            self._oriented_by = self.navigator.edition
+            self._orient(people)
+        crowd = sorted_crowd(self.bins, people, self.ghosts, self.crew)
+        self._at_goal = np.empty(len(people), bool)
+        shared = people, crowd, self.ground, self.constants, key, self._at_goal
+        self.crew.share(walk, len(crowd.rows), PEOPLE_PER_THREAD, *shared)
+
+    def arrived(self) -> Ints:
+        return np.asarray(self.roster.records["id"][self._at_goal.nonzero()])

@@ -1,22 +1,31 @@
 """One step of the social-force model, for a share of the people."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from crowdweave_plugins.common.chance import uniform
 from crowdweave_plugins.common.navigation import Fields
 from crowdweave_plugins.social_force.forces import from_people, from_walls
-from crowdweave_plugins.social_force.neighbours import COLUMNS, MOST_CANDIDATES, CellList, gather, hide_behind_walls
+from crowdweave_plugins.social_force.neighbours import Crowd, walls_in_view
 from crowdweave_plugins.social_force.parameters import Constants
-from crowdweave_protocol.arrays import Records
+from crowdweave_protocol.arrays import Bools, Floats, Records
 from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.lattice import Lattice, cell_at, nearest_cell, place_of, sees
 from crowdweave_protocol.outline import Outline, first_hit, length
 
 WARY = 3.0  # one who comes head-on makes for full caution from two thirds of the sight
 MARGIN = 1.01  # of a step that must be free, so that nobody comes to rest exactly on an edge
+MOST_WALLS = 256  # within reach of one person
+FIELDS = [("heading_x", "<f4"), ("heading_y", "<f4"), ("column", "<i4"), ("row", "<i4"), ("settled", "?")]
+
+
+class Ground(NamedTuple):
+    lattice: Lattice
+    walls: Outline
+    domain: Outline
+    fields: Fields
 
 
 @helper
@@ -34,20 +43,38 @@ def _way_back(person: Any, lattice: Lattice, walls: Outline, fields: Fields) -> 
                     person.heading_x, person.heading_y = dx / nearest, dy / nearest
 
 
+@helper
+def _orient(person: Any, lattice: Lattice, walls: Outline, fields: Fields) -> None:
+    """Find someone's cell of the navigation field, and their heading there.
+
+    On open floor, both hold for as long as they stay in that cell's square. Then `settled` is set.
+    """
+    column, row = place_of(lattice, person.x, person.y)
+    if person.settled and column == person.column and row == person.row:
+        return
+    person.column, person.row = column, row
+    person.cell = cell = cell_at(lattice, column, row)
+    if cell >= 0 and person.speed > 0:
+        person.heading_x, person.heading_y = fields.heading[person.goal, 0, cell], fields.heading[person.goal, 1, cell]
+        person.settled = (lattice.room[cell] > lattice.size) & ((person.heading_x != 0) | (person.heading_y != 0))
+        if person.settled:
+            return
+    person.settled = False
+    person.cell = cell = nearest_cell(lattice, walls, person.x, person.y, True)
+    if person.speed == 0:
+        person.heading_x = person.heading_y = 0
+    elif cell >= 0 and fields.potential[person.goal, cell] < math.inf:
+        person.heading_x, person.heading_y = fields.heading[person.goal, 0, cell], fields.heading[person.goal, 1, cell]
+    else:
+        _way_back(person, lattice, walls, fields)
+
+
 @kernel
-def orient(people: Records, lattice: Lattice, walls: Outline, fields: Fields) -> None:
-    """Find each person's cell of the navigation field, and their heading there."""
-    for person in people:
-        person.cell = cell = nearest_cell(lattice, walls, person.x, person.y, True)
-        if person.speed == 0:
-            person.heading_x = person.heading_y = 0
-        elif cell >= 0 and fields.potential[person.goal, cell] < math.inf:
-            person.heading_x, person.heading_y = (
-                fields.heading[person.goal, 0, cell],
-                fields.heading[person.goal, 1, cell],
-            )
-        else:
-            _way_back(person, lattice, walls, fields)
+def orient(people: Records, lattice: Lattice, walls: Outline, fields: Fields, begin: int, end: int) -> None:
+    """For when the fields or people's goals have changed."""
+    for person in people[begin:end]:
+        person.settled = False
+        _orient(person, lattice, walls, fields)
 
 
 @helper
@@ -67,38 +94,47 @@ def _glide(person: Any, domain: Outline, dt: float) -> None:
     person.vx = person.vy = 0
 
 
+@helper
+def _accelerate(person: Any, crowd: Crowd, rank: int, walls: Outline, c: Constants, key: int, in_view: Floats) -> None:
+    hiding = walls_in_view(walls, person.x, person.y, in_view)
+    along, across, headway, opposed = from_people(c, crowd, rank, in_view, hiding)
+    wall_x, wall_y, brushing = from_walls(c, walls, person.x, person.y, person.diameter / 2, crowd.bodies, rank)
+    wanted, per_relaxation = person.speed * (1 - c.caution * min(1.0, WARY * opposed)), 1 / c.relaxation
+    if c.time_gap > 0:
+        wanted = min(wanted, max(c.creep, (headway - c.standstill) * (1 / c.time_gap)))
+    along += wanted * (1 - c.wall_drag * brushing) * per_relaxation
+    across += c.noise * math.sqrt(12 / c.dt) * (1 - wanted / person.speed) * (uniform(key, person.id, 0) - 0.5)
+    ex, ey = person.heading_x, person.heading_y
+    person.vx += c.dt * (wall_x + along * ex - across * ey - person.vx * per_relaxation)
+    person.vy += c.dt * (wall_y + along * ey + across * ex - person.vy * per_relaxation)
+    if person.vx**2 + person.vy**2 > c.v_max**2:
+        excess = length(person.vx, person.vy) / c.v_max
+        person.vx /= excess
+        person.vy /= excess
+
+
 @kernel
 def walk(
-    people: Records, cells: CellList, walls: Outline, domain: Outline, c: Constants, key: int, begin: int, end: int
+    people: Records, crowd: Crowd, ground: Ground, c: Constants, key: int, at_goal: Bools, begin: int, end: int
 ) -> None:
-    """Move the people of ranks `begin` to `end`. It reads only the sorted copy, so threads can share the work."""
-    near, shown = np.zeros((COLUMNS, MOST_CANDIDATES), np.float32), np.ones(MOST_CANDIDATES, np.float32)
-    gathered, count = -1, 0
+    """Move the people of ranks `begin` to `end`, and note by row who is `at_goal`.
+
+    It reads only the sorted copy, so threads can share the work.
+    """
+    in_view = np.empty((MOST_WALLS, 4), np.float32)
     for rank in range(begin, end):
-        if cells.rows[rank] >= len(people):
-            continue
-        person = people[cells.rows[rank]]
-        if person.speed == 0:
-            person.vx = person.vy = 0
-            continue
-        if cells.cells[rank] != gathered:
-            gathered, count = cells.cells[rank], gather(cells, cells.cells[rank], near)
-        by_a_wall = hide_behind_walls(walls, person.x, person.y, near, count, shown)
-        ax, ay, headway, opposed = from_people(c, cells.bodies, rank, near, shown, count)
-        for k in range(count if by_a_wall else 0):
-            shown[k] = 1
-        wall_x, wall_y, brushing = from_walls(c, walls, person.x, person.y, person.diameter / 2, cells.bodies, rank)
-        wanted = person.speed * (1 - c.caution * min(1.0, WARY * opposed))
-        if c.time_gap > 0:
-            wanted = min(wanted, max(c.creep, (headway - c.standstill) / c.time_gap))
-        along = wanted * (1 - c.wall_drag * brushing) / c.relaxation
-        jostle = c.noise * (1 - wanted / person.speed) * math.sqrt(12 / c.dt)
-        across = jostle * (uniform(key, person.id, 0) - 0.5)
-        ex, ey = person.heading_x, person.heading_y
-        person.vx += c.dt * (ax + wall_x + along * ex - across * ey - person.vx / c.relaxation)
-        person.vy += c.dt * (ay + wall_y + along * ey + across * ex - person.vy / c.relaxation)
-        excess = length(person.vx, person.vy) / c.v_max
-        if excess > 1:
-            person.vx /= excess
-            person.vy /= excess
-        _glide(person, domain, c.dt)
+        if crowd.rows[rank] < len(people):
+            person = people[crowd.rows[rank]]
+            if person.speed == 0:
+                person.vx = person.vy = 0
+            else:
+                _accelerate(person, crowd, rank, ground.walls, c, key, in_view)
+    for rank in range(begin, end):
+        if crowd.rows[rank] < len(people):
+            person = people[crowd.rows[rank]]
+            _glide(person, ground.domain, c.dt)
+            _orient(person, ground.lattice, ground.walls, ground.fields)
+            # Nobody is settled in a goal's own cells, which have no heading.
+            at_goal[crowd.rows[rank]] = (
+                not person.settled and person.cell >= 0 and ground.fields.arrived[person.goal, person.cell]
+            )

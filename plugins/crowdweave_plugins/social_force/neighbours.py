@@ -1,105 +1,130 @@
-"""Cell lists: everyone, ghosts too, sorted by place into float32 columns."""
+"""Everyone, ghosts too, sorted into float32 columns: by strips of floor, and from west to east within each."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from crowdweave_plugins.common.crew import Crew
+from crowdweave_plugins.common.lanes import WIDTH, Lanes, Mask, unless
+from crowdweave_protocol import Ghosts
 from crowdweave_protocol.arrays import Floats, Ints, Records
-from crowdweave_protocol.jit import helper, kernel, vectorised
-from crowdweave_protocol.outline import Outline, edges_near, nearest_on_edge
+from crowdweave_protocol.jit import helper, kernel
+from crowdweave_protocol.outline import Outline, edges_near, length, nearest_on_edge
 
 X, Y, VX, VY, RADIUS, SOLID, HEADING_X, HEADING_Y = range(8)
 COLUMNS = 8
-MOST_CANDIDATES = 2048
-BATCH = 32  # candidates are padded to a multiple of this, so that no loop ends outside the SIMD lanes
-FAR = 1e4
+STRIP, BIN = 2.0, 0.5  # m: the height of a strip, and the width of its bins
+FRINGE = 0.4  # m from the nearest cell's centre at which someone may stand
+DAWDLING = 0.2  # m/s below which a ghost's velocity says less and less of its heading
+SORTED_PER_THREAD = 10_000
 
 
-class CellList(NamedTuple):
-    bodies: Floats  # by column and rank
-    cells: Ints  # by rank
+class Bins(NamedTuple):
+    """Only bins with floor are numbered, so sorting costs as much as the floor, however far its parts lie apart."""
+
+    left: float
+    bottom: float
+    numbers: Ints  # by strip and column: how many such bins come before; one column more than there are
+
+
+class Crowd(NamedTuple):
+    bins: Bins
+    starts: Ints  # by bin: its first rank
     rows: Ints  # by rank: the row on the roster; past its end for a ghost
-    starts: Ints
-    width: int
+    bodies: Floats  # by column and rank, with `WIDTH` spare ranks
+    largest: float  # radius
+
+
+def bins_round(x: Floats, y: Floats) -> Bins:
+    """For a floor whose cells have these centres."""
+    left, bottom = float(x.min(initial=x.max(initial=0)) - 1), float(y.min(initial=y.max(initial=0)) - 1)
+    used = np.zeros(
+        (int((y.max(initial=0) + 1 - bottom) / STRIP) + 1, int((x.max(initial=0) + 1 - left) / BIN) + 2), bool
+    )
+    for dx in (-FRINGE, 0, FRINGE):
+        for dy in (-FRINGE, FRINGE):
+            used[((y + dy - bottom) / STRIP).astype(np.int32), ((x + dx - left) / BIN).astype(np.int32)] = True
+    return Bins(left, bottom, (np.cumsum(used, dtype=np.int32) - used.ravel()).reshape(used.shape))
+
+
+@helper
+def strip_at(bins: Bins, y: float) -> int:
+    return int(max(0, min(bins.numbers.shape[0] - 1, int((y - bins.bottom) * (1 / STRIP)))))
+
+
+@helper
+def column_at(bins: Bins, x: float) -> int:
+    return int(max(0, min(bins.numbers.shape[1] - 2, int((x - bins.left) * (1 / BIN)))))
 
 
 @kernel
-def sort_into_cells(people: Records, ghosts: Floats, sight: float) -> CellList:
-    """`ghosts` has the columns of `bodies`."""
+def _find_bins(bins: Bins, people: Records, x: Floats, y: Floats, homes: Ints, begin: int, end: int) -> None:
     own = len(people)
-    count = own + ghosts.shape[1]
-    x, y = np.empty(count), np.empty(count)
-    left, bottom, right, top = np.inf, np.inf, -np.inf, -np.inf
-    for i in range(count):
-        x[i], y[i] = (people[i].x, people[i].y) if i < own else (ghosts[X, i - own], ghosts[Y, i - own])
-        left, bottom, right, top = min(left, x[i]), min(bottom, y[i]), max(right, x[i]), max(top, y[i])
-    left, bottom = left - 1.5 * sight, bottom - 1.5 * sight
-    width = int((right - left) / sight) + 3
-    starts = np.zeros(width * (int((top - bottom) / sight) + 3) + 2, np.int32)
-    cells = np.empty(count, np.int32)
-    for i in range(count):
-        cells[i] = int((y[i] - bottom) / sight) * width + int((x[i] - left) / sight)
-        starts[cells[i] + 2] += 1
-    running = 0
-    for cell in range(len(starts)):
-        running += starts[cell]
-        starts[cell] = running
-    bodies, homes, rows = np.empty((COLUMNS, count), np.float32), np.empty(count, np.int32), np.empty(count, np.int32)
-    for i in range(count):
-        rank = starts[cells[i] + 1]
-        starts[cells[i] + 1] += 1
-        homes[rank], rows[rank] = cells[i], i
-        if i < own:
-            person = people[i]
-            bodies[X, rank], bodies[Y, rank], bodies[VX, rank], bodies[VY, rank] = x[i], y[i], person.vx, person.vy
-            bodies[RADIUS, rank], bodies[SOLID, rank] = person.diameter / 2, 1
-            bodies[HEADING_X, rank], bodies[HEADING_Y, rank] = person.heading_x, person.heading_y
+    for i in range(begin, end):
+        here_x, here_y = (people[i].x, people[i].y) if i < own else (x[i - own], y[i - own])
+        homes[i] = bins.numbers[strip_at(bins, here_y), column_at(bins, here_x)]
+
+
+@kernel
+def _rank(homes: Ints, bins: int) -> tuple[Ints, Ints]:
+    starts, rows = np.zeros(bins + 2, np.int32), np.empty(len(homes), np.int32)
+    for home in homes:
+        starts[home + 2] += 1
+    running = np.int32(0)
+    for slot in range(len(starts)):
+        running += starts[slot]
+        starts[slot] = running
+    for row, home in enumerate(homes):
+        rows[starts[home + 1]] = row
+        starts[home + 1] += 1
+    return starts, rows
+
+
+@kernel
+def _copy(people: Records, ghosts: Floats, rows: Ints, bodies: Floats, begin: int, end: int) -> None:
+    for rank in range(begin, end):
+        if rows[rank] < len(people):
+            person = people[rows[rank]]
+            values = (person.x, person.y, person.vx, person.vy, person.diameter / 2, 1.0)
+            heading = float(person.heading_x), float(person.heading_y)
         else:
-            for column in range(ghosts.shape[0]):
-                bodies[column, rank] = ghosts[column, i - own]
-    return CellList(bodies, homes, rows, starts, width)
+            i = rows[rank] - len(people)
+            values = (ghosts[X, i], ghosts[Y, i], ghosts[VX, i], ghosts[VY, i], ghosts[RADIUS, i], ghosts[SOLID, i])
+            per_pace = 1 / max(length(values[VX], values[VY]), DAWDLING)
+            heading = values[VX] * per_pace, values[VY] * per_pace
+        bodies[X, rank], bodies[Y, rank], bodies[VX, rank], bodies[VY, rank] = values[:RADIUS]
+        bodies[RADIUS, rank], bodies[SOLID, rank] = values[RADIUS:]
+        bodies[HEADING_X, rank], bodies[HEADING_Y, rank] = heading
+
+
+def sorted_crowd(bins: Bins, people: Records, ghosts: Ghosts, crew: Crew) -> Crowd:
+    count = len(people) + len(ghosts)
+    homes, bodies = np.empty(count, np.int32), np.empty((COLUMNS, count + WIDTH), np.float32)
+    crew.share(_find_bins, count, SORTED_PER_THREAD, bins, people, ghosts.x, ghosts.y, homes)
+    starts, rows = _rank(homes, int(bins.numbers[-1, -1]) + 1)
+    columns = np.array([ghosts.x, ghosts.y, ghosts.vx, ghosts.vy, ghosts.diameter / 2, ghosts.solid])
+    crew.share(_copy, count, SORTED_PER_THREAD, people, columns, rows, bodies)
+    bodies[:, count:] = 0
+    return Crowd(bins, starts, rows, bodies, float(bodies[RADIUS].max()))
 
 
 @helper
-def gather(cells: CellList, cell: int, near: Floats) -> int:
-    """Copy everyone in a cell and the eight around it into `near`. Returns how many, padding included."""
-    count = np.uint64(0)
-    for middle in range(cell - cells.width, cell + cells.width + 1, cells.width):
-        begin = np.uint64(cells.starts[middle - 1])
-        size = min(np.uint64(cells.starts[middle + 2]) - begin, np.uint64((MOST_CANDIDATES - BATCH) // 3))
-        for k in range(size):
-            for column in range(COLUMNS):
-                near[column, count + k] = cells.bodies[column, begin + k]
-        count += size
-    padded = (int(np.int64(count)) + BATCH - 1) // BATCH * BATCH
-    for k in range(np.int64(count), padded):
-        near[X, k] = -FAR
-    return padded
-
-
-@vectorised
-def _hide_behind(
-    edge: tuple[np.float32, ...], x: np.float32, y: np.float32, near: Floats, count: int, shown: Floats
-) -> None:
-    ax, ay, bx, by = edge
-    for k in range(count):
-        dx, dy = near[X, k] - x, near[Y, k] - y
-        hidden = (ax * dy >= ay * dx) & (bx * dy <= by * dx) & ((ax - dx) * (by - dy) < (ay - dy) * (bx - dx))
-        shown[k] *= np.float32(not hidden)
-
-
-@helper
-def hide_behind_walls(walls: Outline, x: float, y: float, near: Floats, count: int, shown: Floats) -> bool:
-    """Set `shown` to 0 for those on the other side of a wall nearby. Returns whether there is such a wall."""
-    any_wall = False
+def walls_in_view(walls: Outline, x: float, y: float, found: Floats) -> int:
+    """Put the ends of the walls that face a point close by into `found`, relative to it. Returns how many."""
+    count = 0
     begin, end = edges_near(walls, x, y)
     for slot in range(begin, end):
         edge = walls.members[slot]
         ax, ay = walls.edges[edge, 0] - x, walls.edges[edge, 1] - y
         bx, by = walls.edges[edge, 2] - x, walls.edges[edge, 3] - y
         px, py, _ = nearest_on_edge(walls.edges, edge, x, y)
-        if ax * by > ay * bx and (px - x) ** 2 + (py - y) ** 2 < walls.reach**2:
-            ends = np.float32(ax), np.float32(ay), np.float32(bx), np.float32(by)
-            _hide_behind(ends, np.float32(x), np.float32(y), near, count, shown)
-            any_wall = True
-    return any_wall
+        if ax * by > ay * bx and (px - x) ** 2 + (py - y) ** 2 < walls.reach**2 and count < len(found):
+            found[count, 0], found[count, 1], found[count, 2], found[count, 3] = ax, ay, bx, by
+            count += 1
+    return count
+
+
+@helper
+def not_behind(walls: Floats, wall: int, dx: Lanes, dy: Lanes) -> Mask:
+    ax, ay, bx, by = walls[wall, 0], walls[wall, 1], walls[wall, 2], walls[wall, 3]
+    return unless((ax * dy >= ay * dx) & (bx * dy <= by * dx) & ((ax - dx) * (by - dy) < (ay - dy) * (bx - dx)))

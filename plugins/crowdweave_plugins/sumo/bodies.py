@@ -7,7 +7,6 @@ where paths cross. A body goes to that position in every step in which it can, a
 import math
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.jit import helper, kernel
@@ -24,6 +23,8 @@ DETOURS, BEARINGS = (0.2, 0.4, 0.8, 1.6, 3.2), 24  # m, and directions, in which
 def moves(points: Floats, aims: Floats, strides: Floats, ghosts: Floats, walls: Outline, domain: Outline) -> Floats:
     """Each body's move toward its aim, of at most its stride."""
     everyone = np.concatenate([points, ghosts])
+    from scipy.spatial import KDTree  # here, since every process imports this module to list the model
+
     _, near = KDTree(everyone).query(points, MOST_NEAR, distance_upper_bound=OFF_GHOST + 2 * strides.max())
     return _moves(everyone, aims, strides, near.astype(np.int32), walls, domain)
 

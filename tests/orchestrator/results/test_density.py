@@ -47,16 +47,6 @@ def test_density_is_over_floor_only(venue):
     assert density.mean_while_used()[1] == 4
 
 
-def test_counts_that_miss_the_start_of_a_run_are_not_written(venue, tmp_path):
-    occupancy = Occupancy(venue)
-    occupancy.restore({})
-    occupancy.take(7, np.ones(3), np.ones(3))
-    later = Occupancy(venue)
-    later.restore(occupancy.save())
-    later.write(tmp_path / "occupancy.parquet")
-    assert read_squares(tmp_path, venue) is None
-
-
 def test_the_squares_share_out_a_floor_with_many_walls():
     floor = shapely.Point(21, 21).buffer(20).difference(shapely.MultiPoint([(9, 20), (30.5, 17)]).buffer(3))
     centres = np.mgrid[1:44:2, 1:44:2].reshape(2, -1).T.astype(float)

@@ -27,7 +27,9 @@ def density_on(columns, rows, people):
     lattice, (x, y) = lattice_on(walls, walls, 0.4), 0.4 * (xy(people) + 0.5)
     holder, density = np.full(len(lattice.x), -1, np.int32), np.zeros((1, len(lattice.x)), np.float32)
     holder[nearest_cells(lattice, walls, x, y, True)] = np.arange(len(x))
-    induce_density(lattice, holder, np.zeros_like(holder), x, y, np.zeros(len(x), np.int32), density, np.empty(len(x)))
+    induce_density(
+        lattice, holder, np.zeros(len(holder), np.float32), x, y, np.zeros(len(x), np.int32), density, np.empty(len(x))
+    )
     return density[0, np.lexsort((lattice.x, lattice.y))].reshape(rows, columns)
 
 

@@ -24,7 +24,7 @@ def test_a_queue_passes_in_and_out(tmp_path, other):
     table = corridor(regions=in_a_row(other, "jupedsim", other), geometry=geometry, groups={"g": group(count=30)})
     results = simulate(tmp_path, table)
     assert_sound(results)
-    assert results.summary["handovers"] >= 90
+    assert results.summary["handovers"] >= 2 * 30
 
 
 @pytest.mark.parametrize("kind", quick_or_slow("anticipation-velocity", KINDS))

@@ -2,8 +2,13 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from crowdweave_plugins.social_force.forces import KEEP_RIGHT, LOOSE, from_people
+from crowdweave_plugins.common.crew import Crew
+from crowdweave_plugins.common.roster import Roster
+from crowdweave_plugins.social_force.forces import FADED, KEEP_RIGHT, LOOSE, from_people
+from crowdweave_plugins.social_force.motion import FIELDS
+from crowdweave_plugins.social_force.neighbours import bins_round, sorted_crowd
 from crowdweave_plugins.social_force.parameters import Constants, SocialForceParameters
+from crowdweave_protocol import Ghosts, People
 from support.scenarios import corridor, group, simulate
 
 
@@ -12,10 +17,10 @@ def constants(**changes):
     return Constants(*(kind(values[name]) for name, kind in Constants.__annotations__.items()))
 
 
-def crowd(seed, count=64):
+def crowd(seed, count=150):
     rng = np.random.default_rng(seed)
     angle = rng.uniform(0, 2 * np.pi, count)
-    columns = [*rng.uniform(0, 4, (2, count)), *rng.normal(0, 0.7, (2, count)), rng.uniform(0.15, 0.25, count)]
+    columns = [*rng.uniform(0, 6, (2, count)), *rng.normal(0, 0.7, (2, count)), rng.uniform(0.15, 0.25, count)]
     return np.array([*columns, rng.random(count) < 0.8, np.cos(angle), np.sin(angle)], np.float32)
 
 
@@ -24,7 +29,7 @@ def plain(c, bodies, me):
     x, y, vx, vy, radius, solid, hx, hy = bodies.astype(float)
     turn = hx[me] - 1j * hy[me]
     d, v, heading = (x - x[me] + 1j * (y - y[me])) * turn, (vx + 1j * vy) * turn, (hx + 1j * hy) * turn
-    seen = (abs(d) > 0) & (abs(d) < c.sight)
+    seen = (abs(d) > 0) & (abs(d) < c.sight) & ((d.real > 0) | (abs(d) - radius - radius[me] < FADED * c.fade))
     mine, gap = v[me], (abs(d) - radius - radius[me])[seen]
     d, v, heading, solid = d[seen], v[seen], heading[seen], solid[seen]
     n, oncoming = d / abs(d), np.maximum(0, -heading.real)
@@ -40,22 +45,44 @@ def plain(c, bodies, me):
     force += solid * np.maximum(0, -gap) * (c.friction * ((v - mine) / (1j * n)).real * 1j - c.stiffness) * n
     spacing = abs(d) + (d.imag / c.lane) ** 4 + c.passing * oncoming
     spacing += c.anticipation * c.time_gap * np.maximum(0, v.real)
-    total = force.sum() / turn
+    total = force.sum()
     return total.real, total.imag, spacing[yields & (d.real > 0)].min(initial=100), (attention * oncoming).sum()
+
+
+def in_order(bodies):
+    """The bodies as the model sorts them."""
+    x, y, vx, vy, radius, solid, hx, hy = bodies.astype(float)
+    nobody = Roster(0, FIELDS).draft(People.zeros())
+    ghosts = Ghosts(x, y, vx, vy, 2 * radius, np.zeros(len(x), np.int32), solid > 0)
+    found = sorted_crowd(bins_round(x, y), nobody, ghosts, Crew(1))
+    found.bodies[6:, : len(x)] = hx[found.rows], hy[found.rows]
+    return found
+
+
+NO_WALLS = np.zeros((0, 4), np.float32), 0
 
 
 @pytest.mark.parametrize("preset", ["calibrated", "helbing"])
 def test_the_fast_kernel_agrees_with_plain_numpy(preset):
     c, bodies = constants(preset=preset), crowd(1)
-    for me in range(bodies.shape[1]):
-        fast = from_people(c, bodies, me, bodies, np.ones(64, np.float32), 64)
+    found = in_order(bodies)
+    for rank, me in enumerate(found.rows):
+        fast = from_people(c, found, rank, *NO_WALLS)
         assert fast == pytest.approx(plain(c, bodies, me), rel=2e-3, abs=2e-3)
+
+
+def test_nobody_is_felt_through_a_wall():
+    bodies = np.zeros((8, 2), np.float32)
+    bodies[0, 1], bodies[4], bodies[5], bodies[6] = 0.4, 0.18, 1, 1
+    wall = np.array([[0.2, -1, 0.2, 1]], np.float32)
+    assert from_people(constants(), in_order(bodies), 0, wall, 0)[0] < -1
+    assert from_people(constants(), in_order(bodies), 0, wall, 1) == (0, 0, 100, 0)
 
 
 def test_the_original_gives_helbings_force():
     bodies = np.zeros((8, 2), np.float32)
     bodies[0, 1], bodies[4], bodies[5], bodies[6] = 0.58, 0.3, 1, 1
-    fx, fy, _, _ = from_people(constants(preset="helbing"), bodies, 0, bodies, np.ones(2, np.float32), 2)
+    fx, fy, _, _ = from_people(constants(preset="helbing"), in_order(bodies), 0, *NO_WALLS)
     assert 80 * fx == pytest.approx(-(2000 * np.exp(0.02 / 0.08) + 1.2e5 * 0.02), rel=0.005)
     assert fy == 0
 

@@ -1,0 +1,118 @@
+"""A lattice with one person to a cell, ghosts as blocked cells, and the rules of a single hop."""
+
+import math
+from typing import Any, NamedTuple
+
+from crowdweave_plugins.common.navigation import Fields
+from crowdweave_protocol.arrays import Bools, Floats, Ints, Records
+from crowdweave_protocol.jit import helper, kernel
+from crowdweave_protocol.lattice import Lattice, cell_at, nearest_cell, sees
+from crowdweave_protocol.outline import Outline, length
+
+VELOCITY_MEMORY = 0.6  # s over which hops are averaged into a velocity
+GHOST_LEAD = 0.15  # s for which a ghost's way is kept clear
+PATIENCE = 1.0  # s after which two who block each other squeeze past
+
+
+class Board(NamedTuple):
+    lattice: Lattice
+    walls: Outline
+    fields: Fields
+    areas: Floats  # by cell: the floor that it stands for, in m2
+    holder: Ints  # by cell: the row on the roster, or -1
+    heads: Floats  # by cell: 1 where it has a holder
+    blocked: Bools  # by cell: whether a solid ghost is in the way
+    visitors: Floats  # by cell: how many ghosts stand in it
+    in_the_open: Bools  # by cell: whether no wall is in sight
+    dt: float
+    v_max: float
+
+
+@helper
+def _mark_ghost(board: Board, x: float, y: float, berth: float) -> None:
+    lattice = board.lattice
+    per_row, per_column = 1 / lattice.row_height, 1 / lattice.size
+    for row in range(math.ceil((y - berth) * per_row - 0.5), math.floor((y + berth) * per_row - 0.5) + 1):
+        middle = x * per_column - 0.5 - lattice.row_shift * (row & 1)
+        for column in range(math.ceil(middle - berth * per_column), math.floor(middle + berth * per_column) + 1):
+            cell = cell_at(lattice, column, row)
+            near = cell >= 0 and (lattice.x[cell] - x) ** 2 + (lattice.y[cell] - y) ** 2 < berth**2
+            if near and sees(lattice, board.walls, cell, x, y):
+                board.blocked[cell] = True
+
+
+@kernel
+def mark_ghosts(board: Board, x: Floats, y: Floats, vx: Floats, vy: Floats, berth: Floats, age: float) -> None:
+    """Block the cells from where each solid ghost was last seen, `age` seconds ago, to where it will be shortly."""
+    board.blocked[:] = False
+    for i in range(len(x)):
+        if berth[i] > 0:
+            for lead in (-age / 2, board.dt + GHOST_LEAD):
+                _mark_ghost(board, x[i] + lead * vx[i], y[i] + lead * vy[i], berth[i])
+
+
+@kernel
+def count_visitors(board: Board, x: Floats, y: Floats) -> None:
+    board.visitors[:] = 0
+    for i in range(len(x)):
+        cell = nearest_cell(board.lattice, board.walls, x[i], y[i], False)
+        if cell >= 0:
+            board.visitors[cell] += 1
+
+
+@helper
+def is_free(board: Board, goal: int, cell: int) -> bool:
+    return bool(
+        cell >= 0
+        and board.holder[cell] < 0
+        and not board.blocked[cell]
+        and board.fields.potential[goal, cell] < math.inf
+    )
+
+
+@helper
+def rested(person: Any) -> bool:
+    """Whether another hop keeps someone within the top speed."""
+    return bool(person.strain <= 0)
+
+
+@helper
+def _settle(board: Board, person: Any, row: int, cell: int) -> None:
+    x, y = board.lattice.x[cell], board.lattice.y[cell]
+    person.strain += length(x - person.x, y - person.y)
+    person.x, person.y, person.cell, person.stuck = x, y, cell, 0.0
+    board.holder[cell], board.heads[cell] = row, 1
+
+
+@helper
+def hop(board: Board, people: Records, row: int, cell: int) -> None:
+    board.holder[people[row].cell], board.heads[people[row].cell] = -1, 0
+    _settle(board, people[row], row, cell)
+
+
+@helper
+def squeeze_past(board: Board, people: Records, row: int, cell: int) -> bool:
+    """Change places with the holder of a cell, if both have waited long and both gain by it."""
+    other = board.holder[cell] if cell >= 0 and len(board.fields.potential) > 1 else -1  # it takes two goals
+    if other < 0 or people[row].stuck < PATIENCE:
+        return False
+    me, you, potential = people[row], people[other], board.fields.potential
+    here = me.cell
+    gain = potential[me.goal, cell] < potential[me.goal, here] and potential[you.goal, here] < potential[you.goal, cell]
+    if not (gain and min(me.stuck, you.stuck) >= PATIENCE):
+        return False
+    _settle(board, me, row, cell)
+    _settle(board, you, other, here)
+    return True
+
+
+@kernel
+def close_step(board: Board, people: Records) -> None:
+    """Turn the step's hops into velocities, and let the step's time pass."""
+    memory, rate = min(1.0, board.dt / VELOCITY_MEMORY), 1 / board.dt
+    for person in people:
+        person.vx += memory * ((person.x - person.last_x) * rate - person.vx)
+        person.vy += memory * ((person.y - person.last_y) * rate - person.vy)
+        person.last_x, person.last_y = person.x, person.y
+        person.strain = max(0.0, person.strain) - board.v_max * board.dt
+        person.stuck = person.stuck + board.dt if person.speed > 0 else 0.0

@@ -1,0 +1,129 @@
+"""Each tuned kernel against a plain version, on a floor with pillars."""
+
+import heapq
+
+import numpy as np
+import pytest
+import shapely
+
+from crowdweave.scenario.shapes import to_shape
+from crowdweave_plugins.common import view
+from crowdweave_plugins.common.blur import Blur
+from crowdweave_plugins.common.board import Board, mark_ghosts
+from crowdweave_plugins.common.eikonal import front_between, march
+from crowdweave_plugins.common.navigation import Fields
+from crowdweave_plugins.continuum.footprints import footprint, footprint_buffers, open_cells, smear
+from crowdweave_plugins.continuum.mesh import mesh_on
+from crowdweave_plugins.grid.density import CUT_OFF, induce_density
+from crowdweave_protocol.lattice import lattice_on
+from crowdweave_protocol.outline import all_hits, outline_of
+
+FLOOR = shapely.box(0, 0, 14, 11).difference(shapely.Point(4, 4).buffer(1.1).union(shapely.box(9, 0, 9.03, 4)))
+WALLS = outline_of(to_shape(FLOOR), 2.0)
+either_lattice = pytest.mark.parametrize("hexagonal", [False, True])
+
+
+def board_of(hexagonal):
+    lattice, rng = lattice_on(WALLS, WALLS, 0.4, hexagonal), np.random.default_rng(1)
+    heads, visitors = (rng.random((2, len(lattice.x))) < [[0.4], [0.1]]).astype(np.float32)
+    fields = Fields(np.zeros((1, 1), np.float32), np.zeros((1, 2, 1), np.float32), np.zeros((1, 1), bool))
+    cells = np.where(heads > 0, 0, -1).astype(np.int32), heads, np.zeros(len(heads), bool), visitors
+    return Board(lattice, WALLS, fields, view.floor_areas(lattice, WALLS), *cells, view.open_cells(lattice), 0.125, 2.2)
+
+
+def in_sight(lattice, x, y):
+    return all_hits(WALLS, np.full(len(lattice.x), x), np.full(len(lattice.x), y), lattice.x, lattice.y) > 1
+
+
+@either_lattice
+def test_the_blur(hexagonal):
+    lattice, _, _, _, _, heads, *_ = board_of(hexagonal)
+    blur, half = Blur(lattice, 1.0), lattice.links.shape[1] // 2
+
+    def smeared(values):
+        for side in 2 * [*range(half)]:
+            sums = np.zeros((2, len(values) + 1))
+            for way, cells in enumerate((range(len(values)), reversed(range(len(values))))):
+                for cell in cells:
+                    sums[way, cell] = values[cell] + blur.keep * sums[way, lattice.links[cell, side + half * (1 - way)]]
+            values = sums[:, :-1].sum(axis=0) - values
+        return values
+
+    floor = np.full(len(heads), lattice.size * lattice.row_height)
+    assert blur(heads) == pytest.approx(smeared(heads) / smeared(floor), rel=1e-4)
+
+
+@either_lattice
+def test_marching_by_levels_against_a_heap(hexagonal):
+    links = (lattice := board_of(hexagonal).lattice).links
+    stride, sides = (0.4 + 0.3 * np.sin(lattice.x) ** 2).astype(np.float32), links.shape[1]
+    fast = np.full(len(links), np.inf, np.float32)
+    fast[[5, -5]] = 1000, 1006
+    plain, waiting = {}, [(1000, 5), (1006, len(links) - 5)]
+    while waiting:
+        value, cell = heapq.heappop(waiting)
+        if plain.setdefault(cell, value) is not value:
+            continue
+        for side, other in enumerate(links[cell]):
+            if other >= 0 and other not in plain:
+                thirds = [links[other, (side + sides // 2 + turn) % sides] for turn in (1, -1)]
+                both = [
+                    front_between(float(value), float(plain[t]), float(stride[other]), hexagonal / 2)[0]
+                    for t in thirds
+                    if t in plain
+                ]
+                heapq.heappush(waiting, (min([value + float(stride[other]), *both]), int(other)))
+    march(links, stride, fast, np.zeros((2, len(links)), np.float32))
+    assert fast == pytest.approx([plain[cell] for cell in range(len(links))], abs=0.02)
+
+
+@either_lattice
+def test_the_density_ahead(hexagonal):
+    board, rng = board_of(hexagonal), np.random.default_rng(2)
+    lattice = board.lattice
+    assert 0.1 < board.in_the_open.mean() < 0.9
+    for cell, angle in zip(range(0, len(lattice.x), 3), rng.uniform(0, 7, len(lattice.x)), strict=False):
+        d = (lattice.x - lattice.x[cell] + 1j * (lattice.y - lattice.y[cell])) * np.exp(-1j * angle)
+        weight = np.clip(0.3 + 2 * np.cos(np.angle(d)), 0, 1) * np.clip(3 - 3 * abs(d) / view.SIGHT, 0, 1)
+        weight *= (d != 0) & in_sight(lattice, lattice.x[cell], lattice.y[cell])
+        seen = weight @ (board.heads + board.visitors) / max(weight @ board.areas, 1e-12)
+        expected = seen + view.ONESELF * min(1, seen) * max(0, 1 - seen / 5.4)
+        assert view.density_ahead(board, cell, np.cos(angle), np.sin(angle)) == pytest.approx(expected, abs=1e-3)
+
+
+@either_lattice
+def test_the_cells_that_a_standing_ghost_blocks(hexagonal):
+    board, rest = board_of(hexagonal), np.zeros(1)
+    for x, y in np.random.default_rng(3).uniform((7, 1), (13, 6), (40, 2)):
+        mark_ghosts(board, rest + x, rest + y, rest, rest, rest + 0.45, 0.0)
+        near = np.hypot(board.lattice.x - x, board.lattice.y - y) < 0.45
+        assert (board.blocked == near & in_sight(board.lattice, x, y)).all()
+
+
+def test_the_grids_bells():
+    lattice = board_of(False).lattice
+    cells = np.random.default_rng(4).choice(len(lattice.x), 40, replace=False)
+    holder, density, widths = (
+        np.full(len(lattice.x), -1, np.int32),
+        np.zeros((1, len(lattice.x)), np.float32),
+        np.empty(40),
+    )
+    holder[cells], x, y = 0, lattice.x[cells], lattice.y[cells]
+    induce_density(lattice, holder, 0 * density[0], x, y, np.zeros(40, np.int32), density, widths)
+    dx, dy = np.rint((lattice.x[:, None] - x) / 0.4), np.rint((lattice.y[:, None] - y) / 0.4)
+    bells = np.exp(-(dx**2 + dy**2) / (2 * widths**2)) / (2 * np.pi * widths**2)
+    assert widths.max() > 2
+    assert density[0] == pytest.approx(
+        (bells * (np.maximum(abs(dx), abs(dy)) <= CUT_OFF * widths)).sum(axis=1), abs=1e-6
+    )
+
+
+def test_footprints_in_the_open_are_those_by_a_wall():
+    mesh = mesh_on(lattice_on(WALLS, WALLS, 0.5), WALLS)
+    homes, (cells, weights) = np.arange(0, len(mesh.areas), 3, dtype=np.int32), footprint_buffers(mesh)
+    fast, plain = np.zeros((2, len(mesh.areas)))
+    smear(mesh, homes, open_cells(mesh), fast)
+    for home in homes:
+        footprint(mesh, home, cells, weights)
+        np.add.at(plain, cells, weights)
+    assert open_cells(mesh).any() and fast == pytest.approx(plain) and fast @ mesh.areas == pytest.approx(len(homes))
