@@ -21,8 +21,9 @@ def bare_step(steps: int) -> float:
             for _ in peers:
                 msgpack.unpackb(socket.recv_multipart()[1])
         took = time.perf_counter() - started
-        for peer, worker in zip(peers, workers, strict=True):
+        for peer in peers:
             socket.send_multipart([peer, msgpack.packb(None)])
+        for worker in workers:
             worker.wait()
     return took / steps
 
