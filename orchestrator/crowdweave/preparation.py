@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from crowdweave.coupling.layout import Layout, lay_out
@@ -43,7 +43,8 @@ def prepare(
         posts = posts_of(source.scenario)
         for post, region in posts.items():
             with mistakes:
-                launches.append(launch_of(post.region, region, home, post.key))
+                tiles = 1 if post.zooms else source.scenario.regions[post.region].tiles
+                launches.append(replace(launch_of(post.region, region, home, post.key), tile=(post.tile, tiles)))
         with mistakes:
             planner_launch(source.scenario.planner, home)
         with mistakes:

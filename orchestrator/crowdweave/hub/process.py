@@ -59,6 +59,13 @@ class PluginProcess:
                 preexec_fn=_dies_with_the_hub(),
             )
 
+    def keep_to_own_cores(self) -> None:
+        """Tiles wake at the same instant, and Linux often leaves them on one core for the whole step."""
+        tile, tiles = self.launch.tile
+        if hasattr(os, "sched_setaffinity") and 1 < tiles <= cores() // self.threads:
+            with contextlib.suppress(OSError):
+                os.sched_setaffinity(self.process.pid, sorted(os.sched_getaffinity(0))[tile::tiles])
+
     def admits(self, token: str) -> bool:
         return secrets.compare_digest(token.encode(), self.token.encode())
 

@@ -1,9 +1,13 @@
+import os
+
 import numpy as np
 import pytest
 import shapely
 
 from crowdweave.errors import ScenarioError
 from crowdweave.preparation import prepare
+from crowdweave.run import Audience
+from support.command import children, needs_proc
 from support.scenarios import corridor, group, simulate, write
 from support.trajectories import assert_sound
 
@@ -41,3 +45,17 @@ def test_a_tiled_region_is_one_region_in_the_results_and_is_swapped_as_one(tmp_p
 def test_more_tiles_than_fit_are_refused(tmp_path):
     with pytest.raises(ScenarioError, match=r"regions\.a\.tiles.*Use fewer"):
         prepare(write(tmp_path, corridor(regions={"a": {"model": "grid", "tiles": 20}})))
+
+
+@needs_proc
+def test_tiles_keep_to_cores_of_their_own(tmp_path):
+    if len(cores := os.sched_getaffinity(0)) < 2:
+        pytest.skip("needs two cores")
+    before, shares = children(os.getpid()), []
+
+    class Onlooker(Audience):
+        def progress(self, *_):
+            shares[:] = [os.sched_getaffinity(pid) for pid in children(os.getpid()) - before]
+
+    simulate(tmp_path, hall(2, [0, 10, 10, 20], max_time=0.5), audience=Onlooker())
+    assert shares[0].isdisjoint(shares[1]) and shares[0] | shares[1] == cores
