@@ -5,8 +5,9 @@ from contextlib import ExitStack
 
 import pytest
 
+from crowdweave.hub.checkpoint import read_checkpoint
 from crowdweave.remote.keys import make_keys
-from support.command import PATIENCE, read_until, started
+from support.command import PATIENCE, read_until, started, wait_until
 from support.namespaces import HUB_ADDRESS, network
 from support.scenarios import Results, corridor, group, in_a_row, simulate, write
 from support.trajectories import assert_same_run
@@ -55,7 +56,7 @@ def test_a_short_cut_is_ridden_out_and_a_long_one_is_resumed(tmp_path):
         time.sleep(3)  # long enough for the connection itself to be given up
         net.cable(1, "up")
         read_until(processes[0].stderr, "is back")
-        time.sleep(0.5)
+        wait_until(lambda: read_checkpoint(out).time > 0, "there is a checkpoint to go on from")
         net.cable(2, "down")
         assert statuses(processes) == [3, 3, 3]
         complaint = processes[0].stderr.read()
