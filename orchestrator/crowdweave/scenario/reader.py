@@ -112,7 +112,6 @@ def from_table(table: dict[str, Any], folder: Path) -> Source:
     for parameters, params, key in tuned_models(table):
         with mistakes:
             attach_files(parameters, params, folder, key)
-    scenario = validated(Scenario, table)
     _check_groups(scenario, mistakes)
     _check_changes(scenario, mistakes)
     shapes, files = {}, PlanFiles()
@@ -123,6 +122,7 @@ def from_table(table: dict[str, Any], folder: Path) -> Source:
                 holder[place] = shapely.to_wkt(shapes[key], rounding_precision=-1)
                 shapes[key] = read_shape(holder[place], key, folder)
     mistakes.raise_any()
+    scenario = validated(Scenario, table)  # with the files written in, as it will be read back from a run folder
     return Source(scenario, shapes, tomli_w.dumps({"format": FORMAT, "seed": scenario.seed} | table), files.warnings)
 
 

@@ -11,9 +11,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from crowdweave.cli.catalogue import EXAMPLES
 from crowdweave.errors import InputError, Interrupted
-from crowdweave.hub.checkpoint import read_checkpoint
+from crowdweave.hub.checkpoint import fingerprint, read_checkpoint
 from crowdweave.resumption import resume
+from crowdweave.scenario.reader import read_scenario
 from support.command import PATIENCE, alive, children, crowdweave, needs_proc, started, wait_until
 from support.scenarios import Listener, Results, corridor, door, group, in_a_row, program, simulate, write
 from support.trajectories import assert_same_run, assert_sound
@@ -93,6 +95,23 @@ def test_a_model_with_no_checkpoint_is_rebuilt_from_its_people_and_the_summary_s
     assert_sound(Results(out), bodiless=["walker"])
     assert summary["resumed"] == [{"time": 6, "rebuilt": ["b"]}]
     assert any('"b" has no checkpoint of its own' in warning for warning in summary["warnings"])
+
+
+def test_a_run_on_a_plan_file_goes_on_even_when_that_file_is_gone(tmp_path):
+    (plan := tmp_path / "plan.wkt").write_text("POLYGON ((0 0, 18 0, 18 4, 0 4, 0 0))")
+    table = corridor(geometry={"walkable": str(plan)}, regions=in_a_row("grid"), output={"checkpoint_every": 2})
+    whole, out = simulate(tmp_path / "whole", table), broken_off(tmp_path, table, 5)
+    plan.unlink()
+    resume(out, **QUIETLY)
+    assert_same_run(whole, Results(out))
+
+
+@pytest.mark.parametrize("everywhere", [None, "hex"])
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.stem)
+def test_a_scenario_is_known_again_as_its_run_folder_holds_it(tmp_path, path, everywhere):
+    source = read_scenario(path, ["coupling.v_max=2.5"], everywhere)
+    (tmp_path / "scenario.toml").write_text(source.text, encoding="utf-8")
+    assert fingerprint(read_scenario(tmp_path / "scenario.toml").scenario) == fingerprint(source.scenario)
 
 
 def test_a_run_can_be_taken_past_its_time_limit(tmp_path):
