@@ -21,7 +21,10 @@ NARROWEST = 3.0  # m
 
 
 def expected_tracks(venue: Venue, router: Router) -> Floats:
-    """Rows of moment, x and y: a sample of everyone, who walk their routes unhindered. No seed changes it."""
+    """Rows of moment, x and y: a sample of everyone, who walk their routes unhindered.
+
+    No seed changes it. Nor does `max_time`, which may differ when a run is resumed on the same tiles.
+    """
     rng, total = np.random.default_rng(0), max(1, sum(party.spec.count for party in venue.parties))
     tracks: list[Floats] = []
     for party in venue.parties:
@@ -40,9 +43,8 @@ def expected_tracks(venue: Venue, router: Router) -> Floats:
                 )
                 x, y, clock = x + stride * dx, y + stride * dy, clock + stride / spec.speed.mean
     begin, end, x, y, dx, dy, speed = np.hstack([np.zeros((7, 0)), *tracks])
-    last = min(end.max(initial=0), venue.scenario.max_time)
     found = []
-    for moment, time in enumerate(np.linspace(0, last, MOMENTS)):
+    for moment, time in enumerate(np.linspace(0, end.max(initial=0), MOMENTS)):
         now = (begin <= time) & (time < end)
         walked = (time - begin[now]) * speed[now]
         found.append([np.full(now.sum(), moment), x[now] + walked * dx[now], y[now] + walked * dy[now]])
