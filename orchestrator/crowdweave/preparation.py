@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from crowdweave.coupling.layout import Layout, lay_out
@@ -43,8 +43,7 @@ def prepare(
         posts = posts_of(source.scenario)
         for post, region in posts.items():
             with mistakes:
-                tiles = 1 if post.zooms else source.scenario.regions[post.region].tiles
-                launches.append(replace(launch_of(post.region, region, home, post.key), tile=(post.tile, tiles)))
+                launches.append(launch_of(post.region, region, home, post.key))
         with mistakes:
             planner_launch(source.scenario.planner, home)
         with mistakes:

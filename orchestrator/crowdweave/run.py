@@ -1,9 +1,10 @@
 """One run, from a prepared scenario to a closed run folder."""
 
 import time
+from collections import Counter
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from crowdweave.hub.launch import Launch
 from crowdweave.hub.ledger import Ledger
 from crowdweave.hub.link import Link
 from crowdweave.hub.population import Population
-from crowdweave.hub.process import cores
+from crowdweave.hub.process import cores, cores_of_tile
 from crowdweave.hub.revival import check_plugins
 from crowdweave.hub.simulation import Simulation
 from crowdweave.hub.steward import Steward
@@ -27,6 +28,7 @@ from crowdweave.results.folder import CHECKPOINT, held_folder, log_path, prepare
 from crowdweave.results.recorder import Recorder
 from crowdweave.results.summary import blank_summary, write_summary
 from crowdweave_protocol import Declaration
+from crowdweave_protocol.process import give_memory_back
 
 
 class Audience:
@@ -119,12 +121,12 @@ class Run:
 
     def _start_plugins(self, link: Link, placement: Placement) -> Layout:
         launches, layout, cap = self.prepared.launches, self.prepared.layout, self.options.threads
-        here = {
-            (post.region, post.tile) for post, launch in zip(layout.posts, launches, strict=True) if not launch.remote
-        }
-        placement.start(
-            link, launches, partial(log_path, self.folder), cap or max(1, cores() // max(1, len(here))), cap
-        )
+        posts = list(zip(layout.posts, launches, strict=True))
+        at_once = {(post.region, post.tile) for post, launch in posts if not launch.remote}
+        threads, tiles = cap or max(1, cores() // max(1, len(at_once))), Counter(region for region, _ in at_once)
+        if len(at_once) * threads <= cores() and not self.options.reach.scheduler:
+            launches = [replace(launch, cores=cores_of_tile(post.tile, tiles[post.region])) for post, launch in posts]
+        placement.start(link, launches, partial(log_path, self.folder), threads, cap)
         declarations = link.introductions(Declaration)
         if declarations != [zone.declaration for zone in layout.zones]:
             with naming(self.prepared.path):
@@ -150,11 +152,12 @@ class Run:
 
     def _simulate(self, simulation: Simulation) -> None:
         recorder, ledger, checkpoints = simulation.recorder, self.ledger, self.checkpoints
+        give_memory_back()
         recorder.wall_time["setup"] += time.perf_counter() - self.started
         stepping = time.perf_counter() - recorder.wall_time["stepping"]
         while simulation.running:
             simulation.step()
-            if checkpoints and simulation.running and checkpoints.due(simulation.time):
+            if checkpoints and simulation.can_be_saved and checkpoints.due(simulation.time):
                 begun = time.monotonic()
                 recorder.note_checkpoint(checkpoints.write(simulation.time, simulation.save(), begun))
             recorder.wall_time["stepping"] = time.perf_counter() - stepping

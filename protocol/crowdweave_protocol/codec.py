@@ -31,11 +31,11 @@ def _plain(value: object) -> object:
 
 
 def encode(message: Message) -> bytes:
-    return bytes(msgpack.packb(message, default=_plain))
+    return bytes(framed(message))
 
 
 def framed(message: Message) -> memoryview:
-    """The same bytes without a last copy, for a socket."""
+    """The same bytes without that last copy, for a socket."""
     packer = msgpack.Packer(default=_plain, autoreset=False)
     packer.pack(message)
     return memoryview(packer.getbuffer())

@@ -55,7 +55,7 @@ def _mark_tiles(walls: Outline, size: float, row_height: float, tiles: Ints) -> 
                 x = (column + sample % (samples + 1) / samples) * TILE * size
                 y = (row + sample // (samples + 1) / samples) * TILE * row_height
                 bucket = bucket_at(walls, x, y)
-                if bucket >= 0 and (walls.inside[bucket] or walls.starts[bucket] < walls.starts[bucket + 1]):
+                if bucket >= 0 and (walls.patterns[bucket] or walls.starts[bucket] < walls.starts[bucket + 1]):
                     tiles[row, column] = used
                     used += TILE * TILE
                     break
@@ -102,13 +102,20 @@ def place_of(lattice: Lattice, x: float, y: float) -> tuple[int, int]:
 
 
 @helper
+def tile_at(lattice: Lattice, tile_column: int, tile_row: int) -> int:
+    """Where a tile starts in `slots`, or -1. Unsigned indices spare the tests for negative ones, here and below."""
+    row, column = np.uint64(tile_row), np.uint64(tile_column)
+    if row < np.uint64(lattice.tiles.shape[0]) and column < np.uint64(lattice.tiles.shape[1]):
+        return int(lattice.tiles[row, column])
+    return -1
+
+
+@helper
 def cell_at(lattice: Lattice, column: int, row: int) -> int:
     """The number of the cell in a column and row, or -1."""
-    tile_row, tile_column = row >> TILE_BITS, column >> TILE_BITS
-    if not (0 <= tile_row < lattice.tiles.shape[0] and 0 <= tile_column < lattice.tiles.shape[1]):
-        return -1
-    start = lattice.tiles[tile_row, tile_column]
-    return -1 if start < 0 else int(lattice.slots[start + ((row & (TILE - 1)) << TILE_BITS) + (column & (TILE - 1))])
+    start = tile_at(lattice, column >> TILE_BITS, row >> TILE_BITS)
+    slot = np.uint64(start + ((row & (TILE - 1)) << TILE_BITS) + (column & (TILE - 1)))
+    return -1 if start < 0 else int(lattice.slots[slot])
 
 
 @helper
@@ -129,7 +136,8 @@ def nearest_cell(lattice: Lattice, walls: Outline, x: float, y: float, own: bool
     """The nearest cell in sight of a point and within one and a half cells, or -1. With `own`: in the domain."""
     column, row = place_of(lattice, x, y)
     cell = cell_at(lattice, column, row)
-    if lattice.row_shift == 0 and cell >= 0 and (lattice.own[cell] or not own) and sees(lattice, walls, cell, x, y):
+    in_square = lattice.row_shift == 0 and cell >= 0 and (not own or lattice.own[cell])
+    if in_square and (lattice.room[cell] > 0.75 * lattice.size or sees(lattice, walls, cell, x, y)):
         return cell
     best, nearest = -1, 1.5 * lattice.size
     for other_row in range(row - 1, row + 2):

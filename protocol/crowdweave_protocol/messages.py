@@ -139,11 +139,13 @@ class Report(Part):
 
 class Save(Part):
     type: Literal["save"] = "save"
+    piece: int | None = Field(default=None, gt=0)
 
 
 class Saved(Part):
     type: Literal["saved"] = "saved"
     state: bytes = Field(strict=True)
+    left: int | None = Field(default=None, ge=0)
 
 
 class Restore(Part):

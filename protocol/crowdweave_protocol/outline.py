@@ -12,6 +12,9 @@ from crowdweave_protocol.messages import Shape
 MAX_BUCKETS = 1_000_000
 # Where in its bucket the point lies whose side is known. No drawn edge is likely to pass through it.
 PROBE_X, PROBE_Y = 0.487123411, 0.519377283
+FINE_BITS = 3
+FINE = 1 << FINE_BITS  # squares along a bucket's side
+CUT = 2  # is added for a square that an edge may pass through
 
 
 class Outline(NamedTuple):
@@ -26,20 +29,30 @@ class Outline(NamedTuple):
     rows: int
     starts: Ints
     members: Ints
-    inside: Bools
-    cut: Bools  # whether an edge may pass through the bucket itself
+    patterns: Ints  # by bucket: its row of `squares`; 0 if it is all outside, and 1 if it is all inside
+    squares: Ints  # 1 inside and 0 outside; where `CUT` is added, that is said of the bucket's probe
 
 
-def outline_of(shape: Shape, reach: float = 0.5) -> Outline:
+def outline_of(shape: Shape, reach: float = 0.5, most_buckets: int = MAX_BUCKETS) -> Outline:
     rings = [ring for polygon in shape for ring in polygon]
     pieces = [np.hstack([ring[:-1], ring[1:], np.roll(ring[:-1], 1, axis=0)]) for ring in rings]
     edges = np.concatenate(pieces) if pieces else np.zeros((0, 6))
     corners = edges[:, :2] if len(edges) else np.zeros((1, 2))
     low, high = corners.min(axis=0) - reach, corners.max(axis=0) + reach
-    size = max(1.0, math.sqrt((high - low).prod() / MAX_BUCKETS))
+    size = max(1.0, math.sqrt((high - low).prod() / most_buckets))
     columns, rows = (int(count) + 1 for count in (high - low) / size)
     grid = (float(low[0]), float(low[1]), size, float(reach), columns, rows)
-    return Outline(edges, *grid, *_fill_buckets(edges, *grid))
+    starts, members, inside, cut = _fill_buckets(edges, *grid)
+    patterns, buckets = inside.astype(np.int32), cut.nonzero()[0]
+    patterns[buckets] = 2 + np.arange(len(buckets))
+    squares = np.repeat(np.concatenate([[0, 1], CUT + inside[buckets]]).astype(np.uint8)[:, None], FINE * FINE, axis=1)
+    _settle_squares(outline := Outline(edges, *grid, starts, members, patterns, squares), buckets)
+    return outline
+
+
+def area_outline(shape: Shape) -> Outline:
+    """For asking what is inside, which stays quick with larger buckets. On a large plan they save memory."""
+    return outline_of(shape, most_buckets=MAX_BUCKETS // 8)
 
 
 @helper
@@ -54,6 +67,15 @@ def nearest_on_edge(edges: Floats, edge: int, x: float, y: float) -> tuple[float
 @helper
 def length(dx: float, dy: float) -> float:
     return math.sqrt(dx * dx + dy * dy)
+
+
+@helper
+def _may_cut(edges: Floats, edge: int, x: float, y: float, side: float) -> bool:
+    """Whether an edge passes through the square round a point, or within a hair of it."""
+    ax, ay, bx, by, half = edges[edge, 0], edges[edge, 1], edges[edge, 2], edges[edge, 3], 0.5001 * side
+    in_line = abs((bx - ax) * (y - ay) - (by - ay) * (x - ax)) <= half * (abs(bx - ax) + abs(by - ay))
+    along_x, along_y = abs(ax + bx - 2 * x) <= abs(bx - ax) + 2 * half, abs(ay + by - 2 * y) <= abs(by - ay) + 2 * half
+    return bool(in_line & along_x & along_y)
 
 
 @kernel
@@ -82,8 +104,7 @@ def _fill_buckets(
                         bucket = row * columns + column
                         if counting:
                             starts[bucket + 2] += 1
-                            off_line = abs((bx - ax) * (y - ay) - (by - ay) * (x - ax))
-                            cut[bucket] |= off_line <= 0.5001 * size * (abs(bx - ax) + abs(by - ay))
+                            cut[bucket] |= _may_cut(edges, edge, x, y, size)
                         else:
                             members[starts[bucket + 1]] = edge
                             starts[bucket + 1] += 1
@@ -129,18 +150,44 @@ def crossing(edges: Floats, edge: int, ax: float, ay: float, bx: float, by: floa
 
 
 @helper
+def _probe(outline: Outline, column: int, row: int) -> tuple[float, float]:
+    return outline.left + (column + PROBE_X) * outline.size, outline.bottom + (row + PROBE_Y) * outline.size
+
+
+@kernel
+def _settle_squares(outline: Outline, buckets: Ints) -> None:
+    """In the buckets that are cut, find the side of each square that is not."""
+    edges, side, cut = outline.edges, outline.size / FINE, np.empty(FINE * FINE, np.bool_)
+    for bucket in buckets:
+        row, column = divmod(bucket, outline.columns)
+        left, bottom = outline.left + column * outline.size, outline.bottom + row * outline.size
+        squares, (probe_x, probe_y) = outline.squares[outline.patterns[bucket]], _probe(outline, column, row)
+        unsure = squares[0]
+        squares[:], cut[:] = unsure - CUT, False
+        for edge in outline.members[outline.starts[bucket] : outline.starts[bucket + 1]]:
+            if _may_cut(edges, edge, left + outline.size / 2, bottom + outline.size / 2, outline.size):
+                for square in range(FINE * FINE):
+                    x, y = left + (square % FINE + 0.5) * side, bottom + (square // FINE + 0.5) * side
+                    cut[square] |= _may_cut(edges, edge, x, y, side)
+                    squares[square] ^= crossing(edges, edge, probe_x, probe_y, x, y) <= 1
+        for square in range(FINE * FINE):
+            squares[square] = unsure if cut[square] else squares[square]
+
+
+@helper
 def contains(outline: Outline, x: float, y: float) -> bool:
-    bucket = bucket_at(outline, x, y)
-    if bucket < 0:
+    across, up = (x - outline.left) * (1 / outline.size), (y - outline.bottom) * (1 / outline.size)
+    if not ((across >= 0) & (across < outline.columns) & (up >= 0) & (up < outline.rows)):
         return False
-    inside = bool(outline.inside[bucket])
-    if outline.cut[bucket]:
-        px = outline.left + (int((x - outline.left) * (1 / outline.size)) + PROBE_X) * outline.size
-        py = outline.bottom + (int((y - outline.bottom) * (1 / outline.size)) + PROBE_Y) * outline.size
+    column, row = int(across * FINE), int(up * FINE)
+    bucket = np.uint32((row >> FINE_BITS) * outline.columns + (column >> FINE_BITS))
+    square = np.uint32((row & (FINE - 1)) * FINE + (column & (FINE - 1)))
+    side = outline.squares[np.uint32(outline.patterns[bucket]), square]
+    if side >= CUT:
+        probe_x, probe_y = _probe(outline, column >> FINE_BITS, row >> FINE_BITS)
         for slot in range(outline.starts[bucket], outline.starts[bucket + 1]):
-            if crossing(outline.edges, outline.members[slot], px, py, x, y) <= 1:
-                inside = not inside
-    return inside
+            side ^= crossing(outline.edges, outline.members[slot], probe_x, probe_y, x, y) <= 1
+    return bool(side & 1)
 
 
 @helper

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.arrays import Bools, Floats, Ints, distinct
 from crowdweave_protocol.clock import Ticks, clock_after, seconds
 from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.messages import (
@@ -16,19 +16,16 @@ from crowdweave_protocol.messages import (
     Report,
     Reshape,
     Restore,
+    Save,
     Saved,
     Setup,
 )
 from crowdweave_protocol.model import Model
-from crowdweave_protocol.outline import Outline, contains, outline_of, rows_contained
-from crowdweave_protocol.state import pack, unpack
+from crowdweave_protocol.outline import Outline, area_outline, contains, rows_contained
+from crowdweave_protocol.state import Pieces, unpack
 from crowdweave_protocol.tables import Arrivals, Ghosts, Motion, Orders, People
 
 STATE_FORMAT = 1
-
-
-def _inside(outline: Outline, x: Floats, y: Floats) -> Ints:
-    return rows_contained(outline, np.ascontiguousarray(x, float), np.ascontiguousarray(y, float))
 
 
 @kernel
@@ -41,13 +38,32 @@ def _pick(watch: Outline, ids: Ints, x: Floats, y: Floats, vx: Floats, vy: Float
     return picked, columns, count
 
 
+@kernel
+def _newly_there(everyone: Ints, arrived: Ints, silent: Bools, marks: Bools) -> Ints:
+    """The rows in `everyone` of those who have `arrived` and are not `silent`, which they are from now on."""
+    rows, wanted, count = np.empty(len(arrived), np.int64), 0, 0
+    for person in arrived:
+        if not 0 <= person < len(silent):
+            raise ValueError("arrived() gave an id that nobody has")
+        if not silent[person]:
+            silent[person] = marks[person] = True
+            wanted += 1
+    for row in range(len(everyone) if wanted else 0):
+        if marks[everyone[row]] and count < wanted:
+            rows[count] = row
+            count += 1
+    for person in arrived:
+        marks[person] = False
+    return rows[:count]
+
+
 class Runner:
     """One model between `setup` and `stop`."""
 
     def __init__(self, model: Model, declaration: Declaration, setup: Setup) -> None:
         self.model = model
         self.declaration = declaration
-        self.watch = outline_of([])
+        self.watch = area_outline([])
         self._take_floor(setup)
         self.goal = np.zeros(setup.people, np.int32)
         self.silent = np.zeros(setup.people, bool)  # who stands still, or has been reported at their goal
@@ -55,10 +71,12 @@ class Runner:
         # The state one step ago, by id. It is noted only before steps that a frame or a report falls into.
         self.earlier = np.zeros((4, setup.people))
         self.compute_time = 0.0
+        self._unsent: Pieces | None = None
 
     def _take_floor(self, setup: Setup) -> None:
         self.clock: Ticks = setup.clock
-        self.floor = outline_of(setup.floor)
+        self._ahead = setup.clock > 0  # whether the clock may be past the hub's
+        self.floor = area_outline(setup.floor)
         self.goals = setup.goals
         self.final = np.array([goal.final for goal in setup.goals], bool)
         self.areas: dict[int, Outline] = {}
@@ -72,17 +90,25 @@ class Runner:
         self.compute_time += time.process_time() - started
         return Ready()
 
-    def save(self) -> Saved:
-        ids = np.array(self.model.people().id)
-        own = {"ids": ids, "goal": self.goal[ids], "silent": self.silent[ids], "earlier": self.earlier[:, ids]}
-        return Saved(state=pack(own | {"format": STATE_FORMAT, "clock": self.clock, "model": self.model.save()}))
+    def save(self, request: Save) -> Saved:
+        """The next piece of the state. All are taken from the model as it stands, so none is ever held twice."""
+        if not self._unsent:
+            ids = np.array(self.model.people().id)
+            state = {"ids": ids, "goal": self.goal[ids], "silent": self.silent[ids], "clock": self.clock}
+            state |= {"earlier": self.earlier[:, ids] if self._ahead else None, "model": self.model.save()}
+            self._unsent = Pieces(state | {"format": STATE_FORMAT})
+        piece = self._unsent.take(request.piece or self._unsent.left)
+        left, self._unsent = self._unsent.left, self._unsent if self._unsent.left else None
+        return Saved(state=piece, left=left or None)
 
     def restore(self, request: Restore) -> Ready:
         state = unpack(request.state)
         if state["format"] > STATE_FORMAT:
             raise ValueError(f"this release reads states of format {STATE_FORMAT}, not {state['format']}. Upgrade it")
-        ids, self.clock = state["ids"], state["clock"]
-        self.goal[ids], self.silent[ids], self.earlier[:, ids] = state["goal"], state["silent"], state["earlier"]
+        ids, self.clock, self._ahead = state["ids"], state["clock"], state["earlier"] is not None
+        self.goal[ids], self.silent[ids] = state["goal"], state["silent"]
+        if self._ahead:
+            self.earlier[:, ids] = state["earlier"]
         self.model.restore(state["model"])
         return Ready()
 
@@ -91,7 +117,8 @@ class Runner:
         take = self.model.take_back if request.returning else self.model.add
         taken = request.people[np.asarray(take(request.people), bool)]
         self._assign(taken)
-        self._note_earlier(taken)
+        if self._ahead:
+            self._note_earlier(taken)
         self.compute_time += time.process_time() - started
         return Accepted(ids=taken.id)
 
@@ -118,16 +145,16 @@ class Runner:
                 occupied = len(self.model.people()) > 0
             if due and due[-1] == self.clock:
                 frames.append(self._frame(due.pop()))
-        everyone = self.model.people()
+        everyone, self._ahead = self.model.people(), self.clock > request.to
         watched = self._watched(everyone) if len(everyone) else Motion.zeros()
         tolls = None if request.probes is None else np.asarray(self.model.tolls(request.probes), float)
         self.compute_time += time.process_time() - started
         return Report(
             clock=self.clock,
             count=len(everyone),
-            id_sum=int(np.sum(everyone.id, dtype=np.int64)) if len(everyone) else 0,
+            id_sum=int(np.add.reduce(everyone.id, dtype=np.int64)) if len(everyone) else 0,
             people=watched,
-            before=self._earlier(watched.id) if self.clock > request.to else None,
+            before=self._earlier(watched.id) if self._ahead else None,
             arrivals=Arrivals.join(arrivals),
             frames=frames,
             tolls=tolls,
@@ -143,7 +170,7 @@ class Runner:
 
     def _take_in(self, request: Advance) -> None:
         if request.watch is not None:
-            self.watch = outline_of(request.watch)
+            self.watch = area_outline(request.watch)
         if request.release is not None:
             self.model.remove(request.release)
         if (orders := request.orders) is not None:
@@ -173,7 +200,7 @@ class Runner:
             return now
         back = (self.clock - when) / self.declaration.step
         x, y = now.x + back * (self.earlier[0, now.id] - now.x), now.y + back * (self.earlier[1, now.id] - now.y)
-        on_floor = _inside(self.floor, x, y)
+        on_floor = rows_contained(self.floor, x, y)
         now.x[on_floor], now.y[on_floor] = x[on_floor], y[on_floor]
         return now
 
@@ -182,25 +209,23 @@ class Runner:
         ids = self.model.arrived()
         if ids is None:
             ids = self._inside_their_goals()
-        if len(ids):
-            ids = ids[~self.silent[ids]]
         if not len(ids):
             return None
-        self.silent[ids] = self._marks[ids] = True
         everyone = self.model.people()
-        rows = np.flatnonzero(self._marks.take(everyone.id))
-        self._marks[ids] = False
+        rows = _newly_there(np.asarray(everyone.id, np.int32), np.asarray(ids, np.int32), self.silent, self._marks)
+        if not len(rows):
+            return None
         arrivals = Arrivals(everyone.id[rows], everyone.x[rows], everyone.y[rows], np.full(len(rows), seconds(when)))
         self.model.remove(arrivals.id[self.final[self.goal[arrivals.id]]])
         return arrivals
 
     def _inside_their_goals(self) -> Ints:
-        everyone = self.model.people()
+        everyone = Motion.copy_of(self.model.people())
         goals = self.goal[everyone.id]
         found = [np.zeros(0, np.int32)]
-        for goal in np.unique(goals):
+        for goal in distinct(goals):
             if goal not in self.areas:
-                self.areas[goal] = outline_of(self.goals[goal].area)
+                self.areas[goal] = area_outline(self.goals[goal].area)
             rows = np.flatnonzero(goals == goal)
-            found.append(everyone.id[rows[_inside(self.areas[goal], everyone.x[rows], everyone.y[rows])]])
+            found.append(everyone.id[rows[rows_contained(self.areas[goal], everyone.x[rows], everyone.y[rows])]])
         return np.concatenate(found)

@@ -2,6 +2,7 @@
 
 import os
 import threading
+import time
 import traceback
 
 import zmq
@@ -27,6 +28,8 @@ from crowdweave_protocol.model import Model
 from crowdweave_protocol.planner import Planner
 from crowdweave_protocol.runner import Runner
 
+LONGEST_VIGIL = 0.02  # s, and no more than half as long as the last round took
+
 
 class Responder:
     """Answers the hub's requests for one model class."""
@@ -50,7 +53,7 @@ class Responder:
         if isinstance(request, Reshape) and self.runner:
             return self.runner.reshape(request)
         if isinstance(request, Save) and self.runner:
-            return self.runner.save()
+            return self.runner.save(request)
         if isinstance(request, Restore) and self.runner:
             return self.runner.restore(request)
         raise ProtocolError(f'"{request.type}" came out of turn')
@@ -79,6 +82,15 @@ def _leave_with_the_hub() -> None:
     os._exit(1)
 
 
+def _stay_awake(socket: zmq.Socket[bytes], vigil: float) -> None:
+    """Watch for the next request for some seconds. A core that has gone to sleep can take milliseconds to come back,
+    most of all in a virtual machine, and then the woken tiles are often put on the same one.
+    """
+    deadline = time.monotonic() + vigil
+    while not socket.poll(0) and time.monotonic() < deadline:
+        os.sched_yield()
+
+
 def serve(plugin: type[Model] | type[Planner], address: str, token: str) -> int:
     """Run a model or a planner for the hub at `address` until it says stop. Returns the process's exit status."""
     if os.environ.get("CROWDWEAVE_HUB") == address:
@@ -88,9 +100,14 @@ def serve(plugin: type[Model] | type[Planner], address: str, token: str) -> int:
         socket.connect(address)
         socket.send(encode(Hello(protocol=PROTOCOL_VERSION, token=token)))
         responder = Responder(plugin) if issubclass(plugin, Model) else PlannerResponder(plugin)
+        has_own_cores, vigil = "CROWDWEAVE_OWN_CORES" in os.environ and hasattr(os, "sched_yield"), 0.0
         try:
             while (request := decode(socket.recv())).type != "stop":
+                asked = time.monotonic()
                 socket.send(framed(responder.answer(request)), copy=False)
+                if has_own_cores:
+                    vigil = min(LONGEST_VIGIL, (time.monotonic() - asked) / 2) if type(request) is Advance else vigil
+                    _stay_awake(socket, vigil)
         except Exception as error:
             traceback.print_exc()
             socket.send(encode(Failure(message=f"{type(error).__name__}: {error}")))

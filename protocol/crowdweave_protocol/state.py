@@ -3,7 +3,7 @@
 import io
 import struct
 from collections.abc import Iterator
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import msgpack
 import numpy as np
@@ -15,9 +15,19 @@ _ARRAY = 1  # msgpack's extension type for a NumPy .npy file
 _BINARY, _EXTENSION = 0xC6, 0xC9  # its markers for those two with a length of 32 bits
 
 
+class Stream(NamedTuple):
+    """Stands in a state for bytes that are still to come. It can be written once."""
+
+    size: int
+    pieces: Iterator[bytes]
+
+
 def pieces_of(value: object) -> Iterator[bytes | memoryview]:
     """The bytes of a value, one stretch after the other. Large arrays are not copied."""
-    if isinstance(value, dict):
+    if isinstance(value, Stream):
+        yield struct.pack(">BI", _BINARY, value.size)
+        yield from value.pieces
+    elif isinstance(value, dict):
         yield msgpack.Packer().pack_map_header(len(value))
         for entry in value.items():
             for part in entry:
@@ -44,8 +54,21 @@ def _unpacked(code: int, data: bytes) -> object:
     return np.load(io.BytesIO(data), allow_pickle=False)
 
 
-def pack(state: State) -> bytes:
-    return b"".join(pieces_of(state))
+class Pieces:
+    """The bytes of a state, to be taken a piece at a time. The state must not change meanwhile."""
+
+    def __init__(self, state: State) -> None:
+        self.left = sum(map(len, pieces_of(state)))
+        self._stretches, self._rest = pieces_of(state), memoryview(b"")
+
+    def take(self, most: int) -> bytes:
+        wanted, taken = min(most, self.left), []
+        self.left -= wanted
+        while wanted:
+            stretch = self._rest or memoryview(next(self._stretches))
+            taken.append(stretch[:wanted])
+            self._rest, wanted = stretch[wanted:], wanted - len(taken[-1])
+        return b"".join(taken)
 
 
 def unpack(data: bytes | memoryview) -> State:

@@ -92,7 +92,7 @@ class Table:
 
     def __getitem__(self, rows: Ints | Bools) -> Self:
         if rows.dtype == bool:
-            rows = np.flatnonzero(rows)
+            rows = rows.nonzero()[0]
         return type(self)(*[getattr(self, name)[rows] for name in self.columns()])
 
     def to_wire(self) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import pytest
 import shapely
 from scipy.spatial import KDTree
 
+from crowdweave.scenario.shapes import to_shape
 from crowdweave_protocol.lattice import MIN_CLEARANCE, lattice_on, nearest_cells
 from crowdweave_protocol.outline import all_clearances, all_contained, all_hits, outline_of
 from support.floors import outline, random_floor, segments, xy
@@ -22,6 +23,15 @@ def test_inside_and_clearance_agree_with_shapely(rng):
     inside, room = shapely.contains_xy(floor, x, y), shapely.distance(floor.boundary, shapely.points(x, y))
     assert np.array_equal(all_contained(outline(floor), x, y), inside)
     assert all_clearances(outline(floor), x, y) == pytest.approx(np.minimum(room, 0.5) * np.where(inside, 1, -1))
+
+
+@pytest.mark.parametrize("most_buckets", [1, 10, 1000])
+def test_inside_agrees_with_shapely_a_hair_from_the_edges_whatever_the_buckets_size(rng, most_buckets):
+    floor = random_floor(rng)
+    on_edges = shapely.get_coordinates(shapely.segmentize(floor.boundary, 0.05))
+    x, y = (on_edges + rng.normal(size=on_edges.shape) * rng.choice([1e-6, 1e-2, 0.2], (len(on_edges), 1))).T.copy()
+    found = all_contained(outline_of(to_shape(floor), most_buckets=most_buckets), x, y)
+    assert np.array_equal(found, shapely.contains_xy(floor, x, y))
 
 
 def test_the_first_wall_on_a_line_agrees_with_shapely(rng):

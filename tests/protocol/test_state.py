@@ -1,7 +1,14 @@
 import numpy as np
 import pytest
 
-from crowdweave_protocol.state import pack, refill, unpack
+from crowdweave_protocol.state import Pieces, refill, unpack
+
+
+def pack(state, most=50):
+    pieces = Pieces(state)
+    taken = [pieces.take(most) for _ in range(0, pieces.left, most)]
+    assert pieces.left == 0 and {len(piece) for piece in taken[:-1]} <= {most}
+    return b"".join(taken)
 
 
 def test_plain_values_and_arrays_of_any_layout_come_back():

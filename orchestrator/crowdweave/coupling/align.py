@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crowdweave_protocol import Declaration, Motion, seconds
+from crowdweave_protocol import Declaration, Ghosts, Motion, seconds
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.messages import Report
@@ -27,14 +27,14 @@ def interpolated(before: Motion, after: Motion, elapsed: float, step: float) -> 
     return Motion(after.id, before.x + vx * elapsed, before.y + vy * elapsed, vx, vy)
 
 
-def extrapolated(people: Motion, ahead: float, walls: Outline) -> tuple[Floats, Floats]:
+def extrapolated(people: Motion | Ghosts, ahead: float, walls: Outline) -> tuple[Floats, Floats]:
     """Where people will be a little later (eq. 5). Whom that would take through a wall stays put."""
     if ahead == 0:
         return people.x, people.y
     return _unless_walled_off(people, people.x + people.vx * ahead, people.y + people.vy * ahead, walls)
 
 
-def _unless_walled_off(people: Motion, x: Floats, y: Floats, walls: Outline) -> tuple[Floats, Floats]:
+def _unless_walled_off(people: Motion | Ghosts, x: Floats, y: Floats, walls: Outline) -> tuple[Floats, Floats]:
     free = all_hits(walls, people.x, people.y, x, y) > 1
     return np.where(free, x, people.x), np.where(free, y, people.y)
 

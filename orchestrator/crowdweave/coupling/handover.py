@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from crowdweave.coupling.placement import LONGEST_SHIFT, Ground, Movers, nearest
 from crowdweave.coupling.selection import propagated, receivers
 from crowdweave.coupling.zones import Zone
 from crowdweave.routing.guide import Guide, truncated
-from crowdweave_protocol import Ghosts, Motion, Orders
+from crowdweave_protocol import Ghosts, Orders
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.outline import Outline, contains
@@ -35,19 +37,43 @@ def _restless(calm: Outline, region: int, owners: Ints, x: Floats, y: Floats) ->
     """The rows of a region's own people who are near enough to a seam to be handed over."""
     rows, count = np.empty(len(x), np.int64), 0
     for i in range(len(x)):
-        rows[count] = i
-        count += owners[i] == region and not contains(calm, x[i], y[i])
+        if owners[i] == region:
+            rows[count] = i
+            count += not contains(calm, x[i], y[i])
     return rows[:count]
 
 
 @kernel
-def _visitors(floor: Outline, region: int, owners: Ints, x: Floats, y: Floats) -> Ints:
-    """The rows of the other regions' people on a region's floor."""
-    rows, count = np.empty(len(x), np.int64), 0
+def _picked(column: Floats, rows: Ints) -> Floats:
+    found = np.empty(len(rows), column.dtype)
+    for k in range(len(rows)):
+        found[k] = column[np.uint32(rows[k])]
+    return found
+
+
+@kernel
+def _visitors(
+    floor: Outline, region: int, seen: tuple[Any, ...], diameter: Floats, goal: Ints, solid: Bools
+) -> tuple[Any, ...]:
+    """The other regions' people on a region's floor, as the columns of `Ghosts`. `solid` is by region."""
+    ids, x, y, vx, vy, owners = seen
+    rows, count = np.empty(len(x), np.uint32), 0
     for i in range(len(x)):
-        rows[count] = i
-        count += owners[i] != region and contains(floor, x[i], y[i])
-    return rows[:count]
+        if owners[i] != region:
+            rows[count] = i
+            count += contains(floor, x[i], y[i])
+    rows = rows[:count]
+    who, whose = _picked(ids, rows), _picked(owners, rows)
+    motion = _picked(x, rows), _picked(y, rows), _picked(vx, rows), _picked(vy, rows)
+    return (*motion, _picked(diameter, who), _picked(goal, who), _picked(solid, whose))
+
+
+@kernel
+def _radii(ids: Ints, owners: Ints, diameter: Floats, solid: Bools) -> Floats:
+    radii = np.empty(len(ids))
+    for i in range(len(ids)):
+        radii[i] = diameter[ids[i]] / 2 if solid[owners[i]] else 0.0
+    return radii
 
 
 def _spots(zone: Zone, movers: Movers, bodies: Bodies, ground: Ground) -> Floats:
@@ -68,25 +94,27 @@ class Seams:
     traits: Traits
     guide: Guide
 
-    def solid(self, owners: Ints) -> Bools:
-        return np.array([zone.declaration.space != "field" for zone in self.zones]).take(owners)
+    @cached_property
+    def solid(self) -> Bools:
+        """By region: whether its people have bodies."""
+        return np.array([zone.declaration.space != "field" for zone in self.zones])
 
     def bodies(self, seen: Sightings, spare: int) -> Bodies:
-        return bodies_of(
-            seen.held_x, seen.held_y, self.traits.diameter.take(seen.id) * 0.5 * self.solid(seen.owner), spare
-        )
+        return bodies_of(seen.held_x, seen.held_y, _radii(seen.id, seen.owner, self.traits.diameter, self.solid), spare)
 
     def crossing(self, seen: Sightings) -> Ints:
         """For each sighting the region that should take the person, or -1."""
         wanted = np.full(len(seen), -1, np.int32) if len(seen) else seen.owner
-        for owner, zone in enumerate(self.zones if len(self.zones) > 1 and len(seen) else []):
-            rows = _restless(zone.calm, owner, seen.owner, seen.x, seen.y)
-            if len(rows):
-                ids, x, y = seen.id[rows], seen.x[rows], seen.y[rows]
-                tips = propagated(x, y, *self.guide.waypoints(ids, self.traits.goal[ids], x, y), self.width)
-                if (standing := self.traits.speed[ids] == 0).any():
-                    tips[0][standing], tips[1][standing] = x[standing], y[standing]
-                wanted[rows] = receivers(self.zones, owner, x, y, *tips)
+        if len(self.zones) == 1 or not len(seen):
+            return wanted
+        rows = np.concatenate(
+            [_restless(zone.calm, n, seen.owner, seen.x, seen.y) for n, zone in enumerate(self.zones)]
+        )
+        if len(rows):
+            ids, x, y = seen.id[rows], seen.x[rows], seen.y[rows]
+            waypoints = self.guide.waypoints(ids, self.traits.goal.take(ids), x, y)
+            tips = propagated(x, y, *waypoints, self.traits.speed.take(ids), self.width)
+            wanted[rows] = receivers(self.zones, seen.owner[rows], x, y, *tips)
         return wanted
 
     def place(self, seen: Sightings, rows: Ints, receiver: int, ahead: float, bodies: Bodies) -> Floats:
@@ -113,8 +141,7 @@ class Seams:
 
     def ghosts(self, seen: Sightings, region: int, ahead: float) -> Ghosts:
         """Everyone else's people on a region's floor, at its clock."""
-        rows = _visitors(self.zones[region].floor, region, seen.owner, seen.x, seen.y)
-        people = Motion(*[getattr(seen, name).take(rows) for name in Motion.columns()])
-        x, y = extrapolated(people, ahead, self.walls)
-        traits = self.traits.diameter.take(people.id), self.traits.goal.take(people.id)
-        return Ghosts(x, y, people.vx, people.vy, *traits, self.solid(seen.owner.take(rows)))
+        columns, traits = (seen.id, seen.x, seen.y, seen.vx, seen.vy, seen.owner), self.traits
+        ghosts = Ghosts(*_visitors(self.zones[region].floor, region, columns, traits.diameter, traits.goal, self.solid))
+        ghosts.x, ghosts.y = extrapolated(ghosts, ahead, self.walls)
+        return ghosts

@@ -18,7 +18,7 @@ from crowdweave.venue.venue import Venue
 from crowdweave_protocol import Declaration, Goal, seconds
 from crowdweave_protocol.clock import Ticks, clock_after
 from crowdweave_protocol.lattice import Lattice, lattice_on
-from crowdweave_protocol.outline import Outline, all_contained, outline_of
+from crowdweave_protocol.outline import Outline, all_contained, area_outline, outline_of
 from crowdweave_protocol.tables import Outlets
 
 OVERLAP = 2.25  # strip widths by which a domain passes its core
@@ -61,7 +61,7 @@ def _round_the_core(core: Geometry, floor: Geometry, width: float) -> dict[str, 
     seam = open_border(core, floor)
     calm = only_area(core.difference(seam.buffer(width / 2, quad_segs=2)))
     areas = {"calm": calm, "core": core, "home": grown(core, width / 2, floor), "hold": grown(core, width, floor)}
-    return {"seam": seam, "core_area": core} | {name: outline_of(to_shape(area)) for name, area in areas.items()}
+    return {"seam": seam, "core_area": core} | {name: area_outline(to_shape(area)) for name, area in areas.items()}
 
 
 def with_core(zone: Zone, core: Geometry, floor: Geometry, width: float) -> Zone:
@@ -72,7 +72,7 @@ def with_core(zone: Zone, core: Geometry, floor: Geometry, width: float) -> Zone
 def zone_of(core: Geometry, floor: Geometry, width: float, declaration: Declaration) -> Zone:
     domain = grown(core, OVERLAP * width, floor)
     seen = grown(domain, max(declaration.sight, LEAST_SIGHT), floor)
-    domain_outline = outline_of(to_shape(domain))
+    domain_outline = area_outline(to_shape(domain))
     walls = outline_of(to_shape(seen), max(0.5, declaration.cell))
     has_cells = declaration.space != "continuous"
     return Zone(
@@ -80,7 +80,7 @@ def zone_of(core: Geometry, floor: Geometry, width: float, declaration: Declarat
         domain_area=domain,
         floor_area=seen,
         domain=domain_outline,
-        bounds=outline_of(to_shape(domain.buffer(0.01 + declaration.cell, quad_segs=2))),
+        bounds=area_outline(to_shape(domain.buffer(0.01 + declaration.cell, quad_segs=2))),
         floor=walls,
         lattice=lattice_on(walls, domain_outline, declaration.cell, declaration.space == "hex") if has_cells else None,
         **_round_the_core(core, floor, width),

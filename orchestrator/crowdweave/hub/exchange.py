@@ -11,7 +11,7 @@ from crowdweave.hub.mail import Mail
 from crowdweave.hub.population import Population
 from crowdweave.results.recorder import Recorder
 from crowdweave_protocol import People, seconds
-from crowdweave_protocol.arrays import Bools, Ints
+from crowdweave_protocol.arrays import Bools, Ints, distinct
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.messages import Accepted, Offer
 
@@ -33,7 +33,7 @@ class Exchange:
         bodies = self.seams.bodies(seen, spare=len(rows) + sum(len(ids) for _, ids in due))
         crossers = seen[rows]
         crossers.owner = wanted[rows]
-        for post in np.unique(crossers.owner):
+        for post in distinct(crossers.owner):
             bound = crossers.owner == post
             spots = self.seams.place(seen, rows[bound], post, zones[post].ahead_of(time), bodies)
             crossers.held_x[bound], crossers.held_y[bound] = spots
@@ -56,7 +56,7 @@ class Exchange:
     def _offer(self, offered: Sightings, now: float) -> Bools:
         """Offer all who have a spot to their new owners, and book those who are accepted."""
         placed = ~np.isnan(offered.held_x)
-        shares = {int(n): np.flatnonzero(placed & (offered.owner == n)) for n in np.unique(offered.owner[placed])}
+        shares = {n: (placed & (offered.owner == n)).nonzero()[0] for n in distinct(offered.owner[placed])}
         offers = {post: Offer(people=self.whole_people(offered[rows], post)) for post, rows in shares.items()}
         replies = self.link.ask(offers, Accepted)
         accepted = np.zeros(len(offered), bool)
@@ -68,7 +68,7 @@ class Exchange:
 
     def taken(self, post: int, offer: Offer, reply: Accepted) -> Bools:
         ids = offer.people.id
-        accepted = np.ones(len(ids), bool) if np.array_equal(ids, reply.ids) else np.isin(ids, reply.ids)
+        accepted = np.ones(len(ids), bool) if ids.tobytes() == reply.ids.tobytes() else np.isin(ids, reply.ids)
         if accepted.sum() != len(reply.ids):
             raise self.link.blame(post, "it accepted an id that was unknown to the offer, or doubled")
         return accepted

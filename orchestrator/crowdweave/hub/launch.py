@@ -28,7 +28,7 @@ class Launch:
     programs: dict[str, list[str]] = field(default_factory=dict)  # by dotted key: those that the scenario names
     model: str | None = None
     remote: bool = False
-    tile: tuple[int, int] = (0, 1)  # which of how many
+    cores: list[int] = field(default_factory=list)  # to which it keeps, if any
 
     @property
     def is_installed(self) -> bool:

@@ -70,7 +70,6 @@ class Link:
             self.plugins.append(PluginProcess(launch, self.address, log, threads))
         except OSError as error:
             raise PluginError(f"{launch.title} could not start: {error}.") from None
-        self.plugins[-1].keep_to_own_cores()
         self._porch.expected.append(self.plugins[-1])
         self._doors.append(self._porch)
 

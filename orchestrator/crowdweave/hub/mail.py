@@ -13,7 +13,7 @@ from crowdweave.coupling.tolls import Tolls
 from crowdweave.hub.ledger import Ledger
 from crowdweave.scenario.shapes import Geometry, only_area, to_shape
 from crowdweave_protocol import Ghosts, Orders, Probes, ticks
-from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.arrays import Floats, Ints, distinct
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.codec import decode, encode
 from crowdweave_protocol.messages import Advance, Report, Shape
@@ -75,7 +75,7 @@ class Mail(Remembers):
         return requests
 
     def release(self, ids: Ints, senders: Ints) -> None:
-        for post in np.unique(senders):
+        for post in distinct(senders):
             self.letters[post].release.append(ids[senders == post])
 
     def brief(self, seen: Sightings, redirected: Ints, time: Ticks) -> None:

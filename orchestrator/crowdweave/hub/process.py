@@ -1,31 +1,25 @@
 """A plugin's process, from its start to its certain end."""
 
 import contextlib
-import ctypes
 import os
 import secrets
 import signal
 import subprocess
-import sys
-from collections.abc import Callable
 from pathlib import Path
 
 from crowdweave.hub.launch import Launch
+from crowdweave_protocol.process import dying_with_its_parent
 
 LOG_LINES = 12
-_SET_PARENT_DEATH_SIGNAL = 1
-
-
-def _dies_with_the_hub() -> Callable[[], object] | None:
-    """On Linux the kernel ends a plugin whose hub was killed, even one that spins and never reads its input."""
-    if sys.platform != "linux":
-        return None
-    prctl = ctypes.CDLL(None).prctl
-    return lambda: prctl(_SET_PARENT_DEATH_SIGNAL, int(signal.SIGKILL))
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def cores_of_tile(tile: int, tiles: int) -> list[int]:
+    """Tiles wake at the same instant, and Linux often leaves them on one core for the whole step."""
+    return sorted(os.sched_getaffinity(0))[tile::tiles] if tiles > 1 and hasattr(os, "sched_getaffinity") else []
 
 
 def log_tail(path: Path) -> str:
@@ -45,6 +39,8 @@ class PluginProcess:
         limits = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads))
         meeting = {"CROWDWEAVE_HUB": address, "CROWDWEAVE_TOKEN": self.token, "PYTHONUNBUFFERED": "1"}
         meeting["CROWDWEAVE_FOLDER"] = str(launch.folder.absolute())
+        if launch.cores:
+            meeting["CROWDWEAVE_OWN_CORES"] = "1"
         with log.open("ab") as output:
             output.write(f"{launch.title} runs on {threads} thread(s).\n".encode())
             output.flush()
@@ -56,15 +52,11 @@ class PluginProcess:
                 stdout=output,
                 stderr=subprocess.STDOUT,
                 start_new_session=True,
-                preexec_fn=_dies_with_the_hub(),
+                preexec_fn=dying_with_its_parent(),
             )
-
-    def keep_to_own_cores(self) -> None:
-        """Tiles wake at the same instant, and Linux often leaves them on one core for the whole step."""
-        tile, tiles = self.launch.tile
-        if hasattr(os, "sched_setaffinity") and 1 < tiles <= cores() // self.threads:
+        if launch.cores:
             with contextlib.suppress(OSError):
-                os.sched_setaffinity(self.process.pid, sorted(os.sched_getaffinity(0))[tile::tiles])
+                os.sched_setaffinity(self.process.pid, launch.cores)
 
     def admits(self, token: str) -> bool:
         return secrets.compare_digest(token.encode(), self.token.encode())

@@ -1,32 +1,56 @@
 """The plugins' part of a checkpoint: their own state where they can give it, and else their people."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from crowdweave.coupling.align import Sightings
 from crowdweave.coupling.placement import LONGEST_SHIFT
 from crowdweave.errors import InputError
 from crowdweave.hub.exchange import Exchange
+from crowdweave.hub.link import Link
 from crowdweave.hub.staging import Staging
 from crowdweave_protocol import Declaration
 from crowdweave_protocol.clock import Ticks
+from crowdweave_protocol.codec import MAX_MESSAGE_BYTES
 from crowdweave_protocol.messages import Accepted, Offer, Ready, Restore, Save, Saved
-from crowdweave_protocol.state import State
+from crowdweave_protocol.state import State, Stream
 
 TRIES = 40  # rounds of other spots for people whom a rebuilt model refuses where they stood
+PIECE = 8 << 20  # bytes of a model's state that are asked for at a time
 
 
 def _essence(declaration: Declaration) -> list[object]:
     return [declaration.model, declaration.step, declaration.space, declaration.cell]
 
 
+def _state_of(link: Link, post: int, first: Saved) -> Stream:
+    """The later pieces are asked for as they are written, so that a large state takes no memory here."""
+
+    def pieces(reply: Saved) -> Iterator[bytes]:
+        yield reply.state
+        while left := reply.left:
+            reply = link.ask({post: Save(piece=PIECE)}, Saved)[post]
+            if not reply.state or len(reply.state) + (reply.left or 0) != left:
+                raise link.blame(
+                    post, f"it had {left} bytes of its state left to send, and its next piece does not fit"
+                )
+            yield reply.state
+
+    if (size := len(first.state) + (first.left or 0)) >= MAX_MESSAGE_BYTES:
+        mend = "Split the region into tiles, or set output.checkpoint_every = 0"
+        raise link.blame(post, f"its state of {size / 2**30:.1f} GiB would not fit into the message `restore`. {mend}")
+    return Stream(size, pieces(first))
+
+
 def save_plugins(staging: Staging, seen: Sightings) -> State:
     """`seen` has all the people of the models that cannot save themselves."""
     declarations = [zone.declaration for zone in staging.stage.zones]
     able = [post for post in sorted(staging.set_up) if "checkpoint" in declarations[post].abilities]
-    replies = staging.link.ask(dict.fromkeys(able, Save()), Saved)
+    replies = staging.link.ask(dict.fromkeys(able, Save(piece=PIECE)), Saved)
     return {
         "models": [_essence(declaration) for declaration in declarations],
-        "states": {post: reply.state for post, reply in replies.items()},
+        "states": {post: _state_of(staging.link, post, reply) for post, reply in replies.items()},
         "people": vars(seen[~np.isin(seen.owner, able)]),
     }
 

@@ -70,6 +70,11 @@ class Simulation(Remembers):
     def running(self) -> bool:
         return self.ledger.finished < len(self.population) and self.time < self.end
 
+    @property
+    def can_be_saved(self) -> bool:
+        """Not before the last step, for which no swap or patch is made: the run may go on with a later `max_time`."""
+        return self.running and self.time + self.layout.step < self.end
+
     def begin(self) -> None:
         """Set the models up, and put everyone on the plan who is there from the start."""
         self.staging.begin()

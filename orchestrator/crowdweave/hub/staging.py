@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 class Staging(Remembers):
-    remembered = ("stage", "patches")
+    remembered = ("patches",)
 
     def __init__(self, stage: Stage, link: Link, mail: Mail, threads: list[int]) -> None:
         self.stage, self.layout, self.link, self.mail, self.threads = stage, stage.layout, link, mail, threads
@@ -34,9 +34,10 @@ class Staging(Remembers):
         self.tell(self.stage.on_duty, 0)
 
     def save(self) -> State:
-        return super().save() | {"set_up": sorted(self.set_up)}
+        return super().save() | {"stage": self.stage.save(), "set_up": sorted(self.set_up)}
 
     def restore(self, state: State) -> None:
+        """The stage must have been restored already, since the recorder and the mail need it first."""
         super().restore(state)
         self.set_up = set(state["set_up"])
 

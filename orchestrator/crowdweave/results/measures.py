@@ -13,7 +13,7 @@ from crowdweave.venue.venue import Venue
 from crowdweave_protocol import Motion
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.jit import kernel
-from crowdweave_protocol.outline import Outline, all_contained, contains, crossing, outline_of
+from crowdweave_protocol.outline import Outline, all_contained, area_outline, contains, crossing
 from crowdweave_protocol.state import Remembers
 from crowdweave_protocol.tables import Arrivals
 
@@ -59,13 +59,13 @@ class Measures(Remembers):
         self.venue = venue
         lines = [shapely.LineString(points) for points in venue.lines.values()]
         self.area = shapely.union_all([*shapely.buffer(lines, stride, quad_segs=2), *venue.areas.values()])
-        self.near = outline_of(to_shape(self.area))
+        self.near = area_outline(to_shape(self.area))
         # A hair longer, so that a marker which slides along the wall at a line's end is counted.
         ends = np.array(list(venue.lines.values())).reshape(-1, 2, 2)
         self.lines = (ends + 1e-6 * (ends - ends[:, ::-1])).reshape(-1, 4)
         self.first = np.full((len(lines), people), np.nan)
         self.last = np.full((people if lines else 0, 3), -1.0)
-        self.outlines = [outline_of(to_shape(area)) for area in venue.areas.values()]
+        self.outlines = [area_outline(to_shape(area)) for area in venue.areas.values()]
         self.time = 0.0
         self.samples: list[list[float]] = []  # the time, then for each area its people and the sum of their speeds
 

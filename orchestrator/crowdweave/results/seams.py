@@ -1,6 +1,5 @@
 """The seam report: hand-overs, refusals and shifts, and the density and speed across each seam."""
 
-from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -11,62 +10,17 @@ import shapely
 from crowdweave.coupling.align import Sightings
 from crowdweave.coupling.layout import Layout
 from crowdweave.coupling.stage import Stage
+from crowdweave.results.gauges import Gauge, holds_up, sliced
 from crowdweave.results.tables import HANDOVERS, named, write_table
 from crowdweave.scenario.shapes import Geometry, only_area, to_shape
 from crowdweave.venue.bands import band
 from crowdweave_protocol.arrays import Bools, Floats, Ints
-from crowdweave_protocol.jit import kernel
-from crowdweave_protocol.outline import Outline, all_contained, contains, length, outline_of, rows_contained
+from crowdweave_protocol.outline import all_contained, outline_of
 from crowdweave_protocol.state import Remembers, State
 
 SAMPLE_EVERY = 1.0  # s
 BANDS = ("relaxation_before", "strip_before", "strip_after", "relaxation_after")
-# A seam is the bottleneck while people queue before it, for long enough to matter, and either walk off freely behind it
-# or are far thinner there. The second shows a receiver that is slow even when its people are not hindered.
-THINNING = 2.0  # the least ratio of the densities before and behind
-QUEUEING, WALKING, SPEED_UP = 0.45, 0.55, 1.8  # m/s, m/s, and the least ratio of the two speeds
-FEW, LONG_ENOUGH = 3, 10.0  # people, s
-
-
-@kernel
-def _tally(
-    area: Outline, rows: Ints, ids: Ints, x: Floats, y: Floats, vx: Floats, vy: Floats, desired: Floats, sums: Floats
-) -> None:
-    for i in rows:
-        if contains(area, x[i], y[i]):
-            walking = desired[ids[i]] > 0
-            sums[0] += 1
-            sums[2] += walking
-            sums[3] += walking * length(vx[i], vy[i])
-
-
-@dataclass
-class Gauge:
-    """The four bands along one stretch of the seam of two posts, from the first's side to the second's."""
-
-    whole: Outline
-    outlines: list[Outline]
-    areas: list[float]
-    net: int = 0  # hand-overs from the first to the second, less those the other way
-
-    def read(self, seen: Sightings, desired: Floats) -> Floats:
-        """By band: the people, the m2, those of the people who want to walk, and their summed speeds."""
-        reading = np.zeros((4, 4))
-        reading[1] = self.areas
-        if len(seen):
-            rows = rows_contained(self.whole, seen.x, seen.y)
-            for number, outline in enumerate(self.outlines):
-                _tally(outline, rows, seen.id, seen.x, seen.y, seen.vx, seen.vy, desired, reading[:, number])
-        return reading
-
-
-def _holds_up(reading: Floats) -> bool:
-    """Whether the head of a queue stands at a seam. It is judged by the outermost bands that have any floor."""
-    first, last = (0, 3) if reading[1, 0] and reading[1, 3] else (1, 2)
-    people, areas, walkers, speeds = ((row[first], row[last]) for row in reading.tolist())
-    before, after = speeds[0] / max(walkers[0], 1), speeds[1] / max(walkers[1], 1)
-    thinner = people[0] * areas[1] > THINNING * people[1] * areas[0]
-    return bool(walkers[0] >= FEW and before < QUEUEING and (thinner or after > max(WALKING, SPEED_UP * before)))
+LONG_ENOUGH = 10.0  # s for which a seam must hold people up to count as a bottleneck
 
 
 class SeamLog(Remembers):
@@ -99,7 +53,7 @@ class SeamLog(Remembers):
                     bands = [only_area(area.intersection(zone.core_area), least=1e-3) for area, zone in sides]
                     outlines = [outline_of(to_shape(area)) for area in (zones[-1], *bands)]
                     self._gauges.setdefault((a, b), []).append(
-                        Gauge(outlines[0], outlines[1:], [x.area for x in bands])
+                        Gauge(outlines[0], tuple(outlines[1:]), [x.area for x in bands])
                     )
         self.area = shapely.union_all(zones)
         self.touched |= self.layout.venue.gauges_in(self.area)
@@ -144,14 +98,15 @@ class SeamLog(Remembers):
             return
         self._sampled = time
         self._count_by_stretch()
+        people = sliced(seen, desired)
         for (a, b), gauges in self._gauges.items():
-            readings = [gauge.read(seen, desired) for gauge in gauges]
+            readings = [gauge.read(people) for gauge in gauges]
             self._samples.setdefault((a, b), []).append(np.vstack([np.full(4, time), np.sum(readings, axis=0)]))
             for sender, receiver, way in ((a, b, 1), (b, a, -1)):
                 main = [
                     reading[:, ::way] for gauge, reading in zip(gauges, readings, strict=True) if gauge.net * way >= 0
                 ]
-                self._held[sender, receiver] += any(map(_holds_up, main))
+                self._held[sender, receiver] += any(map(holds_up, main))
 
     def _count_by_stretch(self) -> None:
         _, _, senders, receivers, x, y, _ = np.ascontiguousarray(np.hstack([np.zeros((7, 0)), *self._uncounted]))

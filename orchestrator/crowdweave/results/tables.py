@@ -15,7 +15,8 @@ LIST_ITEMS = "seconds.list.element"  # as Parquet names the values of that colum
 TEXT = pa.dictionary(pa.int32(), pa.string())
 NUMBER = pa.float64()
 TRAJECTORIES = pa.schema(
-    [
+    pa.field(name, kind, nullable=False)  # which nearly halves the time to write them
+    for name, kind in [
         ("frame", pa.int32()),
         ("time", NUMBER),
         ("id", pa.int32()),
@@ -76,11 +77,13 @@ def _texts(texts: Sequence[str]) -> Any:
     return pa.Array.from_buffers(pa.string(), len(texts), [None, pa.py_buffer(ends), pa.py_buffer(b"".join(encoded))])
 
 
-def named(codes: Ints, names: Sequence[str]) -> Any:
-    """A text column from numbers into a list of names. A negative number is no name."""
+def named(codes: Ints, names: Sequence[str], repeats: Ints | None = None) -> Any:
+    """A text column from numbers into a list of names, each `repeats` times. A negative number is no name."""
     distinct = list(dict.fromkeys(names))
-    indices = np.array([distinct.index(name) for name in names], np.int32)[codes]
-    return pa.DictionaryArray.from_arrays(_array(indices, pa.int32(), codes < 0), _texts(distinct), safe=False)
+    if len(distinct) < len(names):
+        codes = np.where(codes < 0, codes, np.array([distinct.index(name) for name in names])[codes])
+    indices = codes.astype(np.int32, copy=False) if repeats is None else codes.astype(np.int32).repeat(repeats)
+    return pa.DictionaryArray.from_arrays(_array(indices, pa.int32(), indices < 0), _texts(distinct), safe=False)
 
 
 def write_table(path: Path, schema: Any, columns: Mapping[str, Any]) -> None:
@@ -90,9 +93,11 @@ def write_table(path: Path, schema: Any, columns: Mapping[str, Any]) -> None:
         for field in schema
     ]
     table = pa.Table.from_arrays(arrays, schema=schema)
-    repeated = [field.name for field in schema if field.type == TEXT or field.name in ("frame", "time")]
-    # Positions neither shrink when they are compressed nor help a reader to skip a file, and both take time.
-    packing = {name: "none" if name in ("x", "y", "vx", "vy") else "snappy" for name in (*schema.names, LIST_ITEMS)}
+    repeated = [field.name for field in schema if field.type == TEXT]
+    # Ids and positions neither shrink when they are compressed nor help a reader to skip a file, and both take time.
+    packing = {
+        name: "none" if name in ("id", "x", "y", "vx", "vy") else "snappy" for name in (*schema.names, LIST_ITEMS)
+    }
     options = {"use_dictionary": repeated, "write_statistics": ["frame", "time"], "compression": packing}
     with replacing(path) as draft, pq.ParquetWriter(draft, schema, store_schema=False, **options) as writer:
         writer.write_table(table)

@@ -1,6 +1,7 @@
 """Writing frames as they come, in files that are whole whenever the run ends."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from crowdweave_protocol import Motion
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.state import Remembers, State
 
+KINDS = {"id": np.int32, "x": float, "y": float, "vx": np.float32, "vy": np.float32}
+
 
 class Trajectories(Remembers):
     remembered = ("parts",)
@@ -18,13 +21,19 @@ class Trajectories(Remembers):
         self.folder, self.origin, self.group, self.groups = folder, origin, group, groups
         self.parts = 0
         self.rows = 0
-        self._pieces: list[Motion] = []
-        self._labels: list[tuple[int, float, int]] = []
+        self._columns: dict[str, Any] = {name: np.empty(0, kind) for name, kind in KINDS.items()}  # with room to spare
+        self._labels: list[tuple[int, float, int, int]] = []  # the frame, time, region and length of each piece
 
     def add(self, frame: int, time: float, region: int, people: Motion) -> None:
-        self._pieces.append(people)
-        self._labels.append((frame, time, region))
-        self.rows += len(people)
+        start, self.rows = self.rows, self.rows + len(people)
+        for name, column in self._columns.items():
+            if len(column) < self.rows:
+                self._columns[name] = np.empty(2 * self.rows, column.dtype)
+                self._columns[name][:start] = column[:start]
+            self._columns[name][start : self.rows] = getattr(people, name)
+        self._columns["x"][start : self.rows] += self.origin[0]
+        self._columns["y"][start : self.rows] += self.origin[1]
+        self._labels.append((frame, time, region, len(people)))
 
     def _part(self, number: int) -> Path:
         return self.folder / f"part-{number:06d}.parquet"
@@ -43,20 +52,15 @@ class Trajectories(Remembers):
     def flush(self, regions: list[str], models: list[str], even_if_empty: bool) -> None:
         if not self.rows and (self.parts or not even_if_empty):
             return
-        people = Motion.join(self._pieces)
-        labels = np.array(self._labels).reshape(-1, 3).T
-        frame, time, region = (np.repeat(label, [len(piece) for piece in self._pieces]) for label in labels)
-        region = region.astype(np.int32)
-        columns = vars(people) | {
-            "frame": frame,
-            "time": time,
-            "x": people.x + self.origin[0],
-            "y": people.y + self.origin[1],
+        labels = np.array(self._labels).reshape(-1, 4).T
+        frame, _, region, lengths = labels.astype(np.int32)
+        columns = {name: column[: self.rows] for name, column in self._columns.items()}
+        columns |= {
+            "frame": frame.repeat(lengths),
+            "time": labels[1].repeat(lengths),
+            "group": named(self.group.take(columns["id"]), self.groups),
+            "region": named(region, regions, lengths),
+            "model": named(region, models, lengths),
         }
-        names = {
-            "group": named(self.group[people.id], self.groups),
-            "region": named(region, regions),
-            "model": named(region, models),
-        }
-        write_table(self._part(self.parts), TRAJECTORIES, columns | names)
-        self.parts, self.rows, self._pieces, self._labels = self.parts + 1, 0, [], []
+        write_table(self._part(self.parts), TRAJECTORIES, columns)
+        self.parts, self.rows, self._labels = self.parts + 1, 0, []

@@ -11,17 +11,17 @@ from scipy.sparse.csgraph import dijkstra
 from crowdweave.routing.graph import Graph, graph_of, wraps
 from crowdweave.scenario.shapes import Geometry, polygons, to_shape
 from crowdweave.venue.venue import Venue
-from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.arrays import Floats, Ints, distinct
 from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.outline import (
     Outline,
+    area_outline,
     clear,
     contains,
     crossing,
     first_hit,
     length,
     nearest_on_edge,
-    outline_of,
 )
 
 INSETS = (0.15, 0.03, 0.001)  # m by which routes aim inside a goal; the first that leaves some of it
@@ -102,7 +102,7 @@ def _aim(area: Geometry) -> Geometry:
 
 def straight_to(graph: Graph, area: Geometry) -> Route:
     """The route to an area for those who see it."""
-    return Route(graph.walls, outline_of(to_shape(_aim(area))), graph.nodes[:0], np.zeros(0))
+    return Route(graph.walls, area_outline(to_shape(_aim(area))), graph.nodes[:0], np.zeros(0))
 
 
 def route_to(graph: Graph, area: Geometry) -> Route:
@@ -128,7 +128,7 @@ class Router:
         if len(self.routes) == 1:
             return next_points(self.routes[0], np.ascontiguousarray(x), np.ascontiguousarray(y))
         found = np.empty((3, len(goals)))
-        for goal in np.unique(goals):
+        for goal in distinct(goals):
             rows = np.flatnonzero(goals == goal)
             found[:, rows] = next_points(self.routes[goal], x[rows], y[rows])
         return found

@@ -2,12 +2,12 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
-from crowdweave_plugins.common.base import NavigatingModel, NavigationParameters
+from crowdweave_plugins.common.base import ABILITIES, SPARE_EDGE, NavigatingModel, NavigationParameters
 from crowdweave_plugins.common.board import Board, close_step, count_visitors, mark_ghosts
 from crowdweave_plugins.common.diagrams import (
     DIAGRAM_CHOICES,
@@ -15,8 +15,8 @@ from crowdweave_plugins.common.diagrams import (
     DiagramChoice,
     diagram_from,
 )
-from crowdweave_plugins.common.view import SIGHT, floor_areas, open_cells
-from crowdweave_protocol import People, Setup, parameter
+from crowdweave_plugins.common.view import SIGHT, floor_areas, open_cells, view_of
+from crowdweave_protocol import Declaration, People, Setup, parameter, ticks
 from crowdweave_protocol.arrays import Bools, Ints, Records
 from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.state import State
@@ -52,15 +52,10 @@ class Automaton(NavigatingModel):
     """A model on a lattice. A subclass decides who hops where."""
 
     matched_by = "diagram"
+    space: ClassVar[Literal["square", "hex"]]
 
-    def __init__(
-        self,
-        setup: Setup,
-        params: AutomatonParameters,
-        fields: Sequence[tuple[str, str]],
-        hexagonal: bool,
-    ) -> None:
-        super().__init__(setup, params, params.cell, [*FIELDS, *fields], SIGHT + params.cell, hexagonal)
+    def __init__(self, setup: Setup, params: AutomatonParameters, fields: Sequence[tuple[str, str]]) -> None:
+        super().__init__(setup, params, params.cell, [*FIELDS, *fields], SIGHT + params.cell, self.space == "hex")
         self.diagram = diagram_from(params.diagram, WEIDMANN_JAM)
         cells = len(self.lattice.x)
         occupancy = (
@@ -76,8 +71,16 @@ class Automaton(NavigatingModel):
             floor_areas(self.lattice, self.walls),
             *occupancy,
             open_cells(self.lattice),
+            view_of(self.lattice),
             float(params.dt),
             setup.v_max,
+        )
+
+    @classmethod
+    def declare(cls, params: AutomatonParameters) -> Declaration:
+        step, sight = ticks(params.dt), SIGHT - SPARE_EDGE
+        return Declaration(
+            model=cls.name, step=step, space=cls.space, cell=params.cell, sight=sight, abilities=ABILITIES
         )
 
     @abstractmethod

@@ -40,6 +40,14 @@ def _at_goal(people: Records, arrived: Bools, ids: Ints) -> int:
     return count
 
 
+@kernel
+def _drift(x: Floats, y: Floats, vx: Floats, vy: Floats, dt: float) -> None:
+    for i in range(len(x)):
+        x[i] += dt * vx[i]
+    for i in range(len(y)):
+        y[i] += dt * vy[i]
+
+
 class NavigatingModel(Remembers, Model):
     """Keeps the roster, the ghosts and the navigation fields. A subclass moves the people."""
 
@@ -90,8 +98,7 @@ class NavigatingModel(Remembers, Model):
         self.steps += 1
         self.ghost_age += self.params.dt
         if len(ghosts):
-            ghosts.x += self.params.dt * ghosts.vx
-            ghosts.y += self.params.dt * ghosts.vy
+            _drift(ghosts.x, ghosts.y, ghosts.vx, ghosts.vy, float(self.params.dt))
 
     def _head_counts(self, people: Records) -> Floats:
         return head_counts(self.lattice, self.walls, people["cell"].copy(), self.ghosts.x, self.ghosts.y)

@@ -24,6 +24,7 @@ class Board(NamedTuple):
     blocked: Bools  # by cell: whether a solid ghost is in the way
     visitors: Floats  # by cell: how many ghosts stand in it
     in_the_open: Bools  # by cell: whether no wall is in sight
+    sights: Floats  # see `view_of`
     dt: float
     v_max: float
 
@@ -34,10 +35,10 @@ def _mark_ghost(board: Board, x: float, y: float, berth: float) -> None:
     per_row, per_column = 1 / lattice.row_height, 1 / lattice.size
     for row in range(math.ceil((y - berth) * per_row - 0.5), math.floor((y + berth) * per_row - 0.5) + 1):
         middle = x * per_column - 0.5 - lattice.row_shift * (row & 1)
-        for column in range(math.ceil(middle - berth * per_column), math.floor(middle + berth * per_column) + 1):
+        chord = math.sqrt(max(0.0, berth**2 - ((row + 0.5) * lattice.row_height - y) ** 2)) * per_column
+        for column in range(math.ceil(middle - chord), math.floor(middle + chord) + 1):
             cell = cell_at(lattice, column, row)
-            near = cell >= 0 and (lattice.x[cell] - x) ** 2 + (lattice.y[cell] - y) ** 2 < berth**2
-            if near and sees(lattice, board.walls, cell, x, y):
+            if cell >= 0 and (lattice.room[cell] > berth or sees(lattice, board.walls, cell, x, y)):
                 board.blocked[cell] = True
 
 
@@ -61,13 +62,20 @@ def count_visitors(board: Board, x: Floats, y: Floats) -> None:
 
 
 @helper
+def potential_if_free(board: Board, goal: int, cell: int) -> float:
+    """Else infinity. It does not branch, since in a crowd the answer cannot be foreseen."""
+    potential = board.fields.potential[goal, cell]
+    return float(potential) if (cell >= 0) & (board.holder[cell] < 0) & (not board.blocked[cell]) else math.inf
+
+
+@helper
 def is_free(board: Board, goal: int, cell: int) -> bool:
-    return bool(
-        cell >= 0
-        and board.holder[cell] < 0
-        and not board.blocked[cell]
-        and board.fields.potential[goal, cell] < math.inf
-    )
+    return potential_if_free(board, goal, cell) < math.inf
+
+
+@helper
+def may_squeeze(board: Board, person: Any) -> bool:
+    return bool(len(board.fields.potential) > 1 and person.stuck >= PATIENCE)  # it takes two goals
 
 
 @helper
@@ -93,13 +101,13 @@ def hop(board: Board, people: Records, row: int, cell: int) -> None:
 @helper
 def squeeze_past(board: Board, people: Records, row: int, cell: int) -> bool:
     """Change places with the holder of a cell, if both have waited long and both gain by it."""
-    other = board.holder[cell] if cell >= 0 and len(board.fields.potential) > 1 else -1  # it takes two goals
-    if other < 0 or people[row].stuck < PATIENCE:
+    other = board.holder[cell] if cell >= 0 and may_squeeze(board, people[row]) else -1
+    if other < 0:
         return False
     me, you, potential = people[row], people[other], board.fields.potential
     here = me.cell
     gain = potential[me.goal, cell] < potential[me.goal, here] and potential[you.goal, here] < potential[you.goal, cell]
-    if not (gain and min(me.stuck, you.stuck) >= PATIENCE):
+    if not (gain and you.stuck >= PATIENCE):
         return False
     _settle(board, me, row, cell)
     _settle(board, you, other, here)

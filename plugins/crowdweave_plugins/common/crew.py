@@ -11,7 +11,8 @@ class Crew:
 
     def share(self, work: Callable[..., None], count: int, least: int, *arguments: object) -> None:
         """Call `work(*arguments, begin, end)` over 0 to `count`. Fewer than `least` are not worth waking a thread."""
-        shares = max(1, min(self.threads, count // least))
+        if (shares := min(self.threads, count // least)) <= 1:
+            return work(*arguments, 0, count)
         cuts = [count * share // shares for share in range(shares + 1)]
         others = [self._pool.submit(work, *arguments, cuts[share], cuts[share + 1]) for share in range(1, shares)]
         work(*arguments, 0, cuts[1])

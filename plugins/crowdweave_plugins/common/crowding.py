@@ -55,24 +55,24 @@ def swerve(
         unbent, bent = straight[axis, begin:end], heading[axis, begin:end]
         for cell in range(len(bent)):
             bent[cell] = unbent[cell]
-    for cell in range(begin, end):
+    for cell in range(np.uint64(begin), np.uint64(end)):
         if density[cell] <= ROOMY:
             continue
         ex, ey = straight[0, cell], straight[1, cell]
         if ex == 0 and ey == 0:
             continue
-        slope = 0.0
+        slope, hemmed = 0.0, False
         for side in range(sides):
-            if lattice.links[cell, side] >= 0:
-                slope += (density[lattice.links[cell, side]] - density[cell]) * (
-                    ex * ring[side, 1] - ey * ring[side, 0]
-                )
+            other = lattice.links[cell, side]
+            hemmed |= other < 0 or potential[np.uint32(other)] == np.inf
+            if other >= 0:
+                slope += (density[np.uint32(other)] - density[cell]) * (ex * ring[side, 1] - ey * ring[side, 0])
         turn = -strength * min(1.0, density[cell] - ROOMY) * slope * (2 / (sides * lattice.size))
         turn *= min(1.0, max(0.0, lattice.room[cell] * (1 / ELBOW_ROOM) - 1))
         turn = min(WIDEST_TURN, max(-WIDEST_TURN, turn))
         dx, dy = ex - turn * ey, ey + turn * ex
         possible = True
-        for side in range(sides):
+        for side in range(sides if hemmed else 0):
             other = lattice.links[cell, side]
             if other < 0 or potential[other] == np.inf:
                 possible &= (

@@ -28,14 +28,16 @@ class Queue(NamedTuple):
 
     per_level: float
     heads: Ints  # by level: the last entry, or -1
-    entries: Ints  # rows of a cell and the entry before it; first the number of rows in use, and of those waiting
+    entries: Ints  # rows of a cell and the entry before it; first the first free row, and how many cells wait
 
 
 @helper
 def _push(queue: Queue, level: int, cell: int) -> None:
-    slot, entry = level & (len(queue.heads) - 1), queue.entries[0, 0] + 1
+    """A free row names the next free one, or has 0 if it has never been used. So few rows are ever touched."""
+    slot, entry = level & (len(queue.heads) - 1), queue.entries[0, 0]
+    queue.entries[0, 0] = queue.entries[entry, 1] or entry + 1
     queue.entries[entry, 0], queue.entries[entry, 1] = cell, queue.heads[slot]
-    queue.heads[slot], queue.entries[0, 0] = entry, entry
+    queue.heads[slot] = entry
     queue.entries[0, 1] += 1
 
 
@@ -47,6 +49,7 @@ def _pop(queue: Queue, level: int) -> int:
     if entry < 0:
         return -1
     queue.heads[slot] = queue.entries[entry, 1]
+    queue.entries[entry, 1], queue.entries[0, 0] = queue.entries[0, 0], entry
     queue.entries[0, 1] -= 1
     return int(queue.entries[entry, 0])
 
@@ -121,7 +124,7 @@ def march(links: Ints, stride: Floats, potential: Floats, heading: Floats) -> No
     seeds = np.flatnonzero(potential < np.inf)
     seeds = seeds[np.argsort(potential[seeds], kind="stable")]
     heads = np.full(2 << int(stride.max(where=walkable, initial=0) * per_level).bit_length(), -1, np.int32)
-    entries = np.empty(((sides + 1) * count + 1, 2), np.int32)
-    entries[0] = 0
+    entries = np.zeros(((sides + 1) * count + 2, 2), np.int32)
+    entries[0, 0] = 1
     field = Field(links, stride, potential, heading, np.zeros(count, bool), ring)
     _march(field, seeds, (potential[seeds] * per_level).astype(np.int64), Queue(per_level, heads, entries))

@@ -14,6 +14,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.jit import helper
+
 WIDTH = 16
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
@@ -155,14 +158,16 @@ def lowest(_: Any, a: Any) -> Any:
     return _on_vectors(types.float32, (a,), lambda builder, a: _folded(builder, a, lambda *two: _lesser(builder, *two)))
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, Any]:
+    """For an array and a start: a pointer to `WIDTH` values from there on, and how many the array has."""
     array = context.make_array(signature.args[0])(context, builder, values[0])
-    start = builder.gep(array.data, [context.cast(builder, values[1], signature.args[1], types.intp)])
-    return builder.bitcast(start, _FLOATS.as_pointer())
+    start = context.cast(builder, values[1], signature.args[1], types.intp)
+    vector = ir.VectorType(context.get_data_type(signature.args[0].dtype), WIDTH)
+    return builder.bitcast(builder.gep(array.data, [start]), vector.as_pointer()), builder.sub(array.nitems, start)
 
 
-def _is_row(array: Any) -> bool:
-    return isinstance(array, types.Array) and (array.dtype, array.ndim, array.layout) == (types.float32, 1, "C")
+def _is_row(array: Any, *kinds: Any) -> bool:
+    return isinstance(array, types.Array) and array.dtype in kinds and (array.ndim, array.layout) == (1, "C")
 
 
 @_function
@@ -170,14 +175,83 @@ def load(_: Any, array: Any, start: Any) -> Any:
     """From a float32 array that has `WIDTH` values at `start`. Nothing checks that."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=4, typ=_FLOATS)
+        return builder.load(_address(context, builder, signature, values)[0], align=4, typ=_FLOATS)
 
-    return (_LANES(array, start), build) if _is_row(array) else None
+    return (_LANES(array, start), build) if _is_row(array, types.float32) else None
 
 
 @_function
 def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, signature, values), align=4)
+        builder.store(values[2], _address(context, builder, signature, values)[0], align=4)
 
-    return (types.void(array, start, lanes), build) if _is_row(array) else None
+    return (types.void(array, start, lanes), build) if _is_row(array, types.float32) else None
+
+
+@_function
+def read(_: Any, array: Any, start: Any) -> Any:
+    """Like `load`, also from float64 or booleans. Lanes past the array's end get 0."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address, left = _address(context, builder, signature, values)
+        vector, before = ir.VectorType(context.get_data_type(array.dtype), WIDTH), builder.block
+        with builder.if_then(builder.icmp_signed("<", left, left.type(WIDTH)), likely=False):
+            builder.store(vector(None), spare := cgutils.alloca_once(builder, vector))
+            cgutils.raw_memcpy(builder, spare, address, left, left.type(context.get_abi_sizeof(vector.element)))
+            near_the_end = builder.block
+        source = builder.phi(address.type)
+        source.add_incoming(address, before)
+        source.add_incoming(spare, near_the_end)
+        found = builder.load(source, align=1, typ=vector)
+        convert = builder.uitofp if array.dtype == types.boolean else builder.fptrunc
+        return convert(found, _FLOATS)
+
+    return (_LANES(array, start), build) if _is_row(array, types.float32, types.float64, types.boolean) else None
+
+
+@_function
+def lane(_: Any, lanes: Any, number: Any) -> Any:
+    return types.float32(lanes, number), lambda context, builder, _, values: builder.extract_element(*values)
+
+
+@helper
+def write(array: Floats, start: int, end: int, lanes: Lanes) -> None:
+    """Like `store`, but nothing from `end` on is changed."""
+    if start + WIDTH <= len(array):
+        store(array, start, where(lane_numbers() < end - start, lanes, load(array, start)))
+    else:
+        for at in range(start, end):
+            array[at] = lane(lanes, at - start)
+
+
+@_function
+def looked_up(_: Any, table: Any, positions: Any) -> Any:
+    """Linear between the entries of a float64 table. Positions must be from 0 on, and before the last entry."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data, pair = context.make_array(table)(context, builder, values[0]).data, ir.VectorType(ir.DoubleType(), 2)
+        entries = builder.fptosi(values[1], ir.VectorType(_INDEX, WIDTH))
+        low = high = _FLOATS(None)
+        for number in map(_INDEX, range(WIDTH)):
+            at = builder.bitcast(builder.gep(data, [builder.extract_element(entries, number)]), pair.as_pointer())
+            both = builder.fptrunc(builder.load(at, align=8, typ=pair), ir.VectorType(ir.FloatType(), 2))
+            low = builder.insert_element(low, builder.extract_element(both, _INDEX(0)), number)
+            high = builder.insert_element(high, builder.extract_element(both, _INDEX(1)), number)
+        share = builder.fsub(values[1], builder.sitofp(entries, _FLOATS))
+        return builder.fadd(low, builder.fmul(share, builder.fsub(high, low)))
+
+    return (_LANES(table, positions), build) if _is_row(table, types.float64) else None
+
+
+@_function
+def prefetch(_: Any, array: Any, row: Any) -> Any:
+    """Have a row fetched into the cache, for a loop that takes rows in no order."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        rows = context.make_array(array)(context, builder, values[0])
+        offset = builder.mul(context.cast(builder, values[1], row, types.intp), builder.extract_value(rows.strides, 0))
+        for line in range(0, context.get_abi_sizeof(context.get_data_type(array.dtype)), 64):
+            at = cgutils.pointer_add(builder, rows.data, builder.add(offset, offset.type(line)), cgutils.voidptr_t)
+            _llvm(builder, "llvm.prefetch.p0", ir.VoidType(), at, _INDEX(0), _INDEX(3), _INDEX(1))
+
+    return types.void(array, row), build

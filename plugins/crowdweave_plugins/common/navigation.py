@@ -16,7 +16,7 @@ from crowdweave_plugins.common.crew import Crew
 from crowdweave_plugins.common.crowding import PACKED, crowding, swerve
 from crowdweave_plugins.common.eikonal import march
 from crowdweave_protocol import Goal, Probes
-from crowdweave_protocol.arrays import Bools, Floats, Ints
+from crowdweave_protocol.arrays import Bools, Floats, Ints, distinct
 from crowdweave_protocol.lattice import Lattice, nearest_cells
 from crowdweave_protocol.outline import Outline, all_contained, all_hits, outline_of
 from crowdweave_protocol.state import Remembers, State, refill
@@ -77,7 +77,7 @@ class Navigator(Remembers):
         self._seeds: dict[int, Seeds] = {}
         self._unhindered: dict[int, Floats] = {}
         self._far_look = Blur(lattice, BLUR * math.sqrt(self.period))
-        self._near_look = Blur(lattice, NEAR_BLUR)
+        self.near_look = Blur(lattice, NEAR_BLUR)
         self._swerving, self._crew = swerving, crew
         self.edition = 0  # rises whenever a heading may have changed
         self._straight: dict[int, Floats] = {}
@@ -95,9 +95,9 @@ class Navigator(Remembers):
 
     def require(self, goals: Ints) -> None:
         """Have the fields of these goals ready."""
-        if self._solved[goals].all():
-            return
-        for goal in np.unique(goals[~self._solved[goals]]):
+        for goal in distinct(goals):
+            if self._solved[goal]:
+                continue
             first_time = goal not in self._seeds
             if first_time:
                 self._seeds[goal] = self._seeds_of(goal)
@@ -124,7 +124,7 @@ class Navigator(Remembers):
 
     def look_around(self, counts: Floats) -> None:
         """Bend the headings round the crowds close by. Without it, everyone would cut a corner at one point."""
-        density = self._near_look(counts)
+        density = self.near_look(counts)
         np.minimum(density, PACKED, out=density)
         self.edition += 1
         for goal in np.flatnonzero(self._solved).tolist():
@@ -139,7 +139,7 @@ class Navigator(Remembers):
         self.require(probes.goal)
         cells = nearest_cells(self.lattice, self.walls, probes.x, probes.y, True)
         tolls = np.zeros(len(probes))
-        for goal in np.unique(probes.goal):
+        for goal in distinct(probes.goal):
             rows = np.flatnonzero((probes.goal == goal) & (cells >= 0))
             rows = rows[np.isfinite(self._unhindered[goal][cells[rows]])]
             tolls[rows] = self.fields.potential[goal, cells[rows]] - self._unhindered[goal][cells[rows]]

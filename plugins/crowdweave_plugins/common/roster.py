@@ -22,6 +22,21 @@ def _close_ranks(records: Records, rows: Ints, leaving: Ints) -> None:
         records[row] = last
 
 
+@kernel
+def _enrol(store: Records, rows: Ints, start: int, records: Records) -> None:
+    for row in range(start, start + len(records)):
+        store[row] = records[row - start]
+        rows[store[row].id] = row
+
+
+@kernel
+def _reorder(records: Records, rows: Ints, order: Ints) -> None:
+    before = records.copy()
+    for row in range(len(records)):
+        records[row] = before[order[row]]
+        rows[records[row].id] = row
+
+
 class Roster(Remembers):
     """Adding and removing cost as much as the people who come and go, however many stay."""
 
@@ -54,9 +69,8 @@ class Roster(Remembers):
         start, end = len(self.records), len(self.records) + len(records)
         if end > len(self._store):
             self._store = np.zeros(2 * end, self._store.dtype)
-            self._store[:start] = self.records
-        self._store[start:end] = records
-        self._rows[records["id"]] = np.arange(start, end)
+            _enrol(self._store, self._rows, 0, self.records)
+        _enrol(self._store, self._rows, start, records)
         self.records = self._store[:end]
 
     def remove(self, ids: Ints) -> None:
@@ -64,8 +78,7 @@ class Roster(Remembers):
         self.records = self._store[: len(self.records) - len(ids)]
 
     def reorder(self, rows: Ints) -> None:
-        self.records[:] = self.records.take(rows)
-        self._rows[self.records["id"]] = np.arange(len(rows))
+        _reorder(self.records, self._rows, rows)
 
     def steer(self, orders: Orders) -> None:
         rows = self._rows[orders.id]

@@ -10,11 +10,11 @@ from crowdweave_plugins.common.diagrams import (
     Diagram,
     speed_at,
 )
-from crowdweave_plugins.common.lanes import WIDTH, everywhere, lane_numbers, least, load, most, root, total, where
+from crowdweave_plugins.common.lanes import WIDTH, Lanes, everywhere, lane, least, load, most, total
 from crowdweave_protocol.arrays import Bools, Floats
 from crowdweave_protocol.jit import helper, kernel
-from crowdweave_protocol.lattice import MIN_CLEARANCE, Lattice, cell_at, place_of, sees, span
-from crowdweave_protocol.outline import Outline, first_hit, length
+from crowdweave_protocol.lattice import MIN_CLEARANCE, Lattice, cell_at, place_of, sees
+from crowdweave_protocol.outline import Outline, first_hit
 
 SIGHT = 1.5  # m ahead within which people slow one down
 ONESELF = 0.25  # people/m2
@@ -48,23 +48,32 @@ def pace_at(diagram: Diagram, density: float) -> float:
     return max(CREEP, speed_at(diagram, density))
 
 
+def view_of(lattice: Lattice) -> Floats:
+    """For the cells round one in an even and an odd row, by row and lane: the direction, and the weight by distance."""
+    reach = math.ceil(SIGHT / lattice.row_height) - 1
+    odd, up, along = np.ogrid[:2, -reach : reach + 1, -WIDTH // 2 : WIDTH // 2]
+    way = (along + lattice.row_shift * ((odd + up) % 2 - odd)) * lattice.size + 1j * up * lattice.row_height
+    direction, weight = np.exp(1j * np.angle(way)), np.clip(3 - 3 * abs(way) / SIGHT, 0, 1) * (way != 0)
+    return np.stack([direction.real, direction.imag, weight], axis=2).astype(np.float32)
+
+
+@helper
+def _weights(view: Floats, ex: float, ey: float) -> Lanes:
+    facing = 0.3 + load(view[0], 0) * (2 * ex) + load(view[1], 0) * (2 * ey)
+    return most(least(facing, 1), 0) * load(view[2], 0)
+
+
 @helper
 def _look_past_walls(board: Board, cell: int, ex: float, ey: float) -> tuple[float, float]:
     lattice = board.lattice
     column, row = place_of(lattice, lattice.x[cell], lattice.y[cell])
-    reach = span(lattice, SIGHT)
-    people = floor = 0.0
-    for other_row in range(row - reach, row + reach + 1):
-        for other_column in range(column - reach, column + reach + 1):
-            other = cell_at(lattice, other_column, other_row)
-            if other < 0 or other == cell:
-                continue
-            dx, dy = lattice.x[other] - lattice.x[cell], lattice.y[other] - lattice.y[cell]
-            if dx * dx + dy * dy >= SIGHT**2 or dx * ex + dy * ey < -0.15 * SIGHT:
-                continue
-            distance = length(dx, dy)
-            weight = min(1.0, 0.3 + 2 * (dx * ex + dy * ey) / distance) * min(1.0, 3 * (1 - distance / SIGHT))
-            if weight > 0 and sees(lattice, board.walls, cell, lattice.x[other], lattice.y[other]):
+    view, reach, people, floor = board.sights[row & 1], board.sights.shape[1] // 2, 0.0, 0.0
+    for line in range(len(view)):
+        weights = _weights(view[line], ex, ey)
+        for at in range(WIDTH // 2 - reach - 1, WIDTH // 2 + reach + 2):
+            weight = lane(weights, at)
+            other = cell_at(lattice, column + at - WIDTH // 2, row + line - reach) if weight > 0 else -1
+            if other >= 0 and sees(lattice, board.walls, cell, lattice.x[other], lattice.y[other]):
                 floor += weight * board.areas[other]
                 people += weight * (board.heads[other] + board.visitors[other])
     return people, floor
@@ -75,17 +84,11 @@ def _look_in_the_open(board: Board, cell: int, ex: float, ey: float) -> tuple[fl
     """The same, a row at a time. With no wall in sight, a row's cells have consecutive numbers."""
     lattice = board.lattice
     column, row = place_of(lattice, lattice.x[cell], lattice.y[cell])
-    reach = math.ceil(SIGHT / lattice.row_height) - 1
-    people, floor = everywhere(0), everywhere(0)
-    for other_row in range(row - reach, row + reach + 1):
-        first = cell_at(lattice, column, other_row) - WIDTH // 2
-        shift = lattice.row_shift * ((other_row & 1) - (row & 1)) - WIDTH // 2
-        dx, dy = (lane_numbers() + shift) * lattice.size, (other_row - row) * lattice.row_height
-        distance = root(dx * dx + dy * dy)
-        facing = least(0.3 + 2 * (dx * ex + dy * ey) / most(distance, 1e-3), 1)
-        weight = where(distance > 1e-3, most(facing, 0) * most(least(3 - distance * (3 / SIGHT), 1), 0), 0)
-        floor += weight * load(board.areas, first)
-        people += weight * (load(board.heads, first) + load(board.visitors, first))
+    view, reach, people, floor = board.sights[row & 1], board.sights.shape[1] // 2, everywhere(0), everywhere(0)
+    for line in range(len(view)):
+        first, weights = cell_at(lattice, column, row + line - reach) - WIDTH // 2, _weights(view[line], ex, ey)
+        floor += weights * load(board.areas, first)
+        people += weights * (load(board.heads, first) + load(board.visitors, first))
     return float(total(people)), float(total(floor))
 
 

@@ -2,21 +2,15 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from crowdweave_plugins.common.diagrams import Diagram
-from crowdweave_plugins.continuum.mesh import Mesh, cells_of, offset_of
+from crowdweave_plugins.common.lanes import WIDTH, Lanes, least, most, read, root, where, write
+from crowdweave_plugins.continuum.mesh import Mesh
 from crowdweave_protocol.arrays import Bools, Floats, Ints
-from crowdweave_protocol.jit import vectorised
+from crowdweave_protocol.jit import helper
 
-ZERO, HALF, ONE, TINY = np.float32(0), np.float32(0.5), np.float32(1), np.float32(1e-12)
-LEVEL = np.float32(1e-10)  # the square of a gradient that is only rounding
-UNCAPPED = 1e20
-
-# The rows of State.profile: the total density and its inverse; W = 1 - V of eq. 2; the speed at which the cell's
-# people can leave; the flow that it can take in; and the people a second that one face may bring before it is jammed.
-TOTAL, PER_PERSON, WEIGHT, DEMAND, SUPPLY, SPARE = range(6)
-PROFILE = 6
+TINY = 1e-12
+LEVEL = 1e-10  # the square of a gradient that is only rounding
+TOTAL, WEIGHT = range(2)  # the rows of State.profile: the total density, and W = 1 - V of eq. 2
 
 
 class Law(NamedTuple):
@@ -49,101 +43,121 @@ class State(NamedTuple):
     weighed: Bools  # by species and run: whether `masses` has anything but zeros there
 
 
-@vectorised
-def _gradient_term(mesh: Mesh, law: Law, profile: Floats, run: int, side: int, speeds: Floats) -> None:
+class Faces(NamedTuple):
+    """One side of sixteen cells in a row."""
+
+    side: int
+    cell: int  # the first
+    ahead: int  # the first of the neighbours there
+    width: Lanes
+    heading: Lanes  # its part that points out
+
+
+@helper
+def _faces(mesh: Mesh, run: int, cell: int, side: int, heading: Floats) -> Faces:
+    outward = most(read(heading[side & 1], cell) * (1 if side < 2 else -1), 0)
+    return Faces(side, cell, cell + mesh.runs[run, 2 + side], read(mesh.faces[side], cell), outward)
+
+
+class Crowd(NamedTuple):
+    """In sixteen cells."""
+
+    total: Lanes
+    per_person: Lanes  # the inverse of that
+    weight: Lanes
+
+
+@helper
+def _gradient_term(mesh: Mesh, law: Law, totals: Floats, here: Crowd, there: Lanes, left: Faces, right: Faces) -> Lanes:
     """b W times the part of -d of eq. 5 or 6 that points out through a face. Density is a share of the jam's."""
-    ahead, left, right = offset_of(mesh, run, side), offset_of(mesh, run, side ^ 1), offset_of(mesh, run, side ^ 3)
-    total, left_face, right_face = profile[TOTAL], mesh.faces[side ^ 1], mesh.faces[side ^ 3]
-    scale, evasion = np.float32(1 / (mesh.size * law.diagram.jam)), np.float32(law.evasion)
-    least = LEVEL if law.unit_gradient else ONE
-    for cell in cells_of(mesh, run):
-        here, to_left, to_right = total[cell], total[cell + left], total[cell + right]
-        down = max(ZERO, here - total[cell + ahead]) * scale
-        across = (to_left if left_face[cell] > 0 else here) - (to_right if right_face[cell] > 0 else here)
-        across *= HALF * scale
-        speeds[cell] = evasion * profile[WEIGHT, cell] * down / np.sqrt(max(least, down * down + across * across))
+    scale = 1 / (mesh.size * law.diagram.jam)
+    down = most(here.total - there, 0) * scale
+    across = where(left.width > 0, read(totals, left.ahead), here.total)
+    across = (across - where(right.width > 0, read(totals, right.ahead), here.total)) * (scale / 2)
+    slope = root(most(down * down + across * across, LEVEL if law.unit_gradient else 1.0))
+    return law.evasion * here.weight * down / slope
 
 
-@vectorised
-def _speed_over_humps(turns: Floats, profile: Floats, cell: int, other: np.uint64) -> np.float32:
+@helper
+def _speed_over_humps(turns: Floats, here: Crowd, there: Lanes, flow_there: Lanes) -> Lanes:
     """Godunov's flux for any diagram, per person: the least flow between two densities that rise, else the greatest."""
-    per_person, there = profile[PER_PERSON, cell], profile[TOTAL, other]
-    here = ONE / per_person
-    sign = ONE if here < there else -ONE
-    least = min(sign * (ONE - profile[WEIGHT, cell]), sign * there * (ONE - profile[WEIGHT, other]) * per_person)
+    sign = where(here.total < there, 1, -1)
+    lowest = least(sign * (1 - here.weight), sign * flow_there * here.per_person)
     for turn in range(len(turns)):
-        if min(here, there) < turns[turn, 0] < max(here, there):
-            least = min(least, sign * np.float32(turns[turn, 1]) * per_person)
-    return np.float32(sign * least)
+        between = (least(here.total, there) < turns[turn, 0]) & (most(here.total, there) > turns[turn, 0])
+        lowest = where(between, least(lowest, sign * turns[turn, 1] * here.per_person), lowest)
+    return sign * lowest
 
 
-@vectorised
-def _heading_term(
-    mesh: Mesh, law: Law, profile: Floats, run: int, side: int, heading: Floats, speed: float, speeds: Floats
-) -> None:
-    """Add Godunov's flux. Where the flow has one hump, that is the lesser of demand and supply.
-
-    A flagged limiter, `capacity_cap`: with the gradient term, no face passes more than the diagram's capacity.
-    """
-    ahead, outward = offset_of(mesh, run, side), np.float32(speed if side < 2 else -speed)
-    capacity = np.float32(speed * law.diagram.capacity if law.capacity_cap else UNCAPPED)
-    if len(law.diagram.turns) > 1:
-        for cell in cells_of(mesh, run):
-            walking = max(ZERO, outward * heading[cell])
-            walking *= _speed_over_humps(law.diagram.turns, profile, cell, cell + ahead)
-            speeds[cell] = min(speeds[cell] + walking, capacity * profile[PER_PERSON, cell])
-        return
-    for cell in cells_of(mesh, run):
-        passing = min(profile[DEMAND, cell], profile[SUPPLY, cell + ahead] * profile[PER_PERSON, cell])
-        walking = max(ZERO, outward * heading[cell]) * passing
-        speeds[cell] = min(speeds[cell] + walking, capacity * profile[PER_PERSON, cell])
+@helper
+def _walking_speed(diagram: Diagram, here: Crowd, there: Lanes, flow_there: Lanes) -> Lanes:
+    """Godunov's flux at a free speed of 1 m/s. For a flow with one hump, it is the lesser of demand and supply."""
+    if len(diagram.turns) > 1:
+        return _speed_over_humps(diagram.turns, here, there, flow_there)
+    demand = where(here.total <= diagram.critical, 1 - here.weight, diagram.capacity * here.per_person)
+    return least(demand, where(there <= diagram.critical, diagram.capacity, flow_there) * here.per_person)
 
 
-@vectorised
-def _through_faces(mesh: Mesh, profile: Floats, run: int, side: int, sink: Bools, speeds: Floats) -> None:
-    """Turn speeds into rates. A flagged limiter: no face brings more than a quarter of what would jam the next cell."""
-    ahead, face = offset_of(mesh, run, side), mesh.faces[side]
-    for cell in cells_of(mesh, run):
-        passing = min(speeds[cell] * face[cell], profile[SPARE, cell + ahead] * profile[PER_PERSON, cell])
-        rate = passing * np.float32(mesh.per_area[cell])
-        speeds[cell] = ZERO if sink[cell] else rate
-
-
-@vectorised
-def add_pressure(mesh: Mesh, run: int, heading: Floats, density: Floats, pressure: Floats) -> None:
-    for side in range(4):
-        outward, along, row = np.float32(1 if side < 2 else -1), heading[side & 1], pressure[side]
-        for cell in cells_of(mesh, run):
-            row[cell] += np.float32(density[cell]) * max(ZERO, outward * along[cell])
-
-
-@vectorised
-def _trade_places(mesh: Mesh, law: Law, state: State, run: int, side: int, heading: Floats, rates: Floats) -> None:
+@helper
+def _trading(law: Law, state: State, here: Crowd, faces: Faces) -> Lanes:
     """A departure: streams that press against each other swap equal masses, or a head-on jam would last for ever."""
-    ahead, outward = offset_of(mesh, run, side), np.float32(law.squeeze if side < 2 else -law.squeeze)
-    forth, back, weight, face = state.pressure[side], state.pressure[side ^ 2], state.profile[WEIGHT], mesh.faces[side]
-    for cell in cells_of(mesh, run):
-        matched = min(ONE, back[cell + ahead] / max(forth[cell], TINY)) * max(ZERO, outward * heading[cell])
-        rates[cell] += max(weight[cell], weight[cell + ahead]) * matched * face[cell] * np.float32(mesh.per_area[cell])
+    forth, back = read(state.pressure[faces.side], faces.cell), read(state.pressure[faces.side ^ 2], faces.ahead)
+    weight = most(here.weight, read(state.profile[WEIGHT], faces.ahead))
+    return weight * least(back / most(forth, TINY), 1) * law.squeeze * faces.heading
 
 
-@vectorised
-def _keep_positive(mesh: Mesh, rates: Floats, run: int, dt: float) -> None:
-    """A flagged limiter: no cell loses more than it holds. Cells that a wall has cut small need it."""
-    most = np.float32(0.9999 / dt)
-    for cell in cells_of(mesh, run):
-        share = most / max(most, rates[0, cell] + rates[1, cell] + rates[2, cell] + rates[3, cell])
-        for side in range(4):
-            rates[side, cell] *= share
+class Step(NamedTuple):
+    speed: float  # the species' own
+    trading: bool
+    dt: float
 
 
-@vectorised
-def set_rates(mesh: Mesh, law: Law, species: Species, state: State, s: int, run: int, trading: bool, dt: float) -> None:
+@helper
+def _passing(
+    mesh: Mesh, law: Law, state: State, step: Step, here: Crowd, faces: Faces, left: Faces, right: Faces
+) -> Lanes:
+    """The m2 whose people leave through a face in a second. It has two flagged limiters.
+
+    With `capacity_cap`, no face passes more than the diagram's capacity. And none brings more than a quarter of what
+    would jam the next cell.
+    """
+    there = read(state.profile[TOTAL], faces.ahead)
+    walking = _walking_speed(law.diagram, here, there, there * (1 - read(state.profile[WEIGHT], faces.ahead)))
+    pace = _gradient_term(mesh, law, state.profile[TOTAL], here, there, left, right)
+    pace += step.speed * faces.heading * walking
+    if law.capacity_cap:
+        pace = least(pace, step.speed * law.diagram.capacity * here.per_person)
+    spare = most(law.diagram.jam * (1 - 1e-6) - there, 0) * read(mesh.areas, faces.ahead) * (1 / (4 * step.dt))
+    passing = least(pace * faces.width, spare * here.per_person)
+    return passing + _trading(law, state, here, faces) * faces.width if step.trading else passing
+
+
+@helper
+def add_pressure(mesh: Mesh, run: int, heading: Floats, density: Floats, pressure: Floats) -> None:
+    begin, end = mesh.runs[run, 0], mesh.runs[run, 1]
     for side in range(4):
-        rates, heading = state.rates[s, side], species.heading[species.route[s], side & 1]
-        _gradient_term(mesh, law, state.profile, run, side, rates)
-        _heading_term(mesh, law, state.profile, run, side, heading, species.speed[s], rates)
-        _through_faces(mesh, state.profile, run, side, species.sink[species.goal[s]], rates)
-        if trading:
-            _trade_places(mesh, law, state, run, side, heading, rates)
-    _keep_positive(mesh, state.rates[s], run, dt)
+        for cell in range(begin, end, WIDTH):
+            facing = read(density, cell) * _faces(mesh, run, cell, side, heading).heading
+            write(pressure[side], cell, end, read(pressure[side], cell) + facing)
+
+
+@helper
+def set_rates(mesh: Mesh, law: Law, species: Species, state: State, s: int, run: int, trading: bool, dt: float) -> None:
+    """A flagged limiter: no cell loses more than it holds. Cells that a wall has cut small need it."""
+    heading, sink = species.heading[species.route[s]], species.sink[species.goal[s]]
+    begin, end, rates, step = mesh.runs[run, 0], mesh.runs[run, 1], state.rates[s], Step(species.speed[s], trading, dt)
+    for cell in range(begin, end, WIDTH):
+        total = read(state.profile[TOTAL], cell)
+        here = Crowd(total, 1 / most(total, 1e-9), read(state.profile[WEIGHT], cell))
+        east, north = _faces(mesh, run, cell, 0, heading), _faces(mesh, run, cell, 1, heading)
+        west, south = _faces(mesh, run, cell, 2, heading), _faces(mesh, run, cell, 3, heading)
+        passing = (
+            _passing(mesh, law, state, step, here, east, north, south),
+            _passing(mesh, law, state, step, here, north, east, west),
+            _passing(mesh, law, state, step, here, west, south, north),
+            _passing(mesh, law, state, step, here, south, west, east),
+        )
+        share = least(1 / read(mesh.areas, cell), 0.9999 / dt / (passing[0] + passing[1] + passing[2] + passing[3]))
+        share = where(read(sink, cell) > 0, 0, share)
+        for side in range(4):
+            write(rates[side], cell, end, passing[side] * share)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from crowdweave_plugins.continuum.mesh import Mesh
-from crowdweave_protocol.arrays import Bools, Floats, Ints
+from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.jit import helper, kernel
 
 
@@ -58,35 +58,33 @@ def footprint_buffers(mesh: Mesh) -> tuple[Ints, Floats]:
 
 
 @helper
-def _smear_in_the_open(mesh: Mesh, home: int, density: Floats) -> None:
-    """The same footprint, where all its cells are whole. Cells are numbered row by row."""
-    reach = footprint_reach(mesh.size)
-    unit, cell = 1 / ((reach + 1) ** 4 * mesh.size**2), home
-    for _ in range(reach):
-        cell = mesh.links[cell, 3]
-    for dy in range(-reach, reach + 1):
-        for dx in range(-reach, reach + 1):
-            density[np.uint32(cell + dx)] += unit * (reach + 1 - abs(dy)) * (reach + 1 - abs(dx))
-        cell = mesh.links[cell, 1]
+def _spread(links: Ints, reach: int, home: int, axis: int, unit: float, values: Floats, fresh: Ints, count: int) -> int:
+    """Add a footprint's profile along one axis. Cells that were empty are listed in `fresh`, after `count` others."""
+    for way in (axis, axis + 2):
+        cell, side = home, way
+        for weight in range(reach + 1, 0, -1):
+            if weight <= reach or way == axis:
+                fresh[np.uint32(count)] = cell
+                count += values[np.uint32(cell)] == 0
+                values[np.uint32(cell)] += unit * weight
+            cell, side = _bounce(links, cell, side)
+    return count
 
 
 @kernel
-def smear(mesh: Mesh, homes: Ints, in_the_open: Bools, density: Floats) -> None:
-    """Add one person's footprint to `density` for each of the cells `homes`."""
-    cells, weights = footprint_buffers(mesh)
+def smear(mesh: Mesh, homes: Ints, units: Floats, along_rows: Floats, density: Floats) -> None:
+    """Add one person's footprint to `density` for each of the cells `homes`: along the rows, and then across them.
+
+    `units` keeps each home's least weight, once that is known. `along_rows` is all zeros before and after.
+    """
+    (cells, weights), reach = footprint_buffers(mesh), footprint_reach(mesh.size)
+    touched, count = np.empty(len(homes) * (2 * reach + 1) + 1, np.int32), 0
     for home in homes:
-        if home >= 0 and in_the_open[home]:
-            _smear_in_the_open(mesh, home, density)
-        elif home >= 0:
-            footprint(mesh, home, cells, weights)
-            for k in range(len(cells)):
-                density[cells[k]] += weights[k]
-
-
-def open_cells(mesh: Mesh) -> Bools:
-    """By cell: whether a footprint there meets no wall, and no cell that one has cut."""
-    whole = np.append((mesh.links >= 0).all(axis=1), False)
-    for side in (1, 0):
-        for _ in range(footprint_reach(mesh.size)):
-            whole[:-1] &= whole[mesh.links[:, side]] & whole[mesh.links[:, side + 2]]
-    return whole[:-1]
+        if home >= 0:
+            if units[home] == 0:
+                footprint(mesh, home, cells, weights)
+                units[home] = weights[0]
+            count = _spread(mesh.links, reach, int(home), 0, units[home], along_rows, touched, count)
+    for cell in touched[:count]:
+        _spread(mesh.links, reach, int(cell), 1, along_rows[cell], density, cells, 0)
+        along_rows[cell] = 0

@@ -6,24 +6,22 @@ from typing import Any
 import numpy as np
 
 from crowdweave_plugins.common.base import ABILITIES, LOOK_EVERY, SPARE_EDGE, NavigatingModel
-from crowdweave_plugins.common.blur import Blur
 from crowdweave_plugins.continuum.diffusion import diffuse
 from crowdweave_plugins.continuum.exchange import Search, add_mass, nudge, settle, take_mass
 from crowdweave_plugins.continuum.fluxes import Species
-from crowdweave_plugins.continuum.footprints import open_cells, smear
+from crowdweave_plugins.continuum.footprints import smear
 from crowdweave_plugins.continuum.headings import Headings, Kind
 from crowdweave_plugins.continuum.markers import FIELDS, ride
 from crowdweave_plugins.continuum.mesh import mesh_on
 from crowdweave_plugins.continuum.parameters import ContinuumParameters
 from crowdweave_plugins.continuum.solver import advance, longest_step, state_for
 from crowdweave_protocol import Declaration, Orders, People, Setup, ticks
-from crowdweave_protocol.arrays import Bools, Ints, Records
+from crowdweave_protocol.arrays import Bools, Ints, Records, distinct
 from crowdweave_protocol.lattice import nearest_cells
 from crowdweave_protocol.state import refill
 
 SIGHT = 1.5  # m; a ghost's footprint reaches about a metre
 NUDGE_EVERY = 2.0  # s
-NUDGE_BLUR = 1.0  # m
 
 
 class Continuum(NavigatingModel):
@@ -36,8 +34,6 @@ class Continuum(NavigatingModel):
     def __init__(self, setup: Setup, params: ContinuumParameters) -> None:
         super().__init__(setup, params, params.cell, FIELDS, wall_reach=1.2 * params.cell)
         self.mesh = mesh_on(self.lattice, self.walls)
-        self.in_the_open = open_cells(self.mesh)
-        self.blur = Blur(self.lattice, NUDGE_BLUR)
         self.law = params.law()
         cells = len(self.lattice.x)
         self.directions = params.directions_of([group.name for group in setup.groups])
@@ -46,6 +42,7 @@ class Continuum(NavigatingModel):
         self.state = state_for(0, self.mesh)
         self.sink = np.zeros((len(setup.goals), cells), bool)
         self.species = self._species()
+        self.smearing = np.zeros(cells, np.float32), np.zeros(cells, np.float32)
         self.search = Search(np.zeros(cells, np.int32), np.zeros(cells, bool))
         self.splits = self._splits()
 
@@ -136,14 +133,15 @@ class Continuum(NavigatingModel):
         self.state.others[:] = 0
         homes = nearest_cells(self.lattice, self.walls, ghosts.x + dt * ghosts.vx, ghosts.y + dt * ghosts.vy, False)
         homes = np.concatenate([homes, markers["cell"][markers["species"] < 0]])
-        smear(self.mesh, homes, self.in_the_open, self.state.others)
+        smear(self.mesh, homes, *self.smearing, self.state.others)
 
     def _nudge(self, share: float) -> None:
         markers = self.roster.records
         for s in self.species.present:
             # Both are blurred alike. Sharp mass drawn to blurred markers would seep through every door.
-            counts = np.bincount(markers["cell"][markers["species"] == s], minlength=len(self.mesh.areas))
-            excess = self.blur(counts - self.state.density[s] * self.mesh.areas).astype(float)
+            lacking = np.multiply(self.state.density[s], self.mesh.areas, dtype=np.float32)
+            np.subtract.at(lacking, markers["cell"][markers["species"] == s], np.float32(1))
+            excess = np.negative(self.navigator.near_look(lacking), dtype=float)
             nudge(self.lattice, self.mesh, self.state, self.law.diagram.jam, s, excess, min(1.0, share))
         present = np.flatnonzero(np.bincount(markers["species"] + 1, minlength=1)[1:])
         self.state.density[np.setdiff1d(self.species.present, present)] = 0
@@ -159,14 +157,14 @@ class Continuum(NavigatingModel):
     def _sort_into_species(self, markers: Records) -> None:
         """Those of one `Kind` are one species. Who stands still is of none."""
         groups = len(self.setup.groups)
-        pairs, pair_of = np.unique(markers["goal"] * groups + markers["group"], return_inverse=True)
-        kinds = [
-            Kind(int(goal), self.setup.groups[group].speed, self.directions[group])
-            for goal, group in zip(*np.divmod(pairs, groups), strict=True)
-        ]
-        numbers = np.array([self.kinds.setdefault(kind, len(self.kinds)) for kind in kinds], np.int64)
-        markers["species"] = np.where(markers["speed"] > 0, numbers[pair_of], -1)
-        present = np.union1d(self.species.present, numbers)
+        pairs, species = markers["goal"] * groups + markers["group"], set(self.species.present.tolist())
+        markers["species"], walking = -1, markers["speed"] > 0
+        for pair in distinct(pairs):
+            goal, group = divmod(pair, groups)
+            kind = Kind(goal, self.setup.groups[group].speed, self.directions[group])
+            markers["species"][walking & (pairs == pair)] = self.kinds.setdefault(kind, len(self.kinds))
+            species.add(self.kinds[kind])
+        present = np.array(sorted(species), np.int64)
         self.headings.stale |= len(present) > len(self.species.present)
         if (known := len(self.state.density)) < len(self.kinds):
             grown = state_for(len(self.kinds), self.mesh)

@@ -9,34 +9,21 @@ import math
 import numpy as np
 
 from crowdweave_plugins.common.diagrams import Diagram
-from crowdweave_plugins.continuum.fluxes import (
-    DEMAND,
-    PER_PERSON,
-    PROFILE,
-    SPARE,
-    SUPPLY,
-    TOTAL,
-    WEIGHT,
-    Law,
-    Species,
-    State,
-    add_pressure,
-    set_rates,
-)
+from crowdweave_plugins.common.lanes import WIDTH, least, looked_up, most, read, where, write
+from crowdweave_plugins.continuum.fluxes import TOTAL, WEIGHT, Law, Species, State, add_pressure, set_rates
 from crowdweave_plugins.continuum.mesh import Mesh, cells_of, offset_of
 from crowdweave_protocol.arrays import Bools, Floats
 from crowdweave_protocol.jit import helper, kernel, vectorised
 
 EMPTY = 1e-4  # people/m2; a run of cells that all hold less is not swept
-ZERO, ONE = np.float32(0), np.float32(1)
 
 
 def state_for(species: int, mesh: Mesh) -> State:
     cells, runs = len(mesh.areas), len(mesh.runs)
     return State(
         density=np.zeros((species, cells)),
-        others=np.zeros(cells),
-        profile=np.zeros((PROFILE, cells), np.float32),
+        others=np.zeros(cells, np.float32),
+        profile=np.zeros((2, cells), np.float32),
         pressure=np.zeros((4, cells), np.float32),
         rates=np.zeros((species, 4, cells), np.float32),
         masses=np.zeros((species, cells)),
@@ -64,34 +51,16 @@ def _holds_any(mesh: Mesh, run: int, density: Floats, sink: Bools) -> bool:
     return filled > 0
 
 
-@vectorised
-def _add_up(mesh: Mesh, species: Species, state: State, run: int) -> None:
-    total = state.profile[TOTAL]
-    for cell in cells_of(mesh, run):
-        total[cell] = state.others[cell]
-    for s in species.present:
-        density, sink = state.density[s], species.sink[species.goal[s]]
-        for cell in cells_of(mesh, run):
-            held = np.float32(density[cell])
-            total[cell] += ZERO if sink[cell] else held
-
-
-@vectorised
-def _profile(mesh: Mesh, diagram: Diagram, profile: Floats, run: int, dt: float) -> None:
-    """What the diagram says of each cell, for a free speed of 1 m/s."""
-    jam, critical, capacity = np.float32(diagram.jam), np.float32(diagram.critical), np.float32(diagram.capacity)
-    entries, quarter = np.float32(len(diagram.speeds) - 1), np.float32(1 / (4 * dt))
-    for cell in cells_of(mesh, run):
-        position = min(max(profile[TOTAL, cell] * (entries / jam), ZERO), entries - np.float32(1e-3))
-        entry = np.uint32(position)
-        low, high = np.float32(diagram.speeds[entry]), np.float32(diagram.speeds[entry + np.uint32(1)])
-        profile[WEIGHT, cell] = ONE - low - (position - np.float32(entry)) * (high - low)
-    for cell in cells_of(mesh, run):
-        total, walking = profile[TOTAL, cell], ONE - profile[WEIGHT, cell]
-        profile[PER_PERSON, cell] = per_person = ONE / max(total, np.float32(1e-9))
-        profile[SPARE, cell] = max(ZERO, jam * np.float32(1 - 1e-6) - total) * np.float32(mesh.areas[cell]) * quarter
-        profile[DEMAND, cell] = walking if total <= critical else capacity * per_person
-        profile[SUPPLY, cell] = capacity if total <= critical else total * walking
+@helper
+def _profile(mesh: Mesh, diagram: Diagram, species: Species, state: State, run: int) -> None:
+    begin, end, profile, entries = mesh.runs[run, 0], mesh.runs[run, 1], state.profile, len(diagram.speeds) - 1
+    for cell in range(begin, end, WIDTH):
+        total = read(state.others, cell)
+        for s in species.present:
+            total += where(read(species.sink[species.goal[s]], cell) > 0, 0, read(state.density[s], cell))
+        walking = looked_up(diagram.speeds, least(most(total * (entries / diagram.jam), 0), entries - 1e-3))
+        write(profile[TOTAL], cell, end, total)
+        write(profile[WEIGHT], cell, end, 1 - walking)
 
 
 @helper
@@ -137,8 +106,7 @@ def advance(mesh: Mesh, law: Law, species: Species, state: State, dt: float) -> 
                 add_pressure(mesh, run, species.heading[species.route[s]], state.density[s], state.pressure)
     for run in range(runs):
         if _beside_any(mesh, busy, run):
-            _add_up(mesh, species, state, run)
-            _profile(mesh, law.diagram, state.profile, run, dt)
+            _profile(mesh, law.diagram, species, state, run)
     for s in species.present:
         density = state.density[s]
         for run in range(runs):

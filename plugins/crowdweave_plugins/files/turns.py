@@ -1,11 +1,8 @@
 """Taking turns with the partner: starting it, waiting for its answers, and ending it."""
 
 import contextlib
-import ctypes
 import os
-import signal
 import subprocess
-import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -13,20 +10,12 @@ from typing import TypeVar
 
 from crowdweave_plugins.files.folder import VERSION, Folder
 from crowdweave_plugins.files.reading import PartnerError
+from crowdweave_protocol.process import dying_with_its_parent
 
 Answer = TypeVar("Answer")
 
 REMIND_EVERY = 10.0  # s
 GRACE = 1.0  # s for a program to end by itself, out of the 2 s that the hub gives this process
-_SET_PARENT_DEATH_SIGNAL = 1
-
-
-def _dies_with_us() -> Callable[[], object] | None:
-    """A killed hub takes this process with it, and the partner would wait for its turn for ever."""
-    if sys.platform != "linux":
-        return None
-    prctl = ctypes.CDLL(None).prctl
-    return lambda: prctl(_SET_PARENT_DEATH_SIGNAL, int(signal.SIGKILL))
 
 
 class Turns:
@@ -41,7 +30,7 @@ class Turns:
         environment = os.environ | {"CROWDWEAVE_EXCHANGE": str(self.folder.path)}
         try:
             self.process = subprocess.Popen(
-                program, cwd=home, env=environment, stdin=subprocess.DEVNULL, preexec_fn=_dies_with_us()
+                program, cwd=home, env=environment, stdin=subprocess.DEVNULL, preexec_fn=dying_with_its_parent()
             )
         except OSError as error:
             raise PartnerError(f'Cannot start "{program[0]}": {error.strerror}. Mend params.program.') from None

@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from crowdweave_plugins.common.lanes import WIDTH, load, store
-from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_plugins.common.lanes import load, store
+from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.jit import helper, kernel
-from crowdweave_protocol.lattice import Lattice, cell_at, place_of
+from crowdweave_protocol.lattice import TILE, TILE_BITS, Lattice, cell_at, place_of, tile_at
 
 # Departures that bound the cost: the distance to the nearest object is capped, and each bell is cut off.
 FARTHEST = 3  # cells
 CUT_OFF = 4.0  # standard deviations
+PEAK = int(CUT_OFF * FARTHEST) + TILE
 
 
 @helper
@@ -40,43 +41,53 @@ def bell(width: float, squared_distance: float) -> float:
     return math.exp(-squared_distance / (2 * width * width)) / (2 * math.pi * width * width)
 
 
+@kernel
+def bell_widths(lattice: Lattice, holder: Ints, visitors: Floats, x: Floats, y: Floats) -> Floats:
+    widths = np.empty(len(x))
+    for i in range(len(x)):
+        column, row = place_of(lattice, x[i], y[i])
+        widths[i] = nearest_object(lattice, holder, visitors, column, row)
+    return widths
+
+
+def canvas_for(lattice: Lattice) -> Floats:
+    """A zero for each of the lattice's slots. There a tile's row is one `Lanes`, and lies in one line of the cache."""
+    zeros = np.zeros(len(lattice.slots) + TILE, np.float32)
+    return zeros[-zeros.ctypes.data % 64 // 4 :][: len(lattice.slots)]
+
+
 @helper
-def _add_row(lattice: Lattice, column: int, row: int, reach: int, scale: float, profile: Floats, layer: Floats) -> None:
-    """Where the row has no gap, its cells have consecutive numbers. Past the bell's end, `profile` adds zeros."""
-    first, last = cell_at(lattice, column - reach, row), cell_at(lattice, column + reach, row)
-    if first >= 0 and last - first == 2 * reach and last + WIDTH <= len(layer):
-        for at in range(0, 2 * reach + 1, WIDTH):
-            store(layer, first + at, load(layer, first + at) + scale * load(profile, at))
-        return
-    for at in range(2 * reach + 1):
-        cell = cell_at(lattice, column - reach + at, row)
-        if cell >= 0:
-            layer[cell] += scale * profile[at]
+def _paint(lattice: Lattice, column: int, row: int, reach: int, profile: Floats, canvas: Floats, wet: Bools) -> None:
+    """One bell. `profile` is its section, with the peak at `PEAK`."""
+    for tile_row in range((row - reach) >> TILE_BITS, ((row + reach) >> TILE_BITS) + 1):
+        bottom = tile_row * TILE
+        for tile_column in range((column - reach) >> TILE_BITS, ((column + reach) >> TILE_BITS) + 1):
+            start = tile_at(lattice, tile_column, tile_row)
+            if start >= 0:
+                wet[start // TILE**2] = True
+                across = load(profile, PEAK + tile_column * TILE - column)
+                for line in range(max(row - reach, bottom), min(row + reach + 1, bottom + TILE)):
+                    slot = start + (line - bottom) * TILE
+                    store(canvas, slot, load(canvas, slot) + profile[np.uint64(PEAK + line - row)] * across)
 
 
 @kernel
-def induce_density(
-    lattice: Lattice,
-    holder: Ints,
-    visitors: Floats,
-    x: Floats,
-    y: Floats,
-    layers: Ints,
-    density: Floats,
-    widths: Floats,
-) -> None:
-    """Add each person's bell to their layer of `density` (eq. 12), and note its width."""
-    profiles = np.zeros((FARTHEST**2 + 1, 2 * int(CUT_OFF * FARTHEST) + WIDTH), np.float32)  # by the squared width
+def induce_density(lattice: Lattice, x: Floats, y: Floats, widths: Floats, canvas: Floats, density: Floats) -> None:
+    """Add each person's bell to `density` (eq. 12). `canvas` is all zeros before and after."""
+    profiles = np.zeros((FARTHEST**2 + 1, 2 * PEAK + 1), np.float32)  # by the squared width
     for squared in range(1, len(profiles)):
-        reach = int(CUT_OFF * math.sqrt(squared))
-        for at in range(2 * reach + 1):
-            profiles[squared, at] = math.exp(-((at - reach) ** 2) / (2 * squared))
-    for i in range(len(x)):
+        width = math.sqrt(squared)
+        for at in range(-int(CUT_OFF * width), int(CUT_OFF * width) + 1):
+            profiles[squared, PEAK + at] = bell(width, at * at) / math.sqrt(bell(width, 0))
+    wet = np.zeros(len(canvas) // TILE**2, np.bool_)
+    for i, width in enumerate(widths):
         column, row = place_of(lattice, x[i], y[i])
-        widths[i] = width = nearest_object(lattice, holder, visitors, column, row)
-        reach, peak, profile = int(CUT_OFF * width), bell(width, 0.0), profiles[round(width * width)]
-        for at in range(2 * reach + 1):
-            _add_row(lattice, column, row - reach + at, reach, peak * profile[at], profile, density[layers[i]])
+        _paint(lattice, column, row, int(CUT_OFF * width), profiles[int(width * width + 0.5)], canvas, wet)
+    for tile in range(len(wet)):
+        for slot in range(tile * TILE**2, (tile + wet[tile]) * TILE**2):
+            if lattice.slots[slot] >= 0:
+                density[lattice.slots[slot]] += canvas[slot]
+            canvas[slot] = 0
 
 
 @helper

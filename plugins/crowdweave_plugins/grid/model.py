@@ -5,13 +5,12 @@ import math
 import numpy as np
 
 from crowdweave_plugins.common.automaton import Automaton, AutomatonParameters
-from crowdweave_plugins.common.base import ABILITIES, SPARE_EDGE
 from crowdweave_plugins.common.diagrams import DIAGRAM_CHOICES, DiagramChoice
-from crowdweave_plugins.common.view import SIGHT
-from crowdweave_plugins.grid.density import induce_density
-from crowdweave_plugins.grid.operational import operate
+from crowdweave_plugins.grid.density import bell_widths, canvas_for, induce_density
+from crowdweave_plugins.grid.operational import operate, steps_on
 from crowdweave_plugins.grid.tactical import Tactics, plan
-from crowdweave_protocol import Declaration, Orders, Setup, parameter, ticks
+from crowdweave_protocol import Orders, Setup, parameter
+from crowdweave_protocol.arrays import distinct
 from crowdweave_protocol.state import State
 
 FIELDS = [(name, "<f8") for name in ("owed_x", "owed_y", "steps_left", "width")]
@@ -34,10 +33,11 @@ class Grid(Automaton):
     """A cellular automaton on square cells, steered by a density overlay (Bärwolff, Chen and Schwandt 2017)."""
 
     name = "grid"
+    space = "square"
     parameters = GridParameters
 
     def __init__(self, setup: Setup, params: GridParameters) -> None:
-        super().__init__(setup, params, FIELDS, hexagonal=False)
+        super().__init__(setup, params, FIELDS)
         self.intervals = round(params.cycle / params.dt)
         cells = len(self.lattice.x)
         self.tactics = Tactics(
@@ -49,14 +49,8 @@ class Grid(Automaton):
             math.cos(math.radians(params.view / 2)),
             params.detour,
         )
+        self.around, self.canvas = steps_on(self.lattice.links), canvas_for(self.lattice)
         self.groups = np.zeros(0, np.int32)
-
-    @classmethod
-    def declare(cls, params: GridParameters) -> Declaration:
-        step = ticks(params.dt)
-        return Declaration(
-            model=cls.name, step=step, space="square", cell=params.cell, sight=SIGHT - SPARE_EDGE, abilities=ABILITIES
-        )
 
     def save(self) -> State:
         return super().save() | {"groups": self.groups, "density": self.tactics.density[self.groups]}
@@ -78,14 +72,17 @@ class Grid(Automaton):
             self._estimate_density()
             people["planned"] = False
         plan(self.board, self.tactics, people, intervals_left * self.params.dt)
-        operate(self.board, people, intervals_left, key)
+        operate(self.board, self.around, people, intervals_left, key)
 
     def _estimate_density(self) -> None:
         people, density = self.roster.records, self.tactics.density
         x, y, goals = (np.concatenate([people[name], getattr(self.ghosts, name)]) for name in ("x", "y", "goal"))
         density[self.groups] = 0
-        self.groups = np.unique(goals)
-        widths = np.empty(len(x))
-        induce_density(self.lattice, self.board.holder, self.board.visitors, x, y, goals, density, widths)
+        self.groups = np.array(distinct(goals), np.int32)
+        widths = bell_widths(self.lattice, self.board.holder, self.board.visitors, x, y)
         people["width"] = widths[: len(people)]
-        self.tactics.total[:] = density[self.groups].sum(axis=0)
+        self.tactics.total[:] = 0
+        for group in self.groups:
+            rows = goals == group if len(self.groups) > 1 else slice(None)
+            induce_density(self.lattice, x[rows], y[rows], widths[rows], self.canvas, density[group])
+            self.tactics.total[:] += density[group]

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from crowdweave_plugins.common.board import Board, hop, is_free, rested, squeeze_past
+from crowdweave_plugins.common.board import Board, hop, is_free, may_squeeze, potential_if_free, rested, squeeze_past
 from crowdweave_plugins.common.chance import shuffle, uniform
+from crowdweave_plugins.common.lanes import prefetch
 from crowdweave_protocol.arrays import Ints, Records
 from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.outline import length
@@ -29,35 +30,32 @@ def step_chances(dx: int, dy: int) -> tuple[float, float, float]:
     return along_x, slope * along_x, 1 - along_x - slope * along_x
 
 
-@helper
-def neighbour(links: Ints, cell: int, dx: int, dy: int) -> int:
-    """The cell one elementary step away, or -1. A diagonal step cuts no corner."""
-    across, up = (0 if dx > 0 else 2), (1 if dy > 0 else 3)
-    if dx == 0 or dy == 0:
-        return int(links[cell, across if dx else up])
-    first, second = links[cell, across], links[cell, up]
-    if first < 0 or second < 0 or links[second, across] < 0:
-        return -1
-    return int(links[first, up])
+def steps_on(links: Ints) -> Ints:
+    """By cell, dy + 1 and dx + 1: the cell one elementary step away, or -1. A diagonal step cuts no corner."""
+    links = np.vstack([links, np.full((1, 4), -1, np.int32)])
+    steps = np.full((len(links) - 1, 3, 3), -1, np.int32)
+    for column, across in ((0, 2), (2, 0)):
+        steps[:, 1, column] = first = links[:-1, across]
+        for row, up in ((0, 3), (2, 1)):
+            steps[:, row, 1] = second = links[:-1, up]
+            steps[:, row, column] = np.where(links[second, across] < 0, -1, links[first, up])
+    return steps
 
 
 @helper
-def _dodge(board: Board, people: Records, row: int) -> tuple[int, int]:
+def _dodge(board: Board, around: Ints, people: Records, row: int) -> tuple[int, int]:
     """A departure: the paper's people wait for the next cycle, which leaves them stuck at corners and head to head."""
     person = people[row]
-    potential = board.fields.potential
-    lowest, best_x, best_y = potential[person.goal, person.cell], 0, 0
-    if person.stuck > 2 * DODGE_AFTER:
-        lowest += board.lattice.size / 2
-    for dy in range(-1, 2):
-        for dx in range(-1, 2):
-            cell = neighbour(board.lattice.links, person.cell, dx, dy) if dx or dy else -1
-            if is_free(board, person.goal, cell) and potential[person.goal, cell] < lowest:
-                lowest, best_x, best_y = potential[person.goal, cell], dx, dy
-            elif squeeze_past(board, people, row, cell):
-                person.to_x = person.to_y = 0
-                return 0, 0
-    return best_x, best_y
+    for step in range(9 if may_squeeze(board, person) else 0):
+        if squeeze_past(board, people, row, around[step // 3, step % 3]):
+            person.to_x = person.to_y = 0
+            return 0, 0
+    slack = board.lattice.size / 2 if person.stuck > 2 * DODGE_AFTER else 0.0
+    lowest, best = board.fields.potential[person.goal, person.cell] + slack, 4
+    for step in (0, 1, 2, 3, 5, 6, 7, 8):
+        potential = potential_if_free(board, person.goal, around[step // 3, step % 3])
+        lowest, best = min(potential, lowest), step if potential < lowest else best
+    return best % 3 - 1, best // 3 - 1
 
 
 @helper
@@ -76,20 +74,20 @@ def _is_due(person: Any, intervals_left: int, key: int) -> bool:
 
 
 @helper
-def operate_single(board: Board, people: Records, row: int, key: int) -> None:
+def operate_single(board: Board, steps: Ints, people: Records, row: int, key: int) -> None:
     """The step of the paper's OPERATE_SINGLE."""
     person = people[row]
     if not rested(person):  # someone has squeezed past them in this interval
         return
-    dx, dy = _draw_step(person, key)
-    cell = neighbour(board.lattice.links, person.cell, dx, dy)
+    around, (dx, dy) = steps[person.cell], _draw_step(person, key)
+    cell = around[dy + 1, dx + 1]
     if not is_free(board, person.goal, cell):
         if cell >= 0 and person.stuck < DODGE_AFTER:
             return
-        dx, dy = _dodge(board, people, row)
+        dx, dy = _dodge(board, around, people, row)
         if dx == 0 and dy == 0:
             return
-        cell = neighbour(board.lattice.links, person.cell, dx, dy)
+        cell = around[dy + 1, dx + 1]
     hop(board, people, row, cell)
     person.to_x -= dx
     person.to_y -= dy
@@ -99,7 +97,7 @@ def operate_single(board: Board, people: Records, row: int, key: int) -> None:
 
 
 @kernel
-def operate(board: Board, people: Records, intervals_left: int, key: int) -> None:
+def operate(board: Board, steps: Ints, people: Records, intervals_left: int, key: int) -> None:
     """One interval of the paper's OPERATE, in a fresh random order so that nobody is favoured."""
     due, count = np.empty(len(people), np.int32), 0
     for row in range(len(people)):
@@ -107,5 +105,7 @@ def operate(board: Board, people: Records, intervals_left: int, key: int) -> Non
         count += _is_due(people[row], intervals_left, key)
     order: Ints = np.zeros(count, np.int32)
     shuffle(order, key)
-    for turn in order:
-        operate_single(board, people, due[turn], key)
+    for turn in range(count):
+        prefetch(people, due[order[min(turn + 8, count - 1)]])
+        prefetch(steps, people[due[order[min(turn + 4, count - 1)]]].cell)
+        operate_single(board, steps, people, due[order[turn]], key)

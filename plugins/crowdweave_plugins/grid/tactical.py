@@ -27,35 +27,44 @@ class Tactics(NamedTuple):
 
 
 @helper
-def _choose_cell(board: Board, tactics: Tactics, person: Any, ex: float, ey: float) -> None:
-    """The cell in view with the lowest overlay.
+def _score(board: Board, tactics: Tactics, person: Any, ex: float, ey: float, dx: int, dy: int, reach: float) -> float:
+    """The overlay of the cell `dx`, `dy` away, or infinity if that is out of view or leads nowhere.
 
     A departure: a cell also costs by its distance from where the walk should end. The overlay alone would send people
     37 degrees off their route for the faintest gain.
     """
-    lattice, potential = board.lattice, board.fields.potential
+    lattice, potential = board.lattice, board.fields.potential[person.goal]
+    squared, ahead = dx * dx + dy * dy, dx * ex + dy * ey
+    if not ((squared > 0) & (squared <= reach**2) & (ahead >= 0) & (ahead**2 >= tactics.view_cosine**2 * squared)):
+        return math.inf
     column, row = place_of(lattice, person.x, person.y)
-    reach = length(person.owed_x, person.owed_y) + 0.71
-    lowest, here = math.inf, potential[person.goal, person.cell]
-    for dy in range(-int(reach), int(reach) + 1):
-        for dx in range(-int(reach), int(reach) + 1):
-            squared, ahead = dx * dx + dy * dy, dx * ex + dy * ey
-            if not (
-                (squared > 0) & (squared <= reach**2) & (ahead >= 0) & (ahead**2 >= tactics.view_cosine**2 * squared)
-            ):
-                continue
-            distance = math.sqrt(squared)
-            cell = cell_at(lattice, column + dx, row + dy)
-            if cell < 0 or potential[person.goal, cell] > here - LEAST_GAIN * distance * lattice.size:
-                continue
-            group = tactics.density[person.goal, cell]
-            own = max(0.0, group - bell(person.width, squared)) if person.width else group
-            score = overlay(own, tactics.total[cell] - group, tactics.own_threshold, tactics.foreign_threshold)
-            score += tactics.detour * ((dx - person.owed_x) ** 2 + (dy - person.owed_y) ** 2) / reach**2
-            if score < lowest and sees(lattice, board.walls, person.cell, lattice.x[cell], lattice.y[cell]):
-                lowest, person.to_x, person.to_y = score, dx, dy
-    if lowest == math.inf:
-        person.to_x, person.to_y = round(ex), round(ey)
+    cell = cell_at(lattice, column + dx, row + dy)
+    if cell < 0 or potential[cell] > potential[person.cell] - LEAST_GAIN * math.sqrt(squared) * lattice.size:
+        return math.inf
+    if not sees(lattice, board.walls, person.cell, person.x + dx * lattice.size, person.y + dy * lattice.size):
+        return math.inf
+    group = tactics.density[person.goal, cell]
+    own = max(0.0, group - bell(person.width, squared)) if person.width else group
+    score = overlay(own, tactics.total[cell] - group, tactics.own_threshold, tactics.foreign_threshold)
+    return float(score + tactics.detour * ((dx - person.owed_x) ** 2 + (dy - person.owed_y) ** 2) / reach**2)
+
+
+@helper
+def choose_cell(board: Board, tactics: Tactics, person: Any, ex: float, ey: float) -> None:
+    """The cell with the lowest score. No overlay is below minus `own_threshold`, so only cells close to the aim can
+    beat the aim's own.
+    """
+    aim_x, aim_y, reach = person.owed_x, person.owed_y, length(person.owed_x, person.owed_y) + 0.71
+    first_x, first_y = round(aim_x), round(aim_y)
+    lowest = _score(board, tactics, person, ex, ey, first_x, first_y, reach)
+    person.to_x, person.to_y = (first_x, first_y) if lowest < math.inf else (round(ex), round(ey))
+    near = reach * math.sqrt((lowest + tactics.own_threshold + 1e-3) / tactics.detour)
+    for dy in range(math.ceil(max(-reach, aim_y - near)), math.floor(min(reach, aim_y + near)) + 1):
+        for dx in range(math.ceil(max(-reach, aim_x - near)), math.floor(min(reach, aim_x + near)) + 1):
+            if (dx != first_x) | (dy != first_y):
+                score = _score(board, tactics, person, ex, ey, dx, dy, reach)
+                if score < lowest:
+                    lowest, person.to_x, person.to_y = score, dx, dy
 
 
 @kernel
@@ -79,5 +88,5 @@ def plan(board: Board, tactics: Tactics, people: Records, duration: float) -> No
         aside = min(0.7, max(-0.7, person.owed_y * ex - person.owed_x * ey))
         person.owed_x, person.owed_y = ahead * ex - aside * ey, ahead * ey + aside * ex
         if ahead >= 0.5:
-            _choose_cell(board, tactics, person, ex, ey)
+            choose_cell(board, tactics, person, ex, ey)
         person.steps_left = length(person.to_x, person.to_y)

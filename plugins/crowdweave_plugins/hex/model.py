@@ -1,10 +1,8 @@
 """The hexagonal automaton as a plugin."""
 
 from crowdweave_plugins.common.automaton import Automaton, AutomatonParameters
-from crowdweave_plugins.common.base import ABILITIES, SPARE_EDGE
-from crowdweave_plugins.common.view import SIGHT
 from crowdweave_plugins.hex.moves import FIELDS, Rules, play
-from crowdweave_protocol import Declaration, Setup, parameter, ticks
+from crowdweave_protocol import Setup, parameter
 
 LOOK_EVERY = 0.5  # s
 
@@ -19,19 +17,13 @@ class Hex(Automaton):
     """A cellular automaton on hexagons, led by a potential field and calibrated to Weidmann's diagram."""
 
     name = "hex"
+    space = "hex"
     parameters = HexParameters
 
     def __init__(self, setup: Setup, params: HexParameters) -> None:
-        super().__init__(setup, params, FIELDS, hexagonal=True)
+        super().__init__(setup, params, FIELDS)
         look_every = max(1, round(LOOK_EVERY / params.dt))
         self.rules = Rules(self.diagram, params.person_potential, params.wall_potential, look_every)
-
-    @classmethod
-    def declare(cls, params: HexParameters) -> Declaration:
-        step = ticks(params.dt)
-        return Declaration(
-            model=cls.name, step=step, space="hex", cell=params.cell, sight=SIGHT - SPARE_EDGE, abilities=ABILITIES
-        )
 
     def play(self, key: int) -> None:
         play(self.board, self.rules, self.roster.records, self.steps, key)

@@ -1,11 +1,11 @@
 """Everyone, ghosts too, sorted into float32 columns: by strips of floor, and from west to east within each."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from crowdweave_plugins.common.crew import Crew
-from crowdweave_plugins.common.lanes import WIDTH, Lanes, Mask, unless
+from crowdweave_plugins.common.lanes import WIDTH, Lanes, Mask, everywhere, least, load, lowest, unless
 from crowdweave_protocol import Ghosts
 from crowdweave_protocol.arrays import Floats, Ints, Records
 from crowdweave_protocol.jit import helper, kernel
@@ -81,7 +81,8 @@ def _rank(homes: Ints, bins: int) -> tuple[Ints, Ints]:
 
 
 @kernel
-def _copy(people: Records, ghosts: Floats, rows: Ints, bodies: Floats, begin: int, end: int) -> None:
+def _copy(people: Records, ghosts: tuple[Any, ...], rows: Ints, bodies: Floats, begin: int, end: int) -> None:
+    x, y, vx, vy, diameter, solid = ghosts
     for rank in range(begin, end):
         if rows[rank] < len(people):
             person = people[rows[rank]]
@@ -89,7 +90,7 @@ def _copy(people: Records, ghosts: Floats, rows: Ints, bodies: Floats, begin: in
             heading = float(person.heading_x), float(person.heading_y)
         else:
             i = rows[rank] - len(people)
-            values = (ghosts[X, i], ghosts[Y, i], ghosts[VX, i], ghosts[VY, i], ghosts[RADIUS, i], ghosts[SOLID, i])
+            values = (x[i], y[i], vx[i], vy[i], diameter[i] / 2, 1.0 if solid[i] else 0.0)
             per_pace = 1 / max(length(values[VX], values[VY]), DAWDLING)
             heading = values[VX] * per_pace, values[VY] * per_pace
         bodies[X, rank], bodies[Y, rank], bodies[VX, rank], bodies[VY, rank] = values[:RADIUS]
@@ -97,15 +98,23 @@ def _copy(people: Records, ghosts: Floats, rows: Ints, bodies: Floats, begin: in
         bodies[HEADING_X, rank], bodies[HEADING_Y, rank] = heading
 
 
+@kernel
+def _pad(bodies: Floats, count: int) -> float:
+    """Clear the spare ranks. Returns the largest radius."""
+    bodies[:, count:], negated = 0, everywhere(0)
+    for rank in range(0, count, WIDTH):
+        negated = least(0 - load(bodies[RADIUS], rank), negated)
+    return -float(lowest(negated))
+
+
 def sorted_crowd(bins: Bins, people: Records, ghosts: Ghosts, crew: Crew) -> Crowd:
     count = len(people) + len(ghosts)
     homes, bodies = np.empty(count, np.int32), np.empty((COLUMNS, count + WIDTH), np.float32)
     crew.share(_find_bins, count, SORTED_PER_THREAD, bins, people, ghosts.x, ghosts.y, homes)
     starts, rows = _rank(homes, int(bins.numbers[-1, -1]) + 1)
-    columns = np.array([ghosts.x, ghosts.y, ghosts.vx, ghosts.vy, ghosts.diameter / 2, ghosts.solid])
+    columns = ghosts.x, ghosts.y, ghosts.vx, ghosts.vy, ghosts.diameter, ghosts.solid
     crew.share(_copy, count, SORTED_PER_THREAD, people, columns, rows, bodies)
-    bodies[:, count:] = 0
-    return Crowd(bins, starts, rows, bodies, float(bodies[RADIUS].max()))
+    return Crowd(bins, starts, rows, bodies, _pad(bodies, count))
 
 
 @helper

@@ -60,8 +60,8 @@ def test_eq_1_the_strip_is_one_steps_walk_and_at_least_a_cell():
 def test_3a_those_whose_propagation_vector_reaches_the_neighbour_are_selected(position, waypoint, receiver):
     halves = shapely.box(0, 0, 4, 8), shapely.box(4, 0, 8, 8)
     zones = [zone_of(half, ROOM, WIDTH, Declaration(model="m", step=1)) for half in halves]
-    tips = propagated(*xy(position), *xy(waypoint), WIDTH)
-    assert receivers(zones, 0, *xy(position), *tips).tolist() == [receiver]
+    tips = propagated(*xy(position), *xy(waypoint), np.ones(1), WIDTH)
+    assert receivers(zones, np.zeros(1, np.int32), *xy(position), *tips).tolist() == [receiver]
 
 
 def test_3b_of_the_cells_that_one_alone_touches_the_nearest_is_taken():

@@ -71,7 +71,8 @@ POISSON = {"model": "continuum", "params": {"heading": "poisson"}}
         slow({"regions": {"all": {"model": "social-force", "tiles": 2}}}, id="tiles"),
     ],
 )
-def test_a_run_in_four_stages_is_the_unbroken_run(tmp_path, sections):
+def test_a_run_in_four_stages_is_the_unbroken_run(tmp_path, monkeypatch, sections):
+    monkeypatch.setattr("crowdweave.hub.revival.PIECE", 10_000)
     whole, out = simulate(tmp_path / "whole", busy(**sections)), broken_off(tmp_path, busy(**sections), 4)
     for stop in (10, 21):
         with pytest.raises(Interrupted):
@@ -114,9 +115,20 @@ def test_a_scenario_is_known_again_as_its_run_folder_holds_it(tmp_path, path, ev
     assert fingerprint(read_scenario(tmp_path / "scenario.toml").scenario) == fingerprint(source.scenario)
 
 
-def test_a_run_can_be_taken_past_its_time_limit(tmp_path):
-    table = corridor(regions=in_a_row("grid"), output={"fps": 5, "checkpoint_every": 2})
-    out = simulate(tmp_path, table | {"max_time": 5.1}).folder
+@pytest.mark.parametrize(
+    "sections",
+    [
+        pytest.param({"regions": in_a_row("grid")}, id="one model"),
+        pytest.param({"regions": {"all": {"model": "grid", "tiles": 2}}}, id="tiles"),
+        pytest.param(
+            {"regions": in_a_row("grid"), "swaps": [{"time": 4.25, "region": "a", "model": "social-force"}]},
+            id="a swap at the limit",
+        ),
+    ],
+)
+def test_a_run_can_be_taken_past_its_time_limit(tmp_path, sections):
+    table = corridor(output={"fps": 5, "checkpoint_every": 2}, **sections)
+    out = simulate(tmp_path, table | {"max_time": 4.1}).folder
     assert resume(out, **QUIETLY)["status"] == "time-limit"
     resume(out, ["max_time=200"], **QUIETLY)
     assert_same_run(simulate(tmp_path / "whole", table), Results(out))

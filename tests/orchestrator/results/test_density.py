@@ -7,7 +7,7 @@ import shapely
 from crowdweave.preparation import prepare
 from crowdweave.results.density import Density, floor_areas, fruin_level
 from crowdweave.results.occupancy import FULL, Occupancy, read_squares
-from crowdweave_protocol.state import pack, unpack
+from crowdweave_protocol.state import pieces_of, unpack
 from support.scenarios import corridor, write
 
 
@@ -23,7 +23,7 @@ def test_the_counts_are_those_of_a_plain_tally_also_across_a_checkpoint(venue, t
     occupancy = Occupancy(venue)
     for number, points in enumerate(frames):
         if number == 5:
-            state, occupancy = unpack(pack(occupancy.save())), Occupancy(venue)
+            state, occupancy = unpack(b"".join(pieces_of(occupancy.save()))), Occupancy(venue)
             occupancy.restore(state)
         occupancy.take(number, *points.T.copy())
     occupancy.write(tmp_path / "occupancy.parquet")

@@ -1,6 +1,7 @@
 """Each tuned kernel against a plain version, on a floor with pillars."""
 
 import heapq
+from itertools import product
 
 import numpy as np
 import pytest
@@ -10,11 +11,16 @@ from crowdweave.scenario.shapes import to_shape
 from crowdweave_plugins.common import view
 from crowdweave_plugins.common.blur import Blur
 from crowdweave_plugins.common.board import Board, mark_ghosts
+from crowdweave_plugins.common.diagrams import diagram_from
 from crowdweave_plugins.common.eikonal import front_between, march
 from crowdweave_plugins.common.navigation import Fields
-from crowdweave_plugins.continuum.footprints import footprint, footprint_buffers, open_cells, smear
+from crowdweave_plugins.common.roster import Roster
+from crowdweave_plugins.continuum.footprints import footprint, footprint_buffers, smear
 from crowdweave_plugins.continuum.mesh import mesh_on
-from crowdweave_plugins.grid.density import CUT_OFF, induce_density
+from crowdweave_plugins.grid.density import CUT_OFF, bell_widths, canvas_for, induce_density
+from crowdweave_plugins.grid.model import FIELDS as GRID_FIELDS
+from crowdweave_plugins.grid.operational import steps_on
+from crowdweave_plugins.grid.tactical import LEAST_GAIN, Tactics, choose_cell
 from crowdweave_protocol.lattice import lattice_on
 from crowdweave_protocol.outline import all_hits, outline_of
 
@@ -28,7 +34,17 @@ def board_of(hexagonal):
     heads, visitors = (rng.random((2, len(lattice.x))) < [[0.4], [0.1]]).astype(np.float32)
     fields = Fields(np.zeros((1, 1), np.float32), np.zeros((1, 2, 1), np.float32), np.zeros((1, 1), bool))
     cells = np.where(heads > 0, 0, -1).astype(np.int32), heads, np.zeros(len(heads), bool), visitors
-    return Board(lattice, WALLS, fields, view.floor_areas(lattice, WALLS), *cells, view.open_cells(lattice), 0.125, 2.2)
+    return Board(
+        lattice,
+        WALLS,
+        fields,
+        view.floor_areas(lattice, WALLS),
+        *cells,
+        view.open_cells(lattice),
+        view.view_of(lattice),
+        0.125,
+        2.2,
+    )
 
 
 def in_sight(lattice, x, y):
@@ -103,13 +119,10 @@ def test_the_cells_that_a_standing_ghost_blocks(hexagonal):
 def test_the_grids_bells():
     lattice = board_of(False).lattice
     cells = np.random.default_rng(4).choice(len(lattice.x), 40, replace=False)
-    holder, density, widths = (
-        np.full(len(lattice.x), -1, np.int32),
-        np.zeros((1, len(lattice.x)), np.float32),
-        np.empty(40),
-    )
+    holder, density = np.full(len(lattice.x), -1, np.int32), np.zeros((1, len(lattice.x)), np.float32)
     holder[cells], x, y = 0, lattice.x[cells], lattice.y[cells]
-    induce_density(lattice, holder, 0 * density[0], x, y, np.zeros(40, np.int32), density, widths)
+    widths = bell_widths(lattice, holder, 0 * density[0], x, y)
+    induce_density(lattice, x, y, widths, canvas_for(lattice), density[0])
     dx, dy = np.rint((lattice.x[:, None] - x) / 0.4), np.rint((lattice.y[:, None] - y) / 0.4)
     bells = np.exp(-(dx**2 + dy**2) / (2 * widths**2)) / (2 * np.pi * widths**2)
     assert widths.max() > 2
@@ -118,12 +131,46 @@ def test_the_grids_bells():
     )
 
 
-def test_footprints_in_the_open_are_those_by_a_wall():
-    mesh = mesh_on(lattice_on(WALLS, WALLS, 0.5), WALLS)
-    homes, (cells, weights) = np.arange(0, len(mesh.areas), 3, dtype=np.int32), footprint_buffers(mesh)
-    fast, plain = np.zeros((2, len(mesh.areas)))
-    smear(mesh, homes, open_cells(mesh), fast)
+def test_the_grids_steps_cut_no_corner():
+    lattice = board_of(False).lattice
+    steps, places = steps_on(lattice.links), np.rint(np.column_stack([lattice.x, lattice.y]) / 0.4 - 0.5).astype(int)
+    cells = {(column, row): cell for cell, (column, row) in enumerate(places)}
+    for ((column, row), cell), dx, dy in product(cells.items(), (-1, 0, 1), (-1, 0, 1)):
+        across, up, there = (cells.get((column + a, row + b), -1) for a, b in ((dx, 0), (0, dy), (dx, dy)))
+        legs = (cell, across), (cell, up), (across, there), (up, there)
+        free = (dx or dy) and min(across, up, there) >= 0 and all(a == b or b in lattice.links[a] for a, b in legs)
+        assert steps[cell, dy + 1, dx + 1] == (there if free else -1)
+
+
+@pytest.mark.parametrize("detour", [0.0, 0.2, 1.5])
+def test_the_grid_finds_the_best_of_all_cells_in_view(detour):
+    board, rng = board_of(False), np.random.default_rng(6)
+    lattice, potential = board.lattice, (20 - board.lattice.x).astype(np.float32)
+    board = board._replace(fields=board.fields._replace(potential=potential[None]))
+    own, foreign = rng.uniform(0, [[0.3], [0.1]], (2, len(potential))).astype(np.float32)
+    tactics = Tactics(own[None], own + foreign, diagram_from("linear", 5.4), 0.1, 0.5, np.cos(0.65), detour)
+    (person,) = np.zeros(1, Roster(0, GRID_FIELDS).records.dtype)
+    for cell in range(0, len(potential), 5):
+        heading, way = np.exp(1j * rng.uniform(-1, 1)), (lattice.x + 1j * lattice.y) / 0.4
+        aim, way = heading * (rng.uniform(0.5, 5) + 1j * rng.uniform(-0.7, 0.7)), np.round(way - way[cell])
+        person["x"], person["y"], person["cell"] = lattice.x[cell], lattice.y[cell], cell
+        person["owed_x"], person["owed_y"], reach = aim.real, aim.imag, abs(aim) + 0.71
+        scores = foreign + np.where(own > 0.1, own, -own) + detour * abs(way - aim) ** 2 / reach**2
+        fit = (way != 0) & (abs(way) <= reach) & (abs(np.angle(way / heading)) <= 0.65)
+        fit &= (way.real >= LEAST_GAIN * abs(way)) & in_sight(lattice, lattice.x[cell], lattice.y[cell])
+        choose_cell(board, tactics, person, heading.real, heading.imag)
+        best = way[fit][scores[fit].argmin()] if fit.any() else np.round(heading)
+        assert complex(person["to_x"], person["to_y"]) == best
+
+
+@pytest.mark.parametrize("size", [0.2, 0.5, 1.5])
+def test_footprints_by_rows_and_columns_are_those_of_each_person(size):
+    mesh = mesh_on(lattice_on(WALLS, WALLS, size), WALLS)
+    homes = np.random.default_rng(5).integers(0, len(mesh.areas), 300, np.int32)
+    (cells, weights), (fast, plain, *memory) = footprint_buffers(mesh), np.zeros((4, len(mesh.areas)), np.float32)
+    for half in (homes[:150], homes[150:]):
+        smear(mesh, half, *memory, fast)
     for home in homes:
         footprint(mesh, home, cells, weights)
         np.add.at(plain, cells, weights)
-    assert open_cells(mesh).any() and fast == pytest.approx(plain) and fast @ mesh.areas == pytest.approx(len(homes))
+    assert fast == pytest.approx(plain, rel=1e-5) and fast @ mesh.areas == pytest.approx(len(homes))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import shapely
 
-from crowdweave_plugins.grid.density import bell, induce_density, overlay
+from crowdweave_plugins.grid.density import bell, bell_widths, canvas_for, induce_density, overlay
 from crowdweave_plugins.grid.operational import step_chances
 from crowdweave_protocol.lattice import lattice_on, nearest_cells
 from support.floors import outline, xy
@@ -27,9 +27,8 @@ def density_on(columns, rows, people):
     lattice, (x, y) = lattice_on(walls, walls, 0.4), 0.4 * (xy(people) + 0.5)
     holder, density = np.full(len(lattice.x), -1, np.int32), np.zeros((1, len(lattice.x)), np.float32)
     holder[nearest_cells(lattice, walls, x, y, True)] = np.arange(len(x))
-    induce_density(
-        lattice, holder, np.zeros(len(holder), np.float32), x, y, np.zeros(len(x), np.int32), density, np.empty(len(x))
-    )
+    widths = bell_widths(lattice, holder, np.zeros(len(holder), np.float32), x, y)
+    induce_density(lattice, x, y, widths, canvas_for(lattice), density[0])
     return density[0, np.lexsort((lattice.x, lattice.y))].reshape(rows, columns)
 
 
