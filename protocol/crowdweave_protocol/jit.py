@@ -3,11 +3,12 @@
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 from numba.core.extending import _Intrinsic, is_jitted
 from numba.core.runtime import rtsys
 
@@ -38,23 +39,35 @@ def _one_at_a_time(save: Callable[..., None], folder: str, *entry: object) -> No
         return save(*entry)
 
 
-def _load_without_the_compiler(cache: Any, signature: object, context: object) -> object:
-    """Numba would first import all of its compiler, which takes longer than loading every kernel."""
-    rtsys.initialize(context)
-    with suppress(OSError):
-        return cache._load_overload(signature, context)
-    return None
+class _Cache:
+    """Numba's cache of one function. It is opened on first use, since a process loads few of those that it imports."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function, self._stamp = function, sorted(_sources(function.__module__))
+
+    @cached_property
+    def _opened(self) -> Any:
+        """Numba drops cached code when the kernel's own file changes, but not when a kernel that it calls does."""
+        opened = FunctionCache(self._function)
+        if (index := getattr(opened, "_cache_file", None)) is not None:
+            index._source_stamp = (index._source_stamp, self._stamp)
+            index.save = partial(_one_at_a_time, index.save, index._cache_path)
+        return opened
+
+    def load_overload(self, signature: object, context: object) -> object:
+        """Numba would first import all of its compiler, which takes longer than loading every kernel."""
+        rtsys.initialize(context)
+        with suppress(OSError):
+            return getattr(self._opened, "_load_overload", self._opened.load_overload)(signature, context)
+        return None
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._opened, name)
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    dispatcher = numba.njit(function, cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy", **options)
-    # Numba drops cached code when the kernel's own file changes, but not when a kernel that it calls does.
-    index = getattr(getattr(dispatcher, "_cache", None), "_cache_file", None)
-    if index is not None:
-        index._source_stamp = (index._source_stamp, sorted(_sources(function.__module__)))
-        index.save = partial(_one_at_a_time, index.save, index._cache_path)
-        if hasattr(dispatcher._cache, "_load_overload"):
-            dispatcher._cache.load_overload = partial(_load_without_the_compiler, dispatcher._cache)
+    dispatcher = numba.njit(function, nogil=True, no_cfunc_wrapper=True, error_model="numpy", **options)
+    dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
 
 
