@@ -8,10 +8,10 @@ demo: .venv/.installed
 	$(BIN)/crowdweave run out/concert.toml --out out/run --force
 
 test: .venv/.installed-test
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 test-slow: .venv/.installed-test
-	$(BIN)/pytest -m slow -n 2
+	$(BIN)/pytest -m slow -n 2 --dist worksteal
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .
@@ -37,6 +37,7 @@ benchmark: .venv/.jupedsim
 
 .venv/.installed: pyproject.toml .venv/.created
 	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m compileall -q protocol plugins orchestrator # as pip does unless the install is editable
 	@touch $@
 
 .venv/.installed-%: .venv/.installed

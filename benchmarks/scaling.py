@@ -12,6 +12,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import tomli_w
+from speed_rows.meter import stolen
 from speed_rows.scenes import idle_row, open_room
 
 from crowdweave.cli.catalogue import EXAMPLES
@@ -92,7 +93,8 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
     for name in options.part or parts:
-        parts[name](options.repeats)
+        with stolen():
+            parts[name](options.repeats)
 
 
 if __name__ == "__main__":

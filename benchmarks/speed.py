@@ -12,10 +12,15 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
+from unittest.mock import patch
 
 from speed_rows import coupler_peers, jupedsim_peer
-from speed_rows.meter import command_for, cost_of
+from speed_rows.meter import Cost, command_for, cost_of, stolen
 from speed_rows.scenes import SHARED, festivals, idle_row, open_room, stream
+
+from crowdweave.preparation import prepare
+from crowdweave.results.trajectories import Trajectories
+from crowdweave.run import run
 
 ONE_THREAD = ("--threads", 1)
 DETAILED = ("--all", "social-force")
@@ -40,6 +45,10 @@ class Row(NamedTuple):
 
 def in_turns(repeats: int, *sides: Callable[[], float]) -> list[float]:
     return [median(column) for column in zip(*([side() for side in sides] for _ in range(repeats)), strict=True)]
+
+
+def tell_answers(*costs: Cost) -> None:
+    print("  99% egress times:", *(f"{cost.summary['egress_time']['p99']:.0f} s" for cost in costs), file=sys.stderr)
 
 
 def social_force(folder: Path, repeats: int) -> Iterator[Row]:
@@ -74,20 +83,32 @@ def festival(folder: Path, repeats: int) -> Iterator[Row]:
     yield Row("`festival` against `--all social-force`, CPU time", figures, detailed.cpu / hybrid.cpu, least=2)
     figures = f"{hybrid.hub_cpu:.1f} s of {hybrid.cpu:.0f} s"
     yield Row("The hub's share of the CPU time on `festival`", figures, hybrid.hub_cpu / hybrid.cpu, most=0.15)
-    print(
-        "  99% egress times:",
-        *(f"{run.summary['egress_time']['p99']:.0f} s" for run in (hybrid, detailed)),
-        file=sys.stderr,
-    )
+    tell_answers(hybrid, detailed)
 
 
 def berlin(folder: Path, repeats: int) -> Iterator[Row]:
-    ways = ((), DETAILED, ("--set", "output.fps=0"))
-    hybrid, detailed, unwritten = (cost_of(SHARED / "berlin.toml", folder, *ONE_THREAD, *how) for how in ways)
+    hybrid, detailed = (cost_of(SHARED / "berlin.toml", folder, *ONE_THREAD, *how) for how in ((), DETAILED))
     figures = f"{hybrid.cpu:.0f} s against {detailed.cpu:.0f} s"
     yield Row("`berlin` against `--all social-force`, CPU time", figures, detailed.cpu / hybrid.cpu, least=4)
-    figures = f"{hybrid.wall:.1f} s with them, {unwritten.wall:.1f} s without"
-    yield Row("The share of writing trajectories on `berlin`", figures, 1 - unwritten.wall / hybrid.wall, most=0.15)
+    tell_answers(hybrid, detailed)
+
+
+def writing(folder: Path, repeats: int) -> Iterator[Row]:
+    """It is timed where it happens, since two runs differ by more than it takes."""
+    took = []
+
+    def timed(method: Callable[..., None]) -> Callable[..., None]:
+        def call(*arguments: object, **options: object) -> None:
+            started = time.perf_counter()
+            method(*arguments, **options)
+            took.append(time.perf_counter() - started)
+
+        return call
+
+    with patch.multiple(Trajectories, add=timed(Trajectories.add), flush=timed(Trajectories.flush)):
+        whole = sum(run(prepare(SHARED / "berlin.toml"), folder / "run", force=True, threads=1)["wall_time"].values())
+    figures = f"{sum(took):.1f} s of {whole:.0f} s"
+    yield Row("The share of writing trajectories on `berlin`", figures, sum(took) / whole, most=0.15)
 
 
 def idle(folder: Path, repeats: int) -> Iterator[Row]:
@@ -105,7 +126,7 @@ def idle(folder: Path, repeats: int) -> Iterator[Row]:
 
 def million(folder: Path, repeats: int) -> Iterator[Row]:
     small, large = (cost_of(festivals(copies) | {"max_time": 60}, folder, *ONE_THREAD) for copies in (1, 20))
-    few, many = (run.cpu / run.person_seconds for run in (small, large))
+    few, many = (cost.cpu / cost.person_seconds for cost in (small, large))
     figures = f"{1e6 * many:.2f} µs against {1e6 * few:.2f} µs"
     yield Row("A million people against 50,000, a person-second of the first 60 s", figures, many / few, most=1.3)
     figures = f"60 s were stepped in {large.stepping:.0f} s, {60 / large.stepping:.2f} times real time"
@@ -134,7 +155,8 @@ def start(folder: Path, repeats: int) -> Iterator[Row]:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (social_force, threads, festival, berlin, idle, million, memory, start)}
+    every = social_force, threads, festival, berlin, writing, idle, million, memory, start
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--part", action="append", choices=parts, help="repeatable; by default all")
     parser.add_argument("--repeats", type=int, default=3, help="of the short measurements; the long ones run once")
@@ -143,9 +165,10 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         cost_of(stream(40), Path(folder))  # compiles whatever is not in the cache
         for name in options.part or parts:
-            for row in parts[name](Path(folder), options.repeats):
-                print(row, flush=True)
-                met &= row.met
+            with stolen():
+                for row in parts[name](Path(folder), options.repeats):
+                    print(row, flush=True)
+                    met &= row.met
     return int(not met)
 
 

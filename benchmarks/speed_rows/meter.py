@@ -5,7 +5,8 @@ import os
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -29,6 +30,19 @@ class Cost:
     @property
     def stepping(self) -> float:
         return self.summary["wall_time"]["stepping"]
+
+
+@contextmanager
+def stolen() -> Iterator[None]:
+    """Say so if a virtual machine's host kept its cores from it meanwhile, which spoils every wall time."""
+
+    def seconds() -> float:
+        return int(Path("/proc/stat").read_text().split()[8]) / TICK
+
+    before, started = seconds(), time.perf_counter()
+    yield
+    if (share := (seconds() - before) / (time.perf_counter() - started) / os.cpu_count()) > 0.02:
+        print(f"  the host took {share:.0%} of the cores' time", file=sys.stderr)
 
 
 def command_for(scenario: dict | Path, folder: Path, *options: object) -> list[str]:
