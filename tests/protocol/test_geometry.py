@@ -7,9 +7,9 @@ import pytest
 import shapely
 from scipy.spatial import KDTree
 
-from crowdweave.scenario.shapes import to_shape
 from crowdweave_protocol.lattice import MIN_CLEARANCE, lattice_on, nearest_cells
 from crowdweave_protocol.outline import all_clearances, all_contained, all_hits, outline_of
+from crowdweave_protocol.shapes import to_shape
 from support.floors import outline, random_floor, segments, xy
 
 

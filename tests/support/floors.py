@@ -3,8 +3,9 @@
 import numpy as np
 import shapely
 
-from crowdweave.scenario.shapes import only_area, to_shape
+from crowdweave.scenario.shapes import only_area
 from crowdweave_protocol.outline import outline_of
+from crowdweave_protocol.shapes import to_shape
 
 
 def outline(area, reach=0.5):

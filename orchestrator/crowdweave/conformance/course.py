@@ -11,12 +11,13 @@ from crowdweave.errors import Mistakes
 from crowdweave.routing.guide import truncated
 from crowdweave.routing.routes import Router
 from crowdweave.scenario.reader import from_table
-from crowdweave.scenario.shapes import Geometry, to_shape
+from crowdweave.scenario.shapes import Geometry
 from crowdweave.venue.venue import Venue, build_venue
 from crowdweave_protocol import Declaration, Setup
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.messages import Group
+from crowdweave_protocol.shapes import to_shape
 
 FLOOR = shapely.box(0, 0, 20, 4).union(shapely.box(16, 0, 20, 16))
 CUT = FLOOR.intersection(shapely.box(0, 0, 20, 8))  # a core that leaves the north exit to a neighbour

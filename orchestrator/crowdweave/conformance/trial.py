@@ -13,11 +13,11 @@ from crowdweave.conformance.plugin import Plugin
 from crowdweave.conformance.reruns import Reruns
 from crowdweave.conformance.verdicts import Breach
 from crowdweave.errors import InputError
-from crowdweave.scenario.shapes import to_shape
 from crowdweave_protocol import Orders, People, seconds, ticks
 from crowdweave_protocol.arrays import Ints
 from crowdweave_protocol.clock import Ticks, clock_after
 from crowdweave_protocol.messages import Accepted, Advance, Offer, Ready, Report
+from crowdweave_protocol.shapes import to_shape
 
 START = ticks(40)  # where the clock starts, as for a plugin that joins during a run
 LONGEST_STEP = ticks(2)

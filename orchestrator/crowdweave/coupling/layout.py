@@ -10,12 +10,13 @@ from crowdweave.coupling.tiles import expected_tracks, tiles_of
 from crowdweave.coupling.zones import Zone, goals_for, strip_width, transit_area, zone_of
 from crowdweave.errors import Mistakes, ScenarioError
 from crowdweave.routing.routes import Router
-from crowdweave.scenario.shapes import Geometry, to_shape
+from crowdweave.scenario.shapes import Geometry
 from crowdweave.venue.venue import Venue
 from crowdweave_protocol import Declaration, Goal, Setup, seconds, ticks
 from crowdweave_protocol.clock import Ticks, clock_after
 from crowdweave_protocol.messages import Group
 from crowdweave_protocol.outline import Outline, outline_of
+from crowdweave_protocol.shapes import to_shape
 
 DEFAULT_STEP = 0.25  # s
 MOST_CELLS = 50_000_000

@@ -12,13 +12,14 @@ import shapely
 
 from crowdweave.routing.guide import headings
 from crowdweave.routing.routes import Router
-from crowdweave.scenario.shapes import Geometry, only_area, to_shape
+from crowdweave.scenario.shapes import Geometry, only_area
 from crowdweave.venue.bands import band, grown, open_border
 from crowdweave.venue.venue import Venue
 from crowdweave_protocol import Declaration, Goal, seconds
 from crowdweave_protocol.clock import Ticks, clock_after
 from crowdweave_protocol.lattice import Lattice, lattice_on
 from crowdweave_protocol.outline import Outline, all_contained, area_outline, outline_of
+from crowdweave_protocol.shapes import to_shape
 from crowdweave_protocol.tables import Outlets
 
 OVERLAP = 2.25  # strip widths by which a domain passes its core

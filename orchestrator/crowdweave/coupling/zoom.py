@@ -1,12 +1,13 @@
 """Patches of a detailed model that follow the dense parts of the crowd."""
 
 import numpy as np
+import scipy  # which imports `ndimage` on first use
 import shapely
-from scipy import ndimage
 
 from crowdweave.scenario.schema import Zoom
-from crowdweave.scenario.shapes import Geometry, only_area, polygons
+from crowdweave.scenario.shapes import Geometry, only_area
 from crowdweave_protocol.arrays import Bools, Floats, Ints
+from crowdweave_protocol.shapes import polygons
 from crowdweave_protocol.state import Remembers
 
 TILE = 2.0  # m
@@ -18,7 +19,7 @@ SQUARE = np.ones((3, 3), bool)
 
 
 def _smoothed(values: Floats) -> Floats:
-    return np.asarray(ndimage.convolve(values, np.outer([1.0, 2, 1], [1, 2, 1]), mode="constant"))
+    return np.asarray(scipy.ndimage.convolve(values, np.outer([1.0, 2, 1], [1, 2, 1]), mode="constant"))
 
 
 class Patches(Remembers):
@@ -57,11 +58,11 @@ class Patches(Remembers):
         self.looks += 1
         self.last_crowded[self.density >= self.zoom.below] = time
         self.dense = (self.density > self.zoom.above) | (self.dense & (time - self.last_crowded < LINGER))
-        wanted = ndimage.binary_dilation(self.dense, SQUARE, MARGIN)
-        wanted |= ndimage.binary_closing(wanted, SQUARE)
+        wanted = scipy.ndimage.binary_dilation(self.dense, SQUARE, MARGIN)
+        wanted |= scipy.ndimage.binary_closing(wanted, SQUARE)
         if time - self.last_shrunk >= SHRINK_EVERY:
             self.last_shrunk = time
-        elif (ndimage.binary_dilation(self.dense, SQUARE) & ~self.covered).any():
+        elif (scipy.ndimage.binary_dilation(self.dense, SQUARE) & ~self.covered).any():
             wanted |= self.covered
         else:
             return False
@@ -70,7 +71,7 @@ class Patches(Remembers):
 
     def area(self, within: Geometry) -> Geometry:
         """The patches on some of the floor, without the pieces that are only near a crowd through a wall."""
-        dense = _outline(self.dense | ndimage.binary_erosion(self.covered, SQUARE, MARGIN, border_value=1))
+        dense = _outline(self.dense | scipy.ndimage.binary_erosion(self.covered, SQUARE, MARGIN, border_value=1))
         pieces = polygons(only_area(_outline(self.covered).intersection(within), least=1.0))
         return shapely.MultiPolygon([piece for piece in pieces if piece.intersection(dense).area > 0])
 

@@ -7,7 +7,8 @@ import shapely
 
 from crowdweave.export.recording import Columns, Recording
 from crowdweave.scenario.reader import Source
-from crowdweave.scenario.shapes import Geometry, polygons
+from crowdweave.scenario.shapes import Geometry
+from crowdweave_protocol.shapes import polygons
 
 THREAD = 0.001  # m, the width of what joins two parts of a floor
 DECIMALS = 6

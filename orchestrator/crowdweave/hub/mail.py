@@ -11,12 +11,13 @@ from crowdweave.coupling.handover import Seams
 from crowdweave.coupling.stage import Stage
 from crowdweave.coupling.tolls import Tolls
 from crowdweave.hub.ledger import Ledger
-from crowdweave.scenario.shapes import Geometry, only_area, to_shape
+from crowdweave.scenario.shapes import Geometry, only_area
 from crowdweave_protocol import Ghosts, Orders, Probes, ticks
 from crowdweave_protocol.arrays import Floats, Ints, distinct
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.codec import decode, encode
 from crowdweave_protocol.messages import Advance, Report, Shape
+from crowdweave_protocol.shapes import to_shape
 from crowdweave_protocol.state import Remembers, State
 
 TOLLS_EVERY = ticks(2.0)

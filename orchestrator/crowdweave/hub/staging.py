@@ -1,11 +1,10 @@
 """Setting models up when they get floor: at the start, at a swap, and as zoom patches move."""
 
-from typing import TYPE_CHECKING
-
 import shapely
 
 from crowdweave.coupling.align import Sightings
 from crowdweave.coupling.stage import NOWHERE, Stage
+from crowdweave.coupling.zoom import Patches
 from crowdweave.hub.link import Link
 from crowdweave.hub.mail import Mail
 from crowdweave.scenario.shapes import only_area
@@ -14,20 +13,14 @@ from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.messages import Message, Ready, Reshape
 from crowdweave_protocol.state import Remembers, State
 
-if TYPE_CHECKING:
-    from crowdweave.coupling.zoom import Patches
-
 
 class Staging(Remembers):
     remembered = ("patches",)
 
     def __init__(self, stage: Stage, link: Link, mail: Mail, threads: list[int]) -> None:
         self.stage, self.layout, self.link, self.mail, self.threads = stage, stage.layout, link, mail, threads
-        self.patches: Patches | None = None
-        if zoom := self.layout.venue.scenario.zoom:
-            from crowdweave.coupling import zoom as zooming  # its filters are slow to import
-
-            self.patches = zooming.Patches(stage.floor, zoom)
+        zoom = self.layout.venue.scenario.zoom
+        self.patches = Patches(stage.floor, zoom) if zoom else None
         self.set_up: set[int] = set()
 
     def begin(self) -> None:
@@ -58,7 +51,7 @@ class Staging(Remembers):
         self.tell(fresh, time)
         return moved or bool(fresh)
 
-    def _move_patches(self, patches: "Patches", seen: Sightings) -> list[int]:
+    def _move_patches(self, patches: Patches, seen: Sightings) -> list[int]:
         zoom = len(self.layout.posts) - 1
         area, held = patches.area(self.stage.zoomable(zoom)), seen[seen.owner == zoom]
         shapely.prepare(area)

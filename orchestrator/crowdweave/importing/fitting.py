@@ -8,9 +8,10 @@ from crowdweave.importing.draft import DIAMETER, Crowd, Draft, shared_out
 from crowdweave.plans.limits import MOST_CORNERS, PlanError, check_count
 from crowdweave.plans.notes import Notes, counted, listed, places, quoted
 from crowdweave.scenario.schema import MOST_PEOPLE, SLOWEST
-from crowdweave.scenario.shapes import Geometry, only_area, polygons
+from crowdweave.scenario.shapes import Geometry, only_area
 from crowdweave.venue.gaps import sealed
 from crowdweave.venue.venue import ARM, DENSEST_START, STRANDED
+from crowdweave_protocol.shapes import polygons
 
 GRID = 1e-4  # m to which coordinates are written
 SLOWEST_EXIT = 0.4  # people/s that even one narrow door passes

@@ -4,9 +4,10 @@ import shapely
 
 from crowdweave.importing.draft import DIAMETER, Draft, Region
 from crowdweave.importing.fitting import headcount, rounded
-from crowdweave.scenario.shapes import Geometry, polygons, to_shape
+from crowdweave.scenario.shapes import Geometry
 from crowdweave.venue.gaps import gaps_in, sealed
 from crowdweave_protocol.outline import outline_of
+from crowdweave_protocol.shapes import polygons, to_shape
 
 DETAILED, CHEAP = "social-force", "continuum"
 AFFORDABLE_AREA = 20_000  # m2 of floor for the detailed model

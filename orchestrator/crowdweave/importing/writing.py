@@ -10,7 +10,8 @@ import tomli_w
 from crowdweave.importing.draft import Crowd, Draft, Stop
 from crowdweave.importing.fitting import mean_speed
 from crowdweave.plans.notes import printable
-from crowdweave.scenario.shapes import Geometry, polygons
+from crowdweave.scenario.shapes import Geometry
+from crowdweave_protocol.shapes import polygons
 
 WIDTH = 118
 MISSING_EXIT = "main"

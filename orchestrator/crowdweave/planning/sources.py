@@ -7,10 +7,11 @@ import shapely
 
 from crowdweave.coupling.layout import Layout
 from crowdweave.hub.population import Population
-from crowdweave.scenario.shapes import Geometry, only_area, polygons
+from crowdweave.scenario.shapes import Geometry, only_area
 from crowdweave.venue.sampling import Sampler
 from crowdweave.venue.venue import Party, Venue
 from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.shapes import polygons
 
 DOOR = 3.0  # m; gates up to this width part a start area into rooms
 TILE = 30.0  # m; and so does a mesh of this size, or of a sixth of the plan

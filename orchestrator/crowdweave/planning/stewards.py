@@ -10,13 +10,14 @@ from crowdweave.planning.feedback import Observations
 from crowdweave.planning.network import NOTICE, Network
 from crowdweave.planning.schedule import Schedule
 from crowdweave.planning.sources import Crowd
-from crowdweave.scenario.shapes import only_area, to_shape
+from crowdweave.scenario.shapes import only_area
 from crowdweave.venue.bands import band
 from crowdweave.venue.gaps import unit
 from crowdweave.venue.venue import Destination, Venue
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.outline import Outline, all_contained, first_hit, outline_of
+from crowdweave_protocol.shapes import to_shape
 
 MARK = 0.4  # m to each side of a gate that is its goal
 LEEWAY = 10.0  # people by which a split may run ahead of its ratio, for those at the very side of a gate

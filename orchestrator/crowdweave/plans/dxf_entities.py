@@ -8,8 +8,9 @@ import shapely
 from ezdxf import path as paths
 from ezdxf.render.trace import TraceBuilder
 
-from crowdweave.scenario.shapes import Geometry, polygons
+from crowdweave.scenario.shapes import Geometry
 from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.shapes import polygons
 
 SAGITTA = 0.003  # m by which a chord may miss its curve
 FINEST = 1e-5  # the same as a share of the curve's size, which bounds the vertices of a huge one

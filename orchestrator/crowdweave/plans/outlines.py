@@ -8,7 +8,8 @@ from scipy.spatial import KDTree
 
 from crowdweave.plans.limits import PlanError
 from crowdweave.plans.notes import Notes, counted, listed, places
-from crowdweave.scenario.shapes import Geometry, only_area, polygons
+from crowdweave.scenario.shapes import Geometry, only_area
+from crowdweave_protocol.shapes import polygons
 
 SNAP = 0.01  # m within which the ends of two lines meet
 WALL = 0.02  # m, the thickness given to a bare line; more would narrow the doors beside it

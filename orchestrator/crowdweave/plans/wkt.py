@@ -8,7 +8,8 @@ import shapely
 from crowdweave.plans.drawing import Drawing, Figure, Reading
 from crowdweave.plans.limits import PlanError, check_wkt_size
 from crowdweave.plans.scale import to_metres
-from crowdweave.scenario.shapes import Geometry, polygons, wkt_hint
+from crowdweave.scenario.shapes import Geometry, wkt_hint
+from crowdweave_protocol.shapes import polygons
 
 JUPEDSIM_ORDER = ("walkable", "exits", "groups", "waypoints", "journeys")
 

@@ -6,9 +6,10 @@ import numpy as np
 import shapely
 
 from crowdweave.report.markup import Content, Html, tag
-from crowdweave.scenario.shapes import Geometry, polygons, to_shape
+from crowdweave.scenario.shapes import Geometry
 from crowdweave.venue.venue import Venue
 from crowdweave_protocol.arrays import Bools, Floats
+from crowdweave_protocol.shapes import polygons, to_shape
 
 SEAM_REACH = 2.0  # m from a square's centre, within which a seam's strip may lie in the square
 

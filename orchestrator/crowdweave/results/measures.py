@@ -8,12 +8,12 @@ import numpy as np
 import shapely
 
 from crowdweave.results.tables import CROSSINGS, named, write_table
-from crowdweave.scenario.shapes import to_shape
 from crowdweave.venue.venue import Venue
 from crowdweave_protocol import Motion
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.outline import Outline, all_contained, area_outline, contains, crossing
+from crowdweave_protocol.shapes import to_shape
 from crowdweave_protocol.state import Remembers
 from crowdweave_protocol.tables import Arrivals
 

@@ -8,8 +8,9 @@ import pyarrow as pa
 import shapely
 
 from crowdweave.results.tables import PATCHES, write_table
-from crowdweave.scenario.shapes import Geometry, polygons
+from crowdweave.scenario.shapes import Geometry
 from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.shapes import polygons
 from crowdweave_protocol.state import Remembers, State
 
 

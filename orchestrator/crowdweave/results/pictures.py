@@ -16,9 +16,10 @@ from crowdweave.results.density import Density, read_density
 from crowdweave.results.folder import replacing
 from crowdweave.results.occupancy import SIDE
 from crowdweave.results.recorder import Recorder
-from crowdweave.scenario.shapes import Geometry, to_shape
+from crowdweave.scenario.shapes import Geometry
 from crowdweave.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.shapes import to_shape
 
 REGION_COLOURS = ("#b9d6ee", "#fbd9a3", "#d9c2e6", "#f4b9b9", "#c4e3dc", "#e6dcb4", "#d4d4d4")
 MOST_PIXELS = 400  # of the density map, along the plan's longer side

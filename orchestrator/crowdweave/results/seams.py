@@ -12,10 +12,11 @@ from crowdweave.coupling.layout import Layout
 from crowdweave.coupling.stage import Stage
 from crowdweave.results.gauges import Gauge, holds_up, sliced
 from crowdweave.results.tables import HANDOVERS, named, write_table
-from crowdweave.scenario.shapes import Geometry, only_area, to_shape
+from crowdweave.scenario.shapes import Geometry, only_area
 from crowdweave.venue.bands import band
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.outline import all_contained, outline_of
+from crowdweave_protocol.shapes import to_shape
 from crowdweave_protocol.state import Remembers, State
 
 SAMPLE_EVERY = 1.0  # s

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowdweave.scenario.shapes import Geometry, to_shape
+from crowdweave.scenario.shapes import Geometry
 from crowdweave.venue.gaps import corners_of
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.outline import Outline, all_clearances, all_hits, clear, outline_of
+from crowdweave_protocol.shapes import to_shape
 
 OFFSETS = (0.35, 0.25, 0.17, 0.1, 0.03, 0.001)  # m from the corner; the first that has room is taken
 NEAR = 3.0  # m within which arcs are kept even if they would not wrap round their corners

@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
 from crowdweave.routing.graph import Graph, graph_of, wraps
-from crowdweave.scenario.shapes import Geometry, polygons, to_shape
+from crowdweave.scenario.shapes import Geometry
 from crowdweave.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats, Ints, distinct
 from crowdweave_protocol.jit import helper, kernel
@@ -23,6 +23,7 @@ from crowdweave_protocol.outline import (
     length,
     nearest_on_edge,
 )
+from crowdweave_protocol.shapes import polygons, to_shape
 
 INSETS = (0.15, 0.03, 0.001)  # m by which routes aim inside a goal; the first that leaves some of it
 

@@ -12,7 +12,7 @@ import shapely
 from crowdweave.errors import ScenarioError, suggestion
 from crowdweave.plans.limits import FARTHEST, PlanError, check_wkt_size
 from crowdweave.scenario.text import decoded, opening, read_bytes
-from crowdweave_protocol.messages import Shape
+from crowdweave_protocol.shapes import polygons
 
 Geometry: TypeAlias = Any  # shapely has no types of its own
 
@@ -30,22 +30,9 @@ class PlanFiles:
     grid: str | None = None  # the projection that the first map was put in
 
 
-def polygons(geometry: Geometry) -> list[Geometry]:
-    """The polygons in any geometry, however deeply they are nested."""
-    if geometry.geom_type == "Polygon":
-        return [] if geometry.is_empty else [geometry]
-    return [polygon for part in getattr(geometry, "geoms", []) for polygon in polygons(part)]
-
-
 def only_area(geometry: Geometry, least: float = 1e-8) -> Geometry:
     """A geometry without the lines, points and specks that clipping leaves."""
     return shapely.MultiPolygon([polygon for polygon in polygons(geometry) if polygon.area > least])
-
-
-def to_shape(geometry: Geometry) -> Shape:
-    """A geometry as the protocol has it."""
-    tidy = (shapely.orient_polygons(shapely.remove_repeated_points(polygon)) for polygon in polygons(geometry))
-    return [[shapely.get_coordinates(ring) for ring in shapely.get_rings(polygon)] for polygon in tidy]
 
 
 def names_a_file(value: object) -> bool:

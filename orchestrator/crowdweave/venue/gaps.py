@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from crowdweave.scenario.shapes import Geometry, only_area, to_shape
+from crowdweave.scenario.shapes import Geometry, only_area
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.outline import Outline, all_contained, all_hits, outline_of
+from crowdweave_protocol.shapes import to_shape
 
 SEAL = 0.01  # m, half the thickness of the wall that closes a gap
 

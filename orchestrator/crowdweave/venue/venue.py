@@ -9,10 +9,11 @@ from crowdweave.errors import Mistakes, ScenarioError
 from crowdweave.plans.limits import LONGEST_SIDE, MOST_CORNERS
 from crowdweave.scenario import schema
 from crowdweave.scenario.reader import Source
-from crowdweave.scenario.shapes import Geometry, only_area, polygons, scale_hint
+from crowdweave.scenario.shapes import Geometry, only_area, scale_hint
 from crowdweave.venue.bands import grown
 from crowdweave.venue.gaps import sealed
 from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.shapes import polygons
 
 DENSEST_START = 5.0  # people/m2
 WIDEST_SITE = 5_000  # m; a larger plan is more often a room in millimetres

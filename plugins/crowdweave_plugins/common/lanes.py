@@ -241,17 +241,3 @@ def looked_up(_: Any, table: Any, positions: Any) -> Any:
         return builder.fadd(low, builder.fmul(share, builder.fsub(high, low)))
 
     return (_LANES(table, positions), build) if _is_row(table, types.float64) else None
-
-
-@_function
-def prefetch(_: Any, array: Any, row: Any) -> Any:
-    """Have a row fetched into the cache, for a loop that takes rows in no order."""
-
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        rows = context.make_array(array)(context, builder, values[0])
-        offset = builder.mul(context.cast(builder, values[1], row, types.intp), builder.extract_value(rows.strides, 0))
-        for line in range(0, context.get_abi_sizeof(context.get_data_type(array.dtype)), 64):
-            at = cgutils.pointer_add(builder, rows.data, builder.add(offset, offset.type(line)), cgutils.voidptr_t)
-            _llvm(builder, "llvm.prefetch.p0", ir.VoidType(), at, _INDEX(0), _INDEX(3), _INDEX(1))
-
-    return types.void(array, row), build

@@ -6,7 +6,6 @@ import numpy as np
 
 from crowdweave_plugins.common.board import Board, hop, is_free, may_squeeze, potential_if_free, rested, squeeze_past
 from crowdweave_plugins.common.chance import shuffle, uniform
-from crowdweave_plugins.common.lanes import prefetch
 from crowdweave_protocol.arrays import Ints, Records
 from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.outline import length
@@ -105,7 +104,5 @@ def operate(board: Board, steps: Ints, people: Records, intervals_left: int, key
         count += _is_due(people[row], intervals_left, key)
     order: Ints = np.zeros(count, np.int32)
     shuffle(order, key)
-    for turn in range(count):
-        prefetch(people, due[order[min(turn + 8, count - 1)]])
-        prefetch(steps, people[due[order[min(turn + 4, count - 1)]]].cell)
-        operate_single(board, steps, people, due[order[turn]], key)
+    for turn in order:
+        operate_single(board, steps, people, due[turn], key)

@@ -8,10 +8,11 @@ from crowdweave_plugins.common.extras import lacking
 from crowdweave_plugins.common.roster import Roster
 from crowdweave_plugins.jupedsim.markers import paces
 from crowdweave_plugins.jupedsim.parameters import JuPedSimParameters
-from crowdweave_plugins.jupedsim.room import Body, Room, area_of, pieces_of, shape_of
+from crowdweave_plugins.jupedsim.room import Body, Room, pieces_of
 from crowdweave_protocol import Declaration, Ghosts, Model, Motion, Orders, People, Setup, ticks
 from crowdweave_protocol.arrays import Bools, Ints, Records
 from crowdweave_protocol.outline import all_contained, outline_of
+from crowdweave_protocol.shapes import from_shape, to_shape
 
 FIELDS = [("target_x", "<f8"), ("target_y", "<f8"), ("agent", "<i8"), ("room", "<i4")]
 VELOCITY_MEMORY = 0.1  # s; the speed models report no velocity, and their single steps zigzag
@@ -30,10 +31,10 @@ class JuPedSim(Model):
     def __init__(self, setup: Setup, params: JuPedSimParameters) -> None:
         super().__init__(setup, params)
         self.rooms = [Room(piece, params, setup.seed) for piece in pieces_of(setup.domain)]
-        self.walls, roomy = outline_of(setup.floor), area_of(setup.floor).buffer(-BODY)
-        areas = [shapely.get_parts(area_of(goal.area)) for goal in setup.goals]
+        self.walls, roomy = outline_of(setup.floor), from_shape(setup.floor).buffer(-BODY)
+        areas = [shapely.get_parts(from_shape(goal.area)) for goal in setup.goals]
         reachable = [[part if part.intersects(roomy) else part.buffer(BODY) for part in parts] for parts in areas]
-        self.goals = [outline_of(shape_of(shapely.union_all(parts))) for parts in reachable]
+        self.goals = [outline_of(to_shape(shapely.union_all(parts))) for parts in reachable]
         self.diagram = diagram_from("weidmann", WEIDMANN_JAM)
         self.askew = np.random.default_rng(setup.seed).uniform(-ASKEW, ASKEW, (2, 256))
         self.roster = Roster(setup.people, FIELDS)

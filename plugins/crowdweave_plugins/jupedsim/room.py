@@ -13,6 +13,7 @@ from crowdweave_plugins.jupedsim.parameters import JuPedSimParameters
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.messages import Shape
 from crowdweave_protocol.outline import all_contained, all_hits, outline_of
+from crowdweave_protocol.shapes import from_shape, to_shape
 
 PINCH = 5e-4  # m taken off every wall, since rings that touch in a point crash JuPedSim
 SLIVER = 0.01  # m2
@@ -29,18 +30,9 @@ class Body(NamedTuple):
     speed: float
 
 
-def area_of(shape: Shape) -> Any:
-    return shapely.union_all([shapely.Polygon(rings[0], rings[1:]) for rings in shape])
-
-
-def shape_of(area: Any) -> Shape:
-    parts = shapely.get_parts(shapely.orient_polygons(area))
-    return [[shapely.get_coordinates(ring) for ring in shapely.get_rings(part)] for part in parts if not part.is_empty]
-
-
 def pieces_of(domain: Shape) -> list[Any]:
     """JuPedSim takes only connected floor."""
-    parts = shapely.get_parts(area_of(domain).buffer(-PINCH, join_style="mitre").simplify(PINCH / 10))
+    parts = shapely.get_parts(from_shape(domain).buffer(-PINCH, join_style="mitre").simplify(PINCH / 10))
     return [part for part in parts if part.area > SLIVER]
 
 
@@ -55,7 +47,7 @@ class Room:
         journey = self._simulation.add_journey(jupedsim.JourneyDescription([stage]))
         self._common = params.agent | {"journey_id": journey, "stage_id": stage}
         self._driven_by_forces = "mass" in {field.name for field in fields(self._parameters)}
-        self.outline = outline_of(shape_of(floor))
+        self.outline = outline_of(to_shape(floor))
         self._stale = False
 
     def holds(self, x: Floats, y: Floats) -> Any:

@@ -11,20 +11,14 @@ import shapely
 from crowdweave_plugins.sumo.network import Lane, Network, WalkingArea
 from crowdweave_protocol import Setup
 from crowdweave_protocol.arrays import Bools, Floats
-from crowdweave_protocol.messages import Shape
 from crowdweave_protocol.outline import all_hits, outline_of
+from crowdweave_protocol.shapes import from_shape
 
 SPACING = 0.1  # m between the sections at which a lane is compared with the floor
 TRACK_SPACING = 0.25  # m between the points of a section
 SLACK = 0.1  # m by which a lane may stick out of the floor on either side
 LEAST_ON_FLOOR = 0.75  # of a walking area. Its rounded corners seldom match the plan's.
 REDRAW = "Correct the net or the floor there. `coordinates`, `offset_x` and `offset_y` move the whole net."
-
-
-def geometry(shape: Shape) -> shapely.Geometry:
-    area = shapely.MultiPolygon([shapely.Polygon(rings[0], rings[1:]) for rings in shape])
-    shapely.prepare(area)
-    return area
 
 
 def spans(flags: Bools) -> Iterator[tuple[int, int]]:
@@ -66,7 +60,7 @@ class Stretch:
 class Streets:
     def __init__(self, network: Network, setup: Setup) -> None:
         self.network = network
-        self.domain, self.floor = geometry(setup.domain), geometry(setup.floor)
+        self.domain, self.floor = from_shape(setup.domain), from_shape(setup.floor)
         self.walls, self._standing_room = outline_of(setup.floor), self.floor.buffer(-SLACK)
         self.open_edge = shapely.line_merge(self.domain.boundary.difference(self.floor.boundary.buffer(0.01)))
         self.stretches = [stretch for lane in self._lanes_here() for stretch in self._lay(lane)]

@@ -10,9 +10,10 @@ from itertools import count
 import numpy as np
 import shapely
 
-from crowdweave_plugins.sumo.streets import Streets, Stretch, geometry, spans, within
+from crowdweave_plugins.sumo.streets import Streets, Stretch, spans, within
 from crowdweave_protocol import Goal
 from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.shapes import from_shape
 
 Leg = tuple[Stretch, int]  # and the direction on it
 
@@ -45,7 +46,7 @@ class Ways:
     def __init__(self, streets: Streets, goal: Goal, margin: float, reach: float) -> None:
         self.streets, self.margin = streets, margin
         self.finishes: dict[Leg, list[Finish]] = defaultdict(list)
-        for part in shapely.get_parts(geometry(goal.area)):
+        for part in shapely.get_parts(from_shape(goal.area)):
             self._finish_in(part, goal.final, reach)
         if len(goal.outlets):
             self._finish_at_seams(np.column_stack([goal.outlets.x, goal.outlets.y]), goal.outlets.distance)

@@ -6,6 +6,7 @@ import re
 import pytest
 
 from crowdweave.errors import PluginError
+from crowdweave.hub.checkpoint import read_checkpoint
 from support.command import alive, children, needs_proc, wait_until
 from support.scenarios import Listener, Results, corridor, in_a_row, program, simulate
 from support.trajectories import assert_once_in_every_frame, assert_sound
@@ -66,6 +67,12 @@ def test_a_fault_in_mid_run_is_named_with_the_last_log_lines(tmp_path, arguments
 )
 def test_a_fault_before_the_first_step_is_named(tmp_path, arguments, cause):
     assert cause in failure(tmp_path, *arguments)
+
+
+@pytest.mark.parametrize(("fault", "cause"), [("saves too much", "into tiles"), ("saves on and on", "does not fit")])
+def test_a_state_that_could_not_be_restored_leaves_the_last_checkpoint_in_place(tmp_path, fault, cause):
+    assert cause in failure(tmp_path, fault, "on the wire", output={"checkpoint_every": 1})
+    assert read_checkpoint(tmp_path / "out").time == 0 and not list((tmp_path / "out").glob(".*draft*"))
 
 
 @pytest.mark.parametrize("fault", ["hangs", pytest.param("spins", marks=pytest.mark.slow)])

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 import shapely
 
-from crowdweave.scenario.shapes import to_shape
 from crowdweave_plugins.common import view
 from crowdweave_plugins.common.blur import Blur
 from crowdweave_plugins.common.board import Board, mark_ghosts
@@ -23,6 +22,7 @@ from crowdweave_plugins.grid.operational import steps_on
 from crowdweave_plugins.grid.tactical import LEAST_GAIN, Tactics, choose_cell
 from crowdweave_protocol.lattice import lattice_on
 from crowdweave_protocol.outline import all_hits, outline_of
+from crowdweave_protocol.shapes import to_shape
 
 FLOOR = shapely.box(0, 0, 14, 11).difference(shapely.Point(4, 4).buffer(1.1).union(shapely.box(9, 0, 9.03, 4)))
 WALLS = outline_of(to_shape(FLOOR), 2.0)

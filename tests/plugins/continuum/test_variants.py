@@ -5,12 +5,12 @@ import pytest
 import shapely
 
 from crowdweave.errors import ScenarioError
-from crowdweave.scenario.shapes import to_shape
 from crowdweave.scenario.validation import validated
 from crowdweave_plugins.continuum.model import Continuum
 from crowdweave_plugins.continuum.parameters import ContinuumParameters
 from crowdweave_protocol import Goal, Orders, People, Setup
 from crowdweave_protocol.messages import Group
+from crowdweave_protocol.shapes import to_shape
 from crowdweave_protocol.tables import Outlets
 from support.scenarios import corridor, group, in_a_row, simulate
 

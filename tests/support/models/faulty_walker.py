@@ -12,7 +12,7 @@ from minimal_walker import Walker
 
 from crowdweave_protocol import PROTOCOL_VERSION, Motion, ticks
 from crowdweave_protocol.codec import MAX_MESSAGE_BYTES, decode, encode
-from crowdweave_protocol.messages import Accepted, Hello, Ready, Report, Stop
+from crowdweave_protocol.messages import Accepted, Hello, Ready, Report, Saved, Stop
 from crowdweave_protocol.serve import Responder, serve
 
 FAULT = sys.argv[1]
@@ -62,11 +62,23 @@ class Faulty(Walker):
                 self.crowd.x[0] = np.nan
 
 
+class Saving(Walker):
+    @classmethod
+    def declare(cls, params):
+        return super().declare(params).model_copy(update={"abilities": ["checkpoint"]})
+
+    def save(self):
+        return vars(self.crowd)
+
+
 def garbled(reply):
     """The frames that go out in place of a sound reply."""
     if FAULT == "accepts a stranger" and isinstance(reply, Accepted):
         print("about to go wrong")
         reply.ids = np.append(reply.ids, 9999).astype(np.int32)
+    if isinstance(reply, Saved):
+        print("about to go wrong")
+        reply.left = MAX_MESSAGE_BYTES if FAULT == "saves too much" else 5
     if isinstance(reply, Report) and reply.clock > ticks(2):
         print("about to go wrong")
         match FAULT:
@@ -97,7 +109,7 @@ def talk():
     with zmq.Context() as context, context.socket(zmq.DEALER) as socket:
         socket.connect(HUB)
         socket.send(encode(Hello(protocol=PROTOCOL_VERSION + (FAULT == "is too new"), token=TOKEN)))
-        responder = Responder(Walker)
+        responder = Responder(Saving if FAULT.startswith("saves") else Walker)
         while not isinstance(request := decode(socket.recv()), Stop):
             socket.send_multipart(garbled(responder.answer(request)), copy=False)
 

@@ -15,10 +15,11 @@ from crowdweave.conformance.sightings import leeway
 from crowdweave.conformance.trial import Trial
 from crowdweave.conformance.verdicts import Breach
 from crowdweave.errors import PluginError
-from crowdweave.scenario.shapes import Geometry, to_shape
+from crowdweave.scenario.shapes import Geometry
 from crowdweave_protocol import Ghosts, Probes, ticks
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.messages import Ready, Reshape, Restore, Save, Saved
+from crowdweave_protocol.shapes import to_shape
 
 RULES = Chapter(abilities=True)
 TOLL = 20.0  # m
