@@ -40,6 +40,7 @@ class Mail(Remembers):
         self.stage, self.zones, self.seams, self.ledger = stage, stage.zones, seams, ledger
         self.letters = [Letter() for _ in self.zones]
         self.tolls = Tolls(self.zones, stage.goals)
+        self._unsettled = False
         self._watches: list[Shape | None] = [None] * len(self.zones)
 
     def save(self) -> State:
@@ -94,14 +95,18 @@ class Mail(Remembers):
                 letter.orders = Orders(ids, traits.goal[ids], traits.speed[ids], *np.zeros((2, len(ids))))
 
     def pass_on_tolls(self, reports: dict[int, Report]) -> None:
-        if answers := {post: report.tolls for post, report in reports.items() if report.tolls is not None}:
-            for post, tolls in answers.items():
-                self.tolls.note(post, tolls)
-            for post in self._levying():
-                self.letters[post].tolls = self.tolls.owed_by(post)
+        answers = {post: report.tolls for post, report in reports.items() if report.tolls is not None}
+        self._unsettled = any([self.tolls.note(post, tolls) for post, tolls in answers.items()])
+        if answers:
+            self.send_tolls(self.awake())
+
+    def send_tolls(self, posts: list[int]) -> None:
+        for post in set(posts) & set(self._levying()):
+            self.letters[post].tolls = self.tolls.owed_by(post)
 
     def ask_for_tolls(self, time: Ticks, step: Ticks) -> None:
-        if time % TOLLS_EVERY < step and self.ledger.inside and len(posts := self._levying()) > 1:
+        due = self._unsettled or time % TOLLS_EVERY < step
+        if due and self.ledger.inside and len(posts := self._levying()) > 1:
             sought = np.bincount(self.seams.traits.goal[self.ledger.owner >= 0], minlength=self.tolls.goals) > 0
             for post in posts:
                 self.letters[post].probes = self.tolls.questions(post, sought)

@@ -84,6 +84,7 @@ class Simulation(Remembers):
         seen = Sightings.zeros()
         for _ in range(FIRST_OFFERS):
             seen = self.exchange(seen, np.full(len(seen), -1), 0)
+        self.mail.send_tolls(self.stage.on_duty)
         self._prepare_next(seen, np.zeros(0, np.int32), None)
 
     def save(self) -> State:
@@ -144,9 +145,10 @@ class Simulation(Remembers):
         )
 
     def _prepare_next(self, seen: Sightings, redirected: Ints, everyone: Motion | None) -> None:
-        admission, self._seen = self.admission, seen
+        admission, self._seen, on_duty = self.admission, seen, self.stage.on_duty
         if restaged := self.staging.change(self.time, seen, everyone):
             self.mail.restage()
+            self.mail.send_tolls([post for post in self.stage.on_duty if post not in on_duty])
             self.recorder.restage(seconds(self.time + self.layout.step), self.stage)
         if restaged or self._watched_starts != len(admission.starts):
             self._watched_starts = len(admission.starts)

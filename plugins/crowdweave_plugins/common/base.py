@@ -20,6 +20,7 @@ from crowdweave_protocol.state import Remembers
 
 LOOK_EVERY = 1.0  # s
 TIDY_EVERY = 2  # looks
+MEMORY = 0.5  # the share of the last picture of the crowd that a refresh keeps
 SPARE_EDGE = 0.5  # m at the rim of a domain that people are handed over before, so nobody needs to see from there
 ABILITIES = ["checkpoint", "ghosts", "navigation", "reshape", "tolls"]
 
@@ -91,7 +92,7 @@ class NavigatingModel(Remembers, Model):
                 self.tidy()
             counts = self._head_counts(people)
             if looks % round(self.navigator.period / LOOK_EVERY) == 0:
-                self.navigator.refresh(counts, people["goal"])
+                self.navigator.refresh(counts, people["goal"], memory=MEMORY if self.steps else 0)
             if self.params.swerving:
                 self.navigator.look_around(counts)
         self.move(scramble(self.setup.seed, self.steps))
@@ -141,11 +142,12 @@ class NavigatingModel(Remembers, Model):
 
     def tolls(self, probes: Probes) -> Floats:
         if not len(self.roster.records):
-            self.navigator.refresh(self._head_counts(self.roster.records), probes.goal)
+            self.navigator.refresh(self._head_counts(self.roster.records), probes.goal, MEMORY)
         return self.navigator.tolls(probes)
 
     def pay(self, tolls: list[Floats]) -> None:
-        self.navigator.owed = tolls
+        if self.navigator.pay(tolls):
+            self.navigator.require(self.roster.records["goal"])
 
     def people(self) -> Motion:
         return self.roster.motion()

@@ -26,6 +26,7 @@ BLUR = 2.2  # m, times the root of the seconds between two looks
 NEAR_BLUR = 1.0  # m
 CELLS_PER_SECOND = 25_000  # larger fields are solved less often
 CELLS_PER_THREAD = 50_000
+UNEVEN_TOLLS = 2.0  # m by which one way must gain on another for the fields to be solved out of turn
 REFRESH = (2.0, 10.0)  # s, the shortest and the longest wait
 
 
@@ -108,7 +109,7 @@ class Navigator(Remembers):
             self._solved[goal] = True
             self._straight.pop(goal, None)
 
-    def refresh(self, counts: Floats, goals: Ints, memory: float = 0.5) -> None:
+    def refresh(self, counts: Floats, goals: Ints, memory: float) -> None:
         """Take in the head counts by cell. Some of the last picture is kept, or people would swing to and fro."""
         if not self.avoidance:
             return
@@ -121,6 +122,19 @@ class Navigator(Remembers):
             self.crowding, self._paid = crowded, self.owed
             self._solved[:] = False
             self.require(goals)
+
+    def pay(self, tolls: list[Floats]) -> bool:
+        """New tolls wait for the next refresh, unless they change which way is best. Returns whether they do.
+
+        Else a region would look free of crowds to its neighbours for that long, and people would flock to the seam.
+        """
+        self.owed = tolls
+        for goal, new, old in zip(self.goals, tolls, self._paid, strict=True):
+            changes = np.append(new - old, [0.0] if goal.area or not len(new) else [])
+            if self.avoidance and np.ptp(changes) > UNEVEN_TOLLS:
+                self._paid, self._solved[:] = tolls, False
+                return True
+        return False
 
     def look_around(self, counts: Floats) -> None:
         """Bend the headings round the crowds close by. Without it, everyone would cut a corner at one point."""
