@@ -146,7 +146,7 @@ class NavigatingModel(Remembers, Model):
         return self.navigator.tolls(probes)
 
     def pay(self, tolls: list[Floats]) -> None:
-        if self.navigator.pay(tolls):
+        if self.navigator.pay(tolls) and self.steps:  # the first step refreshes the fields anyway
             self.navigator.require(self.roster.records["goal"])
 
     def people(self) -> Motion:

@@ -121,20 +121,28 @@ class Navigator(Remembers):
         if tolls_moved or np.abs(crowded - self.crowding).max(initial=0) > 0.02:
             self.crowding, self._paid = crowded, self.owed
             self._solved[:] = False
-            self.require(goals)
+        self.require(goals)
 
     def pay(self, tolls: list[Floats]) -> bool:
-        """New tolls wait for the next refresh, unless they change which way is best. Returns whether they do.
+        """New tolls wait for the next refresh, unless they change which way is best. Returns whether a field is due.
 
         Else a region would look free of crowds to its neighbours for that long, and people would flock to the seam.
         """
-        self.owed = tolls
-        for goal, new, old in zip(self.goals, tolls, self._paid, strict=True):
-            changes = np.append(new - old, [0.0] if goal.area or not len(new) else [])
-            if self.avoidance and np.ptp(changes) > UNEVEN_TOLLS:
-                self._paid, self._solved[:] = tolls, False
-                return True
-        return False
+        if not self.avoidance:
+            return False
+        self.owed, solved = tolls, self._solved.sum()
+        for goal in np.flatnonzero(self._solved).tolist():
+            self._solved[goal] = self._gain_of_one_way(goal) <= UNEVEN_TOLLS
+        self._paid = [old if kept else new for old, new, kept in zip(self._paid, tolls, self._solved, strict=True)]
+        return bool(self._solved.sum() < solved)
+
+    def _gain_of_one_way(self, goal: int) -> float:
+        """The most metres that one way out of the domain gains on one in use, by the tolls that are still owed."""
+        seeds = self._seeds[goal]
+        spare = seeds.values - self.fields.potential[goal, seeds.cells]
+        before, after = spare + self._paid[goal][seeds.outlets], spare + self.owed[goal][seeds.outlets]
+        in_use = np.append(after[before < 0.01], [0.0] if self.goals[goal].area else [])
+        return float(in_use.max() - min(in_use.min(), after.min(initial=np.inf))) if len(in_use) else 0.0
 
     def look_around(self, counts: Floats) -> None:
         """Bend the headings round the crowds close by. Without it, everyone would cut a corner at one point."""

@@ -42,6 +42,23 @@ def test_a_tiled_region_is_one_region_in_the_results_and_is_swapped_as_one(tmp_p
     assert len(list((results.folder / "logs").iterdir())) == 4
 
 
+@pytest.mark.parametrize(
+    "exits", [[[149, 0, 150, 80]], [[0, 0, 150, 1], [0, 79, 150, 80]]], ids=["along the stream", "on a watershed"]
+)
+@pytest.mark.parametrize("late", [False, pytest.param(True, marks=pytest.mark.slow)], ids=["at once", "later"])
+def test_a_crowd_does_not_flock_to_a_cut(tmp_path, exits, late):
+    exits = {f"e{n}": {"area": area} for n, area in enumerate(exits)}
+    groups = {"g": group(area=[1, 1, 120, 79], count=14_000, exit=list(exits), start=6 * late)}
+    groups["early"] = group(area=[1, 1, 120, 79], count=20, exit=list(exits))
+    table = corridor(max_time=20.1, geometry={"walkable": [0, 0, 150, 80]}, exits=exits, groups=groups)
+    near = []
+    for regions in ({}, {"north": {"model": "grid", "area": [0, 40, 150, 80]}}):
+        regions = {"hall": {"model": "grid"}} | regions
+        rows = simulate(tmp_path / str(len(regions)), table | {"regions": regions, "output": {"fps": 0.1}}).rows
+        near.append(((rows["time"] == 20) & (abs(rows["y"] - 40) < 6) & (rows["x"] < 50)).sum())
+    assert near[1] < 1.15 * near[0] + 10
+
+
 def test_more_tiles_than_fit_are_refused(tmp_path):
     with pytest.raises(ScenarioError, match=r"regions\.a\.tiles.*Use fewer"):
         prepare(write(tmp_path, corridor(regions={"a": {"model": "grid", "tiles": 20}})))
