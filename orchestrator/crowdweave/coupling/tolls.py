@@ -3,8 +3,8 @@
 Without it a way that leaves a region would look free of every queue, and people would step out to jump one.
 
 Where two regions lead into each other, each would take the other's word that the way is free. Tolls that start too low
-then creep up by a few metres an exchange, while the crowd flocks to the seam. Too high, they fall at once. So those start
-as if the whole way were crowded.
+then creep up by a few metres an exchange, while the crowd flocks to the seam. Too high, they fall at once. So those
+start as if the whole way were crowded.
 """
 
 from collections.abc import Sequence

@@ -48,7 +48,8 @@ class Staging(Remembers):
             moved = everyone is not None and self.patches.look(seconds(time), everyone.x, everyone.y)
             if moved or fresh:
                 fresh += self._move_patches(self.patches, seen)
-        self.tell(fresh, time)
+        if fresh:
+            self.tell(fresh, time)
         return moved or bool(fresh)
 
     def _move_patches(self, patches: Patches, seen: Sightings) -> list[int]:
