@@ -96,7 +96,8 @@ class Mail(Remembers):
 
     def pass_on_tolls(self, reports: dict[int, Report]) -> None:
         answers = {post: report.tolls for post, report in reports.items() if report.tolls is not None}
-        self._unsettled = any([self.tolls.note(post, tolls) for post, tolls in answers.items()])
+        moved = [self.tolls.note(post, tolls) for post, tolls in answers.items()]
+        self._unsettled = any(moved)
         if answers:
             self.send_tolls(self.awake())
 
