@@ -19,6 +19,7 @@ from crowdweave.results.measures import Measures
 from crowdweave.results.occupancy import Occupancy, sampling_rate
 from crowdweave.results.patches import PatchLog
 from crowdweave.results.provenance import provenance
+from crowdweave.results.queues import queue_warnings
 from crowdweave.results.seams import SeamLog, seam_warnings
 from crowdweave.results.summary import blank_summary, egress_times, write_summary
 from crowdweave.results.tables import PEOPLE, named, write_table
@@ -173,6 +174,7 @@ class Recorder(Remembers):
     def _seam_report(self) -> dict[str, Any]:
         seams = self.seams.figures()
         warnings = [*self.layout.warnings, *map(near_seam_warning, sorted(self.seams.touched)), *seam_warnings(seams)]
+        warnings += queue_warnings(self.occupancy.squares(), self.layout)
         warnings += [
             f'region "{name}" has no checkpoint of its own, and was rebuilt from its people at {entry["time"]:g} s.'
             for entry in self._resumptions
