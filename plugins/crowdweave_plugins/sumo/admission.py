@@ -10,7 +10,7 @@ import shapely
 from crowdweave_plugins.sumo.parameters import SumoParameters
 from crowdweave_plugins.sumo.streets import Streets, Stretch
 from crowdweave_plugins.sumo.ways import Leg, Ways
-from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.arrays import Bools, Floats
 
 ON_LANE = 0.05  # m from its surface
 STRIDES = (0.0, 0.25)  # m ahead of someone at which a slot is looked for
@@ -52,14 +52,16 @@ class Admission:
         limit = end.end if len(end.legs) == 1 else stretch.end(way)
         for extra in STRIDES:
             ahead = position + way * min(stride + extra, abs(limit - position))
-            along_x, along_y = lane.heading(ahead)
             for left in stripes[close[np.argsort(sideways[close], kind="stable")]].tolist():
-                spot = lane.point(ahead, left)
-                dx, dy = (taken - spot).T
-                in_stripe = abs(dx * along_y - dy * along_x) < 0.75 * stripe_width
-                if not (in_stripe & (abs(dx * along_x + dy * along_y) < spacing)).any():
-                    return Slot((stretch, way), ahead, left, spot)
+                slot = Slot((stretch, way), ahead, left, lane.point(ahead, left))
+                if not self.in_the_way(slot, spacing, taken).any():
+                    return slot
         return None
+
+    def in_the_way(self, slot: Slot, spacing: float, points: Floats) -> Bools:
+        (along_x, along_y), (dx, dy) = slot.leg[0].lane.heading(slot.position), (points - slot.point).T
+        in_stripe = abs(dx * along_y - dy * along_x) < 0.75 * self.params.stripe_width
+        return np.asarray(in_stripe & (abs(dx * along_x + dy * along_y) < spacing))
 
     def _joining(self, point: Floats, ways: Ways) -> tuple[Leg, float]:
         """The leg, and the position on it, by which the way from a point is shortest."""

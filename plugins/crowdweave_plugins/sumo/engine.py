@@ -31,6 +31,13 @@ class Lead:
     entered: bool = False
     at_end: bool = False  # held there, so that a queue can form behind
     gone: bool = False
+    road: str = ""  # the edge or the walking area that it is on
+    leg: int = 0  # the last one that it has been on
+    stood_for: float = 0.0  # s, while free to walk
+
+    @property
+    def in_junction(self) -> bool:
+        return self.road != self.walk.legs[self.leg][0].lane.edge
 
     @property
     def heading_at_end(self) -> Floats:
@@ -76,7 +83,7 @@ class Engine:
     def add(self, slot: Slot, walk: Walk, length: float) -> Lead:
         """A lead that stands in its slot after the next step."""
         self.made += 1
-        lead = Lead(str(self.made), slot, walk, slot.point, STANDING)
+        lead = Lead(str(self.made), slot, walk, slot.point, STANDING, road=slot.leg[0].lane.edge)
         stretch, way = slot.leg
         # It starts a little behind its slot, since SUMO takes the direction of a move for the direction of the walk.
         self.person.add(lead.name, stretch.lane.edge, slot.position - way * min(RUN_UP, stretch.lane.length / 8))
@@ -106,7 +113,7 @@ class Engine:
 
     def _room(self, lead: Lead) -> float:
         stretch, way = lead.walk.legs[-1]
-        if self.person.getRoadID(lead.name) != stretch.lane.edge:
+        if lead.road != stretch.lane.edge:
             return math.inf
         ahead = way * (lead.walk.end - float(self.person.getLanePosition(lead.name)))
         return ahead - self.params.min_gap - ARRIVAL_SLACK if ahead >= 0 else math.inf
@@ -119,7 +126,15 @@ class Engine:
         for lead in self.leads.values():
             if not lead.placed:
                 self._place(lead)
-            lead.point = np.add(self.person.getPosition(lead.name), self.network.shift)
+            self._follow(lead)
+
+    def _follow(self, lead: Lead) -> None:
+        lead.point = np.add(self.person.getPosition(lead.name), self.network.shift)
+        if (road := self.person.getRoadID(lead.name)) != lead.road:
+            edges = [stretch.lane.edge for stretch, _ in lead.walk.legs]
+            lead.road, lead.leg = road, edges.index(road, lead.leg) if road in edges[lead.leg :] else lead.leg
+        blocked = lead.in_junction and lead.speed > STANDING and self.person.getSpeed(lead.name) < CREEPING / 2
+        lead.stood_for = lead.stood_for + self.params.dt if blocked else 0.0
 
     def _place(self, lead: Lead) -> None:
         """SUMO starts everyone on the right. It can be told another stripe only once the walk has begun."""

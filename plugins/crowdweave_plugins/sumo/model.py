@@ -11,6 +11,7 @@ from crowdweave_plugins.common.extras import lacking
 from crowdweave_plugins.sumo import bodies
 from crowdweave_plugins.sumo.admission import Admission
 from crowdweave_plugins.sumo.engine import ARRIVAL_SLACK, Engine, Lead
+from crowdweave_plugins.sumo.knots import KNOTTED, way_out
 from crowdweave_plugins.sumo.network import Network
 from crowdweave_plugins.sumo.parameters import SumoParameters
 from crowdweave_plugins.sumo.streets import Streets, nearest_in
@@ -21,6 +22,7 @@ from crowdweave_protocol.outline import outline_of
 
 BODY_LENGTH = 0.215  # m, SUMO's own
 LEASH = 1.0  # m that a lead may be ahead of its body before it waits
+LEFT_BEHIND = 0.4  # m from its lead, at which a body has lost its claim to that place
 HURRY = 1.2  # times their desired speed, at which a body catches up
 MARGIN_TIME = 0.65  # s at v_max: a little more than a domain reaches past a seam with the default coupling step
 
@@ -34,6 +36,7 @@ class Walker:
     length: float
     aim: Floats
     lead: Lead | None = None  # none while there is no room to set out for a new goal
+    awaited: float = 0.0  # s for which the lead has waited for the body
     anchor: Floats = field(default_factory=lambda: np.full(2, np.inf))  # where they last made headway
 
 
@@ -118,11 +121,13 @@ class Sumo(Model):
 
     def step(self) -> None:
         walkers, dt = list(self.walkers.values()), self.params.dt
+        self._undo_a_knot(walkers)
         for walker in walkers:
             if walker.lead is None:
                 self._set_out(walker)
             if walker.lead:
                 followed = math.dist(walker.point, walker.aim) <= LEASH
+                walker.awaited = 0.0 if followed else walker.awaited + dt
                 self.engine.pace(walker.lead, walker.speed if followed else 0.0)
         self.engine.step()
         targets, speeds = zip(*(self._aim(walker) for walker in walkers), strict=True)
@@ -137,17 +142,36 @@ class Sumo(Model):
         self._watch_for_gridlock(walkers)
 
     def _set_out(self, walker: Walker) -> None:
+        """Leads that have gone past the walker without their bodies make way. Else each would wait for the other."""
         if walker.goal not in self.ways:
             self.ways[walker.goal] = Ways(self.streets, self.setup.goals[walker.goal], self.margin, self.params.reach)
         ways, spacing = self.ways[walker.goal], walker.length + self.params.min_gap
-        taken = np.array([lead.point for lead in self.engine.leads.values()]).reshape(-1, 2)
-        if slot := self.admission.slot(walker.point, ways, walker.speed * self.params.dt, spacing, taken):
+        others = [(other, other.lead) for other in self.walkers.values() if other.lead and not other.lead.gone]
+        points = np.array([(other.point, lead.point) for other, lead in others]).reshape(-1, 2, 2)
+        lag, near = (np.linalg.norm(points[:, 1] - point, axis=1) for point in (points[:, 0], walker.point))
+        astray = lag > np.maximum(near, LEFT_BEHIND)
+        stride = walker.speed * self.params.dt
+        if slot := self.admission.slot(walker.point, ways, stride, spacing, points[~astray, 1]):
+            for row in np.flatnonzero(astray & self.admission.in_the_way(slot, spacing, points[:, 1])):
+                self._drop_lead(others[row][0])
             walker.lead = self.engine.add(slot, ways.walk(slot.leg, slot.position), walker.length)
+
+    def _undo_a_knot(self, walkers: list[Walker]) -> None:
+        """Whoever is nearest to their empty lane sets out anew on it, and their body edges through the others."""
+        for walker in walkers:
+            if walker.awaited > KNOTTED:  # its body may be stuck behind someone who is waiting for this lead
+                self._drop_lead(walker)
+        leads, width = self.engine.leads.values(), self.params.stripe_width
+        free = [(w, w.lead, slot) for w in walkers if w.lead and (slot := way_out(w.lead, leads, width))]
+        if free:
+            walker, lead, slot = min(free, key=lambda each: math.dist(each[0].point, each[2].point))
+            self.engine.remove(lead)
+            walker.lead = self.engine.add(slot, self.ways[walker.goal].walk(slot.leg, slot.position), walker.length)
 
     def _drop_lead(self, walker: Walker) -> None:
         if walker.lead:
             self.engine.remove(walker.lead)
-        walker.lead = None
+        walker.lead, walker.awaited = None, 0.0
 
     def _aim(self, walker: Walker) -> tuple[Floats, float]:
         """Where a body is going, and how fast it may."""
