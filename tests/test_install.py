@@ -32,18 +32,9 @@ def programs(tmp_path: Path):
     shutil.rmtree(tmp_path / "venv")
 
 
-def source() -> object:
-    """The last commit where there is one, so that a file that was never added is missed."""
-    if not (ROOT / ".git").exists() or not shutil.which("git"):
-        return ROOT
-    return f"git+{ROOT.as_uri()}@{call('git', 'rev-parse', 'HEAD', folder=ROOT)}"
-
-
-def test_a_wheel_built_from_the_git_url_runs_the_example(programs: Path, tmp_path: Path) -> None:
-    (folder := tmp_path / "elsewhere").mkdir()
-    call(programs / "pip", "wheel", "--no-deps", "--wheel-dir", "dist", source(), folder=tmp_path)
-    (wheel,) = (tmp_path / "dist").glob("crowdweave-*.whl")
-    call(programs / "pip", "install", "--no-compile", wheel, folder=folder)
+def install_and_run_the_example(source: object, programs: Path, folder: Path) -> None:
+    folder.mkdir()
+    call(programs / "pip", "install", "--no-compile", source, folder=folder)
     for package in ("crowdweave", "crowdweave_plugins", "crowdweave_protocol"):
         home = call(programs / "python", "-c", f"import {package}; print({package}.__file__)", folder=folder)
         assert Path(home).resolve().is_relative_to(programs.parent.resolve())
@@ -57,3 +48,15 @@ def test_a_wheel_built_from_the_git_url_runs_the_example(programs: Path, tmp_pat
     assert {region["model"] for region in summary["regions"].values()} == {"continuum", "grid", "social-force"}
     assert summary["handovers"] > 0
     assert (folder / "run" / "run.png").is_file()
+
+
+def test_a_built_wheel_runs_the_example(programs: Path, tmp_path: Path) -> None:
+    call(programs / "pip", "wheel", "--no-deps", "--wheel-dir", "dist", ROOT, folder=tmp_path)
+    (wheel,) = (tmp_path / "dist").glob("crowdweave-*.whl")
+    install_and_run_the_example(wheel, programs, tmp_path / "elsewhere")
+
+
+@pytest.mark.skipif(not (ROOT / ".git").exists() or not shutil.which("git"), reason="needs git and a git checkout")
+def test_an_install_from_a_git_url_runs_the_example(programs: Path, tmp_path: Path) -> None:
+    commit = call("git", "rev-parse", "HEAD", folder=ROOT)
+    install_and_run_the_example(f"git+{ROOT.as_uri()}@{commit}", programs, tmp_path / "elsewhere")
