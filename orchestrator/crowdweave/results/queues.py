@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 
 from crowdweave.coupling.layout import Layout
 from crowdweave.results.density import Density
-from crowdweave.results.occupancy import SIDE, Squares
+from crowdweave.results.occupancy import SIDE, Occupancy, Squares
 from crowdweave.scenario.shapes import Geometry
 from crowdweave_protocol.arrays import Floats, Ints
 
@@ -32,7 +32,7 @@ def _queues(points: Geometry) -> list[Ints]:
     return [np.flatnonzero(labels == label) for label in np.flatnonzero(np.bincount(labels) >= LEAST_SQUARES)]
 
 
-def queue_warnings(squares: Squares, layout: Layout) -> list[str]:
+def queue_warnings(occupancy: Occupancy, layout: Layout) -> list[str]:
     """A queue's head is where it stood longest. Each region is named once, with its longest queue."""
     venue, models = layout.venue, dict(zip(layout.names, layout.models, strict=True))
     fine = [number for number, zone in enumerate(layout.zones) if zone.declaration.space == "continuous"]
@@ -40,7 +40,7 @@ def queue_warnings(squares: Squares, layout: Layout) -> list[str]:
     coarse = [name for name in venue.cores if name not in detailed]
     if not fine or not coarse or any(layout.posts[number].zooms for number in fine):
         return []
-    centres, seconds = _jams(squares, venue.floor)
+    centres, seconds = _jams(occupancy.squares(), venue.floor)
     if len(seconds) < LEAST_SQUARES:
         return []
     points, warnings = shapely.points(centres), dict[str, str]()

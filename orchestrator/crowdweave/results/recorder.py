@@ -174,7 +174,7 @@ class Recorder(Remembers):
     def _seam_report(self) -> dict[str, Any]:
         seams = self.seams.figures()
         warnings = [*self.layout.warnings, *map(near_seam_warning, sorted(self.seams.touched)), *seam_warnings(seams)]
-        warnings += queue_warnings(self.occupancy.squares(), self.layout)
+        warnings += queue_warnings(self.occupancy, self.layout)
         warnings += [
             f'region "{name}" has no checkpoint of its own, and was rebuilt from its people at {entry["time"]:g} s.'
             for entry in self._resumptions

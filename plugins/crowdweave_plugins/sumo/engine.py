@@ -33,11 +33,8 @@ class Lead:
     gone: bool = False
     road: str = ""  # the edge or the walking area that it is on
     leg: int = 0  # the last one that it has been on
-    stood_for: float = 0.0  # s, while free to walk
-
-    @property
-    def in_junction(self) -> bool:
-        return self.road != self.walk.legs[self.leg][0].lane.edge
+    stood_for: float = 0.0  # s in a junction, while free to walk
+    waited: float = 0.0  # s for its body
 
     @property
     def heading_at_end(self) -> Floats:
@@ -133,7 +130,8 @@ class Engine:
         if (road := self.person.getRoadID(lead.name)) != lead.road:
             edges = [stretch.lane.edge for stretch, _ in lead.walk.legs]
             lead.road, lead.leg = road, edges.index(road, lead.leg) if road in edges[lead.leg :] else lead.leg
-        blocked = lead.in_junction and lead.speed > STANDING and self.person.getSpeed(lead.name) < CREEPING / 2
+        in_junction = road != lead.walk.legs[lead.leg][0].lane.edge
+        blocked = in_junction and lead.speed > STANDING and self.person.getSpeed(lead.name) < CREEPING / 2
         lead.stood_for = lead.stood_for + self.params.dt if blocked else 0.0
 
     def _place(self, lead: Lead) -> None:

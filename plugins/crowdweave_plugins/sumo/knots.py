@@ -20,7 +20,7 @@ STEP_IN = 0.3  # m
 
 def way_out(lead: Lead, leads: Iterable[Lead], stripe_width: float) -> Slot | None:
     """A slot on a knotted lead's next lane, if that is empty. Before a crossing there is none: it may be red."""
-    if lead.stood_for < KNOTTED or not lead.in_junction or lead.leg + 1 == len(lead.walk.legs):
+    if lead.stood_for < KNOTTED or lead.leg + 1 == len(lead.walk.legs):
         return None
     stretch, way = leg = lead.walk.legs[lead.leg + 1]
     lane, start = stretch.lane, stretch.end(-way)

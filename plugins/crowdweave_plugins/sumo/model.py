@@ -36,7 +36,6 @@ class Walker:
     length: float
     aim: Floats
     lead: Lead | None = None  # none while there is no room to set out for a new goal
-    awaited: float = 0.0  # s for which the lead has waited for the body
     anchor: Floats = field(default_factory=lambda: np.full(2, np.inf))  # where they last made headway
 
 
@@ -127,7 +126,7 @@ class Sumo(Model):
                 self._set_out(walker)
             if walker.lead:
                 followed = math.dist(walker.point, walker.aim) <= LEASH
-                walker.awaited = 0.0 if followed else walker.awaited + dt
+                walker.lead.waited = 0.0 if followed else walker.lead.waited + dt
                 self.engine.pace(walker.lead, walker.speed if followed else 0.0)
         self.engine.step()
         targets, speeds = zip(*(self._aim(walker) for walker in walkers), strict=True)
@@ -159,19 +158,19 @@ class Sumo(Model):
     def _undo_a_knot(self, walkers: list[Walker]) -> None:
         """Whoever is nearest to their empty lane sets out anew on it, and their body edges through the others."""
         for walker in walkers:
-            if walker.awaited > KNOTTED:  # its body may be stuck behind someone who is waiting for this lead
+            if walker.lead and walker.lead.waited > KNOTTED:  # its body may be behind someone who waits for this lead
                 self._drop_lead(walker)
         leads, width = self.engine.leads.values(), self.params.stripe_width
-        free = [(w, w.lead, slot) for w in walkers if w.lead and (slot := way_out(w.lead, leads, width))]
+        free = [(walker, slot) for walker in walkers if walker.lead and (slot := way_out(walker.lead, leads, width))]
         if free:
-            walker, lead, slot = min(free, key=lambda each: math.dist(each[0].point, each[2].point))
-            self.engine.remove(lead)
+            walker, slot = min(free, key=lambda each: math.dist(each[0].point, each[1].point))
+            self._drop_lead(walker)
             walker.lead = self.engine.add(slot, self.ways[walker.goal].walk(slot.leg, slot.position), walker.length)
 
     def _drop_lead(self, walker: Walker) -> None:
         if walker.lead:
             self.engine.remove(walker.lead)
-        walker.lead, walker.awaited = None, 0.0
+        walker.lead = None
 
     def _aim(self, walker: Walker) -> tuple[Floats, float]:
         """Where a body is going, and how fast it may."""
