@@ -18,7 +18,10 @@ def parameter(default: Any, unit: str, description: str, low: float | None = Non
 
 
 class File(BaseModel):
-    """The type of a parameter that the user gives as a path. The hub reads the file, and the model gets its text."""
+    """The type of a parameter that the user gives as a path. The hub reads the file, and the model gets its text.
+
+    Subclass it with a validator that refuses other kinds of file. The hub then keeps and sends none of those.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 

@@ -31,7 +31,7 @@ def format_of(data: bytes) -> str:
     for mark, advice in FOREIGN.items():
         if re.match(mark, start):
             raise PlanError(f"this is {advice}.")
-    raise PlanError(f"it is not WKT, GeoJSON or DXF; it starts with {quoted(start[:30])}." if start else "it is empty.")
+    raise PlanError("it is not WKT, GeoJSON or DXF. Export the plan as one of these." if start else "it is empty.")
 
 
 def read_drawing(data: bytes, reading: Reading) -> Drawing:

@@ -87,7 +87,7 @@ class Placement:
             if launch.remote:
                 link.expect(launch, logs(launch.region), None)
                 keys = " --keys DIR" if self.reach.keys else ""
-                what = f"{launch.model or 'MODEL'} --region {shlex.quote(launch.region)}"
+                what = f"{shlex.quote(launch.model or 'MODEL')} --region {shlex.quote(launch.region)}"
                 self.notice(
                     f'Waiting for "{launch.region}": crowdweave serve {what} --connect {self.gateway.address}{keys}'
                 )

@@ -1,6 +1,7 @@
 """What went into a result: the scenario, the models and the versions."""
 
 import hashlib
+import re
 from typing import Any
 
 from crowdweave.report.markup import Content, Html, facts, note, table, tag
@@ -27,7 +28,9 @@ def _model_row(model: dict[str, Any]) -> list[str]:
 
 
 def _scenario_text(text: str) -> Html:
-    lines = (line if len(line) <= LONGEST_LINE else f"{line[:LONGEST_LINE]} …" for line in text.split("\n"))
+    # The text of a file that a model's parameter names, which may be any file of the user's.
+    brief = re.sub(r'^text = ".*"$', 'text = "…"', text, flags=re.M)
+    lines = (line if len(line) <= LONGEST_LINE else f"{line[:LONGEST_LINE]} …" for line in brief.split("\n"))
     shown = "\n".join(lines)[:LONGEST_TEXT]
     cut = note("It is cut short here. The folder's scenario.toml is whole.") if shown != text else None
     return tag("details", tag("summary", "The scenario as it ran"), cut, tag("pre", shown))

@@ -60,7 +60,7 @@ class _ForToml(GenerateJsonSchema):
 
     def model_schema(self, schema: Any) -> Json:
         table = {key: value for key, value in super().model_schema(schema).items() if key != "title"}
-        return {"anyOf": [{"type": "string"}, table]} if schema["cls"] is File else table
+        return {"anyOf": [{"type": "string"}, table]} if issubclass(schema["cls"], File) else table
 
 
 def _generated(section: type[BaseModel], home: str) -> Json:

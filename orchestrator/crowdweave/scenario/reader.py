@@ -108,13 +108,13 @@ def from_table(table: dict[str, Any], folder: Path) -> Source:
     if isinstance(table.get("format"), int) and table["format"] > FORMAT:
         raise ScenarioError("format", f"this release reads format {FORMAT}, not {table['format']}. Upgrade crowdweave.")
     scenario = validated(Scenario, table)
-    mistakes = Mistakes()
+    mistakes, files = Mistakes(), PlanFiles()
     for parameters, params, key in tuned_models(table):
         with mistakes:
-            attach_files(parameters, params, folder, key)
+            attach_files(parameters, params, folder, key, files.warnings.append)
     _check_groups(scenario, mistakes)
     _check_changes(scenario, mistakes)
-    shapes, files = {}, PlanFiles()
+    shapes = {}
     for key, holder, place in _shape_slots(table):
         with mistakes:
             shapes[key] = read_shape(holder[place], key, folder, files)

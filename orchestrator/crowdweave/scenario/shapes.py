@@ -11,7 +11,7 @@ import shapely
 
 from crowdweave.errors import ScenarioError, suggestion
 from crowdweave.plans.limits import FARTHEST, PlanError, check_wkt_size
-from crowdweave.scenario.text import decoded, opening, read_bytes
+from crowdweave.scenario.text import decoded, opening, read_named
 from crowdweave_protocol.shapes import polygons
 
 Geometry: TypeAlias = Any  # shapely has no types of its own
@@ -105,9 +105,12 @@ def _from_file(value: str, key: str, folder: Path, files: PlanFiles) -> Geometry
     picked = re.fullmatch(r"(.+\.(?:dxf|json|geojson))#(.+)", value, re.I | re.S)
     name, layer = picked.groups() if picked and not (folder / value).is_file() else (value, "")
     try:
-        data = read_bytes(folder / name)
-        if _WKT.match(opening(data)) or Path(name).suffix.lower() not in (".dxf", ".json", ".geojson"):
+        data = read_named(folder / name)
+        if _WKT.match(opening(data)):
             return _from_wkt(decoded(data, name, None), key, value)
+        if Path(name).suffix.lower() not in (".dxf", ".json", ".geojson"):
+            # It may be any file of the user's, and the parser would quote it.
+            raise PlanError("it is not valid WKT, which starts like POLYGON ((. Give WKT, or a .dxf or .geojson file.")
         return _from_drawing(data, layer, key, name, files)
     except PlanError as error:
         raise ScenarioError(key, str(error) if name in str(error) else f"{name}: {error}") from None

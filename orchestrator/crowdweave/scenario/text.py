@@ -1,8 +1,12 @@
 """The one place where a user's text file is read."""
 
 import codecs
+import gzip
+import io
 import re
+import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from crowdweave.errors import ScenarioError
@@ -41,6 +45,27 @@ def read_bytes(path: Path) -> bytes:
     except ValueError:
         raise PlanError(f"{str(path)!r} cannot be a file's name here. Check the path.") from None
     check_count(len(data), MOST_BYTES, "bytes")
+    return data
+
+
+def read_named(path: Path) -> bytes:
+    """A file that a scenario names. A device or a pipe would hold the reader up, or give it what the user types."""
+    with suppress(OSError):  # reading it says why
+        if path.is_fifo() or path.is_char_device() or path.is_block_device():
+            raise PlanError(f"{path} is a device or a pipe. Name a file.")
+    return read_bytes(path)
+
+
+def unpacked(data: bytes) -> bytes:
+    """A file's content, whether or not it is gzipped."""
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            data = file.read(MOST_BYTES + 1)
+    except (OSError, EOFError, zlib.error):
+        raise PlanError("this gzip file is damaged or cut short. Pack it again.") from None
+    check_count(len(data), MOST_BYTES, "bytes when it is unpacked")
     return data
 
 

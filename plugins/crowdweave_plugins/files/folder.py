@@ -45,6 +45,8 @@ class Folder:
             for file in (self.path / name for name in HEADERS):
                 if (file.exists() or file.is_symlink()) and not _is_ours(file):
                     raise PartnerError(f"{file} is not from an earlier run. Move it, or choose another params.folder.")
+            if (self.path / LOCK).is_symlink():
+                raise PartnerError(f"{self.path / LOCK} is a link. Remove it, or choose another params.folder.")
             self.lock = (self.path / LOCK).open("ab")
         except OSError as error:
             raise PartnerError(f"Cannot write into {path}: {error.strerror}. Choose another params.folder.") from None

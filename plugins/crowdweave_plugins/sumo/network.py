@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
+from crowdweave_plugins.sumo.netfile import network_in
 from crowdweave_plugins.sumo.parameters import SumoParameters
 from crowdweave_protocol.arrays import Floats
 
@@ -89,10 +90,8 @@ class Network:
         self.lanes: dict[str, Lane] = {}
         self.areas: dict[str, WalkingArea] = {}
         try:
-            root = ET.fromstring(params.net.text)
-            if root.tag != "net" or (location := root.find("location")) is None:
-                raise ValueError(f"it holds <{root.tag}>, and not a <net> with a <location>")
-            self.net_offset = _points(location.attrib["netOffset"])[0]
+            root = network_in(params.net.text)
+            self.net_offset = _points(root.findall("location")[0].attrib["netOffset"])[0]
             self.shift = np.array([params.offset_x, params.offset_y]) - self.origin
             if params.coordinates == "original":
                 self.shift -= self.net_offset
@@ -100,7 +99,7 @@ class Network:
                 self._read_edge(edge)
             for connection in root.findall("connection"):
                 self._connect(connection.attrib["from"], connection.attrib["to"])
-        except (ET.ParseError, ValueError, KeyError, IndexError) as error:
+        except (ValueError, KeyError, IndexError) as error:
             raise self.error(f"it is no SUMO net ({error}). Give the .net.xml that netconvert writes.") from None
         self.text = ET.tostring(root, encoding="unicode")
 

@@ -4,11 +4,12 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from crowdweave_protocol import File, Parameters, parameter
+from crowdweave_plugins.sumo.netfile import NetFile
+from crowdweave_protocol import Parameters, parameter
 
 
 class SumoParameters(Parameters):
-    net: File = Field(description="The path of a .net.xml with walking areas", json_schema_extra={"unit": ""})
+    net: NetFile = Field(description="The path of a .net.xml or .net.xml.gz", json_schema_extra={"unit": ""})
     coordinates: Literal["original", "net"] = parameter(
         "original", "", 'What the plan is drawn in: "original", before the net\'s netOffset, or "net"'
     )

@@ -40,8 +40,8 @@ def test_a_misfit_is_named(tmp_path, build_net, misfit):
 
 
 @pytest.mark.slow
-def test_a_file_that_is_no_net_is_named(tmp_path, build_net):
-    (tmp_path / "net.net.xml").write_text("<nodes/>")
+def test_a_net_that_lacks_an_attribute_is_named(tmp_path, build_net):
+    (tmp_path / "net.net.xml").write_text("<net><location/></net>")
     assert "net.net.xml: it is no SUMO net" in complaint(tmp_path, corridor(regions={"street": SUMO}))
 
 
