@@ -1,73 +1,127 @@
-"""The Numba settings that all kernels share."""
+"""The Numba settings that all kernels share, and their cache on disk."""
 
+import hashlib
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, cached_property, partial
+from functools import cache
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.extending import _Intrinsic, is_jitted
-from numba.core.runtime import rtsys
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:12]
+
+
+def _constant(value: object) -> object:
+    """What a kernel would compile in of a global, which may come from a file that has no kernels."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tobytes() if value.dtype.kind in "biuf" else None
+    if isinstance(value, tuple):
+        return [_constant(item) for item in value]
+    if isinstance(value, type):
+        return getattr(value, "_fields", None)
+    return value if isinstance(value, int | float) else None
+
+
 @cache
-def _sources(module: str) -> frozenset[tuple[str, float]]:
-    """A module and all those whose kernels it has imported, each with the time of its last change."""
-    found = {(name, Path(sys.modules[name].__file__ or "").stat().st_mtime) for name in (module, __name__)}
-    for value in list(vars(sys.modules[module]).values()):
-        if is_jitted(value) and value.py_func.__module__ != module:
-            found |= _sources(value.py_func.__module__)
-        elif isinstance(value, _Intrinsic) and value.__module__ != module:
-            found |= _sources(value.__module__)
-    return frozenset(found)
+def _sources(module: str) -> str:
+    """A digest of a module's text and constants, and of every module whose kernels it has imported.
 
-
-def _one_at_a_time(save: Callable[..., None], folder: str, *entry: object) -> None:
-    """Plugins that compile at once would give two versions of a kernel the same cache file."""
-    if sys.platform == "win32":
-        return save(*entry)
-    import fcntl
-
-    with (Path(folder) / "numba.lock").open("a") as lock:
-        with suppress(OSError):
-            fcntl.flock(lock, fcntl.LOCK_EX)
-        return save(*entry)
+    Numba itself notices a change to a kernel's own file, but not one to a kernel that it calls.
+    """
+    found = {name: _digest(Path(sys.modules[name].__file__ or "").read_bytes()) for name in (module, __name__)}
+    constants = {}
+    for name, value in list(vars(sys.modules[module]).items()):
+        if type(value).__module__.startswith("numba.") and hasattr(value, "__wrapped__"):
+            if (origin := value.__wrapped__.__module__) != module:
+                found[origin] = _sources(origin)
+        elif name.lstrip("_")[:1].isupper():
+            constants[name] = _constant(value)
+    return _digest(found, constants)
 
 
 class _Cache:
-    """Numba's cache of one function. It is opened on first use, since a process loads few of those that it imports."""
+    """Numba's cache of one function. Whatever goes wrong with it, the function is compiled afresh and runs.
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function, self._stamp = function, sorted(_sources(function.__module__))
+    Each version of the sources and each signature has files of its own. So processes that compile at once write the
+    same thing to the same name, and need no lock.
+    """
 
-    @cached_property
-    def _opened(self) -> Any:
-        """Numba drops cached code when the kernel's own file changes, but not when a kernel that it calls does."""
-        opened = FunctionCache(self._function)
-        if (index := getattr(opened, "_cache_file", None)) is not None:
-            index._source_stamp = (index._source_stamp, self._stamp)
-            index.save = partial(_one_at_a_time, index.save, index._cache_path)
-        return opened
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any], uncached: object) -> None:
+        self._function, self._options, self._uncached = function, options, uncached
+        self._stem = f"{Path(function.__code__.co_filename).stem}.{function.__qualname__}-"
+        self._version = _sources(function.__module__)
 
-    def load_overload(self, signature: object, context: object) -> object:
-        """Numba would first import all of its compiler, which takes longer than loading every kernel."""
-        rtsys.initialize(context)
-        with suppress(OSError):
-            return getattr(self._opened, "_load_overload", self._opened.load_overload)(signature, context)
+    def _open(self, *variant: object) -> Any:
+        from numba.core.caching import FunctionCache
+
+        named = FunctionType(self._function.__code__, self._function.__globals__)  # Numba names the files after it
+        named.__qualname__ = (
+            f"{self._function.__qualname__}-{self._version}-{_digest(numba.__version__, self._options, *variant)}"
+        )
+        return FunctionCache(named)
+
+    @property
+    def cache_path(self) -> str | None:
+        with suppress(Exception):
+            return str(self._open().cache_path)
         return None
 
+    def load_overload(self, signature: object, context: Any) -> object:
+        with suppress(Exception):
+            opened = self._open(signature, context.codegen().magic_tuple())
+            with suppress(Exception):  # the usual way first imports all of the compiler, which takes far longer
+                from numba.core.runtime import rtsys
+
+                rtsys.initialize(context)
+                return opened._load_overload(signature, context)
+            return opened.load_overload(signature, context)
+        return None
+
+    def save_overload(self, signature: object, compiled: Any) -> None:
+        with suppress(Exception):
+            opened = self._open(signature, compiled.codegen.magic_tuple())
+            try:
+                opened.save_overload(signature, compiled)
+            except Exception:  # a damaged index
+                opened.flush()
+                opened.save_overload(signature, compiled)
+            for file in Path(opened.cache_path).glob(f"{self._stem}*.nb[ic]"):
+                if not file.name.startswith(self._stem + self._version):
+                    file.unlink(missing_ok=True)
+
+    def is_filled(self) -> bool:
+        folder = self.cache_path
+        return folder is not None and any(Path(folder).glob(f"{self._stem}{self._version}*"))
+
     def __getattr__(self, name: str) -> Any:
-        return getattr(self._opened, name)
+        return getattr(self._uncached, name)
+
+
+def cache_folder(function: Any) -> str | None:
+    """Where a kernel's code is kept between runs, or None if it cannot be kept."""
+    kept = getattr(function, "_cache", None)
+    return kept.cache_path if isinstance(kept, _Cache) else None
+
+
+def is_cached(function: Any) -> bool:
+    """Whether a kernel has been compiled from the present sources."""
+    kept = getattr(function, "_cache", None)
+    return isinstance(kept, _Cache) and kept.is_filled()
 
 
 def _compiled(function: Function, **options: Any) -> Function:
     dispatcher = numba.njit(function, nogil=True, no_cfunc_wrapper=True, error_model="numpy", **options)
-    dispatcher._cache = _Cache(function)
+    if function.__closure__ is None:
+        with suppress(AttributeError, KeyError, OSError):  # no source file, or a Numba that keeps its cache elsewhere
+            dispatcher._cache = _Cache(function, options, dispatcher._cache)
     return cast(Function, dispatcher)
 
 

@@ -5,11 +5,12 @@ import time as wall
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from crowdweave.cli.terminal import complain, say
 from crowdweave.results.folder import REPORT
 from crowdweave.run import Audience
+from crowdweave_protocol.jit import cache_folder, is_cached
 from crowdweave_protocol.outline import all_contained
 
 LINE_EVERY = 5.0  # s on the wall
@@ -45,15 +46,20 @@ class Bar(Lines):
         )
 
 
-def _has_compiled() -> bool:
+def _announce_compiling() -> None:
     """Judged by a kernel that every run needs."""
-    return any(Path(cast(Any, all_contained).stats.cache_path).glob("*all_contained*.nbi"))
+    if cache_folder(all_contained) is None:
+        complain(
+            "Compiling the models. This takes about a minute on every run, since the compiled code cannot be kept. "
+            "Set NUMBA_CACHE_DIR to a folder that you can write to."
+        )
+    elif not is_cached(all_contained):
+        complain("Compiling the models. This takes about a minute, once after each install.")
 
 
 @contextmanager
 def watching() -> Iterator[Audience]:
-    if not _has_compiled():
-        complain("Compiling the models. This takes about a minute, once after each install.")
+    _announce_compiling()
     if not sys.stdout.isatty():
         yield Lines()
         return
