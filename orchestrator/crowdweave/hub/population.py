@@ -3,22 +3,12 @@
 import numpy as np
 
 from crowdweave.coupling.handover import Traits
-from crowdweave.scenario.schema import SLOWEST, Speed
+from crowdweave.hub.speeds import draw_speeds
 from crowdweave.venue.venue import Venue
-from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.arrays import Ints
 from crowdweave_protocol.state import Remembers
 
 SOON = 1e-9  # s by which summed times may miss a coupling time
-
-
-def draw_speeds(speed: Speed, count: int, v_max: float, rng: np.random.Generator) -> Floats:
-    """A normal distribution without its tails. They are drawn again, so that nobody heaps up at the limits."""
-    slowest = min(SLOWEST, speed.mean)
-    speeds = rng.normal(speed.mean, speed.sd, count)
-    for _ in range(100):
-        outside = (speeds < slowest) | (speeds > v_max)
-        speeds[outside] = rng.normal(speed.mean, speed.sd, outside.sum())
-    return np.clip(speeds, slowest, v_max)
 
 
 class Population(Remembers):
