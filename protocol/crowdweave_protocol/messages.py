@@ -48,6 +48,7 @@ class Declaration(Part):
     sight: float = Field(default=0.0, ge=0, le=20)
     max_density: float = Field(default=5.4, gt=0)
     abilities: list[str] = []
+    patience: float | None = Field(default=None, ge=0)
 
     @model_validator(mode="after")
     def _cells_have_a_size(self) -> Self:

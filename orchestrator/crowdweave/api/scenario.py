@@ -101,7 +101,8 @@ class Scenario:
                 audience=Lines() if progress else Audience(),
             )
         people = summary["people"]
-        left = f"The run reached max_time with {people['total'] - people['finished']:,} people left."
+        how = "locked for good" if summary["locked"] else "reached max_time"
+        left = f"The run {how} with {people['total'] - people['finished']:,} people left."
         warn_of([*([] if progress else summary["warnings"]), *[left] * (summary["status"] == "time-limit")])
         return Result(out)
 

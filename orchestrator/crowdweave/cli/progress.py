@@ -89,7 +89,10 @@ def closing_summary(summary: dict[str, Any], folder: Path) -> None:
         where = [f'{region["inside"]:,} in "{name}"' for name, region in regions.items() if region["inside"]]
         where += [f"{people['waiting']:,} waiting to start"] if people["waiting"] else []
         left = f"{people['total'] - people['finished']:,} of {people['total']:,} people left"
-        say(f"{summary['name']}: reached max_time ({summary['simulated_time']:g} s) with {left}: {', '.join(where)}.")
+        how = (
+            "locked for good, and ended as if it had reached max_time" if summary.get("locked") else "reached max_time"
+        )
+        say(f"{summary['name']}: {how} ({summary['simulated_time']:g} s) with {left}: {', '.join(where)}.")
     shares = (("half", "p50"), ("99%", "p99"), ("last", "last"))
     say("  Egress time: " + ", ".join(f"{label} {_figure(egress[key], 's', 1)}" for label, key in shares))
     for name, line in summary["lines"].items():

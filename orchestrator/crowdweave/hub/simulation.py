@@ -59,7 +59,7 @@ class Simulation(Remembers):
         self.exchange = Exchange(link, self.seams, self.mail, population, ledger, recorder)
         self.admission = self.exchange.admission
         self.staging = Staging(self.stage, link, self.mail, threads)
-        self.steward = steward
+        self.steward, self.standstills = steward, recorder.standstills
         self.time: Ticks = 0
         self.end = ticks(layout.venue.scenario.max_time)
         self.rebuilt: list[int] = []  # the posts that were restored from their people alone
@@ -68,7 +68,7 @@ class Simulation(Remembers):
 
     @property
     def running(self) -> bool:
-        return self.ledger.finished < len(self.population) and self.time < self.end
+        return self.ledger.finished < len(self.population) and self.time < self.end and not self.standstills.locked
 
     @property
     def can_be_saved(self) -> bool:
@@ -120,7 +120,8 @@ class Simulation(Remembers):
 
     def _advance(self, to: Ticks) -> tuple[dict[int, Report], Motion | None]:
         """All reports and, when the zoom looks, everyone as they stood at the round's start."""
-        kept, looks = self.recorder.frames_due(self.time, to), self.staging.looks_at(self.time)
+        zooms, checks = self.staging.looks_at(self.time), self.standstills.looks_at(self.time)
+        kept, looks = self.recorder.frames_due(self.time, to), zooms or checks
         requests = self.mail.requests(to, sorted({*kept, self.time}) if looks else kept)
         reports = self.link.ask(requests, Report, meanwhile=self.recorder.save_if_due)
         for post, report in reports.items():
@@ -131,8 +132,11 @@ class Simulation(Remembers):
             except ProtocolError as error:
                 raise self.link.blame(post, str(error)) from None
         self.recorder.record(self.time, to, kept, reports)
+        everyone = Motion.join([report.frames[0] for report in reports.values() if looks])
+        if checks:
+            self.standstills.look(seconds(self.time), everyone)
         self.time, self.link.time = to, seconds(to)
-        return reports, Motion.join([report.frames[0] for report in reports.values()]) if looks else None
+        return reports, everyone if zooms else None
 
     def _align(self, reports: dict[int, Report]) -> Sightings:
         time, walls = self.time, self.layout.walls

@@ -17,6 +17,7 @@ from crowdweave.results.occupancy import SIDE, sampling_rate
 
 ENDINGS = {
     "time-limit": "Not everyone got out: the run reached its time limit at {}",
+    "locked": "Not everyone got out: nobody moved any more, so the run was ended at {}",
     "failed": "This is not a result: the run failed at {}",
     "interrupted": "This is not a result: the run was interrupted at {}, or is still going",
 }
@@ -31,7 +32,7 @@ def unfinished(summary: dict[str, Any]) -> Html | None:
     where += [f"{people['waiting']:,} not yet on the plan"] if people["waiting"] else []
     left = f"{people['total'] - people['finished']:,} of {counted(people['total'])} were not out"
     return alert(
-        ENDINGS[summary["status"]].format(duration(summary["simulated_time"])),
+        ENDINGS["locked" if summary.get("locked") else summary["status"]].format(duration(summary["simulated_time"])),
         tag("p", f"{left}{': ' if where else ''}{', '.join(where)}. Every figure below covers only the time so far."),
         tag("pre", summary["error"]) if summary.get("error") else None,
     )
@@ -71,8 +72,8 @@ def run_page(run: RunRecord) -> Page:
     shown, frames = replay(run)
     contents = [
         unfinished(summary),
-        tag("div", _egress_card(summary, people), density_cards(run), class_="cards"),
         warnings_box([GUIDED] * bool(summary.get("guided")) + seam_doubts(run) + summary["warnings"]),
+        tag("div", _egress_card(summary, people), density_cards(run), class_="cards"),
         _small_print(run),
         shown,
         egress_section(run, people),

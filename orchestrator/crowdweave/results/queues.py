@@ -1,4 +1,4 @@
-"""Queues whose heads stand outside a run's detailed regions, where a coarser model decides how fast they drain."""
+"""Queues whose heads stand in a field or on a lattice, so that a coarse model decides how fast they drain."""
 
 import numpy as np
 import shapely
@@ -14,6 +14,7 @@ from crowdweave_protocol.arrays import Floats, Ints
 JAMMED = 2.5  # people per m2
 LONG_ENOUGH = 30.0  # s
 LEAST_SQUARES = 10  # fewer are a stream that hugs a corner
+DETAILED = "social-force"  # the model to advise where the run has no detailed one
 AS_LONG = 0.8  # of the longest jam; a queue's squares differ this much by chance
 
 
@@ -38,13 +39,15 @@ def queue_warnings(occupancy: Occupancy, layout: Layout) -> list[str]:
     fine = [number for number, zone in enumerate(layout.zones) if zone.declaration.space == "continuous"]
     detailed = {layout.names[number] for number in fine}
     coarse = [name for name in venue.cores if name not in detailed]
-    if not fine or not coarse or any(layout.posts[number].zooms for number in fine):
+    if not coarse or any(layout.posts[number].zooms for number in fine):
         return []
     centres, seconds = _jams(occupancy.squares(), venue.floor)
     if len(seconds) < LEAST_SQUARES:
         return []
     points, warnings = shapely.points(centres), dict[str, str]()
-    in_detail = np.any([shapely.dwithin(venue.cores[name], points, SIDE / 2) for name in detailed], axis=0)
+    in_detail, finer = np.zeros(len(points), bool), layout.models[fine[0]] if fine else DETAILED
+    for name in detailed:
+        in_detail |= shapely.dwithin(venue.cores[name], points, SIDE / 2)
     for queue in sorted(_queues(points), key=lambda queue: -seconds[queue].max()):
         head = queue[seconds[queue].argmax()]
         if not (in_detail[queue] & (seconds[queue] >= AS_LONG * seconds[head])).any():
@@ -53,7 +56,7 @@ def queue_warnings(occupancy: Occupancy, layout: Layout) -> list[str]:
             warnings.setdefault(
                 name,
                 f"regions.{name}: a queue stood for {seconds[head]:.0f} s with its head near ({x:.0f}, {y:.0f}), so "
-                f"{models[name]} decided how fast it drained. Draw a region of {layout.models[fine[0]]} round that "
+                f"{models[name]} decided how fast it drained. Draw a region of {finer} round that "
                 "place, or compare with `--all`.",
             )
     return list(warnings.values())

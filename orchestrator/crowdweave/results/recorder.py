@@ -14,6 +14,7 @@ from crowdweave.coupling.placement import LONGEST_SHIFT
 from crowdweave.coupling.stage import Stage
 from crowdweave.hub.ledger import Ledger
 from crowdweave.hub.population import Population
+from crowdweave.results.capacity import line_warnings
 from crowdweave.results.folder import clear_outcome
 from crowdweave.results.measures import Measures
 from crowdweave.results.occupancy import Occupancy, sampling_rate
@@ -21,7 +22,9 @@ from crowdweave.results.patches import PatchLog
 from crowdweave.results.provenance import provenance
 from crowdweave.results.queues import queue_warnings
 from crowdweave.results.seams import SeamLog, seam_warnings
-from crowdweave.results.summary import blank_summary, egress_times, write_summary
+from crowdweave.results.standstills import Standstills
+from crowdweave.results.starts import arrival_warnings, speed_warnings
+from crowdweave.results.summary import blank_summary, egress_times, read_summary, write_summary
 from crowdweave.results.tables import PEOPLE, named, write_table
 from crowdweave.results.trajectories import Trajectories
 from crowdweave_protocol import Motion, seconds, ticks
@@ -41,6 +44,7 @@ class Recorder(Remembers):
         "occupancy",
         "seams",
         "patches",
+        "standstills",
         "compute_time",
         "person_seconds",
         "time",
@@ -58,6 +62,7 @@ class Recorder(Remembers):
         self.trajectories = Trajectories(folder / "trajectories", venue.origin, population.group, self.groups)
         self.measures = Measures(venue, len(population), 2 * layout.width + LONGEST_SHIFT)
         self.occupancy = Occupancy(venue)
+        self.standstills = Standstills(layout, population, ledger)
         self.compute_time, self.person_seconds = np.zeros((2, len(layout.zones)))
         self.time = 0.0
         self.wall_time = {"setup": 0.0, "stepping": 0.0}
@@ -77,7 +82,7 @@ class Recorder(Remembers):
         return times
 
     def record(self, since: Ticks, until: Ticks, frames: list[Ticks], reports: Mapping[int, Report]) -> None:
-        for number, time in enumerate(frames, -len(frames)):  # a report may start with one more, for the zoom
+        for number, time in enumerate(frames, -len(frames)):  # a report may start with one more, for a look
             everyone = Motion.join([report.frames[number] for report in reports.values()])
             self.occupancy.take(self._frame, everyone.x, everyone.y)
             for region, report in reports.items() if self.venue.scenario.output.fps else ():
@@ -103,6 +108,9 @@ class Recorder(Remembers):
         self.trajectories.flush(self.layout.names, self.models, even_if_empty=False)
         return super().save()
 
+    def restore(self, state: State) -> None:
+        super().restore({"standstills": self.standstills.save()} | state)
+
     def note_checkpoint(self, took: float) -> None:
         self._checkpoints["count"] += 1
         self._checkpoints["wall_time"] += took
@@ -112,6 +120,8 @@ class Recorder(Remembers):
         self._computed_before = self.compute_time.copy()
         names = list(dict.fromkeys(self.layout.names[post] for post in rebuilt))
         self._resumptions.append({"time": seconds(time), "rebuilt": names})
+        if read_summary(self.folder).get("locked"):  # whoever resumes such a run wants to see it go further
+            self.standstills.may_end = False
         self.trajectories.drop_later_parts()
         write_summary(self.folder, self.summary("interrupted"))
         clear_outcome(self.folder)
@@ -131,7 +141,7 @@ class Recorder(Remembers):
         self.seams.write(self.folder / "handovers.parquet")
         if self.venue.scenario.zoom:
             self.patches.write(self.folder / "patches.parquet", self.venue.origin, self.time)
-        summary = self.summary(status) | self._seam_report() | ({"error": error} if error else {})
+        summary = self.summary(status) | self._verdict(status) | ({"error": error} if error else {})
         summary |= provenance(self.layout)
         write_summary(self.folder, summary)
         return summary
@@ -171,16 +181,22 @@ class Recorder(Remembers):
     def _flagged(self, kind: str, figures: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
         return {name: own | {"near_seam": f"{kind}.{name}" in self.seams.touched} for name, own in figures.items()}
 
-    def _seam_report(self) -> dict[str, Any]:
-        seams = self.seams.figures()
-        warnings = [*self.layout.warnings, *map(near_seam_warning, sorted(self.seams.touched)), *seam_warnings(seams)]
+    def _verdict(self, status: str) -> dict[str, Any]:
+        """The part of the summary that is made only at the end."""
+        seams, venue = self.seams.figures(), self.venue
+        warnings = [*self.layout.warnings, *self.standstills.warnings()]
+        warnings += line_warnings(venue, self.measures.first)
+        warnings += arrival_warnings(self.layout, self.population, self.ledger.start_time, self.time)
+        warnings += speed_warnings(venue, self.population)
+        warnings += [*map(near_seam_warning, sorted(self.seams.touched)), *seam_warnings(seams)]
         warnings += queue_warnings(self.occupancy, self.layout)
         warnings += [
             f'region "{name}" has no checkpoint of its own, and was rebuilt from its people at {entry["time"]:g} s.'
             for entry in self._resumptions
             for name in entry["rebuilt"]
         ]
-        return {"seams": seams, "warnings": list(dict.fromkeys(warnings))}
+        locked = self.standstills.locked and status == "time-limit"
+        return {"seams": seams, "locked": locked, "warnings": list(dict.fromkeys(warnings))}
 
     def _write_people(self) -> None:
         people, ledger, exits = self.population, self.ledger, list(self.venue.exits)

@@ -61,7 +61,8 @@ class Sumo(Model):
 
     @classmethod
     def declare(cls, params: SumoParameters) -> Declaration:
-        return Declaration(model=cls.name, step=ticks(params.dt), abilities=["ghosts", "navigation"])
+        abilities = ["ghosts", "navigation"]
+        return Declaration(model=cls.name, step=ticks(params.dt), abilities=abilities, patience=params.patience)
 
     @classmethod
     def missing(cls) -> str | None:

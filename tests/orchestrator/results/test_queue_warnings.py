@@ -39,5 +39,6 @@ def test_a_queue_that_reaches_back_from_the_detailed_region_is_no_reason_to_warn
     assert queue_warnings(tmp_path, (10, 28)) == []
 
 
-def test_a_run_with_no_detailed_model_is_left_alone(tmp_path):
-    assert queue_warnings(tmp_path, None) == []
+def test_a_run_with_no_detailed_model_is_warned_too(tmp_path):
+    (warning,) = queue_warnings(tmp_path, None)
+    assert "so continuum decided" in warning and "of social-force" in warning

@@ -1,0 +1,43 @@
+"""A walker whose people cannot pass x = 9 m, and jostle there, until the second that its first argument names.
+
+From then on one may pass every so many seconds as the second says. The third is the `patience` that it declares.
+"""
+
+import os
+import sys
+
+import numpy as np
+from minimal_walker import Walker
+
+from crowdweave_protocol import People
+from crowdweave_protocol.serve import serve
+
+GATE = 9.0
+OPENS, HEADWAY, PATIENCE = map(float, sys.argv[1:])
+
+
+class Halting(Walker):
+    time = passed = 0.0
+
+    @classmethod
+    def declare(cls, params):
+        declaration = super().declare(params)
+        return declaration.model_copy(update={"abilities": ["checkpoint"], "patience": PATIENCE, "step": 250_000})
+
+    def step(self):
+        self.params.dt, before = 0.25, self.crowd.x <= GATE
+        super().step()
+        self.time += 0.25
+        held = np.flatnonzero(before & (self.crowd.x > GATE))
+        while len(held) and self.time >= max(OPENS, self.passed + HEADWAY):
+            held, self.passed = held[1:], self.time
+        self.crowd.x[held] = GATE - 0.3 * (1 + np.sin(self.time + self.crowd.id[held]))
+
+    def save(self):
+        return {"crowd": vars(self.crowd), "time": self.time, "passed": self.passed}
+
+    def restore(self, state):
+        self.crowd, self.time, self.passed = People(**state["crowd"]), state["time"], state["passed"]
+
+
+sys.exit(serve(Halting, os.environ["CROWDWEAVE_HUB"], os.environ["CROWDWEAVE_TOKEN"]))
