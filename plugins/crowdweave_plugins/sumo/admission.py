@@ -90,10 +90,9 @@ class Admission:
         """The sidewalks under someone's feet, and then those that they can walk to within reach or over a junction."""
         streets, reach = self.streets, self.params.reach + ON_LANE
         yield [streets.sidewalks[number] for number in np.sort(streets.index.query(here, "dwithin", ON_LANE))]
-        ground = [here.buffer(reach)]
-        for number in streets.junctions.query(here, "dwithin", reach):
-            junction = streets.junctions.geometries[number]
-            ground += [junction, *streets.junctions.geometries[streets.junctions.query(junction, "dwithin", ON_LANE)]]
-        parts = shapely.get_parts(shapely.union_all(ground).buffer(2 * ON_LANE).intersection(streets.domain))
-        underfoot = min(parts, key=here.distance)
-        yield [streets.sidewalks[number] for number in np.sort(streets.index.query(underfoot, "intersects"))]
+        underfoot = min(shapely.get_parts(here.buffer(reach + ON_LANE).intersection(streets.domain)), key=here.distance)
+        nearby = [streets.sidewalks[number] for number in np.sort(streets.index.query(underfoot, "intersects"))]
+        junctions = streets.junctions.query(underfoot, "intersects").tolist()
+        for number in sorted(junctions, key=lambda number: here.distance(streets.junctions.geometries[number])):
+            yield nearby + streets.sidewalks_from(number)
+        yield nearby

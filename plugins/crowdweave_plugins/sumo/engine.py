@@ -35,6 +35,8 @@ class Lead:
     leg: int = 0  # the last one that it has been on
     stood_for: float = 0.0  # s in a junction, while free to walk
     waited: float = 0.0  # s for its body
+    walking: bool = True  # in the last step
+    loose: bool = False  # from entering a junction until its body has caught up beyond it
 
     @property
     def heading_at_end(self) -> Floats:
@@ -93,7 +95,13 @@ class Engine:
 
     def remove(self, lead: Lead) -> None:
         if self.leads.pop(lead.name, None):
+            lead.gone = True
             self.person.remove(lead.name)
+
+    def idle_until(self, time: float) -> None:
+        """Let the signals run on over a time in which the model was empty, and so took no steps."""
+        if time > self.sumo.simulation.getTime() + self.params.dt / 2:
+            self.sumo.simulationStep(time)
 
     def pace(self, lead: Lead, speed: float) -> None:
         """Set the speed for the next step, but stop short of where SUMO would take the lead away."""
@@ -131,7 +139,8 @@ class Engine:
             edges = [stretch.lane.edge for stretch, _ in lead.walk.legs]
             lead.road, lead.leg = road, edges.index(road, lead.leg) if road in edges[lead.leg :] else lead.leg
         in_junction = road != lead.walk.legs[lead.leg][0].lane.edge
-        blocked = in_junction and lead.speed > STANDING and self.person.getSpeed(lead.name) < CREEPING / 2
+        lead.walking = self.person.getSpeed(lead.name) >= CREEPING / 2
+        blocked = in_junction and lead.speed > STANDING and not lead.walking
         lead.stood_for = lead.stood_for + self.params.dt if blocked else 0.0
 
     def _place(self, lead: Lead) -> None:

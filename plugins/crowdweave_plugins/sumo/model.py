@@ -10,13 +10,14 @@ import numpy as np
 from crowdweave_plugins.common.extras import lacking
 from crowdweave_plugins.sumo import bodies
 from crowdweave_plugins.sumo.admission import Admission
+from crowdweave_plugins.sumo.detours import waypoints
 from crowdweave_plugins.sumo.engine import ARRIVAL_SLACK, Engine, Lead
 from crowdweave_plugins.sumo.knots import KNOTTED, way_out
 from crowdweave_plugins.sumo.network import Network
 from crowdweave_plugins.sumo.parameters import SumoParameters
 from crowdweave_plugins.sumo.streets import Streets, nearest_in
 from crowdweave_plugins.sumo.ways import Ways
-from crowdweave_protocol import Declaration, Ghosts, Model, Motion, Orders, People, Setup, ticks
+from crowdweave_protocol import Declaration, Ghosts, Model, Motion, Orders, People, Setup, seconds, ticks
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.outline import outline_of
 
@@ -24,6 +25,8 @@ BODY_LENGTH = 0.215  # m, SUMO's own
 LEASH = 1.0  # m that a lead may be ahead of its body before it waits
 LEFT_BEHIND = 0.4  # m from its lead, at which a body has lost its claim to that place
 HURRY = 1.2  # times their desired speed, at which a body catches up
+CATCH_UP = 1.0  # s in which it tries to make good what it lags by beyond the leash
+FAR_BEHIND = 4.0  # m from its lead, at which a body presses on even if that stands
 MARGIN_TIME = 0.65  # s at v_max: a little more than a domain reaches past a seam with the default coupling step
 
 
@@ -37,6 +40,17 @@ class Walker:
     aim: Floats
     lead: Lead | None = None  # none while there is no room to set out for a new goal
     anchor: Floats = field(default_factory=lambda: np.full(2, np.inf))  # where they last made headway
+
+    @property
+    def lag(self) -> float:
+        return math.dist(self.point, self.aim)
+
+    @property
+    def urgent(self) -> bool:
+        lead = self.lead
+        return lead is not None and (
+            lead.walking or lead.at_end or lead.gone or lead.waited > 0 or self.lag > FAR_BEHIND
+        )
 
 
 class Sumo(Model):
@@ -57,6 +71,7 @@ class Sumo(Model):
         self.walkers: dict[int, Walker] = {}
         self.ghosts = Ghosts.zeros()
         self.stuck_for = 0.0
+        self.round_end = setup.clock
         self.engine = Engine(self.network, params, setup)
 
     @classmethod
@@ -76,7 +91,12 @@ class Sumo(Model):
     def close(self) -> None:
         self.engine.close()
 
+    def begin_round(self, steps: int) -> None:
+        self.round_end += steps * ticks(self.params.dt)
+
     def add(self, people: People) -> Bools:
+        if not self.walkers:
+            self.engine.idle_until(seconds(self.round_end))
         taken = np.zeros(len(people), bool)
         points = np.array([walker.point for walker in self.walkers.values()]).reshape(-1, 2)
         for row, point in enumerate(np.column_stack([people.x, people.y])):
@@ -126,20 +146,38 @@ class Sumo(Model):
             if walker.lead is None:
                 self._set_out(walker)
             if walker.lead:
-                followed = math.dist(walker.point, walker.aim) <= LEASH
-                walker.lead.waited = 0.0 if followed else walker.lead.waited + dt
-                self.engine.pace(walker.lead, walker.speed if followed else 0.0)
+                self._pace(walker, walker.lead)
         self.engine.step()
         targets, speeds = zip(*(self._aim(walker) for walker in walkers), strict=True)
-        points, strides = np.array([walker.point for walker in walkers]), dt * np.minimum(speeds, self.setup.v_max)
+        points, streets = np.array([walker.point for walker in walkers]), self.streets
+        aims = streets.onto_floor(np.array(targets), [walker.lead.road if walker.lead else "" for walker in walkers])
         self.ghosts.x += dt * self.ghosts.vx
         self.ghosts.y += dt * self.ghosts.vy
         ghosts = np.column_stack([self.ghosts.x, self.ghosts.y])[self.ghosts.solid.astype(bool)]
-        aims = self.streets.onto_floor(np.array(targets))
-        moves = bodies.moves(points, aims, strides, ghosts, self.streets.walls, self.domain)
+        crowd = bodies.Bodies(
+            points,
+            waypoints(streets.walls, streets.corners, points, aims),
+            dt * np.minimum(speeds, self.setup.v_max),
+            np.array([walker.goal for walker in walkers], np.int32),
+            np.array([walker.urgent for walker in walkers]),
+        )
+        moves = bodies.moves(crowd, ghosts, streets.walls, self.domain)
         for walker, point, velocity, aim in zip(walkers, points + moves, moves / dt, aims, strict=True):
             walker.point, walker.velocity, walker.aim = point, velocity, aim
         self._watch_for_gridlock(walkers)
+
+    def _pace(self, walker: Walker, lead: Lead) -> None:
+        """A lead waits for its body, but not for one that a junction has held up.
+
+        SUMO's people take no notice of a walking area's outline, which is often a mere sliver. Were they to wait for
+        the bodies that must keep to it, the floor's margin would decide how many cross in a green phase.
+        """
+        followed, lane = walker.lag <= LEASH, self.network.lanes.get(lead.road)
+        lead.loose = lane is None or lane.crossing or (lead.loose and not followed)
+        if lead.loose and lead.at_end:
+            self.engine.remove(lead)  # it would hold up those behind it
+        lead.waited = 0.0 if followed or lead.loose or lead.gone else lead.waited + self.params.dt
+        self.engine.pace(lead, 0.0 if lead.waited else walker.speed)
 
     def _set_out(self, walker: Walker) -> None:
         """Leads that have gone past the walker without their bodies make way. Else each would wait for the other."""
@@ -149,7 +187,7 @@ class Sumo(Model):
         others = [(other, other.lead) for other in self.walkers.values() if other.lead and not other.lead.gone]
         points = np.array([(other.point, lead.point) for other, lead in others]).reshape(-1, 2, 2)
         lag, near = (np.linalg.norm(points[:, 1] - point, axis=1) for point in (points[:, 0], walker.point))
-        astray = lag > np.maximum(near, LEFT_BEHIND)
+        astray = (lag > np.maximum(near, LEFT_BEHIND)) & np.array([not lead.loose for _, lead in others], bool)
         stride = walker.speed * self.params.dt
         if slot := self.admission.slot(walker.point, ways, stride, spacing, points[~astray, 1]):
             for row in np.flatnonzero(astray & self.admission.in_the_way(slot, spacing, points[:, 1])):
@@ -167,6 +205,7 @@ class Sumo(Model):
             walker, slot = min(free, key=lambda each: math.dist(each[0].point, each[1].point))
             self._drop_lead(walker)
             walker.lead = self.engine.add(slot, self.ways[walker.goal].walk(slot.leg, slot.position), walker.length)
+            walker.lead.loose, walker.aim = True, slot.point
 
     def _drop_lead(self, walker: Walker) -> None:
         if walker.lead:
@@ -178,8 +217,9 @@ class Sumo(Model):
         lead = walker.lead
         if lead is None:
             return walker.point, 0.0
+        haste = max(0.0, walker.lag - LEASH) / CATCH_UP if lead.loose and walker.speed else 0.0
         if not (lead.at_end or lead.gone):
-            return lead.point, HURRY * walker.speed
+            return lead.point, HURRY * walker.speed + haste
         # SUMO cannot hold anyone at the very end of a walk, so the body goes the last steps to its goal or seam alone.
         lane, heading = lead.walk.legs[-1][0].lane, lead.heading_at_end
         to_end = lane.point(lead.walk.end) - lead.point
@@ -187,8 +227,8 @@ class Sumo(Model):
             self._drop_lead(walker)
             return walker.point, 0.0
         if lead.walk.aside is not None:
-            return nearest_in(lead.walk.aside, lead.point), walker.speed
-        return lead.point + heading * (float(to_end @ heading) + lead.walk.overrun), walker.speed
+            return nearest_in(lead.walk.aside, lead.point), walker.speed + haste
+        return lead.point + heading * (float(to_end @ heading) + lead.walk.overrun), walker.speed + haste
 
     def _watch_for_gridlock(self, walkers: list[Walker]) -> None:
         """People may be waiting for someone who stands, or for a neighbour. Otherwise a standstill is for good."""

@@ -8,6 +8,7 @@ from itertools import permutations
 import numpy as np
 import shapely
 
+from crowdweave_plugins.sumo.detours import corners_in
 from crowdweave_plugins.sumo.network import Lane, Network, WalkingArea
 from crowdweave_protocol import Setup
 from crowdweave_protocol.arrays import Bools, Floats
@@ -62,6 +63,8 @@ class Streets:
         self.network = network
         self.domain, self.floor = from_shape(setup.domain), from_shape(setup.floor)
         self.walls, self._standing_room = outline_of(setup.floor), self.floor.buffer(-SLACK)
+        shapely.prepare(self._standing_room)
+        self.corners = corners_in(self.domain)
         self.open_edge = shapely.line_merge(self.domain.boundary.difference(self.floor.boundary.buffer(0.01)))
         self.stretches = [stretch for lane in self._lanes_here() for stretch in self._lay(lane)]
         self.sidewalks = [stretch for stretch in self.stretches if not stretch.lane.crossing]
@@ -73,14 +76,36 @@ class Streets:
         for area in areas:
             self._join(area)
         self._check_crossings(areas)
-        crossings = [stretch.surface for stretch in self.stretches if stretch.lane.crossing]
-        self.junctions = shapely.STRtree([area.surface for area in areas] + crossings)
+        crossings = [stretch for stretch in self.stretches if stretch.lane.crossing]
+        self.junctions = shapely.STRtree([part.surface for part in [*areas, *crossings]])
+        # For each of those, the stretches that meet in it or that it is.
+        self._meeting = [[self._ends[end] for end in area.ends if end in self._ends] for area in areas]
+        self._meeting += [[crossing] for crossing in crossings]
 
-    def onto_floor(self, points: Floats) -> Floats:
-        """The nearest points that a body can reach. SUMO's paths over a walking area may swing out of it."""
-        off = ~within(self.floor, points)
-        points[off] = nearest_in(self._standing_room, points[off])
-        return points
+    def sidewalks_from(self, junction: int) -> list[Stretch]:
+        """Those that meet in one of `junctions` or, from a crossing or an island, the next ones in each direction."""
+        met = list(self._meeting[junction])
+        if all(stretch.lane.crossing for stretch in met):
+            for stretch in met:  # it grows
+                for links in stretch.links.values() if stretch.lane.crossing else ():
+                    onward = [other for other, _, _ in links]
+                    met += [s for s in [s for s in onward if not s.lane.crossing] or onward if s not in met]
+        return [stretch for stretch in met if not stretch.lane.crossing]
+
+    def onto_floor(self, points: Floats, roads: list[str]) -> Floats:
+        """Points that a body can reach, for those of SUMO's people on these edges and walking areas.
+
+        A path over a walking area may swing far out of it, and even onto other floor beyond a wall.
+        """
+        areas, anchors = self.network.areas, points.copy()
+        if rows := [row for row, road in enumerate(roads) if road in areas]:
+            anchors[rows] = nearest_in([areas[roads[row]].surface for row in rows], points[rows])
+        off = ~within(self._standing_room, anchors)
+        anchors[off] = nearest_in(self._standing_room, anchors[off])
+        swings = points - anchors
+        free = all_hits(self.walls, *np.ascontiguousarray(np.hstack([anchors, points]).T))
+        free = np.where(free > 1, 1, np.maximum(0, free - SLACK / np.maximum(np.hypot(*swings.T), SLACK)))
+        return np.asarray(anchors + free[:, None] * swings)
 
     def _lanes_here(self) -> list[Lane]:
         lanes = self.network.lanes.values()
