@@ -10,6 +10,7 @@ from crowdweave.coupling.layout import Layout, lay_out
 from crowdweave.errors import Mistakes, ScenarioError
 from crowdweave.hub.launch import Launch, launch_of, planner_launch, posts_of
 from crowdweave.scenario.reader import read_scenario
+from crowdweave.venue.doors import with_doors, without_doors
 from crowdweave.venue.venue import build_venue
 from crowdweave_protocol import Declaration, ticks
 
@@ -33,9 +34,16 @@ def naming(path: Path) -> Iterator[None]:
 
 
 def prepare(
-    path: Path, settings: Sequence[str] = (), everywhere: str | None = None, home: Path | None = None
+    path: Path,
+    settings: Sequence[str] = (),
+    everywhere: str | None = None,
+    home: Path | None = None,
+    doors: bool = True,
 ) -> Prepared:
-    """`home` is where the scenario's own programs run, if not beside the file."""
+    """`home` is where the scenario's own programs run, if not beside the file.
+
+    Without `doors` every exit is a place, as it was in the runs whose checkpoints have format 1.
+    """
     started, home = time.perf_counter(), home or path.parent
     with naming(path):
         source = read_scenario(path, settings, everywhere)
@@ -49,6 +57,7 @@ def prepare(
         with mistakes:
             venue = build_venue(source, mistakes)
         mistakes.raise_any()
+        venue = with_doors(venue) if doors else without_doors(venue)
         declarations = {
             post: launch.declaration or Declaration(model=launch.label, step=ticks(0.001))
             for post, launch in zip(posts, launches, strict=True)

@@ -85,7 +85,7 @@ def check(
     for warning in layout.warnings:
         complain(f"Warning: {warning}")
     people = sum(party.spec.count for party in layout.venue.parties)
-    say(f"{scenario} is sound: {people:,} people on {layout.venue.floor.area:,.0f} m2.")
+    say(f"{scenario} is sound: {people:,} people on {layout.venue.drawn.floor.area:,.0f} m2.")
     for post, zone in zip(layout.posts, layout.zones, strict=True):
         extent = f"{zone.core_area.area:,.0f} m2, {zone.seam.length:,.0f} m of seam"
         detail = (
@@ -96,6 +96,9 @@ def check(
             else extent
         )
         say(f"  {post.region}: {zone.declaration.model}, {detail}")
+    for name, opening in layout.venue.openings.items():
+        extent = "wide" if opening.kind == "door" else "round its open sides"
+        say(f"  exit {name}: a {opening.kind}, {opening.width:,.2f} m {extent}")
     if plot is not None:
         from crowdweave.results.pictures import draw_plan
 

@@ -5,6 +5,7 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from crowdweave.coupling.doorways import closed_doors
 from crowdweave.coupling.zones import Zone
 from crowdweave.errors import ScenarioError
 from crowdweave.routing.routes import Router
@@ -72,11 +73,13 @@ def check_passages(key: str, zone: Zone, goals: list[Goal], venue: Venue, routes
     if (lattice := zone.lattice) is None:
         return []
     cells = f'the {lattice.size:g} m cells of "{zone.declaration.model}"'
-    closed = closed_gaps(zone, lattice, venue)
+    closed, doors = closed_gaps(zone, lattice, venue), closed_doors(zone.domain_area, lattice, venue)
+    unused = shapely.union_all([door.passage for name in doors for door in venue.openings[name].doors]).buffer(0.1)
+    closed = closed[~shapely.contains_xy(unused, *closed.T)]
     a, b = _own_links(lattice)
     _, pieces = connected_components(coo_array((np.ones(len(a), bool), (a, b)), (len(lattice.x),) * 2), directed=False)
     for goal, (x, y) in routes.items():
-        in_core = all_contained(zone.core, x, y)
+        in_core = all_contained(zone.core, x, y) & ~shapely.contains_xy(unused, x, y)
         passed = nearest_cells(lattice, zone.floor, x[in_core], y[in_core], True)
         if len(passed) and (passed < 0).all():
             raise ScenarioError(key, f"{cells} do not fit at {venue.place(x[in_core][0], y[in_core][0])}. {MEND}")
@@ -87,4 +90,9 @@ def check_passages(key: str, zone: Zone, goals: list[Goal], venue: Venue, routes
             raise ScenarioError(key, f"{cells} close the only passage, near {venue.place(*where)}. {MEND}")
     places = sorted({venue.place(*middle) for middle in closed})
     more = f" and at {len(places) - 3} more places" if len(places) > 3 else ""
-    return [f"{key}: {cells} close the passage at {', '.join(places[:3])}{more}. {MEND}"] if places else []
+    warnings = [f"{key}: {cells} close the passage at {', '.join(places[:3])}{more}. {MEND}"] if places else []
+    return warnings + [
+        f'{key}: {cells} close the {door.width:.2g} m door of exit "{name}", so people finish before it, and too '
+        f"quickly. {MEND}"
+        for name, door in doors.items()
+    ]

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from crowdweave.coupling.doorways import places_for
 from crowdweave.routing.guide import headings
 from crowdweave.routing.routes import Router
 from crowdweave.scenario.shapes import Geometry, only_area
@@ -99,14 +100,15 @@ def goals_for(zone: Zone, venue: Venue, router: Router) -> list[Goal]:
     points, line = shapely.get_coordinates(edge, return_index=True)
     along = (points[1:] - points[:-1])[line[1:] == line[:-1]]
     x, y = np.ascontiguousarray((points[:-1][line[1:] == line[:-1]] + along / 2).T)
-    goals = []
+    goals, places = [], places_for(zone.declaration, zone.domain_area, zone.lattice, venue)
     for number, goal in enumerate(venue.goals):
         to_x, to_y, distance = router.next_points(np.full(len(x), number), x, y)
         dx, dy, _ = headings(x, y, to_x, to_y)
         leads_out = ~all_contained(zone.domain, x + 0.01 * dx, y + 0.01 * dy) & (distance > 0) & np.isfinite(distance)
         squarely = abs(along[:, 0] * dy - along[:, 1] * dx) / np.maximum(np.hypot(*along.T), 1e-12)
         distance += GRAZING_COST * np.maximum(0, 1 - squarely / GRAZING)
-        area = to_shape(only_area(goal.area.intersection(zone.domain_area)))
+        whole = shapely.union_all([places.get(name, venue.exits[name]) for name in goal.exits]) if places else None
+        area = to_shape(only_area((whole or goal.area).intersection(zone.domain_area)))
         barriers = venue.passable[goal.diameter][1].reshape(-1, 2)
         outlets = Outlets(x, y, dx, dy, distance)[leads_out]
         goals.append(Goal(area=area, final=bool(goal.exits), outlets=outlets, barriers=barriers))

@@ -6,7 +6,7 @@ import os
 import struct
 import time
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from crowdweave_protocol import seconds, ticks
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.state import State, pieces_of, unpack
 
-FORMAT = 1
+FORMAT = 2
 HEADER = struct.Struct("<8sII")  # the mark, the format, and the CRC-32 of the rest
 MARK = b"crowdwv\n"
 LEAST_PAUSE = 2.0  # s on the wall between two checkpoints, unless the scenario sets a period
@@ -33,6 +33,7 @@ class Checkpoint:
     fingerprint: str
     time: Ticks = 0
     simulation: State | None = None  # none before the first step: the run starts again
+    doors: bool = True  # whether the models have passages behind the exits that are doors
 
 
 def fingerprint(scenario: Scenario) -> str:
@@ -71,14 +72,15 @@ def read_checkpoint(folder: Path) -> Checkpoint:
         raise InputError(f"{path}: this release reads format {FORMAT}, not {version}. Upgrade crowdweave.")
     if mark != MARK or zlib.crc32(data[HEADER.size :]) != crc:
         raise InputError(f"{path} is damaged. Put a sound copy in its place, or start over. {again}")
-    return Checkpoint(**unpack(data[HEADER.size :]))
+    saved = unpack(data[HEADER.size :])
+    return Checkpoint(**{"doors": saved["simulation"] is None} | saved)  # format 1 knows no doors
 
 
 class Checkpoints:
     """By default they go by the wall clock, and are spaced so that they take a fiftieth of the run at most."""
 
     def __init__(self, folder: Path, last: Checkpoint, every: float | None, people: int) -> None:
-        self.folder, self.home, self.fingerprint, self.time = folder, last.home, last.fingerprint, last.time
+        self.folder, self.time, self._blank = folder, last.time, replace(last, simulation=None)
         self.every = None if every is None else max(1, ticks(every))
         self._next = time.monotonic() + max(LEAST_PAUSE, THRIFT * LIKELY_COST * people)
         self._durable: set[Path] = set()
@@ -91,7 +93,7 @@ class Checkpoints:
         for path in {*self.folder.glob("trajectories/part-*"), self.folder / "scenario.toml"} - self._durable:
             make_durable(path)
             self._durable.add(path)
-        write_checkpoint(self.folder, Checkpoint(self.home, self.fingerprint, now, simulation))
+        write_checkpoint(self.folder, replace(self._blank, time=now, simulation=simulation))
         self.time, took = now, time.monotonic() - begun
         self._next = time.monotonic() + max(LEAST_PAUSE, THRIFT * took)
         return took

@@ -1,4 +1,7 @@
-"""Who is where: every person is waiting, in exactly one model, or finished."""
+"""Who is where: every person is waiting, in exactly one model, or finished.
+
+Someone who has finished at a door is `leaving`, and still has an owner, until the end of the passage behind it.
+"""
 
 import numpy as np
 
@@ -10,7 +13,7 @@ from crowdweave_protocol.codec import ProtocolError
 from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.messages import Advance, Report
 from crowdweave_protocol.outline import all_contained
-from crowdweave_protocol.state import Remembers
+from crowdweave_protocol.state import Remembers, State
 from crowdweave_protocol.tables import Arrivals
 
 WAITING, FINISHED = -1, -2
@@ -43,12 +46,17 @@ class Ledger(Remembers):
         self.finish_point = np.full((2, people), np.nan)
         self.counts = np.zeros(regions, np.int64)
         self.id_sums = np.zeros(regions, np.int64)
+        self.leaving = np.zeros(regions, np.int64)
         self.finished = 0
         self._marks, self._checks = np.zeros(people, np.int32), 0
 
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        np.add.at(self.leaving, self.owner[(self.owner >= 0) & ~np.isnan(self.finish_time)], 1)
+
     @property
     def inside(self) -> int:
-        return int(sum(self.counts.tolist()))
+        return int(sum(self.counts.tolist()) - sum(self.leaving.tolist()))
 
     @property
     def waiting(self) -> int:
@@ -59,16 +67,24 @@ class Ledger(Remembers):
         new = self.owner[ids] == WAITING
         self.start_time[ids[new]] = time
         _strike(ids[~new], self.owner, self.counts, self.id_sums)
+        if len(out := ids[~np.isnan(self.finish_time[ids])]):
+            np.subtract.at(self.leaving, self.owner[out], 1)
+            self.leaving[owner] += len(out)
         self.owner[ids] = owner
         self.counts[owner] += len(ids)
         self.id_sums[owner] += ids.sum(dtype=np.int64)
 
     def finish(self, arrivals: Arrivals) -> None:
-        _strike(arrivals.id, self.owner, self.counts, self.id_sums)
-        self.owner[arrivals.id] = FINISHED
+        np.add.at(self.leaving, self.owner[arrivals.id], 1)
         self.finish_time[arrivals.id] = arrivals.time
         self.finish_point[:, arrivals.id] = arrivals.x, arrivals.y
         self.finished += len(arrivals)
+
+    def remove(self, ids: Ints) -> None:
+        """These people, who have finished, have left their models."""
+        np.subtract.at(self.leaving, self.owner[ids], 1)
+        _strike(ids, self.owner, self.counts, self.id_sums)
+        self.owner[ids] = FINISHED
 
     def check_ids(self, ids: Ints, region: int, what: str) -> None:
         """Raise unless these are people of the region, each named once."""

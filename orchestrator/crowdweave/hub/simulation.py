@@ -6,6 +6,7 @@ from crowdweave.coupling.align import Sightings, aligned
 from crowdweave.coupling.handover import Seams
 from crowdweave.coupling.layout import Layout
 from crowdweave.coupling.stage import Stage
+from crowdweave.hub.departures import Departures
 from crowdweave.hub.exchange import Exchange
 from crowdweave.hub.ledger import Ledger
 from crowdweave.hub.link import Link
@@ -59,6 +60,7 @@ class Simulation(Remembers):
         self.exchange = Exchange(link, self.seams, self.mail, population, ledger, recorder)
         self.admission = self.exchange.admission
         self.staging = Staging(self.stage, link, self.mail, threads)
+        self.departures = Departures(layout.venue, population, ledger)
         self.steward, self.standstills = steward, recorder.standstills
         self.time: Ticks = 0
         self.end = ticks(layout.venue.scenario.max_time)
@@ -100,28 +102,32 @@ class Simulation(Remembers):
         self.rebuilt = revive_plugins(self.staging, self.exchange, state["plugins"], self.time)
 
     def step(self) -> None:
-        reports, everyone = self._advance(min(self.time + self.layout.step, self.end))
-        arrivals = Arrivals.join([report.arrivals for report in reports.values()])
-        finished, at_a_stop = arrivals, arrivals.id
-        if len(arrivals):
-            final = self.population.final[arrivals.id]
-            finished, at_a_stop = arrivals[final], arrivals.id[~final]
-            self.ledger.finish(finished)
+        since, to = self.time, min(self.time + self.layout.step, self.end)
+        kept = self.recorder.frames_due(since, to)
+        reports, everyone = self._advance(to, kept)
+        seen = self._align(reports)
+        at_an_exit = Arrivals.join([report.arrivals for report in reports.values()])
+        at_a_stop = at_an_exit.id
+        if len(at_an_exit):
+            final = self.population.final[at_an_exit.id]
+            at_an_exit, at_a_stop = at_an_exit[final], at_an_exit.id[~final]
+        finished, posts = self.departures.count_out(seen, at_an_exit, seconds(since), seconds(to))
+        self.recorder.record(to, self.departures.on_the_plan(kept, reports))
+        self.recorder.account(since, to, reports, finished, posts)
         if self.steward:
             self.steward.finish(finished.id, finished.time)
             at_a_stop = at_a_stop[~self.steward.leads(at_a_stop)]
         redirected = self.population.progress(at_a_stop, seconds(self.time))
-        seen = self._align(reports)
-        self.recorder.measure(seconds(self.time), seen, finished)
+        self.recorder.measure(seconds(self.time), seen, at_an_exit)
         if self.running:
             seen = self.exchange(seen, self.seams.crossing(seen), self.time)
             self.mail.pass_on_tolls(reports)
             self._prepare_next(seen, redirected, everyone)
 
-    def _advance(self, to: Ticks) -> tuple[dict[int, Report], Motion | None]:
+    def _advance(self, to: Ticks, kept: list[Ticks]) -> tuple[dict[int, Report], Motion | None]:
         """All reports and, when the zoom looks, everyone as they stood at the round's start."""
         zooms, checks = self.staging.looks_at(self.time), self.standstills.looks_at(self.time)
-        kept, looks = self.recorder.frames_due(self.time, to), zooms or checks
+        looks = zooms or checks
         requests = self.mail.requests(to, sorted({*kept, self.time}) if looks else kept)
         reports = self.link.ask(requests, Report, meanwhile=self.recorder.save_if_due)
         for post, report in reports.items():
@@ -131,10 +137,9 @@ class Simulation(Remembers):
                 )
             except ProtocolError as error:
                 raise self.link.blame(post, str(error)) from None
-        self.recorder.record(self.time, to, kept, reports)
         everyone = Motion.join([report.frames[0] for report in reports.values() if looks])
         if checks:
-            self.standstills.look(seconds(self.time), everyone)
+            self.standstills.look(seconds(self.time), everyone[np.isnan(self.ledger.finish_time[everyone.id])])
         self.time, self.link.time = to, seconds(to)
         return reports, everyone if zooms else None
 
@@ -156,9 +161,10 @@ class Simulation(Remembers):
             self.recorder.restage(seconds(self.time + self.layout.step), self.stage)
         if restaged or self._watched_starts != len(admission.starts):
             self._watched_starts = len(admission.starts)
-            wanted = [admission.area(), self.recorder.measures.area, self.recorder.seams.area]
+            wanted = [admission.area(), self.departures.area, self.recorder.measures.area, self.recorder.seams.area]
             self.mail.renew_watches([self.stage.floor.envelope] if self.steward else wanted)
         if self.steward:
-            redirected = np.union1d(redirected, self.steward.direct(seen, seconds(self.time)))
+            inside = seen[np.isnan(self.ledger.finish_time[seen.id])]
+            redirected = np.union1d(redirected, self.steward.direct(inside, seconds(self.time)))
         self.mail.brief(seen, redirected, self.time)
         self.mail.ask_for_tolls(self.time, self.layout.step)

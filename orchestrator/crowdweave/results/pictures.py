@@ -61,7 +61,10 @@ def _draw_regions(axes: Any, layout: Layout, patches: Geometry | None = None) ->
     shown(starts, "start", facecolor="none", edgecolor="#1f5fa8", linestyle="--")
     stops = shapely.union_all([goal.area for goal in venue.goals if not goal.exits])
     shown(stops, "via", facecolor="none", edgecolor="#8a4fb0", linestyle=":")
-    shown(shapely.union_all(list(venue.exits.values())), "exit", facecolor="#2e9e4f", edgecolor="#2e9e4f")
+    openings = venue.openings.values()
+    shown(shapely.union_all([opening.area for opening in openings]), "exit", facecolor="#2e9e4f", edgecolor="#2e9e4f")
+    passages = shapely.union_all([door.passage for opening in openings for door in opening.doors])
+    shown(passages, "simulated behind a door", facecolor="white", edgecolor="#2e9e4f", hatch="////", linewidth=0)
     gauges = [*venue.areas.values(), *(shapely.LineString(line).buffer(0.01) for line in venue.lines.values())]
     shown(shapely.union_all(gauges), "line or area", facecolor="none", edgecolor="#c0392b", zorder=6)
     frame_plan(axes, venue, "Regions")

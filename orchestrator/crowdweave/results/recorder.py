@@ -28,6 +28,7 @@ from crowdweave.results.summary import blank_summary, egress_times, read_summary
 from crowdweave.results.tables import PEOPLE, named, write_table
 from crowdweave.results.trajectories import Trajectories
 from crowdweave_protocol import Motion, seconds, ticks
+from crowdweave_protocol.arrays import Ints
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.messages import Report
 from crowdweave_protocol.state import Remembers, State
@@ -81,19 +82,25 @@ class Recorder(Remembers):
             times.append(time)
         return times
 
-    def record(self, since: Ticks, until: Ticks, frames: list[Ticks], reports: Mapping[int, Report]) -> None:
-        for number, time in enumerate(frames, -len(frames)):  # a report may start with one more, for a look
-            everyone = Motion.join([report.frames[number] for report in reports.values()])
+    def record(self, until: Ticks, frames: Mapping[Ticks, Mapping[int, Motion]]) -> None:
+        """`frames` has the people by time and post."""
+        for time, frame in frames.items():
+            everyone = Motion.join(list(frame.values()))
             self.occupancy.take(self._frame, everyone.x, everyone.y)
-            for region, report in reports.items() if self.venue.scenario.output.fps else ():
-                self.trajectories.add(self._frame, seconds(time), region, report.frames[number])
+            for region, people in frame.items() if self.venue.scenario.output.fps else ():
+                self.trajectories.add(self._frame, seconds(time), region, people)
             self._frame += 1
+        self.time = seconds(until)
+
+    def account(
+        self, since: Ticks, until: Ticks, reports: Mapping[int, Report], finished: Arrivals, posts: Ints
+    ) -> None:
+        """Add up a round's work. `posts` held those who have finished in it."""
         for region, report in reports.items():
             self.compute_time[region] = self._computed_before[region] + report.compute_time
-            if report.count or len(report.arrivals):
-                left = report.arrivals.time[self.population.final[report.arrivals.id]]
-                self.person_seconds[region] += report.count * seconds(until - since) + (left - seconds(since)).sum()
-        self.time = seconds(until)
+            self.person_seconds[region] += (report.count - self.ledger.leaving[region]) * seconds(until - since)
+        if len(finished):
+            np.add.at(self.person_seconds, posts, finished.time - seconds(since))
 
     def measure(self, time: float, seen: Sightings, finished: Arrivals) -> None:
         self.measures.take(time, seen, finished)
@@ -175,7 +182,7 @@ class Recorder(Remembers):
             "model": self.models[next((post for post in posts if post in self._on_duty), posts[0])],
             "compute_time": float(self.compute_time[posts].sum()),
             "person_seconds": float(self.person_seconds[posts].sum()),
-            "inside": int(self.ledger.counts[posts].sum()),
+            "inside": int((self.ledger.counts - self.ledger.leaving)[posts].sum()),
         }
 
     def _flagged(self, kind: str, figures: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
@@ -204,7 +211,8 @@ class Recorder(Remembers):
         for number, party in enumerate(self.venue.parties):
             ids = np.flatnonzero((people.group == number) & ~np.isnan(ledger.finish_time))
             points = shapely.points(ledger.finish_point[:, ids].T)
-            nearest = np.argmin([shapely.distance(self.venue.exits[name], points) for name in party.spec.exit], axis=0)
+            areas = [self.venue.openings[name].area for name in party.spec.exit]
+            nearest = np.argmin([shapely.distance(area, points) for area in areas], axis=0)
             taken[ids] = np.array([exits.index(name) for name in party.spec.exit])[nearest]
         columns = {
             "id": np.arange(len(people)),

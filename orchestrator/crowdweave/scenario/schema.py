@@ -1,6 +1,6 @@
 """The keys of a scenario. docs/scenario.md explains them, and editors show their descriptions."""
 
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -32,6 +32,12 @@ class Geometry(Section):
 
 class Area(Section):
     area: ShapeValue = Field(description="A shape, which is clipped to the floor.")
+
+
+class Exit(Area):
+    kind: Literal["door", "place"] | None = Field(
+        default=None, description="By default an area along a wall or in a doorway, up to 1 m deep, is a door."
+    )
 
 
 class Via(Area):
@@ -116,7 +122,7 @@ class Scenario(Section):
     seed: int = Field(default=1, ge=0, description="The same seed gives the same run.")
     max_time: float = Field(default=3600, gt=0, le=1e7, description="Seconds after which the run stops in any case.")
     geometry: Geometry = Field(description="Where people can walk, in metres.")
-    exits: dict[str, Area] = Field(min_length=1, description="By name: areas that a person enters to finish.")
+    exits: dict[str, Exit] = Field(min_length=1, description="By name: the doors and places at which people finish.")
     groups: dict[str, Group] = Field(min_length=1, description="By name: people who share a start area and a way.")
     regions: dict[str, Region] = Field(min_length=1, description="By name: a model and its area. The later one wins.")
     lines: dict[str, Line] = Field(default={}, description="By name: lines across which the flow is measured.")

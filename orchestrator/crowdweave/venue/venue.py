@@ -1,5 +1,6 @@
 """The floor, its regions, and where everyone is to go."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,7 +11,7 @@ from crowdweave.plans.limits import LONGEST_SIDE, MOST_CORNERS
 from crowdweave.scenario import schema
 from crowdweave.scenario.reader import Source
 from crowdweave.scenario.shapes import Geometry, only_area, scale_hint
-from crowdweave.venue.bands import grown
+from crowdweave.venue.bands import grown, open_border
 from crowdweave.venue.gaps import sealed
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.shapes import polygons
@@ -19,6 +20,29 @@ DENSEST_START = 5.0  # people/m2
 WIDEST_SITE = 5_000  # m; a larger plan is more often a room in millimetres
 STRANDED = 0.1  # the share of a start area that may have no route
 ARM = 0.3  # m by which a goal is grown if no body could get its centre into it
+OVERSHOOT = 0.15  # m by which an exit may reach through a wall and still be meant for one side of it
+TOUCH = 0.01  # m within which an area outside the floor lies along its edge
+
+
+@dataclass(frozen=True)
+class Door:
+    """People have finished when they step over the threshold into the passage. The models take them on to its end."""
+
+    threshold: Geometry
+    width: float
+    passage: Geometry
+    end: Geometry
+    drawn: bool  # whether the passage is floor of the plan
+
+
+@dataclass(frozen=True)
+class Opening:
+    """An exit. The width of a place is that of its rim, as far as people can cross it."""
+
+    kind: str
+    width: float
+    area: Geometry  # as it is drawn
+    doors: tuple[Door, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -51,7 +75,7 @@ class Party:
 
 @dataclass
 class Venue:
-    """All geometry is shifted so that the plan's lower left corner is the origin."""
+    """All geometry is shifted so that no coordinate is negative. `exits` has the areas that the models lead to."""
 
     source: Source
     origin: Floats
@@ -64,6 +88,13 @@ class Venue:
     lines: dict[str, Floats] = field(default_factory=dict)
     areas: dict[str, Geometry] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    openings: dict[str, Opening] = field(default_factory=dict)
+    as_drawn: "Venue | None" = None
+
+    @property
+    def drawn(self) -> "Venue":
+        """The venue without passages behind its doors, as results show it."""
+        return self.as_drawn or self
 
     @property
     def scenario(self) -> schema.Scenario:
@@ -116,13 +147,19 @@ def _lay_floor(source: Source) -> Venue:
         raise ScenarioError("geometry", f"{problem} Simplify it, or cut it down to the part you need.")
     diameters = sorted({group.diameter for group in source.scenario.groups.values()})
     venue.floor = sealed(floor, diameters[0])[0]
-    venue.passable = {diameter: sealed(venue.floor, diameter) for diameter in diameters[1:]}
-    venue.passable[diameters[0]] = venue.floor, np.zeros((0, 2, 2))
+    venue.passable = passable_floors(venue.floor, diameters)
     return venue
 
 
-def _cut_regions(venue: Venue) -> None:
-    regions = venue.scenario.regions
+def passable_floors(floor: Geometry, diameters: list[float]) -> dict[float, tuple[Geometry, Floats]]:
+    """`floor` has been sealed for the smallest bodies already."""
+    least, *larger = sorted(diameters)
+    return {diameter: sealed(floor, diameter) for diameter in larger} | {least: (floor, np.zeros((0, 2, 2)))}
+
+
+def cut_regions(venue: Venue, passages: Mapping[str, Geometry]) -> None:
+    """`passages` has, by region, floor that is its own whatever has been drawn."""
+    regions, all_passages = venue.scenario.regions, shapely.union_all(list(passages.values()))
     open_ended = [name for name, region in regions.items() if region.area is None]
     if len(open_ended) > 1:
         raise ScenarioError(f"regions.{open_ended[1]}.area", f'"{open_ended[0]}" takes the rest already. Add an area.')
@@ -131,6 +168,8 @@ def _cut_regions(venue: Venue) -> None:
         if name not in open_ended:
             venue.clipped(f"regions.{name}.area")
             drawn = venue.local(f"regions.{name}.area")
+            if passages:
+                drawn = drawn.difference(all_passages).union(passages[name])
             cores[name], rest = only_area(rest.intersection(drawn)), only_area(rest.difference(drawn))
     if open_ended:
         cores[open_ended[0]] = rest
@@ -143,17 +182,36 @@ def _cut_regions(venue: Venue) -> None:
     venue.cores = {name: cores[name] for name in regions}
 
 
-def _within_reach(area: Geometry, floor: Geometry) -> Geometry:
+def within_reach(area: Geometry, floor: Geometry) -> Geometry:
     """An area, with those of its parts grown that are no more than a sliver along a wall."""
     by_walls = floor.intersection(area.buffer(2 * ARM))
     roomy = by_walls.buffer(-ARM)
     return shapely.union_all([part if part.intersects(roomy) else grown(part, ARM, floor) for part in polygons(area)])
 
 
+def _exit_area(venue: Venue, key: str) -> Geometry:
+    """An exit on the floor. It may be drawn just outside the floor's edge, and may overshoot a thin wall."""
+    drawn, parts = venue.local(key), []
+    for shape in polygons(drawn):
+        for margin in (0, TOUCH / 10, TOUCH):
+            grown_shape = shape.buffer(margin, join_style="mitre") if margin else shape
+            if pieces := polygons(only_area(grown_shape.intersection(venue.floor), least=1e-4)):
+                break
+        depths = [2 * shapely.maximum_inscribed_circle(piece, 0.005).length for piece in pieces]
+        for piece, depth in zip(pieces, depths, strict=True):
+            behind_a_wall = depth < min(OVERSHOOT, max(depths) / 2) and piece.dwithin(pieces[np.argmax(depths)], 1)
+            if behind_a_wall:
+                problem = f"it reaches {depth:.2f} m through the wall at {venue.spot(piece)}. That sliver is left out"
+                venue.warnings.append(f"{key}: {problem}, so people on that side walk round. Draw it on one side.")
+            else:
+                parts.append(piece)
+    return only_area(shapely.union_all(parts)) if parts else venue.clipped(key)
+
+
 def _legs(venue: Venue, name: str, group: schema.Group) -> list[Leg]:
     legs = []
     for number, stop in enumerate(group.via):
-        area = _within_reach(venue.clipped(f"groups.{name}.via.{number}.area"), venue.floor)
+        area = within_reach(venue.clipped(f"groups.{name}.via.{number}.area"), venue.floor)
         legs.append(Leg(venue.goal(Destination(area, group.diameter))))
         if stop.wait:
             # People who waited on the spot where they came in would wall the area off.
@@ -194,7 +252,7 @@ def _party(venue: Venue, name: str, group: schema.Group) -> Party:
 
 def _line(venue: Venue, name: str) -> Floats:
     points = np.array(venue.scenario.lines[name].points) - venue.origin
-    if shapely.LineString(points).intersection(venue.floor).length == 0:
+    if shapely.LineString(points).buffer(TOUCH, cap_style="flat").intersection(venue.floor).area == 0:
         raise ScenarioError(f"lines.{name}.points", "the line crosses no floor. Give two points across the way.")
     return np.asarray(points)
 
@@ -203,10 +261,12 @@ def build_venue(source: Source, mistakes: Mistakes) -> Venue:
     """The venue, as far as it can be built. What is wrong with it goes into `mistakes`."""
     venue, scenario = _lay_floor(source), source.scenario
     with mistakes:
-        _cut_regions(venue)
+        cut_regions(venue, {})
     for name in scenario.exits:
         with mistakes:
-            venue.exits[name] = _within_reach(venue.clipped(f"exits.{name}.area"), venue.floor)
+            area = _exit_area(venue, f"exits.{name}.area")
+            venue.exits[name] = within_reach(area, venue.floor)
+            venue.openings[name] = Opening("place", open_border(venue.exits[name], venue.floor).length, area)
     for name, group in scenario.groups.items():
         with mistakes:
             if all(wanted in venue.exits for wanted in group.exit):

@@ -76,7 +76,7 @@ class Sumo(Model):
 
     @classmethod
     def declare(cls, params: SumoParameters) -> Declaration:
-        abilities = ["ghosts", "navigation"]
+        abilities = ["ghosts", "navigation", "own_floor"]
         return Declaration(model=cls.name, step=ticks(params.dt), abilities=abilities, patience=params.patience)
 
     @classmethod

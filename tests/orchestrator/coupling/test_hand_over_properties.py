@@ -86,6 +86,7 @@ def test_the_books_balance_after_any_hand_overs(moves):
         ids = np.array([person for person in people if where[person] not in barred], np.int32)
         if owner == FINISHED:
             ledger.finish(Arrivals(ids, *np.zeros((3, len(ids)))))
+            ledger.remove(ids)
         else:
             ledger.transfer(ids, owner, 0.0)
         where |= dict.fromkeys(ids.tolist(), owner)

@@ -1,0 +1,99 @@
+"""Counting people out: on a door's threshold, or where their model says that they have reached an exit."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import shapely
+
+from crowdweave.coupling.align import Sightings
+from crowdweave.hub.ledger import Ledger
+from crowdweave.hub.population import Population
+from crowdweave.venue.thresholds import inward, lengths
+from crowdweave.venue.venue import Venue
+from crowdweave_protocol import Motion, seconds
+from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.clock import Ticks
+from crowdweave_protocol.messages import Report
+from crowdweave_protocol.outline import area_outline, rows_contained
+from crowdweave_protocol.shapes import to_shape
+from crowdweave_protocol.tables import Arrivals
+
+BODY = 0.3  # m from the others at which someone is shown who has been pushed over a threshold, if there is room
+INSIDE = 0.02  # m before the threshold at which they are shown
+SPACING = 0.05  # m between the spots that are tried
+
+
+class Departures:
+    """Who has passed a door walks on in their model to the end of its passage, and is in no result any more."""
+
+    def __init__(self, venue: Venue, population: Population, ledger: Ledger) -> None:
+        self.population, self.ledger = population, ledger
+        named = [(name, door) for name, opening in venue.openings.items() for door in opening.doors]
+        self._thresholds = np.array([door.threshold for _, door in named])
+        self._passages = shapely.STRtree([door.passage.buffer(1e-6, join_style="mitre") for _, door in named])
+        self._own = np.array([[name in goal.exits for name, _ in named] for goal in venue.goals], bool)
+        self.area = shapely.union_all([door.passage for _, door in named])  # where the hub must see everyone
+        self._outline = area_outline(to_shape(self.area))
+        self._off_plan = area_outline(to_shape(shapely.union_all([d.passage for _, d in named if not d.drawn])))
+
+    def count_out(self, seen: Sightings, arrivals: Arrivals, since: float, now: float) -> tuple[Arrivals, Ints]:
+        """Book those who have finished in this round. Returns them, and their posts. `arrivals` have left the models."""
+        finished = arrivals[np.isnan(self.ledger.finish_time[arrivals.id])] if len(arrivals) else arrivals
+        if len(self._thresholds) and len(seen):
+            rows = rows_contained(self._outline, seen.x, seen.y)
+            if len(rows := rows[np.isnan(self.ledger.finish_time[seen.id[rows]])]):
+                finished = Arrivals.join([finished, self._crossings(seen[rows], since, now)])
+        posts = self.ledger.owner[finished.id]
+        if len(finished):
+            self.ledger.finish(finished)
+        if len(arrivals):
+            self.ledger.remove(arrivals.id)
+        return finished, posts
+
+    def _crossings(self, people: Motion, since: float, now: float) -> Arrivals:
+        """When and where some people in passages crossed the threshold, if it was that of an exit of their own."""
+        points = shapely.points(people.x, people.y)
+        rows, doors = self._passages.query(points, "intersects")
+        own = self._own[self.population.traits.goal[people.id[rows]], doors]
+        rows, first = np.unique(rows[own], return_index=True)
+        ways = shapely.shortest_line(self._thresholds[doors[own][first]], points[rows])
+        x, y = np.ascontiguousarray(shapely.get_coordinates(ways)[::2].T)
+        ago = shapely.length(ways) / np.maximum(np.hypot(people.vx[rows], people.vy[rows]), 1e-3)
+        return Arrivals(people.id[rows], x, y, np.maximum(now - ago, since))
+
+    def on_the_plan(self, times: list[Ticks], reports: Mapping[int, Report]) -> dict[Ticks, dict[int, Motion]]:
+        """A round's frames, by time and post, without the people who are out."""
+        frames, gone = {}, np.zeros(0, np.int32)
+        for number, time in enumerate(times, -len(times)):  # a report may start with one more, for the zoom
+            frame = frames[time] = {post: report.frames[number] for post, report in reports.items()}
+            strays = []
+            for post, people in frame.items() if len(self._thresholds) else ():
+                finish_time, beyond = (
+                    self.ledger.finish_time[people.id],
+                    rows_contained(self._off_plan, people.x, people.y),
+                )
+                gone = np.append(gone, people.id[beyond[finish_time[beyond] > seconds(time)]])  # a lattice is a step on
+                out = finish_time < seconds(time)
+                out[beyond] = ~np.isnan(finish_time[beyond])
+                frame[post] = people = people[~(out | np.isin(people.id, gone) if len(gone) else out)]
+                if not out[beyond].all():
+                    strays += [(people, row) for row in rows_contained(self._off_plan, people.x, people.y)]
+            for people, row in strays:
+                stray = people.x[row], people.y[row], people.id[row]
+                people.x[row], people.y[row] = self._on_threshold(*stray, Motion.join(list(frame.values())))
+        return frames
+
+    def _on_threshold(self, x: float, y: float, person: int, everyone: Motion) -> Floats:
+        """Where to show someone whom the crowd has pushed through a door that is not theirs, until they are back."""
+        threshold = self._thresholds[self._passages.nearest(shapely.Point(x, y))]
+        edges = shapely.get_coordinates(shapely.get_parts(threshold)).reshape(-1, 2, 2)
+        spots = np.concatenate(
+            [
+                np.linspace(*edge, 3 + int(length / SPACING))[1:-1] + INSIDE * normal
+                for edge, length, normal in zip(edges, lengths(edges), inward(edges), strict=True)
+            ]
+        )
+        spots = spots[np.argsort(np.hypot(*(spots - (x, y)).T), kind="stable")[: int(1 / SPACING)]]
+        near = everyone[(np.hypot(everyone.x - x, everyone.y - y) < 5) & (everyone.id != person)]
+        room = np.hypot(spots[:, :1] - near.x, spots[:, 1:] - near.y).min(axis=1, initial=BODY)
+        return np.asarray(spots[room.argmax()])
