@@ -6,10 +6,10 @@ import numpy as np
 import shapely
 
 from crowdweave.coupling.align import Sightings
+from crowdweave.coupling.layout import Layout
 from crowdweave.hub.ledger import Ledger
 from crowdweave.hub.population import Population
 from crowdweave.venue.thresholds import inward, lengths
-from crowdweave.venue.venue import Venue
 from crowdweave_protocol import Motion, seconds
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.clock import Ticks
@@ -26,8 +26,9 @@ SPACING = 0.05  # m between the spots that are tried
 class Departures:
     """Who has passed a door walks on in their model to the end of its passage, and is in no result any more."""
 
-    def __init__(self, venue: Venue, population: Population, ledger: Ledger) -> None:
-        self.population, self.ledger = population, ledger
+    def __init__(self, layout: Layout, population: Population, ledger: Ledger) -> None:
+        self.population, self.ledger, venue = population, ledger, layout.venue
+        self._hops = np.array([zone.declaration.on_lattice for zone in layout.zones])
         named = [(name, door) for name, opening in venue.openings.items() for door in opening.doors]
         self._thresholds = np.array([door.threshold for _, door in named])
         self._passages = shapely.STRtree([door.passage.buffer(1e-6, join_style="mitre") for _, door in named])
@@ -37,7 +38,7 @@ class Departures:
         self._off_plan = area_outline(to_shape(shapely.union_all([d.passage for _, d in named if not d.drawn])))
 
     def count_out(self, seen: Sightings, arrivals: Arrivals, since: float, now: float) -> tuple[Arrivals, Ints]:
-        """Book those who have finished in this round. Returns them, and their posts. `arrivals` have left the models."""
+        """Book those who have finished in this round. Returns them and their posts. `arrivals` left their models."""
         finished = arrivals[np.isnan(self.ledger.finish_time[arrivals.id])] if len(arrivals) else arrivals
         if len(self._thresholds) and len(seen):
             rows = rows_contained(self._outline, seen.x, seen.y)
@@ -50,7 +51,7 @@ class Departures:
             self.ledger.remove(arrivals.id)
         return finished, posts
 
-    def _crossings(self, people: Motion, since: float, now: float) -> Arrivals:
+    def _crossings(self, people: Sightings, since: float, now: float) -> Arrivals:
         """When and where some people in passages crossed the threshold, if it was that of an exit of their own."""
         points = shapely.points(people.x, people.y)
         rows, doors = self._passages.query(points, "intersects")
@@ -59,6 +60,7 @@ class Departures:
         ways = shapely.shortest_line(self._thresholds[doors[own][first]], points[rows])
         x, y = np.ascontiguousarray(shapely.get_coordinates(ways)[::2].T)
         ago = shapely.length(ways) / np.maximum(np.hypot(people.vx[rows], people.vy[rows]), 1e-3)
+        ago[self._hops[people.owner[rows]]] = np.inf  # frames show a hop from its beginning
         return Arrivals(people.id[rows], x, y, np.maximum(now - ago, since))
 
     def on_the_plan(self, times: list[Ticks], reports: Mapping[int, Report]) -> dict[Ticks, dict[int, Motion]]:
@@ -72,7 +74,7 @@ class Departures:
                     self.ledger.finish_time[people.id],
                     rows_contained(self._off_plan, people.x, people.y),
                 )
-                gone = np.append(gone, people.id[beyond[finish_time[beyond] > seconds(time)]])  # a lattice is a step on
+                gone = np.append(gone, people.id[beyond[finish_time[beyond] > seconds(time)]])
                 out = finish_time < seconds(time)
                 out[beyond] = ~np.isnan(finish_time[beyond])
                 frame[post] = people = people[~(out | np.isin(people.id, gone) if len(gone) else out)]

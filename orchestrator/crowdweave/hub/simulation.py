@@ -60,7 +60,7 @@ class Simulation(Remembers):
         self.exchange = Exchange(link, self.seams, self.mail, population, ledger, recorder)
         self.admission = self.exchange.admission
         self.staging = Staging(self.stage, link, self.mail, threads)
-        self.departures = Departures(layout.venue, population, ledger)
+        self.departures = Departures(layout, population, ledger)
         self.steward, self.standstills = steward, recorder.standstills
         self.time: Ticks = 0
         self.end = ticks(layout.venue.scenario.max_time)
