@@ -15,6 +15,7 @@ from crowdweave.hub.population import Population
 from crowdweave.hub.revival import revive_plugins, save_plugins
 from crowdweave.hub.staging import Staging
 from crowdweave.hub.steward import Steward
+from crowdweave.hub.waiting import Waiting
 from crowdweave.results.recorder import Recorder
 from crowdweave.routing.guide import Guide
 from crowdweave_protocol import Motion, seconds, ticks
@@ -61,6 +62,7 @@ class Simulation(Remembers):
         self.admission = self.exchange.admission
         self.staging = Staging(self.stage, link, self.mail, threads)
         self.departures = Departures(layout, population, ledger)
+        self.waiting = Waiting(layout.venue, population)
         self.steward, self.standstills = steward, recorder.standstills
         self.time: Ticks = 0
         self.end = ticks(layout.venue.scenario.max_time)
@@ -117,7 +119,8 @@ class Simulation(Remembers):
         if self.steward:
             self.steward.finish(finished.id, finished.time)
             at_a_stop = at_a_stop[~self.steward.leads(at_a_stop)]
-        redirected = self.population.progress(at_a_stop, seconds(self.time))
+        settled, may_stand = self.waiting.look(seen)
+        redirected = self.population.progress(np.concatenate([at_a_stop, settled]), may_stand, seconds(self.time))
         self.recorder.measure(seconds(self.time), seen, at_an_exit)
         if self.running:
             seen = self.exchange(seen, self.seams.crossing(seen), self.time)
@@ -161,7 +164,7 @@ class Simulation(Remembers):
             self.recorder.restage(seconds(self.time + self.layout.step), self.stage)
         if restaged or self._watched_starts != len(admission.starts):
             self._watched_starts = len(admission.starts)
-            wanted = [admission.area(), self.departures.area, self.recorder.measures.area, self.recorder.seams.area]
+            wanted = [admission.area(), self.departures.area, self.waiting.area, self.recorder.measures.area, self.recorder.seams.area]
             self.mail.renew_watches([self.stage.floor.envelope] if self.steward else wanted)
         if self.steward:
             inside = seen[np.isnan(self.ledger.finish_time[seen.id])]

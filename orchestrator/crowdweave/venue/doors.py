@@ -218,7 +218,9 @@ def with_doors(drawn: Venue) -> Venue:
     for goal in drawn.goals:
         areas = [venue.exits[name] for name in goal.exits] or [moved(goal.area).intersection(before_doors)]
         venue.goals.append(replace(goal, area=only_area(shapely.union_all(areas))))
-    venue.parties = [replace(p, area=only_area(moved(p.area).intersection(before_doors))) for p in drawn.parties]
+    for party in drawn.parties:
+        legs = [replace(leg, waiting=leg.waiting and leg.waiting.moved(shift)) for leg in party.legs]
+        venue.parties.append(replace(party, area=only_area(moved(party.area).intersection(before_doors)), legs=legs))
     venue.lines = {name: points + shift for name, points in drawn.lines.items()}
     venue.areas = {name: moved(area) for name, area in drawn.areas.items()}
     cut_regions(venue, {name: moved(area) for name, area in _passages_by_region(site).items()})

@@ -13,6 +13,7 @@ from crowdweave.scenario.reader import Source
 from crowdweave.scenario.shapes import Geometry, only_area, scale_hint
 from crowdweave.venue.bands import grown, open_border
 from crowdweave.venue.gaps import sealed
+from crowdweave.venue.waiting import WaitingArea, waiting_area
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.shapes import polygons
 
@@ -56,11 +57,11 @@ class Destination:
 
 @dataclass(frozen=True)
 class Leg:
-    """One stretch of a group's way. After up to `stroll` metres of it, or at its goal, people stand for `wait`."""
+    """One stretch of a group's way. With a `wait`, people stand for that long somewhere on it."""
 
     goal: int
     wait: float = 0.0
-    stroll: float = np.inf
+    waiting: WaitingArea | None = None
 
 
 @dataclass
@@ -214,11 +215,8 @@ def _legs(venue: Venue, name: str, group: schema.Group) -> list[Leg]:
         area = within_reach(venue.clipped(f"groups.{name}.via.{number}.area"), venue.floor)
         legs.append(Leg(venue.goal(Destination(area, group.diameter))))
         if stop.wait:
-            # People who waited on the spot where they came in would wall the area off.
-            depths = [(part, shapely.maximum_inscribed_circle(part, 0.05).length) for part in polygons(area)]
-            middle = shapely.union_all([part.buffer(-max(0, depth - 0.4)) for part, depth in depths])
-            goal = venue.goal(Destination(middle, group.diameter))
-            legs.append(Leg(goal, stop.wait, 1.3 * max(depth for _, depth in depths)))
+            waiting = waiting_area(area, venue.floor)
+            legs.append(Leg(venue.goal(Destination(waiting.back, group.diameter)), stop.wait, waiting))
     exits = tuple(sorted(set(group.exit)))
     area = shapely.union_all([venue.exits[name] for name in exits])
     return [*legs, Leg(venue.goal(Destination(area, group.diameter, exits)))]

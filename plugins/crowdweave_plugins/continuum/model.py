@@ -180,7 +180,7 @@ class Continuum(NavigatingModel):
     def _species(self) -> Species:
         goals = np.array([kind.goal for kind in self.kinds], np.int64)
         for goal in goals:
-            self.sink[goal] = self.navigator.fields.arrived[goal] & self.setup.goals[goal].final
+            self.sink[goal] = self.navigator.fields.arrived[goal]
         speeds = np.array([kind.speed for kind in self.kinds], float)
         routes, heading = self.headings.rows_for(list(self.kinds))
         return Species(speeds, goals, routes, heading, self.sink, np.arange(len(goals)))
