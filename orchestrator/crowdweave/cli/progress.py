@@ -113,9 +113,11 @@ def closing_advice(outcome: dict[str, Any], folder: Path) -> None:
     say(f"{outcome['name']}: the best plan, of cycle {outcome['best']}, has 99% out in {egress}.")
     if best["left_behind"]:
         say(f"  {best['left_behind']:,} people were not out by max_time.")
-    if baseline and best["simulated"]:
-        verdict = "" if best["simulated"] < baseline else " No plan did better than leaving people to themselves."
-        say(f"  With no plan: {baseline:.1f} s ({best['simulated'] / baseline - 1:+.0%}).{verdict}")
+    if baseline:
+        change = f" ({best['simulated'] / baseline - 1:+.0%})" if best["simulated"] else ""
+        say(f"  With no plan: {baseline:.1f} s{change}.")
+        if not best["simulated"] or best["simulated"] >= baseline:
+            say("  No plan did better than leaving people to themselves.")
     say(f"  The network's bound: {best['bound']} s, and {outcome['cycles'][0]['bound']} s before any feedback")
     for gate in outcome["bottlenecks"][:5]:
         say(f"  Bottleneck: {gate['name']}, full for {gate['full_for']} s at {gate['capacity']:.2f} people/s")

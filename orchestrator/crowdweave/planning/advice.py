@@ -9,6 +9,7 @@ import shapely
 
 from crowdweave.planning.network import Network
 from crowdweave.planning.schedule import Schedule
+from crowdweave.planning.sources import Crowd
 from crowdweave.results.folder import replacing
 from crowdweave_protocol.arrays import Floats
 
@@ -39,7 +40,13 @@ def splits(network: Network, schedule: Schedule) -> list[str]:
     return [line for _, line in sorted(lines, reverse=True)]
 
 
-def described(network: Network, rates: Floats, schedule: Schedule, origin: Floats) -> dict[str, Any]:
+def _block(points: Floats) -> list[list[float]]:
+    """The outline of the floor on which these people stand."""
+    hull = shapely.concave_hull(shapely.multipoints(points), 0.2).buffer(0.2, quad_segs=1).simplify(0.1)
+    return [[round(x, 2), round(y, 2)] for x, y in hull.exterior.coords]
+
+
+def described(network: Network, rates: Floats, schedule: Schedule, crowd: Crowd, origin: Floats) -> dict[str, Any]:
     """The network with the people that a plan sends over it, in the plan's own coordinates."""
     nodes: list[dict[str, Any]] = [
         {"name": s.name, "point": (s.point + origin).tolist(), "people": len(s.ids)} for s in network.sources
@@ -47,7 +54,7 @@ def described(network: Network, rates: Floats, schedule: Schedule, origin: Float
     for gate, rate, flow in zip(network.gates, rates, schedule.through, strict=True):
         figures = {"people": round(float(flow.sum()), 1), "width": gate.width, "specific_flow": float(rate)}
         nodes.append({"name": gate.name, "point": (gate.point + origin).tolist()} | figures)
-    arcs = [
+    arcs: list[dict[str, Any]] = [
         {
             "from": arc.tail,
             "to": arc.head,
@@ -58,6 +65,8 @@ def described(network: Network, rates: Floats, schedule: Schedule, origin: Float
         | {"points": (shapely.get_coordinates(arc.line) + origin).round(3).tolist()}
         for arc, people in zip(network.arcs, schedule.flows.sum(axis=(0, 2)), strict=True)
     ]
+    for arc in np.unique(schedule.release.arc):
+        arcs[arc]["block"] = _block(crowd.points[schedule.release.arc == arc] + origin)
     return {"nodes": nodes, "arcs": arcs}
 
 

@@ -22,18 +22,22 @@ from crowdweave.planning.rates import specific_rates
 from crowdweave.planning.schedule import Schedule, problem_of, schedule_of
 from crowdweave.planning.sources import expected_crowd
 from crowdweave.planning.stewards import Marshal, Onlooker, Signs
+from crowdweave.planning.trial import Trial
 from crowdweave.preparation import Prepared, naming
 from crowdweave.remote.placement import Reach
 from crowdweave.report import try_report
 from crowdweave.results.folder import log_path
 from crowdweave.run import refuse_commands, run
 from crowdweave_protocol import Problem, Solution
-from crowdweave_protocol.arrays import Bools
+from crowdweave_protocol.arrays import Bools, Floats
 from crowdweave_protocol.codec import ProtocolError
 from crowdweave_protocol.messages import PlannerDeclaration
 
 BEST_RATE = 2.5  # people/(m s)
 STEADY, STEADY_CYCLES = 0.005, 4  # neither time has moved by more than this share over so many cycles
+PATIENCE = 5  # cycles in a row that bring no better plan
+SETBACK = 1.02  # times the best time; a plan that takes longer is taken back
+HASTE = 1.1  # people are let go this much faster than planned, so that no bottleneck runs dry
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,7 @@ class Settings:
     step: int = 10  # s between two exchanges
     alpha: float = 0.3
     source_feedback: bool = True
-    as_published: bool = False  # source limits only shrink, and people who are pushed off their way walk back
+    as_published: bool = False  # the paper's own feedback and guidance; see docs/planning.md
     threads: int | None = None
     allow_commands: bool = False
 
@@ -62,6 +66,7 @@ class Optimisation:
         self.prepared, self.out, self.settings, self.tell = prepared, out, settings, tell
         self.venue = prepared.layout.venue
         self._best: tuple[int, float] | None = None
+        self._alpha = settings.alpha
         self.outcome: dict[str, Any] = {
             "format": folder.FORMAT,
             "name": self.venue.scenario.name,
@@ -91,10 +96,12 @@ class Optimisation:
     def _exits(self, network: Network) -> list[tuple[str, ...]]:
         return [self.venue.goals[goal].exits for goal in network.commodities]
 
-    def _first_estimates(self, network: Network) -> Estimates:
+    def _first_estimates(self, network: Network, rates: Floats) -> Estimates:
         scenario, groups = self.venue.scenario, self.venue.scenario.groups.values()
         speed = float(np.average([group.speed.mean for group in groups], weights=[group.count for group in groups]))
-        return Estimates(network, self.settings.step, self.settings.alpha, speed, scenario.coupling.v_max)
+        estimates = Estimates(network, self.settings.step, self.settings.alpha, speed, scenario.coupling.v_max)
+        estimates.rates[:] = rates
+        return estimates
 
     def _solve(self, link: Link, problem: Problem) -> Solution:
         solution = link.ask({0: problem}, Solution)[0]
@@ -108,7 +115,7 @@ class Optimisation:
         self._require_everyone(crowd.ready >= self.venue.scenario.max_time)
         network = network_of(self.prepared.layout, crowd)
         rates = np.full(len(network.gates), BEST_RATE)
-        problem = problem_of(network, crowd, rates, self._first_estimates(network), self._exits(network))
+        problem = problem_of(network, crowd, self._first_estimates(network, rates), self._exits(network))
         self._solve(link, problem.model_copy(update={"trial": True}))
 
     def survey(self) -> None:
@@ -120,17 +127,20 @@ class Optimisation:
         self.crowd = onlooker.crowd
         self._require_everyone(np.isnan(self.crowd.ready))
         self.network = network = network_of(layout, self.crowd)
-        self.rates = specific_rates(self.prepared, network, self.tell)
+        rates = specific_rates(self.prepared, network, self.tell)
         self.tell(f"Network: {len(network.sources)} sources, {len(network.gates)} gates, {len(network.arcs)} arcs")
-        self.exits, self.estimates = self._exits(network), self._first_estimates(network)
+        self.exits, self.estimates = self._exits(network), self._first_estimates(network, rates)
         self.signs = Signs(self.network, self.venue)
         declarations = {post: zone.declaration for post, zone in zip(layout.posts, layout.zones, strict=True)}
         self.prepared = replace(self.prepared, layout=lay_out(self.venue, declarations), seconds=0.0)
 
     def plan(self, link: Link) -> Schedule:
-        solution = self._solve(link, problem_of(self.network, self.crowd, self.rates, self.estimates, self.exits))
+        solution = self._solve(link, problem_of(self.network, self.crowd, self.estimates, self.exits))
+        # Rates that were lowered must not slow the release, which would lower them again.
+        first = min([solution.bound, *(cycle["bound"] for cycle in self.outcome["cycles"][:1])])
+        haste = 1.0 if self.settings.as_published else HASTE * max(1, solution.bound) / max(1, first)
         try:
-            return schedule_of(self.network, self.crowd, self.estimates, solution)
+            return schedule_of(self.network, self.crowd, self.estimates, solution, haste)
         except ProtocolError as error:
             raise link.blame(0, str(error)) from None
 
@@ -138,34 +148,44 @@ class Optimisation:
         started = time.perf_counter()
         schedule = self.plan(link)
         planned = time.perf_counter()
-        marshal = Marshal(self.signs, schedule, adopt=not self.settings.as_published)
+        marshal = Marshal(self.signs, self.prepared.layout.router, schedule, self.settings.as_published)
         summary = self._simulate(marshal, picture=self._is_best)
-        cycles = self.outcome["cycles"]
+        cycles, trial = self.outcome["cycles"], Trial(self.estimates, schedule, marshal.observations())
         cycle = {"bound": schedule.bound, "simulated": summary["egress_time"]["p99"], "left_behind": _rank(summary)[0]}
         with deferred_interrupts() as heed_interrupt:
             cycles.append(
                 cycle | {"wall_time": {"planning": planned - started, "simulating": time.perf_counter() - planned}}
             )
             if self._is_best(summary):
-                self._best = _rank(summary)
+                self._best, self._best_trial = _rank(summary), trial
                 self._keep(schedule)
             folder.write_outcome(self.out, self.outcome)
             self.tell(f"Cycle {len(cycles) - 1}: bound {schedule.bound} s, simulated {_seconds(cycle['simulated'])}")
             heed_interrupt()
-        seen = marshal.observations()
-        self.estimates.learn_speeds(seen, self.crowd)
-        if self.settings.source_feedback:
-            achieved = self.estimates.achieved(seen, schedule.quantities.shape[1])
-            self.estimates.learn_limits(schedule.quantities, achieved, may_recover=not self.settings.as_published)
+        self._feed_back(trial, _rank(summary))
+
+    def _feed_back(self, trial: Trial, rank: tuple[int, float]) -> None:
+        """After a setback, go on from the best plan, with steps half as long."""
+        settings = self.settings
+        assert self._best
+        if not settings.as_published and rank > (self._best[0], SETBACK * self._best[1]):
+            trial, self._alpha = self._best_trial, self._alpha / 2
+        self.estimates = trial.next_estimates(self.crowd, self._alpha, settings.source_feedback, settings.as_published)
+
+    @property
+    def settled(self) -> bool:
+        cycles = self.outcome["cycles"]
+        in_vain = len(cycles) - 1 - self.outcome["best"] if cycles and not self.settings.as_published else 0
+        return is_steady(cycles) or in_vain >= PATIENCE
 
     def _keep(self, schedule: Schedule) -> None:
         folder.keep_as_best(self.out)
         advice.write_plan(self.out / "plan.csv", self.network, schedule, self.exits)
         self.outcome |= {
             "best": len(self.outcome["cycles"]) - 1,
-            "bottlenecks": advice.bottlenecks(self.network, self.rates, schedule),
+            "bottlenecks": advice.bottlenecks(self.network, self.estimates.rates, schedule),
             "splits": advice.splits(self.network, schedule),
-            "network": advice.described(self.network, self.rates, schedule, self.venue.origin),
+            "network": advice.described(self.network, self.estimates.rates, schedule, self.crowd, self.venue.origin),
         }
 
 
@@ -194,9 +214,9 @@ def optimize(
             link.introductions(PlannerDeclaration)
             work.try_out(link)
             work.survey()
-            while len(outcome["cycles"]) < settings.cycles and not is_steady(outcome["cycles"]):
+            while len(outcome["cycles"]) < settings.cycles and not work.settled:
                 work.cycle(link)
-        outcome["status"] = "steady" if is_steady(outcome["cycles"]) else "finished"
+        outcome["status"] = "steady" if work.settled else "finished"
     except (Interrupted, KeyboardInterrupt):
         raise Interrupted(f"Interrupted. The {len(outcome['cycles'])} finished cycles are in {out}.") from None
     except Exception as error:

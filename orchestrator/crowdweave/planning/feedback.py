@@ -1,4 +1,4 @@
-"""What the simulation tells the planner: speeds on the arcs, and how many really left each source."""
+"""What the simulation tells the planner: what its gates pass, speeds on the arcs, and how many left each source."""
 
 from dataclasses import dataclass
 
@@ -6,11 +6,14 @@ import numpy as np
 
 from crowdweave.planning.network import Network
 from crowdweave.planning.sources import Crowd
-from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.arrays import Bools, Floats, Ints
 
 SHORTFALL = 0.9  # of an interval's quantity: fewer than this have left, and the source is behind its plan
 RECOVERY = 1.25  # by which a source's limit grows in a cycle in which it kept up
 LEAST_LIMIT = 0.1  # people a second; a source that is closed for good would make the plan impossible
+BUSY, BUSY_FOR = 0.9, 0.2  # a queue stands at a gate that gets this share of its capacity for this share of the time
+BULK = 0.95  # of a gate's people; the rest may be stragglers
+SURPRISE = 1.5  # the greatest factor by which a gate is believed to have missed or beaten its plan
 SLOWEST, MOST_DAWDLING = 0.02, 2.0
 
 
@@ -24,6 +27,9 @@ class Observations:
     released: Floats  # by id; NaN for never
     left: Floats  # by id: when they left their source's area
 
+    def only(self, rows: Bools) -> "Observations":
+        return Observations(self.arc[rows], self.entered[rows], self.took[rows], self.released, self.left)
+
 
 def _widened(table: Floats, columns: int, fill: float) -> Floats:
     return np.pad(table, ((0, 0), (0, max(0, columns - table.shape[1]))), constant_values=fill)
@@ -36,6 +42,7 @@ class Estimates:
         self.network, self.step, self.alpha, self.free_speed, self.v_max = network, step, alpha, free_speed, v_max
         self.speeds = np.full((len(network.arcs), 1), free_speed)
         self.limits = np.full((len(network.sources), 1), np.inf)  # people a second
+        self.rates = np.zeros(len(network.gates))  # people/(m s)
         self.dawdling = np.ones(len(network.sources))  # how much longer than a free walk it takes to leave the area
 
     @property
@@ -49,6 +56,25 @@ class Estimates:
 
     def limits_by_second(self, seconds: int) -> Floats:
         return np.repeat(_widened(self.limits, seconds // self.step + 1, np.inf), self.step, axis=1)[:, :seconds]
+
+    def learn_rates(self, seen: Observations, through: Floats) -> Bools:
+        """Move the rate of each gate that the plan kept busy by alpha toward what it passed. Returns those gates.
+
+        `through` is the plan's flow by gate and second.
+        """
+        gates, arrived = self.network.heads[seen.arc] - len(self.network.sources), seen.entered + seen.took
+        widths = np.array([gate.width for gate in self.network.gates])
+        busy = through >= BUSY * (self.rates * widths)[:, None]
+        queued = busy.sum(axis=1) >= max(2, BUSY_FOR * through.shape[1])
+        for gate in np.intersect1d(np.flatnonzero(queued), gates):
+            planned, times = np.cumsum(through[gate]), arrived[gates == gate]
+            share = BULK * planned[np.flatnonzero(busy[gate])[-1]] / planned[-1]
+            begin = np.flatnonzero(through[gate] > 1e-6)[0]
+            due = np.interp(share * planned[-1], planned, np.arange(len(planned)) + 1)
+            pace = len(times) / planned[-1] * (due - begin) / max(1, np.quantile(times, share) - begin)
+            passed = np.clip(pace, 1 / SURPRISE, SURPRISE) * through[gate, busy[gate]].mean()
+            self.rates[gate] += self.alpha * (passed / widths[gate] - self.rates[gate])
+        return np.asarray(queued)
 
     def learn_speeds(self, seen: Observations, crowd: Crowd) -> None:
         """v = alpha v_simulated + (1 - alpha) v_before. An interval in which nobody entered takes its neighbours'."""

@@ -5,7 +5,8 @@ is a node with a capacity. So all arcs through one passage share its width.
 """
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cache
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -16,14 +17,17 @@ from shapely.ops import substring
 from crowdweave.coupling.layout import Layout
 from crowdweave.errors import InputError
 from crowdweave.planning.sources import Crowd, Source, sources_of
-from crowdweave.planning.ways import Way, WayFinder, gates_of
-from crowdweave.scenario.shapes import Geometry
-from crowdweave.venue.bands import open_border
-from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave.planning.ways import DOOR, Way, WayFinder, exit_width, gates_of
+from crowdweave.routing.routes import Route, next_points, route_to
+from crowdweave.scenario.shapes import Geometry, only_area
+from crowdweave.venue.bands import band, open_border
+from crowdweave.venue.venue import Venue
+from crowdweave_protocol.arrays import Bools, Floats, Ints
 
 MOST_WAYS = 64  # from one source
 SHORTCUT = 1.0  # m by which another way between two gates must be shorter for people to need a gate in between
 NOTICE = 1.2  # m before a gate at which people learn where to go next, so that nobody halts in it
+MARK = 0.4  # m to each side of a gate that is its goal
 SIDE_BY_SIDE = 1.5  # m within which lanes count as one gate
 
 
@@ -35,6 +39,7 @@ class Gate:
     lines: Geometry
     lanes: list[float]  # their clear widths
     point: Floats
+    area: Geometry  # what people walk to
     exit: str | None = None
 
     @property
@@ -49,6 +54,7 @@ class Arc:
     length: float
     width: float  # the clear width of its narrowest place
     line: Geometry
+    walks: Floats = field(default_factory=lambda: np.zeros(0))  # from a source: the metres of each of its people
 
 
 @dataclass
@@ -75,6 +81,13 @@ class Network:
     @property
     def lengths(self) -> Floats:
         return np.array([arc.length for arc in self.arcs])
+
+    def before(self, nodes: Bools) -> Bools:
+        """These nodes, and those from which arcs lead to any of them."""
+        found, tails, heads = nodes.copy(), self.tails, self.heads
+        while not found[tails[found[heads]]].all():
+            found[tails[found[heads]]] = True
+        return found
 
     def commodity_of(self, source: Source) -> int:
         return self.commodities.index(source.goal)
@@ -124,10 +137,11 @@ def _rows_of_lanes(ways: list[Way], kept: set[int], lines: Geometry) -> dict[int
     return {gate: min(rows.subset(gate)) for gate in kept}
 
 
-def _find_ways(layout: Layout, sources: list[Source], gates: Floats) -> tuple[list[tuple[int, Way]], set[int]]:
+def _find_ways(
+    venue: Venue, finders: dict[float, WayFinder], sources: list[Source], gates: Floats
+) -> tuple[list[tuple[int, Way]], set[int]]:
     """Every source's ways, and the gates that the network needs."""
-    venue, people = layout.venue, sum(len(source.ids) for source in sources)
-    finders = {size: WayFinder(floor, gates, venue.exits) for size, (floor, _) in venue.passable.items()}
+    people = sum(len(source.ids) for source in sources)
     speed = max(party.spec.speed.mean for party in venue.parties)
     ways = []
     for number, source in enumerate(sources):
@@ -143,11 +157,35 @@ def _find_ways(layout: Layout, sources: list[Source], gates: Floats) -> tuple[li
     return ways, kept
 
 
+def _measure_first_arcs(network: Network, venue: Venue, finders: dict[float, WayFinder], crowd: Crowd) -> None:
+    """An arc from a source begins with the person who stands nearest to its gate."""
+
+    @cache
+    def route(node: int, diameter: float) -> Route:
+        return route_to(finders[diameter].graph, network.gates[node - len(network.sources)].area)
+
+    for arc in network.arcs:
+        if arc.tail < len(network.sources):
+            source = network.sources[arc.tail]
+            walks = next_points(route(arc.head, venue.goals[source.goal].diameter), *crowd.points[source.ids].T.copy())[
+                2
+            ]
+            arc.walks = np.where(np.isfinite(walks), walks, arc.length).clip(0.25)
+            arc.length = float(arc.walks.min())
+
+
 def network_of(layout: Layout, crowd: Crowd) -> Network:
-    venue, pairs = layout.venue, gates_of(layout.walls)
-    sources, lines = sources_of(layout, crowd, pairs), shapely.linestrings(pairs)
-    ways, kept = _find_ways(layout, sources, pairs)
-    row_of, widths = _rows_of_lanes([way for _, way in ways], kept, lines), shapely.length(lines)
+    venue, pairs = layout.venue, gates_of(layout.venue.floor)
+    lines = shapely.linestrings(pairs)
+    widths = shapely.length(lines)
+    sources = sources_of(layout, crowd, lines[widths <= DOOR])
+    finders = {size: WayFinder(floor, pairs, venue.exits) for size, (floor, _) in venue.passable.items()}
+    ways, kept = _find_ways(venue, finders, sources, pairs)
+    # Those who stand beyond a wide gate must not be sent back to it.
+    parted = sources_of(layout, crowd, lines[(widths <= DOOR) | np.isin(np.arange(len(lines)), list(kept))])
+    if len(parted) > len(sources):
+        sources, (ways, kept) = parted, _find_ways(venue, finders, parted, pairs)
+    row_of = _rows_of_lanes([way for _, way in ways], kept, lines)
     gates: list[Gate] = []
     node_of: dict[int | str, int] = {}
     for first in sorted(set(row_of.values())):
@@ -155,11 +193,13 @@ def network_of(layout: Layout, crowd: Crowd) -> Network:
         node_of |= dict.fromkeys(lanes, len(sources) + len(gates))
         point, kind = pairs[lanes].mean(axis=(0, 1)), f"{len(lanes)} lanes" if len(lanes) > 1 else "passage"
         name = f"{kind} of {widths[lanes].sum():.1f} m at {venue.place(*point)}"
-        gates.append(Gate(name, shapely.multilinestrings(lines[lanes]), widths[lanes].tolist(), point))
+        row = shapely.multilinestrings(lines[lanes])
+        gates.append(Gate(name, row, widths[lanes].tolist(), point, only_area(band(row, MARK, venue.floor))))
     for name in sorted({way.exit for _, way in ways}):
         node_of[name], border = len(sources) + len(gates), open_border(venue.exits[name], venue.floor)
+        width = exit_width(venue.exits[name], venue.floor)
         point = np.array(venue.exits[name].representative_point().coords[0])
-        gates.append(Gate(f'exit "{name}"', border, [max(border.length, 0.5)], point, name))
+        gates.append(Gate(f'exit "{name}"', border, [width], point, venue.exits[name], name))
 
     pieces: dict[tuple[int, int], list[Arc]] = defaultdict(list)
     for number, way in ways:
@@ -167,7 +207,7 @@ def network_of(layout: Layout, crowd: Crowd) -> Network:
             (node_of[gate], along) for gate, along in zip(way.gates.tolist(), way.along, strict=True) if gate in kept
         ]
         for (tail, begin), (head, end) in pairwise([(number, 0.0), *stops, (node_of[way.exit], way.length)]):
-            length = max(0.25, end - begin - (sources[number].inside if tail == number else 0))
+            length = max(0.25, end - begin)
             passed = [gate for gate, along in zip(way.gates.tolist(), way.along, strict=True) if begin <= along <= end]
             width = min(
                 [
@@ -184,4 +224,6 @@ def network_of(layout: Layout, crowd: Crowd) -> Network:
         for (tail, head), alike in sorted(pieces.items())
         if tail != head
     ]
-    return Network(sources, gates, arcs, sorted({source.goal for source in sources}))
+    network = Network(sources, gates, arcs, sorted({source.goal for source in sources}))
+    _measure_first_arcs(network, venue, finders, crowd)
+    return network

@@ -25,7 +25,7 @@ def draw_cycles(axes: Any, outcome: dict[str, Any]) -> None:
     axes.axvline(outcome["best"], color="#2e9e4f", linestyle=":", label="best")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(xlabel="cycle", ylabel="99% egress time (s)", ylim=(0, None))
-    axes.legend(ncols=2, frameon=False, loc="lower left")
+    axes.legend(ncols=2, frameon=False, loc="lower center")
 
 
 def _draw_network(axes: Any, venue: Venue, outcome: dict[str, Any]) -> None:
@@ -33,6 +33,9 @@ def _draw_network(axes: Any, venue: Venue, outcome: dict[str, Any]) -> None:
     for area in venue.exits.values():
         fill(axes, venue, area, facecolor="#2e9e4f", linewidth=0)
     arcs = sorted(outcome["network"]["arcs"], key=lambda arc: -arc["people"])
+    gates = sorted({arc["to"] for arc in arcs if "block" in arc})
+    for arc in (arc for arc in arcs if "block" in arc):
+        axes.fill(*np.transpose(arc["block"]), color=f"C{gates.index(arc['to']) % 10}", alpha=0.25, linewidth=0)
     most = max(1, arcs[0]["people"])
     for rank, arc in enumerate(arcs):
         points, used = np.array(arc["points"]), arc["people"] >= 0.5
@@ -63,7 +66,7 @@ def _draw_network(axes: Any, venue: Venue, outcome: dict[str, Any]) -> None:
             if label == ("bottleneck" if n["name"] in binding else "gate" if "width" in n else "source")
         ]
         axes.plot(*np.reshape(own, (-1, 2)).T, marker, color=colour, mec="#222", ms=size, label=label, zorder=6)
-    frame_plan(axes, venue, "People on each way in the best plan")
+    frame_plan(axes, venue, "People on each way in the best plan, shaded by their first gate")
     axes.legend(ncols=3, frameon=False, loc="lower right", bbox_to_anchor=(1, 1))
 
 

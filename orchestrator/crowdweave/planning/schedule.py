@@ -6,6 +6,7 @@ import numpy as np
 
 from crowdweave.planning.feedback import Estimates
 from crowdweave.planning.network import Network
+from crowdweave.planning.release import Release, release_of
 from crowdweave.planning.sources import Crowd
 from crowdweave_protocol import Problem, Solution
 from crowdweave_protocol.arrays import Floats
@@ -25,17 +26,15 @@ class Schedule:
     quantities: Floats  # by source and interval: the people who are to leave its area
     through: Floats  # by gate and second
     ratios: Floats  # like `flows`: each arc's share of what leaves its tail
-    release: Floats  # by id: when each person may set out
+    release: Release
 
 
-def problem_of(
-    network: Network, crowd: Crowd, rates: Floats, estimates: Estimates, goal_exits: list[tuple[str, ...]]
-) -> Problem:
+def problem_of(network: Network, crowd: Crowd, estimates: Estimates, goal_exits: list[tuple[str, ...]]) -> Problem:
     """Capacity is M w z and travel time l / (v z), with z = 1 s. A gate is two nodes and an arc that takes no time."""
     first, gates = len(network.sources), np.arange(len(network.gates))
     ready = [np.round(crowd.ready[s.ids] + s.leads / crowd.speed[s.ids]).astype(int) for s in network.sources]
     seconds = max(estimates.seconds, max(times.max() for times in ready) + 1)
-    tails, heads = network.tails, network.heads
+    tails, heads, rates = network.tails, network.heads, estimates.rates
     travel = np.round(network.lengths[:, None] / estimates.speeds_by_second(seconds))
     widths, ends = np.array([gate.width for gate in network.gates]), heads - first
     # An arc of one lane stands for all of the row. The gates at its ends hold it to what they pass.
@@ -79,7 +78,7 @@ def _ratios(network: Network, flows: Floats) -> Floats:
     return ratios
 
 
-def schedule_of(network: Network, crowd: Crowd, estimates: Estimates, solution: Solution) -> Schedule:
+def schedule_of(network: Network, crowd: Crowd, estimates: Estimates, solution: Solution, haste: float) -> Schedule:
     """Raises ProtocolError for a solution that is not one of this network, or that leaves anyone out."""
     arcs, seconds, step = len(network.arcs), solution.horizon + 1, estimates.step
     shape = (len(network.commodities), arcs + len(network.gates), seconds)
@@ -88,16 +87,18 @@ def schedule_of(network: Network, crowd: Crowd, estimates: Estimates, solution: 
     flows, departures = solution.flows.reshape(shape), solution.departures.reshape(-1, seconds)
     if min(flows.min(), departures.min()) < -1e-6 or solution.bound > solution.horizon:
         raise ProtocolError("the solution has a flow below 0, or a bound past its horizon")
-    quantities, release = _by_interval(departures, step), np.zeros(len(crowd.ready))
+    total, tails = flows[:, :arcs].sum(axis=0), network.tails
     for number, source in enumerate(network.sources):
-        if abs((sent := departures[number].sum()) - len(source.ids)) > 0.5:
-            raise ProtocolError(f"the solution sends {sent:.1f} of the {len(source.ids)} people of {source.name}")
-        second = np.searchsorted(
-            np.cumsum(departures[number]), (np.arange(len(source.ids)) + 0.5) * sent / len(source.ids)
-        )
-        walk = estimates.dawdling[number] * source.leads / crowd.speed[source.ids].mean()
-        release[source.ids] = np.minimum.accumulate((second - walk)[::-1])[::-1]
+        for sent in (departures[number].sum(), total[tails == number].sum()):
+            if abs(sent - len(source.ids)) > 0.5:
+                raise ProtocolError(f"the solution sends {sent:.1f} of the {len(source.ids)} people of {source.name}")
+    release = release_of(network, crowd, estimates, total.clip(0), haste)
     flows_by_interval = _by_interval(flows[:, :arcs], step)
+    flows_by_interval[:, tails < len(network.sources)] = 0
+    intervals = (release.leaves.clip(0, solution.horizon) // step).astype(int)
+    for source in network.sources:
+        np.add.at(flows_by_interval[network.commodity_of(source)], (release.arc[source.ids], intervals[source.ids]), 1)
+    quantities = np.array([flows_by_interval[:, tails == n].sum(axis=(0, 1)) for n in range(len(network.sources))])
     return Schedule(
         solution.bound,
         step,

@@ -13,8 +13,7 @@ from crowdweave.venue.venue import Party, Venue
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.shapes import polygons
 
-DOOR = 3.0  # m; gates up to this width part a start area into rooms
-TILE = 30.0  # m; and so does a mesh of this size, or of a sixth of the plan
+TILE = 30.0  # m; a start area is parted by a mesh of this size, or of a sixth of the plan
 
 
 @dataclass
@@ -49,12 +48,11 @@ class Source:
     point: Floats
     ids: Ints  # in the order in which they can leave the area: nearest first
     leads: Floats  # the metres that each has to its edge
-    inside: float  # those metres from `point`
 
 
-def sources_of(layout: Layout, crowd: Crowd, gates: Floats) -> list[Source]:
+def sources_of(layout: Layout, crowd: Crowd, doors: Geometry) -> list[Source]:
+    """`doors` are the lines that part the floor into rooms."""
     venue = layout.venue
-    doors = shapely.linestrings(gates[np.hypot(*(gates[:, 1] - gates[:, 0]).T) <= DOOR])
     rooms = polygons(venue.floor.difference(shapely.union_all(shapely.buffer(doors, 0.005, cap_style="square"))))
     tile, sources = max(TILE, max(venue.floor.bounds[2:]) / 6), []
     for number, party in enumerate(venue.parties):
@@ -80,7 +78,5 @@ def sources_of(layout: Layout, crowd: Crowd, gates: Floats) -> list[Source]:
             middle = np.argmin(np.hypot(*(points[rows] - points[rows].mean(axis=0)).T))
             order = np.argsort(crowd.ready[ids] + leads / party.spec.speed.mean, kind="stable")
             name = f'group "{party.name}" near {venue.place(*points[rows[middle]])}'
-            sources.append(
-                Source(name, goal, only_area(area), points[rows[middle]], ids[order], leads[order], leads[middle])
-            )
+            sources.append(Source(name, goal, only_area(area), points[rows[middle]], ids[order], leads[order]))
     return sources

@@ -10,7 +10,7 @@ from crowdweave.planning.feedback import Observations
 from crowdweave.planning.network import NOTICE, Network
 from crowdweave.planning.schedule import Schedule
 from crowdweave.planning.sources import Crowd
-from crowdweave.scenario.shapes import only_area
+from crowdweave.routing.routes import Router
 from crowdweave.venue.bands import band
 from crowdweave.venue.gaps import unit
 from crowdweave.venue.venue import Destination, Venue
@@ -19,8 +19,8 @@ from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.outline import Outline, all_contained, first_hit, outline_of
 from crowdweave_protocol.shapes import to_shape
 
-MARK = 0.4  # m to each side of a gate that is its goal
 LEEWAY = 10.0  # people by which a split may run ahead of its ratio, for those at the very side of a gate
+AHEAD = 0.5  # the cosine within which a way leads on from a gate
 FREE, HELD, GUIDED = range(3)
 
 
@@ -48,9 +48,8 @@ class Signs:
         self.near: dict[int, Outline] = {}
         lines, owners = [], []
         for node, gate in enumerate(network.gates, first):
-            area = venue.exits[gate.exit] if gate.exit else only_area(band(gate.lines, MARK, venue.floor))
             for commodity, goal in enumerate(network.commodities):
-                destination = Destination(area, venue.goals[goal].diameter, (gate.exit,) if gate.exit else ())
+                destination = Destination(gate.area, venue.goals[goal].diameter, (gate.exit,) if gate.exit else ())
                 self.goals[commodity, node] = venue.goal(destination)
             if not gate.exit:
                 self.near[node] = outline_of(to_shape(band(gate.lines, NOTICE, venue.floor)))
@@ -110,12 +109,17 @@ def _inside_their_own(outlines: dict[int, Outline], which: Ints, x: Floats, y: F
 class Marshal(Steward):
     """Holds people until the plan releases them, and sends them from gate to gate by its ratios.
 
-    In the paper, someone who is pushed onto another way walks back to their own. With `adopt`, whoever passes another
-    gate goes on from there.
+    In the paper, the ratios go by the clock, and someone who is pushed onto another way walks back to their own. Unless
+    `as_published`, they go by the people who have passed, so that each way gets its number though the crowd is early or
+    late, and whoever passes another gate goes on from there.
     """
 
-    def __init__(self, signs: Signs, schedule: Schedule, adopt: bool) -> None:
-        self.signs, self.schedule, self.adopt, self.heads = signs, schedule, adopt, signs.network.heads
+    def __init__(self, signs: Signs, router: Router, schedule: Schedule, as_published: bool) -> None:
+        self.signs, self.router, self.schedule, self.as_published = signs, router, schedule, as_published
+        self.tails, self.heads = signs.network.tails, signs.network.heads
+        self.sent = np.zeros(signs.goals.shape)  # by commodity and node
+        self.due = np.zeros((*signs.goals.shape, schedule.flows.shape[2]))  # the same by the end of each interval
+        np.add.at(self.due, (slice(None), self.tails), schedule.flows.cumsum(axis=2))
         self.credit = np.zeros(schedule.ratios.shape[:2])
         self.walks: list[Floats] = [np.zeros((3, 0))]
 
@@ -139,22 +143,25 @@ class Marshal(Steward):
             (self.state[ids] == FREE) & self.population.final[ids] & (traits.speed[ids] > 0) & (self.source[ids] >= 0)
         ]
         self.state[new], traits.speed[new] = HELD, 0
-        going = seen[(self.state[ids] == HELD) & (self.schedule.release[ids] <= time)]
-        going = going[np.argsort(self.schedule.release[going.id], kind="stable")]
+        going = seen[(self.state[ids] == HELD) & (self.schedule.release.time[ids] <= time)]
         self.state[going.id], self.released[going.id] = GUIDED, time
         traits.speed[going.id], self.last[going.id] = (
             self.population.speed[going.id],
             np.column_stack([going.x, going.y]),
         )
-        self._send_on(going.id, self.source[going.id], time)
+        self._send(going.id, self.source[going.id], self.schedule.release.arc[going.id], time)
         return np.unique(np.concatenate([turned, new, going.id]))
 
     def _pass_gates(self, people: Sightings, time: float) -> Ints:
         ids, signs = people.id, self.signs
         aim = self.heads[self.arc[ids]]
-        crossed = signs.owners[_edges_crossed(signs.lines, self.last, ids, people.x, people.y)]
+        before = self.last[ids]
+        edges = _edges_crossed(signs.lines, self.last, ids, people.x, people.y)
+        crossed = signs.owners[edges]
         there = (crossed == aim) | _inside_their_own(signs.near, aim, people.x, people.y)
-        astray = ~there & (crossed >= 0) & (self.passed[ids] != crossed[:, None]).all(axis=1) & self.adopt
+        astray = ~there & (crossed >= 0) & (self.passed[ids] != crossed[:, None]).all(axis=1) & (not self.as_published)
+        if astray.any():
+            astray[astray] = ~self._on_their_way(ids[astray], before[astray], signs.lines.edges[edges[astray]])
         starting = np.flatnonzero(np.isnan(self.left[ids]))
         at_home = _inside_their_own(
             dict(enumerate(signs.areas)), self.source[ids[starting]], people.x[starting], people.y[starting]
@@ -166,15 +173,36 @@ class Marshal(Steward):
         self._send_on(ids[turning], np.where(there, aim, crossed)[turning], time)
         return np.asarray(ids[turning])
 
+    def _on_their_way(self, ids: Ints, before: Floats, edges: Floats) -> Bools:
+        """Whether the way to their own gate leads on from the one that these people have just passed."""
+        here, along = self.last[ids], unit(edges[:, 2:4] - edges[:, :2])
+        moved = here - before
+        through = unit(moved - along * (moved * along).sum(axis=1, keepdims=True))
+        onward = unit(self.router.next_points(self.population.traits.goal[ids], *here.T)[:2].T - here)
+        return np.asarray((through * onward).sum(axis=1) > AHEAD)
+
+    def _ratios(self, time: float) -> Floats:
+        """By commodity and arc."""
+        ratios = self.schedule.ratios
+        intervals = (self.due <= self.sent[:, :, None]).sum(axis=2)[:, self.tails]
+        if self.as_published:
+            intervals[:] = time // self.schedule.step
+        return np.take_along_axis(ratios, intervals.clip(max=ratios.shape[2] - 1)[:, :, None], 2)[:, :, 0].copy()
+
     def _send_on(self, ids: Ints, nodes: Ints, time: float) -> None:
+        if not len(ids):
+            return
+        signs, ratios, commodity = self.signs, self._ratios(time), self.commodity[ids]
+        offsets = np.clip((self.last[ids] - signs.points[nodes]) / signs.spans[nodes, None], -1, 1)
+        arcs = choose_arcs(signs.first_arc, ratios, self.credit, nodes, commodity, signs.sides, offsets)
+        np.add.at(self.sent, (commodity, nodes), 1)
+        self._send(ids, nodes, arcs, time)
+
+    def _send(self, ids: Ints, nodes: Ints, arcs: Ints, time: float) -> None:
         """Whoever stands at a node from which the plan sends nobody takes their own way to their exits."""
         if not len(ids):
             return
-        signs = self.signs
-        interval = min(int(time // self.schedule.step), self.schedule.ratios.shape[2] - 1)
-        ratios, commodity = self.schedule.ratios[:, :, interval].copy(), self.commodity[ids]
-        offsets = np.clip((self.last[ids] - signs.points[nodes]) / signs.spans[nodes, None], -1, 1)
-        self.arc[ids] = arcs = choose_arcs(signs.first_arc, ratios, self.credit, nodes, commodity, signs.sides, offsets)
+        self.arc[ids], commodity = arcs, self.commodity[ids]
         self.entered[ids], self.passed[ids] = time, np.column_stack([nodes, self.passed[ids, :-1]])
         own = np.array(self.signs.network.commodities)[commodity]
         self.population.redirect(ids, np.where(arcs >= 0, self.signs.goals[commodity, self.heads[arcs]], own))

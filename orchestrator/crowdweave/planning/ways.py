@@ -10,11 +10,15 @@ from scipy.sparse.csgraph import dijkstra
 from crowdweave.routing.graph import graph_of
 from crowdweave.routing.routes import next_points, straight_to
 from crowdweave.scenario.shapes import Geometry
+from crowdweave.venue.bands import open_border
 from crowdweave.venue.gaps import gaps_in
 from crowdweave_protocol.arrays import Floats, Ints
-from crowdweave_protocol.outline import Outline, all_hits
+from crowdweave_protocol.outline import all_hits, outline_of
+from crowdweave_protocol.shapes import polygons, to_shape
 
 WIDEST_GATE = 40.0  # m
+DOOR = 3.0  # m; a gate up to this width is a door
+PILLAR = 0.75  # m; an obstacle within this radius is a pillar
 USUAL_FLOW = 1.3  # people/(m s), only to judge which detours could ever pay
 
 
@@ -26,11 +30,29 @@ class Way(NamedTuple):
     length: float
 
 
-def gates_of(walls: Outline) -> Floats:
-    """From each corner the narrowest line across the floor. Whoever turns at the corner passes it."""
-    gaps = gaps_in(walls, WIDEST_GATE)
+def _without_pillars(floor: Geometry) -> Geometry:
+    return shapely.union_all(
+        [
+            shapely.Polygon(part.exterior, [h for h in part.interiors if shapely.minimum_bounding_radius(h) > PILLAR])
+            for part in polygons(floor)
+        ]
+    )
+
+
+def gates_of(floor: Geometry) -> Floats:
+    """From each corner the narrowest line across the floor. Whoever turns at the corner passes it.
+
+    A pillar bounds a door, but no wider gate: a crowd passes it on both sides.
+    """
+    wide = gaps_in(outline_of(to_shape(_without_pillars(floor))), WIDEST_GATE)
+    wide = wide[np.hypot(*(wide[:, 1] - wide[:, 0]).T) > DOOR]
+    gaps = np.concatenate([gaps_in(outline_of(to_shape(floor)), DOOR + 1e-6), wide])
     gaps = gaps[np.argsort(np.hypot(*(gaps[:, 1] - gaps[:, 0]).T), kind="stable")]
     return np.asarray(gaps[np.sort(np.unique(gaps[:, 0], axis=0, return_index=True)[1])])
+
+
+def exit_width(area: Geometry, floor: Geometry) -> float:
+    return float(max(open_border(area, floor).length, 0.5))
 
 
 class WayFinder:
@@ -40,6 +62,7 @@ class WayFinder:
         self.graph, self.lines = graph_of(floor), shapely.linestrings(gates)
         self.tree, self.widths = shapely.STRtree(self.lines), shapely.length(self.lines)
         self.points = self.graph.nodes[:, :2]
+        self.exit_widths = {name: exit_width(area, floor) for name, area in exits.items()}
         self.direct = {name: straight_to(self.graph, area) for name, area in exits.items()}
         x, y = self.points.T.copy()
         self.entries = {name: next_points(route, x, y) for name, route in self.direct.items()}
@@ -69,7 +92,7 @@ class WayFinder:
         return float((dijkstra(graph, False, count)[last] + from_last).min(initial=np.inf))
 
     def ways(self, start: Floats, exits: tuple[str, ...], people: int, speed: float, most: int) -> list[Way]:
-        """The shortest way; then, with its narrowest gate taken as full, the next; and so on.
+        """The shortest way; then, with its narrowest gate or its exit taken as full, the next; and so on.
 
         It ends when walking the detour would take longer than all `people` need on the ways found so far.
         """
@@ -90,10 +113,11 @@ class WayFinder:
         tails_all, heads_all = np.concatenate([a, b, tail]), np.concatenate([b, a, head])
 
         found: list[Way] = []
-        spare, width = self.widths.copy(), 0.0
+        spare, width = np.concatenate([self.widths, [self.exit_widths[name] for name in exits]]), 0.0
         while len(found) < most:
-            full = (spare < 0.05).astype(float)
+            full, full_exits = np.split((spare < 0.05).astype(float), [len(self.widths)])
             free = np.concatenate([np.tile(self.crossings @ full, 2), own @ full]) == 0
+            free &= ~np.isin(heads_all, count + 1 + np.flatnonzero(full_exits))
             size = count + 1 + len(exits)
             graph = csr_array((lengths[free], (tails_all[free], heads_all[free])), (size, size))
             distances, before = dijkstra(graph, True, count, return_predecessors=True)
@@ -107,10 +131,9 @@ class WayFinder:
                 path.insert(0, int(before[path[0]]))
             entry = end[(tail == path[-1]) & (head == last)]
             found.append(way := self._way(np.vstack([points[path], entry]), exits[last - count - 1]))
-            if not len(way.gates):
-                break
-            width += (narrowest := spare[way.gates].min())
-            spare[way.gates] -= narrowest
+            passed = np.append(way.gates, len(self.widths) + last - count - 1)
+            width += (narrowest := spare[passed].min())
+            spare[passed] -= narrowest
         return found
 
     def _way(self, points: Floats, exit: str) -> Way:

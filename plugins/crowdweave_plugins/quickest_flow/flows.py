@@ -10,6 +10,7 @@ from crowdweave_protocol.arrays import Floats, Ints
 
 LARGEST = 2**31 - 1
 WALKING_COST = 0.05  # against arriving a second later: waiting at the start is better than walking a detour
+LATE_DISCOUNT = 0.1  # of that cost, by the horizon: the near go first, and do not stand in the way of the far
 
 
 def unit_for(people: float) -> float:
@@ -52,7 +53,8 @@ def programme(commodities: list[Edges], nodes: int, earliest: bool) -> list[Floa
     arrives, least = edges.kind == ARRIVAL, np.zeros(len(columns))
     cost = -1.0 * arrives
     if earliest:
-        cost = edges.time * arrives + WALKING_COST * (edges.duration + 0.1) * (edges.kind == ARC)
+        walking = WALKING_COST * (1 - LATE_DISCOUNT * edges.time / (edges.time.max() + 1))
+        cost = edges.time * arrives + walking * (edges.duration + 0.1) * (edges.kind == ARC)
         least = np.where(edges.kind == SUPPLY, edges.capacity * (1 - 1e-9), 0)
     bounds = np.column_stack([least, edges.capacity])
     result = linprog(cost, A_eq=balance, b_eq=np.zeros(balance.shape[0]), bounds=bounds, method="highs", **sharing)
