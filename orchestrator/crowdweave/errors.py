@@ -3,10 +3,15 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from crowdweave.escaping import plain
+
 
 class CrowdweaveError(Exception):
     exit_status = 1
     advice = ""  # how to go on with a run that this has ended
+
+    def __str__(self) -> str:
+        return plain(super().__str__())
 
 
 class InputError(CrowdweaveError):
@@ -23,7 +28,7 @@ class ScenarioError(InputError):
         self.file = "scenario"
 
     def __str__(self) -> str:
-        return "\n".join(": ".join(filter(None, (self.file, key, problem))) for key, problem in self.mistakes)
+        return plain("\n".join(": ".join(filter(None, (self.file, key, problem))) for key, problem in self.mistakes))
 
 
 class PluginError(CrowdweaveError):

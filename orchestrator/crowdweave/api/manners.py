@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from crowdweave.errors import CrowdweaveError, Interrupted
+from crowdweave.escaping import plain
 
 IN_PYTHON = {
     "--force": "force=True",
@@ -34,4 +35,4 @@ def python_errors() -> Iterator[None]:
 def warn_of(texts: Iterable[str]) -> None:
     """Called from a public method, it points at that method's caller."""
     for text in texts:
-        warnings.warn(text, stacklevel=3)
+        warnings.warn(plain(text), stacklevel=3)

@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 
+from crowdweave.cli.terminal import complain, escape_streams
 from crowdweave.errors import CrowdweaveError, Interrupted
 
 
@@ -13,6 +14,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # the terminal's encoding may lack a letter of some name
+    escape_streams()
     for stop in (signal.SIGINT, signal.SIGTERM):  # a shell starts background jobs with SIGINT ignored
         signal.signal(stop, signal.default_int_handler)
     debug = "--debug" in sys.argv[1:]
@@ -25,8 +27,6 @@ def main() -> None:
     except (Exception, KeyboardInterrupt) as error:
         if debug:
             raise
-        from crowdweave.cli.terminal import complain
-
         if isinstance(error, KeyboardInterrupt):
             error = Interrupted("Interrupted.")
         elif not isinstance(error, CrowdweaveError):

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from crowdweave.cli.terminal import complain, say
+from crowdweave.cli.terminal import complain, escape_streams, say
 from crowdweave.results.folder import REPORT
 from crowdweave.run import Audience
 from crowdweave_protocol.jit import cache_folder, is_cached
@@ -63,11 +63,13 @@ def watching() -> Iterator[Audience]:
     if not sys.stdout.isatty():
         yield Lines()
         return
+    from rich.console import Console
     from rich.progress import BarColumn, Progress, TimeElapsedColumn
 
-    with Progress(
-        BarColumn(), "{task.description}", TimeElapsedColumn(), transient=True, refresh_per_second=4
-    ) as display:
+    console = Console(file=getattr(sys.stdout, "unescaped", sys.stdout), markup=False)
+    columns = BarColumn(), "{task.description}", TimeElapsedColumn()
+    with Progress(*columns, console=console, transient=True, refresh_per_second=4) as display:
+        escape_streams()  # the display has put its own in their place, until it ends
         yield Bar(display)
 
 

@@ -1,13 +1,30 @@
-"""Printing. Names from a user's file and lines from a plugin's log stay text: no control code gets through."""
+"""Printing. Control codes are shown as text, whoever prints them: a command, a library's warning or a traceback."""
 
-import re
 import sys
+from collections.abc import Iterable
+from typing import Any, TextIO
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+from crowdweave.escaping import plain
 
 
-def plain(text: str) -> str:
-    return _CONTROL.sub(lambda code: repr(code[0])[1:-1], text)
+class PlainStream:
+    def __init__(self, unescaped: TextIO) -> None:
+        self.unescaped = unescaped
+
+    def write(self, text: str) -> int:
+        self.unescaped.write(plain(text))
+        return len(text)
+
+    def writelines(self, lines: Iterable[str]) -> None:
+        self.write("".join(lines))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.unescaped, name)
+
+
+def escape_streams() -> None:
+    """Call it again whenever something else has replaced them."""
+    sys.stdout, sys.stderr = (stream and PlainStream(stream) for stream in (sys.stdout, sys.stderr))
 
 
 def say(text: str = "") -> None:

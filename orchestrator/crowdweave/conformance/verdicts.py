@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from crowdweave.escaping import plain
+
 
 class Breach(Exception):
     """A broken rule: by default the one that is being tried. After a `fatal` one the conversation cannot go on."""
@@ -40,4 +42,4 @@ def as_text(verdicts: Sequence[Verdict], label: str) -> str:
     counts = Counter(verdict.outcome for verdict in verdicts)
     ending = f"breaks {', '.join(failed(verdicts))}" if counts["fail"] else "conforms"
     tally = f"{counts['pass']} passed, {counts['fail']} failed, {counts['skipped']} skipped"
-    return "\n".join([*lines, "", f"{label} {ending}: {tally}."])
+    return plain("\n".join([*lines, "", f"{label} {ending}: {tally}."]))

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 
 from crowdweave.ensemble.record import sample_of
 from crowdweave.results.folder import replacing
-from crowdweave.results.pictures import STYLE
+from crowdweave.results.pictures import STYLE, save_picture
 
 GREY, RED = "#777777", "#c0392b"
 SHOWN = {"p50": ("median", "#1f5fa8", 0.08), "p95": ("95th percentile", "#d9821a", 0.28)}  # name, colour, offset
@@ -66,4 +66,4 @@ def draw_ensemble(record: dict[str, Any], path: Path) -> None:
         ]
         figure.legend(handles=handles, ncols=5, frameon=False, loc="outside lower center")
         figure.suptitle(record["name"])
-        figure.savefig(draft, dpi=100)
+        save_picture(figure, draft, 100)

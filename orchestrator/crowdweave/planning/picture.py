@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from crowdweave.results.folder import replacing
-from crowdweave.results.pictures import STYLE, fill, frame_plan, height_for
+from crowdweave.results.pictures import STYLE, fill, frame_plan, height_for, save_picture
 from crowdweave.venue.venue import Venue
 
 LABELS = 12  # the busiest arcs carry their number of people
@@ -78,4 +78,4 @@ def draw_optimisation(venue: Venue, outcome: dict[str, Any], path: Path) -> None
         _draw_network(network, venue, outcome)
         draw_cycles(cycles, outcome)
         figure.suptitle(venue.scenario.name)
-        figure.savefig(draft, dpi=100)
+        save_picture(figure, draft, 100)

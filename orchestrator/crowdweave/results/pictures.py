@@ -9,9 +9,11 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path as Contour
+from matplotlib.text import Text
 
 from crowdweave.coupling.layout import Layout
 from crowdweave.coupling.zones import transit_area
+from crowdweave.escaping import plain
 from crowdweave.results.density import Density, read_density
 from crowdweave.results.folder import replacing
 from crowdweave.results.occupancy import SIDE
@@ -24,6 +26,13 @@ from crowdweave_protocol.shapes import to_shape
 REGION_COLOURS = ("#b9d6ee", "#fbd9a3", "#d9c2e6", "#f4b9b9", "#c4e3dc", "#e6dcb4", "#d4d4d4")
 MOST_PIXELS = 400  # of the density map, along the plan's longer side
 STYLE: Any = {"text.parse_math": False, "font.size": 9, "axes.formatter.useoffset": False}
+
+
+def save_picture(figure: Figure, path: Path, dpi: int) -> None:
+    """Matplotlib would repeat a name's control codes in its warning that the font lacks them."""
+    for label in figure.findobj(Text):
+        label.set_text(plain(label.get_text()))
+    figure.savefig(path, dpi=dpi)
 
 
 def fill(axes: Any, venue: Venue, area: Geometry, **style: Any) -> PathPatch | None:
@@ -82,7 +91,7 @@ def draw_plan(layout: Layout, path: Path) -> None:
             handles=_draw_regions(figure.subplots(), layout), loc="outside lower center", ncols=5, frameon=False
         )
         figure.suptitle(layout.venue.scenario.name)
-        figure.savefig(draft, dpi=130)
+        save_picture(figure, draft, 130)
 
 
 def draw_density(figure: Figure, axes: Any, venue: Venue, density: Density | None) -> None:
@@ -133,4 +142,4 @@ def draw_run(recorder: Recorder, summary: dict[str, Any], path: Path) -> None:
         figure.suptitle(
             f"{venue.scenario.name}: {people['finished']:,} of {people['total']:,} people out ({summary['status']})"
         )
-        figure.savefig(draft, dpi=100)
+        save_picture(figure, draft, 100)
