@@ -9,8 +9,9 @@ from pydantic import BaseModel, Field, ValidationError
 from crowdweave_protocol.codec import MAX_MESSAGE_BYTES, ProtocolError
 
 VERSION = 1
-PIECE = 1 << 20  # bytes. Small pieces keep signs of life coming on a slow link, and let the socket refuse large frames
-LARGEST_FRAME = PIECE + (1 << 16)
+PIECE = 1 << 14  # bytes. Only a whole frame is a sign of life, so one must pass a slow link well within a heartbeat
+MOST_PIECES = 1024  # of one message; a very large one goes in larger pieces
+LARGEST_FRAME = MAX_MESSAGE_BYTES // MOST_PIECES + (1 << 16)
 
 Kind: TypeAlias = Literal["message", "log", "end"]
 
@@ -61,10 +62,10 @@ class Channel:
         return Parcel(session=self.session, heard=self.heard)
 
     def wrap(self, kind: Kind, data: bytes | memoryview) -> list[Parcel]:
-        parcels = []
-        for start in range(0, max(1, len(data)), PIECE):
+        parcels, size = [], min(max(PIECE, -(-len(data) // MOST_PIECES)), MAX_MESSAGE_BYTES // MOST_PIECES)
+        for start in range(0, max(1, len(data)), size):
             self.sent += 1
-            piece, last = bytes(data[start : start + PIECE]), start + PIECE >= len(data)
+            piece, last = bytes(data[start : start + size]), start + size >= len(data)
             parcels.append(
                 Parcel(session=self.session, heard=self.heard, number=self.sent, kind=kind, last=last, data=piece)
             )
@@ -79,7 +80,7 @@ class Channel:
             return None
         self.heard += 1
         self._pieces.append(parcel.data)
-        if len(self._pieces) * PIECE > MAX_MESSAGE_BYTES:
+        if len(self._pieces) > MOST_PIECES:
             raise ProtocolError(f"an oversized message (the limit is {MAX_MESSAGE_BYTES / 2**30:g} GiB)")
         if not parcel.last:
             return None

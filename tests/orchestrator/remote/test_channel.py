@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from crowdweave.remote.channel import PIECE, Channel, parcel_of
+from crowdweave.remote.channel import MOST_PIECES, PIECE, Channel, parcel_of
 
 
 @given(st.lists(st.sampled_from([0, 1, PIECE, PIECE + 1]), max_size=4), st.lists(st.integers(0, 2), max_size=12))
@@ -18,3 +18,8 @@ def test_whatever_is_lost_or_doubled_every_message_arrives_once_and_in_order(siz
 @given(st.binary())
 def test_garbage_is_no_parcel(data):
     assert parcel_of([data]) is None
+
+
+def test_a_very_large_message_goes_in_larger_pieces():
+    message, receiver = bytes(MOST_PIECES * PIECE + 1), Channel("s")
+    assert [receiver.unwrap(parcel) for parcel in Channel("s").wrap("log", message)][-1] == ("log", message)
