@@ -24,7 +24,7 @@ from crowdweave.hub.steward import Steward
 from crowdweave.preparation import Prepared, naming
 from crowdweave.remote.placement import Placement, Reach
 from crowdweave.report import try_report
-from crowdweave.results.folder import CHECKPOINT, held_folder, log_path, prepare_folder, replacing
+from crowdweave.results.folder import CHECKPOINT, held_folder, log_path, prepare_folder, remove, replacing
 from crowdweave.results.recorder import Recorder
 from crowdweave.results.summary import blank_summary, write_summary
 from crowdweave_protocol import Declaration
@@ -93,7 +93,7 @@ class Run:
                 self._give_up(error)
                 raise
             if summary["status"] == "finished":
-                (self.folder / CHECKPOINT).unlink(missing_ok=True)
+                remove(self.folder / CHECKPOINT)
         for warning in summary["warnings"][len(self.recorder.layout.warnings) :]:
             notice(f"Warning: {warning}")
         if self.options.picture is True:

@@ -26,6 +26,7 @@ from crowdweave_protocol.messages import (
 )
 from crowdweave_protocol.model import Model
 from crowdweave_protocol.planner import Planner
+from crowdweave_protocol.programs import wait_for_end_of_input
 from crowdweave_protocol.runner import Runner
 
 LONGEST_VIGIL = 0.02  # s, and no more than half as long as the last round took
@@ -76,9 +77,7 @@ class PlannerResponder:
 
 
 def _leave_with_the_hub() -> None:
-    """The hub holds our standard input open, so its end means that the hub is gone."""
-    while os.read(0, 1024):
-        pass
+    wait_for_end_of_input()
     os._exit(1)
 
 

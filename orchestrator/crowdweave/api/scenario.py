@@ -67,7 +67,7 @@ class Scenario:
         return Path(path)
 
     def _prepared(self) -> Prepared:
-        with TemporaryDirectory() as folder, naming(self._origin):
+        with TemporaryDirectory(ignore_cleanup_errors=True) as folder, naming(self._origin):
             file = Path(folder) / "scenario.toml"
             file.write_text(self._source.text, encoding="utf-8")
             return replace(prepare(file, home=self._home), path=self._origin)

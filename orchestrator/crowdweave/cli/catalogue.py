@@ -9,6 +9,7 @@ from pydantic.fields import FieldInfo
 from crowdweave.cli.terminal import complain, say
 from crowdweave.errors import InputError, suggestion
 from crowdweave.scenario.validation import allowed_range
+from crowdweave.shell import quoted
 from crowdweave_protocol.discovery import installed
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
@@ -60,4 +61,4 @@ def copy_example(name: str, folder: Path) -> None:
     except OSError as error:
         raise InputError(f"Cannot write into {folder}: {error.strerror}. Choose another --out.") from None
     flag = " --allow-commands" * ("--allow-commands" in examples()[name].read_text(encoding="utf-8"))
-    say(f"Run it with: crowdweave run {folder / examples()[name].name} --out {folder / 'run'}{flag}")
+    say(f"Run it with: crowdweave run {quoted(folder / examples()[name].name)} --out {quoted(folder / 'run')}{flag}")

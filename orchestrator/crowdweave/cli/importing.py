@@ -1,12 +1,12 @@
 """The command that turns another tool's file into a scenario."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 from crowdweave.cli.terminal import say
+from crowdweave.shell import quoted
 
 BOX = "X0,Y0,X1,Y1"
 
@@ -47,7 +47,7 @@ def import_(
     say(f"Wrote {out}: {imported.summary}.")
     for line in imported.notes.lines():
         say(f"  {line}")
-    scenario = shlex.quote(str(out))
+    scenario = quoted(out)
     if imported.ready:
         say(f"Look at it with: crowdweave check {scenario} --plot plan.png")
         say(f"Run it with:     crowdweave run {scenario} --out results")

@@ -1,6 +1,5 @@
 """The commands for runs that span machines, or outlive one."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +8,7 @@ from typer import Argument, Option
 from crowdweave.cli.options import AllowCommands, Keys, Listen, RunFolder, Scheduler, Settings, Threads
 from crowdweave.cli.terminal import complain, say
 from crowdweave.errors import InputError
+from crowdweave.shell import split_command
 
 
 def resume(
@@ -65,7 +65,7 @@ def serve(
     from crowdweave.remote.relay import Errand, relay
 
     try:
-        words = shlex.split(command or "")
+        words = split_command(command or "")
     except ValueError as error:
         raise InputError(f"--command {command}: {error}.") from None
     if bool(model) == bool(words):

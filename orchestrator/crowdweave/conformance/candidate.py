@@ -1,6 +1,5 @@
 """From what the user asked for to the program that is to be tried."""
 
-import shlex
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ from crowdweave.hub.launch import Launch, launch_of, model_named
 from crowdweave.scenario.attachments import attach_files
 from crowdweave.scenario.reader import override
 from crowdweave.scenario.schema import Region
+from crowdweave.shell import split_command
 
 _OPTIONS = {"trial.params.": "--param ", "trial.params": "--param", "trial.command": "--command", "trial.model": ""}
 
@@ -46,7 +46,7 @@ def _apply(setting: str, params: dict[str, Any]) -> None:
 
 def _words(command: str | Sequence[str]) -> list[str]:
     try:
-        words = shlex.split(command) if isinstance(command, str) else list(map(str, command))
+        words = split_command(command) if isinstance(command, str) else list(map(str, command))
     except ValueError as error:
         raise InputError(f"--command {command}: {str(error).lower()}. Quote it as for a shell.") from None
     if not words:

@@ -29,7 +29,8 @@ class Plugin:
         self.launch = launch
         self.transcript: list[tuple[Message, Message]] = []
         self._held = ExitStack()
-        self._log = Path(self._held.enter_context(TemporaryDirectory(prefix="crowdweave-"))) / "plugin.log"
+        scratch = TemporaryDirectory(prefix="crowdweave-", ignore_cleanup_errors=True)
+        self._log = Path(self._held.enter_context(scratch)) / "plugin.log"
         self._link = self._held.enter_context(_Link(timeout, lambda _: None, lambda: None))
 
     def close(self) -> None:

@@ -12,11 +12,12 @@ from crowdweave.ensemble.member import COMPLAINT, GRACE, OUT, SCENARIO
 from crowdweave.errors import CrowdweaveError
 from crowdweave.preparation import prepare
 from crowdweave.run import run
+from crowdweave_protocol.programs import wait_for_end_of_input
 
 
 def _end_with_the_parent(folder: Path, orphaned: threading.Event) -> None:
     """An interrupt, unlike a kill, lets the run end its plugins' own children and clear its files away."""
-    os.read(sys.stdin.fileno(), 1)
+    wait_for_end_of_input()
     orphaned.set()
     signal.raise_signal(signal.SIGINT)
     time.sleep(GRACE)

@@ -9,8 +9,9 @@ from typing import Any
 from crowdweave.ensemble.member import Outcome
 from crowdweave.ensemble.variants import Variant, fingerprint_of, label_of
 from crowdweave.errors import InputError
-from crowdweave.results.folder import REPORT, claim_folder
+from crowdweave.results.folder import REPORT, claim_folder, remove, unwritable
 from crowdweave.results.summary import blank_summary, read_summary, write_summary
+from crowdweave_protocol.sharing import patiently
 
 FORMAT = 1
 RUNS, PICTURE, TABLE, RECORD = "runs", "ensemble.png", "ensemble.csv", "ensemble.json"
@@ -77,10 +78,10 @@ def keep_run(folder: Path, variant: Variant, seed: int, outcome: Outcome) -> dic
         if outcome.error is not None:
             summary |= {"status": "failed", "error": outcome.error}
             write_summary(draft, summary)
-        shutil.rmtree(home, ignore_errors=True)
-        draft.rename(home)
+        remove(home)
+        patiently(draft.rename, home)
     except OSError as error:
-        raise InputError(f"Cannot write {home}: {error.strerror}. Check the disk's space and rights.") from None
+        raise unwritable(home, error) from None
     finally:
         shutil.rmtree(draft, ignore_errors=True)
     return summary

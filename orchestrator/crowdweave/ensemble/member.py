@@ -11,6 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from crowdweave.hub.process import log_tail
+from crowdweave_protocol.programs import start_group
 
 LOOK_EVERY = 0.2  # s between two looks at whether the run is still wanted
 GRACE = 5.0  # s in which a run that is no longer wanted may end its plugins
@@ -58,15 +59,17 @@ def run_member(member: Member, wanted: Callable[[], bool]) -> Outcome:
         (folder / SCENARIO).write_text(member.text, encoding="utf-8")
         arguments = (folder, member.home, member.seed, member.threads, int(member.allow_commands))
         with log.open("wb") as output:
-            process = subprocess.Popen(
+            process, kill_group = start_group(
                 [sys.executable, "-P", "-m", "crowdweave.ensemble.child", *map(str, arguments)],
-                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+                env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONIOENCODING": "utf-8:backslashreplace"},
                 stdin=subprocess.PIPE,
                 stdout=output,
                 stderr=subprocess.STDOUT,
-                start_new_session=True,
             )
-        status = _wait_for(process, wanted)
+        try:
+            status = _wait_for(process, wanted)
+        finally:
+            kill_group()
         files = {path.relative_to(out).as_posix(): path.read_bytes() for path in out.rglob("*") if path.is_file()}
         if status == 0:
             return Outcome(files)

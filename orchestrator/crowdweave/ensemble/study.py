@@ -17,7 +17,7 @@ from crowdweave.hub.interrupts import deferred_interrupts
 from crowdweave.hub.process import cores
 from crowdweave.remote import cluster
 from crowdweave.report import try_report
-from crowdweave.results.folder import REPORT, held_folder
+from crowdweave.results.folder import REPORT, held_folder, remove
 
 
 @dataclass
@@ -44,7 +44,7 @@ class Study:
             summaries = {name: found for name, run in runs.items() if (found := earlier_run(self.folder, *run))}
             self._write(summaries)
             for stale in (PICTURE, REPORT):
-                (self.folder / stale).unlink(missing_ok=True)
+                remove(self.folder / stale)
             self.tell(f"{len(runs)} run(s): {len(summaries)} done before, {len(runs) - len(summaries)} to do.")
             try:
                 self._run_missing(runs, summaries, client)

@@ -1,11 +1,12 @@
 """MP4, by drawing each frame and piping it to ffmpeg."""
 
+import errno
 import math
 import shutil
 import subprocess
 import warnings
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -65,6 +66,16 @@ def _pictures(recording: Recording, stride: int, speed: float) -> Iterator[Any]:
         yield canvas.buffer_rgba()
 
 
+@contextmanager
+def _until_it_closes() -> Iterator[None]:
+    """Windows calls a broken pipe an invalid argument."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EINVAL):
+            raise
+
+
 def _encode(command: list[str], pictures: Iterator[Any]) -> None:
     with TemporaryFile() as log:
         try:
@@ -73,7 +84,7 @@ def _encode(command: list[str], pictures: Iterator[Any]) -> None:
             raise InputError(f"Cannot start {command[0]}: {error.strerror}. {INSTALL}") from None
         assert ffmpeg.stdin
         try:
-            with suppress(BrokenPipeError), ffmpeg.stdin as pipe:
+            with _until_it_closes(), ffmpeg.stdin as pipe:
                 pipe.writelines(pictures)
             status = ffmpeg.wait()
         finally:

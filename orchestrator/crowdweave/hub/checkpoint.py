@@ -13,6 +13,7 @@ from typing import Any
 from crowdweave.errors import InputError
 from crowdweave.results.folder import CHECKPOINT, make_durable, replacing
 from crowdweave.scenario.schema import Scenario
+from crowdweave.shell import quoted
 from crowdweave_protocol import seconds, ticks
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.state import State, pieces_of, unpack
@@ -99,4 +100,4 @@ class Checkpoints:
         return took
 
     def advice(self, flags: str) -> str:
-        return f"Continue from {seconds(self.time):g} s with: crowdweave resume {self.folder}{flags}"
+        return f"Continue from {seconds(self.time):g} s with: crowdweave resume {quoted(self.folder)}{flags}"

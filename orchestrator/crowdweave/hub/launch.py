@@ -1,6 +1,5 @@
 """What each region's plugin is, known before it starts."""
 
-import shutil
 import sys
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,6 +14,7 @@ from crowdweave_protocol.codec import encode
 from crowdweave_protocol.discovery import installed
 from crowdweave_protocol.messages import Configure
 from crowdweave_protocol.model import STARTS_A_PROGRAM
+from crowdweave_protocol.programs import find_program
 
 
 @dataclass
@@ -129,8 +129,7 @@ def _starts_a_program(annotation: Any) -> bool:
 
 
 def _check_program(program: str, folder: Path, key: str) -> None:
-    is_a_path = Path(program).parent.name or "/" in program
-    if shutil.which(str(folder.absolute() / program) if is_a_path else program) is None:
+    if find_program(program, folder) is None:
         raise ScenarioError(key, f'there is no program "{program}". Install it, or give its path.')
 
 

@@ -5,10 +5,12 @@ import os
 import secrets
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 from crowdweave.hub.launch import Launch
 from crowdweave_protocol.process import dying_with_its_parent
+from crowdweave_protocol.programs import located, start_group
 
 LOG_LINES = 12
 
@@ -31,7 +33,7 @@ def log_tail(path: Path) -> str:
 
 
 class PluginProcess:
-    """It runs in a session of its own, so that Ctrl-C reaches the hub alone and its children can be ended with it."""
+    """It runs in a group of its own, so that Ctrl-C reaches the hub alone and its children can be ended with it."""
 
     def __init__(self, launch: Launch, address: str, log: Path, threads: int) -> None:
         self.launch, self.log, self.threads = launch, log, threads
@@ -39,22 +41,22 @@ class PluginProcess:
         limits = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads))
         meeting = {"CROWDWEAVE_HUB": address, "CROWDWEAVE_TOKEN": self.token, "PYTHONUNBUFFERED": "1"}
         meeting["CROWDWEAVE_FOLDER"] = str(launch.folder.absolute())
+        meeting["PYTHONIOENCODING"] = "utf-8:backslashreplace"  # as the log is read, whatever the system's code page
         if launch.cores:
             meeting["CROWDWEAVE_OWN_CORES"] = "1"
         with log.open("ab") as output:
             output.write(f"{launch.title} runs on {threads} thread(s).\n".encode())
             output.flush()
-            self.process = subprocess.Popen(
-                launch.command,
+            self.process, self._kill_group = start_group(
+                located(launch.command, launch.folder),
                 cwd=None if launch.is_installed else launch.folder,
                 env=os.environ | limits | meeting,
                 stdin=subprocess.PIPE,
                 stdout=output,
                 stderr=subprocess.STDOUT,
-                start_new_session=True,
                 preexec_fn=dying_with_its_parent(),
             )
-        if launch.cores:
+        if launch.cores and sys.platform == "linux":
             with contextlib.suppress(OSError):
                 os.sched_setaffinity(self.process.pid, launch.cores)
 
@@ -78,15 +80,13 @@ class PluginProcess:
             with contextlib.suppress(OSError):
                 if Path(f"/proc/{pid}/stat").read_bytes().rpartition(b")")[2].split()[0] == b"T":
                     return True
-                family += map(int, Path(f"/proc/{pid}/task/{pid}/children").read_text().split())
+                family += map(int, Path(f"/proc/{pid}/task/{pid}/children").read_bytes().split())
         return False
 
     def end(self, grace: float) -> None:
         with contextlib.suppress(subprocess.TimeoutExpired):
             self.process.wait(grace)
-        if hasattr(os, "killpg"):
-            with contextlib.suppress(ProcessLookupError, PermissionError):
-                os.killpg(self.process.pid, signal.SIGKILL)
+        self._kill_group()
         self.process.kill()
         self.process.wait()
         if self.process.stdin:

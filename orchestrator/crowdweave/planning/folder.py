@@ -5,8 +5,9 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from crowdweave.results.folder import REPORT, claim_folder, replacing
+from crowdweave.results.folder import REPORT, claim_folder, remove, replacing, unwritable
 from crowdweave.results.summary import read_summary, write_summary
+from crowdweave_protocol.sharing import patiently
 
 FORMAT = 1
 SCRATCH, RETIRED = ".cycle", ".former-best"
@@ -20,9 +21,13 @@ def prepare(folder: Path, force: bool) -> None:
 def keep_as_best(folder: Path) -> None:
     """Make the run that has just ended the best."""
     write_summary(folder / SCRATCH, read_summary(folder / SCRATCH) | {"guided": True})
-    if (folder / "best").exists():
-        (folder / "best").rename(folder / RETIRED)
-    (folder / SCRATCH).rename(folder / "best")
+    remove(folder / RETIRED)
+    try:
+        if (folder / "best").exists():
+            patiently((folder / "best").rename, folder / RETIRED)
+        patiently((folder / SCRATCH).rename, folder / "best")
+    except OSError as error:
+        raise unwritable(folder / "best", error) from None
     shutil.rmtree(folder / RETIRED, ignore_errors=True)
 
 

@@ -2,15 +2,15 @@
 
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 import zmq
-from zmq.auth.thread import ThreadAuthenticator
 
 from crowdweave.errors import InputError
 from crowdweave.hub.launch import Launch
 from crowdweave.remote.address import Address
+from crowdweave.remote.authenticator import Authenticator
 from crowdweave.remote.channel import LARGEST_FRAME, VERSION, Channel, Claim, Kind, Parcel, parcel_of
 from crowdweave.remote.keys import HubKeys
 from crowdweave_protocol.codec import ProtocolError
@@ -32,15 +32,6 @@ class Guest:
         self.ending: str | None = None
 
 
-class _AllowList:
-    def __init__(self, admitted: frozenset[bytes]) -> None:
-        self.admitted, self.refused = admitted, 0
-
-    def callback(self, domain: str, key: bytes) -> bool:
-        self.refused += key not in self.admitted
-        return key in self.admitted
-
-
 class Gateway:
     """Whoever is not expected is turned away, and the run goes on."""
 
@@ -49,14 +40,9 @@ class Gateway:
         self.guests: list[Guest] = []
         self._sessions: dict[str, Guest] = {}
         self._told: set[str] = set()
-        self._allow_list = _AllowList(keys.admitted if keys else frozenset())
         with ExitStack() as held:
             context = held.enter_context(zmq.Context())
-            if keys:  # without an authenticator, CURVE lets any key in
-                authenticator = ThreadAuthenticator(context)
-                authenticator.start()
-                held.callback(authenticator.stop)
-                authenticator.configure_curve_callback("*", self._allow_list)
+            self._allow_list = held.enter_context(closing(Authenticator(context, keys.admitted))) if keys else None
             self.socket = held.enter_context(context.socket(zmq.ROUTER))
             self.socket.linger, self.socket.sndhwm, self.socket.maxmsgsize = 0, 0, LARGEST_FRAME
             self.socket.ipv6 = ":" in address.host
@@ -164,7 +150,7 @@ class Gateway:
 
     def trouble(self, guest: Guest) -> str | None:
         """Why a plugin will never answer again, if that is so."""
-        if self._allow_list.refused:
+        if self._allow_list and self._allow_list.refused:
             self._tell_once("Turned away a key that is not on the allow-list.")
         if guest.ending or guest.channel is None:
             return guest.ending or (guest.fate() if guest.fate else None)

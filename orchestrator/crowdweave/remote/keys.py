@@ -9,6 +9,7 @@ from typing import NamedTuple
 import zmq
 
 from crowdweave.errors import InputError
+from crowdweave.shell import quoted
 
 HUB, DEFAULT_GUEST = "hub", "plugin"
 PUBLIC, SECRET = ".key", ".key_secret"
@@ -34,7 +35,8 @@ def _write_pair(folder: Path, name: str) -> None:
     public, secret = (key.decode() for key in zmq.curve_keypair())
     shared = f'curve\n    public-key = "{public}"\n'
     for suffix, text in ((SECRET, f'{shared}    secret-key = "{secret}"\n'), (PUBLIC, shared)):
-        with os.fdopen(os.open(folder / f"{name}{suffix}", os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
+        descriptor = os.open(folder / f"{name}{suffix}", os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+        with os.fdopen(descriptor, "w", encoding="ascii") as file:
             file.write(f"# crowdweave key, format 1\n{text}")
 
 
@@ -74,7 +76,8 @@ def hub_keys(folder: Path) -> HubKeys:
     secret = _read(folder / f"{HUB}{SECRET}")
     admitted = frozenset(_read(path) for path in sorted(folder.glob(f"*{PUBLIC}")) if path.stem != HUB)
     if not admitted:
-        raise InputError(f"{folder} admits nobody. Add a plugin's key with: crowdweave keys {folder} --add NAME")
+        mend = f"Add a plugin's key with: crowdweave keys {quoted(folder)} --add NAME"
+        raise InputError(f"{folder} admits nobody. {mend}")
     return HubKeys(secret, admitted)
 
 

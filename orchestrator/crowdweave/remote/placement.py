@@ -1,6 +1,5 @@
 """Where each plugin runs: on this machine, wherever a user serves it, or on a Dask worker."""
 
-import shlex
 from collections import Counter
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -14,6 +13,7 @@ from crowdweave.hub.launch import Launch
 from crowdweave.hub.link import Link
 from crowdweave.remote.address import Address, address_of
 from crowdweave.remote.keys import GuestKeys, HubKeys, fresh_keys, hub_keys
+from crowdweave.shell import quoted
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Reach:
     scheduler: str | None = None
 
     def flags(self) -> str:
-        return "".join(f" --{name} {shlex.quote(str(value))}" for name, value in vars(self).items() if value)
+        return "".join(f" --{name} {quoted(value)}" for name, value in vars(self).items() if value)
 
     def check(self, launches: list[Launch]) -> None:
         remote = [launch.region for launch in launches if launch.remote]
@@ -87,7 +87,7 @@ class Placement:
             if launch.remote:
                 link.expect(launch, logs(launch.region), None)
                 keys = " --keys DIR" if self.reach.keys else ""
-                what = f"{shlex.quote(launch.model or 'MODEL')} --region {shlex.quote(launch.region)}"
+                what = f"{quoted(launch.model or 'MODEL')} --region {quoted(launch.region)}"
                 self.notice(
                     f'Waiting for "{launch.region}": crowdweave serve {what} --connect {self.gateway.address}{keys}'
                 )

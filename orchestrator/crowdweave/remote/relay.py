@@ -130,7 +130,8 @@ def relay(errand: Errand, notice: Callable[[str], None]) -> None:
     claim = Claim(region=launch.region, model=launch.model, threads=errand.threads, seat=errand.seat)
     with ExitStack() as held:
         context = held.enter_context(zmq.Context())
-        log = Path(held.enter_context(TemporaryDirectory(prefix="crowdweave-"))) / "plugin.log"
+        scratch = TemporaryDirectory(prefix="crowdweave-", ignore_cleanup_errors=True)
+        log = Path(held.enter_context(scratch)) / "plugin.log"
         held.callback((uplink := Uplink(context, errand.address, errand.keys, claim)).close)
         held.callback((porch := Porch(context)).close)
         notice(f"Waiting for the hub at {errand.address}")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from crowdweave.errors import InputError
 from crowdweave.results.folder import REPORT
+from crowdweave.shell import quoted
 
 if TYPE_CHECKING:
     from crowdweave.venue.venue import Venue
@@ -48,4 +49,5 @@ def try_report(folder: Path, tell: Callable[[str], None], venue: "Venue | None" 
     try:
         write_report(folder, venue)
     except Exception as error:
-        tell(f"Warning: the results are saved, but {REPORT} is not: {error}\nTry again: crowdweave report {folder}")
+        again = f"Try again: crowdweave report {quoted(folder)}"
+        tell(f"Warning: the results are saved, but {REPORT} is not: {error}\n{again}")

@@ -4,18 +4,40 @@ import json
 import os
 import re
 import shutil
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from crowdweave.errors import InputError
+from crowdweave_protocol.sharing import patiently, try_lock
 
 FORMAT = 1
 CHECKPOINT = "checkpoint.bin"
 REPORT = "report.html"
+LOCK = ".crowdweave.lock"
+DEVICES = r"con|prn|aux|nul|(com|lpt)[\d¹²³]"  # Windows has no files of these names, whatever their ending
 TABLES = ("people.parquet", "handovers.parquet", "patches.parquet", "crossings.parquet", "occupancy.parquet")
 OUTCOME = (*TABLES, "run.png", REPORT)  # written when a run ends
 ENTRIES = ("trajectories", "logs", *OUTCOME, "scenario.toml", CHECKPOINT, "summary.json")
+
+
+def unwritable(path: Path, error: OSError) -> InputError:
+    mend = "Check the disk's space and rights."
+    if sys.platform == "win32" and isinstance(error, PermissionError):
+        mend = "Close the program that has it open, or check its rights."
+    return InputError(f"Cannot write {path}: {error.strerror or error}. {mend}")
+
+
+def remove(path: Path) -> None:
+    """A file or a whole folder, if it is there."""
+    try:
+        if path.is_dir() and not path.is_symlink():
+            patiently(shutil.rmtree, path)
+        else:
+            patiently(path.unlink, missing_ok=True)
+    except OSError as error:
+        raise unwritable(path, error) from None
 
 
 def _has_keys(record: Path, keys: set[str]) -> bool:
@@ -42,7 +64,7 @@ def claim_folder(
             raise InputError(f"{folder} holds an earlier {kind}. Add --force to replace it, or choose another --out.")
     try:
         for path in sorted(taken, key=lambda path: path.name != CHECKPOINT):  # it must not outlive what it refers to
-            shutil.rmtree(path) if path.is_dir() and not path.is_symlink() else path.unlink()
+            remove(path)
         for name in inner:
             (folder / name).mkdir(parents=True)
     except OSError as error:
@@ -55,7 +77,13 @@ def prepare_folder(folder: Path, force: bool) -> None:
 
 def clear_outcome(folder: Path) -> None:
     for name in OUTCOME:
-        (folder / name).unlink(missing_ok=True)
+        remove(folder / name)
+
+
+def _open_to_lock(folder: Path) -> int:
+    if sys.platform == "win32":  # it opens no folders, but removes such a file once nobody has it open
+        return os.open(folder / LOCK, os.O_RDWR | os.O_CREAT | os.O_TEMPORARY)
+    return os.open(folder, os.O_RDONLY)
 
 
 @contextmanager
@@ -66,29 +94,26 @@ def held_folder(folder: Path) -> Iterator[None]:
     except OSError as error:
         raise InputError(f"Cannot write into {folder}: {error.strerror}. Choose another --out.") from None
     with ExitStack() as held:
-        with suppress(ImportError, OSError):  # some systems have no such locks
-            import fcntl
-
-            held.callback(os.close, descriptor := os.open(folder, os.O_RDONLY))
-            try:
-                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError(f"{folder} is in use by another crowdweave. Wait for it, or end it.") from None
+        with suppress(OSError):  # some file systems have no such locks
+            held.callback(os.close, descriptor := _open_to_lock(folder))
+            if not try_lock(descriptor):
+                raise InputError(f"{folder} is in use by another crowdweave. Wait for it, or end it.")
         yield
 
 
 def make_durable(path: Path) -> None:
     """Have a file reach the disk, so that it outlasts a power cut."""
     try:
-        with path.open("rb+") as file:
+        with patiently(path.open, "rb+") as file:
             os.fsync(file.fileno())
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Check the disk's space and rights.") from None
+        raise unwritable(path, error) from None
 
 
 def log_path(folder: Path, name: str) -> Path:
     """A log file of its own for a plugin, whatever characters its name has."""
     stem = re.sub(r"[^\w-]", "_", name)[:60] or "_"
+    stem += "_" * bool(re.fullmatch(DEVICES, stem, re.IGNORECASE))
     path, copy = folder / "logs" / f"{stem}.log", 1
     while path.exists():
         path = folder / "logs" / f"{stem}-{(copy := copy + 1)}.log"
@@ -101,10 +126,9 @@ def replacing(path: Path) -> Iterator[Path]:
     draft = path.with_name(f".{path.stem}.draft{path.suffix}")
     try:
         yield draft
-        draft.replace(path)
+        patiently(draft.replace, path)
     except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror or error}. Check the disk's space and rights."
-        ) from None
+        raise unwritable(path, error) from None
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()

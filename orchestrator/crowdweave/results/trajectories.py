@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from crowdweave.errors import InputError
+from crowdweave.results.folder import remove
 from crowdweave.results.tables import TRAJECTORIES, named, write_table
 from crowdweave_protocol import Motion
 from crowdweave_protocol.arrays import Floats, Ints
@@ -47,7 +48,7 @@ class Trajectories(Remembers):
     def drop_later_parts(self) -> None:
         self.folder.mkdir(exist_ok=True)
         for path in {*self.folder.glob("part-*"), *self.folder.glob(".part-*")} - {*map(self._part, range(self.parts))}:
-            path.unlink()
+            remove(path)
 
     def flush(self, regions: list[str], models: list[str], even_if_empty: bool) -> None:
         if not self.rows and (self.parts or not even_if_empty):

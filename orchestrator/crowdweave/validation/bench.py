@@ -76,7 +76,7 @@ class Bench:
     def run(self, table: dict[str, Any], seed: int = 1, *, to_the_end: bool = True) -> Outcome:
         """Raises Unmeasurable if the model refuses the plan, fails, or with `to_the_end` leaves anyone behind."""
         table = table | {"seed": seed, "regions": {"all": {"model": self.model, "params": self.params}}}
-        with TemporaryDirectory(prefix="crowdweave-") as scratch:
+        with TemporaryDirectory(prefix="crowdweave-", ignore_cleanup_errors=True) as scratch:
             path, folder = Path(scratch, "case.toml"), Path(scratch, "run")
             path.write_text(tomli_w.dumps(table), encoding="utf-8")
             try:

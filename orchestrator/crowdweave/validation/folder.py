@@ -13,6 +13,7 @@ from crowdweave.validation.bench import Bench
 from crowdweave.validation.plots import PLOTS
 from crowdweave.validation.rows import Row
 from crowdweave.validation.table import as_csv, as_json, as_markdown
+from crowdweave_protocol.sharing import patiently
 
 TABLES = ("validation.json", "validation.csv", "validation.md")
 
@@ -46,7 +47,7 @@ def write_results(folder: Path, rows: list[Row], bench: Bench) -> None:
         figures = {name: figure for name, draw in PLOTS.items() if (figure := draw(rows, bench.model))}
         for name in PLOTS:
             if name in earlier:
-                (folder / name).unlink(missing_ok=True)
+                patiently((folder / name).unlink, missing_ok=True)
         texts = as_json(rows, bench, [*TABLES, *figures]), as_csv(rows), as_markdown(rows, bench, list(figures))
         for name, text in zip(TABLES, texts, strict=True):
             with replacing(folder / name) as draft:

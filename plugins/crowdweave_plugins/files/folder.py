@@ -3,14 +3,13 @@
 import csv
 import secrets
 import shutil
-import sys
 import tempfile
-import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from crowdweave_plugins.files.reading import PartnerError
 from crowdweave_protocol import Ghosts, People
+from crowdweave_protocol.sharing import patiently, try_lock
 
 VERSION = 1
 LOCK = "crowdweave.lock"
@@ -21,7 +20,6 @@ HEADERS = {
     "people.csv": (*People.columns(), "offered"),
     "ghosts.csv": Ghosts.columns(),
 }
-RENAME_TRIES = 200
 
 
 def _is_ours(path: Path) -> bool:
@@ -50,34 +48,19 @@ class Folder:
             self.lock = (self.path / LOCK).open("ab")
         except OSError as error:
             raise PartnerError(f"Cannot write into {path}: {error.strerror}. Choose another params.folder.") from None
-        self._keep_others_out()
-
-    def _keep_others_out(self) -> None:
-        """The system lifts the lock when this process ends, however it does."""
-        try:
-            if sys.platform == "win32":
-                import msvcrt
-
-                msvcrt.locking(self.lock.fileno(), msvcrt.LK_NBLCK, 1)
-            else:
-                import fcntl
-
-                fcntl.flock(self.lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except (BlockingIOError, PermissionError):
+        if not try_lock(self.lock.fileno()):
             self.lock.close()
-            raise PartnerError(f"Another region or run uses {self.path}. Give each its own params.folder.") from None
+            raise PartnerError(f"Another region or run uses {self.path}. Give each its own params.folder.")
 
     def write(self, name: str, rows: Iterable[Sequence[object]]) -> None:
         draft = self.path / f"{name}.{self.run}.tmp"
         with draft.open("w", encoding="utf-8", newline="") as file:
             csv.writer(file, lineterminator="\n").writerows([HEADERS[name], *rows])
-        for _ in range(RENAME_TRIES):
-            try:
-                draft.replace(self.path / name)
-                return
-            except PermissionError:  # On Windows, while the partner reads the old file.
-                time.sleep(0.01)
-        raise PartnerError(f"Cannot replace {self.path / name}. The partner must close each file after reading it.")
+        try:
+            patiently(draft.replace, self.path / name)
+        except PermissionError:
+            mend = "The partner must close each file after reading it."
+            raise PartnerError(f"Cannot replace {self.path / name}. {mend}") from None
 
     def close(self, keep: bool) -> None:
         self.lock.close()

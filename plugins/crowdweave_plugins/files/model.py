@@ -29,6 +29,7 @@ from crowdweave_protocol import (
 )
 from crowdweave_protocol.arrays import Bools, Ints
 from crowdweave_protocol.outline import outline_of
+from crowdweave_protocol.sharing import patiently
 from crowdweave_protocol.tables import Table, column_type
 
 PARTNER = Path(__file__).with_name("partner.py")
@@ -86,7 +87,7 @@ class Files(Model):
             self.folder.write("setup.csv", [(setup.region, setup.seed, self.dt, setup.v_max, *setup.origin)])
             self.folder.write("geometry.csv", _corners(setup))
             # A partner that is started now must not find the last turn of a run that was killed.
-            (self.folder.path / "turn.csv").unlink(missing_ok=True)
+            patiently((self.folder.path / "turn.csv").unlink, missing_ok=True)
             if params.program:
                 self.turns.start(params.program, home)
             else:

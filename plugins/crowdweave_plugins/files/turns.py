@@ -11,6 +11,8 @@ from typing import TypeVar
 from crowdweave_plugins.files.folder import VERSION, Folder
 from crowdweave_plugins.files.reading import PartnerError
 from crowdweave_protocol.process import dying_with_its_parent
+from crowdweave_protocol.programs import located
+from crowdweave_protocol.sharing import patiently
 
 Answer = TypeVar("Answer")
 
@@ -30,7 +32,11 @@ class Turns:
         environment = os.environ | {"CROWDWEAVE_EXCHANGE": str(self.folder.path)}
         try:
             self.process = subprocess.Popen(
-                program, cwd=home, env=environment, stdin=subprocess.DEVNULL, preexec_fn=dying_with_its_parent()
+                located(program, home),
+                cwd=home,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                preexec_fn=dying_with_its_parent(),
             )
         except OSError as error:
             raise PartnerError(f'Cannot start "{program[0]}": {error.strerror}. Mend params.program.') from None
@@ -41,8 +47,8 @@ class Turns:
         self.unanswered = True
         self._announce(action, now, answer.name)
         self._wait_for(answer, action)
-        result = read(answer)
-        answer.unlink()
+        result = patiently(read, answer)
+        patiently(answer.unlink)
         self.unanswered = False
         return result
 

@@ -68,7 +68,7 @@ class Engine:
             "pedestrian.striping.jamtime.crossing": -1,
             "pedestrian.striping.jamtime.narrow": -1,
         }
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             path = Path(folder) / "region.net.xml"
             path.write_text(network.text, encoding="utf-8")
             try:

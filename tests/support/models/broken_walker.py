@@ -14,6 +14,7 @@ from minimal_walker import Walker
 from crowdweave_protocol import PROTOCOL_VERSION, Declaration, Motion, ticks
 from crowdweave_protocol.codec import decode, encode
 from crowdweave_protocol.messages import Accepted, Advance, Hello, Offer, Report, Reshape, Setup, Stop
+from crowdweave_protocol.programs import wait_for_end_of_input
 from crowdweave_protocol.serve import Responder
 
 FAULT = sys.argv[1]
@@ -143,7 +144,7 @@ def misstate(request, reply):
 
 
 def leave_with_the_hub():
-    os.read(0, 1)
+    wait_for_end_of_input()
     os._exit(1)
 
 
