@@ -72,3 +72,13 @@ def test_a_waypoint_that_a_wall_has_come_to_hide_is_forgotten():
     assert guide.waypoints(ids, ids, *xy([(9.8, 0.5)]))[0] > 19
     guide.forget_hidden(outline(floor), ids, *xy([(9.8, 0.3)]))
     assert guide.waypoints(ids, ids, *xy([(9.8, 0.3)]))[0] < 11
+
+
+def test_routes_among_too_many_corners_to_pair_are_nearly_the_shortest(monkeypatch):
+    seats = [shapely.Point(x, y).buffer(0.2, 2) for x in (1, 2, 3, 4, 15, 16, 17) for y in range(2, 19)]
+    floor = ROOM.difference(shapely.union_all([*seats, shapely.box(9, 0, 9.1, 16)]))
+    x, y = np.random.default_rng(1).integers(0, 19, (2, 100)) + 0.5
+    shortest = next_points(route_to(graph_of(floor), EXIT), x, y)[2]
+    monkeypatch.setattr("crowdweave.routing.graph.MOST_NODES", 100)
+    monkeypatch.setattr("crowdweave.routing.graph.LONELY", 20)
+    assert next_points(route_to(graph_of(floor), EXIT), x, y)[2] == pytest.approx(shortest, rel=0.05)
