@@ -7,6 +7,7 @@ from typing import Any
 import shapely
 
 from crowdweave.importing.draft import Crowd, Draft, Stop, number, reading_part
+from crowdweave.importing.forks import ways_through
 from crowdweave.plans.limits import FARTHEST, MOST_VERTICES, check_count
 from crowdweave.plans.notes import Notes, quoted
 from crowdweave.plans.outlines import mended
@@ -25,6 +26,9 @@ def _areas(config: dict[str, Any], section: str, notes: Notes) -> dict[str, Geom
     found = {}
     for name, entry in (config.get(section) or {}).items():
         with reading_part(quoted(name)):
+            if section == "obstacles" and not entry.get("coordinates"):
+                notes.read("the obstacles that have no outline in config.json as the holes of geometry.wkt.")
+                continue
             check_count(len(entry["coordinates"]), MOST_VERTICES, "vertices")
             ring = [(number(x, -FARTHEST), number(y, -FARTHEST)) for x, y in entry["coordinates"]]
             for area in mended([shapely.Polygon(ring)], quoted(name), notes):
@@ -99,19 +103,10 @@ def _journeys(config: dict[str, Any], name: str, notes: Notes) -> list[tuple[flo
     newer = {journey["id"]: journey["sequence"] for journey in config.get("journeys_v2") or []}
     if weights := config["distributions"][name].get("journey_weights"):
         return [(number(one["weight"]), newer[one["journey_id"]]) for one in weights if one["weight"]]
-    older = [(1.0, journey["stages"]) for journey in config.get("journeys") or [] if name in journey["stages"]]
+    older = [journey for journey in config.get("journeys") or [] if name in journey["stages"]]
     if len(older) > 1:
         notes.guessed(f"the people of {quoted(name)} split evenly over its journeys.")
-    return older
-
-
-def _check_transitions(config: dict[str, Any], notes: Notes) -> None:
-    onward: dict[tuple[Any, Any], set[Any]] = {}
-    for step in config.get("transitions") or []:
-        onward.setdefault((step.get("journey_id"), step["from"]), set()).add(step["to"])
-    for (_, stage), ends in onward.items():
-        if len(ends) > 1:
-            notes.left_out(f"the fork at {quoted(stage)}: people pass all of the journey's checkpoints. Check `via`.")
+    return [way for journey in older for way in ways_through(config, journey, name, notes)]
 
 
 def read_project(config: dict[str, Any], floor: Geometry, notes: Notes) -> Draft:
@@ -140,10 +135,9 @@ def read_project(config: dict[str, Any], floor: Geometry, notes: Notes) -> Draft
                     unused -= set(stages)
                 for crowd in _crowds(area, config["distributions"][name].get("parameters") or {}, quoted(name), notes):
                     draft.add_split(name, crowd, ways or [(1.0, [], [])])
-        _check_transitions(config, notes)
     for name in sorted(unused):
         notes.left_out(f"the checkpoint {quoted(name)}, which is on no journey.")
     for key, value in config.items():
-        if value and key not in (*READ, "transitions"):
+        if value and key not in (*READ, "transitions", "waypoint_routing"):
             notes.left_out(f"the project's {quoted(key)}. There is no counterpart.")
     return draft

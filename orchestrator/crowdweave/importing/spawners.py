@@ -75,6 +75,9 @@ def waves_of(source: dict[str, Any], name: str, finish: float, notes: Notes) -> 
     start, end = number(spawner.get("constraintsTimeStart", 0)), number(spawner.get("constraintsTimeEnd", 0), -1)
     limit = number(spawner.get("constraintsElementsMax", -1), -1)
     most, batch = math.inf if limit < 0 else limit, int(number(spawner.get("eventElementCount", 1)))
+    if (number(parameters["spawnTime"]) if kind == "singlespawn" else start) > finish:
+        notes.left_out(f"{name}: it would start after Vadere's finishTime of {finish:g} s.")
+        return []
     if end < 0 or end > finish:
         notes.left_out(f"{name}: whoever it would let in after Vadere's finishTime of {finish:g} s.")
         end = finish
@@ -84,18 +87,18 @@ def waves_of(source: dict[str, Any], name: str, finish: float, notes: Notes) -> 
         length, counts = number(parameters["intervalLength"], 1e-9), parameters["spawnsPerInterval"]
         notes.guessed(f"{name}: its time series runs once from {start:g} s, at a steady rate in each interval.")
         waves = [Wave(int(number(count)), start + n * length, count / length) for n, count in enumerate(counts)]
-        return _capped([wave for wave in waves if end <= start or wave.start < end], most)
+        return _capped([wave for wave in waves if wave.start < (end if end > start else finish)], most)
     if (period := mean_period(kind, parameters)) is None:
         notes.left_out(f"{name}: its {quoted(kind)} distribution, which has no counterpart. Set its count and rate.")
         return [Wave(None if limit < 0 else int(limit), start)]
     if end <= start:
         return _capped([Wave(batch, start)], most)
-    events = math.floor((end - start) / period + 1e-9) + (kind == "constant")
+    events = math.floor((end - start) / period + 1e-9) + 1  # every source spawns at its start
     events = min(events, math.ceil(most / batch)) if batch and limit >= 0 else events
     if kind != "constant":
         notes.guessed(f"{name}: its random arrivals ({kind}) come at their mean rate, in their mean number.")
-    elif events == 1 or (batch > 1 and events <= MOST_BATCHES):
+    if events == 1 or (batch > 1 and events <= MOST_BATCHES):
         return _capped([Wave(batch, start + event * period) for event in range(events)], most)
-    elif batch > 1:
+    if batch > 1:
         notes.guessed(f"{name}: its {batch} people every {period:g} s come as a steady stream.")
     return _capped([Wave(events * batch, start, batch / period)], most)

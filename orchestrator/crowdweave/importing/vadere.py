@@ -10,8 +10,8 @@ import shapely
 from crowdweave.importing.draft import Crowd, Draft, Stop, fresh_key, number, reading_part
 from crowdweave.importing.spawners import distribution_of, mean_period, waves_of
 from crowdweave.plans.drawing import Reading
-from crowdweave.plans.limits import FARTHEST, MOST_VERTICES, PlanError, check_count
-from crowdweave.plans.notes import Notes, counted, quoted
+from crowdweave.plans.limits import FARTHEST, MOST_PLACES, MOST_VERTICES, PlanError, check_count
+from crowdweave.plans.notes import Notes, counted, listed, quoted
 from crowdweave.plans.outlines import mended
 from crowdweave.plans.scale import check_size
 from crowdweave.scenario.shapes import Geometry, only_area
@@ -22,6 +22,7 @@ EFFECTS = {
     "targetChangers": "People keep their first targets.",
     "absorbingAreas": "Nobody leaves there; add an exit if they should.",
 }
+REACH = 0.1  # m, the default deletionDistance
 STANDING_ROOM = 0.3  # m around the position of someone who is placed by hand
 MOST_SINGLES = 50  # such people who are each a group
 
@@ -106,6 +107,9 @@ def _targets(elements: list[Any], draft: Draft, notes: Notes) -> dict[Any, Targe
                 notes.left_out(f"{name}: its limit on how many wait at once.")
             if target.wait and not element.get("waiter", element).get("individualWaiting", True):
                 notes.left_out(f"{name}: its traffic-light phases. Each person waits {target.wait:g} s.")
+            reach = number(element.get("absorber", element).get("deletionDistance", REACH), -math.inf)
+            if target.absorbs and reach > REACH:
+                notes.left_out(f"{name}: its deletionDistance of {reach:g} m. People walk up to the target itself.")
             if float(element.get("leavingSpeed", element.get("nextSpeed", -1))) >= 0:
                 notes.left_out(f"{name}: the new speed that it gives people.")
     for key, target in targets.items():
@@ -171,6 +175,15 @@ def _add_placed(
         notes.guessed(f"the {len(people):,} placed one by one start within {STANDING_ROOM:g} m of those positions.")
 
 
+def _list_stimuli(root: dict[str, Any], notes: Notes) -> None:
+    for info in root.get("stimulusInfos") or root.get("eventInfos") or []:
+        if stimuli := info.get("stimuli") or info.get("events"):
+            frame = info.get("timeframe") or info.get("eventTimeframe") or {}
+            when = f" from {frame['startTime']} to {frame.get('endTime')} s" if "startTime" in frame else ""
+            kinds = listed(quoted(stimulus.get("type")) for stimulus in stimuli)
+            notes.left_out(f"the stimulus {kinds}{when} (stimulusInfos). People walk on as if there were none.")
+
+
 def read_vadere(root: dict[str, Any], reading: Reading) -> Draft:
     notes, topography = reading.notes, root["topography"]
     notes.read("a Vadere scenario, in metres.")
@@ -194,6 +207,8 @@ def read_vadere(root: dict[str, Any], reading: Reading) -> Draft:
                 via, exits = _way(source.get("targetIds") or [], name, targets, draft, notes)
                 if not (waves := waves_of(source, name, finish, notes)):
                     notes.left_out(f"{name}, which lets nobody in.")
+                mend = "Each interval of a time series is one, so use longer intervals."
+                check_count(len(draft.groups) + len(waves), MOST_PLACES, "groups", mend)
                 for area in _areas([source], name, notes):
                     for wave in waves:
                         timing = {key: value for key, value in (("start", wave.start), ("rate", wave.rate)) if value}
@@ -202,6 +217,8 @@ def read_vadere(root: dict[str, Any], reading: Reading) -> Draft:
         for element in topography.get("measurementAreas") or []:
             for area in _areas([element], "measurement areas", notes):
                 draft.areas[fresh_key(f"area_{element.get('id', '')}", draft.areas)] = area
+    with reading_part("the stimuli"):
+        _list_stimuli(root, notes)
     for key, value in topography.items():
         if value and key not in READ and not key.startswith("attributes"):
             count = f" ({len(value)})" if isinstance(value, list) else ""

@@ -56,3 +56,36 @@ def test_a_zip_without_a_project_says_what_it_holds(tmp_path):
         archive.writestr("photo.png", b"")
     with pytest.raises(InputError, match=r"config\.json.*photo\.png"):
         imported(tmp_path / "project.zip")
+
+
+def forked(*steps, **shares):
+    config = project()
+    config["checkpoints"]["shop"] = {"coordinates": ring(14, 7, 16, 9)}
+    config["journeys"][0]["stages"] = ["hall", "desk", "shop", "a", "b"]
+    config["transitions"] = [dict(zip(("from", "to"), step.split(), strict=True), journey_id="j") for step in steps]
+    destinations = [{"target": target, "percentage": share} for target, share in shares.items()]
+    return config | {"waypoint_routing": {"desk": {"j": {"destinations": destinations}}}}
+
+
+FORK = ("hall desk", "desk shop", "desk a", "shop b")
+
+
+@pytest.mark.parametrize(
+    ("config", "ways"),
+    [
+        (forked(*FORK, shop=80, a=20), [(16, 2, ["b"]), (4, 1, ["a"])]),
+        (forked(*FORK, shop=0, a=100), [(20, 1, ["a"])]),
+        (forked(*FORK), [(10, 2, ["b"]), (10, 1, ["a"])]),
+        (forked(*FORK, "shop desk", shop=25, a=75), [(5, 2, ["b"]), (15, 1, ["a"])]),
+        (forked("hall desk", "desk a", "desk b"), [(20, 1, ["a", "b"])]),
+    ],
+    ids=["shares", "one branch", "no shares", "loop", "nearest exit"],
+)
+def test_a_crowd_splits_at_a_fork(tmp_path, config, ways):
+    groups = imported(zipped(tmp_path, config)).groups.values()
+    assert [(group["count"], len(group["via"]), group["exit"]) for group in groups] == ways
+
+
+def test_an_obstacle_may_have_only_a_height(tmp_path):
+    obstacles = {"in the wkt": {"height": 3}, "drawn": {"coordinates": ring(6, 1, 7, 2)}}
+    assert imported(zipped(tmp_path, project() | {"obstacles": obstacles})).floor.area == 199

@@ -18,7 +18,7 @@ def spawner(distribution, count=1, start=0, end=0, most=-1, **parameters):
 
 @pytest.fixture
 def read(tmp_path):
-    def read(source=None, root="scenario", **more):
+    def read(source=None, root="scenario", beside=None, **more):
         topography = {
             "attributes": {"bounds": box(0, 0, 21, 11), "boundingBoxWidth": 0.5, "bounded": True},
             "obstacles": [{"shape": box(9, 4, 2, 2)}],
@@ -26,6 +26,7 @@ def read(tmp_path):
             "sources": [{"id": 7, "shape": box(1, 1, 4, 4), "targetIds": [1]} | source] if source else [],
         }
         document = {root: {"attributesSimulation": {"finishTime": 500}, "topography": topography | more}}
+        document[root] |= beside or {}
         return imported(saved(document, tmp_path / "room.scenario"))
 
     return read
@@ -42,7 +43,8 @@ OLD = {"spawnNumber": 1, "startTime": 0, "endTime": 100}
         (spawner("Constant", 2, 0, 400, 50, updateFrequency=4), [(50, 0, 0.5)]),
         (spawner("Constant", 10, 0, 60, 25, updateFrequency=30), [(10, 0, None), (10, 30, None), (5, 60, None)]),
         (spawner("Constant", 1, 0, 1e9, updateFrequency=10), [(51, 0, 0.1)]),
-        (spawner("Poisson", 1, 0, 100, numberPedsPerSecond=0.5), [(50, 0, 0.5)]),
+        (spawner("Poisson", 1, 0, 100, numberPedsPerSecond=0.5), [(51, 0, 0.5)]),
+        (spawner("Normal", 20, 0, 150, mean=120, sd=1), [(20, 0, None), (20, 120, None)]),
         (spawner("SingleSpawn", 8, spawnTime=12), [(8, 12, None)]),
         (spawner("TimeSeries", 1, 0, 30, intervalLength=10, spawnsPerInterval=[5, 0, 20]), [(5, 0, 0.5), (20, 20, 2)]),
         (OLD | {"spawnDelay": 20, "distributionParameters": [1.0]}, [(6, 0, 0.05)]),
@@ -91,3 +93,31 @@ def test_an_unknown_distribution_is_said_and_a_broken_source_is_named(read):
         read({"spawnNumber": 1, "startTime": "0,5"})
     with pytest.raises(InputError, match="20,000,000 people"):
         read({"spawnNumber": 10**9})
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        spawner("Constant", 50, 600, 700, updateFrequency=10),
+        spawner("Constant", 50, 600, 600, updateFrequency=10),
+        spawner("SingleSpawn", 8, spawnTime=501),
+        spawner("TimeSeries", 1, 0, 0, intervalLength=500, spawnsPerInterval=[0, 5]),
+    ],
+)
+def test_nobody_is_let_in_after_the_finish_time(read, source):
+    result = read(source)
+    assert result.groups == {}
+    assert "source 7, which lets nobody in" in result.said
+
+
+def test_a_deletion_distance_and_stimuli_are_listed(read):
+    door = {"id": 1, "shape": box(19, 1, 1, 2), "absorber": {"enabled": True, "deletionDistance": 2}}
+    stimuli = [{"timeframe": {"startTime": 1, "endTime": 60}, "stimuli": [{"type": "Wait"}]}]
+    said = read({"spawnNumber": 3}, beside={"stimulusInfos": stimuli}, targets=[door]).said
+    assert "Left out: target 1: its deletionDistance of 2 m" in said
+    assert 'Left out: the stimulus "Wait" from 1 to 60 s' in said
+
+
+def test_too_long_a_time_series_is_refused_before_its_groups_are_made(read):
+    with pytest.raises(InputError, match=r"10,000 groups.*longer intervals"):
+        read(spawner("TimeSeries", 1, 0, 500, intervalLength=0.01, spawnsPerInterval=[1] * 20_000))
