@@ -22,7 +22,7 @@ from crowdweave.cli.options import (
     with_seed,
 )
 from crowdweave.cli.terminal import complain, say
-from crowdweave.errors import InputError
+from crowdweave.errors import InputError, ScenarioError
 
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -81,7 +81,15 @@ def check(
 
     if plot is not None and plot.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
         raise InputError(f"--plot {plot}: end the name in .png, .svg, .pdf or .jpg.")
-    layout = prepare(scenario, settings or [], everywhere).layout
+    try:
+        layout = prepare(scenario, settings or [], everywhere).layout
+    except ScenarioError:
+        if plot is not None:
+            from crowdweave.results.sketch import draw_sketch
+
+            if draw_sketch(scenario, settings or [], plot):
+                say(f"Drew the plan as far as it goes, with its coordinates, in {plot}.")
+        raise
     for warning in layout.warnings:
         complain(f"Warning: {warning}")
     people = sum(party.spec.count for party in layout.venue.parties)

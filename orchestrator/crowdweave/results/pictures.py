@@ -84,12 +84,22 @@ def height_for(venue: Venue, width: float) -> float:
     return float(np.clip(width * venue.floor.bounds[3] / venue.floor.bounds[2], 1.5, 1.2 * width))
 
 
+def rule(axes: Any) -> None:
+    """A grid from which to read coordinates."""
+    axes.locator_params(nbins=12, steps=[1, 2, 5, 10])
+    axes.ticklabel_format(style="plain")
+    axes.minorticks_on()
+    axes.grid(which="major", color="#000", alpha=0.25, linewidth=0.5)
+    axes.grid(which="minor", color="#000", alpha=0.07, linewidth=0.5)
+
+
 def draw_plan(layout: Layout, path: Path) -> None:
     with rc_context(STYLE), replacing(path) as draft:
         figure = Figure(figsize=(11, height_for(layout.venue, 10) + 1.5), layout="constrained")
         figure.legend(
             handles=_draw_regions(figure.subplots(), layout), loc="outside lower center", ncols=5, frameon=False
         )
+        rule(figure.axes[0])
         figure.suptitle(layout.venue.scenario.name)
         save_picture(figure, draft, 130)
 

@@ -4,6 +4,7 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -136,15 +137,32 @@ def _toml_mend(text: str, complaint: str) -> str:
     return "Mend that line."
 
 
-def read_scenario(path: Path, settings: Sequence[str] = (), everywhere: str | None = None) -> Source:
-    warnings: list[str] = []
+def _read_table(path: Path, warnings: list[str]) -> dict[str, Any]:
     text = read_text(path, "", warnings.append)
     try:
-        table = tomllib.loads(text)
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise ScenarioError("", f"this is not valid TOML: {error}. {_toml_mend(text, str(error))}") from None
     except RecursionError:
         raise ScenarioError("", "its lists or tables have too many levels of nesting. Flatten them.") from None
+
+
+def readable_shapes(path: Path, settings: Sequence[str] = ()) -> dict[str, Geometry]:
+    """The shapes of a scenario that has mistakes, as far as they can be read."""
+    shapes, files = {}, PlanFiles()
+    with suppress(InputError, AttributeError, KeyError, TypeError):  # a table is missing, or is no table
+        table = _read_table(path, [])
+        for setting in settings:
+            override(table, setting)
+        for key, holder, place in _shape_slots(table):
+            with suppress(ScenarioError, KeyError):
+                shapes[key] = read_shape(holder[place], key, path.parent, files)
+    return shapes
+
+
+def read_scenario(path: Path, settings: Sequence[str] = (), everywhere: str | None = None) -> Source:
+    warnings: list[str] = []
+    table = _read_table(path, warnings)
     table.setdefault("name", path.stem)
     if everywhere is not None:
         _one_region(table, everywhere)
