@@ -11,9 +11,9 @@ from crowdweave.plans.drawing import Reading, layer_choices
 from crowdweave.scenario.shapes import read_shape
 
 
-def imported(path, layers=(), unit=None, crs=None, out=None, **options):
+def imported(path, layers=(), unit=None, crs=None, out=None, level=None, **options):
     out = out or path.with_name("imported.toml")
-    result = import_file(path, out, Reading(layer_choices(layers), unit, crs), force=True, **options)
+    result = import_file(path, out, Reading(layer_choices(layers), unit, crs, level), force=True, **options)
     table = tomllib.loads(out.read_text(encoding="utf-8"))
     return SimpleNamespace(
         path=out,

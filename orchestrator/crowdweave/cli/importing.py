@@ -19,7 +19,8 @@ def import_(
         Option(
             "--layer",
             metavar="ROLE=NAME",
-            help="Give a layer a role: walkable, obstacles, exits, groups, waypoints, journeys or ignore. Repeatable.",
+            help="Give a layer a role: walkable, obstacles, walls, doors, windows, openings, exits, groups, "
+            "waypoints, journeys or ignore. Repeatable.",
         ),
     ] = None,
     people: Annotated[
@@ -30,6 +31,7 @@ def import_(
         str | None, Option("--unit", metavar="UNIT", help="The file's unit: mm, cm, dm, m, km, in, ft or yd.")
     ] = None,
     crs: Annotated[str | None, Option(metavar="CODE", help="The file's map coordinates, such as EPSG:4326.")] = None,
+    level: Annotated[str | None, Option("--level", metavar="LEVEL", help="The level of an indoor map to take.")] = None,
     exits: Annotated[
         list[str] | None, Option("--exit", metavar=BOX, help="Add an exit, in metres. Repeatable.")
     ] = None,
@@ -42,7 +44,7 @@ def import_(
     from crowdweave.importing.conversion import import_file
     from crowdweave.plans.drawing import Reading, layer_choices
 
-    reading = Reading(layer_choices(layers or []), unit and unit.lower(), crs)
+    reading = Reading(layer_choices(layers or []), unit and unit.lower(), crs, level)
     imported = import_file(file, out, reading, people=people, exits=exits or [], groups=groups or [], force=force)
     say(f"Wrote {out}: {imported.summary}.")
     for line in imported.notes.lines():
@@ -52,4 +54,5 @@ def import_(
         say(f"Look at it with: crowdweave check {scenario} --plot plan.png")
         say(f"Run it with:     crowdweave run {scenario} --out results")
     else:
-        say(f"It cannot run yet. See to what is marked `To do`, then: crowdweave check {scenario} --plot plan.png")
+        say("It cannot run yet. See to what is marked `To do`.")
+        say(f"Draw it, with coordinates: crowdweave check {scenario} --plot plan.png")

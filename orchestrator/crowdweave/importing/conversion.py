@@ -15,9 +15,12 @@ from crowdweave.importing.regions import regions_for
 from crowdweave.importing.writing import scenario_text
 from crowdweave.plans.drawing import Reading
 from crowdweave.plans.limits import PlanError
-from crowdweave.plans.notes import Notes, counted, printable
+from crowdweave.plans.notes import Notes, counted, listed, printable
+from crowdweave.plans.openings import widths
 from crowdweave.plans.scale import metres_in
 from crowdweave.scenario.shapes import Geometry
+
+THRESHOLD = 0.5  # m before an exit in which nobody is made to start
 
 
 @dataclass
@@ -35,6 +38,23 @@ def _box(text: str, option: str) -> Geometry:
     if not 0 < abs((x1 - x0) * (y1 - y0)) < math.inf:
         raise InputError(f"{option} {text}: write a box as X0,Y0,X1,Y1, in metres and with decimal points.")
     return shapely.box(x0, y0, x1, y1)
+
+
+def _furnish_rooms(draft: Draft, notes: Notes) -> None:
+    """A builder's drawing names no exits and no people, but it shows where they would be."""
+    if draft.outer_doors is None:
+        return
+    doors = [opening for opening in draft.outer_doors if not any(map(opening.area.intersects, draft.exits.values()))]
+    if doors and draft.exits:
+        notes.left_out(f"the openings in the outer walls that have no exit are shut: {widths(doors)}.")
+    elif doors:
+        each = [f"{draft.add_exit(f'door_{n}', door.area)} ({widths([door])})" for n, door in enumerate(doors, 1)]
+        mend = "If some are windows, add --layer windows=NAME, or give the true exits with --exit X0,Y0,X1,Y1."
+        notes.guessed(f"each opening in the outer walls is an exit: {listed(each, 40)}. {mend}")
+    if not draft.groups and draft.exits:
+        exits = shapely.union_all(list(draft.exits.values()))
+        draft.add_group("occupants", Crowd(draft.floor.difference(exits.buffer(THRESHOLD, join_style="mitre"))))
+        notes.guessed("people start all over the rooms. --group X0,Y0,X1,Y1 says where instead.")
 
 
 def _say_what_is_missing(draft: Draft, notes: Notes) -> None:
@@ -98,6 +118,7 @@ def import_file(
             draft.add_exit(f"exit_{len(draft.exits) + 1}", area)
         for area in more_groups:
             draft.add_group(f"group_{len(draft.groups) + 1}", Crowd(area))
+        _furnish_rooms(draft, notes)
         fit(draft, people, notes)
     except PlanError as error:
         raise InputError(printable(f"{path}: {error}")) from None

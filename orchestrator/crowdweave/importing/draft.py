@@ -10,6 +10,7 @@ from typing import Any
 import shapely
 
 from crowdweave.plans.limits import MOST_PLACES, PlanError, check_count
+from crowdweave.plans.openings import Opening
 from crowdweave.scenario.shapes import Geometry
 
 DIAMETER = 0.36  # m, a scenario's default
@@ -47,6 +48,8 @@ class Draft:
     areas: dict[str, Geometry] = field(default_factory=dict)
     regions: dict[str, Region] = field(default_factory=dict)
     max_time: float = 0.0
+    outer_doors: list[Opening] | None = None  # of a floor that is the rooms within some walls
+    _numbers: dict[str, int] = field(default_factory=dict)  # how many groups have asked for each name
 
     def add_exit(self, name: object, area: Geometry) -> str:
         check_count(len(self.exits) + 1, MOST_PLACES, "exits")
@@ -55,7 +58,8 @@ class Draft:
 
     def add_group(self, name: object, crowd: Crowd) -> None:
         check_count(len(self.groups) + 1, MOST_PLACES, "groups")
-        self.groups[fresh_key(name, self.groups)] = crowd
+        self._numbers[str(name)] = asked = self._numbers.get(str(name), 0) + 1
+        self.groups[fresh_key(name, self.groups, asked)] = crowd
 
     def add_split(self, name: object, crowd: Crowd, ways: Sequence[tuple[float, list[Stop], list[str]]]) -> None:
         """A group for each way, which is a weight, the stops and the exits."""
@@ -67,10 +71,10 @@ class Draft:
             self.add_group(name, replace(crowd, count=count, via=via, exits=exits, keys=keys, share=share))
 
 
-def fresh_key(name: object, taken: Container[str]) -> str:
+def fresh_key(name: object, taken: Container[str], number: int = 1) -> str:
     """A name as one word that a dotted key can hold."""
     word = re.sub(r"[^\w-]+", "_", unicodedata.normalize("NFC", str(name))).strip("_-")[:60] or "unnamed"
-    key, number = word, 1
+    key = word if number == 1 else f"{word}_{number}"
     while key in taken:
         number += 1
         key = f"{word}_{number}"

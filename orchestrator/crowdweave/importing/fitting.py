@@ -2,11 +2,13 @@
 
 import math
 
+import numpy as np
 import shapely
 
 from crowdweave.importing.draft import DIAMETER, Crowd, Draft, shared_out
 from crowdweave.plans.limits import MOST_CORNERS, PlanError, check_count
-from crowdweave.plans.notes import Notes, counted, listed, places, quoted
+from crowdweave.plans.notes import Notes, counted, listed, places, quoted, sized
+from crowdweave.plans.swings import segments_of
 from crowdweave.scenario.schema import MOST_PEOPLE, SLOWEST
 from crowdweave.scenario.shapes import Geometry, only_area
 from crowdweave.venue.gaps import sealed
@@ -14,6 +16,8 @@ from crowdweave.venue.venue import ARM, DENSEST_START, STRANDED
 from crowdweave_protocol.shapes import polygons
 
 GRID = 1e-4  # m to which coordinates are written
+COARSER = (0.01, 0.02, 0.04, 0.06)  # m by which a floor with too many corners may be simplified
+NOTICED = 1.0  # m2 of a start area whose loss is worth a note
 SLOWEST_EXIT = 0.4  # people/s that even one narrow door passes
 
 
@@ -21,14 +25,45 @@ def rounded(area: Geometry) -> Geometry:
     return only_area(shapely.set_precision(shapely.set_precision(area, GRID), 0), least=GRID)
 
 
+def _simplified(floor: Geometry, notes: Notes) -> Geometry:
+    """Round seats and columns have far more corners than a walker can tell apart."""
+    if (corners := shapely.get_num_coordinates(floor)) <= MOST_CORNERS:
+        return floor
+    mend = "Cut the plan down to the part you need, or draw each row of seats as one shape."
+    check_count(4 * len(shapely.get_rings(polygons(floor))), MOST_CORNERS, "corners on its floor", mend)
+    for tolerance in COARSER:
+        if shapely.get_num_coordinates(floor.simplify(tolerance, preserve_topology=False)) <= MOST_CORNERS:
+            break
+    simple = only_area(floor.simplify(tolerance, preserve_topology=False))
+    check_count(left := shapely.get_num_coordinates(simple), MOST_CORNERS, "corners on its floor", mend)
+    notes.repaired(
+        f"the floor's {corners:,} corners are now {left:,}. That moves no wall by more than {tolerance * 100:g} cm, "
+        f"and changes its area by {simple.area - floor.area:+,.1f} m2."
+    )
+    return simple
+
+
+def _drawn_in(area: Geometry, floor: Geometry) -> Geometry:
+    """An area that is stretched straight towards the floor, so that it covers no more of the wall than it did."""
+    contact = floor.boundary.intersection(area.buffer(area.distance(floor) + GRID * 10, join_style="mitre"))
+    edge = max(segments_of(list(shapely.get_parts(contact))), key=lambda segment: segment.length)
+    across = np.diff(edge.coords, axis=0)[0, ::-1] * (1, -1) / edge.length
+    if not floor.contains(shapely.Point(np.mean(edge.coords, axis=0) + GRID * 10 * across)):
+        across = -across
+    sides = shapely.get_coordinates(segments_of(list(shapely.get_rings(area)))).reshape(-1, 2, 2)
+    swept = shapely.convex_hull(shapely.multipoints(np.hstack([sides, sides + ARM * across])))
+    return shapely.union_all([area, *polygons(shapely.geometrycollections(swept))])
+
+
 def _on_floor(area: Geometry, floor: Geometry, what: str, notes: Notes) -> Geometry | None:
     """An exit that is drawn just outside the wall is a door in it."""
     if (area := rounded(area)).intersection(floor).area > GRID:
         return area
     if area.distance(floor) < ARM / 3:
-        notes.repaired(f"{what} only touches the floor, so it now reaches {ARM:g} m further. That widens it too.")
-        return rounded(area.buffer(ARM, join_style="mitre"))
-    notes.left_out(f"{what}, which lies off the floor{'' if area.is_empty else ' at ' + places([area])}.")
+        notes.repaired(f"{what} only touches the floor, so it now reaches {ARM:g} m further in, and is as wide.")
+        near = [part for part in polygons(area) if part.distance(floor) < ARM / 3]
+        return rounded(shapely.union_all([_drawn_in(part, floor) for part in near]))
+    notes.left_out(f"{what}, which lies off the floor{'' if area.is_empty else ': ' + sized([area])}.")
     return None
 
 
@@ -57,6 +92,9 @@ def _standing_room(name: str, crowd: Crowd, draft: Draft, pieces: list[Geometry]
     """The part of the start area, in m2, from which there is a way out. The area is cut to it if need be."""
     crowd.area = rounded(crowd.area)
     drawn = only_area(crowd.area.intersection(draft.floor))
+    if not drawn.is_empty and crowd.area.area - drawn.area > max(NOTICED, STRANDED * crowd.area.area):
+        lost = sized(polygons(crowd.area.difference(draft.floor)))
+        notes.left_out(f"{name}: the part of its area that is solid or off the floor, where nobody starts: {lost}.")
     exits = shapely.union_all([draft.exits[wanted] for wanted in crowd.exits])
     served = shapely.MultiPolygon([piece for piece in pieces if piece.intersection(exits).area > 1e-6])
     usable = only_area(drawn.intersection(served))
@@ -88,10 +126,9 @@ def _fill(draft: Draft, rooms: dict[str, float], people: int | None, notes: Note
 
 
 def fit(draft: Draft, people: int | None, notes: Notes) -> None:
-    draft.floor = rounded(draft.floor)
+    draft.floor = rounded(_simplified(draft.floor, notes))
     if draft.floor.is_empty:
         raise PlanError("it leaves no floor to walk on.")
-    check_count(shapely.get_num_coordinates(draft.floor), MOST_CORNERS, "corners on its floor")
     for kind, areas in (("exit", draft.exits), ("measurement area", draft.areas)):
         for key in list(areas):
             if (area := _on_floor(areas.pop(key), draft.floor, f"the {kind} {quoted(key)}", notes)) is not None:
@@ -108,7 +145,7 @@ def fit(draft: Draft, people: int | None, notes: Notes) -> None:
         rooms[key] = _standing_room(name, crowd, draft, pieces[diameter], notes)
         if not rooms[key]:
             whom = "" if crowd.count is None else f" with its {counted(crowd.count, 'person', 'people')}"
-            notes.left_out(f"{name}{whom}, since its area lies off the floor.")
+            notes.left_out(f"{name}{whom}, since its area lies off the floor: {sized([crowd.area])}.")
             del draft.groups[key]
     _fill(draft, rooms, people, notes)
     check_count(headcount(draft), MOST_PEOPLE, "people", "Lower the counts.")

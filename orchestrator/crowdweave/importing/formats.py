@@ -22,8 +22,8 @@ def _json(data: bytes, reading: Reading) -> Any:
 
 
 def _refuse_options(reading: Reading, what: str) -> None:
-    if reading.layers or reading.crs or reading.unit not in (None, "m"):
-        raise PlanError(f"{what} is in metres and has no layers. Leave out --layer, --unit and --crs.")
+    if reading.layers or reading.crs or reading.level or reading.unit not in (None, "m"):
+        raise PlanError(f"{what} is in metres and has no layers. Leave out --layer, --level, --unit and --crs.")
 
 
 def _project(config: Any, geometry: bytes, reading: Reading) -> Draft:

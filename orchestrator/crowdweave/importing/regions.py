@@ -1,5 +1,6 @@
 """Which models suit a draft: bodies where they are affordable or the way is narrow, and a field elsewhere."""
 
+import numpy as np
 import shapely
 
 from crowdweave.importing.draft import DIAMETER, Draft, Region
@@ -15,6 +16,7 @@ AFFORDABLE_PEOPLE = 10_000
 TOWN = 200_000  # m2 from which the field's cells are coarser
 CELL, TOWN_CELL = 0.5, 1.0  # m
 NARROW = 2.0  # cells; the field may close or misjudge a narrower passage
+MANY_GAPS = 20_000
 SURROUNDINGS = 5.0  # m around a narrow passage or an exit that go with it
 
 
@@ -28,6 +30,8 @@ def _narrow_places(draft: Draft, cell: float) -> Geometry:
     if floor.is_empty:
         return floor
     gaps = gaps_in(outline_of(to_shape(floor)), NARROW * cell)
+    if len(gaps) > MANY_GAPS:  # as between seats, where one gap in each square stands for the others
+        gaps = gaps[np.unique(gaps.mean(axis=1) // (SURROUNDINGS / 2), axis=0, return_index=True)[1]]
     spots = [*map(shapely.LineString, gaps), *polygons(exits.intersection(floor))]
     # Growing further and shrinking back joins patches that would leave a sliver of field between them.
     patches = shapely.union_all(

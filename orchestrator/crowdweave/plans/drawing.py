@@ -9,17 +9,31 @@ from typing import Any
 
 from crowdweave.errors import InputError, suggestion
 from crowdweave.plans.limits import PlanError
-from crowdweave.plans.notes import Notes, listed, quoted
+from crowdweave.plans.notes import Notes, listed, pasteable, quoted
 from crowdweave.scenario.shapes import Geometry
 
 ROLES = {
     "walkable": ("walkable", "walkablearea"),
-    "obstacles": ("obstacle", "wall"),
+    "obstacles": ("obstacle",),
+    "walls": ("wall",),
+    "doors": ("door",),
+    "windows": ("window",),
+    "openings": ("opening",),
     "exits": ("exit",),
     "groups": ("group", "distribution", "start", "startarea", "source"),
     "waypoints": ("waypoint",),
     "journeys": ("journey",),
+    "parameters": ("parameter",),
     "ignore": (),
+}
+WALL_PARTS = ("doors", "windows", "openings")  # roles that mean nothing without walls
+BUILDERS_WORDS = {  # among the words of a layer's name, as in "A-WALL-EXT"; the first role that has one wins
+    "ignore": "iden anno text txt dim dims tag tags note notes demo stem fndn footing ovhd head header above",
+    "openings": "opening openings opng öffnung öffnungen",
+    "doors": "door doors tür türen tuer tueren porte portes puerta puertas deur deuren",
+    "windows": "window windows glaz glazing fenster fenêtre fenêtres ventana ventanas ramen",
+    "obstacles": "col cols column columns pillar pillars stütze stützen poteau poteaux",
+    "walls": "wall walls partition partitions wand wände waende wanden mur murs cloison cloisons muro muros muri",
 }
 
 
@@ -29,6 +43,7 @@ class Figure:
     layer: str
     role: str | None
     properties: dict[str, Any] = field(default_factory=dict)
+    band: list[Geometry] = field(default_factory=list)  # what a wide line covers, should it turn out to be a wall
 
 
 @dataclass
@@ -36,6 +51,7 @@ class Drawing:
     figures: list[Figure]
     doubtful_scale: bool = False  # nothing but habit says that these are metres
     outlined: bool = False  # areas are told by their outlines, so one within another is a hole
+    for_builders: bool = False  # its walls are known only by a word in their layers' names, or by --layer
 
 
 def folded(name: str) -> str:
@@ -48,6 +64,13 @@ def role_named(name: str) -> str | None:
     return next((role for role, words in ROLES.items() if word in words), None)
 
 
+def builders_role(name: str) -> str | None:
+    """The role that a word in a layer's name suggests. An external reference puts its own name before it."""
+    words = set(re.findall(r"[^\W\d_]+", folded(re.split(r"\$\d+\$|\|", name)[-1])))
+    role = next((role for role, known in BUILDERS_WORDS.items() if words & set(known.split())), None)
+    return None if role == "ignore" else role
+
+
 @dataclass
 class Reading:
     """How the user wants a file read, and the notes that reading it leaves."""
@@ -55,6 +78,7 @@ class Reading:
     layers: list[tuple[str, str]] = field(default_factory=list)  # role and name
     unit: str | None = None
     crs: str | None = None
+    level: str | None = None  # of an indoor map
     in_part: bool = False  # only some layers are asked for, so the others are not missed
     in_metres: bool = False  # by the rules of the project that the file is part of
     grid: str | None = None  # the projection of earlier files, which later ones must share
@@ -69,7 +93,7 @@ class Reading:
         known = {folded(name): name for name in names}
         for _, wanted in self.layers:
             if not _picks(wanted, list(known)):
-                offer = listed(map(quoted, known.values()), 40)
+                offer = listed(map(pasteable, known.values()), 40)
                 raise PlanError(f"nothing is drawn on a layer {quoted(wanted)}. It has {offer or 'no layers'}.")
 
 

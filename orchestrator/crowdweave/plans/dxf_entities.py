@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import shapely
 from ezdxf import path as paths
+from ezdxf.lldxf.const import VTX_SPLINE_FRAME_CONTROL_POINT
+from ezdxf.math import Vec3
 from ezdxf.render.trace import TraceBuilder
 
 from crowdweave.scenario.shapes import Geometry
@@ -16,6 +18,7 @@ SAGITTA = 0.003  # m by which a chord may miss its curve
 FINEST = 1e-5  # the same as a share of the curve's size, which bounds the vertices of a huge one
 FILLED = ("SOLID", "TRACE", "3DFACE")
 HATCHED = ("HATCH", "MPOLYGON")
+CURVED = ("ARC", "LWPOLYLINE", "POLYLINE")
 DRAWN = ("LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "LWPOLYLINE", "POLYLINE", "MLINE", "POINT", *FILLED, *HATCHED)
 WRITING = ("TEXT", "MTEXT", "ATTDEF", "DIMENSION", "ARC_DIMENSION", "LEADER", "MULTILEADER", "MLEADER", "TOLERANCE")
 
@@ -36,6 +39,16 @@ def _spline(entity: Any, matrix: Any, sagitta: float) -> Floats:
     spline = entity.construction_tool().transform(matrix)
     points = list(spline.flattening(_tolerance(spline.control_points, sagitta)))
     return np.array(points + points[:1] * entity.closed)
+
+
+def _without_frame(polyline: Any) -> Any:
+    """A polyline that is fitted with a spline keeps its control points among the vertices that are drawn."""
+    drawn = [vertex for vertex in polyline.vertices if not vertex.dxf.flags & VTX_SPLINE_FRAME_CONTROL_POINT]
+    if len(drawn) in (0, len(polyline.vertices)):
+        return polyline
+    fitted = polyline.copy()
+    fitted.vertices[:] = drawn
+    return fitted
 
 
 def _band(entity: Any, matrix: Any) -> list[Geometry]:
@@ -60,10 +73,13 @@ def shapes_of(entity: Any, matrix: Any, with_width: bool, sagitta: float) -> tup
     if kind == "MLINE" or (kind == "POLYLINE" and (entity.is_polygon_mesh or entity.is_poly_face_mesh)):
         parts = [shapes_of(part, matrix, with_width, sagitta) for part in entity.virtual_entities()]
         return [shape for shapes, _ in parts for shape in shapes], min((low for _, low in parts), default=0)
+    if kind == "POLYLINE":
+        entity = _without_frame(entity)
     if kind == "SPLINE":
         lines = [_spline(entity, matrix, sagitta)]
     else:
-        found = paths.from_hatch(entity) if kind in HATCHED else [paths.make_path(entity)]
+        offset = Vec3(entity.dxf.offset_vector if kind == "MPOLYGON" else (0, 0))
+        found = paths.from_hatch(entity, offset) if kind in HATCHED else [paths.make_path(entity)]
         lines = [line for path in found for line in _traced(path, matrix, sagitta)]
     shapes = [shapely.LineString(line[:, :2]) for line in lines if len(line) > 1]
     if kind in FILLED + HATCHED:

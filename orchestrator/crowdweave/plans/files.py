@@ -4,7 +4,7 @@ import re
 
 import shapely
 
-from crowdweave.plans.drawing import Drawing, Reading
+from crowdweave.plans.drawing import WALL_PARTS, Drawing, Reading
 from crowdweave.plans.geojson import parse_json, read_geojson
 from crowdweave.plans.limits import PlanError
 from crowdweave.plans.notes import listed, quoted
@@ -35,7 +35,9 @@ def format_of(data: bytes) -> str:
 
 
 def read_drawing(data: bytes, reading: Reading) -> Drawing:
-    if (kind := format_of(data)) == "dxf":
+    if (kind := format_of(data)) != "json" and reading.level is not None:
+        raise PlanError("only a GeoJSON map has levels. Leave out --level, and pick a storey's layers with --layer.")
+    if kind == "dxf":
         from crowdweave.plans.dxf import read_dxf
 
         return read_dxf(data, reading)
@@ -50,7 +52,8 @@ def area_in(data: bytes, role: str, layer: str, reading: Reading) -> Geometry:
     drawing = read_drawing(data, reading)
     if role == "walkable":
         return plan_of(drawing, reading).floor
-    if not (figures := [figure for figure in drawing.figures if figure.role == role]):
+    wanted = (role, "walls") if role == "obstacles" else (role,)
+    if not (figures := [figure for figure in drawing.figures if figure.role in wanted]):
         layers = {figure.layer for figure in drawing.figures}
         if len(layers) > 1:
             raise PlanError(
@@ -58,7 +61,7 @@ def area_in(data: bytes, role: str, layer: str, reading: Reading) -> Geometry:
             )
         if role == "areas":
             return walkable_area(drawing.figures, drawing.outlined, reading.notes)
-        if (own := drawing.figures[0].role) is not None:
+        if (own := drawing.figures[0].role) not in (None, *WALL_PARTS):
             raise PlanError(f"it has no {role}, only {own}. Name the layer as FILE#LAYER if it is meant.")
         figures = drawing.figures
     elif others := sorted({figure.layer for figure in drawing.figures if figure.role is None}):

@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from crowdweave.plans.drawing import Drawing, Figure, Reading, folded, role_named
+from crowdweave.plans.levels import levels_of, on_level
 from crowdweave.plans.limits import DEEPEST, MOST_VERTICES, PlanError, check_count
 from crowdweave.plans.notes import counted, listed, quoted
 from crowdweave.plans.scale import LONGITUDE_LATITUDE, on_the_globe, points_of, to_metres
@@ -103,13 +104,16 @@ def _names(properties: dict[str, Any]) -> list[str]:
     return names + [f"{key}={value}" for key, value in properties.items()]
 
 
-def _stands_in_the_way(figure: Figure) -> bool:
+def _stands_in_the_way(figure: Figure, level: str | None, indoors: bool) -> bool:
     tags = {key: folded(str(value)) for key, value in figure.properties.items() if value}
     below = tags.get("layer", "").startswith("-") or tags.get("tunnel", "no") != "no"
-    if below or tags.get("location") == "underground" or figure.geometry.geom_type == "Point":
+    if figure.geometry.geom_type == "Point" or (indoors and "building" in tags and "indoor" not in tags):
         return False
-    if "0" not in tags.get("level", "0").split(";") and "building" not in tags:
-        return False
+    if level is None or not levels_of(figure):  # else it is on the level that was picked
+        if below or tags.get("location") == "underground" or level not in (None, "0"):
+            return False
+        if "0" not in (levels_of(figure) or ["0"]) and "building" not in tags:
+            return False
     return any(tags.get(key) in values for key, values in IN_THE_WAY.items()) or any(
         key in tags and tags[key] not in values for key, values in IN_THE_WAY_UNLESS.items()
     )
@@ -143,12 +147,14 @@ def read_geojson(document: Any, reading: Reading) -> Drawing:
         reading.check_layers([f.layer for f in figures] + [name for f in figures for name in _names(f.properties)])
     if blank:
         reading.notes.left_out(f"{counted(blank, 'feature')} with no geometry.")
-    if blocking := [figure for figure in figures if figure.role is None and _stands_in_the_way(figure)]:
+    known = to_metres(figures, _own_crs(document, figures), reading)
+    figures = on_level(figures, reading)
+    indoors = any(figure.role == "walkable" and "indoor" in figure.properties for figure in figures)
+    if blocking := [one for one in figures if one.role is None and _stands_in_the_way(one, reading.level, indoors)]:
         kinds = listed((f"{n} {quoted(layer)}" for layer, n in Counter(f.layer for f in blocking).most_common()), 30)
         reading.notes.guessed(f"by their map tags, these are obstacles: {kinds}. --layer ignore=NAME frees one.")
         for figure in blocking:
             figure.role = "obstacles"
-    known = to_metres(figures, _own_crs(document, figures), reading)
     if not known:
         reading.notes.guessed(
             "the unit is the metre: as degrees, the numbers fit no site. --unit or --crs changes that."

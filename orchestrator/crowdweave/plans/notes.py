@@ -1,5 +1,7 @@
 """What was repaired, guessed or left out on the way from a file to a scenario."""
 
+import os
+import re
 from collections.abc import Iterable, Sequence
 
 import shapely
@@ -19,6 +21,15 @@ def quoted(name: object) -> str:
     return f'"{text}"' if len(text) <= 80 else f'"{text[:77]}..."'
 
 
+def pasteable(name: str) -> str:
+    """A layer's name as a shell hands it on. Where no quotes would do, the wildcard stands in."""
+    if name.isprintable() and len(name) <= 80 and not re.search(r'[$`!"\\%]', name):
+        return f'"{name}"'
+    if name.isprintable() and len(name) <= 200 and "'" not in name and os.name != "nt":
+        return f"'{name}'"
+    return '"' + re.sub(r"[^\w .=-]+", "*", name[:79] + "*" * (len(name) > 79)) + '"'
+
+
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
@@ -31,6 +42,11 @@ def listed(words: Iterable[str], most: int = SHOWN) -> str:
 def places(geometries: Sequence[Geometry]) -> str:
     """Where to look in the plan."""
     return listed(f"({x:.1f}, {y:.1f})" for x, y in shapely.get_coordinates(shapely.centroid(geometries)))
+
+
+def sized(areas: Sequence[Geometry]) -> str:
+    """How much floor some areas cover, and where the largest are."""
+    return f"{sum(area.area for area in areas):,.1f} m2, near {places(sorted(areas, key=lambda area: -area.area))}"
 
 
 class Notes:

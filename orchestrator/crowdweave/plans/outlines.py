@@ -7,7 +7,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from crowdweave.plans.limits import PlanError
-from crowdweave.plans.notes import Notes, counted, listed, places
+from crowdweave.plans.notes import Notes, counted, listed, places, sized
 from crowdweave.scenario.shapes import Geometry, only_area
 from crowdweave_protocol.shapes import polygons
 
@@ -95,6 +95,16 @@ def distinct(areas: list[Geometry]) -> list[Geometry]:
     ]
 
 
+def is_wall(face: Geometry, thickest: float = THICKEST_WALL) -> bool:
+    """Whether an area is thin along most of its outline, as a wall is in spite of its piers."""
+    roomy = face.buffer(-thickest / 2, join_style="mitre").buffer(thickest / 2, join_style="mitre")
+    return bool(roomy.length < face.length / 2)
+
+
+def thin_walls(lines: list[Geometry]) -> list[Geometry]:
+    return [line.buffer(WALL / 2, cap_style="flat", join_style="mitre", mitre_limit=2) for line in lines]
+
+
 def nested(outlines: list[Geometry], what: str, notes: Notes) -> Geometry:
     """The floor within outlines, where one inside another is a hole, and one inside that is floor again."""
     if not (outlines := distinct(outlines)):
@@ -103,8 +113,9 @@ def nested(outlines: list[Geometry], what: str, notes: Notes) -> Geometry:
     outer, inner = shapely.STRtree(outlines).query(roomy, "covers")
     depths = np.bincount(inner[inner != outer], minlength=len(outlines))
     levels = [shapely.union_all(np.array(outlines)[depths == depth]) for depth in range(depths.max() + 1)]
-    if len(levels) > 1 and levels[0].difference(levels[1]).buffer(-THICKEST_WALL / 2, join_style="mitre").is_empty:
-        notes.guessed(f"{what}: the two outermost outlines are the faces of a wall, so the floor is the inner one.")
+    if len(levels) > 1 and levels[1].area > levels[0].area / 3 and is_wall(wall := levels[0].difference(levels[1])):
+        size = f"{wall.area:,.1f} m2"
+        notes.guessed(f"{what}: the two outermost outlines are the faces of a wall of {size}. The floor is within it.")
         levels, depths = levels[1:], depths - 1
     floor = levels[0]
     for depth, level in enumerate(levels[1:], 1):
@@ -148,8 +159,8 @@ def floor_of(sketch: Sketch, outlined: bool, what: str, notes: Notes) -> Geometr
     if shared := [edge for edge in shared if edge.length > SNAP and edge.centroid.within(floor)]:
         notes.guessed(f"{what}: edges that two outlines share are open, not walls, near {places(shared)}.")
     if sketch.lines:
-        lines = f"{counted(len(sketch.lines), 'open line')}, near {places(sketch.lines)}"
-        notes.left_out(f"{what}: {lines}. A wall belongs among the obstacles.")
+        length = f"{sum(line.length for line in sketch.lines):,.1f} m in all, near {places(sketch.lines)}"
+        notes.left_out(f"{what}: {counted(len(sketch.lines), 'open line')} of {length}. Give walls the role `walls`.")
     return floor
 
 
@@ -166,8 +177,11 @@ def obstacles_of(sketch: Sketch, walkable: Geometry, what: str, notes: Notes) ->
             solid.append(outline)
     closed = solid[len(sketch.areas) :]
     if len(outer := shapely.STRtree(closed).query(np.array(closed, object), "contains_properly")[0]):
-        around = places([closed[number] for number in np.unique(outer)])
-        notes.guessed(f"{what}: an outline with others inside it is solid throughout, near {around}.")
+        around = sized([closed[number] for number in np.unique(outer)])
+        notes.guessed(f"{what}: an outline with others inside it is solid throughout: {around}.")
+    if closed:
+        mend = " If they are rooms, give the layer the role `walls`." if max(shapely.area(closed)) > 4 else ""
+        notes.read(f"{what}: closed outlines are solid: {sized(closed)}.{mend}")
     if sketch.lines:
         notes.guessed(f"{what}: open lines are walls {WALL * 100:g} cm thick ({len(lines):,}, near {places(lines)}).")
-    return solid + [line.buffer(WALL / 2, cap_style="flat", join_style="mitre", mitre_limit=2) for line in lines]
+    return solid + thin_walls(lines)

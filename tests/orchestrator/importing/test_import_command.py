@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import matplotlib.image
 import pytest
 import shapely
 
@@ -43,6 +44,23 @@ def test_what_is_missing_can_be_added_as_the_notes_say(tmp_path):
     assert prepare(result.path, ["exits.main.area=[0, 0, 1, 4]"])
 
 
+@pytest.mark.parametrize("box", ["8,1,8.5,2.2", "8.05,1,8.3,2.2"])
+def test_an_exit_outside_the_wall_is_drawn_in_and_gets_no_wider(tmp_path, box):
+    result = imported(saved(ROOM, tmp_path / "room.wkt"), exits=[box], groups=["1,1,3,3"])
+    left, bottom, _, top = result.exits["exit_1"]["area"]
+    assert (bottom, top) == (1, 2.2)
+    assert 7.5 < left < 7.8
+
+
+def test_check_draws_a_plan_that_cannot_run_yet(tmp_path):
+    result = imported(saved(ROOM, tmp_path / "room.wkt"))
+    done = crowdweave("check", result.path, "--plot", tmp_path / "plan.png")
+    assert done.returncode == 2
+    assert "exits: this key is missing" in done.stderr
+    red, _, blue = matplotlib.image.imread(tmp_path / "plan.png")[..., :3].T
+    assert (blue > red + 0.1).mean() > 0.5
+
+
 def test_a_missing_route_is_said_at_once(tmp_path):
     rooms = shapely.MultiPolygon([shapely.box(0, 0, 4, 4), shapely.box(5, 0, 9, 4)])
     result = imported(saved(rooms.wkt, tmp_path / "rooms.wkt"), exits=["0,0,1,1"], groups=["6,1,8,3"])
@@ -67,6 +85,7 @@ def test_a_large_site_gets_a_field_and_bodies_in_its_narrow_gate(tmp_path):
         ("berlin_sib2023_entrance.wkt", 62_975, 0),
         ("berlin_sib2023_entrance.dxf", 62_975, 0),
         ("buw_building.wkt", 1_378, 0),
+        ("architect_house.dxf", 181, 173),
         ("gallery.dxf", 686, 115),
         ("verwinkelt_utm.wkt", 38_747, 3_549),
         ("hamburg_dammtor.geojson", None, 0),
@@ -96,7 +115,8 @@ def test_berlins_drawing_has_the_lanes_of_its_wkt_once_the_gates_are_named(tmp_p
 @real
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "name", ["gallery.dxf", "jpsweb_rimea10.zip", "vadere_muenchner_freiheit_underground.scenario"]
+    "name",
+    ["architect_house.dxf", "gallery.dxf", "jpsweb_rimea10.zip", "vadere_muenchner_freiheit_underground.scenario"],
 )
 def test_a_real_plan_runs_to_the_end(tmp_path, name):
     done = crowdweave("run", imported(PLANS / name, out=tmp_path / "plan.toml").path, "--out", tmp_path / "run")

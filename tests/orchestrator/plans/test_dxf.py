@@ -1,6 +1,9 @@
 """Drawings: every entity, unit and block gives the area that geometry says it should."""
 
 import math
+import os
+import re
+import subprocess
 
 import ezdxf
 import pytest
@@ -151,3 +154,58 @@ def test_journeys_give_groups_their_stops_and_exits(read):
     assert result.ready
     assert "1 person per m2" in result.said
     assert [group["count"] for group in read(drawing, people=45).groups.values()] == [25, 20]
+
+
+def test_a_fitted_polyline_is_its_curve_and_not_its_control_points(read):
+    drawing, space = hall()
+    polyline = space.add_polyline2d([(2, 2), (2, 2), (5, 6), (8, 2), (5, 9), (8, 2)], **on("jps-obstacles", flags=4))
+    for vertex, flags in zip(polyline.vertices, (16, 8, 8, 8, 16, 16), strict=True):
+        vertex.dxf.flags = flags
+    assert 200 - read(drawing).floor.area == pytest.approx(10 * 0.02, rel=0.01)
+
+
+def test_an_mpolygon_lies_at_its_offset(read):
+    drawing, space = hall()
+    space.add_mpolygon(**on("obstacles", offset_vector=(15, 5))).paths.add_polyline_path(ring(-2, -2, 2, 2))
+    assert read(drawing).floor.interiors[0].bounds == (13, 3, 17, 7)
+
+
+def test_a_text_in_a_start_area_gives_its_count_and_bodies(read):
+    drawing, space = hall()
+    for left in (0, 5):
+        space.add_lwpolyline(ring(left, 0, left + 3, 3), **on("jps-distributions"))
+    space.add_mtext("number=20\\Pradius=0.2", **on("jps-parameters", insert=(1, 2)))
+    space.add_text("Number = 4, v0 = 1.1, mass=80", **on("jps-parameters", insert=(6, 2)))
+    space.add_text("number=7", **on("jps-parameters", insert=(15, 8)))
+    result = read(drawing)
+    found = [(group["count"], group.get("diameter"), group.get("speed")) for group in result.groups.values()]
+    assert found == [(20, 0.4, None), (4, None, 1.1)]
+    assert all(words in result.said for words in ('"mass"', "stands in no start area"))
+    space.add_text("radius=0,2", **on("jps-parameters", insert=(6, 1)))
+    with pytest.raises(InputError, match="decimal comma"):
+        read(drawing)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="it needs a POSIX shell")
+@pytest.mark.parametrize("layer", ["xref-house$0$A-CASE", "Bob's $HOME!", "long " * 50 + "name"])
+def test_a_suggested_option_can_be_pasted_into_a_shell(read, layer):
+    drawing, space = hall()
+    space.add_lwpolyline(ring(1, 1, 2, 2), **on(layer))
+    option = re.search(r"--layer (.*)\.$", read(drawing).said, re.M)[1]
+    typed = subprocess.run(["sh", "-c", f"printf %s {option}"], capture_output=True, text=True, check=True).stdout
+    assert read(drawing, typed).floor.area == 199
+
+
+def test_a_floor_with_too_many_corners_is_simplified(read, monkeypatch):
+    monkeypatch.setattr("crowdweave.importing.fitting.MOST_CORNERS", 1000)
+    drawing, space = hall()
+    drawing.blocks.new("seat").add_circle((0, 0), 0.2)
+    seats = space.add_blockref("seat", (1, 1), **WALLS).grid((7, 15), (1, 1))
+    result = read(drawing)
+    assert shapely.get_num_coordinates(result.floor) <= 1000
+    assert len(result.floor.interiors) == 105
+    assert 200 - result.floor.area == pytest.approx(105 * math.pi * 0.04, rel=0.11)
+    assert "moves no wall by more than 2 cm" in result.said
+    seats.grid((16, 36), (0.5, 0.5))
+    with pytest.raises(InputError, match="row of seats"):
+        read(drawing)

@@ -119,3 +119,19 @@ def test_a_scenarios_maps_share_one_projection_across_a_zones_border(tmp_path):
     geometry = {"walkable": "floor.geojson", "obstacles": ["stage.geojson"]}
     shapes = read_scenario(write(tmp_path, corridor(geometry=geometry))).shapes
     assert shapes["geometry.walkable"].intersection(shapes["geometry.obstacles.0"]).area == pytest.approx(25, rel=0.01)
+
+
+def test_the_levels_of_an_indoor_map_are_named_and_one_can_be_picked(tmp_path):
+    site = collection(
+        feature("Polygon", [ring(0, 0, 40, 20)], building="retail"),
+        feature("Polygon", [ring(0, 0, 30, 10)], indoor="area", level="1"),
+        feature("Polygon", [ring(0, 0, 5, 4)], indoor="room", level="0;1"),
+        feature("Polygon", [ring(0, 8, 40, 12)], indoor="corridor", level="-2--1"),
+    )
+    path, named = saved(site, tmp_path / "mall.geojson"), r"-2 \(1\), -1 \(1\), 0 \(1\), 1 \(2\)"
+    with pytest.raises(InputError, match=f"{named}.*--level"):
+        imported(path)
+    assert "Several are mixed" in imported(path, ["walkable=indoor"]).said
+    assert [imported(path, level=level).floor.area for level in ("1", "-1")] == [280, 160]
+    with pytest.raises(InputError, match=f"nothing is on level 3.*{named}"):
+        imported(path, level="3")
