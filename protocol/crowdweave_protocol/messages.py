@@ -106,6 +106,7 @@ class Offer(Part):
     type: Literal["offer"] = "offer"
     people: People
     returning: bool | None = None
+    in_exchange: bool | None = None
 
 
 class Accepted(Part):

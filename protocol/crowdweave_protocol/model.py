@@ -114,6 +114,12 @@ class Model(ABC):
         """Without that ability: like `add`, for the people whom the model held when the checkpoint was written."""
         return self.add(people)
 
+    def take_in_exchange(self, people: People) -> Bools:
+        """With the ability `exchange`: like `add`, for people on the very spots of others. One of each two will be
+        removed before the next step.
+        """
+        return self.add(people)
+
     def tolls(self, probes: Probes) -> Floats:
         """With the ability `tolls`: the metres that crowds add to the way from each probe to its goal."""
         return np.zeros(len(probes))

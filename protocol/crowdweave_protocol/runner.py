@@ -114,7 +114,8 @@ class Runner:
 
     def offer(self, request: Offer) -> Accepted:
         started = time.process_time()
-        take = self.model.take_back if request.returning else self.model.add
+        model = self.model
+        take = model.take_back if request.returning else model.take_in_exchange if request.in_exchange else model.add
         taken = request.people[np.asarray(take(request.people), bool)]
         self._assign(taken)
         if self._ahead:

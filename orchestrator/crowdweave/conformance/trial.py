@@ -64,13 +64,19 @@ class Trial:
                 taken.append(spot)
                 number = next(self._ids) if who is None else who
                 offered.append(Person(number, goal, speed, *spot, track=[(seconds(self.clock), *spot)]))
-        if not offered:
-            return []
+        return self._offer(offered) if offered else []
+
+    def offer_in_exchange(self, other: Person, goal: int) -> list[Person]:
+        """Offer someone on the very spot of another."""
+        track = [(seconds(self.clock), other.x, other.y)]
+        return self._offer([Person(next(self._ids), goal, SPEED, other.x, other.y, track)], in_exchange=True)
+
+    def _offer(self, offered: list[Person], **fields: Any) -> list[Person]:
         orders, rest = self.orders_for(offered), np.zeros(len(offered))
-        x, y = np.array(taken[-len(offered) :]).T
+        x, y = np.array([(person.x, person.y) for person in offered], float).T
         wishes = orders.speed, orders.target_x, orders.target_y, rest.astype(np.int32), orders.goal
         people = People(orders.id, x, y, rest, rest, rest + DIAMETER, *wishes)
-        return self.books.admit(offered, self.plugin.ask(Offer(people=people), Accepted).ids)
+        return self.books.admit(offered, self.plugin.ask(Offer(people=people, **fields), Accepted).ids)
 
     def enter(self, x: float, goal: int, speed: float = SPEED, who: int | None = None) -> Person:
         """Get one person in, somewhere across the long arm."""

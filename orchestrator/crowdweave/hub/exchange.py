@@ -38,13 +38,9 @@ class Exchange:
             spots = self.seams.place(seen, rows[bound], post, zones[post].ahead_of(time), bodies)
             crossers.held_x[bound], crossers.held_y[bound] = spots
         offered = Sightings.join([crossers, newcomers(due, zones, bodies)]) if due else crossers
-        accepted = self._offer(offered, now)
-        crossed, moved = accepted[: len(rows)], rows[accepted[: len(rows)]]
-        self.recorder.seams.hand_over(now, seen.owner[rows], crossers, crossed)
-        self.mail.release(seen.id[moved], seen.owner[moved])
-        seen.owner[moved] = crossers.owner[crossed]
-        seen.x[moved] = seen.held_x[moved] = crossers.held_x[crossed]
-        seen.y[moved] = seen.held_y[moved] = crossers.held_y[crossed]
+        accepted = self._offer(offered)
+        self._book(offered, accepted, now)
+        self._hand_over(seen, rows, crossers, accepted[: len(rows)], now)
         if not accepted[len(rows) :].any():
             return seen
         entered = offered[len(rows) + np.flatnonzero(accepted[len(rows) :])]
@@ -53,17 +49,46 @@ class Exchange:
         self.admission.strike_off_those_inside()
         return Sightings.join([seen, entered])
 
-    def _offer(self, offered: Sightings, now: float) -> Bools:
-        """Offer all who have a spot to their new owners, and book those who are accepted."""
+    def change_places(self, seen: Sightings, pairs: Ints, time: Ticks) -> None:
+        """Give each of two people the other's spot and post. If either is refused, both stay as they are."""
+        rows, partners = pairs.ravel(), pairs[::-1].ravel()
+        crossers = seen[rows]
+        crossers.owner, crossers.held_x, crossers.held_y = (
+            seen.owner[partners],
+            seen.held_x[partners],
+            seen.held_y[partners],
+        )
+        accepted = self._offer(crossers, in_exchange=True)
+        crossed = np.tile(accepted.reshape(2, -1).all(axis=0), 2)
+        self.mail.release(crossers.id[accepted & ~crossed], crossers.owner[accepted & ~crossed])
+        self._book(crossers, crossed, seconds(time))
+        self._hand_over(seen, rows, crossers, crossed, seconds(time))
+
+    def _book(self, offered: Sightings, accepted: Bools, now: float) -> None:
+        for post in distinct(offered.owner[accepted]):
+            self.ledger.transfer(offered.id[accepted & (offered.owner == post)], post, now)
+
+    def _hand_over(self, seen: Sightings, rows: Ints, crossers: Sightings, crossed: Bools, now: float) -> None:
+        """Have the senders release those of `rows` who have `crossed`, and move them in `seen`."""
+        moved = rows[crossed]
+        self.recorder.seams.hand_over(now, seen.owner[rows], crossers, crossed)
+        self.mail.release(seen.id[moved], seen.owner[moved])
+        seen.owner[moved] = crossers.owner[crossed]
+        seen.x[moved] = seen.held_x[moved] = crossers.held_x[crossed]
+        seen.y[moved] = seen.held_y[moved] = crossers.held_y[crossed]
+
+    def _offer(self, offered: Sightings, in_exchange: bool | None = None) -> Bools:
+        """Offer all who have a spot to their new owners. Returns who is accepted."""
         placed = ~np.isnan(offered.held_x)
         shares = {n: (placed & (offered.owner == n)).nonzero()[0] for n in distinct(offered.owner[placed])}
-        offers = {post: Offer(people=self.whole_people(offered[rows], post)) for post, rows in shares.items()}
+        offers = {
+            post: Offer(people=self.whole_people(offered[rows], post), in_exchange=in_exchange)
+            for post, rows in shares.items()
+        }
         replies = self.link.ask(offers, Accepted)
         accepted = np.zeros(len(offered), bool)
         for post, rows in shares.items():
             accepted[rows] = self.taken(post, offers[post], replies[post])
-        for post, reply in replies.items():
-            self.ledger.transfer(reply.ids, post, now)
         return accepted
 
     def taken(self, post: int, offer: Offer, reply: Accepted) -> Bools:

@@ -6,6 +6,7 @@ from crowdweave.coupling.align import Sightings, aligned
 from crowdweave.coupling.handover import Seams
 from crowdweave.coupling.layout import Layout
 from crowdweave.coupling.stage import Stage
+from crowdweave.coupling.standoffs import Standoffs
 from crowdweave.hub.departures import Departures
 from crowdweave.hub.exchange import Exchange
 from crowdweave.hub.ledger import Ledger
@@ -39,6 +40,7 @@ class Simulation(Remembers):
         "staging",
         "mail",
         "recorder",
+        "standoffs",
         "_watched_starts",
     )
 
@@ -59,6 +61,7 @@ class Simulation(Remembers):
         self.seams = Seams(self.zones, layout.walls, layout.width, population.traits, self.guide)
         self.mail = Mail(self.stage, self.seams, ledger)
         self.exchange = Exchange(link, self.seams, self.mail, population, ledger, recorder)
+        self.standoffs = Standoffs(self.seams, seconds(layout.step))
         self.admission = self.exchange.admission
         self.staging = Staging(self.stage, link, self.mail, threads)
         self.departures = Departures(layout, population, ledger)
@@ -99,7 +102,7 @@ class Simulation(Remembers):
         """In place of `begin`."""
         self.stage.restore(state["staging"]["stage"])
         self.recorder.restage(0.0, self.stage)
-        super().restore(state)
+        super().restore({"standoffs": self.standoffs.save()} | state)
         self.link.time = seconds(self.time)
         self.rebuilt = revive_plugins(self.staging, self.exchange, state["plugins"], self.time)
 
@@ -123,9 +126,17 @@ class Simulation(Remembers):
         redirected = self.population.progress(np.concatenate([at_a_stop, settled]), may_stand, seconds(self.time))
         self.recorder.measure(seconds(self.time), seen, at_an_exit)
         if self.running:
-            seen = self.exchange(seen, self.seams.crossing(seen), self.time)
+            seen = self.exchange(seen, self._crossing(seen), self.time)
             self.mail.pass_on_tolls(reports)
             self._prepare_next(seen, redirected, everyone)
+
+    def _crossing(self, seen: Sightings) -> Ints:
+        """End the stand-offs. Returns for each of the others the post that should take them, or -1."""
+        wanted, pairs = self.seams.crossing(seen), self.standoffs.pairs(seen)
+        if pairs.size:
+            self.exchange.change_places(seen, pairs, self.time)
+            wanted[pairs] = -1
+        return wanted
 
     def _advance(self, to: Ticks, kept: list[Ticks]) -> tuple[dict[int, Report], Motion | None]:
         """All reports and, when the zoom looks, everyone as they stood at the round's start."""

@@ -15,6 +15,7 @@ from crowdweave_plugins.common.diagrams import (
     DiagramChoice,
     diagram_from,
 )
+from crowdweave_plugins.common.squeezing import squeeze_past
 from crowdweave_plugins.common.view import SIGHT, floor_areas, open_cells, view_of
 from crowdweave_protocol import Declaration, People, Setup, parameter, ticks
 from crowdweave_protocol.arrays import Bools, Ints, Records
@@ -30,6 +31,7 @@ FIELDS = [("last_x", "<f8"), ("last_y", "<f8"), ("strain", "<f8"), ("stuck", "<f
 class AutomatonParameters(NavigationParameters):
     dt: float = parameter(0.125, "s", "Time of one hop", 0.01, 0.5)
     cell: float
+    patience: float = parameter(1.5, "s", "Time for which two block each other before they change places", 0.5, 60)
     diagram: DiagramChoice = parameter("weidmann", "", f"Speed by the density ahead: {DIAGRAM_CHOICES}")
 
     @model_validator(mode="after")
@@ -57,6 +59,7 @@ class Automaton(NavigatingModel):
     def __init__(self, setup: Setup, params: AutomatonParameters, fields: Sequence[tuple[str, str]]) -> None:
         super().__init__(setup, params, params.cell, [*FIELDS, *fields], SIGHT + params.cell, self.space == "hex")
         self.diagram = diagram_from(params.diagram, WEIDMANN_JAM)
+        self._sharing = False  # whether two may hold one cell until the next removal
         cells = len(self.lattice.x)
         occupancy = (
             np.full(cells, -1, np.int32),
@@ -90,16 +93,25 @@ class Automaton(NavigatingModel):
     def add(self, people: People) -> Bools:
         records, able = self.draft(people)
         _claim(self.board.holder, records, able, len(self.roster.records))
-        records = records[able]
+        self._take(records[able])
+        return able
+
+    def take_in_exchange(self, people: People) -> Bools:
+        records, able = self.draft(people)
+        self._take(records[able])
+        self._sharing = True
+        return able
+
+    def _take(self, records: Records) -> None:
         self.board.heads[records["cell"]] = 1
         records["x"] = records["last_x"] = self.lattice.x[records["cell"]]
         records["y"] = records["last_y"] = self.lattice.y[records["cell"]]
         self.roster.extend(records)
-        return able
 
     def restore(self, state: State) -> None:
         super().restore(state)
         self._seat_everyone()
+        self._sharing = True
 
     def tidy(self) -> None:
         super().tidy()
@@ -120,6 +132,9 @@ class Automaton(NavigatingModel):
         self.roster.remove(ids)
         refilled = rows[rows < len(self.roster.records)]
         self.board.holder[self.roster.records["cell"][refilled]] = refilled
+        if self._sharing:
+            self._seat_everyone()
+            self._sharing = False
 
     def move(self, key: int) -> None:
         ghosts = self.ghosts
@@ -128,4 +143,5 @@ class Automaton(NavigatingModel):
             self._berths = GHOST_BERTH * ghosts.diameter * ghosts.solid
         mark_ghosts(self.board, ghosts.x, ghosts.y, ghosts.vx, ghosts.vy, self._berths, self.ghost_age)
         self.play(key)
+        squeeze_past(self.board, self.roster.records, self.params.patience, key)
         close_step(self.board, self.roster.records)

@@ -22,7 +22,7 @@ LOOK_EVERY = 1.0  # s
 TIDY_EVERY = 2  # looks
 MEMORY = 0.5  # the share of the last picture of the crowd that a refresh keeps
 SPARE_EDGE = 0.5  # m at the rim of a domain that people are handed over before, so nobody needs to see from there
-ABILITIES = ["checkpoint", "ghosts", "navigation", "reshape", "tolls"]
+ABILITIES = ["checkpoint", "exchange", "ghosts", "navigation", "reshape", "tolls"]
 
 
 class NavigationParameters(Parameters):

@@ -11,7 +11,6 @@ from crowdweave_protocol.outline import Outline, length
 
 VELOCITY_MEMORY = 0.6  # s over which hops are averaged into a velocity
 GHOST_LEAD = 0.15  # s for which a ghost's way is kept clear
-PATIENCE = 1.0  # s after which two who block each other squeeze past
 
 
 class Board(NamedTuple):
@@ -74,11 +73,6 @@ def is_free(board: Board, goal: int, cell: int) -> bool:
 
 
 @helper
-def may_squeeze(board: Board, person: Any) -> bool:
-    return bool(len(board.fields.potential) > 1 and person.stuck >= PATIENCE)  # it takes two goals
-
-
-@helper
 def rested(person: Any) -> bool:
     """Whether another hop keeps someone within the top speed."""
     return bool(person.strain <= 0)
@@ -99,19 +93,10 @@ def hop(board: Board, people: Records, row: int, cell: int) -> None:
 
 
 @helper
-def squeeze_past(board: Board, people: Records, row: int, cell: int) -> bool:
-    """Change places with the holder of a cell, if both have waited long and both gain by it."""
-    other = board.holder[cell] if cell >= 0 and may_squeeze(board, people[row]) else -1
-    if other < 0:
-        return False
-    me, you, potential = people[row], people[other], board.fields.potential
-    here = me.cell
-    gain = potential[me.goal, cell] < potential[me.goal, here] and potential[you.goal, here] < potential[you.goal, cell]
-    if not (gain and you.stuck >= PATIENCE):
-        return False
-    _settle(board, me, row, cell)
-    _settle(board, you, other, here)
-    return True
+def change_places(board: Board, people: Records, row: int, other: int) -> None:
+    here, there = people[row].cell, people[other].cell
+    _settle(board, people[row], row, there)
+    _settle(board, people[other], other, here)
 
 
 @kernel

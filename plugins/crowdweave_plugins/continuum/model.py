@@ -22,6 +22,7 @@ from crowdweave_protocol.state import refill
 
 SIGHT = 1.5  # m; a ghost's footprint reaches about a metre
 NUDGE_EVERY = 2.0  # s
+MOST_STANDING = 0.5  # the share of the jam density that people who stand count for at most
 
 
 class Continuum(NavigatingModel):
@@ -59,8 +60,14 @@ class Continuum(NavigatingModel):
         )
 
     def add(self, people: People) -> Bools:
+        return self._take(people, insist=False)
+
+    def take_in_exchange(self, people: People) -> Bools:
+        return self._take(people, insist=True)
+
+    def _take(self, people: People, insist: bool) -> Bools:
         markers, able = self.draft(people)
-        self._add_mass(markers, able, insist=False)
+        self._add_mass(markers, able, insist)
         markers = markers[able]
         settle(self.lattice, self.walls, markers)
         self.roster.extend(markers)
@@ -128,11 +135,16 @@ class Continuum(NavigatingModel):
         return math.ceil(float(self.params.dt) / longest_step(self.law, self.mesh.size, speed, len(self.kinds)))
 
     def _spread_others(self) -> None:
-        """Ghosts, half a step on their way, and those who stand still are density that the solver does not move."""
+        """Ghosts, half a step on their way, and those who stand still are density that the solver does not move.
+
+        Those who stand make way, so they never fill a cell.
+        """
         markers, ghosts, dt = self.roster.records, self.ghosts, self.params.dt / 2
         self.state.others[:] = 0
+        if len(standing := markers["cell"][markers["species"] < 0]):
+            smear(self.mesh, standing, *self.smearing, self.state.others)
+            np.minimum(self.state.others, MOST_STANDING * self.law.diagram.jam, out=self.state.others)
         homes = nearest_cells(self.lattice, self.walls, ghosts.x + dt * ghosts.vx, ghosts.y + dt * ghosts.vy, False)
-        homes = np.concatenate([homes, markers["cell"][markers["species"] < 0]])
         smear(self.mesh, homes, *self.smearing, self.state.others)
 
     def _nudge(self, share: float) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from crowdweave_plugins.common.board import Board, hop, is_free, may_squeeze, potential_if_free, rested, squeeze_past
+from crowdweave_plugins.common.board import Board, hop, is_free, potential_if_free, rested
 from crowdweave_plugins.common.chance import shuffle, uniform
 from crowdweave_protocol.arrays import Ints, Records
 from crowdweave_protocol.jit import helper, kernel
@@ -42,13 +42,8 @@ def steps_on(links: Ints) -> Ints:
 
 
 @helper
-def _dodge(board: Board, around: Ints, people: Records, row: int) -> tuple[int, int]:
+def _dodge(board: Board, around: Ints, person: Any) -> tuple[int, int]:
     """A departure: the paper's people wait for the next cycle, which leaves them stuck at corners and head to head."""
-    person = people[row]
-    for step in range(9 if may_squeeze(board, person) else 0):
-        if squeeze_past(board, people, row, around[step // 3, step % 3]):
-            person.to_x = person.to_y = 0
-            return 0, 0
     slack = board.lattice.size / 2 if person.stuck > 2 * DODGE_AFTER else 0.0
     lowest, best = board.fields.potential[person.goal, person.cell] + slack, 4
     for step in (0, 1, 2, 3, 5, 6, 7, 8):
@@ -76,14 +71,12 @@ def _is_due(person: Any, intervals_left: int, key: int) -> bool:
 def operate_single(board: Board, steps: Ints, people: Records, row: int, key: int) -> None:
     """The step of the paper's OPERATE_SINGLE."""
     person = people[row]
-    if not rested(person):  # someone has squeezed past them in this interval
-        return
     around, (dx, dy) = steps[person.cell], _draw_step(person, key)
     cell = around[dy + 1, dx + 1]
     if not is_free(board, person.goal, cell):
         if cell >= 0 and person.stuck < DODGE_AFTER:
             return
-        dx, dy = _dodge(board, around, people, row)
+        dx, dy = _dodge(board, around, person)
         if dx == 0 and dy == 0:
             return
         cell = around[dy + 1, dx + 1]

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdweave_plugins.common.board import PATIENCE, Board, hop, is_free, rested, squeeze_past
+from crowdweave_plugins.common.board import Board, hop, is_free, rested
 from crowdweave_plugins.common.chance import shuffle
 from crowdweave_plugins.common.diagrams import Diagram
 from crowdweave_plugins.common.view import density_ahead, pace_at
@@ -16,6 +16,7 @@ FIELDS = [("ahead", "<f8"), ("aside", "<f8"), ("felt", "<f8"), ("aware", "?")]  
 DUE = 0.5  # cells of credit at which one hops: as much before one's time as after it
 MOST_OWED = 2.0  # cells that someone who was blocked may make up
 MEMORY = 0.5  # the share of the felt density that is kept at each look
+HELD = 1.0  # s without a hop after which one must lead nearer the goal; after twice that a sideways one will do
 WALL_RANGE = 0.5  # m
 
 
@@ -56,13 +57,13 @@ def _best_neighbour(board: Board, rules: Rules, people: Records, row: int, ex: f
     the target would draw everyone onto the lattice's six directions.
     """
     person, distance = people[row], board.fields.potential
-    level = distance[person.goal, person.cell] + (board.lattice.size / 2 if person.stuck > 2 * PATIENCE else 0.0)
+    level = distance[person.goal, person.cell] + (board.lattice.size / 2 if person.stuck > 2 * HELD else 0.0)
     best, lowest = -1, math.inf
     for cell in board.lattice.links[person.cell]:
         if not is_free(board, person.goal, cell):
             continue
         ahead, aside = _offset(board, person, cell, ex, ey)
-        if distance[person.goal, cell] < level or (ahead > 0.4 and person.stuck < PATIENCE):
+        if distance[person.goal, cell] < level or (ahead > 0.4 and person.stuck < HELD):
             potential = (1 - ahead) ** 2 + (aside - person.aside) ** 2 / 2 + repulsion(board, rules, people, row, cell)
             if potential < lowest:
                 best, lowest = int(cell), potential
@@ -86,11 +87,6 @@ def _walk(board: Board, rules: Rules, people: Records, row: int, step: int) -> N
         person.ahead -= max(ahead, 0.25)
         person.aside = min(1.0, max(-1.0, person.aside - aside))
         hop(board, people, row, cell)
-        return
-    for cell in board.lattice.links[person.cell]:
-        if squeeze_past(board, people, row, cell):
-            person.ahead -= 1
-            return
 
 
 @kernel

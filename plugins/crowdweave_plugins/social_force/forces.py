@@ -169,6 +169,26 @@ def from_people(c: Constants, crowd: Crowd, me: int, walls: Floats, hiding: int)
 
 
 @helper
+def from_bodies(c: Constants, crowd: Crowd, me: int, walls: Floats, hiding: int) -> tuple[float, float]:
+    """The force of the neighbours on someone without a heading, along x and y."""
+    bodies, bins = crowd.bodies, crowd.bins
+    x, y, reach = bodies[X, me], bodies[Y, me], bodies[RADIUS, me] + crowd.largest + FADED * c.fade
+    first_column, end_column = column_at(bins, x - reach), column_at(bins, x + reach) + 1
+    fx, fy = everywhere(0), everywhere(0)
+    for strip in range(strip_at(bins, y - reach), strip_at(bins, y + reach) + 1):
+        first, end = crowd.starts[bins.numbers[strip, first_column]], crowd.starts[bins.numbers[strip, end_column]]
+        while first < end:
+            near = _look_at(c, bodies, me, first, end - first, walls, hiding)
+            push = (
+                decay(near.gap * (1 / c.fade)) * (c.strength * (1 + c.behind) / 2) + most(0 - near.gap, 0) * c.stiffness
+            )
+            push = where(near.seen, push * near.solid * near.inverse, 0)
+            fx, fy = fx + push * (x - load(bodies[X], first)), fy + push * (y - load(bodies[Y], first))
+            first += WIDTH
+    return float(total(fx)), float(total(fy))
+
+
+@helper
 def from_walls(
     c: Constants, walls: Outline, x: float, y: float, radius: float, bodies: Floats, me: int
 ) -> tuple[float, float, float]:

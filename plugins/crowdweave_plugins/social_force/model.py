@@ -4,8 +4,9 @@ import numpy as np
 
 from crowdweave_plugins.common.base import ABILITIES, SPARE_EDGE, NavigatingModel
 from crowdweave_plugins.social_force.motion import FIELDS, Ground, orient, walk
-from crowdweave_plugins.social_force.neighbours import bins_round, sorted_crowd
+from crowdweave_plugins.social_force.neighbours import Crowd, bins_round, sorted_crowd
 from crowdweave_plugins.social_force.parameters import Constants, SocialForceParameters
+from crowdweave_plugins.social_force.squeezing import LOOK_EVERY, find_urges, tucked_in
 from crowdweave_protocol import Declaration, Ghosts, Orders, People, Setup, ticks
 from crowdweave_protocol.arrays import Bools, Floats, Ints, Records
 
@@ -65,9 +66,20 @@ class SocialForce(NavigatingModel):
             self._oriented_by = self.navigator.edition
             self._orient(people)
         crowd = sorted_crowd(self.bins, people, self.ghosts, self.crew)
+        if self.params.impatience and self.steps % max(1, round(LOOK_EVERY / self.params.dt)) == 0:
+            self._renew_urges(people, crowd)
         self._at_goal = np.empty(len(people), bool)
         shared = people, crowd, self.ground, self.constants, key, self._at_goal
         self.crew.share(walk, len(crowd.rows), PEOPLE_PER_THREAD, *shared)
+
+    def _renew_urges(self, people: Records, crowd: Crowd) -> None:
+        """A crowd that walks to one goal holds nobody for good, and is spared the search."""
+        if (people["goal"] == people["goal"][:1]).all() and people["speed"].all() and not people["urge"].any():
+            return
+        urges, growth = np.empty(len(people), np.float32), self.params.impatience * LOOK_EVERY
+        self.crew.share(find_urges, len(people), PEOPLE_PER_THREAD, people, crowd, self.walls, growth, urges)
+        people["urge"] = urges
+        people["tucked"] = tucked_in(people)
 
     def arrived(self) -> Ints:
         return np.asarray(self.roster.records["id"][self._at_goal.nonzero()])

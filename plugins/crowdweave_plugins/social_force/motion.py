@@ -7,18 +7,21 @@ import numpy as np
 
 from crowdweave_plugins.common.chance import uniform
 from crowdweave_plugins.common.navigation import Fields
-from crowdweave_plugins.social_force.forces import from_people, from_walls
+from crowdweave_plugins.social_force.forces import from_bodies, from_people, from_walls
 from crowdweave_plugins.social_force.neighbours import Crowd, walls_in_view
 from crowdweave_plugins.social_force.parameters import Constants
+from crowdweave_plugins.social_force.squeezing import keep_apart
 from crowdweave_protocol.arrays import Bools, Floats, Records
 from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.lattice import Lattice, cell_at, nearest_cell, place_of, sees
-from crowdweave_protocol.outline import Outline, first_hit, length
+from crowdweave_protocol.outline import Outline, clear, first_hit, length
 
 WARY = 3.0  # one who comes head-on makes for full caution from two thirds of the sight
 MARGIN = 1.01  # of a step that must be free, so that nobody comes to rest exactly on an edge
+WRIGGLE = 0.1  # s^0.5: the sideways noise for each m/s2 of pressing
 MOST_WALLS = 256  # within reach of one person
 FIELDS = [("heading_x", "<f4"), ("heading_y", "<f4"), ("column", "<i4"), ("row", "<i4"), ("settled", "?")]
+FIELDS += [("urge", "<f4"), ("tucked", "<f4")]  # m/s2 of pressing on, and m of radius saved by turning sideways
 
 
 class Ground(NamedTuple):
@@ -44,6 +47,29 @@ def _way_back(person: Any, lattice: Lattice, walls: Outline, fields: Fields) -> 
 
 
 @helper
+def _round_the_corner(person: Any, lattice: Lattice, walls: Outline, fields: Fields) -> None:
+    """A cell's heading holds for its centre. Whom it would lead into a wall makes for the cell that it points to, or
+    for that centre while the cell is hidden.
+    """
+    ex, ey, reach = person.heading_x, person.heading_y, person.diameter / 2
+    if clear(walls, person.x, person.y, person.x + reach * ex, person.y + reach * ey):
+        return
+    aim, potential = person.cell, fields.potential[person.goal]
+    for side, part in enumerate((ex, ey, -ex, -ey)):
+        cell = lattice.links[person.cell, side]
+        if (
+            part > 0
+            and cell >= 0
+            and potential[cell] < potential[aim]
+            and sees(lattice, walls, cell, person.x, person.y)
+        ):
+            aim = cell
+    dx, dy = lattice.x[aim] - person.x, lattice.y[aim] - person.y
+    if length(dx, dy) > 0:
+        person.heading_x, person.heading_y = dx / length(dx, dy), dy / length(dx, dy)
+
+
+@helper
 def _orient(person: Any, lattice: Lattice, walls: Outline, fields: Fields) -> None:
     """Find someone's cell of the navigation field, and their heading there.
 
@@ -65,6 +91,7 @@ def _orient(person: Any, lattice: Lattice, walls: Outline, fields: Fields) -> No
         person.heading_x = person.heading_y = 0
     elif cell >= 0 and fields.potential[person.goal, cell] < math.inf:
         person.heading_x, person.heading_y = fields.heading[person.goal, 0, cell], fields.heading[person.goal, 1, cell]
+        _round_the_corner(person, lattice, walls, fields)
     else:
         _way_back(person, lattice, walls, fields)
 
@@ -98,19 +125,41 @@ def _glide(person: Any, domain: Outline, dt: float) -> None:
 def _accelerate(person: Any, crowd: Crowd, rank: int, walls: Outline, c: Constants, key: int, in_view: Floats) -> None:
     hiding = walls_in_view(walls, person.x, person.y, in_view)
     along, across, headway, opposed = from_people(c, crowd, rank, in_view, hiding)
-    wall_x, wall_y, brushing = from_walls(c, walls, person.x, person.y, person.diameter / 2, crowd.bodies, rank)
+    wall_x, wall_y, brushing = from_walls(
+        c, walls, person.x, person.y, person.diameter / 2 - person.tucked, crowd.bodies, rank
+    )
     wanted, per_relaxation = person.speed * (1 - c.caution * min(1.0, WARY * opposed)), 1 / c.relaxation
     if c.time_gap > 0:
         wanted = min(wanted, max(c.creep, (headway - c.standstill) * (1 / c.time_gap)))
     along += wanted * (1 - c.wall_drag * brushing) * per_relaxation
-    across += c.noise * math.sqrt(12 / c.dt) * (1 - wanted / person.speed) * (uniform(key, person.id, 0) - 0.5)
     ex, ey = person.heading_x, person.heading_y
-    person.vx += c.dt * (wall_x + along * ex - across * ey - person.vx * per_relaxation)
-    person.vy += c.dt * (wall_y + along * ey + across * ex - person.vy * per_relaxation)
+    across += c.noise * math.sqrt(12 / c.dt) * (1 - wanted / person.speed) * (uniform(key, person.id, 0) - 0.5)
+    if person.urge > 0:
+        pressing = person.urge * min(1.0, max(0.0, 1 - (person.vx * ex + person.vy * ey) / person.speed))
+        along += pressing
+        across += pressing * WRIGGLE * math.sqrt(12 / c.dt) * (uniform(key, person.id, 1) - 0.5)
+    _push(person, c, wall_x + along * ex - across * ey, wall_y + along * ey + across * ex)
+
+
+@helper
+def _push(person: Any, c: Constants, fx: float, fy: float) -> None:
+    per_relaxation = 1 / c.relaxation
+    person.vx += c.dt * (fx - person.vx * per_relaxation)
+    person.vy += c.dt * (fy - person.vy * per_relaxation)
     if person.vx**2 + person.vy**2 > c.v_max**2:
         excess = length(person.vx, person.vy) / c.v_max
         person.vx /= excess
         person.vy /= excess
+
+
+@helper
+def _make_way(person: Any, crowd: Crowd, rank: int, walls: Outline, c: Constants, in_view: Floats) -> None:
+    """Someone who stands has no heading, and is moved only by the bodies and walls that press on them."""
+    radius = person.diameter / 2 - person.tucked
+    fx, fy = from_bodies(c, crowd, rank, in_view, walls_in_view(walls, person.x, person.y, in_view))
+    wall_x, wall_y, _ = from_walls(c, walls, person.x, person.y, radius, crowd.bodies, rank)
+    share = min(1.0, person.urge)
+    _push(person, c, share * (fx + wall_x), share * (fy + wall_y))
 
 
 @kernel
@@ -125,10 +174,14 @@ def walk(
     for rank in range(begin, end):
         if crowd.rows[rank] < len(people):
             person = people[crowd.rows[rank]]
-            if person.speed == 0:
-                person.vx = person.vy = 0
-            else:
+            if person.speed > 0:
                 _accelerate(person, crowd, rank, ground.walls, c, key, in_view)
+            elif person.urge > 0:
+                _make_way(person, crowd, rank, ground.walls, c, in_view)
+            else:
+                person.vx = person.vy = 0
+            if person.urge > 0:
+                keep_apart(person, crowd, rank, c.dt)
     for rank in range(begin, end):
         if crowd.rows[rank] < len(people):
             person = people[crowd.rows[rank]]

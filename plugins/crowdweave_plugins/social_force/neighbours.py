@@ -86,7 +86,7 @@ def _copy(people: Records, ghosts: tuple[Any, ...], rows: Ints, bodies: Floats, 
     for rank in range(begin, end):
         if rows[rank] < len(people):
             person = people[rows[rank]]
-            values = (person.x, person.y, person.vx, person.vy, person.diameter / 2, 1.0)
+            values = (person.x, person.y, person.vx, person.vy, person.diameter / 2 - person.tucked, 1.0)
             heading = float(person.heading_x), float(person.heading_y)
         else:
             i = rows[rank] - len(people)

@@ -20,7 +20,9 @@ HELBING = {
     "friction": 3000.0,
     "behind": 1.0,
     "braking": 1.0,
-} | dict.fromkeys(("time_gap", "wall_drag", "caution", "sidestep", "overtaking", "noise", "avoidance", "swerving"), 0.0)
+} | dict.fromkeys(
+    ("time_gap", "wall_drag", "caution", "sidestep", "overtaking", "noise", "impatience", "avoidance", "swerving"), 0.0
+)
 
 
 class SocialForceParameters(NavigationParameters):
@@ -49,6 +51,7 @@ class SocialForceParameters(NavigationParameters):
     overtaking: float = parameter(1.9, "1/s", "Sideways push for each m/s at which one closes in on someone", 0, 20)
     berth: float = parameter(0.62, "m", "Sideways distance up to which someone is in the way of those two", 0.1, 2)
     noise: float = parameter(0.1, "m/s^1.5", "Random jostling of someone who is held up", 0, 2)
+    impatience: float = parameter(0.7, "m/s3", "Growth of the urge to squeeze past people who oppose or stand", 0, 10)
 
     @model_validator(mode="before")
     @classmethod

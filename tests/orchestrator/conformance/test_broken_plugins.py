@@ -43,6 +43,7 @@ SLOW = [
     ("crosses the open edge", "open-edge", "beyond the domain's open edge"),
     ("shuns the open edge", "open-edge", "keeps away"),
     ("never forgets ghosts", "ghosts", "in an earlier round"),
+    ("refuses an exchange", "exchange", "offered in exchange"),
     ("cannot navigate", "navigation", "round the corner"),
     ("saves too roughly", "checkpoint", "a new process gave another"),
     ("pockets tolls", "tolls", "less than half"),

@@ -29,7 +29,7 @@ class Broken(Walker):
     def declare(cls, params):
         abilities = ["ghosts", "tolls", "from a later protocol"]
         abilities += ["navigation"] * (FAULT == "cannot navigate") + ["reshape"] * (FAULT != "shares cells")
-        abilities += ["checkpoint"] * (FAULT == "saves too roughly")
+        abilities += ["checkpoint"] * (FAULT == "saves too roughly") + ["exchange"] * (FAULT == "refuses an exchange")
         space = {"space": "square", "cell": CELL} if FAULT == "shares cells" else {}
         return Declaration(model=cls.name, step=ticks(params.dt), abilities=abilities, **space)
 
@@ -46,6 +46,9 @@ class Broken(Walker):
         if FAULT != "drops the accepted":
             super().add(people if FAULT == "keeps the refused" else people[fits])
         return fits
+
+    def take_in_exchange(self, people):
+        return np.zeros(len(people), bool)
 
     def steer(self, orders):
         if FAULT == "walks at speed 0":

@@ -46,6 +46,19 @@ def ghosts(trial: Trial) -> None:
 
 
 @RULES.rule(
+    "It takes someone on the spot of a person who is about to be released.",
+    "Do not refuse an offer with `in_exchange` for lack of room. The next `release` names one of the two.",
+    needs=("goals", "arrivals", "release"),
+)
+def exchange(trial: Trial) -> None:
+    leaver = trial.enter(13, STOP)
+    if not (taken := trial.offer_in_exchange(leaver, STOP)):
+        raise Breach(f"It refused someone who was offered in exchange for {leaver}.")
+    trial.advance(release=[leaver])
+    trial.see_arrive(taken[0], ", after they were taken in exchange")
+
+
+@RULES.rule(
     "It finds the way without targets, and reports everyone inside `watch`.",
     "Steer by each goal's `area` and `outlets`, never by targets. Keep `watch` until a new one comes, and put "
     "everyone into frames, watched or not.",
