@@ -2,6 +2,7 @@
 
 import numpy as np
 import shapely
+from shapely import affinity
 
 from crowdweave.scenario.shapes import only_area
 from crowdweave_protocol.outline import outline_of
@@ -28,3 +29,21 @@ def segments(ax, ay, bx, by):
 def xy(points):
     """Points as two contiguous columns."""
     return np.array(points, float).reshape(-1, 2).T.copy()
+
+
+def room_with_exit(floor, area, model, count=60, degrees=0, mirrored=False, shift=(0, 0), seed=1):
+    """A crowd in the lower part of a room of 12 m x 10 m, and its exit "out", with the whole plan moved about."""
+
+    def moved(shape):
+        turned = affinity.rotate(affinity.scale(shape, -1 if mirrored else 1, origin=(0, 0)), degrees, origin=(0, 0))
+        return shapely.to_wkt(affinity.translate(turned, *shift), rounding_precision=6)
+
+    return {
+        "seed": seed,
+        "max_time": 400,
+        "geometry": {"walkable": moved(floor)},
+        "exits": {"out": {"area": moved(area)}},
+        "groups": {"crowd": {"area": moved(shapely.box(1, 1, 8, 7)), "count": count, "exit": "out"}},
+        "regions": {"room": {"model": model}},
+        "output": {"fps": 4},
+    }
