@@ -1,6 +1,7 @@
 """Whole runs of the scenarios in ../shared, judged by an audit that shares no code with crowdweave."""
 
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -57,3 +58,9 @@ def test_a_plan_empties_the_detour_far_sooner(tmp_path: Path) -> None:
     assert best["simulated"] <= 1.25 * outcome["cycles"][0]["bound"]
     assert min(line["crossings"] for line in lines.values()) > 100
     python(SHARED / "audit.py", scenario, tmp_path / "best")
+
+
+@pytest.mark.parametrize("first", [1, 11])
+def test_ordinary_buildings_have_no_fault(first: int, monkeypatch: pytest.MonkeyPatch) -> None:
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    python(SHARED / "venues.py", first, first + 9)

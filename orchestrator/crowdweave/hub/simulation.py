@@ -175,7 +175,13 @@ class Simulation(Remembers):
             self.recorder.restage(seconds(self.time + self.layout.step), self.stage)
         if restaged or self._watched_starts != len(admission.starts):
             self._watched_starts = len(admission.starts)
-            wanted = [admission.area(), self.departures.area, self.waiting.area, self.recorder.measures.area, self.recorder.seams.area]
+            wanted = [
+                admission.area(),
+                self.departures.area,
+                self.waiting.area,
+                self.recorder.measures.area,
+                self.recorder.seams.area,
+            ]
             self.mail.renew_watches([self.stage.floor.envelope] if self.steward else wanted)
         if self.steward:
             inside = seen[np.isnan(self.ledger.finish_time[seen.id])]

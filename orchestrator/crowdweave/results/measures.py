@@ -8,6 +8,9 @@ import numpy as np
 import shapely
 
 from crowdweave.results.tables import CROSSINGS, named, write_table
+from crowdweave.scenario.shapes import Geometry
+from crowdweave.venue.gaps import unit
+from crowdweave.venue.thresholds import floor_near
 from crowdweave.venue.venue import Venue
 from crowdweave_protocol import Motion
 from crowdweave_protocol.arrays import Floats, Ints
@@ -16,6 +19,19 @@ from crowdweave_protocol.outline import Outline, all_contained, area_outline, co
 from crowdweave_protocol.shapes import to_shape
 from crowdweave_protocol.state import Remembers
 from crowdweave_protocol.tables import Arrivals
+
+CORNER = 0.3  # m by which the straight way between two positions may cut a corner
+
+
+def _into_the_walls(ends: Floats, floor: Geometry) -> Floats:
+    """A line with its ends drawn out as far as they are in a wall, so that nobody slips round a door's jamb."""
+    outward = unit(ends - ends[::-1])
+    beyond = shapely.linestrings(np.stack([ends, ends + 2 * CORNER * outward], axis=1))
+    clear_floor = floor_near(shapely.multilinestrings(beyond), floor, 1).buffer(-1e-3)
+    free = np.nan_to_num(
+        shapely.distance(shapely.points(ends), shapely.intersection(beyond, clear_floor)), nan=2 * CORNER
+    )
+    return np.asarray(ends + (free / 2 + 1e-6)[:, None] * outward)
 
 
 def flow_of(times: Floats) -> dict[str, Any]:
@@ -60,9 +76,7 @@ class Measures(Remembers):
         lines = [shapely.LineString(points) for points in venue.lines.values()]
         self.area = shapely.union_all([*shapely.buffer(lines, stride, quad_segs=2), *venue.areas.values()])
         self.near = area_outline(to_shape(self.area))
-        # A hair longer, so that a marker which slides along the wall at a line's end is counted.
-        ends = np.array(list(venue.lines.values())).reshape(-1, 2, 2)
-        self.lines = (ends + 1e-6 * (ends - ends[:, ::-1])).reshape(-1, 4)
+        self.lines = np.array([_into_the_walls(ends, venue.floor) for ends in venue.lines.values()]).reshape(-1, 4)
         self.first = np.full((len(lines), people), np.nan)
         self.last = np.full((people if lines else 0, 3), -1.0)
         self.outlines = [area_outline(to_shape(area)) for area in venue.areas.values()]

@@ -105,11 +105,7 @@ class Standstills(Remembers):
 
     def _compare(self, standing: list[dict[str, Any]], still: Bools) -> None:
         """Keep the long standstills that have just ended."""
-        over = [
-            entry
-            for entry in filter(self._lasted, self.standing)
-            if not still[entry["ids"][0]]
-        ]
+        over = [entry for entry in filter(self._lasted, self.standing) if not still[entry["ids"][0]]]
         self.passed = sorted(self.passed + over, key=lambda entry: entry["since"] - entry["until"])[:MOST_NAMED]
         self.standing = standing
 
