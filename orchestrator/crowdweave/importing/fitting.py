@@ -71,11 +71,8 @@ def _fit_body(name: str, crowd: Crowd, notes: Notes) -> None:
     if not 0.2 <= (diameter := crowd.keys.get("diameter", DIAMETER)) <= 1:
         crowd.keys["diameter"] = min(1.0, max(0.2, diameter))
         notes.repaired(f"{name}: bodies of {diameter:g} m are out of range, and are now {crowd.keys['diameter']:g} m.")
-    if isinstance(speed := crowd.keys.get("speed"), dict):
-        if not speed["sd"]:
-            crowd.keys["speed"] = speed["mean"]
-        elif speed["mean"] - speed["sd"] < SLOWEST:
-            notes.guessed(f"{name}: speeds are drawn no lower than {SLOWEST:g} m/s, which raises their mean.")
+    if isinstance(speed := crowd.keys.get("speed"), dict) and not speed["sd"]:
+        crowd.keys["speed"] = speed["mean"]
 
 
 def _fit_way(name: str, crowd: Crowd, draft: Draft, notes: Notes) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from crowdweave.hub.speeds import TAILS
 from crowdweave.importing.draft import Crowd, Draft, Stop, fresh_key, number, reading_part
 from crowdweave.importing.spawners import distribution_of, mean_period, waves_of
 from crowdweave.plans.drawing import Reading
@@ -142,7 +143,7 @@ def _body(attributes: dict[str, Any], notes: Notes) -> dict[str, Any]:
     mean = number(attributes.get("speedDistributionMean", 1.34))
     sd = number(attributes.get("speedDistributionStandardDeviation", 0.26))
     low, high = number(attributes.get("minimumSpeed", 0.5)), number(attributes.get("maximumSpeed", 2.2))
-    if sd and (low, high) != (0.5, 2.2):
+    if sd and ((low, high) != (0.5, 2.2) or min(mean - low, high - mean) < TAILS * sd):
         speeds = np.linspace(max(low, min(high, mean - 5 * sd)), min(high, max(low, mean + 5 * sd)), 1001)
         squares = ((speeds - mean) / sd) ** 2
         weights = np.exp((squares.min() - squares) / 2)
