@@ -1,4 +1,4 @@
-"""The bundled scenario `detour` in the paper's four configurations: the counterpart of its Fig. 4.
+"""The bundled scenario `detour` on `hex`, in the paper's four configurations: the counterpart of its Fig. 4.
 
 Usage: control_cycle.py [FOLDER [CYCLES]]. Writes control-cycle.png.
 """
@@ -22,6 +22,6 @@ for panel, (step, feedback) in zip(figure.subplots(2, 2, sharey=True).flat, conf
     print(title)
     settings = Settings(cycles=cycles, step=step, source_feedback=feedback, as_published=True, threads=1)
     with TemporaryDirectory() as folder:
-        draw_cycles(panel, optimize(prepare(examples()["detour"]), Path(folder), settings, False, print))
+        draw_cycles(panel, optimize(prepare(examples()["detour"], [], "hex"), Path(folder), settings, False, print))
     panel.set_title(title)
 figure.savefig(Path(sys.argv[1] if len(sys.argv) > 1 else ".") / "control-cycle.png", dpi=80)

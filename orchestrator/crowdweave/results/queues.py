@@ -13,7 +13,8 @@ from crowdweave_protocol.arrays import Floats, Ints
 
 JAMMED = 2.5  # people per m2
 LONG_ENOUGH = 30.0  # s
-LEAST_SQUARES = 10  # fewer are a stream that hugs a corner
+LEAST_SQUARES = (3, 10)  # in a small and in a large crowd; fewer are a stream that hugs a corner
+LEAST_SHARE = 0.1  # of everyone: between those two, a queue must be large enough to hold so many
 DETAILED = "social-force"  # the model to advise where the run has no detailed one
 AS_LONG = 0.8  # of the longest jam; a queue's squares differ this much by chance
 
@@ -26,11 +27,11 @@ def _jams(squares: Squares, floor: Geometry) -> tuple[Floats, Floats]:
     return density.squares.centres[seconds >= LONG_ENOUGH], seconds[seconds >= LONG_ENOUGH]
 
 
-def _queues(points: Geometry) -> list[Ints]:
+def _queues(points: Geometry, least: float) -> list[Ints]:
     """Squares that touch make one queue."""
     pairs = shapely.STRtree(points).query(points, "dwithin", 1.5 * SIDE)
     _, labels = connected_components(coo_array((np.ones(pairs.shape[1]), tuple(pairs)), (len(points),) * 2))
-    return [np.flatnonzero(labels == label) for label in np.flatnonzero(np.bincount(labels) >= LEAST_SQUARES)]
+    return [np.flatnonzero(labels == label) for label in np.flatnonzero(np.bincount(labels) >= least)]
 
 
 def queue_warnings(occupancy: Occupancy, layout: Layout) -> list[str]:
@@ -42,13 +43,14 @@ def queue_warnings(occupancy: Occupancy, layout: Layout) -> list[str]:
     if not coarse or any(layout.posts[number].zooms for number in fine):
         return []
     centres, seconds = _jams(occupancy.squares(), venue.floor)
-    if len(seconds) < LEAST_SQUARES:
+    everyone = sum(party.spec.count for party in venue.parties)
+    if len(seconds) < (least := np.clip(LEAST_SHARE * everyone / (JAMMED * SIDE**2), *LEAST_SQUARES)):
         return []
     points, warnings = shapely.points(centres), dict[str, str]()
     in_detail, finer = np.zeros(len(points), bool), layout.models[fine[0]] if fine else DETAILED
     for name in detailed:
         in_detail |= shapely.dwithin(venue.cores[name], points, SIDE / 2)
-    for queue in sorted(_queues(points), key=lambda queue: -seconds[queue].max()):
+    for queue in sorted(_queues(points, least), key=lambda queue: -seconds[queue].max()):
         head = queue[seconds[queue].argmax()]
         if not (in_detail[queue] & (seconds[queue] >= AS_LONG * seconds[head])).any():
             name = coarse[np.argmin([venue.cores[name].distance(points[head]) for name in coarse])]

@@ -9,8 +9,8 @@ from support.scenarios import corridor, group, simulate
 EAST = 1000  # so that the plan's own coordinates are not the local ones
 
 
-def queue_warnings(folder, detailed, rest="continuum", fps=0):
-    """350 people queue at a door 14 m into a hall. `detailed` is the stretch that social-force has."""
+def queue_warnings(folder, detailed, rest="continuum", fps=0, count=350):
+    """People queue at a door 14 m into a hall. `detailed` is the stretch that social-force has."""
     table = corridor(
         max_time=70,
         geometry={
@@ -18,7 +18,7 @@ def queue_warnings(folder, detailed, rest="continuum", fps=0):
             "obstacles": [[EAST + 14, 0, EAST + 14.5, 4.25], [EAST + 14, 5.75, EAST + 14.5, 10]],
         },
         exits={"east": {"area": [EAST + 27, 0, EAST + 28, 10]}},
-        groups={"crowd": group(area=[EAST, 0, EAST + 14, 10], count=350)},
+        groups={"crowd": group(area=[EAST, 0, EAST + 14, 10], count=count)},
         regions={"hall": {"model": rest}},
         output={"fps": fps},
     )
@@ -39,6 +39,6 @@ def test_a_queue_that_reaches_back_from_the_detailed_region_is_no_reason_to_warn
     assert queue_warnings(tmp_path, (10, 28)) == []
 
 
-def test_a_run_with_no_detailed_model_is_warned_too(tmp_path):
-    (warning,) = queue_warnings(tmp_path, None)
+def test_a_run_with_no_detailed_model_is_warned_too_even_of_a_small_queue(tmp_path):
+    (warning,) = queue_warnings(tmp_path, None, count=120)
     assert "so continuum decided" in warning and "of social-force" in warning
