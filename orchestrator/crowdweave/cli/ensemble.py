@@ -30,6 +30,7 @@ def ensemble(
 ) -> None:
     """Run a scenario over many seeds and values, and give its egress time with confidence intervals."""
     from crowdweave.cli.progress import where_to_look
+    from crowdweave.ensemble.doubts import distinct_warnings
     from crowdweave.ensemble.study import Study
     from crowdweave.ensemble.table import closing_table
     from crowdweave.ensemble.variants import checked_variants
@@ -38,7 +39,8 @@ def ensemble(
         raise InputError("--jobs is for this machine. With --scheduler, each worker thread takes one run. Remove one.")
     changes = with_seed(settings, seed)
     variants = checked_variants(scenario, vary or [], changes, everywhere, trajectories, allow_commands)
-    for warning in dict.fromkeys(warning for variant in variants for warning in variant.warnings):
+    told = dict.fromkeys(warning for variant in variants for warning in variant.warnings)
+    for warning in told:
         complain(f"Warning: {warning}")
     first = variants[0].scenario.seed
     study = Study(
@@ -47,11 +49,10 @@ def ensemble(
     record = study.carry_out(force)
     for line in closing_table(record):
         say(line)
-    pairs = list(zip(variants, record["variants"], strict=True))
-    if later := {warning for own, result in pairs for warning in result["warnings"] if warning not in own.warnings}:
-        complain(f"The runs gave {len(later)} warning(s), which ensemble.json lists. One is: {min(later)}")
+    for warning in distinct_warnings(record, told):
+        complain(f"Warning: {warning}")
     say(where_to_look(out, "ensemble.csv"))
-    if failed := [run for _, result in pairs for run in result["runs"] if run["status"] == "failed"]:
+    if failed := [run for result in record["variants"] for run in result["runs"] if run["status"] == "failed"]:
         raise PluginError(
             f"{len(failed)} run(s) failed. The first is {out / failed[0]['folder']}: {failed[0]['error']}\n"
             "The same command, without --force, tries them again."

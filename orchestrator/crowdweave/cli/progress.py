@@ -97,6 +97,9 @@ def closing_summary(summary: dict[str, Any], folder: Path) -> None:
         say(f"{summary['name']}: {how} ({summary['simulated_time']:g} s) with {left}: {', '.join(where)}.")
     shares = (("half", "p50"), ("99%", "p99"), ("last", "last"))
     say("  Egress time: " + ", ".join(f"{label} {_figure(egress[key], 's', 1)}" for label, key in shares))
+    for name, door in summary.get("exits", {}).items():
+        passed = f"{door['people']:,} people, {_figure(door['flow'], 'people/s')}"
+        say(f"  Exit {name} ({door['kind']}, {door['width']:.2f} m): {passed}")
     for name, line in summary["lines"].items():
         say(f"  Line {name}: {line['crossings']:,} crossings, {_figure(line['flow'], 'people/s')}")
     for name, area in summary["areas"].items():
@@ -110,6 +113,8 @@ def closing_summary(summary: dict[str, Any], folder: Path) -> None:
 
 
 def closing_advice(outcome: dict[str, Any], folder: Path) -> None:
+    for warning in outcome["warnings"]:
+        complain(f"Warning: {warning}")
     best, baseline = outcome["cycles"][outcome["best"]], outcome["baseline"]
     egress = _figure(best["simulated"], "s", 1)
     say(f"{outcome['name']}: the best plan, of cycle {outcome['best']}, has 99% out in {egress}.")

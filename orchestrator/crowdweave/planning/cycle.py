@@ -72,7 +72,7 @@ class Optimisation:
             "name": self.venue.scenario.name,
             "status": "interrupted",
         }
-        self.outcome |= {"settings": asdict(settings), "baseline": None, "cycles": [], "best": None}
+        self.outcome |= {"settings": asdict(settings), "baseline": None, "cycles": [], "best": None, "warnings": []}
 
     def _simulate(self, steward: Steward, picture: bool | Callable[[dict[str, Any]], bool]) -> dict[str, Any]:
         options: dict[str, Any] = {"threads": self.settings.threads, "allow_commands": self.settings.allow_commands}
@@ -88,10 +88,17 @@ class Optimisation:
     def _is_best(self, summary: dict[str, Any]) -> bool:
         return self._best is None or _rank(summary) < self._best
 
+    def _note_warnings(self, of_best: list[str]) -> None:
+        """Those of the two runs that the answer rests on, less the scenario's own."""
+        own, unguided = self.prepared.layout.warnings, self.unguided["warnings"]
+        both = of_best + [f"with no plan: {warning}" for warning in unguided if warning not in own + of_best]
+        self.outcome["warnings"] = [warning for warning in both if warning not in own]
+
     def _require_everyone(self, late: Bools) -> None:
         if late.any():
             problem = f"{late.sum():,} people do not set out for their exit by then. Raise it to plan for them."
-            raise InputError(f"{self.prepared.path}: max_time: {problem}")
+            warnings = [f"Warning: {warning}" for warning in self.outcome["warnings"]]
+            raise InputError("\n".join([f"{self.prepared.path}: max_time: {problem}", *warnings]))
 
     def _exits(self, network: Network) -> list[tuple[str, ...]]:
         return [self.venue.goals[goal].exits for goal in network.commodities]
@@ -124,6 +131,7 @@ class Optimisation:
         self.unguided = self._simulate(onlooker, picture=False)
         self.outcome["baseline"] = self.unguided["egress_time"]["p99"]
         self.tell(f"With no plan: {_seconds(self.outcome['baseline'])}")
+        self._note_warnings([])
         self.crowd = onlooker.crowd
         self._require_everyone(np.isnan(self.crowd.ready))
         self.network = network = network_of(layout, self.crowd)
@@ -159,6 +167,7 @@ class Optimisation:
             if self._is_best(summary):
                 self._best, self._best_trial = _rank(summary), trial
                 self._keep(schedule)
+                self._note_warnings(summary["warnings"])
             folder.write_outcome(self.out, self.outcome)
             self.tell(f"Cycle {len(cycles) - 1}: bound {schedule.bound} s, simulated {_seconds(cycle['simulated'])}")
             heed_interrupt()

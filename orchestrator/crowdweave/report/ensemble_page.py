@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from crowdweave.ensemble.doubts import distinct_warnings
 from crowdweave.ensemble.folder import COMPLETE, FORMAT, RECORD
 from crowdweave.ensemble.record import sample_of
 from crowdweave.ensemble.table import SHOWN, cautions
@@ -141,9 +142,9 @@ def ensemble_page(folder: Path) -> Page:
     seeds = f"seed {first}" if first == last else f"the seeds {first} to {last}"
     contents: list[Content] = [
         alert("Not every run ended with everyone out", bullets(doubts)) if doubts else None,
+        warnings_box(distinct_warnings(record)),
         _cards(variants[0], level) if len(variants) == 1 else None,
         _estimates_table(variants),
-        warnings_box(list(dict.fromkeys(warning for variant in variants for warning in variant.record["warnings"]))),
         note(
             f"Each variant was run with {seeds}. Under each time is its {level} confidence interval. It covers "
             "chance alone, and not errors in the models or in what was assumed about the crowd."

@@ -47,7 +47,23 @@ def egress_section(run: RunRecord, people: dict[str, Any] | None) -> Html:
         tag("div", table(["Exit", "#People", "#Share of all", "#First out", "#Last out"], exits)),
         tag("div", table(["Group", "#People", "#Not out", "#All out after"], groups)),
     ]
-    return section("Egress", chart.drawn("People out over time"), tag("div", tables, class_="pair"))
+    return section("Egress", chart.drawn("People out over time"), tag("div", tables, class_="pair"), _exit_flows(run))
+
+
+def _exit_flows(run: RunRecord) -> list[Html]:
+    rows = [
+        [
+            name,
+            own["kind"],
+            figure(own["width"]),
+            figure(own["flow"]),
+            figure(own["flow"] / own["width"] if own["flow"] and own["width"] else None),
+        ]
+        for name, own in run.summary.get("exits", {}).items()
+    ]
+    heads = ["Exit", "Kind", "#Width, m", "#People a second", "#People a metre and second"]
+    how = "A place's width is that of its rim. A flow is the mean between the 10% and the 90% of an exit's people."
+    return [table(heads, rows), note(how)] if rows else []
 
 
 def _caveat(figures: dict[str, Any]) -> str:

@@ -40,14 +40,15 @@ def _answer(outcome: dict[str, Any], best: RunRecord) -> list[Html]:
     verdict = "No plan did better than leaving people to themselves." if no_gain else ""
     if time and baseline and not no_gain:
         verdict = f"The plan saves {duration(baseline - time)}, or {1 - time / baseline:.0%}."
+    warnings = list(dict.fromkeys(best.summary["warnings"] + outcome.get("warnings", [])))
     cards = [
         card("99% out with the best plan", duration(time, LATE), everyone, alarming=time is None or no_gain),
         card("99% out with no plan", duration(baseline, LATE), verdict or "The time limit came first."),
         density_cards(best)[0],
     ]
     return [
+        warnings_box([verdict] * no_gain + seam_doubts(best) + warnings),
         tag("div", cards, class_="cards"),
-        warnings_box([verdict] * no_gain + seam_doubts(best) + best.summary["warnings"]),
         note(
             "These are simulations with one seed, in which everyone follows the plan. The plan aims at time and not "
             "at low density, and the density given is that with the plan. Its replay and maps are in ",
@@ -132,7 +133,9 @@ def write_optimisation(folder: Path, venue: Venue | None) -> None:
     """Its own report, and that of its best run."""
     outcome = read_outcome(folder / "optimize.json", FORMAT)
     if outcome["best"] is None:
-        Page(outcome["name"], SUBJECT, [_cut_short(outcome)]).write(folder / REPORT)
+        Page(outcome["name"], SUBJECT, [_cut_short(outcome), warnings_box(outcome.get("warnings", []))]).write(
+            folder / REPORT
+        )
         return
     best = read_run(folder / "best", venue)
     run_page(best).write(best.folder / REPORT)

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import shapely
 
 from crowdweave.coupling.align import Sightings
 from crowdweave.coupling.layout import Layout, near_seam_warning
@@ -15,6 +14,7 @@ from crowdweave.coupling.stage import Stage
 from crowdweave.hub.ledger import Ledger
 from crowdweave.hub.population import Population
 from crowdweave.results.capacity import line_warnings
+from crowdweave.results.exits import ExitUse
 from crowdweave.results.folder import clear_outcome
 from crowdweave.results.measures import Measures
 from crowdweave.results.occupancy import Occupancy, sampling_rate
@@ -142,13 +142,14 @@ class Recorder(Remembers):
 
     def close(self, status: str, error: str | None = None) -> dict[str, Any]:
         self.trajectories.flush(self.layout.names, self.models, even_if_empty=self.venue.scenario.output.fps > 0)
-        self._write_people()
+        exits = ExitUse(self.venue, self.population.group, self.ledger)
+        self._write_people(exits)
         self.measures.write_crossings(self.folder / "crossings.parquet")
         self.occupancy.write(self.folder / "occupancy.parquet")
         self.seams.write(self.folder / "handovers.parquet")
         if self.venue.scenario.zoom:
             self.patches.write(self.folder / "patches.parquet", self.venue.origin, self.time)
-        summary = self.summary(status) | self._verdict(status) | ({"error": error} if error else {})
+        summary = self.summary(status) | self._verdict(status, exits) | ({"error": error} if error else {})
         summary |= provenance(self.layout)
         write_summary(self.folder, summary)
         return summary
@@ -188,11 +189,11 @@ class Recorder(Remembers):
     def _flagged(self, kind: str, figures: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
         return {name: own | {"near_seam": f"{kind}.{name}" in self.seams.touched} for name, own in figures.items()}
 
-    def _verdict(self, status: str) -> dict[str, Any]:
+    def _verdict(self, status: str, exits: ExitUse) -> dict[str, Any]:
         """The part of the summary that is made only at the end."""
         seams, venue = self.seams.figures(), self.venue
         warnings = [*self.layout.warnings, *self.standstills.warnings()]
-        warnings += line_warnings(venue, self.measures.first)
+        warnings += exits.warnings() + line_warnings(venue, self.measures.first)
         warnings += arrival_warnings(self.layout, self.population, self.ledger.start_time, self.time)
         warnings += speed_warnings(venue, self.population)
         warnings += [*map(near_seam_warning, sorted(self.seams.touched)), *seam_warnings(seams)]
@@ -203,17 +204,10 @@ class Recorder(Remembers):
             for name in entry["rebuilt"]
         ]
         locked = self.standstills.locked and status == "time-limit"
-        return {"seams": seams, "locked": locked, "warnings": list(dict.fromkeys(warnings))}
+        return {"exits": exits.figures(), "seams": seams, "locked": locked, "warnings": list(dict.fromkeys(warnings))}
 
-    def _write_people(self) -> None:
-        people, ledger, exits = self.population, self.ledger, list(self.venue.exits)
-        taken = np.full(len(people), -1, np.int32)
-        for number, party in enumerate(self.venue.parties):
-            ids = np.flatnonzero((people.group == number) & ~np.isnan(ledger.finish_time))
-            points = shapely.points(ledger.finish_point[:, ids].T)
-            areas = [self.venue.openings[name].area for name in party.spec.exit]
-            nearest = np.argmin([shapely.distance(area, points) for area in areas], axis=0)
-            taken[ids] = np.array([exits.index(name) for name in party.spec.exit])[nearest]
+    def _write_people(self, exits: ExitUse) -> None:
+        people, ledger = self.population, self.ledger
         columns = {
             "id": np.arange(len(people)),
             "group": named(people.group, self.groups),
@@ -221,6 +215,6 @@ class Recorder(Remembers):
             "diameter": people.traits.diameter,
             "start_time": ledger.start_time,
             "finish_time": ledger.finish_time,
-            "exit": named(taken, exits),
+            "exit": named(exits.taken, exits.names),
         }
         write_table(self.folder / "people.parquet", PEOPLE, columns)

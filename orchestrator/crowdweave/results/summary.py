@@ -34,6 +34,7 @@ def blank_summary(name: str, seed: int, people: int) -> dict[str, Any]:
         "handovers": 0,
         "wall_time": {"setup": 0.0, "stepping": 0.0},
         "regions": {},
+        "exits": {},
         "lines": {},
         "areas": {},
         "seams": [],

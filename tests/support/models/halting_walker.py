@@ -22,12 +22,12 @@ class Halting(Walker):
     @classmethod
     def declare(cls, params):
         declaration = super().declare(params)
-        return declaration.model_copy(update={"abilities": ["checkpoint"], "patience": PATIENCE, "step": 250_000})
+        return declaration.model_copy(update={"abilities": ["checkpoint"], "patience": PATIENCE})
 
     def step(self):
-        self.params.dt, before = 0.25, self.crowd.x <= GATE
+        before = self.crowd.x <= GATE
         super().step()
-        self.time += 0.25
+        self.time += self.params.dt
         held = np.flatnonzero(before & (self.crowd.x > GATE))
         while len(held) and self.time >= max(OPENS, self.passed + HEADWAY):
             held, self.passed = held[1:], self.time
