@@ -17,7 +17,7 @@ from shapely.ops import substring
 from crowdweave.coupling.layout import Layout
 from crowdweave.errors import InputError
 from crowdweave.planning.sources import Crowd, Source, sources_of
-from crowdweave.planning.ways import DOOR, Way, WayFinder, exit_width, gates_of
+from crowdweave.planning.ways import DOOR, Way, WayFinder, gates_of
 from crowdweave.routing.routes import Route, next_points, route_to
 from crowdweave.scenario.shapes import Geometry, only_area
 from crowdweave.venue.bands import band, open_border
@@ -39,7 +39,7 @@ class Gate:
     lines: Geometry
     lanes: list[float]  # their clear widths
     point: Floats
-    area: Geometry  # what people walk to
+    area: Geometry  # where people have reached it
     exit: str | None = None
 
     @property
@@ -157,6 +157,14 @@ def _find_ways(
     return ways, kept
 
 
+def _exit_gate(venue: Venue, name: str) -> Gate:
+    opening = venue.openings[name]
+    border = open_border(venue.exits[name], venue.floor)
+    area = shapely.union_all([venue.exits[name], *(door.passage for door in opening.doors)])
+    point = np.array(opening.area.representative_point().coords[0])
+    return Gate(f'exit "{name}"', border, [max(opening.width, 0.5)], point, area, name)
+
+
 def _measure_first_arcs(network: Network, venue: Venue, finders: dict[float, WayFinder], crowd: Crowd) -> None:
     """An arc from a source begins with the person who stands nearest to its gate."""
 
@@ -179,7 +187,7 @@ def network_of(layout: Layout, crowd: Crowd) -> Network:
     lines = shapely.linestrings(pairs)
     widths = shapely.length(lines)
     sources = sources_of(layout, crowd, lines[widths <= DOOR])
-    finders = {size: WayFinder(floor, pairs, venue.exits) for size, (floor, _) in venue.passable.items()}
+    finders = {size: WayFinder(venue, floor, pairs) for size, (floor, _) in venue.passable.items()}
     ways, kept = _find_ways(venue, finders, sources, pairs)
     # Those who stand beyond a wide gate must not be sent back to it.
     parted = sources_of(layout, crowd, lines[(widths <= DOOR) | np.isin(np.arange(len(lines)), list(kept))])
@@ -196,10 +204,8 @@ def network_of(layout: Layout, crowd: Crowd) -> Network:
         row = shapely.multilinestrings(lines[lanes])
         gates.append(Gate(name, row, widths[lanes].tolist(), point, only_area(band(row, MARK, venue.floor))))
     for name in sorted({way.exit for _, way in ways}):
-        node_of[name], border = len(sources) + len(gates), open_border(venue.exits[name], venue.floor)
-        width = exit_width(venue.exits[name], venue.floor)
-        point = np.array(venue.exits[name].representative_point().coords[0])
-        gates.append(Gate(f'exit "{name}"', border, [width], point, venue.exits[name], name))
+        node_of[name] = len(sources) + len(gates)
+        gates.append(_exit_gate(venue, name))
 
     pieces: dict[tuple[int, int], list[Arc]] = defaultdict(list)
     for number, way in ways:

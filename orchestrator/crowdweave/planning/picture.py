@@ -30,8 +30,8 @@ def draw_cycles(axes: Any, outcome: dict[str, Any]) -> None:
 
 def _draw_network(axes: Any, venue: Venue, outcome: dict[str, Any]) -> None:
     fill(axes, venue, venue.floor, facecolor="#f1f1f1", linewidth=0)
-    for area in venue.exits.values():
-        fill(axes, venue, area, facecolor="#2e9e4f", linewidth=0)
+    for opening in venue.openings.values():
+        fill(axes, venue, opening.area, facecolor="#2e9e4f", linewidth=0)
     arcs = sorted(outcome["network"]["arcs"], key=lambda arc: -arc["people"])
     gates = sorted({arc["to"] for arc in arcs if "block" in arc})
     for arc in (arc for arc in arcs if "block" in arc):
@@ -66,16 +66,17 @@ def _draw_network(axes: Any, venue: Venue, outcome: dict[str, Any]) -> None:
             if label == ("bottleneck" if n["name"] in binding else "gate" if "width" in n else "source")
         ]
         axes.plot(*np.reshape(own, (-1, 2)).T, marker, color=colour, mec="#222", ms=size, label=label, zorder=6)
-    frame_plan(axes, venue, "People on each way in the best plan, shaded by their first gate")
+    frame_plan(axes, venue, "")
+    axes.set_title("People on each way, shaded by their first gate", loc="left")
     axes.legend(ncols=3, frameon=False, loc="lower right", bbox_to_anchor=(1, 1))
 
 
 def draw_optimisation(venue: Venue, outcome: dict[str, Any], path: Path) -> None:
     with rc_context(STYLE), replacing(path) as draft:
-        heights = [min(9, height_for(venue, 11)) + 0.6, 3]
+        heights = [min(9, height_for(venue.drawn, 11)) + 0.6, 3]
         figure = Figure(figsize=(12, sum(heights) + 0.5), layout="constrained")
         network, cycles = figure.subplots(2, height_ratios=heights)
-        _draw_network(network, venue, outcome)
+        _draw_network(network, venue.drawn, outcome)
         draw_cycles(cycles, outcome)
         figure.suptitle(venue.scenario.name)
         save_picture(figure, draft, 100)

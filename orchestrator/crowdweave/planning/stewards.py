@@ -48,8 +48,9 @@ class Signs:
         self.near: dict[int, Outline] = {}
         lines, owners = [], []
         for node, gate in enumerate(network.gates, first):
+            area = venue.exits[gate.exit] if gate.exit else gate.area
             for commodity, goal in enumerate(network.commodities):
-                destination = Destination(gate.area, venue.goals[goal].diameter, (gate.exit,) if gate.exit else ())
+                destination = Destination(area, venue.goals[goal].diameter, (gate.exit,) if gate.exit else ())
                 self.goals[commodity, node] = venue.goal(destination)
             if not gate.exit:
                 self.near[node] = outline_of(to_shape(band(gate.lines, NOTICE, venue.floor)))

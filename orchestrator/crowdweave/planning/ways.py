@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import dijkstra
 from crowdweave.routing.graph import graph_of
 from crowdweave.routing.routes import next_points, straight_to
 from crowdweave.scenario.shapes import Geometry
-from crowdweave.venue.bands import open_border
 from crowdweave.venue.gaps import gaps_in
+from crowdweave.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.outline import all_hits, outline_of
 from crowdweave_protocol.shapes import polygons, to_shape
@@ -27,7 +27,7 @@ class Way(NamedTuple):
     exit: str
     gates: Ints  # in the order in which they are passed
     along: Floats  # the metres walked up to each gate
-    length: float
+    length: float  # up to the threshold, if the exit is a door
 
 
 def _without_pillars(floor: Geometry) -> Geometry:
@@ -51,19 +51,15 @@ def gates_of(floor: Geometry) -> Floats:
     return np.asarray(gaps[np.sort(np.unique(gaps[:, 0], axis=0, return_index=True)[1])])
 
 
-def exit_width(area: Geometry, floor: Geometry) -> float:
-    return float(max(open_border(area, floor).length, 0.5))
-
-
 class WayFinder:
     """For one body size."""
 
-    def __init__(self, floor: Geometry, gates: Floats, exits: dict[str, Geometry]) -> None:
+    def __init__(self, venue: Venue, floor: Geometry, gates: Floats) -> None:
         self.graph, self.lines = graph_of(floor), shapely.linestrings(gates)
         self.tree, self.widths = shapely.STRtree(self.lines), shapely.length(self.lines)
         self.points = self.graph.nodes[:, :2]
-        self.exit_widths = {name: exit_width(area, floor) for name, area in exits.items()}
-        self.direct = {name: straight_to(self.graph, area) for name, area in exits.items()}
+        self.openings = venue.openings
+        self.direct = {name: straight_to(self.graph, area) for name, area in venue.exits.items()}
         x, y = self.points.T.copy()
         self.entries = {name: next_points(route, x, y) for name, route in self.direct.items()}
         a, b = self.graph.arcs.T
@@ -113,7 +109,7 @@ class WayFinder:
         tails_all, heads_all = np.concatenate([a, b, tail]), np.concatenate([b, a, head])
 
         found: list[Way] = []
-        spare, width = np.concatenate([self.widths, [self.exit_widths[name] for name in exits]]), 0.0
+        spare, width = np.concatenate([self.widths, [self.openings[name].width for name in exits]]), 0.0
         while len(found) < most:
             full, full_exits = np.split((spare < 0.05).astype(float), [len(self.widths)])
             free = np.concatenate([np.tile(self.crossings @ full, 2), own @ full]) == 0
@@ -138,8 +134,9 @@ class WayFinder:
 
     def _way(self, points: Floats, exit: str) -> Way:
         line = shapely.LineString(points)
+        length = line.difference(shapely.union_all([door.passage for door in self.openings[exit].doors])).length
         gates = self.tree.query(line, "intersects")
         met = shapely.centroid(shapely.intersection(line, self.lines[gates]))
         along = shapely.line_locate_point(line, met)
         order = np.lexsort((gates, along))
-        return Way(points, exit, gates[order], along[order], line.length)
+        return Way(points, exit, gates[order], along[order].clip(max=length), length)

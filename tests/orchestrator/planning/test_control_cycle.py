@@ -51,7 +51,7 @@ def test_the_network_has_both_ways_with_their_lengths_and_widths(tmp_path):
     door = 1 + next(n for n, gate in enumerate(found.gates) if gate.width == pytest.approx(1))
     assert {round(gate.width) for gate in found.gates} >= {1, 3, 8}
     (last,) = [arc for arc in found.arcs if arc.tail == door]
-    assert last.length == pytest.approx(14.6, abs=0.7)
+    assert last.length == pytest.approx(16, abs=0.3)  # up to the threshold
     assert last.width == pytest.approx(1)
     assert max(gate.point[1] for gate in found.gates) > 18
 

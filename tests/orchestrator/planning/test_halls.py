@@ -96,9 +96,10 @@ def test_nobody_is_sent_back_to_a_wide_gate_amid_the_crowd(tmp_path):
     widths = np.array(
         [network.gates[head - len(network.sources)].width for head in network.heads[schedule.release.arc]]
     )
-    beyond = crowd.points[:, 0] - 3  # the plan's own x
-    assert widths[beyond < 18] == pytest.approx(4)
-    assert widths[beyond > 19].max() < 3
+    (neck,) = [gate for gate in network.gates if gate.width == pytest.approx(4)]
+    beyond = crowd.points[:, 0] - neck.point[0]
+    assert widths[beyond < -1] == pytest.approx(4)
+    assert widths[beyond > 1].max() < 3
 
 
 def test_a_second_exit_in_the_open_is_found(tmp_path):
@@ -107,6 +108,18 @@ def test_a_second_exit_in_the_open_is_found(tmp_path):
     network, _, _, schedule = first_plan(tmp_path, table)
     assert [gate.exit for gate in network.gates] == ["far", "near"]
     assert schedule.through.sum(axis=1).min() > 150
+
+
+@pytest.mark.parametrize("turn", [0, 25])
+def test_an_exit_drawn_on_a_wall_has_the_capacity_of_its_width(tmp_path, turn):
+    strips = {"west": [0, 11, 0.5, 12], "north": [20, 23.5, 22, 24], "east": [43.5, 0, 44, 1.5]}
+    table = hall(crowd_of(600, [1, 2, 17, 22]), turn=turn)
+    table["geometry"]["walkable"] = rotate(shapely.box(0, 0, 44, 24), turn, (0, 0)).wkt
+    table["exits"] = {name: {"area": rotate(shapely.box(*box), turn, (0, 0)).wkt} for name, box in strips.items()}
+    network, _, _, schedule = first_plan(tmp_path, table)
+    flows = {gate.exit: flow.max() for gate, flow in zip(network.gates, schedule.through, strict=True) if gate.exit}
+    assert flows == pytest.approx({"west": 1.3, "north": 2.6, "east": 1.95}, rel=0.01)
+    assert 600 / 5.85 < schedule.bound < 600 / 5.85 + 15
 
 
 def test_the_quotas_are_met_with_the_least_walking():
