@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv/lowest
 
-.PHONY: demo test test-slow lint extras benchmark
+.PHONY: demo test test-slow test-lowest lint extras benchmark
 
 demo: .venv/.installed
 	$(BIN)/crowdweave example concert --out out
@@ -13,10 +14,21 @@ test: .venv/.installed-test
 test-slow: .venv/.installed-test
 	$(BIN)/pytest -m slow -n 2 --dist worksteal
 
+# A part of the tests that uses every direct dependency. The two Numbas keep their caches apart.
+test-lowest: $(LOWEST)/.installed
+	PYTHONDONTWRITEBYTECODE= NUMBA_CACHE_DIR=$(CURDIR)/$(LOWEST)/kernels $(LOWEST)/bin/pytest \
+		tests/protocol/test_codec.py tests/plugins/quickest_flow \
+		tests/orchestrator/plans/test_dxf.py tests/orchestrator/plans/test_maps_and_wkt.py \
+		tests/orchestrator/scenario/test_json_schema.py::test_each_form_of_a_value_is_accepted \
+		tests/orchestrator/cli/test_commands.py::test_a_terminal_gets_a_progress_bar \
+		tests/orchestrator/export/test_export_command.py::test_a_csv_has_every_row_and_no_formula \
+		tests/orchestrator/remote/test_serving.py::test_strangers_are_turned_away_and_the_run_is_that_of_one_machine
+
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(BIN)/lint-imports
 
 # Other people's simulators. Without them their tests are skipped.
@@ -42,6 +54,13 @@ benchmark: .venv/.jupedsim
 
 .venv/.installed-%: .venv/.installed
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	@touch $@
+
+$(LOWEST)/.installed: pyproject.toml .venv/.created
+	$(BIN)/python -m venv --clear $(LOWEST)
+	$(BIN)/python .ci/lowest.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --only-binary :all: --constraint $(LOWEST)/constraints.txt \
+		--editable . hypothesis jsonschema pytest
 	@touch $@
 
 # JuPedSim's own requirements bring Qt and VTK, which only its viewer uses.
