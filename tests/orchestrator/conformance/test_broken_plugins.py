@@ -22,6 +22,7 @@ QUICK = [
     ("keeps the refused", "accepting", "was refused"),
     ("loses someone", "count", "It lost person"),
     ("cuts the corner", "walls", "off the floor"),
+    ("never reads the domain", "open-edge", "A crowd was queueing there"),
     ("is unseeded", "determinism", "another `report.people`"),
 ]
 SLOW = [
@@ -83,8 +84,9 @@ def test_a_plugin_may_refuse_some_snap_to_lanes_and_take_long_steps():
 
 
 @pytest.mark.slow
-def test_the_plugin_without_its_faults_conforms():
-    assert_conforms(command=command("none"))
+@pytest.mark.parametrize("manner", ["none", "jostles"])
+def test_the_plugin_without_its_faults_conforms(manner):
+    assert_conforms(command=command(manner))
 
 
 @pytest.mark.slow

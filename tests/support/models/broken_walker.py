@@ -8,6 +8,7 @@ import time
 
 import msgpack
 import numpy as np
+import shapely
 import zmq
 from minimal_walker import Walker
 
@@ -58,7 +59,7 @@ class Broken(Walker):
         super().steer(orders[np.isin(orders.id, self.crowd.id)])
 
     def step(self):
-        crowd = self.crowd
+        crowd, start = self.crowd, (self.crowd.x, self.crowd.y)
         match FAULT:
             case "never moves":
                 return
@@ -80,7 +81,18 @@ class Broken(Walker):
                 print("processes", os.getpid(), child.pid)
                 time.sleep(600)
         super().step()
+        if FAULT in ("never reads the domain", "jostles"):
+            self.jostle(self.setup.floor if FAULT == "never reads the domain" else self.setup.domain, *start)
         self.crowd.x = np.maximum(self.crowd.x, self.ghost_line)
+
+    def jostle(self, room, x, y):
+        """Bodies that overlap push each other gently. Whom that would take out of `room` stays where they were."""
+        crowd, dt = self.crowd, self.params.dt
+        apart = (place := crowd.x + 1j * crowd.y)[:, None] - place
+        move = place + (0.2 * apart / (abs(apart) + 1e-9) * np.maximum(0, 0.36 - abs(apart))).sum(axis=1) - x - 1j * y
+        move *= np.minimum(1, self.setup.v_max * dt / (abs(move) + 1e-9))
+        move *= shapely.contains_xy(shapely.Polygon(room[0][0]), x + move.real, y + move.imag)
+        crowd.x, crowd.y = x + move.real, y + move.imag
 
     def people(self):
         shown = Motion.copy_of(self.crowd)

@@ -1,17 +1,19 @@
 """Walking to goals, standing, and staying inside."""
 
 import math
+from itertools import product
 
 from crowdweave.conformance.books import Person
 from crowdweave.conformance.course import NORTH, SPEED, STOP, V_MAX, WEST
 from crowdweave.conformance.rules.rule import Chapter
 from crowdweave.conformance.sightings import leeway
-from crowdweave.conformance.trial import PATIENCE, Trial
+from crowdweave.conformance.trial import LANES, PATIENCE, Trial
 from crowdweave.conformance.verdicts import Breach
 from crowdweave_protocol import seconds
 
 RULES = Chapter()
 BRAKING = 2.0  # s
+WAVES = 3  # of up to 25 people
 REPELLED = 1.0  # m short of an open edge, beyond what a cell and a step explain
 
 
@@ -28,6 +30,21 @@ def _round_the_corner(trial: Trial, x: float) -> Person:
         what = f"After {PATIENCE:g} s, {person} has not got round the corner toward a goal beyond the domain."
         raise Breach(what, "navigation" if trial.navigates else "goals")
     return person
+
+
+def _press_a_crowd(trial: Trial) -> None:
+    """It runs at the open edge and queues there. Then those in front stand, and at last they turn back."""
+    crowd: list[Person] = []
+    for _ in range(WAVES):
+        crowd += trial.offer(product((16.6, 17.3, 18, 18.7, 19.4), LANES), NORTH, V_MAX)
+        trial.wait(2.5)
+    trial.wait(8)
+    front = sorted(crowd, key=lambda person: -person.y)[: len(crowd) // 3]
+    for goal, speed in ((NORTH, 0), (WEST, SPEED)):
+        for person in front:
+            if person.id in trial.books.held:
+                trial.order(person, goal, speed)
+        trial.wait(4)
 
 
 @RULES.rule(
@@ -93,8 +110,9 @@ def walls(trial: Trial) -> None:
 
 
 @RULES.rule(
-    "People walk up to the domain's open edge, and not across it.",
-    "Stop people at the edge of `setup.domain` until they are released, but take walls only from `setup.floor`.",
+    "People walk up to the domain's open edge, and not even a crowd presses them across it.",
+    "Cut short any move that would leave `setup.domain`, also a push or a step aside: a target inside it is not "
+    "enough. Take walls only from `setup.floor`.",
     needs=("goals", "walls", "navigation"),
 )
 def open_edge(trial: Trial) -> None:
@@ -103,3 +121,8 @@ def open_edge(trial: Trial) -> None:
     if not trial.wait(PATIENCE, lambda: person.y > near):
         raise Breach(f"After {PATIENCE:g} s, {person} still keeps away from the open edge at y = {edge:.2f}.")
     trial.wait(4)
+    if not trial.breaches:
+        _press_a_crowd(trial)
+        for breach in trial.breaches:
+            if breach.rule == "open-edge":
+                breach.what += " A crowd was queueing there, as it does when the next region is full."
