@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.clock import ticks
-from crowdweave_protocol.messages import Declaration, Setup
+from crowdweave_protocol.messages import Declaration, Setup, Shape
 from crowdweave_protocol.tables import Ghosts, Motion, Orders, People, Probes
 
 
@@ -68,6 +68,11 @@ class Model(ABC):
     def trial_params(cls) -> dict[str, Any]:
         """The `params` for `crowdweave conform`, where the defaults will not do."""
         return {}
+
+    @classmethod
+    def own_floor(cls, params: Any) -> Shape:
+        """For `import`: the floor that the model's own files describe. A ValueError says why they give none."""
+        raise ValueError("this model takes its floor from the scenario")
 
     def close(self) -> None:  # noqa: B027
         """Called last, when the hub says stop or the model has failed."""

@@ -12,7 +12,7 @@ BOX = "X0,Y0,X1,Y1"
 
 
 def import_(
-    file: Annotated[Path, Argument(metavar="FILE", help="DXF, GeoJSON, WKT, a Vadere scenario or a JuPedSim web zip.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="DXF, GeoJSON, WKT, or a file of Vadere, JuPedSim or SUMO.")],
     out: Annotated[Path, Option(metavar="SCENARIO", help="The TOML file to write.")],
     layers: Annotated[
         list[str] | None,

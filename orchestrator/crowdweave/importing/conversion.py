@@ -113,7 +113,7 @@ def import_file(
     more_exits, more_groups = [_box(box, "--exit") for box in exits], [_box(box, "--group") for box in groups]
     notes = reading.notes
     try:
-        draft = read_draft(path, reading)
+        draft = read_draft(path, reading, out.parent)
         for area in more_exits:
             draft.add_exit(f"exit_{len(draft.exits) + 1}", area)
         for area in more_groups:
@@ -123,7 +123,7 @@ def import_file(
     except PlanError as error:
         raise InputError(printable(f"{path}: {error}")) from None
     _say_what_is_missing(draft, notes)
-    draft.regions, draft.max_time = regions_for(draft), ample_time(draft)
+    draft.regions, draft.max_time = draft.regions or regions_for(draft), ample_time(draft)
     models = " and ".join(f'"{region.model}" in region {name}' for name, region in draft.regions.items())
     notes.guessed(f"the models: {models}; and a max_time of {draft.max_time:,} s.")
     if any("speed" not in crowd.keys for crowd in draft.groups.values()):

@@ -7,6 +7,7 @@ from crowdweave.importing.archive import unzipped
 from crowdweave.importing.draft import Draft
 from crowdweave.importing.drawn import draft_of
 from crowdweave.importing.jupedsim_web import is_project, read_project
+from crowdweave.importing.sumo_net import is_net, read_net
 from crowdweave.importing.vadere import read_vadere, topography_in
 from crowdweave.plans.drawing import Reading
 from crowdweave.plans.files import format_of, read_drawing
@@ -14,7 +15,7 @@ from crowdweave.plans.geojson import parse_json, read_geojson
 from crowdweave.plans.limits import PlanError
 from crowdweave.plans.notes import listed, quoted
 from crowdweave.plans.plan import plan_of
-from crowdweave.scenario.text import decoded, read_bytes
+from crowdweave.scenario.text import decoded, read_bytes, unpacked
 
 
 def _json(data: bytes, reading: Reading) -> Any:
@@ -64,6 +65,9 @@ def _from_data(data: bytes, folder: Path | None, reading: Reading) -> Draft:
     return _project(document, read_bytes(beside[0]), reading)
 
 
-def read_draft(path: Path, reading: Reading) -> Draft:
-    data = read_bytes(path)
+def read_draft(path: Path, reading: Reading, home: Path) -> Draft:
+    """`home` is the folder in which the scenario will lie."""
+    if is_net(data := unpacked(read_bytes(path))):
+        _refuse_options(reading, "a SUMO net")
+        return read_net(data, path, home, reading.notes)
     return _from_zip(data, reading) if data.startswith(b"PK") else _from_data(data, path.parent, reading)

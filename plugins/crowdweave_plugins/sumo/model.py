@@ -19,7 +19,9 @@ from crowdweave_plugins.sumo.streets import Streets, nearest_in
 from crowdweave_plugins.sumo.ways import Ways
 from crowdweave_protocol import Declaration, Ghosts, Model, Motion, Orders, People, Setup, seconds, ticks
 from crowdweave_protocol.arrays import Bools, Floats, Ints
+from crowdweave_protocol.messages import Shape
 from crowdweave_protocol.outline import outline_of
+from crowdweave_protocol.shapes import to_shape
 
 BODY_LENGTH = 0.215  # m, SUMO's own
 LEASH = 1.0  # m that a lead may be ahead of its body before it waits
@@ -87,6 +89,10 @@ class Sumo(Model):
     def trial_params(cls) -> dict[str, Any]:
         net = files("crowdweave_plugins.sumo") / "trial.net.xml"
         return {"net": {"name": net.name, "text": net.read_text(encoding="utf-8")}, "reach": 2.0}
+
+    @classmethod
+    def own_floor(cls, params: SumoParameters) -> Shape:
+        return to_shape(Network(params, (0, 0)).floor())
 
     def close(self) -> None:
         self.engine.close()

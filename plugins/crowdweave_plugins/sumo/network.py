@@ -3,6 +3,7 @@
 import xml.etree.ElementTree as ET
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -12,9 +13,12 @@ from crowdweave_plugins.sumo.parameters import SumoParameters
 from crowdweave_protocol.arrays import Floats
 
 DEFAULT_WIDTH = 3.2  # m, of a lane for which the file gives none
+FARTHEST = 1e9  # m
+BESIDE_LANE, BESIDE_AREA = 0.2, 0.5  # m of floor; a walking area's outline may be no more than a line
+NO_LANES = 'it has no lane for people. Give edges allow="pedestrian", or use netconvert --sidewalks.guess.'
 
 
-class NetError(Exception):
+class NetError(ValueError):
     """The net does not fit the plan. The message names the place and the mend."""
 
 
@@ -50,6 +54,16 @@ class Lane:
         centre = self.points[segment] + (position - self.marks[segment])[..., None] * heading
         return np.asarray(centre + np.asarray(left)[..., None] * heading[..., ::-1] * (-1, 1))
 
+    def end_section(self, direction: int) -> shapely.Geometry:
+        """From one side to the other, where the lane ends in a direction."""
+        return shapely.LineString(self.point(self.length * (direction > 0), np.array([-0.5, 0.5]) * self.width))
+
+    def ground(self) -> shapely.Geometry:
+        """Its surface with a margin. The buffer of the whole line alone would drop a short segment at a sharp bend."""
+        lines = [shapely.LineString(self.points), *map(shapely.LineString, pairwise(self.points))]
+        surface = shapely.union_all(shapely.buffer(lines, self.width / 2, quad_segs=4, cap_style="flat"))
+        return surface.buffer(BESIDE_LANE, join_style="mitre", mitre_limit=2)
+
     def stripes(self, stripe_width: float) -> Floats:
         """How far left the middle of each stripe is. SUMO leaves what remains of the width unused, on the right."""
         count = int(self.width / stripe_width)
@@ -63,6 +77,15 @@ class WalkingArea:
     id: str
     surface: shapely.Geometry
     ends: list[tuple[Lane, int]] = field(default_factory=list)
+
+    def ground(self) -> shapely.Geometry:
+        """Its surface, joined to the whole width of each lane. Its own outline may touch only a lane's corner."""
+        parts = [self.surface]
+        for lane, direction in self.ends:
+            section = lane.end_section(direction)
+            near = self.surface.intersection(section.buffer(section.distance(self.surface) + lane.width / 2))
+            parts.append(shapely.GeometryCollection([section, near]).convex_hull)
+        return shapely.union_all(shapely.buffer(parts, BESIDE_AREA, join_style="bevel", cap_style="square"))
 
 
 def _sidewalk(edge: ET.Element) -> ET.Element | None:
@@ -79,6 +102,8 @@ def _sidewalk(edge: ET.Element) -> ET.Element | None:
 
 def _points(shape: str) -> Floats:
     points = np.array([point.split(",")[:2] for point in shape.split()], float).reshape(-1, 2)
+    if not (abs(points) < FARTHEST).all():
+        raise ValueError("a coordinate is out of range")
     return np.asarray(points[np.r_[True, np.diff(points, axis=0).any(axis=1)]])
 
 
@@ -111,6 +136,14 @@ class Network:
         x, y = point + self.origin
         return f"({x:.1f}, {y:.1f})"
 
+    def floor(self) -> shapely.Geometry:
+        """All that people walk on, with a margin."""
+        if not self.lanes:
+            raise self.error(NO_LANES)
+        return shapely.union_all([part.ground() for part in (*self.lanes.values(), *self.areas.values())]).simplify(
+            0.05
+        )
+
     def _read_edge(self, edge: ET.Element) -> None:
         function, name = edge.get("function", "normal"), edge.attrib["id"]
         if function not in ("normal", "crossing", "walkingarea") or (sidewalk := _sidewalk(edge)) is None:
@@ -120,6 +153,8 @@ class Network:
             self.areas[name] = WalkingArea(name, _surface(points + self.shift))
         elif len(points) > 1:
             width = float(sidewalk.get("width", DEFAULT_WIDTH))
+            if not 0 < width < 1000:
+                raise ValueError(f'the width of edge "{name}" is out of range')
             junctions = edge.get("from", ""), edge.get("to", "")
             lane = Lane(sidewalk.attrib["id"], name, function == "crossing", width, points + self.shift, junctions)
             self.lanes[name] = lane

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from crowdweave_plugins.sumo.detours import corners_in
-from crowdweave_plugins.sumo.network import Lane, Network, WalkingArea
+from crowdweave_plugins.sumo.network import NO_LANES, Lane, Network, WalkingArea
 from crowdweave_protocol import Setup
 from crowdweave_protocol.arrays import Bools, Floats
 from crowdweave_protocol.outline import all_hits, outline_of
@@ -114,7 +114,7 @@ class Streets:
     def _why_no_lanes(self) -> str:
         network = self.network
         if not network.lanes:
-            return 'it has no lane for people. Give edges allow="pedestrian", or use netconvert --sidewalks.guess.'
+            return NO_LANES
         points = np.concatenate([lane.points for lane in network.lanes.values()])
         low, high = np.reshape(self.domain.bounds, (2, 2))
         problem = (
