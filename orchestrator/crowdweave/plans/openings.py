@@ -30,11 +30,18 @@ class Opening:
     span: Geometry  # the line from jamb to jamb
     facing: bool = True  # it lies between two ends of one wall
 
+    @property
+    def depth(self) -> float:
+        return float(self.area.area / self.span.length)
+
+    @property
+    def normals(self) -> Floats:
+        """The two ways through it."""
+        return np.asarray(np.diff(self.span.coords, axis=0)[:, ::-1] * [(1, -1), (-1, 1)] / self.span.length)
+
     def sides(self) -> Geometry:
-        """A point just before it and one just behind it."""
-        start, end = np.array(self.span.coords)
-        across = (end - start)[::-1] * (1, -1) / self.span.length * (self.area.area / self.span.length / 2 + 0.03)
-        return shapely.points([(start + end) / 2 + across, (start + end) / 2 - across])
+        """A point just beyond it, for each of its normals."""
+        return shapely.points(np.mean(self.span.coords, axis=0) + self.normals * (self.depth / 2 + 0.03))
 
     def holds(self, line: Geometry) -> bool:
         return bool(line.intersection(self.area.buffer(SLACK)).length > 0.8 * line.length)

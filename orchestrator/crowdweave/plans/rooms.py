@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
+import numpy as np
 import shapely
 
 from crowdweave.plans.drawing import Figure
@@ -36,6 +37,14 @@ class Shell:
     def outer(self) -> list[Opening]:
         return [opening for opening in self.openings if self.sides_within(opening) == 1]
 
+    def beyond(self, opening: Opening, point: Geometry) -> Geometry:
+        """What lies further out than a point, in and around an outer opening."""
+        outward = opening.normals[shapely.contains(self.footprint, opening.sides()).argmin()]
+        jambs = np.array(opening.span.coords)
+        jambs += (point.coords[0] - jambs[0]) @ outward * outward
+        jambs += (jambs - jambs[::-1]) * MISS / opening.span.length
+        return shapely.multipoints([*jambs, *(jambs + (opening.depth + SNAP) * outward)]).convex_hull
+
 
 @dataclass
 class Rooms:
@@ -68,6 +77,7 @@ class Building:
         self.marks = _lines(by_role["doors"]) + self.mixed
         self.swings: list[Swing] = swings + swings_in(self.marks)
         self.exits = [figure.geometry for figure in by_role["exits"]]
+        self.exit_lines = [shape for shape in self.exits if shape.geom_type == "LineString"]
         filled = mended([shape for shape in drawn if shape.geom_type == "Polygon"], what, notes)
         doors = shapely.GeometryCollection([*(swing.arc for swing in self.swings), *self.exits])
         self.walls = walls_of(lines, filled, doors, CRACK if outlined else THICKEST_WALL)
@@ -78,7 +88,8 @@ class Building:
         shut = glazed(gaps, self.swings, self.mixed)
         windows = [gap for gap, window in zip(gaps, shut, strict=True) if window]
         openings = [gap for gap, window in zip(gaps, shut, strict=True) if not window] + cuts
-        lines = [line.buffer(WALL / 2, cap_style="square") for line in self.exits if line.geom_type == "LineString"]
+        across = [line for line in self.exit_lines if not any(opening.holds(line) for opening in openings)]
+        lines = [line.buffer(WALL / 2, cap_style="square") for line in across]
         footprint = _filled(shapely.union_all([solid, *lines, *(gap.area for gap in gaps)]))
         shapely.prepare(footprint)
         solid = shapely.union_all([solid, *(window.area for window in windows)])
@@ -157,7 +168,9 @@ class Building:
         outer = shell.outer()
         slits = [opening for opening in outer if opening.span.length < NARROWEST_DOOR]
         fenced = [opening for opening in shell.openings if not shell.sides_within(opening)]
-        floor = shell.footprint.difference(shapely.union_all([shell.solid, *(one.area for one in slits + fenced)]))
+        past_exits = [shell.beyond(one, line.centroid) for one in outer for line in self.exit_lines if one.holds(line)]
+        gone = shapely.union_all([shell.solid, *past_exits, *(one.area for one in slits + fenced)])
+        floor = shell.footprint.difference(gone)
         floor = floor.buffer(-SNAP / 4, join_style="mitre").buffer(SNAP / 4, join_style="mitre").simplify(SNAP / 20)
         doors = [opening for opening in outer if opening not in slits]
         shut = self._shut(pieces := polygons(floor), [door.area for door in doors])
@@ -168,6 +181,9 @@ class Building:
         if slits:
             self.notes.repaired(f"{self.what}: closed gaps too narrow for a door: {widths(slits)}.")
         self._note_strays(shell, floor)
+        for door in doors:
+            if door.depth > THICKEST_WALL:  # a deeper exit would be taken for a place
+                door.area = door.area.intersection(shell.beyond(door, door.span.centroid))
         return Rooms(floor, doors, any(opening.facing for opening in outer))
 
     def _note_strays(self, shell: Shell, floor: Geometry) -> None:

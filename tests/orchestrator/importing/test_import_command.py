@@ -85,7 +85,7 @@ def test_a_large_site_gets_a_field_and_bodies_in_its_narrow_gate(tmp_path):
         ("berlin_sib2023_entrance.wkt", 62_975, 0),
         ("berlin_sib2023_entrance.dxf", 62_975, 0),
         ("buw_building.wkt", 1_378, 0),
-        ("architect_house.dxf", 181, 173),
+        ("architect_house.dxf", 181, 172),
         ("gallery.dxf", 686, 115),
         ("verwinkelt_utm.wkt", 38_747, 3_549),
         ("hamburg_dammtor.geojson", None, 0),

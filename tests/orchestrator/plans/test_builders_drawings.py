@@ -8,6 +8,7 @@ import pytest
 import shapely
 from ezdxf.math import Matrix44
 
+from crowdweave.preparation import prepare
 from crowdweave.scenario.shapes import read_shape
 from support.importing import hall, imported, on, ring, saved
 
@@ -196,7 +197,7 @@ def test_thick_walls_columns_and_porches_are_no_rooms(read):
     single(ring(4, 4, 6, 6), [(3, -0.9), (3, -3), (7, -3), (7, -0.9)], drawing=drawing)
     result = read(drawing)
     assert result.floor.area == pytest.approx(100 + 1.8 - 4, abs=0.1)
-    assert [area.bounds for area in exit_areas(result)] == [pytest.approx((4, -0.9, 6, 0), abs=0.01)]
+    assert [area.bounds for area in exit_areas(result)] == [pytest.approx((4, -0.9, 6, -0.45), abs=0.01)]
     assert "as on a porch: 8.5 m2" in result.said
 
 
@@ -204,3 +205,32 @@ def test_walls_that_enclose_no_room_are_named(read):
     result = read(single(ring(0, 0, 10, 6), [(10, 6), (40, 6), (40, 0)]))
     assert result.floor.area == pytest.approx(60, abs=0.4)
     assert "34.8 m of wall that enclose no room" in result.said
+
+
+def doors_of(result):
+    openings = prepare(result.path).layout.venue.openings.values()
+    return [(opening.kind, pytest.approx(opening.width, abs=0.02)) for opening in openings]
+
+
+@pytest.mark.parametrize("thickness", [0, 0.1, 0.3, 1.15])
+@pytest.mark.parametrize("line", [None, 0, 0.5, 1], ids=["no exit", "inner face", "middle", "outer face"])
+def test_a_gap_in_an_outer_wall_is_a_door_of_its_own_width(read, thickness, line):
+    room, drawing = shapely.box(0, 0, 10, 6), ezdxf.new(units=6)
+    space, gap = drawing.modelspace(), shapely.box(4, -2, 5.2, 1)
+    if thickness:
+        lines(space, "walls", room.buffer(thickness, join_style="mitre").difference(room).difference(gap))
+    else:
+        single([(4, 0), (0, 0), (0, 6), (10, 6), (10, 0), (5.2, 0)], drawing=drawing)
+    if line is not None:
+        space.add_line((4, -line * thickness), (5.2, -line * thickness), **on("exits"))
+    for entity in space:
+        entity.rotate_z(0.4)
+    assert doors_of(read(drawing)) == [("door", 1.2)]
+
+
+@pytest.mark.parametrize("y", [0.1, 0, -0.2, -0.35])
+@pytest.mark.parametrize("x", [0, 4])
+def test_an_exit_line_along_an_outline_is_a_door_of_its_own_width(read, x, y):
+    drawing, space = hall()
+    space.add_line((x, y), (x + 0.9, y), **on("exits"))
+    assert doors_of(read(drawing, groups=["5,5,8,8"])) == [("door", 0.9)]
