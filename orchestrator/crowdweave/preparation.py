@@ -9,6 +9,7 @@ from pathlib import Path
 from crowdweave.coupling.layout import Layout, lay_out
 from crowdweave.errors import Mistakes, ScenarioError
 from crowdweave.hub.launch import Launch, launch_of, planner_launch, posts_of
+from crowdweave.hub.memory import check_memory
 from crowdweave.scenario.reader import read_scenario
 from crowdweave.venue.doors import with_doors, without_doors
 from crowdweave.venue.venue import build_venue
@@ -39,10 +40,12 @@ def prepare(
     everywhere: str | None = None,
     home: Path | None = None,
     doors: bool = True,
+    on_a_cluster: bool = False,
 ) -> Prepared:
     """`home` is where the scenario's own programs run, if not beside the file.
 
     Without `doors` every exit is a place, as it was in the runs whose checkpoints have format 1.
+    `on_a_cluster` says that the models may run elsewhere, and so need not fit into this machine's memory.
     """
     started, home = time.perf_counter(), home or path.parent
     with naming(path):
@@ -57,6 +60,7 @@ def prepare(
         with mistakes:
             venue = build_venue(source, mistakes)
         mistakes.raise_any()
+        check_memory(venue, dict(zip(posts, launches, strict=True)), not on_a_cluster)
         venue = with_doors(venue) if doors else without_doors(venue)
         declarations = {
             post: launch.declaration or Declaration(model=launch.label, step=ticks(0.001))

@@ -25,7 +25,8 @@ def resume(folder: Path, settings: Sequence[str] = (), **options: Any) -> dict[s
             return summary
         checkpoint = read_checkpoint(folder)
         home = Path(checkpoint.home) if Path(checkpoint.home).is_dir() else folder.parent
-        prepared = prepare(folder / "scenario.toml", settings, home=home, doors=checkpoint.doors)
+        on_a_cluster = bool(chosen.reach.scheduler)
+        prepared = prepare(folder / "scenario.toml", settings, None, home, checkpoint.doors, on_a_cluster)
         scenario = prepared.layout.venue.scenario
         if fingerprint(scenario) != checkpoint.fingerprint:
             allowed = f"Only these may change: {', '.join(OPEN_TO_CHANGE)} and a region's `remote`."

@@ -49,6 +49,8 @@ class Model(ABC):
     parameters: ClassVar[type[Parameters]] = Parameters
     matched_by: ClassVar[str | None] = None
     """The parameter that `crowdweave match` may set: a float with a range, or a table of density and speed share."""
+    navigation_cell: ClassVar[float] = 0.0
+    """The side of cells that it lays over its region without declaring them. A region with too many is refused."""
 
     def __init__(self, setup: Setup, params: Any) -> None:
         self.setup = setup

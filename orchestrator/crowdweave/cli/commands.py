@@ -62,7 +62,7 @@ def run(
 
     reach = Reach(listen, keys, scheduler)
     with watching() as audience:
-        prepared = prepare(scenario, with_seed(settings, seed), everywhere)
+        prepared = prepare(scenario, with_seed(settings, seed), everywhere, on_a_cluster=bool(scheduler))
         summary = run(
             prepared, out, threads=threads, force=force, allow_commands=allow_commands, audience=audience, reach=reach
         )

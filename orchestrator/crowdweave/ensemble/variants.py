@@ -86,7 +86,7 @@ def checked_variants(
         changes = [f"{key}={value}" for key, value in (values | dict.fromkeys(zeroed, "0")).items()]
         title = f"{path} with {label_of(values)}" if values else str(path)
         try:
-            prepared = prepare(path, [*settings, *changes], everywhere)
+            prepared = prepare(path, [*settings, *changes], everywhere, on_a_cluster=True)
             refuse_commands(prepared.launches, allow_commands)
             Reach().check(prepared.launches)
             source = prepared.layout.venue.source

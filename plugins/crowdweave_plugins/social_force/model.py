@@ -23,6 +23,7 @@ class SocialForce(NavigatingModel):
     name = "social-force"
     parameters = SocialForceParameters
     matched_by = "time_gap"
+    navigation_cell = NAVIGATION_CELL
 
     def __init__(self, setup: Setup, params: SocialForceParameters) -> None:
         super().__init__(setup, params, NAVIGATION_CELL, FIELDS, WALL_REACH)
