@@ -17,7 +17,7 @@ from crowdweave.planning.sources import expected_crowd
 from crowdweave.planning.trial import Trial
 from crowdweave.preparation import prepare
 from crowdweave_plugins.quickest_flow.search import solve
-from support.scenarios import ALL_MODELS, Results, write
+from support.scenarios import ALL_MODELS, Results, simulate, write
 from support.trajectories import assert_sound
 
 DOORS = {"west": [-3, 11.4, 0, 12.6], "north": [30, 24, 32, 27], "east": [44, 4.8, 47, 7.2]}
@@ -157,13 +157,19 @@ def test_a_best_plan_that_loses_to_no_plan_says_so(tmp_path, capsys, simulated):
 
 @pytest.mark.slow
 def test_three_doors_are_used_as_well_as_by_a_split_by_hand_and_cycles_do_not_worsen(tmp_path):
-    outcome = optimized(tmp_path, hall(crowd_of(800)), 4)
+    outcome = optimized(tmp_path, hall(crowd_of(800)), 5)
     times = [own["simulated"] for own in outcome["cycles"]]
-    assert max(times) < 1.1 * 127
-    assert times[-1] < times[0]
+    blocks = [
+        (210, [0, 2, 4.2, 22], ["west"]),
+        (280, [4.2, 12.5, 16, 22], ["north"]),
+        (310, [4.2, 2, 16, 12.5], ["east"]),
+    ]
+    by_hand = simulate(tmp_path / "hand", hall(*(crowd_of(*block) for block in blocks))).summary["egress_time"]["p99"]
+    assert min(times) < min(1.1 * 127, 1.03 * by_hand)
+    assert times[-1] < times[0] < 1.1 * by_hand
     assert outcome == json.loads((tmp_path / "out" / "optimize.json").read_text(encoding="utf-8"))
-    blocks = [shapely.Polygon(arc["block"]) for arc in outcome["network"]["arcs"] if "block" in arc]
-    assert shapely.union_all(blocks).area > 0.9 * sum(block.area for block in blocks) > 250
+    areas = [shapely.Polygon(arc["block"]) for arc in outcome["network"]["arcs"] if "block" in arc]
+    assert shapely.union_all(areas).area > 0.9 * sum(area.area for area in areas) > 250
 
 
 @pytest.mark.slow
