@@ -43,7 +43,7 @@ def _beta(mean: float, sd: float, count: int, rng: np.random.Generator) -> Float
     size, levels = mean * (1 - mean) / sd**2 - 1, np.linspace(0, 1, QUANTILES)
     levels[[0, -1]] += np.array([0.25, -0.25]) / QUANTILES  # the very ends may lie many sd out
     quantiles = scipy.special.betaincinv(mean * size, (1 - mean) * size, levels)
-    return np.interp((rng.permutation(count) + rng.random(count)) / max(count, 1), levels, quantiles)
+    return np.asarray(np.interp((rng.permutation(count) + rng.random(count)) / max(count, 1), levels, quantiles))
 
 
 def draw_speeds(speed: Speed, count: int, v_max: float, rng: np.random.Generator) -> Floats:
