@@ -19,6 +19,7 @@ from crowdweave.plans.notes import Notes, counted, listed, printable
 from crowdweave.plans.openings import widths
 from crowdweave.plans.scale import metres_in
 from crowdweave.scenario.shapes import Geometry
+from crowdweave.venue.venue import ARM
 
 THRESHOLD = 0.5  # m before an exit in which nobody is made to start
 
@@ -45,7 +46,7 @@ def _furnish_rooms(draft: Draft, notes: Notes) -> None:
     if draft.outer_doors is None:
         return
     doors = [opening for opening in draft.outer_doors if not any(map(opening.area.intersects, draft.exits.values()))]
-    if doors and draft.exits:
+    if doors and any(draft.floor.dwithin(area, ARM / 3) for area in draft.exits.values()):
         notes.left_out(f"the openings in the outer walls that have no exit are shut: {widths(doors)}.")
     elif doors:
         each = [f"{draft.add_exit(f'door_{n}', door.area)} ({widths([door])})" for n, door in enumerate(doors, 1)]

@@ -28,7 +28,8 @@ ROLES = {
 }
 WALL_PARTS = ("doors", "windows", "openings")  # roles that mean nothing without walls
 BUILDERS_WORDS = {  # among the words of a layer's name, as in "A-WALL-EXT"; the first role that has one wins
-    "ignore": "iden anno text txt dim dims tag tags note notes demo stem fndn footing ovhd head header above",
+    "ignore": "iden anno text txt dim dims tag tags note notes demo stem fndn footing ovhd head header above "
+    "border frame title sheet grid roof",
     "openings": "opening openings opng öffnung öffnungen",
     "doors": "door doors tür türen tuer tueren porte portes puerta puertas deur deuren",
     "windows": "window windows glaz glazing fenster fenêtre fenêtres ventana ventanas ramen",
@@ -67,8 +68,7 @@ def role_named(name: str) -> str | None:
 def builders_role(name: str) -> str | None:
     """The role that a word in a layer's name suggests. An external reference puts its own name before it."""
     words = set(re.findall(r"[^\W\d_]+", folded(re.split(r"\$\d+\$|\|", name)[-1])))
-    role = next((role for role, known in BUILDERS_WORDS.items() if words & set(known.split())), None)
-    return None if role == "ignore" else role
+    return next((role for role, known in BUILDERS_WORDS.items() if words & set(known.split())), None)
 
 
 @dataclass

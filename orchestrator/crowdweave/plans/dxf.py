@@ -155,6 +155,7 @@ def _roles(layers: Iterable[str], reading: Reading) -> tuple[dict[str, str | Non
     )
     outlined = "walkable" in roles.values()
     hints = {layer: hint for layer, role in roles.items() if role is None and (hint := builders_role(layer))}
+    hints = {layer: hint for layer, hint in hints.items() if hint != "ignore"}  # they are listed as any other
     if any(role == "walls" for role, _ in reading.layers):  # the user has said which they are
         hints = {layer: hint for layer, hint in hints.items() if hint != "walls"}
     if outlined or reading.in_part:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import shapely
 
-from crowdweave.plans.drawing import ROLES, WALL_PARTS, Drawing, Figure, Reading
+from crowdweave.plans.drawing import ROLES, WALL_PARTS, Drawing, Figure, Reading, builders_role
 from crowdweave.plans.levels import level_hint
 from crowdweave.plans.limits import MOST_PLACES, PlanError, check_count
 from crowdweave.plans.notes import Notes, counted, listed, pasteable, places, quoted, sized
@@ -103,6 +103,8 @@ def _guess_walkable(drawing: Drawing) -> list[Figure]:
     for figure in drawing.figures:
         if figure.role is None and figure.geometry.geom_type != "Point":
             layers.setdefault(figure.layer, []).append(figure)
+    if any(figure.role == "walls" for figure in drawing.figures):  # a sheet's border encloses them too
+        layers = {layer: figures for layer, figures in layers.items() if builders_role(layer) != "ignore"}
     if obstacles := [figure.geometry for figure in drawing.figures if figure.role in ("obstacles", "walls")]:
         layers = {layer: figures for layer, figures in layers.items() if _encloses(figures, obstacles)}
         if not layers:
@@ -170,7 +172,7 @@ def _walkable(drawing: Drawing, by_role: dict[str, list[Figure]], notes: Notes) 
     """The floor before the obstacles are cut out, and the rooms if the walls alone have given it."""
     outline, walls = by_role["walkable"], by_role["walls"]
     building = Building(by_role, _title(walls), notes, bool(outline)) if walls else None
-    if building and not outline and (rooms := building.rooms()):
+    if building and not outline and (rooms := building.rooms(_shapes(by_role["exits"] + by_role["groups"]))):
         return rooms.floor, rooms
     walkable = walkable_area(outline, drawing.outlined, notes) if outline else _box_around(drawing, notes)
     return building.floor_within(walkable) if building else walkable, None

@@ -1,6 +1,7 @@
 """The rooms of a drawing that is made for builders, and the doors that lead out of them."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -77,7 +78,7 @@ class Building:
         self.marks = _lines(by_role["doors"]) + self.mixed
         self.swings: list[Swing] = swings + swings_in(self.marks)
         self.exits = [figure.geometry for figure in by_role["exits"]]
-        self.exit_lines = [shape for shape in self.exits if shape.geom_type == "LineString"]
+        self.exit_lines = [shape for shape in self.exits if shape.geom_type == "LineString" and not shape.is_closed]
         filled = mended([shape for shape in drawn if shape.geom_type == "Polygon"], what, notes)
         doors = shapely.GeometryCollection([*(swing.arc for swing in self.swings), *self.exits])
         self.walls = walls_of(lines, filled, doors, CRACK if outlined else THICKEST_WALL)
@@ -89,6 +90,7 @@ class Building:
         windows = [gap for gap, window in zip(gaps, shut, strict=True) if window]
         openings = [gap for gap, window in zip(gaps, shut, strict=True) if not window] + cuts
         across = [line for line in self.exit_lines if not any(opening.holds(line) for opening in openings)]
+        across = [line for line in across if shapely.dwithin(solid, shapely.get_point(line, [0, -1]), MISS).all()]
         lines = [line.buffer(WALL / 2, cap_style="square") for line in across]
         footprint = _filled(shapely.union_all([solid, *lines, *(gap.area for gap in gaps)]))
         shapely.prepare(footprint)
@@ -162,9 +164,12 @@ class Building:
             self.notes.left_out(f"{self.what}: walls off the floor: {sized(off)}.")
         return _all_but(pieces, shut)
 
-    def rooms(self) -> Rooms | None:
-        """None if the walls enclose no room."""
-        shell = self._without_porches(self._shell(self.walls))
+    def rooms(self, in_use: Sequence[Geometry] = ()) -> Rooms | None:
+        """None if the walls enclose no room, or if some of the areas that are in use lie outside them."""
+        shell = self._shell(self.walls)
+        if not shapely.dwithin(shell.footprint, in_use, CRACK).all():
+            return None
+        shell = self._without_porches(shell)
         outer = shell.outer()
         slits = [opening for opening in outer if opening.span.length < NARROWEST_DOOR]
         fenced = [opening for opening in shell.openings if not shell.sides_within(opening)]

@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 
 from crowdweave.scenario.shapes import Geometry, only_area
+from crowdweave_protocol.shapes import polygons
 
 HAIR = 1e-5  # m within which two lines count as one
 
@@ -12,7 +13,13 @@ def open_border(area: Geometry, floor: Geometry) -> Geometry:
     """The part of an area's border that is not wall."""
     if area.is_empty:
         return shapely.MultiLineString()
-    return shapely.line_merge(area.boundary.difference(floor.boundary.buffer(HAIR, quad_segs=1)))
+    rings, walls = shapely.get_rings(polygons(area)), shapely.get_rings(polygons(floor))
+    whole = set(shapely.normalize(walls))  # thousands of seats would take minutes to buffer
+    if not len(rings := rings[[ring not in whole for ring in shapely.normalize(rings)]]):
+        return shapely.MultiLineString()
+    near = walls[np.unique(shapely.STRtree(walls).query(rings, "dwithin", 2 * HAIR)[1])]
+    border = shapely.multilinestrings(rings).difference(shapely.MultiLineString(list(near)).buffer(HAIR, quad_segs=1))
+    return shapely.line_merge(border)
 
 
 def band(lines: Geometry, width: float, floor: Geometry) -> Geometry:

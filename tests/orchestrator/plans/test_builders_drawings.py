@@ -234,3 +234,11 @@ def test_an_exit_line_along_an_outline_is_a_door_of_its_own_width(read, x, y):
     drawing, space = hall()
     space.add_line((x, y), (x + 0.9, y), **on("exits"))
     assert doors_of(read(drawing, groups=["5,5,8,8"])) == [("door", 0.9)]
+
+
+def test_a_border_is_no_floor_but_an_exit_that_is_drawn_outside_adds_the_grounds(read):
+    drawing = single(ring(-20, -20, 30, 30), layer="Border", drawing=house(lines, ("Walls", "Doors", "Windows")))
+    assert read(drawing).floor.area == pytest.approx(FLOOR, abs=0.01)
+    result = read(single(ring(0, -6, 2, -4), layer="exits", drawing=drawing), groups=["6,1,9,5"])
+    assert result.ready
+    assert result.floor.area == pytest.approx(30.6 * 32.3 - WALLS.area - WINDOW.area, abs=0.01)
