@@ -17,7 +17,7 @@ def _plain(level: str) -> str:
 
 def levels_of(figure: Figure) -> list[str]:
     """Empty for a feature that names none."""
-    levels = []
+    levels: list[str] = []
     for entry in ";".join(str(figure.properties.get(key, "")) for key in ("level", "repeat_on")).split(";"):
         if span := re.fullmatch(r"(-?\d{1,3})-(-?\d{1,3})", entry.strip()):
             low, high = sorted(map(int, span.groups()))

@@ -51,8 +51,8 @@ def _all_arcs(walls: Outline, nodes: Floats) -> Ints:
 
 def _in_sight(walls: Outline, nodes: Floats, a: Ints, b: Ints) -> Ints:
     """Those pairs of nodes that see each other, each once."""
-    codes = np.unique(np.minimum(a, b).astype(np.int64) * len(nodes) + np.maximum(a, b))
-    pairs = np.column_stack(np.divmod(codes, len(nodes))).astype(np.int32)
+    codes = np.sort(np.minimum(a, b).astype(np.int64) * len(nodes) + np.maximum(a, b))
+    pairs = np.column_stack(np.divmod(codes[np.diff(codes, prepend=-1) > 0], len(nodes))).astype(np.int32)
     ax, ay, bx, by = np.ascontiguousarray(nodes[pairs, :2].reshape(-1, 4).T)
     return np.asarray(pairs[all_hits(walls, ax, ay, bx, by) > 1])
 
@@ -70,11 +70,11 @@ def _some_arcs(walls: Outline, nodes: Floats) -> Ints:
     a = np.concatenate([np.repeat(np.arange(count), NEIGHBOURS), corners.ravel(), far[:, 0]])
     b = np.concatenate([near[:, 1:].ravel(), np.roll(corners, 1, axis=1).ravel(), far[:, 1]])
     arcs = _in_sight(walls, nodes, a, b)
-    # A part that this leaves cut off tries the nearest nodes of the rest, with a number of tries for all parts.
+    # A part that this leaves cut off looks further for nodes of the rest.
     parts, part = connected_components(coo_array((np.ones(len(arcs)), arcs.T), (count, count)), directed=False)
-    apart = np.flatnonzero(part != np.bincount(part).argmax())
     if parts == 1:
         return arcs
+    apart = np.flatnonzero(part != np.bincount(part).argmax())
     tries = min(count, max(NEIGHBOURS + 1, MOST_TRIES // len(apart)))
     a, b = np.repeat(apart, tries), KDTree(points).query(points[apart], tries)[1].ravel()
     return np.vstack([arcs, _in_sight(walls, nodes, a[part[a] != part[b]], b[part[a] != part[b]])])

@@ -222,6 +222,12 @@ def _legs(venue: Venue, name: str, group: schema.Group) -> list[Leg]:
     return [*legs, Leg(venue.goal(Destination(area, group.diameter, exits)))]
 
 
+def _has_standing_room(area: Geometry, floor: Geometry, diameter: float) -> bool:
+    """A few metres of the area are tried first, since all of it may hold thousands of seats."""
+    parts = area.intersection(area.representative_point().buffer(5)), area
+    return any(p.intersection(floor.intersection(p.buffer(1)).buffer(-diameter / 2)).area >= 1e-4 for p in parts)
+
+
 def _party(venue: Venue, name: str, group: schema.Group) -> Party:
     drawn, legs = venue.clipped(f"groups.{name}.area"), _legs(venue, name, group)
     goals = [venue.goals[leg.goal] for leg in legs]
@@ -237,7 +243,7 @@ def _party(venue: Venue, name: str, group: schema.Group) -> Party:
         )
     if not (rooms := only_area(stranded.buffer(-group.diameter))).is_empty:
         venue.warnings.append(f"groups.{name}.area: nobody starts around {venue.spot(rooms)}, which has no way out.")
-    if area.intersection(venue.floor.intersection(area.buffer(1)).buffer(-group.diameter / 2)).area < 1e-4:
+    if not _has_standing_room(area, venue.floor, group.diameter):
         raise ScenarioError(f"groups.{name}.area", "nobody can stand there clear of the walls. Widen the area.")
     if group.rate is None and group.count > DENSEST_START * area.area + 1e-6 and group.count > 1:
         problem = f"{group.count} people on {area.area:.1f} m2 would stand at {group.count / area.area:.1f} per m2"
