@@ -212,6 +212,7 @@ def doors_of(result):
     return [(opening.kind, pytest.approx(opening.width, abs=0.02)) for opening in openings]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("thickness", [0, 0.1, 0.3, 1.15])
 @pytest.mark.parametrize("line", [None, 0, 0.5, 1], ids=["no exit", "inner face", "middle", "outer face"])
 def test_a_gap_in_an_outer_wall_is_a_door_of_its_own_width(read, thickness, line):
