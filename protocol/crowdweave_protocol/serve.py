@@ -1,6 +1,7 @@
 """A plugin's side of the conversation with the hub."""
 
 import os
+import sys
 import threading
 import time
 import traceback
@@ -87,7 +88,8 @@ def _stay_awake(socket: zmq.Socket[bytes], vigil: float) -> None:
     """
     deadline = time.monotonic() + vigil
     while not socket.poll(0) and time.monotonic() < deadline:
-        os.sched_yield()
+        if sys.platform != "win32":
+            os.sched_yield()
 
 
 def serve(plugin: type[Model] | type[Planner], address: str, token: str) -> int:
@@ -99,7 +101,7 @@ def serve(plugin: type[Model] | type[Planner], address: str, token: str) -> int:
         socket.connect(address)
         socket.send(encode(Hello(protocol=PROTOCOL_VERSION, token=token)))
         responder = Responder(plugin) if issubclass(plugin, Model) else PlannerResponder(plugin)
-        has_own_cores, vigil = "CROWDWEAVE_OWN_CORES" in os.environ and hasattr(os, "sched_yield"), 0.0
+        has_own_cores, vigil = "CROWDWEAVE_OWN_CORES" in os.environ, 0.0
         try:
             while (request := decode(socket.recv())).type != "stop":
                 asked = time.monotonic()

@@ -13,7 +13,7 @@ from matplotlib.path import Path as Contour
 
 from crowdweave.plans.notes import printable
 from crowdweave.results.folder import replacing
-from crowdweave.results.pictures import REGION_COLOURS, STYLE, rule
+from crowdweave.results.pictures import REGION_COLOURS, STYLE, rule, save_picture
 from crowdweave.scenario.reader import readable_shapes
 from crowdweave_protocol.shapes import to_shape
 
@@ -52,5 +52,5 @@ def draw_sketch(scenario: Path, settings: Sequence[str], path: Path) -> bool:
         axes.autoscale_view()
         axes.set(aspect="equal", xlabel="m", ylabel="m", title="This scenario cannot run yet")
         rule(axes)
-        figure.savefig(draft, dpi=130)
+        save_picture(figure, draft, 130)
     return True
