@@ -17,7 +17,8 @@ test-slow: .venv/.installed-test
 # A part of the tests that uses every direct dependency. The two Numbas keep their caches apart.
 test-lowest: $(LOWEST)/.installed
 	PYTHONDONTWRITEBYTECODE= NUMBA_CACHE_DIR=$(CURDIR)/$(LOWEST)/kernels $(LOWEST)/bin/pytest \
-		tests/protocol/test_codec.py tests/plugins/quickest_flow \
+		tests/protocol/test_codec.py \
+		tests/plugins/quickest_flow/test_quickest_flow.py::test_random_networks_with_changing_travel_times_agree_with_a_linear_programme \
 		tests/orchestrator/plans/test_dxf.py tests/orchestrator/plans/test_maps_and_wkt.py \
 		tests/orchestrator/scenario/test_json_schema.py::test_each_form_of_a_value_is_accepted \
 		tests/orchestrator/cli/test_commands.py::test_a_terminal_gets_a_progress_bar \
