@@ -11,7 +11,8 @@ from crowdweave.errors import Mistakes, ScenarioError
 from crowdweave.hub.launch import Launch, launch_of, planner_launch, posts_of
 from crowdweave.hub.memory import check_memory
 from crowdweave.scenario.reader import read_scenario
-from crowdweave.venue.doors import with_doors, without_doors
+from crowdweave.venue.doors import with_doors
+from crowdweave.venue.legacy import legacy_venue
 from crowdweave.venue.venue import build_venue
 from crowdweave_protocol import Declaration, ticks
 
@@ -61,7 +62,7 @@ def prepare(
             venue = build_venue(source, mistakes)
         mistakes.raise_any()
         check_memory(venue, dict(zip(posts, launches, strict=True)), not on_a_cluster)
-        venue = with_doors(venue) if doors else without_doors(venue)
+        venue = with_doors(venue) if doors else legacy_venue(venue)
         declarations = {
             post: launch.declaration or Declaration(model=launch.label, step=ticks(0.001))
             for post, launch in zip(posts, launches, strict=True)

@@ -97,7 +97,7 @@ class Run:
         for warning in summary["warnings"][len(self.recorder.layout.warnings) :]:
             notice(f"Warning: {warning}")
         if self.options.picture is True:
-            try_report(self.folder, notice, self.recorder.venue.drawn)
+            try_report(self.folder, notice, self.recorder.venue)
         if self.options.picture(summary) if callable(self.options.picture) else self.options.picture:
             from crowdweave.results.pictures import draw_run
 
@@ -170,7 +170,7 @@ class Run:
             if self.recorder:
                 self.recorder.close(*(("interrupted",) if interrupted else ("failed", str(error))))
                 if self.options.picture is True:
-                    try_report(self.folder, lambda _: None, self.recorder.venue.drawn)
+                    try_report(self.folder, lambda _: None, self.recorder.venue)
         if interrupted and self.recorder:
             error.args = (f"Interrupted at {self.recorder.time:g} s. The frames so far are in {self.folder}.",)
         if isinstance(error, CrowdweaveError) and self.checkpoints:

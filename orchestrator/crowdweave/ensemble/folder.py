@@ -10,7 +10,7 @@ from crowdweave.ensemble.member import Outcome
 from crowdweave.ensemble.variants import Variant, fingerprint_of, label_of
 from crowdweave.errors import InputError
 from crowdweave.results.folder import REPORT, claim_folder, remove, unwritable
-from crowdweave.results.summary import blank_summary, read_summary, write_summary
+from crowdweave.results.summary import blank_summary, predates_doors, read_summary, write_summary
 from crowdweave_protocol.sharing import patiently
 
 FORMAT = 1
@@ -55,6 +55,8 @@ def earlier_run(folder: Path, variant: Variant, seed: int) -> dict[str, Any] | N
         mark = fingerprint_of((home / "scenario.toml").read_text(encoding="utf-8"))
     except (InputError, OSError, ValueError):
         return None
+    if predates_doors(summary):
+        summary["warnings"] += variant.outdated
     same = (mark, summary.get("seed"), summary.get("version")) == (variant.fingerprint, seed, version("crowdweave"))
     return summary if same and summary["status"] in COMPLETE else None
 

@@ -15,6 +15,7 @@ from crowdweave.preparation import prepare
 from crowdweave.remote.placement import Reach
 from crowdweave.run import refuse_commands
 from crowdweave.scenario.schema import Scenario
+from crowdweave.venue.legacy import outdated_warnings
 
 _TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|(?<!\w)'[^']*'|.""", re.DOTALL)
 
@@ -26,6 +27,7 @@ class Variant:
     text: str  # self-contained
     fingerprint: str
     warnings: list[str]
+    outdated: list[str]  # the warnings for a run that a release without doors has made
 
     def run_name(self, seed: int) -> str:
         """Safe as a file name. The fingerprint keeps apart values that differ only in what is cut out."""
@@ -100,5 +102,6 @@ def checked_variants(
         mark = fingerprint_of(source.text)
         if mark in variants:
             raise InputError(f"{title} is the same scenario as with {label_of(variants[mark].values)}. Remove one.")
-        variants[mark] = Variant(values, source.scenario, source.text, mark, prepared.layout.warnings)
+        warnings = prepared.layout.warnings, outdated_warnings(prepared.layout.venue)
+        variants[mark] = Variant(values, source.scenario, source.text, mark, *warnings)
     return list(variants.values())

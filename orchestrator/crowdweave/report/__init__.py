@@ -37,7 +37,7 @@ def write_report(folder: Path | str, venue: "Venue | None" = None) -> Path:
     """
     folder = Path(folder)
     try:
-        _write(folder, venue)
+        _write(folder, venue and venue.drawn)
     except (OSError, ValueError, LookupError, TypeError) as error:
         cause = f"{type(error).__name__}: {error}"
         raise InputError(f"{folder}: a file in it seems damaged ({cause}). Put it back, or run it again.") from error

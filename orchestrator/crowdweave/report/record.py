@@ -13,9 +13,11 @@ from crowdweave.hub.launch import model_named, posts_of
 from crowdweave.preparation import naming
 from crowdweave.results.density import Density, read_density
 from crowdweave.results.provenance import described_post
-from crowdweave.results.summary import read_summary
+from crowdweave.results.summary import predates_doors, read_summary
 from crowdweave.scenario.reader import read_scenario
 from crowdweave.scenario.validation import validated
+from crowdweave.venue.doors import with_doors
+from crowdweave.venue.legacy import outdated_warnings
 from crowdweave.venue.venue import Venue, build_venue
 
 
@@ -72,5 +74,7 @@ def read_run(folder: Path, venue: Venue | None) -> RunRecord:
     if folder.resolve().name == "best" and (folder.resolve().parent / "optimize.json").is_file():
         summary["guided"] = True
     venue = venue or read_venue(folder)
+    if predates_doors(summary):
+        summary["warnings"] += outdated_warnings(with_doors(venue))
     models = summary.get("models") or _models_as_installed(venue, summary)
     return RunRecord(folder, summary, venue, models, read_density(folder, venue))

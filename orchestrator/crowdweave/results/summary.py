@@ -47,6 +47,11 @@ def write_summary(folder: Path, summary: dict[str, Any]) -> None:
         draft.write_text(json.dumps(summary, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
 
 
+def predates_doors(summary: dict[str, Any]) -> bool:
+    """Whether a whole run was made by a release for which every exit was a place."""
+    return summary["status"] in ("finished", "time-limit") and "exits" not in summary
+
+
 def read_summary(folder: Path) -> dict[str, Any]:
     try:
         summary = json.loads((folder / "summary.json").read_bytes())

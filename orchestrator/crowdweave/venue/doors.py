@@ -225,11 +225,3 @@ def with_doors(drawn: Venue) -> Venue:
     venue.areas = {name: moved(area) for name, area in drawn.areas.items()}
     cut_regions(venue, {name: moved(area) for name, area in _passages_by_region(site).items()})
     return venue
-
-
-def without_doors(drawn: Venue) -> Venue:
-    """The venue with every exit as a place, and a warning for each that should be a door."""
-    problem = "this run was begun by a release that took this door for a place, which passes too many people."
-    doors = [name for name, opening in with_doors(drawn).openings.items() if opening.doors]
-    warnings = [f"exits.{name}: {problem} It goes on that way. Run it anew for right figures." for name in doors]
-    return replace(drawn, warnings=drawn.warnings + warnings)
