@@ -90,3 +90,21 @@ def test_a_run_that_is_resumed_in_a_stand_off_goes_on_as_it_would_have(tmp_path)
         simulate(tmp_path / "broken", table, audience=Listener(13))
     resume(tmp_path / "broken" / "out", picture=False, threads=1)
     assert_same_run(simulate(tmp_path / "whole", table), Results(tmp_path / "broken" / "out"))
+
+
+@pytest.mark.slow
+def test_opposed_streams_clear_a_slanted_lane_for_one(tmp_path):
+    table = two_rooms(("social-force",), width=0.5, depth=3.0, angle=40, east=10, west=10) | {"max_time": 250}
+    assert_sound(simulate(tmp_path, table))
+
+
+def test_nobody_stays_under_a_corner_that_only_the_centre_of_their_cell_clears(tmp_path):
+    recess = box(10.7692, 11.8332, 10.9192, 13.9945)
+    table = {
+        "max_time": 120,
+        "geometry": {"walkable": (box(6.3257, 1.0052, 16, 16) - (box(10.7692, 11.4832, 13.5, 14.3) - recess)).wkt},
+        "exits": {"recess": {"area": recess.wkt, "kind": "place"}},
+        "groups": {"walkers": {"area": [10, 2, 15, 9], "count": 60, "rate": 0.7, "exit": "recess"}},
+        "regions": {"all": {"model": "social-force"}},
+    }
+    assert simulate(tmp_path, table).summary["status"] == "finished"

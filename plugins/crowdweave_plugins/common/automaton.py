@@ -25,13 +25,14 @@ from crowdweave_protocol.state import State
 GHOST_BERTH = 0.9  # of a diameter: cells whose centres are this near to a ghost are blocked
 BRISK = 2.0  # m/s that a hop of one cell must allow
 
-FIELDS = [("last_x", "<f8"), ("last_y", "<f8"), ("strain", "<f8"), ("stuck", "<f8")]
+# `stuck` is the time without a hop, `held` that without progress, and `lost` the way that hops have lost meanwhile.
+FIELDS = [(name, "<f8") for name in ("last_x", "last_y", "strain", "stuck")] + [("held", "<f4"), ("lost", "<f4")]
 
 
 class AutomatonParameters(NavigationParameters):
     dt: float = parameter(0.125, "s", "Time of one hop", 0.01, 0.5)
     cell: float
-    patience: float = parameter(1.5, "s", "Time for which two block each other before they change places", 0.5, 60)
+    patience: float
     diagram: DiagramChoice = parameter("weidmann", "", f"Speed by the density ahead: {DIAGRAM_CHOICES}")
 
     @model_validator(mode="after")

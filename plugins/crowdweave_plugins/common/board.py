@@ -10,6 +10,7 @@ from crowdweave_protocol.lattice import Lattice, cell_at, nearest_cell, sees
 from crowdweave_protocol.outline import Outline, length
 
 VELOCITY_MEMORY = 0.6  # s over which hops are averaged into a velocity
+PROGRESS = 0.25  # cells that someone must gain to be held no longer; hopping aside and back gains nothing
 GHOST_LEAD = 0.15  # s for which a ghost's way is kept clear
 
 
@@ -82,6 +83,10 @@ def rested(person: Any) -> bool:
 def _settle(board: Board, person: Any, row: int, cell: int) -> None:
     x, y = board.lattice.x[cell], board.lattice.y[cell]
     person.strain += length(x - person.x, y - person.y)
+    potential = board.fields.potential[person.goal]
+    person.lost = min(board.lattice.size, person.lost + potential[cell] - potential[person.cell])
+    if person.lost < -PROGRESS * board.lattice.size:
+        person.held = person.lost = 0.0
     person.x, person.y, person.cell, person.stuck = x, y, cell, 0.0
     board.holder[cell], board.heads[cell] = row, 1
 
@@ -97,6 +102,7 @@ def change_places(board: Board, people: Records, row: int, other: int) -> None:
     here, there = people[row].cell, people[other].cell
     _settle(board, people[row], row, there)
     _settle(board, people[other], other, here)
+    people[row].held = people[other].held = 0.0
 
 
 @kernel
@@ -109,3 +115,4 @@ def close_step(board: Board, people: Records) -> None:
         person.last_x, person.last_y = person.x, person.y
         person.strain = max(0.0, person.strain) - board.v_max * board.dt
         person.stuck = person.stuck + board.dt if person.speed > 0 else 0.0
+        person.held = person.held + board.dt if person.speed > 0 else 0.0

@@ -16,8 +16,8 @@ ASIDE = 0.6  # cells by which a step aside may lead along the way of whoever wan
 
 @helper
 def _is_held(board: Board, person: Any, patience: float) -> bool:
-    """Whether someone has gone without a hop for longer than both their patience and their own pace explain."""
-    return bool(person.stuck >= patience and person.stuck * person.speed >= 2 * board.lattice.size)
+    """Whether someone has gone without progress for longer than both their patience and their own pace explain."""
+    return bool(rested(person) and person.held >= patience and person.held * person.speed >= 2 * board.lattice.size)
 
 
 @helper
@@ -42,7 +42,8 @@ def _can_walk_on(board: Board, person: Any) -> bool:
 def _partner(board: Board, people: Records, person: Any, patience: float) -> int:
     """The row of the neighbour with whom changing places gains most, or -1.
 
-    At first both must gain. Someone who has been held twice as long also passes one who loses less than they gain.
+    The two must have been held for `patience` on average. At first neither may lose. Someone who has been held twice
+    as long also passes one who loses less than they gain.
     """
     best, most = -1, LEAST_GAIN
     for cell in board.lattice.links[person.cell]:
@@ -53,10 +54,10 @@ def _partner(board: Board, people: Records, person: Any, patience: float) -> int
         if other.speed == 0:
             willing = rested(other) and not _can_walk_on(board, person)
         else:
-            willing = other.goal != person.goal and _is_held(board, other, patience)
+            willing = other.goal != person.goal and _is_held(board, other, 2 * patience - person.held)
         if willing:
             mine, theirs = _gain(board, person, cell), _gain(board, other, person.cell)
-            if mine > 0 and mine + theirs > most and (theirs >= 0 or person.stuck >= 2 * patience):
+            if mine > 0 and mine + theirs > most and (theirs >= 0 or person.held >= 2 * patience):
                 best, most = row, mine + theirs
     return int(best)
 
@@ -77,7 +78,7 @@ def squeeze_past(board: Board, people: Records, patience: float, key: int) -> No
     held, count = np.empty(len(people), np.int32), 0
     for row in range(len(people)):
         held[count] = row
-        count += people[row].stuck >= patience
+        count += people[row].held >= patience
     order: Ints = np.zeros(count, np.int32)
     shuffle(order, key)
     for row in held[order]:

@@ -22,7 +22,7 @@ from crowdweave_protocol.state import refill
 
 SIGHT = 1.5  # m; a ghost's footprint reaches about a metre
 NUDGE_EVERY = 2.0  # s
-MOST_STANDING = 0.5  # the share of the jam density that people who stand count for at most
+MOST_STANDING = 0.3  # the share of the jam density that people who stand count for at most
 
 
 class Continuum(NavigatingModel):

@@ -45,7 +45,7 @@ class ContinuumParameters(NavigationParameters):
     own_source: float = parameter(0.02, "m", 'For "poisson": the source per density of those with one\'s goal', 0, 10)
     foreign_source: float = parameter(0.05, "m", 'For "poisson": the source per density of all others', 0, 10)
     capacity_cap: bool = parameter(True, "", "Hold the flow with evasion to the diagram's capacity: true or false")
-    squeeze: float = parameter(0.2, "m/s", "Speed at which opposed streams pass each other in a jam", 0, 0.5)
+    squeeze: float = parameter(0.15, "m/s", "Speed at which opposed streams pass each other in a jam", 0, 0.5)
     nudge: float = parameter(10.0, "s", "Time over which the density is drawn to that of the markers", 2, 1000)
 
     def law(self) -> Law:

@@ -22,6 +22,7 @@ DIAGRAM = [[0, 1], [0.7, 0.98], [1.2, 0.88], [1.7, 0.74], [2.2, 0.54], [3.1, 0.3
 class GridParameters(AutomatonParameters):
     cell: float = parameter(0.4, "m", "Side of a cell", 0.3, 0.49)
     diagram: DiagramChoice = parameter(DIAGRAM, "", f"Speed by the density ahead: {DIAGRAM_CHOICES}")
+    patience: float = parameter(1.875, "s", "Mean time for which two are held before they change places", 0.5, 30)
     cycle: float = parameter(1.0, "s", "Time between two choices of a cell to walk to", 0.5, 2)
     view: float = parameter(75.0, "degrees", "Whole angle within which that cell is sought", 45, 180)
     own_threshold: float = parameter(0.1, "", "Share of filled cells above which one's own group repels", 0, 1)

@@ -9,6 +9,7 @@ LOOK_EVERY = 0.5  # s
 
 class HexParameters(AutomatonParameters):
     cell: float = parameter(0.46, "m", "Distance between two cells' centres; 0.46 holds 5.46 people/m2", 0.3, 0.55)
+    patience: float = parameter(2.75, "s", "Mean time for which two are held before they change places", 0.5, 30)
     person_potential: float = parameter(0.05, "", "Potential of a cell for each person next to it", 0, 2)
     wall_potential: float = parameter(0.1, "", "Potential of a cell that touches a wall", 0, 2)
 

@@ -74,11 +74,10 @@ class SocialForce(NavigatingModel):
         self.crew.share(walk, len(crowd.rows), PEOPLE_PER_THREAD, *shared)
 
     def _renew_urges(self, people: Records, crowd: Crowd) -> None:
-        """A crowd that walks to one goal holds nobody for good, and is spared the search."""
-        if (people["goal"] == people["goal"][:1]).all() and people["speed"].all() and not people["urge"].any():
-            return
+        mixed = bool((people["goal"] != people["goal"][:1]).any() or not people["speed"].all())
         urges, growth = np.empty(len(people), np.float32), self.params.impatience * LOOK_EVERY
-        self.crew.share(find_urges, len(people), PEOPLE_PER_THREAD, people, crowd, self.walls, growth, urges)
+        shared = people, crowd, self.walls, self.navigator.fields.potential, mixed, growth, urges
+        self.crew.share(find_urges, len(people), PEOPLE_PER_THREAD, *shared)
         people["urge"] = urges
         people["tucked"] = tucked_in(people)
 

@@ -15,6 +15,7 @@ from crowdweave_protocol.outline import Outline, clear, length
 LOOK_EVERY = 0.25  # s
 CLOSE = 0.25  # m between two bodies within which one can hold the other
 SLOW = 0.25  # of one's own speed, below which one is held
+LEAST_GAIN = 1.0  # m that two must gain in sum, for each metre between them, to be opposed
 STRONGEST = 10.0  # m/s2 of urge
 MEMORY, CALMING = 1.0, 0.3  # s over which an urge fades, and m/s2 below zero toward which it does
 PASSED_ON = 0.5  # the share of someone's urge with which a neighbour who stands makes way
@@ -25,14 +26,25 @@ CHEST = 0.24  # m between two centres, which no pressing makes less
 
 
 @helper
-def _is_in_the_way(person: Any, other: Any) -> bool:
-    ex, ey = person.heading_x, person.heading_y
-    opposed = other.goal != person.goal and ex * other.heading_x + ey * other.heading_y < 0
-    return bool((opposed or other.speed == 0) and (other.x - person.x) * ex + (other.y - person.y) * ey > 0)
+def _is_in_the_way(potential: Floats, person: Any, other: Any) -> bool:
+    """Whether someone close by is ahead, and stands or has an opposed way: the two would gain by changing places.
+
+    Headings cannot tell that. Those who converge on a door face each other too, and in a slanted lane they zigzag.
+    """
+    dx, dy = other.x - person.x, other.y - person.y
+    if dx * person.heading_x + dy * person.heading_y <= 0:
+        return False
+    if other.speed == 0:
+        return True
+    if other.goal == person.goal or min(person.cell, other.cell) < 0:
+        return False
+    mine = potential[person.goal, person.cell] - potential[person.goal, other.cell]
+    theirs = potential[other.goal, other.cell] - potential[other.goal, person.cell]
+    return bool(mine + theirs > LEAST_GAIN * length(dx, dy) or other.cell == person.cell)
 
 
 @helper
-def _look_round(people: Records, crowd: Crowd, walls: Outline, person: Any) -> tuple[bool, float]:
+def _look_round(people: Records, crowd: Crowd, walls: Outline, potential: Floats, person: Any) -> tuple[bool, float]:
     """Whether anyone close by is in someone's way, and the greatest urge among those close by."""
     bins, reach = crowd.bins, person.diameter / 2 + crowd.largest + CLOSE
     first_column, end_column = column_at(bins, person.x - reach), column_at(bins, person.x + reach) + 1
@@ -44,31 +56,44 @@ def _look_round(people: Records, crowd: Crowd, walls: Outline, person: Any) -> t
             if crowd.rows[rank] >= len(people):
                 continue
             other = people[crowd.rows[rank]]
-            if not (_is_in_the_way(person, other) if person.speed > 0 else other.urge > urge):
-                continue
             squared = (other.x - person.x) ** 2 + (other.y - person.y) ** 2
-            close = 0 < squared < ((person.diameter + other.diameter) / 2 + CLOSE) ** 2
-            if close and clear(walls, person.x, person.y, other.x, other.y):
-                blocked, urge = True, other.urge
+            if not 0 < squared < ((person.diameter + other.diameter) / 2 + CLOSE) ** 2:
+                continue
+            blocks = _is_in_the_way(potential, person, other)
+            if (blocks or other.urge > urge) and clear(walls, person.x, person.y, other.x, other.y):
+                blocked, urge = blocked or blocks, max(urge, float(other.urge))
     return blocked, urge
 
 
 @kernel
 def find_urges(
-    people: Records, crowd: Crowd, walls: Outline, growth: float, urges: Floats, begin: int, end: int
+    people: Records,
+    crowd: Crowd,
+    walls: Outline,
+    potential: Floats,
+    mixed: bool,
+    growth: float,
+    urges: Floats,
+    begin: int,
+    end: int,
 ) -> None:
-    """Everyone's next urge, by row. It gains `growth` while they are held, and fades once they are past."""
+    """Everyone's next urge, by row. It gains `growth` while they are held, and fades once they are past.
+
+    One is held by someone in the way, or by walls if one stays slow with nobody ahead. The first takes a `mixed` crowd.
+    A walker beside someone who presses gets a faint one, which is enough for `keep_apart` to guard them too.
+    """
     for row in range(begin, end):
         person = people[row]
         slow = person.vx * person.heading_x + person.vy * person.heading_y < SLOW * person.speed
         faded = max(0.0, person.urge - LOOK_EVERY * (person.urge + CALMING) / MEMORY)
-        if person.speed == 0:
-            asked = PASSED_ON * _look_round(people, crowd, walls, person)[1]
-            urges[row] = max(faded, asked if asked > FAINT else 0.0)
-        elif (slow or person.urge > 0) and _look_round(people, crowd, walls, person)[0]:
+        blocked, near = False, 0.0
+        if person.urge > 0 or (mixed and (slow or person.speed == 0)):
+            blocked, near = _look_round(people, crowd, walls, potential, person)
+        asked = PASSED_ON * near if PASSED_ON * near > FAINT else 0.0
+        if blocked or (slow and person.way_clear):
             urges[row] = min(STRONGEST, person.urge + growth * slow)
         else:
-            urges[row] = faded
+            urges[row] = max(faded, asked if person.speed == 0 else min(asked, FAINT))
 
 
 def tucked_in(people: Records) -> Floats:
@@ -84,7 +109,7 @@ def keep_apart(person: Any, crowd: Crowd, me: int, dt: float) -> None:
     bodies, bins = crowd.bodies, crowd.bins
     x, y, reach = bodies[X, me], bodies[Y, me], CHEST + 2 * dt * length(person.vx, person.vy)
     first_column, end_column = column_at(bins, x - reach), column_at(bins, x + reach) + 1
-    for _ in range(2):  # sliding off one neighbour may lead into another
+    for attempt in range(3):  # sliding off one neighbour may lead into another, and in a wedge one stops
         for strip in range(strip_at(bins, y - reach), strip_at(bins, y + reach) + 1):
             numbers = bins.numbers[strip]
             for rank in range(crowd.starts[numbers[first_column]], crowd.starts[numbers[end_column]]):
@@ -93,5 +118,8 @@ def keep_apart(person: Any, crowd: Crowd, me: int, dt: float) -> None:
                     distance = length(dx, dy)
                     left = max(0.0, distance - min(CHEST, bodies[RADIUS, me] + bodies[RADIUS, rank]))
                     excess = max(0.0, (person.vx * dx + person.vy * dy) / distance - left / (2 * dt))
+                    if attempt == 2 and excess > 1e-3:
+                        person.vx = person.vy = 0
+                        return
                     person.vx -= excess * dx / distance
                     person.vy -= excess * dy / distance
