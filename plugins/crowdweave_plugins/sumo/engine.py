@@ -65,8 +65,9 @@ class Engine:
             "pedestrian.striping.reserve-oncoming": params.reserve_oncoming,
             # After these times, people in a jam would pass through each other.
             "pedestrian.striping.jamtime": -1,
-            "pedestrian.striping.jamtime.crossing": -1,
             "pedestrian.striping.jamtime.narrow": -1,
+            # On a crossing they may: streams that a signal releases head-on would lock there for good.
+            "pedestrian.striping.jamtime.crossing": 10,
         }
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             path = Path(folder) / "region.net.xml"

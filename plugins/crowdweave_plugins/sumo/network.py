@@ -140,9 +140,8 @@ class Network:
         """All that people walk on, with a margin."""
         if not self.lanes:
             raise self.error(NO_LANES)
-        return shapely.union_all([part.ground() for part in (*self.lanes.values(), *self.areas.values())]).simplify(
-            0.05
-        )
+        parts = [lane.ground() for lane in self.lanes.values()] + [area.ground() for area in self.areas.values()]
+        return shapely.union_all(parts).simplify(0.05)
 
     def _read_edge(self, edge: ET.Element) -> None:
         function, name = edge.get("function", "normal"), edge.attrib["id"]

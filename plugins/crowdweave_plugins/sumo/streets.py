@@ -77,7 +77,7 @@ class Streets:
             self._join(area)
         self._check_crossings(areas)
         crossings = [stretch for stretch in self.stretches if stretch.lane.crossing]
-        self.junctions = shapely.STRtree([part.surface for part in [*areas, *crossings]])
+        self.junctions = shapely.STRtree([area.surface for area in areas] + [each.surface for each in crossings])
         # For each of those, the stretches that meet in it or that it is.
         self._meeting = [[self._ends[end] for end in area.ends if end in self._ends] for area in areas]
         self._meeting += [[crossing] for crossing in crossings]
