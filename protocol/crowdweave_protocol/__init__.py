@@ -8,7 +8,7 @@ from crowdweave_protocol.discovery import hookimpl
 from crowdweave_protocol.messages import PROTOCOL_VERSION, Declaration, Goal, Problem, Setup, Solution, Supply
 from crowdweave_protocol.model import File, Model, Parameters, Program, parameter
 from crowdweave_protocol.planner import Planner, PlannerParameters
-from crowdweave_protocol.tables import Ghosts, Motion, Orders, People, Probes
+from crowdweave_protocol.tables import Ghosts, Motion, Orders, People, Probes, Queues
 
 __all__ = [
     "PROTOCOL_VERSION",
@@ -26,6 +26,7 @@ __all__ = [
     "Probes",
     "Problem",
     "Program",
+    "Queues",
     "Setup",
     "Solution",
     "Supply",

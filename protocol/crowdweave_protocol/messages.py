@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
 
 from crowdweave_protocol.arrays import Floats, Ints
-from crowdweave_protocol.tables import Arrivals, Ghosts, Motion, Orders, Outlets, People, Probes, read_column
+from crowdweave_protocol.tables import Arrivals, Ghosts, Motion, Orders, Outlets, People, Probes, Queues, read_column
 
 PROTOCOL_VERSION = 1
 
@@ -124,6 +124,7 @@ class Advance(Part):
     watch: Shape | None = None
     probes: Probes | None = None
     tolls: list[Numbers] | None = None
+    queues: list[Queues] | None = None
 
 
 class Report(Part):
@@ -136,6 +137,7 @@ class Report(Part):
     arrivals: Arrivals
     frames: list[Motion] = []
     tolls: Numbers | None = None
+    queues: Queues | None = None
     compute_time: float = Field(default=0.0, ge=0)
 
 

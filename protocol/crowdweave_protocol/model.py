@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.clock import ticks
 from crowdweave_protocol.messages import Declaration, Setup, Shape
-from crowdweave_protocol.tables import Ghosts, Motion, Orders, People, Probes
+from crowdweave_protocol.tables import Ghosts, Motion, Orders, People, Probes, Queues
 
 
 def parameter(default: Any, unit: str, description: str, low: float | None = None, high: float | None = None) -> Any:
@@ -133,6 +133,13 @@ class Model(ABC):
 
     def pay(self, tolls: list[Floats]) -> None:  # noqa: B027
         """With the ability `tolls`: for each goal, the metres that crowds add to the way from each of its outlets."""
+
+    def queues(self, probes: Probes) -> Queues | None:
+        """With the ability `queues`: the way that people take from each probe, and how long they wait on it."""
+        return None
+
+    def hear(self, queues: list[Queues]) -> None:  # noqa: B027
+        """With the ability `queues`: for each goal, the same for each of its outlets and then for other ways out."""
 
     def arrived(self) -> Ints | None:
         """The ids of those who are at their goal now, or None to have positions tested against the goals' areas."""

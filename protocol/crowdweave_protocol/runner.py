@@ -149,6 +149,7 @@ class Runner:
         everyone, self._ahead = self.model.people(), self.clock > request.to
         watched = self._watched(everyone) if len(everyone) else Motion.zeros()
         tolls = None if request.probes is None else np.asarray(self.model.tolls(request.probes), float)
+        queues = None if request.probes is None else self.model.queues(request.probes)
         self.compute_time += time.process_time() - started
         return Report(
             clock=self.clock,
@@ -159,6 +160,7 @@ class Runner:
             arrivals=Arrivals.join(arrivals),
             frames=frames,
             tolls=tolls,
+            queues=queues,
             compute_time=self.compute_time,
         )
 
@@ -177,6 +179,8 @@ class Runner:
         if (orders := request.orders) is not None:
             self._assign(orders)
             self.model.steer(orders)
+        if request.queues is not None:
+            self.model.hear(request.queues)
         if request.tolls is not None:
             self.model.pay(request.tolls)
         if "ghosts" in self.declaration.abilities:

@@ -10,6 +10,7 @@ from pydantic_core import core_schema
 
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 
+UNKNOWN_WAIT = -1.0
 _NOT_FLOAT = {"id": "<i4", "group": "<i4", "goal": "<i4", "owner": "<i4", "solid": "u1"}
 
 
@@ -197,3 +198,24 @@ class Probes(Table):
     x: Floats
     y: Floats
     goal: Ints
+
+
+@dataclass
+class Queues(Outlets):
+    """The ways that people take from some points: the metres that they could walk while they `wait` on each, and the
+    door that has most to do with that. Its `capacity` is in people for each such metre, and 0 if there is no door.
+    """
+
+    wait: Floats
+    door_x: Floats
+    door_y: Floats
+    capacity: Floats
+
+    @classmethod
+    def unknown(cls, rows: int) -> Self:
+        queues = cls.zeros(rows)
+        queues.wait[:] = UNKNOWN_WAIT
+        return queues
+
+    def unknown_ways(self) -> int:
+        return int((self.wait == UNKNOWN_WAIT).sum())

@@ -34,7 +34,7 @@ class Tolls(Remembers):
             outlets.x, outlets.y, np.repeat(np.arange(len(lists), dtype=np.int32) % self.goals, counts)
         )
         self.host = region_at(zones, outlets.x, outlets.y)
-        payer = np.repeat(np.arange(len(lists)) // self.goals, counts)
+        self.payer = payer = np.repeat(np.arange(len(lists)) // self.goals, counts)
         levies = np.array([*("tolls" in zone.declaration.abilities for zone in zones), False])
         leads = np.zeros((len(levies), len(levies), self.goals), bool)
         leads[payer, self.host, self.probes.goal] = levies[payer] & levies[self.host]
@@ -42,13 +42,13 @@ class Tolls(Remembers):
         self.shares = np.split(self.values, np.cumsum(counts)[:-1])
         self.asked = [np.zeros(0, int) for _ in zones]
 
-    def questions(self, region: int, sought: Bools) -> Probes | None:
-        """The probes in one region, for the goals that are `sought` by anyone."""
+    def ask(self, region: int, sought: Bools) -> None:
+        """Expect answers to the probes in one region, for the goals that are `sought` by anyone."""
         self.asked[region] = np.flatnonzero((self.host == region) & sought[self.probes.goal])
-        return self.probes[self.asked[region]] if len(self.asked[region]) else None
 
     def note(self, region: int, answers: Floats) -> bool:
         """Returns whether they have moved so far that the others' answers may move too."""
+        answers = answers[: len(self.asked[region])]  # the rest are for detours
         moved = abs(self.values[self.asked[region]] - answers).max(initial=0)
         self.values[self.asked[region]] = answers
         return bool(moved > UNSETTLING)

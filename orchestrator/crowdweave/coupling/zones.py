@@ -17,6 +17,7 @@ from crowdweave.scenario.shapes import Geometry, only_area
 from crowdweave.venue.bands import band, grown, open_border
 from crowdweave.venue.venue import Venue
 from crowdweave_protocol import Declaration, Goal, seconds
+from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.clock import Ticks, clock_after
 from crowdweave_protocol.lattice import Lattice, lattice_on
 from crowdweave_protocol.outline import Outline, all_contained, area_outline, outline_of
@@ -94,12 +95,18 @@ def transit_area(zones: Iterable[Zone], width: float, floor: Geometry) -> Geomet
     return shapely.union_all([band(zone.seam, width, floor) for zone in zones])
 
 
-def goals_for(zone: Zone, venue: Venue, router: Router) -> list[Goal]:
-    """Every goal as one model needs it: its area there, and the way that remains wherever the route leads out."""
-    edge = shapely.get_parts(shapely.segmentize(open_border(zone.domain_area, venue.floor), OUTLET_SPACING))
+def open_edge(zone: Zone, floor: Geometry) -> tuple[Floats, Floats, Floats]:
+    """A domain's open edge in short pieces: the x and y of their middles, and rows of their vectors."""
+    edge = shapely.get_parts(shapely.segmentize(open_border(zone.domain_area, floor), OUTLET_SPACING))
     points, line = shapely.get_coordinates(edge, return_index=True)
     along = (points[1:] - points[:-1])[line[1:] == line[:-1]]
     x, y = np.ascontiguousarray((points[:-1][line[1:] == line[:-1]] + along / 2).T)
+    return x, y, along
+
+
+def goals_for(zone: Zone, venue: Venue, router: Router) -> list[Goal]:
+    """Every goal as one model needs it: its area there, and the way that remains wherever the route leads out."""
+    x, y, along = open_edge(zone, venue.floor)
     goals, places = [], places_for(zone.declaration, zone.domain_area, zone.lattice, venue)
     for number, goal in enumerate(venue.goals):
         to_x, to_y, distance = router.next_points(np.full(len(x), number), x, y)

@@ -8,11 +8,12 @@ import shapely
 
 from crowdweave.coupling.align import Sightings
 from crowdweave.coupling.handover import Seams
+from crowdweave.coupling.queues import QueueNews
 from crowdweave.coupling.stage import Stage
 from crowdweave.coupling.tolls import Tolls
 from crowdweave.hub.ledger import Ledger
 from crowdweave.scenario.shapes import Geometry, only_area
-from crowdweave_protocol import Ghosts, Orders, Probes, ticks
+from crowdweave_protocol import Ghosts, Orders, Probes, Queues, ticks
 from crowdweave_protocol.arrays import Floats, Ints, distinct
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.codec import decode, encode
@@ -31,6 +32,7 @@ class Letter:
     watch: Shape | None = None
     probes: Probes | None = None
     tolls: list[Floats] | None = None
+    queues: list[Queues] | None = None
 
 
 class Mail(Remembers):
@@ -40,6 +42,7 @@ class Mail(Remembers):
         self.stage, self.zones, self.seams, self.ledger = stage, stage.zones, seams, ledger
         self.letters = [Letter() for _ in self.zones]
         self.tolls = Tolls(self.zones, stage.goals)
+        self.queues = QueueNews(self.zones, stage.floor, self.tolls)
         self._unsettled = False
         self._watches: list[Shape | None] = [None] * len(self.zones)
 
@@ -49,11 +52,13 @@ class Mail(Remembers):
             vars(letter) | {"release": np.concatenate([np.zeros(0, np.int32), *letter.release]), "watch": watch}
             for letter, watch in zip(self.letters, self._watches, strict=True)
         ]
-        return super().save() | {"letters": [encode(Advance(to=0, **letter)) for letter in letters]}
+        encoded = [encode(Advance(to=0, **letter)) for letter in letters]
+        return super().save() | {"letters": encoded, "queues": self.queues.save()}
 
     def restore(self, state: State) -> None:
         self.restage()
         super().restore(state)
+        self.queues.restore(state.get("queues") or self.queues.save() | {"asked": self.tolls.asked})
         for post, saved in enumerate(state["letters"]):
             request = vars(decode(saved))
             letter = self.letters[post] = Letter(**{name: request[name] for name in vars(Letter())})
@@ -97,6 +102,7 @@ class Mail(Remembers):
     def pass_on_tolls(self, reports: dict[int, Report]) -> None:
         answers = {post: report.tolls for post, report in reports.items() if report.tolls is not None}
         moved = [self.tolls.note(post, tolls) for post, tolls in answers.items()]
+        moved += [self.queues.note(post, report.queues) for post, report in reports.items() if report.queues]
         self._unsettled = any(moved)
         if answers:
             self.send_tolls(self.awake())
@@ -104,13 +110,15 @@ class Mail(Remembers):
     def send_tolls(self, posts: list[int]) -> None:
         for post in set(posts) & set(self._levying()):
             self.letters[post].tolls = self.tolls.owed_by(post)
+            self.letters[post].queues = self.queues.heard_by(post)
 
     def ask_for_tolls(self, time: Ticks, step: Ticks) -> None:
         due = self._unsettled or time % TOLLS_EVERY < step
         if due and self.ledger.inside and len(posts := self._levying()) > 1:
             sought = np.bincount(self.seams.traits.goal[self.ledger.owner >= 0], minlength=self.tolls.goals) > 0
             for post in posts:
-                self.letters[post].probes = self.tolls.questions(post, sought)
+                self.tolls.ask(post, sought)
+                self.letters[post].probes = self.queues.questions(post, sought) or None
 
     def _levying(self) -> list[int]:
         return [post for post in self.awake() if "tolls" in self.zones[post].declaration.abilities]
@@ -118,8 +126,9 @@ class Mail(Remembers):
     def restage(self) -> None:
         """Forget the tolls, whose outlets have moved."""
         self.tolls = Tolls(self.zones, self.stage.goals)
+        self.queues = QueueNews(self.zones, self.stage.floor, self.tolls)
         for letter in self.letters:
-            letter.tolls = None
+            letter.tolls = letter.queues = None
 
     def renew_watches(self, wanted: list[Geometry]) -> None:
         """Tell each model where the hub must see its people: on the others' floors, and in the areas `wanted`.

@@ -87,6 +87,9 @@ class Automaton(NavigatingModel):
             model=cls.name, step=step, space=cls.space, cell=params.cell, sight=sight, abilities=ABILITIES
         )
 
+    def door_capacity(self) -> float:
+        return diagram_from(self.params.diagram, WEIDMANN_JAM).capacity
+
     @abstractmethod
     def play(self, key: int) -> None:
         """Let everyone make this step's hop."""

@@ -9,9 +9,23 @@ import numpy as np
 from crowdweave_plugins.common.chance import scramble
 from crowdweave_plugins.common.crew import Crew
 from crowdweave_plugins.common.crowding import head_counts
-from crowdweave_plugins.common.navigation import Navigator
+from crowdweave_plugins.common.doors import doors_of
+from crowdweave_plugins.common.navigation import REFRESH, Navigator
+from crowdweave_plugins.common.queues import DoorChoice, Walkers
 from crowdweave_plugins.common.roster import Roster
-from crowdweave_protocol import Ghosts, Model, Motion, Orders, Parameters, People, Probes, Setup, parameter
+from crowdweave_protocol import (
+    Ghosts,
+    Model,
+    Motion,
+    Orders,
+    Parameters,
+    People,
+    Probes,
+    Queues,
+    Setup,
+    parameter,
+    seconds,
+)
 from crowdweave_protocol.arrays import Bools, Floats, Ints, Records
 from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.lattice import lattice_on, nearest_cells
@@ -19,14 +33,17 @@ from crowdweave_protocol.outline import outline_of
 from crowdweave_protocol.state import Remembers
 
 LOOK_EVERY = 1.0  # s
+CHOOSE_EVERY = 6.0  # s between two choices of a door; up to three times that in large regions
 TIDY_EVERY = 2  # looks
 MEMORY = 0.5  # the share of the last picture of the crowd that a refresh keeps
 SPARE_EDGE = 0.5  # m at the rim of a domain that people are handed over before, so nobody needs to see from there
-ABILITIES = ["checkpoint", "exchange", "ghosts", "navigation", "reshape", "tolls"]
+DOOR_CAPACITY = 1.6  # as in laboratory runs
+STANDING = 0.01  # m/s below which a ghost may be waiting by order
+ABILITIES = ["checkpoint", "exchange", "ghosts", "navigation", "queues", "reshape", "tolls"]
 
 
 class NavigationParameters(Parameters):
-    avoidance: float = parameter(1.0, "", "Extra cost of a metre through a dense crowd; 0 for shortest paths", 0, 20)
+    avoidance: float = parameter(1.0, "", "Weight of dense crowds and of waiting at doors; 0 for shortest paths", 0, 20)
 
     swerving: float = parameter(1.6, "m3", "Turn toward the thinner side, for each person/m2 that a metre gains", 0, 3)
 
@@ -68,8 +85,11 @@ class NavigatingModel(Remembers, Model):
         self.domain = outline_of(setup.domain)
         self.lattice = lattice_on(self.walls, self.domain, cell, hexagonal)
         self.crew = Crew(setup.threads)
+        doors = doors_of(self.walls, self.domain)
+        choice = DoorChoice(self.lattice, self.walls, doors, setup.goals, self.door_capacity(), params.avoidance)
+        choice.clock = seconds(setup.clock)
         self.navigator = Navigator(
-            self.lattice, self.walls, setup.goals, params.avoidance, self.walking_cost(), params.swerving, self.crew
+            self.lattice, self.walls, setup.goals, choice, self.walking_cost(), params.swerving, self.crew
         )
         self.roster = Roster(setup.people, fields)
         self.ghosts = Ghosts.zeros()
@@ -80,9 +100,22 @@ class NavigatingModel(Remembers, Model):
         """What a metre costs in each cell when nobody else is there."""
         return np.ones(len(self.lattice.x))
 
+    def door_capacity(self) -> float:
+        """What people expect a door to pass, in people/(m s) for a free speed of 1 m/s."""
+        return DOOR_CAPACITY
+
     @abstractmethod
     def move(self, key: int) -> None:
         """One time step. `key` is the source of its random numbers."""
+
+    def begin_round(self, steps: int) -> None:
+        people, choice = self.roster.records, self.navigator.choice
+        period = CHOOSE_EVERY * min(3, round(self.navigator.period / REFRESH[0]))
+        if choice.count_is_due(period):
+            choice.count(self._walkers(people), period)
+        if choice.due.any():
+            self.navigator.require(people["goal"])
+        choice.clock += steps * self.params.dt
 
     def step(self) -> None:
         people, ghosts = self.roster.records, self.ghosts
@@ -103,6 +136,12 @@ class NavigatingModel(Remembers, Model):
 
     def _head_counts(self, people: Records) -> Floats:
         return head_counts(self.lattice, self.walls, people["cell"].copy(), self.ghosts.x, self.ghosts.y)
+
+    def _walkers(self, people: Records) -> Walkers:
+        ghosts = self.ghosts[np.hypot(self.ghosts.vx, self.ghosts.vy) > STANDING]
+        cells = np.where(people["speed"] > 0, people["cell"], -1)
+        cells = np.concatenate([cells, nearest_cells(self.lattice, self.walls, ghosts.x, ghosts.y, False)])
+        return Walkers(cells[cells >= 0], np.concatenate([people["goal"], ghosts.goal])[cells >= 0])
 
     def tidy(self) -> None:
         """Put the roster in the order of the cells, so that a sweep over people reads memory from end to end."""
@@ -144,6 +183,12 @@ class NavigatingModel(Remembers, Model):
         if not len(self.roster.records):
             self.navigator.refresh(self._head_counts(self.roster.records), probes.goal, MEMORY)
         return self.navigator.tolls(probes)
+
+    def queues(self, probes: Probes) -> Queues:
+        return self.navigator.queues(probes)
+
+    def hear(self, queues: list[Queues]) -> None:
+        self.navigator.choice.hear(queues)
 
     def pay(self, tolls: list[Floats]) -> None:
         if self.navigator.pay(tolls) and self.steps:  # the first step refreshes the fields anyway

@@ -3,10 +3,12 @@
 The hub gives the distance that remains at the domain's outlets. From there, and from the goal's own area, a field is
 solved at the model's resolution. Crowded cells cost more, as in Hughes (2002), so that people use a door's whole
 width and spread over parallel lanes instead of all aiming at one corner. What crowds cost beyond
-an outlet comes from the neighbour, as a toll.
+an outlet comes from the neighbour, as a toll. Where a queue turns people to another door, the field is solved for each
+door's catchment apart, and stands until the next choice.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +17,13 @@ from crowdweave_plugins.common.blur import Blur
 from crowdweave_plugins.common.crew import Crew
 from crowdweave_plugins.common.crowding import PACKED, crowding, swerve
 from crowdweave_plugins.common.eikonal import march
-from crowdweave_protocol import Goal, Probes
+from crowdweave_plugins.common.queues import DoorChoice
+from crowdweave_protocol import Goal, Probes, Queues
 from crowdweave_protocol.arrays import Bools, Floats, Ints, distinct
 from crowdweave_protocol.lattice import Lattice, nearest_cells
 from crowdweave_protocol.outline import Outline, all_contained, all_hits, outline_of
 from crowdweave_protocol.state import Remembers, State, refill
+from crowdweave_protocol.tables import Outlets
 
 # People who saw every gap of a moment ago would all rush into it. So the longer a field stands, the more it is blurred.
 BLUR = 2.2  # m, times the root of the seconds between two looks
@@ -57,12 +61,13 @@ class Navigator(Remembers):
         lattice: Lattice,
         walls: Outline,
         goals: list[Goal],
-        avoidance: float,
+        choice: DoorChoice,
         cost: Floats,
         swerving: float,
         crew: Crew,
     ) -> None:
-        self.lattice, self.walls, self.goals, self.avoidance = lattice, walls, goals, avoidance
+        self.lattice, self.walls, self.goals, self.avoidance = lattice, walls, goals, choice.avoidance
+        self.choice = choice
         cells = len(lattice.x)
         self.fields = Fields(
             np.zeros((len(goals), cells), np.float32),
@@ -85,10 +90,12 @@ class Navigator(Remembers):
 
     def save(self) -> State:
         fields = {int(goal): [self.fields.potential[goal], self.fields.heading[goal]] for goal in self._seeds}
-        return super().save() | {"fields": fields}
+        return super().save() | {"fields": fields, "choice": self.choice.save()}
 
     def restore(self, state: State) -> None:
         super().restore(state)
+        if "choice" in state:  # older checkpoints have none
+            self.choice.restore(state["choice"])
         for goal, (potential, heading) in state["fields"].items():
             self._seeds[goal] = self._seeds_of(goal)
             refill(self.fields.potential[goal], potential)
@@ -97,17 +104,18 @@ class Navigator(Remembers):
     def require(self, goals: Ints) -> None:
         """Have the fields of these goals ready."""
         for goal in distinct(goals):
-            if self._solved[goal]:
-                continue
             first_time = goal not in self._seeds
             if first_time:
-                self._seeds[goal] = self._seeds_of(goal)
-                self._solve(goal, self.plain, 0 * self._paid[goal])
+                seeds = self._seeds[goal] = self._seeds_of(goal)
+                self._solve(goal, self.plain, seeds.links, seeds.cells, self._outlets(goal, 0 * self._paid[goal]))
                 self._unhindered[goal] = self.fields.potential[goal].copy()
-            if not first_time or self.crowding.any() or self._paid[goal].any():
-                self._solve(goal, self.plain + self.avoidance * self.lattice.size * self.crowding, self._paid[goal])
+                self._solved[goal] = not (self.crowding.any() or self._paid[goal].any())
+            if self.choice.due[goal]:
+                self._choose(goal)
+            if not (self._solved[goal] or self.choice.divided[goal]):
+                seeds = self._seeds[goal]
+                self._solve(goal, self._stride(), seeds.links, seeds.cells, self._outlets(goal, self._paid[goal]))
             self._solved[goal] = True
-            self._straight.pop(goal, None)
 
     def refresh(self, counts: Floats, goals: Ints, memory: float) -> None:
         """Take in the head counts by cell. Some of the last picture is kept, or people would swing to and fro."""
@@ -167,21 +175,49 @@ class Navigator(Remembers):
             tolls[rows] = self.fields.potential[goal, cells[rows]] - self._unhindered[goal][cells[rows]]
         return np.maximum(tolls, 0)
 
+    def queues(self, probes: Probes) -> Queues:
+        """The way from each probe, once `tolls` has answered them."""
+        cells, answers = nearest_cells(self.lattice, self.walls, probes.x, probes.y, True), Queues.unknown(len(probes))
+        answers.x, answers.y = probes.x, probes.y
+        for goal in self.choice.catchments.keys() & distinct(probes.goal):
+            rows = np.flatnonzero((probes.goal == goal) & (cells >= 0))
+            rows = rows[np.isfinite(self.fields.potential[goal, cells[rows]])]
+            heading = self._straight.get(goal, self.fields.heading[goal])
+            answers.heading_x[rows], answers.heading_y[rows] = heading[:, cells[rows]]
+            answers.distance[rows] = self.fields.potential[goal, cells[rows]]
+            self.choice.describe(goal, cells[rows], answers, rows)
+        return answers
+
     def seeds(self, goal: int) -> Seeds:
         """Where the field of a goal that has been required starts."""
         return self._seeds[goal]
 
-    def _solve(self, goal: int, stride: Floats, tolls: Floats) -> None:
-        seeds, outlets = self._seeds[goal], self.goals[goal].outlets
+    def _outlets(self, goal: int, tolls: Floats) -> Outlets:
+        """Those that have a cell, with the cost from its centre."""
+        seeds = self._seeds[goal]
+        return replace(self.goals[goal].outlets[seeds.outlets], distance=seeds.values + tolls[seeds.outlets])
+
+    def _stride(self) -> Floats:
+        return np.asarray(self.plain + self.avoidance * self.lattice.size * self.crowding)
+
+    def _choose(self, goal: int) -> None:
+        seeds, stride, outlets = self._seeds[goal], self._stride(), self._outlets(goal, self.owed[goal])
+        self._solved[goal] &= not self.choice.divided[goal]
+        cells, ways = self.choice.ways_out(goal, seeds.outlets, outlets, self.fields.arrived[goal])
+        if division := self.choice.choose(goal, seeds.links, stride, np.concatenate([seeds.cells, cells]), ways):
+            self._solve(goal, stride, *division)
+
+    def _solve(self, goal: int, stride: Floats, links: Ints, cells: Ints, outlets: Outlets) -> None:
         potential, heading = self.fields.potential[goal], self.fields.heading[goal]
         potential[:], heading[:] = np.inf, 0
+        self._straight.pop(goal, None)
         self.edition += 1
-        values = (seeds.values + tolls[seeds.outlets]).astype(np.float32)
-        np.minimum.at(potential, seeds.cells, values)
-        lowest = values == potential[seeds.cells]
-        heading[:, seeds.cells[lowest]] = np.array([outlets.heading_x, outlets.heading_y])[:, seeds.outlets[lowest]]
+        values = outlets.distance.astype(np.float32)
+        np.minimum.at(potential, cells, values)
+        lowest = values == potential[cells]
+        heading[:, cells[lowest]] = outlets.heading_x[lowest], outlets.heading_y[lowest]
         potential[self.fields.arrived[goal]] = heading[:, self.fields.arrived[goal]] = 0
-        march(seeds.links, stride, potential, heading)
+        march(links, stride, potential, heading)
 
     def _seeds_of(self, number: int) -> Seeds:
         goal, lattice = self.goals[number], self.lattice

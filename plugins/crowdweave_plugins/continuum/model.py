@@ -59,6 +59,9 @@ class Continuum(NavigatingModel):
             abilities=ABILITIES,
         )
 
+    def door_capacity(self) -> float:
+        return float(self.params.law().diagram.capacity)
+
     def add(self, people: People) -> Bools:
         return self._take(people, insist=False)
 

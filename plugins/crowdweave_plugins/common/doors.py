@@ -1,0 +1,143 @@
+"""The doors of a floor: the places at which it is narrowest between two walls."""
+
+import math
+
+import numpy as np
+
+from crowdweave_protocol.arrays import Bools, Floats, Ints
+from crowdweave_protocol.jit import helper, kernel
+from crowdweave_protocol.lattice import Lattice, cell_at, place_of
+from crowdweave_protocol.outline import Outline, all_contained, length, nearest_on_edge
+
+NARROWEST = 0.3  # m
+REACHES = (2.0, 4.0, 8.0, 16.0)  # m round a corner that are searched in turn. A wider opening is no door
+GAPS_A_CORNER = 8
+DEPTH = 1.0  # m within which two doors in a row are one, like the two faces of a wall
+
+
+@helper
+def _buckets(walls: Outline, x: float, y: float, reach: float) -> tuple[int, int, int, int]:
+    """The columns and rows, from and to, that list every edge within `reach` of a point."""
+    x, y, reach = (x - walls.left) / walls.size, (y - walls.bottom) / walls.size, max(0, reach - walls.reach)
+    span = reach / walls.size
+    columns = max(0, int(x - span)), min(walls.columns, int(x + span) + 1)
+    return columns[0], columns[1], max(0, int(y - span)), min(walls.rows, int(y + span) + 1)
+
+
+@helper
+def _free(walls: Outline, x: float, y: float, radius: float) -> bool:
+    """Whether no wall reaches into a disc."""
+    left, right, bottom, top = _buckets(walls, x, y, radius)
+    for row in range(bottom, top):
+        for slot in range(walls.starts[row * walls.columns + left], walls.starts[row * walls.columns + right]):
+            px, py, _ = nearest_on_edge(walls.edges, walls.members[slot], x, y)
+            if (px - x) ** 2 + (py - y) ** 2 < radius**2:
+                return False
+    return True
+
+
+@helper
+def _gaps_at(walls: Outline, corner: int, reach: float, tried: Ints, gaps: Floats) -> int:
+    """Lines from a corner to another wall that are the diameter of a free disc: saddles of the distance from walls.
+
+    Returns how many rows of `gaps` they fill.
+    """
+    x, y, next_x, next_y, last_x, last_y = walls.edges[corner]
+    (left, right, bottom, top), count = _buckets(walls, x, y, reach), 0
+    for row in range(bottom, top):
+        for edge in walls.members[walls.starts[row * walls.columns + left] : walls.starts[row * walls.columns + right]]:
+            if tried[edge] == corner:
+                continue
+            px, py, _ = nearest_on_edge(walls.edges, edge, x, y)
+            dx, dy = px - x, py - y
+            width = length(dx, dy)
+            if width > reach:
+                continue
+            tried[edge] = corner
+            leaning = max(dx * (next_x - x) + dy * (next_y - y), dx * (last_x - x) + dy * (last_y - y))
+            facing = width > 0 and leaning < 0.01 * width and count < len(gaps)
+            if facing and _free(walls, x + dx / 2, y + dy / 2, 0.49995 * width):
+                gaps[count, 0], gaps[count, 1], gaps[count, 2], gaps[count, 3] = x, y, px, py
+                count += 1
+    return count
+
+
+@kernel
+def _gaps(walls: Outline) -> Floats:
+    """At each corner that juts into the floor, the search ends once it has found two."""
+    gaps, count = np.empty((GAPS_A_CORNER * len(walls.edges), 4)), 0
+    tried = np.full(len(walls.edges), -1, np.int32)
+    for corner in range(len(walls.edges)):
+        x, y, next_x, next_y, last_x, last_y = walls.edges[corner]
+        if (x - last_x) * (next_y - y) < (y - last_y) * (next_x - x):
+            first = count
+            for reach in REACHES:
+                if count < first + 2:
+                    count += _gaps_at(walls, corner, reach, tried, gaps[count : first + GAPS_A_CORNER])
+    return gaps[:count]
+
+
+@kernel
+def _first_in_a_row(doors: Floats, x: Floats, y: Floats, by_x: Ints) -> Bools:
+    """Of doors that stand close behind each other, the one that is listed first. `x` and `y` are their middles."""
+    kept, sorted_x = np.zeros(len(doors), np.bool_), x[by_x]
+    for door in range(len(doors)):
+        dx, dy = doors[door, 2] - doors[door, 0], doors[door, 3] - doors[door, 1]
+        kept[door] = True
+        for other in by_x[np.searchsorted(sorted_x, x[door] - DEPTH) : np.searchsorted(sorted_x, x[door] + DEPTH)]:
+            to_x, to_y = x[other] - x[door], y[other] - y[door]
+            in_line = abs(to_x * dx + to_y * dy) < (dx * dx + dy * dy) / 4
+            if other < door and kept[other] and in_line and length(to_x, to_y) < DEPTH:
+                kept[door] = False
+    return kept
+
+
+def widths(doors: Floats) -> Floats:
+    return np.asarray(np.hypot(*(doors[:, 2:] - doors[:, :2]).T))
+
+
+def middles(doors: Floats) -> Floats:
+    """Two rows: x and y."""
+    return np.ascontiguousarray((doors[:, :2] + doors[:, 2:]).T / 2)
+
+
+def doors_of(walls: Outline, domain: Outline) -> Floats:
+    """Rows of x0, y0, x1, y1, narrowest first. Each lies in the domain, since the floor's cut edge is no wall."""
+    doors = _gaps(walls)
+    doors = doors[widths(doors) >= NARROWEST]
+    for share in (0.01, 0.99):
+        x, y = np.ascontiguousarray((doors[:, :2] + share * (doors[:, 2:] - doors[:, :2])).T)
+        doors = doors[all_contained(domain, x, y)]
+    doors = doors[np.lexsort(np.round([*middles(doors), widths(doors)], 3))]
+    x, y = middles(doors)
+    return doors[_first_in_a_row(doors, x, y, np.argsort(x))]
+
+
+@helper
+def _passes(lattice: Lattice, cell: int, other: int, door: Floats) -> bool:
+    dx, dy = door[2] - door[0], door[3] - door[1]
+    ax, ay = lattice.x[cell] - door[0], lattice.y[cell] - door[1]
+    bx, by = lattice.x[other] - door[0], lattice.y[other] - door[1]
+    before, after = dx * ay - dy * ax, dx * by - dy * bx
+    if (before > 0) == (after > 0):
+        return False
+    share = before / (before - after)
+    return bool(0 <= (ax + share * (bx - ax)) * dx + (ay + share * (by - ay)) * dy <= dx * dx + dy * dy)
+
+
+@kernel
+def doors_on_links(lattice: Lattice, doors: Floats) -> Ints:
+    """By cell and side: the first of the doors that the link passes, or -1."""
+    passed = np.full(lattice.links.shape, -1, np.int32)
+    for number, door in enumerate(doors):
+        dx, dy = door[2] - door[0], door[3] - door[1]
+        pieces = math.ceil(2 * length(dx, dy) / lattice.size)
+        for piece in range(pieces + 1):
+            column, row = place_of(lattice, door[0] + dx * piece / pieces, door[1] + dy * piece / pieces)
+            for near in range(25):
+                cell = cell_at(lattice, column + near % 5 - 2, row + near // 5 - 2)
+                for side in range(passed.shape[1] if cell >= 0 else 0):
+                    other = lattice.links[cell, side]
+                    if other >= 0 and passed[cell, side] < 0 and _passes(lattice, cell, other, door):
+                        passed[cell, side] = number
+    return passed
