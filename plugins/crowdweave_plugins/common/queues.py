@@ -127,9 +127,7 @@ class DoorChoice(Remembers):
         root = np.where(parent >= 0, parent, np.arange(len(parent)))
         while (parent[root] >= 0).any():
             root = root[root]
-        known = (branch[cells] >= 0) & (
-            root[branch[cells]] > 0
-        )  # the first root is that of the unknown ways
+        known = (branch[cells] >= 0) & (root[branch[cells]] > 0)  # the first root is that of the unknown ways
         cells, rows = cells[known], rows[known]
         doors = np.hstack([self.doors, np.zeros((3, 1))])[:, busiest[branch[cells]]]
         answers.door_x[rows], answers.door_y[rows], answers.capacity[rows] = doors
