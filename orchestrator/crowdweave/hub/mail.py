@@ -58,7 +58,7 @@ class Mail(Remembers):
     def restore(self, state: State) -> None:
         self.restage()
         super().restore(state)
-        self.queues.restore(state.get("queues") or self.queues.save() | {"asked": self.tolls.asked})
+        self.queues.restore(state.get("queues") or self.queues.save() | {"asked": [*self.tolls.asked]})
         for post, saved in enumerate(state["letters"]):
             request = vars(decode(saved))
             letter = self.letters[post] = Letter(**{name: request[name] for name in vars(Letter())})

@@ -80,7 +80,8 @@ def _new_branch(growth: Growth, parent: int, door: int) -> int:
     number = growth.counts[BRANCHES]
     growth.counts[BRANCHES] += 1
     branch = growth.branches[number]
-    branch.door, branch.parent, branch.sibling, branch.first, branch.live, branch.held = door, parent, -1, -1, 0, 0.0
+    branch.door, branch.parent, branch.sibling, branch.first, branch.live = door, parent, -1, -1, 0
+    branch.held = -np.inf
     if door >= 0:
         branch.sibling, growth.doors[door].branch = growth.doors[door].branch, number
     return int(number)
