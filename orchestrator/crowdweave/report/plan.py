@@ -34,7 +34,7 @@ def plan_data(venue: Venue) -> dict[str, Any]:
         "bounds": venue.floor.bounds,
         "floor": rings(venue.floor),
         "regions": [ring for core in list(venue.cores.values())[1:] for ring in rings(core)],
-        "exits": _named(venue.exits),
+        "exits": _named({name: opening.area for name, opening in venue.openings.items()}),
         "areas": _named(venue.areas),
         "lines": [{"name": name, "points": ends.ravel().tolist()} for name, ends in venue.lines.items()],
     }
@@ -50,7 +50,7 @@ def whereabouts(venue: Venue, centre: Floats) -> str:
     """A local point by what lies near it, and by its coordinates."""
     point = shapely.Point(centre)
     marks = {f"area “{name}”": area for name, area in venue.areas.items()}
-    marks |= {f"exit “{name}”": area for name, area in venue.exits.items()}
+    marks |= {f"exit “{name}”": opening.area for name, opening in venue.openings.items()}
     marks |= {f"line “{name}”": shapely.LineString(ends) for name, ends in venue.lines.items()}
     mark = min(marks, key=lambda name: marks[name].distance(point))
     distance = marks[mark].distance(point)
