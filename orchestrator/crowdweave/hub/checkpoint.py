@@ -74,7 +74,8 @@ def read_checkpoint(folder: Path) -> Checkpoint:
     if mark != MARK or zlib.crc32(data[HEADER.size :]) != crc:
         raise InputError(f"{path} is damaged. Put a sound copy in its place, or start over. {again}")
     saved = unpack(data[HEADER.size :])
-    return Checkpoint(**{"doors": saved["simulation"] is None} | saved)  # format 1 knows no doors
+    saved.setdefault("doors", saved["simulation"] is None)  # format 1 knows none, but may not have begun yet
+    return Checkpoint(**saved)
 
 
 class Checkpoints:

@@ -91,7 +91,7 @@ class Departures:
         edges = shapely.get_coordinates(shapely.get_parts(threshold)).reshape(-1, 2, 2)
         spots = np.concatenate(
             [
-                np.linspace(*edge, 3 + int(length / SPACING))[1:-1] + INSIDE * normal
+                np.linspace(edge[0], edge[1], 3 + int(length / SPACING))[1:-1] + INSIDE * normal
                 for edge, length, normal in zip(edges, lengths(edges), inward(edges), strict=True)
             ]
         )
