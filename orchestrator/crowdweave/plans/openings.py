@@ -134,6 +134,14 @@ def _pair_up(ends: dict[int, End], solid: Geometry, facing: bool) -> Iterator[Op
             yield _between(one, other, facing)
 
 
+def _runs_along_a_wall(gap: Opening, solid: Geometry) -> bool:
+    """A true gap meets the walls only at its two jambs."""
+    across = shapely.LineString(gap.span.centroid.coords[0] + gap.normals * gap.depth / 2)
+    return bool(
+        solid.intersects(across) and gap.area.intersection(solid).length > 4 * gap.depth + 1.5 * gap.span.length
+    )
+
+
 def gaps_between(solid: Geometry) -> list[Opening]:
     """Where a wall stops, and goes on or meets another a little further."""
     shapely.prepare(solid)
@@ -147,6 +155,7 @@ def gaps_between(solid: Geometry) -> list[Opening]:
             width = ((hits - end.middle) @ end.heading).min()
             gaps.append(_between(ends.pop(number), End(end.corners + width * end.heading, -end.heading, 0), False))
     gaps += _pair_up(ends, solid, facing=False)
+    gaps = [gap for gap in gaps if not _runs_along_a_wall(gap, solid)]
     areas = np.array([gap.area for gap in gaps], object)
     later, earlier = shapely.STRtree(areas).query(areas, "intersects")
     shared = shapely.area(shapely.intersection(areas[later], areas[earlier])) / shapely.area(areas[later])
