@@ -128,7 +128,7 @@ def _passes(lattice: Lattice, cell: int, other: int, door: Floats) -> bool:
 @kernel
 def doors_on_links(lattice: Lattice, doors: Floats) -> Ints:
     """By cell and side: the first of the doors that the link passes, or -1."""
-    passed = np.full(lattice.links.shape, -1, np.int32)
+    passed: Ints = np.full(lattice.links.shape, -1, np.int32)
     for number, door in enumerate(doors):
         dx, dy = door[2] - door[0], door[3] - door[1]
         pieces = math.ceil(2 * length(dx, dy) / lattice.size)
