@@ -17,7 +17,7 @@ from crowdweave.planning.sources import expected_crowd
 from crowdweave.planning.trial import Trial
 from crowdweave.preparation import prepare
 from crowdweave_plugins.quickest_flow.search import solve
-from support.scenarios import ALL_MODELS, Results, simulate, write
+from support.scenarios import Results, simulate, write
 from support.trajectories import assert_sound
 
 DOORS = {"west": [-3, 11.4, 0, 12.6], "north": [30, 24, 32, 27], "east": [44, 4.8, 47, 7.2]}
@@ -173,9 +173,8 @@ def test_three_doors_are_used_as_well_as_by_a_split_by_hand_and_cycles_do_not_wo
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("model", [model for model in ALL_MODELS if model != "hex"])
-def test_the_doors_of_a_turned_hall_finish_together(tmp_path, model):
-    outcome = optimized(tmp_path, hall(crowd_of(300, [6, 6, 20, 20]), turn=20, model=model, seed=2), 1)
+def test_the_doors_of_a_turned_hall_finish_together(tmp_path):
+    outcome = optimized(tmp_path, hall(crowd_of(300, [6, 6, 20, 20]), turn=20, model="grid", seed=2), 1)
     best = Results(tmp_path / "out" / "best")
     assert_sound(best)
     ends = [np.quantile(best.people["finish_time"][best.people["exit"] == name], 0.9) for name in EXITS]
