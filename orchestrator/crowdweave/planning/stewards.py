@@ -120,7 +120,7 @@ class Marshal(Steward):
         self.tails, self.heads = signs.network.tails, signs.network.heads
         self.sent = np.zeros(signs.goals.shape)  # by commodity and node
         self.due = np.zeros((*signs.goals.shape, schedule.flows.shape[2]))  # the same by the end of each interval
-        np.add.at(self.due, (slice(None), self.tails), schedule.flows.cumsum(axis=2))
+        np.add.at(self.due.swapaxes(0, 1), self.tails, schedule.flows.cumsum(axis=2).swapaxes(0, 1))
         self.credit = np.zeros(schedule.ratios.shape[:2])
         self.walks: list[Floats] = [np.zeros((3, 0))]
 
