@@ -117,6 +117,8 @@ def test_a_plan_uses_both_ways_across_seams_and_holds_the_crowd_on_the_plan(tmp_
         "door": {"model": "social-force", "area": [11.5, 0, 18, 5]},
         "top": {"model": "continuum", "area": [0, 12, 30, 22]},
     }
+    for region in regions.values():
+        region["params"] = {"avoidance": 0}  # or people find the second way by themselves
     outcome, best = optimized(tmp_path, two_ways(regions=regions), "--cycles", 2)
     assert_sound(best)
     assert len(outcome["cycles"]) == 2
