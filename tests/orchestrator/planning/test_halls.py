@@ -150,7 +150,8 @@ def test_a_queue_corrects_its_gate_and_not_the_way_to_it(tmp_path, pace):
 def test_a_best_plan_that_loses_to_no_plan_says_so(tmp_path, capsys, simulated):
     cycles = [{"bound": 90, "simulated": simulated, "left_behind": 0}]
     closing_advice(
-        {"name": "", "baseline": 100.0, "cycles": cycles, "best": 0, "bottlenecks": [], "splits": []}, tmp_path
+        {"name": "", "baseline": 100.0, "cycles": cycles, "best": 0, "bottlenecks": [], "splits": [], "warnings": []},
+        tmp_path,
     )
     assert "No plan did better" in capsys.readouterr().out
 
