@@ -38,7 +38,7 @@ def _neighbours(held: Bodies, owners: Ints, errands: Ints, overdue: Floats) -> I
         reach = min(LONGEST_SHIFT, REACH + REACH_GROWTH * overdue[one])
         for other in near[: find_near(held, held.x[one], held.y[one], reach, near)]:
             if owners[other] != owners[one] and errands[other] != errands[one] and overdue[other] >= overdue[one]:
-                pairs.append(one)
+                pairs.append(np.int64(one))
                 pairs.append(np.int64(other))
     return np.array(pairs).reshape(-1, 2).T
 

@@ -6,7 +6,7 @@ from crowdweave_plugins.common.base import ABILITIES, SPARE_EDGE, NavigatingMode
 from crowdweave_plugins.social_force.motion import FIELDS, Ground, orient, walk
 from crowdweave_plugins.social_force.neighbours import Crowd, bins_round, sorted_crowd
 from crowdweave_plugins.social_force.parameters import Constants, SocialForceParameters
-from crowdweave_plugins.social_force.squeezing import LOOK_EVERY, find_urges, tucked_in
+from crowdweave_plugins.social_force.squeezing import LOOK_EVERY, TURNS, find_urges, tucked_in
 from crowdweave_protocol import Declaration, Ghosts, Orders, People, Setup, ticks
 from crowdweave_protocol.arrays import Bools, Floats, Ints, Records
 
@@ -67,19 +67,22 @@ class SocialForce(NavigatingModel):
             self._oriented_by = self.navigator.edition
             self._orient(people)
         crowd = sorted_crowd(self.bins, people, self.ghosts, self.crew)
-        if self.params.impatience and self.steps % max(1, round(LOOK_EVERY / self.params.dt)) == 0:
-            self._renew_urges(people, crowd)
+        looks, within = divmod(self.steps, max(1, round(LOOK_EVERY / self.params.dt)))
+        if self.params.impatience and within == 0:
+            self._renew_urges(people, crowd, looks % TURNS)
         self._at_goal = np.empty(len(people), bool)
         shared = people, crowd, self.ground, self.constants, key, self._at_goal
         self.crew.share(walk, len(crowd.rows), PEOPLE_PER_THREAD, *shared)
 
-    def _renew_urges(self, people: Records, crowd: Crowd) -> None:
+    def _renew_urges(self, people: Records, crowd: Crowd, turn: int) -> None:
+        """In a crowd that walks to one goal nobody is opposed, so it is nobody's turn to search."""
         mixed = bool((people["goal"] != people["goal"][:1]).any() or not people["speed"].all())
         urges, growth = np.empty(len(people), np.float32), self.params.impatience * LOOK_EVERY
-        shared = people, crowd, self.walls, self.navigator.fields.potential, mixed, growth, urges
+        shared = people, crowd, self.walls, self.navigator.fields.potential, turn if mixed else -1, growth, urges
         self.crew.share(find_urges, len(people), PEOPLE_PER_THREAD, *shared)
-        people["urge"] = urges
-        people["tucked"] = tucked_in(people)
+        if urges.any() or people["urge"].any():
+            people["urge"] = urges
+            people["tucked"] = tucked_in(people)
 
     def arrived(self) -> Ints:
         return np.asarray(self.roster.records["id"][self._at_goal.nonzero()])

@@ -22,7 +22,7 @@ CLEAR_WAY = 1.2  # m of headway from which it is not a queue that holds someone
 WRIGGLE = 0.1  # s^0.5: the sideways noise for each m/s2 of pressing
 MOST_WALLS = 256  # within reach of one person
 FIELDS = [("heading_x", "<f4"), ("heading_y", "<f4"), ("column", "<i4"), ("row", "<i4"), ("settled", "?")]
-FIELDS += [("way_clear", "?")]
+FIELDS += [("way_clear", "?"), ("facing", "?")]
 FIELDS += [("urge", "<f4"), ("tucked", "<f4")]  # m/s2 of pressing on, and m of radius saved by turning sideways
 
 
@@ -130,7 +130,7 @@ def _accelerate(person: Any, crowd: Crowd, rank: int, walls: Outline, c: Constan
     wall_x, wall_y, brushing = from_walls(
         c, walls, person.x, person.y, person.diameter / 2 - person.tucked, crowd.bodies, rank
     )
-    person.way_clear = headway > CLEAR_WAY
+    person.way_clear, person.facing = headway > CLEAR_WAY, opposed > 0
     wanted, per_relaxation = person.speed * (1 - c.caution * min(1.0, WARY * opposed)), 1 / c.relaxation
     if c.time_gap > 0:
         wanted = min(wanted, max(c.creep, (headway - c.standstill) * (1 / c.time_gap)))

@@ -13,6 +13,7 @@ from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.outline import Outline, clear, length
 
 LOOK_EVERY = 0.25  # s
+TURNS = 4  # looks, in one of which someone without an urge searches for a cause
 CLOSE = 0.25  # m between two bodies within which one can hold the other
 SLOW = 0.25  # of one's own speed, below which one is held
 LEAST_GAIN = 1.0  # m that two must gain in sum, for each metre between them, to be opposed
@@ -48,12 +49,14 @@ def _look_round(people: Records, crowd: Crowd, walls: Outline, potential: Floats
     """Whether anyone close by is in someone's way, and the greatest urge among those close by."""
     bins, reach = crowd.bins, person.diameter / 2 + crowd.largest + CLOSE
     first_column, end_column = column_at(bins, person.x - reach), column_at(bins, person.x + reach) + 1
-    blocked, urge = False, 0.0
+    x, y, blocked, urge = person.x, person.y, False, 0.0
     for strip in range(strip_at(bins, person.y - reach), strip_at(bins, person.y + reach) + 1):
         for rank in range(
             crowd.starts[bins.numbers[strip, first_column]], crowd.starts[bins.numbers[strip, end_column]]
         ):
-            if crowd.rows[rank] >= len(people):
+            if (crowd.bodies[X, rank] - x) ** 2 + (crowd.bodies[Y, rank] - y) ** 2 > reach**2 or crowd.rows[
+                rank
+            ] >= len(people):
                 continue
             other = people[crowd.rows[rank]]
             squared = (other.x - person.x) ** 2 + (other.y - person.y) ** 2
@@ -71,7 +74,7 @@ def find_urges(
     crowd: Crowd,
     walls: Outline,
     potential: Floats,
-    mixed: bool,
+    turn: int,
     growth: float,
     urges: Floats,
     begin: int,
@@ -79,7 +82,9 @@ def find_urges(
 ) -> None:
     """Everyone's next urge, by row. It gains `growth` while they are held, and fades once they are past.
 
-    One is held by someone in the way, or by walls if one stays slow with nobody ahead. The first takes a `mixed` crowd.
+    One is held by someone in the way, or by walls if one stays slow with nobody ahead. Of those without an urge,
+    only they look round who face someone or whose `turn` it is; with a turn of -1 nobody does.
+
     A walker beside someone who presses gets a faint one, which is enough for `keep_apart` to guard them too.
     """
     for row in range(begin, end):
@@ -87,10 +92,13 @@ def find_urges(
         slow = person.vx * person.heading_x + person.vy * person.heading_y < SLOW * person.speed
         faded = max(0.0, person.urge - LOOK_EVERY * (person.urge + CALMING) / MEMORY)
         blocked, near = False, 0.0
-        if person.urge > 0 or (mixed and (slow or person.speed == 0)):
+        due = person.id % TURNS == turn or (person.facing and turn >= 0)
+        if person.urge > 0 or (due and (slow or person.speed == 0)):
             blocked, near = _look_round(people, crowd, walls, potential, person)
         asked = PASSED_ON * near if PASSED_ON * near > FAINT else 0.0
-        if blocked or (slow and person.way_clear):
+        if slow and person.way_clear:
+            urges[row] = min(STRONGEST, person.urge + growth)
+        elif blocked:
             urges[row] = min(STRONGEST, person.urge + growth * slow)
         else:
             urges[row] = max(faded, asked if person.speed == 0 else min(asked, FAINT))
