@@ -48,12 +48,15 @@ def test_the_festival_finishes_with_nobody_lost(tmp_path: Path) -> None:
     assert people["finish_time"].null_count == people["exit"].null_count == 0
 
 
-def test_a_plan_empties_the_detour_far_sooner(tmp_path: Path) -> None:
+def test_a_plan_empties_the_detour_far_sooner_than_the_shortest_way(tmp_path: Path) -> None:
     scenario = SHARED / "scenarios" / "detour.toml"
     python("-m", "crowdweave", "optimize", scenario, "--out", tmp_path)
     outcome = json.loads((tmp_path / "optimize.json").read_text())
     best, lines = outcome["cycles"][outcome["best"]], json.loads((tmp_path / "best/summary.json").read_text())["lines"]
-    assert best["simulated"] <= 0.65 * outcome["baseline"]
+    shortest = tmp_path / "shortest"
+    python("-m", "crowdweave", "run", scenario, "--out", shortest, "--set", "regions.all.params.avoidance=0")
+    assert best["simulated"] <= 0.55 * json.loads((shortest / "summary.json").read_text())["egress_time"]["p99"]
+    assert best["simulated"] < outcome["baseline"]
     assert best["simulated"] == pytest.approx(best["bound"], rel=0.1)
     assert best["simulated"] <= 1.25 * outcome["cycles"][0]["bound"]
     assert min(line["crossings"] for line in lines.values()) > 100

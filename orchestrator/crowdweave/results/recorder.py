@@ -63,6 +63,7 @@ class Recorder(Remembers):
         self.trajectories = Trajectories(folder / "trajectories", venue.origin, population.group, self.groups)
         self.measures = Measures(venue, len(population), 2 * layout.width + LONGEST_SHIFT)
         self.occupancy = Occupancy(venue)
+        self._walkers: Occupancy | None = None  # without those who stand by order, once there have been any
         self.standstills = Standstills(layout, population, ledger)
         self.compute_time, self.person_seconds = np.zeros((2, len(layout.zones)))
         self.time = 0.0
@@ -86,11 +87,21 @@ class Recorder(Remembers):
         """`frames` has the people by time and post."""
         for time, frame in frames.items():
             everyone = Motion.join(list(frame.values()))
-            self.occupancy.take(self._frame, everyone.x, everyone.y)
+            self._count(everyone)
             for region, people in frame.items() if self.venue.scenario.output.fps else ():
                 self.trajectories.add(self._frame, seconds(time), region, people)
             self._frame += 1
         self.time = seconds(until)
+
+    def _count(self, everyone: Motion) -> None:
+        """People who wait by order are no queue, so those are found from a count without them."""
+        walking = self.population.traits.speed[everyone.id] > 0
+        if self._walkers is None and not walking.all():
+            self._walkers = Occupancy(self.venue)
+            self._walkers.restore(self.occupancy.save())
+        if self._walkers:
+            self._walkers.take(self._frame, everyone.x[walking], everyone.y[walking])
+        self.occupancy.take(self._frame, everyone.x, everyone.y)
 
     def account(
         self, since: Ticks, until: Ticks, reports: Mapping[int, Report], finished: Arrivals, posts: Ints
@@ -113,10 +124,13 @@ class Recorder(Remembers):
 
     def save(self) -> State:
         self.trajectories.flush(self.layout.names, self.models, even_if_empty=False)
-        return super().save()
+        return super().save() | {"walkers": self._walkers and self._walkers.save()}
 
     def restore(self, state: State) -> None:
         super().restore({"standstills": self.standstills.save()} | state)
+        if state.get("walkers"):
+            self._walkers = Occupancy(self.venue)
+            self._walkers.restore(state["walkers"])
 
     def note_checkpoint(self, took: float) -> None:
         self._checkpoints["count"] += 1
@@ -197,7 +211,7 @@ class Recorder(Remembers):
         warnings += arrival_warnings(self.layout, self.population, self.ledger.start_time, self.time)
         warnings += speed_warnings(venue, self.population)
         warnings += [*map(near_seam_warning, sorted(self.seams.touched)), *seam_warnings(seams)]
-        warnings += queue_warnings(self.occupancy, self.layout)
+        warnings += queue_warnings(self._walkers or self.occupancy, self.layout)
         warnings += [
             f'region "{name}" has no checkpoint of its own, and was rebuilt from its people at {entry["time"]:g} s.'
             for entry in self._resumptions

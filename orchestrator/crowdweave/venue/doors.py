@@ -16,13 +16,14 @@ from crowdweave.errors import Mistakes, ScenarioError
 from crowdweave.scenario.shapes import Geometry, only_area
 from crowdweave.venue.bands import band, open_border
 from crowdweave.venue.gaps import sealed
-from crowdweave.venue.thresholds import DEEPEST, SLACK, floor_near, lengths, swept, thresholds_of
+from crowdweave.venue.thresholds import DEEPEST, SLACK, floor_near, lengths, recess_depth, swept, thresholds_of
 from crowdweave.venue.venue import Door, Opening, Venue, cut_regions, passable_floors, within_reach
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.shapes import polygons
 
-LENGTHS = (3.0, 2.5, 2.0)  # m of passage; the first that has room is taken. A longer one passes little less
+LENGTHS = (3.0, 2.5, 2.0)  # m of passage, with what is drawn of it before the threshold; the first that has room
 CRAMPED = (1.5, 1.0)  # m that pass too many, but fewer than no passage would
+SHORTEST = 1.0  # m behind the threshold, in which the hub sees who has crossed it
 END = 0.3  # m of a passage that are the goal
 WALL = 0.03  # m between a passage and other floor
 WELD = 1e-3  # m by which a passage overlaps the floor before it
@@ -48,7 +49,9 @@ class _Site:
         laid = [(shapely.multilinestrings(other), swept(other, 0, -length)) for other, length in self.passages]
         beside = shapely.union_all([area for other, area in laid if other.dwithin(threshold, WALL)])
         apart = shapely.union_all([area for other, area in laid if not other.dwithin(threshold, WALL)])
-        for length, may_jut in [(length, False) for length in LENGTHS] + [(n, True) for n in LENGTHS + CRAMPED]:
+        recess = recess_depth(edges, self.venue.floor, LENGTHS[0] - SHORTEST)
+        for whole, may_jut in [(whole, False) for whole in LENGTHS] + [(whole, True) for whole in LENGTHS + CRAMPED]:
+            length = max(SHORTEST, whole - recess)
             passage = swept(edges, WELD, -length)
             walled = swept(edges, -WALL - WELD, -length).buffer(WALL, join_style="mitre").difference(beside)
             taken = only_area(self.in_use.intersection(walled))
@@ -59,8 +62,8 @@ class _Site:
             if juts:
                 problem = f"the passage that is simulated behind the door at {spot} takes {taken.area:.1f} m2 of floor."
                 self.warnings.append(f"{key}: {problem} To keep that floor, open the wall and draw the exit beyond it.")
-            if length in CRAMPED:
-                problem = f"only {length:g} m behind the door at {spot} can be simulated, so it passes too many people."
+            if length + recess < LENGTHS[-1] - SLACK:
+                problem = f"only {length:.1f} m behind the door at {spot} can be simulated, so it passes too many people."
                 self.warnings.append(f"{key}: {problem} Leave {LENGTHS[-1]:g} m behind it free of floor.")
             self.floor = only_area(self.floor.difference(walled).union(passage))
             self.passages.append((edges, length))

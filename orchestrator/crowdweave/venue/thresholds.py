@@ -43,6 +43,15 @@ def floor_near(area: Geometry, floor: Geometry, reach: float) -> Geometry:
     return only_area(floor.intersection(shapely.box(*(np.array(area.bounds) + reach * np.array([-1, -1, 1, 1])))))
 
 
+def recess_depth(edges: Floats, floor: Geometry, most: float) -> float:
+    """How far walls run from both ends of a threshold straight into the floor, up to `most`."""
+    ends, normals = np.array([edges[0, 0], edges[-1, 1]]), inward(edges[[0, -1]])
+    beside = ends + SLACK * unit(ends - np.array([edges[0, 1], edges[-1, 0]]))
+    walls = shapely.linestrings(np.stack([beside, beside + most * normals], axis=1))
+    open_from = shapely.distance(shapely.points(beside), shapely.intersection(walls, floor))
+    return round(float(np.nan_to_num(open_from, nan=most).min()), 3)
+
+
 def _covered(area: Geometry, floor: Geometry) -> list[Floats]:
     """The stretches of the floor's edge along which an area lies. Each is a row of edges without a sharp corner."""
     stretches: list[list[Floats]] = []
