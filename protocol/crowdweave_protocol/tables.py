@@ -211,6 +211,11 @@ class Queues(Outlets):
     door_y: Floats
     capacity: Floats
 
+    @property
+    def sound(self) -> bool:
+        negative = (self.distance < 0) | (self.capacity < 0) | ((self.wait < 0) & (self.wait != UNKNOWN_WAIT))
+        return not negative.any()
+
     @classmethod
     def unknown(cls, rows: int) -> Self:
         queues = cls.zeros(rows)

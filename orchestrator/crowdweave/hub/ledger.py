@@ -14,7 +14,7 @@ from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.messages import Advance, Report
 from crowdweave_protocol.outline import all_contained
 from crowdweave_protocol.state import Remembers, State
-from crowdweave_protocol.tables import UNKNOWN_WAIT, Arrivals
+from crowdweave_protocol.tables import Arrivals
 
 WAITING, FINISHED = -1, -2
 
@@ -119,12 +119,8 @@ class Ledger(Remembers):
             raise ProtocolError("`before` does not list the same people as `people`")
         if report.tolls is not None and (len(report.tolls) != len(request.probes or ()) or (report.tolls < 0).any()):
             raise ProtocolError("`tolls` must hold one number for each probe, and none below 0")
-        if (queues := report.queues) is not None:
-            negative = (
-                (queues.distance < 0) | (queues.capacity < 0) | ((queues.wait < 0) & (queues.wait != UNKNOWN_WAIT))
-            )
-            if len(queues) != len(request.probes or ()) or negative.any():
-                raise ProtocolError("`queues` must hold one row for each probe, and nothing below 0 but a `wait` of -1")
+        if (queues := report.queues) is not None and not (len(queues) == len(request.probes or ()) and queues.sound):
+            raise ProtocolError("`queues` must hold one row for each probe, and nothing below 0 but a `wait` of -1")
         if len(report.frames) != len(request.frames):
             raise ProtocolError(f"it sent {len(report.frames)} frames where {len(request.frames)} were due")
         for frame in report.frames:

@@ -63,7 +63,9 @@ class _Site:
                 problem = f"the passage that is simulated behind the door at {spot} takes {taken.area:.1f} m2 of floor."
                 self.warnings.append(f"{key}: {problem} To keep that floor, open the wall and draw the exit beyond it.")
             if length + recess < LENGTHS[-1] - SLACK:
-                problem = f"only {length:.1f} m behind the door at {spot} can be simulated, so it passes too many people."
+                problem = (
+                    f"only {length:.1f} m behind the door at {spot} can be simulated, so it passes too many people."
+                )
                 self.warnings.append(f"{key}: {problem} Leave {LENGTHS[-1]:g} m behind it free of floor.")
             self.floor = only_area(self.floor.difference(walled).union(passage))
             self.passages.append((edges, length))

@@ -48,6 +48,7 @@ SLOW = [
     ("cannot navigate", "navigation", "round the corner"),
     ("saves too roughly", "checkpoint", "a new process gave another"),
     ("pockets tolls", "tolls", "less than half"),
+    ("miscounts queues", "queues", "with 1 rows"),
     ("ignores release on reshape", "reshape", "was released"),
     ("always steps", "last-round", "gave `clock`"),
     ("ignores stop", "stop", "still running"),

@@ -27,7 +27,9 @@ def hall(tiles, crowd, **sections):
 @pytest.mark.parametrize("tiles", [2, 3, 4])
 def test_tiles_share_out_the_people_and_not_the_floor_and_follow_the_stream(tmp_path, tiles):
     cores = prepare(write(tmp_path, hall(tiles, [0, 0, 10, 20]))).layout.cores
-    assert sum(core.area for core in cores) == pytest.approx(shapely.union_all(cores).area) == 2400 + 40  # and the passage behind the exit
+    assert (
+        sum(core.area for core in cores) == pytest.approx(shapely.union_all(cores).area) == 2400 + 40
+    )  # and the passage behind the exit
     for x in (0, 40):
         crowd = shapely.box(x, 0, x + 10, 20)
         assert [core.intersection(crowd).area / 200 for core in cores] == pytest.approx([1 / tiles] * tiles, abs=0.06)

@@ -31,6 +31,7 @@ class Broken(Walker):
         abilities = ["ghosts", "tolls", "from a later protocol"]
         abilities += ["navigation"] * (FAULT == "cannot navigate") + ["reshape"] * (FAULT != "shares cells")
         abilities += ["checkpoint"] * (FAULT == "saves too roughly") + ["exchange"] * (FAULT == "refuses an exchange")
+        abilities += ["queues"] * (FAULT == "miscounts queues")
         space = {"space": "square", "cell": CELL} if FAULT == "shares cells" else {}
         return Declaration(model=cls.name, step=ticks(params.dt), abilities=abilities, **space)
 
@@ -118,6 +119,9 @@ class Broken(Walker):
 
     def tolls(self, probes):
         return np.full(len(probes), self.toll)
+
+    def queues(self, probes):
+        return super().queues(probes)[:1]
 
 
 def misread(request):
