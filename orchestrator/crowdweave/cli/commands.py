@@ -95,7 +95,7 @@ def check(
     people = sum(party.spec.count for party in layout.venue.parties)
     say(f"{scenario} is sound: {people:,} people on {layout.venue.drawn.floor.area:,.0f} m2.")
     for post, zone in zip(layout.posts, layout.zones, strict=True):
-        extent = f"{zone.core_area.area:,.0f} m2, {zone.seam.length:,.0f} m of seam"
+        extent = f"{layout.venue.on_the_plan(zone.core_area).area:,.0f} m2, {zone.seam.length:,.0f} m of seam"
         detail = (
             "where it is dense"
             if post.zooms

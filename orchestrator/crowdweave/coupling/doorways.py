@@ -47,9 +47,4 @@ def places_for(
     """By exit: the area before a door in which one model is to let people finish."""
     own_floor = "own_floor" in declaration.abilities
     names = venue.openings if own_floor else closed_doors(domain, lattice, venue)
-    shift = venue.drawn.origin - venue.origin
-    return {
-        name: shapely.transform(venue.drawn.exits[name], lambda points: points + shift)
-        for name in names
-        if venue.openings[name].doors
-    }
+    return {name: venue.from_drawn(venue.drawn.exits[name]) for name in names if venue.openings[name].doors}

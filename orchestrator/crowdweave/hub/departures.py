@@ -65,28 +65,24 @@ class Departures:
 
     def on_the_plan(self, times: list[Ticks], reports: Mapping[int, Report]) -> dict[Ticks, dict[int, Motion]]:
         """A round's frames, by time and post, without the people who are out."""
-        frames, gone = {}, np.zeros(0, np.int32)
-        for number, time in enumerate(times, -len(times)):  # a report may start with one more, for the zoom
-            frame = frames[time] = {post: report.frames[number] for post, report in reports.items()}
-            strays = []
-            for post, people in frame.items() if len(self._thresholds) else ():
-                finish_time, beyond = (
-                    self.ledger.finish_time[people.id],
-                    rows_contained(self._off_plan, people.x, people.y),
-                )
-                gone = np.append(gone, people.id[beyond[finish_time[beyond] > seconds(time)]])
-                out = finish_time < seconds(time)
-                out[beyond] = ~np.isnan(finish_time[beyond])
-                frame[post] = people = people[~(out | np.isin(people.id, gone) if len(gone) else out)]
-                if not out[beyond].all():
-                    strays += [(people, row) for row in rows_contained(self._off_plan, people.x, people.y)]
-            for people, row in strays:
-                stray = people.x[row], people.y[row], people.id[row]
-                people.x[row], people.y[row] = self._on_threshold(*stray, Motion.join(list(frame.values())))
+        frames = {}
+        for number, time in enumerate(times, -len(times)):  # a report may start with one more, for a look
+            frame = {post: report.frames[number] for post, report in reports.items()}
+            frames[time] = self._without_those_out(frame, seconds(time)) if len(self._thresholds) else frame
         return frames
 
-    def _on_threshold(self, x: float, y: float, person: int, everyone: Motion) -> Floats:
-        """Where to show someone whom the crowd has pushed through a door that is not theirs, until they are back."""
+    def _without_those_out(self, frame: dict[int, Motion], time: float) -> dict[int, Motion]:
+        finish_time = self.ledger.finish_time
+        frame = {post: people[~(finish_time[people.id] < time)] for post, people in frame.items()}
+        for people in frame.values():
+            for row in rows_contained(self._off_plan, people.x, people.y):
+                x, y, person = people.x[row], people.y[row], people.id[row]
+                around = Motion.join(list(frame.values()) if np.isnan(finish_time[person]) else [])
+                people.x[row], people.y[row] = self._on_threshold(x, y, around[around.id != person])
+        return frame
+
+    def _on_threshold(self, x: float, y: float, others: Motion) -> Floats:
+        """Where to show someone in a passage who is not out: just crossing, or pushed through a door not theirs."""
         threshold = self._thresholds[self._passages.nearest(shapely.Point(x, y))]
         edges = shapely.get_coordinates(shapely.get_parts(threshold)).reshape(-1, 2, 2)
         spots = np.concatenate(
@@ -96,6 +92,6 @@ class Departures:
             ]
         )
         spots = spots[np.argsort(np.hypot(*(spots - (x, y)).T), kind="stable")[: int(1 / SPACING)]]
-        near = everyone[(np.hypot(everyone.x - x, everyone.y - y) < 5) & (everyone.id != person)]
+        near = others[np.hypot(others.x - x, others.y - y) < 5]
         room = np.hypot(spots[:, :1] - near.x, spots[:, 1:] - near.y).min(axis=1, initial=BODY)
         return np.asarray(spots[room.argmax()])

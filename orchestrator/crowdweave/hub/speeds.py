@@ -9,7 +9,7 @@ from crowdweave.scenario.schema import SLOWEST, Speed
 from crowdweave_protocol.arrays import Floats
 
 TAILS = 2.5  # sd; cuts this far out move a normal distribution's mean by under 0.02 sd, and its sd by under 5%
-LEAST_SHARE = 0.37  # of a slow group's mean, below which nobody walks; SLOWEST is this share of the default mean
+LEAST_SHARE = 0.375  # of a slow group's mean, below which nobody walks; SLOWEST is this share of the default mean
 QUANTILES = 4097
 
 

@@ -119,7 +119,7 @@ class Recorder(Remembers):
 
     def restage(self, time: float, stage: Stage) -> None:
         self.seams.restage(stage)
-        self.patches.note(time, stage.patches)
+        self.patches.note(time, self.venue.on_the_plan(stage.patches))
         self._on_duty = stage.on_duty
 
     def save(self) -> State:

@@ -101,6 +101,13 @@ class Venue:
     def scenario(self) -> schema.Scenario:
         return self.source.scenario
 
+    def from_drawn(self, shape: Geometry) -> Geometry:
+        """A shape of `drawn` in this venue's coordinates."""
+        return shapely.transform(shape, lambda points: points + (self.drawn.origin - self.origin))
+
+    def on_the_plan(self, area: Geometry) -> Geometry:
+        return only_area(area.intersection(self.from_drawn(self.drawn.floor))) if self.as_drawn and area else area
+
     def place(self, x: float, y: float) -> str:
         """A local point as a user would look it up in the plan."""
         return f"({x + self.origin[0]:.1f}, {y + self.origin[1]:.1f})"

@@ -59,8 +59,8 @@ def test_a_door_and_a_line_that_pass_too_many_are_named_and_every_exit_has_its_f
 def test_late_arrivals_and_missed_speeds_are_named_by_group(tmp_path):
     groups = {
         "crammed": group(area=[1, 0.3, 1.4, 0.7], count=30, rate=10),
-        "sitting": group(area=[6, 0, 8, 2], count=20, delay=30),
-        "shut out": group(area=[6, 0, 8, 2], count=15, start=1),
+        "sitting": group(area=[0, 2, 2, 4], count=20, delay=30),
+        "shut out": group(area=[0, 2, 2, 4], count=15, start=1, delay=30),
         "quick": group(area=[10, 0, 14, 4], speed=TOO_QUICK),
         "sound": group(area=[2, 2, 4, 4], rate=1, speed={"mean": 0.5, "sd": 0.25}),
         "not yet due": group(start=100),
