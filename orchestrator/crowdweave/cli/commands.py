@@ -201,7 +201,9 @@ def conform(
 def validate(
     out: Out,
     model: Annotated[str, Option(metavar="NAME", help="The model to check.")] = "social-force",
-    seeds: Annotated[int, Option(metavar="N", min=1, help="Seeds to average for the replays and the doors.")] = 5,
+    seeds: Annotated[
+        int, Option(metavar="N", min=1, help="Seeds to average for the replays, the doors, rimea-11 and rimea-12.")
+    ] = 5,
     cases: Annotated[
         list[str] | None, Option("--case", metavar="NAME", help="Run only this case, or set of cases. Repeatable.")
     ] = None,

@@ -75,7 +75,7 @@ def exit_choice(bench: Bench) -> list[Row]:
     """After RiMEA 11: 1,000 people, packed at 4 per m2 from one side of a hall, choose between two exits."""
     plan = _hall({"nearer": 18, "farther": 24}, {})
     plan.add_group([0, 0, 12.5, 20], 1000, list(plan.exits))
-    taken = bench.run(plan.table()).exit
+    taken = [name for seed in bench.seeds for name in bench.run(plan.table(), seed).exit]
     return [
         above("share at the nearer exit (%)", 100 * taken.count("nearer") / len(taken), 50),
         between("share at the farther exit (%)", 100 * taken.count("farther") / len(taken), low=5),
@@ -83,18 +83,20 @@ def exit_choice(bench: Bench) -> list[Row]:
 
 
 def two_rooms(bench: Bench) -> list[Row]:
-    """After RiMEA 12: 150 people pass a 1 x 5 m corridor, then a 1 m exit.
+    """After RiMEA 12: 150 people pass a 1 x 5 m corridor, then a 1 m door in a wall of 0.2 m.
 
     A queue shows as the highest 5 s mean of the density in the 2 x 2 m before an opening.
     """
     plan = Plan(max_time=400)
-    plan.add_floor([0, 0, 10, 10], [10, 4.5, 15, 5.5], [15, 0, 25, 10], [25, 4.5, 27, 5.5])
-    plan.add_exit([26, 4.5, 27, 5.5])
+    plan.add_floor([0, 0, 10, 10], [10, 4.5, 15, 5.5], [15, 0, 25, 10], [25, 4.5, 25.2, 5.5], [25.2, 0, 32, 10])
+    plan.add_exit([31, 0, 32, 10])
     plan.add_group([0, 0, 5, 10], 150)
-    tracks = bench.run(plan.table()).tracks
+    runs = (bench.run(plan.table(), seed).tracks for seed in bench.seeds)
+    peaks = [[peak_density(tracks, [x - 2, 4, x, 6], 5) for x in (10, 25)] for tracks in runs]
+    at_corridor, at_exit = np.mean(peaks, axis=0).tolist()
     return [
-        above("density before the corridor (1/m2)", peak_density(tracks, [8, 4, 10, 6], 5), QUEUE),
-        under("density before the exit (1/m2)", peak_density(tracks, [23, 4, 25, 6], 5), QUEUE),
+        above("density before the corridor (1/m2)", at_corridor, QUEUE),
+        under("density before the exit (1/m2)", at_exit, QUEUE),
     ]
 
 
