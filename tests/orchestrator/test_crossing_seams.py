@@ -152,3 +152,14 @@ def test_random_pillars_and_round_regions_lose_nobody(tmp_path, seed):
         regions={"rest": {"model": models[2]}} | {f"disc{n}": {"model": models[n], "area": discs[n]} for n in (0, 1)},
     )
     assert_sound(simulate(tmp_path, table))
+
+
+def test_people_get_through_a_door_of_which_their_domain_has_only_a_sliver(tmp_path):
+    """The open edge runs aslant past the door's upper jamb, and every route runs inside it."""
+    table = corridor(
+        geometry={"walkable": [0, 0, 18, 10], "obstacles": [[8.6, 0, 8.8, 2.4], [8.6, 3.4, 8.8, 10]]},
+        exits={"east": {"area": [17, 0, 18, 2]}},
+        groups={"g": group(area=[4, 6, 8, 9])},
+        regions={"low": {"model": "hex"}, "high": {"model": "grid", "area": [[3.5, 10], [13, 0], [18, 0], [18, 10]]}},
+    )
+    assert_sound(simulate(tmp_path, table))

@@ -17,11 +17,11 @@ from crowdweave.scenario.shapes import Geometry, only_area
 from crowdweave.venue.bands import band, grown, open_border
 from crowdweave.venue.venue import Venue
 from crowdweave_protocol import Declaration, Goal, seconds
-from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.clock import Ticks, clock_after
 from crowdweave_protocol.lattice import Lattice, lattice_on
 from crowdweave_protocol.outline import Outline, all_contained, area_outline, outline_of
-from crowdweave_protocol.shapes import to_shape
+from crowdweave_protocol.shapes import polygons, to_shape
 from crowdweave_protocol.tables import Outlets
 
 OVERLAP = 2.25  # strip widths by which a domain passes its core
@@ -30,6 +30,7 @@ OUTLET_SPACING = 0.15  # m
 # An outlet that the route only grazes costs a little more. The faintest crowd would draw people over a seam that runs
 # along their way, and then back again.
 GRAZING, GRAZING_COST = 0.25, 3.0  # the sine of the angle, and m
+SLIVER = 1.5, 0.5  # cells and m: a model may find no way between its open edge and a wall that is nearer than either
 
 
 def strip_width(v_max: float, coupling_step: float, cells_and_bodies: Iterable[float]) -> float:
@@ -104,14 +105,30 @@ def open_edge(zone: Zone, floor: Geometry) -> tuple[Floats, Floats, Floats]:
     return x, y, along
 
 
+def _rooms_along(zone: Zone, floor: Geometry, x: Floats, y: Floats) -> tuple[list[Geometry], Ints]:
+    """The parts of a domain that at most a sliver along its open edge joins, and the one at each point of it."""
+    sliver = max(SLIVER[0] * zone.declaration.cell, SLIVER[1])
+    rim = open_border(zone.domain_area, floor).buffer(sliver, quad_segs=2) if len(x) else zone.domain_area
+    rooms = polygons(zone.domain_area.difference(rim))
+    if len(rooms) < 2:
+        return [], np.zeros(len(x), int)
+    return rooms, shapely.STRtree(rooms).nearest(shapely.points(x, y))
+
+
 def goals_for(zone: Zone, venue: Venue, router: Router) -> list[Goal]:
     """Every goal as one model needs it: its area there, and the way that remains wherever the route leads out."""
     x, y, along = open_edge(zone, venue.floor)
     goals, places = [], places_for(zone.declaration, zone.domain_area, zone.lattice, venue)
+    rooms, room_of = ([], np.zeros(0, int)) if venue.legacy else _rooms_along(zone, venue.floor, x, y)
     for number, goal in enumerate(venue.goals):
         to_x, to_y, distance = router.next_points(np.full(len(x), number), x, y)
         dx, dy, _ = headings(x, y, to_x, to_y)
-        leads_out = ~all_contained(zone.domain, x + 0.01 * dx, y + 0.01 * dy) & (distance > 0) & np.isfinite(distance)
+        leads_on = (distance > 0) & np.isfinite(distance)
+        leads_out = ~all_contained(zone.domain, x + 0.01 * dx, y + 0.01 * dy) & leads_on
+        for room, area in enumerate(rooms):
+            # Its way on may be a sliver of a door. Then its people go by the neighbour, wherever they reach it.
+            if not (leads_out[room_of == room].any() or area.intersects(goal.area)) and area.intersects(zone.core_area):
+                leads_out |= leads_on & (room_of == room)
         squarely = abs(along[:, 0] * dy - along[:, 1] * dx) / np.maximum(np.hypot(*along.T), 1e-12)
         distance += GRAZING_COST * np.maximum(0, 1 - squarely / GRAZING)
         whole = shapely.union_all([places.get(name, venue.exits[name]) for name in goal.exits]) if places else None

@@ -18,8 +18,8 @@ from crowdweave_protocol.outline import area_outline, rows_contained
 from crowdweave_protocol.shapes import to_shape
 from crowdweave_protocol.tables import Arrivals
 
-BODY = 0.3  # m from the others at which someone is shown who has been pushed over a threshold, if there is room
-INSIDE = 0.02  # m before the threshold at which they are shown
+BODY = 0.25  # m from the others at which someone is shown who has been pushed over a threshold, if there is room
+INSIDE = (0.02, 0.1, 0.2, 0.3)  # m before the threshold at which they may be shown
 SPACING = 0.05  # m between the spots that are tried
 
 
@@ -87,11 +87,12 @@ class Departures:
         edges = shapely.get_coordinates(shapely.get_parts(threshold)).reshape(-1, 2, 2)
         spots = np.concatenate(
             [
-                np.linspace(edge[0], edge[1], 3 + int(length / SPACING))[1:-1] + INSIDE * normal
+                np.linspace(edge[0], edge[1], 3 + int(length / SPACING))[1:-1] + inside * normal
                 for edge, length, normal in zip(edges, lengths(edges), inward(edges), strict=True)
+                for inside in INSIDE
             ]
         )
-        spots = spots[np.argsort(np.hypot(*(spots - (x, y)).T), kind="stable")[: int(1 / SPACING)]]
+        spots = spots[np.argsort(np.hypot(*(spots - (x, y)).T), kind="stable")[: int(len(INSIDE) / SPACING)]]
         near = others[np.hypot(others.x - x, others.y - y) < 5]
         room = np.hypot(spots[:, :1] - near.x, spots[:, 1:] - near.y).min(axis=1, initial=BODY)
         return np.asarray(spots[room.argmax()])

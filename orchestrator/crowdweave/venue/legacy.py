@@ -25,7 +25,9 @@ def _middle(area: Geometry) -> Geometry:
 def legacy_venue(drawn: Venue) -> Venue:
     """The venue for a checkpoint of format 1. The fields and tolls in it fit only the goals that it was made with."""
     exits = {name: within_reach(drawn.clipped(f"exits.{name}.area"), drawn.floor) for name in drawn.exits}
-    venue = replace(drawn, exits=exits, goals=[], parties=[], warnings=outdated_warnings(with_doors(drawn)))
+    venue = replace(
+        drawn, exits=exits, goals=[], parties=[], legacy=True, warnings=outdated_warnings(with_doors(drawn))
+    )
     venue.warnings += [warning for warning in drawn.warnings if not warning.startswith("exits.")]
     for party in drawn.parties:
         legs: list[Leg] = []

@@ -91,6 +91,7 @@ class Venue:
     warnings: list[str] = field(default_factory=list)
     openings: dict[str, Opening] = field(default_factory=dict)
     as_drawn: "Venue | None" = None
+    legacy: bool = False  # whether its goals and outlets must be those of the first release
 
     @property
     def drawn(self) -> "Venue":
@@ -222,7 +223,7 @@ def _legs(venue: Venue, name: str, group: schema.Group) -> list[Leg]:
         area = within_reach(venue.clipped(f"groups.{name}.via.{number}.area"), venue.floor)
         legs.append(Leg(venue.goal(Destination(area, group.diameter))))
         if stop.wait:
-            waiting = waiting_area(area, venue.floor)
+            waiting = waiting_area(area, venue.floor, shapely.union_all(list(venue.exits.values())))
             legs.append(Leg(venue.goal(Destination(waiting.back, group.diameter)), stop.wait, waiting))
     exits = tuple(sorted(set(group.exit)))
     area = shapely.union_all([venue.exits[name] for name in exits])

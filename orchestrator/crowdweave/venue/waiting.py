@@ -28,16 +28,20 @@ class WaitingArea:
         return WaitingArea(translate(self.standing_room, *shift), translate(self.back, *shift), self.depth)
 
 
-def _standing_room(area: Geometry, floor: Geometry) -> Geometry:
+def _standing_room(area: Geometry, floor: Geometry, exits: Geometry) -> Geometry:
     gaps = gaps_in(outline_of(to_shape(floor_near(area, floor, 2 * WIDEST_DOORWAY))), WIDEST_DOORWAY)
-    rooms = (only_area(area.difference(shapely.multilinestrings(gaps).buffer(way, 4)), 0.1) for way in KEEP_CLEAR)
+    doorways = shapely.GeometryCollection([shapely.multilinestrings(gaps), exits])
+    rooms = (only_area(area.difference(doorways.buffer(way, 4)), 0.1) for way in KEEP_CLEAR)
     return next((room for room in rooms if room.area >= area.area / 2), area)
 
 
 def _back(room: Geometry, ways_in: Geometry) -> tuple[Geometry, float]:
     """Found by bisection, among the points that a body can reach."""
     inner = room.buffer(-min(BACK, shapely.maximum_inscribed_circle(room, 0.05).length / 2))
-    low, high = 0.0, 0.0 if ways_in.is_empty else 2 * shapely.minimum_bounding_radius(shapely.union(room, ways_in))
+    low, high = (
+        0.0,
+        0.0 if ways_in.is_empty else 2 * shapely.minimum_bounding_radius(shapely.GeometryCollection([room, ways_in])),
+    )
     while high - low > 0.05:
         middle = (low + high) / 2
         low, high = (low, middle) if ways_in.buffer(middle).covers(inner) else (middle, high)
@@ -45,9 +49,13 @@ def _back(room: Geometry, ways_in: Geometry) -> tuple[Geometry, float]:
     return room if back.is_empty else back, low
 
 
-def waiting_area(area: Geometry, floor: Geometry) -> WaitingArea:
-    rooms = [_standing_room(part, floor) for part in polygons(area)]
-    backs = [_back(room, open_border(part, floor)) for room, part in zip(rooms, polygons(area), strict=True)]
+def waiting_area(area: Geometry, floor: Geometry, exits: Geometry) -> WaitingArea:
+    """An exit in the area is kept clear like any other way in or out."""
+    rooms, backs = [], []
+    for part in polygons(area):
+        its_exits = only_area(exits.intersection(part))
+        rooms.append(_standing_room(part, floor, its_exits))
+        backs.append(_back(rooms[-1], shapely.GeometryCollection([open_border(part, floor), its_exits])))
     return WaitingArea(
         shapely.union_all(rooms), shapely.union_all([back for back, _ in backs]), max(depth for _, depth in backs)
     )
