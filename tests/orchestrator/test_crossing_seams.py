@@ -160,6 +160,9 @@ def test_people_get_through_a_door_of_which_their_domain_has_only_a_sliver(tmp_p
         geometry={"walkable": [0, 0, 18, 10], "obstacles": [[8.6, 0, 8.8, 2.4], [8.6, 3.4, 8.8, 10]]},
         exits={"east": {"area": [17, 0, 18, 2]}},
         groups={"g": group(area=[4, 6, 8, 9])},
-        regions={"low": {"model": "hex"}, "high": {"model": "grid", "area": [[3.5, 10], [13, 0], [18, 0], [18, 10]]}},
+        regions={
+            "low": {"model": "continuum"},
+            "high": {"model": "grid", "area": [[3.5, 10], [13, 0], [18, 0], [18, 10]]},
+        },
     )
     assert_sound(simulate(tmp_path, table))

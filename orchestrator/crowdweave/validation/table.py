@@ -43,7 +43,8 @@ def as_markdown(rows: list[Row], bench: Bench, plots: Sequence[str]) -> str:
         f"# Validation of `{bench.model}`",
         conclusion(rows, f"`{bench.model}`"),
         f"Made by crowdweave {version('crowdweave')} with {params or 'default parameters'}. "
-        f"Seeds: {bench.seed_count} for replays and doors, 1 for the rest. Rows marked `info` do not count.",
+        f"Seeds: {bench.seed_count} for replays, doors, rimea-11 and rimea-12, 1 for the rest. "
+        "Rows marked `info` do not count.",
         "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines),
         *(f"![{name.removesuffix('.png')}]({name})" for name in plots),
         f"The `rimea` cases are after RiMEA, and are no certification. {CREDIT}",
