@@ -149,7 +149,8 @@ class Runner:
         everyone, self._ahead = self.model.people(), self.clock > request.to
         watched = self._watched(everyone) if len(everyone) else Motion.zeros()
         tolls = None if request.probes is None else np.asarray(self.model.tolls(request.probes), float)
-        queues = None if request.probes is None else self.model.queues(request.probes)
+        probes = request.probes if "queues" in self.declaration.abilities else None
+        queues = None if probes is None else self.model.queues(probes)
         self.compute_time += time.process_time() - started
         return Report(
             clock=self.clock,

@@ -31,7 +31,7 @@ class QueueNews(Remembers):
         self.goals, self.outlets = tolls.goals, len(tolls.probes)
         self.able = np.array([*({"queues", "tolls"} <= {*zone.declaration.abilities} for zone in zones), False])
         probes, payers, normals = [tolls.probes], [tolls.payer], [np.zeros(self.outlets, complex)]
-        for region in np.flatnonzero(self.able):
+        for region in np.flatnonzero(self.able).tolist():
             x, y, along = (column[::EVERY].copy() for column in open_edge(zones[region], floor))
             normal = np.exp(1j * np.arctan2(-along[:, 0], along[:, 1]))
             normal[all_contained(zones[region].domain, x + 0.01 * normal.real, y + 0.01 * normal.imag)] *= -1

@@ -40,10 +40,15 @@ class Departures:
     def count_out(self, seen: Sightings, arrivals: Arrivals, since: float, now: float) -> tuple[Arrivals, Ints]:
         """Book those who have finished in this round. Returns them and their posts. `arrivals` left their models."""
         finished = arrivals[np.isnan(self.ledger.finish_time[arrivals.id])] if len(arrivals) else arrivals
+        if len(self._thresholds) and len(finished):  # they may have walked a whole passage within the round
+            rows, crossings = self._crossings(finished, self.population.speed[finished.id], since)
+            finished.x[rows], finished.y[rows], finished.time[rows] = crossings.x, crossings.y, crossings.time
         if len(self._thresholds) and len(seen):
             rows = rows_contained(self._outline, seen.x, seen.y)
             if len(rows := rows[np.isnan(self.ledger.finish_time[seen.id[rows]])]):
-                finished = Arrivals.join([finished, self._crossings(seen[rows], since, now)])
+                people = Arrivals(seen.id[rows], seen.x[rows], seen.y[rows], np.full(len(rows), now))
+                _, crossings = self._crossings(people, np.hypot(seen.vx[rows], seen.vy[rows]), since)
+                finished = Arrivals.join([finished, crossings])
         posts = self.ledger.owner[finished.id]
         if len(finished):
             self.ledger.finish(finished)
@@ -51,17 +56,17 @@ class Departures:
             self.ledger.remove(arrivals.id)
         return finished, posts
 
-    def _crossings(self, people: Sightings, since: float, now: float) -> Arrivals:
-        """When and where some people in passages crossed the threshold, if it was that of an exit of their own."""
+    def _crossings(self, people: Arrivals, speeds: Floats, since: float) -> tuple[Ints, Arrivals]:
+        """The rows of those who are behind a door of their own, and when and where they crossed its threshold."""
         points = shapely.points(people.x, people.y)
         rows, doors = self._passages.query(points, "intersects")
         own = self._own[self.population.traits.goal[people.id[rows]], doors]
         rows, first = np.unique(rows[own], return_index=True)
         ways = shapely.shortest_line(self._thresholds[doors[own][first]], points[rows])
         x, y = np.ascontiguousarray(shapely.get_coordinates(ways)[::2].T)
-        ago = shapely.length(ways) / np.maximum(np.hypot(people.vx[rows], people.vy[rows]), 1e-3)
-        ago[self._hops[people.owner[rows]]] = np.inf  # frames show a hop from its beginning
-        return Arrivals(people.id[rows], x, y, np.maximum(now - ago, since))
+        ago = shapely.length(ways) / np.maximum(speeds[rows], 1e-3)
+        ago[self._hops[self.ledger.owner[people.id[rows]]]] = np.inf  # frames show a hop from its beginning
+        return rows, Arrivals(people.id[rows], x, y, np.maximum(people.time[rows] - ago, since))
 
     def on_the_plan(self, times: list[Ticks], reports: Mapping[int, Report]) -> dict[Ticks, dict[int, Motion]]:
         """A round's frames, by time and post, without the people who are out."""

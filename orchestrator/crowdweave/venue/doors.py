@@ -177,7 +177,8 @@ def _opening(site: _Site, name: str) -> tuple[Opening, Geometry]:
 
 def _passages_by_region(site: _Site) -> dict[str, Geometry]:
     """A passage is run by the region that has its threshold."""
-    cores, shares = site.venue.cores, {name: [] for name in site.venue.cores}  # type: ignore[var-annotated]
+    cores = site.venue.cores
+    shares: dict[str, list[Geometry]] = {name: [] for name in cores}
     for edges, length in site.passages:
         fine = [shapely.get_coordinates(shapely.segmentize(shapely.linestrings(edge), 0.25)) for edge in edges]
         pieces = np.concatenate([np.stack([points[:-1], points[1:]], axis=1) for points in fine])

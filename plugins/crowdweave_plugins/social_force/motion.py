@@ -184,7 +184,7 @@ def walk(
             else:
                 person.vx = person.vy = 0
             if person.urge > 0:
-                keep_apart(person, crowd, rank, c.dt)
+                keep_apart(person, crowd, rank, len(people), c.dt)
     for rank in range(begin, end):
         if crowd.rows[rank] < len(people):
             person = people[crowd.rows[rank]]

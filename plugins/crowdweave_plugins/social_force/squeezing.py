@@ -24,6 +24,7 @@ FAINT = 0.1  # m/s2 that are not passed on
 TURNING_FROM, TURNING = 3.0, 0.05  # m/s2 of urge from which one turns sideways, and m of radius saved for each further
 SIDE_ON = 0.13  # m: the radius of someone who has turned fully
 CHEST = 0.24  # m between two centres, which no pressing makes less
+OFF_GHOSTS = 0.4  # m: the same for a ghost, which cannot give way and is not quite where it seems
 
 
 @helper
@@ -112,10 +113,10 @@ def tucked_in(people: Records) -> Floats:
 
 
 @helper
-def keep_apart(person: Any, crowd: Crowd, me: int, dt: float) -> None:
+def keep_apart(person: Any, crowd: Crowd, me: int, people: int, dt: float) -> None:
     """Cut a velocity down so that one step covers at most half of what is left before chest meets chest."""
     bodies, bins = crowd.bodies, crowd.bins
-    x, y, reach = bodies[X, me], bodies[Y, me], CHEST + 2 * dt * length(person.vx, person.vy)
+    x, y, reach = bodies[X, me], bodies[Y, me], OFF_GHOSTS + 2 * dt * length(person.vx, person.vy)
     first_column, end_column = column_at(bins, x - reach), column_at(bins, x + reach) + 1
     for attempt in range(3):  # sliding off one neighbour may lead into another, and in a wedge one stops
         for strip in range(strip_at(bins, y - reach), strip_at(bins, y + reach) + 1):
@@ -124,7 +125,8 @@ def keep_apart(person: Any, crowd: Crowd, me: int, dt: float) -> None:
                 dx, dy = bodies[X, rank] - x, bodies[Y, rank] - y
                 if 0 < dx * dx + dy * dy < reach * reach and bodies[SOLID, rank] > 0:
                     distance = length(dx, dy)
-                    left = max(0.0, distance - min(CHEST, bodies[RADIUS, me] + bodies[RADIUS, rank]))
+                    chest = min(CHEST, bodies[RADIUS, me] + bodies[RADIUS, rank])
+                    left = max(0.0, distance - (chest if crowd.rows[rank] < people else OFF_GHOSTS))
                     excess = max(0.0, (person.vx * dx + person.vy * dy) / distance - left / (2 * dt))
                     if attempt == 2 and excess > 1e-3:
                         person.vx = person.vy = 0

@@ -12,7 +12,7 @@ import shapely
 import zmq
 from minimal_walker import Walker
 
-from crowdweave_protocol import PROTOCOL_VERSION, Declaration, Motion, ticks
+from crowdweave_protocol import PROTOCOL_VERSION, Declaration, Motion, Queues, ticks
 from crowdweave_protocol.codec import decode, encode
 from crowdweave_protocol.messages import Accepted, Advance, Hello, Offer, Report, Reshape, Setup, Stop
 from crowdweave_protocol.programs import wait_for_end_of_input
@@ -121,7 +121,7 @@ class Broken(Walker):
         return np.full(len(probes), self.toll)
 
     def queues(self, probes):
-        return super().queues(probes)[:1]
+        return Queues.unknown(1)
 
 
 def misread(request):
