@@ -146,7 +146,7 @@ def draw_run(recorder: Recorder, summary: dict[str, Any], path: Path) -> None:
             ncols=8,
             frameon=False,
         )
-        draw_density(figure, axes["density"], venue, read_density(recorder.folder, venue))
+        draw_density(figure, axes["density"], venue.drawn, read_density(recorder.folder, venue.drawn))
         draw_egress(axes["egress"], summary, ledger.start_time, ledger.finish_time)
         people = summary["people"]
         figure.suptitle(
