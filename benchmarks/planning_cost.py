@@ -1,4 +1,4 @@
-"""One planning solve beside one simulation of the same scenario. See docs/planning.md."""
+"""One planning solve beside one simulation of the same scenario. See docs/guides/planning.md."""
 
 import argparse
 import time

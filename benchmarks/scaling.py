@@ -1,4 +1,4 @@
-"""What tiles gain, and what checkpoints, regions and links cost. See docs/scaling.md."""
+"""What tiles gain, and what checkpoints, regions and links cost. See docs/evidence/scaling.md."""
 
 import argparse
 import json

@@ -1,4 +1,4 @@
-"""Every ordered pair of models across a seam, against each model alone. See docs/seams.md.
+"""Every ordered pair of models across a seam, against each model alone. See docs/evidence/seams.md.
 
 Needs the four seam scenarios and audit.py of ../shared. Exits 1 if any figure misses its limit.
 """

@@ -1,4 +1,4 @@
-"""Every speed figure of docs/performance.md, each beside its peer or baseline. Exits 1 if one misses its aim.
+"""Every speed figure of docs/evidence/performance.md, each beside its peer or baseline. Exits 1 if one misses its aim.
 
 The two sides of a ratio take turns, so that a change in the machine's load falls on both. Needs Linux and ../shared.
 """

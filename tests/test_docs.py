@@ -14,7 +14,7 @@ from support.command import PATIENCE
 from support.scenarios import Results
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("protocol/*.md"), *ROOT.glob("examples/*/*.md")]
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/*/*.md"), *ROOT.glob("protocol/*.md"), *ROOT.glob("examples/*/*.md")]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
 
 
@@ -58,14 +58,14 @@ def test_every_relative_link_and_anchor_resolves():
 
 
 def test_the_readme_links_to_every_page():
-    assert set(ROOT.glob("docs/*.md")) <= {target for target, _ in links(ROOT / "README.md")}
+    assert set(ROOT.glob("docs/*/*.md")) <= {target for target, _ in links(ROOT / "README.md")}
 
 
 @pytest.mark.slow
 def test_the_tutorial_leads_from_the_plan_to_the_report(tmp_path):
     shutil.copy(ROOT / "examples" / "foyer.dxf", tmp_path)
     printed = ""
-    for language, text in blocks("tutorial.md"):
+    for language, text in blocks("guides/tutorial.md"):
         if language == "sh":
             printed = output_of(["sh", "-ec", text], tmp_path)
         elif language == "toml":
@@ -74,7 +74,7 @@ def test_the_tutorial_leads_from_the_plan_to_the_report(tmp_path):
         else:
             assert text.strip() in printed
     assert all((tmp_path / name).is_file() for name in ("plan.png", "both/report.html", "both.csv"))
-    quoted = map(float, re.findall(r"about (\d+) s", prose(ROOT / "docs" / "tutorial.md")))
+    quoted = map(float, re.findall(r"about (\d+) s", prose(ROOT / "docs/guides/tutorial.md")))
     for folder, seconds in zip(("both", "east"), quoted, strict=True):
         assert Results(tmp_path / folder).summary["egress_time"]["last"] == pytest.approx(seconds, rel=0.1)
 
@@ -82,6 +82,6 @@ def test_the_tutorial_leads_from_the_plan_to_the_report(tmp_path):
 @pytest.mark.slow
 def test_the_python_page_runs_as_a_script_with_no_main_guard(tmp_path):
     pytest.importorskip("pedpy", reason="install the extra pedpy")
-    (tmp_path / "study.py").write_text("".join(text for _, text in blocks("python.md")), encoding="utf-8")
+    (tmp_path / "study.py").write_text("".join(text for _, text in blocks("guides/python.md")), encoding="utf-8")
     printed = output_of([sys.executable, "study.py"], tmp_path).splitlines()
     assert len(printed) == 2 and printed[1] == "80 people crossed" and (tmp_path / "density.png").is_file()

@@ -1,4 +1,4 @@
-"""The figures of docs/validation.md that each model is held to."""
+"""The figures of docs/evidence/validation.md that each model is held to."""
 
 import pytest
 

@@ -8,7 +8,7 @@ from crowdweave.resumption import resume
 from support.scenarios import ALL_MODELS, Listener, Results, simulate
 from support.trajectories import assert_same_run
 
-FLOW = {"social-force": 1.9, "grid": 1.7, "hex": 1.3, "continuum": 1.2}  # people/(m s), about as in docs/validation.md
+FLOW = {"social-force": 1.9, "grid": 1.7, "hex": 1.3, "continuum": 1.2}  # people/(m s), about as validated
 SPEED = 1.34
 BEYOND_A_SEAM = [[10, -5, 40, 25]]
 ROUND_EACH_DOOR = [[-5, 5, 4, 15], [26, 5, 35, 15]]

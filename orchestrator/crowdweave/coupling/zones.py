@@ -1,4 +1,4 @@
-"""The zones along a region's seams. docs/coupling.md draws them.
+"""The zones along a region's seams. docs/reference/coupling.md draws them.
 
 With w the paper's strip width, a model runs on its core and 2.25 w beyond. The strip lies within w of the seam.
 """

@@ -1,4 +1,4 @@
-"""The files ensemble.json and ensemble.csv. docs/ensembles.md describes both."""
+"""The files ensemble.json and ensemble.csv. docs/guides/ensembles.md describes both."""
 
 import csv
 import json

@@ -1,4 +1,4 @@
-<!-- streets.net.xml is made from this file and streets.nod.xml. docs/sumo.md gives the netconvert command. -->
+<!-- streets.net.xml is made from this file and streets.nod.xml. docs/guides/sumo.md gives the netconvert command. -->
 <edges>
     <edge id="avenue" from="gate" to="fork" width="4" allow="pedestrian" spreadType="center"/>
     <edge id="station-road" from="fork" to="north" width="3" allow="pedestrian" spreadType="center"/>

@@ -1,4 +1,4 @@
-"""The checkpoint file of a run folder, and when one is due. docs/machines.md describes the format."""
+"""The checkpoint file of a run folder, and when one is due. docs/guides/machines.md describes the format."""
 
 import hashlib
 import json

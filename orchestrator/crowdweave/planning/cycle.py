@@ -46,7 +46,7 @@ class Settings:
     step: int = 10  # s between two exchanges
     alpha: float = 0.3
     source_feedback: bool = True
-    as_published: bool = False  # the paper's own feedback and guidance; see docs/planning.md
+    as_published: bool = False  # the paper's own feedback and guidance; see docs/guides/planning.md
     threads: int | None = None
     allow_commands: bool = False
 

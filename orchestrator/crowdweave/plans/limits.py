@@ -1,4 +1,4 @@
-"""The most that a user's file may hold. docs/plans.md states these."""
+"""The most that a user's file may hold. docs/reference/plans.md states these."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""An ordered stream between a hub and a relay that outlives its connections. docs/machines.md has the format."""
+"""An ordered stream between a hub and a relay that outlives its connections. docs/guides/machines.md has the format."""
 
 from collections import deque
 from typing import Literal, TypeAlias

@@ -1,4 +1,4 @@
-"""The keys of a scenario. docs/scenario.md explains them, and editors show their descriptions."""
+"""The keys of a scenario. docs/reference/scenario.md explains them, and editors show their descriptions."""
 
 from typing import Annotated, Any, Literal, TypeAlias
 

@@ -1,1 +1,1 @@
-"""A region that another program runs, with people exchanged through CSV files. docs/files.md has the format."""
+"""A region that another program runs, exchanging people in CSV files. docs/extending/files.md has the format."""

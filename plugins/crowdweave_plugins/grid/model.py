@@ -15,7 +15,7 @@ from crowdweave_protocol.state import State
 
 FIELDS = [(name, "<f8") for name in ("owed_x", "owed_y", "steps_left", "width")]
 FIELDS += [("to_x", "<i8"), ("to_y", "<i8"), ("planned", "?")]
-# Fitted, with the thresholds, to the corridor and door runs in docs/validation.md.
+# Fitted, with the thresholds, to the corridor and door runs in docs/evidence/validation.md.
 DIAGRAM = [[0, 1], [0.7, 0.98], [1.2, 0.88], [1.7, 0.74], [2.2, 0.54], [3.1, 0.32], [4, 0.2], [5, 0.11], [6.3, 0]]
 
 

@@ -1,4 +1,4 @@
-"""The forces on one person (Helbing, Farkas and Vicsek 2000, eq. 1-3). docs/models.md lists the departures."""
+"""The forces on one person (Helbing, Farkas and Vicsek 2000, eq. 1-3). docs/reference/models.md has the departures."""
 
 import math
 from typing import NamedTuple

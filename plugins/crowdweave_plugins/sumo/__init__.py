@@ -1,1 +1,1 @@
-"""Eclipse SUMO as the model of a region. docs/sumo.md describes it."""
+"""Eclipse SUMO as the model of a region. docs/guides/sumo.md describes it."""

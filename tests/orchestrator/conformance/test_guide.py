@@ -18,7 +18,7 @@ PACKAGE = ROOT / "examples" / "walker"
 
 
 def page(name):
-    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+    return (ROOT / "docs" / "extending" / name).read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("name", ["walker.py", "pyproject.toml", "test_walker.py"])

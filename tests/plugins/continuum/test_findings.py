@@ -1,4 +1,4 @@
-"""What the papers report of their examples, in numbers. `pytest -s` prints those that docs/continuum.md quotes."""
+"""What the papers report of their examples. `pytest -s` prints the figures of docs/reference/continuum.md."""
 
 from functools import cache
 from typing import NamedTuple
