@@ -19,11 +19,11 @@ test-lowest: $(LOWEST)/.installed
 	PYTHONDONTWRITEBYTECODE= NUMBA_CACHE_DIR=$(CURDIR)/$(LOWEST)/kernels $(LOWEST)/bin/pytest \
 		tests/protocol/test_codec.py \
 		tests/plugins/quickest_flow/test_quickest_flow.py::test_random_networks_with_changing_travel_times_agree_with_a_linear_programme \
-		tests/orchestrator/plans/test_dxf.py tests/orchestrator/plans/test_maps_and_wkt.py \
-		tests/orchestrator/scenario/test_json_schema.py::test_each_form_of_a_value_is_accepted \
+		tests/orchestrator/site/floor_plans/test_dxf.py tests/orchestrator/site/floor_plans/test_maps_and_wkt.py \
+		tests/orchestrator/site/scenario/test_json_schema.py::test_each_form_of_a_value_is_accepted \
 		tests/orchestrator/cli/test_commands.py::test_a_terminal_gets_a_progress_bar \
-		tests/orchestrator/export/test_export_command.py::test_a_csv_has_every_row_and_no_formula \
-		tests/orchestrator/remote/test_serving.py::test_strangers_are_turned_away_and_the_run_is_that_of_one_machine
+		tests/orchestrator/outputs/export/test_export_command.py::test_a_csv_has_every_row_and_no_formula \
+		tests/orchestrator/engine/remote/test_serving.py::test_strangers_are_turned_away_and_the_run_is_that_of_one_machine
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check .

@@ -5,10 +5,10 @@ import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from crowdweave.hub.launch import planner_launch
-from crowdweave.hub.link import Link
-from crowdweave.planning.cycle import Optimisation, Settings
-from crowdweave.preparation import prepare
+from crowdweave.engine.hub.launch import planner_launch
+from crowdweave.engine.hub.link import Link
+from crowdweave.engine.run.preparation import prepare
+from crowdweave.studies.planning.cycle import Optimisation, Settings
 from crowdweave_protocol.messages import PlannerDeclaration
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "scenarios"

@@ -16,9 +16,9 @@ from speed_rows.meter import stolen
 from speed_rows.scenes import idle_row, open_room
 
 from crowdweave.cli.catalogue import EXAMPLES
-from crowdweave.hub.link import Link
-from crowdweave.preparation import prepare
-from crowdweave.run import run
+from crowdweave.engine.hub.link import Link
+from crowdweave.engine.run.preparation import prepare
+from crowdweave.engine.run.runner import run
 from crowdweave_protocol.codec import encode
 from crowdweave_protocol.messages import Advance, Offer
 

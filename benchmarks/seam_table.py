@@ -17,10 +17,10 @@ from typing import Any
 
 import numpy as np
 
-from crowdweave.hub.launch import Launch
-from crowdweave.hub.link import Link
-from crowdweave.preparation import prepare
-from crowdweave.run import run
+from crowdweave.engine.hub.launch import Launch
+from crowdweave.engine.hub.link import Link
+from crowdweave.engine.run.preparation import prepare
+from crowdweave.engine.run.runner import run
 from crowdweave_protocol.discovery import installed
 from crowdweave_protocol.messages import PROTOCOL_VERSION, Configure
 from crowdweave_protocol.serve import Responder
@@ -58,10 +58,13 @@ class DirectLink:
     def ask(self, requests: dict[int, Any], _: object, meanwhile: Any = bool) -> dict[int, Any]:
         """Messages are copied as the wire would, since both sides change their arrays in place."""
         meanwhile()
-        return {post: deepcopy(self.responders[post].answer(deepcopy(request))) for post, request in requests.items()}
+        return {
+            instance: deepcopy(self.responders[instance].answer(deepcopy(request)))
+            for instance, request in requests.items()
+        }
 
-    def blame(self, post: int, cause: str) -> Exception:
-        return RuntimeError(f"{self.launches[post].label}: {cause}")
+    def blame(self, instance: int, cause: str) -> Exception:
+        return RuntimeError(f"{self.launches[instance].label}: {cause}")
 
 
 @cache

@@ -18,9 +18,10 @@ from speed_rows import coupler_peers, jupedsim_peer
 from speed_rows.meter import Cost, command_for, cost_of, stolen
 from speed_rows.scenes import SHARED, festivals, idle_row, open_room, stream
 
-from crowdweave.preparation import prepare
-from crowdweave.results.trajectories import Trajectories
-from crowdweave.run import run
+from crowdweave.engine.run.preparation import prepare
+from crowdweave.engine.run.runner import run
+from crowdweave.outputs.report import try_report
+from crowdweave.records.results.trajectories import Trajectories
 
 ONE_THREAD = ("--threads", 1)
 DETAILED = ("--all", "social-force")
@@ -106,7 +107,11 @@ def writing(folder: Path, repeats: int) -> Iterator[Row]:
         return call
 
     with patch.multiple(Trajectories, add=timed(Trajectories.add), flush=timed(Trajectories.flush)):
-        whole = sum(run(prepare(SHARED / "berlin.toml"), folder / "run", force=True, threads=1)["wall_time"].values())
+        whole = sum(
+            run(prepare(SHARED / "berlin.toml"), folder / "run", force=True, threads=1, report=try_report)[
+                "wall_time"
+            ].values()
+        )
     figures = f"{sum(took):.1f} s of {whole:.0f} s"
     yield Row("The share of writing trajectories on `berlin`", figures, sum(took) / whole, most=0.15)
 

@@ -10,9 +10,9 @@ from tempfile import TemporaryDirectory
 from matplotlib.figure import Figure
 
 from crowdweave.cli.catalogue import examples
-from crowdweave.planning.cycle import Settings, optimize
-from crowdweave.planning.picture import draw_cycles
-from crowdweave.preparation import prepare
+from crowdweave.engine.run.preparation import prepare
+from crowdweave.studies.planning.cycle import Settings, optimize
+from crowdweave.studies.planning.picture import draw_cycles
 
 cycles = int(sys.argv[2]) if len(sys.argv) > 2 else 25
 figure = Figure(figsize=(11, 7), layout="constrained")

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from crowdweave.report import write_report
-from crowdweave.resumption import resume
+from crowdweave.engine.run.resumption import resume
+from crowdweave.outputs.report import write_report
 from support.command import crowdweave
 from support.scenarios import Results
 from support.trajectories import assert_sound

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from crowdweave.cli.catalogue import EXAMPLES
+from crowdweave.engine.run.resumption import resume
 from crowdweave.errors import Interrupted
-from crowdweave.resumption import resume
 from support.node import NODE_WALKER, needs_node
 from support.scenarios import Listener, Results, simulate
 from support.trajectories import assert_sound
@@ -29,7 +29,7 @@ def test_everyone_passes_through_all_four_and_nobody_is_lost_even_when_they_are_
     }
     table["output"]["checkpoint_every"] = 25
     with pytest.raises(Interrupted):
-        simulate(tmp_path, table, allow_commands=True, audience=Listener(26))
+        simulate(tmp_path, table, allow_commands=True, listener=Listener(26))
     summary = resume(tmp_path / "out", allow_commands=True, picture=False)
     assert summary["resumed"] == [{"time": 25, "rebuilt": ["middle", "door", "streets"]}]
     results = Results(tmp_path / "out")

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from crowdweave.remote.keys import make_keys
-from crowdweave.results.folder import log_path
-from crowdweave.shell import quoted, split_command
+from crowdweave.base.shell import quoted, split_command
+from crowdweave.engine.remote.keys import make_keys
+from crowdweave.records.results.folder import log_path
 from support.command import (
     PATIENCE,
     alive,

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.parquet as pq
 import shapely
 
-from crowdweave.scenario.reader import read_scenario
+from crowdweave.site.scenario.reader import read_scenario
 
 RADIUS = 0.18  # m
 

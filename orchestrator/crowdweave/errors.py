@@ -1,9 +1,17 @@
 """The errors that a user sees. Each says where, what, and what to do."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
+from pathlib import Path
 
-from crowdweave.escaping import plain
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")  # the last ones turn text round
+
+
+def plain(text: str) -> str:
+    """Names from a user's file and lines from a plugin stay text: no control code gets through to a terminal."""
+    return _CONTROL.sub(lambda code: repr(code[0])[1:-1], text)
 
 
 class CrowdweaveError(Exception):
@@ -67,3 +75,13 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if close := get_close_matches(word.lower(), words, 1) or get_close_matches(word, words, 1):
         return f'Did you mean "{close[0]}"?'
     return f"Choose from: {', '.join(words)}." if words else "There are none to choose from."
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the file's name before every mistake that is found in it."""
+    try:
+        yield
+    except ScenarioError as error:
+        error.file = str(path)
+        raise

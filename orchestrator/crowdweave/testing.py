@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from crowdweave.conformance.candidate import candidate
-from crowdweave.conformance.examination import examine
-from crowdweave.conformance.verdicts import as_text, failed
+from crowdweave.studies.conformance.candidate import candidate
+from crowdweave.studies.conformance.examination import examine
+from crowdweave.studies.conformance.verdicts import as_text, failed
 
 __all__ = ["assert_conforms"]
 

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from shapely import affinity
 
-from crowdweave.scenario.shapes import only_area
+from crowdweave.base.shapes import only_area
 from crowdweave_protocol.outline import outline_of
 from crowdweave_protocol.shapes import to_shape
 

@@ -7,8 +7,8 @@ from types import SimpleNamespace
 import ezdxf
 
 from crowdweave.importing.conversion import import_file
-from crowdweave.plans.drawing import Reading, layer_choices
-from crowdweave.scenario.shapes import read_shape
+from crowdweave.site.floor_plans.drawing import Reading, layer_choices
+from crowdweave.site.scenario.shapes import read_shape
 
 
 def imported(path, layers=(), unit=None, crs=None, out=None, level=None, **options):

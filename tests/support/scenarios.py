@@ -9,9 +9,10 @@ from pathlib import Path
 import pyarrow.parquet as pq
 import tomli_w
 
+from crowdweave.engine.run.preparation import prepare
+from crowdweave.engine.run.progress import ProgressListener
+from crowdweave.engine.run.runner import run
 from crowdweave.errors import Interrupted
-from crowdweave.preparation import prepare
-from crowdweave.run import Audience, run
 
 MODELS = ["continuum", "grid", "social-force"]
 ALL_MODELS = [*MODELS, "hex"]
@@ -91,7 +92,7 @@ class Results:
         return columns(self.folder / "patches.parquet")
 
 
-class Listener(Audience):
+class Listener(ProgressListener):
     """Keeps the notices, and interrupts the run at a simulated time."""
 
     def __init__(self, stop_at=float("inf")):

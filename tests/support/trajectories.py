@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from crowdweave.scenario.reader import read_scenario
+from crowdweave.site.scenario.reader import read_scenario
 
 LATTICES = ["grid", "hex"]
 DIAGONAL = 0.4 * math.sqrt(2)  # m that one move on the grid may cover

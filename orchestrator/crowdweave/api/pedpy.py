@@ -5,10 +5,17 @@ from typing import Any
 
 import pyarrow as pa
 
+from crowdweave.base.shapes import only_area
 from crowdweave.errors import InputError
-from crowdweave.export.analysis import drawn_floor, floor_warnings, line_warnings, one_polygon, positions, used_parts
-from crowdweave.export.recording import Recording
-from crowdweave.scenario.shapes import only_area
+from crowdweave.outputs.export.analysis import (
+    drawn_floor,
+    floor_warnings,
+    line_warnings,
+    one_polygon,
+    positions,
+    used_parts,
+)
+from crowdweave.outputs.export.recording import Recording
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from crowdweave.errors import InputError
-from crowdweave.export.recording import Recording, reading
-from crowdweave.export.scene import Scene
-from crowdweave.results.density import read_density
-from crowdweave.results.pictures import STYLE, draw_density, draw_egress, height_for
+from crowdweave.outputs.export.recording import Recording, reading
+from crowdweave.outputs.export.scene import Scene
+from crowdweave.records.results.density import read_density
+from crowdweave.records.results.pictures import STYLE, draw_density, draw_egress, height_for
 
 
 class Picture(Figure):

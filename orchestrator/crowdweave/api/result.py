@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import pyarrow.parquet as pq
 
-from crowdweave.api.manners import python_errors, warn_of
+from crowdweave.api.error_translation import python_errors, warn_of
 from crowdweave.api.pedpy import PedPy, to_pedpy
 from crowdweave.errors import InputError, suggestion
-from crowdweave.export.formats import export
-from crowdweave.export.recording import Recording, reading
-from crowdweave.report import write_report
+from crowdweave.outputs.export.formats import export
+from crowdweave.outputs.export.recording import Recording, reading
+from crowdweave.outputs.report import write_report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

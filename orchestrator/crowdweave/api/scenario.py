@@ -8,15 +8,16 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Self
 
-from crowdweave.api.manners import python_errors, warn_of
+from crowdweave.api.error_translation import python_errors, warn_of
 from crowdweave.api.result import Result
 from crowdweave.api.values import as_settings, plain
-from crowdweave.cli.progress import Lines
-from crowdweave.errors import InputError
-from crowdweave.export.formats import new_file
-from crowdweave.preparation import Prepared, naming, prepare
-from crowdweave.run import Audience, run
-from crowdweave.scenario.reader import Source, from_table, override, read_scenario
+from crowdweave.engine.run.preparation import Prepared, prepare
+from crowdweave.engine.run.progress import Lines, ProgressListener
+from crowdweave.engine.run.runner import run
+from crowdweave.errors import InputError, naming
+from crowdweave.outputs.export.formats import new_file
+from crowdweave.outputs.report import try_report
+from crowdweave.site.scenario.reader import Source, from_table, override, read_scenario
 
 
 class Scenario:
@@ -98,7 +99,8 @@ class Scenario:
                 threads=threads,
                 force=force,
                 allow_commands=allow_commands,
-                audience=Lines() if progress else Audience(),
+                report=try_report,
+                listener=Lines() if progress else ProgressListener(),
             )
         people = summary["people"]
         how = "locked for good" if summary["locked"] else "reached max_time"

@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 
-from crowdweave.cli.terminal import complain, escape_streams
+from crowdweave.base.terminal import complain, escape_streams
 from crowdweave.errors import CrowdweaveError, Interrupted
 
 

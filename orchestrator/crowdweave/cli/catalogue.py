@@ -6,10 +6,10 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
-from crowdweave.cli.terminal import complain, say
+from crowdweave.base.shell import quoted
+from crowdweave.base.terminal import complain, say
 from crowdweave.errors import InputError, suggestion
-from crowdweave.scenario.validation import allowed_range
-from crowdweave.shell import quoted
+from crowdweave.site.scenario.validation import allowed_range
 from crowdweave_protocol.discovery import installed
 
 EXAMPLES = Path(__file__).parent.parent / "examples"

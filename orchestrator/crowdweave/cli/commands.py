@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option, Typer
 
+from crowdweave.base.terminal import complain, say
 from crowdweave.cli import ensemble, export, importing, machines, report
 from crowdweave.cli.options import (
     AllowCommands,
@@ -21,7 +22,6 @@ from crowdweave.cli.options import (
     Threads,
     with_seed,
 )
-from crowdweave.cli.terminal import complain, say
 from crowdweave.errors import InputError, ScenarioError
 
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -56,15 +56,23 @@ def run(
 ) -> None:
     """Run a scenario and write a run folder."""
     from crowdweave.cli.progress import closing_summary, watching
-    from crowdweave.preparation import prepare
-    from crowdweave.remote.placement import Reach
-    from crowdweave.run import run
+    from crowdweave.engine.remote.placement import Reach
+    from crowdweave.engine.run.preparation import prepare
+    from crowdweave.engine.run.runner import run
+    from crowdweave.outputs.report import try_report
 
     reach = Reach(listen, keys, scheduler)
-    with watching() as audience:
+    with watching() as listener:
         prepared = prepare(scenario, with_seed(settings, seed), everywhere, on_a_cluster=bool(scheduler))
         summary = run(
-            prepared, out, threads=threads, force=force, allow_commands=allow_commands, audience=audience, reach=reach
+            prepared,
+            out,
+            threads=threads,
+            force=force,
+            allow_commands=allow_commands,
+            listener=listener,
+            report=try_report,
+            reach=reach,
         )
     closing_summary(summary, out)
 
@@ -77,7 +85,7 @@ def check(
     everywhere: Everywhere = None,
 ) -> None:
     """Find every mistake in a scenario without running it."""
-    from crowdweave.preparation import prepare
+    from crowdweave.engine.run.preparation import prepare
 
     if plot is not None and plot.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
         raise InputError(f"--plot {plot}: end the name in .png, .svg, .pdf or .jpg.")
@@ -85,30 +93,30 @@ def check(
         layout = prepare(scenario, settings or [], everywhere).layout
     except ScenarioError:
         if plot is not None:
-            from crowdweave.results.sketch import draw_sketch
+            from crowdweave.records.results.sketch import draw_sketch
 
             if draw_sketch(scenario, settings or [], plot):
                 say(f"Drew the plan as far as it goes, with its coordinates, in {plot}.")
         raise
     for warning in layout.warnings:
         complain(f"Warning: {warning}")
-    people = sum(party.spec.count for party in layout.venue.parties)
+    people = sum(group.spec.count for group in layout.venue.groups)
     say(f"{scenario} is sound: {people:,} people on {layout.venue.drawn.floor.area:,.0f} m2.")
-    for post, zone in zip(layout.posts, layout.zones, strict=True):
+    for instance, zone in zip(layout.instances, layout.zones, strict=True):
         extent = f"{layout.venue.on_the_plan(zone.core_area).area:,.0f} m2, {zone.seam.length:,.0f} m of seam"
         detail = (
             "where it is dense"
-            if post.zooms
-            else f"from {post.start / 1e6:g} s"
-            if post.key.startswith("swaps.")
+            if instance.zooms
+            else f"from {instance.start / 1e6:g} s"
+            if instance.key.startswith("swaps.")
             else extent
         )
-        say(f"  {post.region}: {zone.declaration.model}, {detail}")
+        say(f"  {instance.region}: {zone.declaration.model}, {detail}")
     for name, opening in layout.venue.openings.items():
         extent = "wide" if opening.kind == "door" else "round its open sides"
         say(f"  exit {name}: a {opening.kind}, {opening.width:,.2f} m {extent}")
     if plot is not None:
-        from crowdweave.results.pictures import draw_plan
+        from crowdweave.records.results.pictures import draw_plan
 
         draw_plan(layout, plot)
 
@@ -131,8 +139,8 @@ def optimize(
 ) -> None:
     """Find how fast the place could empty, and how to send people."""
     from crowdweave.cli.progress import closing_advice
-    from crowdweave.planning import cycle
-    from crowdweave.preparation import prepare
+    from crowdweave.engine.run.preparation import prepare
+    from crowdweave.studies.planning import cycle
 
     if not step.is_integer() or not 0 <= alpha <= 1:
         raise InputError(f"--step {step:g} --alpha {alpha:g}: use whole seconds, and an alpha from 0 to 1.")
@@ -151,7 +159,7 @@ def match(
     force: Annotated[bool, Option("--force", help="Replace FILE.")] = False,
 ) -> None:
     """Write a scenario with its other models fitted to one model's speeds and flow."""
-    from crowdweave.matching import match
+    from crowdweave.studies.matching import match
 
     match(scenario, to, out, force, say)
     say(f"The fitted scenario is {out}")
@@ -186,9 +194,9 @@ def conform(
     timeout: Annotated[float, Option(metavar="SECONDS", help="How long one reply may take.")] = 120,
 ) -> None:
     """Test a plugin against the protocol, rule by rule."""
-    from crowdweave.conformance.candidate import candidate
-    from crowdweave.conformance.examination import examine
-    from crowdweave.conformance.verdicts import as_text, failed
+    from crowdweave.studies.conformance.candidate import candidate
+    from crowdweave.studies.conformance.examination import examine
+    from crowdweave.studies.conformance.verdicts import as_text, failed
 
     launch = candidate(model, command, settings=params or [])
     verdicts = examine(launch, timeout)
@@ -211,11 +219,11 @@ def validate(
     force: Annotated[bool, Option("--force", help="Replace an earlier validation in DIR.")] = False,
 ) -> None:
     """Check a model against measured crowds, and against verification cases after RiMEA."""
-    from crowdweave.validation.bench import Bench, checked_params
-    from crowdweave.validation.cases import chosen_cases, run_cases
-    from crowdweave.validation.folder import claim_folder, write_results
-    from crowdweave.validation.rows import missed_cases
-    from crowdweave.validation.table import as_text, conclusion
+    from crowdweave.studies.experiments.bench import Bench, checked_params
+    from crowdweave.studies.validation.cases import chosen_cases, run_cases
+    from crowdweave.studies.validation.folder import claim_folder, write_results
+    from crowdweave.studies.validation.rows import missed_cases
+    from crowdweave.studies.validation.table import as_text, conclusion
 
     chosen = chosen_cases(cases or [])
     bench = Bench(model, checked_params(model, params or []), seeds, complain)

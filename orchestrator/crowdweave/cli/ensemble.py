@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Option
 
+from crowdweave.base.terminal import complain, say
 from crowdweave.cli.options import AllowCommands, Everywhere, Out, Scenario, Scheduler, Settings, with_seed
-from crowdweave.cli.terminal import complain, say
 from crowdweave.errors import InputError, PluginError
 
 
@@ -30,10 +30,10 @@ def ensemble(
 ) -> None:
     """Run a scenario over many seeds and values, and give its egress time with confidence intervals."""
     from crowdweave.cli.progress import where_to_look
-    from crowdweave.ensemble.doubts import distinct_warnings
-    from crowdweave.ensemble.study import Study
-    from crowdweave.ensemble.table import closing_table
-    from crowdweave.ensemble.variants import checked_variants
+    from crowdweave.records.ensemble import distinct_warnings
+    from crowdweave.studies.ensemble.study import Study
+    from crowdweave.studies.ensemble.table import closing_table
+    from crowdweave.studies.ensemble.variants import checked_variants
 
     if jobs and scheduler:
         raise InputError("--jobs is for this machine. With --scheduler, each worker thread takes one run. Remove one.")

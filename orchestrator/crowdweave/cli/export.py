@@ -6,8 +6,8 @@ from typing import Annotated
 
 from typer import Option
 
+from crowdweave.base.terminal import complain, say
 from crowdweave.cli.options import RunFolder
-from crowdweave.cli.terminal import complain, say
 
 
 def export(
@@ -18,8 +18,8 @@ def export(
     force: Annotated[bool, Option("--force", help="Replace FILE.")] = False,
 ) -> None:
     """Write a run's trajectories for JuPedSim, PedPy or a spreadsheet, or as a video."""
-    from crowdweave.export.formats import export
-    from crowdweave.export.recording import Recording
+    from crowdweave.outputs.export.formats import export
+    from crowdweave.outputs.export.recording import Recording
 
     for warning in export(Recording(folder), kind, out, force, speed):
         complain(f"Warning: {warning}")
@@ -28,6 +28,6 @@ def export(
 
 def schema() -> None:
     """Print a JSON Schema of the scenario file, with the installed models' parameters, for editors."""
-    from crowdweave.scenario.json_schema import scenario_schema
+    from crowdweave.site.scenario.json_schema import scenario_schema
 
     say(json.dumps(scenario_schema(), indent=2))

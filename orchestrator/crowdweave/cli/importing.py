@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from crowdweave.cli.terminal import say
-from crowdweave.shell import quoted
+from crowdweave.base.shell import quoted
+from crowdweave.base.terminal import say
 
 BOX = "X0,Y0,X1,Y1"
 
@@ -42,7 +42,7 @@ def import_(
 ) -> None:
     """Turn a plan or another tool's project into a scenario, and list what was repaired, guessed or left out."""
     from crowdweave.importing.conversion import import_file
-    from crowdweave.plans.drawing import Reading, layer_choices
+    from crowdweave.site.floor_plans.drawing import Reading, layer_choices
 
     reading = Reading(layer_choices(layers or []), unit and unit.lower(), crs, level)
     imported = import_file(file, out, reading, people=people, exits=exits or [], groups=groups or [], force=force)

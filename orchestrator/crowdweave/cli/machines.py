@@ -5,10 +5,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from crowdweave.base.shell import split_command
+from crowdweave.base.terminal import complain, say
 from crowdweave.cli.options import AllowCommands, Keys, Listen, RunFolder, Scheduler, Settings, Threads
-from crowdweave.cli.terminal import complain, say
 from crowdweave.errors import InputError
-from crowdweave.shell import split_command
 
 
 def resume(
@@ -22,13 +22,20 @@ def resume(
 ) -> None:
     """Go on with a run from its last checkpoint."""
     from crowdweave.cli.progress import closing_summary, watching
-    from crowdweave.remote.placement import Reach
-    from crowdweave.resumption import resume
+    from crowdweave.engine.remote.placement import Reach
+    from crowdweave.engine.run.resumption import resume
+    from crowdweave.outputs.report import try_report
 
     reach = Reach(listen, keys, scheduler)
-    with watching() as audience:
+    with watching() as listener:
         summary = resume(
-            folder, settings or [], threads=threads, allow_commands=allow_commands, audience=audience, reach=reach
+            folder,
+            settings or [],
+            threads=threads,
+            allow_commands=allow_commands,
+            listener=listener,
+            report=try_report,
+            reach=reach,
         )
     closing_summary(summary, folder)
 
@@ -38,7 +45,7 @@ def keys(
     add: Annotated[list[str] | None, Option(metavar="NAME", help="Make a key for one machine. Repeatable.")] = None,
 ) -> None:
     """Make the keys for a run across machines."""
-    from crowdweave.remote.keys import HUB, PUBLIC, SECRET, make_keys
+    from crowdweave.engine.remote.keys import HUB, PUBLIC, SECRET, make_keys
 
     guests = make_keys(folder, add or [])
     say(f"The hub runs with --keys {folder}, and admits every *{PUBLIC} in it. {HUB}{SECRET} stays there.")
@@ -58,11 +65,11 @@ def serve(
     ] = False,
 ) -> None:
     """Run one region's plugin for a hub on another machine."""
-    from crowdweave.hub.launch import served_launch
-    from crowdweave.hub.process import cores
-    from crowdweave.remote.address import address_of
-    from crowdweave.remote.keys import guest_keys
-    from crowdweave.remote.relay import Errand, relay
+    from crowdweave.engine.hub.launch import served_launch
+    from crowdweave.engine.hub.process import cores
+    from crowdweave.engine.remote.address import address_of
+    from crowdweave.engine.remote.keys import guest_keys
+    from crowdweave.engine.remote.relay import RelayTask, relay
 
     try:
         words = split_command(command or "")
@@ -72,5 +79,5 @@ def serve(
         raise InputError("Give either a MODEL or --command.")
     address = address_of(connect, "--connect", listening=False, encrypted=keys is not None)
     launch = served_launch(region, model, words)
-    relay(Errand(launch, address, guest_keys(keys) if keys else None, threads or cores(), allow_commands), complain)
+    relay(RelayTask(launch, address, guest_keys(keys) if keys else None, threads or cores(), allow_commands), complain)
     say("The run is over.")

@@ -1,38 +1,16 @@
 """Telling the user how a run goes and how it went."""
 
 import sys
-import time as wall
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from crowdweave.cli.terminal import complain, escape_streams, say
-from crowdweave.results.folder import REPORT
-from crowdweave.run import Audience
+from crowdweave.base.terminal import complain, escape_streams, say
+from crowdweave.engine.run.progress import Lines, ProgressListener, progress_line
+from crowdweave.records.results.folder import REPORT
 from crowdweave_protocol.jit import cache_folder, is_cached
 from crowdweave_protocol.outline import all_contained
-
-LINE_EVERY = 5.0  # s on the wall
-
-
-def _state(time: float, finished: int, inside: int, total: int) -> str:
-    return f"{time:.0f} s: {finished:,} of {total:,} out, {inside:,} inside"
-
-
-class Lines(Audience):
-    """Plain lines, for a log file or a pipe."""
-
-    def __init__(self) -> None:
-        self.last = -LINE_EVERY
-
-    def notice(self, text: str) -> None:
-        complain(text)
-
-    def progress(self, time: float, finished: int, inside: int, total: int) -> None:
-        if wall.monotonic() - self.last >= LINE_EVERY:
-            self.last = wall.monotonic()
-            say(_state(time, finished, inside, total))
 
 
 class Bar(Lines):
@@ -42,7 +20,7 @@ class Bar(Lines):
 
     def progress(self, time: float, finished: int, inside: int, total: int) -> None:
         self.display.update(
-            self.task, description=_state(time, finished, inside, total), completed=finished, total=total
+            self.task, description=progress_line(time, finished, inside, total), completed=finished, total=total
         )
 
 
@@ -58,7 +36,7 @@ def _announce_compiling() -> None:
 
 
 @contextmanager
-def watching() -> Iterator[Audience]:
+def watching() -> Iterator[ProgressListener]:
     _announce_compiling()
     if not sys.stdout.isatty():
         yield Lines()

@@ -5,7 +5,7 @@ import zipfile
 import zlib
 from pathlib import PurePosixPath
 
-from crowdweave.plans.limits import MOST_BYTES, MOST_MEMBERS, PlanError, check_count
+from crowdweave.base.limits import MOST_BYTES, MOST_MEMBERS, PlanError, check_count
 
 SUFFIXES = (".json", ".wkt", ".dxf", ".geojson", ".scenario")
 

@@ -7,19 +7,19 @@ from pathlib import Path
 
 import shapely
 
+from crowdweave.base.limits import PlanError
+from crowdweave.base.shapes import Geometry
 from crowdweave.errors import InputError, ScenarioError
 from crowdweave.importing.draft import Crowd, Draft
 from crowdweave.importing.fitting import ample_time, fit, headcount
 from crowdweave.importing.formats import read_draft
 from crowdweave.importing.regions import regions_for
 from crowdweave.importing.writing import scenario_text
-from crowdweave.plans.drawing import Reading
-from crowdweave.plans.limits import PlanError
-from crowdweave.plans.notes import Notes, counted, listed, printable
-from crowdweave.plans.openings import widths
-from crowdweave.plans.scale import metres_in
-from crowdweave.scenario.shapes import Geometry
-from crowdweave.venue.venue import ARM
+from crowdweave.site.floor_plans.drawing import Reading
+from crowdweave.site.floor_plans.notes import Notes, counted, listed, printable
+from crowdweave.site.floor_plans.openings import widths
+from crowdweave.site.floor_plans.scale import metres_in
+from crowdweave.site.venue.venue import ARM
 
 THRESHOLD = 0.5  # m before an exit in which nobody is made to start
 
@@ -82,7 +82,7 @@ def _write(out: Path, text: str) -> None:
 
 
 def _passes_check(out: Path, notes: Notes) -> bool:
-    from crowdweave.preparation import prepare
+    from crowdweave.engine.run.preparation import prepare
 
     try:
         for warning in prepare(out).layout.warnings:

@@ -9,9 +9,9 @@ from typing import Any
 
 import shapely
 
-from crowdweave.plans.limits import MOST_PLACES, PlanError, check_count
-from crowdweave.plans.openings import Opening
-from crowdweave.scenario.shapes import Geometry
+from crowdweave.base.limits import MOST_PLACES, PlanError, check_count
+from crowdweave.base.shapes import Geometry
+from crowdweave.site.floor_plans.openings import Opening
 
 DIAMETER = 0.36  # m, a scenario's default
 

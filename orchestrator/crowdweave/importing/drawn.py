@@ -5,11 +5,11 @@ from typing import Any
 
 import shapely
 
+from crowdweave.base.shapes import Geometry
 from crowdweave.importing.draft import Crowd, Draft, Stop, number, reading_part
-from crowdweave.plans.drawing import Figure, role_named
-from crowdweave.plans.notes import Notes, listed, pasteable, places, quoted
-from crowdweave.plans.plan import Plan
-from crowdweave.scenario.shapes import Geometry
+from crowdweave.site.floor_plans.drawing import Figure, role_named
+from crowdweave.site.floor_plans.floor_plan import FloorPlan
+from crowdweave.site.floor_plans.notes import Notes, listed, pasteable, places, quoted
 
 NEAR = 0.3  # m by which a journey's vertex may miss its area
 COUNT_KEYS = ("count", "people", "number")
@@ -36,7 +36,7 @@ def _at(point: Geometry, areas: list[Geometry]) -> int | None:
     return min((n for n, distance in enumerate(distances) if distance <= NEAR), key=distances.__getitem__, default=None)
 
 
-def _parameters(plan: Plan, notes: Notes) -> dict[int, dict[str, str]]:
+def _parameters(plan: FloorPlan, notes: Notes) -> dict[int, dict[str, str]]:
     """By start area: the KEY=VALUE pairs of the texts that stand in it."""
     found: dict[int, dict[str, str]] = {}
     for figure in plan.parameters:
@@ -61,7 +61,7 @@ def _body(written: dict[str, str], name: str) -> dict[str, Any]:
         return {ours: factor * number(written[key]) for key, (ours, factor) in BODY_KEYS.items() if key in written}
 
 
-def _ways(plan: Plan, draft: Draft, notes: Notes) -> dict[int, list[tuple[float, list[Stop], list[str]]]]:
+def _ways(plan: FloorPlan, draft: Draft, notes: Notes) -> dict[int, list[tuple[float, list[Stop], list[str]]]]:
     """By start area: the journeys that lead from it to an exit, drawn in either direction."""
     starts, stops = [figure.geometry for figure in plan.starts], [figure.geometry for figure in plan.waypoints]
     exits, unused = list(draft.exits.values()), set(range(len(stops)))
@@ -87,7 +87,7 @@ def _ways(plan: Plan, draft: Draft, notes: Notes) -> dict[int, list[tuple[float,
     return ways
 
 
-def draft_of(plan: Plan, notes: Notes) -> Draft:
+def draft_of(plan: FloorPlan, notes: Notes) -> Draft:
     draft = Draft(plan.floor, outer_doors=plan.rooms.doors if plan.rooms else None)
     for position, figure in enumerate(plan.exits, 1):
         draft.add_exit(_name(figure, f"exit_{position}"), figure.geometry)

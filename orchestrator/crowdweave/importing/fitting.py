@@ -5,14 +5,14 @@ import math
 import numpy as np
 import shapely
 
+from crowdweave.base.limits import MOST_CORNERS, PlanError, check_count
+from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.importing.draft import DIAMETER, Crowd, Draft, shared_out
-from crowdweave.plans.limits import MOST_CORNERS, PlanError, check_count
-from crowdweave.plans.notes import Notes, counted, listed, places, quoted, sized
-from crowdweave.plans.swings import segments_of
-from crowdweave.scenario.schema import MOST_PEOPLE, SLOWEST
-from crowdweave.scenario.shapes import Geometry, only_area
-from crowdweave.venue.gaps import sealed
-from crowdweave.venue.venue import ARM, DENSEST_START, STRANDED
+from crowdweave.site.floor_plans.notes import Notes, counted, listed, places, quoted, sized
+from crowdweave.site.floor_plans.swings import segments_of
+from crowdweave.site.scenario.schema import MOST_PEOPLE, SLOWEST
+from crowdweave.site.venue.gaps import sealed
+from crowdweave.site.venue.venue import ARM, DENSEST_START, STRANDED
 from crowdweave_protocol.shapes import polygons
 
 GRID = 1e-4  # m to which coordinates are written

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from crowdweave.base.limits import MOST_PLACES, check_count
 from crowdweave.importing.draft import number
-from crowdweave.plans.limits import MOST_PLACES, check_count
-from crowdweave.plans.notes import Notes, quoted
+from crowdweave.site.floor_plans.notes import Notes, quoted
 
 Branches = dict[str, float | None]  # by next stage: its share, if the project gives one
 

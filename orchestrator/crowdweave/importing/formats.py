@@ -3,19 +3,19 @@
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from crowdweave.base.limits import PlanError
+from crowdweave.base.text import decoded, read_bytes, unpacked
 from crowdweave.importing.archive import unzipped
 from crowdweave.importing.draft import Draft
 from crowdweave.importing.drawn import draft_of
 from crowdweave.importing.jupedsim_web import is_project, read_project
 from crowdweave.importing.sumo_net import is_net, read_net
 from crowdweave.importing.vadere import read_vadere, topography_in
-from crowdweave.plans.drawing import Reading
-from crowdweave.plans.files import format_of, read_drawing
-from crowdweave.plans.geojson import parse_json, read_geojson
-from crowdweave.plans.limits import PlanError
-from crowdweave.plans.notes import listed, quoted
-from crowdweave.plans.plan import plan_of
-from crowdweave.scenario.text import decoded, read_bytes, unpacked
+from crowdweave.site.floor_plans.drawing import Reading
+from crowdweave.site.floor_plans.files import format_of, read_drawing
+from crowdweave.site.floor_plans.floor_plan import plan_of
+from crowdweave.site.floor_plans.geojson import parse_json, read_geojson
+from crowdweave.site.floor_plans.notes import listed, quoted
 
 
 def _json(data: bytes, reading: Reading) -> Any:

@@ -6,12 +6,12 @@ from typing import Any
 
 import shapely
 
+from crowdweave.base.limits import FARTHEST, MOST_VERTICES, check_count
+from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.importing.draft import Crowd, Draft, Stop, number, reading_part
 from crowdweave.importing.forks import ways_through
-from crowdweave.plans.limits import FARTHEST, MOST_VERTICES, check_count
-from crowdweave.plans.notes import Notes, quoted
-from crowdweave.plans.outlines import mended
-from crowdweave.scenario.shapes import Geometry, only_area
+from crowdweave.site.floor_plans.notes import Notes, quoted
+from crowdweave.site.floor_plans.outlines import mended
 
 PREMOVEMENT = {"uniform": (0, 60), "gamma": (1.291, 103.901), "lognormal": (4.586, 0.967), "weibull": (139.285, 1.195)}
 READ = ("project_version", "config", "exits", "distributions", "checkpoints", "obstacles", "journeys", "journeys_v2")

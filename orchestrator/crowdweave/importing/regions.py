@@ -3,10 +3,10 @@
 import numpy as np
 import shapely
 
+from crowdweave.base.shapes import Geometry
 from crowdweave.importing.draft import DIAMETER, Draft, Region
 from crowdweave.importing.fitting import headcount, rounded
-from crowdweave.scenario.shapes import Geometry
-from crowdweave.venue.gaps import gaps_in, sealed
+from crowdweave.site.venue.gaps import gaps_in, sealed
 from crowdweave_protocol.outline import outline_of
 from crowdweave_protocol.shapes import polygons, to_shape
 

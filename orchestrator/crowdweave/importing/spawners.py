@@ -5,7 +5,7 @@ import re
 from typing import Any, NamedTuple
 
 from crowdweave.importing.draft import number
-from crowdweave.plans.notes import Notes, quoted
+from crowdweave.site.floor_plans.notes import Notes, quoted
 
 MOST_BATCHES = 12  # that are kept as groups of their own
 PARAMETERS = {  # by distribution: the name of what older releases list first

@@ -4,12 +4,12 @@ import os
 import re
 from pathlib import Path
 
+from crowdweave.base.limits import PlanError
+from crowdweave.base.text import decoded, opening
 from crowdweave.errors import ScenarioError
 from crowdweave.importing.draft import Draft, Region
-from crowdweave.plans.limits import PlanError
-from crowdweave.plans.notes import Notes
-from crowdweave.scenario.text import decoded, opening
-from crowdweave.scenario.validation import validated
+from crowdweave.site.floor_plans.notes import Notes
+from crowdweave.site.scenario.validation import validated
 from crowdweave_protocol.discovery import installed
 from crowdweave_protocol.shapes import from_shape
 

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import shapely
 
-from crowdweave.hub.speeds import TAILS
+from crowdweave.base.limits import FARTHEST, MOST_PLACES, MOST_VERTICES, PlanError, check_count
+from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.importing.draft import Crowd, Draft, Stop, fresh_key, number, reading_part
 from crowdweave.importing.spawners import distribution_of, mean_period, waves_of
-from crowdweave.plans.drawing import Reading
-from crowdweave.plans.limits import FARTHEST, MOST_PLACES, MOST_VERTICES, PlanError, check_count
-from crowdweave.plans.notes import Notes, counted, listed, quoted
-from crowdweave.plans.outlines import mended
-from crowdweave.plans.scale import check_size
-from crowdweave.scenario.shapes import Geometry, only_area
+from crowdweave.records.people.speeds import TAILS
+from crowdweave.site.floor_plans.drawing import Reading
+from crowdweave.site.floor_plans.notes import Notes, counted, listed, quoted
+from crowdweave.site.floor_plans.outlines import mended
+from crowdweave.site.floor_plans.scale import check_size
 
 READ = ("obstacles", "targets", "sources", "dynamicElements", "measurementAreas")
 EFFECTS = {

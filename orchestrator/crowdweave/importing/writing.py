@@ -7,10 +7,10 @@ from typing import Any
 import shapely
 import tomli_w
 
+from crowdweave.base.shapes import Geometry
 from crowdweave.importing.draft import Crowd, Draft, Stop
 from crowdweave.importing.fitting import mean_speed
-from crowdweave.plans.notes import printable
-from crowdweave.scenario.shapes import Geometry
+from crowdweave.site.floor_plans.notes import printable
 from crowdweave_protocol.shapes import polygons
 
 WIDTH = 118

@@ -7,10 +7,10 @@ import matplotlib.image
 import pytest
 import shapely
 
+from crowdweave.engine.run.preparation import prepare
 from crowdweave.errors import InputError
 from crowdweave.importing.conversion import import_file
-from crowdweave.plans.drawing import Reading
-from crowdweave.preparation import prepare
+from crowdweave.site.floor_plans.drawing import Reading
 from support.command import crowdweave
 from support.importing import imported, saved
 

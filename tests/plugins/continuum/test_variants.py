@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from crowdweave.errors import ScenarioError
-from crowdweave.scenario.validation import validated
+from crowdweave.site.scenario.validation import validated
 from crowdweave_plugins.continuum.model import Continuum
 from crowdweave_plugins.continuum.parameters import ContinuumParameters
 from crowdweave_protocol import Goal, Orders, People, Setup

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from crowdweave.engine.run.preparation import prepare
 from crowdweave.errors import ScenarioError
-from crowdweave.preparation import prepare
 from crowdweave_plugins.jupedsim.parameters import KINDS
 from support.scenarios import MODELS, corridor, door, group, in_a_row, simulate, write
 from support.trajectories import assert_sound, same_trajectories
@@ -85,7 +85,7 @@ def test_it_can_be_the_zooms_model(tmp_path):
 def test_the_door_flow_is_that_of_jupedsim_without_the_hub(tmp_path):
     import shapely
 
-    from crowdweave.results.measures import flow_of
+    from crowdweave.records.results.measures import flow_of
 
     walls, crowd = door(12, 1.6), group(area=[0, 0, 9, 4], count=100)
     table = corridor(

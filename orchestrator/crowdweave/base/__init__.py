@@ -1,0 +1,1 @@
+"""What every other layer uses: shapes, text, limits and the terminal."""

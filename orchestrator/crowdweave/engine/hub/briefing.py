@@ -1,0 +1,27 @@
+"""What a model must know of the people around it and of its own: ghosts, goals and targets."""
+
+import numpy as np
+
+from crowdweave.engine.hub.outbox import Outbox
+from crowdweave.site.coupling.align import ObservedStates
+from crowdweave.site.coupling.handover import Seams
+from crowdweave_protocol import Orders
+from crowdweave_protocol.arrays import Ints
+from crowdweave_protocol.clock import Ticks
+
+
+def send_ghosts(outbox: Outbox, seams: Seams, seen: ObservedStates, time: Ticks) -> None:
+    awake = outbox.awake()
+    for instance in awake if len(awake) > 1 else ():
+        if "ghosts" in (zone := seams.zones[instance]).declaration.abilities:
+            outbox.pending[instance].ghosts = seams.ghosts(seen, instance, zone.ahead_of(time))
+
+
+def send_orders(outbox: Outbox, seams: Seams, seen: ObservedStates, redirected: Ints) -> None:
+    """Fresh targets for the models that do not navigate, and new goals for those that do."""
+    traits = seams.traits
+    for instance in outbox.awake():
+        if "navigation" not in seams.zones[instance].declaration.abilities:
+            outbox.pending[instance].orders = seams.orders(seen[seen.owner == instance], instance)
+        elif len(redirected) and len(ids := redirected[outbox.ledger.owner[redirected] == instance]):
+            outbox.pending[instance].orders = Orders(ids, traits.goal[ids], traits.speed[ids], *np.zeros((2, len(ids))))

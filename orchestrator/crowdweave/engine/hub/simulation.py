@@ -1,0 +1,234 @@
+"""The main loop: one coupling step after another."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from crowdweave.base.shapes import Geometry
+from crowdweave.engine.hub.briefing import send_ghosts, send_orders
+from crowdweave.engine.hub.congestion import Congestion
+from crowdweave.engine.hub.controller import Controller
+from crowdweave.engine.hub.departures import Departures
+from crowdweave.engine.hub.exchange import Exchange
+from crowdweave.engine.hub.link import Link
+from crowdweave.engine.hub.outbox import Outbox
+from crowdweave.engine.hub.restore import restore_plugins, save_plugins
+from crowdweave.engine.hub.staging import Staging
+from crowdweave.engine.hub.waiting import Waiting
+from crowdweave.engine.hub.watches import renew_watches
+from crowdweave.records.people.ledger import Ledger
+from crowdweave.records.people.population import Population
+from crowdweave.records.results.recorder import Recorder
+from crowdweave.site.coupling.align import ObservedStates, aligned
+from crowdweave.site.coupling.handover import Seams
+from crowdweave.site.coupling.layout import Layout
+from crowdweave.site.coupling.stage import Stage
+from crowdweave.site.coupling.standoffs import Standoffs
+from crowdweave.site.routing.guide import Guide
+from crowdweave_protocol import Motion, seconds, ticks
+from crowdweave_protocol.arrays import Ints
+from crowdweave_protocol.clock import Ticks
+from crowdweave_protocol.codec import ProtocolError
+from crowdweave_protocol.messages import Advance, Report
+from crowdweave_protocol.state import Remembers, State
+from crowdweave_protocol.tables import Arrivals
+
+FIRST_OFFERS = 5  # a model may refuse a few spots; at the start, others are tried at once
+
+
+class Round(NamedTuple):
+    """What the models were asked and have answered for one coupling step."""
+
+    since: Ticks
+    to: Ticks
+    frames: list[Ticks]  # those that the run folder keeps
+    requests: dict[int, Advance]
+    reports: dict[int, Report]
+
+    def everyone(self) -> Motion:
+        """As they stood at its start. That frame is asked for when the zoom or the check for standstills looks."""
+        return Motion.join([report.frames[0] for report in self.reports.values()])
+
+
+class Simulation(Remembers):
+    remembered = (
+        "time",
+        "ledger",
+        "population",
+        "guide",
+        "admission",
+        "staging",
+        "recorder",
+        "standoffs",
+        "_watched_starts",
+    )
+
+    def __init__(
+        self,
+        layout: Layout,
+        link: Link,
+        population: Population,
+        ledger: Ledger,
+        recorder: Recorder,
+        threads: list[int],
+        controller: Controller | None = None,
+    ) -> None:
+        self.layout, self.link, self.population, self.ledger, self.recorder = layout, link, population, ledger, recorder
+        self.stage = Stage(layout)
+        self.zones = self.stage.zones
+        self.guide = Guide(layout.router, len(population))
+        self.seams = Seams(self.zones, layout.walls, layout.width, population.traits, self.guide)
+        self.outbox = Outbox(self.zones, ledger)
+        self.congestion = Congestion(self.stage, self.outbox, population.traits)
+        self.exchange = Exchange(link, self.seams, self.outbox, population, ledger, recorder)
+        self.standoffs = Standoffs(self.seams, seconds(layout.step))
+        self.admission = self.exchange.admission
+        self.staging = Staging(self.stage, link, self.outbox, threads)
+        self.departures = Departures(layout, population, ledger)
+        self.waiting = Waiting(layout.venue, population)
+        self.controller, self.standstills = controller, recorder.standstills
+        self.time: Ticks = 0
+        self.end = ticks(layout.venue.scenario.max_time)
+        self.rebuilt: list[int] = []  # the instances that were restored from their people alone
+        self._watched_starts = -1
+        self._seen = ObservedStates.zeros()
+
+    @property
+    def running(self) -> bool:
+        return self.ledger.finished < len(self.population) and self.time < self.end and not self.standstills.locked
+
+    @property
+    def can_be_saved(self) -> bool:
+        """Not before the last step, for which no swap or patch is made: the run may go on with a later `max_time`."""
+        return self.running and self.time + self.layout.step < self.end
+
+    def begin(self) -> None:
+        """Set the models up, and put everyone on the plan who is there from the start."""
+        self.staging.begin()
+        if self.controller:
+            self.controller.begin(self.population)
+        self.recorder.restage(0.0, self.stage)
+        seen = ObservedStates.zeros()
+        for _ in range(FIRST_OFFERS):
+            seen = self.exchange.offer(seen, self.exchange.place(seen, np.full(len(seen), -1), 0), 0)
+        self.congestion.tell(self.stage.on_duty)
+        self._restage(seen, None)
+        self._brief(seen, np.zeros(0, np.int32))
+
+    def save(self) -> State:
+        """Between two steps no message is under way, so hub and plugins are saved as of one moment."""
+        mail = self.congestion.save() | {"letters": self.outbox.save()}
+        return super().save() | {"mail": mail, "plugins": save_plugins(self.staging, self._seen)}
+
+    def restore(self, state: State) -> None:
+        """In place of `begin`."""
+        self.stage.restore(state["staging"]["stage"])
+        self.recorder.restage(0.0, self.stage)
+        super().restore({"standoffs": self.standoffs.save()} | state)
+        self.congestion.restore(state["mail"])
+        self.outbox.restore(state["mail"]["letters"])
+        self.link.time = seconds(self.time)
+        self.rebuilt = restore_plugins(self.staging, self.exchange, state["plugins"], self.time)
+
+    def step(self) -> None:
+        """The eight phases of docs/reference/coupling.md."""
+        advanced = self._advance()
+        self._count(advanced)
+        seen, redirected = self._align(advanced)
+        if self.running:
+            wanted = self._select(seen)
+            placed = self.exchange.place(seen, wanted, self.time)
+            seen = self.exchange.offer(seen, placed, self.time)
+            self._restage(seen, advanced)
+            self._brief(seen, redirected)
+
+    def _advance(self) -> Round:
+        since, to = self.time, min(self.time + self.layout.step, self.end)
+        frames = self.recorder.frames_due(since, to)
+        looks = self.staging.looks_at(since) or self.standstills.looks_at(since)
+        requests = self.outbox.requests(to, sorted({*frames, since}) if looks else frames)
+        reports = self.link.ask(requests, Report, meanwhile=self.recorder.save_if_due)
+        return Round(since, to, frames, requests, reports)
+
+    def _count(self, advanced: Round) -> None:
+        """The clock moves on only once every report agrees with the ledger."""
+        for instance, report in advanced.reports.items():
+            zone, request = self.zones[instance], advanced.requests[instance]
+            try:
+                self.ledger.check_report(instance, zone, request, report, advanced.since, self.population.final)
+            except ProtocolError as error:
+                raise self.link.blame(instance, str(error)) from None
+        if self.standstills.looks_at(advanced.since):
+            everyone = advanced.everyone()
+            self.standstills.look(seconds(advanced.since), everyone[np.isnan(self.ledger.finish_time[everyone.id])])
+        self.time, self.link.time = advanced.to, seconds(advanced.to)
+
+    def _align(self, advanced: Round) -> tuple[ObservedStates, Ints]:
+        """The reported people at the coupling time, and those who have a new goal or speed by then."""
+        seen = ObservedStates.join(
+            [
+                aligned(report, instance, self.zones[instance].declaration, self.time, self.layout.walls)
+                for instance, report in advanced.reports.items()
+                if len(report.people)
+            ]
+        )
+        at_an_exit = Arrivals.join([report.arrivals for report in advanced.reports.values()])
+        at_a_stop = at_an_exit.id
+        if len(at_an_exit):
+            final = self.population.final[at_an_exit.id]
+            at_an_exit, at_a_stop = at_an_exit[final], at_an_exit.id[~final]
+        self._count_out(advanced, seen, at_an_exit)
+        redirected = self._pass_stops(seen, at_a_stop)
+        self.recorder.measure(seconds(self.time), seen, at_an_exit)
+        return seen, redirected
+
+    def _count_out(self, advanced: Round, seen: ObservedStates, at_an_exit: Arrivals) -> None:
+        since, to, reports = advanced.since, advanced.to, advanced.reports
+        finished, instances = self.departures.count_out(seen, at_an_exit, seconds(since), seconds(to))
+        self.recorder.record(to, self.departures.on_the_plan(advanced.frames, reports))
+        self.recorder.account(since, to, reports, finished, instances)
+        if self.controller:
+            self.controller.finish(finished.id, finished.time)
+
+    def _pass_stops(self, seen: ObservedStates, at_a_stop: Ints) -> Ints:
+        if self.controller:
+            at_a_stop = at_a_stop[~self.controller.leads(at_a_stop)]
+        settled, may_stand = self.waiting.look(seen)
+        return self.population.progress(np.concatenate([at_a_stop, settled]), may_stand, seconds(self.time))
+
+    def _select(self, seen: ObservedStates) -> Ints:
+        """End the stand-offs. Returns for each of the others the instance that should take them, or -1."""
+        wanted, pairs = self.seams.crossing(seen), self.standoffs.pairs(seen)
+        if pairs.size:
+            self.exchange.change_places(seen, pairs, self.time)
+            wanted[pairs] = -1
+        return wanted
+
+    def _restage(self, seen: ObservedStates, advanced: Round | None) -> None:
+        everyone, on_duty = None, self.stage.on_duty
+        if advanced:
+            self.congestion.pass_on(advanced.reports)  # while the outlets are still those that were asked about
+            everyone = advanced.everyone() if self.staging.looks_at(advanced.since) else None
+        if restaged := self.staging.change(self.time, seen, everyone):
+            self.congestion.forget()
+            self.congestion.tell([instance for instance in self.stage.on_duty if instance not in on_duty])
+            self.recorder.restage(seconds(self.time + self.layout.step), self.stage)
+        if restaged or self._watched_starts != len(self.admission.starts):
+            self._watched_starts = len(self.admission.starts)
+            renew_watches(self.outbox, self.stage, self._areas_to_watch())
+
+    def _areas_to_watch(self) -> list[Geometry]:
+        if self.controller:
+            return [self.stage.floor.envelope]
+        measured = self.recorder.measures.area, self.recorder.seams.area
+        return [self.admission.area(), self.departures.area, self.waiting.area, *measured]
+
+    def _brief(self, seen: ObservedStates, redirected: Ints) -> None:
+        self._seen = seen
+        if self.controller:
+            inside = seen[np.isnan(self.ledger.finish_time[seen.id])]
+            redirected = np.union1d(redirected, self.controller.direct(inside, seconds(self.time)))
+        if len(seen) or len(redirected):
+            send_ghosts(self.outbox, self.seams, seen, self.time)
+            send_orders(self.outbox, self.seams, seen, redirected)
+        self.congestion.ask(self.time, self.layout.step)

@@ -1,0 +1,75 @@
+"""Choosing where each person stands at a stop with a `wait`.
+
+People who stood where they came in would wall the area off. So it fills from the back, with room to pass between
+them, and its doorways stay clear. The emptier it will be, the more they scatter.
+"""
+
+import numpy as np
+import scipy  # which imports `spatial` on first use
+import shapely
+
+from crowdweave.records.people.population import Population
+from crowdweave.site.coupling.align import ObservedStates
+from crowdweave.site.venue.sampling import Sampler
+from crowdweave.site.venue.venue import Venue
+from crowdweave.site.venue.waiting import WaitingArea
+from crowdweave_protocol.arrays import Bools, Floats, Ints
+
+AT_EASE = 0.8  # people/m2 at which they stand if the area allows it
+SPACING = 0.8  # of the side of the square that each person has; random spots jam a little above it
+AHEAD = 6  # people for whom there is always room open
+SAMPLES = 500
+
+
+class _Filling:
+    """One waiting area, and how many will be in it at once at the most."""
+
+    def __init__(self, area: WaitingArea, people: float) -> None:
+        self.area, size = area, area.standing_room.area
+        self.capacity = max(people, AT_EASE * size)
+        self.scatter = max(0.0, 1 - 2 * people / self.capacity)
+        self.spacing = SPACING * (size / self.capacity) ** 0.5
+        shapely.prepare(area.standing_room)
+        spots = shapely.points(*Sampler(area.standing_room).draw(SAMPLES, np.random.default_rng(0)))
+        self.distances = np.sort(shapely.distance(area.back, spots))
+
+    def settling(self, people: ObservedStates, luck: Floats, standing: ObservedStates) -> Bools:
+        """Which of some people in the standing room have found their spot."""
+        shares = (len(standing) + AHEAD) / self.capacity + luck * self.scatter
+        farthest = self.distances[np.minimum(shares * SAMPLES, SAMPLES - 1).astype(int)]
+        found = shapely.dwithin(self.area.back, shapely.points(people.x, people.y), farthest)
+        rows, spots = np.flatnonzero(found), np.column_stack([people.x, people.y])[found]
+        if len(rows) and len(standing):
+            nearest = scipy.spatial.KDTree(np.column_stack([standing.x, standing.y])).query(spots)[0]
+            found[rows[nearest < self.spacing]] = False
+        if len(rows) > 1:
+            for first, second in sorted(scipy.spatial.KDTree(spots).query_pairs(self.spacing)):
+                found[rows[second]] &= ~found[rows[first]]
+        return np.asarray(found)
+
+
+class Waiting:
+    def __init__(self, venue: Venue, population: Population) -> None:
+        self.population = population
+        areas, crowds = {}, dict[int, float]()
+        for group in venue.groups:
+            for leg in group.legs:
+                if leg.waiting:
+                    at_once = min(group.spec.count, (group.spec.rate or np.inf) * leg.wait)
+                    areas[leg.goal], crowds[leg.goal] = leg.waiting, crowds.get(leg.goal, 0) + at_once
+        self._fillings = {goal: _Filling(area, crowds[goal]) for goal, area in areas.items()}
+        self.area = shapely.union_all([area.standing_room for area in areas.values()])  # the hub must see into it
+
+    def look(self, seen: ObservedStates) -> tuple[Ints, Ints]:
+        """Of those who are looking for a spot: who has found one, and who is where one may stand at all."""
+        population, settled, inside = self.population, [seen.id[:0]], [seen.id[:0]]
+        if self._fillings:
+            goals, still = population.traits.goal[seen.id], population.traits.speed[seen.id] == 0
+            looking = population.looking_for_a_spot(seen.id)
+            for goal, filling in self._fillings.items():
+                if len(people := seen[looking & (goals == goal)]):
+                    people = people[shapely.intersects_xy(filling.area.standing_room, people.x, people.y)]
+                    found = filling.settling(people, population.luck[people.id], seen[still & (goals == goal)])
+                    settled.append(people.id[found])
+                    inside.append(people.id)
+        return np.concatenate(settled), np.concatenate(inside)

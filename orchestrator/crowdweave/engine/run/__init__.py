@@ -1,0 +1,1 @@
+"""One run: its preparation, its course and its resumption."""

@@ -1,0 +1,107 @@
+"""A run folder's frames, read a batch at a time."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from crowdweave.errors import InputError, naming
+from crowdweave.records.results.summary import read_summary
+from crowdweave.records.run_record import read_venue
+from crowdweave.site.scenario.reader import Source, read_scenario
+from crowdweave.site.venue.venue import Venue
+
+BATCH = 65_536  # rows
+
+Columns = dict[str, Any]  # NumPy arrays
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, pa.ArrowException) as error:
+        raise InputError(f"Cannot read {path}: {error} Restore the file, or run the scenario again.") from None
+
+
+def runs_of(numbers: Any) -> list[slice]:
+    """The stretches of an array in which its value stays the same."""
+    starts = [0, *(np.flatnonzero(np.diff(numbers)) + 1)]
+    return [slice(start, end) for start, end in zip(starts, [*starts[1:], len(numbers)], strict=True)]
+
+
+class Recording:
+    """It needs neither the plan's files nor the models that ran."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.summary = read_summary(folder)
+
+    @cached_property
+    def source(self) -> Source:
+        with naming(self.folder / "scenario.toml"):
+            return read_scenario(self.folder / "scenario.toml")
+
+    @cached_property
+    def venue(self) -> Venue:
+        return read_venue(self.folder)
+
+    @property
+    def fps(self) -> float:
+        return self.source.scenario.output.fps
+
+    @cached_property
+    def parts(self) -> list[Path]:
+        """The files as they are at the first look, so that a run which is still going gives one consistent picture."""
+        if not self.fps:
+            mend = "Run it again with --set output.fps=5."
+            raise InputError(f"{self.folder} has no trajectories, because it ran with output.fps = 0. {mend}")
+        parts = sorted((self.folder / "trajectories").glob("part-*.parquet"))
+        for number, part in enumerate(parts):
+            if part != (wanted := part.with_name(f"part-{number:06d}.parquet")):
+                raise InputError(f"{wanted} is gone, so the frames have a hole. Put it back, or run it again.")
+        return parts
+
+    def last_frame(self) -> int:
+        for part in reversed(self.parts):
+            with reading(part):
+                frames = pq.read_table(part, columns=["frame"])["frame"]
+            if len(frames):
+                return int(frames[-1].as_py())
+        mend = "Run it again for longer, or with a higher output.fps."
+        raise InputError(f"{self.folder} has no frame with anybody in it. {mend}")
+
+    def batches(self, names: Sequence[str]) -> Iterator[Any]:
+        """Arrow's record batches, in the order of the frames."""
+        for part in self.parts:
+            with reading(part), pq.ParquetFile(part) as file:
+                yield from file.iter_batches(BATCH, columns=list(names), use_threads=False)
+
+    def columns(self, *names: str) -> Iterator[Columns]:
+        for batch in self.batches(names):
+            yield {name: batch[name].to_numpy() for name in names}
+
+    def frame(self, number: int, *names: str) -> Columns:
+        with reading(self.folder / "trajectories"):
+            rows = pq.read_table(self.parts, columns=list(names), filters=[("frame", "=", number)])
+        return {name: rows[name].to_numpy() for name in names}
+
+    def frames(self, *names: str) -> Iterator[Columns]:
+        """Every frame from 0 to the last, the empty ones too."""
+        number, pieces = 0, list[Columns]()
+        for columns in self.columns("frame", *names):
+            for rows in runs_of(columns["frame"]):
+                while number < columns["frame"][rows.start]:
+                    yield _joined(pieces, names)
+                    number, pieces = number + 1, []
+                pieces.append({name: columns[name][rows] for name in names})
+        yield _joined(pieces, names)
+
+
+def _joined(pieces: list[Columns], names: Sequence[str]) -> Columns:
+    return {name: np.concatenate([piece[name] for piece in pieces] or [np.zeros(0)]) for name in names}

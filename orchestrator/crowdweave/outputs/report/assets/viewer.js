@@ -1,0 +1,222 @@
+// A view of the plan that can be moved and zoomed. What lies on the floor is drawn by its `layer`.
+
+const INK = "#1d2733", OUTSIDE = "#e4e7eb", EXIT = "#1e8a44", MEASURE = "#1f4f9a";
+const MARGIN = 30, CLOSEST = 200; // pixels around the plan, and pixels a metre
+
+function pathOf(rings, closed = true) {
+  const path = new Path2D();
+  for (const ring of rings) {
+    path.moveTo(ring[0], ring[1]);
+    for (let i = 2; i < ring.length; i += 2) path.lineTo(ring[i], ring[i + 1]);
+    if (closed) path.closePath();
+  }
+  return path;
+}
+
+function shapesOf(plan) {
+  return {
+    floor: pathOf(plan.floor),
+    regions: pathOf(plan.regions),
+    exits: pathOf(plan.exits.flatMap((exit) => exit.rings)),
+    measuring_areas: pathOf([...plan.areas.flatMap((area) => area.rings), ...plan.lines.map((line) => line.points)]),
+  };
+}
+
+class Viewer {
+  // A layer may have draw(viewer) in metres, annotate(viewer) in pixels, and describe(x, y).
+  constructor(figure, plan, layer) {
+    Object.assign(this, { figure, plan, layer, shapes: (plan.shapes ??= shapesOf(plan)) });
+    this.canvas = figure.querySelector("canvas");
+    this.pen = this.canvas.getContext("2d");
+    const [left, bottom, right, top] = plan.bounds;
+    this.turned = top - bottom > 2.5 * (right - left); // a tall, thin plan lies down, to fill a screen
+    this.extent = this.turned ? [top - bottom, right - left] : [right - left, top - bottom];
+    this.listen();
+    this.resize();
+    addEventListener("resize", () => this.resize());
+  }
+
+  resize() {
+    const width = this.canvas.clientWidth, zoom = this.scale / this.widest;
+    if (!width || width === this.width) return;
+    const natural = ((width - 2 * MARGIN) * this.extent[1]) / this.extent[0] + 2 * MARGIN;
+    this.width = width;
+    this.height = Math.round(Math.max(220, Math.min(natural, 0.68 * innerHeight, 720)));
+    this.sharpness = Math.max(devicePixelRatio, 1.5); // enough for paper
+    this.canvas.style.height = `${this.height}px`;
+    this.canvas.width = width * this.sharpness;
+    this.canvas.height = this.height * this.sharpness;
+    this.widest = Math.min((width - 2 * MARGIN) / this.extent[0], (this.height - 2 * MARGIN) / this.extent[1]);
+    if (zoom > 1) this.look(this.x, this.y, zoom * this.widest);
+    else this.fit();
+  }
+
+  fit() {
+    const [left, bottom, right, top] = this.plan.bounds;
+    this.look((left + right) / 2, (bottom + top) / 2, this.widest);
+  }
+
+  allowed(scale) {
+    return Math.max(this.widest, Math.min(scale, CLOSEST));
+  }
+
+  look(x, y, scale) {
+    const [left, bottom, right, top] = this.plan.bounds;
+    this.x = Math.max(left, Math.min(x, right));
+    this.y = Math.max(bottom, Math.min(y, top));
+    this.scale = this.allowed(scale);
+    this.redraw();
+  }
+
+  toPixels(x, y) {
+    const dx = (x - this.x) * this.scale, dy = (y - this.y) * this.scale;
+    return [this.width / 2 + (this.turned ? dy : dx), this.height / 2 + (this.turned ? dx : -dy)];
+  }
+
+  toPlan(across, down) {
+    const right = (across - this.width / 2) / this.scale, below = (down - this.height / 2) / this.scale;
+    return this.turned ? [this.x + below, this.y + right] : [this.x + right, this.y - below];
+  }
+
+  zoom(factor, across = this.width / 2, down = this.height / 2) {
+    const [x, y] = this.toPlan(across, down), scale = this.allowed(this.scale * factor), kept = this.scale / scale;
+    this.look(x + (this.x - x) * kept, y + (this.y - y) * kept, scale);
+  }
+
+  move(across, down) {
+    this.look(...this.toPlan(this.width / 2 + across, this.height / 2 + down), this.scale);
+  }
+
+  listen() {
+    const canvas = this.canvas, readout = this.figure.querySelector(".readout");
+    const actions = { in: () => this.zoom(2), out: () => this.zoom(0.5), fit: () => this.fit() };
+    for (const button of this.figure.querySelectorAll(".tools button")) button.onclick = actions[button.dataset.action];
+    const keys = { "+": actions.in, "=": actions.in, "-": actions.out, 0: actions.fit };
+    const arrows = { ArrowLeft: [-60, 0], ArrowRight: [60, 0], ArrowUp: [0, -60], ArrowDown: [0, 60] };
+    canvas.onkeydown = (event) => {
+      if (event.ctrlKey || event.metaKey || !(event.key in keys || event.key in arrows)) return;
+      event.preventDefault();
+      if (event.key in keys) keys[event.key]();
+      else this.move(...arrows[event.key]);
+    };
+    let held = null;
+    canvas.onpointerdown = (event) => {
+      canvas.setPointerCapture(event.pointerId);
+      held = event;
+    };
+    canvas.onlostpointercapture = () => (held = null);
+    canvas.onpointermove = (event) => {
+      if (held) {
+        this.move(held.clientX - event.clientX, held.clientY - event.clientY);
+        held = event;
+      }
+      const [x, y] = this.toPlan(event.offsetX, event.offsetY), [east, north] = this.plan.origin;
+      const place = `(${(x + east).toFixed(1)}, ${(y + north).toFixed(1)})`;
+      readout.textContent = [this.layer.describe?.(x, y), place].filter(Boolean).join(" at ");
+    };
+    canvas.onpointerleave = () => (readout.textContent = "");
+    canvas.ondblclick = (event) => this.zoom(event.shiftKey ? 0.5 : 2, event.offsetX, event.offsetY);
+    const wheel = (event) => {
+      if (!event.ctrlKey && !event.metaKey) return; // the wheel alone scrolls the page
+      event.preventDefault();
+      this.zoom(Math.exp(-Math.max(-40, Math.min(event.deltaY, 40)) / 100), event.offsetX, event.offsetY);
+    };
+    canvas.addEventListener("wheel", wheel, { passive: false });
+  }
+
+  redraw() {
+    this.pending ||= requestAnimationFrame(() => this.draw());
+  }
+
+  stroke(path, colour, pixels, dash = []) {
+    Object.assign(this.pen, { strokeStyle: colour, lineWidth: pixels / this.scale, lineJoin: "round" });
+    this.pen.setLineDash(dash.map((length) => length / this.scale));
+    this.pen.stroke(path);
+  }
+
+  fill(path, colour) {
+    this.pen.fillStyle = colour;
+    this.pen.fill(path, "evenodd");
+  }
+
+  // Whether a point is within `reach` metres of the view.
+  sees(x, y, reach) {
+    return Math.abs(x - this.x) < this.half[0] + reach && Math.abs(y - this.y) < this.half[1] + reach;
+  }
+
+  draw() {
+    const { pen, shapes, scale, sharpness } = this;
+    this.pending = 0;
+    this.half = (this.turned ? [this.height, this.width] : [this.width, this.height]).map((side) => side / 2 / scale);
+    pen.setTransform(sharpness, 0, 0, sharpness, 0, 0);
+    pen.fillStyle = OUTSIDE;
+    pen.fillRect(0, 0, this.width, this.height);
+    pen.save();
+    pen.transform(...(this.turned ? [0, scale, scale, 0] : [scale, 0, 0, -scale]), ...this.toPixels(0, 0));
+    this.fill(shapes.floor, "#fff");
+    this.fill(shapes.exits, `${EXIT}55`);
+    this.layer.draw?.(this);
+    this.onFloor(() => this.stroke(shapes.regions, "#6b7785", 1, [5, 4]));
+    this.stroke(shapes.floor, INK, Math.min(1.2, 0.4 + scale / 8));
+    this.stroke(shapes.measuring_areas, MEASURE, 1.5);
+    this.stroke(shapes.exits, EXIT, 2.5);
+    pen.restore();
+    this.taken = [];
+    this.drawScale();
+    this.layer.annotate?.(this);
+    for (const exit of this.plan.exits) this.label(exit.name, ...exit.at, EXIT);
+    // From afar, a measuring area's name would hide the crowd that it measures.
+    for (const { name, points: [x0, y0, x1, y1] } of this.plan.lines) {
+      if (Math.hypot(x1 - x0, y1 - y0) * scale > 80) this.label(`line ${name}`, (x0 + x1) / 2, (y0 + y1) / 2);
+    }
+    for (const area of this.plan.areas) if (area.size * scale > 80) this.label(`area ${area.name}`, ...area.at);
+  }
+
+  onFloor(draw) {
+    this.pen.save();
+    this.pen.clip(this.shapes.floor, "evenodd");
+    draw();
+    this.pen.restore();
+  }
+
+  write(text, across, down, colour) {
+    Object.assign(this.pen, { fillStyle: colour, strokeStyle: "#fff", lineWidth: 3, lineJoin: "round" });
+    this.pen.strokeText(text, across, down);
+    this.pen.fillText(text, across, down);
+  }
+
+  // A name goes beside its place, away from the middle if it can. Where there is no room, it waits for a closer view.
+  label(name, x, y, colour = MEASURE) {
+    if (!this.sees(x, y, 0)) return;
+    const text = name.length > 40 ? `${name.slice(0, 39)}…` : name, width = this.pen.measureText(text).width;
+    const [across, down] = this.toPixels(x, y), left = Math.max(2, Math.min(across - width / 2, this.width - width - 2));
+    for (const offset of down < this.height / 2 ? [-14, 16, -29, 31] : [16, -14, 31, -29]) {
+      const box = [left - 2, down + offset - 7, left + width + 2, down + offset + 7];
+      if (box[1] < 0 || box[3] > this.height) continue;
+      if (this.taken.some((old) => box[0] < old[2] && old[0] < box[2] && box[1] < old[3] && old[1] < box[3])) continue;
+      this.taken.push(box);
+      return this.write(text, left, down + offset, colour);
+    }
+  }
+
+  pin(x, y, radius, colour, text = "") {
+    const pen = this.pen, [across, down] = this.toPixels(x, y);
+    Object.assign(pen, { fillStyle: colour, strokeStyle: INK, lineWidth: 1.5 });
+    pen.beginPath();
+    pen.arc(across, down, radius, 0, 2 * Math.PI);
+    pen.fill();
+    pen.stroke();
+    this.taken.push([across - radius, down - radius, across + radius, down + radius]);
+    this.write(text, across - pen.measureText(text).width / 2, down + 1, INK);
+  }
+
+  drawScale() {
+    const pen = this.pen, power = 10 ** Math.floor(Math.log10(120 / this.scale));
+    const metres = [5, 2, 1].map((digit) => digit * power).find((length) => length * this.scale <= 120.01);
+    const text = `${metres} m${this.turned ? "   (the plan is turned: y runs to the right)" : ""}`;
+    Object.assign(pen, { font: "600 12px system-ui, sans-serif", textBaseline: "middle", fillStyle: INK });
+    pen.fillRect(10, this.height - 12, metres * this.scale, 3);
+    this.write(text, 16 + metres * this.scale, this.height - 10, INK);
+    this.taken.push([0, this.height - 18, 20 + metres * this.scale + pen.measureText(text).width, this.height]);
+  }
+}

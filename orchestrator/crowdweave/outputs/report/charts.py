@@ -1,0 +1,94 @@
+"""Charts as SVG, so that they print sharply and need no script."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from crowdweave.outputs.report.markup import Content, Html, key, tag
+from crowdweave_protocol.arrays import Floats
+
+PALETTE = ("#1f6fb2", "#e08214", "#2e8b57", "#b0307a", "#6a51a3", "#8c6d31", "#17a2b8", "#d6402b", "#5d6b78")
+INK, GREY, RED = "#1d2733", "#98a2ad", "#b3261e"
+WIDTH, LEFT, RIGHT, TOP, BOTTOM = 1000, 70, 30, 28, 44
+POINTS = 500  # on a curve
+
+
+def colour_of(number: int) -> str:
+    return PALETTE[number % len(PALETTE)]
+
+
+@dataclass(frozen=True)
+class Axis:
+    title: str
+    low: float
+    high: float
+    unit: float = 1  # the ticks are in multiples of this
+    whole: bool = False
+
+    def ticks(self, most: int) -> list[float]:
+        rough = (self.high - self.low) / self.unit / most
+        step = next(s for m in (1, 2, 5, 10) if (s := m * 10.0 ** math.floor(math.log10(rough))) >= rough)
+        step = max(step, 1) if self.whole else step
+        first, last = math.ceil(self.low / self.unit / step), math.floor(self.high / self.unit / step)
+        return [round(number * step, 6) for number in range(first, last + 1)]
+
+    def share(self, value: float) -> float:
+        return (value - self.low) / (self.high - self.low)
+
+
+def time_axis(end: float, start: float = 0, title: str = "time") -> Axis:
+    name, unit = ("minutes", 60) if end - start > 240 else ("seconds", 1)
+    return Axis(f"{title} in {name}", start, max(end, start + 1), unit)
+
+
+def count_axis(title: str, most: float) -> Axis:
+    return Axis(title, 0, 1.04 * max(most, 1), whole=True)
+
+
+class Chart:
+    def __init__(self, x: Axis, y: Axis, height: int = 300, y_ticks: bool = True) -> None:
+        self.x, self.y, self.height = x, y, height
+        self._marks: list[Content] = []
+        self._key: dict[str, str] = {}
+        for tick in x.ticks(12):
+            self.line([tick * x.unit] * 2, [y.low, y.high], "#e8ebef", width=1)
+            self._text(self._at(tick * x.unit, y.low), f"{tick:,.10g}", "middle", dy=18)
+        for tick in y.ticks(6) if y_ticks else ():
+            self.line([x.low, x.high], [tick * y.unit] * 2, "#e8ebef", width=1)
+            self._text(self._at(x.low, tick * y.unit), f"{tick:,.10g}", "end", dx=-8, dy=4)
+        self._text((WIDTH / 2, height - 6), x.title, "middle")
+        self._text((LEFT, 16), y.title, "start")
+
+    def _at(self, x: float, y: float) -> tuple[float, float]:
+        across, up = self.x.share(x) * (WIDTH - LEFT - RIGHT), self.y.share(y) * (self.height - TOP - BOTTOM)
+        return round(LEFT + across, 1), round(self.height - BOTTOM - up, 1)
+
+    def _text(self, at: tuple[float, float], text: str, anchor: str, dx: float = 0, dy: float = 0) -> None:
+        self._marks.append(tag("text", text, x=at[0] + dx, y=at[1] + dy, text_anchor=anchor))
+
+    def label(self, x: float, y: float, text: str) -> None:
+        late = self.x.share(x) > 0.6
+        self._text(self._at(x, y), text, "end" if late else "start", dx=-6 if late else 6)
+
+    def line(
+        self, xs: Sequence[float], ys: Sequence[float], colour: str, name: str = "", width: float = 2, dash: str = ""
+    ) -> None:
+        points = " ".join("{},{}".format(*self._at(x, y)) for x, y in zip(xs, ys, strict=True))
+        style = {"fill": "none", "stroke": colour, "stroke_width": width, "stroke_dasharray": dash or None}
+        self._marks.append(tag("polyline", points=points, **style))
+        self._key[name] = colour
+
+    def dots(self, xs: Sequence[float], ys: Sequence[float], colour: str, name: str = "", radius: float = 3.5) -> None:
+        for x, y in dict.fromkeys(map(self._at, xs, ys)):
+            self._marks.append(tag("circle", cx=x, cy=y, r=radius, fill=colour))
+            self._key[name] = colour
+
+    def running_count(self, times: Floats, end: float, colour: str, name: str) -> None:
+        clock = np.linspace(0, end, POINTS)
+        self.line(clock.tolist(), np.searchsorted(np.sort(times), clock, side="right").tolist(), colour, name)
+
+    def drawn(self, title: str) -> Html:
+        picture = tag("svg", self._marks, viewBox=f"0 0 {WIDTH} {self.height}", role="img", aria_label=title)
+        return tag("figure", picture, key((colour, name) for name, colour in self._key.items() if name), class_="chart")

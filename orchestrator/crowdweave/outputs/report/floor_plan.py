@@ -1,0 +1,77 @@
+"""The plan, for the script that draws it and in words."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from crowdweave.base.shapes import Geometry
+from crowdweave.outputs.report.markup import Content, Html, tag
+from crowdweave.site.venue.venue import Venue
+from crowdweave_protocol.arrays import Bools, Floats
+from crowdweave_protocol.shapes import polygons, to_shape
+
+SEAM_REACH = 2.0  # m from a square's centre, within which a seam's strip may lie in the square
+
+
+def rings(area: Geometry) -> list[list[float]]:
+    """Each as x, y, x, y, ..."""
+    return [ring.round(2).ravel().tolist() for polygon in to_shape(area) for ring in polygon]
+
+
+def _named(areas: dict[str, Geometry]) -> list[dict[str, Any]]:
+    return [
+        {"name": name, "rings": rings(area), "size": area.area**0.5}
+        | {"at": max(polygons(area), key=shapely.area).point_on_surface().coords[0]}
+        for name, area in areas.items()
+    ]
+
+
+def plan_data(venue: Venue) -> dict[str, Any]:
+    """In local coordinates: a canvas has too few digits for those of a map."""
+    return {
+        "origin": venue.origin.tolist(),
+        "bounds": venue.floor.bounds,
+        "floor": rings(venue.floor),
+        "regions": [ring for core in list(venue.cores.values())[1:] for ring in rings(core)],
+        "exits": _named({name: opening.area for name, opening in venue.openings.items()}),
+        "areas": _named(venue.areas),
+        "lines": [{"name": name, "points": ends.ravel().tolist()} for name, ends in venue.lines.items()],
+    }
+
+
+def on_a_seam(venue: Venue, centres: Floats) -> Bools:
+    points, cores = shapely.points(centres), list(venue.cores.values())
+    shapely.prepare(cores)
+    return np.asarray(np.sum([shapely.dwithin(core, points, SEAM_REACH) for core in cores], axis=0) > 1)
+
+
+def whereabouts(venue: Venue, centre: Floats) -> str:
+    """A local point by what lies near it, and by its coordinates."""
+    point = shapely.Point(centre)
+    marks = {f"area “{name}”": area for name, area in venue.areas.items()}
+    marks |= {f"exit “{name}”": opening.area for name, opening in venue.openings.items()}
+    marks |= {f"line “{name}”": shapely.LineString(ends) for name, ends in venue.lines.items()}
+    mark = min(marks, key=lambda name: marks[name].distance(point))
+    distance = marks[mark].distance(point)
+    seam = ", on a seam between models" if on_a_seam(venue, centre) else ""
+    return f"{'at' if distance < 1 else f'{distance:,.0f} m from'} {mark}, around {venue.place(*centre)}{seam}"
+
+
+def button(text: str, action: str, label: str | None = None, **attributes: object) -> Html:
+    return tag("button", text, type="button", data_action=action, aria_label=label, title=label, **attributes)
+
+
+def viewer(name: str, title: str, *below: Content) -> Html:
+    """A view of the plan, which the script fills in by its name."""
+    tools = [
+        button("+", "in", "Zoom in"),
+        button("\N{MINUS SIGN}", "out", "Zoom out"),
+        button("Fit", "fit", "Show the whole plan"),
+    ]
+    stage = [
+        tag("canvas", "This picture needs JavaScript.", tabindex=0, role="img", aria_label=title),
+        tag("div", tools, class_="tools"),
+        tag("div", class_="readout"),
+    ]
+    return tag("figure", tag("div", stage, class_="stage"), *below, id=f"{name}-view", class_="viewer")

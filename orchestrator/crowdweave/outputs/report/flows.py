@@ -1,0 +1,149 @@
+"""What the report says about movement: the egress curve, exits and groups, lines and areas, and the seams."""
+
+from typing import Any
+
+import numpy as np
+
+from crowdweave.outputs.report.charts import GREY, INK, Chart, colour_of, count_axis, time_axis
+from crowdweave.outputs.report.markup import Html, note, section, table, tag
+from crowdweave.outputs.report.words import NONE, duration, figure, span
+from crowdweave.records.run_record import RunRecord
+from crowdweave_protocol.arrays import Floats
+
+MOST_CURVES = 9
+
+
+def _times_by(names: Any, times: Floats) -> dict[str, Floats]:
+    """Each name's times, sorted. A missing one is NaN, and comes last."""
+    numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
+    codes = np.fromiter(map(numbers.get, names), int, len(names))
+    pieces = np.split(times[np.lexsort((times, codes))], np.cumsum(np.bincount(codes))[:-1])
+    return dict(zip(numbers, pieces, strict=False))
+
+
+def egress_section(run: RunRecord, people: dict[str, Any] | None) -> Html:
+    if people is None:
+        return section("Egress", tag("p", "There is no curve: the run has not written its table of people."))
+    end, total = run.summary["simulated_time"], run.summary["people"]["total"]
+    chart = Chart(time_axis(1.01 * end), count_axis("people", total))
+    chart.running_count(people["start_time"], end, GREY, "have come onto the plan")
+    chart.running_count(people["finish_time"], end, "#2e8b57", "are out")
+    for name, share in (("p50", "half"), ("p99", "99%")):
+        if (time := run.summary["egress_time"][name]) is not None:
+            chart.line([time, time], [0, chart.y.high], INK, width=1, dash="4 4")
+            chart.label(time, 0.05 * chart.y.high, f"{share} out: {duration(time)}")
+    by_exit, by_group = (_times_by(people[name], people["finish_time"]) for name in ("exit", "group"))
+    exits = [
+        [name, f"{len(times):,}", f"{len(times) / total:.0%}", duration(times[0]), duration(times[-1])]
+        if (times := by_exit.get(name)) is not None
+        else [name, "0", NONE, NONE, NONE]
+        for name in run.venue.exits
+    ]
+    groups = [
+        [name, f"{len(times):,}", f"{np.isnan(times).sum():,}", NONE if np.isnan(times[-1]) else duration(times[-1])]
+        for name, times in by_group.items()
+    ]
+    tables = [
+        tag("div", table(["Exit", "#People", "#Share of all", "#First out", "#Last out"], exits)),
+        tag("div", table(["Group", "#People", "#Not out", "#All out after"], groups)),
+    ]
+    return section("Egress", chart.drawn("People out over time"), tag("div", tables, class_="pair"), _exit_flows(run))
+
+
+def _exit_flows(run: RunRecord) -> list[Html]:
+    rows = [
+        [
+            name,
+            own["kind"],
+            figure(own["width"]),
+            figure(own["flow"]),
+            figure(own["flow"] / own["width"] if own["flow"] and own["width"] else None),
+        ]
+        for name, own in run.summary.get("exits", {}).items()
+    ]
+    heads = ["Exit", "Kind", "#Width, m", "#People a second", "#People a metre and second"]
+    how = "A place's width is that of its rim. A flow is the mean between the 10% and the 90% of an exit's people."
+    return [table(heads, rows), note(how)] if rows else []
+
+
+def _caveat(figures: dict[str, Any]) -> str:
+    return "Near a seam, which disturbs it" if figures.get("near_seam") else ""
+
+
+def _crossings_chart(run: RunRecord) -> list[Html]:
+    if (crossings := run.table("crossings")) is None:
+        return [note("There are no curves: the folder has no crossing times.")]
+    lines = sorted(_times_by(crossings["line"], crossings["time"]).items(), key=lambda line: -len(line[1]))
+    if not lines:
+        return []
+    end = run.summary["simulated_time"]
+    chart = Chart(time_axis(1.01 * end), count_axis("people who have crossed", len(lines[0][1])), 260)
+    for number, (name, times) in enumerate(lines[:MOST_CURVES]):
+        chart.running_count(times, end, colour_of(number), name)
+    rest = [note(f"The chart has the {MOST_CURVES} busiest lines.")] if len(lines) > MOST_CURVES else []
+    return [chart.drawn("Crossings over time"), *rest]
+
+
+def measuring_sections(run: RunRecord) -> list[Html]:
+    lines = [
+        [
+            name,
+            f"{line['crossings']:,}",
+            figure(line["flow"]),
+            figure(line["flow"] and 60 * line["flow"], 0),
+            span(line["window"]),
+            _caveat(line),
+        ]
+        for name, line in run.summary["lines"].items()
+    ]
+    areas = [
+        [name, *(figure(area[k]) for k in ("density", "peak_density", "speed")), span(area["window"]), _caveat(area)]
+        for name, area in run.summary["areas"].items()
+    ]
+    sections = []
+    if lines:
+        heads = ["Line", "#People", "#People a second", "#People a minute", "Measured from", ""]
+        how = note("A line counts each person once. Its flow is the mean between the 10% and the 90% crossing.")
+        sections.append(section("Flow over lines", _crossings_chart(run), table(heads, lines), how))
+    if areas:
+        heads = ["Area", "#Mean people/m²", "#Peak people/m²", "#Mean speed, m/s", "Means taken from", ""]
+        how = note("These are over each whole area, at every coupling step, so they differ from the maps' squares.")
+        sections.append(section("Measuring areas", table(heads, areas), how))
+    return sections
+
+
+def _across(seam: dict[str, Any], quantity: str) -> str:
+    bands = (seam["across"] or {}).get("strip_before"), (seam["across"] or {}).get("strip_after")
+    return " → ".join(figure(band and band[quantity]) for band in bands)
+
+
+def seams_section(run: RunRecord) -> Html:
+    rows = [
+        [
+            f"{seam['from']} ({seam['from_model']}) → {seam['to']} ({seam['to_model']})",
+            f"{seam['handovers']:,}",
+            f"{seam['refusals']:,}",
+            " / ".join(figure(seam["shift"][name]) for name in ("mean", "max")) if seam["shift"] else NONE,
+            _across(seam, "density"),
+            _across(seam, "speed"),
+            tag("b", f"Yes, for {duration(seam['held_up'])}", class_="bad") if seam["bottleneck"] else "Not detected",
+        ]
+        for seam in run.summary["seams"]
+    ]
+    if not rows:
+        missing = "The run has not written its seam report." if run.summary["handovers"] else ""
+        return section("Seams", tag("p", missing or "Nobody was handed from one model to another."))
+    heads = ["Seam", "#Hand-overs", "#Refusals", "#Shift in m, mean / most", "#People/m²", "#Speed, m/s", "Bottleneck"]
+    return section(
+        "Seams",
+        tag(
+            "p",
+            "At a seam, people are handed from one model to the next. A seam is not a real obstacle, so if one is a "
+            "bottleneck, the queue before it and the egress time are artefacts.",
+        ),
+        table(heads, rows),
+        note(
+            "Density and speed are means just before → just behind the seam. A refusal is one step in which someone "
+            "found no room behind it, and a shift is how far someone was moved to get a place."
+        ),
+    )

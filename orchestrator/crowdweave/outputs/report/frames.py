@@ -1,0 +1,122 @@
+"""The replay's frames, thinned to a fixed budget and read one file at a time.
+
+Each person becomes one number, ((model * groups + group) * rows + row) * columns + column, on a raster that suits
+the model: its own cells, the density squares for a field, or a fine one for discs. A frame is its count of people and
+the steps between its sorted numbers, all as base-128 varints.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow.parquet as pq
+
+from crowdweave.records.results.occupancy import SIDE, parts_of
+from crowdweave.records.run_record import RunRecord, unknown_model
+from crowdweave_protocol.arrays import Ints
+
+MOST_POSITIONS = 4_000_000
+MOST_FRAMES, FEWEST_FRAMES = 1500, 40
+FINE = 0.05  # m to which a disc's position is rounded
+NAMES = ["region", "model", "group"]
+
+
+@dataclass(frozen=True)
+class Thinning:
+    frames: int  # one in so many is kept
+    people: int
+
+
+def thinning_for(positions: int, frames: int) -> Thinning:
+    """Frames go first. People go only if too few frames would be left."""
+    wanted = math.ceil(positions / MOST_POSITIONS)
+    stride = max(1, math.ceil(frames / MOST_FRAMES), min(wanted, frames // FEWEST_FRAMES))
+    return Thinning(stride, max(1, math.ceil(wanted / stride)))
+
+
+def varints(numbers: Ints) -> bytes:
+    lengths = np.ones(len(numbers), np.int64)
+    for shift in range(7, int(numbers.max(initial=0)).bit_length(), 7):
+        lengths += numbers >> shift > 0
+    places, data = np.cumsum(lengths) - lengths, np.empty(lengths.sum(), np.uint8)
+    while len(numbers):
+        more = numbers > 127
+        data[places] = numbers & 127 | more << 7
+        numbers, places = numbers[more] >> 7, places[more] + 1
+    return data.tobytes()
+
+
+def raster_of(model: dict[str, Any]) -> tuple[float, float, float]:
+    """A cell's width, a row's height, and the shift of odd rows in cells."""
+    if model["space"] == "hex":
+        return model["cell"], model["cell"] * math.sqrt(3) / 2, 0.5
+    side = {"square": model["cell"], "field": SIDE}.get(model["space"], FINE)
+    return side, side, 0.0
+
+
+def _extent(part: Path) -> tuple[int, range]:
+    """A file's rows and frames, from its footer."""
+    about = pq.read_metadata(part)
+    if not about.num_rows:
+        return 0, range(0)
+    column = about.schema.names.index("frame")
+    first, last = (about.row_group(group).column(column).statistics for group in (0, about.num_row_groups - 1))
+    return about.num_rows, range(first.min, last.max + 1)
+
+
+class Frames:
+    def __init__(self, run: RunRecord) -> None:
+        self.venue, self.models = run.venue, list(run.models)
+        self.groups = {name: number for number, name in enumerate(run.venue.scenario.groups)}
+        finest = min(FINE, *(raster_of(model)[1] for model in self.models))
+        self.columns, self.rows = (int(side / finest) + 2 for side in run.venue.floor.bounds[2:])
+        extents = {part: _extent(part) for part in parts_of(run.folder)}
+        self._parts = {part: frames for part, (_, frames) in extents.items()}
+        self.recorded = max((frames.stop for frames in self._parts.values()), default=0)
+        self.thinning = thinning_for(sum(rows for rows, _ in extents.values()), self.recorded)
+
+    def _model_number(self, region: str, model: str, time: float) -> int:
+        own = [(m["start"], n) for n, m in enumerate(self.models) if (m["region"], m["model"]) == (region, model)]
+        if not own:
+            self.models.append(unknown_model(region, model))
+            return len(self.models) - 1
+        return max((turn for turn in own if turn[0] <= time), default=min(own))[1]
+
+    def _numbers(self, rows: Any, time: float) -> Ints:
+        """A frame's rows come in a few runs of one region and model."""
+        region, model, group = (rows[name] for name in NAMES)
+        groups = np.array([self.groups[name] for name in group.dictionary.to_pylist()])[group.indices.to_numpy()]
+        x, y = rows["x"].to_numpy() - self.venue.origin[0], rows["y"].to_numpy() - self.venue.origin[1]
+        changes = np.flatnonzero(np.diff(region.indices.to_numpy()) | np.diff(model.indices.to_numpy())) + 1
+        numbers = np.empty(len(x), np.int64)
+        for own in map(slice, [0, *changes], [*changes, len(x)]):
+            number = self._model_number(region[own.start].as_py(), model[own.start].as_py(), time)
+            width, height, shift = raster_of(self.models[number])
+            row = (y[own] / height).astype(np.int64).clip(0, self.rows - 1)
+            column = (x[own] / width - shift * (row & 1)).astype(np.int64).clip(0, self.columns - 1)
+            numbers[own] = ((number * len(self.groups) + groups[own]) * self.rows + row) * self.columns + column
+        return numbers
+
+    def _kept(self) -> Iterator[tuple[int, Ints]]:
+        stride, share = self.thinning.frames, self.thinning.people
+        columns = ["frame", "x", "y", *NAMES, *(["id"] if share > 1 else [])]
+        for part, frames in self._parts.items():
+            if not (wanted := frames[-frames.start % stride :: stride]):
+                continue
+            table = pq.ParquetFile(part, read_dictionary=NAMES).read(columns, use_threads=False)
+            (batch,) = table.unify_dictionaries().combine_chunks().to_batches()
+            labels, sought = batch["frame"].to_numpy(), np.array(wanted, np.int32)
+            starts, ends = np.searchsorted(labels, sought), np.searchsorted(labels, sought, side="right")
+            for frame, start, end in zip(wanted, starts, ends, strict=True):
+                if len(rows := batch.slice(start, end - start)):
+                    numbers = self._numbers(rows, frame / self.venue.scenario.output.fps)
+                    yield frame // stride, numbers[rows["id"].to_numpy() % share == 0] if share > 1 else numbers
+
+    def encoded(self) -> list[bytes]:
+        frames = [b"\0"] * math.ceil(self.recorded / self.thinning.frames)
+        for number, people in self._kept():
+            frames[number] = varints(np.append(len(people), np.diff(np.sort(people), prepend=0)))
+        return frames

@@ -1,0 +1,67 @@
+"""What went into a result: the scenario, the models and the versions."""
+
+import hashlib
+import re
+from typing import Any
+
+from crowdweave.outputs.report.markup import Content, Html, facts, note, table, tag
+from crowdweave.outputs.report.words import NONE, duration
+from crowdweave.site.scenario.schema import Group
+from crowdweave.site.venue.venue import Venue
+
+SPACES = {"field": "a field", "square": "square cells", "hex": "hexagonal cells", "continuous": "free positions"}
+LONGEST_LINE, LONGEST_TEXT = 2000, 200_000  # characters of the scenario that are shown
+
+
+def _group_row(name: str, group: Group) -> list[str]:
+    start = f"{group.rate:g} a second from" if group.rate else "all at"
+    delay = " to ".join(dict.fromkeys(map(duration, group.delay))) if group.delay[1] else "none"
+    speed = f"{group.speed.mean:g}" + (f" ± {group.speed.sd:g}" if group.speed.sd else "")
+    stops = f", after {len(group.via)} stop(s)" if group.via else ""
+    return [name, f"{group.count:,}", speed, f"{start} {duration(group.start)}", delay, ", ".join(group.exit) + stops]
+
+
+def _model_row(model: dict[str, Any]) -> list[str]:
+    space = SPACES.get(model["space"], "not recorded") + (f", {model['cell']:g} m" if model["cell"] else "")
+    step = f"{model['step']:g} s" if model["step"] else NONE
+    return [model["region"], model["model"], duration(model["start"]), space, step]
+
+
+def _scenario_text(text: str) -> Html:
+    # The text of a file that a model's parameter names, which may be any file of the user's.
+    brief = re.sub(r'^text = ".*"$', 'text = "…"', text, flags=re.M)
+    lines = (line if len(line) <= LONGEST_LINE else f"{line[:LONGEST_LINE]} …" for line in brief.split("\n"))
+    shown = "\n".join(lines)[:LONGEST_TEXT]
+    cut = note("It is cut short here. The folder's scenario.toml is whole.") if shown != text else None
+    return tag("details", tag("summary", "The scenario as it ran"), cut, tag("pre", shown))
+
+
+def versions(summary: dict[str, Any]) -> str:
+    software = {"crowdweave": summary["version"]} | summary.get("software", {})
+    return ", ".join(f"{name} {release}" for name, release in software.items())
+
+
+def scenario_inputs(venue: Venue, models: list[dict[str, Any]], more: list[tuple[str, Content]]) -> list[Html]:
+    scenario, (left, bottom, right, top) = venue.scenario, venue.floor.bounds
+    groups = [_group_row(name, group) for name, group in scenario.groups.items()]
+    general: list[tuple[str, Content]] = [
+        ("Floor", f"{venue.floor.area:,.0f} m², within {right - left:,.0f} m by {top - bottom:,.0f} m"),
+        ("Time limit", duration(scenario.max_time)),
+        *more,
+        ("Scenario's SHA-256", tag("code", hashlib.sha256(venue.source.text.encode()).hexdigest())),
+    ]
+    return [
+        table(["Group", "#People", "#Speed, m/s", "Appear", "Stand still for", "Exits"], groups),
+        table(["Region", "Model", "#From", "Space", "#Time step"], [_model_row(model) for model in models]),
+        facts(general),
+        _scenario_text(venue.source.text),
+    ]
+
+
+def run_facts(summary: dict[str, Any]) -> list[tuple[str, Content]]:
+    pairs: list[tuple[str, Content]] = [("Seed", str(summary["seed"]))]
+    if coupling := summary.get("coupling"):
+        pairs.append(("Coupling", f"every {coupling['step']:g} s, over strips of {coupling['strip']:.2g} m"))
+    if resumed := summary.get("resumed"):
+        pairs.append(("Resumed at", ", ".join(duration(entry["time"]) for entry in resumed)))
+    return [*pairs, ("Computed in", duration(sum(summary["wall_time"].values()))), ("Versions", versions(summary))]

@@ -1,0 +1,65 @@
+"""A whole page: one file with its style, its script and its data, which may load nothing else."""
+
+import base64
+import hashlib
+import json
+import zlib
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from crowdweave.outputs.report.markup import Content, Html, joined, tag
+from crowdweave.records.results.folder import replacing
+
+SCRIPTS = ("viewer.js", "maps.js", "replay.js", "start.js")
+
+
+def packed(data: bytes | bytearray) -> str:
+    """As the script's `unpacked` takes it."""
+    return base64.b64encode(zlib.compress(data, 2)).decode()
+
+
+def _asset(name: str) -> str:
+    return (files("crowdweave.outputs.report") / "assets" / name).read_text(encoding="utf-8")
+
+
+def _digest(text: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
+
+
+@dataclass
+class Page:
+    name: str
+    subject: str
+    contents: list[Content]
+    data: dict[str, Any] = field(default_factory=dict)  # for the script
+
+    def text(self) -> str:
+        style, script = _asset("report.css"), '"use strict";\n' + "\n".join(map(_asset, SCRIPTS))
+        policy = (
+            f"default-src 'none'; style-src {_digest(style)}; script-src {_digest(script)}; img-src data:; "
+            "base-uri 'none'; form-action 'none'"
+        )
+        head = [
+            tag("meta", charset="utf-8"),
+            tag("meta", http_equiv="Content-Security-Policy", content=policy),
+            tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+            tag("title", f"{self.name}: {self.subject}"),
+            tag("link", rel="icon", href="data:,"),
+            tag("style", Html(style)),
+        ]
+        data = json.dumps(self.data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+        body = [
+            tag("header", tag("h1", self.name), tag("p", self.subject)),
+            tag("main", self.contents),
+            tag("footer", f"Report written by crowdweave {version('crowdweave')}. This file works offline."),
+            tag("script", Html(data), type="application/json", id="data"),
+            tag("script", Html(script)),
+        ]
+        return joined(Html("<!doctype html>\n"), tag("html", tag("head", head), tag("body", body), lang="en"), "\n")
+
+    def write(self, path: Path) -> None:
+        with replacing(path) as draft:
+            draft.write_bytes(self.text().encode(errors="backslashreplace"))

@@ -1,0 +1,112 @@
+"""The replay: its section of the page, and its data."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from crowdweave.outputs.report.charts import colour_of
+from crowdweave.outputs.report.crowding import PEAK_SCALE
+from crowdweave.outputs.report.floor_plan import button, rings, viewer
+from crowdweave.outputs.report.frames import FINE, Frames, raster_of
+from crowdweave.outputs.report.markup import Html, key, note, section, tag
+from crowdweave.outputs.report.page import packed
+from crowdweave.outputs.report.words import duration
+from crowdweave.records.results.occupancy import SIDE
+from crowdweave.records.run_record import RunRecord
+
+FORMS = {"field": "a density field", "square": "square cells", "hex": "hexagonal cells", "continuous": "discs"}
+SPEEDS = (1, 2, 5, 10, 20, 50, 100, 200, 500)
+PLAYING_TIME = 40  # s that a replay should last at most, at the speed that it starts with
+MOST_NAMES = 18  # in a legend
+
+
+def _patches(run: RunRecord, times: list[float]) -> list[dict[str, Any]]:
+    """Those that are open in a frame that is shown."""
+    if (table := run.table("patches")) is None:
+        return []
+    firsts, ends = np.searchsorted(times, table["start"]).tolist(), np.searchsorted(times, table["end"]).tolist()
+    return [
+        {"first": first, "end": end, "rings": rings(shapely.transform(area, lambda points: points - run.venue.origin))}
+        for first, end, area in zip(firsts, ends, shapely.from_wkt(table["wkt"]), strict=True)
+        if first < end
+    ]
+
+
+def _thinning_note(frames: Frames, interval: float) -> str:
+    thinning = frames.thinning
+    text = f"There is a frame every {interval:.3g} s"
+    if thinning.frames > 1:
+        text = f"The replay is thinned to one in {thinning.frames} of the {frames.recorded:,} recorded frames. {text}"
+    if thinning.people > 1:
+        text += f", is thinned to one person in {thinning.people}, and estimates its colours from those"
+    return f"{text}. Discs are placed to the nearest {100 * FINE:g} cm. No figure or map in this report is thinned."
+
+
+def _controls(count: int, end: float) -> Html:
+    fitting = next((speed for speed in SPEEDS if end / speed <= PLAYING_TIME), SPEEDS[-1])
+    speeds = (
+        tag("option", f"{speed}\N{MULTIPLICATION SIGN}", value=speed, selected="" if speed == fitting else None)
+        for speed in SPEEDS
+    )
+    colourings = (tag("option", name) for name in ("density", "region", "group"))
+    controls = [
+        button("Play", "play"),
+        tag("input", type="range", min=0, max=count - 1, value=0, aria_label="Time"),
+        tag("label", "Speed ", tag("select", speeds, name="speed")),
+        tag("label", "Colour by ", tag("select", colourings, name="colour")),
+    ]
+    return tag("div", tag("output"), tag("div", controls, class_="controls"), class_="player")
+
+
+def _names_key(names: list[str], colouring: str) -> Html:
+    title = f"The first {MOST_NAMES} of {len(names):,}" if len(names) > MOST_NAMES else ""
+    entries = ((colour_of(number), name) for number, name in enumerate(names[:MOST_NAMES]))
+    return key(entries, title, data_colouring=colouring, hidden="")
+
+
+def replay(run: RunRecord) -> tuple[Html, dict[str, Any] | None]:
+    frames, scenario = Frames(run), run.venue.scenario
+    if not frames.recorded:
+        why = "no frame has anyone in it" if scenario.output.fps else "the scenario has output.fps = 0"
+        return section("Replay", tag("p", f"There is no replay: {why}."), viewer("plan", "The plan")), None
+    encoded = frames.encoded() + [b"\0"] * (run.summary["status"] == "finished")
+    interval = frames.thinning.frames / scenario.output.fps
+    times = [round(number * interval, 6) for number in range(len(encoded))]
+    regions = list(dict.fromkeys(model["region"] for model in frames.models))
+    data = {
+        "frames": packed(b"".join(encoded)),
+        "starts": np.cumsum([0, *map(len, encoded[:-1])]).tolist(),
+        "interval": interval,
+        "share": frames.thinning.people,
+        "columns": frames.columns,
+        "rows": frames.rows,
+        "models": [
+            {"space": model["space"], "raster": raster_of(model), "colour": colour_of(regions.index(model["region"]))}
+            for model in frames.models
+        ],
+        "groups": [
+            {"size": group.diameter, "colour": colour_of(n)} for n, group in enumerate(scenario.groups.values())
+        ],
+        "patches": _patches(run, times),
+    }
+    forms = "; ".join(
+        f"“{model['region']}”{' from ' + duration(model['start']) if model['start'] else ''} as "
+        f"{FORMS.get(model['space'], 'discs')} ({model['model']})"
+        for model in frames.models
+    )
+    keys = [
+        PEAK_SCALE.key(f"People per m², in {SIDE:g} m squares", data_colouring="density"),
+        _names_key(regions, "region"),
+        _names_key(list(scenario.groups), "group"),
+    ]
+    contents = [
+        viewer("replay", "The crowd on the plan", _controls(len(encoded), times[-1]), keys),
+        note(
+            f"The replay opens at the frame nearest to the worst density. Each region is in its model's form: {forms}. "
+            "Exits are green, measuring lines and areas are blue, and dashed lines part the regions."
+        ),
+        note(_thinning_note(frames, interval)),
+        tag("p", "Drag to move. Zoom with + and \N{MINUS SIGN}, a double click, or Ctrl and the wheel.", class_="hint"),
+    ]
+    return section("Replay", contents), data

@@ -1,0 +1,86 @@
+"""The report of one run. The answer comes first, after whatever limits it."""
+
+from typing import Any
+
+import numpy as np
+
+from crowdweave.outputs.report.crowding import density_cards, density_data, density_sections, model_limits, seam_doubts
+from crowdweave.outputs.report.floor_plan import plan_data
+from crowdweave.outputs.report.flows import egress_section, measuring_sections, seams_section
+from crowdweave.outputs.report.inputs import run_facts, scenario_inputs
+from crowdweave.outputs.report.markup import Html, alert, card, note, section, tag, warnings_box
+from crowdweave.outputs.report.page import Page
+from crowdweave.outputs.report.replay import replay
+from crowdweave.outputs.report.words import counted, duration
+from crowdweave.records.results.occupancy import SIDE, sampling_rate
+from crowdweave.records.run_record import RunRecord
+
+ENDINGS = {
+    "time-limit": "Not everyone got out: the run reached its time limit at {}",
+    "locked": "Not everyone got out: nobody moved any more, so the run was ended at {}",
+    "failed": "This is not a result: the run failed at {}",
+    "interrupted": "This is not a result: the run was interrupted at {}, or is still going",
+}
+GUIDED = "People followed an optimised plan in this run. Left to themselves, they may take longer."
+
+
+def unfinished(summary: dict[str, Any]) -> Html | None:
+    if summary["status"] == "finished":
+        return None
+    people, regions = summary["people"], summary["regions"]
+    where = [f"{region['inside']:,} in “{name}”" for name, region in regions.items() if region["inside"]]
+    where += [f"{people['waiting']:,} not yet on the plan"] if people["waiting"] else []
+    left = f"{people['total'] - people['finished']:,} of {counted(people['total'])} were not out"
+    return alert(
+        ENDINGS["locked" if summary.get("locked") else summary["status"]].format(duration(summary["simulated_time"])),
+        tag("p", f"{left}{': ' if where else ''}{', '.join(where)}. Every figure below covers only the time so far."),
+        tag("pre", summary["error"]) if summary.get("error") else None,
+    )
+
+
+def _egress_card(summary: dict[str, Any], people: dict[str, Any] | None) -> Html:
+    times, total = summary["egress_time"], summary["people"]["total"]
+    if not total:
+        return card("Egress time", "no people", "The scenario has nobody in it.")
+    shares = " ".join(
+        f"{name} were out after {duration(times[share])}."
+        for name, share in (("Half", "p50"), ("99%", "p99"))
+        if times[share] is not None
+    )
+    if times["last"] is None:
+        out = f"{summary['people']['finished']:,} of {total:,} were out when it stopped."
+        return card("Egress time", "not known", f"{out} {shares}", alarming=True)
+    if people is not None and (latest := np.nanmax(people["start_time"])) > 0:
+        shares += f" The last one came onto the plan at {duration(latest)}."
+    return card(f"All {total:,} people out after" if total > 1 else "Out after", duration(times["last"]), shares)
+
+
+def _small_print(run: RunRecord) -> Html:
+    text = "This is one simulated run: another seed, model or crowd gives other figures."
+    if run.density:
+        text += (
+            f" Density is counted in {SIDE:g} m squares, over floor only, every {1 / sampling_rate(run.venue):.3g} s."
+        )
+    if run.density and any(model_limits(run.models)):
+        bounded = " Some of the models cannot get as dense as a real crowd: "
+        return note(text, bounded, tag("a", "see their bounds", href="#peak-density"), ".")
+    return note(text)
+
+
+def run_page(run: RunRecord) -> Page:
+    summary, people = run.summary, run.table("people")
+    shown, frames = replay(run)
+    contents = [
+        unfinished(summary),
+        warnings_box([GUIDED] * bool(summary.get("guided")) + seam_doubts(run) + summary["warnings"]),
+        tag("div", _egress_card(summary, people), density_cards(run), class_="cards"),
+        _small_print(run),
+        shown,
+        egress_section(run, people),
+        *density_sections(run),
+        *measuring_sections(run),
+        seams_section(run),
+        section("Inputs and versions", scenario_inputs(run.venue, run.models, run_facts(summary))),
+    ]
+    data = {"plan": plan_data(run.venue), "density": run.density and density_data(run.density), "replay": frames}
+    return Page(summary["name"], "Crowd simulation report", [contents], data)

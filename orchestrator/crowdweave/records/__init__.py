@@ -1,0 +1,1 @@
+"""Who is where, what is measured, and the folders that keep it."""

@@ -1,0 +1,56 @@
+"""Reading an ensemble's record: its files, its sample, and what its reader must know beside the figures."""
+
+import math
+import re
+from collections.abc import Collection, Iterator
+from typing import Any
+
+FORMAT = 1
+RUNS, PICTURE, TABLE, RECORD = "runs", "ensemble.png", "ensemble.csv", "ensemble.json"
+COMPLETE = ("finished", "time-limit")
+SHOWN = {"p50": "median", "p95": "95th percentile"}
+_KEY, _FIGURES = re.compile(r"\w+\.[^:]*:"), re.compile(r"-?\d[-\d., ]*")
+
+
+def _kind(warning: str) -> tuple[str, str]:
+    """The digits in a leading key are part of a name."""
+    key = match[0] if (match := _KEY.match(warning)) else ""
+    return key, _FIGURES.sub("#", warning)
+
+
+def distinct_warnings(record: dict[str, Any], told: Collection[str] = ()) -> list[str]:
+    """`record` is what ensemble.json holds. Warnings that differ only in their figures are told once.
+
+    Each says which variants gave it, unless all did.
+    """
+    kinds: dict[tuple[str, str], list[tuple[str, str]]] = {}
+    for variant in record["variants"]:
+        for warning in variant["warnings"]:
+            if warning not in told:
+                kinds.setdefault(_kind(warning), []).append((variant["label"], warning))
+    lines = []
+    for found in kinds.values():
+        labels, texts = (list(dict.fromkeys(column)) for column in zip(*found, strict=True))
+        where = f" This is with {'; '.join(labels)}." if len(labels) < len(record["variants"]) else ""
+        more = f" ensemble.json lists {len(texts) - 1:,} more like it." if len(texts) > 1 else ""
+        lines.append(texts[0] + where + more)
+    return lines
+
+
+def sample_of(rows: list[dict[str, Any]]) -> list[float]:
+    """The 99% egress times. One that max_time cut off is infinite, and so ranks last."""
+    return [math.inf if row["egress_p99"] is None else row["egress_p99"] for row in rows if row["people"]]
+
+
+def cautions(variant: dict[str, Any]) -> Iterator[str]:
+    counts, censored = variant["counts"], variant["egress_p99"]["censored"]
+    if censored:
+        yield (
+            f"{censored} run(s) reached max_time ({variant['max_time']:g} s) before 99% were out. "
+            "They rank last, and there is no mean. Raise max_time to learn more."
+        )
+    if late := counts["time-limit"] - censored:
+        yield f"{late} run(s) had 99% out, but reached max_time with people left."
+    for status in ("failed", "missing"):
+        if counts[status]:
+            yield f"{counts[status]} {status} run(s) are left out. If they are the slow ones, the figures are too low."

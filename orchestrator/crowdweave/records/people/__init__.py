@@ -1,0 +1,1 @@
+"""Everyone's traits, and the ledger of who is in which model."""

@@ -1,0 +1,159 @@
+"""The plan with its regions and zones, and the picture of a run."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path as Contour
+from matplotlib.text import Text
+
+from crowdweave.base.shapes import Geometry
+from crowdweave.errors import plain
+from crowdweave.records.results.density import Density, read_density
+from crowdweave.records.results.folder import replacing
+from crowdweave.records.results.occupancy import SIDE
+from crowdweave.records.results.recorder import Recorder
+from crowdweave.site.coupling.layout import Layout
+from crowdweave.site.coupling.zones import transit_area
+from crowdweave.site.venue.venue import Venue
+from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.shapes import to_shape
+
+REGION_COLOURS = ("#b9d6ee", "#fbd9a3", "#d9c2e6", "#f4b9b9", "#c4e3dc", "#e6dcb4", "#d4d4d4")
+MOST_PIXELS = 400  # of the density map, along the plan's longer side
+STYLE: Any = {"text.parse_math": False, "font.size": 9, "axes.formatter.useoffset": False}
+
+
+def save_picture(figure: Figure, path: Path, dpi: int) -> None:
+    """Matplotlib would repeat a name's control codes in its warning that the font lacks them."""
+    for label in figure.findobj(Text):
+        label.set_text(plain(label.get_text()))
+    figure.savefig(path, dpi=dpi)
+
+
+def fill(axes: Any, venue: Venue, area: Geometry, **style: Any) -> PathPatch | None:
+    """Draw a local area in the plan's own coordinates."""
+    rings = [Contour(ring + venue.origin, closed=True) for polygon in to_shape(area) for ring in polygon]
+    return axes.add_patch(PathPatch(Contour.make_compound_path(*rings), **style)) if rings else None
+
+
+def frame_plan(axes: Any, venue: Venue, title: str) -> None:
+    fill(axes, venue, venue.floor, facecolor="none", edgecolor="#222", linewidth=0.5, zorder=5)
+    left, bottom, right, top = np.array(venue.floor.bounds) + np.tile(venue.origin, 2)
+    margin = 0.02 * max(right - left, top - bottom)
+    axes.set(xlim=(left - margin, right + margin), ylim=(bottom - margin, top + margin), aspect="equal")
+    axes.set(title=title, xlabel="m", ylabel="m")
+
+
+def _draw_regions(axes: Any, layout: Layout, patches: Geometry | None = None) -> list[Patch]:
+    venue, key = layout.venue, []
+
+    def shown(area: Geometry, label: str, **style: Any) -> None:
+        if fill(axes, venue, area, **style):
+            key.append(Patch(label=label, **style))
+
+    for number, (name, core) in enumerate(venue.cores.items()):
+        turns = sorted(
+            (instance.start, n)
+            for n, instance in enumerate(layout.instances)
+            if instance.region == name and not instance.tile
+        )
+        models = ", then ".join(layout.models[n] for _, n in turns)
+        colour = REGION_COLOURS[number % len(REGION_COLOURS)]
+        shown(core, f"{name} ({models})", facecolor=colour, linewidth=0)
+    if patches is not None:
+        shown(patches, f"zoom ({layout.models[-1]}), at any time", facecolor="#f08c6c", alpha=0.6, linewidth=0)
+    relaxation = transit_area(layout.zones, layout.width + venue.scenario.coupling.relaxation, venue.floor)
+    shown(relaxation, "relaxation zone", facecolor="black", alpha=0.1, linewidth=0)
+    shown(transit_area(layout.zones, layout.width, venue.floor), "strip", facecolor="black", alpha=0.3, linewidth=0)
+    starts = shapely.union_all([group.area for group in venue.groups])
+    shown(starts, "start", facecolor="none", edgecolor="#1f5fa8", linestyle="--")
+    stops = shapely.union_all([goal.area for goal in venue.goals if not goal.exits])
+    shown(stops, "via", facecolor="none", edgecolor="#8a4fb0", linestyle=":")
+    openings = venue.openings.values()
+    shown(shapely.union_all([opening.area for opening in openings]), "exit", facecolor="#2e9e4f", edgecolor="#2e9e4f")
+    passages = shapely.union_all([door.passage for opening in openings for door in opening.doors])
+    shown(passages, "simulated behind a door", facecolor="white", edgecolor="#2e9e4f", hatch="////", linewidth=0)
+    measuring_areas = [*venue.areas.values(), *(shapely.LineString(line).buffer(0.01) for line in venue.lines.values())]
+    shown(shapely.union_all(measuring_areas), "line or area", facecolor="none", edgecolor="#c0392b", zorder=6)
+    frame_plan(axes, venue, "Regions")
+    return key
+
+
+def height_for(venue: Venue, width: float) -> float:
+    return float(np.clip(width * venue.floor.bounds[3] / venue.floor.bounds[2], 1.5, 1.2 * width))
+
+
+def rule(axes: Any) -> None:
+    """A grid from which to read coordinates."""
+    axes.locator_params(nbins=12, steps=[1, 2, 5, 10])
+    axes.ticklabel_format(style="plain")
+    axes.minorticks_on()
+    axes.grid(which="major", color="#000", alpha=0.25, linewidth=0.5)
+    axes.grid(which="minor", color="#000", alpha=0.07, linewidth=0.5)
+
+
+def draw_plan(layout: Layout, path: Path) -> None:
+    with rc_context(STYLE), replacing(path) as draft:
+        figure = Figure(figsize=(11, height_for(layout.venue, 10) + 1.5), layout="constrained")
+        figure.legend(
+            handles=_draw_regions(figure.subplots(), layout), loc="outside lower center", ncols=5, frameon=False
+        )
+        rule(figure.axes[0])
+        figure.suptitle(layout.venue.scenario.name)
+        save_picture(figure, draft, 130)
+
+
+def draw_density(figure: Figure, axes: Any, venue: Venue, density: Density | None) -> None:
+    """On a large plan, a pixel shows the worst of its squares."""
+    pixel = SIDE * np.ceil(max(venue.floor.bounds[2:]) / SIDE / MOST_PIXELS)
+    columns, rows = (int(side / pixel) + 1 for side in venue.floor.bounds[2:])
+    peaks = np.zeros((rows, columns))
+    if density:
+        np.maximum.at(peaks, tuple((density.squares.centres / pixel).astype(int).T[::-1]), density.peak)
+    extent = np.repeat(venue.origin, 2) + np.array([0, columns, 0, rows]) * pixel
+    image = axes.imshow(peaks, origin="lower", extent=extent, cmap="magma_r", vmin=0, vmax=7, interpolation="nearest")
+    image.set_clip_path(fill(axes, venue, venue.floor, facecolor="none", linewidth=0))
+    figure.colorbar(image, ax=axes, label="people per m²", shrink=0.7, extend="max")
+    frame_plan(axes, venue, f"Peak density, in {SIDE:g} m squares" if density else "No density was measured")
+
+
+def draw_egress(axes: Any, summary: dict[str, Any], start_times: Floats, finish_times: Floats) -> None:
+    end = max(summary["simulated_time"], 1.0)
+    clock = np.linspace(0, end, 1000)
+    for label, times, colour in (("started", start_times, "#999"), ("finished", finish_times, "#2e9e4f")):
+        axes.plot(clock, np.searchsorted(np.sort(times), clock, side="right"), label=label, color=colour)
+    if (p99 := summary["egress_time"]["p99"]) is not None:
+        axes.axvline(p99, color="#222", linestyle=":", label=f"99% at {p99:.1f} s")
+    axes.set(
+        title="Egress", xlabel="s", ylabel="people", xlim=(0, 1.02 * end), ylim=(0, 1.03 * max(1, len(start_times)))
+    )
+    axes.legend(loc="lower right", framealpha=1)
+
+
+def draw_run(recorder: Recorder, summary: dict[str, Any], path: Path) -> None:
+    layout, venue, ledger = recorder.layout, recorder.venue, recorder.ledger
+    wide = venue.floor.bounds[2] > 2.5 * venue.floor.bounds[3]
+    plan = height_for(venue, 11 if wide else 5.5) + 0.6
+    rows: Any = [["regions"], ["density"], ["egress"]] if wide else [["regions", "density"], ["egress", "egress"]]
+    heights = [plan] * (len(rows) - 1) + [2.8]
+    with rc_context(STYLE), replacing(path) as draft:
+        figure = Figure(figsize=(13, sum(heights) + 1), layout="constrained")
+        axes = figure.subplot_mosaic(rows, height_ratios=heights)
+        figure.legend(
+            handles=_draw_regions(axes["regions"], layout, recorder.patches.ever_covered()),
+            loc="outside lower center",
+            ncols=8,
+            frameon=False,
+        )
+        draw_density(figure, axes["density"], venue.drawn, read_density(recorder.folder, venue.drawn))
+        draw_egress(axes["egress"], summary, ledger.start_time, ledger.finish_time)
+        people = summary["people"]
+        figure.suptitle(
+            f"{venue.scenario.name}: {people['finished']:,} of {people['total']:,} people out ({summary['status']})"
+        )
+        save_picture(figure, draft, 100)

@@ -1,0 +1,234 @@
+"""Everything that a run leaves behind, gathered while it goes."""
+
+import time as wall
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from crowdweave.records.people.ledger import Ledger
+from crowdweave.records.people.population import Population
+from crowdweave.records.results.capacity import line_warnings
+from crowdweave.records.results.exits import ExitUse
+from crowdweave.records.results.folder import clear_outcome
+from crowdweave.records.results.measures import Measures
+from crowdweave.records.results.occupancy import Occupancy, sampling_rate
+from crowdweave.records.results.patches import PatchLog
+from crowdweave.records.results.provenance import provenance
+from crowdweave.records.results.queues import queue_warnings
+from crowdweave.records.results.seams import SeamLog, seam_warnings
+from crowdweave.records.results.standstills import Standstills
+from crowdweave.records.results.starts import arrival_warnings, speed_warnings
+from crowdweave.records.results.summary import blank_summary, egress_times, read_summary, write_summary
+from crowdweave.records.results.tables import PEOPLE, named, write_table
+from crowdweave.records.results.trajectories import Trajectories
+from crowdweave.site.coupling.align import ObservedStates
+from crowdweave.site.coupling.layout import Layout, near_seam_warning
+from crowdweave.site.coupling.placement import LONGEST_SHIFT
+from crowdweave.site.coupling.stage import Stage
+from crowdweave_protocol import Motion, seconds, ticks
+from crowdweave_protocol.arrays import Ints
+from crowdweave_protocol.clock import Ticks
+from crowdweave_protocol.messages import Report
+from crowdweave_protocol.state import Remembers, State
+from crowdweave_protocol.tables import Arrivals
+
+ROWS_PER_FILE = 500_000
+SAVE_EVERY = 2.0  # s on the wall: the most that a killed hub loses
+
+
+class Recorder(Remembers):
+    remembered = (
+        "trajectories",
+        "measures",
+        "occupancy",
+        "seams",
+        "patches",
+        "standstills",
+        "compute_time",
+        "person_seconds",
+        "time",
+        "wall_time",
+        "_frame",
+        "_checkpoints",
+        "_resumptions",
+    )
+
+    def __init__(self, folder: Path, layout: Layout, population: Population, ledger: Ledger) -> None:
+        self.folder, self.layout, self.population, self.ledger = folder, layout, population, ledger
+        venue = self.venue = layout.venue
+        self.models = layout.models
+        self.groups = list(venue.scenario.groups)
+        self.trajectories = Trajectories(folder / "trajectories", venue.origin, population.group, self.groups)
+        self.measures = Measures(venue, len(population), 2 * layout.width + LONGEST_SHIFT)
+        self.occupancy = Occupancy(venue)
+        self._walkers: Occupancy | None = None  # without those who stand by order, once there have been any
+        self.standstills = Standstills(layout, population, ledger)
+        self.compute_time, self.person_seconds = np.zeros((2, len(layout.zones)))
+        self.time = 0.0
+        self.wall_time = {"setup": 0.0, "stepping": 0.0}
+        self._frame = 0
+        self.seams, self.patches = SeamLog(layout), PatchLog()
+        self._on_duty: list[int] = []
+        self._checkpoints = {"count": 0, "wall_time": 0.0}
+        self._resumptions: list[dict[str, Any]] = []
+        self._computed_before = np.zeros(len(layout.zones))  # by the processes that ran before a resumption
+        self._saved = wall.monotonic()
+
+    def frames_due(self, since: Ticks, until: Ticks) -> list[Ticks]:
+        fps = sampling_rate(self.venue)
+        times: list[Ticks] = []
+        while (time := ticks((self._frame + len(times)) / fps)) < until:
+            times.append(time)
+        return times
+
+    def record(self, until: Ticks, frames: Mapping[Ticks, Mapping[int, Motion]]) -> None:
+        """`frames` has the people by time and instance."""
+        for time, frame in frames.items():
+            everyone = Motion.join(list(frame.values()))
+            self._count(everyone)
+            for region, people in frame.items() if self.venue.scenario.output.fps else ():
+                self.trajectories.add(self._frame, seconds(time), region, people)
+            self._frame += 1
+        self.time = seconds(until)
+
+    def _count(self, everyone: Motion) -> None:
+        """People who wait by order are no queue, so those are found from a count without them."""
+        walking = self.population.traits.speed[everyone.id] > 0
+        if self._walkers is None and not walking.all():
+            self._walkers = Occupancy(self.venue)
+            self._walkers.restore(self.occupancy.save())
+        if self._walkers:
+            self._walkers.take(self._frame, everyone.x[walking], everyone.y[walking])
+        self.occupancy.take(self._frame, everyone.x, everyone.y)
+
+    def account(
+        self, since: Ticks, until: Ticks, reports: Mapping[int, Report], finished: Arrivals, instances: Ints
+    ) -> None:
+        """Add up a round's work. `instances` held those who have finished in it."""
+        for region, report in reports.items():
+            self.compute_time[region] = self._computed_before[region] + report.compute_time
+            self.person_seconds[region] += (report.count - self.ledger.leaving[region]) * seconds(until - since)
+        if len(finished):
+            np.add.at(self.person_seconds, instances, finished.time - seconds(since))
+
+    def measure(self, time: float, seen: ObservedStates, finished: Arrivals) -> None:
+        self.measures.take(time, seen, finished)
+        self.seams.sample(time, seen, self.population.traits.speed)
+
+    def restage(self, time: float, stage: Stage) -> None:
+        self.seams.restage(stage)
+        self.patches.note(time, self.venue.on_the_plan(stage.patches))
+        self._on_duty = stage.on_duty
+
+    def save(self) -> State:
+        self.trajectories.flush(self.layout.names, self.models, even_if_empty=False)
+        return super().save() | {"walkers": self._walkers and self._walkers.save()}
+
+    def restore(self, state: State) -> None:
+        super().restore({"standstills": self.standstills.save()} | state)
+        if state.get("walkers"):
+            self._walkers = Occupancy(self.venue)
+            self._walkers.restore(state["walkers"])
+
+    def note_checkpoint(self, took: float) -> None:
+        self._checkpoints["count"] += 1
+        self._checkpoints["wall_time"] += took
+
+    def go_on(self, time: Ticks, rebuilt: list[int]) -> None:
+        """Take back what was written after the checkpoint at `time`."""
+        self._computed_before = self.compute_time.copy()
+        names = list(dict.fromkeys(self.layout.names[instance] for instance in rebuilt))
+        self._resumptions.append({"time": seconds(time), "rebuilt": names})
+        if read_summary(self.folder).get("locked"):  # whoever resumes such a run wants to see it go further
+            self.standstills.may_end = False
+        self.trajectories.drop_later_parts()
+        write_summary(self.folder, self.summary("interrupted"))
+        clear_outcome(self.folder)
+
+    def save_if_due(self) -> None:
+        """The summary says `interrupted` meanwhile, which stays true if the hub is killed."""
+        if self.trajectories.rows >= ROWS_PER_FILE or wall.monotonic() - self._saved > SAVE_EVERY:
+            self.trajectories.flush(self.layout.names, self.models, even_if_empty=False)
+            write_summary(self.folder, self.summary("interrupted"))
+            self._saved = wall.monotonic()
+
+    def close(self, status: str, error: str | None = None) -> dict[str, Any]:
+        self.trajectories.flush(self.layout.names, self.models, even_if_empty=self.venue.scenario.output.fps > 0)
+        exits = ExitUse(self.venue, self.population.group, self.ledger)
+        self._write_people(exits)
+        self.measures.write_crossings(self.folder / "crossings.parquet")
+        self.occupancy.write(self.folder / "occupancy.parquet")
+        self.seams.write(self.folder / "handovers.parquet")
+        if self.venue.scenario.zoom:
+            self.patches.write(self.folder / "patches.parquet", self.venue.origin, self.time)
+        summary = self.summary(status) | self._verdict(status, exits) | ({"error": error} if error else {})
+        summary |= provenance(self.layout)
+        write_summary(self.folder, summary)
+        return summary
+
+    def summary(self, status: str) -> dict[str, Any]:
+        ledger = self.ledger
+        return blank_summary(self.venue.scenario.name, self.venue.scenario.seed, len(self.population)) | {
+            "status": status,
+            "people": {
+                "total": len(self.population),
+                "finished": ledger.finished,
+                "inside": ledger.inside,
+                "waiting": ledger.waiting,
+            },
+            "simulated_time": self.time,
+            "egress_time": egress_times(ledger.finish_time),
+            "handovers": self.seams.total,
+            "wall_time": self.wall_time,
+            "regions": {name: self._region(name) for name in self.layout.names},
+            "lines": self._flagged("lines", self.measures.line_figures()),
+            "areas": self._flagged("areas", self.measures.area_figures()),
+            "warnings": self.layout.warnings,
+            "checkpoints": self._checkpoints,
+            "resumed": self._resumptions,
+        }
+
+    def _region(self, name: str) -> dict[str, Any]:
+        """A region's figures over all its instances. Its model is the one that runs it now."""
+        instances = [instance for instance, region in enumerate(self.layout.names) if region == name]
+        return {
+            "model": self.models[next((instance for instance in instances if instance in self._on_duty), instances[0])],
+            "compute_time": float(self.compute_time[instances].sum()),
+            "person_seconds": float(self.person_seconds[instances].sum()),
+            "inside": int((self.ledger.counts - self.ledger.leaving)[instances].sum()),
+        }
+
+    def _flagged(self, kind: str, figures: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+        return {name: own | {"near_seam": f"{kind}.{name}" in self.seams.touched} for name, own in figures.items()}
+
+    def _verdict(self, status: str, exits: ExitUse) -> dict[str, Any]:
+        """The part of the summary that is made only at the end."""
+        seams, venue = self.seams.figures(), self.venue
+        warnings = [*self.layout.warnings, *self.standstills.warnings()]
+        warnings += exits.warnings() + line_warnings(venue, self.measures.first)
+        warnings += arrival_warnings(self.layout, self.population, self.ledger.start_time, self.time)
+        warnings += speed_warnings(venue, self.population)
+        warnings += [*map(near_seam_warning, sorted(self.seams.touched)), *seam_warnings(seams)]
+        warnings += queue_warnings(self._walkers or self.occupancy, self.layout)
+        warnings += [
+            f'region "{name}" has no checkpoint of its own, and was rebuilt from its people at {entry["time"]:g} s.'
+            for entry in self._resumptions
+            for name in entry["rebuilt"]
+        ]
+        locked = self.standstills.locked and status == "time-limit"
+        return {"exits": exits.figures(), "seams": seams, "locked": locked, "warnings": list(dict.fromkeys(warnings))}
+
+    def _write_people(self, exits: ExitUse) -> None:
+        people, ledger = self.population, self.ledger
+        columns = {
+            "id": np.arange(len(people)),
+            "group": named(people.group, self.groups),
+            "speed": people.speed,
+            "diameter": people.traits.diameter,
+            "start_time": ledger.start_time,
+            "finish_time": ledger.finish_time,
+            "exit": named(exits.taken, exits.names),
+        }
+        write_table(self.folder / "people.parquet", PEOPLE, columns)

@@ -1,0 +1,56 @@
+"""A picture of a scenario that cannot run yet, from which to read the coordinates of what it lacks."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path as Contour
+
+from crowdweave.records.results.folder import replacing
+from crowdweave.records.results.pictures import REGION_COLOURS, STYLE, rule, save_picture
+from crowdweave.site.floor_plans.notes import printable
+from crowdweave.site.scenario.reader import readable_shapes
+from crowdweave_protocol.shapes import to_shape
+
+MOST_LABELS = 60
+STYLES = {
+    "exits": {"facecolor": "#2e9e4f", "edgecolor": "#2e9e4f", "alpha": 0.7},
+    "groups": {"facecolor": "none", "edgecolor": "#1f5fa8", "linestyle": "--"},
+    "via": {"facecolor": "none", "edgecolor": "#8a4fb0", "linestyle": ":"},
+}
+
+
+def draw_sketch(scenario: Path, settings: Sequence[str], path: Path) -> bool:
+    """Draw each shape that can be read. False if the floor is not among them."""
+    shapes = readable_shapes(scenario, settings)
+    if "geometry.walkable" not in shapes:
+        return False
+    obstacles = shapely.union_all([area for key, area in shapes.items() if key.startswith("geometry.obstacles.")])
+    floor = shapes["geometry.walkable"].difference(obstacles)
+    parts: list[tuple[str, Any, Any]] = [
+        ("floor", floor, {"facecolor": REGION_COLOURS[0], "edgecolor": "#222", "linewidth": 0.5})
+    ]
+    for key, area in shapes.items():
+        kind = "via" if ".via." in key else key.partition(".")[0]
+        parts += [(key.removesuffix(".area"), area, STYLES[kind])] if kind in STYLES else []
+    left, bottom, right, top = shapes["geometry.walkable"].bounds
+    with rc_context(STYLE), replacing(path) as draft:
+        height = float(np.clip(10 * (top - bottom) / (right - left), 1.5, 12))
+        axes = (figure := Figure(figsize=(11, height + 1), layout="constrained")).subplots()
+        for number, (name, area, style) in enumerate(parts):
+            if rings := [Contour(ring, closed=True) for polygon in to_shape(area) for ring in polygon]:
+                axes.add_artist(PathPatch(Contour.make_compound_path(*rings), **style))
+                axes.update_datalim(np.reshape(area.bounds, (2, 2)))
+                if 0 < number <= MOST_LABELS:
+                    axes.annotate(printable(name), area.representative_point().coords[0], ha="center")
+        axes.margins(0.03)
+        axes.autoscale_view()
+        axes.set(aspect="equal", xlabel="m", ylabel="m", title="This scenario cannot run yet")
+        rule(axes)
+        save_picture(figure, draft, 130)
+    return True

@@ -1,0 +1,104 @@
+"""The run folder's Parquet files."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from crowdweave.records.results.folder import FORMAT, replacing
+from crowdweave_protocol.arrays import Ints
+
+LIST_ITEMS = "seconds.list.element"  # as Parquet names the values of that column
+TEXT = pa.dictionary(pa.int32(), pa.string())
+NUMBER = pa.float64()
+TRAJECTORIES = pa.schema(
+    pa.field(name, kind, nullable=False)  # which nearly halves the time to write them
+    for name, kind in [
+        ("frame", pa.int32()),
+        ("time", NUMBER),
+        ("id", pa.int32()),
+        ("x", NUMBER),
+        ("y", NUMBER),
+        ("vx", pa.float32()),
+        ("vy", pa.float32()),
+        ("group", TEXT),
+        ("region", TEXT),
+        ("model", TEXT),
+    ]
+)
+HANDOVERS = pa.schema(
+    [
+        ("time", NUMBER),
+        ("id", pa.int32()),
+        ("from", TEXT),
+        ("to", TEXT),
+        ("x", NUMBER),
+        ("y", NUMBER),
+        ("shift", NUMBER),
+        ("from_model", TEXT),
+        ("to_model", TEXT),
+    ]
+)
+PATCHES = pa.schema([("patch", pa.int32()), ("start", NUMBER), ("end", NUMBER), ("area", NUMBER), ("wkt", pa.string())])
+CROSSINGS = pa.schema([("line", TEXT), ("id", pa.int32()), ("time", NUMBER)])
+OCCUPANCY = pa.schema(
+    [("x", NUMBER), ("y", NUMBER), ("peak", pa.int32()), ("peak_time", NUMBER), ("seconds", pa.list_(NUMBER))]
+)
+PEOPLE = pa.schema(
+    [
+        ("id", pa.int32()),
+        ("group", TEXT),
+        ("speed", NUMBER),
+        ("diameter", NUMBER),
+        ("start_time", NUMBER),
+        ("finish_time", NUMBER),
+        ("exit", TEXT),
+    ]
+)
+
+
+def _array(values: Any, kind: Any, absent: Any) -> Any:
+    """`pa.array` would import pandas wherever that is installed, which takes longer than a small run."""
+    present = pa.py_buffer(np.packbits(~absent, bitorder="little")) if np.any(absent) else None
+    return pa.Array.from_buffers(kind, len(values), [present, pa.py_buffer(np.ascontiguousarray(values))])
+
+
+def numbers(values: Any, kind: Any) -> Any:
+    values = np.asarray(values).astype(f"{'f' if pa.types.is_floating(kind) else 'i'}{kind.byte_width}", copy=False)
+    return _array(values, kind, np.isnan(values) if values.dtype.kind == "f" else False)
+
+
+def _texts(texts: Sequence[str]) -> Any:
+    encoded = [text.encode() for text in texts]
+    ends = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    return pa.Array.from_buffers(pa.string(), len(texts), [None, pa.py_buffer(ends), pa.py_buffer(b"".join(encoded))])
+
+
+def named(codes: Ints, names: Sequence[str], repeats: Ints | None = None) -> Any:
+    """A text column from numbers into a list of names, each `repeats` times. A negative number is no name."""
+    distinct = list(dict.fromkeys(names))
+    if len(distinct) < len(names):
+        codes = np.where(codes < 0, codes, np.array([distinct.index(name) for name in names])[codes])
+    indices = codes.astype(np.int32, copy=False) if repeats is None else codes.astype(np.int32).repeat(repeats)
+    return pa.DictionaryArray.from_arrays(_array(indices, pa.int32(), indices < 0), _texts(distinct), safe=False)
+
+
+def write_table(path: Path, schema: Any, columns: Mapping[str, Any]) -> None:
+    """NaN is written as null. Text is stored as plain strings, so that any reader takes it as such."""
+    arrays = [
+        column if isinstance(column := columns[field.name], pa.Array) else numbers(column, field.type)
+        for field in schema
+    ]
+    table = pa.Table.from_arrays(arrays, schema=schema)
+    repeated = [field.name for field in schema if field.type == TEXT]
+    # Ids and positions neither shrink when they are compressed nor help a reader to skip a file, and both take time.
+    packing = {
+        name: "none" if name in ("id", "x", "y", "vx", "vy") else "snappy" for name in (*schema.names, LIST_ITEMS)
+    }
+    options = {"use_dictionary": repeated, "write_statistics": ["frame", "time"], "compression": packing}
+    with replacing(path) as draft, pq.ParquetWriter(draft, schema, store_schema=False, **options) as writer:
+        writer.write_table(table)
+        writer.add_key_value_metadata({"crowdweave_format": str(FORMAT)})

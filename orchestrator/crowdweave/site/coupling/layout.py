@@ -1,0 +1,155 @@
+"""A venue with its models: the coupling step, every region's zones, and every model's view of the goals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from shapely import MultiPolygon
+
+from crowdweave.base.shapes import Geometry
+from crowdweave.errors import Mistakes, ScenarioError
+from crowdweave.site.coupling.passages import check_passages, points_on_routes
+from crowdweave.site.coupling.tiles import expected_tracks, tiles_of
+from crowdweave.site.coupling.zones import Zone, goals_for, strip_width, transit_area, zone_of
+from crowdweave.site.routing.routes import Router
+from crowdweave.site.scenario.schema import Region, Scenario
+from crowdweave.site.venue.venue import Venue
+from crowdweave_protocol import Declaration, Goal, Setup, seconds, ticks
+from crowdweave_protocol.clock import Ticks, clock_after
+from crowdweave_protocol.messages import Group
+from crowdweave_protocol.outline import Outline, outline_of
+from crowdweave_protocol.shapes import to_shape
+
+DEFAULT_STEP = 0.25  # s
+MOST_CELLS = 50_000_000
+
+
+@dataclass(frozen=True)
+class ModelInstance:
+    """One model's turn at one region, in a process of its own. A swap, a tile and the zoom each add one."""
+
+    key: str  # where the scenario asks for it
+    region: str
+    start: Ticks = 0
+    zooms: bool = False
+    tile: int = 0
+
+
+@dataclass
+class Layout:
+    """The lists are by instance: the regions', the swaps', and last the zoom's."""
+
+    venue: Venue
+    router: Router
+    walls: Outline
+    step: Ticks
+    width: float
+    instances: list[ModelInstance]
+    cores: list[Geometry]
+    zones: list[Zone]
+    goals: list[list[Goal]]
+    warnings: list[str]
+
+    @property
+    def names(self) -> list[str]:
+        return [instance.region for instance in self.instances]
+
+    @property
+    def models(self) -> list[str]:
+        return [zone.declaration.model for zone in self.zones]
+
+    def setup(self, instance: int, threads: int, zone: Zone, goals: list[Goal], time: Ticks) -> Setup:
+        scenario = self.venue.scenario
+        return Setup(
+            region=self.instances[instance].region,
+            seed=int(np.random.SeedSequence([scenario.seed, 1, instance]).generate_state(1)[0]),
+            threads=threads,
+            v_max=scenario.coupling.v_max,
+            people=sum(group.count for group in scenario.groups.values()),
+            origin=tuple(self.venue.origin.tolist()),
+            domain=to_shape(zone.domain_area),
+            floor=to_shape(zone.floor_area),
+            goals=goals,
+            groups=[Group(name=name, speed=group.speed.mean) for name, group in scenario.groups.items()],
+            clock=clock_after(time, zone.declaration.step),
+        )
+
+
+def _coupling_step(venue: Venue, declarations: dict[ModelInstance, Declaration]) -> Ticks:
+    instance, slowest = max(declarations.items(), key=lambda item: item[1].step)
+    if (chosen := venue.scenario.coupling.step) is None:
+        return max(ticks(DEFAULT_STEP), slowest.step)
+    if ticks(chosen) < slowest.step:
+        problem = f'{chosen:g} s is shorter than the {seconds(slowest.step):g} s step of region "{instance.region}".'
+        raise ScenarioError("coupling.step", f"{problem} Lengthen it, or shorten {instance.key}.params.dt.")
+    return ticks(chosen)
+
+
+def _check_model(venue: Venue, instance: ModelInstance, declaration: Declaration) -> None:
+    area = venue.floor if instance.zooms else venue.cores[instance.region]
+    share = 1 if instance.zooms else venue.scenario.regions[instance.region].tiles
+    if declaration.cell and area.area / share / declaration.cell**2 > MOST_CELLS:
+        raise ScenarioError(instance.key, f"it would have over {MOST_CELLS:,} cells. Use larger ones.")
+    if instance.zooms and "reshape" not in declaration.abilities:
+        problem = f'"{declaration.model}" cannot follow a crowd: it does not declare the ability `reshape`.'
+        raise ScenarioError("zoom.model", f'{problem} Choose one that does, such as "social-force".')
+
+
+def _tiles(venue: Venue, router: Router) -> dict[str, list[Geometry]]:
+    regions = venue.scenario.regions
+    tracks = (
+        expected_tracks(venue, router) if any(region.tiles > 1 for region in regions.values()) else np.zeros((3, 0))
+    )
+    return {name: tiles_of(core, regions[name].tiles, tracks, f"regions.{name}") for name, core in venue.cores.items()}
+
+
+def lay_out(venue: Venue, declarations: dict[ModelInstance, Declaration]) -> Layout:
+    step, floor, instances = _coupling_step(venue, declarations), venue.floor, list(declarations)
+    for instance, declaration in declarations.items():
+        _check_model(venue, instance, declaration)
+    sizes = [declaration.cell for declaration in declarations.values()] + list(venue.passable)
+    width = strip_width(venue.scenario.coupling.v_max, seconds(step), sizes)
+    router = Router(venue)
+    tiles = _tiles(venue, router)
+    # A patch may open anywhere, so a zoom with cells is checked on the whole floor.
+    cores = [
+        tiles[p.region][p.tile] if not p.zooms else floor if declarations[p].cell else MultiPolygon() for p in instances
+    ]
+    zones = [
+        zone_of(core, floor, width, declarations[instance]) for instance, core in zip(instances, cores, strict=True)
+    ]
+    goals = [goals_for(zone, venue, router) for zone in zones]
+    routes = points_on_routes(venue, router) if any(zone.lattice for zone in zones) else {}
+    warnings, mistakes = list(venue.warnings), Mistakes()
+    for instance, zone, its_goals in zip(instances, zones, goals, strict=True):
+        with mistakes:
+            warnings += check_passages(instance.key, zone, its_goals, venue, routes)
+        if not zone.seam.is_empty and zone.core_area.difference(zone.seam.buffer(width / 2)).is_empty:
+            warnings.append(f"{instance.key}: it is narrower than the {width:.2g} m strip, so nobody is handed to it.")
+        if zone.lattice is not None:  # only that check needs the links, which are much of a lattice's memory
+            zone.lattice = zone.lattice._replace(links=zone.lattice.links[:0].copy())
+    mistakes.raise_any()
+    if venue.lines or venue.areas:
+        disturbed = venue.measuring_areas_in(transit_area(zones, width + venue.scenario.coupling.relaxation, floor))
+        warnings += [near_seam_warning(key) for key in sorted(disturbed)]
+    return Layout(venue, router, outline_of(to_shape(floor)), step, width, instances, cores, zones, goals, warnings)
+
+
+def near_seam_warning(key: str) -> str:
+    return f"{key}: it touches a seam's strip or relaxation zone, where hand-overs disturb what it measures."
+
+
+def instances_of(scenario: Scenario) -> dict[ModelInstance, Region]:
+    """Every process that a scenario needs, and what is to run in it."""
+    regions = scenario.regions
+    instances = {
+        ModelInstance(f"regions.{name}", name, tile=n): region
+        for name, region in regions.items()
+        for n in range(region.tiles)
+    }
+    for number, swap in enumerate(scenario.swaps):
+        for tile in range(regions[swap.region].tiles):
+            instance = ModelInstance(f"swaps.{number}", swap.region, ticks(swap.time), tile=tile)
+            instances[instance] = Region(model=swap.model, params=swap.params)
+    if (zoom := scenario.zoom) is not None:
+        instances[ModelInstance("zoom", "zoom", zooms=True)] = Region(model=zoom.model, params=zoom.params)
+    return instances

@@ -1,0 +1,98 @@
+"""Whether a model's cells close a passage that a body would fit through."""
+
+import numpy as np
+import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from crowdweave.errors import ScenarioError
+from crowdweave.site.coupling.doorways import closed_doors
+from crowdweave.site.coupling.zones import Zone
+from crowdweave.site.routing.routes import Router
+from crowdweave.site.venue.gaps import gaps_in
+from crowdweave.site.venue.sampling import Sampler
+from crowdweave.site.venue.venue import Venue
+from crowdweave_protocol import Goal
+from crowdweave_protocol.arrays import Bools, Floats, Ints
+from crowdweave_protocol.lattice import Lattice, nearest_cells
+from crowdweave_protocol.outline import all_clearances, all_contained, outline_of
+
+SAMPLES = 100  # routes that are followed from each start area
+NOOK = 1.0  # m2; a piece of a lattice that is smaller holds no route up
+MEND = 'Put a continuous model such as "social-force" there, in a region that reaches 2 m past it.'
+
+
+def points_on_routes(venue: Venue, router: Router) -> dict[int, Floats]:
+    """By goal: two rows of points that people pass on their way to it."""
+    passed: dict[int, list[Floats]] = {}
+    for group in venue.groups:
+        here = np.array(Sampler(group.area).draw(SAMPLES, np.random.default_rng(0)))
+        for leg in group.legs:
+            for _ in range(1000):
+                there = router.next_points(np.full(SAMPLES, leg.goal), *here)[:2]
+                lines = shapely.linestrings(np.stack([here.T, there.T], axis=1)[np.hypot(*(there - here)) > 1e-6])
+                if not len(lines):
+                    break
+                passed.setdefault(leg.goal, []).append(shapely.get_coordinates(shapely.segmentize(lines, 1.0)).T)
+                here = np.unique(there, axis=1)
+                here = here[:, np.arange(SAMPLES) % here.shape[1]].copy()
+    return {goal: np.ascontiguousarray(np.hstack(points)) for goal, points in passed.items()}
+
+
+def _own_links(lattice: Lattice) -> tuple[Ints, Ints]:
+    onward = lattice.links[:, : lattice.links.shape[1] // 2]
+    own = (onward >= 0) & lattice.own[:, None] & lattice.own[onward]
+    return np.repeat(np.arange(len(onward), dtype=np.int32), own.sum(axis=1)), onward[own]
+
+
+def closed_gaps(zone: Zone, lattice: Lattice, venue: Venue) -> Floats:
+    """The middles of the gaps in a region's core that no link between two cells leads through."""
+    gaps = gaps_in(zone.floor, 2 * lattice.size)
+    gaps = gaps[all_contained(zone.core, *np.ascontiguousarray(gaps.mean(axis=1).T))]
+    gaps = gaps[np.hypot(*(gaps[:, 0] - gaps[:, 1]).T) >= min(venue.passable)]
+    a, b = _own_links(lattice)
+    by_a_wall = lattice.room[a] < 0.999 * zone.floor.reach
+    by_a_wall |= lattice.room[b] < 0.999 * zone.floor.reach
+    centres = np.column_stack([lattice.x, lattice.y])
+    links = shapely.linestrings(np.stack([centres[a[by_a_wall]], centres[b[by_a_wall]]], axis=1))
+    crossed = shapely.STRtree(links).query(shapely.linestrings(gaps), "intersects")[0]
+    return np.asarray(np.delete(gaps, crossed, axis=0).mean(axis=1))
+
+
+def _dead_ends(zone: Zone, lattice: Lattice, pieces: Ints, goal: Goal) -> Bools:
+    """By cell: whether it lies in a large piece of the lattice that has neither the goal nor an outlet toward it."""
+    at_goal = all_clearances(outline_of(goal.area, lattice.size), lattice.x, lattice.y) > -lattice.size
+    outlets = nearest_cells(lattice, zone.floor, goal.outlets.x, goal.outlets.y, True)
+    dead = np.bincount(pieces) * lattice.size * lattice.row_height > NOOK
+    dead[pieces[at_goal]] = dead[pieces[outlets[outlets >= 0]]] = False
+    return np.asarray(dead[pieces])
+
+
+def check_passages(key: str, zone: Zone, goals: list[Goal], venue: Venue, routes: dict[int, Floats]) -> list[str]:
+    """Raise if a region's cells cut people off from their goal. Returns warnings for passages that can be bypassed."""
+    if (lattice := zone.lattice) is None:
+        return []
+    cells = f'the {lattice.size:g} m cells of "{zone.declaration.model}"'
+    closed, doors = closed_gaps(zone, lattice, venue), closed_doors(zone.domain_area, lattice, venue)
+    unused = shapely.union_all([door.passage for name in doors for door in venue.openings[name].doors]).buffer(0.1)
+    closed = closed[~shapely.contains_xy(unused, *closed.T)]
+    a, b = _own_links(lattice)
+    _, pieces = connected_components(coo_array((np.ones(len(a), bool), (a, b)), (len(lattice.x),) * 2), directed=False)
+    for goal, (x, y) in routes.items():
+        in_core = all_contained(zone.core, x, y) & ~shapely.contains_xy(unused, x, y)
+        passed = nearest_cells(lattice, zone.floor, x[in_core], y[in_core], True)
+        if len(passed) and (passed < 0).all():
+            raise ScenarioError(key, f"{cells} do not fit at {venue.place(x[in_core][0], y[in_core][0])}. {MEND}")
+        passed = passed[passed >= 0]
+        if len(passed := passed[_dead_ends(zone, lattice, pieces, goals[goal])[passed]]):
+            last = np.array([lattice.x[passed[-1]], lattice.y[passed[-1]]])
+            where = closed[np.argmin(np.hypot(*(closed - last).T))] if len(closed) else last
+            raise ScenarioError(key, f"{cells} close the only passage, near {venue.place(*where)}. {MEND}")
+    places = sorted({venue.place(*middle) for middle in closed})
+    more = f" and at {len(places) - 3} more places" if len(places) > 3 else ""
+    warnings = [f"{key}: {cells} close the passage at {', '.join(places[:3])}{more}. {MEND}"] if places else []
+    return warnings + [
+        f'{key}: {cells} close the {door.width:.2g} m door of exit "{name}", so people finish before it, and too '
+        f"quickly. {MEND}"
+        for name, door in doors.items()
+    ]

@@ -1,0 +1,79 @@
+"""Which model has which part of the floor now. Swaps and zoom patches change that during a run."""
+
+import shapely
+
+from crowdweave.base.shapes import Geometry, only_area
+from crowdweave.site.coupling.layout import Layout
+from crowdweave.site.coupling.zones import goals_for, with_core, zone_of
+from crowdweave_protocol.clock import Ticks
+from crowdweave_protocol.state import Remembers, State
+
+NOWHERE = shapely.MultiPolygon()
+
+
+class Stage(Remembers):
+    """`zones` and `goals` are by instance, and are changed in place.
+
+    One that loses its core keeps its domain. So its people are handed over as they fit, and walk on until then.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.floor = layout, layout.venue.floor
+        self.zones, self.goals = list(layout.zones), list(layout.goals)
+        self.patches: Geometry = NOWHERE
+        self._extent: Geometry = NOWHERE  # round which the zoom's domain was last laid
+        self.on_duty = self._on_duty(0)
+        self._recut()
+
+    def save(self) -> State:
+        return {"on_duty": self.on_duty, "patches": self.patches.wkb, "extent": self._extent.wkb}
+
+    def restore(self, state: State) -> None:
+        self.on_duty = state["on_duty"]
+        self.move_patches(len(self.zones) - 1, shapely.from_wkb(state["patches"]), shapely.from_wkb(state["extent"]))
+
+    def _on_duty(self, time: Ticks) -> list[int]:
+        """The instances that run the regions, or their tiles."""
+        instances = sorted(enumerate(self.layout.instances), key=lambda entry: entry[1].start)
+        latest = {
+            (instance.region, instance.tile): n
+            for n, instance in instances
+            if instance.start <= time and not instance.zooms
+        }
+        return sorted(latest.values())
+
+    def swap(self, time: Ticks) -> list[int]:
+        """Make the swaps that are due by then. Returns the instances that have come on duty."""
+        if not self.layout.venue.scenario.swaps:
+            return []
+        before, self.on_duty = self.on_duty, self._on_duty(time)
+        if fresh := [number for number in self.on_duty if number not in before]:
+            self._recut()
+        return fresh
+
+    def zoomable(self, zoom: int) -> Geometry:
+        """The floor on which a patch would be another model than the one that is there."""
+        model = self.zones[zoom].declaration.model
+        same = [self.layout.cores[n] for n in self.on_duty if self.zones[n].declaration.model == model]
+        return self.floor.difference(shapely.union_all(same)) if same else self.floor
+
+    def move_patches(self, zoom: int, patches: Geometry, extent: Geometry) -> None:
+        """Give the zoom's model these patches, and a domain round `extent`, which covers all whom it still holds."""
+        self.patches = patches
+        if not extent.is_empty:
+            self._extent = extent
+            self.zones[zoom] = zone_of(extent, self.floor, self.layout.width, self.zones[zoom].declaration)
+            self.goals[zoom] = goals_for(self.zones[zoom], self.layout.venue, self.layout.router)
+        self._recut()
+
+    def _recut(self) -> None:
+        for number, (instance, zone) in enumerate(zip(self.layout.instances, self.zones, strict=True)):
+            if instance.zooms:
+                core = self.patches
+            elif number in self.on_duty:
+                core = self.layout.cores[number]
+                core = core if self.patches.is_empty else only_area(core.difference(self.patches), least=1e-4)
+            else:
+                core = NOWHERE
+            if core is not zone.core_area:
+                self.zones[number] = with_core(zone, core, self.floor, self.layout.width)

@@ -1,0 +1,96 @@
+"""People of two regions who block each other at a seam. Neither model can move the other's, so the hub ends it."""
+
+import numpy as np
+
+from crowdweave.site.coupling.align import ObservedStates
+from crowdweave.site.coupling.bodies import MOST_NEAR, Bodies, bodies_of, find_near
+from crowdweave.site.coupling.handover import Seams
+from crowdweave.site.coupling.placement import LONGEST_SHIFT
+from crowdweave.site.routing.guide import headings
+from crowdweave_protocol.arrays import Bools, Floats, Ints
+from crowdweave_protocol.jit import kernel
+from crowdweave_protocol.outline import all_hits, length
+from crowdweave_protocol.state import Remembers
+
+LEEWAY = 0.6  # m that someone must get from a spot to have left it. A hop aside on a lattice is less
+PATIENCE = 1.0  # s for which two must have been held, beyond the time that the leeway takes them
+REACH, REACH_GROWTH = 0.6, 0.1  # m within which they then change places, and m more for each further second
+LEAST_GAIN = 0.25  # of their distance: how much nearer their waypoints the two must come in sum
+
+
+@kernel
+def _time_held(spots: Floats, times: Floats, ids: Ints, x: Floats, y: Floats, speed: Floats, step: float) -> Floats:
+    """Let a step pass. Returns by how many seconds each has been held past their patience; who stands has none."""
+    overdue = np.empty(len(ids))
+    for i, person in enumerate(ids):
+        times[person] += step
+        if length(x[i] - spots[0, person], y[i] - spots[1, person]) > LEEWAY:
+            spots[0, person], spots[1, person], times[person] = x[i], y[i], 0
+        overdue[i] = times[person] - PATIENCE - (LEEWAY / speed[person] if speed[person] else 0.0)
+    return overdue
+
+
+@kernel
+def _neighbours(held: Bodies, owners: Ints, tasks: Ints, overdue: Floats) -> Ints:
+    """The pairs within reach that differ in both region and goal, as two rows."""
+    near, pairs = np.empty(MOST_NEAR, np.int32), []
+    for one in range(len(owners)):
+        reach = min(LONGEST_SHIFT, REACH + REACH_GROWTH * overdue[one])
+        for other in near[: find_near(held, held.x[one], held.y[one], reach, near)]:
+            if owners[other] != owners[one] and tasks[other] != tasks[one] and overdue[other] >= overdue[one]:
+                pairs.append(np.int64(one))
+                pairs.append(np.int64(other))
+    return np.array(pairs).reshape(-1, 2).T
+
+
+@kernel
+def _each_once(pairs: Ints, count: int) -> Bools:
+    """Go down the pairs, and keep each whose two are both still free."""
+    kept, taken = np.zeros(pairs.shape[1], np.bool_), np.zeros(count, np.bool_)
+    for k in range(len(kept)):
+        if not taken[pairs[0, k]] and not taken[pairs[1, k]]:
+            kept[k] = taken[pairs[0, k]] = taken[pairs[1, k]] = True
+    return kept
+
+
+class Standoffs(Remembers):
+    """Keeps where and for how long everyone in sight has been held."""
+
+    remembered = ("spots", "times")
+
+    def __init__(self, seams: Seams, step: float) -> None:
+        self.seams, self.step = seams, step
+        self.able = np.array(["exchange" in zone.declaration.abilities for zone in seams.zones])
+        people = len(seams.traits.goal) if self.able.sum() > 1 else 0
+        self.spots, self.times = np.zeros((2, people), np.float32), np.zeros(people, np.float32)
+
+    def pairs(self, seen: ObservedStates) -> Ints:
+        """Who is to change places with whom after this step, as two rows of rows in `seen`. The nearest go first."""
+        none, traits = np.zeros((2, 0), np.int64), self.seams.traits
+        if not len(self.times) or not len(seen):
+            return none
+        overdue = _time_held(self.spots, self.times, seen.id, seen.held_x, seen.held_y, traits.speed, self.step)
+        if len(rows := np.flatnonzero((overdue >= 0) & self.able[seen.owner])) < 2:
+            return none
+        ids, owners = seen.id[rows], seen.owner[rows]
+        tasks = np.where(traits.speed[ids] > 0, traits.goal[ids], -1)
+        if (owners == owners[0]).all() or (tasks == tasks[0]).all():
+            return none
+        held = bodies_of(seen.held_x[rows], seen.held_y[rows], np.zeros(len(rows)), 0)
+        if not (pairs := rows[_neighbours(held, owners, tasks, overdue[rows])]).size:
+            return none
+        one, other = seen[pairs[0]], seen[pairs[1]]
+        dx, dy, distance = headings(one.held_x, one.held_y, other.held_x, other.held_y)
+        gain = self._gain(one, dx, dy) + self._gain(other, -dx, -dy)
+        in_sight = all_hits(self.seams.walls, one.held_x, one.held_y, other.held_x, other.held_y) > 1
+        useful = np.flatnonzero((gain > LEAST_GAIN) & in_sight)
+        pairs = np.ascontiguousarray(pairs[:, useful[np.argsort(distance[useful], kind="stable")]])
+        pairs = pairs[:, _each_once(pairs, len(seen))]
+        self.times[seen.id[pairs]] = 0
+        return np.asarray(pairs)
+
+    def _gain(self, people: ObservedStates, dx: Floats, dy: Floats) -> Floats:
+        """The share of a move in some direction that follows the route. Someone who stands neither gains nor loses."""
+        traits, x, y = self.seams.traits, people.held_x, people.held_y
+        ex, ey, _ = headings(x, y, *self.seams.guide.waypoints(people.id, traits.goal[people.id], x, y))
+        return np.asarray((ex * dx + ey * dy) * (traits.speed[people.id] > 0))

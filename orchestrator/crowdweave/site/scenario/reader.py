@@ -1,0 +1,174 @@
+"""From a file and the command line's changes to a scenario that stands on its own."""
+
+import re
+import tomllib
+import unicodedata
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import shapely
+import tomli_w
+
+from crowdweave.base.shapes import Geometry
+from crowdweave.base.text import read_text
+from crowdweave.errors import InputError, Mistakes, ScenarioError, suggestion
+from crowdweave.site.scenario.attachments import attach_files, tuned_models
+from crowdweave.site.scenario.schema import FORMAT, MOST_PEOPLE, Scenario
+from crowdweave.site.scenario.shapes import PlanFiles, names_a_file, read_shape
+from crowdweave.site.scenario.validation import validated
+
+
+@dataclass
+class Source:
+    """A scenario whose keys and shapes are well formed."""
+
+    scenario: Scenario
+    shapes: dict[str, Geometry]  # by dotted key, in the plan's own coordinates
+    text: str  # as TOML, with all changes made and plan files written in
+    warnings: list[str] = field(default_factory=list)
+
+
+def override(table: dict[str, Any], setting: str) -> None:
+    """Apply one KEY=VALUE. The value is TOML, and anything that is not is a string."""
+    key, equals, text = setting.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set {setting}: write KEY=VALUE, such as groups.visitors.count=500.")
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        value = text.strip()
+    *parents, last = key.strip().split(".")
+    inner: Any = table
+    try:
+        for part in parents:
+            inner = inner[int(part)] if isinstance(inner, list) else inner.setdefault(part, {})
+        inner[int(last) if isinstance(inner, list) else last] = value
+    except (AttributeError, IndexError, TypeError, ValueError):
+        raise InputError(f"--set {setting}: the scenario has no table or list entry at {key}.") from None
+
+
+def _one_region(table: dict[str, Any], model: str) -> None:
+    """Put one model on the whole plan. It keeps the parameters of the first region, swap or zoom that had it."""
+    regions, swaps, zoom = table.get("regions"), table.pop("swaps", None), table.pop("zoom", None)
+    parts = [
+        *(regions.values() if isinstance(regions, dict) else []),
+        *(swaps if isinstance(swaps, list) else []),
+        zoom,
+    ]
+    tuned = [p["params"] for p in parts if isinstance(p, dict) and p.get("model") == model and "params" in p]
+    table["regions"] = {"all": {"model": model} | ({"params": tuned[0]} if tuned else {})}
+
+
+def _shape_slots(table: dict[str, Any]) -> Iterator[tuple[str, Any, Any]]:
+    """Each shape's dotted key, and the table or list that holds it with its place there."""
+    yield "geometry.walkable", table["geometry"], "walkable"
+    for number in range(len(table["geometry"].get("obstacles", []))):
+        yield f"geometry.obstacles.{number}", table["geometry"]["obstacles"], number
+    for section in ("exits", "groups", "regions", "areas"):
+        for name, entry in table.get(section, {}).items():
+            if "area" in entry:
+                yield f"{section}.{name}.area", entry, "area"
+            for number, stop in enumerate(entry.get("via", [])):
+                yield f"{section}.{name}.via.{number}.area", stop, "area"
+
+
+def _check_groups(scenario: Scenario, mistakes: Mistakes) -> None:
+    if (people := sum(group.count for group in scenario.groups.values())) > MOST_PEOPLE:
+        mistakes.add("groups", f"they have {people:,} people, and the limit is {MOST_PEOPLE:,}. Lower their counts.")
+    for name, group in scenario.groups.items():
+        for wanted in group.exit:
+            if wanted not in scenario.exits:
+                mistakes.add(
+                    f"groups.{name}.exit", f'there is no exit "{wanted}". {suggestion(wanted, scenario.exits)}'
+                )
+        if group.speed.mean > scenario.coupling.v_max:
+            problem = f"{group.speed.mean:g} m/s is above coupling.v_max ({scenario.coupling.v_max:g})."
+            mistakes.add(f"groups.{name}.speed", f"{problem} Lower the one or raise the other.")
+        if not 0 <= group.delay[0] <= group.delay[1]:
+            mistakes.add(f"groups.{name}.delay", "write [shortest, longest], with neither below 0.")
+
+
+def _check_changes(scenario: Scenario, mistakes: Mistakes) -> None:
+    for number, swap in enumerate(scenario.swaps):
+        if swap.region not in scenario.regions:
+            hint = suggestion(swap.region, scenario.regions)
+            mistakes.add(f"swaps.{number}.region", f'there is no region "{swap.region}". {hint}')
+        if any((swap.region, swap.time) == (other.region, other.time) for other in scenario.swaps[:number]):
+            mistakes.add(f"swaps.{number}.time", f'"{swap.region}" is swapped at {swap.time:g} s already. Remove one.')
+    if (zoom := scenario.zoom) is not None:
+        if zoom.below >= zoom.above:
+            mistakes.add("zoom.below", f"patches would flicker. Use a value under zoom.above ({zoom.above:g}).")
+        if "zoom" in scenario.regions:
+            mistakes.add("regions.zoom", "this name is taken by the patches of [zoom]. Rename the region.")
+
+
+def from_table(table: dict[str, Any], folder: Path) -> Source:
+    """Check a scenario's tables. Plan files are looked for in `folder`, and written into `table`."""
+    if isinstance(table.get("format"), int) and table["format"] > FORMAT:
+        raise ScenarioError("format", f"this release reads format {FORMAT}, not {table['format']}. Upgrade crowdweave.")
+    scenario = validated(Scenario, table)
+    mistakes, files = Mistakes(), PlanFiles()
+    for parameters, params, key in tuned_models(table):
+        with mistakes:
+            attach_files(parameters, params, folder, key, files.warnings.append)
+    _check_groups(scenario, mistakes)
+    _check_changes(scenario, mistakes)
+    shapes = {}
+    for key, holder, place in _shape_slots(table):
+        with mistakes:
+            shapes[key] = read_shape(holder[place], key, folder, files)
+            if names_a_file(holder[place]):
+                holder[place] = shapely.to_wkt(shapes[key], rounding_precision=-1)
+                shapes[key] = read_shape(holder[place], key, folder)
+    mistakes.raise_any()
+    scenario = validated(Scenario, table)  # with the files written in, as it will be read back from a run folder
+    return Source(scenario, shapes, tomli_w.dumps({"format": FORMAT, "seed": scenario.seed} | table), files.warnings)
+
+
+def _toml_mend(text: str, complaint: str) -> str:
+    """Word processors and web pages bring characters that look like TOML's own, so the culprit is named."""
+    if place := re.search(r"line (\d+), column (\d+)", complaint):
+        found = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1]
+        if not found.isascii():
+            name = unicodedata.name(found, f"U+{ord(found):04X}").lower()
+            return f"Replace the {name} there with a plain character, or put the text in straight quotes."
+    return "Mend that line."
+
+
+def _read_table(path: Path, warnings: list[str]) -> dict[str, Any]:
+    text = read_text(path, "", warnings.append)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise ScenarioError("", f"this is not valid TOML: {error}. {_toml_mend(text, str(error))}") from None
+    except RecursionError:
+        raise ScenarioError("", "its lists or tables have too many levels of nesting. Flatten them.") from None
+
+
+def readable_shapes(path: Path, settings: Sequence[str] = ()) -> dict[str, Geometry]:
+    """The shapes of a scenario that has mistakes, as far as they can be read."""
+    shapes, files = {}, PlanFiles()
+    with suppress(InputError, AttributeError, KeyError, TypeError):  # a table is missing, or is no table
+        table = _read_table(path, [])
+        for setting in settings:
+            override(table, setting)
+        for key, holder, place in _shape_slots(table):
+            with suppress(ScenarioError, KeyError):
+                shapes[key] = read_shape(holder[place], key, path.parent, files)
+    return shapes
+
+
+def read_scenario(path: Path, settings: Sequence[str] = (), everywhere: str | None = None) -> Source:
+    warnings: list[str] = []
+    table = _read_table(path, warnings)
+    table.setdefault("name", path.stem)
+    if everywhere is not None:
+        _one_region(table, everywhere)
+    for setting in settings:
+        override(table, setting)
+    source = from_table(table, path.parent)
+    source.warnings += warnings
+    return source

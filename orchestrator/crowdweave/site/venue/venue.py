@@ -1,0 +1,292 @@
+"""The floor, its regions, and where everyone is to go."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import shapely
+
+from crowdweave.base.limits import LONGEST_SIDE, MOST_CORNERS
+from crowdweave.base.shapes import Geometry, only_area, scale_hint
+from crowdweave.errors import Mistakes, ScenarioError
+from crowdweave.site.scenario import schema
+from crowdweave.site.scenario.reader import Source
+from crowdweave.site.venue.bands import grown, open_border
+from crowdweave.site.venue.gaps import sealed
+from crowdweave.site.venue.waiting import WaitingArea, waiting_area
+from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.shapes import polygons
+
+DENSEST_START = 5.0  # people/m2
+WIDEST_SITE = 5_000  # m; a larger plan is more often a room in millimetres
+STRANDED = 0.1  # the share of a start area that may have no route
+ARM = 0.3  # m by which a goal is grown if no body could get its centre into it
+OVERSHOOT = 0.15  # m by which an exit may reach through a wall and still be meant for one side of it
+TOUCH = 0.01  # m within which an area outside the floor lies along its edge
+
+
+@dataclass(frozen=True)
+class Door:
+    """People have finished when they step over the threshold into the passage. The models take them on to its end."""
+
+    threshold: Geometry
+    width: float
+    passage: Geometry
+    end: Geometry
+    drawn: bool  # whether the passage is floor of the plan
+
+
+@dataclass(frozen=True)
+class Opening:
+    """An exit. The width of a place is that of its rim, as far as people can cross it."""
+
+    kind: str
+    width: float
+    area: Geometry  # as it is drawn
+    doors: tuple[Door, ...] = ()
+
+
+@dataclass(frozen=True)
+class Destination:
+    """A goal: where people of one body size walk to."""
+
+    area: Geometry
+    diameter: float
+    exits: tuple[str, ...] = ()  # none for a stop on the way
+
+
+@dataclass(frozen=True)
+class Leg:
+    """One stretch of a group's way. With a `wait`, people stand for that long somewhere on it."""
+
+    goal: int
+    wait: float = 0.0
+    waiting: WaitingArea | None = None
+
+
+@dataclass
+class VenueGroup:
+    """A group, with the part of its start area from which there is a route."""
+
+    name: str
+    spec: schema.Group
+    area: Geometry
+    legs: list[Leg]
+
+
+@dataclass
+class Venue:
+    """All geometry is shifted so that no coordinate is negative. `exits` has the areas that the models lead to."""
+
+    source: Source
+    origin: Floats
+    floor: Geometry
+    passable: dict[float, tuple[Geometry, Floats]] = field(default_factory=dict)  # by diameter: floor and closed gaps
+    exits: dict[str, Geometry] = field(default_factory=dict)
+    cores: dict[str, Geometry] = field(default_factory=dict)
+    goals: list[Destination] = field(default_factory=list)
+    groups: list[VenueGroup] = field(default_factory=list)
+    lines: dict[str, Floats] = field(default_factory=dict)
+    areas: dict[str, Geometry] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    openings: dict[str, Opening] = field(default_factory=dict)
+    as_drawn: "Venue | None" = None
+    legacy: bool = False  # whether its goals and outlets must be those of the first release
+
+    @property
+    def drawn(self) -> "Venue":
+        """The venue without passages behind its doors, as results show it."""
+        return self.as_drawn or self
+
+    @property
+    def scenario(self) -> schema.Scenario:
+        return self.source.scenario
+
+    def from_drawn(self, shape: Geometry) -> Geometry:
+        """A shape of `drawn` in this venue's coordinates."""
+        return shapely.transform(shape, lambda points: points + (self.drawn.origin - self.origin))
+
+    def on_the_plan(self, area: Geometry) -> Geometry:
+        return only_area(area.intersection(self.from_drawn(self.drawn.floor))) if self.as_drawn and area else area
+
+    def place(self, x: float, y: float) -> str:
+        """A local point as a user would look it up in the plan."""
+        return f"({x + self.origin[0]:.1f}, {y + self.origin[1]:.1f})"
+
+    def spot(self, area: Geometry) -> str:
+        return self.place(*max(polygons(area), key=lambda part: part.area).representative_point().coords[0])
+
+    def local(self, key: str) -> Geometry:
+        return shapely.transform(self.source.shapes[key], lambda points: points - self.origin)
+
+    def clipped(self, key: str) -> Geometry:
+        area = only_area(self.local(key).intersection(self.floor))
+        if area.is_empty:
+            span = f"{self.place(*self.floor.bounds[:2])} to {self.place(*self.floor.bounds[2:])}"
+            raise ScenarioError(key, f"this lies off the walkable area, which spans {span}. Move it onto the floor.")
+        return area
+
+    def measuring_areas_in(self, area: Geometry) -> set[str]:
+        """The dotted keys of the lines and areas that touch an area."""
+        measuring_areas = {f"lines.{name}": shapely.LineString(points) for name, points in self.lines.items()}
+        measuring_areas |= {f"areas.{name}": shape for name, shape in self.areas.items()}
+        return {key for key, shape in measuring_areas.items() if shape.intersects(area)}
+
+    def goal(self, destination: Destination) -> int:
+        if destination not in self.goals:
+            self.goals.append(destination)
+        return self.goals.index(destination)
+
+
+def _lay_floor(source: Source) -> Venue:
+    walkable = source.shapes["geometry.walkable"]
+    left, bottom, right, top = walkable.bounds
+    if (side := max(right - left, top - bottom)) > LONGEST_SIDE or side < 1:
+        problem = f"the plan is {side:g} m across. {scale_hint(walkable.bounds)}"
+        raise ScenarioError("geometry.walkable", f"{problem} Give its coordinates in metres.")
+    venue = Venue(source, np.array([left, bottom]), None, warnings=list(source.warnings))
+    if side > WIDEST_SITE:
+        venue.warnings.append(f"geometry.walkable: the plan is {side:g} m across. {scale_hint(walkable.bounds)}")
+    obstacles = [venue.local(key) for key in source.shapes if key.startswith("geometry.obstacles.")]
+    floor = only_area(venue.local("geometry.walkable").difference(shapely.union_all(obstacles)))
+    if floor.is_empty:
+        raise ScenarioError("geometry.obstacles", "they cover the whole walkable area. Leave some floor.")
+    if shapely.get_num_coordinates(floor) > MOST_CORNERS:
+        problem = f"the floor has more than {MOST_CORNERS:,} corners, which is the limit."
+        raise ScenarioError("geometry", f"{problem} Simplify it, or cut it down to the part you need.")
+    diameters = sorted({group.diameter for group in source.scenario.groups.values()})
+    venue.floor = sealed(floor, diameters[0])[0]
+    venue.passable = passable_floors(venue.floor, diameters)
+    return venue
+
+
+def passable_floors(floor: Geometry, diameters: list[float]) -> dict[float, tuple[Geometry, Floats]]:
+    """`floor` has been sealed for the smallest bodies already."""
+    least, *larger = sorted(diameters)
+    return {diameter: sealed(floor, diameter) for diameter in larger} | {least: (floor, np.zeros((0, 2, 2)))}
+
+
+def cut_regions(venue: Venue, passages: Mapping[str, Geometry]) -> None:
+    """`passages` has, by region, floor that is its own whatever has been drawn."""
+    regions, all_passages = venue.scenario.regions, shapely.union_all(list(passages.values()))
+    open_ended = [name for name, region in regions.items() if region.area is None]
+    if len(open_ended) > 1:
+        raise ScenarioError(f"regions.{open_ended[1]}.area", f'"{open_ended[0]}" takes the rest already. Add an area.')
+    rest, cores = venue.floor, {}
+    for name in reversed(regions):
+        if name not in open_ended:
+            venue.clipped(f"regions.{name}.area")
+            drawn = venue.local(f"regions.{name}.area")
+            if passages:
+                drawn = drawn.difference(all_passages).union(passages[name])
+            cores[name], rest = only_area(rest.intersection(drawn)), only_area(rest.difference(drawn))
+    if open_ended:
+        cores[open_ended[0]] = rest
+    elif not rest.buffer(-0.005).is_empty:
+        mend = "Enlarge a region, or add one with no area to take the rest."
+        raise ScenarioError("regions", f"{rest.area:.3g} m2 of floor around {venue.spot(rest)} is in no region. {mend}")
+    for name in regions:
+        if cores[name].is_empty:
+            raise ScenarioError(f"regions.{name}", "other regions leave it no floor. Remove it, or shrink them.")
+    venue.cores = {name: cores[name] for name in regions}
+
+
+def within_reach(area: Geometry, floor: Geometry) -> Geometry:
+    """An area, with those of its parts grown that are no more than a sliver along a wall."""
+    by_walls = floor.intersection(area.buffer(2 * ARM))
+    roomy = by_walls.buffer(-ARM)
+    return shapely.union_all([part if part.intersects(roomy) else grown(part, ARM, floor) for part in polygons(area)])
+
+
+def _exit_area(venue: Venue, key: str) -> Geometry:
+    """An exit on the floor. It may be drawn just outside the floor's edge, and may overshoot a thin wall."""
+    drawn, parts = venue.local(key), []
+    for shape in polygons(drawn):
+        for margin in (0, TOUCH / 10, TOUCH):
+            grown_shape = shape.buffer(margin, join_style="mitre") if margin else shape
+            if pieces := polygons(only_area(grown_shape.intersection(venue.floor), least=1e-4)):
+                break
+        depths = [2 * shapely.maximum_inscribed_circle(piece, 0.005).length for piece in pieces]
+        for piece, depth in zip(pieces, depths, strict=True):
+            behind_a_wall = depth < min(OVERSHOOT, max(depths) / 2) and piece.dwithin(pieces[np.argmax(depths)], 1)
+            if behind_a_wall:
+                problem = f"it reaches {depth:.2f} m through the wall at {venue.spot(piece)}. That sliver is left out"
+                venue.warnings.append(f"{key}: {problem}, so people on that side walk round. Draw it on one side.")
+            else:
+                parts.append(piece)
+    return only_area(shapely.union_all(parts)) if parts else venue.clipped(key)
+
+
+def _legs(venue: Venue, name: str, group: schema.Group) -> list[Leg]:
+    legs = []
+    for number, stop in enumerate(group.via):
+        area = within_reach(venue.clipped(f"groups.{name}.via.{number}.area"), venue.floor)
+        legs.append(Leg(venue.goal(Destination(area, group.diameter))))
+        if stop.wait:
+            waiting = waiting_area(area, venue.floor, shapely.union_all(list(venue.exits.values())))
+            legs.append(Leg(venue.goal(Destination(waiting.back, group.diameter)), stop.wait, waiting))
+    exits = tuple(sorted(set(group.exit)))
+    area = shapely.union_all([venue.exits[name] for name in exits])
+    return [*legs, Leg(venue.goal(Destination(area, group.diameter, exits)))]
+
+
+def _has_standing_room(area: Geometry, floor: Geometry, diameter: float) -> bool:
+    """A few metres of the area are tried first, since all of it may hold thousands of seats."""
+    parts = area.intersection(area.representative_point().buffer(5)), area
+    return any(p.intersection(floor.intersection(p.buffer(1)).buffer(-diameter / 2)).area >= 1e-4 for p in parts)
+
+
+def _group(venue: Venue, name: str, group: schema.Group) -> VenueGroup:
+    drawn, legs = venue.clipped(f"groups.{name}.area"), _legs(venue, name, group)
+    goals = [venue.goals[leg.goal] for leg in legs]
+    pieces = polygons(venue.passable[group.diameter][0])
+    served = [piece for piece in pieces if all(piece.intersection(goal.area).area > 1e-6 for goal in goals)]
+    area = only_area(drawn.intersection(shapely.MultiPolygon(served)))
+    stranded = only_area(drawn.difference(shapely.MultiPolygon(served)))
+    if area.is_empty or stranded.area > STRANDED * drawn.area:
+        whither = " or ".join(f'"{name}"' for name in group.exit) + (" by way of every via" if group.via else "")
+        mend = f"Open a passage at least {group.diameter:g} m wide, or move the area."
+        raise ScenarioError(
+            f"groups.{name}.exit", f"there is no route from {venue.spot(stranded)} to {whither}. {mend}"
+        )
+    if not (rooms := only_area(stranded.buffer(-group.diameter))).is_empty:
+        venue.warnings.append(f"groups.{name}.area: nobody starts around {venue.spot(rooms)}, which has no way out.")
+    if not _has_standing_room(area, venue.floor, group.diameter):
+        raise ScenarioError(f"groups.{name}.area", "nobody can stand there clear of the walls. Widen the area.")
+    if group.rate is None and group.count > DENSEST_START * area.area + 1e-6 and group.count > 1:
+        problem = f"{group.count} people on {area.area:.1f} m2 would stand at {group.count / area.area:.1f} per m2"
+        mend = f"Use at most {int(DENSEST_START * area.area)}, enlarge the area, or let them in at a `rate`."
+        raise ScenarioError(f"groups.{name}.count", f"{problem}, and the most is {DENSEST_START:g}. {mend}")
+    if area.intersection(goals[0].area).area > 0.01 * area.area and goals[0].exits:
+        venue.warnings.append(f"groups.{name}.area: it overlaps the group's exit, so some will finish as they start.")
+    return VenueGroup(name, group, area, legs)
+
+
+def _line(venue: Venue, name: str) -> Floats:
+    points = np.array(venue.scenario.lines[name].points) - venue.origin
+    if shapely.LineString(points).buffer(TOUCH, cap_style="flat").intersection(venue.floor).area == 0:
+        raise ScenarioError(f"lines.{name}.points", "the line crosses no floor. Give two points across the way.")
+    return np.asarray(points)
+
+
+def build_venue(source: Source, mistakes: Mistakes) -> Venue:
+    """The venue, as far as it can be built. What is wrong with it goes into `mistakes`."""
+    venue, scenario = _lay_floor(source), source.scenario
+    with mistakes:
+        cut_regions(venue, {})
+    for name in scenario.exits:
+        with mistakes:
+            area = _exit_area(venue, f"exits.{name}.area")
+            venue.exits[name] = within_reach(area, venue.floor)
+            venue.openings[name] = Opening("place", open_border(venue.exits[name], venue.floor).length, area)
+    for name, group in scenario.groups.items():
+        with mistakes:
+            if all(wanted in venue.exits for wanted in group.exit):
+                venue.groups.append(_group(venue, name, group))
+    for name in scenario.lines:
+        with mistakes:
+            venue.lines[name] = _line(venue, name)
+    for name in scenario.areas:
+        with mistakes:
+            venue.areas[name] = venue.clipped(f"areas.{name}.area")
+    return venue

@@ -1,0 +1,1 @@
+"""What takes many runs, or a trial of one plugin."""

@@ -1,0 +1,107 @@
+"""From `--vary` to the scenarios of an ensemble, each checked before anything runs."""
+
+import hashlib
+import itertools
+import re
+import tomllib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import tomli_w
+
+from crowdweave.engine.remote.placement import Reach
+from crowdweave.engine.run.preparation import prepare
+from crowdweave.engine.run.runner import refuse_commands
+from crowdweave.errors import InputError, ScenarioError
+from crowdweave.site.scenario.schema import Scenario
+from crowdweave.site.venue.legacy import outdated_warnings
+
+_TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|(?<!\w)'[^']*'|.""", re.DOTALL)
+
+
+@dataclass
+class Variant:
+    values: dict[str, str]  # by varied key, as the user wrote them
+    scenario: Scenario
+    text: str  # self-contained
+    fingerprint: str
+    warnings: list[str]
+    outdated: list[str]  # the warnings for a run that a release without doors has made
+
+    def run_name(self, seed: int) -> str:
+        """Safe as a file name. The fingerprint keeps apart values that differ only in what is cut out."""
+        words = "_".join(re.sub(r"[^A-Za-z0-9.]+", "-", self.values[key]).strip("-.") for key in sorted(self.values))
+        return "-".join(filter(None, (words[:60], self.fingerprint[:10], f"seed{seed}")))
+
+
+def label_of(values: dict[str, str]) -> str:
+    return ", ".join(f"{key}={value}" for key, value in values.items())
+
+
+def fingerprint_of(text: str) -> str:
+    """Of everything but the seed. The order of the tables counts, since the later of two regions wins."""
+    return hashlib.sha256(tomli_w.dumps(tomllib.loads(text) | {"seed": 0}).encode()).hexdigest()
+
+
+def split_values(text: str) -> list[str]:
+    """Split at the commas that are outside brackets and quotes."""
+    values, depth = [""], 0
+    for token in _TOKEN.findall(text):
+        depth += (token in ("[", "{", "(")) - (token in ("]", "}", ")"))
+        if token == "," and depth == 0:
+            values.append("")
+        else:
+            values[-1] += token
+    return [value.strip() for value in values]
+
+
+def _sweeps(vary: Sequence[str], fixed: Sequence[str]) -> dict[str, list[str]]:
+    sweeps: dict[str, list[str]] = {}
+    for sweep in vary:
+        key, _, text = sweep.partition("=")
+        key, values = key.strip(), split_values(text)
+        if not key or not all(values):
+            raise InputError(f"--vary {sweep}: write KEY=A,B, such as groups.visitors.count=500,1000.")
+        if key == "seed" or key in fixed:
+            raise InputError(f"--vary {sweep}: the ensemble sets {key} itself. See --seeds, --seed and --trajectories.")
+        if key in sweeps:
+            raise InputError(f"--vary {sweep}: {key} is varied already. Give all its values in one --vary.")
+        sweeps[key] = values
+    return sweeps
+
+
+def checked_variants(
+    path: Path,
+    vary: Sequence[str],
+    settings: Sequence[str],
+    everywhere: str | None,
+    trajectories: bool,
+    allow_commands: bool,
+) -> list[Variant]:
+    """The full product of the varied values. With none, that is the scenario alone."""
+    zeroed = ["output.checkpoint_every", *([] if trajectories else ["output.fps"])]
+    sweeps = _sweeps(vary, zeroed)
+    variants: dict[str, Variant] = {}
+    for choice in itertools.product(*sweeps.values()):
+        values = dict(zip(sweeps, choice, strict=True))
+        changes = [f"{key}={value}" for key, value in (values | dict.fromkeys(zeroed, "0")).items()]
+        title = f"{path} with {label_of(values)}" if values else str(path)
+        try:
+            prepared = prepare(path, [*settings, *changes], everywhere, on_a_cluster=True)
+            refuse_commands(prepared.launches, allow_commands)
+            Reach().check(prepared.launches)
+            source = prepared.layout.venue.source
+            if trajectories and not source.scenario.output.fps:
+                raise ScenarioError("output.fps", "--trajectories needs frames. Set it above 0.")
+        except ScenarioError as error:
+            error.file = title
+            raise
+        except InputError as error:
+            raise InputError(f"{title}: {error}") from None
+        mark = fingerprint_of(source.text)
+        if mark in variants:
+            raise InputError(f"{title} is the same scenario as with {label_of(variants[mark].values)}. Remove one.")
+        warnings = prepared.layout.warnings, outdated_warnings(prepared.layout.venue)
+        variants[mark] = Variant(values, source.scenario, source.text, mark, *warnings)
+    return list(variants.values())

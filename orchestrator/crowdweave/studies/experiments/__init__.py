@@ -1,0 +1,1 @@
+"""The small runs with which studies measure a model."""

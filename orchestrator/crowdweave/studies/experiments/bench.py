@@ -1,0 +1,94 @@
+"""Running a case's scenario on the model under test, as any other run goes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import pyarrow.parquet as pq
+import tomli_w
+
+from crowdweave.engine.hub.launch import launch_of
+from crowdweave.engine.run.preparation import prepare
+from crowdweave.engine.run.runner import run
+from crowdweave.errors import InputError, PluginError, ScenarioError
+from crowdweave.site.scenario.reader import override
+from crowdweave.site.scenario.schema import Region
+from crowdweave.studies.experiments.tracks import Tracks, Unmeasurable
+from crowdweave_protocol.arrays import Floats
+
+
+@dataclass
+class Outcome:
+    """What a run leaves. All but `tracks` are by person, in the order of the groups."""
+
+    tracks: Tracks
+    desired_speed: Floats
+    finish_time: Floats
+    exit: list[str | None]
+
+
+def checked_params(model: str, settings: Sequence[str]) -> dict[str, Any]:
+    """The parameters that KEY=VALUE settings give. An unknown model or a bad value is refused here, before any run."""
+    params: dict[str, Any] = {}
+    for setting in settings:
+        try:
+            override(params, setting)
+        except InputError:
+            raise InputError(f"--param {setting}: write KEY=VALUE, such as dt=0.02.") from None
+    try:
+        launch_of("all", Region(model=model, params=params), Path())
+    except ScenarioError as error:
+        lines = [
+            f"--model: {problem}"
+            if key == "regions.all.model"
+            else f"--param{key.removeprefix('regions.all.params').replace('.', ' ', 1)}: {problem}"
+            for key, problem in error.mistakes
+        ]
+        raise InputError("\n".join(lines)) from None
+    return params
+
+
+def _read(folder: Path, fps: float) -> Outcome:
+    people = pq.read_table(folder / "people.parquet").sort_by("id")
+    tracks = Tracks(np.zeros(0, np.int32), np.zeros(0), np.zeros((0, 2)), fps)
+    if fps:
+        frames = pq.read_table(folder / "trajectories", columns=["id", "time", "x", "y"])
+        frames = frames.sort_by([("id", "ascending"), ("time", "ascending")])
+        person, time, x, y = (column.to_numpy() for column in frames.columns)
+        tracks = Tracks(person, time, np.column_stack([x, y]), fps)
+    return Outcome(tracks, people["speed"].to_numpy(), people["finish_time"].to_numpy(), people["exit"].to_pylist())
+
+
+@dataclass
+class Bench:
+    model: str
+    params: dict[str, Any]
+    seed_count: int
+    tell: Callable[[str], None]
+
+    @property
+    def seeds(self) -> range:
+        return range(1, self.seed_count + 1)
+
+    def run(self, table: dict[str, Any], seed: int = 1, *, to_the_end: bool = True) -> Outcome:
+        """Raises Unmeasurable if the model refuses the plan, fails, or with `to_the_end` leaves anyone behind."""
+        table = table | {"seed": seed, "regions": {"all": {"model": self.model, "params": self.params}}}
+        with TemporaryDirectory(prefix="crowdweave-", ignore_cleanup_errors=True) as scratch:
+            path, folder = Path(scratch, "case.toml"), Path(scratch, "run")
+            path.write_text(tomli_w.dumps(table), encoding="utf-8")
+            try:
+                summary = run(prepare(path), folder, picture=False)
+            except ScenarioError as error:
+                raise Unmeasurable(f"the plan was refused: {error.mistakes[0][1]}") from None
+            except PluginError as error:
+                self.tell(str(error))
+                first_line = str(error).partition("\n")[0].partition(" Its log")[0]
+                raise Unmeasurable(f"the model failed: {first_line}") from None
+            people = summary["people"]
+            if to_the_end and (left := people["total"] - people["finished"]):
+                reason = f"{left} of {people['total']} people were left after {table['max_time']:g} s with seed {seed}"
+                raise Unmeasurable(". ".join([reason, *summary["warnings"][:1]]))
+            return _read(folder, table["output"]["fps"])

@@ -1,0 +1,173 @@
+"""Fitting a scenario's other models to one of them, by measuring each through real runs."""
+
+import tomllib
+from collections.abc import Callable
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import tomli_w
+from pydantic import ValidationError
+
+from crowdweave.engine.run.preparation import prepare
+from crowdweave.errors import CrowdweaveError, InputError, naming
+from crowdweave.records.results.folder import replacing
+from crowdweave.records.results.measures import flow_of
+from crowdweave.site.scenario.models import model_named
+from crowdweave.studies.experiments.bench import Bench
+from crowdweave.studies.experiments.case import Case
+from crowdweave.studies.experiments.corridors import steady_states
+from crowdweave.studies.experiments.tracks import Unmeasurable
+from crowdweave_protocol import Model
+from crowdweave_protocol.arrays import Floats
+
+DENSITIES = np.array([0.3, 0.6, 1, 1.5, 2, 2.5, 3.25, 4])  # people/m2
+JAMS = (5.4, 7.0)  # between which a table ends
+WIDTH = 6.0  # m of the corridors
+ROUNDS, CLOSE_ENOUGH = 4, 0.01
+
+
+class Relation(NamedTuple):
+    speeds: Floats  # m/s at DENSITIES
+    discharge: float  # people/(m s) who walk away from a dense crowd
+
+
+def _speeds(bench: Bench, speed: dict[str, float]) -> Floats:
+    states = steady_states(bench, WIDTH, DENSITIES.tolist(), speed)
+    return np.asarray(np.interp(DENSITIES, [state.density for state in states], [state.speed for state in states]))
+
+
+def _discharge(bench: Bench, speed: dict[str, float]) -> float:
+    """The flow out of a dense crowd. It lies under the top of the diagram where a model's jams are slow to clear."""
+    case, corridors, count = Case(max_time=600, fps=0), 4, round(2.7 * WIDTH * 36)
+    for y in (number * (WIDTH + 3) for number in range(corridors)):
+        case.add_floor([0, y, 48, y + WIDTH])
+        case.add_exit([46, y, 48, y + WIDTH])
+        case.add_group([0, y, 36, y + WIDTH], count, speed=speed)
+    finished = bench.run(case.table()).finish_time.reshape(corridors, count)
+    return float(np.mean([flow_of(times)["flow"] for times in finished]) / WIDTH)
+
+
+def _table(shares: Floats) -> list[list[float]]:
+    """Shares of the free speed as a diagram. It ends where the last two rows point to."""
+    shares = np.minimum.accumulate(np.clip(shares, 0.01, 1))
+    fall = max(shares[-2] - shares[-1], 1e-6) / (DENSITIES[-1] - DENSITIES[-2])
+    jam = np.clip(DENSITIES[-1] + 2 * shares[-1] / fall, *JAMS)
+    return [[0.0, 1.0], *np.column_stack([DENSITIES, shares.round(4)]).tolist(), [round(float(jam), 2), 0.0]]
+
+
+def _accepts(model: type[Model], params: dict[str, Any]) -> bool:
+    try:
+        model.parameters.model_validate(params)
+    except ValidationError:
+        return False
+    return True
+
+
+def _set(bench: Bench, model: type[Model], key: str, value: Any) -> None:
+    """Set the fitted parameter. If the model refuses it, shorten the step, or else drop the parameter in its way."""
+    dt = model.parameters.model_validate(bench.params).dt
+    steps = [{}, *({"dt": round(share * dt, 6)} for share in (0.8, 0.5, 0.25))]
+    for dropped, step in product([None, *bench.params], steps):
+        params = {name: kept for name, kept in bench.params.items() if name != dropped} | step | {key: value}
+        if _accepts(model, params):
+            if dropped is not None:
+                bench.tell(f"Warning: {model.name} loses its {dropped}, which does not go with the fitted {key}.")
+            if step:
+                bench.tell(f"Warning: {model.name} gets dt = {step['dt']:g}, to be stable with the fitted {key}.")
+            bench.params = params
+            return
+    raise Unmeasurable(f"{model.name} refuses {key} = {value}")
+
+
+def _fit_diagram(bench: Bench, model: type[Model], key: str, target: Relation, speed: dict[str, float]) -> float:
+    """Correct a table once for what the model makes of it, then scale its crowded part to the right discharge."""
+    shares = target.speeds / speed["mean"]
+    _set(bench, model, key, _table(shares))
+    shares = shares * np.clip(target.speeds / np.maximum(_speeds(bench, speed), 0.01), 0.75, 1.33)
+    crowded = np.clip((DENSITIES - 0.6) / 0.9, 0, 1)
+    for _ in range(ROUNDS):
+        _set(bench, model, key, _table(shares))
+        if abs((found := _discharge(bench, speed)) / target.discharge - 1) < CLOSE_ENOUGH:
+            break
+        shares = shares * (target.discharge / found) ** crowded
+    return found
+
+
+def _fit_number(bench: Bench, model: type[Model], key: str, target: Relation, speed: dict[str, float]) -> float:
+    """Search one parameter for the right discharge, by secants."""
+    field = model.parameters.model_fields[key]
+    low, high = (next(getattr(rule, side) for rule in field.metadata if hasattr(rule, side)) for side in ("ge", "le"))
+    value = float(getattr(model.parameters.model_validate(bench.params), key))
+    tried: list[tuple[float, float]] = []
+    for _ in range(ROUNDS + 1):
+        _set(bench, model, key, round(value, 4))
+        tried.append((value, _discharge(bench, speed)))
+        if abs(tried[-1][1] / target.discharge - 1) < CLOSE_ENOUGH:
+            break
+        if len(tried) == 1:
+            value = 1.2 * value or (high - low) / 4
+        else:
+            (x0, y0), (x1, y1) = tried[-2:]
+            value = float(np.clip(x1 + (target.discharge - y1) * (x1 - x0) / (y1 - y0 + 1e-9), x1 / 2, x1 * 2))
+        value = min(high, max(low, value))
+    value, found = min(tried, key=lambda pair: abs(pair[1] - target.discharge))
+    _set(bench, model, key, round(value, 4))
+    return found
+
+
+def _model_tables(table: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """Every part of a scenario that names a model, by its dotted key."""
+    parts = {f"regions.{name}": region for name, region in table["regions"].items()}
+    parts |= {f"swaps.{number}": swap for number, swap in enumerate(table.get("swaps", []))}
+    return parts | ({"zoom": table["zoom"]} if "zoom" in table else {})
+
+
+def _fit_all(table: dict[str, Any], to: str, speed: dict[str, float], tell: Callable[[str], None]) -> None:
+    parts = _model_tables(table)
+    own: dict[str, Any] = next((part.get("params", {}) for part in parts.values() if part.get("model") == to), {})
+    reference = Bench(to, own, 1, tell)
+    target = Relation(_speeds(reference, speed), _discharge(reference, speed))
+    tell(
+        f"{to}: "
+        + ", ".join(f"{v:.2f} m/s at {rho:g}" for rho, v in zip(DENSITIES, target.speeds, strict=True))
+        + " per m2"
+    )
+    tell(f"{to}: {target.discharge:.2f} people/(m s) leave a dense crowd")
+    fitted: dict[str, dict[str, Any]] = {}
+    for key, part in parts.items():
+        if part.get("model") == to:
+            continue
+        model = model_named(part["model"], key) if "model" in part else None
+        if model is None or model.matched_by is None:
+            tell(f"Warning: {key} stays as it is: its model names no parameter to fit.")
+            continue
+        if (before := repr((model.name, part.get("params")))) not in fitted:
+            bench = Bench(model.name, dict(part.get("params", {})), 1, tell)
+            if model.parameters.model_fields[model.matched_by].annotation is float:
+                found = _fit_number(bench, model, model.matched_by, target, speed)
+            else:
+                found = _fit_diagram(bench, model, model.matched_by, target, speed)
+            error = found / target.discharge - 1
+            tell(f"{model.name}: {found:.2f} people/(m s) ({error:+.1%}) with its {model.matched_by} fitted")
+            fitted[before] = bench.params
+        part["params"] = fitted[before]
+
+
+def match(path: Path, to: str, out: Path, force: bool, tell: Callable[[str], None]) -> None:
+    """Write the scenario with its other models fitted to `to`, for the speeds of its largest group."""
+    with naming(Path("--to")):
+        model_named(to, "")
+    if out.is_dir() or (out.exists() and not force):
+        raise InputError(f"{out} is there already. Add --force to replace it, or choose another --out.")
+    source = prepare(path).layout.venue.source
+    table = tomllib.loads(source.text)
+    speed = max(source.scenario.groups.values(), key=lambda group: group.count).speed.model_dump()
+    try:
+        _fit_all(table, to, speed, tell)
+    except Unmeasurable as error:
+        raise CrowdweaveError(f"A model could not be measured: {error}") from None
+    with replacing(out) as draft:
+        draft.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_text(f"# Fitted to {to} by `crowdweave match`.\n{tomli_w.dumps(table)}", encoding="utf-8")

@@ -1,0 +1,142 @@
+"""The ways worth taking from a point to some exits, along the orientation points, and the gates that they pass."""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from crowdweave.base.shapes import Geometry
+from crowdweave.site.routing.graph import graph_of
+from crowdweave.site.routing.routes import next_points, straight_to
+from crowdweave.site.venue.gaps import gaps_in
+from crowdweave.site.venue.venue import Venue
+from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.outline import all_hits, outline_of
+from crowdweave_protocol.shapes import polygons, to_shape
+
+WIDEST_GATE = 40.0  # m
+DOOR = 3.0  # m; a gate up to this width is a door
+PILLAR = 0.75  # m; an obstacle within this radius is a pillar
+USUAL_FLOW = 1.3  # people/(m s), only to judge which detours could ever pay
+
+
+class Way(NamedTuple):
+    points: Floats  # the start, the orientation points, and the point where it enters the exit
+    exit: str
+    gates: Ints  # in the order in which they are passed
+    along: Floats  # the metres walked up to each gate
+    length: float  # up to the threshold, if the exit is a door
+
+
+def _without_pillars(floor: Geometry) -> Geometry:
+    return shapely.union_all(
+        [
+            shapely.Polygon(part.exterior, [h for h in part.interiors if shapely.minimum_bounding_radius(h) > PILLAR])
+            for part in polygons(floor)
+        ]
+    )
+
+
+def gates_of(floor: Geometry) -> Floats:
+    """From each corner the narrowest line across the floor. Whoever turns at the corner passes it.
+
+    A pillar bounds a door, but no wider gate: a crowd passes it on both sides.
+    """
+    wide = gaps_in(outline_of(to_shape(_without_pillars(floor))), WIDEST_GATE)
+    wide = wide[np.hypot(*(wide[:, 1] - wide[:, 0]).T) > DOOR]
+    gaps = np.concatenate([gaps_in(outline_of(to_shape(floor)), DOOR + 1e-6), wide])
+    gaps = gaps[np.argsort(np.hypot(*(gaps[:, 1] - gaps[:, 0]).T), kind="stable")]
+    return np.asarray(gaps[np.sort(np.unique(gaps[:, 0], axis=0, return_index=True)[1])])
+
+
+class WayFinder:
+    """For one body size."""
+
+    def __init__(self, venue: Venue, floor: Geometry, gates: Floats) -> None:
+        self.graph, self.lines = graph_of(floor), shapely.linestrings(gates)
+        self.tree, self.widths = shapely.STRtree(self.lines), shapely.length(self.lines)
+        self.points = self.graph.nodes[:, :2]
+        self.openings = venue.openings
+        self.direct = {name: straight_to(self.graph, area) for name, area in venue.exits.items()}
+        x, y = self.points.T.copy()
+        self.entries = {name: next_points(route, x, y) for name, route in self.direct.items()}
+        a, b = self.graph.arcs.T
+        self.lengths = np.hypot(*(self.points[a] - self.points[b]).T) + 1e-9
+        self.crossings = self._crossings(self.points[a], self.points[b])
+
+    def _crossings(self, starts: Floats, ends: Floats) -> csr_array:
+        """By line and gate, whether they meet."""
+        line, gate = self.tree.query(shapely.linestrings(np.stack([starts, ends], axis=1)), "intersects")
+        return csr_array((np.ones(len(line)), (line, gate)), (len(starts), len(self.widths)))
+
+    def _in_sight(self, point: Floats) -> tuple[Ints, Floats]:
+        """The orientation points that can be seen from a point, and how far they are."""
+        x, y = np.repeat(point[:, None], len(self.points), 1)
+        seen = np.flatnonzero(all_hits(self.graph.walls, x, y, *self.points.T.copy()) > 1)
+        return seen, np.hypot(*(self.points[seen] - point).T) + 1e-9
+
+    def distance(self, start: Floats, end: Floats) -> float:
+        """The length of the shortest way between two points."""
+        if all_hits(self.graph.walls, *np.concatenate([start, end])[:, None])[0] > 1:
+            return float(np.hypot(*(end - start)))
+        (first, to_first), (last, from_last) = self._in_sight(start), self._in_sight(end)
+        (a, b), count = self.graph.arcs.T, len(self.points)
+        ends = np.concatenate([a, np.full(len(first), count)]), np.concatenate([b, first])
+        graph = csr_array((np.concatenate([self.lengths, to_first]), ends), (count + 1, count + 1))
+        return float((dijkstra(graph, False, count)[last] + from_last).min(initial=np.inf))
+
+    def ways(self, start: Floats, exits: tuple[str, ...], people: int, speed: float, most: int) -> list[Way]:
+        """The shortest way; then, with its narrowest gate or its exit taken as full, the next; and so on.
+
+        It ends when walking the detour would take longer than all `people` need on the ways found so far.
+        """
+        count, (seen, _) = len(self.points), self._in_sight(start)
+        points = np.vstack([self.points, start])
+        tails, heads, ends = [np.full(len(seen), count)], [seen], [self.points[seen]]
+        for number, name in enumerate(exits):
+            entry = np.hstack([self.entries[name], next_points(self.direct[name], start[:1], start[1:])])
+            near = np.flatnonzero(np.isfinite(entry[2]))
+            tails, heads, ends = (
+                [*tails, near],
+                [*heads, np.full(len(near), count + 1 + number)],
+                [*ends, entry[:2, near].T],
+            )
+        tail, head, end = np.concatenate(tails), np.concatenate(heads), np.vstack(ends)
+        own, (a, b) = self._crossings(points[tail], end), self.graph.arcs.T
+        lengths = np.concatenate([self.lengths, self.lengths, np.hypot(*(end - points[tail]).T) + 1e-9])
+        tails_all, heads_all = np.concatenate([a, b, tail]), np.concatenate([b, a, head])
+
+        found: list[Way] = []
+        spare, width = np.concatenate([self.widths, [self.openings[name].width for name in exits]]), 0.0
+        while len(found) < most:
+            full, full_exits = np.split((spare < 0.05).astype(float), [len(self.widths)])
+            free = np.concatenate([np.tile(self.crossings @ full, 2), own @ full]) == 0
+            free &= ~np.isin(heads_all, count + 1 + np.flatnonzero(full_exits))
+            size = count + 1 + len(exits)
+            graph = csr_array((lengths[free], (tails_all[free], heads_all[free])), (size, size))
+            distances, before = dijkstra(graph, True, count, return_predecessors=True)
+            last = count + 1 + int(np.argmin(distances[count + 1 :]))
+            if distances[last] == np.inf or (
+                found and distances[last] - found[0].length > speed * people / (USUAL_FLOW * width)
+            ):
+                break
+            path = [int(before[last])]
+            while path[0] != count:
+                path.insert(0, int(before[path[0]]))
+            entry = end[(tail == path[-1]) & (head == last)]
+            found.append(way := self._way(np.vstack([points[path], entry]), exits[last - count - 1]))
+            passed = np.append(way.gates, len(self.widths) + last - count - 1)
+            width += (narrowest := spare[passed].min())
+            spare[passed] -= narrowest
+        return found
+
+    def _way(self, points: Floats, exit: str) -> Way:
+        line = shapely.LineString(points)
+        length = line.difference(shapely.union_all([door.passage for door in self.openings[exit].doors])).length
+        gates = self.tree.query(line, "intersects")
+        met = shapely.centroid(shapely.intersection(line, self.lines[gates]))
+        along = shapely.line_locate_point(line, met)
+        order = np.lexsort((gates, along))
+        return Way(points, exit, gates[order], along[order].clip(max=length), length)

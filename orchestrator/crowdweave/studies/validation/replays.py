@@ -1,0 +1,40 @@
+"""Replays of laboratory runs."""
+
+import tomllib
+from importlib.resources import files
+
+import numpy as np
+
+from crowdweave.studies.experiments.bench import Bench
+from crowdweave.studies.experiments.tracks import line_flow, mean_density, mean_speed
+from crowdweave.studies.validation.references import REPLAYS, Figures
+from crowdweave.studies.validation.rows import Row, between, near, not_measured
+
+FLOW, DENSITY, SPEED = "flow (1/s)", "density (1/m2)", "speed (m/s)"
+
+
+def replay(name: str, bench: Bench) -> list[Row]:
+    """Flow over the line, and density and speed in the area between its 10% and 90% crossing."""
+    table = tomllib.loads(
+        (files("crowdweave.studies.validation") / "scenarios" / f"{name}.toml").read_text(encoding="utf-8")
+    )
+    line, box = table["lines"]["main"]["points"], table["areas"]["main"]["area"]
+    runs = []
+    for seed in bench.seeds:
+        tracks = bench.run(table, seed).tracks
+        flow, window = line_flow(tracks, line)
+        runs.append((flow, mean_density(tracks, box, window), mean_speed(tracks, box, window)))
+    simulated, measured = Figures(*np.mean(runs, axis=0).tolist()), REPLAYS[name]
+    return [
+        near(FLOW, simulated.flow, measured.flow, 0.15),
+        near(DENSITY, simulated.density, measured.density, 0.25),
+        near(SPEED, simulated.speed, measured.speed, 0.25, 0.1),
+    ]
+
+
+def mean_flow_error(rows: list[Row]) -> Row:
+    quantity = "mean flow error (%)"
+    errors = [abs(row.error) for row in rows if row.case in REPLAYS and row.quantity == FLOW and row.error is not None]
+    if len(errors) < len(REPLAYS):
+        return not_measured(quantity, f"only {len(errors)} of the {len(REPLAYS)} replays gave a flow")
+    return between(quantity, 100 * sum(errors) / len(errors), high=8)

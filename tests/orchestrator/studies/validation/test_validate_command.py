@@ -1,0 +1,62 @@
+"""`crowdweave validate`, on its cheapest cases."""
+
+import csv
+import json
+
+import pytest
+
+from crowdweave.studies.experiments.bench import Bench
+from crowdweave.studies.experiments.case import Case
+from crowdweave.studies.validation.cases import CASES, run_cases
+from support.command import crowdweave
+
+
+def test_results_are_written_and_replaced_only_with_force(tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    done = crowdweave("validate", "--out", tmp_path, "--case", "corridor-low", "--seeds", 1)
+    assert done.returncode == 0, done.stdout + done.stderr
+    record = json.loads((tmp_path / "validation.json").read_text())
+    assert (record["format"], record["missed"], record["rows"][0]["expected"]) == (1, [], 1.28)
+    rows = csv.DictReader((tmp_path / "validation.csv").read_text().splitlines())
+    assert [row["verdict"] for row in rows] == ["pass"] * 3
+    assert "replays.png" in (tmp_path / "validation.md").read_text()
+    assert (tmp_path / "replays.png").exists()
+
+    assert crowdweave("validate", "--out", tmp_path, "--case", "rimea-1").returncode == 2
+    assert crowdweave("validate", "--out", tmp_path, "--case", "rimea-1", "--force").returncode == 0
+    assert not (tmp_path / "replays.png").exists()
+    assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--model", "social-farce"], 'Did you mean "social-force"?'),
+        (["--case", "door"], 'Did you mean "doors"?'),
+        (["--param", "dt=-1"], "--param dt: -1 is out of range"),
+        (["--param", "dt"], "--param dt: write KEY=VALUE"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_is_made(tmp_path, options, message):
+    done = crowdweave("validate", "--out", tmp_path / "out", *options)
+    assert done.returncode == 2
+    assert message in done.stderr
+    assert not (tmp_path / "out").exists()
+
+
+def test_force_spares_a_users_file(tmp_path):
+    (tmp_path / "validation.md").write_text("mine")
+    assert crowdweave("validate", "--out", tmp_path, "--case", "rimea-1", "--force").returncode == 2
+    assert (tmp_path / "validation.md").read_text() == "mine"
+
+
+@pytest.mark.parametrize(("gap", "reason"), [(0, "1 of 1 people were left after 1 s"), (1, "there is no route")])
+def test_a_case_that_cannot_be_run_is_a_miss_with_its_reason(monkeypatch, gap, reason):
+    case = Case(max_time=1)
+    case.add_floor([0, 0, 5, 2], [5 + gap, 0, 10, 2])
+    case.add_exit([9, 0, 10, 2])
+    case.add_group([0, 0, 2, 2], 1)
+    monkeypatch.setitem(CASES, "hopeless", lambda bench: bench.run(case.table()))
+    (row,) = run_cases(["hopeless"], Bench("social-force", {}, 1, print))
+    assert row.verdict == "miss"
+    assert reason in row.note
