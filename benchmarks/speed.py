@@ -20,7 +20,6 @@ from speed_rows.scenes import SHARED, festivals, idle_row, open_room, stream
 
 from crowdweave.engine.run.preparation import prepare
 from crowdweave.engine.run.runner import run
-from crowdweave.outputs.report import try_report
 from crowdweave.records.results.trajectories import Trajectories
 
 ONE_THREAD = ("--threads", 1)
@@ -107,11 +106,7 @@ def writing(folder: Path, repeats: int) -> Iterator[Row]:
         return call
 
     with patch.multiple(Trajectories, add=timed(Trajectories.add), flush=timed(Trajectories.flush)):
-        whole = sum(
-            run(prepare(SHARED / "berlin.toml"), folder / "run", force=True, threads=1, report=try_report)[
-                "wall_time"
-            ].values()
-        )
+        whole = sum(run(prepare(SHARED / "berlin.toml"), folder / "run", force=True, threads=1)["wall_time"].values())
     figures = f"{sum(took):.1f} s of {whole:.0f} s"
     yield Row("The share of writing trajectories on `berlin`", figures, sum(took) / whole, most=0.15)
 

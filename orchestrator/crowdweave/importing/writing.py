@@ -1,11 +1,10 @@
 """A draft as a commented TOML file that needs no other."""
 
-import re
 import textwrap
 from typing import Any
 
 import shapely
-import tomli_w
+import tomlkit
 
 from crowdweave.base.shapes import Geometry
 from crowdweave.importing.draft import Crowd, Draft, Stop
@@ -28,18 +27,25 @@ def comment(text: str) -> list[str]:
     return textwrap.wrap(printable(text), WIDTH, initial_indent="# ", subsequent_indent="#   ", break_on_hyphens=False)
 
 
-def _value(value: Any) -> str:
+def _item(value: Any) -> Any:
+    """Tables go on one line, and numbers lose the noise of their last digits."""
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_value(inner)}" for key, inner in value.items()) + " }"
+        table = tomlkit.inline_table()
+        table.update({key: _item(inner) for key, inner in value.items()})
+        return table
     if isinstance(value, list):
-        return "[" + ", ".join(map(_value, value)) + "]"
-    if isinstance(value, str):
-        return tomli_w.dumps({"v": printable(value)}).removeprefix("v = ").rstrip("\n")
-    return f"{value:.12g}"
+        array = tomlkit.array()
+        array.extend(map(_item, value))
+        return array
+    return printable(value) if isinstance(value, str) else tomlkit.value(f"{value:.12g}")
+
+
+def _value(value: Any) -> str:
+    return tomlkit.item(_item(value)).as_string()
 
 
 def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
+    return tomlkit.key(printable(name)).as_string()
 
 
 def shape_text(area: Geometry) -> str:

@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import tomli_w
 from pydantic import ValidationError
 
+from crowdweave.base.text import read_text
 from crowdweave.engine.run.preparation import prepare
 from crowdweave.errors import CrowdweaveError, InputError, naming
 from crowdweave.records.results.folder import replacing
 from crowdweave.records.results.measures import flow_of
+from crowdweave.site.scenario.editing import with_values
 from crowdweave.site.scenario.models import model_named
 from crowdweave.studies.experiments.bench import Bench
 from crowdweave.studies.experiments.case import Case
@@ -162,7 +163,7 @@ def match(path: Path, to: str, out: Path, force: bool, tell: Callable[[str], Non
     if out.is_dir() or (out.exists() and not force):
         raise InputError(f"{out} is there already. Add --force to replace it, or choose another --out.")
     source = prepare(path).layout.venue.source
-    table = tomllib.loads(source.text)
+    text, table = read_text(path, "", lambda _: None), tomllib.loads(source.text)
     speed = max(source.scenario.groups.values(), key=lambda group: group.count).speed.model_dump()
     try:
         _fit_all(table, to, speed, tell)
@@ -170,4 +171,4 @@ def match(path: Path, to: str, out: Path, force: bool, tell: Callable[[str], Non
         raise CrowdweaveError(f"A model could not be measured: {error}") from None
     with replacing(out) as draft:
         draft.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_text(f"# Fitted to {to} by `crowdweave match`.\n{tomli_w.dumps(table)}", encoding="utf-8")
+        draft.write_text(f"# Fitted to {to} by `crowdweave match`.\n{with_values(text, table)}", encoding="utf-8")
