@@ -1,20 +1,19 @@
-"""One planning solve beside one simulation of the same scenario. See docs/guides/planning.md."""
+"""One planning solve beside one simulation of the same scenario. See docs/evidence/performance.md."""
 
 import argparse
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from crowdweave.cli.catalogue import EXAMPLES
 from crowdweave.engine.hub.launch import planner_launch
 from crowdweave.engine.hub.link import Link
 from crowdweave.engine.run.preparation import prepare
 from crowdweave.studies.planning.cycle import Optimisation, Settings
 from crowdweave_protocol.messages import PlannerDeclaration
 
-SHARED = Path(__file__).resolve().parents[2] / "shared" / "scenarios"
-
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("scenarios", nargs="*", type=Path, default=[SHARED / "building.toml", SHARED / "berlin.toml"])
+parser.add_argument("scenarios", nargs="*", type=Path, default=[EXAMPLES / "detour.toml"])
 for path in parser.parse_args().scenarios:
     with TemporaryDirectory() as folder, Link(3600, print, lambda: None) as link:
         work = Optimisation(prepare(path), Path(folder), Settings(), print)

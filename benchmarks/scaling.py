@@ -1,4 +1,4 @@
-"""What tiles gain, and what checkpoints, regions and links cost. See docs/evidence/scaling.md."""
+"""What tiles gain, and what checkpoints, regions and links cost. See docs/evidence/performance.md."""
 
 import argparse
 import json

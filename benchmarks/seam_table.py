@@ -1,6 +1,7 @@
 """Every ordered pair of models across a seam, against each model alone. See docs/evidence/seams.md.
 
-Needs the four seam scenarios and audit.py of ../shared. Exits 1 if any figure misses its limit.
+Exits 1 if any figure misses its limit. If ../shared has audit.py, which shares no code with crowdweave, that measures
+each run and also looks for faults in its trajectories.
 """
 
 import argparse
@@ -10,12 +11,14 @@ import json
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from copy import deepcopy
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
+import pyarrow.parquet as pq
+from scipy.spatial import KDTree
 
 from crowdweave.engine.hub.launch import Launch
 from crowdweave.engine.hub.link import Link
@@ -25,7 +28,9 @@ from crowdweave_protocol.discovery import installed
 from crowdweave_protocol.messages import PROTOCOL_VERSION, Configure
 from crowdweave_protocol.serve import Responder
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+HERE = Path(__file__).resolve().parent
+AUDIT = HERE.parents[1] / "shared" / "audit.py"
+OVERLAP = 0.15  # m between the centres of two bodies
 MODELS = ["continuum", "grid", "hex", "social-force"]
 SCENARIOS = ["seam-queue", "seam-open", "seam-island", "seam-counterflow"]
 Job = tuple[str, tuple[str, ...], int]
@@ -69,22 +74,44 @@ class DirectLink:
 
 @cache
 def auditor() -> Any:
-    spec = importlib.util.spec_from_file_location("audit", SHARED / "audit.py")
+    spec = importlib.util.spec_from_file_location("audit", AUDIT)
     assert spec and spec.loader
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module.audit
 
 
-def measure(job: Job, direct: bool) -> dict[str, Any]:
+def overlaps_across_seams(folder: Path) -> int:
+    """Pairs of bodies from two regions, summed over the frames. The continuum's markers have no bodies."""
+    bodies = pq.read_table(folder / "trajectories", filters=[("model", "!=", "continuum")])
+    x, y, frame, region = (bodies[name].to_numpy() for name in ("x", "y", "frame", "region"))
+    first, second = KDTree(np.column_stack([x, y, frame])).query_pairs(OVERLAP, output_type="ndarray").T
+    return int((region[first] != region[second]).sum())
+
+
+def own_figures(folder: Path) -> dict[str, Any]:
+    """What the table needs of the audit's figures, from the run's own records."""
+    summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+    people = pq.read_table(folder / "people.parquet")
+    handed_over = pq.read_table(folder / "handovers.parquet")["id"].to_numpy()
+    return {
+        "faults": [] if summary["status"] == "finished" else ["run not finished"],
+        "lines": summary["lines"],
+        "mean_travel_time": float(np.mean(people["finish_time"].to_numpy() - people["start_time"].to_numpy())),
+        "seam_overlaps_per_handover": overlaps_across_seams(folder) / max(len(handed_over), 1),
+        "most_handovers": int(np.bincount(handed_over).max(initial=0)),
+    }
+
+
+def measure(job: Job, direct: bool, audited: bool) -> dict[str, Any]:
     scenario, models, seed = job
-    path, settings = SHARED / "scenarios" / f"{scenario}.toml", [f"seed={seed}"]
+    path, settings = HERE / "scenarios" / f"{scenario}.toml", [f"seed={seed}"]
     if len(models) == 2:
         settings += [f"regions.upstream.model={models[0]}", f"regions.downstream.model={models[1]}"]
     prepared = prepare(path, settings, models[0] if len(models) == 1 else None)
     with TemporaryDirectory() as folder:
         run(prepared, Path(folder), threads=1, picture=False, link=DirectLink if direct else Link)
-        return dict(auditor()(path, folder))
+        return dict(auditor()(path, folder)) if audited else own_figures(Path(folder))
 
 
 def cell(scenario: str, pair: tuple[str, str], runs: dict[tuple[str, ...], list[dict[str, Any]]]) -> tuple[str, bool]:
@@ -118,7 +145,10 @@ def main() -> int:
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--direct", action="store_true", help="run the models in the hub's process")
     parser.add_argument("--json", type=Path, help="also write every run's figures here")
+    parser.add_argument("--no-audit", action="store_true", help="measure as a clone without ../shared does")
     options = parser.parse_args()
+    audited = AUDIT.is_file() and not options.no_audit
+    print(f"Measured {'by the outside audit' if audited else 'from the run folders, with no audit'}.", file=sys.stderr)
     scenarios = options.scenario or SCENARIOS
     pairs = (
         [tuple(pair.split(",")) for pair in options.pair] if options.pair else list(itertools.product(MODELS, MODELS))
@@ -126,7 +156,7 @@ def main() -> int:
     alone = [(model,) for model in MODELS if any(model in pair for pair in pairs)]
     jobs = list(itertools.product(scenarios, [*alone, *pairs], range(1, options.seeds + 1)))
     with ProcessPoolExecutor(options.jobs) as pool:
-        figures = list(pool.map(measure, jobs, itertools.repeat(options.direct)))
+        figures = list(pool.map(partial(measure, direct=options.direct, audited=audited), jobs))
     if options.json:
         options.json.write_text(json.dumps(list(zip(jobs, figures, strict=True))))
     runs: dict[str, dict[tuple[str, ...], list[dict[str, Any]]]] = {scenario: {} for scenario in scenarios}

@@ -1,6 +1,7 @@
 """Every speed figure of docs/evidence/performance.md, each beside its peer or baseline. Exits 1 if one misses its aim.
 
-The two sides of a ratio take turns, so that a change in the machine's load falls on both. Needs Linux and ../shared.
+The two sides of a ratio take turns, so that a change in the machine's load falls on both. Needs Linux.
+The parts on `berlin` are left out unless ../shared has that scenario.
 """
 
 import argparse
@@ -16,7 +17,7 @@ from unittest.mock import patch
 
 from speed_rows import coupler_peers, jupedsim_peer
 from speed_rows.meter import Cost, command_for, cost_of, stolen
-from speed_rows.scenes import SHARED, festivals, idle_row, open_room, stream
+from speed_rows.scenes import BERLIN, SCENARIOS, festivals, idle_row, open_room, stream
 
 from crowdweave.engine.run.preparation import prepare
 from crowdweave.engine.run.runner import run
@@ -73,7 +74,7 @@ def threads(folder: Path, repeats: int) -> Iterator[Row]:
 
 def festival(folder: Path, repeats: int) -> Iterator[Row]:
     """JuPedSim would take hours, so it is timed for 0.1 s from four moments of the detailed run, weighted by people."""
-    hybrid, detailed = (cost_of(SHARED / "festival.toml", folder, *ONE_THREAD, *how) for how in ((), DETAILED))
+    hybrid, detailed = (cost_of(SCENARIOS / "festival.toml", folder, *ONE_THREAD, *how) for how in ((), DETAILED))
     frames = [round(0.2 * detailed.summary["simulated_time"] * eighths / 8) for eighths in (1, 3, 5, 7)]
     slices = [jupedsim_peer.cost_from(folder / "run", frame, 0.1) for frame in frames]
     own, peer = hybrid.cpu / hybrid.person_seconds, sum(cost * n for cost, n in slices) / sum(n for _, n in slices)
@@ -87,7 +88,7 @@ def festival(folder: Path, repeats: int) -> Iterator[Row]:
 
 
 def berlin(folder: Path, repeats: int) -> Iterator[Row]:
-    hybrid, detailed = (cost_of(SHARED / "berlin.toml", folder, *ONE_THREAD, *how) for how in ((), DETAILED))
+    hybrid, detailed = (cost_of(BERLIN, folder, *ONE_THREAD, *how) for how in ((), DETAILED))
     figures = f"{hybrid.cpu:.0f} s against {detailed.cpu:.0f} s"
     yield Row("`berlin` against `--all social-force`, CPU time", figures, detailed.cpu / hybrid.cpu, least=4)
     tell_answers(hybrid, detailed)
@@ -106,7 +107,8 @@ def writing(folder: Path, repeats: int) -> Iterator[Row]:
         return call
 
     with patch.multiple(Trajectories, add=timed(Trajectories.add), flush=timed(Trajectories.flush)):
-        whole = sum(run(prepare(SHARED / "berlin.toml"), folder / "run", force=True, threads=1)["wall_time"].values())
+        summary = run(prepare(BERLIN), folder / "run", force=True, threads=1, report=try_report)
+    whole = sum(summary["wall_time"].values())
     figures = f"{sum(took):.1f} s of {whole:.0f} s"
     yield Row("The share of writing trajectories on `berlin`", figures, sum(took) / whole, most=0.15)
 
@@ -147,7 +149,7 @@ def start(folder: Path, repeats: int) -> Iterator[Row]:
             process.communicate()
         return took
 
-    ours = command_for(SHARED / "seam-queue.toml", folder, "--set", "max_time=1")
+    ours = command_for(SCENARIOS / "seam-queue.toml", folder, "--set", "max_time=1")
     imports = [sys.executable, "-c", "import numba, scipy.spatial, shapely"]
     own, peer = in_turns(2 * repeats + 1, lambda: until_it_prints(ours), lambda: until_it_prints(imports))
     figures = f"{own:.2f} s against {peer:.2f} s"
@@ -156,7 +158,7 @@ def start(folder: Path, repeats: int) -> Iterator[Row]:
 
 def main() -> int:
     every = social_force, threads, festival, berlin, writing, idle, million, memory, start
-    parts = {part.__name__: part for part in every}
+    parts = {part.__name__: part for part in every if BERLIN.is_file() or part not in (berlin, writing)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--part", action="append", choices=parts, help="repeatable; by default all")
     parser.add_argument("--repeats", type=int, default=3, help="of the short measurements; the long ones run once")

@@ -24,4 +24,7 @@ for panel, (step, feedback) in zip(figure.subplots(2, 2, sharey=True).flat, conf
     with TemporaryDirectory() as folder:
         draw_cycles(panel, optimize(prepare(examples()["detour"], [], "hex"), Path(folder), settings, False, print))
     panel.set_title(title)
+    panel.get_legend().remove()
+    panel.set_ylim(auto=True)
+figure.legend(*panel.get_legend_handles_labels(), ncols=4, frameon=False, loc="outside upper center")
 figure.savefig(Path(sys.argv[1] if len(sys.argv) > 1 else ".") / "control-cycle.png", dpi=80)

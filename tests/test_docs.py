@@ -57,8 +57,10 @@ def test_every_relative_link_and_anchor_resolves():
     assert broken == []
 
 
-def test_the_readme_links_to_every_page():
-    assert set(ROOT.glob("docs/*/*.md")) <= {target for target, _ in links(ROOT / "README.md")}
+def test_the_readme_lists_every_page_in_the_row_of_its_group():
+    rows = re.findall(r"^\| (\w+) \| (\[.*)$", prose(ROOT / "README.md"), re.M)
+    listed = {(group.lower(), ROOT / page) for group, row in rows for page in re.findall(r"\((docs/.*?)\)", row)}
+    assert listed == {(page.parent.name, page) for page in ROOT.glob("docs/**/*.md")}
 
 
 @pytest.mark.slow

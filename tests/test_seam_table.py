@@ -12,10 +12,7 @@ from support.command import PATIENCE
 ROOT = Path(__file__).resolve().parents[1]
 PAIRS = ["continuum,social-force", "social-force,grid", "grid,continuum"]
 
-pytestmark = [
-    pytest.mark.slow,
-    pytest.mark.skipif(not (ROOT.parent / "shared" / "audit.py").is_file(), reason="needs ../shared"),
-]
+pytestmark = pytest.mark.slow
 
 
 def seam_table(*options):
@@ -35,3 +32,11 @@ def test_models_in_the_hubs_process_give_the_figures_of_real_processes(tmp_path)
         return json.loads((tmp_path / name).read_text())
 
     assert figures("direct.json", "--direct") == figures("real.json")
+
+
+def test_a_clone_measures_a_pair_without_the_audit():
+    done = seam_table("--direct", "--no-audit", "--scenario=seam-island", "--scenario=seam-open", "--pair=grid,grid")
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "no audit" in done.stderr
+    alone = done.stdout.splitlines()[2].split("|")
+    assert [float(cell.split()[0]) for cell in alone[3:5]] == pytest.approx([47.7, 8.97], rel=0.1)

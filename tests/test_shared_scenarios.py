@@ -1,4 +1,4 @@
-"""Whole runs of the scenarios in ../shared, judged by an audit that shares no code with crowdweave."""
+"""Whole runs of large scenarios. An audit in ../shared, which has no code of crowdweave, judges them if it is there."""
 
 import json
 import os
@@ -9,12 +9,15 @@ from pathlib import Path
 import pyarrow.parquet as pq
 import pytest
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
-AUDITED = ["seam-open", "seam-queue", "seam-island", "seam-counterflow", "building", "berlin"]
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+SCENARIOS = ROOT / "benchmarks" / "scenarios"
 
-pytestmark = [
-    pytest.mark.slow,
-    pytest.mark.skipif(not (SHARED / "audit.py").is_file(), reason="needs the scenarios and audit.py in ../shared"),
+pytestmark = pytest.mark.slow
+needs_shared = pytest.mark.skipif(not (SHARED / "audit.py").is_file(), reason="needs ../shared")
+AUDITED = [
+    *sorted(SCENARIOS.glob("seam-*.toml")),
+    *(pytest.param(SHARED / "scenarios" / f"{name}.toml", marks=needs_shared) for name in ("building", "berlin")),
 ]
 
 
@@ -33,21 +36,22 @@ def run_to_the_end(scenario: Path, out: Path) -> int:
     return total
 
 
-@pytest.mark.parametrize("name", AUDITED)
-def test_the_audit_finds_no_fault(name: str, tmp_path: Path) -> None:
-    scenario = SHARED / "scenarios" / f"{name}.toml"
+@pytest.mark.parametrize("scenario", AUDITED, ids=lambda scenario: scenario.stem)
+def test_everyone_finishes_and_the_audit_finds_no_fault(scenario: Path, tmp_path: Path) -> None:
     run_to_the_end(scenario, tmp_path)
-    python(SHARED / "audit.py", scenario, tmp_path)
+    if (SHARED / "audit.py").is_file():
+        python(SHARED / "audit.py", scenario, tmp_path)
 
 
 def test_the_festival_finishes_with_nobody_lost(tmp_path: Path) -> None:
-    total = run_to_the_end(SHARED / "scenarios" / "festival.toml", tmp_path)
+    total = run_to_the_end(SCENARIOS / "festival.toml", tmp_path)
     people = pq.read_table(tmp_path / "people.parquet")
     assert total == 50_000
     assert sorted(people["id"].to_pylist()) == list(range(total))
     assert people["finish_time"].null_count == people["exit"].null_count == 0
 
 
+@needs_shared
 def test_a_plan_empties_the_detour_far_sooner_than_the_shortest_way(tmp_path: Path) -> None:
     scenario = SHARED / "scenarios" / "detour.toml"
     python("-m", "crowdweave", "optimize", scenario, "--out", tmp_path)
@@ -63,6 +67,7 @@ def test_a_plan_empties_the_detour_far_sooner_than_the_shortest_way(tmp_path: Pa
     python(SHARED / "audit.py", scenario, tmp_path / "best")
 
 
+@needs_shared
 @pytest.mark.parametrize("first", [1, 11])
 def test_ordinary_buildings_have_no_fault(first: int, monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)

@@ -7,7 +7,8 @@ from pathlib import Path
 import shapely
 from shapely.affinity import translate
 
-SHARED = Path(__file__).resolve().parents[3] / "shared" / "scenarios"
+SCENARIOS = Path(__file__).resolve().parents[1] / "scenarios"
+BERLIN = SCENARIOS.parents[2] / "shared" / "scenarios" / "berlin.toml"  # its plan is not ours to pass on
 DENSITY = 1.5  # people/m2
 V_MAX = 2.2  # m/s
 
@@ -53,7 +54,7 @@ def stream(seconds: float) -> dict:
 
 def festivals(copies: int) -> dict:
     """The festival's field that many times over, side by side as one field, with all the gates and people."""
-    table = tomllib.loads((SHARED / "festival.toml").read_text())
+    table = tomllib.loads((SCENARIOS / "festival.toml").read_text())
     width = shapely.from_wkt(table["geometry"]["walkable"]).bounds[2]
 
     def repeated(shape: str | list) -> list:

@@ -14,6 +14,7 @@ ROOT = Path(__file__).resolve().parents[4]
 SCENARIOS = [
     *(ROOT / "orchestrator").rglob("*.toml"),
     *(ROOT / "examples" / "node").glob("*.toml"),
+    *(ROOT / "benchmarks" / "scenarios").glob("*.toml"),
     *(ROOT.parent / "shared" / "scenarios").glob("*.toml"),
 ]
 
