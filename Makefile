@@ -34,7 +34,7 @@ lint: .venv/.installed-lint
 
 # Other people's simulators. Without them their tests are skipped.
 extras: .venv/.jupedsim .venv/.installed-sumo .venv/.installed-dask .venv/.installed-pedpy .venv/.installed-video
-	$(BIN)/python -m pip install --quiet eclipse-sumo playwright
+	$(BIN)/python -m pip install --quiet eclipse-sumo playwright pyrvo
 	npm install --prefix examples/node --no-package-lock --no-audit --no-fund
 
 benchmark: .venv/.jupedsim

@@ -1,17 +1,18 @@
 """What a plugin author needs. The wire format is written down in protocol/SPEC.md.
 
-The names listed here are the public interface; the submodules may change between releases.
+The names listed here and in `kit` are the public interface; the other submodules may change between releases.
 """
 
 from crowdweave_protocol.clock import seconds, ticks
 from crowdweave_protocol.discovery import hookimpl
-from crowdweave_protocol.messages import PROTOCOL_VERSION, Declaration, Goal, Problem, Setup, Solution, Supply
+from crowdweave_protocol.messages import PROTOCOL_VERSION, Declaration, Goal, Problem, Setup, Shape, Solution, Supply
 from crowdweave_protocol.model import File, Model, Parameters, Program, parameter
 from crowdweave_protocol.planner import Planner, PlannerParameters
-from crowdweave_protocol.tables import Ghosts, Motion, Orders, People, Probes, Queues
+from crowdweave_protocol.tables import UNKNOWN_WAIT, Ghosts, Motion, Orders, Outlets, People, Probes, Queues
 
 __all__ = [
     "PROTOCOL_VERSION",
+    "UNKNOWN_WAIT",
     "Declaration",
     "File",
     "Ghosts",
@@ -19,6 +20,7 @@ __all__ = [
     "Model",
     "Motion",
     "Orders",
+    "Outlets",
     "Parameters",
     "People",
     "Planner",
@@ -28,6 +30,7 @@ __all__ = [
     "Program",
     "Queues",
     "Setup",
+    "Shape",
     "Solution",
     "Supply",
     "hookimpl",

@@ -1,20 +1,32 @@
-"""The process that the hub starts for an installed plugin: `python -m crowdweave_protocol [--planner] NAME`."""
+"""The process of an installed plugin: `python -m crowdweave_protocol [--planner] NAME`."""
 
 import faulthandler
 import os
 import sys
 
 from crowdweave_protocol.discovery import installed
+from crowdweave_protocol.model import Model
+from crowdweave_protocol.planner import Planner
 from crowdweave_protocol.process import tune_process
 
 
+def _plugin(arguments: list[str]) -> type[Model] | type[Planner]:
+    found = installed()
+    kind, known = ("planner", found.planners) if arguments[0] == "--planner" else ("model", found.models)
+    if (name := arguments[-1]) not in known:
+        broken = "".join(f" The plugin {entry} failed to load: {why}." for entry, why in found.broken.items())
+        sys.exit(f'{sys.executable} has no {kind} "{name}". Install its package there.{broken}')
+    return known[name]
+
+
 def main() -> int:
+    if len(sys.argv) < 2 or not {"CROWDWEAVE_HUB", "CROWDWEAVE_TOKEN"} <= os.environ.keys():
+        sys.exit("This is for a region's `command`, which the hub starts: python -m crowdweave_protocol MODEL")
     faulthandler.enable()
     tune_process()
     from crowdweave_protocol.serve import serve  # after that, which makes importing quicker
 
-    plugin = installed().planners[sys.argv[2]] if sys.argv[1] == "--planner" else installed().models[sys.argv[1]]
-    return serve(plugin, os.environ["CROWDWEAVE_HUB"], os.environ.pop("CROWDWEAVE_TOKEN"))
+    return serve(_plugin(sys.argv[1:]), os.environ["CROWDWEAVE_HUB"], os.environ.pop("CROWDWEAVE_TOKEN"))
 
 
 if __name__ == "__main__":

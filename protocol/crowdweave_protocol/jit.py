@@ -1,4 +1,7 @@
-"""The Numba settings that all kernels share, and their cache on disk."""
+"""The Numba settings that all kernels share, and their cache on disk.
+
+A model's own environment may lack Numba. The kernels of the serve loop and of the plain kit then run as Python.
+"""
 
 import hashlib
 import sys
@@ -9,8 +12,12 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
+
+try:
+    import numba
+except ModuleNotFoundError:
+    numba = None
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -117,7 +124,15 @@ def is_cached(function: Any) -> bool:
     return isinstance(kept, _Cache) and kept.is_filled()
 
 
+def require_numba(part: str) -> None:
+    """For the parts that would be of no use as plain Python."""
+    if numba is None:
+        raise ImportError(f'{part} needs Numba. In a clone of crowdweave, run: pip install "./protocol[numba]"')
+
+
 def _compiled(function: Function, **options: Any) -> Function:
+    if numba is None:
+        return function
     dispatcher = numba.njit(function, nogil=True, no_cfunc_wrapper=True, error_model="numpy", **options)
     if function.__closure__ is None:
         with suppress(AttributeError, KeyError, OSError):  # no source file, or a Numba that keeps its cache elsewhere
@@ -136,7 +151,7 @@ def helper(function: Function) -> Function:
 
 
 def vectorised(function: Function) -> Function:
-    """Like `helper`, but sums may be reordered, so that the loop runs in SIMD lanes.
+    """Like `helper`, but sums may be reordered, so that the loop runs on vectors.
 
     It must be inlined. A call would reach one copy of it after compiling and another from the cache, and the two
     may round differently.

@@ -12,6 +12,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from crowdweave_protocol.process import dying_with_its_parent
+
 PEEK_EVERY = 0.1  # s
 # Windows' numbers for a job's extended limits: their class, their size on 64 bits, and the flags' place in them
 _EXTENDED_LIMITS, _LIMITS_SIZE, _FLAGS_AT = 9, 144, 16
@@ -36,6 +38,11 @@ def find_program(program: str, folder: Path) -> str | None:
 def located(command: Sequence[str], folder: Path) -> list[str]:
     """A command that is to run in `folder`, with its program's full path."""
     return [find_program(command[0], folder) or command[0], *command[1:]]
+
+
+def start_program(command: Sequence[str], folder: Path, **options: Any) -> subprocess.Popen[bytes]:
+    """Start a program in `folder`, with `Popen`'s options. On Linux it ends with this process, however that ends."""
+    return subprocess.Popen(located(command, folder), cwd=folder, preexec_fn=dying_with_its_parent(), **options)
 
 
 def _job_for(pid: int, kernel: Any) -> Callable[[], object]:

@@ -30,7 +30,7 @@ from crowdweave_protocol.planner import Planner
 from crowdweave_protocol.programs import wait_for_end_of_input
 from crowdweave_protocol.runner import Runner
 
-LONGEST_VIGIL = 0.02  # s, and no more than half as long as the last round took
+LONGEST_POLL = 0.02  # s, and no more than half as long as the last round took
 
 
 class Responder:
@@ -82,11 +82,11 @@ def _leave_with_the_hub() -> None:
     os._exit(1)
 
 
-def _stay_awake(socket: zmq.Socket[bytes], vigil: float) -> None:
+def _stay_awake(socket: zmq.Socket[bytes], polling: float) -> None:
     """Watch for the next request for some seconds. A core that has gone to sleep can take milliseconds to come back,
     most of all in a virtual machine, and then the woken tiles are often put on the same one.
     """
-    deadline = time.monotonic() + vigil
+    deadline = time.monotonic() + polling
     while not socket.poll(0) and time.monotonic() < deadline:
         if sys.platform != "win32":
             os.sched_yield()
@@ -101,14 +101,16 @@ def serve(plugin: type[Model] | type[Planner], address: str, token: str) -> int:
         socket.connect(address)
         socket.send(encode(Hello(protocol=PROTOCOL_VERSION, token=token)))
         responder = Responder(plugin) if issubclass(plugin, Model) else PlannerResponder(plugin)
-        has_own_cores, vigil = "CROWDWEAVE_OWN_CORES" in os.environ, 0.0
+        has_own_cores, polling = "CROWDWEAVE_OWN_CORES" in os.environ, 0.0
         try:
             while (request := decode(socket.recv())).type != "stop":
                 asked = time.monotonic()
                 socket.send(framed(responder.answer(request)), copy=False)
                 if has_own_cores:
-                    vigil = min(LONGEST_VIGIL, (time.monotonic() - asked) / 2) if type(request) is Advance else vigil
-                    _stay_awake(socket, vigil)
+                    polling = (
+                        min(LONGEST_POLL, (time.monotonic() - asked) / 2) if type(request) is Advance else polling
+                    )
+                    _stay_awake(socket, polling)
         except Exception as error:
             traceback.print_exc()
             socket.send(encode(Failure(message=f"{type(error).__name__}: {error}")))

@@ -2,7 +2,7 @@
 
 import io
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import msgpack
@@ -86,18 +86,23 @@ def refill(array: Any, saved: Any) -> None:
 class Remembers:
     """Saves the attributes that `remembered` names. Their names, less a leading `_`, are part of the stored format.
 
+    So one that is renamed gives its first name in `stored_as`.
     An attribute may remember things in its turn. An array keeps its size, and is filled in place.
     """
 
     remembered: ClassVar[tuple[str, ...]] = ()
+    stored_as: ClassVar[Mapping[str, str]] = {}
+
+    def _key_of(self, name: str) -> str:
+        return self.stored_as.get(name, name.lstrip("_"))
 
     def save(self) -> State:
-        values = {name.lstrip("_"): getattr(self, name) for name in self.remembered}
+        values = {self._key_of(name): getattr(self, name) for name in self.remembered}
         return {name: value.save() if isinstance(value, Remembers) else value for name, value in values.items()}
 
     def restore(self, state: State) -> None:
         for name in self.remembered:
-            present, saved = getattr(self, name), state[name.lstrip("_")]
+            present, saved = getattr(self, name), state[self._key_of(name)]
             if isinstance(present, Remembers):
                 present.restore(saved)
             elif isinstance(present, np.ndarray):

@@ -7,7 +7,6 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from crowdweave_plugins.common.base import ABILITIES, SPARE_EDGE, NavigatingModel, NavigationParameters
 from crowdweave_plugins.common.board import Board, close_step, count_visitors, mark_ghosts
 from crowdweave_plugins.common.diagrams import (
     DIAGRAM_CHOICES,
@@ -15,14 +14,14 @@ from crowdweave_plugins.common.diagrams import (
     DiagramChoice,
     diagram_from,
 )
+from crowdweave_plugins.common.navigating_model import ABILITIES, SPARE_EDGE, NavigatingModel, NavigationParameters
 from crowdweave_plugins.common.squeezing import squeeze_past
 from crowdweave_plugins.common.view import SIGHT, floor_areas, open_cells, view_of
 from crowdweave_protocol import Declaration, People, Setup, parameter, ticks
-from crowdweave_protocol.arrays import Bools, Ints, Records
-from crowdweave_protocol.jit import kernel
-from crowdweave_protocol.state import State
+from crowdweave_protocol.kit import Bools, Ints, Records, State
+from crowdweave_protocol.kit.kernels import kernel
 
-GHOST_BERTH = 0.9  # of a diameter: cells whose centres are this near to a ghost are blocked
+GHOST_CLEARANCE = 0.9  # of a diameter: cells whose centres are this near to a ghost are blocked
 BRISK = 2.0  # m/s that a hop of one cell must allow
 
 # `stuck` is the time without a hop, `held` that without progress, and `lost` the way that hops have lost meanwhile.
@@ -91,12 +90,12 @@ class Automaton(NavigatingModel):
         return diagram_from(self.params.diagram, WEIDMANN_JAM).capacity
 
     @abstractmethod
-    def play(self, key: int) -> None:
+    def hop_everyone(self, key: int) -> None:
         """Let everyone make this step's hop."""
 
     def add(self, people: People) -> Bools:
         records, able = self.draft(people)
-        _claim(self.board.holder, records, able, len(self.roster.records))
+        _claim(self.board.holder, records, able, len(self.table.records))
         self._take(records[able])
         return able
 
@@ -110,32 +109,32 @@ class Automaton(NavigatingModel):
         self.board.heads[records["cell"]] = 1
         records["x"] = records["last_x"] = self.lattice.x[records["cell"]]
         records["y"] = records["last_y"] = self.lattice.y[records["cell"]]
-        self.roster.extend(records)
+        self.table.extend(records)
 
     def restore(self, state: State) -> None:
         super().restore(state)
         self._seat_everyone()
         self._sharing = True
 
-    def tidy(self) -> None:
-        super().tidy()
+    def sort_by_cell(self) -> None:
+        super().sort_by_cell()
         self._seat_everyone()
 
     def _seat_everyone(self) -> None:
-        cells = self.roster.records["cell"]
+        cells = self.table.records["cell"]
         self.board.holder[cells], self.board.heads[cells] = np.arange(len(cells)), 1
 
-    def rehouse(self, records: Records) -> None:
-        self.roster.extend(records)
+    def restore_records(self, records: Records) -> None:
+        self.table.extend(records)
         self._seat_everyone()
 
     def remove(self, ids: Ints) -> None:
-        rows = self.roster.rows(ids)
-        left = self.roster.records["cell"][rows]
+        rows = self.table.rows(ids)
+        left = self.table.records["cell"][rows]
         self.board.holder[left], self.board.heads[left] = -1, 0
-        self.roster.remove(ids)
-        refilled = rows[rows < len(self.roster.records)]
-        self.board.holder[self.roster.records["cell"][refilled]] = refilled
+        self.table.remove(ids)
+        refilled = rows[rows < len(self.table.records)]
+        self.board.holder[self.table.records["cell"][refilled]] = refilled
         if self._sharing:
             self._seat_everyone()
             self._sharing = False
@@ -144,8 +143,8 @@ class Automaton(NavigatingModel):
         ghosts = self.ghosts
         if self.ghost_age == 0:
             count_visitors(self.board, ghosts.x, ghosts.y)
-            self._berths = GHOST_BERTH * ghosts.diameter * ghosts.solid
-        mark_ghosts(self.board, ghosts.x, ghosts.y, ghosts.vx, ghosts.vy, self._berths, self.ghost_age)
-        self.play(key)
-        squeeze_past(self.board, self.roster.records, self.params.patience, key)
-        close_step(self.board, self.roster.records)
+            self._clearances = GHOST_CLEARANCE * ghosts.diameter * ghosts.solid
+        mark_ghosts(self.board, ghosts.x, ghosts.y, ghosts.vx, ghosts.vy, self._clearances, self.ghost_age)
+        self.hop_everyone(key)
+        squeeze_past(self.board, self.table.records, self.params.patience, key)
+        close_step(self.board, self.table.records)

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from crowdweave_protocol.arrays import Floats, Ints
-from crowdweave_protocol.jit import helper, kernel
-from crowdweave_protocol.lattice import Lattice
+from crowdweave_protocol.kit import Floats, Ints
+from crowdweave_protocol.kit.kernels import Lattice, helper, kernel
 
 TRACE = np.float32(1e-20)  # keeps a dying tail out of the subnormal numbers, which are slow
 
@@ -15,7 +14,7 @@ TRACE = np.float32(1e-20)  # keeps a dying tail out of the subnormal numbers, wh
 def _stretches(links: Ints, side: int) -> Ints:
     """Rows of begin, end and offset: cells whose neighbours on one side all lie that far on, or 0 if they have none.
 
-    Across rows, a stretch never holds its own neighbours. So it can be swept in SIMD lanes.
+    Across rows, a stretch never holds its own neighbours. So it can be swept with SIMD instructions.
     """
     found, count = np.empty((len(links), 3), np.int32), 0
     for cell in range(len(links)):

@@ -4,10 +4,8 @@ import math
 from typing import Any, NamedTuple
 
 from crowdweave_plugins.common.navigation import Fields
-from crowdweave_protocol.arrays import Bools, Floats, Ints, Records
-from crowdweave_protocol.jit import helper, kernel
-from crowdweave_protocol.lattice import Lattice, cell_at, nearest_cell, sees
-from crowdweave_protocol.outline import Outline, length
+from crowdweave_protocol.kit import Bools, Floats, Ints, Records
+from crowdweave_protocol.kit.kernels import Lattice, Outline, cell_at, helper, kernel, length, nearest_cell, sees
 
 VELOCITY_MEMORY = 0.6  # s over which hops are averaged into a velocity
 PROGRESS = 0.25  # cells that someone must gain to be held no longer; hopping aside and back gains nothing
@@ -19,7 +17,7 @@ class Board(NamedTuple):
     walls: Outline
     fields: Fields
     areas: Floats  # by cell: the floor that it stands for, in m2
-    holder: Ints  # by cell: the row on the roster, or -1
+    holder: Ints  # by cell: the row on the table, or -1
     heads: Floats  # by cell: 1 where it has a holder
     blocked: Bools  # by cell: whether a solid ghost is in the way
     visitors: Floats  # by cell: how many ghosts stand in it

@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdweave_plugins.common.eikonal import front_between
-from crowdweave_protocol.arrays import Floats, Ints, Records
-from crowdweave_protocol.jit import helper, kernel
+from crowdweave_protocol.kit import Floats, Ints, Records
+from crowdweave_protocol.kit.kernels import front_between, helper, kernel
 
 SLACK = 8.0  # m of waiting that nobody minds, so that people who merely arrive together are no queue
 LEAP = 2.0  # strides by which the costs of two neighbours differ where two catchments meet

@@ -4,10 +4,8 @@ import math
 
 import numpy as np
 
-from crowdweave_protocol.arrays import Floats, Ints
-from crowdweave_protocol.jit import kernel
-from crowdweave_protocol.lattice import Lattice, nearest_cell
-from crowdweave_protocol.outline import Outline, length
+from crowdweave_protocol.kit import Floats, Ints
+from crowdweave_protocol.kit.kernels import Lattice, Outline, kernel, length, nearest_cell
 
 UNHINDERED, DENSE = 0.05, 2.0  # people/m2 at which a crowd starts to cost, and at which it costs most
 PACKED = 4.0  # people/m2 beyond which a denser side makes no difference

@@ -7,8 +7,8 @@ from typing import Annotated, Any, NamedTuple, TypeAlias
 import numpy as np
 from pydantic import PlainValidator
 
-from crowdweave_protocol.arrays import Floats
-from crowdweave_protocol.jit import helper
+from crowdweave_protocol.kit import Floats
+from crowdweave_protocol.kit.kernels import helper
 
 ENTRIES = 1024
 WEIDMANN_JAM = 5.4  # people/m2

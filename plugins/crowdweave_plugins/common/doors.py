@@ -4,10 +4,18 @@ import math
 
 import numpy as np
 
-from crowdweave_protocol.arrays import Bools, Floats, Ints
-from crowdweave_protocol.jit import helper, kernel
-from crowdweave_protocol.lattice import Lattice, cell_at, place_of
-from crowdweave_protocol.outline import Outline, all_contained, length, nearest_on_edge
+from crowdweave_protocol.kit import Bools, Floats, Ints
+from crowdweave_protocol.kit.kernels import (
+    Lattice,
+    Outline,
+    all_contained,
+    cell_at,
+    helper,
+    kernel,
+    length,
+    nearest_on_edge,
+    place_of,
+)
 
 NARROWEST = 0.3  # m
 REACHES = (2.0, 4.0, 8.0, 16.0)  # m round a corner that are searched in turn. A wider opening is no door

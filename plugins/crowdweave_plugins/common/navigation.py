@@ -14,16 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from crowdweave_plugins.common.blur import Blur
-from crowdweave_plugins.common.crew import Crew
 from crowdweave_plugins.common.crowding import PACKED, crowding, swerve
-from crowdweave_plugins.common.eikonal import march
 from crowdweave_plugins.common.queues import DoorChoice
-from crowdweave_protocol import Goal, Probes, Queues
-from crowdweave_protocol.arrays import Bools, Floats, Ints, distinct
-from crowdweave_protocol.lattice import Lattice, nearest_cells
-from crowdweave_protocol.outline import Outline, all_contained, all_hits, outline_of
-from crowdweave_protocol.state import Remembers, State, refill
-from crowdweave_protocol.tables import Outlets
+from crowdweave_plugins.common.threads import ThreadPool
+from crowdweave_protocol import Goal, Outlets, Probes, Queues
+from crowdweave_protocol.kit import Bools, Floats, Ints, Remembers, State, refill
+from crowdweave_protocol.kit.kernels import Lattice, Outline, Seeds, distinct, nearest_cells, seeds_of, solve_field
 
 # People who saw every gap of a moment ago would all rush into it. So the longer a field stands, the more it is blurred.
 BLUR = 2.2  # m, times the root of the seconds between two looks
@@ -42,15 +38,6 @@ class Fields(NamedTuple):
     arrived: Bools
 
 
-class Seeds(NamedTuple):
-    """The outlets that have a cell, their cells, and the distance that remains from the centres of those."""
-
-    outlets: Ints
-    cells: Ints
-    values: Floats
-    links: Ints
-
-
 class Navigator(Remembers):
     """Solves a goal's field when someone first needs it, and again as the crowd shifts."""
 
@@ -64,7 +51,7 @@ class Navigator(Remembers):
         choice: DoorChoice,
         cost: Floats,
         swerving: float,
-        crew: Crew,
+        pool: ThreadPool,
     ) -> None:
         self.lattice, self.walls, self.goals, self.avoidance = lattice, walls, goals, choice.avoidance
         self.choice = choice
@@ -84,8 +71,8 @@ class Navigator(Remembers):
         self._unhindered: dict[int, Floats] = {}
         self._far_look = Blur(lattice, BLUR * math.sqrt(self.period))
         self.near_look = Blur(lattice, NEAR_BLUR)
-        self._swerving, self._crew = swerving, crew
-        self.edition = 0  # rises whenever a heading may have changed
+        self._swerving, self._pool = swerving, pool
+        self.version = 0  # rises whenever a heading may have changed
         self._straight: dict[int, Floats] = {}
 
     def save(self) -> State:
@@ -156,13 +143,13 @@ class Navigator(Remembers):
         """Bend the headings round the crowds close by. Without it, everyone would cut a corner at one point."""
         density = self.near_look(counts)
         np.minimum(density, PACKED, out=density)
-        self.edition += 1
+        self.version += 1
         for goal in np.flatnonzero(self._solved).tolist():
             heading = self.fields.heading[goal]
             if goal not in self._straight:
                 self._straight[goal] = heading.copy()
             fields = self.fields.potential[goal], self._straight[goal], heading
-            self._crew.share(swerve, len(density), CELLS_PER_THREAD, self.lattice, density, self._swerving, *fields)
+            self._pool.share(swerve, len(density), CELLS_PER_THREAD, self.lattice, density, self._swerving, *fields)
 
     def tolls(self, probes: Probes) -> Floats:
         """How much longer the way from each probe is than on an empty floor."""
@@ -208,50 +195,12 @@ class Navigator(Remembers):
             self._solve(goal, stride, *division)
 
     def _solve(self, goal: int, stride: Floats, links: Ints, cells: Ints, outlets: Outlets) -> None:
-        potential, heading = self.fields.potential[goal], self.fields.heading[goal]
-        potential[:], heading[:] = np.inf, 0
         self._straight.pop(goal, None)
-        self.edition += 1
-        values = outlets.distance.astype(np.float32)
-        np.minimum.at(potential, cells, values)
-        lowest = values == potential[cells]
-        heading[:, cells[lowest]] = outlets.heading_x[lowest], outlets.heading_y[lowest]
-        potential[self.fields.arrived[goal]] = heading[:, self.fields.arrived[goal]] = 0
-        march(links, stride, potential, heading)
+        self.version += 1
+        potential, heading, arrived = (by_goal[goal] for by_goal in self.fields)
+        solve_field(links, stride, cells, outlets, arrived, potential, heading)
 
-    def _seeds_of(self, number: int) -> Seeds:
-        goal, lattice = self.goals[number], self.lattice
-        self.fields.arrived[number] = self._cells_of_area(goal)
-        cells = nearest_cells(lattice, self.walls, goal.outlets.x, goal.outlets.y, True)
-        used = np.flatnonzero(cells >= 0)
-        outlets, cells = goal.outlets[used], cells[used]
-        ahead = (outlets.x - lattice.x[cells]) * outlets.heading_x + (outlets.y - lattice.y[cells]) * outlets.heading_y
-        return Seeds(used, cells, np.maximum(outlets.distance + ahead, 1e-3), self._links_past(goal.barriers))
-
-    def _cells_of_area(self, goal: Goal) -> Bools:
-        """The cells whose centres lie in the area and, where it is too thin to hold any, those nearest to it."""
-        lattice = self.lattice
-        area = outline_of(goal.area)
-        inside = all_contained(area, lattice.x, lattice.y) & lattice.own
-        start, along = area.edges[:, :2], area.edges[:, 2:4] - area.edges[:, :2]
-        counts = (2 * np.hypot(*along.T) / lattice.size).astype(int) + 1
-        edge = np.repeat(np.arange(len(counts)), counts)
-        share = (np.arange(len(edge)) - (np.cumsum(counts) - counts)[edge] + 0.5) / counts[edge]
-        x, y = np.ascontiguousarray((start[edge] + share[:, None] * along[edge]).T)
-        cells = nearest_cells(lattice, self.walls, x, y, True)
-        cells = cells[cells >= 0]
-        served = np.append(inside, False)[lattice.links[cells]].any(axis=1)
-        inside[cells[~served]] = True
-        return inside
-
-    def _links_past(self, barriers: Floats) -> Ints:
-        """The lattice's links, less those through gaps that are too narrow for this goal's people."""
-        lattice = self.lattice
-        if not len(barriers):
-            return lattice.links
-        links = lattice.links.copy()
-        gaps = outline_of([[pair[[0, 1, 0]]] for pair in barriers.reshape(-1, 2, 2)])
-        for side in range(links.shape[1]):
-            other = links[:, side]
-            other[all_hits(gaps, lattice.x, lattice.y, lattice.x[other], lattice.y[other]) <= 1] = -1
-        return links
+    def _seeds_of(self, goal: int) -> Seeds:
+        seeds = seeds_of(self.lattice, self.walls, self.goals[goal])
+        self.fields.arrived[goal] = seeds.arrived
+        return seeds

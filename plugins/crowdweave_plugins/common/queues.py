@@ -7,12 +7,9 @@ import numpy as np
 
 from crowdweave_plugins.common.catchments import LEAP, Catchments, Demand, Sources, doors_ahead, share_out
 from crowdweave_plugins.common.doors import doors_on_links, middles, widths
-from crowdweave_protocol import Goal, Queues
-from crowdweave_protocol.arrays import Bools, Floats, Ints, distinct
-from crowdweave_protocol.lattice import Lattice, nearest_cells
-from crowdweave_protocol.outline import Outline
-from crowdweave_protocol.state import Remembers, State
-from crowdweave_protocol.tables import UNKNOWN_WAIT, Outlets
+from crowdweave_protocol import UNKNOWN_WAIT, Goal, Outlets, Queues
+from crowdweave_protocol.kit import Bools, Floats, Ints, Remembers, State
+from crowdweave_protocol.kit.kernels import Lattice, Outline, distinct, nearest_cells
 
 BOUNDARY_LAYER = 0.15  # m of a door's width that nobody uses
 REVISIONS = 2  # so that news of a door gets across two seams

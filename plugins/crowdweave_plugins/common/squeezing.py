@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from crowdweave_plugins.common.board import Board, change_places, hop, is_free, potential_if_free, rested
-from crowdweave_plugins.common.chance import shuffle
-from crowdweave_protocol.arrays import Ints, Records
-from crowdweave_protocol.jit import helper, kernel
+from crowdweave_plugins.common.random_numbers import shuffle
+from crowdweave_protocol.kit import Ints, Records
+from crowdweave_protocol.kit.kernels import helper, kernel
 
 LEAST_GAIN = 0.5  # cells by which two must come nearer their goals in sum, so that no two change back and forth
 ASIDE = 0.6  # cells by which a step aside may lead along the way of whoever wants to pass

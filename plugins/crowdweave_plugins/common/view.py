@@ -10,11 +10,19 @@ from crowdweave_plugins.common.diagrams import (
     Diagram,
     speed_at,
 )
-from crowdweave_plugins.common.lanes import WIDTH, Lanes, everywhere, lane, least, load, most, total
-from crowdweave_protocol.arrays import Bools, Floats
-from crowdweave_protocol.jit import helper, kernel
-from crowdweave_protocol.lattice import MIN_CLEARANCE, Lattice, cell_at, place_of, sees
-from crowdweave_protocol.outline import Outline, first_hit
+from crowdweave_plugins.common.vectors import WIDTH, Vector, element, everywhere, least, load, most, total
+from crowdweave_protocol.kit import Bools, Floats
+from crowdweave_protocol.kit.kernels import (
+    MIN_CLEARANCE,
+    Lattice,
+    Outline,
+    cell_at,
+    first_hit,
+    helper,
+    kernel,
+    place_of,
+    sees,
+)
 
 SIGHT = 1.5  # m ahead within which people slow one down
 ONESELF = 0.25  # people/m2
@@ -49,7 +57,7 @@ def pace_at(diagram: Diagram, density: float) -> float:
 
 
 def view_of(lattice: Lattice) -> Floats:
-    """For the cells round one in an even and an odd row, by row and lane: the direction, and the weight by distance."""
+    """For the cells round one in an even and an odd row, by row and column: the direction and a weight by distance."""
     reach = math.ceil(SIGHT / lattice.row_height) - 1
     odd, up, along = np.ogrid[:2, -reach : reach + 1, -WIDTH // 2 : WIDTH // 2]
     way = (along + lattice.row_shift * ((odd + up) % 2 - odd)) * lattice.size + 1j * up * lattice.row_height
@@ -58,7 +66,7 @@ def view_of(lattice: Lattice) -> Floats:
 
 
 @helper
-def _weights(view: Floats, ex: float, ey: float) -> Lanes:
+def _weights(view: Floats, ex: float, ey: float) -> Vector:
     facing = 0.3 + load(view[0], 0) * (2 * ex) + load(view[1], 0) * (2 * ey)
     return most(least(facing, 1), 0) * load(view[2], 0)
 
@@ -71,7 +79,7 @@ def _look_past_walls(board: Board, cell: int, ex: float, ey: float) -> tuple[flo
     for line in range(len(view)):
         weights = _weights(view[line], ex, ey)
         for at in range(WIDTH // 2 - reach - 1, WIDTH // 2 + reach + 2):
-            weight = lane(weights, at)
+            weight = element(weights, at)
             other = cell_at(lattice, column + at - WIDTH // 2, row + line - reach) if weight > 0 else -1
             if other >= 0 and sees(lattice, board.walls, cell, lattice.x[other], lattice.y[other]):
                 floor += weight * board.areas[other]

@@ -11,8 +11,8 @@ from crowdweave_plugins.continuum.fluxes import Law, Species, State
 from crowdweave_plugins.continuum.mesh import Mesh, mesh_of
 from crowdweave_plugins.continuum.poisson import Poisson, downhill
 from crowdweave_plugins.continuum.solver import advance, longest_step, state_for
-from crowdweave_protocol.arrays import Bools, Floats, Ints
-from crowdweave_protocol.jit import helper, kernel
+from crowdweave_protocol.kit import Bools, Floats, Ints
+from crowdweave_protocol.kit.kernels import helper, kernel
 
 Box: TypeAlias = tuple[float, float, float, float]
 

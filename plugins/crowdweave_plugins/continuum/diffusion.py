@@ -7,8 +7,8 @@ import numpy as np
 
 from crowdweave_plugins.continuum.fluxes import Law, Species, State
 from crowdweave_plugins.continuum.mesh import Mesh
-from crowdweave_protocol.arrays import Floats
-from crowdweave_protocol.jit import helper, kernel
+from crowdweave_protocol.kit import Floats
+from crowdweave_protocol.kit.kernels import helper, kernel
 
 ROUNDING = 1e-9  # of the jam density; without this room, the last bit of an even exchange would shut a face in a jam
 

@@ -9,10 +9,8 @@ from crowdweave_plugins.continuum.footprints import footprint, footprint_buffers
 from crowdweave_plugins.continuum.markers import position
 from crowdweave_plugins.continuum.mesh import Mesh
 from crowdweave_plugins.continuum.solver import EMPTY
-from crowdweave_protocol.arrays import Bools, Floats, Ints, Records
-from crowdweave_protocol.jit import helper, kernel
-from crowdweave_protocol.lattice import Lattice
-from crowdweave_protocol.outline import Outline
+from crowdweave_protocol.kit import Bools, Floats, Ints, Records
+from crowdweave_protocol.kit.kernels import Lattice, Outline, helper, kernel
 
 FULL = 0.95  # of the jam density: nobody is let in where the cells around are fuller
 NEARBY = 2.0  # m within which mass that has run ahead of a marker counts as its own

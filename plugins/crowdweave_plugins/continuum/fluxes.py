@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from crowdweave_plugins.common.diagrams import Diagram
-from crowdweave_plugins.common.lanes import WIDTH, Lanes, least, most, read, root, where, write
+from crowdweave_plugins.common.vectors import WIDTH, Vector, least, most, read, root, where, write
 from crowdweave_plugins.continuum.mesh import Mesh
-from crowdweave_protocol.arrays import Bools, Floats, Ints
-from crowdweave_protocol.jit import helper
+from crowdweave_protocol.kit import Bools, Floats, Ints
+from crowdweave_protocol.kit.kernels import helper
 
 TINY = 1e-12
 LEVEL = 1e-10  # the square of a gradient that is only rounding
@@ -49,8 +49,8 @@ class Faces(NamedTuple):
     side: int
     cell: int  # the first
     ahead: int  # the first of the neighbours there
-    width: Lanes
-    heading: Lanes  # its part that points out
+    width: Vector
+    heading: Vector  # its part that points out
 
 
 @helper
@@ -62,13 +62,15 @@ def _faces(mesh: Mesh, run: int, cell: int, side: int, heading: Floats) -> Faces
 class Crowd(NamedTuple):
     """In sixteen cells."""
 
-    total: Lanes
-    per_person: Lanes  # the inverse of that
-    weight: Lanes
+    total: Vector
+    per_person: Vector  # the inverse of that
+    weight: Vector
 
 
 @helper
-def _gradient_term(mesh: Mesh, law: Law, totals: Floats, here: Crowd, there: Lanes, left: Faces, right: Faces) -> Lanes:
+def _gradient_term(
+    mesh: Mesh, law: Law, totals: Floats, here: Crowd, there: Vector, left: Faces, right: Faces
+) -> Vector:
     """b W times the part of -d of eq. 5 or 6 that points out through a face. Density is a share of the jam's."""
     scale = 1 / (mesh.size * law.diagram.jam)
     down = most(here.total - there, 0) * scale
@@ -79,7 +81,7 @@ def _gradient_term(mesh: Mesh, law: Law, totals: Floats, here: Crowd, there: Lan
 
 
 @helper
-def _speed_over_humps(turns: Floats, here: Crowd, there: Lanes, flow_there: Lanes) -> Lanes:
+def _speed_over_humps(turns: Floats, here: Crowd, there: Vector, flow_there: Vector) -> Vector:
     """Godunov's flux for any diagram, per person: the least flow between two densities that rise, else the greatest."""
     sign = where(here.total < there, 1, -1)
     lowest = least(sign * (1 - here.weight), sign * flow_there * here.per_person)
@@ -90,7 +92,7 @@ def _speed_over_humps(turns: Floats, here: Crowd, there: Lanes, flow_there: Lane
 
 
 @helper
-def _walking_speed(diagram: Diagram, here: Crowd, there: Lanes, flow_there: Lanes) -> Lanes:
+def _walking_speed(diagram: Diagram, here: Crowd, there: Vector, flow_there: Vector) -> Vector:
     """Godunov's flux at a free speed of 1 m/s. For a flow with one hump, it is the lesser of demand and supply."""
     if len(diagram.turns) > 1:
         return _speed_over_humps(diagram.turns, here, there, flow_there)
@@ -99,7 +101,7 @@ def _walking_speed(diagram: Diagram, here: Crowd, there: Lanes, flow_there: Lane
 
 
 @helper
-def _trading(law: Law, state: State, here: Crowd, faces: Faces) -> Lanes:
+def _trading(law: Law, state: State, here: Crowd, faces: Faces) -> Vector:
     """A departure: streams that press against each other swap equal masses, or a head-on jam would last for ever."""
     forth, back = read(state.pressure[faces.side], faces.cell), read(state.pressure[faces.side ^ 2], faces.ahead)
     weight = most(here.weight, read(state.profile[WEIGHT], faces.ahead))
@@ -115,7 +117,7 @@ class Step(NamedTuple):
 @helper
 def _passing(
     mesh: Mesh, law: Law, state: State, step: Step, here: Crowd, faces: Faces, left: Faces, right: Faces
-) -> Lanes:
+) -> Vector:
     """The m2 whose people leave through a face in a second. It has two flagged limiters.
 
     With `capacity_cap`, no face passes more than the diagram's capacity. And none brings more than a quarter of what

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from crowdweave_plugins.continuum.mesh import Mesh
-from crowdweave_protocol.arrays import Floats, Ints
-from crowdweave_protocol.jit import helper, kernel
+from crowdweave_protocol.kit import Floats, Ints
+from crowdweave_protocol.kit.kernels import helper, kernel
 
 
 @helper

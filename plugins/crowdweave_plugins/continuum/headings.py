@@ -8,7 +8,7 @@ from crowdweave_plugins.common.navigation import Navigator
 from crowdweave_plugins.continuum.fluxes import Species, State
 from crowdweave_plugins.continuum.mesh import Mesh
 from crowdweave_plugins.continuum.poisson import Poisson, Sources, downhill
-from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.kit import Floats, Ints
 
 LEAST_PROGRESS = 0.5  # the cosine of the widest angle to the shortest path, for a goal beyond a seam
 

@@ -4,10 +4,8 @@ from typing import Any
 
 from crowdweave_plugins.continuum.fluxes import WEIGHT, Species, State
 from crowdweave_plugins.continuum.mesh import Mesh
-from crowdweave_protocol.arrays import Records
-from crowdweave_protocol.jit import helper, kernel
-from crowdweave_protocol.lattice import Lattice
-from crowdweave_protocol.outline import Outline, clear, first_hit, length
+from crowdweave_protocol.kit import Records
+from crowdweave_protocol.kit.kernels import Lattice, Outline, clear, first_hit, helper, kernel, length
 
 THIN, THICK = 0.3, 1.0  # people/m2
 FIELDS = [("species", "<i4"), ("across", "<f8"), ("up", "<f8")]  # the last two: from the cell's centre, in cells

@@ -4,10 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowdweave_protocol.arrays import Floats, Ints
-from crowdweave_protocol.jit import helper, kernel
-from crowdweave_protocol.lattice import Lattice
-from crowdweave_protocol.outline import Outline, edges_near, first_hit
+from crowdweave_protocol.kit import Floats, Ints
+from crowdweave_protocol.kit.kernels import Lattice, Outline, edges_near, first_hit, helper, kernel
 
 LONGEST_RUN = 128
 NORMAL_X, NORMAL_Y = (1.0, 0.0, -1.0, 0.0), (0.0, 1.0, 0.0, -1.0)
@@ -60,7 +58,7 @@ def _find_runs(links: Ints, faces: Floats, runs: Ints) -> int:
 
 @helper
 def cells_of(mesh: Mesh, run: int) -> range:
-    """Unsigned, because a test for negative indices would keep a loop out of SIMD lanes."""
+    """Unsigned, because a test for negative indices would keep a loop from being vectorised."""
     return range(np.uint64(mesh.runs[run, 0]), np.uint64(mesh.runs[run, 1]))
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from crowdweave_plugins.common.base import ABILITIES, LOOK_EVERY, SPARE_EDGE, NavigatingModel
+from crowdweave_plugins.common.navigating_model import ABILITIES, LOOK_EVERY, SPARE_EDGE, NavigatingModel
 from crowdweave_plugins.continuum.diffusion import diffuse
 from crowdweave_plugins.continuum.exchange import Search, add_mass, nudge, settle, take_mass
 from crowdweave_plugins.continuum.fluxes import Species
@@ -16,9 +16,8 @@ from crowdweave_plugins.continuum.mesh import mesh_on
 from crowdweave_plugins.continuum.parameters import ContinuumParameters
 from crowdweave_plugins.continuum.solver import advance, longest_step, state_for
 from crowdweave_protocol import Declaration, Orders, People, Setup, ticks
-from crowdweave_protocol.arrays import Bools, Ints, Records, distinct
-from crowdweave_protocol.lattice import nearest_cells
-from crowdweave_protocol.state import refill
+from crowdweave_protocol.kit import Bools, Ints, Records, refill
+from crowdweave_protocol.kit.kernels import distinct, nearest_cells
 
 SIGHT = 1.5  # m; a ghost's footprint reaches about a metre
 NUDGE_EVERY = 2.0  # s
@@ -73,7 +72,7 @@ class Continuum(NavigatingModel):
         self._add_mass(markers, able, insist)
         markers = markers[able]
         settle(self.lattice, self.walls, markers)
-        self.roster.extend(markers)
+        self.table.extend(markers)
         return able
 
     def save(self) -> dict[str, Any]:
@@ -100,25 +99,25 @@ class Continuum(NavigatingModel):
             refill(self.species.heading, state["headings"])
         self.headings.stale = state["stale"]
 
-    def rehouse(self, records: Records) -> None:
+    def restore_records(self, records: Records) -> None:
         self._add_mass(records, np.ones(len(records), bool), insist=True)
         settle(self.lattice, self.walls, records)
-        self.roster.extend(records)
+        self.table.extend(records)
 
     def remove(self, ids: Ints) -> None:
-        self._take_mass(self.roster.records[self.roster.rows(ids)])
-        self.roster.remove(ids)
+        self._take_mass(self.table.records[self.table.rows(ids)])
+        self.table.remove(ids)
 
     def steer(self, orders: Orders) -> None:
-        rows = self.roster.rows(orders.id)
-        self._take_mass(self.roster.records[rows])
+        rows = self.table.rows(orders.id)
+        self._take_mass(self.table.records[rows])
         super().steer(orders)
-        markers = self.roster.records[rows]
+        markers = self.table.records[rows]
         self._add_mass(markers, np.ones(len(rows), bool), insist=True)
-        self.roster.records[rows] = markers
+        self.table.records[rows] = markers
 
     def move(self, key: int) -> None:
-        markers, state, dt = self.roster.records, self.state, float(self.params.dt)
+        markers, state, dt = self.table.records, self.state, float(self.params.dt)
         if self.ghost_age == 0:
             self._spread_others()
         every = max(1, round(NUDGE_EVERY / dt))
@@ -142,7 +141,7 @@ class Continuum(NavigatingModel):
 
         Those who stand make way, so they never fill a cell.
         """
-        markers, ghosts, dt = self.roster.records, self.ghosts, self.params.dt / 2
+        markers, ghosts, dt = self.table.records, self.ghosts, self.params.dt / 2
         self.state.others[:] = 0
         if len(standing := markers["cell"][markers["species"] < 0]):
             smear(self.mesh, standing, *self.smearing, self.state.others)
@@ -151,7 +150,7 @@ class Continuum(NavigatingModel):
         smear(self.mesh, homes, *self.smearing, self.state.others)
 
     def _nudge(self, share: float) -> None:
-        markers = self.roster.records
+        markers = self.table.records
         for s in self.species.present:
             # Both are blurred alike. Sharp mass drawn to blurred markers would seep through every door.
             lacking = np.multiply(self.state.density[s], self.mesh.areas, dtype=np.float32)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crowdweave_plugins.continuum.mesh import Mesh
-from crowdweave_protocol.arrays import Bools, Floats, Ints
+from crowdweave_protocol.kit import Bools, Floats, Ints
 
 
 class Sources(NamedTuple):

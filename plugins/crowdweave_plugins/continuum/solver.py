@@ -9,11 +9,11 @@ import math
 import numpy as np
 
 from crowdweave_plugins.common.diagrams import Diagram
-from crowdweave_plugins.common.lanes import WIDTH, least, looked_up, most, read, where, write
+from crowdweave_plugins.common.vectors import WIDTH, least, looked_up, most, read, where, write
 from crowdweave_plugins.continuum.fluxes import TOTAL, WEIGHT, Law, Species, State, add_pressure, set_rates
 from crowdweave_plugins.continuum.mesh import Mesh, cells_of, offset_of
-from crowdweave_protocol.arrays import Bools, Floats
-from crowdweave_protocol.jit import helper, kernel, vectorised
+from crowdweave_protocol.kit import Bools, Floats
+from crowdweave_protocol.kit.kernels import helper, kernel, vectorised
 
 EMPTY = 1e-4  # people/m2; a run of cells that all hold less is not swept
 

@@ -7,8 +7,7 @@ import numpy as np
 from crowdweave_plugins.files.folder import VERSION
 from crowdweave_plugins.files.reading import WRITE_WHOLE, PartnerError, Sheet, read_sheet
 from crowdweave_protocol import Motion
-from crowdweave_protocol.arrays import Bools, Ints
-from crowdweave_protocol.outline import Outline, all_clearances
+from crowdweave_protocol.kit import Area, Bools, Ints
 
 EDGE_SLACK = 0.01  # m outside the domain, as the hub allows
 STRIDE_SLACK = 1.0  # m beyond a step at top speed, which lets a partner with cells move from one to the next
@@ -40,7 +39,7 @@ def read_accepted(path: Path, offered: Ints) -> Bools:
     return np.isin(offered, list(rows))
 
 
-def read_moves(path: Path, before: Motion, domain: Outline, dt: float, v_max: float) -> Motion:
+def read_moves(path: Path, before: Motion, domain: Area, dt: float, v_max: float) -> Motion:
     """Everyone after a step, in the order of `before`. A velocity that is not given follows from the move."""
     sheet = read_sheet(path, ["id", "x", "y"], ["vx", "vy"])
     found = _rows_by_id(sheet, before.id, "those in this turn's people.csv, and forget everyone else")
@@ -55,7 +54,7 @@ def read_moves(path: Path, before: Motion, domain: Outline, dt: float, v_max: fl
     too_far = np.hypot(x - before.x, y - before.y) > v_max * dt + STRIDE_SLACK
     for wrong, complaint in (
         (too_far, f"too far for {dt:g} s. Take one step, in metres and in the coordinates of people.csv"),
-        (all_clearances(domain, x, y) < -EDGE_SLACK, "outside the domain. Keep everyone inside that of geometry.csv"),
+        (domain.clearance(x, y) < -EDGE_SLACK, "outside the domain. Keep everyone inside that of geometry.csv"),
     ):
         if wrong.any():
             n = int(wrong.argmax())

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from crowdweave_plugins.files.reading import PartnerError
 from crowdweave_protocol import Ghosts, People
-from crowdweave_protocol.sharing import patiently, try_lock
+from crowdweave_protocol.kit.programs import patiently, try_lock
 
 VERSION = 1
 LOCK = "crowdweave.lock"

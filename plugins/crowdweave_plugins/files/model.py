@@ -27,10 +27,8 @@ from crowdweave_protocol import (
     seconds,
     ticks,
 )
-from crowdweave_protocol.arrays import Bools, Ints
-from crowdweave_protocol.outline import outline_of
-from crowdweave_protocol.sharing import patiently
-from crowdweave_protocol.tables import Table, column_type
+from crowdweave_protocol.kit import Area, Bools, Ints
+from crowdweave_protocol.kit.programs import patiently
 
 PARTNER = Path(__file__).with_name("partner.py")
 
@@ -48,8 +46,8 @@ class FilesParameters(Parameters):
         return self
 
 
-def _rows(table: Table, *more: list[int]) -> Iterator[tuple[object, ...]]:
-    columns = (np.asarray(getattr(table, name), column_type(name)).tolist() for name in table.columns())
+def _rows(table: People | Ghosts, *more: list[int]) -> Iterator[tuple[object, ...]]:
+    columns = (column.tolist() for column in vars(table.copy_of(table)).values())
     return zip(*columns, *more, strict=True)
 
 
@@ -77,7 +75,7 @@ class Files(Model):
     def __init__(self, setup: Setup, params: FilesParameters) -> None:
         super().__init__(setup, params)
         self.crowd, self.ghosts = People.zeros(), Ghosts.zeros()
-        self.domain = outline_of(setup.domain)
+        self.domain = Area(setup.domain)
         self.dt = seconds(ticks(params.dt))
         self.clock = self.round_end = setup.clock
         home = Path(os.environ.get("CROWDWEAVE_FOLDER", ".")).absolute()

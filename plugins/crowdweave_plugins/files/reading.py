@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.kit import Floats
 
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?", re.ASCII | re.IGNORECASE)  # Fortran writes 1.5D+00
 COMMA_IN_A_NUMBER = re.compile(r"[+-]?[\d.]*,\d+(e[+-]?\d+)?", re.IGNORECASE)

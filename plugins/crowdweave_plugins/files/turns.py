@@ -10,9 +10,7 @@ from typing import TypeVar
 
 from crowdweave_plugins.files.folder import VERSION, Folder
 from crowdweave_plugins.files.reading import PartnerError
-from crowdweave_protocol.process import dying_with_its_parent
-from crowdweave_protocol.programs import located
-from crowdweave_protocol.sharing import patiently
+from crowdweave_protocol.kit.programs import patiently, start_program
 
 Answer = TypeVar("Answer")
 
@@ -31,13 +29,7 @@ class Turns:
         """The program writes to the region's log, and stays in the process group that the hub ends."""
         environment = os.environ | {"CROWDWEAVE_EXCHANGE": str(self.folder.path)}
         try:
-            self.process = subprocess.Popen(
-                located(program, home),
-                cwd=home,
-                env=environment,
-                stdin=subprocess.DEVNULL,
-                preexec_fn=dying_with_its_parent(),
-            )
+            self.process = start_program(program, home, env=environment, stdin=subprocess.DEVNULL)
         except OSError as error:
             raise PartnerError(f'Cannot start "{program[0]}": {error.strerror}. Mend params.program.') from None
 

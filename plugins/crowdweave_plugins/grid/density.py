@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from crowdweave_plugins.common.lanes import load, store
-from crowdweave_protocol.arrays import Bools, Floats, Ints
-from crowdweave_protocol.jit import helper, kernel
-from crowdweave_protocol.lattice import TILE, TILE_BITS, Lattice, cell_at, place_of, tile_at
+from crowdweave_plugins.common.vectors import load, store
+from crowdweave_protocol.kit import Bools, Floats, Ints
+from crowdweave_protocol.kit.kernels import TILE, Lattice, cell_at, helper, kernel, place_of, tile_at
 
 # Departures that bound the cost: the distance to the nearest object is capped, and each bell is cut off.
 FARTHEST = 3  # cells
 CUT_OFF = 4.0  # standard deviations
+TILE_BITS = TILE.bit_length() - 1
 PEAK = int(CUT_OFF * FARTHEST) + TILE
 
 
@@ -51,7 +51,7 @@ def bell_widths(lattice: Lattice, holder: Ints, visitors: Floats, x: Floats, y: 
 
 
 def canvas_for(lattice: Lattice) -> Floats:
-    """A zero for each of the lattice's slots. There a tile's row is one `Lanes`, and lies in one line of the cache."""
+    """A zero for each of the lattice's slots. There a tile's row is one `Vector`, and lies in one line of the cache."""
     zeros = np.zeros(len(lattice.slots) + TILE, np.float32)
     return zeros[-zeros.ctypes.data % 64 // 4 :][: len(lattice.slots)]
 

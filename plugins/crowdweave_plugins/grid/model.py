@@ -10,8 +10,8 @@ from crowdweave_plugins.grid.density import bell_widths, canvas_for, induce_dens
 from crowdweave_plugins.grid.operational import operate, steps_on
 from crowdweave_plugins.grid.tactical import Tactics, plan
 from crowdweave_protocol import Orders, Setup, parameter
-from crowdweave_protocol.arrays import distinct
-from crowdweave_protocol.state import State
+from crowdweave_protocol.kit import State
+from crowdweave_protocol.kit.kernels import distinct
 
 FIELDS = [(name, "<f8") for name in ("owed_x", "owed_y", "steps_left", "width")]
 FIELDS += [("to_x", "<i8"), ("to_y", "<i8"), ("planned", "?")]
@@ -64,10 +64,10 @@ class Grid(Automaton):
 
     def steer(self, orders: Orders) -> None:
         super().steer(orders)
-        self.roster.records["planned"][self.roster.rows(orders.id)] = False
+        self.table.records["planned"][self.table.rows(orders.id)] = False
 
-    def play(self, key: int) -> None:
-        people = self.roster.records
+    def hop_everyone(self, key: int) -> None:
+        people = self.table.records
         intervals_left = self.intervals - self.steps % self.intervals
         if intervals_left == self.intervals:
             self._estimate_density()
@@ -76,7 +76,7 @@ class Grid(Automaton):
         operate(self.board, self.around, people, intervals_left, key)
 
     def _estimate_density(self) -> None:
-        people, density = self.roster.records, self.tactics.density
+        people, density = self.table.records, self.tactics.density
         x, y, goals = (np.concatenate([people[name], getattr(self.ghosts, name)]) for name in ("x", "y", "goal"))
         density[self.groups] = 0
         self.groups = np.array(distinct(goals), np.int32)

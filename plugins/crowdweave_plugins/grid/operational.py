@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from crowdweave_plugins.common.board import Board, hop, is_free, potential_if_free, rested
-from crowdweave_plugins.common.chance import shuffle, uniform
-from crowdweave_protocol.arrays import Ints, Records
-from crowdweave_protocol.jit import helper, kernel
-from crowdweave_protocol.outline import length
+from crowdweave_plugins.common.random_numbers import shuffle, uniform
+from crowdweave_protocol.kit import Ints, Records
+from crowdweave_protocol.kit.kernels import helper, kernel, length
 
 DODGE_AFTER = 0.5  # s without a step after which someone who is blocked takes any cell that leads on
 

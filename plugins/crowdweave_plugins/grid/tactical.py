@@ -7,10 +7,8 @@ from crowdweave_plugins.common.board import Board
 from crowdweave_plugins.common.diagrams import Diagram
 from crowdweave_plugins.common.view import density_ahead, pace_at
 from crowdweave_plugins.grid.density import bell, overlay
-from crowdweave_protocol.arrays import Floats, Records
-from crowdweave_protocol.jit import helper, kernel
-from crowdweave_protocol.lattice import cell_at, place_of, sees
-from crowdweave_protocol.outline import length
+from crowdweave_protocol.kit import Floats, Records
+from crowdweave_protocol.kit.kernels import cell_at, helper, kernel, length, place_of, sees
 
 LEAST_GAIN = 0.3  # of a walk that must bring one nearer the goal, or people overshoot a door from side to side
 MOST_OWED = 1.5  # cells of a planned walk that may be made up in the next cycle

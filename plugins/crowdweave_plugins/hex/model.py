@@ -1,7 +1,7 @@
 """The hexagonal automaton as a plugin."""
 
 from crowdweave_plugins.common.automaton import Automaton, AutomatonParameters
-from crowdweave_plugins.hex.moves import FIELDS, Rules, play
+from crowdweave_plugins.hex.moves import FIELDS, Rules, hop_everyone
 from crowdweave_protocol import Setup, parameter
 
 LOOK_EVERY = 0.5  # s
@@ -26,5 +26,5 @@ class Hex(Automaton):
         look_every = max(1, round(LOOK_EVERY / params.dt))
         self.rules = Rules(self.diagram, params.person_potential, params.wall_potential, look_every)
 
-    def play(self, key: int) -> None:
-        play(self.board, self.rules, self.roster.records, self.steps, key)
+    def hop_everyone(self, key: int) -> None:
+        hop_everyone(self.board, self.rules, self.table.records, self.steps, key)

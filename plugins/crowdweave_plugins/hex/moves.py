@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crowdweave_plugins.common.board import Board, hop, is_free, rested
-from crowdweave_plugins.common.chance import shuffle
 from crowdweave_plugins.common.diagrams import Diagram
+from crowdweave_plugins.common.random_numbers import shuffle
 from crowdweave_plugins.common.view import density_ahead, pace_at
-from crowdweave_protocol.arrays import Ints, Records
-from crowdweave_protocol.jit import helper, kernel
+from crowdweave_protocol.kit import Ints, Records
+from crowdweave_protocol.kit.kernels import helper, kernel
 
 FIELDS = [("ahead", "<f8"), ("aside", "<f8"), ("felt", "<f8"), ("aware", "?")]  # the first two in cells
 DUE = 0.5  # cells of credit at which one hops: as much before one's time as after it
@@ -90,7 +90,7 @@ def _walk(board: Board, rules: Rules, people: Records, row: int, step: int) -> N
 
 
 @kernel
-def play(board: Board, rules: Rules, people: Records, step: int, key: int) -> None:
+def hop_everyone(board: Board, rules: Rules, people: Records, step: int, key: int) -> None:
     """Everyone earns credit at their speed, and spends it on the progress of a hop. So no direction is quicker."""
     order: Ints = np.zeros(len(people), np.int32)
     shuffle(order, key)

@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from crowdweave_plugins.common.diagrams import Diagram, speed_at
-from crowdweave_protocol.arrays import Floats
-from crowdweave_protocol.jit import kernel
-from crowdweave_protocol.outline import Outline, clear, length
+from crowdweave_protocol.kit import Floats
+from crowdweave_protocol.kit.kernels import Outline, clear, kernel, length
 
 SIGHT = 1.2  # m: the radius of the half disc before someone
 CREEP = 0.03  # of the desired speed

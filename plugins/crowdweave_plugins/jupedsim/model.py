@@ -5,16 +5,14 @@ import shapely
 
 from crowdweave_plugins.common.diagrams import WEIDMANN_JAM, diagram_from
 from crowdweave_plugins.common.extras import lacking
-from crowdweave_plugins.common.roster import Roster
 from crowdweave_plugins.jupedsim.markers import paces
 from crowdweave_plugins.jupedsim.parameters import JuPedSimParameters
 from crowdweave_plugins.jupedsim.room import Body, Room, pieces_of
 from crowdweave_protocol import Declaration, Ghosts, Model, Motion, Orders, People, Setup, ticks
-from crowdweave_protocol.arrays import Bools, Ints, Records
-from crowdweave_protocol.outline import all_contained, outline_of
-from crowdweave_protocol.shapes import from_shape, to_shape
+from crowdweave_protocol.kit import Area, Bools, Ints, PeopleTable, Records, from_shape, to_shape
+from crowdweave_protocol.kit.kernels import outline_of
 
-FIELDS = [("target_x", "<f8"), ("target_y", "<f8"), ("agent", "<i8"), ("room", "<i4")]
+FIELDS = [("agent", "<i8"), ("room", "<i4")]
 VELOCITY_MEMORY = 0.1  # s; the speed models report no velocity, and their single steps zigzag
 ASKEW = 0.02  # m by which targets are scattered, because agents who meet exactly head-on stand for ever
 GHOST_LEAD = 1.5  # rounds of its way at which a ghost aims
@@ -34,12 +32,12 @@ class JuPedSim(Model):
         self.walls, roomy = outline_of(setup.floor), from_shape(setup.floor).buffer(-BODY)
         areas = [shapely.get_parts(from_shape(goal.area)) for goal in setup.goals]
         reachable = [[part if part.intersects(roomy) else part.buffer(BODY) for part in parts] for parts in areas]
-        self.goals = [outline_of(to_shape(shapely.union_all(parts))) for parts in reachable]
+        self.goals = [Area(to_shape(shapely.union_all(parts))) for parts in reachable]
         self.diagram = diagram_from("weidmann", WEIDMANN_JAM)
         self.askew = np.random.default_rng(setup.seed).uniform(-ASKEW, ASKEW, (2, 256))
-        self.roster = Roster(setup.people, FIELDS)
+        self.table = PeopleTable(setup.people, FIELDS)
         self.ghosts = Ghosts.zeros()
-        self.stand_ins: list[tuple[Room, int]] = []
+        self.ghost_agents: list[tuple[Room, int]] = []
         self.steps = self.steps_taken = self.brief_rounds = 0
 
     @classmethod
@@ -52,61 +50,54 @@ class JuPedSim(Model):
         return Declaration(model=cls.name, step=ticks(params.dt), abilities=["ghosts", "reshape"])
 
     def add(self, people: People) -> Bools:
-        records = self._draft(people)
+        records = self.table.draft(people)
         able = self._has_elbow_room(records)
         able[able] = self._enter(records[able], squeezed=False)
         return able
 
     def take_back(self, people: People) -> Bools:
-        return self._enter(self._draft(people), squeezed=True)
-
-    def _draft(self, people: People) -> Records:
-        records = self.roster.draft(people)
-        records["target_x"], records["target_y"] = people.target_x, people.target_y
-        return records
+        return self._enter(self.table.draft(people), squeezed=True)
 
     def _has_elbow_room(self, records: Records) -> Bools:
         """JuPedSim takes someone who all but touches its queue, and then repels them back over the seam."""
-        people = self.roster.records
+        people = self.table.records
         if not self.steps or not len(people):
             return np.ones(len(records), bool)
-        offered, held = (shapely.points(table["x"], table["y"]) for table in (records, people))
+        offered, held = (shapely.points(each["x"], each["y"]) for each in (records, people))
         (_, nearest), distance = shapely.STRtree(held).query_nearest(offered, return_distance=True, all_matches=False)
         return np.asarray(distance >= (records["diameter"] + people["diameter"][nearest]) / 2 + ELBOW_ROOM)
 
     def _enter(self, records: Records, squeezed: bool) -> Bools:
         able = np.zeros(len(records), bool)
         for number, room in enumerate(self.rooms):
-            if not (self.roster.records["room"] == number).any():
-                self._dismiss_stand_ins(room)
+            if not (self.table.records["room"] == number).any():
+                self._dismiss_ghost_agents(room)
                 room.sweep()
-            rows = np.flatnonzero(room.holds(records["x"].copy(), records["y"].copy()))
+            rows = np.flatnonzero(room.area.contains(records["x"], records["y"]))
             for row, target in zip(rows, self._targets(room, records[rows]), strict=True):
                 x, y, vx, vy, diameter, speed = records[["x", "y", "vx", "vy", "diameter", "speed"]][row].tolist()
                 if (agent := room.add(Body(x, y, vx, vy, diameter / 2, speed), target, squeezed)) is not None:
                     records["agent"][row], records["room"][row], able[row] = agent, number, True
-        self.roster.extend(records[able])
+        self.table.extend(records[able])
         return able
 
     def _targets(self, room: Room, records: Records) -> list[tuple[float, float]]:
         dx, dy = self.askew[:, records["id"] % self.askew.shape[1]]
-        return room.within(records["x"].copy(), records["y"].copy(), records["target_x"] + dx, records["target_y"] + dy)
+        return room.within(records["x"], records["y"], records["target_x"] + dx, records["target_y"] + dy)
 
     def reshape(self, setup: Setup) -> None:
-        records = self.roster.records
+        records = self.table.records
         type(self).__init__(self, setup, self.params)
         if not (able := self._enter(records, squeezed=True)).all():
             raise RuntimeError(f"JuPedSim does not take person {records['id'][~able][0]} back on the new domain")
 
     def remove(self, ids: Ints) -> None:
-        for record in self.roster.records[self.roster.rows(ids)]:
+        for record in self.table.records[self.table.rows(ids)]:
             self.rooms[record["room"]].remove([int(record["agent"])])
-        self.roster.remove(ids)
+        self.table.remove(ids)
 
     def steer(self, orders: Orders) -> None:
-        self.roster.steer(orders)
-        rows = self.roster.rows(orders.id)
-        self.roster.records["target_x"][rows], self.roster.records["target_y"][rows] = orders.target_x, orders.target_y
+        self.table.steer(orders)
 
     def see(self, ghosts: Ghosts) -> None:
         self.ghosts = ghosts
@@ -114,8 +105,8 @@ class JuPedSim(Model):
     def begin_round(self, steps: int) -> None:
         """Pass the orders on. Ghosts without a body lower the speed of those who have them ahead."""
         for room in self.rooms:
-            self._dismiss_stand_ins(room)
-        people, markers = self.roster.records, self.ghosts[self.ghosts.solid == 0]
+            self._dismiss_ghost_agents(room)
+        people, markers = self.table.records, self.ghosts[self.ghosts.solid == 0]
         self.steps, self.steps_taken, self.ghosts = steps, 0, self.ghosts[self.ghosts.solid != 0]
         self.brief_rounds = self.brief_rounds + 1 if steps < 2 else 0
         if self.brief_rounds > 1 and len(self.ghosts):  # a run's last round may be cut short
@@ -136,7 +127,7 @@ class JuPedSim(Model):
         JuPedSim judges a newcomer by where everyone was before the last step. So ghosts leave before a round's last
         step, or they would keep themselves out, and those who were just released can come only after its first.
         """
-        people = self.roster.records
+        people = self.table.records
         occupied = [self.rooms[number] for number in np.unique(people["room"])]
         if self.steps_taken < min(2, self.steps - 1):
             self._bring_in_ghosts(occupied)
@@ -144,7 +135,7 @@ class JuPedSim(Model):
         found: dict[int, tuple[float, float]] = {}
         for room in occupied:
             if self.steps_taken == self.steps:
-                self._dismiss_stand_ins(room)
+                self._dismiss_ghost_agents(room)
             room.step()
             found.update(room.positions())
         now = np.array([found[agent] for agent in people["agent"].tolist()]).T
@@ -156,28 +147,28 @@ class JuPedSim(Model):
     def _bring_in_ghosts(self, rooms: list[Room]) -> None:
         waiting, lead = np.ones(len(self.ghosts), bool), GHOST_LEAD * self.steps * self.params.dt
         for room in rooms:
-            rows = np.flatnonzero(room.holds(self.ghosts.x, self.ghosts.y))
+            rows = np.flatnonzero(room.area.contains(self.ghosts.x, self.ghosts.y))
             near = self.ghosts[rows]
             targets = room.within(near.x, near.y, near.x + lead * near.vx, near.y + lead * near.vy)
             vx, vy = (np.reshape(targets, (-1, 2)).T - [near.x, near.y]) / lead  # so that none runs off the floor
             bodies = np.column_stack([near.x, near.y, vx, vy, near.diameter / 2, np.hypot(vx, vy)]).tolist()
             for row, body, target in zip(rows, bodies, targets, strict=True):
                 if (agent := room.add(Body(*body), target, squeezed=True, ghost=True)) is not None:
-                    self.stand_ins.append((room, agent))
+                    self.ghost_agents.append((room, agent))
                     waiting[row] = False
         self.ghosts = self.ghosts[waiting]
 
-    def _dismiss_stand_ins(self, room: Room) -> None:
-        room.remove(agent for home, agent in self.stand_ins if home is room)
-        self.stand_ins = [(home, agent) for home, agent in self.stand_ins if home is not room]
+    def _dismiss_ghost_agents(self, room: Room) -> None:
+        room.remove(agent for home, agent in self.ghost_agents if home is room)
+        self.ghost_agents = [(home, agent) for home, agent in self.ghost_agents if home is not room]
 
     def people(self) -> Motion:
-        return self.roster.motion()
+        return self.table.motion()
 
     def arrived(self) -> Ints:
         """An area that is too thin for a centre to enter is reached by touching it."""
-        people, there = self.roster.records, np.zeros(len(self.roster.records), bool)
+        people, there = self.table.records, np.zeros(len(self.table.records), bool)
         for goal in np.unique(people["goal"]):
             rows = people["goal"] == goal
-            there[rows] = all_contained(self.goals[goal], people["x"][rows], people["y"][rows])
+            there[rows] = self.goals[goal].contains(people["x"][rows], people["y"][rows])
         return np.asarray(people["id"][there])

@@ -10,10 +10,8 @@ import numpy as np
 import shapely
 
 from crowdweave_plugins.jupedsim.parameters import JuPedSimParameters
-from crowdweave_protocol.arrays import Floats
-from crowdweave_protocol.messages import Shape
-from crowdweave_protocol.outline import all_contained, all_hits, outline_of
-from crowdweave_protocol.shapes import from_shape, to_shape
+from crowdweave_protocol import Shape
+from crowdweave_protocol.kit import Area, Floats, from_shape, to_shape
 
 PINCH = 5e-4  # m taken off every wall, since rings that touch in a point crash JuPedSim
 SLIVER = 0.01  # m2
@@ -47,15 +45,12 @@ class Room:
         journey = self._simulation.add_journey(jupedsim.JourneyDescription([stage]))
         self._common = params.agent | {"journey_id": journey, "stage_id": stage}
         self._driven_by_forces = "mass" in {field.name for field in fields(self._parameters)}
-        self.outline = outline_of(to_shape(floor))
+        self.area = Area(to_shape(floor))
         self._stale = False
-
-    def holds(self, x: Floats, y: Floats) -> Any:
-        return all_contained(self.outline, x, y)
 
     def within(self, x: Floats, y: Floats, to_x: Floats, to_y: Floats) -> list[tuple[float, float]]:
         """Targets, cut short of any wall. One that is off the floor would make the next step raise."""
-        share = np.minimum(1, 0.99 * all_hits(self.outline, x, y, to_x, to_y))
+        share = np.minimum(1, 0.99 * self.area.first_hit(x, y, to_x, to_y))
         return list(zip((x + share * (to_x - x)).tolist(), (y + share * (to_y - y)).tolist(), strict=True))
 
     def add(self, body: Body, target: tuple[float, float], squeezed: bool, ghost: bool = False) -> int | None:

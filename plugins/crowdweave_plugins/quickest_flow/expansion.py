@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
 from crowdweave_protocol import Problem
-from crowdweave_protocol.arrays import Bools, Floats, Ints
+from crowdweave_protocol.kit import Bools, Floats, Ints
 
 START, END = 0, 1  # the nodes before all sources and after all sinks
 ARC, DEPARTURE, WAIT, SUPPLY, ARRIVAL = range(5)

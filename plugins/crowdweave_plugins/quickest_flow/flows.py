@@ -6,7 +6,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 
 from crowdweave_plugins.quickest_flow.expansion import ARC, ARRIVAL, END, START, SUPPLY, Edges
-from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.kit import Floats, Ints
 
 LARGEST = 2**31 - 1
 WALKING_COST = 0.05  # against arriving a second later: waiting at the start is better than walking a detour

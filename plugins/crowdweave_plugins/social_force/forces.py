@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
-from crowdweave_plugins.common.lanes import (
+from crowdweave_plugins.common.vectors import (
     WIDTH,
-    Lanes,
     Mask,
+    Vector,
     everywhere,
-    lane_numbers,
+    indices,
     least,
     load,
     lowest,
@@ -33,9 +33,8 @@ from crowdweave_plugins.social_force.neighbours import (
     strip_at,
 )
 from crowdweave_plugins.social_force.parameters import Constants
-from crowdweave_protocol.arrays import Floats
-from crowdweave_protocol.jit import helper
-from crowdweave_protocol.outline import Outline, edges_near, length, nearest_on_edge
+from crowdweave_protocol.kit import Floats
+from crowdweave_protocol.kit.kernels import Outline, edges_near, helper, length, nearest_on_edge
 
 FAR, TINY = 100.0, 1e-8
 LOOSE = 0.05  # m
@@ -48,19 +47,19 @@ class Near(NamedTuple):
     """Sixteen others as one person sees them. `ahead` and `aside` are along that person's heading, and to its left."""
 
     seen: Mask
-    ahead: Lanes
-    aside: Lanes
-    distance: Lanes
-    inverse: Lanes  # of the distance
-    gap: Lanes
-    solid: Lanes
-    pace: Lanes  # their velocity along the heading
-    oncoming: Lanes  # from 0 to 1
+    ahead: Vector
+    aside: Vector
+    distance: Vector
+    inverse: Vector  # of the distance
+    gap: Vector
+    solid: Vector
+    pace: Vector  # their velocity along the heading
+    oncoming: Vector  # from 0 to 1
     yields: Mask  # whether the person gives way to them
 
 
 @helper
-def decay(x: Lanes) -> Lanes:
+def decay(x: Vector) -> Vector:
     """exp(-x) as (1 - x/32)^32, which is far quicker. It is within 2% up to x = 1 and falls faster beyond."""
     value = most(1 - x * (1 / 32), 0.5)
     value *= value
@@ -83,7 +82,7 @@ def _look_at(c: Constants, bodies: Floats, me: int, first: int, count: int, wall
     inverse = 1 / root(squared + TINY)
     distance, ahead, alike = squared * inverse, dx * ex + dy * ey, ex * ox + ey * oy
     gap = distance - bodies[RADIUS, me] - load(bodies[RADIUS], first)
-    seen = (lane_numbers() < count) & (squared > 0) & (squared < c.sight * c.sight)
+    seen = (indices() < count) & (squared > 0) & (squared < c.sight * c.sight)
     seen &= (ahead > 0) | (gap < FADED * c.fade)
     for wall in range(hiding):
         seen &= not_behind(walls, wall, dx, dy)
@@ -94,7 +93,7 @@ def _look_at(c: Constants, bodies: Floats, me: int, first: int, count: int, wall
 
 
 @helper
-def _repulsion(c: Constants, near: Near) -> tuple[Lanes, Lanes]:
+def _repulsion(c: Constants, near: Near) -> tuple[Vector, Vector]:
     """Against the heading and to its right: the social repulsion, and that of bodies which are pressed together.
 
     Someone without a body may be anywhere, even on top of one. They repel no more than a neighbour in a queue.
@@ -107,7 +106,7 @@ def _repulsion(c: Constants, near: Near) -> tuple[Lanes, Lanes]:
 
 
 @helper
-def _friction(c: Constants, near: Near, bodies: Floats, me: int, first: int) -> tuple[Lanes, Lanes]:
+def _friction(c: Constants, near: Near, bodies: Floats, me: int, first: int) -> tuple[Vector, Vector]:
     """Against the heading and to its right."""
     ex, ey = bodies[HEADING_X, me], bodies[HEADING_Y, me]
     dvx, dvy = load(bodies[VX], first) - bodies[VX, me], load(bodies[VY], first) - bodies[VY, me]
@@ -117,7 +116,7 @@ def _friction(c: Constants, near: Near, bodies: Floats, me: int, first: int) -> 
 
 
 @helper
-def _evasion(c: Constants, near: Near, own_pace: float) -> tuple[Lanes, Lanes]:
+def _evasion(c: Constants, near: Near, own_pace: float) -> tuple[Vector, Vector]:
     """The push to the right, away from the oncoming and the slower who are in the way, and the oncoming's weight."""
     attention = most(near.ahead, 0) * (near.inverse - 1 / c.sight)
     urge = c.sidestep * near.oncoming + c.overtaking * most(own_pace - near.pace, 0)
@@ -127,7 +126,7 @@ def _evasion(c: Constants, near: Near, own_pace: float) -> tuple[Lanes, Lanes]:
 
 
 @helper
-def _spacing(c: Constants, near: Near) -> Lanes:
+def _spacing(c: Constants, near: Near) -> Vector:
     """How far ahead someone counts for the headway."""
     off_lane = near.aside * near.aside * (1 / c.lane**2)
     spacing = near.distance + off_lane * off_lane + c.passing * near.oncoming

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from crowdweave_plugins.common.base import ABILITIES, SPARE_EDGE, NavigatingModel
+from crowdweave_plugins.common.navigating_model import ABILITIES, SPARE_EDGE, NavigatingModel
 from crowdweave_plugins.social_force.motion import FIELDS, Ground, orient, walk
 from crowdweave_plugins.social_force.neighbours import Crowd, bins_round, sorted_crowd
 from crowdweave_plugins.social_force.parameters import Constants, SocialForceParameters
 from crowdweave_plugins.social_force.squeezing import LOOK_EVERY, TURNS, find_urges, tucked_in
 from crowdweave_protocol import Declaration, Ghosts, Orders, People, Setup, ticks
-from crowdweave_protocol.arrays import Bools, Floats, Ints, Records
+from crowdweave_protocol.kit import Bools, Floats, Ints, Records
 
 NAVIGATION_CELL = 0.25  # m; a chain of such cells leads through a 0.44 m gap at any angle
 WALL_REACH = 0.75  # m within which walls are felt
@@ -31,7 +31,7 @@ class SocialForce(NavigatingModel):
         self.constants = Constants(*(kind(values[name]) for name, kind in Constants.__annotations__.items()))
         self.ground = Ground(self.lattice, self.walls, self.domain, self.navigator.fields)
         self.bins = bins_round(self.lattice.x, self.lattice.y)
-        self._oriented_by: int | None = None  # the edition of the fields
+        self._oriented_by: int | None = None  # the version of the fields
 
     @classmethod
     def declare(cls, params: SocialForceParameters) -> Declaration:
@@ -42,47 +42,47 @@ class SocialForce(NavigatingModel):
 
     def add(self, people: People) -> Bools:
         records, able = self.draft(people)
-        self.rehouse(records[able])
+        self.restore_records(records[able])
         return able
 
-    def rehouse(self, records: Records) -> None:
+    def restore_records(self, records: Records) -> None:
         self._orient(records)
-        self.roster.extend(records)
+        self.table.extend(records)
 
     def steer(self, orders: Orders) -> None:
         super().steer(orders)
         self._oriented_by = None
 
-    def tidy(self) -> None:
+    def sort_by_cell(self) -> None:
         """In the order in which `walk` takes them."""
-        self.roster.reorder(sorted_crowd(self.bins, self.roster.records, Ghosts.zeros(), self.crew).rows)
+        self.table.reorder(sorted_crowd(self.bins, self.table.records, Ghosts.zeros(), self.pool).rows)
 
     def _orient(self, people: Records) -> None:
         ground = self.lattice, self.walls, self.navigator.fields
-        self.crew.share(orient, len(people), 10 * PEOPLE_PER_THREAD, people, *ground)
+        self.pool.share(orient, len(people), 10 * PEOPLE_PER_THREAD, people, *ground)
 
     def move(self, key: int) -> None:
-        people = self.roster.records
-        if self._oriented_by != self.navigator.edition:
-            self._oriented_by = self.navigator.edition
+        people = self.table.records
+        if self._oriented_by != self.navigator.version:
+            self._oriented_by = self.navigator.version
             self._orient(people)
-        crowd = sorted_crowd(self.bins, people, self.ghosts, self.crew)
+        crowd = sorted_crowd(self.bins, people, self.ghosts, self.pool)
         looks, within = divmod(self.steps, max(1, round(LOOK_EVERY / self.params.dt)))
         if self.params.impatience and within == 0:
             self._renew_urges(people, crowd, looks % TURNS)
         self._at_goal = np.empty(len(people), bool)
         shared = people, crowd, self.ground, self.constants, key, self._at_goal
-        self.crew.share(walk, len(crowd.rows), PEOPLE_PER_THREAD, *shared)
+        self.pool.share(walk, len(crowd.rows), PEOPLE_PER_THREAD, *shared)
 
     def _renew_urges(self, people: Records, crowd: Crowd, turn: int) -> None:
         """In a crowd that walks to one goal nobody is opposed, so it is nobody's turn to search."""
         mixed = bool((people["goal"] != people["goal"][:1]).any() or not people["speed"].all())
         urges, growth = np.empty(len(people), np.float32), self.params.impatience * LOOK_EVERY
         shared = people, crowd, self.walls, self.navigator.fields.potential, turn if mixed else -1, growth, urges
-        self.crew.share(find_urges, len(people), PEOPLE_PER_THREAD, *shared)
+        self.pool.share(find_urges, len(people), PEOPLE_PER_THREAD, *shared)
         if urges.any() or people["urge"].any():
             people["urge"] = urges
             people["tucked"] = tucked_in(people)
 
     def arrived(self) -> Ints:
-        return np.asarray(self.roster.records["id"][self._at_goal.nonzero()])
+        return np.asarray(self.table.records["id"][self._at_goal.nonzero()])

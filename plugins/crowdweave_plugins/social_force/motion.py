@@ -5,16 +5,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdweave_plugins.common.chance import uniform
 from crowdweave_plugins.common.navigation import Fields
+from crowdweave_plugins.common.random_numbers import uniform
 from crowdweave_plugins.social_force.forces import from_bodies, from_people, from_walls
 from crowdweave_plugins.social_force.neighbours import Crowd, walls_in_view
 from crowdweave_plugins.social_force.parameters import Constants
 from crowdweave_plugins.social_force.squeezing import keep_apart
-from crowdweave_protocol.arrays import Bools, Floats, Records
-from crowdweave_protocol.jit import helper, kernel
-from crowdweave_protocol.lattice import Lattice, cell_at, nearest_cell, place_of, sees
-from crowdweave_protocol.outline import Outline, clear, first_hit, length
+from crowdweave_protocol.kit import Bools, Floats, Records
+from crowdweave_protocol.kit.kernels import (
+    Lattice,
+    Outline,
+    cell_at,
+    clear,
+    first_hit,
+    helper,
+    kernel,
+    length,
+    nearest_cell,
+    place_of,
+    sees,
+)
 
 WARY = 3.0  # one who comes head-on makes for full caution from two thirds of the sight
 MARGIN = 1.01  # of a step that must be free, so that nobody comes to rest exactly on an edge

@@ -4,12 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdweave_plugins.common.crew import Crew
-from crowdweave_plugins.common.lanes import WIDTH, Lanes, Mask, everywhere, least, load, lowest, unless
+from crowdweave_plugins.common.threads import ThreadPool
+from crowdweave_plugins.common.vectors import WIDTH, Mask, Vector, everywhere, least, load, lowest, unless
 from crowdweave_protocol import Ghosts
-from crowdweave_protocol.arrays import Floats, Ints, Records
-from crowdweave_protocol.jit import helper, kernel
-from crowdweave_protocol.outline import Outline, edges_near, length, nearest_on_edge
+from crowdweave_protocol.kit import Floats, Ints, Records
+from crowdweave_protocol.kit.kernels import Outline, edges_near, helper, kernel, length, nearest_on_edge
 
 X, Y, VX, VY, RADIUS, SOLID, HEADING_X, HEADING_Y = range(8)
 COLUMNS = 8
@@ -30,7 +29,7 @@ class Bins(NamedTuple):
 class Crowd(NamedTuple):
     bins: Bins
     starts: Ints  # by bin: its first rank
-    rows: Ints  # by rank: the row on the roster; past its end for a ghost
+    rows: Ints  # by rank: the row on the table; past its end for a ghost
     bodies: Floats  # by column and rank, with `WIDTH` spare ranks
     largest: float  # radius
 
@@ -107,13 +106,13 @@ def _pad(bodies: Floats, count: int) -> float:
     return -float(lowest(negated))
 
 
-def sorted_crowd(bins: Bins, people: Records, ghosts: Ghosts, crew: Crew) -> Crowd:
+def sorted_crowd(bins: Bins, people: Records, ghosts: Ghosts, pool: ThreadPool) -> Crowd:
     count = len(people) + len(ghosts)
     homes, bodies = np.empty(count, np.int32), np.empty((COLUMNS, count + WIDTH), np.float32)
-    crew.share(_find_bins, count, SORTED_PER_THREAD, bins, people, ghosts.x, ghosts.y, homes)
+    pool.share(_find_bins, count, SORTED_PER_THREAD, bins, people, ghosts.x, ghosts.y, homes)
     starts, rows = _rank(homes, int(bins.numbers[-1, -1]) + 1)
     columns = ghosts.x, ghosts.y, ghosts.vx, ghosts.vy, ghosts.diameter, ghosts.solid
-    crew.share(_copy, count, SORTED_PER_THREAD, people, columns, rows, bodies)
+    pool.share(_copy, count, SORTED_PER_THREAD, people, columns, rows, bodies)
     return Crowd(bins, starts, rows, bodies, _pad(bodies, count))
 
 
@@ -134,6 +133,6 @@ def walls_in_view(walls: Outline, x: float, y: float, found: Floats) -> int:
 
 
 @helper
-def not_behind(walls: Floats, wall: int, dx: Lanes, dy: Lanes) -> Mask:
+def not_behind(walls: Floats, wall: int, dx: Vector, dy: Vector) -> Mask:
     ax, ay, bx, by = walls[wall, 0], walls[wall, 1], walls[wall, 2], walls[wall, 3]
     return unless((ax * dy >= ay * dx) & (bx * dy <= by * dx) & ((ax - dx) * (by - dy) < (ay - dy) * (bx - dx)))

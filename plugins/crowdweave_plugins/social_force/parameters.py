@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import model_validator
 
-from crowdweave_plugins.common.base import NavigationParameters
+from crowdweave_plugins.common.navigating_model import NavigationParameters
 from crowdweave_protocol import parameter
 
 # Helbing, Farkas and Vicsek (2000) for a mass of 80 kg, with every extension off.

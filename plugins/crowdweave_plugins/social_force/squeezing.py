@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from crowdweave_plugins.social_force.neighbours import RADIUS, SOLID, Crowd, X, Y, column_at, strip_at
-from crowdweave_protocol.arrays import Floats, Records
-from crowdweave_protocol.jit import helper, kernel
-from crowdweave_protocol.outline import Outline, clear, length
+from crowdweave_protocol.kit import Floats, Records
+from crowdweave_protocol.kit.kernels import Outline, clear, helper, kernel, length
 
 LOOK_EVERY = 0.25  # s
 TURNS = 4  # looks, in one of which someone without an urge searches for a cause

@@ -10,7 +10,7 @@ import shapely
 from crowdweave_plugins.sumo.parameters import SumoParameters
 from crowdweave_plugins.sumo.streets import Streets, Stretch
 from crowdweave_plugins.sumo.ways import Leg, Ways
-from crowdweave_protocol.arrays import Bools, Floats
+from crowdweave_protocol.kit import Bools, Floats
 
 ON_LANE = 0.05  # m from its surface
 STRIDES = (0.0, 0.25)  # m ahead of someone at which a slot is looked for

@@ -11,9 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowdweave_protocol.arrays import Bools, Floats, Ints
-from crowdweave_protocol.jit import helper, kernel
-from crowdweave_protocol.outline import Outline, clear, clearance, contains, length
+from crowdweave_protocol.kit import Bools, Floats, Ints
+from crowdweave_protocol.kit.kernels import Outline, clear, clearance, contains, helper, kernel, length
 
 CLOSEST = 0.24  # m between two centres; SUMO stops oncoming people 0.25 m apart
 GIVING_WAY = 0.34  # m that a body tries to keep from one that has the right of way

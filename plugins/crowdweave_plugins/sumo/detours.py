@@ -5,10 +5,8 @@ import math
 import numpy as np
 import shapely
 
-from crowdweave_protocol.arrays import Floats, Ints
-from crowdweave_protocol.jit import helper, kernel
-from crowdweave_protocol.outline import Outline, clear, length
-from crowdweave_protocol.shapes import to_shape
+from crowdweave_protocol.kit import Floats, Ints, to_shape
+from crowdweave_protocol.kit.kernels import Outline, clear, helper, kernel, length
 
 OFF_CORNER = 0.1  # m
 LONGER = (3.0, 12.0, 50.0)  # m more than the straight line, within which a way is sought in turn

@@ -12,7 +12,7 @@ from crowdweave_plugins.sumo.network import Network
 from crowdweave_plugins.sumo.parameters import SumoParameters
 from crowdweave_plugins.sumo.ways import Walk
 from crowdweave_protocol import Setup, seconds
-from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.kit import Floats
 
 STANDING = 1e-6  # m/s; SUMO's router divides by the speed
 CREEPING = 0.11  # m/s; others see a new lead only once it has gone faster than 0.1

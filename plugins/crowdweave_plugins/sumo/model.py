@@ -10,18 +10,16 @@ import numpy as np
 from crowdweave_plugins.common.extras import lacking
 from crowdweave_plugins.sumo import bodies
 from crowdweave_plugins.sumo.admission import Admission
+from crowdweave_plugins.sumo.deadlocks import DEADLOCKED, way_out
 from crowdweave_plugins.sumo.detours import waypoints
 from crowdweave_plugins.sumo.engine import ARRIVAL_SLACK, Engine, Lead
-from crowdweave_plugins.sumo.knots import KNOTTED, way_out
 from crowdweave_plugins.sumo.network import Network
 from crowdweave_plugins.sumo.parameters import SumoParameters
 from crowdweave_plugins.sumo.streets import Streets, nearest_in
 from crowdweave_plugins.sumo.ways import Ways
-from crowdweave_protocol import Declaration, Ghosts, Model, Motion, Orders, People, Setup, seconds, ticks
-from crowdweave_protocol.arrays import Bools, Floats, Ints
-from crowdweave_protocol.messages import Shape
-from crowdweave_protocol.outline import outline_of
-from crowdweave_protocol.shapes import to_shape
+from crowdweave_protocol import Declaration, Ghosts, Model, Motion, Orders, People, Setup, Shape, seconds, ticks
+from crowdweave_protocol.kit import Bools, Floats, Ints, to_shape
+from crowdweave_protocol.kit.kernels import outline_of
 
 BODY_LENGTH = 0.215  # m, SUMO's own
 LEASH = 1.0  # m that a lead may be ahead of its body before it waits
@@ -147,7 +145,7 @@ class Sumo(Model):
 
     def step(self) -> None:
         walkers, dt = list(self.walkers.values()), self.params.dt
-        self._undo_a_knot(walkers)
+        self._undo_a_deadlock(walkers)
         for walker in walkers:
             if walker.lead is None:
                 self._set_out(walker)
@@ -162,12 +160,12 @@ class Sumo(Model):
         ghosts = np.column_stack([self.ghosts.x, self.ghosts.y])[self.ghosts.solid.astype(bool)]
         crowd = bodies.Bodies(
             points,
-            waypoints(streets.walls, streets.corners, points, aims),
+            waypoints(streets.walls.outline, streets.corners, points, aims),
             dt * np.minimum(speeds, self.setup.v_max),
             np.array([walker.goal for walker in walkers], np.int32),
             np.array([walker.urgent for walker in walkers]),
         )
-        moves = bodies.moves(crowd, ghosts, streets.walls, self.domain)
+        moves = bodies.moves(crowd, ghosts, streets.walls.outline, self.domain)
         for walker, point, velocity, aim in zip(walkers, points + moves, moves / dt, aims, strict=True):
             walker.point, walker.velocity, walker.aim = point, velocity, aim
         self._watch_for_gridlock(walkers)
@@ -200,10 +198,12 @@ class Sumo(Model):
                 self._drop_lead(others[row][0])
             walker.lead = self.engine.add(slot, ways.walk(slot.leg, slot.position), walker.length)
 
-    def _undo_a_knot(self, walkers: list[Walker]) -> None:
+    def _undo_a_deadlock(self, walkers: list[Walker]) -> None:
         """Whoever is nearest to their empty lane sets out anew on it, and their body edges through the others."""
         for walker in walkers:
-            if walker.lead and walker.lead.waited > KNOTTED:  # its body may be behind someone who waits for this lead
+            if (
+                walker.lead and walker.lead.waited > DEADLOCKED
+            ):  # its body may be behind someone who waits for this lead
                 self._drop_lead(walker)
         leads, width = self.engine.leads.values(), self.params.stripe_width
         free = [(walker, slot) for walker in walkers if walker.lead and (slot := way_out(walker.lead, leads, width))]

@@ -10,7 +10,7 @@ import shapely
 
 from crowdweave_plugins.sumo.netfile import network_in
 from crowdweave_plugins.sumo.parameters import SumoParameters
-from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.kit import Floats
 
 DEFAULT_WIDTH = 3.2  # m, of a lane for which the file gives none
 FARTHEST = 1e9  # m

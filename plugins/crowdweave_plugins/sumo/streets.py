@@ -11,9 +11,7 @@ import shapely
 from crowdweave_plugins.sumo.detours import corners_in
 from crowdweave_plugins.sumo.network import NO_LANES, Lane, Network, WalkingArea
 from crowdweave_protocol import Setup
-from crowdweave_protocol.arrays import Bools, Floats
-from crowdweave_protocol.outline import all_hits, outline_of
-from crowdweave_protocol.shapes import from_shape
+from crowdweave_protocol.kit import Area, Bools, Floats, from_shape
 
 SPACING = 0.1  # m between the sections at which a lane is compared with the floor
 TRACK_SPACING = 0.25  # m between the points of a section
@@ -62,7 +60,7 @@ class Streets:
     def __init__(self, network: Network, setup: Setup) -> None:
         self.network = network
         self.domain, self.floor = from_shape(setup.domain), from_shape(setup.floor)
-        self.walls, self._standing_room = outline_of(setup.floor), self.floor.buffer(-SLACK)
+        self.walls, self._standing_room = Area(setup.floor), self.floor.buffer(-SLACK)
         shapely.prepare(self._standing_room)
         self.corners = corners_in(self.domain)
         self.open_edge = shapely.line_merge(self.domain.boundary.difference(self.floor.boundary.buffer(0.01)))
@@ -103,7 +101,7 @@ class Streets:
         off = ~within(self._standing_room, anchors)
         anchors[off] = nearest_in(self._standing_room, anchors[off])
         swings = points - anchors
-        free = all_hits(self.walls, *np.ascontiguousarray(np.hstack([anchors, points]).T))
+        free = self.walls.first_hit(*np.hstack([anchors, points]).T)
         free = np.where(free > 1, 1, np.maximum(0, free - SLACK / np.maximum(np.hypot(*swings.T), SLACK)))
         return np.asarray(anchors + free[:, None] * swings)
 
@@ -161,7 +159,7 @@ class Streets:
         for here, there in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):
             both = inside[here] & inside[there]
             lines = np.hstack([sections[here][both], sections[there][both]])
-            found[np.nonzero(both)[0][all_hits(self.walls, *np.ascontiguousarray(lines.T)) <= 1]] = True
+            found[np.nonzero(both)[0][self.walls.first_hit(*lines.T) <= 1]] = True
         return found
 
     def _join(self, area: WalkingArea) -> None:

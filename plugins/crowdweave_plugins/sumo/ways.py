@@ -12,8 +12,7 @@ import shapely
 
 from crowdweave_plugins.sumo.streets import Streets, Stretch, spans, within
 from crowdweave_protocol import Goal
-from crowdweave_protocol.arrays import Floats
-from crowdweave_protocol.shapes import from_shape
+from crowdweave_protocol.kit import Floats, from_shape
 
 Leg = tuple[Stretch, int]  # and the direction on it
 

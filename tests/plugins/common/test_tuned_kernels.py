@@ -11,15 +11,16 @@ from crowdweave_plugins.common import view
 from crowdweave_plugins.common.blur import Blur
 from crowdweave_plugins.common.board import Board, mark_ghosts
 from crowdweave_plugins.common.diagrams import diagram_from
-from crowdweave_plugins.common.eikonal import front_between, march
+from crowdweave_plugins.common.navigating_model import CELL
 from crowdweave_plugins.common.navigation import Fields
-from crowdweave_plugins.common.roster import Roster
 from crowdweave_plugins.continuum.footprints import footprint, footprint_buffers, smear
 from crowdweave_plugins.continuum.mesh import mesh_on
 from crowdweave_plugins.grid.density import CUT_OFF, bell_widths, canvas_for, induce_density
 from crowdweave_plugins.grid.model import FIELDS as GRID_FIELDS
 from crowdweave_plugins.grid.operational import steps_on
 from crowdweave_plugins.grid.tactical import LEAST_GAIN, Tactics, choose_cell
+from crowdweave_protocol.eikonal import front_between, march
+from crowdweave_protocol.kit import PeopleTable
 from crowdweave_protocol.lattice import lattice_on
 from crowdweave_protocol.outline import all_hits, outline_of
 from crowdweave_protocol.shapes import to_shape
@@ -149,7 +150,7 @@ def test_the_grid_finds_the_best_of_all_cells_in_view(detour):
     board = board._replace(fields=board.fields._replace(potential=potential[None]))
     own, foreign = rng.uniform(0, [[0.3], [0.1]], (2, len(potential))).astype(np.float32)
     tactics = Tactics(own[None], own + foreign, diagram_from("linear", 5.4), 0.1, 0.5, np.cos(0.65), detour)
-    (person,) = np.zeros(1, Roster(0, GRID_FIELDS).records.dtype)
+    (person,) = np.zeros(1, PeopleTable(0, [CELL, *GRID_FIELDS]).records.dtype)
     for cell in range(0, len(potential), 5):
         heading, way = np.exp(1j * rng.uniform(-1, 1)), (lattice.x + 1j * lattice.y) / 0.4
         aim, way = heading * (rng.uniform(0.5, 5) + 1j * rng.uniform(-0.7, 0.7)), np.round(way - way[cell])

@@ -64,7 +64,7 @@ def test_mass_equals_the_markers_and_stays_within_bounds(name):
         model.step()
         model.remove(model.arrived())
         density, species = model.state.density, model.species
-        markers = np.bincount(model.roster.records["species"], minlength=len(density))
+        markers = np.bincount(model.table.records["species"], minlength=len(density))
         assert density @ model.mesh.areas == pytest.approx(markers, abs=1e-9)
         assert density.min() >= 0
         assert (density * ~species.sink[species.goal]).sum(axis=0).max() <= model.law.diagram.jam * (1 + 1e-6)
@@ -89,7 +89,7 @@ def test_a_foreign_source_turns_people_away_from_a_crowd(source, least, most):
     model = hall({"heading": "poisson", "own_source": 0, "foreign_source": source})
     model.add(people_at([8], [1.5]))
     model.step()
-    cell = model.roster.records["cell"][0]
+    cell = model.table.records["cell"][0]
     before = model.species.heading[0, 1, cell]
     model.add(people_at([8] * 5, [0.3] * 5, first=1, goal=1))
     model.step()

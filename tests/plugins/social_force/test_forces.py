@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from crowdweave_plugins.common.crew import Crew
-from crowdweave_plugins.common.roster import Roster
+from crowdweave_plugins.common.threads import ThreadPool
 from crowdweave_plugins.social_force.forces import FADED, KEEP_RIGHT, LOOSE, from_people
 from crowdweave_plugins.social_force.motion import FIELDS
 from crowdweave_plugins.social_force.neighbours import bins_round, sorted_crowd
 from crowdweave_plugins.social_force.parameters import Constants, SocialForceParameters
 from crowdweave_protocol import Ghosts, People
+from crowdweave_protocol.kit import PeopleTable
 from support.scenarios import corridor, group, simulate
 
 
@@ -52,9 +52,9 @@ def plain(c, bodies, me):
 def in_order(bodies):
     """The bodies as the model sorts them."""
     x, y, vx, vy, radius, solid, hx, hy = bodies.astype(float)
-    nobody = Roster(0, FIELDS).draft(People.zeros())
+    nobody = PeopleTable(0, FIELDS).draft(People.zeros())
     ghosts = Ghosts(x, y, vx, vy, 2 * radius, np.zeros(len(x), np.int32), solid > 0)
-    found = sorted_crowd(bins_round(x, y), nobody, ghosts, Crew(1))
+    found = sorted_crowd(bins_round(x, y), nobody, ghosts, ThreadPool(1))
     found.bodies[6:, : len(x)] = hx[found.rows], hy[found.rows]
     return found
 

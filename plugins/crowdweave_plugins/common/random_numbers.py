@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from crowdweave_protocol.arrays import Ints
-from crowdweave_protocol.jit import helper
+from crowdweave_protocol.kit import Ints
+from crowdweave_protocol.kit.kernels import helper
 
 
 @helper

@@ -1,18 +1,17 @@
 """The bookkeeping of a model that finds its own way across a lattice."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 import numpy as np
 
-from crowdweave_plugins.common.chance import scramble
-from crowdweave_plugins.common.crew import Crew
 from crowdweave_plugins.common.crowding import head_counts
 from crowdweave_plugins.common.doors import doors_of
 from crowdweave_plugins.common.navigation import REFRESH, Navigator
 from crowdweave_plugins.common.queues import DoorChoice, Walkers
-from crowdweave_plugins.common.roster import Roster
+from crowdweave_plugins.common.random_numbers import scramble
+from crowdweave_plugins.common.threads import ThreadPool
 from crowdweave_protocol import (
     Ghosts,
     Model,
@@ -26,19 +25,17 @@ from crowdweave_protocol import (
     parameter,
     seconds,
 )
-from crowdweave_protocol.arrays import Bools, Floats, Ints, Records
-from crowdweave_protocol.jit import kernel
-from crowdweave_protocol.lattice import lattice_on, nearest_cells
-from crowdweave_protocol.outline import outline_of
-from crowdweave_protocol.state import Remembers
+from crowdweave_protocol.kit import Bools, Floats, Ints, PeopleTable, Records, Remembers
+from crowdweave_protocol.kit.kernels import kernel, lattice_on, nearest_cells, outline_of
 
 LOOK_EVERY = 1.0  # s
 CHOOSE_EVERY = 6.0  # s between two choices of a door; up to three times that in large regions
-TIDY_EVERY = 2  # looks
+SORT_EVERY = 2  # looks
 MEMORY = 0.5  # the share of the last picture of the crowd that a refresh keeps
 SPARE_EDGE = 0.5  # m at the rim of a domain that people are handed over before, so nobody needs to see from there
 DOOR_CAPACITY = 1.6  # as in laboratory runs
 STANDING = 0.01  # m/s below which a ghost may be waiting by order
+CELL = ("cell", "<i4")
 ABILITIES = ["checkpoint", "exchange", "ghosts", "navigation", "queues", "reshape", "tolls"]
 
 
@@ -67,9 +64,10 @@ def _drift(x: Floats, y: Floats, vx: Floats, vy: Floats, dt: float) -> None:
 
 
 class NavigatingModel(Remembers, Model):
-    """Keeps the roster, the ghosts and the navigation fields. A subclass moves the people."""
+    """Keeps the table of people, the ghosts and the navigation fields. A subclass moves the people."""
 
-    remembered: ClassVar[tuple[str, ...]] = ("roster", "navigator", "steps")
+    remembered: ClassVar[tuple[str, ...]] = ("table", "navigator", "steps")
+    stored_as: ClassVar[Mapping[str, str]] = {"table": "roster"}
 
     def __init__(
         self,
@@ -84,14 +82,14 @@ class NavigatingModel(Remembers, Model):
         self.walls = outline_of(setup.floor, max(wall_reach, cell))
         self.domain = outline_of(setup.domain)
         self.lattice = lattice_on(self.walls, self.domain, cell, hexagonal)
-        self.crew = Crew(setup.threads)
+        self.pool = ThreadPool(setup.threads)
         doors = doors_of(self.walls, self.domain)
         choice = DoorChoice(self.lattice, self.walls, doors, setup.goals, self.door_capacity(), params.avoidance)
         choice.clock = seconds(setup.clock)
         self.navigator = Navigator(
-            self.lattice, self.walls, setup.goals, choice, self.walking_cost(), params.swerving, self.crew
+            self.lattice, self.walls, setup.goals, choice, self.walking_cost(), params.swerving, self.pool
         )
-        self.roster = Roster(setup.people, fields)
+        self.table = PeopleTable(setup.people, [CELL, *fields], targets=False)
         self.ghosts = Ghosts.zeros()
         self.ghost_age = 0.0
         self.steps = 0
@@ -109,7 +107,7 @@ class NavigatingModel(Remembers, Model):
         """One time step. `key` is the source of its random numbers."""
 
     def begin_round(self, steps: int) -> None:
-        people, choice = self.roster.records, self.navigator.choice
+        people, choice = self.table.records, self.navigator.choice
         period = CHOOSE_EVERY * min(3, round(self.navigator.period / REFRESH[0]))
         if choice.count_is_due(period):
             choice.count(self._walkers(people), period)
@@ -118,11 +116,11 @@ class NavigatingModel(Remembers, Model):
         choice.clock += steps * self.params.dt
 
     def step(self) -> None:
-        people, ghosts = self.roster.records, self.ghosts
+        people, ghosts = self.table.records, self.ghosts
         looks, within = divmod(self.steps, max(1, round(LOOK_EVERY / self.params.dt)))
         if within == 0:
-            if looks % TIDY_EVERY == 0:
-                self.tidy()
+            if looks % SORT_EVERY == 0:
+                self.sort_by_cell()
             counts = self._head_counts(people)
             if looks % round(self.navigator.period / LOOK_EVERY) == 0:
                 self.navigator.refresh(counts, people["goal"], memory=MEMORY if self.steps else 0)
@@ -143,45 +141,45 @@ class NavigatingModel(Remembers, Model):
         cells = np.concatenate([cells, nearest_cells(self.lattice, self.walls, ghosts.x, ghosts.y, False)])
         return Walkers(cells[cells >= 0], np.concatenate([people["goal"], ghosts.goal])[cells >= 0])
 
-    def tidy(self) -> None:
-        """Put the roster in the order of the cells, so that a sweep over people reads memory from end to end."""
-        self.roster.reorder(np.argsort(self.roster.records["cell"], kind="stable"))
+    def sort_by_cell(self) -> None:
+        """Put the table in the order of the cells, so that a sweep over people reads memory from end to end."""
+        self.table.reorder(np.argsort(self.table.records["cell"], kind="stable"))
 
     def draft(self, people: People) -> tuple[Records, Bools]:
         """Records for people on offer, each in their cell, and whether a way leads on from that cell."""
         self.navigator.require(people.goal)
-        records = self.roster.draft(people)
+        records = self.table.draft(people)
         records["cell"] = cells = nearest_cells(self.lattice, self.walls, people.x, people.y, True)
         able = cells >= 0
         able[able] = np.isfinite(self.navigator.fields.potential[people.goal[able], cells[able]])
         return records, able
 
     def reshape(self, setup: Setup) -> None:
-        records, steps = self.roster.records, self.steps
+        records, steps = self.table.records, self.steps
         type(self).__init__(self, setup, self.params)  # type: ignore[call-arg]
         self.steps = steps
         records["cell"] = nearest_cells(self.lattice, self.walls, records["x"].copy(), records["y"].copy(), True)
         self.navigator.refresh(self._head_counts(records), records["goal"], memory=0)
         self.navigator.require(records["goal"])
-        self.rehouse(records)
+        self.restore_records(records)
 
     @abstractmethod
-    def rehouse(self, records: Records) -> None:
+    def restore_records(self, records: Records) -> None:
         """Take people back after a reshape. Their `cell` is the new one, and nobody may be refused."""
 
     def remove(self, ids: Ints) -> None:
-        self.roster.remove(ids)
+        self.table.remove(ids)
 
     def steer(self, orders: Orders) -> None:
         self.navigator.require(orders.goal)
-        self.roster.steer(orders)
+        self.table.steer(orders)
 
     def see(self, ghosts: Ghosts) -> None:
         self.ghosts, self.ghost_age = ghosts, 0.0
 
     def tolls(self, probes: Probes) -> Floats:
-        if not len(self.roster.records):
-            self.navigator.refresh(self._head_counts(self.roster.records), probes.goal, MEMORY)
+        if not len(self.table.records):
+            self.navigator.refresh(self._head_counts(self.table.records), probes.goal, MEMORY)
         return self.navigator.tolls(probes)
 
     def queues(self, probes: Probes) -> Queues:
@@ -192,11 +190,11 @@ class NavigatingModel(Remembers, Model):
 
     def pay(self, tolls: list[Floats]) -> None:
         if self.navigator.pay(tolls) and self.steps:  # the first step refreshes the fields anyway
-            self.navigator.require(self.roster.records["goal"])
+            self.navigator.require(self.table.records["goal"])
 
     def people(self) -> Motion:
-        return self.roster.motion()
+        return self.table.motion()
 
     def arrived(self) -> Ints:
-        ids = np.empty(len(self.roster.records), np.int32)
-        return ids[: _at_goal(self.roster.records, self.navigator.fields.arrived, ids)]
+        ids = np.empty(len(self.table.records), np.int32)
+        return ids[: _at_goal(self.table.records, self.navigator.fields.arrived, ids)]

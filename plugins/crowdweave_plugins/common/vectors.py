@@ -1,7 +1,7 @@
 """Sixteen float32 values as one number inside a kernel, so that its arithmetic runs in SIMD registers.
 
-A compiler vectorises only long loops well, and someone's neighbours come in short stretches. `Lanes` take + - * / and
-comparisons, also with plain numbers. A comparison gives a mask, which takes & and |.
+A compiler vectorises only long loops well, and someone's neighbours come in short stretches. A `Vector` takes + - * /
+and comparisons, also with plain numbers. A comparison gives a mask, which takes & and |.
 LLVM splits them to fit any processor.
 """
 
@@ -14,28 +14,28 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from crowdweave_protocol.arrays import Floats
-from crowdweave_protocol.jit import helper
+from crowdweave_protocol.kit import Floats
+from crowdweave_protocol.kit.kernels import helper
 
 WIDTH = 16
-Lanes: TypeAlias = Any
+Vector: TypeAlias = Any
 Mask: TypeAlias = Any
 
 _INDEX = ir.IntType(32)
 _FLOATS, _BITS = ir.VectorType(ir.FloatType(), WIDTH), ir.VectorType(ir.IntType(1), WIDTH)
 
 
-class _Vector(types.Type):  # type: ignore[misc]
+class _Kind(types.Type):  # type: ignore[misc]
     pass
 
 
-_LANES, _MASK = _Vector("lanes"), _Vector("mask")
+_VECTOR, _MASK = _Kind("vector"), _Kind("mask")
 
 
-@register_model(_Vector)
+@register_model(_Kind)
 class _InRegisters(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _FLOATS if kind == _LANES else _BITS)
+        super().__init__(manager, kind, _FLOATS if kind == _VECTOR else _BITS)
 
 
 def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
@@ -43,10 +43,10 @@ def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
 
 
 def _spread(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
-    """The arguments as vectors. A plain number goes into every lane."""
+    """The arguments as vectors. A plain number goes into every element."""
     vectors = []
     for kind, value in zip(kinds, values, strict=True):
-        if not isinstance(kind, _Vector):
+        if not isinstance(kind, _Kind):
             number = context.cast(builder, value, kind, types.float32)
             value = _shuffled(builder, builder.insert_element(_FLOATS(None), number, _INDEX(0)), [0] * WIDTH)
         vectors.append(value)
@@ -67,7 +67,7 @@ def _operator(symbols: tuple[Any, ...], takes: Any, gives: Any, build: Callable[
 
     for symbol in symbols:
         type_callable(symbol)(lambda _: typer)
-        for kinds in ((_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector)):
+        for kinds in ((_Kind, _Kind), (_Kind, types.Number), (types.Number, _Kind)):
             lower_builtin(symbol, *kinds)(lower)
 
 
@@ -79,12 +79,12 @@ def _comparison(sign: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.fcmp_ordered(sign, a, b)
 
 
-_operator((operator.add, operator.iadd), _LANES, _LANES, _arithmetic("fadd"))
-_operator((operator.sub, operator.isub), _LANES, _LANES, _arithmetic("fsub"))
-_operator((operator.mul, operator.imul), _LANES, _LANES, _arithmetic("fmul"))
-_operator((operator.truediv,), _LANES, _LANES, _arithmetic("fdiv"))
+_operator((operator.add, operator.iadd), _VECTOR, _VECTOR, _arithmetic("fadd"))
+_operator((operator.sub, operator.isub), _VECTOR, _VECTOR, _arithmetic("fsub"))
+_operator((operator.mul, operator.imul), _VECTOR, _VECTOR, _arithmetic("fmul"))
+_operator((operator.truediv,), _VECTOR, _VECTOR, _arithmetic("fdiv"))
 for _symbol, _sign in ((operator.lt, "<"), (operator.le, "<="), (operator.gt, ">"), (operator.ge, ">=")):
-    _operator((_symbol,), _LANES, _MASK, _comparison(_sign))
+    _operator((_symbol,), _VECTOR, _MASK, _comparison(_sign))
 _operator((operator.and_, operator.iand), _MASK, _MASK, lambda builder, a, b: builder.and_(a, b))
 _operator((operator.or_,), _MASK, _MASK, lambda builder, a, b: builder.or_(a, b))
 
@@ -110,17 +110,17 @@ def _function(define: Callable[..., Any]) -> Callable[..., Any]:
 
 @_function
 def everywhere(_: Any, number: Any) -> Any:
-    return _on_vectors(_LANES, (number,), lambda builder, vector: vector)
+    return _on_vectors(_VECTOR, (number,), lambda builder, vector: vector)
 
 
 @_function
-def lane_numbers(_: Any) -> Any:
-    return _on_vectors(_LANES, (), lambda builder: _FLOATS([float(lane) for lane in range(WIDTH)]))
+def indices(_: Any) -> Any:
+    return _on_vectors(_VECTOR, (), lambda builder: _FLOATS([float(index) for index in range(WIDTH)]))
 
 
 @_function
 def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
-    return _on_vectors(_LANES, (mask, yes, no), lambda builder, *vectors: builder.select(*vectors))
+    return _on_vectors(_VECTOR, (mask, yes, no), lambda builder, *vectors: builder.select(*vectors))
 
 
 @_function
@@ -130,22 +130,22 @@ def unless(_: Any, mask: Any) -> Any:
 
 @_function
 def least(_: Any, a: Any, b: Any) -> Any:
-    return _on_vectors(_LANES, (a, b), _lesser)
+    return _on_vectors(_VECTOR, (a, b), _lesser)
 
 
 @_function
 def most(_: Any, a: Any, b: Any) -> Any:
-    return _on_vectors(_LANES, (a, b), lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+    return _on_vectors(_VECTOR, (a, b), lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 
 
 @_function
 def root(_: Any, a: Any) -> Any:
-    return _on_vectors(_LANES, (a,), lambda builder, a: _llvm(builder, f"llvm.sqrt.v{WIDTH}f32", _FLOATS, a))
+    return _on_vectors(_VECTOR, (a,), lambda builder, a: _llvm(builder, f"llvm.sqrt.v{WIDTH}f32", _FLOATS, a))
 
 
 @_function
 def magnitude(_: Any, a: Any) -> Any:
-    return _on_vectors(_LANES, (a,), lambda builder, a: _llvm(builder, f"llvm.fabs.v{WIDTH}f32", _FLOATS, a))
+    return _on_vectors(_VECTOR, (a,), lambda builder, a: _llvm(builder, f"llvm.fabs.v{WIDTH}f32", _FLOATS, a))
 
 
 @_function
@@ -177,20 +177,20 @@ def load(_: Any, array: Any, start: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values)[0], align=4, typ=_FLOATS)
 
-    return (_LANES(array, start), build) if _is_row(array, types.float32) else None
+    return (_VECTOR(array, start), build) if _is_row(array, types.float32) else None
 
 
 @_function
-def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
+def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.store(values[2], _address(context, builder, signature, values)[0], align=4)
 
-    return (types.void(array, start, lanes), build) if _is_row(array, types.float32) else None
+    return (types.void(array, start, vector), build) if _is_row(array, types.float32) else None
 
 
 @_function
 def read(_: Any, array: Any, start: Any) -> Any:
-    """Like `load`, also from float64 or booleans. Lanes past the array's end get 0."""
+    """Like `load`, also from float64 or booleans. Elements past the array's end get 0."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address, left = _address(context, builder, signature, values)
@@ -206,22 +206,22 @@ def read(_: Any, array: Any, start: Any) -> Any:
         convert = builder.uitofp if array.dtype == types.boolean else builder.fptrunc
         return convert(found, _FLOATS)
 
-    return (_LANES(array, start), build) if _is_row(array, types.float32, types.float64, types.boolean) else None
+    return (_VECTOR(array, start), build) if _is_row(array, types.float32, types.float64, types.boolean) else None
 
 
 @_function
-def lane(_: Any, lanes: Any, number: Any) -> Any:
-    return types.float32(lanes, number), lambda context, builder, _, values: builder.extract_element(*values)
+def element(_: Any, vector: Any, number: Any) -> Any:
+    return types.float32(vector, number), lambda context, builder, _, values: builder.extract_element(*values)
 
 
 @helper
-def write(array: Floats, start: int, end: int, lanes: Lanes) -> None:
+def write(array: Floats, start: int, end: int, vector: Vector) -> None:
     """Like `store`, but nothing from `end` on is changed."""
     if start + WIDTH <= len(array):
-        store(array, start, where(lane_numbers() < end - start, lanes, load(array, start)))
+        store(array, start, where(indices() < end - start, vector, load(array, start)))
     else:
         for at in range(start, end):
-            array[at] = lane(lanes, at - start)
+            array[at] = element(vector, at - start)
 
 
 @_function
@@ -240,4 +240,4 @@ def looked_up(_: Any, table: Any, positions: Any) -> Any:
         share = builder.fsub(values[1], builder.sitofp(entries, _FLOATS))
         return builder.fadd(low, builder.fmul(share, builder.fsub(high, low)))
 
-    return (_LANES(table, positions), build) if _is_row(table, types.float64) else None
+    return (_VECTOR(table, positions), build) if _is_row(table, types.float64) else None

@@ -1,4 +1,4 @@
-"""Streams that cross in a junction can block each other for good. Such a knot is undone one person at a time.
+"""Streams that cross in a junction can block each other for good. Such a deadlock is undone one person at a time.
 
 SUMO's own remedy lets anyone who has waited pass through the others, and so also through a queue.
 """
@@ -11,16 +11,16 @@ import shapely
 from crowdweave_plugins.sumo.admission import Slot
 from crowdweave_plugins.sumo.engine import Lead
 from crowdweave_plugins.sumo.ways import Leg
-from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.kit import Floats
 
-KNOTTED = 5.0  # s for which a lead has stood in a junction
-CLEAR = 2.0  # m at the start of a lane. With anyone there, those before it are in a queue and not in a knot.
+DEADLOCKED = 5.0  # s for which a lead has stood in a junction
+CLEAR = 2.0  # m at the start of a lane. With anyone there, those before it are in a queue and not in a deadlock.
 STEP_IN = 0.3  # m
 
 
 def way_out(lead: Lead, leads: Iterable[Lead], stripe_width: float) -> Slot | None:
-    """A slot on a knotted lead's next lane, if that is empty. Before a crossing there is none: it may be red."""
-    if lead.stood_for < KNOTTED or lead.leg + 1 == len(lead.walk.legs):
+    """A slot on a deadlocked lead's next lane, if that is empty. Before a crossing there is none: it may be red."""
+    if lead.stood_for < DEADLOCKED or lead.leg + 1 == len(lead.walk.legs):
         return None
     stretch, way = leg = lead.walk.legs[lead.leg + 1]
     lane, start = stretch.lane, stretch.end(-way)

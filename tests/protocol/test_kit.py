@@ -1,0 +1,118 @@
+"""The kit for model authors: what it promises, and that our own models need no more."""
+
+import ast
+import re
+import tomllib
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+import pytest
+import shapely
+
+from crowdweave_protocol import Ghosts, Goal, Orders, Outlets, Parameters, People, Setup
+from crowdweave_protocol.kit import Area, NavigationFields, PeopleTable, TableModel, from_shape, to_shape
+
+ROOT = Path(__file__).resolve().parents[2]
+KIT = ["crowdweave_protocol.kit", "crowdweave_protocol.kit.kernels", "crowdweave_protocol.kit.programs"]
+FLOOR = shapely.box(0, 0, 10, 6).difference(shapely.box(4, 1, 4.05, 5))
+
+
+def setup_of(domain=FLOOR, goals=()):
+    keys = {"region": "a", "seed": 1, "threads": 1, "v_max": 2.0, "people": 200, "origin": (0, 0), "groups": []}
+    return Setup(domain=to_shape(domain), floor=to_shape(FLOOR), goals=list(goals), **keys)
+
+
+def people_at(x, y):
+    people = People.zeros(len(x))
+    people.id[:], people.x[:], people.y[:] = np.arange(len(x)), x, y
+    return people
+
+
+def imports_from_the_protocol(file):
+    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def test_plugins_and_examples_use_only_public_names():
+    public = {f"{module}.{name}" for module in ["crowdweave_protocol", *KIT] for name in import_module(module).__all__}
+    files = [*(ROOT / "plugins").rglob("*.py"), *(ROOT / "examples").glob("*/*.py")]
+    used = {name for file in files for name in imports_from_the_protocol(file)}
+    assert {name for name in used if name.startswith("crowdweave_protocol")} - public == set()
+
+
+@pytest.mark.parametrize("module", KIT)
+def test_the_manual_has_every_name(module):
+    page = (ROOT / "docs" / "extending" / "kit.md").read_text(encoding="utf-8")
+    assert [name for name in import_module(module).__all__ if not re.search(rf"[`@]{name}\b", page)] == []
+
+
+def test_the_two_distributions_agree():
+    whole, light = (tomllib.loads((at / "pyproject.toml").read_text())["project"] for at in (ROOT, ROOT / "protocol"))
+    assert (light["version"], light["requires-python"]) == (whole["version"], whole["requires-python"])
+    assert {*light["dependencies"], *light["optional-dependencies"]["numba"]} <= {*whole["dependencies"]}
+
+
+def test_rings_have_the_floor_on_their_left():
+    floor = Area(to_shape(FLOOR))
+    assert [(len(ring), shapely.LinearRing(ring).is_ccw) for ring in floor.rings] == [(4, True), (4, False)]
+    assert from_shape(to_shape(FLOOR)).equals(FLOOR)
+
+
+def test_a_move_into_a_wall_slides_along_it():
+    x, y = Area(to_shape(FLOOR)).keep_inside([3.5, 1, 9.5, 2], [2, 1, 5.5, 2], [4.5, 2, 11, 2], [3, 2, 8, 2])
+    assert np.column_stack([x, y]) == pytest.approx(np.array([[4, 3], [2, 2], [10, 6], [2, 2]]), abs=0.005)
+
+
+def test_no_kept_move_leaves_crosses_a_wall_or_grows():
+    shape, random = (
+        shapely.affinity.rotate(FLOOR.difference(shapely.Point(7, 3).buffer(1)), 20),
+        np.random.default_rng(1),
+    )
+    area, points = Area(to_shape(shape)), random.uniform(0, 10, (2, 600))
+    points = points[:, area.contains(*points)]
+    pushes = random.normal(0, 0.7, points.shape)
+    for _ in range(30):
+        ends = np.array(area.keep_inside(*points, *(points + pushes)))
+        assert shapely.covers(shape.buffer(1e-9), shapely.linestrings(np.stack([points.T, ends.T], axis=1))).all()
+        assert area.contains(*ends).all() and (np.hypot(*(ends - points)) <= np.hypot(*pushes) + 1e-9).all()
+        points = ends
+
+
+@pytest.mark.parametrize(("y", "problem"), [([1], "equally long"), ([1, np.nan], "NaN")])
+def test_bad_coordinates_are_refused(y, problem):
+    with pytest.raises(ValueError, match=problem):
+        Area(to_shape(FLOOR)).contains([1, 2], y)
+
+
+def test_the_table_finds_people_by_id_after_others_have_left():
+    table = PeopleTable(100, [("mood", "<f8")])
+    table.extend(table.draft(people_at(np.arange(100), 0)))
+    table.remove(np.array([0, 99, 50]))
+    table.steer(Orders(*(np.array([value]) for value in (98, 1, 1.5, 7.0, 8.0))))
+    (person,) = table.records[table.rows(np.array([98]))][["x", "goal", "speed", "target_y", "mood"]].tolist()
+    assert person == (98, 1, 1.5, 8, 0) and len(table.motion()) == 97
+
+
+def test_a_table_model_keeps_to_the_speed_limit_and_the_domain():
+    class Hasty(TableModel):
+        def step(self):
+            self.move([50, 50], [0, 0])
+
+    model = Hasty(setup_of(shapely.box(0, 0, 3, 6)), Parameters())
+    model.add(people_at([1, 2.9], [1, 1]))
+    model.see(Ghosts(*np.ones((7, 1))))
+    model.step()
+    assert [*model.people().x, *model.people().vx] == pytest.approx([1.2, 2.999, 2, 0.99])
+    assert model.ghosts.x == pytest.approx([1.1])
+
+
+def test_navigation_leads_round_a_wall():
+    area = to_shape(shapely.box(9, 0, 10, 6))
+    fields = NavigationFields(setup_of(goals=[Goal(area=area, final=True, outlets=Outlets.zeros(), barriers=b"")]))
+    x, y, distance = fields.ways(0, [3.7, 6.1, 9.5, 20], [3.9, 3, 3, 3])
+    assert y[0] > 0.9 and x[1:].tolist() == pytest.approx([1, 0, 0], abs=0.01)
+    assert distance.tolist() == pytest.approx([6.2, 2.9, 0, np.inf], abs=0.4)
