@@ -107,9 +107,7 @@ def serve(plugin: type[Model] | type[Planner], address: str, token: str) -> int:
                 asked = time.monotonic()
                 socket.send(framed(responder.answer(request)), copy=False)
                 if has_own_cores:
-                    polling = (
-                        min(LONGEST_POLL, (time.monotonic() - asked) / 2) if type(request) is Advance else polling
-                    )
+                    polling = min(LONGEST_POLL, (time.monotonic() - asked) / 2) if type(request) is Advance else polling
                     _stay_awake(socket, polling)
         except Exception as error:
             traceback.print_exc()
