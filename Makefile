@@ -21,6 +21,8 @@ test-lowest: $(LOWEST)/.installed
 		tests/plugins/quickest_flow/test_quickest_flow.py::test_random_networks_with_changing_travel_times_agree_with_a_linear_programme \
 		tests/orchestrator/site/floor_plans/test_dxf.py tests/orchestrator/site/floor_plans/test_maps_and_wkt.py \
 		tests/orchestrator/site/scenario/test_json_schema.py::test_each_form_of_a_value_is_accepted \
+		tests/orchestrator/site/scenario/test_editing.py \
+		tests/orchestrator/api/test_classes.py::test_a_class_runs_the_regions_that_it_is_given \
 		tests/orchestrator/cli/test_commands.py::test_a_terminal_gets_a_progress_bar \
 		tests/orchestrator/outputs/export/test_export_command.py::test_a_csv_has_every_row_and_no_formula \
 		tests/orchestrator/engine/remote/test_serving.py::test_strangers_are_turned_away_and_the_run_is_that_of_one_machine
@@ -34,7 +36,7 @@ lint: .venv/.installed-lint
 
 # Other people's simulators. Without them their tests are skipped.
 extras: .venv/.jupedsim .venv/.installed-sumo .venv/.installed-dask .venv/.installed-pedpy .venv/.installed-video
-	$(BIN)/python -m pip install --quiet eclipse-sumo playwright pyrvo
+	$(BIN)/python -m pip install --quiet eclipse-sumo playwright
 	npm install --prefix examples/node --no-package-lock --no-audit --no-fund
 
 benchmark: .venv/.jupedsim

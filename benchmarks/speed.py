@@ -107,7 +107,7 @@ def writing(folder: Path, repeats: int) -> Iterator[Row]:
         return call
 
     with patch.multiple(Trajectories, add=timed(Trajectories.add), flush=timed(Trajectories.flush)):
-        summary = run(prepare(BERLIN), folder / "run", force=True, threads=1, report=try_report)
+        summary = run(prepare(BERLIN), folder / "run", force=True, threads=1)
     whole = sum(summary["wall_time"].values())
     figures = f"{sum(took):.1f} s of {whole:.0f} s"
     yield Row("The share of writing trajectories on `berlin`", figures, sum(took) / whole, most=0.15)

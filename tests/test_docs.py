@@ -87,3 +87,13 @@ def test_the_python_page_runs_as_a_script_with_no_main_guard(tmp_path):
     (tmp_path / "study.py").write_text("".join(text for _, text in blocks("guides/python.md")), encoding="utf-8")
     printed = output_of([sys.executable, "study.py"], tmp_path).splitlines()
     assert len(printed) == 2 and printed[1] == "80 people crossed" and (tmp_path / "density.png").is_file()
+
+
+@pytest.mark.slow
+def test_a_class_from_the_authors_page_conforms_and_runs_in_a_script(tmp_path):
+    code = [text for _, text in blocks("extending/write-a-model.md") if "Sidestepper" in text]
+    (tmp_path / "mine.py").write_text("".join(code), encoding="utf-8")
+    output_of(["crowdweave", "example", "crossing"], tmp_path)
+    output_of([sys.executable, "mine.py"], tmp_path)
+    summary = Results(tmp_path / "sidestepped").summary
+    assert (summary["status"], summary["regions"]["all"]["model"]) == ("finished", "sidestepper")

@@ -2,12 +2,16 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+
+from crowdweave import Scenario
+from crowdweave.testing import assert_conforms
 
 pytestmark = pytest.mark.slow
 
@@ -60,3 +64,17 @@ def test_a_built_wheel_runs_the_example(programs: Path, tmp_path: Path) -> None:
 def test_an_install_from_a_git_url_runs_the_example(programs: Path, tmp_path: Path) -> None:
     commit = call("git", "rev-parse", "HEAD", folder=ROOT)
     install_and_run_the_example(f"git+{ROOT.as_uri()}@{commit}", programs, tmp_path / "elsewhere")
+
+
+def test_orca_conforms_and_runs_a_region_from_an_environment_without_the_hub(programs: Path, tmp_path: Path) -> None:
+    call(programs / "pip", "install", "--no-compile", ROOT / "protocol", folder=tmp_path)
+    assert not re.search("numba|scipy|pyarrow|matplotlib", call(programs / "pip", "list", folder=tmp_path))
+    call(programs / "pip", "install", "--no-compile", ROOT / "examples" / "orca", folder=tmp_path)
+    command = [str(programs / "python"), "-m", "crowdweave_protocol", "orca"]
+    assert_conforms(command=command)
+
+    door = Scenario.load(ROOT / "examples" / "orca" / "door.toml")
+    door = door.changed({"regions.door": {"command": command, "area": [10, 0, 20, 8]}})
+    summary = door.run(tmp_path / "run", allow_commands=True).summary
+    assert summary["people"]["finished"] == 80 <= summary["handovers"]
+    assert summary["regions"]["door"]["model"] == "orca"

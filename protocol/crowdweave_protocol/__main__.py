@@ -1,8 +1,13 @@
-"""The process of an installed plugin: `python -m crowdweave_protocol [--planner] NAME`."""
+"""The process of an installed plugin: `python -m crowdweave_protocol [--planner] NAME`.
+
+With `--pickled` in place of the name, the parent sends a class of its user's through standard input.
+"""
 
 import faulthandler
 import os
+import pickle
 import sys
+from typing import cast
 
 from crowdweave_protocol.discovery import installed
 from crowdweave_protocol.model import Model
@@ -11,6 +16,9 @@ from crowdweave_protocol.process import tune_process
 
 
 def _plugin(arguments: list[str]) -> type[Model] | type[Planner]:
+    if arguments == ["--pickled"]:
+        sys.path[:] = pickle.load(sys.stdin.buffer)
+        return cast(type[Model], pickle.load(sys.stdin.buffer))
     found = installed()
     kind, known = ("planner", found.planners) if arguments[0] == "--planner" else ("model", found.models)
     if (name := arguments[-1]) not in known:

@@ -17,45 +17,53 @@ from crowdweave.engine.run.runner import run
 from crowdweave.errors import InputError, naming
 from crowdweave.outputs.export.formats import new_file
 from crowdweave.outputs.report import try_report
+from crowdweave.site.scenario.models import Classes, given_models
 from crowdweave.site.scenario.reader import Source, from_table, override, read_scenario
 
 
 class Scenario:
     """The keywords are the top-level keys of a scenario file, and any shape may be a shapely geometry.
+    A `model` may be a subclass of `crowdweave_protocol.Model`.
 
     It never changes once it is made. Plan files are read at once, from the current folder.
     """
 
     def __init__(self, **keys: object) -> None:
         self._origin, self._home = Path("scenario"), Path.cwd()
-        self._source: Source = from_table({"name": "scenario"} | plain(keys), self._home)
+        self._classes: Classes = {}
+        table = {"name": "scenario"} | plain(keys, self._classes)
+        with given_models(self._classes):
+            self._source: Source = from_table(table, self._home)
         warn_of(self._source.warnings)
 
     @classmethod
-    def _of(cls, source: Source, origin: Path, home: Path) -> Self:
+    def _of(cls, source: Source, origin: Path, home: Path, classes: Classes) -> Self:
         """`origin` is named in errors, and `home` is where its plan files are and its programs run."""
         scenario = cls.__new__(cls)
-        scenario._source, scenario._origin, scenario._home = source, origin, home
+        scenario._source, scenario._origin, scenario._home, scenario._classes = source, origin, home, classes
         return scenario
 
     @classmethod
     def load(cls, path: str | PathLike[str], changes: Mapping[str, object] | None = None) -> Self:
         """Read a TOML file. `changes` are made before it is checked, so they can supply what it lacks."""
         file = Path(path)
-        with python_errors(), naming(file):
-            source = read_scenario(file, as_settings(changes or {}))
+        classes: Classes = {}
+        with python_errors(), naming(file), given_models(classes):
+            source = read_scenario(file, as_settings(changes or {}, classes))
         warn_of(source.warnings)
-        return cls._of(source, file, file.parent.absolute())
+        return cls._of(source, file, file.parent.absolute(), classes)
 
     def changed(self, changes: Mapping[str, object]) -> Self:
         """A copy with other values at some dotted keys, such as `{"groups.visitors.count": 500}`."""
         table = self.to_dict()
+        fresh: Classes = {}
         with python_errors(), naming(self._origin):
-            for setting in as_settings(changes):
+            for setting in as_settings(changes, fresh):
                 override(table, setting)
-            source = from_table(table, self._home)
+            with given_models(classes := self._classes | fresh):
+                source = from_table(table, self._home)
         warn_of(source.warnings)
-        return self._of(source, self._origin, self._home)
+        return self._of(source, self._origin, self._home, classes)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys as plain values, from which `Scenario(**keys)` builds it again."""
@@ -71,7 +79,8 @@ class Scenario:
         with TemporaryDirectory(ignore_cleanup_errors=True) as folder, naming(self._origin):
             file = Path(folder) / "scenario.toml"
             file.write_text(self._source.text, encoding="utf-8")
-            return replace(prepare(file, home=self._home), path=self._origin)
+            with given_models(self._classes):
+                return replace(prepare(file, home=self._home), path=self._origin)
 
     def check(self) -> list[str]:
         """Raise a `ScenarioError` with every mistake that a run would find at its start, or return the warnings."""

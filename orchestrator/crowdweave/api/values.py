@@ -10,24 +10,28 @@ import numpy as np
 import shapely
 
 from crowdweave.errors import ScenarioError
+from crowdweave.site.scenario.models import Classes, name_class
 
 DEEPEST = 32
 
 
-def plain(value: object, key: str = "", depth: int = 0) -> Any:
-    """Only what TOML can hold. A key whose value is None is left out."""
+def plain(value: object, classes: Classes, key: str = "", depth: int = 0) -> Any:
+    """Only what TOML can hold. A key whose value is None is left out, and a model's class goes into `classes`."""
     if depth > DEEPEST:
         raise ScenarioError(key, f"this is nested more than {DEEPEST} deep. Does it contain itself?")
     if isinstance(value, shapely.Geometry):
         is_line = key.startswith("lines.") and key.endswith(".points")
         return shapely.get_coordinates(value).tolist() if is_line else shapely.to_wkt(value, rounding_precision=-1)
     if isinstance(value, np.ndarray | np.generic):
-        return plain(value.tolist(), key, depth + 1)
+        return plain(value.tolist(), classes, key, depth + 1)
     if isinstance(value, Mapping):
         kept = {str(name): inner for name, inner in value.items() if inner is not None}
-        return {name: plain(inner, f"{key}.{name}" if key else name, depth + 1) for name, inner in kept.items()}
+        prefix = f"{key}." if key else ""
+        return {name: plain(inner, classes, prefix + name, depth + 1) for name, inner in kept.items()}
     if isinstance(value, list | tuple):
-        return [plain(inner, f"{key}.{number}", depth + 1) for number, inner in enumerate(value)]
+        return [plain(inner, classes, f"{key}.{number}", depth + 1) for number, inner in enumerate(value)]
+    if isinstance(value, type) and key.endswith(".model"):
+        return name_class(value, key, classes)
     if isinstance(value, os.PathLike):
         return os.fsdecode(value)
     if isinstance(value, bool | int | float | str):
@@ -46,6 +50,6 @@ def _inline(value: Any) -> str:
     return re.sub("\x7f", r"\\u007f", json.dumps(value, ensure_ascii=False))
 
 
-def as_settings(changes: Mapping[str, object]) -> list[str]:
+def as_settings(changes: Mapping[str, object], classes: Classes) -> list[str]:
     """Dotted keys and their values, as `--set` takes them."""
-    return [f"{key}={_inline(plain(value, key))}" for key, value in changes.items()]
+    return [f"{key}={_inline(plain(value, classes, key))}" for key, value in changes.items()]

@@ -29,6 +29,7 @@ class Launch:
     model: str | None = None
     remote: bool = False
     cores: list[int] = field(default_factory=list)  # to which it keeps, if any
+    pickled: bytes = b""  # a class that is not installed, for the process's standard input
 
     @property
     def is_installed(self) -> bool:
@@ -54,15 +55,10 @@ def launch_of(name: str, region: Region, folder: Path, key: str | None = None) -
         programs = {f"{key}.params.{param}": words for param, words in programs_in(model, region.params).items()}
         for place, command in programs.items():
             _check_program(command[0], folder, place)
+        pickled = b"" if region.model in installed().models else _pickled(model, f"{key}.model")
+        command = [*PYTHON_PLUGIN, "--pickled" if pickled else region.model]
         return Launch(
-            name,
-            region.model,
-            [*PYTHON_PLUGIN, region.model],
-            folder,
-            region.params,
-            declaration,
-            programs,
-            region.model,
+            name, region.model, command, folder, region.params, declaration, programs, region.model, pickled=pickled
         )
     return _program(name, region, folder, key)
 
@@ -104,6 +100,17 @@ def programs_in(model: type[Model], params: dict[str, Any]) -> dict[str, list[st
     """The parameters that would make a model start a program."""
     kinds = {name: about.rebuild_annotation() for name, about in model.parameters.model_fields.items()}
     return {name: params[name] for name, kind in kinds.items() if params.get(name) and _starts_a_program(kind)}
+
+
+def _pickled(model: type[Model], key: str) -> bytes:
+    """The caller's import path, and then the class. One from a script or notebook goes by value."""
+    import cloudpickle
+
+    try:
+        return b"".join(map(cloudpickle.dumps, ([str(Path(entry).absolute()) for entry in sys.path], model)))
+    except Exception as error:
+        problem = f"{model.__name__} cannot be sent to its process: {error}."
+        raise ScenarioError(key, f"{problem} Make open files, locks and the like in its __init__.") from None
 
 
 def _check_sendable(params: dict[str, Any], key: str) -> None:

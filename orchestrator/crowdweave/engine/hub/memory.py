@@ -8,8 +8,8 @@ from pathlib import Path
 from crowdweave.engine.hub.launch import Launch
 from crowdweave.errors import Mistakes, ScenarioError
 from crowdweave.site.coupling.layout import MOST_CELLS, ModelInstance
+from crowdweave.site.scenario.models import known_models
 from crowdweave.site.venue.venue import Venue
-from crowdweave_protocol.discovery import installed
 
 # Bytes a cell. They are less than any built-in model takes, so that nothing is refused that would fit.
 IN_THE_HUB, IN_THE_MODEL, FOR_A_GOAL = 30, 60, 8
@@ -37,7 +37,7 @@ def check_memory(venue: Venue, launches: dict[ModelInstance, Launch], models_run
         if launch.declaration is None:
             continue
         declared = launch.declaration.cell
-        cell = declared or (0 if instance.zooms else installed().models[launch.model or ""].navigation_cell)
+        cell = declared or (0 if instance.zooms else known_models()[launch.model or ""].navigation_cell)
         if not cell:
             continue
         area = venue.floor.area if instance.zooms else venue.cores[instance.region].area

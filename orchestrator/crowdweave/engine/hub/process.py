@@ -56,6 +56,10 @@ class PluginProcess:
                 stderr=subprocess.STDOUT,
                 preexec_fn=dying_with_its_parent(),
             )
+        if launch.pickled and self.process.stdin:
+            with contextlib.suppress(OSError):  # a process that has died is reported as such
+                self.process.stdin.write(launch.pickled)
+                self.process.stdin.flush()
         if launch.cores and sys.platform == "linux":
             with contextlib.suppress(OSError):
                 os.sched_setaffinity(self.process.pid, launch.cores)
@@ -90,4 +94,5 @@ class PluginProcess:
         self.process.kill()
         self.process.wait()
         if self.process.stdin:
-            self.process.stdin.close()
+            with contextlib.suppress(OSError):
+                self.process.stdin.close()

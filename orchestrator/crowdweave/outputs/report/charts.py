@@ -1,10 +1,10 @@
 """Charts as SVG, so that they print sharply and need no script."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 
 from crowdweave.outputs.report.markup import Content, Html, key, tag
 from crowdweave_protocol.arrays import Floats
@@ -28,11 +28,9 @@ class Axis:
     whole: bool = False
 
     def ticks(self, most: int) -> list[float]:
-        rough = (self.high - self.low) / self.unit / most
-        step = next(s for m in (1, 2, 5, 10) if (s := m * 10.0 ** math.floor(math.log10(rough))) >= rough)
-        step = max(step, 1) if self.whole else step
-        first, last = math.ceil(self.low / self.unit / step), math.floor(self.high / self.unit / step)
-        return [round(number * step, 6) for number in range(first, last + 1)]
+        low, high = self.low / self.unit, self.high / self.unit
+        ticks = MaxNLocator(most, steps=[1, 2, 5, 10], integer=self.whole).tick_values(low, high)
+        return [tick for tick in np.round(ticks, 6).tolist() if low <= tick <= high]
 
     def share(self, value: float) -> float:
         return (value - self.low) / (self.high - self.low)

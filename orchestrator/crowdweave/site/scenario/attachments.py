@@ -10,9 +10,9 @@ from typing import Any, get_args
 from crowdweave.base.limits import PlanError
 from crowdweave.base.text import decoded, read_named, unpacked
 from crowdweave.errors import ScenarioError
+from crowdweave.site.scenario.models import known_models
 from crowdweave.site.scenario.validation import validated
 from crowdweave_protocol import File, Parameters
-from crowdweave_protocol.discovery import installed
 
 
 def _file_type(annotation: Any) -> type[File] | None:
@@ -46,9 +46,9 @@ def attach_files(
 
 
 def tuned_models(table: dict[str, Any]) -> Iterator[tuple[type[Parameters], dict[str, Any], str]]:
-    """For each installed model that a scenario gives `params`: their class, their table and their dotted key."""
+    """For each known model that a scenario gives `params`: their class, their table and their dotted key."""
     entries = {f"regions.{name}": region for name, region in table["regions"].items()}
     entries |= {f"swaps.{number}": swap for number, swap in enumerate(table.get("swaps", []))}
     for key, entry in (entries | {"zoom": table.get("zoom") or {}}).items():
-        if "params" in entry and entry.get("model") in installed().models:
-            yield installed().models[entry["model"]].parameters, entry["params"], f"{key}.params"
+        if "params" in entry and entry.get("model") in known_models():
+            yield known_models()[entry["model"]].parameters, entry["params"], f"{key}.params"
