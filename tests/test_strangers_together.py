@@ -16,6 +16,7 @@ pytest.importorskip("jupedsim", reason='needs pip install "crowdweave[jupedsim]"
 pytest.importorskip("libsumo", reason='needs pip install "crowdweave[sumo]"')
 
 
+@pytest.mark.slow
 @needs_node
 def test_everyone_passes_through_all_four_and_nobody_is_lost_even_when_they_are_rebuilt(tmp_path):
     table = tomllib.loads((EXAMPLES / "streets.toml").read_text())

@@ -53,6 +53,7 @@ def ask(folder, before="", **variables):
     return done.stdout.strip()
 
 
+@pytest.mark.slow
 def test_a_kernel_is_compiled_again_only_when_something_in_it_changes(folder):
     assert ask(folder) == "20 compiled"
     files = len(list(folder.glob("__pycache__/*")))

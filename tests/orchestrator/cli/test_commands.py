@@ -16,6 +16,7 @@ def assert_ends(done, status, *words):
         assert word in (done.stderr if status else done.stdout)
 
 
+@pytest.mark.slow
 def test_run_takes_its_options_and_prints_plain_lines_into_a_pipe(tmp_path):
     options = ["--seed", 7, "--all", "grid", "--set", "groups.walkers.count=5", "--set", "name=drill", "--threads", 1]
     done = crowdweave("run", write(tmp_path, corridor()), "--out", tmp_path / "out", *options)
@@ -27,6 +28,7 @@ def test_run_takes_its_options_and_prints_plain_lines_into_a_pipe(tmp_path):
     assert not same_trajectories(Results(tmp_path / "out"), simulate(tmp_path / "other", table | {"seed": 8}))
 
 
+@pytest.mark.slow
 def test_only_force_replaces_a_run_and_it_keeps_the_users_files(tmp_path):
     out = simulate(tmp_path, corridor(regions=in_a_row("grid"))).folder
     (out / "notes.txt").write_text("mine")
@@ -76,6 +78,7 @@ def test_a_failing_plugin_exits_3(tmp_path):
     assert_ends(done, 3, 'Region "doors"', "divided by zero", "doors.log")
 
 
+@pytest.mark.slow
 def test_a_command_runs_only_when_it_is_allowed(tmp_path):
     table = corridor(regions=in_a_row("grid", program("minimal_walker.py")), groups={"one": group(count=1)})
     assert_ends(crowdweave("run", write(tmp_path, table), "--out", tmp_path / "out"), 2, "--allow-commands")
@@ -85,6 +88,7 @@ def test_a_command_runs_only_when_it_is_allowed(tmp_path):
     assert set(results.rows["model"]) == {"grid", "walker"}
 
 
+@pytest.mark.slow
 def test_a_minimal_model_is_found_by_its_entry_point_and_led_round_a_wall(tmp_path):
     table = corridor(
         geometry={"walkable": [0, 0, 18, 4], "obstacles": [[9, 0, 9.1, 3]]},

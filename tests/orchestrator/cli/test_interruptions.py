@@ -10,6 +10,7 @@ from support.trajectories import assert_once_in_every_frame
 pytestmark = needs_proc
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "status"), [("SIGINT", 130), pytest.param("SIGTERM", 130, marks=pytest.mark.slow), ("SIGKILL", -9)]
 )
@@ -31,6 +32,7 @@ def test_a_stopped_hub_leaves_readable_frames_and_no_process(tmp_path, name, sta
     assert len(results.rows["id"]) == 12 * (results.rows["frame"].max() + 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGKILL", -9)])
 def test_a_plugin_that_no_longer_listens_ends_with_the_hub(tmp_path, name, status):
     scenario = write(tmp_path, corridor(regions={"doors": program("faulty_walker.py", "hangs")}))

@@ -9,6 +9,7 @@ from support.scenarios import corridor, in_a_row, write
 WITHOUT = "import sys; sys.modules[sys.argv.pop(1)] = None; from crowdweave.cli import main; main()"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "module"), [("jupedsim", "jupedsim"), ("sumo", "libsumo")])
 def test_a_missing_extra_gives_the_command_that_installs_it(tmp_path, model, module):
     scenario = write(tmp_path, corridor(regions=in_a_row("grid", model)))

@@ -26,6 +26,7 @@ def clusters(inflow, cell=0.025):
     return counts, share, (dense[-1] != dense[-2]).sum()
 
 
+@pytest.mark.slow
 def test_clusters_form_in_the_crossing_and_keep_changing():
     counts, share, changed = clusters(0.17)
     assert counts[0] == 1
@@ -62,6 +63,7 @@ def outcome(model, inflow=0.5, cell=0.05, **options):
     return found
 
 
+@pytest.mark.slow
 def test_the_gradient_model_gathers_people_beside_the_exit_and_keeps_a_channel():
     found = outcome("gradient")
     assert found.beside > 2 * found.in_channel

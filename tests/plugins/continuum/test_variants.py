@@ -96,6 +96,7 @@ def test_a_foreign_source_turns_people_away_from_a_crowd(source, least, most):
     assert least <= model.species.heading[0, 1, cell] - before <= most
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["cross term", "fixed", "poisson"])
 def test_everyone_finishes_across_seams(name, tmp_path):
     region = {"model": "continuum", "params": VARIANTS[name]}
@@ -104,6 +105,7 @@ def test_everyone_finishes_across_seams(name, tmp_path):
     assert results.summary["simulated_time"] < 40
 
 
+@pytest.mark.slow
 def test_potentials_lead_both_ways_along_a_slanting_seam(tmp_path):
     region = {"model": "continuum", "params": {"heading": "poisson", "foreign_source": 1}}
     table = corridor(

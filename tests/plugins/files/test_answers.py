@@ -6,7 +6,7 @@ import pytest
 from crowdweave_plugins.files.answers import check_version, read_accepted, read_moves
 from crowdweave_plugins.files.reading import PartnerError
 from crowdweave_protocol import Motion
-from crowdweave_protocol.outline import outline_of
+from crowdweave_protocol.kit import Area
 
 PLAIN = "id,x,y\n7,2.125,3\n4,9.5,1.25\n"
 
@@ -15,7 +15,7 @@ def moves(tmp_path, content):
     path = tmp_path / "answer.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     before = Motion(np.array([4, 7]), np.array([9.5, 2.0]), np.array([1.25, 3.0]), np.zeros(2), np.zeros(2))
-    domain = outline_of([[np.array([[0, 0], [10, 0], [10, 6], [0, 6], [0, 0]], float)]])
+    domain = Area([[np.array([[0, 0], [10, 0], [10, 6], [0, 6], [0, 0]], float)]])
     return read_moves(path, before, domain, 0.125, 2.0)
 
 

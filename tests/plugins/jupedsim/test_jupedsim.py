@@ -27,6 +27,7 @@ def test_a_queue_passes_in_and_out(tmp_path, other):
     assert results.summary["handovers"] >= 2 * 30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", quick_or_slow("anticipation-velocity", KINDS))
 def test_each_operational_model_crosses_seams_and_repeats(tmp_path, kind):
     table = corridor(regions=in_a_row("social-force", region(operational=kind), "social-force"))
@@ -35,6 +36,7 @@ def test_each_operational_model_crosses_seams_and_repeats(tmp_path, kind):
     assert same_trajectories(results, simulate(tmp_path / "two", table))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("other", quick_or_slow("social-force", MODELS))
 def test_people_queue_behind_a_neighbours_people(tmp_path, other):
     """Without ghosts they would run up to the cut edge, through those who wait there."""
@@ -109,6 +111,7 @@ def test_the_door_flow_is_that_of_jupedsim_without_the_hub(tmp_path):
     assert flow_of(results.people["finish_time"])["flow"] == pytest.approx(flow_of(np.array(times))["flow"], rel=0.07)
 
 
+@pytest.mark.slow
 def test_its_own_settings_reach_jupedsim(tmp_path):
     def last(name, **params):
         table = corridor(regions=in_a_row(region(**params)), groups={"g": group(area=[12, 0, 15, 4], count=25)})

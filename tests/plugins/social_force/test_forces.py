@@ -92,6 +92,7 @@ def test_a_step_too_long_for_the_forces_is_refused_with_the_range():
         SocialForceParameters(preset="helbing", dt=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("preset", "finished"), [("calibrated", 1), ("helbing", 0)])
 def test_only_the_original_turns_a_lone_walker_back_from_a_narrow_lane(tmp_path, preset, finished):
     table = corridor(

@@ -54,6 +54,7 @@ def crossing(folder, network, margin, **keys):
     return results
 
 
+@pytest.mark.slow
 def test_a_crowd_crosses_in_one_green_phase_whatever_the_floors_margin(tmp_path, network):
     tight, wide = (crossing(tmp_path / str(margin), network, margin, count=24) for margin in (0.2, 0.9))
     assert tight.people["finish_time"].max() < 2 * RED + GREEN
@@ -68,6 +69,7 @@ def test_signals_run_on_while_the_region_is_empty(tmp_path, network):
     assert times.max() < 2 * (RED + GREEN)
 
 
+@pytest.mark.slow
 def test_import_makes_the_floor_and_the_region_of_a_gzipped_net(tmp_path, network):
     (packed := tmp_path / "town.net.xml.gz").write_bytes(gzip.compress((tmp_path / "net.net.xml").read_bytes()))
     boxes = {"exits": [",".join(map(str, EXIT))], "groups": [",".join(map(str, START))]}

@@ -31,6 +31,7 @@ def test_people_stand_until_their_delay_is_over_and_then_walk_at_their_own_speed
         assert (x[time <= 13][-1] - x[time <= 8][-1]) / 5 == pytest.approx(1.1, abs=0.01)
 
 
+@pytest.mark.slow
 def test_people_turn_round_at_a_stop_and_the_same_seed_repeats_it(tmp_path, build_net):
     build_net(STRAIGHT, {"ab": 4})
     groups = {"walkers": group(exit="west", area=[2, 0, 6, 4], via=[{"area": [12, 0, 15, 4], "wait": 2}])}
@@ -52,6 +53,7 @@ def test_people_enter_and_leave_where_the_lane_ends_at_the_seams(tmp_path, build
     assert results.summary["handovers"] == 24
 
 
+@pytest.mark.slow
 def test_a_full_street_backs_its_queue_up_into_the_neighbour(tmp_path, build_net):
     build_net({"a": (0, 2), "b": (10, 2, 'radius="0"'), "c": (18, 2)}, {"ab": 4, "bc": 0.8})
     geometry = {"walkable": [0, 0, 18, 4], "obstacles": [[10.5, 0, 18, 1.6], [10.5, 2.4, 18, 4]]}

@@ -34,7 +34,8 @@ class TellCrowdweave:
     def find_spec(name, path=None, target=None):
         if not name.startswith("crowdweave"):
             return None
-        spec = next(filter(None, (finder.find_spec(name, path, target) for finder in sys.meta_path[1:])), None)
+        later = sys.meta_path[sys.meta_path.index(TellCrowdweave) + 1 :]
+        spec = next(filter(None, (finder.find_spec(name, path, target) for finder in later)), None)
         if spec and spec.loader:
             load = spec.loader.exec_module
 

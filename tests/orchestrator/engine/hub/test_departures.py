@@ -56,6 +56,7 @@ def test_a_door_too_narrow_for_the_cells_still_lets_everyone_out(tmp_path):
     assert_sound(simulate(tmp_path, room_with_exit(*drawings(0.5)["strip"], "continuum", count=20)))
 
 
+@pytest.mark.slow
 def test_people_behind_a_door_are_neither_inside_nor_lost_when_a_run_goes_on(tmp_path):
     table = room_with_exit(*drawings(1)["strip"], "social-force")
     table["output"]["checkpoint_every"] = 5
@@ -66,6 +67,7 @@ def test_people_behind_a_door_are_neither_inside_nor_lost_when_a_run_goes_on(tmp
     assert_same_run(Results(stopped.folder), simulate(tmp_path / "whole", table))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 5))])
 @pytest.mark.parametrize("model", ALL_MODELS)
 def test_moving_a_plan_or_redrawing_its_exit_changes_no_more_than_chance_and_cells_explain(tmp_path, model, seed):

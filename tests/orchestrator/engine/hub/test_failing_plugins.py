@@ -25,6 +25,7 @@ def failure(folder, *arguments, **sections):
     return str(caught.value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -75,11 +76,13 @@ def test_a_state_that_could_not_be_restored_leaves_the_last_checkpoint_in_place(
     assert read_checkpoint(tmp_path / "out").time == 0 and not list((tmp_path / "out").glob(".*draft*"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["hangs", pytest.param("spins", marks=pytest.mark.slow)])
 def test_a_plugin_that_never_answers_is_given_up(tmp_path, fault):
     assert re.search(r"no answer for 8 s.*coupling\.timeout", failure(tmp_path, fault, coupling={"timeout": 8}))
 
 
+@pytest.mark.slow
 def test_a_frozen_plugin_is_named_long_before_the_timeout(tmp_path):
     assert "it is frozen" in failure(tmp_path, "freezes")
 

@@ -85,6 +85,7 @@ def test_a_run_in_four_stages_is_the_unbroken_run(tmp_path, monkeypatch, section
         assert whole.patches["wkt"].tolist() == Results(out).patches["wkt"].tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["command", slow("jupedsim", id="jupedsim")])
 def test_a_model_with_no_checkpoint_is_rebuilt_from_its_people_and_the_summary_says_so(tmp_path, kind):
     if kind == "jupedsim":
@@ -98,6 +99,7 @@ def test_a_model_with_no_checkpoint_is_rebuilt_from_its_people_and_the_summary_s
     assert any('"b" has no checkpoint of its own' in warning for warning in summary["warnings"])
 
 
+@pytest.mark.slow
 def test_a_run_on_a_plan_file_goes_on_even_when_that_file_is_gone(tmp_path):
     (plan := tmp_path / "plan.wkt").write_text("POLYGON ((0 0, 18 0, 18 4, 0 4, 0 0))")
     table = corridor(geometry={"walkable": str(plan)}, regions=in_a_row("grid"), output={"checkpoint_every": 2})
@@ -115,6 +117,7 @@ def test_a_scenario_is_known_again_as_its_run_folder_holds_it(tmp_path, path, ev
     assert fingerprint(read_scenario(tmp_path / "scenario.toml").scenario) == fingerprint(source.scenario)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sections",
     [
@@ -169,6 +172,7 @@ def test_a_checkpoint_of_format_1_still_opens(tmp_path):
     assert_sound(Results(tmp_path))
 
 
+@pytest.mark.slow
 def test_checkpoints_are_on_by_default_and_a_running_folder_is_not_shared(tmp_path):
     table, out = corridor(max_time=1e6, groups={"idle": group(delay=1e6)}, regions=in_a_row("grid")), tmp_path / "out"
     with started("run", write(tmp_path, table), "--out", out) as hub:

@@ -49,6 +49,7 @@ def test_a_via_is_visited_and_waited_at(timetable):
     assert ((x >= 6) & (x <= 9) & (y >= 20) & (y <= 23)).sum() / 10 >= 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_four_people_a_square_metre_all_stand_there_at_time_zero(tmp_path, model):
     groups = {"packed": group(area=[0, 0, 8, 4], count=128)}

@@ -19,6 +19,7 @@ def waiting_room(model, count, room, wait):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ALL_MODELS)
 def test_everyone_waits_inside_a_room_and_clear_of_its_door(tmp_path, model):
     results = simulate(tmp_path, waiting_room(model, 60, room=9.8, wait=60))

@@ -94,6 +94,7 @@ def test_strangers_are_turned_away_and_the_run_is_that_of_one_machine(tmp_path, 
     assert "runs on" in (tmp_path / "out" / "logs" / "b.log").read_text()
 
 
+@pytest.mark.slow
 def test_a_remote_programs_crash_is_told_with_its_log_and_not_its_echoes(tmp_path):
     address, faulty = free_address(), shlex.join(program("faulty_walker.py", "exits")["command"])
     scenario = write(tmp_path, corridor(regions=in_a_row({"remote": True}, remote("grid"))))
@@ -136,6 +137,7 @@ def test_a_hub_starts_no_program_on_the_plugins_machine_unasked(tmp_path):
     assert status == 3 and "serve with --allow-commands" in complaint and not (tmp_path / "mark").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("is_remote", "options", "cause"),
     [

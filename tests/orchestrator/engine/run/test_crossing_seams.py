@@ -26,6 +26,7 @@ def test_everyone_crosses_three_models_once_each(tmp_path, models):
     assert set(zip(results.rows["region"], results.rows["model"], strict=True)) == set(zip("abc", models, strict=True))
 
 
+@pytest.mark.slow
 def test_steps_need_not_divide_each_other(tmp_path):
     regions = in_a_row(*({"model": m, "params": {"dt": dt}} for m, dt in zip(MODELS, (0.07, 0.11, 0.013), strict=True)))
     results = simulate(tmp_path, corridor(regions=regions, coupling={"step": 0.3}, output={"fps": 7}))
@@ -51,6 +52,7 @@ def test_a_region_may_have_several_parts(tmp_path):
     assert all(way_of(results, person) == ["parts", "rest", "parts", "rest"] for person in range(12))
 
 
+@pytest.mark.slow
 def test_two_streams_cross_where_four_regions_meet(tmp_path):
     quarters = [[0, 0, 6, 6], [6, 0, 12, 6], [0, 6, 6, 12], [6, 6, 12, 12]]
     table = corridor(
@@ -64,6 +66,7 @@ def test_two_streams_cross_where_four_regions_meet(tmp_path):
     assert list(results.people["exit"]) == ["ne"] * 12 + ["nw"] * 12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("models", [("grid", "social-force"), ("continuum", "grid")], ids=" | ".join)
 def test_start_route_and_exit_may_lie_on_a_seam(tmp_path, models):
     regions = {"south": {"model": models[0]}, "north": {"model": models[1], "area": [0, 2, 18, 4]}}
@@ -73,6 +76,7 @@ def test_start_route_and_exit_may_lie_on_a_seam(tmp_path, models):
     assert np.bincount(results.handovers["id"], minlength=1).max() <= 3, "someone flips to and fro"
 
 
+@pytest.mark.slow
 def test_utm_coordinates_give_the_same_walk_in_the_plans_own_frame(tmp_path):
     def table(x, y):
         def box(left, right):
@@ -104,11 +108,13 @@ def test_bodies_of_several_sizes_share_the_seams(tmp_path):
     assert list(results.people["diameter"]) == [0.25] * 5 + [0.36] * 5 + [0.6] * 5
 
 
+@pytest.mark.slow
 def test_a_queue_backs_up_over_a_seam_and_drains(tmp_path):
     geometry = {"walkable": [0, 0, 18, 4], "obstacles": [[13.5, 0, 13.7, 1.5], [13.5, 2.5, 13.7, 4]]}
     assert_sound(simulate(tmp_path, corridor(geometry=geometry, groups={"all": group(area=[0, 0, 11, 4], count=80)})))
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_trajectories_with_one_thread_and_with_two(tmp_path):
     table = corridor(
         max_time=3,
@@ -129,6 +135,7 @@ def test_a_seed_gives_the_same_trajectories_with_one_thread_and_with_two(tmp_pat
     assert_sound(two, "time-limit")
 
 
+@pytest.mark.slow
 def test_the_run_folders_scenario_repeats_the_run_without_the_plan_file(tmp_path):
     (tmp_path / "plan.wkt").write_text(shapely.box(0, 0, 18, 4).difference(shapely.Point(9, 2).buffer(0.7)).wkt)
     first = simulate(tmp_path, corridor(geometry={"walkable": "plan.wkt"}, seed=5))

@@ -75,6 +75,7 @@ def test_equal_doors_share_a_crowd_that_does_not_swing(tmp_path, model):
     assert sum(map(turns, tracks(results))) <= 12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "parts", "inner"),
     [

@@ -68,6 +68,7 @@ def test_opposed_streams_clear_any_door_and_seam(tmp_path, models):
     assert_sound(simulate(tmp_path, two_rooms(models, east=30, west=24, **any_door(models))))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("models", cases(ALONE, [("social-force",)]))
 def test_a_door_passes_between_half_and_all_of_its_one_way_flow_both_ways(tmp_path, models):
     both = simulate(tmp_path / "both", two_rooms(models, east=80, west=80))

@@ -49,6 +49,7 @@ def test_a_swap_at_the_start_holds_at_once_and_one_after_the_end_never(tmp_path)
     assert results.summary["regions"]["a"]["model"] == "social-force"
 
 
+@pytest.mark.slow
 def test_two_swaps_beside_a_seam_go_by_time_whatever_their_order_and_steps(tmp_path):
     regions = in_a_row({"model": "continuum", "params": {"dt": 0.07}}, {"model": "social-force"})
     swaps = [swap(4.1, "social-force", dt=0.013), swap(1.7, "grid", dt=0.11)]

@@ -90,6 +90,7 @@ def test_jupedsim_reads_every_frame(run, tmp_path):
     assert np.allclose(np.hypot(*facing.T), 1) and facing[:, 0].mean() > 0.8
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::UserWarning")
 def test_the_video_shows_people_who_move(run, tmp_path):
     ffmpeg = pytest.importorskip("imageio_ffmpeg", reason="install the extra video")

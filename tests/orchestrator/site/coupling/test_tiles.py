@@ -35,6 +35,7 @@ def test_tiles_share_out_the_people_and_not_the_floor_and_follow_the_stream(tmp_
         assert [core.intersection(crowd).area / 200 for core in cores] == pytest.approx([1 / tiles] * tiles, abs=0.06)
 
 
+@pytest.mark.slow
 def test_a_tiled_region_is_one_region_in_the_results_and_is_swapped_as_one(tmp_path):
     swaps = [{"time": 20, "region": "hall", "model": "grid"}]
     results = simulate(tmp_path, hall(2, [0, 10, 10, 20], swaps=swaps, output={"fps": 4}))
@@ -44,6 +45,7 @@ def test_a_tiled_region_is_one_region_in_the_results_and_is_swapped_as_one(tmp_p
     assert len(list((results.folder / "logs").iterdir())) == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "exits", [[[149, 0, 150, 80]], [[0, 0, 150, 1], [0, 79, 150, 80]]], ids=["along the stream", "on a watershed"]
 )

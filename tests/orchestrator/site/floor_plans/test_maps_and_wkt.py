@@ -108,7 +108,7 @@ def test_a_scenario_takes_its_shapes_from_a_drawing(tmp_path):
     table["exits"] = {"out": {"area": "hall.DXF"}}
     table["groups"] = {"all": {"area": "hall.DXF#stalls", "count": 5, "exit": "out"}}
     venue = prepare(write(tmp_path, table), everywhere="social-force").layout.venue.as_drawn
-    assert (venue.floor.area, venue.exits["out"].area, venue.parties[0].area.area) == pytest.approx((199, 2, 16))
+    assert (venue.floor.area, venue.exits["out"].area, venue.groups[0].area.area) == pytest.approx((199, 2, 16))
     assert any('layer "Stalls"' in warning for warning in venue.warnings)
     assert "hall.DXF" not in venue.source.text
 

@@ -69,6 +69,7 @@ def test_every_rule_has_a_plugin_that_breaks_it():
     assert {rule for _, rule, _ in QUICK + SLOW} == {rule.name for rule in RULES}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fault", "rule", "words"), QUICK + [pytest.param(*c, marks=pytest.mark.slow) for c in SLOW])
 def test_a_fault_fails_exactly_its_rule(fault, rule, words):
     verdicts = verdicts_on(fault)

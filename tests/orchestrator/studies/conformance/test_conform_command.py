@@ -15,6 +15,7 @@ from support.scenarios import TEST_MODELS, program
 SHIPPED = [name for name, model in installed().models.items() if model.__module__.startswith("crowdweave_plugins.")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [n if n == "grid" else pytest.param(n, marks=pytest.mark.slow) for n in SHIPPED])
 def test_a_shipped_model_conforms(name):
     if lack := installed().models[name].missing():

@@ -27,6 +27,7 @@ def family(pid):
     return children(pid).union(*map(children, children(pid)))
 
 
+@pytest.mark.slow
 def test_it_does_only_what_is_missing_and_owns_up_to_censored_runs(tmp_path):
     out = tmp_path / "many"
     command = ["ensemble", write(tmp_path, TINY), "--out", out, "--seed", 4, "--seeds", 1, "--vary"]
@@ -44,6 +45,7 @@ def test_it_does_only_what_is_missing_and_owns_up_to_censored_runs(tmp_path):
     assert words.index("Not every run ended with everyone out") < words.index("with seed 4") < words.index("over 3 s")
 
 
+@pytest.mark.slow
 def test_a_failed_run_is_reported_left_out_and_tried_again(tmp_path):
     out, table = tmp_path / "many", corridor(max_time=1, regions={"all": program("faulty_walker.py", "raises")})
     command = ["ensemble", write(tmp_path, table), "--out", out, "--seeds", 1, "--vary", "max_time=9,1"]

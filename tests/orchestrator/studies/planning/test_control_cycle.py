@@ -111,6 +111,7 @@ def test_a_steady_state_needs_both_times_to_rest():
     assert not is_steady([*resting, {"bound": 300, "simulated": None}])
 
 
+@pytest.mark.slow
 def test_a_plan_uses_both_ways_across_seams_and_holds_the_crowd_on_the_plan(tmp_path):
     regions = {
         "rest": {"model": "hex"},
@@ -168,6 +169,7 @@ def test_groups_keep_their_own_exits_stops_and_starts(tmp_path):
     assert set(best.rows["id"][best.rows["y"] > 19]) >= set(range(70, 80))
 
 
+@pytest.mark.slow
 def test_an_interrupted_optimisation_keeps_its_finished_cycles(tmp_path):
     with started("optimize", write(tmp_path, two_ways(output={"fps": 1})), "--out", tmp_path / "out") as hub:
         next(line for line in hub.stdout if line.startswith("Cycle 0"))
@@ -179,6 +181,7 @@ def test_an_interrupted_optimisation_keeps_its_finished_cycles(tmp_path):
     assert Results(tmp_path / "out" / "best").summary["status"] == "finished"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("planner", "options", "status", "words"),
     [

@@ -11,6 +11,7 @@ from crowdweave.studies.validation.cases import CASES, run_cases
 from support.command import crowdweave
 
 
+@pytest.mark.slow
 def test_results_are_written_and_replaced_only_with_force(tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     done = crowdweave("validate", "--out", tmp_path, "--case", "corridor-low", "--seeds", 1)
@@ -28,6 +29,7 @@ def test_results_are_written_and_replaced_only_with_force(tmp_path):
     assert (tmp_path / "notes.txt").read_text() == "mine"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "message"),
     [
