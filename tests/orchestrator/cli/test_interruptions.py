@@ -12,7 +12,7 @@ pytestmark = needs_proc
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "status"), [("SIGINT", 130), pytest.param("SIGTERM", 130, marks=pytest.mark.slow), ("SIGKILL", -9)]
+    ("name", "status"), [("SIGINT", 130), ("SIGTERM", 130), ("SIGKILL", -9)]
 )
 def test_a_stopped_hub_leaves_readable_frames_and_no_process(tmp_path, name, status):
     groups = {"idle": group(delay=1e6)}

@@ -68,7 +68,7 @@ def test_people_behind_a_door_are_neither_inside_nor_lost_when_a_run_goes_on(tmp
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 5))])
+@pytest.mark.parametrize("seed", range(1, 5))
 @pytest.mark.parametrize("model", ALL_MODELS)
 def test_moving_a_plan_or_redrawing_its_exit_changes_no_more_than_chance_and_cells_explain(tmp_path, model, seed):
     """Another seed moves the time by up to a tenth. A row of cells more or less in the door adds its share of that."""

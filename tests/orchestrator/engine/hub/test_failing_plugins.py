@@ -77,7 +77,7 @@ def test_a_state_that_could_not_be_restored_leaves_the_last_checkpoint_in_place(
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("fault", ["hangs", pytest.param("spins", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("fault", ["hangs", "spins"])
 def test_a_plugin_that_never_answers_is_given_up(tmp_path, fault):
     assert re.search(r"no answer for 8 s.*coupling\.timeout", failure(tmp_path, fault, coupling={"timeout": 8}))
 

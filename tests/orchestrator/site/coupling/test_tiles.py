@@ -49,7 +49,7 @@ def test_a_tiled_region_is_one_region_in_the_results_and_is_swapped_as_one(tmp_p
 @pytest.mark.parametrize(
     "exits", [[[149, 0, 150, 80]], [[0, 0, 150, 1], [0, 79, 150, 80]]], ids=["along the stream", "on a watershed"]
 )
-@pytest.mark.parametrize("late", [False, pytest.param(True, marks=pytest.mark.slow)], ids=["at once", "later"])
+@pytest.mark.parametrize("late", [False, True], ids=["at once", "later"])
 def test_a_crowd_does_not_flock_to_a_cut(tmp_path, exits, late):
     exits = {f"e{n}": {"area": area} for n, area in enumerate(exits)}
     groups = {"g": group(area=[1, 1, 120, 79], count=14_000, exit=list(exits), start=6 * late)}

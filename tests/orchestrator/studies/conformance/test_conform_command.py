@@ -16,7 +16,7 @@ SHIPPED = [name for name, model in installed().models.items() if model.__module_
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [n if n == "grid" else pytest.param(n, marks=pytest.mark.slow) for n in SHIPPED])
+@pytest.mark.parametrize("name", SHIPPED)
 def test_a_shipped_model_conforms(name):
     if lack := installed().models[name].missing():
         pytest.skip(lack)
