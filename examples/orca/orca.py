@@ -20,10 +20,12 @@ class Orca(TableModel):
 
     def step(self):
         people, ghosts, rvo = self.table.records, self.ghosts[self.ghosts.solid != 0], self.rvo
-        rvo.clear_agents()  # RVO2 cannot remove one agent, so all are made anew
         bodies = people[["x", "y", "vx", "vy", "diameter"]].tolist()
-        for x, y, vx, vy, diameter in [*bodies, *np.c_[ghosts.x, ghosts.y, ghosts.vx, ghosts.vy, ghosts.diameter]]:
-            agent = rvo.add_agent((x, y))
+        bodies += np.c_[ghosts.x, ghosts.y, ghosts.vx, ghosts.vy, ghosts.diameter].tolist()
+        bodies += [(-100, 5 * n, 0, 0, 0) for n in range(rvo.get_num_agents() - len(bodies))]  # RVO2 removes none
+        for agent, (x, y, vx, vy, diameter) in enumerate(bodies):
+            agent = agent if agent < rvo.get_num_agents() else rvo.add_agent((x, y))
+            rvo.set_agent_position(agent, (x + 1e-5 * (agent % 97), y))  # two on the very same spot would give NaN
             rvo.set_agent_velocity(agent, (vx, vy))
             rvo.set_agent_radius(agent, diameter / 2)
         for agent, (vx, vy, speed) in enumerate(zip(*self.desired_velocities(), people["speed"], strict=True)):

@@ -13,6 +13,7 @@ from crowdweave_protocol.kit.kernels import Lattice, Outline, distinct, nearest_
 
 BOUNDARY_LAYER = 0.15  # m of a door's width that nobody uses
 REVISIONS = 2  # so that news of a door gets across two seams
+BACKWARD = -0.5  # the cosine between two ways
 SAME_DOOR = 0.1  # m between the middles
 
 
@@ -110,13 +111,24 @@ class DoorChoice(Remembers):
         headways = heeded / self.doors[2]
         self.catchments[goal], cost, borders = share_out(links, stride, self.passed, headways, sources, demand)
         used = cost[cells] <= ways.distance + LEAP * stride[cells]
-        self.due[goal], self.divided[goal] = False, len(borders) or not used.all()
+        self.due[goal], self.divided[goal] = False, len(borders) or not used.all() or self._turned_back(goal)
         if not self.divided[goal]:
             return None
         links, (cell, side), sides = links.copy(), borders.T, links.shape[1]
         links[links[cell, side], (side + sides // 2) % sides] = -1
         links[cell, side] = -1
         return Division(links, cells[used], ways[used])
+
+    def _turned_back(self, goal: int) -> bool:
+        """Whether a queue beyond some outlet sends its people back here.
+
+        The neighbour's toll then holds their detour, and hides the queue. It may drop that before the next choice, so
+        a field that followed the tolls would lead everyone to the queue again.
+        """
+        outlets, heard = self.goals[goal].outlets, self.heard[goal]
+        heard = heard[np.arange(len(outlets))]
+        against = heard.heading_x * outlets.heading_x + heard.heading_y * outlets.heading_y < BACKWARD
+        return bool((against & (heard.capacity > 0)).any())
 
     def describe(self, goal: int, cells: Ints, answers: Queues, rows: Ints) -> None:
         """Fill some rows in with the wait on the way from some cells, and the door that has most to do with it."""

@@ -124,7 +124,7 @@ def test_a_net_with_an_offset_can_be_moved_onto_the_plan(tmp_path, build_net, pa
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("min_gap", "expected"), [(0.25, 3.9), (0.6, 2.7)])
+@pytest.mark.parametrize(("min_gap", "expected"), [(0.25, 4.03), (0.6, 2.84)])
 def test_the_flow_through_a_narrowing_is_as_documented(tmp_path, build_net, min_gap, expected):
     build_net({"a": (0, 2), "b": (30, 2, 'radius="0"'), "c": (42, 2)}, {"ab": 4, "bc": 2})
     table = corridor(

@@ -80,12 +80,12 @@ def test_equal_doors_share_a_crowd_that_does_not_swing(tmp_path, model):
     ("model", "parts", "inner"),
     [
         ("social-force", BEYOND_A_SEAM, "grid"),
-        slow("continuum", ROUND_EACH_DOOR, "social-force"),
+        ("continuum", ROUND_EACH_DOOR, "social-force"),
     ],
 )
 def test_the_idle_door_may_lie_in_another_region(tmp_path, model, parts, inner):
     results = simulate(tmp_path, hall(model, parts=parts, inner=inner))
-    assert results.summary["egress_time"]["last"] < 100  # the near door alone takes 290 s, and seeds spread by 20
+    assert results.summary["egress_time"]["last"] < 85  # the near door alone takes 290 s
     assert sum(turns(x) > 0 for x in tracks(results)) <= 40
 
 

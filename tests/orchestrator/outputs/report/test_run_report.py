@@ -123,9 +123,9 @@ def test_a_run_with_nobody_in_it(tmp_path):
 def test_an_interrupted_run_has_a_report_which_resuming_replaces(tmp_path):
     table, out = corridor(regions=ONE_MODEL, output={"checkpoint_every": 2}), tmp_path / "out"
     with pytest.raises(Interrupted):
-        run(prepare(write(tmp_path, table)), out, threads=1, listener=Listener(stop_at=5))
+        run(prepare(write(tmp_path, table)), out, threads=1, listener=Listener(stop_at=5), report=try_report)
     assert "This is not a result: the run was interrupted at 5 s" in words_of(out / "report.html")
-    resume(out, threads=1)
+    resume(out, threads=1, report=try_report)
     assert "not a result" not in words_of(out / "report.html") and "Resumed at 4 s" in words_of(out / "report.html")
     counted = data_of(out / "report.html")["density"]
     (out / "occupancy.parquet").unlink()
