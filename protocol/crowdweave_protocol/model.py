@@ -51,6 +51,8 @@ class Model(ABC):
     """The parameter that `crowdweave match` may set: a float with a range, or a table of density and speed share."""
     navigation_cell: ClassVar[float] = 0.0
     """The side of cells that it lays over its region without declaring them. A region with too many is refused."""
+    step_cost: ClassVar[float] = 5.0
+    """Roughly the microseconds of CPU that one step of one person takes. `--auto` weighs a hybrid by it."""
 
     def __init__(self, setup: Setup, params: Any) -> None:
         self.setup = setup
@@ -69,6 +71,11 @@ class Model(ABC):
     @classmethod
     def trial_params(cls) -> dict[str, Any]:
         """The `params` for `crowdweave conform`, where the defaults will not do."""
+        return {}
+
+    @classmethod
+    def coarse_params(cls) -> dict[str, Any]:
+        """The `params` with which `--auto` makes it cheap, such as larger cells."""
         return {}
 
     @classmethod

@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -19,6 +20,7 @@ from crowdweave.outputs.export.formats import new_file
 from crowdweave.outputs.report import try_report
 from crowdweave.site.scenario.models import Classes, given_models
 from crowdweave.site.scenario.reader import Source, from_table, override, read_scenario
+from crowdweave.studies.matching import measure_pair
 
 
 class Scenario:
@@ -80,7 +82,9 @@ class Scenario:
             file = Path(folder) / "scenario.toml"
             file.write_text(self._source.text, encoding="utf-8")
             with given_models(self._classes):
-                return replace(prepare(file, home=self._home), path=self._origin)
+                return replace(
+                    prepare(file, home=self._home, measure=partial(measure_pair, tell=print)), path=self._origin
+                )
 
     def check(self) -> list[str]:
         """Raise a `ScenarioError` with every mistake that a run would find at its start, or return the warnings."""

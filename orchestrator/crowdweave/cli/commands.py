@@ -10,6 +10,7 @@ from crowdweave.base.terminal import complain, say
 from crowdweave.cli import ensemble, export, importing, machines, report
 from crowdweave.cli.options import (
     AllowCommands,
+    Auto,
     Everywhere,
     Keys,
     Listen,
@@ -20,9 +21,12 @@ from crowdweave.cli.options import (
     Seed,
     Settings,
     Threads,
+    measure_pair,
     with_seed,
 )
 from crowdweave.errors import InputError, ScenarioError
+
+ZOOMS = {"crowds": "where it is dense", "constrictions": "at any other constriction where a queue forms"}
 
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -47,6 +51,7 @@ def run(
     seed: Seed = None,
     settings: Settings = None,
     everywhere: Everywhere = None,
+    auto: Auto = False,
     threads: Threads = None,
     force: Annotated[bool, Option("--force", help="Replace an earlier run in DIR.")] = False,
     allow_commands: AllowCommands = False,
@@ -63,7 +68,14 @@ def run(
 
     reach = Reach(listen, keys, scheduler)
     with watching() as listener:
-        prepared = prepare(scenario, with_seed(settings, seed), everywhere, on_a_cluster=bool(scheduler))
+        prepared = prepare(
+            scenario,
+            with_seed(settings, seed),
+            everywhere,
+            on_a_cluster=bool(scheduler),
+            auto=auto,
+            measure=measure_pair,
+        )
         summary = run(
             prepared,
             out,
@@ -83,6 +95,7 @@ def check(
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the plan, its regions and their zones.")] = None,
     settings: Settings = None,
     everywhere: Everywhere = None,
+    auto: Auto = False,
 ) -> None:
     """Find every mistake in a scenario without running it."""
     from crowdweave.engine.run.preparation import prepare
@@ -90,7 +103,7 @@ def check(
     if plot is not None and plot.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
         raise InputError(f"--plot {plot}: end the name in .png, .svg, .pdf or .jpg.")
     try:
-        layout = prepare(scenario, settings or [], everywhere).layout
+        layout = prepare(scenario, settings or [], everywhere, auto=auto, measure=measure_pair).layout
     except ScenarioError:
         if plot is not None:
             from crowdweave.records.results.sketch import draw_sketch
@@ -105,13 +118,16 @@ def check(
     for instance, zone in zip(layout.instances, layout.zones, strict=True):
         extent = f"{layout.venue.on_the_plan(zone.core_area).area:,.0f} m2, {zone.seam.length:,.0f} m of seam"
         detail = (
-            "where it is dense"
-            if instance.zooms
+            ZOOMS[zoom.at]
+            if instance.zooms and (zoom := layout.venue.scenario.zoom)
             else f"from {instance.start / 1e6:g} s"
             if instance.key.startswith("swaps.")
             else extent
         )
         say(f"  {instance.region}: {zone.declaration.model}, {detail}")
+        if instance.key.startswith("regions.") and not instance.tile:
+            for reason in layout.venue.scenario.regions[instance.region].reasons:
+                say(f"    {reason}")
     for name, opening in layout.venue.openings.items():
         extent = "wide" if opening.kind == "door" else "round its open sides"
         say(f"  exit {name}: a {opening.kind}, {opening.width:,.2f} m {extent}")
@@ -133,6 +149,7 @@ def optimize(
     seed: Seed = None,
     settings: Settings = None,
     everywhere: Everywhere = None,
+    auto: Auto = False,
     threads: Threads = None,
     force: Annotated[bool, Option("--force", help="Replace an earlier optimisation in DIR.")] = False,
     allow_commands: AllowCommands = False,
@@ -144,7 +161,7 @@ def optimize(
 
     if not step.is_integer() or not 0 <= alpha <= 1:
         raise InputError(f"--step {step:g} --alpha {alpha:g}: use whole seconds, and an alpha from 0 to 1.")
-    prepared = prepare(scenario, with_seed(settings, seed), everywhere)
+    prepared = prepare(scenario, with_seed(settings, seed), everywhere, auto=auto, measure=measure_pair)
     for warning in prepared.layout.warnings:
         complain(f"Warning: {warning}")
     chosen = cycle.Settings(cycles, int(step), alpha, source_feedback, as_published, threads, allow_commands)

@@ -5,7 +5,17 @@ from typing import Annotated
 from typer import Option
 
 from crowdweave.base.terminal import complain, say
-from crowdweave.cli.options import AllowCommands, Everywhere, Out, Scenario, Scheduler, Settings, with_seed
+from crowdweave.cli.options import (
+    AllowCommands,
+    Auto,
+    Everywhere,
+    Out,
+    Scenario,
+    Scheduler,
+    Settings,
+    measure_pair,
+    with_seed,
+)
 from crowdweave.errors import InputError, PluginError
 
 
@@ -19,6 +29,7 @@ def ensemble(
     seed: Annotated[int | None, Option(metavar="N", help="The first seed, if not the scenario's.")] = None,
     settings: Settings = None,
     everywhere: Everywhere = None,
+    auto: Auto = False,
     threads: Annotated[int, Option(metavar="N", min=1, help="Threads for each process of a run.")] = 1,
     jobs: Annotated[
         int | None, Option(metavar="N", min=1, help="Runs at a time on this machine. By default, cores / threads.")
@@ -38,7 +49,9 @@ def ensemble(
     if jobs and scheduler:
         raise InputError("--jobs is for this machine. With --scheduler, each worker thread takes one run. Remove one.")
     changes = with_seed(settings, seed)
-    variants = checked_variants(scenario, vary or [], changes, everywhere, trajectories, allow_commands)
+    variants = checked_variants(
+        scenario, vary or [], changes, everywhere, trajectories, allow_commands, auto, measure_pair
+    )
     told = dict.fromkeys(warning for variant in variants for warning in variant.warnings)
     for warning in told:
         complain(f"Warning: {warning}")

@@ -1,13 +1,16 @@
 """The arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
+
+from crowdweave.base.terminal import say
 
 Scenario = Annotated[Path, Argument(metavar="SCENARIO", help="The scenario's TOML file.")]
 Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a dotted key. Repeatable.")]
 Everywhere = Annotated[str | None, Option("--all", metavar="MODEL", help="Put one model on the whole plan.")]
+Auto = Annotated[bool, Option("--auto", help="Have the regions chosen, in place of those that are drawn.")]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder to write into.")]
 Seed = Annotated[int | None, Option(metavar="N", help="Override the scenario's seed.")]
 Threads = Annotated[int | None, Option(metavar="N", min=1, help="Threads for each process.")]
@@ -23,3 +26,10 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Use the worker
 
 def with_seed(settings: list[str] | None, seed: int | None) -> list[str]:
     return [*(settings or []), *([] if seed is None else [f"seed={seed}"])]
+
+
+def measure_pair(pair: Any) -> dict[str, Any]:
+    """The studies are imported only if a match is needed."""
+    from crowdweave.studies import matching
+
+    return matching.measure_pair(pair, say)

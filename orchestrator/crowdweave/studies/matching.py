@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Callable
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,8 +15,10 @@ from crowdweave.engine.run.preparation import prepare
 from crowdweave.errors import CrowdweaveError, InputError, naming
 from crowdweave.records.results.folder import replacing
 from crowdweave.records.results.measures import flow_of
+from crowdweave.site.choice.matches import Pair
 from crowdweave.site.scenario.editing import with_values
 from crowdweave.site.scenario.models import model_named
+from crowdweave.site.scenario.schema import COARSE, Speed
 from crowdweave.studies.experiments.bench import Bench
 from crowdweave.studies.experiments.case import Case
 from crowdweave.studies.experiments.corridors import steady_states
@@ -125,17 +128,39 @@ def _model_tables(table: dict[str, Any]) -> dict[str, dict[str, Any]]:
     return parts | ({"zoom": table["zoom"]} if "zoom" in table else {})
 
 
+def _relation(bench: Bench, speed: dict[str, float]) -> Relation:
+    found = Relation(_speeds(bench, speed), _discharge(bench, speed))
+    speeds = ", ".join(f"{v:.2f} m/s at {rho:g}" for rho, v in zip(DENSITIES, found.speeds, strict=True))
+    bench.tell(f"{bench.model}: {speeds} per m2")
+    bench.tell(f"{bench.model}: {found.discharge:.2f} people/(m s) leave a dense crowd")
+    return found
+
+
+def _fitted(bench: Bench, model: type[Model], target: Relation, speed: dict[str, float]) -> dict[str, Any]:
+    assert model.matched_by
+    fit = _fit_number if model.parameters.model_fields[model.matched_by].annotation is float else _fit_diagram
+    found = fit(bench, model, model.matched_by, target, speed)
+    error = found / target.discharge - 1
+    bench.tell(f"{model.name}: {found:.2f} people/(m s) ({error:+.1%}) with its {model.matched_by} fitted")
+    return bench.params
+
+
+def measure_pair(pair: Pair, tell: Callable[[str], None]) -> dict[str, Any]:
+    """The parameters of the coarse model of `--auto`, for the default speeds."""
+    tell(f"Matching {pair.coarse} to {pair.detail}. This is done once, and kept in {pair.path}.")
+    speed, coarse = Speed().model_dump(), Bench(pair.coarse, dict(pair.coarse_params), 1, tell)
+    try:
+        target = _relation(Bench(pair.detail, pair.detail_params, 1, tell), speed)
+        return _fitted(coarse, model_named(pair.coarse, "auto.coarse"), target, speed)
+    except Unmeasurable as error:
+        mend = f"Give regions.{COARSE}.params yourself, or draw the regions"
+        raise CrowdweaveError(f"A model could not be measured: {error}. {mend}.") from None
+
+
 def _fit_all(table: dict[str, Any], to: str, speed: dict[str, float], tell: Callable[[str], None]) -> None:
     parts = _model_tables(table)
     own: dict[str, Any] = next((part.get("params", {}) for part in parts.values() if part.get("model") == to), {})
-    reference = Bench(to, own, 1, tell)
-    target = Relation(_speeds(reference, speed), _discharge(reference, speed))
-    tell(
-        f"{to}: "
-        + ", ".join(f"{v:.2f} m/s at {rho:g}" for rho, v in zip(DENSITIES, target.speeds, strict=True))
-        + " per m2"
-    )
-    tell(f"{to}: {target.discharge:.2f} people/(m s) leave a dense crowd")
+    target = _relation(Bench(to, own, 1, tell), speed)
     fitted: dict[str, dict[str, Any]] = {}
     for key, part in parts.items():
         if part.get("model") == to:
@@ -145,14 +170,7 @@ def _fit_all(table: dict[str, Any], to: str, speed: dict[str, float], tell: Call
             tell(f"Warning: {key} stays as it is: its model names no parameter to fit.")
             continue
         if (before := repr((model.name, part.get("params")))) not in fitted:
-            bench = Bench(model.name, dict(part.get("params", {})), 1, tell)
-            if model.parameters.model_fields[model.matched_by].annotation is float:
-                found = _fit_number(bench, model, model.matched_by, target, speed)
-            else:
-                found = _fit_diagram(bench, model, model.matched_by, target, speed)
-            error = found / target.discharge - 1
-            tell(f"{model.name}: {found:.2f} people/(m s) ({error:+.1%}) with its {model.matched_by} fitted")
-            fitted[before] = bench.params
+            fitted[before] = _fitted(Bench(model.name, dict(part.get("params", {})), 1, tell), model, target, speed)
         part["params"] = fitted[before]
 
 
@@ -162,7 +180,7 @@ def match(path: Path, to: str, out: Path, force: bool, tell: Callable[[str], Non
         model_named(to, "")
     if out.is_dir() or (out.exists() and not force):
         raise InputError(f"{out} is there already. Add --force to replace it, or choose another --out.")
-    source = prepare(path).layout.venue.source
+    source = prepare(path, measure=partial(measure_pair, tell=tell)).layout.venue.source
     text, table = read_text(path, "", lambda _: None), tomllib.loads(source.text)
     speed = max(source.scenario.groups.values(), key=lambda group: group.count).speed.model_dump()
     try:

@@ -30,6 +30,7 @@ class Continuum(NavigatingModel):
     name = "continuum"
     parameters = ContinuumParameters
     matched_by = "diagram"
+    step_cost = 0.1
 
     def __init__(self, setup: Setup, params: ContinuumParameters) -> None:
         super().__init__(setup, params, params.cell, FIELDS, wall_reach=1.2 * params.cell)
@@ -57,6 +58,10 @@ class Continuum(NavigatingModel):
             max_density=params.law().diagram.jam,
             abilities=ABILITIES,
         )
+
+    @classmethod
+    def coarse_params(cls) -> dict[str, Any]:
+        return {"cell": 1.5, "dt": 0.5}
 
     def door_capacity(self) -> float:
         return float(self.params.law().diagram.capacity)

@@ -11,9 +11,7 @@ pytestmark = needs_proc
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("name", "status"), [("SIGINT", 130), ("SIGTERM", 130), ("SIGKILL", -9)]
-)
+@pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGTERM", 130), ("SIGKILL", -9)])
 def test_a_stopped_hub_leaves_readable_frames_and_no_process(tmp_path, name, status):
     groups = {"idle": group(delay=1e6)}
     scenario = write(tmp_path, corridor(max_time=1e6, groups=groups, regions=in_a_row("grid", "social-force")))

@@ -6,6 +6,7 @@ from crowdweave.base.shapes import only_area
 from crowdweave.engine.hub.link import Link
 from crowdweave.engine.hub.outbox import Outbox
 from crowdweave.site.coupling.align import ObservedStates
+from crowdweave.site.coupling.queue_heads import QueueHeads, margin_for
 from crowdweave.site.coupling.stage import NOWHERE, Stage
 from crowdweave.site.coupling.zoom import Patches
 from crowdweave_protocol import Motion, seconds, ticks
@@ -14,13 +15,21 @@ from crowdweave_protocol.messages import Message, Ready, Reshape
 from crowdweave_protocol.state import Remembers, State
 
 
+def _patches_for(stage: Stage) -> Patches | QueueHeads | None:
+    layout = stage.layout
+    if (zoom := layout.venue.scenario.zoom) is None or zoom.at == "crowds":
+        return zoom and Patches(stage.floor, zoom)
+    zoomable = stage.floor if layout.venue.scenario.swaps else stage.zoomable(len(layout.instances) - 1)
+    margin = margin_for(layout.width, max(zone.declaration.cell for zone in layout.zones))
+    return QueueHeads(stage.floor, zoom, zoomable, margin)
+
+
 class Staging(Remembers):
     remembered = ("patches",)
 
     def __init__(self, stage: Stage, link: Link, outbox: Outbox, threads: list[int]) -> None:
         self.stage, self.layout, self.link, self.outbox, self.threads = stage, stage.layout, link, outbox, threads
-        zoom = self.layout.venue.scenario.zoom
-        self.patches = Patches(stage.floor, zoom) if zoom else None
+        self.patches = _patches_for(stage)
         self.set_up: set[int] = set()
 
     def begin(self) -> None:
@@ -45,14 +54,14 @@ class Staging(Remembers):
         fresh = self.stage.swap(time + self.layout.step)
         moved = False
         if self.patches is not None:
-            moved = everyone is not None and self.patches.look(seconds(time), everyone.x, everyone.y)
+            moved = everyone is not None and self.patches.look(seconds(time), everyone)
             if moved or fresh:
                 fresh += self._move_patches(self.patches, seen)
         if fresh:
             self.tell(fresh, time)
         return moved or bool(fresh)
 
-    def _move_patches(self, patches: Patches, seen: ObservedStates) -> list[int]:
+    def _move_patches(self, patches: Patches | QueueHeads, seen: ObservedStates) -> list[int]:
         zoom = len(self.layout.instances) - 1
         area, held = patches.area(self.stage.zoomable(zoom)), seen[seen.owner == zoom]
         shapely.prepare(area)

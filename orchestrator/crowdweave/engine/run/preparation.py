@@ -7,12 +7,16 @@ from pathlib import Path
 
 from crowdweave.engine.hub.launch import Launch, launch_of, planner_launch
 from crowdweave.engine.hub.memory import check_memory
-from crowdweave.errors import Mistakes, naming
+from crowdweave.errors import Mistakes, ScenarioError, naming
+from crowdweave.site.choice.matches import Matcher
+from crowdweave.site.choice.regions import chosen, detail_alone
 from crowdweave.site.coupling.layout import Layout, instances_of, lay_out
-from crowdweave.site.scenario.reader import read_scenario
+from crowdweave.site.routing.routes import Router
+from crowdweave.site.scenario.reader import Source, read_scenario
+from crowdweave.site.scenario.schema import COARSE
 from crowdweave.site.venue.doors import with_doors
 from crowdweave.site.venue.legacy import legacy_venue
-from crowdweave.site.venue.venue import build_venue
+from crowdweave.site.venue.venue import Venue, build_venue
 from crowdweave_protocol import Declaration, ticks
 
 
@@ -24,6 +28,47 @@ class Prepared:
     seconds: float
 
 
+def _checked(source: Source, home: Path, doors: bool, on_a_cluster: bool | None) -> tuple[list[Launch], Venue]:
+    """With `on_a_cluster` None, the models' cells are not counted."""
+    mistakes, launches = Mistakes(), []
+    instances = instances_of(source.scenario)
+    for instance, region in instances.items():
+        with mistakes:
+            launches.append(launch_of(instance.region, region, home, instance.key))
+    with mistakes:
+        planner_launch(source.scenario.planner, home)
+    with mistakes:
+        venue = build_venue(source, mistakes)
+    mistakes.raise_any()
+    if on_a_cluster is not None:
+        check_memory(venue, dict(zip(instances, launches, strict=True)), not on_a_cluster)
+    return launches, with_doors(venue) if doors else legacy_venue(venue)
+
+
+def _laid_out(launches: list[Launch], venue: Venue, router: Router | None) -> tuple[list[Launch], Layout]:
+    declarations = {
+        instance: launch.declaration or Declaration(model=launch.label, step=ticks(0.001))
+        for instance, launch in zip(instances_of(venue.scenario), launches, strict=True)
+    }
+    return launches, lay_out(venue, declarations, router)
+
+
+def _with_chosen_regions(
+    source: Source, home: Path, on_a_cluster: bool, measure: Matcher | None
+) -> tuple[list[Launch], Layout]:
+    _, venue = _checked(detail_alone(source, home, ""), home, True, None)
+    router = Router(venue)
+    choice = chosen(source, home, venue, router, measure)
+    checked = _checked(choice, home, True, on_a_cluster)
+    try:
+        return _laid_out(*checked, router)
+    except ScenarioError as error:
+        if not any(key == f"regions.{COARSE}" for key, _ in error.mistakes):
+            raise
+        alone = detail_alone(source, home, f"The cells of {source.scenario.auto.coarse} do not fit this plan.")
+        return _laid_out(*_checked(alone, home, True, on_a_cluster), router)
+
+
 def prepare(
     path: Path,
     settings: Sequence[str] = (),
@@ -31,29 +76,20 @@ def prepare(
     home: Path | None = None,
     doors: bool = True,
     on_a_cluster: bool = False,
+    auto: bool = False,
+    measure: Matcher | None = None,
 ) -> Prepared:
     """`home` is where the scenario's own programs run, if not beside the file.
 
     Without `doors` every exit is a place, as it was in the runs whose checkpoints have format 1.
     `on_a_cluster` says that the models may run elsewhere, and so need not fit into this machine's memory.
+    `measure` matches the models of regions that are chosen, if that has not been done before.
     """
     started, home = time.perf_counter(), home or path.parent
     with naming(path):
-        source = read_scenario(path, settings, everywhere)
-        mistakes, launches = Mistakes(), []
-        instances = instances_of(source.scenario)
-        for instance, region in instances.items():
-            with mistakes:
-                launches.append(launch_of(instance.region, region, home, instance.key))
-        with mistakes:
-            planner_launch(source.scenario.planner, home)
-        with mistakes:
-            venue = build_venue(source, mistakes)
-        mistakes.raise_any()
-        check_memory(venue, dict(zip(instances, launches, strict=True)), not on_a_cluster)
-        venue = with_doors(venue) if doors else legacy_venue(venue)
-        declarations = {
-            instance: launch.declaration or Declaration(model=launch.label, step=ticks(0.001))
-            for instance, launch in zip(instances, launches, strict=True)
-        }
-        return Prepared(path, launches, lay_out(venue, declarations), time.perf_counter() - started)
+        source = read_scenario(path, settings, everywhere, auto)
+        if source.scenario.leaves_regions_open:
+            launches, layout = _with_chosen_regions(source, home, on_a_cluster, measure)
+        else:
+            launches, layout = _laid_out(*_checked(source, home, doors, on_a_cluster), None)
+        return Prepared(path, launches, layout, time.perf_counter() - started)

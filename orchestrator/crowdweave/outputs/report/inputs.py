@@ -44,6 +44,7 @@ def versions(summary: dict[str, Any]) -> str:
 def scenario_inputs(venue: Venue, models: list[dict[str, Any]], more: list[tuple[str, Content]]) -> list[Html]:
     scenario, (left, bottom, right, top) = venue.scenario, venue.floor.bounds
     groups = [_group_row(name, group) for name, group in scenario.groups.items()]
+    reasons = [[name, reason] for name, region in scenario.regions.items() for reason in region.reasons]
     general: list[tuple[str, Content]] = [
         ("Floor", f"{venue.floor.area:,.0f} m², within {right - left:,.0f} m by {top - bottom:,.0f} m"),
         ("Time limit", duration(scenario.max_time)),
@@ -53,6 +54,7 @@ def scenario_inputs(venue: Venue, models: list[dict[str, Any]], more: list[tuple
     return [
         table(["Group", "#People", "#Speed, m/s", "Appear", "Stand still for", "Exits"], groups),
         table(["Region", "Model", "#From", "Space", "#Time step"], [_model_row(model) for model in models]),
+        *([table(["Region", "Why it is there"], reasons)] if reasons else []),
         facts(general),
         _scenario_text(venue.source.text),
     ]

@@ -60,7 +60,7 @@ def _draw_regions(axes: Any, layout: Layout, patches: Geometry | None = None) ->
         turns = sorted(
             (instance.start, n)
             for n, instance in enumerate(layout.instances)
-            if instance.region == name and not instance.tile
+            if instance.region == name and instance.is_first_part
         )
         models = ", then ".join(layout.models[n] for _, n in turns)
         colour = REGION_COLOURS[number % len(REGION_COLOURS)]

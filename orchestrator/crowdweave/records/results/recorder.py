@@ -211,7 +211,7 @@ class Recorder(Remembers):
         warnings += arrival_warnings(self.layout, self.population, self.ledger.start_time, self.time)
         warnings += speed_warnings(venue, self.population)
         warnings += [*map(near_seam_warning, sorted(self.seams.touched)), *seam_warnings(seams)]
-        warnings += queue_warnings(self._walkers or self.occupancy, self.layout)
+        warnings += queue_warnings(self._walkers or self.occupancy, self.layout, self.patches.ever_covered())
         warnings += [
             f'region "{name}" has no checkpoint of its own, and was rebuilt from its people at {entry["time"]:g} s.'
             for entry in self._resumptions

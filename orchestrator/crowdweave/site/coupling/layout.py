@@ -33,6 +33,11 @@ class ModelInstance:
     zooms: bool = False
     tile: int = 0
 
+    @property
+    def is_first_part(self) -> bool:
+        """Further tiles, and patches that count as part of a region, are not listed by themselves."""
+        return not self.tile and not (self.zooms and self.region != self.key)
+
 
 @dataclass
 class Layout:
@@ -102,13 +107,13 @@ def _tiles(venue: Venue, router: Router) -> dict[str, list[Geometry]]:
     return {name: tiles_of(core, regions[name].tiles, tracks, f"regions.{name}") for name, core in venue.cores.items()}
 
 
-def lay_out(venue: Venue, declarations: dict[ModelInstance, Declaration]) -> Layout:
+def lay_out(venue: Venue, declarations: dict[ModelInstance, Declaration], router: Router | None = None) -> Layout:
     step, floor, instances = _coupling_step(venue, declarations), venue.floor, list(declarations)
     for instance, declaration in declarations.items():
         _check_model(venue, instance, declaration)
-    sizes = [declaration.cell for declaration in declarations.values()] + list(venue.passable)
-    width = strip_width(venue.scenario.coupling.v_max, seconds(step), sizes)
-    router = Router(venue)
+    coupling, router = venue.scenario.coupling, router or Router(venue)
+    sizes = [coupling.strip or d.cell if d.space == "field" else d.cell for d in declarations.values()]
+    width = strip_width(coupling.v_max, seconds(step), [coupling.strip or 0, *sizes, *venue.passable])
     tiles = _tiles(venue, router)
     # A patch may open anywhere, so a zoom with cells is checked on the whole floor.
     cores = [
@@ -151,5 +156,7 @@ def instances_of(scenario: Scenario) -> dict[ModelInstance, Region]:
             instance = ModelInstance(f"swaps.{number}", swap.region, ticks(swap.time), tile=tile)
             instances[instance] = Region(model=swap.model, params=swap.params)
     if (zoom := scenario.zoom) is not None:
-        instances[ModelInstance("zoom", "zoom", zooms=True)] = Region(model=zoom.model, params=zoom.params)
+        instances[ModelInstance("zoom", zoom.region or "zoom", zooms=True)] = Region(
+            model=zoom.model, params=zoom.params
+        )
     return instances

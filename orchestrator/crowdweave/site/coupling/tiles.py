@@ -7,13 +7,13 @@ import shapely
 
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.errors import ScenarioError
-from crowdweave.site.routing.guide import headings
+from crowdweave.site.routing.forecast import forecast
 from crowdweave.site.routing.routes import Router
 from crowdweave.site.venue.sampling import Sampler
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats
 
-SCOUTS, MOMENTS = 6000, 20
+SAMPLE, MOMENTS = 6000, 20
 ANGLES = np.radians([0, 90, 45, 135])
 OFFSETS = (0, -0.03, 0.03, -0.1, 0.1)  # of the people, by which a cut may pass the even share
 SEAM_REACH, SEAM_COST = 3.0, 0.5  # m within which someone is work for the hub too, and how much
@@ -21,33 +21,11 @@ NARROWEST = 3.0  # m
 
 
 def expected_tracks(venue: Venue, router: Router) -> Floats:
-    """Rows of moment, x and y: a sample of everyone, who walk their routes unhindered.
-
-    No seed changes it. Nor does `max_time`, which may differ when a run is resumed on the same tiles.
-    """
-    rng, total = np.random.default_rng(0), max(1, sum(group.spec.count for group in venue.groups))
-    tracks: list[Floats] = []
-    for group in venue.groups:
-        spec, count = group.spec, round(SCOUTS * group.spec.count / total)
-        x, y = Sampler(group.area).draw(count, rng)
-        clock = spec.start + rng.uniform(0, spec.count / spec.rate if spec.rate else 0, count)
-        for leg in group.legs:
-            while True:
-                to_x, to_y, left = router.next_points(np.full(count, leg.goal), x, y)
-                dx, dy, stride = headings(x, y, to_x, to_y)
-                stride = np.where(np.isfinite(left) & (left > 0.5) & (stride > 1e-6), stride, 0)
-                if not stride.any() or len(tracks) > 1000 * len(venue.groups):
-                    break
-                tracks.append(
-                    np.array([clock, clock + stride / spec.speed.mean, x, y, dx, dy, np.full(count, spec.speed.mean)])
-                )
-                x, y, clock = x + stride * dx, y + stride * dy, clock + stride / spec.speed.mean
-    begin, end, x, y, dx, dy, speed = np.hstack([np.zeros((7, 0)), *tracks])
-    found = []
-    for moment, time in enumerate(np.linspace(0, end.max(initial=0), MOMENTS)):
-        now = (begin <= time) & (time < end)
-        walked = (time - begin[now]) * speed[now]
-        found.append([np.full(now.sum(), moment), x[now] + walked * dx[now], y[now] + walked * dy[now]])
+    """Rows of moment, x and y, for a sample of everyone."""
+    walks, found = forecast(venue, router, SAMPLE), []
+    for moment, time in enumerate(np.linspace(0, walks.end.max(initial=0), MOMENTS)):
+        now = (walks.begin <= time) & (time < walks.end)
+        found.append([np.full(now.sum(), moment), *walks.points(now, time)])
     return np.hstack(found)
 
 
@@ -72,7 +50,7 @@ def tiles_of(core: Geometry, count: int, tracks: Floats, key: str) -> list[Geome
     if count == 1:
         return [core]
     tracks = tracks[:, shapely.contains_xy(core, tracks[1], tracks[2])]
-    evenly = np.array([np.zeros(SCOUTS), *Sampler(core).draw(SCOUTS, np.random.default_rng(0))])
+    evenly = np.array([np.zeros(SAMPLE), *Sampler(core).draw(SAMPLE, np.random.default_rng(0))])
     share = (count // 2) / count
     for samples in (tracks, evenly) if tracks.shape[1] >= 20 * count else (evenly,):
         cuts: list[tuple[float, int, Floats, float]] = []

@@ -38,6 +38,11 @@ def strip_width(v_max: float, coupling_step: float, cells_and_bodies: Iterable[f
     return max(v_max * coupling_step, *cells_and_bodies)
 
 
+def overlap(width: float, cell: float) -> float:
+    """How far a domain passes its core. Every point of the strip must lie in a cell whose centre is in the domain."""
+    return max(OVERLAP * width, width + 0.75 * cell)
+
+
 @dataclass
 class Zone:
     """One region's share of the floor, from the inside out."""
@@ -74,7 +79,7 @@ def with_core(zone: Zone, core: Geometry, floor: Geometry, width: float) -> Zone
 
 
 def zone_of(core: Geometry, floor: Geometry, width: float, declaration: Declaration) -> Zone:
-    domain = grown(core, OVERLAP * width, floor)
+    domain = grown(core, overlap(width, declaration.cell), floor)
     seen = grown(domain, max(declaration.sight, LEAST_SIGHT), floor)
     domain_outline = area_outline(to_shape(domain))
     walls = outline_of(to_shape(seen), max(0.5, declaration.cell))

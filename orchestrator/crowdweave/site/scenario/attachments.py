@@ -47,7 +47,7 @@ def attach_files(
 
 def tuned_models(table: dict[str, Any]) -> Iterator[tuple[type[Parameters], dict[str, Any], str]]:
     """For each known model that a scenario gives `params`: their class, their table and their dotted key."""
-    entries = {f"regions.{name}": region for name, region in table["regions"].items()}
+    entries = {f"regions.{name}": region for name, region in table.get("regions", {}).items()}
     entries |= {f"swaps.{number}": swap for number, swap in enumerate(table.get("swaps", []))}
     for key, entry in (entries | {"zoom": table.get("zoom") or {}}).items():
         if "params" in entry and entry.get("model") in known_models():

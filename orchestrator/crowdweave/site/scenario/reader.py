@@ -16,7 +16,7 @@ from crowdweave.base.shapes import Geometry
 from crowdweave.base.text import read_text
 from crowdweave.errors import InputError, Mistakes, ScenarioError, suggestion
 from crowdweave.site.scenario.attachments import attach_files, tuned_models
-from crowdweave.site.scenario.schema import FORMAT, MOST_PEOPLE, Scenario
+from crowdweave.site.scenario.schema import COARSE, DETAIL, FORMAT, MOST_PEOPLE, Auto, Scenario
 from crowdweave.site.scenario.shapes import PlanFiles, names_a_file, read_shape
 from crowdweave.site.scenario.validation import validated
 
@@ -50,16 +50,25 @@ def override(table: dict[str, Any], setting: str) -> None:
         raise InputError(f"--set {setting}: the scenario has no table or list entry at {key}.") from None
 
 
-def _one_region(table: dict[str, Any], model: str) -> None:
-    """Put one model on the whole plan. It keeps the parameters of the first region, swap or zoom that had it."""
-    regions, swaps, zoom = table.get("regions"), table.pop("swaps", None), table.pop("zoom", None)
+def _drop_regions(table: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """Take the regions, swaps and zoom out. Returns by model the `params` of the first that had any, as a table."""
+    regions, swaps, zoom = (table.pop(key, None) for key in ("regions", "swaps", "zoom"))
     parts = [
         *(regions.values() if isinstance(regions, dict) else []),
         *(swaps if isinstance(swaps, list) else []),
         zoom,
     ]
-    tuned = [p["params"] for p in parts if isinstance(p, dict) and p.get("model") == model and "params" in p]
-    table["regions"] = {"all": {"model": model} | ({"params": tuned[0]} if tuned else {})}
+    tuned = [part for part in reversed(parts) if isinstance(part, dict) and "params" in part]
+    return {str(part.get("model")): {"params": part["params"]} for part in tuned}
+
+
+def _leave_regions_open(table: dict[str, Any], settings: Sequence[str]) -> None:
+    tuned, probe = _drop_regions(table), {"auto": table.setdefault("auto", {})}
+    for setting in settings:
+        if setting.lstrip().startswith("auto"):
+            override(probe, setting)
+    if kept := tuned.get(validated(Auto, probe["auto"], "auto").detail):
+        table["regions"] = {DETAIL: kept}
 
 
 def _shape_slots(table: dict[str, Any]) -> Iterator[tuple[str, Any, Any]]:
@@ -92,6 +101,9 @@ def _check_groups(scenario: Scenario, mistakes: Mistakes) -> None:
 
 
 def _check_changes(scenario: Scenario, mistakes: Mistakes) -> None:
+    for name in scenario.regions if scenario.leaves_regions_open else ():
+        if name not in (DETAIL, COARSE):
+            mistakes.add(f"regions.{name}", f'the regions that are chosen are "{DETAIL}" and "{COARSE}". Name those.')
     for number, swap in enumerate(scenario.swaps):
         if swap.region not in scenario.regions:
             hint = suggestion(swap.region, scenario.regions)
@@ -101,6 +113,8 @@ def _check_changes(scenario: Scenario, mistakes: Mistakes) -> None:
     if (zoom := scenario.zoom) is not None:
         if zoom.below >= zoom.above:
             mistakes.add("zoom.below", f"patches would flicker. Use a value under zoom.above ({zoom.above:g}).")
+        if zoom.region is not None and getattr(scenario.regions.get(zoom.region), "model", None) != zoom.model:
+            mistakes.add("zoom.region", f'there is no region "{zoom.region}" of "{zoom.model}". Name one, or none.')
         if "zoom" in scenario.regions:
             mistakes.add("regions.zoom", "this name is taken by the patches of [zoom]. Rename the region.")
 
@@ -161,12 +175,19 @@ def readable_shapes(path: Path, settings: Sequence[str] = ()) -> dict[str, Geome
     return shapes
 
 
-def read_scenario(path: Path, settings: Sequence[str] = (), everywhere: str | None = None) -> Source:
+def read_scenario(
+    path: Path, settings: Sequence[str] = (), everywhere: str | None = None, auto: bool = False
+) -> Source:
+    """`everywhere` puts one model on the whole plan, and `auto` leaves the regions to be chosen."""
+    if auto and everywhere is not None:
+        raise InputError("--auto chooses regions, and --all makes one. Give only one of them.")
     warnings: list[str] = []
     table = _read_table(path, warnings)
     table.setdefault("name", path.stem)
     if everywhere is not None:
-        _one_region(table, everywhere)
+        table["regions"] = {"all": {"model": everywhere} | _drop_regions(table).get(everywhere, {})}
+    if auto:
+        _leave_regions_open(table, settings)
     for setting in settings:
         override(table, setting)
     source = from_table(table, path.parent)

@@ -7,6 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 FORMAT = 1
 SLOWEST = 0.5  # m/s at which drawn speeds are cut
 MOST_PEOPLE = 20_000_000
+DETAIL, COARSE = "detail", "coarse"  # the regions that are chosen
 
 ShapeValue: TypeAlias = Any  # checked by scenario.shapes, which can say more than a list of alternatives
 Params: TypeAlias = Annotated[dict[str, Any], Field(description="Its parameters, which `crowdweave models` lists.")]
@@ -73,6 +74,12 @@ class Region(Section):
     params: Params = {}
     remote: bool = Field(default=False, description="Wait for a `crowdweave serve` on another machine.")
     tiles: int = Field(default=1, ge=1, le=256, description="Split the region over this many processes.")
+    reasons: list[str] = Field(default=[], description="Why it is where it is. `check` and the report show them.")
+
+
+class Auto(Section):
+    detail: str = Field(default="social-force", description="The model for the places that decide the result.")
+    coarse: str = Field(default="continuum", description="The model for the rest.")
 
 
 class Swap(Section):
@@ -86,6 +93,11 @@ class Zoom(Section):
     model: str = Field(description="A model with the ability `reshape`.")
     above: float = Field(default=2.8, gt=0, le=10, description="People per m2 above which a patch opens.")
     below: float = Field(default=1.5, gt=0, le=10, description="People per m2 under which it closes.")
+    at: Literal["crowds", "constrictions"] = Field(
+        default="crowds",
+        description="Whether patches cover all dense crowds, or the constrictions at which they queue.",
+    )
+    region: str | None = Field(default=None, description="A region of the same model, as part of which they count.")
     params: Params = {}
 
 
@@ -102,6 +114,9 @@ class Line(Section):
 class Coupling(Section):
     step: float | None = Field(
         default=None, ge=0.001, le=2, description="Seconds between exchanges: 0.25, or the longest model step."
+    )
+    strip: float | None = Field(
+        default=None, ge=0.2, le=10, description="The strip's least width in metres, in place of a field's cell."
     )
     v_max: float = Field(default=2.2, ge=SLOWEST, le=10, description="The top speed, in m/s.")
     relaxation: float = Field(default=1.0, ge=0, le=50, description="Metres beside a strip that count as near it.")
@@ -124,7 +139,10 @@ class Scenario(Section):
     geometry: Geometry = Field(description="Where people can walk, in metres.")
     exits: dict[str, Exit] = Field(min_length=1, description="By name: the doors and places at which people finish.")
     groups: dict[str, Group] = Field(min_length=1, description="By name: people who share a start area and a way.")
-    regions: dict[str, Region] = Field(min_length=1, description="By name: a model and its area. The later one wins.")
+    regions: dict[str, Region] = Field(
+        default={}, description="By name: a model and its area. The later one wins. With none, they are chosen."
+    )
+    auto: Auto = Field(default=Auto(), description="The models for regions that are chosen.")
     lines: dict[str, Line] = Field(default={}, description="By name: lines across which the flow is measured.")
     areas: dict[str, Area] = Field(default={}, description="By name: areas in which density and speed are measured.")
     swaps: list[Swap] = Field(default=[], description="Changes of a region's model during the run.")
@@ -132,3 +150,9 @@ class Scenario(Section):
     planner: Planner = Field(default=Planner(), description="The planner that `optimize` uses.")
     coupling: Coupling = Field(default=Coupling(), description="How the regions are kept together.")
     output: Output = Field(default=Output(), description="What a run writes.")
+
+    @property
+    def leaves_regions_open(self) -> bool:
+        """Beside `[auto]`, regions that name neither a model nor an area hold settings for those that are chosen."""
+        drawn = any(region.model or region.command or region.area for region in self.regions.values())
+        return not self.regions or ("auto" in self.model_fields_set and not drawn)

@@ -14,6 +14,7 @@ from crowdweave.engine.remote.placement import Reach
 from crowdweave.engine.run.preparation import prepare
 from crowdweave.engine.run.runner import refuse_commands
 from crowdweave.errors import InputError, ScenarioError
+from crowdweave.site.choice.matches import Matcher
 from crowdweave.site.scenario.schema import Scenario
 from crowdweave.site.venue.legacy import outdated_warnings
 
@@ -78,6 +79,8 @@ def checked_variants(
     everywhere: str | None,
     trajectories: bool,
     allow_commands: bool,
+    auto: bool = False,
+    measure: Matcher | None = None,
 ) -> list[Variant]:
     """The full product of the varied values. With none, that is the scenario alone."""
     zeroed = ["output.checkpoint_every", *([] if trajectories else ["output.fps"])]
@@ -88,7 +91,7 @@ def checked_variants(
         changes = [f"{key}={value}" for key, value in (values | dict.fromkeys(zeroed, "0")).items()]
         title = f"{path} with {label_of(values)}" if values else str(path)
         try:
-            prepared = prepare(path, [*settings, *changes], everywhere, on_a_cluster=True)
+            prepared = prepare(path, [*settings, *changes], everywhere, on_a_cluster=True, auto=auto, measure=measure)
             refuse_commands(prepared.launches, allow_commands)
             Reach().check(prepared.launches)
             source = prepared.layout.venue.source

@@ -1,0 +1,146 @@
+"""The places that may need detail: what cells cannot resolve, where queues will form, and where streams meet."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from crowdweave.base.shapes import Geometry, only_area
+from crowdweave.site.routing.forecast import Forecast
+from crowdweave.site.venue.bands import open_border
+from crowdweave.site.venue.venue import Venue
+from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.shapes import polygons
+
+HAIR = 0.01  # m
+FLOW = 1.5  # people/(m s) for a free speed of 1 m/s: a little under the laboratory's, so that no queue is missed
+LEAST_WAIT = 5.0  # s of the longest wait, from which on a constriction binds
+CHANCE = 5  # sampled people, who may come at once by chance
+SQUARE, INTERVAL = 4.0, 20.0  # m and s over which streams are compared
+DENSE_ENOUGH, OPPOSED = 0.5, 0.1  # people/m2; and how much of their motion cancels, which is 0.29 at a right angle
+
+
+@dataclass
+class Place:
+    """`width` is what it leaves to people, if they must squeeze through it."""
+
+    shape: Geometry
+    kind: str
+    width: float = 0.0
+    queued: float = 0.0  # person-seconds that are expected to be spent in its queue
+    busy: float = 0.0  # s for which that queue stands
+    until: float = 0.0  # s at which the last of it gets through
+
+
+def _stretches_of_border(area: Geometry, floor: Geometry) -> int:
+    return len(polygons(open_border(area, floor).buffer(HAIR)))
+
+
+def _in_use(venue: Venue) -> Geometry:
+    return shapely.union_all([*(group.area for group in venue.groups), *(goal.area for goal in venue.goals)])
+
+
+def narrow_places(venue: Venue, gaps: Geometry, least: float) -> Iterator[Place]:
+    """The passages and rooms under the `least` width. A dead end counts only if people start there or go there."""
+    floor, gaps = venue.floor, gaps[shapely.length(gaps) < least]
+    middle = floor.buffer(-least / 2 + HAIR, quad_segs=4)
+    wide = middle.buffer(least / 2 + HAIR, quad_segs=4).difference(shapely.multilinestrings(gaps).buffer(HAIR))
+    shapely.prepare(middle)
+    wide = shapely.MultiPolygon([part for part in polygons(wide) if middle.intersects(part)])
+    tree, in_use = shapely.STRtree(gaps), _in_use(venue)
+    shapely.prepare(in_use)
+    for piece in polygons(floor.difference(wide)):
+        widths = shapely.length(gaps[tree.query(piece, "intersects")])
+        holds_people = in_use.intersects(piece) and (len(widths) or piece.area > least**2)
+        if holds_people or (len(widths) and _stretches_of_border(piece, floor) > 1):
+            yield Place(piece, "a narrow passage" if len(widths) else "a narrow room")
+
+
+def small_goals(venue: Venue, least: float) -> Iterator[Place]:
+    """Free-standing exits and stops in which no cell may have its centre."""
+    places = [venue.exits[name] for name, opening in venue.openings.items() if not opening.doors]
+    stops = [goal.area for goal in venue.goals if not goal.exits]
+    for areas, kind in ((places, "a small exit"), (stops, "a small stop")):
+        for part in polygons(shapely.union_all(areas)):
+            if part.envelope.length < 8 * least and part.buffer(-least / 2).is_empty:
+                yield Place(part, kind)
+
+
+def measuring_areas(venue: Venue) -> Iterator[Place]:
+    yield from (Place(shapely.LineString(points), f"lines.{name}") for name, points in venue.lines.items())
+    yield from (Place(area, f"areas.{name}") for name, area in venue.areas.items())
+
+
+def _waits(times: Floats, weights: Floats, capacity: float) -> Floats:
+    """First come, first served. The times are sorted."""
+    served = (np.cumsum(weights) - weights) / capacity
+    return np.asarray(served + np.maximum.accumulate(times - served) - times)
+
+
+def _crossings(walks: Forecast, shapes: list[Geometry]) -> tuple[Ints, Ints, Floats]:
+    """Which shape is met on which stretch, and about when."""
+    shape, rows = shapely.STRtree(walks.lines()).query(shapes, "intersects")
+    x, y = shapely.get_coordinates(shapely.centroid(shapes))[shape].T
+    along = (x - walks.x[rows]) * walks.dx[rows] + (y - walks.y[rows]) * walks.dy[rows]
+    return shape, rows, np.clip(walks.begin[rows] + along / walks.speed[rows], walks.begin[rows], walks.end[rows])
+
+
+def set_widths(passages: list[Place], gaps: Geometry, walks: Forecast) -> None:
+    """Gaps side by side add up, and gaps in a row do not. So their sum is shared among those that one route meets."""
+    tree, lines = shapely.STRtree(gaps), shapely.STRtree(walks.lines())
+    for place in passages:
+        own = gaps[tree.query(place.shape, "intersects")]
+        if len(met := lines.query(own, "intersects")[1]):
+            place.width = shapely.length(own).sum() * len(np.unique(walks.person[met])) / len(met)
+
+
+def constrictions(venue: Venue, gaps: Geometry, least: float) -> Iterator[Place]:
+    """Those that cells resolve, and the rims of the exits that are no doors."""
+    yield from (Place(gap, "a constriction", gap.length) for gap in gaps if gap.length >= least)
+    for name, opening in venue.openings.items():
+        for part in () if opening.doors else polygons(venue.exits[name]):
+            yield Place(part, f"exits.{name}", open_border(part, venue.floor).length)
+
+
+def foresee_queues(places: list[Place], walks: Forecast) -> None:
+    """A point queue at each place, in the order in which people reach them. Who has waited comes later to the next."""
+    places = [place for place in places if place.width]
+    if not places or not len(walks.person):
+        return
+    shapes, rows, times = _crossings(walks, [place.shape for place in places])
+    delay, first = np.zeros(int(walks.person.max()) + 1), np.full(len(places), np.inf)
+    np.minimum.at(first, shapes, times)
+    for number in np.argsort(first, kind="stable")[: np.isfinite(first).sum()]:
+        met, when, place = rows[shapes == number], times[shapes == number], places[number]
+        who, once = np.unique(walks.person[met].astype(int), return_index=True)
+        order = np.argsort(when[once] + delay[who], kind="stable")
+        who, met, when = who[order], met[once][order], (when[once] + delay[who])[order]
+        weights, capacity = walks.weight[met], FLOW * walks.speed[met].mean() * place.width
+        waits = _waits(when, weights, capacity)
+        if waits.max() > max(LEAST_WAIT, CHANCE * weights.max() / capacity):
+            delay[who] += waits
+            place.queued, place.busy = float(weights @ waits), float(weights[waits > 0].sum() / capacity)
+            place.until = float(when[-1] + waits[-1])
+
+
+def meeting_streams(venue: Venue, walks: Forecast) -> Iterator[Place]:
+    """Routes to one goal never cross, so the mean directions of the goals are compared."""
+    if len(np.unique(walks.goal)) < 2:
+        return
+    pieces = np.ceil((walks.end - walks.begin) * walks.speed / (SQUARE / 2)).astype(int)
+    rows = np.repeat(np.arange(len(pieces)), pieces)
+    span = ((walks.end - walks.begin) / pieces)[rows]
+    times = walks.begin[rows] + span * (np.arange(len(rows)) - (np.cumsum(pieces) - pieces)[rows] + 0.5)
+    x, y = walks.points(rows, times)
+    keys = np.column_stack([x // SQUARE, y // SQUARE, times // INTERVAL, walks.goal[rows]])
+    streams, stream = np.unique(keys, axis=0, return_inverse=True)
+    squares, square = np.unique(streams[:, :3], axis=0, return_inverse=True)
+    share = walks.weight[rows] * span / (SQUARE**2 * INTERVAL)
+    density = np.bincount(stream, share)
+    angle = np.arctan2(np.bincount(stream, share * walks.dy[rows]), np.bincount(stream, share * walks.dx[rows]))
+    total, *motion = (np.bincount(square, density * part) for part in (1, np.cos(angle), np.sin(angle)))
+    sampled = np.bincount(square[stream]) >= 2 * CHANCE
+    corners = SQUARE * squares[sampled & (total > DENSE_ENOUGH) & (np.hypot(*motion) < (1 - OPPOSED) * total), :2]
+    area = shapely.union_all(shapely.box(*corners.T, *(corners + SQUARE).T))
+    yield from (Place(part, "streams that meet") for part in polygons(only_area(area.intersection(venue.floor))))

@@ -1,0 +1,123 @@
+"""The scenario with its regions filled in: a hybrid where that pays, and else the detailed model alone."""
+
+import tomllib
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import shapely
+
+from crowdweave.base.shapes import Geometry
+from crowdweave.site.choice import places
+from crowdweave.site.choice.costs import Price, costs
+from crowdweave.site.choice.matches import Matcher, Pair, matched
+from crowdweave.site.choice.patches import Patch, cover
+from crowdweave.site.coupling.layout import DEFAULT_STEP
+from crowdweave.site.coupling.queue_heads import WIDEST, margin_for
+from crowdweave.site.routing.forecast import Forecast, forecast
+from crowdweave.site.routing.routes import Router
+from crowdweave.site.scenario.models import model_named
+from crowdweave.site.scenario.reader import Source, from_table
+from crowdweave.site.scenario.schema import COARSE, DETAIL, Region
+from crowdweave.site.scenario.validation import validated
+from crowdweave.site.venue.gaps import constrictions_of
+from crowdweave.site.venue.venue import Venue
+from crowdweave_protocol import Declaration, Model, seconds
+
+SAMPLE = 2000  # people whose routes are followed
+RESOLVED = 2.0  # cells across a passage, from which on they lead through it at any angle
+WORTH_IT = 0.75  # of the detailed model's cost, since the forecast is rough and a seam is never quite unseen
+CLUTTERED = 2.0  # m2 of floor for each corner, below which no open floor is left, as among seats
+MOST_REASONS = 50
+STRIP = 0.5  # m
+
+
+@dataclass
+class _Side:
+    """One of the two models."""
+
+    model: type[Model]
+    params: dict[str, Any]
+    key: str
+
+    @property
+    def declaration(self) -> Declaration:
+        return self.model.declare(validated(self.model.parameters, self.params, self.key))
+
+    @property
+    def price(self) -> Price:
+        declared = self.declaration
+        return Price(1e-6 * self.model.step_cost / seconds(declared.step), declared.cell or self.model.navigation_cell)
+
+
+def _sides(source: Source) -> tuple[_Side, _Side]:
+    auto, given = source.scenario.auto, source.scenario.regions
+    detail, coarse = model_named(auto.detail, "auto.detail"), model_named(auto.coarse, "auto.coarse")
+    return (
+        _Side(detail, given.get(DETAIL, Region()).params, f"regions.{DETAIL}.params"),
+        _Side(coarse, coarse.coarse_params() | given.get(COARSE, Region()).params, f"regions.{COARSE}.params"),
+    )
+
+
+def _rewritten(source: Source, home: Path, table: dict[str, Any]) -> Source:
+    return replace(from_table(table, home), warnings=source.warnings)
+
+
+def detail_alone(source: Source, home: Path, reason: str) -> Source:
+    table, auto = tomllib.loads(source.text), source.scenario.auto
+    model_named(auto.detail, "auto.detail")
+    own = table.get("regions", {}).get(DETAIL, {})
+    return _rewritten(source, home, table | {"regions": {DETAIL: {"model": auto.detail, "reasons": [reason]} | own}})
+
+
+def _patches(venue: Venue, walks: Forecast, least: float, margin: float) -> tuple[Geometry, list[Patch]]:
+    gaps = constrictions_of(venue.floor, WIDEST)
+    narrow = list(places.narrow_places(venue, gaps, least))
+    places.set_widths(narrow, gaps[shapely.length(gaps) < least], walks)
+    wide = list(places.constrictions(venue, gaps, least))
+    places.foresee_queues(narrow + wide, walks)
+    others = *places.small_goals(venue, least), *places.meeting_streams(venue, walks), *places.measuring_areas(venue)
+    return cover(venue.floor, [*narrow, *(place for place in wide if place.queued), *others], margin, least)
+
+
+def _coarse_params(source: Source, detail: _Side, coarse: _Side, measure: Matcher | None) -> dict[str, Any]:
+    """What both models mean alike, such as `avoidance`, holds for both, and needs no match of its own."""
+    theirs, ours = detail.model.parameters.model_fields, coarse.model.parameters.model_fields
+    alike = [name for name in detail.params if name != "dt" and name in ours]
+    shared = {name: detail.params[name] for name in alike if ours[name].description == theirs[name].description}
+    given = source.scenario.regions.get(COARSE, Region()).params
+    if coarse.model.matched_by is None or coarse.model.matched_by in given:
+        return shared | coarse.params
+    own = {name: value for name, value in detail.params.items() if name not in shared}
+    pair = Pair(detail.model.name, own, coarse.model.name, coarse.model.coarse_params())
+    return matched(pair, measure) | shared | given
+
+
+def chosen(source: Source, home: Path, venue: Venue, router: Router, measure: Matcher | None) -> Source:
+    """`venue` is that of `detail_alone`."""
+    (detail, coarse), coupling = _sides(source), source.scenario.coupling
+    cell, name = coarse.declaration.cell, detail.model.name
+    if venue.floor.area < CLUTTERED * shapely.get_num_coordinates(venue.floor):
+        return detail_alone(source, home, f'The floor has too little open space for "{coarse.model.name}".')
+    step = coupling.step or max(DEFAULT_STEP, *(seconds(side.declaration.step) for side in (detail, coarse)))
+    margin = margin_for(max(coupling.v_max * step, coupling.strip or STRIP), cell)
+    walks = forecast(venue, router, SAMPLE)
+    area, patches = _patches(venue, walks, max(RESOLVED * cell, 1.0), margin)
+    alone, hybrid = costs(venue, walks, patches, detail.price, coarse.price)
+    if hybrid > WORTH_IT * alone or not patches or area.covers(venue.floor):
+        return detail_alone(source, home, f'A hybrid would save too little against "{name}" alone.')
+
+    table = tomllib.loads(source.text)
+    given, patches = table.get("regions", {}), sorted(patches, key=lambda patch: -patch.area.area)
+    reasons = [patch.reason(venue) for patch in patches[:MOST_REASONS]]
+    reasons += [f"And {len(patches) - MOST_REASONS} smaller patches."] * (len(patches) > MOST_REASONS)
+    drawn = shapely.set_precision(shapely.transform(area, lambda points: points + venue.origin), 1e-3)
+    params = _coarse_params(source, detail, coarse, measure)
+    table["regions"] = {
+        COARSE: {"model": coarse.model.name} | given.get(COARSE, {}) | {"params": params},
+        DETAIL: {"model": name, "area": drawn.wkt, "reasons": reasons} | given.get(DETAIL, {}),
+    }
+    table["coupling"] = {"strip": STRIP} | table.get("coupling", {})
+    if "reshape" in detail.declaration.abilities and not detail.declaration.cell:
+        table.setdefault("zoom", {"model": name, "params": detail.params, "at": "constrictions", "region": DETAIL})
+    return _rewritten(source, home, table)

@@ -1,0 +1,73 @@
+"""Patches of a detailed model that open at the constrictions where queues have their heads."""
+
+import numpy as np
+import scipy  # which imports `spatial` on first use
+import shapely
+
+from crowdweave.base.shapes import Geometry, only_area
+from crowdweave.site.coupling.zones import overlap
+from crowdweave.site.scenario.schema import Zoom
+from crowdweave.site.venue.bands import band
+from crowdweave.site.venue.gaps import constrictions_of
+from crowdweave_protocol import Motion
+from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.state import Remembers
+
+WIDEST = 25.0  # m; a wider opening is no constriction
+CLEAR = 0.75  # m between a constriction and the domain of a coarse model
+LOOK_EVERY = 5.0  # s
+LOOKS = 2  # in a row, at which a head must be there
+THINNER = 0.8  # of the density before a constriction. With more behind it, the queue only passes through
+DEPTH = 4.0  # m on each side in which people are counted
+
+
+def margin_for(strip: float, cell: float) -> float:
+    """How far a patch reaches round a constriction."""
+    return overlap(strip, cell) + CLEAR
+
+
+class QueueHeads(Remembers):
+    """A patch stays once it is open. With nobody in it, it costs nothing."""
+
+    remembered = ("streak",)
+    look_every = LOOK_EVERY
+
+    def __init__(self, floor: Geometry, zoom: Zoom, zoomable: Geometry, margin: float) -> None:
+        self.floor, self.zoom, self.margin = floor, zoom, margin
+        gaps = constrictions_of(floor, WIDEST)
+        shapely.prepare(zoomable)
+        self.gaps = gaps[shapely.intersects(zoomable, shapely.centroid(gaps))]
+        ends = shapely.get_coordinates(self.gaps).reshape(-1, 2, 2) @ np.array([1, 1j])
+        self.middles, self.widths = ends.mean(axis=1), abs(ends[:, 1] - ends[:, 0])
+        self.along = (ends[:, 1] - ends[:, 0]) / self.widths
+        self.streak = np.zeros(len(self.gaps), np.int32)
+
+    def _is_head(self, gap: int, places: Floats, velocities: Floats) -> bool:
+        """Both are complex numbers. Turned, the gap lies along the real axis."""
+        turned = (places - self.middles[gap]) / self.along[gap]
+        near = (abs(turned.real) < self.widths[gap] / 2) & (abs(turned.imag) < DEPTH)
+        onward = np.sign((velocities[near] / self.along[gap]).imag.sum())
+        before, behind = ((side * onward * turned.imag[near] > 0).sum() for side in (-1, 1))
+        return bool(before > self.zoom.above * DEPTH * self.widths[gap] and behind < THINNER * before)
+
+    def look(self, time: float, everyone: Motion) -> bool:
+        """Take in where everyone is. Returns whether the patches change."""
+        if not len(shut := np.flatnonzero(self.streak < LOOKS)):
+            return False
+        tree = scipy.spatial.KDTree(np.column_stack([everyone.x, everyone.y]), 64, False, balanced_tree=False)
+        middles, reach = self.middles[shut], np.hypot(self.widths[shut] / 2, DEPTH)
+        spots, heads = np.column_stack([middles.real, middles.imag]), np.zeros(len(shut), bool)
+        crowded = tree.query_ball_point(spots, reach, return_length=True) > self.zoom.above * DEPTH * self.widths[shut]
+        for number in np.flatnonzero(crowded):
+            near = everyone[np.array(tree.query_ball_point(spots[number], reach[number]))]
+            heads[number] = self._is_head(shut[number], near.x + 1j * near.y, near.vx + 1j * near.vy)
+        self.streak[shut] = (self.streak[shut] + 1) * heads
+        return bool((self.streak[shut] == LOOKS).any())
+
+    def area(self, within: Geometry) -> Geometry:
+        around = band(shapely.multilinestrings(self.gaps[self.streak == LOOKS]), self.margin, self.floor)
+        return only_area(around.intersection(within), least=1.0)
+
+    def around(self, x: Floats, y: Floats) -> Geometry:
+        """The floor round some points."""
+        return only_area(shapely.multipoints(np.column_stack([x, y])).buffer(1, quad_segs=1).intersection(self.floor))
