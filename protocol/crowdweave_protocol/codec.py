@@ -11,6 +11,7 @@ from crowdweave_protocol.messages import Message, Part
 from crowdweave_protocol.tables import Table
 
 MAX_MESSAGE_BYTES = 1 << 30
+COPIED_BYTES = 1 << 22  # up to which a copy costs less than pyzmq's thread that waits until a buffer is sent
 
 _MESSAGE: TypeAdapter[Message] = TypeAdapter(Annotated[Message, Field(discriminator="type")])
 _VALIDATE: Callable[[object], Message] = _MESSAGE.validator.validate_python

@@ -8,7 +8,7 @@ import traceback
 
 import zmq
 
-from crowdweave_protocol.codec import ProtocolError, decode, encode, framed
+from crowdweave_protocol.codec import COPIED_BYTES, ProtocolError, decode, encode, framed
 from crowdweave_protocol.messages import (
     PROTOCOL_VERSION,
     Advance,
@@ -98,6 +98,7 @@ def serve(plugin: type[Model] | type[Planner], address: str, token: str) -> int:
         threading.Thread(target=_leave_with_the_hub, daemon=True).start()
     with zmq.Context() as context, context.socket(zmq.DEALER) as socket:
         socket.linger = 2000
+        socket.copy_threshold = COPIED_BYTES
         socket.connect(address)
         socket.send(encode(Hello(protocol=PROTOCOL_VERSION, token=token)))
         responder = Responder(plugin) if issubclass(plugin, Model) else PlannerResponder(plugin)

@@ -13,7 +13,6 @@ from crowdweave.errors import InputError, ScenarioError
 from crowdweave.importing.draft import Crowd, Draft
 from crowdweave.importing.fitting import ample_time, fit, headcount
 from crowdweave.importing.formats import read_draft
-from crowdweave.importing.regions import regions_for
 from crowdweave.importing.writing import scenario_text
 from crowdweave.site.floor_plans.drawing import Reading
 from crowdweave.site.floor_plans.notes import Notes, counted, listed, printable
@@ -124,9 +123,11 @@ def import_file(
     except PlanError as error:
         raise InputError(printable(f"{path}: {error}")) from None
     _say_what_is_missing(draft, notes)
-    draft.regions, draft.max_time = draft.regions or regions_for(draft), ample_time(draft)
+    draft.max_time = ample_time(draft)
     models = " and ".join(f'"{region.model}" in region {name}' for name, region in draft.regions.items())
-    notes.guessed(f"the models: {models}; and a max_time of {draft.max_time:,} s.")
+    notes.guessed(
+        f"the models: {models or 'chosen for each run, as `check` shows'}; and a max_time of {draft.max_time:,} s."
+    )
     if any("speed" not in crowd.keys for crowd in draft.groups.values()):
         notes.guessed("people walk at the default 1.34 m/s (sd 0.26), and with no `delay` they set off at once.")
     crowd = f"{counted(headcount(draft), 'person', 'people')} in {counted(len(draft.groups), 'group')}"

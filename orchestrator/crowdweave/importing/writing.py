@@ -115,6 +115,9 @@ def scenario_text(draft: Draft, name: str, heading: list[str]) -> str:
     lines += ["# To measure the flow through a door:", "# [lines.door]", "# points = [[x0, y0], [x1, y1]]", ""]
     if (fastest := max(map(mean_speed, draft.groups.values()), default=0)) > 2.2:
         lines += ["[coupling]", f"v_max = {_value(round(1.3 * fastest, 1))}  # m/s; room for the fastest group", ""]
+    if not draft.regions:
+        lines += ["# With no regions, they are chosen. To put one model everywhere:", "# [regions.all]"]
+        lines += ['# model = "social-force"', ""]
     for key, region in draft.regions.items():
         lines += [*comment(region.reason), f"[regions.{key}]", f"model = {_value(region.model)}"]
         lines += [f"params = {_value(region.params)}"] if region.params else []

@@ -71,8 +71,10 @@ def test_a_missing_route_is_said_at_once(tmp_path):
 def test_a_large_site_gets_a_field_and_bodies_in_its_narrow_gate(tmp_path):
     fence = shapely.box(100, 0, 100.2, 150).difference(shapely.box(99, 70, 101, 70.5))
     path = saved(shapely.box(0, 0, 200, 150).difference(fence).wkt, tmp_path / "site.wkt")
-    result = imported(path, exits=["199,70,200,80"], groups=["0,0,10,10"])
-    assert [region["model"] for region in result.table["regions"].values()] == ["continuum", "social-force"]
+    result = imported(path, exits=["199,70,200,80"], groups=["0,0,90,150"], people=3000)
+    assert "regions" not in result.table
+    cores = prepare(result.path).layout.venue.drawn.cores
+    assert cores["detail"].contains(shapely.Point(100.1, 70.25)) and cores["coarse"].area > 29_000
     assert result.ready
     assert "To do" not in result.said
 

@@ -6,7 +6,7 @@ import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from crowdweave.engine.hub.process import PluginProcess
-from crowdweave_protocol.codec import MAX_MESSAGE_BYTES, ProtocolError, decode
+from crowdweave_protocol.codec import COPIED_BYTES, MAX_MESSAGE_BYTES, ProtocolError, decode
 from crowdweave_protocol.messages import Hello
 
 POLL = 50  # ms between two looks at the processes
@@ -20,7 +20,7 @@ class Listener:
     def __init__(self, context: zmq.Context[zmq.Socket[bytes]]) -> None:
         self.socket = context.socket(zmq.ROUTER)
         self.socket.linger, self.socket.rcvtimeo = 0, POLL
-        self.socket.maxmsgsize = MAX_MESSAGE_BYTES
+        self.socket.maxmsgsize, self.socket.copy_threshold = MAX_MESSAGE_BYTES, COPIED_BYTES
         self._monitor = self.socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
         self.socket.bind("tcp://127.0.0.1:*")
         self.address = self.socket.getsockopt_string(zmq.LAST_ENDPOINT)

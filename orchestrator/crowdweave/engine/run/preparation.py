@@ -28,11 +28,9 @@ class Prepared:
     seconds: float
 
 
-def _checked(source: Source, home: Path, doors: bool, on_a_cluster: bool | None) -> tuple[list[Launch], Venue]:
-    """With `on_a_cluster` None, the models' cells are not counted."""
+def _checked(source: Source, home: Path) -> tuple[list[Launch], Venue]:
     mistakes, launches = Mistakes(), []
-    instances = instances_of(source.scenario)
-    for instance, region in instances.items():
+    for instance, region in instances_of(source.scenario).items():
         with mistakes:
             launches.append(launch_of(instance.region, region, home, instance.key))
     with mistakes:
@@ -40,33 +38,36 @@ def _checked(source: Source, home: Path, doors: bool, on_a_cluster: bool | None)
     with mistakes:
         venue = build_venue(source, mistakes)
     mistakes.raise_any()
-    if on_a_cluster is not None:
-        check_memory(venue, dict(zip(instances, launches, strict=True)), not on_a_cluster)
-    return launches, with_doors(venue) if doors else legacy_venue(venue)
+    return launches, venue
 
 
-def _laid_out(launches: list[Launch], venue: Venue, router: Router | None) -> tuple[list[Launch], Layout]:
+def _laid_out(launches: list[Launch], venue: Venue, on_a_cluster: bool, router: Router | None = None) -> Layout:
+    instances = dict(zip(instances_of(venue.scenario), launches, strict=True))
+    check_memory(venue.drawn, instances, not on_a_cluster)
     declarations = {
         instance: launch.declaration or Declaration(model=launch.label, step=ticks(0.001))
-        for instance, launch in zip(instances_of(venue.scenario), launches, strict=True)
+        for instance, launch in instances.items()
     }
-    return launches, lay_out(venue, declarations, router)
+    return lay_out(venue, declarations, router)
 
 
 def _with_chosen_regions(
     source: Source, home: Path, on_a_cluster: bool, measure: Matcher | None
 ) -> tuple[list[Launch], Layout]:
-    _, venue = _checked(detail_alone(source, home, ""), home, True, None)
-    router = Router(venue)
+    """The choice is made on the venue of the detailed model alone, which is also what it falls back on."""
+    launches, drawn = _checked(detail_alone(source, home, ""), home)
+    router = Router(venue := with_doors(drawn))
     choice = chosen(source, home, venue, router, measure)
-    checked = _checked(choice, home, True, on_a_cluster)
-    try:
-        return _laid_out(*checked, router)
-    except ScenarioError as error:
-        if not any(key == f"regions.{COARSE}" for key, _ in error.mistakes):
-            raise
-        alone = detail_alone(source, home, f"The cells of {source.scenario.auto.coarse} do not fit this plan.")
-        return _laid_out(*_checked(alone, home, True, on_a_cluster), router)
+    if COARSE in choice.scenario.regions:
+        both, hybrid = _checked(choice, home)
+        try:
+            return both, _laid_out(both, with_doors(hybrid), on_a_cluster, router)
+        except ScenarioError as error:
+            if not any(key == f"regions.{COARSE}" for key, _ in error.mistakes):
+                raise
+        choice = detail_alone(source, home, f'The cells of "{source.scenario.auto.coarse}" do not fit this plan.')
+    venue.source = venue.drawn.source = choice
+    return launches, _laid_out(launches, venue, on_a_cluster, router)
 
 
 def prepare(
@@ -91,5 +92,6 @@ def prepare(
         if source.scenario.leaves_regions_open:
             launches, layout = _with_chosen_regions(source, home, on_a_cluster, measure)
         else:
-            launches, layout = _laid_out(*_checked(source, home, doors, on_a_cluster), None)
+            launches, drawn = _checked(source, home)
+            layout = _laid_out(launches, with_doors(drawn) if doors else legacy_venue(drawn), on_a_cluster)
         return Prepared(path, launches, layout, time.perf_counter() - started)

@@ -95,7 +95,7 @@ class Zoom(Section):
     below: float = Field(default=1.5, gt=0, le=10, description="People per m2 under which it closes.")
     at: Literal["crowds", "constrictions"] = Field(
         default="crowds",
-        description="Whether patches cover all dense crowds, or the constrictions at which they queue.",
+        description="Whether patches cover dense crowds, or the constrictions that they queue at.",
     )
     region: str | None = Field(default=None, description="A region of the same model, as part of which they count.")
     params: Params = {}
@@ -153,6 +153,12 @@ class Scenario(Section):
 
     @property
     def leaves_regions_open(self) -> bool:
-        """Beside `[auto]`, regions that name neither a model nor an area hold settings for those that are chosen."""
-        drawn = any(region.model or region.command or region.area for region in self.regions.values())
-        return not self.regions or ("auto" in self.model_fields_set and not drawn)
+        """Regions that name neither a model nor an area hold settings for those that are chosen.
+
+        A remote one needs no model, so it counts as that only beside `[auto]`.
+        """
+        regions = self.regions.values()
+        if any(region.model or region.command or region.area for region in regions):
+            return False
+        remote = any(region.remote for region in regions)
+        return "auto" in self.model_fields_set or (self.regions.keys() <= {DETAIL, COARSE} and not remote)

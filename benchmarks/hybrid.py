@@ -1,0 +1,81 @@
+"""`--auto` beside the detailed model alone: its cost and its answers. See docs/evidence/performance.md.
+
+CPU time is that of all processes from start to exit, with one thread each and no trajectories. Needs Linux.
+`berlin` and `building` are left out unless ../shared has them.
+"""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+from speed_rows.meter import Cost, cost_of, stolen
+from speed_rows.scenes import BERLIN, SCENARIOS, festivals, stream
+
+from crowdweave.cli.catalogue import EXAMPLES
+from crowdweave.records.run_record import read_run
+
+PLAIN = ("--threads", 1, "--set", "output.fps=0")
+DENSE = 4  # people/m2
+SITES = {
+    "festival": (SCENARIOS / "festival.toml", "social-force"),
+    "berlin": (BERLIN, "social-force"),
+    "fence": (SCENARIOS / "fence.toml", "social-force"),
+    "concert": (EXAMPLES / "concert.toml", "social-force"),
+    "building": (BERLIN.with_name("building.toml"), "social-force"),
+    "two-gates": (SCENARIOS / "two-gates.toml", "jupedsim"),
+}
+
+
+def crowded_seconds(folder: Path) -> float:
+    density = read_run(folder, None).density
+    people = range(1, density.squares.seconds.shape[1] + 1)
+    return sum(n * density.squares.seconds[n > DENSE * density.divisor, n - 1].sum() for n in people)
+
+
+def shares(cost: Cost) -> list[float]:
+    return [100 * door["people"] / cost.summary["people"]["total"] for door in cost.summary["exits"].values()]
+
+
+def site_row(name: str, folder: Path, seed: int) -> str:
+    (path, model), runs, crowded = SITES[name], [], []
+    for how in (("--auto", "--set", f"auto.detail={model}"), ("--all", model)):
+        runs.append(cost_of(path, folder, *PLAIN, "--seed", seed, *how))
+        crowded.append(crowded_seconds(folder / "run"))
+    auto, alone = runs
+    times = [[run.summary["egress_time"][key] for run in runs] for key in ("p50", "p99")]
+    cells = [
+        f"`{name}`",
+        "Hybrid" if "coarse" in auto.summary["regions"] else "Detail alone",
+        f"{auto.cpu:.1f} s; {alone.cpu:.1f} s",
+        f"{alone.cpu / auto.cpu:.2f}",
+        *(f"{own:.0f} s ({own / other - 1:+.1%})" for own, other in times),
+        f"{max(abs(own - other) for own, other in zip(shares(auto), shares(alone), strict=True)):.1f}",
+        f"{crowded[0] / max(crowded[1], 1) - 1:+.0%}",
+    ]
+    return f"| {' | '.join(cells)} |"
+
+
+def million(folder: Path) -> str:
+    auto, drawn = (cost_of(festivals(20) | {"max_time": 60}, folder, *PLAIN, *how) for how in (["--auto"], []))
+    paces = [f"{60 / run.stepping:.2f} times real time in {run.memory:.2f} GB" for run in (auto, drawn)]
+    return f"A million people: {paces[0]} with --auto, and {paces[1]} as drawn."
+
+
+def main() -> None:
+    there = [name for name, (path, _) in SITES.items() if path.is_file()]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--site", action="append", choices=[*there, "million"], help="repeatable; by default all")
+    parser.add_argument("--seed", type=int, default=1)
+    options = parser.parse_args()
+    print("| Site | Choice | CPU time; that of `--all` | Times cheaper | Half out | 99% out | Exit shares | Crowded |")
+    print("|---" * 8 + "|")
+    with tempfile.TemporaryDirectory() as folder:
+        cost_of(stream(40), Path(folder))  # compiles whatever is not in the cache
+        for name in options.site or [*there, "million"]:
+            with stolen():
+                row = million(Path(folder)) if name == "million" else site_row(name, Path(folder), options.seed)
+            print(row, flush=True)
+
+
+if __name__ == "__main__":
+    main()
