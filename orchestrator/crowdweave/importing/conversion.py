@@ -125,9 +125,8 @@ def import_file(
     _say_what_is_missing(draft, notes)
     draft.max_time = ample_time(draft)
     models = " and ".join(f'"{region.model}" in region {name}' for name, region in draft.regions.items())
-    notes.guessed(
-        f"the models: {models or 'chosen for each run, as `check` shows'}; and a max_time of {draft.max_time:,} s."
-    )
+    models = models or "chosen for each run, as `check` shows"
+    notes.guessed(f"the models: {models}; and a max_time of {draft.max_time:,} s.")
     if any("speed" not in crowd.keys for crowd in draft.groups.values()):
         notes.guessed("people walk at the default 1.34 m/s (sd 0.26), and with no `delay` they set off at once.")
     crowd = f"{counted(headcount(draft), 'person', 'people')} in {counted(len(draft.groups), 'group')}"

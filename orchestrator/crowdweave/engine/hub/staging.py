@@ -17,8 +17,10 @@ from crowdweave_protocol.state import Remembers, State
 
 def _patches_for(stage: Stage) -> Patches | QueueHeads | None:
     layout = stage.layout
-    if (zoom := layout.venue.scenario.zoom) is None or zoom.at == "crowds":
-        return zoom and Patches(stage.floor, zoom)
+    if (zoom := layout.venue.scenario.zoom) is None:
+        return None
+    if zoom.at == "crowds":
+        return Patches(stage.floor, zoom)
     zoomable = stage.floor if layout.venue.scenario.swaps else stage.zoomable(len(layout.instances) - 1)
     margin = margin_for(layout.width, max(zone.declaration.cell for zone in layout.zones))
     return QueueHeads(stage.floor, zoom, zoomable, margin)
