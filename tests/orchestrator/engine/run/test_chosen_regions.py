@@ -1,0 +1,87 @@
+"""Runs on regions that are chosen, and patches that open at constrictions."""
+
+import json
+
+import numpy as np
+import pytest
+import shapely
+
+from crowdweave.engine.run.resumption import resume
+from crowdweave.errors import Interrupted
+from support.command import crowdweave, free_address, started
+from support.reports import words_of
+from support.scenarios import Listener, Results, park, simulate, write
+from support.trajectories import assert_same_run
+
+
+def two_walls(**sections):
+    """The door of 1.2 m at x = 30 binds. Its queue passes back through the opening of 5 m at x = 24."""
+    walls = [[24, 0, 24.2, 2.5], [24, 7.5, 24.2, 10], [30, 0, 30.2, 4.4], [30, 5.6, 30.2, 10]]
+    return {
+        "geometry": {"walkable": [0, 0, 44, 10], "obstacles": walls},
+        "exits": {"east": {"area": [43, 0, 44, 10]}},
+        "groups": {"crowd": {"area": [0, 0, 4, 10], "count": 400, "rate": 5, "exit": "east"}},
+        "regions": {"field": {"model": "continuum"}},
+        "zoom": {"model": "social-force", "at": "constrictions"},
+        "lines": {"door": {"points": [[30.1, 4.4], [30.1, 5.6]]}},
+    } | sections
+
+
+def test_a_patch_opens_at_the_head_of_a_queue_alone(tmp_path):
+    results = simulate(tmp_path, two_walls())
+    covered = shapely.union_all(shapely.from_wkt(results.patches["wkt"]))
+    assert [covered.intersects(shapely.Point(x, 5)) for x in (24.1, 30.1)] == [False, True]
+    assert results.summary["lines"]["door"]["flow"] == pytest.approx(1.2 * 1.95, rel=0.1)  # the field passes 1.4
+    assert not [warning for warning in results.summary["warnings"] if "a queue stood" in warning]
+
+
+@pytest.mark.slow
+def test_such_a_run_resumes_exactly(tmp_path):
+    table = two_walls(output={"checkpoint_every": 7}, max_time=90)
+    with pytest.raises(Interrupted):
+        simulate(tmp_path, table, listener=Listener(72))
+    resume(tmp_path / "out", picture=False, threads=1)
+    whole = simulate(tmp_path / "whole", table)
+    assert whole.patches["start"].min() < 70
+    assert_same_run(whole, Results(tmp_path / "out"))
+
+
+@pytest.mark.slow
+def test_the_hybrid_gives_the_detailed_answer(tmp_path):
+    hybrid = simulate(tmp_path / "hybrid", park()).summary
+    alone = simulate(tmp_path / "alone", park(regions={"all": {"model": "social-force"}})).summary
+    for key in ("p50", "p99"):
+        assert hybrid["egress_time"][key] == pytest.approx(alone["egress_time"][key], rel=0.05)
+    assert hybrid["warnings"] == [] and list(hybrid["regions"]) == ["coarse", "detail"]
+    assert hybrid["regions"]["detail"]["person_seconds"] < 0.2 * alone["regions"]["all"]["person_seconds"]
+
+
+@pytest.mark.slow
+def test_tiles_a_remote_region_and_a_checkpoint_change_nothing_of_the_choice(tmp_path):
+    scenario = write(tmp_path, park(max_time=40, regions={"drawn": {"model": "grid"}}))
+    words = "run", scenario, "--auto", "--threads", 1, "--set", "regions.coarse.tiles=2"
+    assert crowdweave(*words, "--out", tmp_path / "here").returncode == 0
+    assert "a narrow passage that binds" in words_of(tmp_path / "here" / "report.html")
+
+    address, out = free_address(), tmp_path / "apart"
+    remote = "--set", "regions.detail.remote=true", "--set", "output.checkpoint_every=10", "--set", "max_time=25"
+    with started("serve", "social-force", "--connect", address, "--region", "detail", "--threads", 1):
+        done = crowdweave(*words, *remote, "--listen", address, "--out", out)
+    assert done.returncode == 0, done.stderr
+    done = crowdweave("resume", out, "--threads", 1, "--set", "max_time=40", "--set", "regions.detail.remote=false")
+    assert done.returncode == 0, done.stderr
+    assert np.array_equal(Results(out).rows["x"], Results(tmp_path / "here").rows["x"])
+
+
+@pytest.mark.slow
+def test_an_ensemble_and_an_optimisation_take_the_choice(tmp_path):
+    scenario = write(tmp_path, park(regions={"drawn": {"model": "grid"}}))
+    done = crowdweave("ensemble", scenario, "--auto", "--seeds", 1, "--set", "max_time=10", "--out", tmp_path / "many")
+    assert done.returncode == 0, done.stderr
+    (summary,) = (tmp_path / "many").glob("runs/*/summary.json")
+    assert list(json.loads(summary.read_text())["regions"]) == ["coarse", "detail"]
+
+    done = crowdweave("optimize", scenario, "--auto", "--cycles", 1, "--out", tmp_path / "plan")
+    assert done.returncode == 0, done.stderr
+    best = Results(tmp_path / "plan" / "best").summary
+    assert best["status"] == "finished" and list(best["regions"]) == ["coarse", "detail"]

@@ -1,0 +1,122 @@
+"""Which regions a scenario gets that leaves them open."""
+
+import json
+import tomllib
+
+import pytest
+import shapely
+
+from crowdweave.engine.run.preparation import prepare
+from crowdweave.errors import InputError
+from crowdweave.site.choice.matches import Pair, matched
+from crowdweave.studies.matching import measure_pair
+from support.scenarios import corridor, park, write
+
+GATES = [(100.1, 21), (100.1, 74)]
+
+
+@pytest.fixture(autouse=True)
+def empty_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+
+
+def venue_of(folder, table, *settings, **options):
+    return prepare(write(folder, table), settings, **options).layout.venue.drawn
+
+
+def in_detail(venue, *points):
+    return [venue.cores["detail"].intersects(shapely.Point(point - venue.origin)) for point in points]
+
+
+def test_a_small_crowd_gets_the_detailed_model_alone(tmp_path):
+    (region,) = venue_of(tmp_path, corridor(), auto=True).scenario.regions.items()
+    assert (region[0], region[1].model) == ("detail", "social-force") and "save too little" in region[1].reasons[0]
+
+
+def test_the_gates_that_bind_get_detail_and_the_wide_exit_does_not(tmp_path):
+    venue = venue_of(tmp_path, park())
+    assert in_detail(venue, *GATES, (159.5, 50), (50, 50)) == [True, True, False, False]
+    assert venue.cores["detail"].area < 200
+    assert sorted(reason.partition(": ")[2] for reason in venue.scenario.regions["detail"].reasons) == [
+        "a constriction that binds.",
+        "a narrow passage that binds.",
+    ]
+
+
+def test_a_thin_stream_needs_detail_only_where_cells_do_not_fit(tmp_path):
+    venue = venue_of(tmp_path, park(), "groups.visitors.rate=5")
+    assert in_detail(venue, *GATES) == [True, False]
+
+
+def test_a_nook_stays_coarse_and_no_patch_reaches_through_a_wall(tmp_path):
+    table = park(lines={"by_the_fence": {"points": [[95, 45], [99, 45]]}})
+    table["geometry"]["obstacles"] += [[40, 0, 44, 3], [46, 0, 50, 3]]
+    assert in_detail(venue_of(tmp_path, table), (45, 1), (97, 45), (100.5, 45)) == [False, True, False]
+
+
+def test_streams_that_cross_and_a_small_stop_get_detail(tmp_path):
+    stop = {"area": [19.5, 99.5, 20.5, 100.5]}
+    table = {
+        "geometry": {"walkable": [0, 0, 300, 300]},
+        "exits": {"east": {"area": [299, 100, 300, 200]}, "north": {"area": [100, 299, 200, 300]}},
+        "groups": {
+            "across": {"area": [0, 140, 10, 160], "count": 4000, "rate": 16, "exit": "east"},
+            "up": {"area": [140, 0, 160, 10], "count": 4000, "rate": 16, "exit": "north"},
+            "few": {"area": [0, 0, 5, 5], "count": 5, "exit": "east", "via": [stop]},
+        },
+    }
+    points = (150, 150), (20, 100), (60, 150), (150, 250)
+    assert in_detail(venue_of(tmp_path, table), *points) == [True, True, False, False]
+
+
+def test_the_scenario_as_chosen_is_not_chosen_again(tmp_path):
+    first = venue_of(tmp_path, park())
+    again = venue_of(tmp_path, tomllib.loads(first.source.text), "groups.visitors.count=5")
+    assert again.cores["detail"].equals(first.cores["detail"])
+    assert venue_of(tmp_path, park(seed=7)).cores["detail"].equals(first.cores["detail"])
+
+
+def test_settings_reach_the_chosen_regions(tmp_path):
+    drawn = park(regions={"mine": {"model": "social-force", "params": {"avoidance": 0}}})
+    regions = venue_of(tmp_path, drawn, "regions.coarse.tiles=2", auto=True).scenario.regions
+    assert regions["coarse"].tiles == 2
+    assert regions["detail"].params["avoidance"] == regions["coarse"].params["avoidance"] == 0
+
+
+def test_another_pair_is_measured_once(tmp_path):
+    asked = []
+
+    def measure(pair):
+        asked.append(pair)
+        return pair.coarse_params | {"diagram": [[0, 1], [5, 0]]}
+
+    for _ in range(2):
+        venue = venue_of(tmp_path, park(), "regions.detail.params.time_gap=1.2", measure=measure)
+        assert venue.scenario.regions["coarse"].params["diagram"] == [[0, 1], [5, 0]]
+    (pair,) = asked
+    assert json.loads(pair.path.read_text())["pair"]["detail_params"] == {"time_gap": 1.2}
+    pair.path.write_text("{")
+    assert matched(pair, measure) and len(asked) == 2
+
+
+@pytest.mark.parametrize(
+    ("settings", "options", "words"),
+    [
+        (["auto.detail=social"], {}, 'auto.detail: there is no model "social"'),
+        (["auto.coarse=none"], {}, 'auto.coarse: there is no model "none"'),
+        (["auto.detail=3"], {"auto": True}, "auto.detail"),
+        (["regions.gates.tiles=2"], {"auto": True}, 'regions.gates: the regions that are chosen are "detail"'),
+        (["regions.coarse.params.cell=9"], {}, "regions.coarse.params.cell"),
+        ([], {"auto": True, "everywhere": "grid"}, "Give only one"),
+    ],
+)
+def test_a_mistake_is_named(tmp_path, settings, options, words):
+    with pytest.raises(InputError, match=words):
+        venue_of(tmp_path, park(), *settings, **options)
+
+
+@pytest.mark.slow
+def test_the_shipped_match_is_what_is_measured():
+    pair = Pair("social-force", {}, "continuum", {"cell": 1.5, "dt": 0.5})
+    shipped, measured = (dict(params["diagram"][:-1]) for params in (matched(pair, None), measure_pair(pair, print)))
+    assert measured == pytest.approx(shipped, abs=0.04)
