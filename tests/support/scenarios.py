@@ -36,14 +36,14 @@ def corridor(**sections):
 
 
 def park(**sections):
-    """No regions. 5,000 people pass gates of 2 m and 8 m in a fence, on their way to a wide exit."""
+    """No regions. 10,000 people pass gates of 2 m and 8 m in a fence, on their way to a wide exit."""
     return {
         "geometry": {
             "walkable": [0, 0, 160, 100],
             "obstacles": [[100, 0, 100.2, 20], [100, 22, 100.2, 70], [100, 78, 100.2, 100]],
         },
         "exits": {"east": {"area": [159, 30, 160, 70]}},
-        "groups": {"visitors": {"area": [0, 0, 80, 100], "count": 5000, "exit": "east"}},
+        "groups": {"visitors": {"area": [0, 0, 80, 100], "count": 10_000, "exit": "east"}},
         "output": {"fps": 0.5},
     } | sections
 

@@ -34,7 +34,7 @@ class Place:
 
 
 def _stretches_of_border(area: Geometry, floor: Geometry) -> int:
-    return len(polygons(open_border(area, floor).buffer(HAIR)))
+    return len(polygons(open_border(area, floor).buffer(HAIR / 4)))
 
 
 def _in_use(venue: Venue) -> Geometry:
@@ -45,7 +45,8 @@ def narrow_places(venue: Venue, gaps: Geometry, least: float) -> Iterator[Place]
     """The passages and rooms under the `least` width. A dead end counts only if people start there or go there."""
     floor, gaps = venue.floor, gaps[shapely.length(gaps) < least]
     middle = floor.buffer(-least / 2 + HAIR, quad_segs=4)
-    wide = middle.buffer(least / 2 + HAIR, quad_segs=4).difference(shapely.multilinestrings(gaps).buffer(HAIR))
+    wide = middle.buffer(least / 2 + HAIR, quad_segs=4).intersection(floor)
+    wide = wide.difference(shapely.multilinestrings(gaps).buffer(HAIR))
     shapely.prepare(middle)
     wide = shapely.MultiPolygon([part for part in polygons(wide) if middle.intersects(part)])
     tree, in_use = shapely.STRtree(gaps), _in_use(venue)

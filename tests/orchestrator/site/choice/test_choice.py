@@ -3,8 +3,10 @@
 import json
 import tomllib
 
+import numpy as np
 import pytest
 import shapely
+from shapely import affinity
 
 from crowdweave.engine.run.preparation import prepare
 from crowdweave.errors import InputError
@@ -44,14 +46,36 @@ def test_the_gates_that_bind_get_detail_and_the_wide_exit_does_not(tmp_path):
 
 
 def test_a_thin_stream_needs_detail_only_where_cells_do_not_fit(tmp_path):
-    venue = venue_of(tmp_path, park(), "groups.visitors.rate=5")
+    venue = venue_of(tmp_path, park(), "groups.visitors.rate=16")
     assert in_detail(venue, *GATES) == [True, False]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_gate_too_narrow_for_the_cells_gets_detail_though_no_route_takes_it(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    angle, width, depth = rng.uniform(0, 360), rng.uniform(0.5, 2.9), 10 ** rng.uniform(-1.5, 1.3)
+
+    def turned(*box):
+        return affinity.rotate(shapely.box(*box), angle, (0, 0))
+
+    fence = [
+        turned(100, -1, 100 + depth, 4),
+        turned(100, 4 + width, 100 + depth, 70),
+        turned(100, 78, 100 + depth, 101),
+    ]
+    table = {
+        "geometry": {"walkable": turned(0, 0, 160, 100).wkt, "obstacles": [part.wkt for part in fence]},
+        "exits": {"east": {"area": turned(150, 70, 160, 100).wkt}},
+        "groups": {"visitors": {"area": turned(0, 40, 90, 100).wkt, "count": 12_000, "exit": "east"}},
+    }
+    gate = turned(100, 4, 100 + depth, 4 + width).centroid.coords[0]
+    assert in_detail(venue_of(tmp_path, table), gate, turned(0, 40, 90, 100).centroid.coords[0]) == [True, False]
 
 
 def test_a_nook_stays_coarse_and_no_patch_reaches_through_a_wall(tmp_path):
     table = park(lines={"by_the_fence": {"points": [[95, 45], [99, 45]]}})
-    table["geometry"]["obstacles"] += [[40, 0, 44, 3], [46, 0, 50, 3]]
-    assert in_detail(venue_of(tmp_path, table), (45, 1), (97, 45), (100.5, 45)) == [False, True, False]
+    table["geometry"]["obstacles"] += [[120, 0, 124, 3], [126, 0, 130, 3]]
+    assert in_detail(venue_of(tmp_path, table), (125, 1), (97, 45), (100.5, 45)) == [False, True, False]
 
 
 def test_streams_that_cross_and_a_small_stop_get_detail(tmp_path):
