@@ -46,7 +46,7 @@ class Result:
             if name == "trajectories" and self._recording.parts:
                 return pq.read_table(self._recording.parts)
             if not path.exists():
-                which = {"patches": " with [zoom]", "crossings": " with [lines]"}.get(name, "")
+                which = {"patches": " with [zoom] or a region that grows", "crossings": " with [lines]"}.get(name, "")
                 raise InputError(f"{self.folder} has no table of {name}: a run{which} writes it at its end.")
             return pq.read_table(path)
 

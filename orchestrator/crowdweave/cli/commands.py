@@ -26,8 +26,6 @@ from crowdweave.cli.options import (
 )
 from crowdweave.errors import InputError, ScenarioError
 
-ZOOMS = {"crowds": "where it is dense", "constrictions": "at any other constriction where a queue forms"}
-
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 
@@ -118,15 +116,16 @@ def check(
     for instance, zone in zip(layout.instances, layout.zones, strict=True):
         extent = f"{layout.venue.on_the_plan(zone.core_area).area:,.0f} m2, {zone.seam.length:,.0f} m of seam"
         detail = (
-            ZOOMS[zoom.at]
-            if instance.zooms and (zoom := layout.venue.scenario.zoom)
+            "where it is dense"
+            if instance.zooms
             else f"from {instance.start / 1e6:g} s"
             if instance.key.startswith("swaps.")
             else extent
         )
         say(f"  {instance.region}: {zone.declaration.model}, {detail}")
         if instance.key.startswith("regions.") and not instance.tile:
-            for reason in layout.venue.scenario.regions[instance.region].reasons:
+            region = layout.venue.scenario.regions[instance.region]
+            for reason in region.reasons + ["It grows wherever else a queue forms at a constriction."] * region.grows:
                 say(f"    {reason}")
     for name, opening in layout.venue.openings.items():
         extent = "wide" if opening.kind == "door" else "round its open sides"

@@ -59,7 +59,7 @@ def _models_as_installed(venue: Venue, summary: dict[str, Any]) -> list[dict[str
     """For a summary that does not describe its models. No program of the scenario's is started."""
     models = []
     for instance, region in instances_of(venue.scenario).items():
-        if not instance.is_first_part:
+        if instance.tile:
             continue
         name = region.model or summary["regions"].get(instance.region, {}).get("model", "a program")
         models.append(unknown_model(instance.region, name, instance.start / 1e6))

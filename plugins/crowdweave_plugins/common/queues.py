@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowdweave_plugins.common.catchments import LEAP, Catchments, Demand, Sources, doors_ahead, share_out
+from crowdweave_plugins.common.catchments import LEAP, SLACK, Catchments, Demand, Sources, doors_ahead, share_out
 from crowdweave_plugins.common.doors import doors_on_links, middles, widths
 from crowdweave_protocol import UNKNOWN_WAIT, Goal, Outlets, Queues
 from crowdweave_protocol.kit import Bools, Floats, Ints, Remembers, State
@@ -30,6 +30,11 @@ class Division(NamedTuple):
     links: Ints  # less those between two catchments
     cells: Ints
     ways: Outlets  # out of those cells; only those that have a catchment
+
+
+def _differ(new: Queues, old: Queues) -> bool:
+    """By enough to be worth another choice."""
+    return len(new) != len(old) or abs(new.wait + new.distance - old.wait - old.distance).max(initial=0) > SLACK / 2
 
 
 class DoorChoice(Remembers):
@@ -72,7 +77,7 @@ class DoorChoice(Remembers):
         """
         for goal, (new, old) in enumerate(zip(queues, self.heard, strict=True) if self.avoidance else ()):
             first_detours = len(new) > len(old) == len(self.goals[goal].outlets)
-            revised = self._revisions > 0 and self.divided[goal]
+            revised = self._revisions > 0 and self.divided[goal] and _differ(new, old)
             self.due[goal] |= first_detours or revised or new.unknown_ways() < old.unknown_ways()
         self.heard, self._revisions = queues, max(0, self._revisions - 1)
 

@@ -2,7 +2,7 @@
 
 import shapely
 
-from crowdweave.base.shapes import only_area
+from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.engine.hub.link import Link
 from crowdweave.engine.hub.outbox import Outbox
 from crowdweave.site.coupling.align import ObservedStates
@@ -17,13 +17,12 @@ from crowdweave_protocol.state import Remembers, State
 
 def _patches_for(stage: Stage) -> Patches | QueueHeads | None:
     layout = stage.layout
-    if (zoom := layout.venue.scenario.zoom) is None:
+    if (patched := layout.patched) is None:
         return None
-    if zoom.at == "crowds":
+    if zoom := layout.venue.scenario.zoom:
         return Patches(stage.floor, zoom)
-    zoomable = stage.floor if layout.venue.scenario.swaps else stage.zoomable(len(layout.instances) - 1)
     margin = margin_for(layout.width, max(zone.declaration.cell for zone in layout.zones))
-    return QueueHeads(stage.floor, zoom, zoomable, margin)
+    return QueueHeads(stage.floor, stage.zoomable(patched), margin)
 
 
 class Staging(Remembers):
@@ -46,7 +45,7 @@ class Staging(Remembers):
         self.set_up = set(state["set_up"])
 
     def looks_at(self, time: Ticks) -> bool:
-        """Whether the zoom needs everyone's position at this coupling time."""
+        """Whether the patches need everyone's position at this coupling time."""
         return self.patches is not None and time % ticks(self.patches.look_every) < self.layout.step
 
     def change(self, time: Ticks, seen: ObservedStates, everyone: Motion | None) -> bool:
@@ -55,22 +54,30 @@ class Staging(Remembers):
             return False
         fresh = self.stage.swap(time + self.layout.step)
         moved = False
-        if self.patches is not None:
-            moved = everyone is not None and self.patches.look(seconds(time), everyone)
+        if isinstance(self.patches, QueueHeads):
+            if everyone is not None and self.patches.look(everyone):
+                fresh = self._grow(self.patches.area())
+        elif self.patches is not None:
+            moved = everyone is not None and self.patches.look(seconds(time), everyone.x, everyone.y)
             if moved or fresh:
                 fresh += self._move_patches(self.patches, seen)
         if fresh:
             self.tell(fresh, time)
         return moved or bool(fresh)
 
-    def _move_patches(self, patches: Patches | QueueHeads, seen: ObservedStates) -> list[int]:
+    def _grow(self, patches: Geometry) -> list[int]:
+        grower = self.layout.patched or 0
+        self.stage.move_patches(patches, only_area(self.layout.cores[grower].union(patches)))
+        return [grower]
+
+    def _move_patches(self, patches: Patches, seen: ObservedStates) -> list[int]:
         zoom = len(self.layout.instances) - 1
         area, held = patches.area(self.stage.zoomable(zoom)), seen[seen.owner == zoom]
         shapely.prepare(area)
         left_behind = held[~shapely.intersects_xy(area, held.held_x, held.held_y)]
         around = patches.around(left_behind.held_x, left_behind.held_y) if len(left_behind) else NOWHERE
         extent = area if around.is_empty else only_area(area.union(around))
-        self.stage.move_patches(zoom, area, extent)
+        self.stage.move_patches(area, extent)
         return [] if extent.is_empty else [zoom]
 
     def tell(self, instances: list[int], time: Ticks) -> None:

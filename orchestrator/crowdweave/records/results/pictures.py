@@ -60,13 +60,19 @@ def _draw_regions(axes: Any, layout: Layout, patches: Geometry | None = None) ->
         turns = sorted(
             (instance.start, n)
             for n, instance in enumerate(layout.instances)
-            if instance.region == name and instance.is_first_part
+            if instance.region == name and not instance.tile
         )
         models = ", then ".join(layout.models[n] for _, n in turns)
         colour = REGION_COLOURS[number % len(REGION_COLOURS)]
         shown(core, f"{name} ({models})", facecolor=colour, linewidth=0)
-    if patches is not None:
-        shown(patches, f"zoom ({layout.models[-1]}), at any time", facecolor="#f08c6c", alpha=0.6, linewidth=0)
+    if patches is not None and (patched := layout.patched) is not None:
+        shown(
+            patches,
+            f"{layout.names[patched]} ({layout.models[patched]}), at any time",
+            facecolor="#f08c6c",
+            alpha=0.6,
+            linewidth=0,
+        )
     relaxation = transit_area(layout.zones, layout.width + venue.scenario.coupling.relaxation, venue.floor)
     shown(relaxation, "relaxation zone", facecolor="black", alpha=0.1, linewidth=0)
     shown(transit_area(layout.zones, layout.width, venue.floor), "strip", facecolor="black", alpha=0.3, linewidth=0)

@@ -25,9 +25,7 @@ def _software() -> dict[str, str]:
 def provenance(layout: Layout) -> dict[str, Any]:
     pairs = zip(layout.instances, layout.zones, strict=True)
     return {
-        "models": [
-            described_instance(instance, zone.declaration) for instance, zone in pairs if instance.is_first_part
-        ],
+        "models": [described_instance(instance, zone.declaration) for instance, zone in pairs if not instance.tile],
         "coupling": {"step": seconds(layout.step), "strip": layout.width},
         "software": dict(_software()),
     }

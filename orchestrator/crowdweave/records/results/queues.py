@@ -40,8 +40,7 @@ def queue_warnings(occupancy: Occupancy, layout: Layout, patches: Geometry) -> l
     fine = [number for number, zone in enumerate(layout.zones) if zone.declaration.space == "continuous"]
     detailed = {layout.names[number] for number in fine}
     coarse = [name for name in venue.cores if name not in detailed]
-    follows_crowds = (zoom := venue.scenario.zoom) and zoom.at == "crowds" and len(layout.zones) - 1 in fine
-    if not coarse or follows_crowds:
+    if not coarse or any(layout.instances[number].zooms for number in fine):
         return []
     centres, seconds = _jams(occupancy.squares(), venue.floor)
     everyone = sum(group.spec.count for group in venue.groups)
@@ -49,10 +48,8 @@ def queue_warnings(occupancy: Occupancy, layout: Layout, patches: Geometry) -> l
         return []
     points, warnings = shapely.points(centres), dict[str, str]()
     in_detail, finer = np.zeros(len(points), bool), layout.models[fine[0]] if fine else DETAILED
-    for area in (core for name, core in venue.cores.items() if name in detailed):
+    for area in [patches, *(venue.cores[name] for name in detailed)]:
         in_detail |= shapely.dwithin(area, points, SIDE / 2)
-    if len(layout.zones) - 1 in fine:
-        in_detail |= shapely.dwithin(patches, points, SIDE / 2)
     for queue in sorted(_queues(points, least), key=lambda queue: -seconds[queue].max()):
         head = queue[seconds[queue].argmax()]
         if not (in_detail[queue] & (seconds[queue] >= AS_LONG * seconds[head])).any():

@@ -161,7 +161,7 @@ class Recorder(Remembers):
         self.measures.write_crossings(self.folder / "crossings.parquet")
         self.occupancy.write(self.folder / "occupancy.parquet")
         self.seams.write(self.folder / "handovers.parquet")
-        if self.venue.scenario.zoom:
+        if self.layout.patched is not None:
             self.patches.write(self.folder / "patches.parquet", self.venue.origin, self.time)
         summary = self.summary(status) | self._verdict(status, exits) | ({"error": error} if error else {})
         summary |= provenance(self.layout)

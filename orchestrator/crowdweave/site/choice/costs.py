@@ -44,7 +44,7 @@ def costs(venue: Venue, walks: Forecast, patches: list[Patch], detail: Price, co
     for patch in patches:
         room = QUEUE * patch.area.area * max(place.busy for place in patch.places)
         in_detail += min(room, sum(place.queued for place in patch.places))
-    hybrid = STARTING + 2 * PROCESS + SEAMS * duration
+    hybrid = STARTING + PROCESS + SEAMS * duration
     hybrid += detail.of(NEAR_SEAM * in_detail, 2 * area.area, goal_seconds)
     hybrid += coarse.of(everyone, venue.floor.area, goal_seconds)
     return STARTING + detail.of(everyone, venue.floor.area, goal_seconds), hybrid

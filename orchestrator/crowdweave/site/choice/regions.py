@@ -12,7 +12,7 @@ from crowdweave.site.choice import places
 from crowdweave.site.choice.costs import Price, costs
 from crowdweave.site.choice.matches import Matcher, Pair, matched
 from crowdweave.site.choice.patches import Patch, cover
-from crowdweave.site.coupling.layout import DEFAULT_STEP
+from crowdweave.site.coupling.layout import DEFAULT_STEP, can_grow
 from crowdweave.site.coupling.queue_heads import WIDEST, margin_for
 from crowdweave.site.routing.forecast import Forecast, forecast
 from crowdweave.site.routing.routes import Router
@@ -112,12 +112,11 @@ def chosen(source: Source, home: Path, venue: Venue, router: Router, measure: Ma
     reasons = [patch.reason(venue) for patch in patches[:MOST_REASONS]]
     reasons += [f"And {len(patches) - MOST_REASONS} smaller patches."] * (len(patches) > MOST_REASONS)
     drawn = shapely.set_precision(shapely.transform(area, lambda points: points + venue.origin), 1e-3)
+    grows = can_grow(detail.declaration) and not (source.scenario.zoom or source.scenario.swaps)
     params = _coarse_params(source, detail, coarse, measure)
     table["regions"] = {
         COARSE: {"model": coarse.model.name} | given.get(COARSE, {}) | {"params": params},
-        DETAIL: {"model": name, "area": drawn.wkt, "reasons": reasons} | given.get(DETAIL, {}),
+        DETAIL: {"model": name, "area": drawn.wkt, "grows": grows, "reasons": reasons} | given.get(DETAIL, {}),
     }
     table["coupling"] = {"strip": STRIP} | table.get("coupling", {})
-    if "reshape" in detail.declaration.abilities and not detail.declaration.cell:
-        table.setdefault("zoom", {"model": name, "params": detail.params, "at": "constrictions", "region": DETAIL})
     return _rewritten(source, home, table)

@@ -33,11 +33,6 @@ class ModelInstance:
     zooms: bool = False
     tile: int = 0
 
-    @property
-    def is_first_part(self) -> bool:
-        """Further tiles, and patches that count as part of a region, are not listed by themselves."""
-        return not self.tile and not (self.zooms and self.region != self.key)
-
 
 @dataclass
 class Layout:
@@ -61,6 +56,12 @@ class Layout:
     @property
     def models(self) -> list[str]:
         return [zone.declaration.model for zone in self.zones]
+
+    @property
+    def patched(self) -> int | None:
+        """The instance that gets patches during the run: the zoom's, or the first of a region that grows."""
+        regions = self.venue.scenario.regions
+        return next((n for n, part in enumerate(self.instances) if part.zooms or regions[part.region].grows), None)
 
     def setup(self, instance: int, threads: int, zone: Zone, goals: list[Goal], time: Ticks) -> Setup:
         scenario = self.venue.scenario
@@ -89,6 +90,10 @@ def _coupling_step(venue: Venue, declarations: dict[ModelInstance, Declaration])
     return ticks(chosen)
 
 
+def can_grow(declaration: Declaration) -> bool:
+    return declaration.space == "continuous" and "reshape" in declaration.abilities
+
+
 def _check_model(venue: Venue, instance: ModelInstance, declaration: Declaration) -> None:
     area = venue.floor if instance.zooms else venue.cores[instance.region]
     share = 1 if instance.zooms else venue.scenario.regions[instance.region].tiles
@@ -97,6 +102,12 @@ def _check_model(venue: Venue, instance: ModelInstance, declaration: Declaration
     if instance.zooms and "reshape" not in declaration.abilities:
         problem = f'"{declaration.model}" cannot follow a crowd: it does not declare the ability `reshape`.'
         raise ScenarioError("zoom.model", f'{problem} Choose one that does, such as "social-force".')
+    grows = not instance.zooms and venue.scenario.regions[instance.region].grows
+    if grows and not can_grow(declaration):
+        problem = f'"{declaration.model}" cannot grow. That takes continuous space and the ability `reshape`.'
+        raise ScenarioError(
+            f"{instance.key}.grows", f'{problem} Remove this, or choose a model such as "social-force".'
+        )
 
 
 def _tiles(venue: Venue, router: Router) -> dict[str, list[Geometry]]:
@@ -156,7 +167,5 @@ def instances_of(scenario: Scenario) -> dict[ModelInstance, Region]:
             instance = ModelInstance(f"swaps.{number}", swap.region, ticks(swap.time), tile=tile)
             instances[instance] = Region(model=swap.model, params=swap.params)
     if (zoom := scenario.zoom) is not None:
-        instances[ModelInstance("zoom", zoom.region or "zoom", zooms=True)] = Region(
-            model=zoom.model, params=zoom.params
-        )
+        instances[ModelInstance("zoom", "zoom", zooms=True)] = Region(model=zoom.model, params=zoom.params)
     return instances

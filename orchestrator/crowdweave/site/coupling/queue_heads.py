@@ -1,4 +1,4 @@
-"""Patches of a detailed model that open at the constrictions where queues have their heads."""
+"""Patches by which a region grows, at the constrictions where queues have their heads."""
 
 import numpy as np
 import scipy  # which imports `spatial` on first use
@@ -6,7 +6,6 @@ import shapely
 
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.site.coupling.zones import overlap
-from crowdweave.site.scenario.schema import Zoom
 from crowdweave.site.venue.bands import band
 from crowdweave.site.venue.gaps import constrictions_of
 from crowdweave_protocol import Motion
@@ -17,6 +16,7 @@ WIDEST = 25.0  # m; a wider opening is no constriction
 CLEAR = 0.75  # m between a constriction and the domain of a coarse model
 LOOK_EVERY = 5.0  # s
 LOOKS = 2  # in a row, at which a head must be there
+QUEUE = 2.8  # people/m2 before a constriction
 THINNER = 0.8  # of the density before a constriction. With more behind it, the queue only passes through
 DEPTH = 4.0  # m on each side in which people are counted
 
@@ -32,11 +32,11 @@ class QueueHeads(Remembers):
     remembered = ("streak",)
     look_every = LOOK_EVERY
 
-    def __init__(self, floor: Geometry, zoom: Zoom, zoomable: Geometry, margin: float) -> None:
-        self.floor, self.zoom, self.margin = floor, zoom, margin
+    def __init__(self, floor: Geometry, coarse: Geometry, margin: float) -> None:
+        self.floor, self.coarse, self.margin = floor, coarse, margin
         gaps = constrictions_of(floor, WIDEST)
-        shapely.prepare(zoomable)
-        self.gaps = gaps[shapely.intersects(zoomable, shapely.centroid(gaps))]
+        shapely.prepare(coarse)
+        self.gaps = gaps[shapely.intersects(coarse, shapely.centroid(gaps))]
         ends = shapely.get_coordinates(self.gaps).reshape(-1, 2, 2) @ np.array([1, 1j])
         self.middles, self.widths = ends.mean(axis=1), abs(ends[:, 1] - ends[:, 0])
         self.along = (ends[:, 1] - ends[:, 0]) / self.widths
@@ -48,26 +48,22 @@ class QueueHeads(Remembers):
         near = (abs(turned.real) < self.widths[gap] / 2) & (abs(turned.imag) < DEPTH)
         onward = np.sign((velocities[near] / self.along[gap]).imag.sum())
         before, behind = ((side * onward * turned.imag[near] > 0).sum() for side in (-1, 1))
-        return bool(before > self.zoom.above * DEPTH * self.widths[gap] and behind < THINNER * before)
+        return bool(before > QUEUE * DEPTH * self.widths[gap] and behind < THINNER * before)
 
-    def look(self, time: float, everyone: Motion) -> bool:
+    def look(self, everyone: Motion) -> bool:
         """Take in where everyone is. Returns whether the patches change."""
         if not len(shut := np.flatnonzero(self.streak < LOOKS)):
             return False
         tree = scipy.spatial.KDTree(np.column_stack([everyone.x, everyone.y]), 64, False, balanced_tree=False)
         middles, reach = self.middles[shut], np.hypot(self.widths[shut] / 2, DEPTH)
         spots, heads = np.column_stack([middles.real, middles.imag]), np.zeros(len(shut), bool)
-        crowded = tree.query_ball_point(spots, reach, return_length=True) > self.zoom.above * DEPTH * self.widths[shut]
+        crowded = tree.query_ball_point(spots, reach, return_length=True) > QUEUE * DEPTH * self.widths[shut]
         for number in np.flatnonzero(crowded):
             near = everyone[np.array(tree.query_ball_point(spots[number], reach[number]))]
             heads[number] = self._is_head(shut[number], near.x + 1j * near.y, near.vx + 1j * near.vy)
         self.streak[shut] = (self.streak[shut] + 1) * heads
         return bool((self.streak[shut] == LOOKS).any())
 
-    def area(self, within: Geometry) -> Geometry:
+    def area(self) -> Geometry:
         around = band(shapely.multilinestrings(self.gaps[self.streak == LOOKS]), self.margin, self.floor)
-        return only_area(around.intersection(within), least=1.0)
-
-    def around(self, x: Floats, y: Floats) -> Geometry:
-        """The floor round some points."""
-        return only_area(shapely.multipoints(np.column_stack([x, y])).buffer(1, quad_segs=1).intersection(self.floor))
+        return only_area(around.intersection(self.coarse), least=1.0)

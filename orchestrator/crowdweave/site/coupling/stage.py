@@ -30,7 +30,7 @@ class Stage(Remembers):
 
     def restore(self, state: State) -> None:
         self.on_duty = state["on_duty"]
-        self.move_patches(len(self.zones) - 1, shapely.from_wkb(state["patches"]), shapely.from_wkb(state["extent"]))
+        self.move_patches(shapely.from_wkb(state["patches"]), shapely.from_wkb(state["extent"]))
 
     def _on_duty(self, time: Ticks) -> list[int]:
         """The instances that run the regions, or their tiles."""
@@ -57,10 +57,10 @@ class Stage(Remembers):
         same = [self.layout.cores[n] for n in self.on_duty if self.zones[n].declaration.model == model]
         return self.floor.difference(shapely.union_all(same)) if same else self.floor
 
-    def move_patches(self, zoom: int, patches: Geometry, extent: Geometry) -> None:
-        """Give the zoom's model these patches, and a domain round `extent`, which covers all whom it still holds."""
+    def move_patches(self, patches: Geometry, extent: Geometry) -> None:
+        """Give one model these patches, and a domain round `extent`, which covers all whom it is to hold."""
         self.patches = patches
-        if not extent.is_empty:
+        if not extent.is_empty and (zoom := self.layout.patched) is not None:
             self._extent = extent
             self.zones[zoom] = zone_of(extent, self.floor, self.layout.width, self.zones[zoom].declaration)
             self.goals[zoom] = goals_for(self.zones[zoom], self.layout.venue, self.layout.router)
@@ -70,6 +70,8 @@ class Stage(Remembers):
         for number, (instance, zone) in enumerate(zip(self.layout.instances, self.zones, strict=True)):
             if instance.zooms:
                 core = self.patches
+            elif number == self.layout.patched:
+                core = self.layout.cores[number] if self.patches.is_empty else self._extent
             elif number in self.on_duty:
                 core = self.layout.cores[number]
                 core = core if self.patches.is_empty else only_area(core.difference(self.patches), least=1e-4)

@@ -6,7 +6,6 @@ import shapely
 
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.site.scenario.schema import Zoom
-from crowdweave_protocol import Motion
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.shapes import polygons
 from crowdweave_protocol.state import Remembers
@@ -52,9 +51,9 @@ class Patches(Remembers):
         row, column = np.clip(y // TILE, 0, rows - 1), np.clip(x // TILE, 0, columns - 1)
         return np.bincount((row * columns + column).astype(int), minlength=rows * columns).reshape(rows, columns)
 
-    def look(self, time: float, everyone: Motion) -> bool:
+    def look(self, time: float, x: Floats, y: Floats) -> bool:
         """Take in where everyone is. Returns whether the patches change."""
-        now = _smoothed(self._tiles_of(everyone.x, everyone.y).astype(float)) / self.room
+        now = _smoothed(self._tiles_of(x, y).astype(float)) / self.room
         self.density = (self.density + now) / 2 if self.looks else now
         self.looks += 1
         self.last_crowded[self.density >= self.zoom.below] = time

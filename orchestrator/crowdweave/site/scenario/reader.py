@@ -110,11 +110,14 @@ def _check_changes(scenario: Scenario, mistakes: Mistakes) -> None:
             mistakes.add(f"swaps.{number}.region", f'there is no region "{swap.region}". {hint}')
         if any((swap.region, swap.time) == (other.region, other.time) for other in scenario.swaps[:number]):
             mistakes.add(f"swaps.{number}.time", f'"{swap.region}" is swapped at {swap.time:g} s already. Remove one.')
+    growing = [name for name, region in scenario.regions.items() if region.grows]
+    if growing and (growing[1:] or scenario.zoom or scenario.swaps):
+        mistakes.add(
+            f"regions.{growing[-1]}.grows", "only one region can grow, and not beside swaps or a zoom. Remove it."
+        )
     if (zoom := scenario.zoom) is not None:
         if zoom.below >= zoom.above:
             mistakes.add("zoom.below", f"patches would flicker. Use a value under zoom.above ({zoom.above:g}).")
-        if zoom.region is not None and getattr(scenario.regions.get(zoom.region), "model", None) != zoom.model:
-            mistakes.add("zoom.region", f'there is no region "{zoom.region}" of "{zoom.model}". Name one, or none.')
         if "zoom" in scenario.regions:
             mistakes.add("regions.zoom", "this name is taken by the patches of [zoom]. Rename the region.")
 

@@ -74,6 +74,7 @@ class Region(Section):
     params: Params = {}
     remote: bool = Field(default=False, description="Wait for a `crowdweave serve` on another machine.")
     tiles: int = Field(default=1, ge=1, le=256, description="Split the region over this many processes.")
+    grows: bool = Field(default=False, description="Also take each constriction at which a queue forms elsewhere.")
     reasons: list[str] = Field(default=[], description="Why it is where it is. `check` and the report show them.")
 
 
@@ -93,11 +94,6 @@ class Zoom(Section):
     model: str = Field(description="A model with the ability `reshape`.")
     above: float = Field(default=2.8, gt=0, le=10, description="People per m2 above which a patch opens.")
     below: float = Field(default=1.5, gt=0, le=10, description="People per m2 under which it closes.")
-    at: Literal["crowds", "constrictions"] = Field(
-        default="crowds",
-        description="Whether patches cover dense crowds, or the constrictions that they queue at.",
-    )
-    region: str | None = Field(default=None, description="A region of the same model, as part of which they count.")
     params: Params = {}
 
 

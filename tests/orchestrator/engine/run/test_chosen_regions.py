@@ -1,4 +1,4 @@
-"""Runs on regions that are chosen, and patches that open at constrictions."""
+"""Runs on regions that are chosen, and regions that grow."""
 
 import json
 
@@ -21,8 +21,10 @@ def two_walls(**sections):
         "geometry": {"walkable": [0, 0, 44, 10], "obstacles": walls},
         "exits": {"east": {"area": [43, 0, 44, 10]}},
         "groups": {"crowd": {"area": [0, 0, 4, 10], "count": 400, "rate": 5, "exit": "east"}},
-        "regions": {"field": {"model": "continuum"}},
-        "zoom": {"model": "social-force", "at": "constrictions"},
+        "regions": {
+            "field": {"model": "continuum"},
+            "bodies": {"model": "social-force", "area": [40, 0, 44, 10], "grows": True},
+        },
         "lines": {"door": {"points": [[30.1, 4.4], [30.1, 5.6]]}},
     } | sections
 
