@@ -26,7 +26,7 @@ from crowdweave_protocol import (
     seconds,
 )
 from crowdweave_protocol.kit import Bools, Floats, Ints, PeopleTable, Records, Remembers
-from crowdweave_protocol.kit.kernels import kernel, lattice_on, nearest_cells, outline_of
+from crowdweave_protocol.kit.kernels import Lattice, Outline, clear, kernel, lattice_on, nearest_cells, outline_of
 
 LOOK_EVERY = 1.0  # s
 CHOOSE_EVERY = 6.0  # s between two choices of a door; up to three times that in large regions
@@ -56,6 +56,17 @@ def _at_goal(people: Records, arrived: Bools, ids: Ints) -> int:
 
 
 @kernel
+def _cut_links_out_of(domain: Outline, lattice: Lattice) -> None:
+    """A hole in the domain may be thinner than a cell. A link across it would lead past a neighbour's door."""
+    links, x, y, half = lattice.links, lattice.x, lattice.y, lattice.links.shape[1] // 2
+    for cell in range(len(links)):
+        for side in range(half if lattice.own[cell] else 0):
+            other = links[cell, side]
+            if other >= 0 and lattice.own[other] and not clear(domain, x[cell], y[cell], x[other], y[other]):
+                links[cell, side] = links[other, side + half] = -1
+
+
+@kernel
 def _drift(x: Floats, y: Floats, vx: Floats, vy: Floats, dt: float) -> None:
     for i in range(len(x)):
         x[i] += dt * vx[i]
@@ -82,6 +93,7 @@ class NavigatingModel(Remembers, Model):
         self.walls = outline_of(setup.floor, max(wall_reach, cell))
         self.domain = outline_of(setup.domain)
         self.lattice = lattice_on(self.walls, self.domain, cell, hexagonal)
+        _cut_links_out_of(self.domain, self.lattice)
         self.pool = ThreadPool(setup.threads)
         doors = doors_of(self.walls, self.domain)
         choice = DoorChoice(self.lattice, self.walls, doors, setup.goals, self.door_capacity(), params.avoidance)

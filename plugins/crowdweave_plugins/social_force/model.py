@@ -23,7 +23,7 @@ class SocialForce(NavigatingModel):
     name = "social-force"
     parameters = SocialForceParameters
     matched_by = "time_gap"
-    step_cost = 0.4
+    step_cost = 0.6
     navigation_cell = NAVIGATION_CELL
 
     def __init__(self, setup: Setup, params: SocialForceParameters) -> None:

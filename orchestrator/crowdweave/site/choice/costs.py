@@ -12,7 +12,7 @@ from crowdweave.site.venue.venue import Venue
 STARTING, PROCESS = 4.0, 1.5  # s for any run, and for each further model
 FIELD_CELL = 1e-7  # s to solve one cell of one goal's navigation field
 REFRESH, CELLS_PER_SECOND = (2.0, 10.0), 25_000  # s between two solutions, by the field's size
-SEAMS, NEAR_SEAM = 6e-3, 1.3  # s for a simulated second; and the work for someone in a patch, against elsewhere
+SEAMS, NEAR_SEAM = 7e-3, 1.3  # s for a coupling step; and the work for someone in a patch, against elsewhere
 QUEUE = 3.0  # people/m2 over a whole patch while its queue stands
 
 
@@ -29,7 +29,9 @@ class Price:
         return self.person_second * person_seconds + FIELD_CELL * cells * goal_seconds / refresh
 
 
-def costs(venue: Venue, walks: Forecast, patches: list[Patch], detail: Price, coarse: Price) -> tuple[float, float]:
+def costs(
+    venue: Venue, walks: Forecast, patches: list[Patch], step: float, detail: Price, coarse: Price
+) -> tuple[float, float]:
     """Of the detailed model alone, and of the hybrid."""
     places = [place for patch in patches for place in patch.places]
     walking, queued = walks.weight * (walks.end - walks.begin), sum(place.queued for place in places)
@@ -44,7 +46,7 @@ def costs(venue: Venue, walks: Forecast, patches: list[Patch], detail: Price, co
     for patch in patches:
         room = QUEUE * patch.area.area * max(place.busy for place in patch.places)
         in_detail += min(room, sum(place.queued for place in patch.places))
-    hybrid = STARTING + PROCESS + SEAMS * duration
+    hybrid = STARTING + PROCESS + SEAMS * duration / step
     hybrid += detail.of(NEAR_SEAM * in_detail, 2 * area.area, goal_seconds)
     hybrid += coarse.of(everyone, venue.floor.area, goal_seconds)
     return STARTING + detail.of(everyone, venue.floor.area, goal_seconds), hybrid

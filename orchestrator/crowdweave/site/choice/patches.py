@@ -21,7 +21,7 @@ class Patch:
     places: list[Place]
 
     def reason(self, venue: Venue) -> str:
-        kinds = Counter(place.kind + (" that binds" if place.queued else "") for place in self.places)
+        kinds = Counter(place.kind + (" with a queue" if place.queued else "") for place in self.places)
         named = [kind + (f" ({count} times)" if count > 1 else "") for kind, count in kinds.most_common(LISTED)]
         more = f", and {len(kinds) - LISTED} more" if len(kinds) > LISTED else ""
         return f"{self.area.area:,.0f} m2 round {venue.spot(self.area)}: {', '.join(named)}{more}."

@@ -5,16 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from crowdweave.base.shapes import Geometry, only_area
+from crowdweave.site.coupling.queue_heads import WIDEST
 from crowdweave.site.routing.forecast import Forecast
 from crowdweave.site.venue.bands import open_border
+from crowdweave.site.venue.gaps import constrictions_of
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.shapes import polygons
 
 HAIR = 0.01  # m
-FLOW = 1.5  # people/(m s) for a free speed of 1 m/s: a little under the laboratory's, so that no queue is missed
+FLOW = 1.2  # people/(m s) for a free speed of 1 m/s. It is low, since a field heaps people up before it is full
 LEAST_WAIT = 5.0  # s of the longest wait, from which on a constriction binds
 CHANCE = 5  # sampled people, who may come at once by chance
 SQUARE, INTERVAL = 4.0, 20.0  # m and s over which streams are compared
@@ -41,7 +45,7 @@ def _in_use(venue: Venue) -> Geometry:
     return shapely.union_all([*(group.area for group in venue.groups), *(goal.area for goal in venue.goals)])
 
 
-def narrow_places(venue: Venue, gaps: Geometry, least: float) -> Iterator[Place]:
+def _narrow_places(venue: Venue, gaps: Geometry, least: float) -> Iterator[Place]:
     """The passages and rooms under the `least` width. A dead end counts only if people start there or go there."""
     floor, gaps = venue.floor, gaps[shapely.length(gaps) < least]
     middle = floor.buffer(-least / 2 + HAIR, quad_segs=4)
@@ -58,7 +62,19 @@ def narrow_places(venue: Venue, gaps: Geometry, least: float) -> Iterator[Place]
             yield Place(piece, "a narrow passage" if len(widths) else "a narrow room")
 
 
-def small_goals(venue: Venue, least: float) -> Iterator[Place]:
+def _in_rows(places: list[Place], apart: float) -> list[Place]:
+    """Passages that lie close together, as a row of lanes does, share one queue."""
+    tree = shapely.STRtree([place.shape for place in places])
+    pairs = tree.query(tree.geometries, "dwithin", apart)
+    rows, labels = connected_components(coo_array((np.ones(pairs.shape[1]), tuple(pairs)), (len(places),) * 2))
+    members = [np.flatnonzero(labels == row) for row in range(rows)]
+    return [
+        Place(shapely.union_all(tree.geometries[own]), f"{len(own)} narrow places") if len(own) > 1 else places[own[0]]
+        for own in members
+    ]
+
+
+def _small_goals(venue: Venue, least: float) -> Iterator[Place]:
     """Free-standing exits and stops in which no cell may have its centre."""
     places = [venue.exits[name] for name, opening in venue.openings.items() if not opening.doors]
     stops = [goal.area for goal in venue.goals if not goal.exits]
@@ -68,7 +84,7 @@ def small_goals(venue: Venue, least: float) -> Iterator[Place]:
                 yield Place(part, kind)
 
 
-def measuring_areas(venue: Venue) -> Iterator[Place]:
+def _measuring_areas(venue: Venue) -> Iterator[Place]:
     yield from (Place(shapely.LineString(points), f"lines.{name}") for name, points in venue.lines.items())
     yield from (Place(area, f"areas.{name}") for name, area in venue.areas.items())
 
@@ -87,7 +103,7 @@ def _crossings(walks: Forecast, shapes: list[Geometry]) -> tuple[Ints, Ints, Flo
     return shape, rows, np.clip(walks.begin[rows] + along / walks.speed[rows], walks.begin[rows], walks.end[rows])
 
 
-def set_widths(passages: list[Place], gaps: Geometry, walks: Forecast) -> None:
+def _set_widths(passages: list[Place], gaps: Geometry, walks: Forecast) -> None:
     """Gaps side by side add up, and gaps in a row do not. So their sum is shared among those that one route meets."""
     tree, lines = shapely.STRtree(gaps), shapely.STRtree(walks.lines())
     for place in passages:
@@ -96,7 +112,7 @@ def set_widths(passages: list[Place], gaps: Geometry, walks: Forecast) -> None:
             place.width = shapely.length(own).sum() * len(np.unique(walks.person[met])) / len(met)
 
 
-def constrictions(venue: Venue, gaps: Geometry, least: float) -> Iterator[Place]:
+def _constrictions(venue: Venue, gaps: Geometry, least: float) -> Iterator[Place]:
     """Those that cells resolve, and the rims of the exits that are no doors."""
     yield from (Place(gap, "a constriction", gap.length) for gap in gaps if gap.length >= least)
     for name, opening in venue.openings.items():
@@ -104,7 +120,7 @@ def constrictions(venue: Venue, gaps: Geometry, least: float) -> Iterator[Place]
             yield Place(part, f"exits.{name}", open_border(part, venue.floor).length)
 
 
-def foresee_queues(places: list[Place], walks: Forecast) -> None:
+def _foresee_queues(places: list[Place], walks: Forecast) -> None:
     """A point queue at each place, in the order in which people reach them. Who has waited comes later to the next."""
     places = [place for place in places if place.width]
     if not places or not len(walks.person):
@@ -125,7 +141,7 @@ def foresee_queues(places: list[Place], walks: Forecast) -> None:
             place.until = float(when[-1] + waits[-1])
 
 
-def meeting_streams(venue: Venue, walks: Forecast) -> Iterator[Place]:
+def _meeting_streams(venue: Venue, walks: Forecast) -> Iterator[Place]:
     """Routes to one goal never cross, so the mean directions of the goals are compared."""
     if len(np.unique(walks.goal)) < 2:
         return
@@ -145,3 +161,13 @@ def meeting_streams(venue: Venue, walks: Forecast) -> Iterator[Place]:
     corners = SQUARE * squares[sampled & (total > DENSE_ENOUGH) & (np.hypot(*motion) < (1 - OPPOSED) * total), :2]
     area = shapely.union_all(shapely.box(*corners.T, *(corners + SQUARE).T))
     yield from (Place(part, "streams that meet") for part in polygons(only_area(area.intersection(venue.floor))))
+
+
+def places_for_detail(venue: Venue, walks: Forecast, least: float) -> list[Place]:
+    """`least` is the width that the coarse model's cells resolve."""
+    gaps = constrictions_of(venue.floor, WIDEST)
+    narrow, wide = _in_rows(list(_narrow_places(venue, gaps, least)), least), list(_constrictions(venue, gaps, least))
+    _set_widths(narrow, gaps[shapely.length(gaps) < least], walks)
+    _foresee_queues(narrow + wide, walks)
+    others = *_small_goals(venue, least), *_meeting_streams(venue, walks), *_measuring_areas(venue)
+    return [*narrow, *(place for place in wide if place.queued), *others]

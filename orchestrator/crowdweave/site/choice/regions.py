@@ -1,26 +1,26 @@
 """The scenario with its regions filled in: a hybrid where that pays, and else the detailed model alone."""
 
 import tomllib
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import shapely
 
 from crowdweave.base.shapes import Geometry
-from crowdweave.site.choice import places
 from crowdweave.site.choice.costs import Price, costs
 from crowdweave.site.choice.matches import Matcher, Pair, matched
 from crowdweave.site.choice.patches import Patch, cover
+from crowdweave.site.choice.places import places_for_detail
 from crowdweave.site.coupling.layout import DEFAULT_STEP, can_grow
-from crowdweave.site.coupling.queue_heads import WIDEST, margin_for
+from crowdweave.site.coupling.queue_heads import margin_for
 from crowdweave.site.routing.forecast import Forecast, forecast
 from crowdweave.site.routing.routes import Router
 from crowdweave.site.scenario.models import model_named
 from crowdweave.site.scenario.reader import Source, from_table
 from crowdweave.site.scenario.schema import COARSE, DETAIL, Region
 from crowdweave.site.scenario.validation import validated
-from crowdweave.site.venue.gaps import constrictions_of
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import Declaration, Model, seconds
 
@@ -30,6 +30,14 @@ WORTH_IT = 0.75  # of the detailed model's cost, since the forecast is rough and
 CLUTTERED = 2.0  # m2 of floor for each corner, below which no open floor is left, as among seats
 MOST_REASONS = 50
 STRIP = 0.5  # m
+LONGEST_STEP = 1.0  # s
+
+
+class _Hybrid(NamedTuple):
+    cost: float  # as a share of the detailed model's
+    step: float
+    area: Geometry
+    patches: list[Patch]
 
 
 @dataclass
@@ -70,14 +78,24 @@ def detail_alone(source: Source, home: Path, reason: str) -> Source:
     return _rewritten(source, home, table | {"regions": {DETAIL: {"model": auto.detail, "reasons": [reason]} | own}})
 
 
-def _patches(venue: Venue, walks: Forecast, least: float, margin: float) -> tuple[Geometry, list[Patch]]:
-    gaps = constrictions_of(venue.floor, WIDEST)
-    narrow = list(places.narrow_places(venue, gaps, least))
-    places.set_widths(narrow, gaps[shapely.length(gaps) < least], walks)
-    wide = list(places.constrictions(venue, gaps, least))
-    places.foresee_queues(narrow + wide, walks)
-    others = *places.small_goals(venue, least), *places.meeting_streams(venue, walks), *places.measuring_areas(venue)
-    return cover(venue.floor, [*narrow, *(place for place in wide if place.queued), *others], margin, least)
+def _steps(source: Source, *sides: _Side) -> list[float]:
+    """Longer steps make seams cheaper and patches larger. Bodies in two tiles would lose sight of each other."""
+    if step := source.scenario.coupling.step:
+        return [step]
+    shortest = max(DEFAULT_STEP, *(seconds(side.declaration.step) for side in sides))
+    tiled = source.scenario.regions.get(DETAIL, Region()).tiles > 1
+    return [shortest] if tiled or 2 * shortest > LONGEST_STEP else [shortest, 2 * shortest]
+
+
+def _hybrids(source: Source, venue: Venue, walks: Forecast, detail: _Side, coarse: _Side) -> Iterator[_Hybrid]:
+    coupling, cell = source.scenario.coupling, coarse.declaration.cell
+    needy = places_for_detail(venue, walks, least := max(RESOLVED * cell, 1.0))
+    for step in _steps(source, detail, coarse):
+        margin = margin_for(max(coupling.v_max * step, coupling.strip or STRIP), cell)
+        area, patches = cover(venue.floor, needy, margin, least)
+        if patches and not area.covers(venue.floor):
+            alone, hybrid = costs(venue, walks, patches, step, detail.price, coarse.price)
+            yield _Hybrid(hybrid / alone, step, area, patches)
 
 
 def _coarse_params(source: Source, detail: _Side, coarse: _Side, measure: Matcher | None) -> dict[str, Any]:
@@ -95,28 +113,24 @@ def _coarse_params(source: Source, detail: _Side, coarse: _Side, measure: Matche
 
 def chosen(source: Source, home: Path, venue: Venue, router: Router, measure: Matcher | None) -> Source:
     """`venue` is that of `detail_alone`."""
-    (detail, coarse), coupling = _sides(source), source.scenario.coupling
-    cell, name = coarse.declaration.cell, detail.model.name
+    detail, coarse = _sides(source)
+    name = detail.model.name
     if venue.floor.area < CLUTTERED * shapely.get_num_coordinates(venue.floor):
         return detail_alone(source, home, f'The floor has too little open space for "{coarse.model.name}".')
-    step = coupling.step or max(DEFAULT_STEP, *(seconds(side.declaration.step) for side in (detail, coarse)))
-    margin = margin_for(max(coupling.v_max * step, coupling.strip or STRIP), cell)
-    walks = forecast(venue, router, SAMPLE)
-    area, patches = _patches(venue, walks, max(RESOLVED * cell, 1.0), margin)
-    alone, hybrid = costs(venue, walks, patches, detail.price, coarse.price)
-    if hybrid > WORTH_IT * alone or not patches or area.covers(venue.floor):
+    hybrids = list(_hybrids(source, venue, forecast(venue, router, SAMPLE), detail, coarse))
+    if not hybrids or (best := min(hybrids)).cost > WORTH_IT:
         return detail_alone(source, home, f'A hybrid would save too little against "{name}" alone.')
 
     table = tomllib.loads(source.text)
-    given, patches = table.get("regions", {}), sorted(patches, key=lambda patch: -patch.area.area)
+    given, patches = table.get("regions", {}), sorted(best.patches, key=lambda patch: -patch.area.area)
     reasons = [patch.reason(venue) for patch in patches[:MOST_REASONS]]
     reasons += [f"And {len(patches) - MOST_REASONS} smaller patches."] * (len(patches) > MOST_REASONS)
-    drawn = shapely.set_precision(shapely.transform(area, lambda points: points + venue.origin), 1e-3)
+    drawn = shapely.set_precision(shapely.transform(best.area, lambda points: points + venue.origin), 1e-3)
     grows = can_grow(detail.declaration) and not (source.scenario.zoom or source.scenario.swaps)
     params = _coarse_params(source, detail, coarse, measure)
     table["regions"] = {
         COARSE: {"model": coarse.model.name} | given.get(COARSE, {}) | {"params": params},
         DETAIL: {"model": name, "area": drawn.wkt, "grows": grows, "reasons": reasons} | given.get(DETAIL, {}),
     }
-    table["coupling"] = {"strip": STRIP} | table.get("coupling", {})
+    table["coupling"] = {"step": best.step, "strip": STRIP} | table.get("coupling", {})
     return _rewritten(source, home, table)

@@ -16,7 +16,7 @@ WIDEST = 25.0  # m; a wider opening is no constriction
 CLEAR = 0.75  # m between a constriction and the domain of a coarse model
 LOOK_EVERY = 5.0  # s
 LOOKS = 2  # in a row, at which a head must be there
-QUEUE = 2.8  # people/m2 before a constriction
+QUEUE = 2.5  # people/m2 before a constriction
 THINNER = 0.8  # of the density before a constriction. With more behind it, the queue only passes through
 DEPTH = 4.0  # m on each side in which people are counted
 

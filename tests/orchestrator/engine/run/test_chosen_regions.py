@@ -63,7 +63,7 @@ def test_tiles_a_remote_region_and_a_checkpoint_change_nothing_of_the_choice(tmp
     scenario = write(tmp_path, park(max_time=40, regions={"drawn": {"model": "grid"}}))
     words = "run", scenario, "--auto", "--threads", 1, "--set", "regions.coarse.tiles=2"
     assert crowdweave(*words, "--out", tmp_path / "here").returncode == 0
-    assert "a narrow passage that binds" in words_of(tmp_path / "here" / "report.html")
+    assert "a narrow passage with a queue" in words_of(tmp_path / "here" / "report.html")
 
     address, out = free_address(), tmp_path / "apart"
     remote = "--set", "regions.detail.remote=true", "--set", "output.checkpoint_every=10", "--set", "max_time=25"

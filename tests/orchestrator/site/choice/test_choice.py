@@ -40,8 +40,8 @@ def test_the_gates_that_bind_get_detail_and_the_wide_exit_does_not(tmp_path):
     assert in_detail(venue, *GATES, (159.5, 50), (50, 50)) == [True, True, False, False]
     assert venue.cores["detail"].area < 200
     assert sorted(reason.partition(": ")[2] for reason in venue.scenario.regions["detail"].reasons) == [
-        "a constriction that binds.",
-        "a narrow passage that binds.",
+        "a constriction with a queue.",
+        "a narrow passage with a queue.",
     ]
 
 
