@@ -146,9 +146,10 @@ def _fitted(bench: Bench, model: type[Model], target: Relation, speed: dict[str,
 
 
 def measure_pair(pair: Pair, tell: Callable[[str], None]) -> dict[str, Any]:
-    """The parameters of the coarse model of `--auto`, for the default speeds."""
+    """The parameters of the coarse model of `--auto`."""
     tell(f"Matching {pair.coarse} to {pair.detail}. This is done once, and kept in {pair.path}.")
-    speed, coarse = Speed().model_dump(), Bench(pair.coarse, dict(pair.coarse_params), 1, tell)
+    speed = {"mean": pair.speed, "sd": Speed().sd * pair.speed / Speed().mean}
+    coarse = Bench(pair.coarse, dict(pair.coarse_params), 1, tell)
     try:
         target = _relation(Bench(pair.detail, pair.detail_params, 1, tell), speed)
         return _fitted(coarse, model_named(pair.coarse, "auto.coarse"), target, speed)

@@ -3,22 +3,27 @@
 import math
 
 import numpy as np
+import shapely
 
-from crowdweave_protocol.kit import Bools, Floats, Ints
+from crowdweave_protocol import Goal
+from crowdweave_protocol.kit import Bools, Floats, Ints, from_shape, to_shape
 from crowdweave_protocol.kit.kernels import (
     Lattice,
     Outline,
     all_contained,
     cell_at,
+    clearance,
     helper,
     kernel,
     length,
     nearest_on_edge,
+    outline_of,
     place_of,
 )
 
 NARROWEST = 0.3  # m
 REACHES = (2.0, 4.0, 8.0, 16.0)  # m round a corner that are searched in turn. A wider opening is no door
+AT_AN_EXIT = 0.05  # m
 GAPS_A_CORNER = 8
 DEPTH = 1.0  # m within which two doors in a row are one, like the two faces of a wall
 
@@ -33,19 +38,19 @@ def _buckets(walls: Outline, x: float, y: float, reach: float) -> tuple[int, int
 
 
 @helper
-def _free(walls: Outline, x: float, y: float, radius: float) -> bool:
-    """Whether no wall reaches into a disc."""
+def _free(walls: Outline, exits: Outline, x: float, y: float, radius: float) -> bool:
+    """Whether no wall reaches into a disc. One at which people are out does not count, as behind a wide door."""
     left, right, bottom, top = _buckets(walls, x, y, radius)
     for row in range(bottom, top):
         for slot in range(walls.starts[row * walls.columns + left], walls.starts[row * walls.columns + right]):
             px, py, _ = nearest_on_edge(walls.edges, walls.members[slot], x, y)
-            if (px - x) ** 2 + (py - y) ** 2 < radius**2:
+            if (px - x) ** 2 + (py - y) ** 2 < radius**2 and clearance(exits, px, py) < -AT_AN_EXIT:
                 return False
     return True
 
 
 @helper
-def _gaps_at(walls: Outline, corner: int, reach: float, tried: Ints, gaps: Floats) -> int:
+def _gaps_at(walls: Outline, exits: Outline, corner: int, reach: float, tried: Ints, gaps: Floats) -> int:
     """Lines from a corner to another wall that are the diameter of a free disc: saddles of the distance from walls.
 
     Returns how many rows of `gaps` they fill.
@@ -64,14 +69,14 @@ def _gaps_at(walls: Outline, corner: int, reach: float, tried: Ints, gaps: Float
             tried[edge] = corner
             leaning = max(dx * (next_x - x) + dy * (next_y - y), dx * (last_x - x) + dy * (last_y - y))
             facing = width > 0 and leaning < 0.01 * width and count < len(gaps)
-            if facing and _free(walls, x + dx / 2, y + dy / 2, 0.49995 * width):
+            if facing and _free(walls, exits, x + dx / 2, y + dy / 2, 0.49995 * width):
                 gaps[count, 0], gaps[count, 1], gaps[count, 2], gaps[count, 3] = x, y, px, py
                 count += 1
     return count
 
 
 @kernel
-def _gaps(walls: Outline) -> Floats:
+def _gaps(walls: Outline, exits: Outline) -> Floats:
     """At each corner that juts into the floor, the search ends once it has found two."""
     gaps, count = np.empty((GAPS_A_CORNER * len(walls.edges), 4)), 0
     tried = np.full(len(walls.edges), -1, np.int32)
@@ -81,7 +86,7 @@ def _gaps(walls: Outline) -> Floats:
             first = count
             for reach in REACHES:
                 if count < first + 2:
-                    count += _gaps_at(walls, corner, reach, tried, gaps[count : first + GAPS_A_CORNER])
+                    count += _gaps_at(walls, exits, corner, reach, tried, gaps[count : first + GAPS_A_CORNER])
     return gaps[:count]
 
 
@@ -109,9 +114,10 @@ def middles(doors: Floats) -> Floats:
     return np.ascontiguousarray((doors[:, :2] + doors[:, 2:]).T / 2)
 
 
-def doors_of(walls: Outline, domain: Outline) -> Floats:
+def doors_of(walls: Outline, domain: Outline, goals: list[Goal]) -> Floats:
     """Rows of x0, y0, x1, y1, narrowest first. Each lies in the domain, since the floor's cut edge is no wall."""
-    doors = _gaps(walls)
+    exits = shapely.union_all([from_shape(goal.area) for goal in goals if goal.final])
+    doors = _gaps(walls, outline_of(to_shape(exits)))
     doors = doors[widths(doors) >= NARROWEST]
     for share in (0.01, 0.99):
         x, y = np.ascontiguousarray((doors[:, :2] + share * (doors[:, 2:] - doors[:, :2])).T)

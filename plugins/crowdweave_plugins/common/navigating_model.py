@@ -95,7 +95,7 @@ class NavigatingModel(Remembers, Model):
         self.lattice = lattice_on(self.walls, self.domain, cell, hexagonal)
         _cut_links_out_of(self.domain, self.lattice)
         self.pool = ThreadPool(setup.threads)
-        doors = doors_of(self.walls, self.domain)
+        doors = doors_of(self.walls, self.domain, setup.goals)
         choice = DoorChoice(self.lattice, self.walls, doors, setup.goals, self.door_capacity(), params.avoidance)
         choice.clock = seconds(setup.clock)
         self.navigator = Navigator(

@@ -26,12 +26,12 @@ def test_each_gap_in_a_wall_is_one_door(angle):
         shapely.union_all([shapely.box(9, low, 11, high) for low, high in [(0, 0.8), (5, 5.6), (5.7, 6.3), (12, 16)]])
     )
     walls = outline(affinity.rotate(shapely.box(-10, 0, 30, 20).difference(wall), angle))
-    assert widths(doors_of(walls, walls)) == pytest.approx([0.6, 0.6, 0.8, 4])
+    assert widths(doors_of(walls, walls, [])) == pytest.approx([0.6, 0.6, 0.8, 4])
 
 
 def test_the_cut_edge_of_a_floor_makes_no_door():
     seen, domain = (shapely.box(0, 0, 20, 12).difference(shapely.Point(10, 6).buffer(radius)) for radius in (2, 3.5))
-    assert not len(doors_of(outline(seen), outline(domain)))
+    assert not len(doors_of(outline(seen), outline(domain), []))
 
 
 def share_out(hexagonal, own, others=0, avoidance=1.0, wait=0.0):
@@ -44,7 +44,7 @@ def share_out(hexagonal, own, others=0, avoidance=1.0, wait=0.0):
         lattice_on(walls, walls, 0.25, hexagonal),
         Goal(area=[], final=True, outlets=Outlets.zeros(), barriers=b""),
     )
-    choice = DoorChoice(lattice, walls, doors_of(walls, walls), [goal, goal], 1.0, avoidance)
+    choice = DoorChoice(lattice, walls, doors_of(walls, walls, []), [goal, goal], 1.0, avoidance)
     cells = np.random.default_rng(1).choice(np.flatnonzero(abs(lattice.x - 13) < 9), own + others).astype(np.int32)
     walkers, stride = Walkers(cells, np.repeat([0, 1], [own, others])), np.full(len(lattice.x), 0.25, np.float32)
     for number, ends in [(0, abs(lattice.x - 13) > 12.5), (1, lattice.x < 0.5)] * 2:

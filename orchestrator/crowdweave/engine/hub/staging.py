@@ -22,7 +22,7 @@ def _patches_for(stage: Stage) -> Patches | QueueHeads | None:
     if zoom := layout.venue.scenario.zoom:
         return Patches(stage.floor, zoom)
     margin = margin_for(layout.width, max(zone.declaration.cell for zone in layout.zones))
-    return QueueHeads(stage.floor, stage.zoomable(patched), margin)
+    return QueueHeads(layout.venue, stage.zoomable(patched), margin)
 
 
 class Staging(Remembers):

@@ -12,8 +12,6 @@ from typing import Any, TypeAlias
 
 from platformdirs import user_cache_path
 
-from crowdweave.errors import ScenarioError
-
 SHIPPED = Path(__file__).with_name("matches.toml")
 FORMAT = 1
 
@@ -24,6 +22,7 @@ class Pair:
     detail_params: dict[str, Any]
     coarse: str
     coarse_params: dict[str, Any]
+    speed: float  # the mean that people desire, in m/s
 
     @property
     def path(self) -> Path:
@@ -35,14 +34,17 @@ Matcher: TypeAlias = Callable[[Pair], dict[str, Any]]
 
 
 def matched(pair: Pair, measure: Matcher | None) -> dict[str, Any]:
-    """The coarse model's parameters. What is measured is remembered, if the user's cache folder can be written."""
+    """The coarse model's parameters. What is measured is remembered, if the user's cache folder can be written.
+
+    With no way to `measure`, a new pair stays unfitted. That will do for a check, and not for a run.
+    """
     for shipped in tomllib.loads(SHIPPED.read_text(encoding="utf-8"))["matches"]:
         if shipped["pair"] == asdict(pair):
             return dict(shipped["params"])
     with suppress(OSError, ValueError, KeyError, TypeError):
         return dict(json.loads(pair.path.read_bytes())["params"])
     if measure is None:
-        raise ScenarioError("auto", f'"{pair.coarse}" is not matched to "{pair.detail}" yet. Run `crowdweave check`.')
+        return pair.coarse_params
     params = measure(pair)
     with suppress(OSError):
         pair.path.parent.mkdir(parents=True, exist_ok=True)

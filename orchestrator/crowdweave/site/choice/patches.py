@@ -1,6 +1,5 @@
 """From the places that need detail to the area of a region, with the reason for each of its patches."""
 
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,8 +20,12 @@ class Patch:
     places: list[Place]
 
     def reason(self, venue: Venue) -> str:
-        kinds = Counter(place.kind + (" with a queue" if place.queued else "") for place in self.places)
-        named = [kind + (f" ({count} times)" if count > 1 else "") for kind, count in kinds.most_common(LISTED)]
+        queues = {place.kind for place in self.places if place.queued}
+        kinds = dict.fromkeys(
+            place.kind + (" with a queue" if place.kind in queues else " that is nearly full" * place.taxed)
+            for place in self.places
+        )
+        named = list(kinds)[:LISTED]
         more = f", and {len(kinds) - LISTED} more" if len(kinds) > LISTED else ""
         return f"{self.area.area:,.0f} m2 round {venue.spot(self.area)}: {', '.join(named)}{more}."
 
@@ -33,8 +36,8 @@ def cover(floor: Geometry, places: list[Place], margin: float, least: float) -> 
     Returns an area to draw, which runs through walls and so has few corners, and its patches.
     """
     shapes = shapely.STRtree([place.shape for place in places])
-    around = shapely.union_all(shapely.buffer(shapes.geometries, margin + least / 2, quad_segs=3))
-    around = around.buffer(-least / 2, join_style="mitre").simplify(0.1)
+    around = shapely.union_all(shapely.buffer(shapes.geometries, margin + least / 2, quad_segs=4))
+    around = around.buffer(-least / 2, join_style="mitre").simplify(0.05)
     behind = [part for part in polygons(around.intersection(floor)) if not len(shapes.query(part, "intersects"))]
     around = around.difference(shapely.MultiPolygon(behind).buffer(SKIN, join_style="mitre"))
     left = [part for part in polygons(floor.difference(around)) if part.buffer(-least).is_empty]

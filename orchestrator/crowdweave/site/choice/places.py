@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import shapely
@@ -17,8 +18,14 @@ from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.shapes import polygons
 
+CONSTRICTION = "a constriction"
 HAIR = 0.01  # m
-FLOW = 1.2  # people/(m s) for a free speed of 1 m/s. It is low, since a field heaps people up before it is full
+FLOW, COARSE_FLOW = (
+    1.6,
+    1.2,
+)  # people/(m s) for a free speed of 1 m/s: as in the laboratory, and what a field is good for
+FUNNEL = 1.4  # times a constriction's width, up to which the passage before and behind it goes with it
+GRADE = 1.15  # to whose powers those widths are rounded up
 LEAST_WAIT = 5.0  # s of the longest wait, from which on a constriction binds
 CHANCE = 5  # sampled people, who may come at once by chance
 SQUARE, INTERVAL = 4.0, 20.0  # m and s over which streams are compared
@@ -32,6 +39,7 @@ class Place:
     shape: Geometry
     kind: str
     width: float = 0.0
+    taxed: bool = False  # whether people would queue there on coarse cells
     queued: float = 0.0  # person-seconds that are expected to be spent in its queue
     busy: float = 0.0  # s for which that queue stands
     until: float = 0.0  # s at which the last of it gets through
@@ -45,17 +53,31 @@ def _in_use(venue: Venue) -> Geometry:
     return shapely.union_all([*(group.area for group in venue.groups), *(goal.area for goal in venue.goals)])
 
 
+def _narrower_than(least: float, floor: Geometry, gaps: Geometry) -> list[Geometry]:
+    """The pieces of floor that no disc of that diameter reaches, and the gaps that it does not pass."""
+    middle = floor.buffer(-least / 2 + HAIR, quad_segs=4)
+    wide = middle.buffer(least / 2 + HAIR, quad_segs=4)
+    wide = wide.intersection(floor.buffer(HAIR, quad_segs=1))  # cut at the walls, it would leave slivers along them
+    wide = wide.difference(shapely.multilinestrings(gaps).buffer(3 * HAIR, cap_style="square"))
+    shapely.prepare(middle)
+    return polygons(floor.difference(shapely.MultiPolygon([p for p in polygons(wide) if middle.intersects(p)])))
+
+
+def _with_their_passages(places: list[Place], floor: Geometry, gaps: Geometry) -> None:
+    """Slanting cells narrow a corridor, so all of one that begins at a busy constriction needs detail."""
+    steps = np.ceil(np.log([FUNNEL * place.width for place in places]) / np.log(GRADE))
+    for step in np.unique(steps):
+        pieces = shapely.STRtree(_narrower_than(GRADE**step, floor, gaps[shapely.length(gaps) < GRADE**step]))
+        for place in compress(places, steps == step):
+            place.shape = shapely.union_all([place.shape, *pieces.geometries[pieces.query(place.shape, "intersects")]])
+
+
 def _narrow_places(venue: Venue, gaps: Geometry, least: float) -> Iterator[Place]:
     """The passages and rooms under the `least` width. A dead end counts only if people start there or go there."""
     floor, gaps = venue.floor, gaps[shapely.length(gaps) < least]
-    middle = floor.buffer(-least / 2 + HAIR, quad_segs=4)
-    wide = middle.buffer(least / 2 + HAIR, quad_segs=4).intersection(floor)
-    wide = wide.difference(shapely.multilinestrings(gaps).buffer(HAIR))
-    shapely.prepare(middle)
-    wide = shapely.MultiPolygon([part for part in polygons(wide) if middle.intersects(part)])
     tree, in_use = shapely.STRtree(gaps), _in_use(venue)
     shapely.prepare(in_use)
-    for piece in polygons(floor.difference(wide)):
+    for piece in _narrower_than(least, floor, gaps):
         widths = shapely.length(gaps[tree.query(piece, "intersects")])
         holds_people = in_use.intersects(piece) and (len(widths) or piece.area > least**2)
         if holds_people or (len(widths) and _stretches_of_border(piece, floor) > 1):
@@ -89,10 +111,11 @@ def _measuring_areas(venue: Venue) -> Iterator[Place]:
     yield from (Place(area, f"areas.{name}") for name, area in venue.areas.items())
 
 
-def _waits(times: Floats, weights: Floats, capacity: float) -> Floats:
-    """First come, first served. The times are sorted."""
+def _queue(times: Floats, weights: Floats, capacity: float) -> Floats | None:
+    """Each one's wait, first come first served, or None if none is long. The times are sorted."""
     served = (np.cumsum(weights) - weights) / capacity
-    return np.asarray(served + np.maximum.accumulate(times - served) - times)
+    waits: Floats = served + np.maximum.accumulate(times - served) - times
+    return waits if waits.max() > max(LEAST_WAIT, CHANCE * weights.max() / capacity) else None
 
 
 def _crossings(walks: Forecast, shapes: list[Geometry]) -> tuple[Ints, Ints, Floats]:
@@ -114,13 +137,13 @@ def _set_widths(passages: list[Place], gaps: Geometry, walks: Forecast) -> None:
 
 def _constrictions(venue: Venue, gaps: Geometry, least: float) -> Iterator[Place]:
     """Those that cells resolve, and the rims of the exits that are no doors."""
-    yield from (Place(gap, "a constriction", gap.length) for gap in gaps if gap.length >= least)
+    yield from (Place(gap, CONSTRICTION, gap.length) for gap in gaps if gap.length >= least)
     for name, opening in venue.openings.items():
         for part in () if opening.doors else polygons(venue.exits[name]):
             yield Place(part, f"exits.{name}", open_border(part, venue.floor).length)
 
 
-def _foresee_queues(places: list[Place], walks: Forecast) -> None:
+def _foresee_queues(places: list[Place], walks: Forecast, cell: float) -> None:
     """A point queue at each place, in the order in which people reach them. Who has waited comes later to the next."""
     places = [place for place in places if place.width]
     if not places or not len(walks.person):
@@ -133,9 +156,9 @@ def _foresee_queues(places: list[Place], walks: Forecast) -> None:
         who, once = np.unique(walks.person[met].astype(int), return_index=True)
         order = np.argsort(when[once] + delay[who], kind="stable")
         who, met, when = who[order], met[once][order], (when[once] + delay[who])[order]
-        weights, capacity = walks.weight[met], FLOW * walks.speed[met].mean() * place.width
-        waits = _waits(when, weights, capacity)
-        if waits.max() > max(LEAST_WAIT, CHANCE * weights.max() / capacity):
+        weights, speed = walks.weight[met], walks.speed[met].mean()
+        place.taxed = _queue(when, weights, COARSE_FLOW * speed * max(place.width - cell, place.width / 2)) is not None
+        if (waits := _queue(when, weights, capacity := FLOW * speed * place.width)) is not None:
             delay[who] += waits
             place.queued, place.busy = float(weights @ waits), float(weights[waits > 0].sum() / capacity)
             place.until = float(when[-1] + waits[-1])
@@ -165,9 +188,11 @@ def _meeting_streams(venue: Venue, walks: Forecast) -> Iterator[Place]:
 
 def places_for_detail(venue: Venue, walks: Forecast, least: float) -> list[Place]:
     """`least` is the width that the coarse model's cells resolve."""
-    gaps = constrictions_of(venue.floor, WIDEST)
+    gaps = constrictions_of(venue.floor, shapely.union_all([*venue.exits.values()]), WIDEST)
     narrow, wide = _in_rows(list(_narrow_places(venue, gaps, least)), least), list(_constrictions(venue, gaps, least))
     _set_widths(narrow, gaps[shapely.length(gaps) < least], walks)
-    _foresee_queues(narrow + wide, walks)
+    _foresee_queues(narrow + wide, walks, least / 2)
     others = *_small_goals(venue, least), *_meeting_streams(venue, walks), *_measuring_areas(venue)
-    return [*narrow, *(place for place in wide if place.queued), *others]
+    busy = [place for place in wide if place.taxed]
+    _with_their_passages([place for place in busy if place.kind == CONSTRICTION], venue.floor, gaps)
+    return [*narrow, *busy, *others]

@@ -19,7 +19,7 @@ from crowdweave.site.routing.forecast import Forecast, forecast
 from crowdweave.site.routing.routes import Router
 from crowdweave.site.scenario.models import model_named
 from crowdweave.site.scenario.reader import Source, from_table
-from crowdweave.site.scenario.schema import COARSE, DETAIL, Region
+from crowdweave.site.scenario.schema import COARSE, DETAIL, Region, Speed
 from crowdweave.site.scenario.validation import validated
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import Declaration, Model, seconds
@@ -98,6 +98,12 @@ def _hybrids(source: Source, venue: Venue, walks: Forecast, detail: _Side, coars
             yield _Hybrid(hybrid / alone, step, area, patches)
 
 
+def _speed(source: Source) -> float:
+    """That of the largest group, in steps of a tenth from the default. So few matches are needed."""
+    usual, largest = Speed().mean, max(source.scenario.groups.values(), key=lambda group: group.count)
+    return round(usual * max(0.4, round(largest.speed.mean / usual, 1)), 3)
+
+
 def _coarse_params(source: Source, detail: _Side, coarse: _Side, measure: Matcher | None) -> dict[str, Any]:
     """What both models mean alike, such as `avoidance`, holds for both, and needs no match of its own."""
     theirs, ours = detail.model.parameters.model_fields, coarse.model.parameters.model_fields
@@ -107,7 +113,7 @@ def _coarse_params(source: Source, detail: _Side, coarse: _Side, measure: Matche
     if coarse.model.matched_by is None or coarse.model.matched_by in given:
         return shared | coarse.params
     own = {name: value for name, value in detail.params.items() if name not in shared}
-    pair = Pair(detail.model.name, own, coarse.model.name, coarse.model.coarse_params())
+    pair = Pair(detail.model.name, own, coarse.model.name, coarse.model.coarse_params(), _speed(source))
     return matched(pair, measure) | shared | given
 
 

@@ -8,12 +8,13 @@ from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.site.coupling.zones import overlap
 from crowdweave.site.venue.bands import band
 from crowdweave.site.venue.gaps import constrictions_of
+from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import Motion
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.state import Remembers
 
 WIDEST = 25.0  # m; a wider opening is no constriction
-CLEAR = 0.75  # m between a constriction and the domain of a coarse model
+CLEAR = 0.5  # m between a constriction and the domain of a coarse model
 LOOK_EVERY = 5.0  # s
 LOOKS = 2  # in a row, at which a head must be there
 QUEUE = 2.5  # people/m2 before a constriction
@@ -32,9 +33,9 @@ class QueueHeads(Remembers):
     remembered = ("streak",)
     look_every = LOOK_EVERY
 
-    def __init__(self, floor: Geometry, coarse: Geometry, margin: float) -> None:
-        self.floor, self.coarse, self.margin = floor, coarse, margin
-        gaps = constrictions_of(floor, WIDEST)
+    def __init__(self, venue: Venue, coarse: Geometry, margin: float) -> None:
+        self.floor, self.coarse, self.margin = venue.floor, coarse, margin
+        gaps = constrictions_of(venue.floor, shapely.union_all([*venue.exits.values()]), WIDEST)
         shapely.prepare(coarse)
         self.gaps = gaps[shapely.intersects(coarse, shapely.centroid(gaps))]
         ends = shapely.get_coordinates(self.gaps).reshape(-1, 2, 2) @ np.array([1, 1j])

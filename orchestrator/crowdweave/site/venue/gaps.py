@@ -56,11 +56,14 @@ def gaps_in(walls: Outline, widest: float) -> Floats:
     return np.unique(np.stack([here[keep], there[keep]], axis=1), axis=0)
 
 
-def constrictions_of(floor: Geometry, widest: float) -> Geometry:
-    """The gaps that are the diameter of a free disc, as lines. At those the floor is narrowest between two walls."""
+def constrictions_of(floor: Geometry, exits: Geometry, widest: float) -> Geometry:
+    """The gaps that are the diameter of a free disc, as lines. At those the floor is narrowest between two walls.
+
+    A wall at one of the `exits` may reach into the disc, as it does behind a wide door.
+    """
     gaps = gaps_in(outline_of(to_shape(floor)), widest)
     once = np.unique(np.round(gaps.mean(axis=1), 2), axis=0, return_index=True)[1]  # two corners find each other
-    lines, walls = shapely.linestrings(gaps[once]), floor.boundary
+    lines, walls = shapely.linestrings(gaps[once]), floor.boundary.difference(exits.buffer(5 * SEAL))
     shapely.prepare(walls)
     return lines[~shapely.dwithin(walls, shapely.centroid(lines), 0.49 * shapely.length(lines))]
 

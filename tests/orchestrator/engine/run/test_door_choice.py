@@ -90,6 +90,16 @@ def test_the_idle_door_may_lie_in_another_region(tmp_path, model, parts, inner):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("model", ["continuum", "social-force"])
+def test_a_door_wider_than_twice_its_passage_has_a_capacity_too(tmp_path, model):
+    table = hall(model, near=7, far=7, length=60)
+    table["groups"]["crowd"] |= {"area": [1, 0, 30, 20], "count": 1700}
+    assert simulate(tmp_path, table).summary["exits"]["far"]["people"] == pytest.approx(
+        850 - 7 * FLOW[model] * 30 / SPEED / 2, rel=0.15
+    )
+
+
+@pytest.mark.slow
 def test_parallel_doors_inside_the_plan(tmp_path):
     walls = [[20, 0, 20.2, 2.6], [20, 3.4, 20.2, 15.8], [20, 18.2, 20.2, 20]]
     table = hall(

@@ -38,7 +38,7 @@ def test_a_small_crowd_gets_the_detailed_model_alone(tmp_path):
 def test_the_gates_that_bind_get_detail_and_the_wide_exit_does_not(tmp_path):
     venue = venue_of(tmp_path, park())
     assert in_detail(venue, *GATES, (159.5, 50), (50, 50)) == [True, True, False, False]
-    assert venue.cores["detail"].area < 200
+    assert venue.cores["detail"].area < 400
     assert sorted(reason.partition(": ")[2] for reason in venue.scenario.regions["detail"].reasons) == [
         "a constriction with a queue.",
         "a narrow passage with a queue.",
@@ -46,8 +46,8 @@ def test_the_gates_that_bind_get_detail_and_the_wide_exit_does_not(tmp_path):
 
 
 def test_a_thin_stream_needs_detail_only_where_cells_do_not_fit(tmp_path):
-    venue = venue_of(tmp_path, park(), "groups.visitors.rate=16")
-    assert in_detail(venue, *GATES) == [True, False]
+    wider = "geometry.obstacles.2=[100, 94, 100.2, 100]", "groups.visitors.count=20000", "groups.visitors.rate=25"
+    assert in_detail(venue_of(tmp_path, park(), *wider), *GATES) == [True, False]
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -69,7 +69,22 @@ def test_any_gate_too_narrow_for_the_cells_gets_detail_though_no_route_takes_it(
         "groups": {"visitors": {"area": turned(0, 40, 90, 100).wkt, "count": 12_000, "exit": "east"}},
     }
     gate = turned(100, 4, 100 + depth, 4 + width).centroid.coords[0]
-    assert in_detail(venue_of(tmp_path, table), gate, turned(0, 40, 90, 100).centroid.coords[0]) == [True, False]
+    by_the_fence = turned(99, 37, 100, 38).centroid.coords[0]
+    assert in_detail(venue_of(tmp_path, table), gate, by_the_fence) == [True, False]
+
+
+def test_a_busy_slanting_corridor_gets_detail_all_along(tmp_path):
+    floor = shapely.box(0, 0, 100, 100) | shapely.box(99, 45, 160, 52) | shapely.box(159, 20, 190, 80)
+    floor, start, end, middle = (
+        affinity.rotate(shape, 25, (0, 0))
+        for shape in (floor, shapely.box(0, 0, 95, 100), shapely.box(185, 20, 190, 80), shapely.Point(130, 48))
+    )
+    table = {
+        "geometry": {"walkable": floor.wkt},
+        "exits": {"east": {"area": end.wkt}},
+        "groups": {"visitors": {"area": start.wkt, "count": 20_000, "exit": "east"}},
+    }
+    assert in_detail(venue_of(tmp_path, table), middle.coords[0], start.centroid.coords[0]) == [True, False]
 
 
 def test_a_nook_stays_coarse_and_no_patch_reaches_through_a_wall(tmp_path):
@@ -141,6 +156,6 @@ def test_a_mistake_is_named(tmp_path, settings, options, words):
 
 @pytest.mark.slow
 def test_the_shipped_match_is_what_is_measured():
-    pair = Pair("social-force", {}, "continuum", {"cell": 1.5, "dt": 0.5})
+    pair = Pair("social-force", {}, "continuum", {"cell": 1.5, "dt": 0.5}, 1.34)
     shipped, measured = (dict(params["diagram"][:-1]) for params in (matched(pair, None), measure_pair(pair, print)))
     assert measured == pytest.approx(shipped, abs=0.04)
