@@ -50,7 +50,7 @@ def site_row(name: str, folder: Path, seed: int) -> str:
         f"{alone.cpu / auto.cpu:.2f}",
         *(f"{own:.0f} s ({own / other - 1:+.1%})" for own, other in times),
         f"{max(abs(own - other) for own, other in zip(shares(auto), shares(alone), strict=True)):.1f}",
-        f"{crowded[0] / max(crowded[1], 1) - 1:+.0%}",
+        f"{crowded[0] / crowded[1] - 1:+.0%}" if crowded[1] else f"{crowded[0]:.0f} s against none",
     ]
     return f"| {' | '.join(cells)} |"
 

@@ -1,7 +1,7 @@
 """Every speed figure of docs/evidence/performance.md, each beside its peer or baseline. Exits 1 if one misses its aim.
 
 The two sides of a ratio take turns, so that a change in the machine's load falls on both. Needs Linux.
-The parts on `berlin` are left out unless ../shared has that scenario.
+The part on `berlin` is left out unless ../shared has that scenario.
 """
 
 import argparse
@@ -24,7 +24,7 @@ from crowdweave.engine.run.runner import run
 from crowdweave.records.results.trajectories import Trajectories
 
 ONE_THREAD = ("--threads", 1)
-DETAILED = ("--all", "social-force")
+AUTO, DETAILED = ("--auto",), ("--all", "social-force")
 
 
 class Row(NamedTuple):
@@ -74,23 +74,14 @@ def threads(folder: Path, repeats: int) -> Iterator[Row]:
 
 def festival(folder: Path, repeats: int) -> Iterator[Row]:
     """JuPedSim would take hours, so it is timed for 0.1 s from four moments of the detailed run, weighted by people."""
-    hybrid, detailed = (cost_of(SCENARIOS / "festival.toml", folder, *ONE_THREAD, *how) for how in ((), DETAILED))
+    hybrid, detailed = (cost_of(SCENARIOS / "festival.toml", folder, *ONE_THREAD, *how) for how in (AUTO, DETAILED))
     frames = [round(0.2 * detailed.summary["simulated_time"] * eighths / 8) for eighths in (1, 3, 5, 7)]
     slices = [jupedsim_peer.cost_from(folder / "run", frame, 0.1) for frame in frames]
     own, peer = hybrid.cpu / hybrid.person_seconds, sum(cost * n for cost, n in slices) / sum(n for _, n in slices)
     figures = f"{1e6 * own:.1f} µs against {1e6 * peer:.0f} µs"
-    yield Row("The whole `festival` against JuPedSim, a person-second", figures, peer / own, least=500)
-    figures = f"{hybrid.cpu:.0f} s against {detailed.cpu:.0f} s"
-    yield Row("`festival` against `--all social-force`, CPU time", figures, detailed.cpu / hybrid.cpu, least=2)
+    yield Row("`festival` with `--auto` against JuPedSim, a person-second", figures, peer / own, least=500)
     figures = f"{hybrid.hub_cpu:.1f} s of {hybrid.cpu:.0f} s"
     yield Row("The hub's share of the CPU time on `festival`", figures, hybrid.hub_cpu / hybrid.cpu, most=0.15)
-    tell_answers(hybrid, detailed)
-
-
-def berlin(folder: Path, repeats: int) -> Iterator[Row]:
-    hybrid, detailed = (cost_of(BERLIN, folder, *ONE_THREAD, *how) for how in ((), DETAILED))
-    figures = f"{hybrid.cpu:.0f} s against {detailed.cpu:.0f} s"
-    yield Row("`berlin` against `--all social-force`, CPU time", figures, detailed.cpu / hybrid.cpu, least=4)
     tell_answers(hybrid, detailed)
 
 
@@ -157,8 +148,8 @@ def start(folder: Path, repeats: int) -> Iterator[Row]:
 
 
 def main() -> int:
-    every = social_force, threads, festival, berlin, writing, idle, million, memory, start
-    parts = {part.__name__: part for part in every if BERLIN.is_file() or part not in (berlin, writing)}
+    every = social_force, threads, festival, writing, idle, million, memory, start
+    parts = {part.__name__: part for part in every if BERLIN.is_file() or part is not writing}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--part", action="append", choices=parts, help="repeatable; by default all")
     parser.add_argument("--repeats", type=int, default=3, help="of the short measurements; the long ones run once")

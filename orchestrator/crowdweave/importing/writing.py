@@ -41,7 +41,7 @@ def _item(value: Any) -> Any:
 
 
 def _value(value: Any) -> str:
-    return tomlkit.item(_item(value)).as_string()
+    return str(tomlkit.item(_item(value)).as_string())
 
 
 def _key(name: str) -> str:
