@@ -124,7 +124,9 @@ def chosen(source: Source, home: Path, venue: Venue, router: Router, measure: Ma
     if venue.floor.area < CLUTTERED * shapely.get_num_coordinates(venue.floor):
         return detail_alone(source, home, f'The floor has too little open space for "{coarse.model.name}".')
     hybrids = list(_hybrids(source, venue, forecast(venue, router, SAMPLE), detail, coarse))
-    if not hybrids or (best := min(hybrids)).cost > WORTH_IT:
+    if not hybrids:
+        return detail_alone(source, home, "No part of the floor needs more detail than another.")
+    if (best := min(hybrids)).cost > WORTH_IT:
         return detail_alone(source, home, f'A hybrid would save too little against "{name}" alone.')
 
     table = tomllib.loads(source.text)

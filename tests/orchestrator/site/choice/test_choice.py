@@ -12,7 +12,7 @@ from crowdweave.engine.run.preparation import prepare
 from crowdweave.errors import InputError
 from crowdweave.site.choice.matches import Pair, matched
 from crowdweave.studies.matching import measure_pair
-from support.scenarios import corridor, park, write
+from support.scenarios import park, write
 
 GATES = [(100.1, 21), (100.1, 74)]
 
@@ -31,7 +31,7 @@ def in_detail(venue, *points):
 
 
 def test_a_small_crowd_gets_the_detailed_model_alone(tmp_path):
-    (region,) = venue_of(tmp_path, corridor(), auto=True).scenario.regions.items()
+    (region,) = venue_of(tmp_path, park(), "groups.visitors.count=300").scenario.regions.items()
     assert (region[0], region[1].model) == ("detail", "social-force") and "save too little" in region[1].reasons[0]
 
 
