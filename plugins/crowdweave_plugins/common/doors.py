@@ -38,13 +38,18 @@ def _buckets(walls: Outline, x: float, y: float, reach: float) -> tuple[int, int
 
 
 @helper
+def _at(exits: Outline, x: float, y: float) -> bool:
+    return len(exits.edges) > 0 and clearance(exits, x, y) >= -AT_AN_EXIT
+
+
+@helper
 def _free(walls: Outline, exits: Outline, x: float, y: float, radius: float) -> bool:
     """Whether no wall reaches into a disc. One at which people are out does not count, as behind a wide door."""
     left, right, bottom, top = _buckets(walls, x, y, radius)
     for row in range(bottom, top):
         for slot in range(walls.starts[row * walls.columns + left], walls.starts[row * walls.columns + right]):
             px, py, _ = nearest_on_edge(walls.edges, walls.members[slot], x, y)
-            if (px - x) ** 2 + (py - y) ** 2 < radius**2 and clearance(exits, px, py) < -AT_AN_EXIT:
+            if (px - x) ** 2 + (py - y) ** 2 < radius**2 and not _at(exits, px, py):
                 return False
     return True
 

@@ -52,7 +52,8 @@ def override(table: dict[str, Any], setting: str) -> None:
 
 def _drop_regions(table: dict[str, Any]) -> dict[str, dict[str, Any]]:
     """Take the regions, swaps and zoom out. Returns by model the `params` of the first that had any, as a table."""
-    regions, swaps, zoom = (table.pop(key, None) for key in ("regions", "swaps", "zoom"))
+    regions, swaps, zoom = table.get("regions"), table.pop("swaps", None), table.pop("zoom", None)
+    table["regions"] = {}  # in its place, since an ensemble knows its scenario by the text
     parts = [
         *(regions.values() if isinstance(regions, dict) else []),
         *(swaps if isinstance(swaps, list) else []),

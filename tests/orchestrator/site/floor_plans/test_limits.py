@@ -81,5 +81,5 @@ def test_names_stay_text_in_the_scenario_and_the_notes(tmp_path):
     ]
     result = imported(saved({"type": "FeatureCollection", "features": features}, tmp_path / "site.json"))
     assert result.ready
-    assert list(result.table["regions"]) == ["all"]
+    assert "regions" not in result.table
     assert (result.said + result.path.read_text(encoding="utf-8")).replace("\n", "").isprintable()
