@@ -13,6 +13,7 @@ from crowdweave_protocol.kit.kernels import (
     all_contained,
     cell_at,
     clearance,
+    contains,
     helper,
     kernel,
     length,
@@ -39,7 +40,7 @@ def _buckets(walls: Outline, x: float, y: float, reach: float) -> tuple[int, int
 
 @helper
 def _at(exits: Outline, x: float, y: float) -> bool:
-    return len(exits.edges) > 0 and clearance(exits, x, y) >= -AT_AN_EXIT
+    return contains(exits, x, y) or clearance(exits, x, y) < AT_AN_EXIT
 
 
 @helper

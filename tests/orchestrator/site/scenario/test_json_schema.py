@@ -12,7 +12,7 @@ from support.scenarios import corridor
 
 ROOT = Path(__file__).resolve().parents[4]
 SCENARIOS = [
-    *(ROOT / "orchestrator" / "crowdweave" / "examples").rglob("*.toml"),
+    *(path for path in (ROOT / "orchestrator").rglob("*.toml") if path.name != "matches.toml"),
     *(ROOT / "examples" / "node").glob("*.toml"),
     *(ROOT / "benchmarks" / "scenarios").glob("*.toml"),
     *(ROOT.parent / "shared" / "scenarios").glob("*.toml"),
