@@ -17,6 +17,7 @@ def fitted(tmp_path, table, to, *more, **options):
     return tomllib.loads(out.read_text()), done.stdout, out
 
 
+@pytest.mark.slow
 def test_an_existing_file_and_an_unknown_model_are_refused(tmp_path):
     path, out = write(tmp_path, corridor()), tmp_path / "mine.toml"
     out.write_text("mine")

@@ -35,6 +35,7 @@ def test_clusters_form_in_the_crossing_and_keep_changing():
     assert changed > 20
 
 
+@pytest.mark.slow
 def test_thin_streams_cross_without_clusters():
     assert max(clusters(0.14)[0]) == 0
 

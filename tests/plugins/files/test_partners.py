@@ -129,6 +129,7 @@ def test_two_regions_cannot_share_a_folder():
         assert model.add(heading_east(2)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "complaint"),
     [
@@ -150,6 +151,7 @@ def test_a_partner_that_gives_no_answer_is_named_and_ended(change, complaint):
     assert model.turns.process.returncode is not None
 
 
+@pytest.mark.slow
 def test_a_wrong_answer_ends_the_run_with_its_file_and_line(tmp_path):
     program = altered("partner.Walkers.step = lambda self, people, ghosts: people[1].update(x=float('nan'))")
     regions = in_a_row({"model": "files", "params": {"folder": "exchange", "program": program}})

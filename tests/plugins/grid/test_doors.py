@@ -1,6 +1,9 @@
+import pytest
+
 from support.scenarios import corridor, group, simulate
 
 
+@pytest.mark.slow
 def test_nobody_overshoots_a_door_from_side_to_side(tmp_path):
     """Each walks along the wall to a door of one cell, from another distance and at another speed."""
     groups = {

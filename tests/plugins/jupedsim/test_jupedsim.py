@@ -56,6 +56,7 @@ def test_two_who_meet_head_on_get_past(tmp_path):
     assert_sound(simulate(tmp_path, table | {"max_time": 40}))
 
 
+@pytest.mark.slow
 def test_a_region_in_several_parts_with_pinched_walls_a_wait_and_a_thin_exit(tmp_path):
     parts = "MULTIPOLYGON (((0 0, 5 0, 5 4, 0 4, 0 0)), ((13 0, 18 0, 18 4, 13 4, 13 0)))"
     table = corridor(

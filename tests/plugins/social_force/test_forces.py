@@ -104,6 +104,7 @@ def test_only_the_original_turns_a_lone_walker_back_from_a_narrow_lane(tmp_path,
     assert simulate(tmp_path, table).summary["people"]["finished"] == finished
 
 
+@pytest.mark.slow
 def test_counterflow_forms_lanes(tmp_path):
     table = corridor(
         geometry={"walkable": [0, 0, 30, 4]},

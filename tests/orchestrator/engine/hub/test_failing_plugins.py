@@ -70,6 +70,7 @@ def test_a_fault_before_the_first_step_is_named(tmp_path, arguments, cause):
     assert cause in failure(tmp_path, *arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fault", "cause"), [("saves too much", "into tiles"), ("saves on and on", "does not fit")])
 def test_a_state_that_could_not_be_restored_leaves_the_last_checkpoint_in_place(tmp_path, fault, cause):
     assert cause in failure(tmp_path, fault, "on the wire", output={"checkpoint_every": 1})

@@ -58,6 +58,7 @@ def test_four_people_a_square_metre_all_stand_there_at_time_zero(tmp_path, model
     assert_sound(results, "time-limit")
 
 
+@pytest.mark.slow
 def test_people_who_find_no_room_wait_their_turn(tmp_path):
     groups = {"rush": group(area=[0, 1, 1, 3], count=30, rate=100)}
     results = simulate(tmp_path, corridor(groups=groups, regions=in_a_row("social-force")))

@@ -126,6 +126,7 @@ def test_either_side_gives_up_when_the_other_is_dead_or_frozen(tmp_path, victim,
     wait_until(lambda: not alive(plugin), "the plugin has ended", 30)
 
 
+@pytest.mark.slow
 def test_a_hub_starts_no_program_on_the_plugins_machine_unasked(tmp_path):
     address, params = free_address(), {"program": ["touch", str(tmp_path / "mark")]}
     scenario = write(tmp_path, corridor(regions=in_a_row(remote("files", params=params))))

@@ -44,6 +44,7 @@ def test_every_ordered_pair_works_with_steps_that_do_not_divide_each_other(tmp_p
     assert all(way_of(results, person) == ["b"] for person in range(24))
 
 
+@pytest.mark.slow
 def test_a_region_may_have_several_parts(tmp_path):
     parts = shapely.MultiPolygon([shapely.box(4, 0, 8, 4), shapely.box(12, 0, 15, 4)]).wkt
     regions = {"rest": {"model": "grid"}, "parts": {"model": "social-force", "area": parts}}
@@ -96,11 +97,13 @@ def test_utm_coordinates_give_the_same_walk_in_the_plans_own_frame(tmp_path):
         assert other["y"] - 5_336_000 == pytest.approx(one["y"], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_thin_walls_hold_on_seams_and_in_every_model(tmp_path):
     walls = [[x, 0, x + 0.03, 2.6] for x in (4.3, 8.9, 14.5)] + [[x, 1.4, x + 0.03, 4] for x in (6.1, 11.9)]
     assert_sound(simulate(tmp_path, corridor(geometry={"walkable": [0, 0, 18, 4], "obstacles": walls})))
 
 
+@pytest.mark.slow
 def test_bodies_of_several_sizes_share_the_seams(tmp_path):
     groups = {f"size {size}": group(count=5, diameter=size) for size in (0.25, 0.36, 0.6)}
     results = simulate(tmp_path, corridor(groups=groups))
@@ -161,6 +164,7 @@ def test_random_pillars_and_round_regions_lose_nobody(tmp_path, seed):
     assert_sound(simulate(tmp_path, table))
 
 
+@pytest.mark.slow
 def test_people_get_through_a_door_of_which_their_domain_has_only_a_sliver(tmp_path):
     """The open edge runs aslant past the door's upper jamb, and every route runs inside it."""
     table = corridor(

@@ -77,6 +77,7 @@ def test_a_door_passes_between_half_and_all_of_its_one_way_flow_both_ways(tmp_pa
     assert 0.5 < both.summary["lines"]["door"]["flow"] / one.summary["lines"]["door"]["flow"] < 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("models", cases([*ALONE, ("social-force", "hex"), ("continuum", "grid")], [("hex",)]))
 def test_people_who_stand_in_a_doorway_let_others_through(tmp_path, models):
     results = simulate(tmp_path, two_rooms(models, depth=1.0, west=0, standing=6) | {"max_time": 70})
@@ -99,6 +100,7 @@ def test_opposed_streams_clear_a_slanted_lane_for_one(tmp_path):
     assert_sound(simulate(tmp_path, table))
 
 
+@pytest.mark.slow
 def test_nobody_stays_under_a_corner_that_only_the_centre_of_their_cell_clears(tmp_path):
     recess = box(10.7692, 11.8332, 10.9192, 13.9945)
     table = {

@@ -40,6 +40,7 @@ def test_everyone_changes_model_once_and_walks_on(tmp_path, old, new):
     assert results.summary["regions"]["a"]["person_seconds"] == pytest.approx(results.people["finish_time"].sum())
 
 
+@pytest.mark.slow
 def test_a_swap_at_the_start_holds_at_once_and_one_after_the_end_never(tmp_path):
     table = corridor(regions=in_a_row("grid"), swaps=[swap(0, "social-force"), swap(3.2, "hex")], max_time=3.1)
     results = simulate(tmp_path, table)
@@ -61,6 +62,7 @@ def test_two_swaps_beside_a_seam_go_by_time_whatever_their_order_and_steps(tmp_p
     assert sorted(handovers["id"][handovers["to"] == "b"]) == list(range(12))
 
 
+@pytest.mark.slow
 def test_those_who_stand_stay_put_and_latecomers_start_in_the_new_model(tmp_path):
     groups = {"standing": group(count=6, delay=6), "late": group(count=6, start=4, rate=2)}
     table = corridor(regions=in_a_row("grid"), groups=groups, swaps=[swap(2, "social-force")])
@@ -73,6 +75,7 @@ def test_those_who_stand_stay_put_and_latecomers_start_in_the_new_model(tmp_path
         assert np.ptp(rows["x"][(rows["id"] == person) & (rows["time"] > 2.2) & (rows["time"] < 6)]) == 0
 
 
+@pytest.mark.slow
 def test_those_who_do_not_fit_stay_in_the_old_model_until_they_do(tmp_path):
     crowd = group(count=64, delay=4)
     table = corridor(regions=in_a_row("continuum"), groups={"all": crowd}, swaps=[swap(1, "hex", cell=0.55)])

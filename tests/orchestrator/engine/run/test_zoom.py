@@ -59,6 +59,7 @@ def test_a_seed_repeats_a_zoom(tmp_path, results):
     assert list(results.patches["wkt"]) == list(again.patches["wkt"])
 
 
+@pytest.mark.slow
 def test_a_patch_over_the_whole_floor_leaves_nobody_behind_as_it_shrinks(tmp_path):
     """The model under the patch has nothing to run meanwhile, and has to wake up again."""
     groups = {

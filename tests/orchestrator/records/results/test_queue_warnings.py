@@ -27,6 +27,7 @@ def queue_warnings(folder, detailed, rest="continuum", fps=0, count=350):
     return [warning for warning in simulate(folder, table).summary["warnings"] if "a queue stood" in warning]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "fps"), [("continuum", 0), ("grid", 2)])
 def test_a_door_outside_the_detailed_region_is_named_with_its_place(tmp_path, model, fps):
     (warning,) = queue_warnings(tmp_path, (21, 28), model, fps)
@@ -35,6 +36,7 @@ def test_a_door_outside_the_detailed_region_is_named_with_its_place(tmp_path, mo
     assert EAST + 9 <= x <= EAST + 15 and 0 <= y <= 10
 
 
+@pytest.mark.slow
 def test_a_queue_that_reaches_back_from_the_detailed_region_is_no_reason_to_warn(tmp_path):
     assert queue_warnings(tmp_path, (10, 28)) == []
 

@@ -50,6 +50,7 @@ def test_an_areas_density_agrees_with_the_trajectories(results):
     assert results.summary["areas"]["middle"]["density"] == pytest.approx(expected, rel=0.05)
 
 
+@pytest.mark.slow
 def test_no_frames_are_kept_at_fps_zero_and_nothing_else_changes(tmp_path, results):
     blind = simulate(tmp_path, corridor(**MEASURED, output={"fps": 0}))
     assert not list((blind.folder / "trajectories").iterdir())

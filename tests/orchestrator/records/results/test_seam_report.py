@@ -51,6 +51,7 @@ def test_lines_and_areas_near_a_seam_are_flagged_once(at_a_door):
     assert sorted(warning.partition(":")[0] for warning in summary["warnings"]) == sorted(near)
 
 
+@pytest.mark.slow
 def test_a_seam_into_a_model_that_carries_far_less_is_called_a_bottleneck(tmp_path):
     diagram = [[0, 1], [0.4, 0.9], [0.8, 0.3], [1.5, 0.1], [5.4, 0]]
     slow = {"model": "hex", "params": {"diagram": diagram}}

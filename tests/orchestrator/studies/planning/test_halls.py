@@ -60,6 +60,7 @@ def optimized(folder, table, cycles):
     return cycle.optimize(prepare(write(folder, table)), folder / "out", settings, False, print)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "table",
     [

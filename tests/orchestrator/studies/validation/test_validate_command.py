@@ -52,6 +52,7 @@ def test_force_spares_a_users_file(tmp_path):
     assert (tmp_path / "validation.md").read_text() == "mine"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("gap", "reason"), [(0, "1 of 1 people were left after 1 s"), (1, "there is no route")])
 def test_a_case_that_cannot_be_run_is_a_miss_with_its_reason(monkeypatch, gap, reason):
     case = Case(max_time=1)
