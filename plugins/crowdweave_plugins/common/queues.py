@@ -125,7 +125,7 @@ class DoorChoice(Remembers):
         return Division(links, cells[used], ways[used])
 
     def _turned_back(self, goal: int) -> bool:
-        """Whether a queue beyond some outlet sends its people back here.
+        """Whether a queue beyond some outlet sends its people back here, on a real detour.
 
         The neighbour's toll then holds their detour, and hides the queue. It may drop that before the next choice, so
         a field that followed the tolls would lead everyone to the queue again.
@@ -133,7 +133,7 @@ class DoorChoice(Remembers):
         outlets, heard = self.goals[goal].outlets, self.heard[goal]
         heard = heard[np.arange(len(outlets))]
         against = heard.heading_x * outlets.heading_x + heard.heading_y * outlets.heading_y < BACKWARD
-        return bool((against & (heard.capacity > 0)).any())
+        return bool((against & (heard.capacity > 0) & (heard.distance > outlets.distance + SLACK)).any())
 
     def describe(self, goal: int, cells: Ints, answers: Queues, rows: Ints) -> None:
         """Fill some rows in with the wait on the way from some cells, and the door that has most to do with it."""
