@@ -176,6 +176,7 @@ def _meeting_streams(venue: Venue, walks: Forecast) -> Iterator[Place]:
     keys = np.column_stack([x // SQUARE, y // SQUARE, times // INTERVAL, walks.goal[rows]])
     streams, stream = np.unique(keys, axis=0, return_inverse=True)
     squares, square = np.unique(streams[:, :3], axis=0, return_inverse=True)
+    stream, square = stream.ravel(), square.ravel()  # NumPy 2.0.0 gives columns
     share = walks.weight[rows] * span / (SQUARE**2 * INTERVAL)
     density = np.bincount(stream, share)
     angle = np.arctan2(np.bincount(stream, share * walks.dy[rows]), np.bincount(stream, share * walks.dx[rows]))
