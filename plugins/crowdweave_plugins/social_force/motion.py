@@ -11,7 +11,7 @@ from crowdweave_plugins.social_force.forces import from_bodies, from_people, fro
 from crowdweave_plugins.social_force.neighbours import Crowd, walls_in_view
 from crowdweave_plugins.social_force.parameters import Constants
 from crowdweave_plugins.social_force.squeezing import keep_apart
-from crowdweave_protocol.kit import Bools, Floats, Records
+from crowdweave_protocol.kit import Bools, Floats, Ints, Records
 from crowdweave_protocol.kit.kernels import (
     Lattice,
     Outline,
@@ -175,6 +175,35 @@ def _make_way(person: Any, crowd: Crowd, rank: int, walls: Outline, c: Constants
     _push(person, c, share * (fx + wall_x), share * (fy + wall_y))
 
 
+@helper
+def _change_velocities(
+    people: Records, crowd: Crowd, walls: Outline, c: Constants, key: int, in_view: Floats, begin: int, end: int
+) -> None:
+    """In the kernel itself, counting the references to its arrays would take a third of this loop's time."""
+    for rank in range(begin, end):
+        if crowd.rows[rank] < len(people):
+            person = people[crowd.rows[rank]]
+            if person.speed > 0:
+                _accelerate(person, crowd, rank, walls, c, key, in_view)
+            elif person.urge > 0:
+                _make_way(person, crowd, rank, walls, c, in_view)
+            else:
+                person.vx = person.vy = 0
+            if person.urge > 0:
+                keep_apart(person, crowd, rank, len(people), c.dt)
+
+
+@helper
+def _move_on(people: Records, rows: Ints, ground: Ground, dt: float, at_goal: Bools) -> None:
+    for row in rows:
+        if row < len(people):
+            person = people[row]
+            _glide(person, ground.domain, dt)
+            _orient(person, ground.lattice, ground.walls, ground.fields)
+            # Nobody is settled in a goal's own cells, which have no heading.
+            at_goal[row] = not person.settled and person.cell >= 0 and ground.fields.arrived[person.goal, person.cell]
+
+
 @kernel
 def walk(
     people: Records, crowd: Crowd, ground: Ground, c: Constants, key: int, at_goal: Bools, begin: int, end: int
@@ -183,24 +212,5 @@ def walk(
 
     It reads only the sorted copy, so threads can share the work.
     """
-    in_view = np.empty((MOST_WALLS, 4), np.float32)
-    for rank in range(begin, end):
-        if crowd.rows[rank] < len(people):
-            person = people[crowd.rows[rank]]
-            if person.speed > 0:
-                _accelerate(person, crowd, rank, ground.walls, c, key, in_view)
-            elif person.urge > 0:
-                _make_way(person, crowd, rank, ground.walls, c, in_view)
-            else:
-                person.vx = person.vy = 0
-            if person.urge > 0:
-                keep_apart(person, crowd, rank, len(people), c.dt)
-    for rank in range(begin, end):
-        if crowd.rows[rank] < len(people):
-            person = people[crowd.rows[rank]]
-            _glide(person, ground.domain, c.dt)
-            _orient(person, ground.lattice, ground.walls, ground.fields)
-            # Nobody is settled in a goal's own cells, which have no heading.
-            at_goal[crowd.rows[rank]] = (
-                not person.settled and person.cell >= 0 and ground.fields.arrived[person.goal, person.cell]
-            )
+    _change_velocities(people, crowd, ground.walls, c, key, np.empty((MOST_WALLS, 4), np.float32), begin, end)
+    _move_on(people, crowd.rows[begin:end], ground, c.dt, at_goal)
