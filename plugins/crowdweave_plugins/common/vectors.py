@@ -1,15 +1,16 @@
-"""Sixteen float32 values as one number inside a kernel, so that its arithmetic runs in SIMD registers.
+"""Eight or sixteen float32 values as one number inside a kernel, so that its arithmetic runs in SIMD registers.
 
 A compiler vectorises only long loops well, and someone's neighbours come in short stretches. A `Vector` takes + - * /
 and comparisons, also with plain numbers. A comparison gives a mask, which takes & and |.
-LLVM splits them to fit any processor.
+LLVM splits them to fit any processor. Their width changes no result, as long as sums are made by `add_products`.
 """
 
 import operator
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeAlias
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
@@ -17,7 +18,9 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from crowdweave_protocol.kit import Floats
 from crowdweave_protocol.kit.kernels import helper
 
-WIDTH = 16
+SUMS = WIDTH = 8
+with suppress(RuntimeError):  # LLVM cannot tell the features of every processor
+    WIDTH = 2 * SUMS if binding.get_host_cpu_features().get("avx512f") else SUMS
 Vector: TypeAlias = Any
 Mask: TypeAlias = Any
 
@@ -146,6 +149,20 @@ def root(_: Any, a: Any) -> Any:
 @_function
 def magnitude(_: Any, a: Any) -> Any:
     return _on_vectors(_VECTOR, (a,), lambda builder, a: _llvm(builder, f"llvm.fabs.v{WIDTH}f32", _FLOATS, a))
+
+
+@_function
+def add_products(_: Any, sums: Any, a: Any, b: Any) -> Any:
+    """Add `a * b` to the first `SUMS` elements, that many at a time. The other elements become 0."""
+
+    def build(builder: Any, sums: Any, *factors: Any) -> Any:
+        sums = _shuffled(builder, sums, list(range(SUMS)))
+        for at in range(0, WIDTH, SUMS):
+            parts = [_shuffled(builder, factor, list(range(at, at + SUMS))) for factor in factors]
+            sums = _llvm(builder, f"llvm.fmuladd.v{SUMS}f32", sums.type, *parts, sums)
+        return builder.shuffle_vector(sums, sums.type(None), ir.VectorType(_INDEX, WIDTH)(list(range(WIDTH))))
+
+    return _on_vectors(_VECTOR, (sums, a, b), build)
 
 
 @_function

@@ -10,7 +10,7 @@ from crowdweave_plugins.common.diagrams import (
     Diagram,
     speed_at,
 )
-from crowdweave_plugins.common.vectors import WIDTH, Vector, element, everywhere, least, load, most, total
+from crowdweave_plugins.common.vectors import WIDTH, Vector, add_products, element, everywhere, least, load, most, total
 from crowdweave_protocol.kit import Bools, Floats
 from crowdweave_protocol.kit.kernels import (
     MIN_CLEARANCE,
@@ -25,6 +25,7 @@ from crowdweave_protocol.kit.kernels import (
 )
 
 SIGHT = 1.5  # m ahead within which people slow one down
+ROW = 16  # cells that are read in each row
 ONESELF = 0.25  # people/m2
 CREEP = 0.03  # of the free speed, at which the fullest crowd still tries to move
 
@@ -45,8 +46,8 @@ def floor_areas(lattice: Lattice, walls: Outline) -> Floats:
 
 
 def open_cells(lattice: Lattice) -> Bools:
-    """Rows are read `WIDTH` cells at a time, which must stay within the arrays. So the outermost rows do not count."""
-    ends = lattice.y[[WIDTH, -WIDTH]] if len(lattice.y) > WIDTH else (np.inf, 0)
+    """Rows are read `ROW` cells at a time, which must stay within the arrays. So the outermost rows do not count."""
+    ends = lattice.y[[ROW, -ROW]] if len(lattice.y) > ROW else (np.inf, 0)
     within = (lattice.y > ends[0] + SIGHT) & (lattice.y < ends[1] - SIGHT)
     return np.asarray(within & (lattice.room > SIGHT + lattice.row_shift * lattice.size + MIN_CLEARANCE))
 
@@ -59,16 +60,16 @@ def pace_at(diagram: Diagram, density: float) -> float:
 def view_of(lattice: Lattice) -> Floats:
     """For the cells round one in an even and an odd row, by row and column: the direction and a weight by distance."""
     reach = math.ceil(SIGHT / lattice.row_height) - 1
-    odd, up, along = np.ogrid[:2, -reach : reach + 1, -WIDTH // 2 : WIDTH // 2]
+    odd, up, along = np.ogrid[:2, -reach : reach + 1, -ROW // 2 : ROW // 2]
     way = (along + lattice.row_shift * ((odd + up) % 2 - odd)) * lattice.size + 1j * up * lattice.row_height
     direction, weight = np.exp(1j * np.angle(way)), np.clip(3 - 3 * abs(way) / SIGHT, 0, 1) * (way != 0)
     return np.stack([direction.real, direction.imag, weight], axis=2).astype(np.float32)
 
 
 @helper
-def _weights(view: Floats, ex: float, ey: float) -> Vector:
-    facing = 0.3 + load(view[0], 0) * (2 * ex) + load(view[1], 0) * (2 * ey)
-    return most(least(facing, 1), 0) * load(view[2], 0)
+def _weights(view: Floats, first: int, ex: float, ey: float) -> Vector:
+    facing = 0.3 + load(view[0], first) * (2 * ex) + load(view[1], first) * (2 * ey)
+    return most(least(facing, 1), 0) * load(view[2], first)
 
 
 @helper
@@ -77,13 +78,14 @@ def _look_past_walls(board: Board, cell: int, ex: float, ey: float) -> tuple[flo
     column, row = place_of(lattice, lattice.x[cell], lattice.y[cell])
     view, reach, people, floor = board.sights[row & 1], board.sights.shape[1] // 2, 0.0, 0.0
     for line in range(len(view)):
-        weights = _weights(view[line], ex, ey)
-        for at in range(WIDTH // 2 - reach - 1, WIDTH // 2 + reach + 2):
-            weight = element(weights, at)
-            other = cell_at(lattice, column + at - WIDTH // 2, row + line - reach) if weight > 0 else -1
-            if other >= 0 and sees(lattice, board.walls, cell, lattice.x[other], lattice.y[other]):
-                floor += weight * board.areas[other]
-                people += weight * (board.heads[other] + board.visitors[other])
+        for first in range(0, ROW, WIDTH):
+            weights = _weights(view[line], first, ex, ey)
+            for at in range(max(first, ROW // 2 - reach - 1), min(first + WIDTH, ROW // 2 + reach + 2)):
+                weight = element(weights, at - first)
+                other = cell_at(lattice, column + at - ROW // 2, row + line - reach) if weight > 0 else -1
+                if other >= 0 and sees(lattice, board.walls, cell, lattice.x[other], lattice.y[other]):
+                    floor += weight * board.areas[other]
+                    people += weight * (board.heads[other] + board.visitors[other])
     return people, floor
 
 
@@ -94,9 +96,11 @@ def _look_in_the_open(board: Board, cell: int, ex: float, ey: float) -> tuple[fl
     column, row = place_of(lattice, lattice.x[cell], lattice.y[cell])
     view, reach, people, floor = board.sights[row & 1], board.sights.shape[1] // 2, everywhere(0), everywhere(0)
     for line in range(len(view)):
-        first, weights = cell_at(lattice, column, row + line - reach) - WIDTH // 2, _weights(view[line], ex, ey)
-        floor += weights * load(board.areas, first)
-        people += weights * (load(board.heads, first) + load(board.visitors, first))
+        west = cell_at(lattice, column, row + line - reach) - ROW // 2
+        for first in range(0, ROW, WIDTH):
+            weights, at = _weights(view[line], first, ex, ey), west + first
+            floor = add_products(floor, weights, load(board.areas, at))
+            people = add_products(people, weights, load(board.heads, at) + load(board.visitors, at))
     return float(total(people)), float(total(floor))
 
 

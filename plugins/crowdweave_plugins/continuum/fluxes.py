@@ -44,7 +44,7 @@ class State(NamedTuple):
 
 
 class Faces(NamedTuple):
-    """One side of sixteen cells in a row."""
+    """One side of a vector of cells in a row."""
 
     side: int
     cell: int  # the first
@@ -60,7 +60,7 @@ def _faces(mesh: Mesh, run: int, cell: int, side: int, heading: Floats) -> Faces
 
 
 class Crowd(NamedTuple):
-    """In sixteen cells."""
+    """In a vector of cells."""
 
     total: Vector
     per_person: Vector  # the inverse of that

@@ -7,6 +7,7 @@ from crowdweave_plugins.common.vectors import (
     WIDTH,
     Mask,
     Vector,
+    add_products,
     everywhere,
     indices,
     least,
@@ -44,9 +45,9 @@ FADED = 7.0  # times `fade`: the gap from which someone behind is not felt. Thei
 
 
 class Near(NamedTuple):
-    """Sixteen others as one person sees them. `ahead` and `aside` are along that person's heading, and to its left."""
+    """Some others as one person sees them. `ahead` and `aside` are along that person's heading, and to its left."""
 
-    seen: Mask
+    seen: Vector  # 1 or 0. Masks are slow to keep across a loop
     ahead: Vector
     aside: Vector
     distance: Vector
@@ -82,10 +83,10 @@ def _look_at(c: Constants, bodies: Floats, me: int, first: int, count: int, wall
     inverse = 1 / root(squared + TINY)
     distance, ahead, alike = squared * inverse, dx * ex + dy * ey, ex * ox + ey * oy
     gap = distance - bodies[RADIUS, me] - load(bodies[RADIUS], first)
-    seen = (indices() < count) & (squared > 0) & (squared < c.sight * c.sight)
-    seen &= (ahead > 0) | (gap < FADED * c.fade)
+    in_sight = (indices() < count) & (squared > 0) & (squared < c.sight * c.sight)
+    seen = where(in_sight & ((ahead > 0) | (gap < FADED * c.fade)), 1, 0)
     for wall in range(hiding):
-        seen &= not_behind(walls, wall, dx, dy)
+        seen = where(not_behind(walls, wall, dx, dy), seen, 0)
     pace = load(bodies[VX], first) * ex + load(bodies[VY], first) * ey
     yields = (ahead + dx * ox + dy * oy > 0) | (alike < -0.5)
     solid, oncoming = load(bodies[SOLID], first), most(0 - alike, 0)
@@ -131,7 +132,7 @@ def _spacing(c: Constants, near: Near) -> Vector:
     off_lane = near.aside * near.aside * (1 / c.lane**2)
     spacing = near.distance + off_lane * off_lane + c.passing * near.oncoming
     spacing += c.anticipation * c.time_gap * most(near.pace, 0)
-    return where(near.seen & (near.ahead > 0) & near.yields, spacing, FAR)
+    return where((near.seen * near.ahead > 0) & near.yields, spacing, FAR)
 
 
 @helper
@@ -161,8 +162,8 @@ def from_people(c: Constants, crowd: Crowd, me: int, walls: Floats, hiding: int)
             if c.friction > 0:
                 dragging, sliding = _friction(c, near, bodies, me, first)
                 against, aside = against + dragging, aside + sliding
-            back, right = where(near.seen, back + against, back), where(near.seen, right + aside + evading, right)
-            opposed, headway = where(near.seen, opposed + oncoming, opposed), least(_spacing(c, near), headway)
+            back, right = add_products(back, near.seen, against), add_products(right, near.seen, aside + evading)
+            opposed, headway = add_products(opposed, near.seen, oncoming), least(_spacing(c, near), headway)
             first += WIDTH
     return -float(total(back)), -float(total(right)), float(lowest(headway)), float(total(opposed))
 
@@ -181,8 +182,9 @@ def from_bodies(c: Constants, crowd: Crowd, me: int, walls: Floats, hiding: int)
             push = (
                 decay(near.gap * (1 / c.fade)) * (c.strength * (1 + c.behind) / 2) + most(0 - near.gap, 0) * c.stiffness
             )
-            push = where(near.seen, push * near.solid * near.inverse, 0)
-            fx, fy = fx + push * (x - load(bodies[X], first)), fy + push * (y - load(bodies[Y], first))
+            push = near.seen * push * near.solid * near.inverse
+            fx = add_products(fx, push, x - load(bodies[X], first))
+            fy = add_products(fy, push, y - load(bodies[Y], first))
             first += WIDTH
     return float(total(fx)), float(total(fy))
 

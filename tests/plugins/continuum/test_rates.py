@@ -1,4 +1,4 @@
-"""The solver's rates, which it takes sixteen cells at a time, against plain NumPy."""
+"""The solver's rates, which it takes a vector of cells at a time, against plain NumPy."""
 
 import numpy as np
 import pytest
