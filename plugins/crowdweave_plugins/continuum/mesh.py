@@ -1,5 +1,6 @@
 """Finite volumes on a square lattice, with faces cut to the width that the walls leave."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from crowdweave_protocol.kit import Floats, Ints
 from crowdweave_protocol.kit.kernels import Lattice, Outline, edges_near, first_hit, helper, kernel
 
 LONGEST_RUN = 128
+FARTHEST = 1.5  # cells from a link to which its face may reach
 NORMAL_X, NORMAL_Y = (1.0, 0.0, -1.0, 0.0), (0.0, 1.0, 0.0, -1.0)
 
 
@@ -69,23 +71,38 @@ def offset_of(mesh: Mesh, run: int, side: int) -> np.uint64:
 
 
 @helper
+def _from_link(corner: Floats, x: float, y: float, side: int, turn: int) -> tuple[float, float]:
+    """How far along a link a corner lies, and how far aside."""
+    dx, dy = corner[0] - x, corner[1] - y
+    return dx * NORMAL_X[side] + dy * NORMAL_Y[side], dx * NORMAL_X[turn] + dy * NORMAL_Y[turn]
+
+
+@helper
 def _room_beside(walls: Outline, x: float, y: float, side: int, turn: int, size: float, most: float) -> float:
-    """How far the walls leave the link from x, y toward `side` free toward `turn`."""
+    """How far the walls leave the link from x, y toward `side` free toward `turn`.
+
+    A wall that runs past the face is measured there, and at any corner that juts out, as a door's jamb does. Measured
+    where it comes nearest, as other walls are, a corridor that lies aslant would lose up to a cell.
+    """
+    nearest, at_face, jutting = min(most, size), math.inf, most
     begin, end = edges_near(walls, x + size / 2 * NORMAL_X[side], y + size / 2 * NORMAL_Y[side])
     for slot in range(begin, end):
-        edge = walls.members[slot]
-        ax, ay = walls.edges[edge, 0] - x, walls.edges[edge, 1] - y
-        bx, by = walls.edges[edge, 2] - x, walls.edges[edge, 3] - y
-        along_a, along_b = ax * NORMAL_X[side] + ay * NORMAL_Y[side], bx * NORMAL_X[side] + by * NORMAL_Y[side]
-        aside_a, aside_b = ax * NORMAL_X[turn] + ay * NORMAL_Y[turn], bx * NORMAL_X[turn] + by * NORMAL_Y[turn]
+        edge = walls.edges[walls.members[slot]]
+        along_a, aside_a = _from_link(edge, x, y, side, turn)
+        along_b, aside_b = _from_link(edge[2:], x, y, side, turn)
         if max(along_a, along_b) < 0 or min(along_a, along_b) > size:
             continue
         slope = (aside_b - aside_a) / (along_b - along_a) if along_a != along_b else 0.0
         first = aside_a + slope * (min(size, max(0.0, along_a)) - along_a)
         second = aside_b + slope * (min(size, max(0.0, along_b)) - along_b)
-        if min(first, second) > 0:
-            most = min(most, first, second)
-    return most
+        if min(first, second) <= 0:
+            continue
+        nearest = min(nearest, first, second)
+        if (along_a > size / 2) != (along_b > size / 2):
+            at_face = min(at_face, aside_a + slope * (size / 2 - along_a))
+        if 0 <= along_a <= size and aside_a <= min(aside_b, _from_link(edge[4:], x, y, side, turn)[1]) + 1e-6:
+            jutting = min(jutting, aside_a)
+    return min(at_face, jutting) if at_face <= FARTHEST * size else nearest
 
 
 @kernel
@@ -105,6 +122,6 @@ def _measure(lattice: Lattice, walls: Outline, faces: Floats, areas: Floats) -> 
                 width = 0.0
                 for turn in ((side + 1) % 4, (side + 3) % 4):
                     shared = links[cell, turn] >= 0 and links[links[cell, turn], side] >= 0
-                    width += _room_beside(walls, x, y, side, turn, size, size / 2 if shared else size)
+                    width += _room_beside(walls, x, y, side, turn, size, size / 2 if shared else FARTHEST * size)
                 faces[side, cell] = faces[side + 2, other] = width
         areas[cell] = (extent[0] + extent[2]) * (extent[1] + extent[3])
