@@ -40,3 +40,9 @@ def test_a_clone_measures_a_pair_without_the_audit():
     assert "no audit" in done.stderr
     alone = done.stdout.splitlines()[2].split("|")
     assert [float(cell.split()[0]) for cell in alone[3:5]] == pytest.approx([47.7, 8.97], rel=0.1)
+
+
+def test_two_lattices_seldom_take_the_same_gap_in_a_queue(tmp_path):
+    seam_table("--direct", "--seeds=2", "--scenario=seam-queue", "--pair=grid,hex", "--json", tmp_path / "runs.json")
+    overlaps = [run["seam_overlaps_per_handover"] for _, run in json.loads((tmp_path / "runs.json").read_text())]
+    assert max(overlaps) < 0.025

@@ -4,12 +4,14 @@ import math
 from typing import Any, NamedTuple
 
 from crowdweave_plugins.common.navigation import Fields
+from crowdweave_plugins.common.random_numbers import uniform
 from crowdweave_protocol.kit import Bools, Floats, Ints, Records
 from crowdweave_protocol.kit.kernels import Lattice, Outline, cell_at, helper, kernel, length, nearest_cell, sees
 
 VELOCITY_MEMORY = 0.6  # s over which hops are averaged into a velocity
 PROGRESS = 0.25  # cells that someone must gain to be held no longer; hopping aside and back gains nothing
 GHOST_LEAD = 0.15  # s for which a ghost's way is kept clear
+QUEUEING, GIVING_WAY = 0.6, 0.8  # m/s below which a ghost queues, and the share of rounds in which it is let go first
 
 
 class Board(NamedTuple):
@@ -48,6 +50,21 @@ def mark_ghosts(board: Board, x: Floats, y: Floats, vx: Floats, vy: Floats, bert
         if berth[i] > 0:
             for lead in (-age / 2, board.dt + GHOST_LEAD):
                 _mark_ghost(board, x[i] + lead * vx[i], y[i] + lead * vy[i], berth[i])
+
+
+@kernel
+def give_way(board: Board, ghosts: tuple[Any, ...], key: int) -> None:
+    """Block the cells before the ghosts who queue. Their velocity does not tell that they will hop into the next gap.
+
+    Now and then one is passed over, or two would leave a gap to each other for good.
+    """
+    (x, y, vx, vy, goal, solid), size = ghosts, board.lattice.size
+    for i in range(len(x)):
+        if solid[i] and 0 < length(vx[i], vy[i]) < QUEUEING and uniform(key, i, 0) < GIVING_WAY:
+            cell = nearest_cell(board.lattice, board.walls, x[i], y[i], True)
+            if cell >= 0:
+                ex, ey = board.fields.heading[goal[i], 0, cell], board.fields.heading[goal[i], 1, cell]
+                _mark_ghost(board, x[i] + size * ex, y[i] + size * ey, 1.1 * size * length(ex, ey))
 
 
 @kernel
