@@ -217,7 +217,7 @@ def _hold_back(growth: Growth, now: float) -> float:
 
 
 @kernel
-def _grow(growth: Growth, sources: Sources, demand: Demand, step: float) -> None:
+def _grow(growth: Growth, sources: Sources, demand: Demand, step: float, now: float) -> None:
     for cell in growth.cells:
         cell.branch, cell.entry, cell.other, cell.cost, cell.wait, cell.heads = -1, -1, -1, np.inf, 0.0, 0
     for number in demand.own:
@@ -225,7 +225,6 @@ def _grow(growth: Growth, sources: Sources, demand: Demand, step: float) -> None
     for row, number in enumerate(demand.other_cells):
         growth.others[row, 0], growth.others[row, 1] = demand.other_doors[row], growth.cells[number].other
         growth.cells[number].other = row
-    now = sources.costs.min() - step if len(sources.costs) else 0.0
     for door in sources.doors:
         _wake(growth, _new_branch(growth, -1, door), now)
     for row, number in enumerate(sources.cells):
@@ -256,7 +255,10 @@ def doors_ahead(catchments: Catchments, cells: Ints) -> Ints:
     depth = np.zeros(len(door) + 1, np.int64)  # the last is that of no branch
     for branch in range(len(door)):
         depth[branch] = depth[parent[branch]] + (door[branch] >= 0)
-    pairs, count = np.empty((2, depth[branch_of[cells]].sum()), np.int32), 0
+    count = 0
+    for cell in cells:
+        count += depth[branch_of[cell]]
+    pairs, count = np.empty((2, count), np.int32), 0
     for cell in cells:
         branch = branch_of[cell]
         while depth[branch]:
@@ -275,7 +277,9 @@ def share_out(
     cells, branches, counts = np.empty(len(links), CELL), np.empty(most, BRANCH), np.array([0, 0, 0, 0, -1])
     others, borders = np.empty((len(demand.other_cells), 2), np.int32), np.empty((most, 2), np.int32)
     tables = cells, doors, branches, np.empty(most, ENTRY), others, np.empty(most, np.int32), borders, counts
-    _grow(Growth(links, stride, passed, *tables), sources, demand, float(stride.min(initial=1e3)) / 2)
+    step = float(stride.min(initial=1e3)) / 2
+    start = float(sources.costs.min()) - step if len(sources.costs) else 0.0
+    _grow(Growth(links, stride, passed, *tables), sources, demand, step, start)
     door, parent = (branches[name][: counts[BRANCHES]].copy() for name in ("door", "parent"))
     busiest = _busiest(door, parent, doors["work"].copy())
     catchments = Catchments(cells["branch"].copy(), cells["wait"].copy(), door, parent, busiest)

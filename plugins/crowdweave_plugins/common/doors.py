@@ -97,13 +97,13 @@ def _gaps(walls: Outline, exits: Outline) -> Floats:
 
 
 @kernel
-def _first_in_a_row(doors: Floats, x: Floats, y: Floats, by_x: Ints) -> Bools:
+def _first_in_a_row(doors: Floats, x: Floats, y: Floats, by_x: Ints, firsts: Ints, ends: Ints) -> Bools:
     """Of doors that stand close behind each other, the one that is listed first. `x` and `y` are their middles."""
-    kept, sorted_x = np.zeros(len(doors), np.bool_), x[by_x]
+    kept = np.zeros(len(doors), np.bool_)
     for door in range(len(doors)):
         dx, dy = doors[door, 2] - doors[door, 0], doors[door, 3] - doors[door, 1]
         kept[door] = True
-        for other in by_x[np.searchsorted(sorted_x, x[door] - DEPTH) : np.searchsorted(sorted_x, x[door] + DEPTH)]:
+        for other in by_x[firsts[door] : ends[door]]:
             to_x, to_y = x[other] - x[door], y[other] - y[door]
             in_line = abs(to_x * dx + to_y * dy) < (dx * dx + dy * dy) / 4
             if other < door and kept[other] and in_line and length(to_x, to_y) < DEPTH:
@@ -130,7 +130,8 @@ def doors_of(walls: Outline, domain: Outline, goals: list[Goal]) -> Floats:
         doors = doors[all_contained(domain, x, y)]
     doors = doors[np.lexsort(np.round([*middles(doors), widths(doors)], 3))]
     x, y = middles(doors)
-    return doors[_first_in_a_row(doors, x, y, np.argsort(x))]
+    by_x = np.argsort(x)
+    return doors[_first_in_a_row(doors, x, y, by_x, *x[by_x].searchsorted([x - DEPTH, x + DEPTH]))]
 
 
 @helper
