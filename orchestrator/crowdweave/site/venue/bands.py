@@ -34,9 +34,11 @@ def band(lines: Geometry, width: float, floor: Geometry) -> Geometry:
     in_the_open = shapely.line_merge(shapely.multilinestrings(pieces[~by_a_wall])).buffer(width, quad_segs=4)
     pieces = pieces[by_a_wall]
     nearby = only_area(floor.intersection(shapely.multilinestrings(pieces).buffer(1.2 * width, quad_segs=2)))
-    clipped = shapely.intersection(shapely.buffer(pieces, width, quad_segs=4), nearby)
-    parts, piece = shapely.get_parts(clipped, return_index=True)
-    return only_area(shapely.union_all([in_the_open, *parts[shapely.dwithin(parts, pieces[piece], HAIR)]]))
+    rooms = shapely.STRtree(polygons(nearby))
+    piece, room = rooms.query(pieces, "dwithin", HAIR)
+    clipped = shapely.intersection(shapely.buffer(pieces[piece], width, quad_segs=4), rooms.geometries[room])
+    parts, pair = shapely.get_parts(clipped, return_index=True)
+    return only_area(shapely.union_all([in_the_open, *parts[shapely.dwithin(parts, pieces[piece[pair]], HAIR)]]))
 
 
 def grown(area: Geometry, width: float, floor: Geometry) -> Geometry:
