@@ -79,6 +79,11 @@ class Model(ABC):
         return {}
 
     @classmethod
+    def params_for_part(cls, area: float, params: Any) -> dict[str, Any]:
+        """Further `params`, with which it behaves on patches of a floor of `area` m2 as it would on all of it."""
+        return {}
+
+    @classmethod
     def own_floor(cls, params: Any) -> Shape:
         """For `import`: the floor that the model's own files describe. A ValueError says why they give none."""
         raise ValueError("this model takes its floor from the scenario")

@@ -2,13 +2,13 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from crowdweave_plugins.common.crowding import head_counts
 from crowdweave_plugins.common.doors import doors_of
-from crowdweave_plugins.common.navigation import REFRESH, Navigator
+from crowdweave_plugins.common.navigation import REFRESH, Navigator, period_for
 from crowdweave_plugins.common.queues import DoorChoice, Walkers
 from crowdweave_plugins.common.random_numbers import scramble
 from crowdweave_plugins.common.threads import ThreadPool
@@ -36,13 +36,14 @@ SPARE_EDGE = 0.5  # m at the rim of a domain that people are handed over before,
 DOOR_CAPACITY = 1.6  # as in laboratory runs
 STANDING = 0.01  # m/s below which a ghost may be waiting by order
 CELL = ("cell", "<i4")
-ABILITIES = ["checkpoint", "exchange", "ghosts", "navigation", "queues", "reshape", "tolls"]
+ABILITIES = ["checkpoint", "exchange", "ghosts", "navigation", "no_targets", "queues", "reshape", "tolls"]
 
 
 class NavigationParameters(Parameters):
     avoidance: float = parameter(1.0, "", "Weight of dense crowds and of waiting at doors; 0 for shortest paths", 0, 20)
 
     swerving: float = parameter(1.6, "m3", "Turn toward the thinner side, for each person/m2 that a metre gains", 0, 3)
+    refresh: float = parameter(0.0, "s", "Time between two solutions of the way, from 2; 0 goes by the area", 0, 10)
 
 
 @kernel
@@ -98,13 +99,18 @@ class NavigatingModel(Remembers, Model):
         doors = doors_of(self.walls, self.domain, setup.goals)
         choice = DoorChoice(self.lattice, self.walls, doors, setup.goals, self.door_capacity(), params.avoidance)
         choice.clock = seconds(setup.clock)
+        period = max(params.refresh, REFRESH[0]) if params.refresh else period_for(len(self.lattice.x))
         self.navigator = Navigator(
-            self.lattice, self.walls, setup.goals, choice, self.walking_cost(), params.swerving, self.pool
+            self.lattice, self.walls, setup.goals, choice, self.walking_cost(), params.swerving, period, self.pool
         )
         self.table = PeopleTable(setup.people, [CELL, *fields], targets=False)
         self.ghosts = Ghosts.zeros()
         self.ghost_age = 0.0
         self.steps = 0
+
+    @classmethod
+    def params_for_part(cls, area: float, params: Any) -> dict[str, Any]:
+        return {"refresh": round(period_for(area / (cls.declare(params).cell or cls.navigation_cell) ** 2), 1)}
 
     def walking_cost(self) -> Floats:
         """What a metre costs in each cell when nobody else is there."""

@@ -30,6 +30,10 @@ UNEVEN_TOLLS = 2.0  # m by which one way must gain on another for the fields to 
 REFRESH = (2.0, 10.0)  # s, the shortest and the longest wait
 
 
+def period_for(cells: float) -> float:
+    return float(np.clip(cells / CELLS_PER_SECOND, *REFRESH))
+
+
 class Fields(NamedTuple):
     """By goal and cell; `heading` by goal, axis and cell. Rows that nobody needs are never touched."""
 
@@ -51,6 +55,7 @@ class Navigator(Remembers):
         choice: DoorChoice,
         cost: Floats,
         swerving: float,
+        period: float,
         pool: ThreadPool,
     ) -> None:
         self.lattice, self.walls, self.goals, self.avoidance = lattice, walls, goals, choice.avoidance
@@ -61,7 +66,7 @@ class Navigator(Remembers):
             np.zeros((len(goals), 2, cells), np.float32),
             np.zeros((len(goals), cells), bool),
         )
-        self.period = float(np.clip(cells / CELLS_PER_SECOND, *REFRESH))
+        self.period = period
         self.plain = np.where(lattice.own, cost * lattice.size, np.inf).astype(np.float32)
         self.crowding: Floats = np.zeros(cells, np.float32)
         self.owed = [np.zeros(len(goal.outlets)) for goal in goals]  # the latest tolls beyond the outlets

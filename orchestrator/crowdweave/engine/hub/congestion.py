@@ -12,7 +12,7 @@ from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.messages import Report
 from crowdweave_protocol.state import Remembers, State
 
-ASK_EVERY = ticks(2.0)
+ASK_EVERY, LEAST_STEPS = ticks(2.0), 4
 
 
 class Congestion(Remembers):
@@ -39,7 +39,7 @@ class Congestion(Remembers):
             pending.tolls = pending.queues = None
 
     def ask(self, time: Ticks, step: Ticks) -> None:
-        due, ledger = self._unsettled or time % ASK_EVERY < step, self.outbox.ledger
+        due, ledger = self._unsettled or time % max(ASK_EVERY, LEAST_STEPS * step) < step, self.outbox.ledger
         if due and ledger.inside and len(instances := self._levying()) > 1:
             sought = np.bincount(self.traits.goal[ledger.owner >= 0], minlength=self.tolls.goals) > 0
             for instance in instances:

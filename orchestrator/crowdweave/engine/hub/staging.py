@@ -21,7 +21,8 @@ def _patches_for(stage: Stage) -> Patches | QueueHeads | None:
         return None
     if zoom := layout.venue.scenario.zoom:
         return Patches(stage.floor, zoom)
-    margin = margin_for(layout.width, max(zone.declaration.cell for zone in layout.zones))
+    cell = max(zone.declaration.cell for zone in layout.zones)
+    margin = margin_for(layout.width, cell, layout.venue.scenario.coupling.overlap, queue=True)
     return QueueHeads(layout.venue, stage.zoomable(patched), margin)
 
 

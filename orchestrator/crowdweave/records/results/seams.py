@@ -14,12 +14,13 @@ from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.layout import Layout
 from crowdweave.site.coupling.stage import Stage
 from crowdweave.site.venue.bands import band
+from crowdweave_protocol import seconds
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.outline import all_contained, outline_of
 from crowdweave_protocol.shapes import to_shape
 from crowdweave_protocol.state import Remembers, State
 
-SAMPLE_EVERY = 1.0  # s
+SAMPLE_EVERY, LEAST_STEPS = 1.0, 4  # s, and coupling steps
 BANDS = ("relaxation_before", "strip_before", "strip_after", "relaxation_after")
 LONG_ENOUGH = 10.0  # s for which a seam must hold people up to count as a bottleneck
 
@@ -28,7 +29,7 @@ class SeamLog(Remembers):
     remembered = ("total", "_handovers", "_uncounted", "_refusals", "_held", "_sampled")
 
     def __init__(self, layout: Layout) -> None:
-        self.layout = layout
+        self.layout, self._every = layout, max(SAMPLE_EVERY, LEAST_STEPS * seconds(layout.step))
         self.area: Geometry = shapely.MultiPolygon()  # all strips and relaxation zones there are now
         self.touched: set[str] = set()  # the dotted keys of the lines and areas that have lain in one
         self.total = 0
@@ -99,7 +100,7 @@ class SeamLog(Remembers):
 
     def sample(self, time: float, seen: ObservedStates, desired: Floats) -> None:
         """Those who were told to stand count toward the density, and not toward the speed."""
-        if time - self._sampled < SAMPLE_EVERY - 1e-9 or not (len(seen) or self.total):
+        if time - self._sampled < self._every - 1e-9 or not (len(seen) or self.total):
             return
         self._sampled = time
         self._count_by_stretch()
@@ -156,17 +157,17 @@ class SeamLog(Remembers):
         samples = np.array(self._samples.get((min(a, b), max(a, b)), [])).reshape(-1, 5, 4)
         time, people, areas, walkers, speeds = (samples if a < b else samples[:, :, ::-1]).transpose(1, 0, 2)
         low, high = np.percentile(times, [10, 90]) if len(times) else (0, np.inf)
-        during = (time[:, 0] >= low - SAMPLE_EVERY) & (time[:, 0] <= high + SAMPLE_EVERY)
+        during = (time[:, 0] >= low - self._every) & (time[:, 0] <= high + self._every)
         sums = [column[during].sum(axis=0) for column in (people, areas, walkers, speeds)]
         profile = {
             name: {"density": float(count / area) if area else None, "speed": float(speed / moving) if moving else None}
             for name, count, area, moving, speed in zip(BANDS, *sums, strict=True)
         }
-        held_up = float(self._held[a, b] * max(SAMPLE_EVERY, self.layout.step / 1e6))
+        held_up = float(self._held[a, b] * self._every)
         return {
             "across": profile,
             "held_up": held_up,
-            "bottleneck": bool(held_up >= max(LONG_ENOUGH, 0.25 * during.sum())),
+            "bottleneck": bool(held_up >= max(LONG_ENOUGH, 0.25 * during.sum() * self._every)),
         }
 
     def write(self, path: Path) -> None:

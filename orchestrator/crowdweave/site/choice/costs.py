@@ -12,8 +12,8 @@ from crowdweave.site.venue.venue import Venue
 STARTING, PROCESS = 4.0, 1.5  # s for any run, and for each further model
 FIELD_CELL = 1e-7  # s to solve one cell of one goal's navigation field
 REFRESH, CELLS_PER_SECOND = (2.0, 10.0), 25_000  # s between two solutions, by the field's size
-SEAMS, NEAR_SEAM = 7e-3, 1.3  # s for a coupling step; and the work for someone in a patch, against elsewhere
-QUEUE = 3.0  # people/m2 over a whole patch while its queue stands
+SEAMS, NEAR_SEAM = 6e-3, 1.3  # s for a coupling step; and the work for someone in a patch, against elsewhere
+QUEUE = 5.5  # people/m2 over a whole patch while its queue stands
 
 
 @dataclass

@@ -8,6 +8,7 @@ import shapely
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.site.choice.places import Place
 from crowdweave.site.venue.venue import Venue
+from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.shapes import polygons
 
 SKIN = 0.005  # m by which an area reaches into walls, so that no sliver of floor is left along them
@@ -30,13 +31,13 @@ class Patch:
         return f"{self.area.area:,.0f} m2 round {venue.spot(self.area)}: {', '.join(named)}{more}."
 
 
-def cover(floor: Geometry, places: list[Place], margin: float, least: float) -> tuple[Geometry, list[Patch]]:
-    """The floor within `margin` of the places but not behind a wall, with whatever that leaves under the `least` width.
+def cover(floor: Geometry, places: list[Place], margins: Floats, least: float) -> tuple[Geometry, list[Patch]]:
+    """The floor within each place's margin but not behind a wall, with whatever that leaves under the `least` width.
 
     Returns an area to draw, which runs through walls and so has few corners, and its patches.
     """
     shapes = shapely.STRtree([place.shape for place in places])
-    around = shapely.union_all(shapely.buffer(shapes.geometries, margin + least / 2, quad_segs=4))
+    around = shapely.union_all(shapely.buffer(shapes.geometries, margins + least / 2, quad_segs=4))
     around = around.buffer(-least / 2, join_style="mitre").simplify(0.05)
     behind = [part for part in polygons(around.intersection(floor)) if not len(shapes.query(part, "intersects"))]
     around = around.difference(shapely.MultiPolygon(behind).buffer(SKIN, join_style="mitre"))

@@ -20,10 +20,8 @@ from crowdweave_protocol.shapes import polygons
 
 CONSTRICTION = "a constriction"
 HAIR = 0.01  # m
-FLOW, COARSE_FLOW = (
-    1.6,
-    1.2,
-)  # people/(m s) for a free speed of 1 m/s: as in the laboratory, and what a field is good for
+FLOW = 1.6  # people/(m s) for a free speed of 1 m/s, as in the laboratory
+COARSE_FLOW = 1.0  # what a field is good for, with some to spare
 FUNNEL = 1.4  # times a constriction's width, up to which the passage before and behind it goes with it
 GRADE = 1.15  # to whose powers those widths are rounded up
 LEAST_WAIT = 5.0  # s of the longest wait, from which on a constriction binds
@@ -64,7 +62,7 @@ def _narrower_than(least: float, floor: Geometry, gaps: Geometry) -> list[Geomet
 
 
 def _with_their_passages(places: list[Place], floor: Geometry, gaps: Geometry) -> None:
-    """Slanting cells narrow a corridor, so all of one that begins at a busy constriction needs detail."""
+    """All of a corridor that begins at a busy constriction is as full, and so needs detail."""
     steps = np.ceil(np.log([FUNNEL * place.width for place in places]) / np.log(GRADE))
     for step in np.unique(steps):
         pieces = shapely.STRtree(_narrower_than(GRADE**step, floor, gaps[shapely.length(gaps) < GRADE**step]))
@@ -143,7 +141,7 @@ def _constrictions(venue: Venue, gaps: Geometry, least: float) -> Iterator[Place
             yield Place(part, f"exits.{name}", open_border(part, venue.floor).length)
 
 
-def _foresee_queues(places: list[Place], walks: Forecast, cell: float) -> None:
+def _foresee_queues(places: list[Place], walks: Forecast) -> None:
     """A point queue at each place, in the order in which people reach them. Who has waited comes later to the next."""
     places = [place for place in places if place.width]
     if not places or not len(walks.person):
@@ -157,7 +155,7 @@ def _foresee_queues(places: list[Place], walks: Forecast, cell: float) -> None:
         order = np.argsort(when[once] + delay[who], kind="stable")
         who, met, when = who[order], met[once][order], (when[once] + delay[who])[order]
         weights, speed = walks.weight[met], walks.speed[met].mean()
-        place.taxed = _queue(when, weights, COARSE_FLOW * speed * max(place.width - cell, place.width / 2)) is not None
+        place.taxed = _queue(when, weights, COARSE_FLOW * speed * place.width) is not None
         if (waits := _queue(when, weights, capacity := FLOW * speed * place.width)) is not None:
             delay[who] += waits
             place.queued, place.busy = float(weights @ waits), float(weights[waits > 0].sum() / capacity)
@@ -192,7 +190,7 @@ def places_for_detail(venue: Venue, walks: Forecast, least: float) -> list[Place
     gaps = constrictions_of(venue.floor, shapely.union_all([*venue.exits.values()]), WIDEST)
     narrow, wide = _in_rows(list(_narrow_places(venue, gaps, least)), least), list(_constrictions(venue, gaps, least))
     _set_widths(narrow, gaps[shapely.length(gaps) < least], walks)
-    _foresee_queues(narrow + wide, walks, least / 2)
+    _foresee_queues(narrow + wide, walks)
     others = *_small_goals(venue, least), *_meeting_streams(venue, walks), *_measuring_areas(venue)
     busy = [place for place in wide if place.taxed]
     _with_their_passages([place for place in busy if place.kind == CONSTRICTION], venue.floor, gaps)

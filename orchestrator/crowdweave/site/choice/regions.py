@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import shapely
 
 from crowdweave.base.shapes import Geometry
@@ -24,12 +25,12 @@ from crowdweave.site.scenario.validation import validated
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import Declaration, Model, seconds
 
-SAMPLE = 2000  # people whose routes are followed
+SAMPLE, ONE_IN = 2000, 50  # people whose routes are followed; of a great crowd more, or a gate would be missed
 RESOLVED = 2.0  # cells across a passage, from which on they lead through it at any angle
 WORTH_IT = 0.75  # of the detailed model's cost, since the forecast is rough and a seam is never quite unseen
 CLUTTERED = 2.0  # m2 of floor for each corner, below which no open floor is left, as among seats
 MOST_REASONS = 50
-STRIP = 0.5  # m
+STRIP, OVERLAP = 0.5, 1.5  # m; and strip widths, as far as someone gets who is refused once
 LONGEST_STEP = 1.0  # s
 
 
@@ -49,8 +50,12 @@ class _Side:
     key: str
 
     @property
+    def checked(self) -> Any:
+        return validated(self.model.parameters, self.params, self.key)
+
+    @property
     def declaration(self) -> Declaration:
-        return self.model.declare(validated(self.model.parameters, self.params, self.key))
+        return self.model.declare(self.checked)
 
     @property
     def price(self) -> Price:
@@ -89,10 +94,12 @@ def _steps(source: Source, *sides: _Side) -> list[float]:
 
 def _hybrids(source: Source, venue: Venue, walks: Forecast, detail: _Side, coarse: _Side) -> Iterator[_Hybrid]:
     coupling, cell = source.scenario.coupling, coarse.declaration.cell
+    widths = coupling.overlap if "overlap" in coupling.model_fields_set else OVERLAP
     needy = places_for_detail(venue, walks, least := max(RESOLVED * cell, 1.0))
     for step in _steps(source, detail, coarse):
-        margin = margin_for(max(coupling.v_max * step, coupling.strip or STRIP), cell)
-        area, patches = cover(venue.floor, needy, margin, least)
+        strip = max(coupling.v_max * step, coupling.strip or STRIP)
+        margins = np.array([margin_for(strip, cell, widths, place.queued > 0) for place in needy])
+        area, patches = cover(venue.floor, needy, margins, least)
         if patches and not area.covers(venue.floor):
             alone, hybrid = costs(venue, walks, patches, step, detail.price, coarse.price)
             yield _Hybrid(hybrid / alone, step, area, patches)
@@ -104,11 +111,13 @@ def _speed(source: Source) -> float:
     return round(usual * max(0.4, round(largest.speed.mean / usual, 1)), 3)
 
 
-def _coarse_params(source: Source, detail: _Side, coarse: _Side, measure: Matcher | None) -> dict[str, Any]:
+def _coarse_params(
+    source: Source, detail: _Side, coarse: _Side, in_detail: dict[str, Any], measure: Matcher | None
+) -> dict[str, Any]:
     """What both models mean alike, such as `avoidance`, holds for both, and needs no match of its own."""
     theirs, ours = detail.model.parameters.model_fields, coarse.model.parameters.model_fields
-    alike = [name for name in detail.params if name != "dt" and name in ours]
-    shared = {name: detail.params[name] for name in alike if ours[name].description == theirs[name].description}
+    alike = [name for name in in_detail if name != "dt" and name in ours]
+    shared = {name: in_detail[name] for name in alike if ours[name].description == theirs[name].description}
     given = source.scenario.regions.get(COARSE, Region()).params
     if coarse.model.matched_by is None or coarse.model.matched_by in given:
         return shared | coarse.params
@@ -123,7 +132,8 @@ def chosen(source: Source, home: Path, venue: Venue, router: Router, measure: Ma
     name = detail.model.name
     if venue.floor.area < CLUTTERED * shapely.get_num_coordinates(venue.floor):
         return detail_alone(source, home, f'The floor has too little open space for "{coarse.model.name}".')
-    hybrids = list(_hybrids(source, venue, forecast(venue, router, SAMPLE), detail, coarse))
+    sample = max(SAMPLE, sum(group.count for group in source.scenario.groups.values()) // ONE_IN)
+    hybrids = list(_hybrids(source, venue, forecast(venue, router, sample), detail, coarse))
     if not hybrids:
         return detail_alone(source, home, "No part of the floor needs more detail than another.")
     if (best := min(hybrids)).cost > WORTH_IT:
@@ -135,10 +145,12 @@ def chosen(source: Source, home: Path, venue: Venue, router: Router, measure: Ma
     reasons += [f"And {len(patches) - MOST_REASONS} smaller patches."] * (len(patches) > MOST_REASONS)
     drawn = shapely.set_precision(shapely.transform(best.area, lambda points: points + venue.origin), 1e-3)
     grows = can_grow(detail.declaration) and not (source.scenario.zoom or source.scenario.swaps)
-    params = _coarse_params(source, detail, coarse, measure)
+    in_detail = detail.model.params_for_part(venue.floor.area, detail.checked) | detail.params
+    params = _coarse_params(source, detail, coarse, in_detail, measure)
+    patched = {"model": name, "area": drawn.wkt, "grows": grows, "reasons": reasons}
     table["regions"] = {
         COARSE: {"model": coarse.model.name} | given.get(COARSE, {}) | {"params": params},
-        DETAIL: {"model": name, "area": drawn.wkt, "grows": grows, "reasons": reasons} | given.get(DETAIL, {}),
+        DETAIL: patched | given.get(DETAIL, {}) | {"params": in_detail},
     }
-    table["coupling"] = {"step": best.step, "strip": STRIP} | table.get("coupling", {})
+    table["coupling"] = {"step": best.step, "strip": STRIP, "overlap": OVERLAP} | table.get("coupling", {})
     return _rewritten(source, home, table)

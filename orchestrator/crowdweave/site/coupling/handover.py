@@ -134,7 +134,9 @@ class Seams:
     def orders(self, people: ObservedStates, region: int) -> Orders:
         """People's goals and speeds, with their targets in the region that holds them or is to."""
         ids, x, y = people.id, people.held_x, people.held_y
-        if "navigation" not in self.zones[region].declaration.abilities:
+        if "no_targets" in (abilities := self.zones[region].declaration.abilities) and "navigation" in abilities:
+            return Orders(ids, self.traits.goal[ids], self.traits.speed[ids], x, y)
+        if "navigation" not in abilities:
             self.guide.forget_hidden(self.walls, ids, x, y)
         targets = truncated(self.zones[region].domain, x, y, *self.guide.waypoints(ids, self.traits.goal[ids], x, y))
         return Orders(ids, self.traits.goal[ids], self.traits.speed[ids], *targets)

@@ -131,7 +131,8 @@ def lay_out(venue: Venue, declarations: dict[ModelInstance, Declaration], router
         tiles[p.region][p.tile] if not p.zooms else floor if declarations[p].cell else MultiPolygon() for p in instances
     ]
     zones = [
-        zone_of(core, floor, width, declarations[instance]) for instance, core in zip(instances, cores, strict=True)
+        zone_of(core, floor, width, declarations[instance], coupling.overlap)
+        for instance, core in zip(instances, cores, strict=True)
     ]
     goals = [goals_for(zone, venue, router) for zone in zones]
     routes = points_on_routes(venue, router) if any(zone.lattice for zone in zones) else {}

@@ -15,6 +15,7 @@ from crowdweave_protocol.state import Remembers
 
 WIDEST = 25.0  # m; a wider opening is no constriction
 CLEAR = 0.5  # m between a constriction and the domain of a coarse model
+HEAD = 2.5  # strip widths between a seam and a queue's head, in which the batches of hand-overs even out
 LOOK_EVERY = 5.0  # s
 LOOKS = 2  # in a row, at which a head must be there
 QUEUE = 2.5  # people/m2 before a constriction
@@ -22,9 +23,9 @@ THINNER = 0.8  # of the density before a constriction. With more behind it, the 
 DEPTH = 4.0  # m on each side in which people are counted
 
 
-def margin_for(strip: float, cell: float) -> float:
+def margin_for(strip: float, cell: float, widths: float, queue: bool) -> float:
     """How far a patch reaches round a constriction."""
-    return overlap(strip, cell) + CLEAR
+    return max(HEAD * strip * queue, overlap(strip, cell, widths) + CLEAR)
 
 
 class QueueHeads(Remembers):

@@ -62,7 +62,8 @@ class Stage(Remembers):
         self.patches = patches
         if not extent.is_empty and (zoom := self.layout.patched) is not None:
             self._extent = extent
-            self.zones[zoom] = zone_of(extent, self.floor, self.layout.width, self.zones[zoom].declaration)
+            declaration, overlap = self.zones[zoom].declaration, self.layout.venue.scenario.coupling.overlap
+            self.zones[zoom] = zone_of(extent, self.floor, self.layout.width, declaration, overlap)
             self.goals[zoom] = goals_for(self.zones[zoom], self.layout.venue, self.layout.router)
         self._recut()
 

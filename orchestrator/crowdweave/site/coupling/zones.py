@@ -1,6 +1,6 @@
 """The zones along a region's seams. docs/reference/coupling.md draws them.
 
-With w the paper's strip width, a model runs on its core and 2.25 w beyond. The strip lies within w of the seam.
+With w the paper's strip width, a model runs on its core and some w beyond. The strip lies within w of the seam.
 """
 
 from collections.abc import Iterable
@@ -14,6 +14,7 @@ from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.site.coupling.doorways import places_for
 from crowdweave.site.routing.guide import headings
 from crowdweave.site.routing.routes import Router
+from crowdweave.site.scenario.schema import Coupling
 from crowdweave.site.venue.bands import band, grown, open_border
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import Declaration, Goal, seconds
@@ -24,7 +25,7 @@ from crowdweave_protocol.outline import Outline, all_contained, area_outline, ou
 from crowdweave_protocol.shapes import polygons, to_shape
 from crowdweave_protocol.tables import Outlets
 
-OVERLAP = 2.25  # strip widths by which a domain passes its core
+OVERLAP = Coupling().overlap
 LEAST_SIGHT = 1.0  # m of floor beyond the domain, so that no model takes its cut edge for a wall
 OUTLET_SPACING = 0.15  # m
 # An outlet that the route only grazes costs a little more. The faintest crowd would draw people over a seam that runs
@@ -38,9 +39,9 @@ def strip_width(v_max: float, coupling_step: float, cells_and_bodies: Iterable[f
     return max(v_max * coupling_step, *cells_and_bodies)
 
 
-def overlap(width: float, cell: float) -> float:
+def overlap(width: float, cell: float, widths: float) -> float:
     """How far a domain passes its core. Every point of the strip must lie in a cell whose centre is in the domain."""
-    return max(OVERLAP * width, width + 0.75 * cell)
+    return max(widths * width, width + 0.75 * cell)
 
 
 @dataclass
@@ -78,8 +79,8 @@ def with_core(zone: Zone, core: Geometry, floor: Geometry, width: float) -> Zone
     return replace(zone, **_round_the_core(core, floor, width))
 
 
-def zone_of(core: Geometry, floor: Geometry, width: float, declaration: Declaration) -> Zone:
-    domain = grown(core, overlap(width, declaration.cell), floor)
+def zone_of(core: Geometry, floor: Geometry, width: float, declaration: Declaration, widths: float = OVERLAP) -> Zone:
+    domain = grown(core, overlap(width, declaration.cell, widths), floor)
     seen = grown(domain, max(declaration.sight, LEAST_SIGHT), floor)
     domain_outline = area_outline(to_shape(domain))
     walls = outline_of(to_shape(seen), max(0.5, declaration.cell))

@@ -114,6 +114,7 @@ class Coupling(Section):
     strip: float | None = Field(
         default=None, ge=0.2, le=10, description="The strip's least width in metres, in place of a field's cell."
     )
+    overlap: float = Field(default=2.25, ge=1.5, le=5, description="Strip widths by which a model runs past a seam.")
     v_max: float = Field(default=2.2, ge=SLOWEST, le=10, description="The top speed, in m/s.")
     relaxation: float = Field(default=1.0, ge=0, le=50, description="Metres beside a strip that count as near it.")
     timeout: float = Field(default=600, gt=0, description="Wall-clock seconds that a plugin may take over a reply.")

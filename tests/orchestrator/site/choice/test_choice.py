@@ -122,6 +122,18 @@ def test_settings_reach_the_chosen_regions(tmp_path):
     assert regions["detail"].params["avoidance"] == regions["coarse"].params["avoidance"] == 0
 
 
+def test_both_models_renew_their_ways_as_the_detailed_one_would_alone(tmp_path):
+    for settings, seconds in (([], 10), (["regions.detail.params.refresh=4"], 4)):
+        regions = venue_of(tmp_path, park(), *settings).scenario.regions
+        assert regions["detail"].params["refresh"] == regions["coarse"].params["refresh"] == seconds
+
+
+@pytest.mark.parametrize("settings, metres", [([], 1.5 * 2.2), (["coupling.overlap=2"], 2 * 2.2)])
+def test_the_detailed_model_runs_no_farther_past_a_seam_than_it_must(tmp_path, settings, metres):
+    detail = prepare(write(tmp_path, park()), ["coupling.step=1", *settings]).layout.zones[1]
+    assert shapely.hausdorff_distance(detail.domain_area, detail.core_area) == pytest.approx(metres, rel=0.05)
+
+
 def test_another_pair_is_measured_once(tmp_path):
     asked = []
 
