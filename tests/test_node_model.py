@@ -39,6 +39,7 @@ def test_opposed_groups_pass_each_other_on_a_seam_with_steps_that_differ(tmp_pat
     assert_sound(simulate(tmp_path, table, allow_commands=True))
 
 
+@pytest.mark.slow
 def test_a_wrong_parameter_is_named(tmp_path):
     scenario = write(tmp_path, corridor(regions=in_a_row(NODE | {"params": {"timegap": 1}})))
     done = crowdweave("run", scenario, "--out", tmp_path / "out", "--allow-commands")

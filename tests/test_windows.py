@@ -53,6 +53,7 @@ def walker_in(folder):
     return {"command": ["bin/walk"]}
 
 
+@pytest.mark.slow
 def test_a_run_finds_its_program_and_waits_for_a_reader(tmp_path):
     regions = in_a_row("grid", walker_in(tmp_path / "plan"))
     table = corridor(regions={"aux": regions["a"], "Ω": regions["b"]}, output={"fps": 10, "checkpoint_every": 5})

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from crowdweave_plugins.common.vectors import load, store
+from crowdweave_plugins.common.vectors import WIDTH, load, store
 from crowdweave_protocol.kit import Bools, Floats, Ints
 from crowdweave_protocol.kit.kernels import TILE, Lattice, cell_at, helper, kernel, place_of, tile_at
 
@@ -51,7 +51,7 @@ def bell_widths(lattice: Lattice, holder: Ints, visitors: Floats, x: Floats, y: 
 
 
 def canvas_for(lattice: Lattice) -> Floats:
-    """A zero for each of the lattice's slots. There a tile's row is one `Vector`, and lies in one line of the cache."""
+    """A zero for each of the lattice's slots. There a tile's row is whole vectors, in one line of the cache."""
     zeros = np.zeros(len(lattice.slots) + TILE, np.float32)
     return zeros[-zeros.ctypes.data % 64 // 4 :][: len(lattice.slots)]
 
@@ -65,10 +65,11 @@ def _paint(lattice: Lattice, column: int, row: int, reach: int, profile: Floats,
             start = tile_at(lattice, tile_column, tile_row)
             if start >= 0:
                 wet[start // TILE**2] = True
-                across = load(profile, PEAK + tile_column * TILE - column)
-                for line in range(max(row - reach, bottom), min(row + reach + 1, bottom + TILE)):
-                    slot = start + (line - bottom) * TILE
-                    store(canvas, slot, load(canvas, slot) + profile[np.uint64(PEAK + line - row)] * across)
+                for first in range(0, TILE, WIDTH):
+                    across = load(profile, PEAK + tile_column * TILE + first - column)
+                    for line in range(max(row - reach, bottom), min(row + reach + 1, bottom + TILE)):
+                        slot = start + (line - bottom) * TILE + first
+                        store(canvas, slot, load(canvas, slot) + profile[np.uint64(PEAK + line - row)] * across)
 
 
 @kernel

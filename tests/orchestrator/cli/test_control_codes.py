@@ -63,6 +63,7 @@ def test_they_are_escaped_under_a_progress_bar(noisy):
     assert_all_shown_as_text(shown.decode())
 
 
+@pytest.mark.slow
 def test_python_gets_no_control_code_in_a_warning_or_an_error(tmp_path):
     regions, groups = {f"hall{CODES}": {"model": "grid"}}, {CODES: group(area=[14, 0, 18, 4])}
     scenario = Scenario(**corridor(name=CODES, regions=regions, groups=groups))

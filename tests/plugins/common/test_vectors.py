@@ -3,9 +3,11 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
+from crowdweave_plugins.common.vectors import SUMS, WIDTH
 from support.command import PATIENCE
 
 SUM = """
@@ -42,3 +44,12 @@ def test_sums_are_the_same_to_the_bit(tmp_path):
 
     narrow, wide = summed(False), summed(True)
     assert (narrow[0], wide[0]) == ("8", "16") and narrow[1] == wide[1]
+
+
+@pytest.mark.slow
+def test_the_tuned_kernels_are_right_at_the_width_of_other_processors(tmp_path):
+    files = ["common/test_tuned_kernels.py", "continuum/test_rates.py", "social_force/test_forces.py"]
+    script = PRETENDING.format(wide=WIDTH == SUMS) + f"import pytest; raise SystemExit(pytest.main({files}))"
+    env, plugins = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, Path(__file__).parents[1]
+    done = subprocess.run([sys.executable, "-c", script], cwd=plugins, env=env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr

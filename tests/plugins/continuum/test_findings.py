@@ -72,6 +72,7 @@ def test_the_gradient_model_gathers_people_beside_the_exit_and_keeps_a_channel()
     assert found.outflow == pytest.approx(0.096, abs=0.003)
 
 
+@pytest.mark.slow
 def test_the_linear_model_plugs_the_exit():
     found = outcome("linear")
     assert found.ahead > 0.8

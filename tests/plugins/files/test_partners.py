@@ -61,6 +61,7 @@ def table(path):
     return list(csv.DictReader(path.read_text().splitlines()))
 
 
+@pytest.mark.slow
 def test_people_cross_a_seam_between_two_partners(tmp_path):
     region = {"model": "files", "params": REFERENCE}
     assert_sound(simulate(tmp_path, corridor(regions=in_a_row(region, region)), allow_commands=True))

@@ -27,6 +27,7 @@ def picture(page, name="replay"):
     return page.evaluate(PICTURE, name)
 
 
+@pytest.mark.slow
 def test_it_plays_scrubs_and_zooms(page, original):
     slider, view = page.get_by_label("Time", exact=True), page.locator("#replay-view")
     slider.fill("0")

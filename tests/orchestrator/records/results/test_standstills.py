@@ -36,6 +36,7 @@ def test_squares_that_touch_at_a_corner_make_one_crowd_and_rows_do_not_wrap():
     assert crowds[0] == crowds[1] == crowds[2] and len(set(crowds[2:])) == 3
 
 
+@pytest.mark.slow
 def test_a_locked_run_ends_early_says_who_and_where_and_can_go_on(tmp_path):
     out, table = tmp_path / "out", gated(opens=300)
     done = crowdweave("run", write(tmp_path, table), "--out", out, "--allow-commands")

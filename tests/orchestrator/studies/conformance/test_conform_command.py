@@ -31,6 +31,7 @@ def test_the_least_model_conforms(tmp_path):
     assert "walker conforms" in done.stdout and "It does not declare this ability" in done.stdout
 
 
+@pytest.mark.slow
 def test_a_broken_rule_exits_1():
     done = crowdweave("conform", "--command", shlex.join(program("broken_walker.py", "is too new")["command"]))
     assert done.returncode == 1 and not done.stderr

@@ -46,6 +46,7 @@ def test_bad_input_is_refused_before_anything_is_made(tmp_path, options, message
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_force_spares_a_users_file(tmp_path):
     (tmp_path / "validation.md").write_text("mine")
     assert crowdweave("validate", "--out", tmp_path, "--case", "rimea-1", "--force").returncode == 2
