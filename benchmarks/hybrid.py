@@ -5,7 +5,9 @@ CPU time is that of all processes from start to exit, with one thread each and n
 """
 
 import argparse
+import os
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from speed_rows.meter import Cost, cost_of, stolen
@@ -55,6 +57,17 @@ def site_row(name: str, folder: Path, seed: int) -> str:
     return f"| {' | '.join(cells)} |"
 
 
+def against_release(name: str, folder: Path, clone: Path) -> str:
+    """Both run at once, so that a machine whose speed drifts treats them alike."""
+    packages = os.pathsep.join(str(clone.resolve() / part) for part in ("orchestrator", "plugins", "protocol"))
+    (folder / "then").mkdir(exist_ok=True)
+    sides, options = [(folder, {}), (folder / "then", {"PYTHONPATH": packages})], (*PLAIN, "--all", "social-force")
+    cost_of(SITES[name][0], sides[1][0], *options, "--set", "max_time=15", env=sides[1][1])  # compiles
+    with ThreadPoolExecutor() as pool:
+        now, then = pool.map(lambda side: cost_of(SITES[name][0], side[0], *options, env=side[1]), sides)
+    return f"`{name}` on `social-force` alone: {now.cpu:.0f} s, against {then.cpu:.0f} s with {clone.name}."
+
+
 def million(folder: Path) -> str:
     auto, drawn = (cost_of(festivals(20) | {"max_time": 60}, folder, *PLAIN, *how) for how in (["--auto"], []))
     paces = [f"{60 / run.stepping:.2f} times real time in {run.memory:.2f} GB" for run in (auto, drawn)]
@@ -66,6 +79,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--site", action="append", choices=[*there, "million"], help="repeatable; by default all")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--release", type=Path, metavar="CLONE", help="compare --all with that of another commit")
     options = parser.parse_args()
     print("| Site | Choice | CPU time; that of `--all` | Times cheaper | Half out | 99% out | Exit shares | Crowded |")
     print("|---" * 8 + "|")
@@ -73,7 +87,12 @@ def main() -> None:
         cost_of(stream(40), Path(folder))  # compiles whatever is not in the cache
         for name in options.site or [*there, "million"]:
             with stolen():
-                row = million(Path(folder)) if name == "million" else site_row(name, Path(folder), options.seed)
+                if name == "million":
+                    row = million(Path(folder))
+                elif options.release:
+                    row = against_release(name, Path(folder), options.release)
+                else:
+                    row = site_row(name, Path(folder), options.seed)
             print(row, flush=True)
 
 

@@ -67,11 +67,14 @@ def _resident(hub: int) -> int:
     return 0
 
 
-def cost_of(scenario: dict | Path, folder: Path, *options: object) -> Cost:
+def cost_of(scenario: dict | Path, folder: Path, *options: object, env: dict | None = None) -> Cost:
     """The run is left in `folder`/run."""
     started, peak = time.perf_counter(), 0
     with subprocess.Popen(
-        command_for(scenario, folder, *options), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
+        command_for(scenario, folder, *options),
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        env=os.environ | (env or {}),
     ) as hub:
         while not os.waitid(os.P_PID, hub.pid, os.WEXITED | os.WNOWAIT | os.WNOHANG):
             peak = max(peak, _resident(hub.pid))

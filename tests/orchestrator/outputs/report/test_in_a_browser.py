@@ -7,6 +7,8 @@ from scipy.spatial import KDTree
 from support.browser import chromium, opened
 from support.reports import data_of
 
+pytestmark = pytest.mark.slow
+
 PICTURE = "name => document.querySelector(`#${name}-view canvas`).toDataURL()"
 DRAWN = "() => new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
 PEOPLE = """async number => {
@@ -27,7 +29,6 @@ def picture(page, name="replay"):
     return page.evaluate(PICTURE, name)
 
 
-@pytest.mark.slow
 def test_it_plays_scrubs_and_zooms(page, original):
     slider, view = page.get_by_label("Time", exact=True), page.locator("#replay-view")
     slider.fill("0")
