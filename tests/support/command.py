@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 COMMAND = [sys.executable, "-m", "crowdweave"]
-PATIENCE = 600  # s; it only keeps a broken test from hanging, and allows for a cold compile on a busy machine
+PATIENCE = 1500  # s; it only keeps a broken test from hanging, and allows for a cold compile on a busy machine
 
 needs_proc = pytest.mark.skipif(sys.platform != "linux", reason="processes are looked up in /proc")
 
