@@ -7,7 +7,7 @@ import hashlib
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property, update_wrapper
 from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
@@ -46,7 +46,7 @@ def _sources(module: str) -> str:
     found = {name: _digest(Path(sys.modules[name].__file__ or "").read_bytes()) for name in (module, __name__)}
     constants = {}
     for name, value in list(vars(sys.modules[module]).items()):
-        if type(value).__module__.startswith("numba.") and hasattr(value, "__wrapped__"):
+        if type(value).__module__.startswith(("numba.", __name__)) and hasattr(value, "__wrapped__"):
             if (origin := value.__wrapped__.__module__) != module:
                 found[origin] = _sources(origin)
         elif name.lstrip("_")[:1].isupper():
@@ -140,6 +140,30 @@ def _compiled(function: Function, **options: Any) -> Function:
     return cast(Function, dispatcher)
 
 
+class _Helper:
+    """Compiled for kernels to call, and no further. That takes about a quarter off a first run.
+
+    Unpacking Python's arguments can be more code than the function itself, so that is compiled only if Python calls.
+    And Numba would compile the function anew for each constant that it is called with, which inlining folds anyway.
+    """
+
+    def __init__(self, function: Callable[..., Any], fastmath: bool) -> None:
+        update_wrapper(self, function)
+        self._function, self._options = function, {"_nrt": False, "forceinline": True, "fastmath": fastmath}
+        inner: Any = _compiled(function, no_cpython_wrapper=True, **self._options)
+        with suppress(AttributeError):
+            typed = inner.get_call_template
+            inner.get_call_template = lambda args, keys: typed(tuple(map(numba.types.unliteral, args)), keys)
+        self._inner, self._numba_type_ = inner, numba.typeof(inner)
+
+    @cached_property
+    def _for_python(self) -> Callable[..., Any]:
+        return _compiled(self._function, **self._options)
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        return self._for_python(*arguments, **named)
+
+
 def kernel(function: Function) -> Function:
     """Compile a loop that Python calls. It may allocate arrays."""
     return _compiled(function, _nrt=True, fastmath=False)
@@ -147,7 +171,7 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function for inner loops. It may not allocate, which spares counting references to its arrays."""
-    return _compiled(function, _nrt=False, forceinline=True, fastmath=False)
+    return function if numba is None else cast(Function, _Helper(function, fastmath=False))
 
 
 def vectorised(function: Function) -> Function:
@@ -156,4 +180,4 @@ def vectorised(function: Function) -> Function:
     It must be inlined. A call would reach one copy of it after compiling and another from the cache, and the two
     may round differently.
     """
-    return _compiled(function, _nrt=False, forceinline=True, fastmath=True)
+    return function if numba is None else cast(Function, _Helper(function, fastmath=True))
