@@ -18,7 +18,8 @@ settings.load_profile("repeatable")
 
 
 def _require_extras(report):
-    if report.skipped and os.environ.get("REQUIRE_EXTRAS") and re.search("install|extra", str(report.longrepr[-1])):
+    skipped = report.skipped and not hasattr(report, "wasxfail")
+    if skipped and os.environ.get("REQUIRE_EXTRAS") and re.search("install|extra", str(report.longrepr[-1])):
         report.outcome = "failed"
     return report
 

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from crowdweave_plugins.common.board import Board, close_step, count_visitors, give_way, mark_ghosts
+from crowdweave_plugins.common.board import Board, claim_cells, close_step, count_visitors, mark_ghosts
 from crowdweave_plugins.common.diagrams import (
     DIAGRAM_CHOICES,
     WEIDMANN_JAM,
@@ -65,6 +65,8 @@ class Automaton(NavigatingModel):
             np.full(cells, -1, np.int32),
             np.zeros(cells, np.float32),
             np.zeros(cells, bool),
+            np.zeros(cells),
+            np.zeros(1, np.int64),
             np.zeros(cells, np.float32),
         )
         self.board = Board(
@@ -143,9 +145,10 @@ class Automaton(NavigatingModel):
         ghosts = self.ghosts
         if self.ghost_age == 0:
             count_visitors(self.board, ghosts.x, ghosts.y)
-            self._clearances, self._round_key = GHOST_CLEARANCE * ghosts.diameter * ghosts.solid, key
+            self.board.clock[0] = round(1000 * self.navigator.choice.clock)
+            claim_cells(self.board, ghosts.x, ghosts.y, ghosts.vx, ghosts.vy, ghosts.goal, ghosts.solid)
+            self._clearances = GHOST_CLEARANCE * ghosts.diameter * ghosts.solid
         mark_ghosts(self.board, ghosts.x, ghosts.y, ghosts.vx, ghosts.vy, self._clearances, self.ghost_age)
-        give_way(self.board, (ghosts.x, ghosts.y, ghosts.vx, ghosts.vy, ghosts.goal, ghosts.solid), self._round_key)
         self.hop_everyone(key)
         squeeze_past(self.board, self.table.records, self.params.patience, key)
         close_step(self.board, self.table.records)

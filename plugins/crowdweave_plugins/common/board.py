@@ -11,7 +11,8 @@ from crowdweave_protocol.kit.kernels import Lattice, Outline, cell_at, helper, k
 VELOCITY_MEMORY = 0.6  # s over which hops are averaged into a velocity
 PROGRESS = 0.25  # cells that someone must gain to be held no longer; hopping aside and back gains nothing
 GHOST_LEAD = 0.15  # s for which a ghost's way is kept clear
-QUEUEING, GIVING_WAY = 0.6, 0.8  # m/s below which a ghost queues, and the share of rounds in which it is let go first
+QUEUEING = 0.9  # m/s below which a ghost may hop any way
+CLAIM, CLAIM_AHEAD = 1.4, 0.5  # cells: the radius of what it then claims, and how far ahead that is centred
 
 
 class Board(NamedTuple):
@@ -22,6 +23,8 @@ class Board(NamedTuple):
     holder: Ints  # by cell: the row on the table, or -1
     heads: Floats  # by cell: 1 where it has a holder
     blocked: Bools  # by cell: whether a solid ghost is in the way
+    claims: Floats  # by cell: the highest lot of the ghosts who may hop into it
+    clock: Ints  # one number: the ms at which this coupling step ends
     visitors: Floats  # by cell: how many ghosts stand in it
     in_the_open: Bools  # by cell: whether no wall is in sight
     sights: Floats  # see `view_of`
@@ -30,16 +33,17 @@ class Board(NamedTuple):
 
 
 @helper
-def _mark_ghost(board: Board, x: float, y: float, berth: float) -> None:
+def _mark(board: Board, marks: Any, mark: Any, x: float, y: float, radius: float) -> None:
+    """Raise the marks of the cells that are in sight within a radius."""
     lattice = board.lattice
     per_row, per_column = 1 / lattice.row_height, 1 / lattice.size
-    for row in range(math.ceil((y - berth) * per_row - 0.5), math.floor((y + berth) * per_row - 0.5) + 1):
+    for row in range(math.ceil((y - radius) * per_row - 0.5), math.floor((y + radius) * per_row - 0.5) + 1):
         middle = x * per_column - 0.5 - lattice.row_shift * (row & 1)
-        chord = math.sqrt(max(0.0, berth**2 - ((row + 0.5) * lattice.row_height - y) ** 2)) * per_column
+        chord = math.sqrt(max(0.0, radius**2 - ((row + 0.5) * lattice.row_height - y) ** 2)) * per_column
         for column in range(math.ceil(middle - chord), math.floor(middle + chord) + 1):
             cell = cell_at(lattice, column, row)
-            if cell >= 0 and (lattice.room[cell] > berth or sees(lattice, board.walls, cell, x, y)):
-                board.blocked[cell] = True
+            if cell >= 0 and (lattice.room[cell] > radius or sees(lattice, board.walls, cell, x, y)):
+                marks[cell] = max(marks[cell], mark)
 
 
 @kernel
@@ -49,22 +53,31 @@ def mark_ghosts(board: Board, x: Floats, y: Floats, vx: Floats, vy: Floats, bert
     for i in range(len(x)):
         if berth[i] > 0:
             for lead in (-age / 2, board.dt + GHOST_LEAD):
-                _mark_ghost(board, x[i] + lead * vx[i], y[i] + lead * vy[i], berth[i])
+                _mark(board, board.blocked, True, x[i] + lead * vx[i], y[i] + lead * vy[i], berth[i])
+
+
+@helper
+def _lot(board: Board, x: float, y: float) -> float:
+    """It is drawn from the place and the clock alone, so every region knows everyone's."""
+    return uniform(board.clock[0], round(x * 97), round(y * 97))
+
+
+@helper
+def has_right_of_way(board: Board, person: Any, cell: int) -> bool:
+    return bool(board.claims[cell] == 0 or _lot(board, person.x, person.y) > board.claims[cell])
 
 
 @kernel
-def give_way(board: Board, ghosts: tuple[Any, ...], key: int) -> None:
-    """Block the cells before the ghosts who queue. Their velocity does not tell that they will hop into the next gap.
-
-    Now and then one is passed over, or two would leave a gap to each other for good.
-    """
-    (x, y, vx, vy, goal, solid), size = ghosts, board.lattice.size
+def claim_cells(board: Board, x: Floats, y: Floats, vx: Floats, vy: Floats, goal: Ints, solid: Bools) -> None:
+    """The velocity of ghosts who queue does not tell where they will hop, so they claim every cell not behind them."""
+    board.claims[:], size = 0, board.lattice.size
     for i in range(len(x)):
-        if solid[i] and 0 < length(vx[i], vy[i]) < QUEUEING and uniform(key, i, 0) < GIVING_WAY:
-            cell = nearest_cell(board.lattice, board.walls, x[i], y[i], True)
-            if cell >= 0:
-                ex, ey = board.fields.heading[goal[i], 0, cell], board.fields.heading[goal[i], 1, cell]
-                _mark_ghost(board, x[i] + size * ex, y[i] + size * ey, 1.1 * size * length(ex, ey))
+        queueing = solid[i] and 0 < length(vx[i], vy[i]) < QUEUEING
+        cell = nearest_cell(board.lattice, board.walls, x[i], y[i], True) if queueing else -1
+        if cell >= 0:
+            ex, ey = board.fields.heading[goal[i], 0, cell], board.fields.heading[goal[i], 1, cell]
+            ahead = CLAIM_AHEAD * size
+            _mark(board, board.claims, _lot(board, x[i], y[i]), x[i] + ahead * ex, y[i] + ahead * ey, CLAIM * size)
 
 
 @kernel

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from crowdweave_plugins.common.board import Board, hop, is_free, potential_if_free, rested
+from crowdweave_plugins.common.board import Board, has_right_of_way, hop, is_free, potential_if_free, rested
 from crowdweave_plugins.common.random_numbers import shuffle, uniform
 from crowdweave_protocol.kit import Ints, Records
 from crowdweave_protocol.kit.kernels import helper, kernel, length
@@ -79,6 +79,8 @@ def operate_single(board: Board, steps: Ints, people: Records, row: int, key: in
         if dx == 0 and dy == 0:
             return
         cell = around[dy + 1, dx + 1]
+    if not has_right_of_way(board, person, cell):
+        return
     hop(board, people, row, cell)
     person.to_x -= dx
     person.to_y -= dy

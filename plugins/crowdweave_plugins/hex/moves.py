@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdweave_plugins.common.board import Board, hop, is_free, rested
+from crowdweave_plugins.common.board import Board, has_right_of_way, hop, is_free, rested
 from crowdweave_plugins.common.diagrams import Diagram
 from crowdweave_plugins.common.random_numbers import shuffle
 from crowdweave_plugins.common.view import density_ahead, pace_at
@@ -82,7 +82,7 @@ def _walk(board: Board, rules: Rules, people: Records, row: int, step: int) -> N
     if person.ahead < DUE or not rested(person):
         return
     cell = _best_neighbour(board, rules, people, row, ex, ey)
-    if cell >= 0:
+    if cell >= 0 and has_right_of_way(board, person, cell):
         ahead, aside = _offset(board, person, cell, ex, ey)
         person.ahead -= max(ahead, 0.25)
         person.aside = min(1.0, max(-1.0, person.aside - aside))

@@ -189,7 +189,7 @@ def _change_velocities(
                 _make_way(person, crowd, rank, walls, c, in_view)
             else:
                 person.vx = person.vy = 0
-            if person.urge > 0:
+            if person.urge > 0 or (person.facing and len(crowd.rows) > len(people)):
                 keep_apart(person, crowd, rank, len(people), c.dt)
 
 

@@ -11,11 +11,10 @@ from shapely import affinity, box
 from crowdweave.engine.run.resumption import resume
 from crowdweave.errors import Interrupted
 from support.scenarios import ALL_MODELS, Listener, Results, simulate
-from support.trajectories import assert_no_overlap, assert_same_run, assert_sound
+from support.trajectories import assert_same_run, assert_sound
 
 ALONE = [(model,) for model in ALL_MODELS]
 PAIRS = list(itertools.product(ALL_MODELS, repeat=2))
-OVERLAPPING = [("grid", "grid"), ("social-force", "social-force")]  # a known fault: see Limits in coupling.md
 
 
 def cases(everything, quick):
@@ -66,18 +65,7 @@ def any_door(models):
 
 @pytest.mark.parametrize("models", cases(ALONE + PAIRS, [("grid", "social-force"), ("hex", "continuum")]))
 def test_opposed_streams_clear_any_door_and_seam(tmp_path, models):
-    results = simulate(tmp_path, two_rooms(models, east=30, west=24, **any_door(models)))
-    if models not in OVERLAPPING:
-        assert_sound(results)
-        return
-    assert_sound(results, bodiless=models)
-    for region in "ab":
-        own = results.rows["region"] == region
-        assert_no_overlap({name: column[own] for name, column in results.rows.items()}, results.people["diameter"])
-    try:
-        assert_no_overlap(results.rows, results.people["diameter"])
-    except AssertionError as error:
-        pytest.xfail(f"two people of different regions take the same gap: {error}")
+    assert_sound(simulate(tmp_path, two_rooms(models, east=30, west=24, **any_door(models))))
 
 
 @pytest.mark.slow
