@@ -9,20 +9,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from crowdweave_plugins.common.servers import join_if_near, occupy, use, work_of
 from crowdweave_protocol.kit import Floats, Ints, Records
 from crowdweave_protocol.kit.kernels import front_between, helper, kernel
 
-SLACK = 8.0  # m of waiting that nobody minds, so that people who merely arrive together are no queue
 LEAP = 2.0  # strides by which the costs of two neighbours differ where two catchments meet
 
-# `reach` is the cost of the cells that a branch has come to, and `held` the time at which it may go on.
+# `reach` is the cost of the cells that a branch has come to, and `held` the time at which it may go on. `met` is the
+# branch whose front it last touched.
 BRANCH = np.dtype(
-    [(name, "<i4") for name in ("door", "parent", "sibling", "first", "live")] + [("reach", "<f8"), ("held", "<f8")],
+    [(name, "<i4") for name in ("door", "parent", "sibling", "first", "live", "met")]
+    + [("reach", "<f8"), ("held", "<f8")],
     align=True,
 )
 # A cell before a branch's front. It is not taken before `due`.
 ENTRY = np.dtype([(name, "<i4") for name in ("cell", "branch", "next")] + [("cost", "<f4"), ("due", "<f4")])
-DOOR = np.dtype([("headway", "<f8"), ("busy", "<f8"), ("work", "<f8"), ("branch", "<i4")], align=True)
 CELL = np.dtype([(name, "<i4") for name in ("branch", "entry", "other", "heads")] + [("cost", "<f4"), ("wait", "<f4")])
 BRANCHES, ENTRIES, LIVE, BORDERS, FREE = range(5)
 
@@ -80,18 +81,39 @@ def _new_branch(growth: Growth, parent: int, door: int) -> int:
     growth.counts[BRANCHES] += 1
     branch = growth.branches[number]
     branch.door, branch.parent, branch.sibling, branch.first, branch.live = door, parent, -1, -1, 0
-    branch.held = -np.inf
+    branch.held, branch.met = -np.inf, -1
     if door >= 0:
         branch.sibling, growth.doors[door].branch = growth.doors[door].branch, number
     return int(number)
 
 
 @helper
+def _set_live(growth: Growth, number: int, live: int) -> None:
+    growth.branches[number].live = live
+    while number >= 0 and growth.branches[number].door >= 0:
+        use(growth.doors, growth.branches[number].door, 2 * live - 1)
+        number = growth.branches[number].parent
+
+
+@helper
 def _wake(growth: Growth, number: int, reach: float) -> None:
-    branch = growth.branches[number]
-    if not branch.live:
-        branch.live, branch.reach, growth.live[growth.counts[LIVE]] = 1, reach, number
+    if not growth.branches[number].live:
+        growth.branches[number].reach, growth.live[growth.counts[LIVE]] = reach, number
         growth.counts[LIVE] += 1
+        _set_live(growth, number, 1)
+
+
+@helper
+def _meet(growth: Growth, one: int, other: int) -> None:
+    """Two fronts have touched, so their doors may stand side by side, back to where their ways part."""
+    branches = growth.branches
+    branches[one].met = other
+    while min(one, other) >= 0:
+        mine, theirs = branches[one].door, branches[other].door
+        if min(mine, theirs) < 0 or _on_the_way(branches, one, theirs) or _on_the_way(branches, other, mine):
+            return
+        join_if_near(growth.doors, mine, theirs)
+        one, other = branches[one].parent, branches[other].parent
 
 
 @helper
@@ -122,21 +144,15 @@ def _enter(growth: Growth, branch: int, cell: int, cost: float, due: float) -> i
 
 
 @helper
-def _occupy(door: Any, people: float, now: float) -> None:
-    door.busy = max(door.busy, now - SLACK) + people * door.headway
-    door.work += people * door.headway
-
-
-@helper
 def _queue_up(growth: Growth, cell: Any, now: float) -> None:
     branch, row = cell.branch if cell.heads else -1, cell.other
     while branch >= 0:
         if growth.branches[branch].door >= 0:
-            _occupy(growth.doors[growth.branches[branch].door], cell.heads, now)
+            occupy(growth.doors, growth.branches[branch].door, cell.heads, now)
         branch = growth.branches[branch].parent
     while row >= 0:
         if _on_the_way(growth.branches, cell.branch, growth.others[row, 0]):
-            _occupy(growth.doors[growth.others[row, 0]], 1.0, now)
+            occupy(growth.doors, growth.others[row, 0], 1.0, now)
         row = growth.others[row, 1]
 
 
@@ -187,7 +203,10 @@ def _advance(growth: Growth, number: int, step: float, now: float) -> None:
             if entry.due > entry.cost + step and branch.door >= 0:  # a queue beyond the domain has used up the slack
                 growth.doors[branch.door].busy = max(growth.doors[branch.door].busy, now)
             _take(growth, entry.cell, number, float(entry.cost), now)
-        if growth.cells[entry.cell].branch >= 0:
+        taker = growth.cells[entry.cell].branch
+        if taker >= 0:
+            if taker != number and taker != branch.met:
+                _meet(growth, number, taker)
             entry.next, growth.counts[FREE] = growth.counts[FREE], row
         else:
             entry.next, branch.first = branch.first, row
@@ -203,7 +222,7 @@ def _hold_back(growth: Growth, now: float) -> float:
     for number in growth.live[: growth.counts[LIVE]]:
         branch = growth.branches[number]
         if branch.first < 0:
-            branch.live = 0
+            _set_live(growth, number, 0)
             continue
         growth.live[count], count = number, count + 1
         onward = number if branch.held <= now else -1
@@ -268,11 +287,9 @@ def doors_ahead(catchments: Catchments, cells: Ints) -> Ints:
 
 
 def share_out(
-    links: Ints, stride: Floats, passed: Ints, headways: Floats, sources: Sources, demand: Demand
+    links: Ints, stride: Floats, passed: Ints, doors: Records, sources: Sources, demand: Demand
 ) -> tuple[Catchments, Floats, Ints]:
     """The catchments; by cell, the cost of walking their way; and rows of a cell and a side where two of them meet."""
-    doors = np.zeros(len(headways), DOOR)
-    doors["headway"], doors["work"], doors["busy"], doors["branch"] = headways, headways, -np.inf, -1
     most = links.size // 2 + len(sources.cells) + len(sources.doors)  # a link is followed once. Few rows are touched
     cells, branches, counts = np.empty(len(links), CELL), np.empty(most, BRANCH), np.array([0, 0, 0, 0, -1])
     others, borders = np.empty((len(demand.other_cells), 2), np.int32), np.empty((most, 2), np.int32)
@@ -281,6 +298,6 @@ def share_out(
     start = float(sources.costs.min()) - step if len(sources.costs) else 0.0
     _grow(Growth(links, stride, passed, *tables), sources, demand, step, start)
     door, parent = (branches[name][: counts[BRANCHES]].copy() for name in ("door", "parent"))
-    busiest = _busiest(door, parent, doors["work"].copy())
+    busiest = _busiest(door, parent, work_of(doors))
     catchments = Catchments(cells["branch"].copy(), cells["wait"].copy(), door, parent, busiest)
     return catchments, cells["cost"], borders[: counts[BORDERS]]

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowdweave_plugins.common.catchments import LEAP, SLACK, Catchments, Demand, Sources, doors_ahead, share_out
+from crowdweave_plugins.common.catchments import LEAP, Catchments, Demand, Sources, doors_ahead, share_out
 from crowdweave_plugins.common.doors import doors_on_links, middles, widths
+from crowdweave_plugins.common.servers import SLACK, idle_doors
 from crowdweave_protocol import UNKNOWN_WAIT, Goal, Outlets, Queues
 from crowdweave_protocol.kit import Bools, Floats, Ints, Remembers, State
 from crowdweave_protocol.kit.kernels import Lattice, Outline, distinct, nearest_cells
@@ -113,8 +114,8 @@ class DoorChoice(Remembers):
         sources = Sources(cells, ways.distance, ways.wait * (heeded > 0), root[1:], np.maximum(doors, -1))
         others = self.passages[:2].compress(self.passages[2] != goal, axis=1)
         demand = Demand(self.walkers.cells[self.walkers.goals == goal], *others)
-        headways = heeded / self.doors[2]
-        self.catchments[goal], cost, borders = share_out(links, stride, self.passed, headways, sources, demand)
+        servers = idle_doors(self.doors, heeded)
+        self.catchments[goal], cost, borders = share_out(links, stride, self.passed, servers, sources, demand)
         used = cost[cells] <= ways.distance + LEAP * stride[cells]
         self.due[goal], self.divided[goal] = False, len(borders) or not used.all() or self._turned_back(goal)
         if not self.divided[goal]:

@@ -86,3 +86,21 @@ def test_people_of_another_goal_take_up_their_door():
 
 def test_a_wait_beyond_the_domain_counts():
     assert share_out(False, 1000, wait=200)[0] == pytest.approx((1000 + 200 * 2.85) * 0.85 / 3.7, rel=0.03)
+
+
+@pytest.mark.parametrize("angle", [0, 25])
+def test_a_street_far_from_a_row_of_gates_waits_for_all_of_them(angle):
+    """The nearest gate's catchment fills the empty street before it comes to anyone."""
+    posts = shapely.union_all([shapely.box(5, y, 8, y + 0.5) for y in np.arange(1, 15, 1.5)])
+    street = shapely.union_all([shapely.box(0, 0, 14, 15), shapely.box(9, -60, 14, 0)]).difference(posts)
+    walls = outline(affinity.translate(affinity.rotate(street, angle, origin=(0, 0)), 70, 70))
+    lattice = lattice_on(walls, walls, 0.25, False)
+    place = (lattice.x - 70 + 1j * (lattice.y - 70)) * np.exp(-1j * np.radians(angle))
+    goal = Goal(area=[], final=True, outlets=Outlets.zeros(), barriers=b"")
+    choice = DoorChoice(lattice, walls, doors_of(walls, walls, []), [goal], 1.0, 1.0)
+    cells = np.random.default_rng(1).choice(np.flatnonzero(place.imag < -50), 1000).astype(np.int32)
+    choice.count(Walkers(cells, np.zeros(1000, np.int32)), 1.0)
+    ends, answers = np.flatnonzero(place.real < 0.5), Queues.unknown(1000)
+    choice.choose(0, lattice.links, np.full(len(place), 0.25, np.float32), ends, Queues.zeros(len(ends)))
+    choice.describe(0, cells, answers, np.arange(1000))
+    assert answers.wait.max() == pytest.approx(1000 / (5 - BOUNDARY_LAYER) - 18, rel=0.1)  # the street binds
