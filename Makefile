@@ -12,7 +12,7 @@ test: .venv/.installed-test
 	$(BIN)/pytest -n 2 --dist worksteal
 
 test-slow: .venv/.installed-test
-	$(BIN)/pytest -m slow -n 2 --dist worksteal
+	$(BIN)/pytest -m slow -n 2 --dist worksteal --durations 30
 
 # A part of the tests that uses every direct dependency. The two Numbas keep their caches apart.
 test-lowest: $(LOWEST)/.installed

@@ -17,6 +17,15 @@ settings.register_profile(
 settings.load_profile("repeatable")
 
 
+def pytest_collection_modifyitems(items):
+    """Two workers each begin with a half. The second half needs few of the kernels that the first is still compiling.
+
+    The longest runs lie at the top of this folder. They go first, so that neither worker ends with one alone.
+    """
+    order = ["tests/test_", "", "/site/scenario/", "/site/floor_plans/", "tests/protocol/", "tests/plugins/"]
+    items.sort(key=lambda item: next((turn for turn, part in enumerate(order) if part and part in item.nodeid), 1))
+
+
 def _require_extras(report):
     skipped = report.skipped and not hasattr(report, "wasxfail")
     if skipped and os.environ.get("REQUIRE_EXTRAS") and re.search("install|extra", str(report.longrepr[-1])):

@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -36,34 +37,36 @@ def programs(tmp_path: Path):
     shutil.rmtree(tmp_path / "venv")
 
 
-def install_and_run_the_example(source: object, programs: Path, folder: Path) -> None:
-    folder.mkdir()
-    call(programs / "pip", "install", "--no-compile", source, folder=folder)
+needs_git = pytest.mark.skipif(not (ROOT / ".git").exists() or not shutil.which("git"), reason="needs a git checkout")
+
+
+@needs_git
+def test_a_built_wheel_has_every_file_of_the_packages(tmp_path: Path) -> None:
+    call(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", "dist", ROOT, folder=tmp_path)
+    (wheel,) = (tmp_path / "dist").glob("crowdweave-*.whl")
+    tracked = call("git", "ls-files", "orchestrator", "plugins", "protocol/crowdweave_protocol", folder=ROOT).split()
+    with zipfile.ZipFile(wheel) as archive:
+        assert {path.partition("/")[2] for path in tracked} <= set(archive.namelist())
+
+
+@needs_git
+def test_an_install_from_a_git_url_runs_the_example(programs: Path, tmp_path: Path) -> None:
+    """pip builds a wheel on the way."""
+    source = f"git+{ROOT.as_uri()}@{call('git', 'rev-parse', 'HEAD', folder=ROOT)}"
+    call(programs / "pip", "install", "--no-compile", source, folder=tmp_path)
     for package in ("crowdweave", "crowdweave_plugins", "crowdweave_protocol"):
-        home = call(programs / "python", "-c", f"import {package}; print({package}.__file__)", folder=folder)
+        home = call(programs / "python", "-c", f"import {package}; print({package}.__file__)", folder=tmp_path)
         assert Path(home).resolve().is_relative_to(programs.parent.resolve())
 
-    call(programs / "crowdweave", "example", "concert", "--out", ".", folder=folder)
-    call(programs / "crowdweave", "run", "concert.toml", "--out", "run", "--set", "max_time=20", folder=folder)
+    call(programs / "crowdweave", "example", "concert", "--out", ".", folder=tmp_path)
+    call(programs / "crowdweave", "run", "concert.toml", "--out", "run", "--set", "max_time=20", folder=tmp_path)
 
-    summary = json.loads((folder / "run" / "summary.json").read_text())
+    summary = json.loads((tmp_path / "run" / "summary.json").read_text())
     assert summary["status"] == "time-limit"
     assert summary["people"]["inside"] + summary["people"]["finished"] == summary["people"]["total"] >= 5000
     assert {region["model"] for region in summary["regions"].values()} == {"continuum", "grid", "social-force"}
     assert summary["handovers"] > 0
-    assert (folder / "run" / "run.png").is_file()
-
-
-def test_a_built_wheel_runs_the_example(programs: Path, tmp_path: Path) -> None:
-    call(programs / "pip", "wheel", "--no-deps", "--wheel-dir", "dist", ROOT, folder=tmp_path)
-    (wheel,) = (tmp_path / "dist").glob("crowdweave-*.whl")
-    install_and_run_the_example(wheel, programs, tmp_path / "elsewhere")
-
-
-@pytest.mark.skipif(not (ROOT / ".git").exists() or not shutil.which("git"), reason="needs git and a git checkout")
-def test_an_install_from_a_git_url_runs_the_example(programs: Path, tmp_path: Path) -> None:
-    commit = call("git", "rev-parse", "HEAD", folder=ROOT)
-    install_and_run_the_example(f"git+{ROOT.as_uri()}@{commit}", programs, tmp_path / "elsewhere")
+    assert (tmp_path / "run" / "run.png").is_file()
 
 
 def test_orca_conforms_and_runs_a_region_from_an_environment_without_the_hub(programs: Path, tmp_path: Path) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
+from pydantic import field_validator
 
 from crowdweave_plugins.common.crowding import head_counts
 from crowdweave_plugins.common.doors import doors_of
@@ -44,6 +45,13 @@ class NavigationParameters(Parameters):
 
     swerving: float = parameter(1.6, "m3", "Turn toward the thinner side, for each person/m2 that a metre gains", 0, 3)
     refresh: float = parameter(0.0, "s", "Time between two solutions of the way, from 2; 0 goes by the area", 0, 10)
+
+    @field_validator("refresh")
+    @classmethod
+    def _not_too_often(cls, refresh: float) -> float:
+        if 0 < refresh < REFRESH[0]:
+            raise ValueError(f"use {REFRESH[0]:g} to {REFRESH[1]:g} s, or 0 to go by the area")
+        return refresh
 
 
 @kernel
@@ -99,7 +107,7 @@ class NavigatingModel(Remembers, Model):
         doors = doors_of(self.walls, self.domain, setup.goals)
         choice = DoorChoice(self.lattice, self.walls, doors, setup.goals, self.door_capacity(), params.avoidance)
         choice.clock = seconds(setup.clock)
-        period = max(params.refresh, REFRESH[0]) if params.refresh else period_for(len(self.lattice.x))
+        period = params.refresh or period_for(len(self.lattice.x))
         self.navigator = Navigator(
             self.lattice, self.walls, setup.goals, choice, self.walking_cost(), params.swerving, period, self.pool
         )

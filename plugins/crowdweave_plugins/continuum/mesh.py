@@ -10,6 +10,7 @@ from crowdweave_protocol.kit.kernels import Lattice, Outline, edges_near, first_
 
 LONGEST_RUN = 128
 FARTHEST = 1.5  # cells from a link to which its face may reach
+WALL_REACH = FARTHEST + 0.1  # cells within which the walls must be listed
 NORMAL_X, NORMAL_Y = (1.0, 0.0, -1.0, 0.0), (0.0, 1.0, 0.0, -1.0)
 
 

@@ -12,7 +12,7 @@ from crowdweave_plugins.continuum.fluxes import Species
 from crowdweave_plugins.continuum.footprints import smear
 from crowdweave_plugins.continuum.headings import Headings, Kind
 from crowdweave_plugins.continuum.markers import FIELDS, ride
-from crowdweave_plugins.continuum.mesh import FARTHEST, mesh_on
+from crowdweave_plugins.continuum.mesh import WALL_REACH, mesh_on
 from crowdweave_plugins.continuum.parameters import ContinuumParameters
 from crowdweave_plugins.continuum.solver import advance, longest_step, state_for
 from crowdweave_protocol import Declaration, Orders, People, Setup, ticks
@@ -33,7 +33,7 @@ class Continuum(NavigatingModel):
     step_cost = 0.1
 
     def __init__(self, setup: Setup, params: ContinuumParameters) -> None:
-        super().__init__(setup, params, params.cell, FIELDS, wall_reach=(FARTHEST + 0.1) * params.cell)
+        super().__init__(setup, params, params.cell, FIELDS, wall_reach=WALL_REACH * params.cell)
         self.mesh = mesh_on(self.lattice, self.walls)
         self.law = params.law()
         cells = len(self.lattice.x)

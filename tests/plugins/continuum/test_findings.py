@@ -80,6 +80,7 @@ def test_the_linear_model_plugs_the_exit():
     assert found.outflow < 0.6 * outcome("gradient").outflow
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("through", [False, True])
 def test_the_plug_leaks_where_the_paper_reports_a_lock(through):
     assert outcome("linear", diffusion_through_doors=through).outflow > 0.25 * UNOPPOSED

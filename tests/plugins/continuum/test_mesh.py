@@ -5,14 +5,14 @@ import pytest
 import shapely
 from shapely import affinity
 
-from crowdweave_plugins.continuum.mesh import FARTHEST, mesh_on
+from crowdweave_plugins.continuum.mesh import WALL_REACH, mesh_on
 from crowdweave_protocol.lattice import lattice_on
 from support.floors import outline
 
 
 def cuts_across(floor, cell):
     """By column of cells: its x, and the width of the faces to the east."""
-    walls = outline(floor, (FARTHEST + 0.1) * cell)
+    walls = outline(floor, WALL_REACH * cell)
     lattice = lattice_on(walls, walls, cell)
     x, column = np.unique(lattice.x, return_inverse=True)
     return x, np.bincount(column, mesh_on(lattice, walls).faces[0])

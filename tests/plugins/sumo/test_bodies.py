@@ -9,6 +9,8 @@ from crowdweave_plugins.sumo import bodies
 from crowdweave_plugins.sumo.detours import corners_in, waypoints
 from support.floors import outline
 
+pytestmark = pytest.mark.slow
+
 
 def follow(floor, points, aims, steps=40):
     """Those who go east and those who go west have different goals."""
@@ -21,7 +23,6 @@ def follow(floor, points, aims, steps=40):
         yield points
 
 
-@pytest.mark.slow
 def test_a_body_goes_round_a_sharp_corner_that_hides_its_aim():
     floor = shapely.box(0, 0, 4, 4).difference(shapely.Polygon([(2, 1.5), (2.5, 4), (1.5, 4)]))
     track = np.concatenate(list(follow(floor, [(2.3, 2.3)], [(1.7, 2.3)])))

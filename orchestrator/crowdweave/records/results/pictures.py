@@ -36,9 +36,9 @@ def save_picture(figure: Figure, path: Path, dpi: int) -> None:
 
 
 def fill(axes: Any, venue: Venue, area: Geometry, **style: Any) -> PathPatch | None:
-    """Draw a local area in the plan's own coordinates."""
+    """Draw a local area in the plan's own coordinates. `add_patch` would walk its outline to widen the axes."""
     rings = [Contour(ring + venue.origin, closed=True) for polygon in to_shape(area) for ring in polygon]
-    return axes.add_patch(PathPatch(Contour.make_compound_path(*rings), **style)) if rings else None
+    return axes.add_artist(PathPatch(Contour.make_compound_path(*rings), **style)) if rings else None
 
 
 def frame_plan(axes: Any, venue: Venue, title: str) -> None:

@@ -1,5 +1,6 @@
 """The narrow places of a floor, and closing those that no body fits through."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +57,7 @@ def gaps_in(walls: Outline, widest: float) -> Floats:
     return np.unique(np.stack([here[keep], there[keep]], axis=1), axis=0)
 
 
+@lru_cache(maxsize=1)  # the choice of regions and their growth ask alike
 def constrictions_of(floor: Geometry, exits: Geometry, widest: float) -> Geometry:
     """The gaps that are the diameter of a free disc, as lines. At those the floor is narrowest between two walls.
 

@@ -14,6 +14,7 @@ MISTAKES = [
     ("groups.walkers.speed={maen=1}", "groups.walkers.speed.maen", 'Did you mean "mean"?'),
     ("groups.walkers.via=[{area=[5,0,6,4], wiat=1}]", "groups.walkers.via.0.wiat", 'Did you mean "wait"?'),
     ("regions.b.params.dtt=0.1", "regions.b.params.dtt", 'Did you mean "dt"?'),
+    ("regions.b.params.refresh=1", "regions.b.params.refresh", "use 2 to 10 s"),
     ("regions.c.model=social_force", "regions.c.model", 'Did you mean "social-force"?'),
     ("regions.c.command=['x']", "regions.c", "either a `model` or a `command`"),
     ("regions.c={command=['./no-such-program']}", "regions.c.command", "Install it"),
