@@ -11,6 +11,7 @@ import shapely
 
 from crowdweave.base.limits import MOST_PLACES, PlanError, check_count
 from crowdweave.base.shapes import Geometry
+from crowdweave.base.shares import shared_out
 from crowdweave.site.floor_plans.openings import Opening
 
 DIAMETER = 0.36  # m, a scenario's default
@@ -79,16 +80,6 @@ def fresh_key(name: object, taken: Container[str], number: int = 1) -> str:
         number += 1
         key = f"{word}_{number}"
     return key
-
-
-def shared_out(total: int, weights: Sequence[float]) -> list[int]:
-    """Whole shares that add up to `total`, by largest remainder."""
-    whole = sum(weights)
-    exact = [total * weight / whole for weight in weights]
-    counts = [int(share) for share in exact]
-    for number in sorted(range(len(exact)), key=lambda n: counts[n] - exact[n])[: total - sum(counts)]:
-        counts[number] += 1
-    return counts
 
 
 @contextmanager

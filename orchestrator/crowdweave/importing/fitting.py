@@ -7,9 +7,11 @@ import shapely
 
 from crowdweave.base.limits import MOST_CORNERS, PlanError, check_count
 from crowdweave.base.shapes import Geometry, only_area
-from crowdweave.importing.draft import DIAMETER, Crowd, Draft, shared_out
+from crowdweave.base.shares import shared_out
+from crowdweave.importing.draft import DIAMETER, Crowd, Draft
 from crowdweave.site.floor_plans.notes import Notes, counted, listed, places, quoted, sized
 from crowdweave.site.floor_plans.swings import segments_of
+from crowdweave.site.scenario.distributions import Distribution
 from crowdweave.site.scenario.schema import MOST_PEOPLE, SLOWEST
 from crowdweave.site.venue.gaps import sealed
 from crowdweave.site.venue.venue import ARM, DENSEST_START, STRANDED
@@ -162,6 +164,11 @@ def mean_speed(crowd: Crowd) -> float:
     return float(speed["mean"] if isinstance(speed, dict) else speed)
 
 
+def _longest_delay(crowd: Crowd) -> float:
+    delay = crowd.keys.get("delay", [0, 0])
+    return float(Distribution(**delay).quantiles(np.array([1 - 1e-7]))[0] if isinstance(delay, dict) else delay[1])
+
+
 def ample_time(draft: Draft) -> int:
     """Far more than anyone should need. It costs nothing, since a run ends with its last person."""
     left, bottom, right, top = draft.floor.bounds
@@ -169,7 +176,7 @@ def ample_time(draft: Draft) -> int:
     own = [
         crowd.keys.get("start", 0)
         + (crowd.count or 0) / crowd.keys.get("rate", math.inf)
-        + crowd.keys.get("delay", [0, 0])[1]
+        + _longest_delay(crowd)
         + sum(stop.wait for stop in crowd.via) * max(1, (crowd.count or 0) / 10)
         + (1 + len(crowd.via)) * way / max(0.05, min(SLOWEST, mean_speed(crowd)))
         for crowd in draft.groups.values()

@@ -1,6 +1,5 @@
 """A project of JuPedSim's web editor: its config.json, on the floor of its geometry.wkt."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -8,12 +7,16 @@ import shapely
 
 from crowdweave.base.limits import FARTHEST, MOST_VERTICES, check_count
 from crowdweave.base.shapes import Geometry, only_area
+from crowdweave.errors import ScenarioError
 from crowdweave.importing.draft import Crowd, Draft, Stop, number, reading_part
 from crowdweave.importing.forks import ways_through
 from crowdweave.site.floor_plans.notes import Notes, quoted
 from crowdweave.site.floor_plans.outlines import mended
+from crowdweave.site.scenario.distributions import Distribution
+from crowdweave.site.scenario.validation import validated
 
 PREMOVEMENT = {"uniform": (0, 60), "gamma": (1.291, 103.901), "lognormal": (4.586, 0.967), "weibull": (139.285, 1.195)}
+PARAMETERS = {"gamma": ("shape", "scale"), "lognormal": ("mu", "sigma"), "weibull": ("scale", "shape")}
 READ = ("project_version", "config", "exits", "distributions", "checkpoints", "obstacles", "journeys", "journeys_v2")
 Way = tuple[float, list[Stop], list[str]]
 
@@ -44,24 +47,18 @@ def _areas(config: dict[str, Any], section: str, notes: Notes) -> dict[str, Geom
     return found
 
 
-def _delay(parameters: dict[str, Any], name: str, notes: Notes) -> list[float]:
+def _delay(parameters: dict[str, Any]) -> list[float] | dict[str, Any]:
     kind = parameters.get("premovement_distribution", "gamma")
     given = parameters.get("premovement_param_a"), parameters.get("premovement_param_b")
     a, b = (number(own if own is not None else usual, -99) for own, usual in zip(given, PREMOVEMENT[kind], strict=True))
     if kind == "uniform":
         return [a, b]
-    if kind == "gamma":
-        mean, square = a * b, a * (a + 1) * b**2
-    elif kind == "lognormal":
-        mean, square = math.exp(a + b**2 / 2), math.exp(2 * a + 2 * b**2)
-    else:
-        mean, square = a * math.gamma(1 + 1 / b), a**2 * math.gamma(1 + 2 / b)
-    half = min(mean, math.sqrt(3 * (square - mean**2)))
-    notes.guessed(
-        f"{name}: its {kind} pre-movement time is a uniform `delay` with the same mean, {mean:.0f} s. "
-        "That lacks the long tail, so the last people leave too early."
-    )
-    return [round(mean - half, 1), round(mean + half, 1)]
+    delay = {"distribution": kind} | dict(zip(PARAMETERS[kind], (a, b), strict=True))
+    try:
+        validated(Distribution, delay)
+    except ScenarioError as error:
+        raise ValueError(f"its pre-movement time: {' '.join(error.mistakes[0]).strip().rstrip('.')}") from None
+    return delay
 
 
 def _body(parameters: dict[str, Any], name: str, notes: Notes) -> dict[str, Any]:
@@ -75,7 +72,7 @@ def _body(parameters: dict[str, Any], name: str, notes: Notes) -> dict[str, Any]
     if parameters.get("radius_distribution") not in (None, "constant"):
         notes.left_out(f"{name}: the spread of its body sizes.")
     if parameters.get("use_premovement"):
-        keys["delay"] = _delay(parameters, name, notes)
+        keys["delay"] = _delay(parameters)
     return keys
 
 

@@ -19,7 +19,7 @@ REMARKS = {
     "diameter": "m",
     "start": "s",
     "rate": "people a second",
-    "delay": "s of standing still, from and to",
+    "delay": "s of standing still",
 }
 
 

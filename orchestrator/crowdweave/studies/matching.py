@@ -16,9 +16,10 @@ from crowdweave.errors import CrowdweaveError, InputError, naming
 from crowdweave.records.results.folder import replacing
 from crowdweave.records.results.measures import flow_of
 from crowdweave.site.choice.matches import Pair
+from crowdweave.site.scenario.distributions import Speed
 from crowdweave.site.scenario.editing import with_values
 from crowdweave.site.scenario.models import model_named
-from crowdweave.site.scenario.schema import COARSE, Speed
+from crowdweave.site.scenario.schema import COARSE
 from crowdweave.studies.experiments.bench import Bench
 from crowdweave.studies.experiments.case import Case
 from crowdweave.studies.experiments.corridors import steady_states
@@ -37,12 +38,12 @@ class Relation(NamedTuple):
     discharge: float  # people/(m s) who walk away from a dense crowd
 
 
-def _speeds(bench: Bench, speed: dict[str, float]) -> Floats:
+def _speeds(bench: Bench, speed: dict[str, Any]) -> Floats:
     states = steady_states(bench, WIDTH, DENSITIES.tolist(), speed)
     return np.asarray(np.interp(DENSITIES, [state.density for state in states], [state.speed for state in states]))
 
 
-def _discharge(bench: Bench, speed: dict[str, float]) -> float:
+def _discharge(bench: Bench, speed: dict[str, Any]) -> float:
     """The flow out of a dense crowd. It lies under the top of the diagram where a model's jams are slow to clear."""
     case, corridors, count = Case(max_time=600, fps=0), 4, round(2.7 * WIDTH * 36)
     for y in (number * (WIDTH + 3) for number in range(corridors)):
@@ -85,9 +86,9 @@ def _set(bench: Bench, model: type[Model], key: str, value: Any) -> None:
     raise Unmeasurable(f"{model.name} refuses {key} = {value}")
 
 
-def _fit_diagram(bench: Bench, model: type[Model], key: str, target: Relation, speed: dict[str, float]) -> float:
+def _fit_diagram(bench: Bench, model: type[Model], key: str, target: Relation, speed: dict[str, Any]) -> float:
     """Correct a table once for what the model makes of it, then scale its crowded part to the right discharge."""
-    shares = target.speeds / speed["mean"]
+    shares = target.speeds / Speed(**speed).average
     _set(bench, model, key, _table(shares))
     shares = shares * np.clip(target.speeds / np.maximum(_speeds(bench, speed), 0.01), 0.75, 1.33)
     crowded = np.clip((DENSITIES - 0.6) / 0.9, 0, 1)
@@ -99,7 +100,7 @@ def _fit_diagram(bench: Bench, model: type[Model], key: str, target: Relation, s
     return found
 
 
-def _fit_number(bench: Bench, model: type[Model], key: str, target: Relation, speed: dict[str, float]) -> float:
+def _fit_number(bench: Bench, model: type[Model], key: str, target: Relation, speed: dict[str, Any]) -> float:
     """Search one parameter for the right discharge, by secants."""
     field = model.parameters.model_fields[key]
     low, high = (next(getattr(rule, side) for rule in field.metadata if hasattr(rule, side)) for side in ("ge", "le"))
@@ -128,7 +129,7 @@ def _model_tables(table: dict[str, Any]) -> dict[str, dict[str, Any]]:
     return parts | ({"zoom": table["zoom"]} if "zoom" in table else {})
 
 
-def _relation(bench: Bench, speed: dict[str, float]) -> Relation:
+def _relation(bench: Bench, speed: dict[str, Any]) -> Relation:
     found = Relation(_speeds(bench, speed), _discharge(bench, speed))
     speeds = ", ".join(f"{v:.2f} m/s at {rho:g}" for rho, v in zip(DENSITIES, found.speeds, strict=True))
     bench.tell(f"{bench.model}: {speeds} per m2")
@@ -136,7 +137,7 @@ def _relation(bench: Bench, speed: dict[str, float]) -> Relation:
     return found
 
 
-def _fitted(bench: Bench, model: type[Model], target: Relation, speed: dict[str, float]) -> dict[str, Any]:
+def _fitted(bench: Bench, model: type[Model], target: Relation, speed: dict[str, Any]) -> dict[str, Any]:
     assert model.matched_by
     fit = _fit_number if model.parameters.model_fields[model.matched_by].annotation is float else _fit_diagram
     found = fit(bench, model, model.matched_by, target, speed)
@@ -148,7 +149,7 @@ def _fitted(bench: Bench, model: type[Model], target: Relation, speed: dict[str,
 def measure_pair(pair: Pair, tell: Callable[[str], None]) -> dict[str, Any]:
     """The parameters of the coarse model of `--auto`."""
     tell(f"Matching {pair.coarse} to {pair.detail}. This is done once, and kept in {pair.path}.")
-    speed = {"mean": pair.speed, "sd": Speed().sd * pair.speed / Speed().mean}
+    speed = {"mean": pair.speed, "sd": (Speed().sd or 0) * pair.speed / Speed().average}
     coarse = Bench(pair.coarse, dict(pair.coarse_params), 1, tell)
     try:
         target = _relation(Bench(pair.detail, pair.detail_params, 1, tell), speed)
@@ -158,7 +159,7 @@ def measure_pair(pair: Pair, tell: Callable[[str], None]) -> dict[str, Any]:
         raise CrowdweaveError(f"A model could not be measured: {error}. {mend}.") from None
 
 
-def _fit_all(table: dict[str, Any], to: str, speed: dict[str, float], tell: Callable[[str], None]) -> None:
+def _fit_all(table: dict[str, Any], to: str, speed: dict[str, Any], tell: Callable[[str], None]) -> None:
     parts = _model_tables(table)
     own: dict[str, Any] = next((part.get("params", {}) for part in parts.values() if part.get("model") == to), {})
     target = _relation(Bench(to, own, 1, tell), speed)
@@ -183,7 +184,7 @@ def match(path: Path, to: str, out: Path, force: bool, tell: Callable[[str], Non
         raise InputError(f"{out} is there already. Add --force to replace it, or choose another --out.")
     source = prepare(path, measure=partial(measure_pair, tell=tell)).layout.venue.source
     text, table = read_text(path, "", lambda _: None), tomllib.loads(source.text)
-    speed = max(source.scenario.groups.values(), key=lambda group: group.count).speed.model_dump()
+    speed = max(source.scenario.groups.values(), key=lambda group: group.count).speeds.model_dump(exclude_unset=True)
     try:
         _fit_all(table, to, speed, tell)
     except Unmeasurable as error:

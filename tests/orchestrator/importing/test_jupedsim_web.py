@@ -47,8 +47,8 @@ def test_weights_split_a_flow_and_what_has_no_counterpart_is_listed(tmp_path):
     result = imported(saved(config, tmp_path / "config.json"))
     flows = [(group["count"], group["start"], group["rate"], group["exit"]) for group in result.groups.values()]
     assert flows == [(15, 5, 1.5, ["a"]), (5, 5, 0.5, ["b"])]
-    assert sum(result.groups["hall"]["delay"]) / 2 == pytest.approx(1.291 * 103.901, abs=0.1)
-    assert all(words in result.said for words in ('"zones"', "limit of 1 people/s", "long tail", '"desk"'))
+    assert result.groups["hall"]["delay"] == {"distribution": "gamma", "shape": 1.291, "scale": 103.901}
+    assert all(words in result.said for words in ('"zones"', "limit of 1 people/s", '"desk"'))
 
 
 def test_a_zip_without_a_project_says_what_it_holds(tmp_path):

@@ -51,7 +51,8 @@ class Start:
         self.group, self.ids, self.rng = group, ids, rng
         self.sampler = Sampler(group.area)
         self.gap = group.spec.diameter
-        if group.spec.rate is None and len(ids):
+        self.all_at_once = group.spec.all_at_once
+        if self.all_at_once and len(ids):
             # Random spots jam at 0.83 / sqrt(density) apart, so large bodies in a dense crowd start slightly pressed.
             self.gap = min(self.gap, max(SNUG, 0.76 * math.sqrt(group.area.area / len(ids))))
         self.tried = False
@@ -59,7 +60,7 @@ class Start:
     def spots(self, wanted: int, zones: Sequence[Zone], bodies: Bodies) -> tuple[Floats, Floats, Ints]:
         """Up to `wanted` free spots, evenly at random, and their regions."""
         found: list[tuple[Floats, Floats, Ints]] = []
-        for _ in range(1 if self.tried or self.group.spec.rate else ROUNDS * (1 + wanted // MOST_DRAWS)):
+        for _ in range(1 if self.tried or not self.all_at_once else ROUNDS * (1 + wanted // MOST_DRAWS)):
             draws = 32 + min(8 * wanted, int(20 * self.group.area.area)) + (len(self.ids) if found else 0)
             x, y, regions, gaps = self._candidates(min(draws, MOST_DRAWS), zones)
             taken = _take_free(bodies, x, y, gaps, self.group.spec.diameter / 2, wanted)

@@ -10,8 +10,9 @@ import shapely
 
 from crowdweave.records.people.population import Population
 from crowdweave.site.coupling.align import ObservedStates
+from crowdweave.site.scenario.schema import Group
 from crowdweave.site.venue.sampling import Sampler
-from crowdweave.site.venue.venue import Venue
+from crowdweave.site.venue.venue import Leg, Venue
 from crowdweave.site.venue.waiting import WaitingArea
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 
@@ -48,6 +49,15 @@ class _Filling:
         return np.asarray(found)
 
 
+def _most_at_once(group: Group, leg: Leg) -> float:
+    """As if the walk to the stop took no time."""
+    if not leg.until and not group.arrivals:
+        return min(group.count, (group.rate or np.inf) * leg.wait)
+    come = group.due(np.arange(group.count, dtype=float))
+    gone = np.maximum(come + leg.wait, leg.until).searchsorted(come, "right")
+    return float((np.arange(group.count) + 1 - gone).max(initial=0))
+
+
 class Waiting:
     def __init__(self, venue: Venue, population: Population) -> None:
         self.population = population
@@ -55,7 +65,7 @@ class Waiting:
         for group in venue.groups:
             for leg in group.legs:
                 if leg.waiting:
-                    at_once = min(group.spec.count, (group.spec.rate or np.inf) * leg.wait)
+                    at_once = _most_at_once(group.spec, leg)
                     areas[leg.goal], crowds[leg.goal] = leg.waiting, crowds.get(leg.goal, 0) + at_once
         self._fillings = {goal: _Filling(area, crowds[goal]) for goal, area in areas.items()}
         self.area = shapely.union_all([area.standing_room for area in areas.values()])  # the hub must see into it

@@ -4,6 +4,8 @@ import hashlib
 import re
 from typing import Any
 
+import numpy as np
+
 from crowdweave.outputs.report.markup import Content, Html, facts, note, table, tag
 from crowdweave.outputs.report.words import NONE, duration
 from crowdweave.site.scenario.schema import Group
@@ -13,12 +15,22 @@ SPACES = {"field": "a field", "square": "square cells", "hex": "hexagonal cells"
 LONGEST_LINE, LONGEST_TEXT = 2000, 200_000  # characters of the scenario that are shown
 
 
+def _appearing(group: Group) -> str:
+    if group.arrivals and not group.all_at_once:
+        first, last = group.start + group.arrivals[0][0], group.start + group.arrivals[-1][0]
+        return f"by a curve, from {duration(first)} to {duration(last)}"
+    return f"{f'{group.rate:g} a second from' if group.rate else 'all at'} {duration(group.due(np.zeros(1))[0])}"
+
+
 def _group_row(name: str, group: Group) -> list[str]:
-    start = f"{group.rate:g} a second from" if group.rate else "all at"
-    delay = " to ".join(dict.fromkeys(map(duration, group.delay))) if group.delay[1] else "none"
-    speed = f"{group.speed.mean:g}" + (f" ± {group.speed.sd:g}" if group.speed.sd else "")
+    if isinstance(group.delay, list):
+        delay = " to ".join(dict.fromkeys(map(duration, group.delay))) if group.delay[1] else "none"
+    else:
+        delay = f"{group.delay.in_words()} (in s)"
+    speed = group.speed.in_words() if group.speeds is group.speed else f"{group.profile}: {group.speeds.average:.2f}"
+    exits = [f"{way} {share:.0%}" for way, share in group.exit.items()] if isinstance(group.exit, dict) else group.exit
     stops = f", after {len(group.via)} stop(s)" if group.via else ""
-    return [name, f"{group.count:,}", speed, f"{start} {duration(group.start)}", delay, ", ".join(group.exit) + stops]
+    return [name, f"{group.count:,}", speed, _appearing(group), delay, ", ".join(exits) + stops]
 
 
 def _model_row(model: dict[str, Any]) -> list[str]:

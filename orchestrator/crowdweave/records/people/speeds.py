@@ -5,7 +5,8 @@ import math
 import numpy as np
 import scipy  # which imports `special` on first use
 
-from crowdweave.site.scenario.schema import SLOWEST, Speed
+from crowdweave.site.scenario.distributions import Speed
+from crowdweave.site.scenario.schema import CREEPING, SLOWEST
 from crowdweave_protocol.arrays import Floats
 
 TAILS = 2.5  # sd; cuts this far out move a normal distribution's mean by under 0.02 sd, and its sd by under 5%
@@ -14,27 +15,27 @@ QUANTILES = 4097
 
 
 def _fits_normal(speed: Speed, v_max: float) -> bool:
-    return speed.sd == 0 or min(speed.mean - SLOWEST, v_max - speed.mean) >= TAILS * speed.sd
+    return not speed.sd or min(speed.average - SLOWEST, v_max - speed.average) >= TAILS * speed.sd
 
 
 def speed_range(speed: Speed, v_max: float) -> tuple[float, float]:
-    return min(SLOWEST, speed.mean * (1 if _fits_normal(speed, v_max) else LEAST_SHARE)), v_max
+    return min(SLOWEST, speed.average * (1 if _fits_normal(speed, v_max) else LEAST_SHARE)), v_max
 
 
 def attainable_sd(speed: Speed, v_max: float) -> float:
     """The sd that was asked for, or else the largest of a beta distribution that heaps nobody up at a limit."""
     if _fits_normal(speed, v_max):
-        return speed.sd
+        return speed.sd or 0.0
     low, high = speed_range(speed, v_max)
-    near, far = sorted([speed.mean - low, high - speed.mean])
-    return min(speed.sd, near * math.sqrt(far / (far + 2 * near)))
+    near, far = sorted([speed.average - low, high - speed.average])
+    return min(speed.sd or 0.0, near * math.sqrt(far / (far + 2 * near)))
 
 
 def _cut_normal(speed: Speed, count: int, low: float, high: float, rng: np.random.Generator) -> Floats:
     """The tails are drawn again, so that nobody heaps up at the limits."""
-    speeds = rng.normal(speed.mean, speed.sd, count)
+    speeds = rng.normal(speed.average, speed.sd or 0.0, count)
     while (outside := (speeds < low) | (speeds > high)).any():
-        speeds[outside] = rng.normal(speed.mean, speed.sd, outside.sum())
+        speeds[outside] = rng.normal(speed.average, speed.sd or 0.0, outside.sum())
     return speeds
 
 
@@ -47,10 +48,12 @@ def _beta(mean: float, sd: float, count: int, rng: np.random.Generator) -> Float
 
 
 def draw_speeds(speed: Speed, count: int, v_max: float, rng: np.random.Generator) -> Floats:
-    """A normal distribution without its tails. Where cutting them would shift it, a beta distribution stands in."""
+    """A plain normal distribution loses its tails. Where that would shift it, a beta distribution stands in."""
+    if not speed.is_plain_normal:
+        return speed.quantiles(rng.random(count), CREEPING, v_max)
     low, high = speed_range(speed, v_max)
     if _fits_normal(speed, v_max):
         return _cut_normal(speed, count, low, high, rng)
-    if (sd := attainable_sd(speed, v_max)) < 1e-4 * speed.mean:
-        return np.full(count, speed.mean)
-    return low + (high - low) * _beta((speed.mean - low) / (high - low), sd / (high - low), count, rng)
+    if (sd := attainable_sd(speed, v_max)) < 1e-4 * speed.average:
+        return np.full(count, speed.average)
+    return low + (high - low) * _beta((speed.average - low) / (high - low), sd / (high - low), count, rng)

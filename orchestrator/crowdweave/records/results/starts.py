@@ -27,7 +27,11 @@ def arrival_warnings(layout: Layout, population: Population, start_times: Floats
         late = behind > np.clip(LATE_SHARE * (due[-1] - due[0]), *LATE) + seconds(layout.step)
         if not late.any():
             continue
-        key, cause = ("rate", f"arrivals fell behind {rate:g} a second") if rate else ("area", "not all could start")
+        key, cause, mend = "area", "not all could start", "keep other groups out of it"
+        if rate:
+            key, cause, mend = "rate", f"arrivals fell behind {rate:g} a second", "lower the rate"
+        elif not group.spec.all_at_once:
+            key, cause, mend = "arrivals", "they fell behind their curve", "flatten the curve"
         worst, outside = behind.argmax(), np.count_nonzero(late & np.isnan(began))
         outcome = (
             f"{outside:,} had still not appeared at {end:.0f} s"
@@ -37,7 +41,7 @@ def arrival_warnings(layout: Layout, population: Population, start_times: Floats
         warnings.append(
             f"groups.{group.name}.{key}: {cause}, since there was no room near {layout.venue.spot(group.area)}. "
             f"{late.sum():,} of {len(due):,} people were late, and {outcome}. Their wait is in no density. "
-            f"Enlarge the area, or {'lower the rate' if rate else 'keep other groups out of it'}."
+            f"Enlarge the area, or {mend}."
         )
     return warnings
 
@@ -46,16 +50,16 @@ def speed_warnings(venue: Venue, population: Population) -> list[str]:
     """What a small group misses by chance is no fault."""
     warnings, v_max = [], venue.scenario.coupling.v_max
     for group, speeds in zip(venue.groups, np.split(population.speed, population.first[1:-1]), strict=True):
-        if not len(speeds):
+        asked = group.spec.speeds
+        if not len(speeds) or not asked.is_plain_normal or not asked.sd:
             continue
-        asked = group.spec.speed
-        leeway = max(MEAN_OFF * asked.mean, BY_CHANCE * asked.sd / math.sqrt(len(speeds)))
-        if abs(speeds.mean() - asked.mean) > leeway or attainable_sd(asked, v_max) < (1 - SD_OFF) * asked.sd:
+        leeway = max(MEAN_OFF * asked.average, BY_CHANCE * asked.sd / math.sqrt(len(speeds)))
+        if abs(speeds.mean() - asked.average) > leeway or attainable_sd(asked, v_max) < (1 - SD_OFF) * asked.sd:
             low, high = speed_range(asked, v_max)
-            mend = "Lower sd" + ", or raise coupling.v_max" * (high - asked.mean < asked.mean - low)
+            mend = "Lower sd" + ", or raise coupling.v_max" * (high - asked.average < asked.average - low)
             warnings.append(
                 f"groups.{group.name}.speed: the drawn speeds have a mean of {speeds.mean():.2f} m/s and an sd of "
-                f"{speeds.std():.2f}, where {asked.mean:g} and {asked.sd:g} were asked for. They must lie between "
+                f"{speeds.std():.2f}, where {asked.average:g} and {asked.sd:g} were asked for. They must lie between "
                 f"{low:.2g} and {high:g} m/s. {mend}."
             )
     return warnings

@@ -7,7 +7,7 @@ import shapely
 
 from crowdweave.site.choice.patches import Patch
 from crowdweave.site.routing.forecast import Forecast
-from crowdweave.site.venue.venue import Venue
+from crowdweave.site.venue.venue import Venue, VenueGroup
 
 STARTING, PROCESS = 4.0, 1.5  # s for any run, and for each further model
 FIELD_CELL = 1e-7  # s to solve one cell of one goal's navigation field
@@ -29,13 +29,22 @@ class Price:
         return self.person_second * person_seconds + FIELD_CELL * cells * goal_seconds / refresh
 
 
+def _standing(group: VenueGroup) -> float:
+    """Seconds for someone in the middle of a group."""
+    clock = due = float(group.spec.due(np.array([group.spec.count / 2 - 0.5]).clip(0))[0])
+    clock += group.spec.delays.average
+    for leg in group.stops:
+        clock = max(clock + leg.wait, leg.until)
+    return clock - due
+
+
 def costs(
     venue: Venue, walks: Forecast, patches: list[Patch], step: float, detail: Price, coarse: Price
 ) -> tuple[float, float]:
     """Of the detailed model alone, and of the hybrid."""
     places = [place for patch in patches for place in patch.places]
     walking, queued = walks.weight * (walks.end - walks.begin), sum(place.queued for place in places)
-    standing = sum(g.spec.count * (np.mean(g.spec.delay) + sum(leg.wait for leg in g.legs)) for g in venue.groups)
+    standing = sum(group.spec.count * _standing(group) for group in venue.groups)
     duration = max([walks.end.max(initial=0), *(place.until for place in places)])
     everyone, goal_seconds = float(walking.sum() + queued + standing), duration * len(venue.goals)
     area = shapely.MultiPolygon([patch.area for patch in patches])

@@ -18,9 +18,10 @@ from crowdweave.site.coupling.layout import DEFAULT_STEP, can_grow
 from crowdweave.site.coupling.queue_heads import margin_for
 from crowdweave.site.routing.forecast import Forecast, forecast
 from crowdweave.site.routing.routes import Router
+from crowdweave.site.scenario.distributions import Speed
 from crowdweave.site.scenario.models import model_named
 from crowdweave.site.scenario.reader import Source, from_table
-from crowdweave.site.scenario.schema import COARSE, DETAIL, Region, Speed
+from crowdweave.site.scenario.schema import COARSE, DETAIL, Region
 from crowdweave.site.scenario.validation import validated
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import Declaration, Model, seconds
@@ -107,8 +108,8 @@ def _hybrids(source: Source, venue: Venue, walks: Forecast, detail: _Side, coars
 
 def _speed(source: Source) -> float:
     """That of the largest group, in steps of a tenth from the default. So few matches are needed."""
-    usual, largest = Speed().mean, max(source.scenario.groups.values(), key=lambda group: group.count)
-    return round(usual * max(0.4, round(largest.speed.mean / usual, 1)), 3)
+    usual, largest = Speed().average, max(source.scenario.groups.values(), key=lambda group: group.count)
+    return round(usual * max(0.4, round(largest.speeds.average / usual, 1)), 3)
 
 
 def _coarse_params(

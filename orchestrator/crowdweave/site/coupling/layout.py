@@ -75,7 +75,7 @@ class Layout:
             domain=to_shape(zone.domain_area),
             floor=to_shape(zone.floor_area),
             goals=goals,
-            groups=[Group(name=name, speed=group.speed.mean) for name, group in scenario.groups.items()],
+            groups=[Group(name=name, speed=group.speeds.average) for name, group in scenario.groups.items()],
             clock=clock_after(time, zone.declaration.step),
         )
 

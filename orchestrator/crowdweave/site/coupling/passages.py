@@ -22,20 +22,28 @@ NOOK = 1.0  # m2; a piece of a lattice that is smaller holds no route up
 MEND = 'Put a continuous model such as "social-force" there, in a region that reaches 2 m past it.'
 
 
+def _follow(router: Router, goal: int, here: Floats, passed: dict[int, list[Floats]]) -> Floats:
+    """Note the points on the routes from some places, and return where those end."""
+    for _ in range(1000):
+        there = router.next_points(np.full(SAMPLES, goal), *here)[:2]
+        lines = shapely.linestrings(np.stack([here.T, there.T], axis=1)[np.hypot(*(there - here)) > 1e-6])
+        if not len(lines):
+            break
+        passed.setdefault(goal, []).append(shapely.get_coordinates(shapely.segmentize(lines, 1.0)).T)
+        here = np.unique(there, axis=1)
+        here = here[:, np.arange(SAMPLES) % here.shape[1]].copy()
+    return here
+
+
 def points_on_routes(venue: Venue, router: Router) -> dict[int, Floats]:
     """By goal: two rows of points that people pass on their way to it."""
     passed: dict[int, list[Floats]] = {}
     for group in venue.groups:
         here = np.array(Sampler(group.area).draw(SAMPLES, np.random.default_rng(0)))
-        for leg in group.legs:
-            for _ in range(1000):
-                there = router.next_points(np.full(SAMPLES, leg.goal), *here)[:2]
-                lines = shapely.linestrings(np.stack([here.T, there.T], axis=1)[np.hypot(*(there - here)) > 1e-6])
-                if not len(lines):
-                    break
-                passed.setdefault(leg.goal, []).append(shapely.get_coordinates(shapely.segmentize(lines, 1.0)).T)
-                here = np.unique(there, axis=1)
-                here = here[:, np.arange(SAMPLES) % here.shape[1]].copy()
+        for leg in group.stops:
+            here = _follow(router, leg.goal, here, passed)
+        for leg in group.ends:
+            _follow(router, leg.goal, here, passed)
     return {goal: np.ascontiguousarray(np.hstack(points)) for goal, points in passed.items()}
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from crowdweave.base.shapes import Geometry
+from crowdweave.base.shares import shared_out
 from crowdweave.site.routing.guide import headings
 from crowdweave.site.routing.routes import Router
 from crowdweave.site.venue.sampling import Sampler
@@ -44,16 +45,19 @@ def forecast(venue: Venue, router: Router, sample: int) -> Forecast:
     for group in venue.groups:
         spec, count = group.spec, round(sample * group.spec.count / total)
         x, y = Sampler(group.area).draw(count, rng)
-        clock = spec.start + rng.uniform(0, spec.count / spec.rate if spec.rate else 0, count)
-        who, speed, sampled = sampled + np.arange(count), spec.speed.mean, sampled + count
-        for leg in group.legs:
+        clock = spec.due(rng.uniform(0, spec.count, count))
+        who, speed, sampled = sampled + np.arange(count), spec.speeds.average, sampled + count
+        ends = np.repeat(
+            [leg.goal for leg in group.ends], shared_out(count, [leg.people or 1e-9 for leg in group.ends])
+        )
+        for goals in (*(np.full(count, leg.goal) for leg in group.stops), ends):
             while True:
-                to_x, to_y, left = router.next_points(np.full(count, leg.goal), x, y)
+                to_x, to_y, left = router.next_points(goals, x, y)
                 dx, dy, stride = headings(x, y, to_x, to_y)
                 stride = np.where(np.isfinite(left) & (left > 0.5) & (stride > 1e-6), stride, 0)
                 if not stride.any() or len(stretches) > 1000 * len(venue.groups):
                     break
-                columns = who, spec.count / count, leg.goal, clock, clock + stride / speed, x, y, dx, dy, speed
+                columns = who, spec.count / count, goals, clock, clock + stride / speed, x, y, dx, dy, speed
                 stretches.append(np.array(np.broadcast_arrays(*columns))[:, stride > 0])
                 x, y, clock = x + stride * dx, y + stride * dy, clock + stride / speed
     return Forecast(*np.hstack([np.zeros((len(Forecast._fields), 0)), *stretches]))

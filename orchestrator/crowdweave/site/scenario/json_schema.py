@@ -98,7 +98,8 @@ def scenario_schema() -> Json:
     sections["Geometry"]["properties"]["obstacles"]["items"] = _ref("Shape")
     group = sections["Group"]["properties"]
     for name, short in SHORT_FORMS.items():
-        group[name] = {"description": group[name].pop("description"), "anyOf": [short, group[name]]}
+        description = group[name].pop("description")
+        group[name] = {"description": description, "anyOf": [short, *group[name].get("oneOf", [group[name]])]}
 
     known = {"properties": {"model": _ref("model")}}
     remote = {"properties": {"remote": {"const": True}}, "required": ["remote"]}  # its model need not be installed here

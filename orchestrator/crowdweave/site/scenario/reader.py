@@ -16,7 +16,8 @@ from crowdweave.base.shapes import Geometry
 from crowdweave.base.text import read_text
 from crowdweave.errors import InputError, Mistakes, ScenarioError, suggestion
 from crowdweave.site.scenario.attachments import attach_files, tuned_models
-from crowdweave.site.scenario.schema import COARSE, DETAIL, FORMAT, MOST_PEOPLE, Auto, Scenario
+from crowdweave.site.scenario.groups import check_groups
+from crowdweave.site.scenario.schema import COARSE, DETAIL, FORMAT, Auto, Scenario
 from crowdweave.site.scenario.shapes import PlanFiles, names_a_file, read_shape
 from crowdweave.site.scenario.validation import validated
 
@@ -85,22 +86,6 @@ def _shape_slots(table: dict[str, Any]) -> Iterator[tuple[str, Any, Any]]:
                 yield f"{section}.{name}.via.{number}.area", stop, "area"
 
 
-def _check_groups(scenario: Scenario, mistakes: Mistakes) -> None:
-    if (people := sum(group.count for group in scenario.groups.values())) > MOST_PEOPLE:
-        mistakes.add("groups", f"they have {people:,} people, and the limit is {MOST_PEOPLE:,}. Lower their counts.")
-    for name, group in scenario.groups.items():
-        for wanted in group.exit:
-            if wanted not in scenario.exits:
-                mistakes.add(
-                    f"groups.{name}.exit", f'there is no exit "{wanted}". {suggestion(wanted, scenario.exits)}'
-                )
-        if group.speed.mean > scenario.coupling.v_max:
-            problem = f"{group.speed.mean:g} m/s is above coupling.v_max ({scenario.coupling.v_max:g})."
-            mistakes.add(f"groups.{name}.speed", f"{problem} Lower the one or raise the other.")
-        if not 0 <= group.delay[0] <= group.delay[1]:
-            mistakes.add(f"groups.{name}.delay", "write [shortest, longest], with neither below 0.")
-
-
 def _check_changes(scenario: Scenario, mistakes: Mistakes) -> None:
     for name in scenario.regions if scenario.leaves_regions_open else ():
         if name not in (DETAIL, COARSE):
@@ -132,7 +117,7 @@ def from_table(table: dict[str, Any], folder: Path) -> Source:
     for parameters, params, key in tuned_models(table):
         with mistakes:
             attach_files(parameters, params, folder, key, files.warnings.append)
-    _check_groups(scenario, mistakes)
+    check_groups(scenario, mistakes)
     _check_changes(scenario, mistakes)
     shapes = {}
     for key, holder, place in _shape_slots(table):

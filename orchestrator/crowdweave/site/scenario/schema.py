@@ -2,10 +2,16 @@
 
 from typing import Annotated, Any, Literal, TypeAlias
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from crowdweave.site.scenario.distributions import Distribution, Speed
+from crowdweave.site.scenario.profiles import PROFILES, speeds_of
+from crowdweave.site.scenario.section import AS_LIST, AS_TABLE, BY_FORM, Pair, Section, is_number
+from crowdweave_protocol.arrays import Floats
 
 FORMAT = 1
-SLOWEST = 0.5  # m/s at which drawn speeds are cut
+SLOWEST, CREEPING = 0.5, 0.1  # m/s at which speeds are cut: of a plain normal distribution, and of any other
 MOST_PEOPLE = 20_000_000
 DETAIL, COARSE = "detail", "coarse"  # the regions that are chosen
 
@@ -15,15 +21,6 @@ Command: TypeAlias = Annotated[
     Annotated[list[str], Field(min_length=1)] | None,
     Field(description="In place of `model`: a program and its arguments. It needs --allow-commands."),
 ]
-Pair: TypeAlias = Annotated[list[float], Field(min_length=2, max_length=2)]
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
 
 class Geometry(Section):
@@ -43,35 +40,67 @@ class Exit(Area):
 
 class Via(Area):
     wait: float = Field(default=0, ge=0, description="Seconds for which each person stays there.")
-
-
-class Speed(Section):
-    mean: float = Field(default=1.34, gt=0, description="The mean, in m/s.")
-    sd: float = Field(default=0.26, ge=0, description="The standard deviation, in m/s.")
+    until: float = Field(default=0, ge=0, description="The time before which nobody leaves, in seconds.")
 
 
 class Group(Area):
     count: int = Field(ge=0, le=MOST_PEOPLE, description="How many people start in the area.")
-    exit: Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)] = Field(
-        min_length=1, description="An exit's name, or several, of which each person takes the nearest on foot."
+    exit: Annotated[
+        Annotated[list[str], Field(min_length=1), AS_LIST] | Annotated[dict[str, float], AS_TABLE],
+        BY_FORM,
+        BeforeValidator(lambda v: [v] if isinstance(v, str) else v),
+    ] = Field(description="An exit's name; several, of which each takes the nearest; or shares by name.")
+    profile: str | None = Field(
+        default=None, json_schema_extra={"enum": [*PROFILES]}, description="A standard population, for its speeds."
     )
-    speed: Annotated[Speed, BeforeValidator(lambda v: {"mean": v, "sd": 0} if _is_number(v) else v)] = Field(
-        default=Speed(), description="Desired speeds in m/s: a normal distribution, or one number for all."
+    speed: Annotated[Speed, BeforeValidator(lambda v: {"mean": v, "sd": 0} if is_number(v) else v)] = Field(
+        default=Speed(), description="Desired speeds in m/s: a distribution, or one number for all."
     )
     diameter: float = Field(default=0.36, ge=0.2, le=1, description="Of a body, in metres.")
     rate: float | None = Field(default=None, gt=0, description="People who appear each second, if not all at once.")
+    arrivals: list[Pair] | None = Field(
+        default=None, min_length=1, description="In place of `rate`: rows of a time and the people so far."
+    )
     start: float = Field(default=0, ge=0, description="When the group appears, in seconds.")
-    delay: Annotated[Pair, BeforeValidator(lambda v: [v, v] if _is_number(v) else v)] = Field(
-        default=[0, 0], description="Seconds for which each stands still at first: a number, or [shortest, longest]."
+    delay: Annotated[
+        Annotated[Pair, AS_LIST] | Annotated[Distribution, AS_TABLE],
+        BY_FORM,
+        BeforeValidator(lambda v: [v, v] if is_number(v) else v),
+    ] = Field(
+        default=[0.0, 0.0],
+        description="Seconds for which each stands still at first: a number, [shortest, longest] or a distribution.",
     )
     via: list[Via] = Field(default=[], description="Stops before the exit, in order.")
+
+    @property
+    def speeds(self) -> Speed:
+        return speeds_of(self.profile) if self.profile and "speed" not in self.model_fields_set else self.speed
+
+    @property
+    def delays(self) -> Distribution:
+        if isinstance(self.delay, Distribution):
+            return self.delay
+        return Distribution.model_construct(distribution="uniform", min=self.delay[0], max=self.delay[1])
+
+    @property
+    def all_at_once(self) -> bool:
+        return not self.rate and np.ptp(self.due(np.array([0, max(0, self.count - 1)]))) == 0
+
+    def due(self, before: Floats) -> Floats:
+        """When those appear who have so many of the group before them."""
+        if not self.arrivals or not self.count:
+            return np.asarray(self.start + before / (self.rate or np.inf))
+        times, people = np.array([[self.arrivals[0][0], 0], *self.arrivals]).T
+        row = np.minimum(people.searchsorted(before, "right"), len(people) - 1)
+        share = (before - people[row - 1]) / (people[row] - people[row - 1])
+        return np.asarray(self.start + times[row - 1] + share * (times[row] - times[row - 1]))
 
 
 class Region(Section):
     model: str | None = Field(default=None, description="The model that moves the people here.")
     command: Command = None
     area: ShapeValue = Field(default=None, description="One region may have none, and takes the rest of the floor.")
-    params: Params = {}
+    params: Params = Field(default={})
     remote: bool = Field(default=False, description="Wait for a `crowdweave serve` on another machine.")
     tiles: int = Field(default=1, ge=1, le=256, description="Split the region over this many processes.")
     grows: bool = Field(default=False, description="Also take each constriction at which a queue forms elsewhere.")
@@ -87,20 +116,20 @@ class Swap(Section):
     time: float = Field(ge=0, description="When, in seconds.")
     region: str = Field(description="The region's name.")
     model: str = Field(description="Its new model.")
-    params: Params = {}
+    params: Params = Field(default={})
 
 
 class Zoom(Section):
     model: str = Field(description="A model with the ability `reshape`.")
     above: float = Field(default=2.8, gt=0, le=10, description="People per m2 above which a patch opens.")
     below: float = Field(default=1.5, gt=0, le=10, description="People per m2 under which it closes.")
-    params: Params = {}
+    params: Params = Field(default={})
 
 
 class Planner(Section):
     model: str | None = Field(default=None, description="An installed planner, by default quickest-flow.")
     command: Command = None
-    params: Params = {}
+    params: Params = Field(default={})
 
 
 class Line(Section):

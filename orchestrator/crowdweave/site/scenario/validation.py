@@ -6,6 +6,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
 from crowdweave.errors import ScenarioError, suggestion
+from crowdweave.site.scenario.section import AS_LIST, AS_TABLE
 
 Checked = TypeVar("Checked", bound=BaseModel)
 
@@ -48,11 +49,15 @@ def _problem(section: type[BaseModel], error: Any) -> str:
     return f"{error['msg'].replace('Input should', 'this should').replace(' after validation', '')} (found {given})."
 
 
+def _key(prefix: str, place: tuple[int | str, ...]) -> str:
+    return ".".join(part for part in (prefix, *map(str, place)) if part not in ("", AS_LIST.tag, AS_TABLE.tag))
+
+
 def validated(section: type[Checked], values: object, prefix: str = "") -> Checked:
     """`values` as a `section`, or a ScenarioError with every mistake in them."""
     try:
         return section.model_validate(values)
     except ValidationError as failure:
         errors = sorted(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
-        found = [(".".join(filter(None, [prefix, *map(str, e["loc"])])), _problem(section, e)) for e in errors]
+        found = [(_key(prefix, error["loc"]), _problem(section, error)) for error in errors]
         raise ScenarioError(*found[0], *found[1:]) from None

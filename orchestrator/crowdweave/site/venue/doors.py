@@ -89,7 +89,7 @@ class _Site:
         """For an area that fills a doorway: each open side, the floor there, and whether its people come from there."""
         venue, everywhere = self.venue, shapely.union_all([opening.area for opening in self.venue.openings.values()])
         sources = [
-            venue.goals[group.legs[-2].goal].area if len(group.legs) > 1 else group.area
+            venue.goals[group.stops[-1].goal].area if group.stops else group.area
             for group in venue.groups
             if name in group.spec.exit
         ]

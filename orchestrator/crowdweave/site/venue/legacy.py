@@ -36,6 +36,6 @@ def legacy_venue(drawn: Venue) -> Venue:
             elif waiting:
                 waiting = replace(waiting, back=_middle(venue.goals[legs[-1].goal].area))
                 goal = Destination(waiting.back, goal.diameter)
-            legs.append(Leg(venue.goal(goal), leg.wait, waiting))
+            legs.append(replace(leg, goal=venue.goal(goal), waiting=waiting))
         venue.groups.append(replace(group, legs=legs))
     return venue

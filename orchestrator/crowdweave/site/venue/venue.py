@@ -8,6 +8,7 @@ import shapely
 
 from crowdweave.base.limits import LONGEST_SIDE, MOST_CORNERS
 from crowdweave.base.shapes import Geometry, only_area, scale_hint
+from crowdweave.base.shares import shared_out
 from crowdweave.errors import Mistakes, ScenarioError
 from crowdweave.site.scenario import schema
 from crowdweave.site.scenario.reader import Source
@@ -57,11 +58,13 @@ class Destination:
 
 @dataclass(frozen=True)
 class Leg:
-    """One stretch of a group's way. With a `wait`, people stand for that long somewhere on it."""
+    """One stretch of a group's way. In a `waiting` area people stand for `wait`, and at least `until` a time."""
 
     goal: int
     wait: float = 0.0
     waiting: WaitingArea | None = None
+    until: float = 0.0
+    people: int | None = None  # for a last leg: how many take it
 
 
 @dataclass
@@ -72,6 +75,16 @@ class VenueGroup:
     spec: schema.Group
     area: Geometry
     legs: list[Leg]
+
+    @property
+    def stops(self) -> list[Leg]:
+        """The legs that everyone walks, in order."""
+        return [leg for leg in self.legs if leg.people is None]
+
+    @property
+    def ends(self) -> list[Leg]:
+        """The legs to the exits, of which each person walks one."""
+        return self.legs[len(self.stops) :]
 
 
 @dataclass
@@ -222,12 +235,16 @@ def _legs(venue: Venue, name: str, group: schema.Group) -> list[Leg]:
     for number, stop in enumerate(group.via):
         area = within_reach(venue.clipped(f"groups.{name}.via.{number}.area"), venue.floor)
         legs.append(Leg(venue.goal(Destination(area, group.diameter))))
-        if stop.wait:
+        if stop.wait or stop.until:
             waiting = waiting_area(area, venue.floor, shapely.union_all(list(venue.exits.values())))
-            legs.append(Leg(venue.goal(Destination(waiting.back, group.diameter)), stop.wait, waiting))
-    exits = tuple(sorted(set(group.exit)))
-    area = shapely.union_all([venue.exits[name] for name in exits])
-    return [*legs, Leg(venue.goal(Destination(area, group.diameter, exits)))]
+            legs.append(Leg(venue.goal(Destination(waiting.back, group.diameter)), stop.wait, waiting, stop.until))
+    shares = {tuple(sorted(set(group.exit))): 1.0}
+    if isinstance(group.exit, dict):
+        shares = {(wanted,): share for wanted, share in group.exit.items() if share}
+    for exits, people in zip(shares, shared_out(group.count, [*shares.values()]), strict=True):
+        area = shapely.union_all([venue.exits[wanted] for wanted in exits])
+        legs.append(Leg(venue.goal(Destination(area, group.diameter, exits)), people=people))
+    return legs
 
 
 def _has_standing_room(area: Geometry, floor: Geometry, diameter: float) -> bool:
@@ -244,7 +261,8 @@ def _group(venue: Venue, name: str, group: schema.Group) -> VenueGroup:
     area = only_area(drawn.intersection(shapely.MultiPolygon(served)))
     stranded = only_area(drawn.difference(shapely.MultiPolygon(served)))
     if area.is_empty or stranded.area > STRANDED * drawn.area:
-        whither = " or ".join(f'"{name}"' for name in group.exit) + (" by way of every via" if group.via else "")
+        whither = (" and " if isinstance(group.exit, dict) else " or ").join(f'"{name}"' for name in group.exit)
+        whither += " by way of every via" if group.via else ""
         mend = f"Open a passage at least {group.diameter:g} m wide, or move the area."
         raise ScenarioError(
             f"groups.{name}.exit", f"there is no route from {venue.spot(stranded)} to {whither}. {mend}"
@@ -253,11 +271,11 @@ def _group(venue: Venue, name: str, group: schema.Group) -> VenueGroup:
         venue.warnings.append(f"groups.{name}.area: nobody starts around {venue.spot(rooms)}, which has no way out.")
     if not _has_standing_room(area, venue.floor, group.diameter):
         raise ScenarioError(f"groups.{name}.area", "nobody can stand there clear of the walls. Widen the area.")
-    if group.rate is None and group.count > DENSEST_START * area.area + 1e-6 and group.count > 1:
+    if group.all_at_once and group.count > DENSEST_START * area.area + 1e-6 and group.count > 1:
         problem = f"{group.count} people on {area.area:.1f} m2 would stand at {group.count / area.area:.1f} per m2"
         mend = f"Use at most {int(DENSEST_START * area.area)}, enlarge the area, or let them in at a `rate`."
         raise ScenarioError(f"groups.{name}.count", f"{problem}, and the most is {DENSEST_START:g}. {mend}")
-    if area.intersection(goals[0].area).area > 0.01 * area.area and goals[0].exits:
+    if not group.via and any(area.intersection(goal.area).area > 0.01 * area.area for goal in goals):
         venue.warnings.append(f"groups.{name}.area: it overlaps the group's exit, so some will finish as they start.")
     return VenueGroup(name, group, area, legs)
 

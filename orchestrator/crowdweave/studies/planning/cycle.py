@@ -106,7 +106,7 @@ class Optimisation:
 
     def _first_estimates(self, network: Network, rates: Floats) -> Estimates:
         scenario, groups = self.venue.scenario, self.venue.scenario.groups.values()
-        speed = float(np.average([group.speed.mean for group in groups], weights=[group.count for group in groups]))
+        speed = float(np.average([group.speeds.average for group in groups], weights=[group.count for group in groups]))
         estimates = Estimates(network, self.settings.step, self.settings.alpha, speed, scenario.coupling.v_max)
         estimates.rates[:] = rates
         return estimates

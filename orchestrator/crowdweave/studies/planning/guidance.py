@@ -29,7 +29,8 @@ class Observer(Controller):
 
     def begin(self, population: Population) -> None:
         self.population, people = population, len(population)
-        self.crowd = Crowd(np.full(people, np.nan), np.zeros((people, 2)), population.group, population.speed)
+        traits = population.group, population.speed, population.last_goals
+        self.crowd = Crowd(np.full(people, np.nan), np.zeros((people, 2)), *traits)
 
     def direct(self, seen: ObservedStates, time: float) -> Ints:
         walking = self.population.final[seen.id] & (self.population.traits.speed[seen.id] > 0)

@@ -142,7 +142,7 @@ def _find_ways(
 ) -> tuple[list[tuple[int, Way]], set[int]]:
     """Every source's ways, and the gates that the network needs."""
     people = sum(len(source.ids) for source in sources)
-    speed = max(group.spec.speed.mean for group in venue.groups)
+    speed = max(group.spec.speeds.average for group in venue.groups)
     ways = []
     for number, source in enumerate(sources):
         goal, most = venue.goals[source.goal], min(MOST_WAYS, 2 + len(source.ids) // 20)

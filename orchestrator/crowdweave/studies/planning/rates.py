@@ -45,7 +45,7 @@ def specific_rates(prepared: Prepared, network: Network, tell: Callable[[str], N
     if scenario.zoom:
         instances[:] = len(layout.instances) - 1
     largest = max(scenario.groups.values(), key=lambda group: group.count)
-    keys: dict[str, Any] = {"speed": largest.speed.model_dump(), "diameter": largest.diameter}
+    keys: dict[str, Any] = {"speed": largest.speeds.model_dump(exclude_unset=True), "diameter": largest.diameter}
     rates = np.full(len(instances), ASSUMED)
     for instance in np.unique(instances):
         launch, gates = prepared.launches[instance], np.flatnonzero(instances == instance)

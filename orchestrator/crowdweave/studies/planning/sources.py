@@ -24,17 +24,18 @@ class Crowd:
     points: Floats
     group: Ints
     speed: Floats
+    goal: Ints  # the last
 
 
 def expected_crowd(venue: Venue) -> Crowd:
     """The crowd without running anything: anywhere in its last area, and ready as soon as it is due."""
     population, rng = Population(venue), np.random.default_rng(0)
     points = [np.column_stack(Sampler(_last_area(venue, group)).draw(group.spec.count, rng)) for group in venue.groups]
-    return Crowd(population.due, np.vstack(points), population.group, population.speed)
+    return Crowd(population.due, np.vstack(points), population.group, population.speed, population.last_goals)
 
 
 def _last_area(venue: Venue, group: VenueGroup) -> Geometry:
-    stops = [leg for leg in group.legs[:-1] if not leg.wait]
+    stops = [leg for leg in group.stops if not leg.waiting]
     return venue.goals[stops[-1].goal].area if stops else group.area
 
 
@@ -55,11 +56,12 @@ def sources_of(layout: Layout, crowd: Crowd, doors: Geometry) -> list[Source]:
     venue = layout.venue
     rooms = polygons(venue.floor.difference(shapely.union_all(shapely.buffer(doors, 0.005, cap_style="square"))))
     tile, sources = max(TILE, max(venue.floor.bounds[2:]) / 6), []
-    for number, group in enumerate(venue.groups):
-        everyone = np.flatnonzero((crowd.group == number) & ~np.isnan(crowd.ready))
+    ends = [(number, group, leg.goal) for number, group in enumerate(venue.groups) for leg in group.ends]
+    for number, group, goal in ends:
+        everyone = np.flatnonzero((crowd.group == number) & (crowd.goal == goal) & ~np.isnan(crowd.ready))
         if not len(everyone):
             continue
-        points, goal, whole = crowd.points[everyone], group.legs[-1].goal, _last_area(venue, group)
+        points, whole = crowd.points[everyone], _last_area(venue, group)
         room = shapely.STRtree(rooms).nearest(shapely.points(points))
         remaining = layout.router.next_points(np.full(len(points), goal), *points.T.copy())[2]
         remaining = np.where(np.isfinite(remaining), remaining, remaining[np.isfinite(remaining)].max(initial=0))
@@ -76,7 +78,7 @@ def sources_of(layout: Layout, crowd: Crowd, doors: Geometry) -> list[Source]:
             )
             ids, leads = everyone[rows], remaining[rows] - remaining[rows].min()
             middle = np.argmin(np.hypot(*(points[rows] - points[rows].mean(axis=0)).T))
-            order = np.argsort(crowd.ready[ids] + leads / group.spec.speed.mean, kind="stable")
+            order = np.argsort(crowd.ready[ids] + leads / group.spec.speeds.average, kind="stable")
             name = f'group "{group.name}" near {venue.place(*points[rows[middle]])}'
             sources.append(Source(name, goal, only_area(area), points[rows[middle]], ids[order], leads[order]))
     return sources

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from crowdweave.records.people.speeds import attainable_sd, draw_speeds
-from crowdweave.site.scenario.schema import Speed
+from crowdweave.site.scenario.distributions import Speed
 
 
 @settings(max_examples=80)

@@ -36,7 +36,9 @@ def two_ways(**sections):
 def network(folder, table):
     layout = prepare(write(folder, table)).layout
     points = np.random.default_rng(0).uniform(0.5, 7.5, (200, 2))
-    crowd = Crowd(np.zeros(200), points, np.zeros(200, int), np.full(200, 1.34))
+    crowd = Crowd(
+        np.zeros(200), points, np.zeros(200, int), np.full(200, 1.34), np.full(200, len(layout.venue.goals) - 1)
+    )
     return network_of(layout, crowd), crowd
 
 
