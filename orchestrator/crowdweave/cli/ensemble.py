@@ -27,6 +27,10 @@ def ensemble(
         list[str] | None, Option(metavar="KEY=A,B", help="Try each value of a dotted key. Repeatable.")
     ] = None,
     seed: Annotated[int | None, Option(metavar="N", help="The first seed, if not the scenario's.")] = None,
+    settle: Annotated[
+        float | None,
+        Option(metavar="PERCENT", min=0.01, max=100, help="Stop early once the 95th percentile is known this closely."),
+    ] = None,
     settings: Settings = None,
     everywhere: Everywhere = None,
     auto: Auto = False,
@@ -42,12 +46,17 @@ def ensemble(
     """Run a scenario over many seeds and values, and give its egress time with confidence intervals."""
     from crowdweave.cli.progress import where_to_look
     from crowdweave.records.ensemble import distinct_warnings
+    from crowdweave.studies.ensemble.statistics import runs_needed
     from crowdweave.studies.ensemble.study import Study
     from crowdweave.studies.ensemble.table import closing_table
     from crowdweave.studies.ensemble.variants import checked_variants
 
     if jobs and scheduler:
         raise InputError("--jobs is for this machine. With --scheduler, each worker thread takes one run. Remove one.")
+    if settle and seeds < runs_needed(95):
+        raise InputError(
+            f"--settle needs {runs_needed(95)} runs for its first interval. Raise --seeds, which is the most."
+        )
     changes = with_seed(settings, seed)
     variants = checked_variants(
         scenario, vary or [], changes, everywhere, trajectories, allow_commands, auto, measure_pair
@@ -55,10 +64,8 @@ def ensemble(
     told = dict.fromkeys(warning for variant in variants for warning in variant.warnings)
     for warning in told:
         complain(f"Warning: {warning}")
-    first = variants[0].scenario.seed
-    study = Study(
-        variants, range(first, first + seeds), out, scenario.parent, threads, jobs, scheduler, allow_commands, say
-    )
+    drawn = range(variants[0].scenario.seed, variants[0].scenario.seed + seeds)
+    study = Study(variants, drawn, out, scenario.parent, threads, jobs, scheduler, allow_commands, say, settle)
     record = study.carry_out(force)
     for line in closing_table(record):
         say(line)

@@ -54,3 +54,33 @@ def cautions(variant: dict[str, Any]) -> Iterator[str]:
     for status in ("failed", "missing"):
         if counts[status]:
             yield f"{counts[status]} {status} run(s) are left out. If they are the slow ones, the figures are too low."
+
+
+def comparisons(record: dict[str, Any]) -> list[tuple[str, str, str]]:
+    """For each variant but the first: its label, by how much its mean differs, and what that shows."""
+    rows = []
+    for variant in record["variants"]:
+        if not (difference := variant.get("difference")):  # nor has a record of the first release any
+            continue
+        if (mean := difference["mean"]) is None:
+            rows.append((variant["label"], "not known", "a run has no 99% time"))
+        elif mean["low"] is None:
+            rows.append((variant["label"], f"{mean['value']:+.1f} s", "one seed cannot tell"))
+        else:
+            verdict = "slower" if mean["low"] > 0 else "quicker" if mean["high"] < 0 else "may be chance"
+            rows.append(
+                (variant["label"], f"{mean['value']:+.1f} s [{mean['low']:+.1f}, {mean['high']:+.1f}]", verdict)
+            )
+    return rows
+
+
+def settling(record: dict[str, Any]) -> str | None:
+    """What came of `--settle`."""
+    if not record.get("settle"):
+        return None
+    within = f"to within {record['settle']:g}% with {len(record['seeds']):,} seeds"
+    if not (still_open := [variant for variant in record["variants"] if not variant["settled"]]):
+        return f"The 95th percentile has settled {within}."
+    cut_off = any(variant["egress_p99"]["percentiles"]["p95"]["beyond_max_time"] for variant in still_open)
+    labels = "; ".join(variant["label"] for variant in still_open)
+    return f"The 95th percentile has not settled {within}, for {labels}. Raise {'max_time' if cut_off else '--seeds'}."

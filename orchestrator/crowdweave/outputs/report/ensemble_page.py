@@ -25,7 +25,17 @@ from crowdweave.outputs.report.markup import (
 )
 from crowdweave.outputs.report.page import Page
 from crowdweave.outputs.report.words import NONE, duration, figure
-from crowdweave.records.ensemble import COMPLETE, FORMAT, RECORD, SHOWN, cautions, distinct_warnings, sample_of
+from crowdweave.records.ensemble import (
+    COMPLETE,
+    FORMAT,
+    RECORD,
+    SHOWN,
+    cautions,
+    comparisons,
+    distinct_warnings,
+    sample_of,
+    settling,
+)
 from crowdweave.records.results.density import LEAST_FLOOR, floor_areas
 from crowdweave.records.results.occupancy import read_squares
 from crowdweave.records.run_record import RunRecord, read_outcome, read_run
@@ -102,6 +112,14 @@ def _estimates_table(variants: list[Variant]) -> Html:
     return table(["Variant", "#Runs", *heads, "Worst people/m² in any run"], rows)
 
 
+def _differences(record: dict[str, Any], level: str) -> Html | None:
+    if not (rows := comparisons(record)):
+        return None
+    heads = ["Variant", f"#Mean 99% time against {record['variants'][0]['label']}", ""]
+    how = f"Runs with the same seed are compared. The {level} interval holds for each row alone."
+    return section("Differences", table(heads, [list(row) for row in rows]), note(how))
+
+
 def _spread_chart(variants: list[Variant]) -> Html | None:
     samples = [sample_of(variant.record["runs"]) for variant in variants]
     shown = [min(time, v.record["max_time"]) for v, sample in zip(variants, samples, strict=True) for time in sample]
@@ -157,6 +175,8 @@ def ensemble_page(folder: Path) -> Page:
             f"Each variant was run with {seeds}. Under each time is its {level} confidence interval. It covers "
             "chance alone, and not errors in the models or in what was assumed about the crowd."
         ),
+        tag("p", settled) if (settled := settling(record)) else None,
+        _differences(record, level),
         section("Spread", _spread_chart(variants) or tag("p", "No run has a time.")),
         section(
             "Runs",

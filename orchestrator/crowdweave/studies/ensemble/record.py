@@ -10,7 +10,7 @@ from typing import Any
 
 from crowdweave.records.ensemble import COMPLETE, FORMAT, RECORD, RUNS, TABLE, sample_of
 from crowdweave.records.results.folder import replacing
-from crowdweave.studies.ensemble.statistics import CONFIDENCE, describe
+from crowdweave.studies.ensemble.statistics import CONFIDENCE, describe, difference_of, has_settled
 from crowdweave.studies.ensemble.variants import Variant, label_of
 
 STATUSES = (*COMPLETE, "failed", "missing")
@@ -54,8 +54,18 @@ def _variant_record(variant: Variant, seeds: Sequence[int], summaries: dict[str,
     }
 
 
-def record_of(variants: list[Variant], seeds: Sequence[int], summaries: dict[str, dict[str, Any]]) -> dict[str, Any]:
+def _times(record: dict[str, Any]) -> dict[int, float]:
+    return {row["seed"]: time for row in record["runs"] for time in sample_of([row])}
+
+
+def record_of(
+    variants: list[Variant], seeds: Sequence[int], summaries: dict[str, dict[str, Any]], settle: float | None = None
+) -> dict[str, Any]:
     """`summaries` are by the runs' names."""
+    records = [_variant_record(variant, seeds, summaries) for variant in variants]
+    for record in records:
+        record["difference"] = None if record is records[0] else difference_of(_times(record), _times(records[0]))
+        record["settled"] = settle and has_settled(record["egress_p99"]["percentiles"]["p95"], settle)
     return {
         "format": FORMAT,
         "version": version("crowdweave"),
@@ -63,7 +73,8 @@ def record_of(variants: list[Variant], seeds: Sequence[int], summaries: dict[str
         "seeds": list(seeds),
         "varied": list(variants[0].values),
         "confidence": CONFIDENCE,
-        "variants": [_variant_record(variant, seeds, summaries) for variant in variants],
+        "settle": settle,
+        "variants": records,
     }
 
 

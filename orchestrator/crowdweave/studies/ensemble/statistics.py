@@ -1,7 +1,7 @@
 """What a sample of egress times says, and how surely. A run that was cut off at max_time counts as infinite."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -58,3 +58,18 @@ def describe(times: Sequence[float]) -> dict[str, Any]:
         "mean": mean_of(times),
         "percentiles": {f"p{percent}": percentile_of(times, percent) for percent in PERCENTILES},
     }
+
+
+def difference_of(times: Mapping[int, float], reference: Mapping[int, float]) -> dict[str, Any]:
+    """Both are by seed. Runs with one seed may have the same crowd, so they are compared in pairs."""
+    pairs = [(times[seed], reference[seed]) for seed in times if seed in reference]
+    return {
+        "pairs": len(pairs),
+        "mean": mean_of([math.inf if math.inf in pair else pair[0] - pair[1] for pair in pairs]),
+    }
+
+
+def has_settled(figures: dict[str, Any], percent: float) -> bool:
+    """Whether both bounds of a percentile lie within so many per cent of it."""
+    value, low, high = figures["value"], figures["low"], figures["high"]
+    return None not in (value, low, high) and bool(max(value - low, high - value) <= percent / 100 * value)

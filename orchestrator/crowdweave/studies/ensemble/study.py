@@ -1,6 +1,7 @@
 """A whole ensemble: find what is missing, have it run, and write the results."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -18,7 +19,16 @@ from crowdweave.studies.ensemble.engines import on_dask, on_this_machine
 from crowdweave.studies.ensemble.folder import earlier_run, keep_run, open_folder
 from crowdweave.studies.ensemble.member import Member
 from crowdweave.studies.ensemble.record import record_of, write_record
+from crowdweave.studies.ensemble.statistics import runs_needed
 from crowdweave.studies.ensemble.variants import Variant, label_of
+
+GROWTH = 1.25  # of the seeds, from one look at the 95th percentile to the next
+
+
+def _is_decided(variant: dict[str, Any]) -> bool:
+    """More seeds do not help with runs that fail, or with a percentile that lies beyond `max_time`."""
+    beyond = "value" in variant["egress_p99"]["percentiles"]["p95"]["beyond_max_time"]
+    return bool(variant["settled"] or beyond or not variant["egress_p99"]["runs"])
 
 
 @dataclass
@@ -32,6 +42,7 @@ class Study:
     scheduler: str | None
     allow_commands: bool
     tell: Callable[[str], None]
+    settle: float | None = None  # per cent; `seeds` are then the most that are run
 
     def carry_out(self, force: bool) -> dict[str, Any]:
         """Returns what ensemble.json holds. Whatever ends it, the tables show the runs that were kept."""
@@ -40,29 +51,44 @@ class Study:
             client = held.enter_context(cluster.connect(self.scheduler)) if self.scheduler else None
             held.enter_context(held_folder(self.folder))
             open_folder(self.folder, self.variants, force)
-            # Seed by seed, so that an ensemble that is cut short has about as many runs of each variant.
-            runs = {variant.run_name(seed): (variant, seed) for seed in self.seeds for variant in self.variants}
-            summaries = {name: found for name, run in runs.items() if (found := earlier_run(self.folder, *run))}
-            self._write(summaries)
-            for stale in (PICTURE, REPORT):
-                remove(self.folder / stale)
-            self.tell(f"{len(runs)} run(s): {len(summaries)} done before, {len(runs) - len(summaries)} to do.")
-            try:
-                self._run_missing(runs, summaries, client)
-            except (KeyboardInterrupt, Interrupted):
-                kept = f"{len(summaries)} of {len(runs)} runs are in {self.folder}"
-                raise Interrupted(f"Interrupted. {kept}. The same command, without --force, does the rest.") from None
-            finally:
-                record = self._write(summaries)
-                try_report(self.folder, self.tell)
+            for count in self._rounds():
+                record = self._round(self.seeds[:count], client)
+                if all(_is_decided(variant) for variant in record["variants"]):
+                    break
             from crowdweave.studies.ensemble.picture import draw_ensemble
 
             draw_ensemble(record, self.folder / PICTURE)
         return record
 
-    def _write(self, summaries: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    def _rounds(self) -> Iterator[int]:
+        """How many seeds have been run after each."""
+        count = runs_needed(95) if self.settle else len(self.seeds)
+        while count < len(self.seeds):
+            yield count
+            count = math.ceil(GROWTH * count)
+        yield len(self.seeds)
+
+    def _round(self, seeds: Sequence[int], client: Any) -> dict[str, Any]:
+        # Seed by seed, so that an ensemble that is cut short has about as many runs of each variant.
+        runs = {variant.run_name(seed): (variant, seed) for seed in seeds for variant in self.variants}
+        summaries = {name: found for name, run in runs.items() if (found := earlier_run(self.folder, *run))}
+        self._write(seeds, summaries)
+        for stale in (PICTURE, REPORT):
+            remove(self.folder / stale)
+        self.tell(f"{len(runs)} run(s): {len(summaries)} done before, {len(runs) - len(summaries)} to do.")
+        try:
+            self._run_missing(runs, summaries, client)
+        except (KeyboardInterrupt, Interrupted):
+            kept = f"{len(summaries)} of {len(runs)} runs are in {self.folder}"
+            raise Interrupted(f"Interrupted. {kept}. The same command, without --force, does the rest.") from None
+        finally:
+            record = self._write(seeds, summaries)
+            try_report(self.folder, self.tell)
+        return record
+
+    def _write(self, seeds: Sequence[int], summaries: dict[str, dict[str, Any]]) -> dict[str, Any]:
         with deferred_interrupts() as heed:
-            record = record_of(self.variants, self.seeds, summaries)
+            record = record_of(self.variants, seeds, summaries, self.settle)
             write_record(self.folder, record)
             heed()
         return record

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from crowdweave.records.ensemble import SHOWN, cautions
+from crowdweave.records.ensemble import SHOWN, cautions, comparisons, settling
 
 
 def _estimate(figures: dict[str, Any] | None, max_time: float) -> str:
@@ -30,4 +30,8 @@ def closing_table(record: dict[str, Any]) -> list[str]:
     needs = {name: fewest["percentiles"][key]["runs_needed"] for key, name in SHOWN.items()}
     if short := [f"the {name} needs {runs}" for name, runs in needs.items() if runs > fewest["runs"]]:
         lines.append(f"? is a bound that takes more runs: {', '.join(short)}.")
+    if compared := comparisons(record):
+        lines.append(f"The mean against that of {record['variants'][0]['label']}, seed by seed:")
+        lines += [f"  {label.ljust(widths[0])}  {difference}: {verdict}" for label, difference, verdict in compared]
+    lines += filter(None, [settling(record)])
     return lines + [f"{variant['label']}: {text}" for variant in record["variants"] for text in cautions(variant)]
