@@ -44,6 +44,7 @@ def test_a_run_on_all_four_models_goes_on_with_the_exits_that_it_began_with(stor
     assert_sound(Results(stored / "stopped"))
 
 
+@pytest.mark.slow
 def test_an_ensemble_keeps_its_runs_and_warns_of_their_exits(stored):
     done = crowdweave("ensemble", stored / "hall.toml", "--out", stored / "ensemble", "--seeds", 2, "--all", "grid")
     assert done.returncode == 0 and "2 done before" in done.stdout + done.stderr

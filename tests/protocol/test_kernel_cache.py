@@ -66,6 +66,7 @@ def test_a_kernel_is_compiled_again_only_when_something_in_it_changes(folder):
     assert len(list(folder.glob("__pycache__/*"))) == files
 
 
+@pytest.mark.slow
 def test_a_kernel_runs_with_no_folder_to_write_to(folder):
     blocked = folder / "__pycache__"
     blocked.touch()  # a file in the way stops even the superuser

@@ -68,10 +68,12 @@ def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path):
     assert_ends(crowdweave("check", scenario, env=os.environ | {"PYTHONIOENCODING": "ascii"}), 0, r"S\xfcd\x1b[2J")
 
 
+@pytest.mark.slow
 def test_debug_shows_the_traceback(tmp_path):
     assert "Traceback" in crowdweave("check", tmp_path / "missing.toml", "--debug").stderr
 
 
+@pytest.mark.slow
 def test_a_failing_plugin_exits_3(tmp_path):
     scenario = write(tmp_path, corridor(regions={"doors": program("faulty_walker.py", "raises")}))
     done = crowdweave("run", scenario, "--out", tmp_path / "out", "--allow-commands")
@@ -101,6 +103,7 @@ def test_a_minimal_model_is_found_by_its_entry_point_and_led_round_a_wall(tmp_pa
     assert list(results.handovers["to"]) == ["b", "c"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "cause"),
     [
@@ -116,6 +119,7 @@ def test_models_lists_parameters_though_another_plugin_is_broken(tmp_path, sourc
     assert "broken_plugin" in done.stderr and cause in done.stderr
 
 
+@pytest.mark.slow
 def test_an_example_is_listed_copied_checked_and_drawn(tmp_path):
     assert_ends(crowdweave("example"), 0, "concert")
     assert_ends(crowdweave("example", "consert", "--out", tmp_path), 2, 'Did you mean "concert"?')

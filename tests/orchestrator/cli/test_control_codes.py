@@ -52,6 +52,7 @@ def test_prints_warnings_logs_and_tracebacks_are_escaped(noisy):
     assert_all_shown_as_text(done.stdout + done.stderr)
 
 
+@pytest.mark.slow
 def test_they_are_escaped_under_a_progress_bar(noisy):
     (ours, theirs), shown = pytest.importorskip("pty").openpty(), b""
     with started(*noisy[0], stdout=theirs, stderr=theirs, env=noisy[1]):

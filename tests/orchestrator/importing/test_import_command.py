@@ -52,6 +52,7 @@ def test_an_exit_outside_the_wall_is_drawn_in_and_gets_no_wider(tmp_path, box):
     assert 7.5 < left < 7.8
 
 
+@pytest.mark.slow
 def test_check_draws_a_plan_that_cannot_run_yet(tmp_path):
     result = imported(saved(ROOM, tmp_path / "room.wkt"))
     done = crowdweave("check", result.path, "--plot", tmp_path / "plan.png")

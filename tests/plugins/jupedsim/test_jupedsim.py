@@ -7,6 +7,8 @@ from crowdweave_plugins.jupedsim.parameters import KINDS
 from support.scenarios import MODELS, corridor, door, group, in_a_row, simulate, write
 from support.trajectories import assert_sound, same_trajectories
 
+pytestmark = pytest.mark.slow
+
 jupedsim = pytest.importorskip("jupedsim", reason='needs pip install "crowdweave[jupedsim]"')
 
 
@@ -14,11 +16,7 @@ def region(**params):
     return {"model": "jupedsim", "params": params}
 
 
-def quick_or_slow(first, rest):
-    return [first, *(pytest.param(other, marks=pytest.mark.slow) for other in rest if other != first)]
-
-
-@pytest.mark.parametrize("other", quick_or_slow("grid", MODELS))
+@pytest.mark.parametrize("other", MODELS)
 def test_a_queue_passes_in_and_out(tmp_path, other):
     geometry = {"walkable": [0, 0, 18, 4], "obstacles": door(8, 1.2)}
     table = corridor(regions=in_a_row(other, "jupedsim", other), geometry=geometry, groups={"g": group(count=30)})
@@ -27,8 +25,7 @@ def test_a_queue_passes_in_and_out(tmp_path, other):
     assert results.summary["handovers"] >= 2 * 30
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("kind", quick_or_slow("anticipation-velocity", KINDS))
+@pytest.mark.parametrize("kind", KINDS)
 def test_each_operational_model_crosses_seams_and_repeats(tmp_path, kind):
     table = corridor(regions=in_a_row("social-force", region(operational=kind), "social-force"))
     results = simulate(tmp_path / "one", table)
@@ -36,8 +33,7 @@ def test_each_operational_model_crosses_seams_and_repeats(tmp_path, kind):
     assert same_trajectories(results, simulate(tmp_path / "two", table))
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("other", quick_or_slow("social-force", MODELS))
+@pytest.mark.parametrize("other", MODELS)
 def test_people_queue_behind_a_neighbours_people(tmp_path, other):
     """Without ghosts they would run up to the cut edge, through those who wait there."""
     geometry = {"walkable": [0, 0, 18, 4], "obstacles": door(10.5, 0.8)}
@@ -56,7 +52,6 @@ def test_two_who_meet_head_on_get_past(tmp_path):
     assert_sound(simulate(tmp_path, table | {"max_time": 40}))
 
 
-@pytest.mark.slow
 def test_a_region_in_several_parts_with_pinched_walls_a_wait_and_a_thin_exit(tmp_path):
     parts = "MULTIPOLYGON (((0 0, 5 0, 5 4, 0 4, 0 0)), ((13 0, 18 0, 18 4, 13 4, 13 0)))"
     table = corridor(
@@ -71,7 +66,6 @@ def test_a_region_in_several_parts_with_pinched_walls_a_wait_and_a_thin_exit(tmp
     assert np.hypot(results.rows["vx"][early], results.rows["vy"][early]).max() == 0
 
 
-@pytest.mark.slow
 def test_it_can_be_the_zooms_model(tmp_path):
     table = corridor(
         geometry={"walkable": [0, 0, 18, 4], "obstacles": door(12)},
@@ -84,7 +78,6 @@ def test_it_can_be_the_zooms_model(tmp_path):
     assert len(results.patches["patch"]) > 1
 
 
-@pytest.mark.slow
 def test_the_door_flow_is_that_of_jupedsim_without_the_hub(tmp_path):
     import shapely
 
@@ -112,7 +105,6 @@ def test_the_door_flow_is_that_of_jupedsim_without_the_hub(tmp_path):
     assert flow_of(results.people["finish_time"])["flow"] == pytest.approx(flow_of(np.array(times))["flow"], rel=0.07)
 
 
-@pytest.mark.slow
 def test_its_own_settings_reach_jupedsim(tmp_path):
     def last(name, **params):
         table = corridor(regions=in_a_row(region(**params)), groups={"g": group(area=[12, 0, 15, 4], count=25)})

@@ -13,6 +13,8 @@ from crowdweave_protocol.tables import Outlets
 from support.scenarios import corridor, group, simulate
 from support.trajectories import assert_sound
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def alley(tmp_path, build_net):
@@ -48,7 +50,7 @@ def test_a_neighbours_person_is_not_refused_for_those_who_are_stuck_behind_them(
     assert (alley.people().x > 8).all()
 
 
-@pytest.mark.parametrize("seed", [1, pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seed", [1, 3])
 def test_streams_that_cross_in_a_junction_get_through(tmp_path, build_net, seed):
     build_net({"a": (0, 0), "b": (10, 0, 'radius="0"'), "n": (10, 7), "s": (10, -7)}, {"ab": 4, "bn": 3, "bs": 3})
     table = corridor(

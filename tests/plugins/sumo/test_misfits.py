@@ -5,6 +5,8 @@ import pytest
 from support.command import crowdweave
 from support.scenarios import corridor, door, group, in_a_row, write
 
+pytestmark = pytest.mark.slow
+
 SUMO = {"model": "sumo", "params": {"net": "net.net.xml"}}
 STRAIGHT = {"a": (0, 2), "b": (18, 2)}
 IN_TWO = {"a": (0, 2), "b": (8, 2), "c": (10, 2), "d": (18, 2)}
@@ -29,9 +31,7 @@ def complaint(folder, table):
     return " ".join(run.stderr.split())
 
 
-@pytest.mark.parametrize(
-    "misfit", [m if m == "displaced" else pytest.param(m, marks=pytest.mark.slow) for m in MISFITS]
-)
+@pytest.mark.parametrize("misfit", MISFITS)
 def test_a_misfit_is_named(tmp_path, build_net, misfit):
     nodes, edges, sections, words = MISFITS[misfit]
     build_net(nodes, edges)
@@ -39,13 +39,11 @@ def test_a_misfit_is_named(tmp_path, build_net, misfit):
     assert all(word in said for word in words), said
 
 
-@pytest.mark.slow
 def test_a_net_that_lacks_an_attribute_is_named(tmp_path, build_net):
     (tmp_path / "net.net.xml").write_text("<net><location/></net>")
     assert "net.net.xml: it is no SUMO net" in complaint(tmp_path, corridor(regions={"street": SUMO}))
 
 
-@pytest.mark.slow
 def test_people_who_meet_in_a_single_file_never_pass_through_each_other(tmp_path, build_net):
     build_net(STRAIGHT, {"ab": 0.8})
     table = corridor(

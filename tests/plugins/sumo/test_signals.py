@@ -14,6 +14,8 @@ from support.importing import imported
 from support.scenarios import corridor, group, simulate
 from support.trajectories import assert_sound
 
+pytestmark = pytest.mark.slow
+
 RED, GREEN = 20, 10  # s, in that order, for all crossings
 START, EXIT = [-20, -5.2, -9, -3.2], [19, -6, 20, -3]
 
@@ -54,14 +56,12 @@ def crossing(folder, network, margin, **keys):
     return results
 
 
-@pytest.mark.slow
 def test_a_crowd_crosses_in_one_green_phase_whatever_the_floors_margin(tmp_path, network):
     tight, wide = (crossing(tmp_path / str(margin), network, margin, count=24) for margin in (0.2, 0.9))
     assert tight.people["finish_time"].max() < 2 * RED + GREEN
     assert tight.people["finish_time"].max() == pytest.approx(wide.people["finish_time"].max(), rel=0.05)
 
 
-@pytest.mark.slow
 def test_signals_run_on_while_the_region_is_empty(tmp_path, network):
     rows = crossing(tmp_path / "late", network, 0.2, count=3, start=RED + GREEN / 2).rows
     times = rows["time"][np.abs(rows["x"]) < 1]
@@ -69,7 +69,6 @@ def test_signals_run_on_while_the_region_is_empty(tmp_path, network):
     assert times.max() < 2 * (RED + GREEN)
 
 
-@pytest.mark.slow
 def test_import_makes_the_floor_and_the_region_of_a_gzipped_net(tmp_path, network):
     (packed := tmp_path / "town.net.xml.gz").write_bytes(gzip.compress((tmp_path / "net.net.xml").read_bytes()))
     boxes = {"exits": [",".join(map(str, EXIT))], "groups": [",".join(map(str, START))]}

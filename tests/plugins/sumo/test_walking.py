@@ -10,6 +10,8 @@ from support.command import crowdweave
 from support.scenarios import Results, corridor, door, group, in_a_row, simulate
 from support.trajectories import assert_sound, same_trajectories
 
+pytestmark = pytest.mark.slow
+
 STRAIGHT = {"a": (0, 2), "b": (18, 2)}
 PRESSING = ["social-force"]  # in a queue its people are pressed against SUMO's, who do not yield
 
@@ -18,7 +20,7 @@ def sumo(**params):
     return {"model": "sumo", "params": {"net": "net.net.xml"} | params}
 
 
-@pytest.mark.parametrize("edge", [pytest.param("ab", marks=pytest.mark.slow), "ba"])
+@pytest.mark.parametrize("edge", ["ab", "ba"])
 def test_people_stand_until_their_delay_is_over_and_then_walk_at_their_own_speed(tmp_path, build_net, edge):
     build_net(STRAIGHT, {edge: 4})
     groups = {"walkers": group(count=3, speed=1.1, delay=3)}
@@ -31,7 +33,6 @@ def test_people_stand_until_their_delay_is_over_and_then_walk_at_their_own_speed
         assert (x[time <= 13][-1] - x[time <= 8][-1]) / 5 == pytest.approx(1.1, abs=0.01)
 
 
-@pytest.mark.slow
 def test_people_turn_round_at_a_stop_and_the_same_seed_repeats_it(tmp_path, build_net):
     build_net(STRAIGHT, {"ab": 4})
     groups = {"walkers": group(exit="west", area=[2, 0, 6, 4], via=[{"area": [12, 0, 15, 4], "wait": 2}])}
@@ -45,7 +46,6 @@ def test_people_turn_round_at_a_stop_and_the_same_seed_repeats_it(tmp_path, buil
     assert same_trajectories(results, simulate(again, table))
 
 
-@pytest.mark.slow
 def test_people_enter_and_leave_where_the_lane_ends_at_the_seams(tmp_path, build_net):
     build_net({"a": (6, 2), "b": (12, 2)}, {"ab": 4})
     results = simulate(tmp_path, corridor(regions=in_a_row("social-force", sumo(), "social-force")))
@@ -53,7 +53,6 @@ def test_people_enter_and_leave_where_the_lane_ends_at_the_seams(tmp_path, build
     assert results.summary["handovers"] == 24
 
 
-@pytest.mark.slow
 def test_a_full_street_backs_its_queue_up_into_the_neighbour(tmp_path, build_net):
     build_net({"a": (0, 2), "b": (10, 2, 'radius="0"'), "c": (18, 2)}, {"ab": 4, "bc": 0.8})
     geometry = {"walkable": [0, 0, 18, 4], "obstacles": [[10.5, 0, 18, 1.6], [10.5, 2.4, 18, 4]]}
@@ -64,7 +63,6 @@ def test_a_full_street_backs_its_queue_up_into_the_neighbour(tmp_path, build_net
     assert results.rows["time"][results.rows["region"] == "hall"].max() > 15
 
 
-@pytest.mark.slow
 def test_a_queue_in_the_neighbour_backs_up_into_the_street(tmp_path, build_net):
     build_net({"a": (0, 2), "b": (10, 2)}, {"ab": 4})
     geometry = {"walkable": [0, 0, 18, 4], "obstacles": door(10.2, 0.9)}
@@ -102,7 +100,6 @@ def test_people_keep_to_sidewalks_and_crossings_in_utm_coordinates(tmp_path, bui
     assert (across[(along > 9) & (along < 23)] > 3.2).all()
 
 
-@pytest.mark.slow
 def test_nobody_leaps_at_a_bend_or_in_a_junction(tmp_path, build_net):
     bent = 'width="3" allow="pedestrian" spreadType="center" shape="0,0 10,0 10,10 20,14"'
     build_net({"a": (0, 0), "b": (20, 14, 'radius="0"'), "c": (20, 25)}, {"ab": bent, "cb": 2})
@@ -116,14 +113,12 @@ def test_nobody_leaps_at_a_bend_or_in_a_junction(tmp_path, build_net):
     assert_sound(simulate(tmp_path, table))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("params", [{"coordinates": "net", "offset_y": 2.0}, {"offset_x": -300.0, "offset_y": -98.0}])
 def test_a_net_with_an_offset_can_be_moved_onto_the_plan(tmp_path, build_net, params):
     build_net({"a": (300, 100), "b": (318, 100)}, {"ab": 4}, ["--walkingareas"])
     assert_sound(simulate(tmp_path, corridor(regions={"street": sumo(**params)})))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("min_gap", "expected"), [(0.25, 4.03), (0.6, 2.84)])
 def test_the_flow_through_a_narrowing_is_as_documented(tmp_path, build_net, min_gap, expected):
     build_net({"a": (0, 2), "b": (30, 2, 'radius="0"'), "c": (42, 2)}, {"ab": 4, "bc": 2})
@@ -138,7 +133,6 @@ def test_the_flow_through_a_narrowing_is_as_documented(tmp_path, build_net, min_
     assert 160 / (times[179] - times[19]) == pytest.approx(expected, rel=0.05)
 
 
-@pytest.mark.slow
 def test_the_example_finishes(tmp_path, build_net):
     assert crowdweave("example", "streets", cwd=tmp_path).returncode == 0
     assert crowdweave("run", "streets.toml", "--out", "out", cwd=tmp_path).returncode == 0

@@ -28,6 +28,7 @@ def flow(results):
     return 0.8 * len(results.people["id"]) / (last - first)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ALL_MODELS)
 def test_an_exit_on_a_wall_passes_what_the_opening_passes_with_floor_behind_it(tmp_path, model):
     line = {"lines": {"threshold": {"points": [[5.5, 10], [6.5, 10]]}}}

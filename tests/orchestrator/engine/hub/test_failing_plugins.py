@@ -58,6 +58,7 @@ def test_a_fault_in_mid_run_is_named_with_the_last_log_lines(tmp_path, arguments
     assert len(rows["id"]) == 12 * (rows["frame"].max() + 1) and rows["time"].max() >= 1.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -100,6 +101,7 @@ def test_a_plugins_own_children_end_with_it(tmp_path):
     wait_until(lambda: not alive(child), "the child has ended", 30)
 
 
+@pytest.mark.slow
 def test_those_whom_a_region_refuses_stay_with_the_sender(tmp_path):
     regions = in_a_row("social-force", program("faulty_walker.py", "refuses"))
     results = simulate(tmp_path, corridor(regions=regions, max_time=20), allow_commands=True)

@@ -49,26 +49,25 @@ def broken_off(folder, table, at, **options):
     return folder / "out"
 
 
-def slow(*values, id):
-    return pytest.param(*values, marks=pytest.mark.slow, id=id)
-
-
 POISSON = {"model": "continuum", "params": {"heading": "poisson"}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sections",
     [
         pytest.param({}, id="three models"),
-        slow({"regions": in_a_row("hex", POISSON, {"model": "grid", "params": {"dt": 0.11}})}, id="other settings"),
-        slow(
+        pytest.param(
+            {"regions": in_a_row("hex", POISSON, {"model": "grid", "params": {"dt": 0.11}})}, id="other settings"
+        ),
+        pytest.param(
             {"swaps": [{"time": 9.2, "region": "c", "model": "hex"}, {"time": 5, "region": "a", "model": "grid"}]},
             id="swaps",
         ),
-        slow(
+        pytest.param(
             {"regions": in_a_row("continuum"), "zoom": {"model": "social-force", "above": 1.6, "below": 1}}, id="zoom"
         ),
-        slow({"regions": {"all": {"model": "social-force", "tiles": 2}}}, id="tiles"),
+        pytest.param({"regions": {"all": {"model": "social-force", "tiles": 2}}}, id="tiles"),
     ],
 )
 def test_a_run_in_four_stages_is_the_unbroken_run(tmp_path, monkeypatch, sections):
@@ -86,7 +85,7 @@ def test_a_run_in_four_stages_is_the_unbroken_run(tmp_path, monkeypatch, section
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", ["command", slow("jupedsim", id="jupedsim")])
+@pytest.mark.parametrize("kind", ["command", "jupedsim"])
 def test_a_model_with_no_checkpoint_is_rebuilt_from_its_people_and_the_summary_says_so(tmp_path, kind):
     if kind == "jupedsim":
         pytest.importorskip("jupedsim", reason='needs pip install "crowdweave[jupedsim]"')
@@ -137,6 +136,7 @@ def test_a_run_can_be_taken_past_its_time_limit(tmp_path, sections):
     assert_same_run(simulate(tmp_path / "whole", table), Results(out))
 
 
+@pytest.mark.slow
 def test_what_cannot_go_on_is_refused_and_left_as_it_is(tmp_path):
     out = broken_off(tmp_path, corridor(regions=in_a_row("grid"), output={"checkpoint_every": 2}), 5)
 
@@ -164,6 +164,7 @@ def test_what_cannot_go_on_is_refused_and_left_as_it_is(tmp_path):
         resume(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_checkpoint_of_format_1_still_opens(tmp_path):
     """It holds all four models, a swap and a zoom. Never make this file anew: migrate what it holds."""
     shutil.unpack_archive(STORED / "checkpoint-1.tar.xz", tmp_path)

@@ -32,6 +32,7 @@ def track(results, name):
     return (results.rows[column][results.rows["group"] == name] for column in ("time", "x", "y"))
 
 
+@pytest.mark.slow
 def test_a_rate_lets_people_in_one_by_one_from_the_start_time(timetable):
     assert timetable.people["start_time"][:8] == pytest.approx(3 + np.arange(8) / 2)
 

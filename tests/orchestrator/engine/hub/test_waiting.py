@@ -35,7 +35,8 @@ def test_a_room_too_small_for_all_is_used_in_turns(tmp_path, model):
     assert_sound(simulate(tmp_path, waiting_room(model, 120, room=2, wait=20)))
 
 
-@pytest.mark.parametrize("model", ["continuum", *(pytest.param(m, marks=pytest.mark.slow) for m in ALL_MODELS[1:])])
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ALL_MODELS)
 def test_a_crowd_passes_a_small_waypoint(tmp_path, model):
     via = [{"area": {"center": [15, 5], "radius": 0.5}}]
     table = corridor(

@@ -29,6 +29,7 @@ def two_walls(**sections):
     } | sections
 
 
+@pytest.mark.slow
 def test_a_patch_opens_at_the_head_of_a_queue_alone(tmp_path):
     results = simulate(tmp_path, two_walls())
     covered = shapely.union_all(shapely.from_wkt(results.patches["wkt"]))

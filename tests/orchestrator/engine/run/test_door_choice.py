@@ -14,10 +14,6 @@ BEYOND_A_SEAM = [[10, -5, 40, 25]]
 ROUND_EACH_DOOR = [[-5, 5, 4, 15], [26, 5, 35, 15]]
 
 
-def slow(*values):
-    return pytest.param(*values, marks=pytest.mark.slow)
-
-
 def hall(model, near=0.8, far=4.0, count=400, length=30, parts=(), inner=None, params=None, **sections):
     """A crowd stands by the west door of a hall. The `parts` are regions of the model `inner`."""
     regions = {f"part{n}": {"model": inner, "area": area} for n, area in enumerate(parts)}
@@ -58,7 +54,8 @@ def by_hand(count, near, far, walk):
     return (count + far * walk / SPEED) / (near + far)
 
 
-@pytest.mark.parametrize("model", ["social-force", "continuum", slow("grid"), slow("hex")])
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["social-force", "continuum", "grid", "hex"])
 def test_a_queue_moves_over_to_a_wide_door(tmp_path, model):
     results = simulate(tmp_path, hall(model))
     assert results.summary["egress_time"]["last"] == pytest.approx(

@@ -13,13 +13,14 @@ from crowdweave.errors import Interrupted
 from support.scenarios import ALL_MODELS, Listener, Results, simulate
 from support.trajectories import assert_same_run, assert_sound
 
+pytestmark = pytest.mark.slow
+
 ALONE = [(model,) for model in ALL_MODELS]
 PAIRS = list(itertools.product(ALL_MODELS, repeat=2))
 
 
-def cases(everything, quick):
-    marked = {models: () if models in quick else pytest.mark.slow for models in everything}
-    return [pytest.param(models, marks=marks, id=" | ".join(models)) for models, marks in marked.items()]
+def cases(everything):
+    return [pytest.param(models, id=" | ".join(models)) for models in everything]
 
 
 def two_rooms(models, *, width=1.0, depth=0.2, seam=0.0, angle=0.0, east=20, west=20, standing=0, seed=1):
@@ -63,13 +64,12 @@ def any_door(models):
     }
 
 
-@pytest.mark.parametrize("models", cases(ALONE + PAIRS, [("grid", "social-force"), ("hex", "continuum")]))
+@pytest.mark.parametrize("models", cases(ALONE + PAIRS))
 def test_opposed_streams_clear_any_door_and_seam(tmp_path, models):
     assert_sound(simulate(tmp_path, two_rooms(models, east=30, west=24, **any_door(models))))
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("models", cases(ALONE, [("social-force",)]))
+@pytest.mark.parametrize("models", cases(ALONE))
 def test_a_door_passes_between_half_and_all_of_its_one_way_flow_both_ways(tmp_path, models):
     both = simulate(tmp_path / "both", two_rooms(models, east=80, west=80))
     one = simulate(tmp_path / "one", two_rooms(models, east=160, west=0))
@@ -77,15 +77,13 @@ def test_a_door_passes_between_half_and_all_of_its_one_way_flow_both_ways(tmp_pa
     assert 0.5 < both.summary["lines"]["door"]["flow"] / one.summary["lines"]["door"]["flow"] < 1
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("models", cases([*ALONE, ("social-force", "hex"), ("continuum", "grid")], [("hex",)]))
+@pytest.mark.parametrize("models", cases([*ALONE, ("social-force", "hex"), ("continuum", "grid")]))
 def test_people_who_stand_in_a_doorway_let_others_through(tmp_path, models):
     results = simulate(tmp_path, two_rooms(models, depth=1.0, west=0, standing=6) | {"max_time": 70})
     assert_sound(results, "time-limit")
     assert np.isfinite(results.people["finish_time"]).tolist() == [True] * 20 + [False] * 6
 
 
-@pytest.mark.slow
 def test_a_run_that_is_resumed_in_a_stand_off_goes_on_as_it_would_have(tmp_path):
     table = two_rooms(("grid", "social-force")) | {"output": {"fps": 4, "checkpoint_every": 2}}
     with pytest.raises(Interrupted):
@@ -94,13 +92,11 @@ def test_a_run_that_is_resumed_in_a_stand_off_goes_on_as_it_would_have(tmp_path)
     assert_same_run(simulate(tmp_path / "whole", table), Results(tmp_path / "broken" / "out"))
 
 
-@pytest.mark.slow
 def test_opposed_streams_clear_a_slanted_lane_for_one(tmp_path):
     table = two_rooms(("social-force",), width=0.5, depth=3.0, angle=40, east=10, west=10) | {"max_time": 250}
     assert_sound(simulate(tmp_path, table))
 
 
-@pytest.mark.slow
 def test_nobody_stays_under_a_corner_that_only_the_centre_of_their_cell_clears(tmp_path):
     recess = box(10.7692, 11.8332, 10.9192, 13.9945)
     table = {

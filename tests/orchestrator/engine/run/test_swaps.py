@@ -8,8 +8,6 @@ import pytest
 from support.scenarios import ALL_MODELS, corridor, group, in_a_row, simulate
 from support.trajectories import assert_sound
 
-QUICK = [("continuum", "social-force"), ("social-force", "hex")]
-
 
 def swap(time, model, region="a", **params):
     return {"time": time, "region": region, "model": model, "params": params}
@@ -20,13 +18,8 @@ def models_between(results, start, end=np.inf):
     return set(rows["model"][(rows["time"] >= start) & (rows["time"] < end)])
 
 
-@pytest.mark.parametrize(
-    ("old", "new"),
-    [
-        pytest.param(*pair, marks=() if pair in QUICK else pytest.mark.slow)
-        for pair in itertools.permutations(ALL_MODELS, 2)
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("old", "new"), list(itertools.permutations(ALL_MODELS, 2)))
 def test_everyone_changes_model_once_and_walks_on(tmp_path, old, new):
     results = simulate(tmp_path, corridor(regions=in_a_row(old), swaps=[swap(3, new)]))
     assert_sound(results)

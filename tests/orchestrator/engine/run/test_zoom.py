@@ -8,6 +8,8 @@ from support.command import crowdweave
 from support.scenarios import Results, corridor, door, group, program, simulate
 from support.trajectories import assert_sound, same_trajectories
 
+pytestmark = pytest.mark.slow
+
 ZOOM = {"model": "social-force", "above": 2.0, "below": 1.0}
 
 
@@ -52,14 +54,12 @@ def test_the_run_folder_records_the_patches(results):
     assert results.summary["regions"]["zoom"]["person_seconds"] > 0
 
 
-@pytest.mark.slow
 def test_a_seed_repeats_a_zoom(tmp_path, results):
     again = simulate(tmp_path, queue())
     assert same_trajectories(results, again)
     assert list(results.patches["wkt"]) == list(again.patches["wkt"])
 
 
-@pytest.mark.slow
 def test_a_patch_over_the_whole_floor_leaves_nobody_behind_as_it_shrinks(tmp_path):
     """The model under the patch has nothing to run meanwhile, and has to wake up again."""
     groups = {
@@ -74,7 +74,6 @@ def test_a_patch_over_the_whole_floor_leaves_nobody_behind_as_it_shrinks(tmp_pat
     assert results.rows["region"][results.rows["group"] == "lingering"][[0, -1]].tolist() == ["zoom", "hall"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("base", "detail"),
     [
@@ -94,7 +93,6 @@ def test_every_built_in_model_can_be_the_zooms(tmp_path, base, detail):
     assert len(results.patches["patch"]) > 1, "the model was never reshaped"
 
 
-@pytest.mark.slow
 def test_the_model_under_a_patch_need_not_navigate(tmp_path):
     crowd = {"crowd": group(area=[8, 0, 14, 4], count=70, delay=3)}
     table = queue(regions={"hall": program("minimal_walker.py")}, groups=crowd)
@@ -105,7 +103,6 @@ def test_the_model_under_a_patch_need_not_navigate(tmp_path):
     assert_sound(results, bodiless=["walker"])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("model", ["grid", "social-force"])
 def test_a_region_may_be_swapped_under_a_patch(tmp_path, model):
     results = simulate(tmp_path, queue(swaps=[{"time": 20, "region": "hall", "model": model}]))
@@ -115,7 +112,6 @@ def test_a_region_may_be_swapped_under_a_patch(tmp_path, model):
     assert set(results.rows["model"][results.rows["group"] == "last"]) == {model}
 
 
-@pytest.mark.slow
 def test_the_bundled_example_zooms_in_on_its_door(tmp_path):
     assert crowdweave("example", "queue", "--out", tmp_path).returncode == 0
     done = crowdweave("run", tmp_path / "queue.toml", "--out", tmp_path / "run", "--threads", 1)

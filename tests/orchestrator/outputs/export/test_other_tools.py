@@ -12,6 +12,8 @@ from crowdweave.outputs.export.formats import export
 from crowdweave.outputs.export.recording import Recording
 from crowdweave.records.results.measures import flow_of
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def pedpy():
@@ -90,7 +92,6 @@ def test_jupedsim_reads_every_frame(run, tmp_path):
     assert np.allclose(np.hypot(*facing.T), 1) and facing[:, 0].mean() > 0.8
 
 
-@pytest.mark.slow
 @pytest.mark.filterwarnings("error::UserWarning")
 def test_the_video_shows_people_who_move(run, tmp_path):
     ffmpeg = pytest.importorskip("imageio_ffmpeg", reason="install the extra video")

@@ -63,6 +63,7 @@ def test_names_stay_text(original, hostile):
         assert f"{kind} {hostile}" in words_of(report)
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_same_report_in_a_moved_folder(original, moved):
     done = crowdweave("report", moved)
     assert (done.returncode, done.stderr) == (0, "") and str(moved / "report.html") in done.stdout

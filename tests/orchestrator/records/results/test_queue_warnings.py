@@ -41,11 +41,13 @@ def test_a_queue_that_reaches_back_from_the_detailed_region_is_no_reason_to_warn
     assert queue_warnings(tmp_path, (10, 28)) == []
 
 
+@pytest.mark.slow
 def test_a_run_with_no_detailed_model_is_warned_too_even_of_a_small_queue(tmp_path):
     (warning,) = queue_warnings(tmp_path, None, count=120)
     assert "so continuum decided" in warning and "of social-force" in warning
 
 
+@pytest.mark.slow
 def test_people_who_stand_by_order_are_no_queue(tmp_path):
     table = corridor(groups={"crowd": group(area=[0, 0, 8, 4], count=128, delay=60)}, regions={"a": {"model": "grid"}})
     assert simulate(tmp_path, table | {"output": {"fps": 0}}).summary["warnings"] == []

@@ -24,6 +24,7 @@ def at_a_door(tmp_path_factory):
     return simulate(tmp_path_factory.mktemp("door"), table)
 
 
+@pytest.mark.slow
 def test_the_counts_and_shifts_agree_with_the_hand_overs(at_a_door):
     handovers, seams = at_a_door.handovers, at_a_door.summary["seams"]
     counted = Counter(zip(handovers["from"], handovers["to"], strict=True))

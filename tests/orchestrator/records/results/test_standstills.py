@@ -14,7 +14,7 @@ from support.scenarios import ALL_MODELS, Listener, Results, corridor, group, in
 from support.trajectories import assert_same_run
 
 QUIETLY = {"threads": 1, "picture": False, "allow_commands": True}
-NEVER, SLOW = 1e9, pytest.mark.slow
+NEVER = 1e9
 
 
 def gated(opens=NEVER, headway=0, patience=0, **sections):
@@ -69,18 +69,15 @@ def test_a_lock_is_found_at_the_same_time_after_a_resume(tmp_path):
     assert summary["locked"] and summary["warnings"] == whole.summary["warnings"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "table",
     [
         pytest.param(gated(0, headway=25), id="a queue that drains slowly"),
-        pytest.param(gated(200, patience=200), id="a red light", marks=SLOW),
+        pytest.param(gated(200, patience=200), id="a red light"),
         pytest.param(gated(0, groups={"g": group(delay=150, via=[{"area": [5, 0, 8, 4], "wait": 150}])}), id="orders"),
-        pytest.param(
-            gated(0, groups={"g": group(start=200, count=2, rate=0.005)}), id="people not yet due", marks=SLOW
-        ),
-        pytest.param(
-            gated(0, groups={"g": group(count=1, speed=0.03, area=[9, 0, 10, 4])}), id="a very slow walker", marks=SLOW
-        ),
+        pytest.param(gated(0, groups={"g": group(start=200, count=2, rate=0.005)}), id="people not yet due"),
+        pytest.param(gated(0, groups={"g": group(count=1, speed=0.03, area=[9, 0, 10, 4])}), id="a very slow walker"),
     ],
 )
 def test_these_are_not_stuck(tmp_path, table):

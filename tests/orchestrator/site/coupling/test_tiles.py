@@ -68,6 +68,7 @@ def test_more_tiles_than_fit_are_refused(tmp_path):
         prepare(write(tmp_path, corridor(regions={"a": {"model": "grid", "tiles": 20}})))
 
 
+@pytest.mark.slow
 @needs_proc
 def test_tiles_keep_to_cores_of_their_own(tmp_path):
     if len(cores := os.sched_getaffinity(0)) < 2:

@@ -81,6 +81,7 @@ def test_a_fault_fails_exactly_its_rule(fault, rule, words):
             assert re.search(f"while {rule} fails|not declare|not a lattice", verdict.detail)
 
 
+@pytest.mark.slow
 def test_a_plugin_may_refuse_some_snap_to_lanes_and_take_long_steps():
     assert_conforms(command=command("is choosy"), params={"dt": 2.0})
 

@@ -36,6 +36,7 @@ def test_a_percentile_has_settled_when_both_its_bounds_are_near():
     assert not has_settled(percentile_of([7.0] * 71, 95), 50)
 
 
+@pytest.mark.slow
 def test_settling_with_too_few_seeds_is_refused(tmp_path):
     done = crowdweave("ensemble", write(tmp_path, corridor()), "--out", tmp_path / "many", "--seeds", 9, "--settle", 5)
     assert done.returncode == 2 and "72 runs" in done.stderr and not (tmp_path / "many").exists()
