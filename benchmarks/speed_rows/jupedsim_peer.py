@@ -19,6 +19,8 @@ def cost_from(run: Path, frame: int, seconds: float) -> tuple[float, int]:
     shapes = read_scenario(run / "scenario.toml").shapes
     rows = pq.read_table(run / "trajectories", filters=[("frame", "=", frame)])
     ids, x, y = (rows[name].to_numpy() for name in ("id", "x", "y"))
+    clear = shapely.contains_xy(shapes["geometry.walkable"].buffer(-0.02), x, y)  # it takes nobody on a threshold
+    ids, x, y = ids[clear], x[clear], y[clear]
     speeds = pq.read_table(run / "people.parquet")["speed"].to_numpy()[ids]
     simulation = jps.Simulation(model=jps.CollisionFreeSpeedModel(), geometry=shapes["geometry.walkable"])
     exits = [shape for key, shape in shapes.items() if key.startswith("exits.")]
