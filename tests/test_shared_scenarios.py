@@ -26,9 +26,9 @@ def python(*arguments: object) -> None:
     assert done.returncode == 0, done.stdout + done.stderr
 
 
-def run_to_the_end(scenario: Path, out: Path, *options: str) -> int:
+def run_to_the_end(scenario: Path, out: Path) -> int:
     """Run a scenario, see that everyone finished, and return how many that is."""
-    python("-m", "crowdweave", "run", scenario, "--out", out, *options)
+    python("-m", "crowdweave", "run", scenario, "--out", out)
     summary = json.loads((out / "summary.json").read_text())
     total = summary["people"]["total"]
     assert summary["people"] == {"total": total, "finished": total, "inside": 0, "waiting": 0}
@@ -44,7 +44,7 @@ def test_everyone_finishes_and_the_audit_finds_no_fault(scenario: Path, tmp_path
 
 
 def test_the_festival_finishes_with_nobody_lost(tmp_path: Path) -> None:
-    total = run_to_the_end(SCENARIOS / "festival.toml", tmp_path, "--auto")
+    total = run_to_the_end(SCENARIOS / "festival.toml", tmp_path)
     people = pq.read_table(tmp_path / "people.parquet")
     assert total == 50_000
     assert sorted(people["id"].to_pylist()) == list(range(total))
