@@ -8,12 +8,13 @@ from crowdweave_protocol.discovery import hookimpl
 from crowdweave_protocol.messages import PROTOCOL_VERSION, Declaration, Goal, Problem, Setup, Shape, Solution, Supply
 from crowdweave_protocol.model import File, Model, Parameters, Program, parameter
 from crowdweave_protocol.planner import Planner, PlannerParameters
-from crowdweave_protocol.tables import UNKNOWN_WAIT, Ghosts, Motion, Orders, Outlets, People, Probes, Queues
+from crowdweave_protocol.tables import UNKNOWN_WAIT, Doors, Ghosts, Motion, Orders, Outlets, People, Probes, Queues
 
 __all__ = [
     "PROTOCOL_VERSION",
     "UNKNOWN_WAIT",
     "Declaration",
+    "Doors",
     "File",
     "Ghosts",
     "Goal",

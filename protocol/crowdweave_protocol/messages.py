@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
 
 from crowdweave_protocol.arrays import Floats, Ints
-from crowdweave_protocol.tables import Arrivals, Ghosts, Motion, Orders, Outlets, People, Probes, Queues, read_column
+from crowdweave_protocol.tables import Arrivals, Doors, Ghosts, Motion, Orders, Outlets, People, Probes, Queues, read_column
 
 PROTOCOL_VERSION = 1
 
@@ -90,6 +90,7 @@ class Setup(Part):
     goals: list[Goal]
     groups: list[Group]
     clock: int = 0
+    doors: Doors | None = None
 
 
 class Reshape(Part):
@@ -125,6 +126,7 @@ class Advance(Part):
     probes: Probes | None = None
     tolls: list[Numbers] | None = None
     queues: list[Queues] | None = None
+    queueing: Ids | None = None
 
 
 class Report(Part):

@@ -79,6 +79,11 @@ class Model(ABC):
         return {}
 
     @classmethod
+    def design_params(cls, given: dict[str, Any]) -> dict[str, Any] | None:
+        """The defaults for `calibration = "design"` that go with the `params` that are `given`; None if it has none."""
+        return None
+
+    @classmethod
     def params_for_part(cls, area: float, params: Any) -> dict[str, Any]:
         """Further `params`, with which it behaves on patches of a floor of `area` m2 as it would on all of it."""
         return {}
@@ -152,6 +157,9 @@ class Model(ABC):
 
     def hear(self, queues: list[Queues]) -> None:  # noqa: B027
         """With the ability `queues`: for each goal, the same for each of its outlets and then for other ways out."""
+
+    def queue_up(self, ids: Ints) -> None:  # noqa: B027
+        """With the ability `doors`: all who stand because a door holds them. Nobody should push past these."""
 
     def arrived(self) -> Ints | None:
         """The ids of those who are at their goal now, or None to have positions tested against the goals' areas."""

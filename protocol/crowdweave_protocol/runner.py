@@ -180,6 +180,8 @@ class Runner:
         if (orders := request.orders) is not None:
             self._assign(orders)
             self.model.steer(orders)
+        if request.queueing is not None:
+            self.model.queue_up(request.queueing)
         if request.queues is not None:
             self.model.hear(request.queues)
         if request.tolls is not None:

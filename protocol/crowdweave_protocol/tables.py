@@ -192,6 +192,17 @@ class Outlets(Table):
 
 
 @dataclass
+class Doors(Table):
+    """Lines across which the hub lets no more than `flow` people a second."""
+
+    x0: Floats
+    y0: Floats
+    x1: Floats
+    y1: Floats
+    flow: Floats
+
+
+@dataclass
 class Probes(Table):
     """Points at which a model is asked how much crowds add to the way to a goal."""
 

@@ -17,7 +17,8 @@ from crowdweave.outputs.report import write_report
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-TABLES = ("trajectories", "people", "crossings", "occupancy", "handovers", "patches")
+TABLES = ("trajectories", "people", "crossings", "occupancy", "handovers", "patches", "doors")
+WRITTEN_WITH = {"patches": " with [zoom] or a region that grows", "crossings": " with [lines]", "doors": " with [doors]"}
 PLOTS = ("egress", "density", "frame")
 
 
@@ -46,7 +47,7 @@ class Result:
             if name == "trajectories" and self._recording.parts:
                 return pq.read_table(self._recording.parts)
             if not path.exists():
-                which = {"patches": " with [zoom] or a region that grows", "crossings": " with [lines]"}.get(name, "")
+                which = WRITTEN_WITH.get(name, "")
                 raise InputError(f"{self.folder} has no table of {name}: a run{which} writes it at its end.")
             return pq.read_table(path)
 

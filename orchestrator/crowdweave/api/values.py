@@ -20,7 +20,7 @@ def plain(value: object, classes: Classes, key: str = "", depth: int = 0) -> Any
     if depth > DEEPEST:
         raise ScenarioError(key, f"this is nested more than {DEEPEST} deep. Does it contain itself?")
     if isinstance(value, shapely.Geometry):
-        is_line = key.startswith("lines.") and key.endswith(".points")
+        is_line = key.startswith(("lines.", "doors.")) and key.endswith(".points")
         return shapely.get_coordinates(value).tolist() if is_line else shapely.to_wkt(value, rounding_precision=-1)
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist(), classes, key, depth + 1)

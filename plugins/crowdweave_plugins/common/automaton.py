@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -14,7 +14,7 @@ from crowdweave_plugins.common.diagrams import (
     DiagramChoice,
     diagram_from,
 )
-from crowdweave_plugins.common.navigating_model import ABILITIES, SPARE_EDGE, NavigatingModel, NavigationParameters
+from crowdweave_plugins.common.navigating_model import ABILITIES, SPARE_EDGE, BodyParameters, NavigatingModel
 from crowdweave_plugins.common.squeezing import squeeze_past
 from crowdweave_plugins.common.view import SIGHT, floor_areas, open_cells, view_of
 from crowdweave_protocol import Declaration, People, Setup, parameter, ticks
@@ -27,8 +27,11 @@ BRISK = 2.0  # m/s that a hop of one cell must allow
 # `stuck` is the time without a hop, `held` that without progress, and `lost` the way that hops have lost meanwhile.
 FIELDS = [(name, "<f8") for name in ("last_x", "last_y", "strain", "stuck")] + [("held", "<f4"), ("lost", "<f4")]
 
+# Weidmann's curve up to its top, which then stays flat: the doorways decide what a constriction passes.
+DESIGN_DIAGRAM = [[0, 1], [0.5, 0.96], [0.8, 0.91], [1.2, 0.77], [1.6, 0.62], [2, 0.5], [2.6, 0.385], [3.2, 0.31], [6, 0]]
 
-class AutomatonParameters(NavigationParameters):
+
+class AutomatonParameters(BodyParameters):
     dt: float = parameter(0.125, "s", "Time of one hop", 0.01, 0.5)
     cell: float
     patience: float
@@ -55,6 +58,7 @@ class Automaton(NavigatingModel):
 
     matched_by = "diagram"
     space: ClassVar[Literal["square", "hex"]]
+    design_doorway_flow: ClassVar[float]
 
     def __init__(self, setup: Setup, params: AutomatonParameters, fields: Sequence[tuple[str, str]]) -> None:
         super().__init__(setup, params, params.cell, [*FIELDS, *fields], SIGHT + params.cell, self.space == "hex")
@@ -88,8 +92,15 @@ class Automaton(NavigatingModel):
             model=cls.name, step=step, space=cls.space, cell=params.cell, sight=sight, abilities=ABILITIES
         )
 
+    @classmethod
+    def design_params(cls, given: dict[str, Any]) -> dict[str, Any]:
+        return {"diagram": DESIGN_DIAGRAM, "doorway_flow": cls.design_doorway_flow}
+
     def door_capacity(self) -> float:
         return diagram_from(self.params.diagram, WEIDMANN_JAM).capacity
+
+    def doorway_flow(self) -> float:
+        return float(self.params.doorway_flow)
 
     @abstractmethod
     def hop_everyone(self, key: int) -> None:

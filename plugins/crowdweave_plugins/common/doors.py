@@ -5,7 +5,7 @@ import math
 import numpy as np
 import shapely
 
-from crowdweave_protocol import Goal
+from crowdweave_protocol import Doors, Goal, Setup
 from crowdweave_protocol.kit import Bools, Floats, Ints, from_shape, to_shape
 from crowdweave_protocol.kit.kernels import (
     Lattice,
@@ -25,6 +25,7 @@ from crowdweave_protocol.kit.kernels import (
 NARROWEST = 0.3  # m
 REACHES = (2.0, 4.0, 8.0, 16.0)  # m round a corner that are searched in turn. A wider opening is no door
 AT_AN_EXIT = 0.05  # m
+BOUNDARY_LAYER = 0.15  # m of a door's width that nobody uses
 GAPS_A_CORNER = 8
 DEPTH = 1.0  # m within which two doors in a row are one, like the two faces of a wall
 
@@ -132,6 +133,21 @@ def doors_of(walls: Outline, domain: Outline, goals: list[Goal]) -> Floats:
     x, y = middles(doors)
     by_x = np.argsort(x)
     return doors[_first_in_a_row(doors, x, y, by_x, *x[by_x].searchsorted([x - DEPTH, x + DEPTH]))]
+
+
+def with_capacities(doors: Floats, specific: float, setup: Setup) -> tuple[Floats, Floats]:
+    """The doors, with those that the hub throttles first, and what each passes for a free speed of 1 m/s."""
+    given = setup.doors or Doors.zeros()
+    throttled = np.column_stack([given.x0, given.y0, given.x1, given.y1])
+    for x0, y0, x1, y1 in throttled:
+        to_x, to_y = middles(doors) - [[(x0 + x1) / 2], [(y0 + y1) / 2]]
+        in_line = abs(to_x * (x1 - x0) + to_y * (y1 - y0)) < ((x1 - x0) ** 2 + (y1 - y0) ** 2) / 4
+        doors = doors[~in_line | (np.hypot(to_x, to_y) >= DEPTH)]
+    doors = np.vstack([throttled, doors])
+    capacities = specific * (np.maximum(widths(doors), NARROWEST) - BOUNDARY_LAYER)
+    speed = np.mean([group.speed for group in setup.groups])
+    capacities[: len(given)] = np.minimum(capacities[: len(given)], given.flow / speed)
+    return doors, capacities
 
 
 @helper

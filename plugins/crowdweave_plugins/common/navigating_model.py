@@ -8,7 +8,8 @@ import numpy as np
 from pydantic import field_validator
 
 from crowdweave_plugins.common.crowding import head_counts
-from crowdweave_plugins.common.doors import doors_of
+from crowdweave_plugins.common.doors import doors_of, with_capacities
+from crowdweave_plugins.common.doorways import doorways_on, limit_speeds
 from crowdweave_plugins.common.navigation import REFRESH, Navigator, period_for
 from crowdweave_plugins.common.queues import DoorChoice, Walkers
 from crowdweave_plugins.common.random_numbers import scramble
@@ -34,10 +35,11 @@ CHOOSE_EVERY = 6.0  # s between two choices of a door; up to three times that in
 SORT_EVERY = 2  # looks
 MEMORY = 0.5  # the share of the last picture of the crowd that a refresh keeps
 SPARE_EDGE = 0.5  # m at the rim of a domain that people are handed over before, so nobody needs to see from there
+USUAL_SPEED = 1.34  # m/s
 DOOR_CAPACITY = 1.6  # as in laboratory runs
 STANDING = 0.01  # m/s below which a ghost may be waiting by order
-CELL = ("cell", "<i4")
-ABILITIES = ["checkpoint", "exchange", "ghosts", "navigation", "no_targets", "queues", "reshape", "tolls"]
+FIELDS = [("cell", "<i4"), ("limit", "<f4"), ("queueing", "?")]
+ABILITIES = ["checkpoint", "doors", "exchange", "ghosts", "navigation", "no_targets", "queues", "reshape", "tolls"]
 
 
 class NavigationParameters(Parameters):
@@ -52,6 +54,14 @@ class NavigationParameters(Parameters):
         if 0 < refresh < REFRESH[0]:
             raise ValueError(f"use {REFRESH[0]:g} to {REFRESH[1]:g} s, or 0 to go by the area")
         return refresh
+
+
+class BodyParameters(NavigationParameters):
+    """Of a model whose people have bodies."""
+
+    doorway_flow: float = parameter(
+        0.0, "1/(m s)", "Speed times density above which people slow down in a doorway; 0 for never", 0, 5
+    )
 
 
 @kernel
@@ -105,13 +115,15 @@ class NavigatingModel(Remembers, Model):
         _cut_links_out_of(self.domain, self.lattice)
         self.pool = ThreadPool(setup.threads)
         doors = doors_of(self.walls, self.domain, setup.goals)
-        choice = DoorChoice(self.lattice, self.walls, doors, setup.goals, self.door_capacity(), params.avoidance)
+        self.doorways = doorways_on(self.lattice, doors) if self.doorway_flow() else None
+        doors, capacities = with_capacities(doors, self.door_capacity(), setup)
+        choice = DoorChoice(self.lattice, self.walls, doors, capacities, setup.goals, params.avoidance)
         choice.clock = seconds(setup.clock)
         period = params.refresh or period_for(len(self.lattice.x))
         self.navigator = Navigator(
             self.lattice, self.walls, setup.goals, choice, self.walking_cost(), params.swerving, period, self.pool
         )
-        self.table = PeopleTable(setup.people, [CELL, *fields], targets=False)
+        self.table = PeopleTable(setup.people, [*FIELDS, *fields], targets=False)
         self.ghosts = Ghosts.zeros()
         self.ghost_age = 0.0
         self.steps = 0
@@ -126,7 +138,10 @@ class NavigatingModel(Remembers, Model):
 
     def door_capacity(self) -> float:
         """What people expect a door to pass, in people/(m s) for a free speed of 1 m/s."""
-        return DOOR_CAPACITY
+        return self.doorway_flow() / USUAL_SPEED or DOOR_CAPACITY
+
+    def doorway_flow(self) -> float:
+        return 0.0
 
     @abstractmethod
     def move(self, key: int) -> None:
@@ -152,6 +167,11 @@ class NavigatingModel(Remembers, Model):
                 self.navigator.refresh(counts, people["goal"], memory=MEMORY if self.steps else 0)
             if self.params.swerving:
                 self.navigator.look_around(counts)
+        if self.doorways:
+            if self.ghost_age == 0:
+                self._ghost_cells = nearest_cells(self.lattice, self.walls, ghosts.x, ghosts.y, False)
+            headings = self.navigator.fields.heading
+            limit_speeds(self.doorways, self.doorway_flow(), headings, people, self._ghost_cells, ghosts.goal)
         self.move(scramble(self.setup.seed, self.steps))
         self.steps += 1
         self.ghost_age += self.params.dt
@@ -163,7 +183,7 @@ class NavigatingModel(Remembers, Model):
 
     def _walkers(self, people: Records) -> Walkers:
         ghosts = self.ghosts[np.hypot(self.ghosts.vx, self.ghosts.vy) > STANDING]
-        cells = np.where(people["speed"] > 0, people["cell"], -1)
+        cells = np.where((people["speed"] > 0) | people["queueing"], people["cell"], -1)
         cells = np.concatenate([cells, nearest_cells(self.lattice, self.walls, ghosts.x, ghosts.y, False)])
         return Walkers(cells[cells >= 0], np.concatenate([people["goal"], ghosts.goal])[cells >= 0])
 
@@ -199,6 +219,10 @@ class NavigatingModel(Remembers, Model):
     def steer(self, orders: Orders) -> None:
         self.navigator.require(orders.goal)
         self.table.steer(orders)
+
+    def queue_up(self, ids: Ints) -> None:
+        self.table.records["queueing"] = False
+        self.table.records["queueing"][self.table.rows(ids)] = True
 
     def see(self, ghosts: Ghosts) -> None:
         self.ghosts, self.ghost_age = ghosts, 0.0

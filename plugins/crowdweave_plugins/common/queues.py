@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from crowdweave_plugins.common.catchments import LEAP, Catchments, Demand, Sources, doors_ahead, share_out
-from crowdweave_plugins.common.doors import doors_on_links, middles, widths
+from crowdweave_plugins.common.doors import doors_on_links, middles
 from crowdweave_plugins.common.servers import SLACK, idle_doors
 from crowdweave_protocol import UNKNOWN_WAIT, Goal, Outlets, Queues
 from crowdweave_protocol.kit import Bools, Floats, Ints, Remembers, State
 from crowdweave_protocol.kit.kernels import Lattice, Outline, distinct, nearest_cells
 
-BOUNDARY_LAYER = 0.15  # m of a door's width that nobody uses
 REVISIONS = 2  # so that news of a door gets across two seams
 BACKWARD = -0.5  # the cosine between two ways
 SAME_DOOR = 0.1  # m between the middles
@@ -44,12 +43,11 @@ class DoorChoice(Remembers):
     remembered = ("clock", "due", "divided", "_counted", "_revisions")
 
     def __init__(
-        self, lattice: Lattice, walls: Outline, doors: Floats, goals: list[Goal], capacity: float, avoidance: float
+        self, lattice: Lattice, walls: Outline, doors: Floats, capacities: Floats, goals: list[Goal], avoidance: float
     ) -> None:
-        """`capacity` is in people/(m s), for a free speed of 1 m/s."""
         self.lattice, self.walls, self.goals, self.avoidance = lattice, walls, goals, avoidance
         self.passed = doors_on_links(lattice, doors)
-        self.doors = np.vstack([middles(doors), capacity * (widths(doors) - BOUNDARY_LAYER)])  # x, y and capacity
+        self.doors = np.vstack([middles(doors), capacities])  # x, y and capacity
         self.walkers = Walkers(*np.zeros((2, 0), np.int32))
         self.passages: Ints = np.zeros((3, 0), np.int32)  # a cell, a door and a goal, for each door ahead of a walker
         self.catchments: dict[int, Catchments] = {}

@@ -22,9 +22,9 @@ def _is_held(board: Board, person: Any, patience: float) -> bool:
 
 @helper
 def _gain(board: Board, person: Any, cell: int) -> float:
-    """In cells. Someone who stands neither gains nor loses."""
+    """In cells. Someone who stands, and not in a queue, neither gains nor loses."""
     potential = board.fields.potential[person.goal]
-    if person.speed == 0 and potential[cell] < math.inf:
+    if person.speed == 0 and not person.queueing and potential[cell] < math.inf:
         return 0.0
     return float(potential[person.cell] - potential[cell]) / board.lattice.size
 
@@ -51,7 +51,9 @@ def _partner(board: Board, people: Records, person: Any, patience: float) -> int
         if row < 0:
             continue
         other = people[row]
-        if other.speed == 0:
+        if other.queueing:
+            willing = other.goal != person.goal and rested(other)
+        elif other.speed == 0:
             willing = rested(other) and not _can_walk_on(board, person)
         else:
             willing = other.goal != person.goal and _is_held(board, other, 2 * patience - person.held)

@@ -96,7 +96,7 @@ def _room_beside(walls: Outline, x: float, y: float, side: int, turn: int, size:
         slope = (aside_b - aside_a) / (along_b - along_a) if along_a != along_b else 0.0
         first = aside_a + slope * (min(size, max(0.0, along_a)) - along_a)
         second = aside_b + slope * (min(size, max(0.0, along_b)) - along_b)
-        if min(first, second) <= 0:
+        if min(first, second) < -1e-9 or max(first, second) <= 1e-9:  # a jamb that just touches the link counts
             continue
         nearest = min(nearest, first, second)
         if (along_a > size / 2) != (along_b > size / 2):

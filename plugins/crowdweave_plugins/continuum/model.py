@@ -63,6 +63,11 @@ class Continuum(NavigatingModel):
     def coarse_params(cls) -> dict[str, Any]:
         return {"cell": 1.5, "dt": 0.5}
 
+    @classmethod
+    def design_params(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """Weidmann's curve is a design curve already, but narrow doors would pass a little too many."""
+        return {} if "diagram" in given else {"jam_density": 5.25}
+
     def door_capacity(self) -> float:
         return float(self.params.law().diagram.capacity)
 
@@ -144,13 +149,14 @@ class Continuum(NavigatingModel):
     def _spread_others(self) -> None:
         """Ghosts, half a step on their way, and those who stand still are density that the solver does not move.
 
-        Those who stand make way, so they never fill a cell.
+        Those who stand make way, so they never fill a cell, unless they are queueing.
         """
         markers, ghosts, dt = self.table.records, self.ghosts, self.params.dt / 2
         self.state.others[:] = 0
-        if len(standing := markers["cell"][markers["species"] < 0]):
-            smear(self.mesh, standing, *self.smearing, self.state.others)
+        if (standing := markers["species"] < 0).any():
+            smear(self.mesh, markers["cell"][standing & ~markers["queueing"]], *self.smearing, self.state.others)
             np.minimum(self.state.others, MOST_STANDING * self.law.diagram.jam, out=self.state.others)
+            smear(self.mesh, markers["cell"][standing & markers["queueing"]], *self.smearing, self.state.others)
         homes = nearest_cells(self.lattice, self.walls, ghosts.x + dt * ghosts.vx, ghosts.y + dt * ghosts.vy, False)
         smear(self.mesh, homes, *self.smearing, self.state.others)
 

@@ -6,13 +6,12 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 from pydantic import PlainValidator, model_validator
 
 from crowdweave_plugins.common.diagrams import DIAGRAM_CHOICES, WEIDMANN_JAM, DiagramChoice, diagram_from
-from crowdweave_plugins.common.navigating_model import NavigationParameters
+from crowdweave_plugins.common.navigating_model import USUAL_SPEED, NavigationParameters
 from crowdweave_plugins.continuum.fluxes import Law
 from crowdweave_plugins.continuum.poisson import Sources
 from crowdweave_plugins.continuum.solver import longest_step
 from crowdweave_protocol import parameter
 
-USUAL_SPEED = 1.34  # m/s for which `dt` must be stable; for faster groups the model splits its steps
 SHORTEST_STEP = 0.001  # s
 
 
@@ -82,6 +81,7 @@ class ContinuumParameters(NavigationParameters):
 
     @model_validator(mode="after")
     def _stable(self) -> Self:
+        """For the usual speed. For faster groups the model splits its steps."""
         if self.cross_diffusion > self.diffusion:
             raise ValueError(
                 f"cross_diffusion = {self.cross_diffusion:g} is unstable at any dt, as it exceeds diffusion; "

@@ -35,6 +35,7 @@ class Grid(Automaton):
 
     name = "grid"
     space = "square"
+    design_doorway_flow = 1.32
     parameters = GridParameters
 
     def __init__(self, setup: Setup, params: GridParameters) -> None:

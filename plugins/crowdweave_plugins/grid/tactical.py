@@ -81,6 +81,8 @@ def plan(board: Board, tactics: Tactics, people: Records, duration: float) -> No
             person.owed_x = person.owed_y = 0
             continue
         speed = person.speed * pace_at(tactics.diagram, density_ahead(board, person.cell, ex, ey))
+        if person.limit > 0:
+            speed = min(speed, person.limit)
         ahead = min(MOST_OWED, max(-MOST_OWED, person.owed_x * ex + person.owed_y * ey))
         ahead += speed * duration / board.lattice.size
         aside = min(0.7, max(-0.7, person.owed_y * ex - person.owed_x * ey))

@@ -13,6 +13,7 @@ from crowdweave_protocol.kit import Ints, Records
 from crowdweave_protocol.kit.kernels import helper, kernel
 
 FIELDS = [("ahead", "<f8"), ("aside", "<f8"), ("felt", "<f8"), ("aware", "?")]  # the first two in cells
+FIELDS += [("in_doorway", "?")]
 DUE = 0.5  # cells of credit at which one hops: as much before one's time as after it
 MOST_OWED = 2.0  # cells that someone who was blocked may make up
 MEMORY = 0.5  # the share of the felt density that is kept at each look
@@ -78,6 +79,11 @@ def _walk(board: Board, rules: Rules, people: Records, row: int, step: int) -> N
         kept = MEMORY if person.aware else 0.0
         person.felt, person.aware = kept * person.felt + (1 - kept) * density_ahead(board, person.cell, ex, ey), True
     speed = person.speed * pace_at(rules.diagram, person.felt)
+    if person.limit > 0:
+        speed = min(speed, person.limit)
+        if not person.in_doorway:  # or they would dash through it on what they are owed
+            person.ahead = min(person.ahead, DUE - 1)
+    person.in_doorway = person.limit > 0
     person.ahead = min(MOST_OWED, person.ahead + speed * board.dt / board.lattice.size)
     if person.ahead < DUE or not rested(person):
         return

@@ -25,6 +25,7 @@ class JuPedSim(Model):
 
     name = "jupedsim"
     parameters = JuPedSimParameters
+    matched_by = "time_gap"
 
     def __init__(self, setup: Setup, params: JuPedSimParameters) -> None:
         super().__init__(setup, params)

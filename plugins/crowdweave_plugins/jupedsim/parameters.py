@@ -31,6 +31,7 @@ TAKEN = {"position", "orientation", "velocity", "radius", "desired_speed", "rng_
 class JuPedSimParameters(Parameters):
     dt: float = parameter(0.01, "s", "Time step", 0.001, 0.05)
     operational: Choice = parameter("collision-free-speed", "", f"JuPedSim's model: {', '.join(KINDS)}")
+    time_gap: float = parameter(1.0, "s", "Headway of the speed models, unless `agent` sets it", 0.1, 5)
     model: dict[str, float] = parameter({}, "", "Settings of that model, by JuPedSim's own names")
     agent: dict[str, float] = parameter({}, "", "Settings of every agent, by JuPedSim's own names")
 

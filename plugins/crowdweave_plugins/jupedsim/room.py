@@ -43,8 +43,10 @@ class Room:
         self._simulation = jupedsim.Simulation(model=model(**params.model, **seeded), geometry=floor, dt=params.dt)
         stage = self._simulation.add_direct_steering_stage()
         journey = self._simulation.add_journey(jupedsim.JourneyDescription([stage]))
-        self._common = params.agent | {"journey_id": journey, "stage_id": stage}
-        self._driven_by_forces = "mass" in {field.name for field in fields(self._parameters)}
+        known = {field.name for field in fields(self._parameters)}
+        headway = {"time_gap": params.time_gap} if "time_gap" in known & params.model_fields_set else {}
+        self._common = headway | params.agent | {"journey_id": journey, "stage_id": stage}
+        self._driven_by_forces = "mass" in known
         self.area = Area(to_shape(floor))
         self._stale = False
 

@@ -1,11 +1,13 @@
 """The social-force model as a plugin."""
 
+from typing import Any
+
 import numpy as np
 
 from crowdweave_plugins.common.navigating_model import ABILITIES, SPARE_EDGE, NavigatingModel
 from crowdweave_plugins.social_force.motion import FIELDS, Ground, orient, walk
 from crowdweave_plugins.social_force.neighbours import Crowd, bins_round, sorted_crowd
-from crowdweave_plugins.social_force.parameters import Constants, SocialForceParameters
+from crowdweave_plugins.social_force.parameters import DESIGN, Constants, SocialForceParameters
 from crowdweave_plugins.social_force.squeezing import LOOK_EVERY, TURNS, find_urges, tucked_in
 from crowdweave_protocol import Declaration, Ghosts, Orders, People, Setup, ticks
 from crowdweave_protocol.kit import Bools, Floats, Ints, Records
@@ -37,6 +39,13 @@ class SocialForce(NavigatingModel):
     @classmethod
     def declare(cls, params: SocialForceParameters) -> Declaration:
         return Declaration(model=cls.name, step=ticks(params.dt), sight=SIGHT - SPARE_EDGE, abilities=ABILITIES)
+
+    @classmethod
+    def design_params(cls, given: dict[str, Any]) -> dict[str, Any] | None:
+        return None if given.get("preset") == "helbing" else DESIGN
+
+    def doorway_flow(self) -> float:
+        return float(self.params.doorway_flow)
 
     def walking_cost(self) -> Floats:
         return np.asarray(1 + np.maximum(0, 1 - self.lattice.room / SHY_OF_WALLS))

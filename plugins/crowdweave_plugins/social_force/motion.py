@@ -144,6 +144,8 @@ def _accelerate(person: Any, crowd: Crowd, rank: int, walls: Outline, c: Constan
     wanted, per_relaxation = person.speed * (1 - c.caution * min(1.0, WARY * opposed)), 1 / c.relaxation
     if c.time_gap > 0:
         wanted = min(wanted, max(c.creep, (headway - c.standstill) * (1 / c.time_gap)))
+    if person.limit > 0:
+        wanted = min(wanted, person.limit)
     along += wanted * (1 - c.wall_drag * brushing) * per_relaxation
     ex, ey = person.heading_x, person.heading_y
     across += c.noise * math.sqrt(12 / c.dt) * (1 - wanted / person.speed) * (uniform(key, person.id, 0) - 0.5)

@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import model_validator
 
-from crowdweave_plugins.common.navigating_model import NavigationParameters
+from crowdweave_plugins.common.navigating_model import BodyParameters
 from crowdweave_protocol import parameter
 
 # Helbing, Farkas and Vicsek (2000) for a mass of 80 kg, with every extension off.
@@ -24,8 +24,20 @@ HELBING = {
     ("time_gap", "wall_drag", "caution", "sidestep", "overtaking", "noise", "impatience", "avoidance", "swerving"), 0.0
 )
 
+# Fitted to Weidmann's speeds, to RiMEA's band for single file, and to 1.2 people/(m s) through doors of 1 to 4 m.
+DESIGN = {
+    "time_gap": 1.0,
+    "standstill": 0.42,
+    "lane": 0.35,
+    "creep": 0.18,
+    "anticipation": 0.35,
+    "wall_strength": 2.0,
+    "wall_drag": 0.0,
+    "doorway_flow": 1.13,
+}
 
-class SocialForceParameters(NavigationParameters):
+
+class SocialForceParameters(BodyParameters):
     preset: Literal["calibrated", "helbing"] = parameter(
         "calibrated", "", 'The defaults of all the others: "calibrated" as listed here, or "helbing" for the original'
     )

@@ -35,7 +35,7 @@ def _is_in_the_way(potential: Floats, person: Any, other: Any) -> bool:
     dx, dy = other.x - person.x, other.y - person.y
     if dx * person.heading_x + dy * person.heading_y <= 0:
         return False
-    if other.speed == 0:
+    if other.speed == 0 and not other.queueing:
         return True
     if other.goal == person.goal or min(person.cell, other.cell) < 0:
         return False

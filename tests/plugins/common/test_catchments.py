@@ -5,8 +5,8 @@ import pytest
 import shapely
 from shapely import affinity
 
-from crowdweave_plugins.common.doors import doors_of, widths
-from crowdweave_plugins.common.queues import BOUNDARY_LAYER, DoorChoice, Walkers
+from crowdweave_plugins.common.doors import BOUNDARY_LAYER, doors_of, widths
+from crowdweave_plugins.common.queues import DoorChoice, Walkers
 from crowdweave_protocol import Goal, Queues
 from crowdweave_protocol.lattice import lattice_on
 from crowdweave_protocol.outline import outline_of
@@ -14,6 +14,11 @@ from crowdweave_protocol.shapes import to_shape
 from crowdweave_protocol.tables import Outlets
 
 HALL = shapely.union_all([shapely.box(3, 0, 23, 10), shapely.box(0, 4.5, 3, 5.5), shapely.box(23, 3.5, 26, 6.5)])
+
+
+def doors_and_capacities(walls):
+    doors = doors_of(walls, walls, [])
+    return doors, widths(doors) - BOUNDARY_LAYER
 
 
 def outline(floor):
@@ -51,7 +56,7 @@ def share_out(hexagonal, own, others=0, avoidance=1.0, wait=0.0):
         lattice_on(walls, walls, 0.25, hexagonal),
         Goal(area=[], final=True, outlets=Outlets.zeros(), barriers=b""),
     )
-    choice = DoorChoice(lattice, walls, doors_of(walls, walls, []), [goal, goal], 1.0, avoidance)
+    choice = DoorChoice(lattice, walls, *doors_and_capacities(walls), [goal, goal], avoidance)
     cells = np.random.default_rng(1).choice(np.flatnonzero(abs(lattice.x - 13) < 9), own + others).astype(np.int32)
     walkers, stride = Walkers(cells, np.repeat([0, 1], [own, others])), np.full(len(lattice.x), 0.25, np.float32)
     for number, ends in [(0, abs(lattice.x - 13) > 12.5), (1, lattice.x < 0.5)] * 2:
@@ -97,7 +102,7 @@ def test_a_street_far_from_a_row_of_gates_waits_for_all_of_them(angle):
     lattice = lattice_on(walls, walls, 0.25, False)
     place = (lattice.x - 70 + 1j * (lattice.y - 70)) * np.exp(-1j * np.radians(angle))
     goal = Goal(area=[], final=True, outlets=Outlets.zeros(), barriers=b"")
-    choice = DoorChoice(lattice, walls, doors_of(walls, walls, []), [goal], 1.0, 1.0)
+    choice = DoorChoice(lattice, walls, *doors_and_capacities(walls), [goal], 1.0)
     cells = np.random.default_rng(1).choice(np.flatnonzero(place.imag < -50), 1000).astype(np.int32)
     choice.count(Walkers(cells, np.zeros(1000, np.int32)), 1.0)
     ends, answers = np.flatnonzero(place.real < 0.5), Queues.unknown(1000)

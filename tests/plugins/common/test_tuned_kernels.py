@@ -11,7 +11,7 @@ from crowdweave_plugins.common import view
 from crowdweave_plugins.common.blur import Blur
 from crowdweave_plugins.common.board import Board, mark_ghosts
 from crowdweave_plugins.common.diagrams import diagram_from
-from crowdweave_plugins.common.navigating_model import CELL
+from crowdweave_plugins.common.navigating_model import FIELDS as NAVIGATING
 from crowdweave_plugins.common.navigation import Fields
 from crowdweave_plugins.continuum.footprints import footprint, footprint_buffers, smear
 from crowdweave_plugins.continuum.mesh import mesh_on
@@ -151,7 +151,7 @@ def test_the_grid_finds_the_best_of_all_cells_in_view(detour):
     board = board._replace(fields=board.fields._replace(potential=potential[None]))
     own, foreign = rng.uniform(0, [[0.3], [0.1]], (2, len(potential))).astype(np.float32)
     tactics = Tactics(own[None], own + foreign, diagram_from("linear", 5.4), 0.1, 0.5, np.cos(0.65), detour)
-    (person,) = np.zeros(1, PeopleTable(0, [CELL, *GRID_FIELDS]).records.dtype)
+    (person,) = np.zeros(1, PeopleTable(0, [*NAVIGATING, *GRID_FIELDS]).records.dtype)
     for cell in range(0, len(potential), 5):
         heading, way = np.exp(1j * rng.uniform(-1, 1)), (lattice.x + 1j * lattice.y) / 0.4
         aim, way = heading * (rng.uniform(0.5, 5) + 1j * rng.uniform(-0.7, 0.7)), np.round(way - way[cell])

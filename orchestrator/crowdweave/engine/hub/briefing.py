@@ -25,3 +25,9 @@ def send_orders(outbox: Outbox, seams: Seams, seen: ObservedStates, redirected: 
             outbox.pending[instance].orders = seams.orders(seen[seen.owner == instance], instance)
         elif len(redirected) and len(ids := redirected[outbox.ledger.owner[redirected] == instance]):
             outbox.pending[instance].orders = Orders(ids, traits.goal[ids], traits.speed[ids], *np.zeros((2, len(ids))))
+
+
+def send_queueing(outbox: Outbox, queueing: Ints) -> None:
+    for instance in outbox.awake():
+        if "doors" in outbox.zones[instance].declaration.abilities:
+            outbox.pending[instance].queueing = queueing[outbox.ledger.owner[queueing] == instance]

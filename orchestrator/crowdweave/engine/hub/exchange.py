@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crowdweave.engine.hub.admission import Admission, newcomers
+from crowdweave.engine.hub.gatekeeper import Gatekeeper
 from crowdweave.engine.hub.link import Link
 from crowdweave.engine.hub.outbox import Outbox
 from crowdweave.records.people.ledger import Ledger
@@ -26,10 +27,10 @@ class Placed(NamedTuple):
 
 class Exchange:
     def __init__(
-        self, link: Link, seams: Seams, outbox: Outbox, population: Population, ledger: Ledger, recorder: Recorder
+        self, link: Link, seams: Seams, outbox: Outbox, population: Population, ledger: Ledger, recorder: Recorder, gatekeeper: Gatekeeper | None,
     ) -> None:
         self.link, self.seams, self.outbox, self.recorder = link, seams, outbox, recorder
-        self.population, self.ledger = population, ledger
+        self.population, self.ledger, self.gatekeeper = population, ledger, gatekeeper
         self.admission = Admission(recorder.venue, population, ledger)
 
     def place(self, seen: ObservedStates, wanted: Ints, time: Ticks) -> Placed | None:
@@ -45,6 +46,7 @@ class Exchange:
             bound = crossers.owner == instance
             spots = self.seams.place(seen, rows[bound], instance, zones[instance].ahead_of(time), bodies)
             crossers.held_x[bound], crossers.held_y[bound] = spots
+        self._keep_before_gates(seen, rows, crossers)
         offered = ObservedStates.join([crossers, newcomers(due, zones, bodies)]) if due else crossers
         return Placed(rows, crossers, offered)
 
@@ -73,11 +75,17 @@ class Exchange:
             seen.held_x[partners],
             seen.held_y[partners],
         )
+        self._keep_before_gates(seen, rows, crossers)
         accepted = self._ask_to_accept(crossers, in_exchange=True)
         crossed = np.tile(accepted.reshape(2, -1).all(axis=0), 2)
         self.outbox.release(crossers.id[accepted & ~crossed], crossers.owner[accepted & ~crossed])
         self._enter_in_ledger(crossers, crossed, seconds(time))
         self._hand_over(seen, rows, crossers, crossed, seconds(time))
+
+    def _keep_before_gates(self, seen: ObservedStates, rows: Ints, crossers: ObservedStates) -> None:
+        if self.gatekeeper:
+            moves = seen.held_x[rows], seen.held_y[rows], crossers.held_x, crossers.held_y
+            crossers.held_x[self.gatekeeper.trespassing(crossers.id, *moves)] = np.nan
 
     def _enter_in_ledger(self, offered: ObservedStates, accepted: Bools, now: float) -> None:
         for instance in distinct(offered.owner[accepted]):

@@ -25,6 +25,7 @@ class Pending:
     probes: Probes | None = None
     tolls: list[Floats] | None = None
     queues: list[Queues] | None = None
+    queueing: Ints | None = None
 
 
 class Outbox:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crowdweave.base.shapes import Geometry
-from crowdweave.engine.hub.briefing import send_ghosts, send_orders
+from crowdweave.engine.hub.briefing import send_ghosts, send_orders, send_queueing
 from crowdweave.engine.hub.congestion import Congestion
 from crowdweave.engine.hub.controller import Controller
 from crowdweave.engine.hub.departures import Departures
@@ -14,6 +14,7 @@ from crowdweave.engine.hub.link import Link
 from crowdweave.engine.hub.outbox import Outbox
 from crowdweave.engine.hub.restore import restore_plugins, save_plugins
 from crowdweave.engine.hub.staging import Staging
+from crowdweave.engine.hub.steering import Steering
 from crowdweave.engine.hub.waiting import Waiting
 from crowdweave.engine.hub.watches import renew_watches
 from crowdweave.records.people.ledger import Ledger
@@ -60,6 +61,7 @@ class Simulation(Remembers):
         "staging",
         "recorder",
         "standoffs",
+        "steering",
         "_watched_starts",
     )
 
@@ -77,11 +79,12 @@ class Simulation(Remembers):
         self.stage = Stage(layout)
         self.zones = self.stage.zones
         self.guide = Guide(layout.router, len(population))
-        self.seams = Seams(self.zones, layout.walls, layout.width, population.traits, self.guide)
+        self.steering = Steering(layout, population, ledger, recorder.doors)
+        self.seams = Seams(self.zones, layout.walls, layout.width, self.steering.traits, self.guide)
         self.outbox = Outbox(self.zones, ledger)
-        self.congestion = Congestion(self.stage, self.outbox, population.traits)
-        self.exchange = Exchange(link, self.seams, self.outbox, population, ledger, recorder)
-        self.standoffs = Standoffs(self.seams, seconds(layout.step))
+        self.congestion = Congestion(self.stage, self.outbox, self.steering.traits)
+        self.exchange = Exchange(link, self.seams, self.outbox, population, ledger, recorder, self.steering.gatekeeper)
+        self.standoffs = Standoffs(self.seams, population.traits, seconds(layout.step))
         self.admission = self.exchange.admission
         self.staging = Staging(self.stage, link, self.outbox, threads)
         self.departures = Departures(layout, population, ledger)
@@ -124,7 +127,7 @@ class Simulation(Remembers):
         """In place of `begin`."""
         self.stage.restore(state["staging"]["stage"])
         self.recorder.restage(0.0, self.stage)
-        super().restore({"standoffs": self.standoffs.save()} | state)
+        super().restore({"standoffs": self.standoffs.save(), "steering": {}} | state)
         self.congestion.restore(state["mail"])
         self.outbox.restore(state["mail"]["letters"])
         self.link.time = seconds(self.time)
@@ -145,7 +148,7 @@ class Simulation(Remembers):
     def _advance(self) -> Round:
         since, to = self.time, min(self.time + self.layout.step, self.end)
         frames = self.recorder.frames_due(since, to)
-        looks = self.staging.looks_at(since) or self.standstills.looks_at(since)
+        looks = self.staging.looks_at(since) or self.standstills.looks_at(since) or self.recorder.doors.looks_at(since)
         requests = self.outbox.requests(to, sorted({*frames, since}) if looks else frames)
         reports = self.link.ask(requests, Report, meanwhile=self.recorder.save_if_due)
         return Round(since, to, frames, requests, reports)
@@ -158,9 +161,13 @@ class Simulation(Remembers):
                 self.ledger.check_report(instance, zone, request, report, advanced.since, self.population.final)
             except ProtocolError as error:
                 raise self.link.blame(instance, str(error)) from None
-        if self.standstills.looks_at(advanced.since):
+        doors, since = self.recorder.doors, advanced.since
+        if doors.looks_at(since):
+            doors.look(since, advanced.everyone())
+        if self.standstills.looks_at(since):
             everyone = advanced.everyone()
-            self.standstills.look(seconds(advanced.since), everyone[np.isnan(self.ledger.finish_time[everyone.id])])
+            inside = everyone[np.isnan(self.ledger.finish_time[everyone.id])]
+            self.standstills.look(seconds(since), inside, doors.waiting_their_turn(seconds(since)))
         self.time, self.link.time = advanced.to, seconds(advanced.to)
 
     def _align(self, advanced: Round) -> tuple[ObservedStates, Ints]:
@@ -187,6 +194,7 @@ class Simulation(Remembers):
         finished, instances = self.departures.count_out(seen, at_an_exit, seconds(since), seconds(to))
         self.recorder.record(to, self.departures.on_the_plan(advanced.frames, reports))
         self.recorder.account(since, to, reports, finished, instances)
+        self.steering.count(seen, finished, seconds(since), seconds(to))
         if self.controller:
             self.controller.finish(finished.id, finished.time)
 
@@ -221,13 +229,17 @@ class Simulation(Remembers):
         if self.controller:
             return [self.stage.floor.envelope]
         measured = self.recorder.measures.area, self.recorder.seams.area
-        return [self.admission.area(), self.departures.area, self.waiting.area, *measured]
+        return [self.admission.area(), self.departures.area, self.waiting.area, *measured, *self.steering.areas]
 
     def _brief(self, seen: ObservedStates, redirected: Ints) -> None:
         self._seen = seen
         if self.controller:
             inside = seen[np.isnan(self.ledger.finish_time[seen.id])]
             redirected = np.union1d(redirected, self.controller.direct(inside, seconds(self.time)))
+        if len(changed := self.steering.direct(seen, seconds(self.time))):
+            redirected = np.union1d(redirected, changed)
+        if self.steering.queueing is not None:
+            send_queueing(self.outbox, self.steering.queueing)
         if len(seen) or len(redirected):
             send_ghosts(self.outbox, self.seams, seen, self.time)
             send_orders(self.outbox, self.seams, seen, redirected)

@@ -11,7 +11,7 @@ from crowdweave.errors import Mistakes, ScenarioError, naming
 from crowdweave.site.choice.matches import Matcher
 from crowdweave.site.choice.regions import chosen, detail_alone
 from crowdweave.site.coupling.layout import Layout, instances_of, lay_out
-from crowdweave.site.routing.routes import Router
+from crowdweave.site.routing.router import Router
 from crowdweave.site.scenario.reader import Source, read_scenario
 from crowdweave.site.scenario.schema import COARSE
 from crowdweave.site.venue.doors import with_doors

@@ -17,7 +17,7 @@ CHECKPOINT = "checkpoint.bin"
 REPORT = "report.html"
 LOCK = ".crowdweave.lock"
 DEVICES = r"con|prn|aux|nul|(com|lpt)[\d¹²³]"  # Windows has no files of these names, whatever their ending
-TABLES = ("people.parquet", "handovers.parquet", "patches.parquet", "crossings.parquet", "occupancy.parquet")
+TABLES = tuple(f"{name}.parquet" for name in ("people", "handovers", "patches", "crossings", "occupancy", "doors"))
 OUTCOME = (*TABLES, "run.png", REPORT)  # written when a run ends
 ENTRIES = ("trajectories", "logs", *OUTCOME, "scenario.toml", CHECKPOINT, "summary.json")
 

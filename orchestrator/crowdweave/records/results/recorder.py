@@ -10,6 +10,7 @@ import numpy as np
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.people.population import Population
 from crowdweave.records.results.capacity import line_warnings
+from crowdweave.records.results.doors import DoorLog
 from crowdweave.records.results.exits import ExitUse
 from crowdweave.records.results.folder import clear_outcome
 from crowdweave.records.results.measures import Measures
@@ -46,6 +47,7 @@ class Recorder(Remembers):
         "seams",
         "patches",
         "standstills",
+        "doors",
         "compute_time",
         "person_seconds",
         "time",
@@ -65,6 +67,7 @@ class Recorder(Remembers):
         self.occupancy = Occupancy(venue)
         self._walkers: Occupancy | None = None  # without those who stand by order, once there have been any
         self.standstills = Standstills(layout, population, ledger)
+        self.doors = DoorLog(layout, population, ledger)
         self.compute_time, self.person_seconds = np.zeros((2, len(layout.zones)))
         self.time = 0.0
         self.wall_time = {"setup": 0.0, "stepping": 0.0}
@@ -127,7 +130,7 @@ class Recorder(Remembers):
         return super().save() | {"walkers": self._walkers and self._walkers.save()}
 
     def restore(self, state: State) -> None:
-        super().restore({"standstills": self.standstills.save()} | state)
+        super().restore({"standstills": self.standstills.save(), "doors": self.doors.save()} | state)
         if state.get("walkers"):
             self._walkers = Occupancy(self.venue)
             self._walkers.restore(state["walkers"])
@@ -159,6 +162,7 @@ class Recorder(Remembers):
         exits = ExitUse(self.venue, self.population.group, self.ledger)
         self._write_people(exits)
         self.measures.write_crossings(self.folder / "crossings.parquet")
+        self.doors.write(self.folder / "doors.parquet")
         self.occupancy.write(self.folder / "occupancy.parquet")
         self.seams.write(self.folder / "handovers.parquet")
         if self.layout.patched is not None:
@@ -172,6 +176,7 @@ class Recorder(Remembers):
         ledger = self.ledger
         return blank_summary(self.venue.scenario.name, self.venue.scenario.seed, len(self.population)) | {
             "status": status,
+            "calibration": self.venue.scenario.calibration,
             "people": {
                 "total": len(self.population),
                 "finished": ledger.finished,
@@ -206,7 +211,8 @@ class Recorder(Remembers):
     def _verdict(self, status: str, exits: ExitUse) -> dict[str, Any]:
         """The part of the summary that is made only at the end."""
         seams, venue = self.seams.figures(), self.venue
-        warnings = [*self.layout.warnings, *self.standstills.warnings()]
+        warnings = [*self.layout.warnings, *self.doors.warnings(self.time)]
+        warnings += self.standstills.warnings(self.doors.stuck_for_good(self.time))
         warnings += exits.warnings() + line_warnings(venue, self.measures.first)
         warnings += arrival_warnings(self.layout, self.population, self.ledger.start_time, self.time)
         warnings += speed_warnings(venue, self.population)
@@ -218,7 +224,14 @@ class Recorder(Remembers):
             for name in entry["rebuilt"]
         ]
         locked = self.standstills.locked and status == "time-limit"
-        return {"exits": exits.figures(), "seams": seams, "locked": locked, "warnings": list(dict.fromkeys(warnings))}
+        gates = self.doors.figures()
+        return {
+            "exits": {name: gates.get(f"exits.{name}", {}) | own for name, own in exits.figures().items()},
+            "doors": {name: gates[f"doors.{name}"] for name in venue.scenario.doors},
+            "seams": seams,
+            "locked": locked,
+            "warnings": list(dict.fromkeys(warnings)),
+        }
 
     def _write_people(self, exits: ExitUse) -> None:
         people, ledger = self.population, self.ledger

@@ -61,7 +61,8 @@ class Standstills(Remembers):
     def looks_at(self, time: Ticks) -> bool:
         return time % ticks(LOOK_EVERY) < self.layout.step
 
-    def look(self, time: float, everyone: Motion) -> None:
+    def look(self, time: float, everyone: Motion, in_turn: Ints) -> None:
+        """A crowd with anyone `in_turn` at a door is a queue, however long it stands."""
         now = np.full_like(self.last, np.nan)
         now[:, everyone.id] = everyone.x, everyone.y
         present, ordered = ~np.isnan(now[0]), self.population.traits.speed == 0
@@ -71,7 +72,7 @@ class Standstills(Remembers):
         if still.any():
             ids = np.flatnonzero(~np.isnan(self.last[0]))  # as of the last look, so that those who left since count
             crowds = crowds_of(*self.last.take(ids, axis=1))
-            moving = np.bincount(crowds, walked[ids]) > 0
+            moving = np.bincount(crowds, walked[ids] | np.isin(ids, in_turn)) > 0
             moving |= np.bincount(crowds, strayed[ids]) >= CREEPING * np.bincount(crowds)
             still[ids[moving[crowds]]] = False
             standing = self._standstills(time, ids, crowds, still, waiting)
@@ -119,9 +120,11 @@ class Standstills(Remembers):
         who = f"1 person of {groups} (id {ids})" if count == 1 else f"{count:,} people of {groups} (ids {ids})"
         return f"{who} stopped moving near {venue.place(*entry['point'])}"
 
-    def warnings(self) -> list[str]:
+    def warnings(self, shut_in: Ints) -> list[str]:
         mend = "Look at that place: widen it, part opposed streams, or give it to another model."
         standing = [entry for entry in self.standing if np.isnan(self.ledger.finish_time[entry["ids"]]).all()]
+        explained = [entry for entry in standing if entry["ids"][0] in shut_in]
+        standing = [entry for entry in standing if entry not in explained]
         warnings = [
             f"{self._who_and_where(entry)}, and {'was' if entry['count'] == 1 else 'were'} stuck from "
             f"{entry['since']:.0f} s to the end{', behind people who wait' * entry['among_waiting']}. {mend}"
@@ -129,7 +132,7 @@ class Standstills(Remembers):
         ]
         if standing and (others := standing[0]["others"]):
             warnings.append(f"{others:,} more stopped moving in other places.")
-        passed = [entry for entry in self.standing if entry not in standing and self._lasted(entry)] + self.passed
+        passed = [entry for entry in self.standing if entry not in standing + explained and self._lasted(entry)] + self.passed
         return warnings + [
             f"{self._who_and_where(entry)} from {entry['since']:.0f} s to {entry['until']:.0f} s, which the egress "
             f"time may include. {mend}"

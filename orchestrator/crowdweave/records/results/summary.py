@@ -35,6 +35,7 @@ def blank_summary(name: str, seed: int, people: int) -> dict[str, Any]:
         "wall_time": {"setup": 0.0, "stepping": 0.0},
         "regions": {},
         "exits": {},
+        "doors": {},
         "lines": {},
         "areas": {},
         "seams": [],

@@ -44,6 +44,7 @@ HANDOVERS = pa.schema(
 )
 PATCHES = pa.schema([("patch", pa.int32()), ("start", NUMBER), ("end", NUMBER), ("area", NUMBER), ("wkt", pa.string())])
 CROSSINGS = pa.schema([("line", TEXT), ("id", pa.int32()), ("time", NUMBER)])
+PASSAGES = pa.schema([("door", TEXT), ("id", pa.int32()), ("time", NUMBER), ("wait", NUMBER)])
 OCCUPANCY = pa.schema(
     [("x", NUMBER), ("y", NUMBER), ("peak", pa.int32()), ("peak_time", NUMBER), ("seconds", pa.list_(NUMBER))]
 )

@@ -14,14 +14,15 @@ from crowdweave.site.coupling.queue_heads import WIDEST
 from crowdweave.site.routing.forecast import Forecast
 from crowdweave.site.venue.bands import open_border
 from crowdweave.site.venue.gaps import constrictions_of
+from crowdweave.site.scenario.calibration import FLOWS
+from crowdweave.site.venue.gates import Gate
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.shapes import polygons
 
 CONSTRICTION = "a constriction"
 HAIR = 0.01  # m
-FLOW = 1.6  # people/(m s) for a free speed of 1 m/s, as in the laboratory
-COARSE_FLOW = 1.0  # what a field is good for, with some to spare
+COARSE_FLOW = 0.625  # of a constriction's flow: what a field is good for, with some to spare
 FUNNEL = 1.4  # times a constriction's width, up to which the passage before and behind it goes with it
 GRADE = 1.15  # to whose powers those widths are rounded up
 LEAST_WAIT = 5.0  # s of the longest wait, from which on a constriction binds
@@ -37,6 +38,7 @@ class Place:
     shape: Geometry
     kind: str
     width: float = 0.0
+    capacity: float = np.inf  # people a second that its rules allow
     taxed: bool = False  # whether people would queue there on coarse cells
     queued: float = 0.0  # person-seconds that are expected to be spent in its queue
     busy: float = 0.0  # s for which that queue stands
@@ -141,7 +143,7 @@ def _constrictions(venue: Venue, gaps: Geometry, least: float) -> Iterator[Place
             yield Place(part, f"exits.{name}", open_border(part, venue.floor).length)
 
 
-def _foresee_queues(places: list[Place], walks: Forecast) -> None:
+def _foresee_queues(places: list[Place], walks: Forecast, flow: float) -> None:
     """A point queue at each place, in the order in which people reach them. Who has waited comes later to the next."""
     places = [place for place in places if place.width]
     if not places or not len(walks.person):
@@ -155,8 +157,8 @@ def _foresee_queues(places: list[Place], walks: Forecast) -> None:
         order = np.argsort(when[once] + delay[who], kind="stable")
         who, met, when = who[order], met[once][order], (when[once] + delay[who])[order]
         weights, speed = walks.weight[met], walks.speed[met].mean()
-        place.taxed = _queue(when, weights, COARSE_FLOW * speed * place.width) is not None
-        if (waits := _queue(when, weights, capacity := FLOW * speed * place.width)) is not None:
+        place.taxed = _queue(when, weights, COARSE_FLOW * flow * speed * place.width) is not None
+        if (waits := _queue(when, weights, capacity := min(flow * speed * place.width, place.capacity))) is not None:
             delay[who] += waits
             place.queued, place.busy = float(weights @ waits), float(weights[waits > 0].sum() / capacity)
             place.until = float(when[-1] + waits[-1])
@@ -185,12 +187,24 @@ def _meeting_streams(venue: Venue, walks: Forecast) -> Iterator[Place]:
     yield from (Place(part, "streams that meet") for part in polygons(only_area(area.intersection(venue.floor))))
 
 
-def places_for_detail(venue: Venue, walks: Forecast, least: float) -> list[Place]:
+def _gates(gates: list[Gate], least: float) -> list[Place]:
+    """People are held at them one by one, which takes bodies. Those of a row share their queue."""
+    rows = _in_rows([Place(gate.lines, gate.key) for gate in gates], least) if gates else []
+    for row in rows:
+        own = [gate for gate in gates if row.shape.intersects(gate.lines)]
+        row.kind = own[0].key + f" and {len(own) - 1} beside it" * (len(own) > 1)
+        row.width, row.capacity = sum(gate.width for gate in own), sum(gate.capacity for gate in own)
+        row.queued = float(any(gate.rules.closed for gate in own))
+    return rows
+
+
+def places_for_detail(venue: Venue, gates: list[Gate], walks: Forecast, least: float) -> list[Place]:
     """`least` is the width that the coarse model's cells resolve."""
     gaps = constrictions_of(venue.floor, shapely.union_all([*venue.exits.values()]), WIDEST)
     narrow, wide = _in_rows(list(_narrow_places(venue, gaps, least)), least), list(_constrictions(venue, gaps, least))
     _set_widths(narrow, gaps[shapely.length(gaps) < least], walks)
-    _foresee_queues(narrow + wide, walks)
+    narrow += _gates(gates, least)
+    _foresee_queues(narrow + wide, walks, FLOWS[venue.scenario.calibration])
     others = *_small_goals(venue, least), *_meeting_streams(venue, walks), *_measuring_areas(venue)
     busy = [place for place in wide if place.taxed]
     _with_their_passages([place for place in busy if place.kind == CONSTRICTION], venue.floor, gaps)

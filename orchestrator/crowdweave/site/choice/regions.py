@@ -17,12 +17,14 @@ from crowdweave.site.choice.places import places_for_detail
 from crowdweave.site.coupling.layout import DEFAULT_STEP, can_grow
 from crowdweave.site.coupling.queue_heads import margin_for
 from crowdweave.site.routing.forecast import Forecast, forecast
-from crowdweave.site.routing.routes import Router
+from crowdweave.site.routing.router import Router
+from crowdweave.site.scenario.calibration import calibrated
 from crowdweave.site.scenario.distributions import Speed
 from crowdweave.site.scenario.models import model_named
 from crowdweave.site.scenario.reader import Source, from_table
-from crowdweave.site.scenario.schema import COARSE, DETAIL, Region
+from crowdweave.site.scenario.schema import COARSE, DETAIL, Calibration, Region
 from crowdweave.site.scenario.validation import validated
+from crowdweave.site.venue.gates import Gate
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import Declaration, Model, seconds
 
@@ -49,10 +51,15 @@ class _Side:
     model: type[Model]
     params: dict[str, Any]
     key: str
+    calibration: Calibration
+
+    @property
+    def calibrated(self) -> dict[str, Any]:
+        return calibrated(self.model.name, self.params, self.calibration)
 
     @property
     def checked(self) -> Any:
-        return validated(self.model.parameters, self.params, self.key)
+        return validated(self.model.parameters, self.calibrated, self.key)
 
     @property
     def declaration(self) -> Declaration:
@@ -65,11 +72,11 @@ class _Side:
 
 
 def _sides(source: Source) -> tuple[_Side, _Side]:
-    auto, given = source.scenario.auto, source.scenario.regions
+    auto, given, calibration = source.scenario.auto, source.scenario.regions, source.scenario.calibration
     detail, coarse = model_named(auto.detail, "auto.detail"), model_named(auto.coarse, "auto.coarse")
     return (
-        _Side(detail, given.get(DETAIL, Region()).params, f"regions.{DETAIL}.params"),
-        _Side(coarse, coarse.coarse_params() | given.get(COARSE, Region()).params, f"regions.{COARSE}.params"),
+        _Side(detail, given.get(DETAIL, Region()).params, f"regions.{DETAIL}.params", calibration),
+        _Side(coarse, coarse.coarse_params() | given.get(COARSE, Region()).params, f"regions.{COARSE}.params", calibration),
     )
 
 
@@ -84,20 +91,22 @@ def detail_alone(source: Source, home: Path, reason: str) -> Source:
     return _rewritten(source, home, table | {"regions": {DETAIL: {"model": auto.detail, "reasons": [reason]} | own}})
 
 
-def _steps(source: Source, *sides: _Side) -> list[float]:
-    """Longer steps make seams cheaper and patches larger. Bodies in two tiles would lose sight of each other."""
+def _steps(source: Source, gates: list[Gate], *sides: _Side) -> list[float]:
+    """Longer steps make seams cheaper and patches larger. Bodies in two tiles would lose sight of each other,
+    and people would be held far before a gate.
+    """
     if step := source.scenario.coupling.step:
         return [step]
     shortest = max(DEFAULT_STEP, *(seconds(side.declaration.step) for side in sides))
     tiled = source.scenario.regions.get(DETAIL, Region()).tiles > 1
-    return [shortest] if tiled or 2 * shortest > LONGEST_STEP else [shortest, 2 * shortest]
+    return [shortest] if tiled or gates or 2 * shortest > LONGEST_STEP else [shortest, 2 * shortest]
 
 
-def _hybrids(source: Source, venue: Venue, walks: Forecast, detail: _Side, coarse: _Side) -> Iterator[_Hybrid]:
+def _hybrids(source: Source, venue: Venue, gates: list[Gate], walks: Forecast, detail: _Side, coarse: _Side) -> Iterator[_Hybrid]:
     coupling, cell = source.scenario.coupling, coarse.declaration.cell
     widths = coupling.overlap if "overlap" in coupling.model_fields_set else OVERLAP
-    needy = places_for_detail(venue, walks, least := max(RESOLVED * cell, 1.0))
-    for step in _steps(source, detail, coarse):
+    needy = places_for_detail(venue, gates, walks, least := max(RESOLVED * cell, 1.0))
+    for step in _steps(source, gates, detail, coarse):
         strip = max(coupling.v_max * step, coupling.strip or STRIP)
         margins = np.array([margin_for(strip, cell, widths, place.queued > 0) for place in needy])
         area, patches = cover(venue.floor, needy, margins, least)
@@ -122,7 +131,7 @@ def _coarse_params(
     given = source.scenario.regions.get(COARSE, Region()).params
     if coarse.model.matched_by is None or coarse.model.matched_by in given:
         return shared | coarse.params
-    own = {name: value for name, value in detail.params.items() if name not in shared}
+    own = {name: value for name, value in detail.calibrated.items() if name not in shared}
     pair = Pair(detail.model.name, own, coarse.model.name, coarse.model.coarse_params(), _speed(source))
     return matched(pair, measure) | shared | given
 
@@ -134,7 +143,7 @@ def chosen(source: Source, home: Path, venue: Venue, router: Router, measure: Ma
     if venue.floor.area < CLUTTERED * shapely.get_num_coordinates(venue.floor):
         return detail_alone(source, home, f'The floor has too little open space for "{coarse.model.name}".')
     sample = max(SAMPLE, sum(group.count for group in source.scenario.groups.values()) // ONE_IN)
-    hybrids = list(_hybrids(source, venue, forecast(venue, router, sample), detail, coarse))
+    hybrids = list(_hybrids(source, venue, router.gates, forecast(venue, router, sample), detail, coarse))
     if not hybrids:
         return detail_alone(source, home, "No part of the floor needs more detail than another.")
     if (best := min(hybrids)).cost > WORTH_IT:

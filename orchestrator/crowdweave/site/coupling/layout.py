@@ -10,10 +10,13 @@ from crowdweave.errors import Mistakes, ScenarioError
 from crowdweave.site.coupling.passages import check_passages, points_on_routes
 from crowdweave.site.coupling.tiles import expected_tracks, tiles_of
 from crowdweave.site.coupling.zones import Zone, goals_for, strip_width, transit_area, zone_of
-from crowdweave.site.routing.routes import Router
+from crowdweave.site.routing.router import Router
 from crowdweave.site.scenario.schema import Region, Scenario
+from crowdweave.site.scenario.calibration import calibrated, calibration_warning
+from crowdweave.site.venue.gates import Gate
+from crowdweave.site.venue.thresholds import lengths
 from crowdweave.site.venue.venue import Venue
-from crowdweave_protocol import Declaration, Goal, Setup, seconds, ticks
+from crowdweave_protocol import Declaration, Doors, Goal, Setup, seconds, ticks
 from crowdweave_protocol.clock import Ticks, clock_after
 from crowdweave_protocol.messages import Group
 from crowdweave_protocol.outline import Outline, outline_of
@@ -77,7 +80,17 @@ class Layout:
             goals=goals,
             groups=[Group(name=name, speed=group.speeds.average) for name, group in scenario.groups.items()],
             clock=clock_after(time, zone.declaration.step),
+            doors=_throttled(self.router.gates) or None,
         )
+
+
+def _throttled(gates: list[Gate]) -> Doors:
+    rows = [
+        np.column_stack([gate.edges.reshape(-1, 4), gate.capacity * lengths(gate.edges) / gate.width])
+        for gate in gates
+        if gate.capacity < np.inf and not gate.is_rim
+    ]
+    return Doors(*np.vstack([np.zeros((0, 5)), *rows]).T.copy())
 
 
 def _coupling_step(venue: Venue, declarations: dict[ModelInstance, Declaration]) -> Ticks:
@@ -137,6 +150,8 @@ def lay_out(venue: Venue, declarations: dict[ModelInstance, Declaration], router
     goals = [goals_for(zone, venue, router) for zone in zones]
     routes = points_on_routes(venue, router) if any(zone.lattice for zone in zones) else {}
     warnings, mistakes = list(venue.warnings), Mistakes()
+    for instance, region in instances_of(venue.scenario).items() if venue.scenario.calibration == "design" else ():
+        warnings += [] if instance.tile else calibration_warning(instance.key, region)
     for instance, zone, its_goals in zip(instances, zones, goals, strict=True):
         with mistakes:
             warnings += check_passages(instance.key, zone, its_goals, venue, routes)
@@ -169,4 +184,7 @@ def instances_of(scenario: Scenario) -> dict[ModelInstance, Region]:
             instances[instance] = Region(model=swap.model, params=swap.params)
     if (zoom := scenario.zoom) is not None:
         instances[ModelInstance("zoom", "zoom", zooms=True)] = Region(model=zoom.model, params=zoom.params)
-    return instances
+    return {
+        instance: region.model_copy(update={"params": calibrated(region.model, region.params, scenario.calibration)})
+        for instance, region in instances.items()
+    }

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from crowdweave.errors import ScenarioError
 from crowdweave.site.coupling.doorways import closed_doors
 from crowdweave.site.coupling.zones import Zone
-from crowdweave.site.routing.routes import Router
+from crowdweave.site.routing.router import Router
 from crowdweave.site.venue.gaps import gaps_in
 from crowdweave.site.venue.sampling import Sampler
 from crowdweave.site.venue.venue import Venue

@@ -4,7 +4,7 @@ import numpy as np
 
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.bodies import MOST_NEAR, Bodies, bodies_of, find_near
-from crowdweave.site.coupling.handover import Seams
+from crowdweave.site.coupling.handover import Seams, Traits
 from crowdweave.site.coupling.placement import LONGEST_SHIFT
 from crowdweave.site.routing.guide import headings
 from crowdweave_protocol.arrays import Bools, Floats, Ints
@@ -58,15 +58,15 @@ class Standoffs(Remembers):
 
     remembered = ("spots", "times")
 
-    def __init__(self, seams: Seams, step: float) -> None:
-        self.seams, self.step = seams, step
+    def __init__(self, seams: Seams, wanted: Traits, step: float) -> None:
+        self.seams, self.wanted, self.step = seams, wanted, step
         self.able = np.array(["exchange" in zone.declaration.abilities for zone in seams.zones])
         people = len(seams.traits.goal) if self.able.sum() > 1 else 0
         self.spots, self.times = np.zeros((2, people), np.float32), np.zeros(people, np.float32)
 
     def pairs(self, seen: ObservedStates) -> Ints:
         """Who is to change places with whom after this step, as two rows of rows in `seen`. The nearest go first."""
-        none, traits = np.zeros((2, 0), np.int64), self.seams.traits
+        none, traits = np.zeros((2, 0), np.int64), self.wanted
         if not len(self.times) or not len(seen):
             return none
         overdue = _time_held(self.spots, self.times, seen.id, seen.held_x, seen.held_y, traits.speed, self.step)
@@ -93,4 +93,4 @@ class Standoffs(Remembers):
         """The share of a move in some direction that follows the route. Someone who stands neither gains nor loses."""
         traits, x, y = self.seams.traits, people.held_x, people.held_y
         ex, ey, _ = headings(x, y, *self.seams.guide.waypoints(people.id, traits.goal[people.id], x, y))
-        return np.asarray((ex * dx + ey * dy) * (traits.speed[people.id] > 0))
+        return np.asarray((ex * dx + ey * dy) * (self.wanted.speed[people.id] > 0))

@@ -8,7 +8,7 @@ import shapely
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.errors import ScenarioError
 from crowdweave.site.routing.forecast import forecast
-from crowdweave.site.routing.routes import Router
+from crowdweave.site.routing.router import Router
 from crowdweave.site.venue.sampling import Sampler
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats

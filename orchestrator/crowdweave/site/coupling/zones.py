@@ -13,7 +13,7 @@ import shapely
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.site.coupling.doorways import places_for
 from crowdweave.site.routing.guide import headings
-from crowdweave.site.routing.routes import Router
+from crowdweave.site.routing.router import Router
 from crowdweave.site.scenario.schema import Coupling
 from crowdweave.site.venue.bands import band, grown, open_border
 from crowdweave.site.venue.venue import Venue
@@ -126,7 +126,7 @@ def goals_for(zone: Zone, venue: Venue, router: Router) -> list[Goal]:
     x, y, along = open_edge(zone, venue.floor)
     goals, places = [], places_for(zone.declaration, zone.domain_area, zone.lattice, venue)
     rooms, room_of = ([], np.zeros(0, int)) if venue.legacy else _rooms_along(zone, venue.floor, x, y)
-    for number, goal in enumerate(venue.goals):
+    for number, (goal, barred, _) in enumerate(router.versions):
         to_x, to_y, distance = router.next_points(np.full(len(x), number), x, y)
         dx, dy, _ = headings(x, y, to_x, to_y)
         leads_on = (distance > 0) & np.isfinite(distance)
@@ -139,7 +139,7 @@ def goals_for(zone: Zone, venue: Venue, router: Router) -> list[Goal]:
         distance += GRAZING_COST * np.maximum(0, 1 - squarely / GRAZING)
         whole = shapely.union_all([places.get(name, venue.exits[name]) for name in goal.exits]) if places else None
         area = to_shape(only_area((whole or goal.area).intersection(zone.domain_area)))
-        barriers = venue.passable[goal.diameter][1].reshape(-1, 2)
+        barriers = router.barriers(goal.diameter, barred).reshape(-1, 2)
         outlets = Outlets(x, y, dx, dy, distance)[leads_out]
         goals.append(Goal(area=area, final=bool(goal.exits), outlets=outlets, barriers=barriers))
     return goals

@@ -8,7 +8,7 @@ import shapely
 from crowdweave.base.shapes import Geometry
 from crowdweave.base.shares import shared_out
 from crowdweave.site.routing.guide import headings
-from crowdweave.site.routing.routes import Router
+from crowdweave.site.routing.router import Router
 from crowdweave.site.venue.sampling import Sampler
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Bools, Floats, Ints

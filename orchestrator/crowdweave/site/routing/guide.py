@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crowdweave.site.routing.routes import Router
+from crowdweave.site.routing.router import Router
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.outline import Outline, all_hits, first_hit, length

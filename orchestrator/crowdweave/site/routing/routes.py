@@ -116,20 +116,3 @@ def route_to(graph: Graph, area: Geometry) -> Route:
     distances = dijkstra(coo_array((lengths, ends), (count + 1, count + 1)).tocsr(), False, count)[:count]
     order = np.argsort(distances, kind="stable")[: np.isfinite(distances).sum()]
     return direct._replace(nodes=nodes[order], distances=distances[order])
-
-
-class Router:
-    """The routes to all of a venue's goals."""
-
-    def __init__(self, venue: Venue) -> None:
-        graphs = {diameter: graph_of(floor) for diameter, (floor, _) in venue.passable.items()}
-        self.routes = [route_to(graphs[goal.diameter], goal.area) for goal in venue.goals]
-
-    def next_points(self, goals: Ints, x: Floats, y: Floats) -> Floats:
-        if len(self.routes) == 1:
-            return next_points(self.routes[0], np.ascontiguousarray(x), np.ascontiguousarray(y))
-        found = np.empty((3, len(goals)))
-        for goal in distinct(goals):
-            rows = np.flatnonzero(goals == goal)
-            found[:, rows] = next_points(self.routes[goal], x[rows], y[rows])
-        return found

@@ -38,10 +38,11 @@ SHAPE = {
         {"description": "WKT, or the path of a plan file, relative to the scenario.", "type": "string", "minLength": 1},
     ]
 }
-SHORT_FORMS: dict[str, Json] = {  # of a group's keys
-    "exit": {"type": "string"},
-    "speed": {"type": "number", "exclusiveMinimum": 0},
-    "delay": {"type": "number", "minimum": 0},
+SHORT_FORMS: dict[tuple[str, str], Json] = {
+    ("Group", "exit"): {"type": "string"},
+    ("Group", "speed"): {"type": "number", "exclusiveMinimum": 0},
+    ("Group", "delay"): {"type": "number", "minimum": 0},
+    ("Door", "service"): {"type": "number", "minimum": 0},
 }
 
 
@@ -96,10 +97,10 @@ def scenario_schema() -> Json:
             section["properties"][name]["allOf"] = [_ref("Shape")]
     sections["Shape"] = SHAPE
     sections["Geometry"]["properties"]["obstacles"]["items"] = _ref("Shape")
-    group = sections["Group"]["properties"]
-    for name, short in SHORT_FORMS.items():
-        description = group[name].pop("description")
-        group[name] = {"description": description, "anyOf": [short, *group[name].get("oneOf", [group[name]])]}
+    for (owner, name), short in SHORT_FORMS.items():
+        keys = sections[owner]["properties"]
+        description = keys[name].pop("description")
+        keys[name] = {"description": description, "anyOf": [short, *keys[name].get("oneOf", [keys[name]])]}
 
     known = {"properties": {"model": _ref("model")}}
     remote = {"properties": {"remote": {"const": True}}, "required": ["remote"]}  # its model need not be installed here

@@ -16,6 +16,7 @@ from crowdweave.base.shapes import Geometry
 from crowdweave.base.text import read_text
 from crowdweave.errors import InputError, Mistakes, ScenarioError, suggestion
 from crowdweave.site.scenario.attachments import attach_files, tuned_models
+from crowdweave.site.scenario.doors import check_doors
 from crowdweave.site.scenario.groups import check_groups
 from crowdweave.site.scenario.schema import COARSE, DETAIL, FORMAT, Auto, Scenario
 from crowdweave.site.scenario.shapes import PlanFiles, names_a_file, read_shape
@@ -118,6 +119,7 @@ def from_table(table: dict[str, Any], folder: Path) -> Source:
         with mistakes:
             attach_files(parameters, params, folder, key, files.warnings.append)
     check_groups(scenario, mistakes)
+    check_doors(scenario, mistakes)
     _check_changes(scenario, mistakes)
     shapes = {}
     for key, holder, place in _shape_slots(table):

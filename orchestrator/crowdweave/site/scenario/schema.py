@@ -3,7 +3,7 @@
 from typing import Annotated, Any, Literal, TypeAlias
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import AllowInfNan, BeforeValidator, Field
 
 from crowdweave.site.scenario.distributions import Distribution, Speed
 from crowdweave.site.scenario.profiles import PROFILES, speeds_of
@@ -16,6 +16,7 @@ MOST_PEOPLE = 20_000_000
 DETAIL, COARSE = "detail", "coarse"  # the regions that are chosen
 
 ShapeValue: TypeAlias = Any  # checked by scenario.shapes, which can say more than a list of alternatives
+Calibration: TypeAlias = Literal["laboratory", "design"]
 Params: TypeAlias = Annotated[dict[str, Any], Field(description="Its parameters, which `crowdweave models` lists.")]
 Command: TypeAlias = Annotated[
     Annotated[list[str], Field(min_length=1)] | None,
@@ -32,7 +33,24 @@ class Area(Section):
     area: ShapeValue = Field(description="A shape, which is clipped to the floor.")
 
 
-class Exit(Area):
+class Rules(Section):
+    """Of a door or an exit."""
+
+    max_flow: float | None = Field(default=None, ge=1e-4, le=1e4, description="The most people a second.")
+    closed: list[Annotated[list[Annotated[float, AllowInfNan()]], Field(min_length=2, max_length=2)]] = Field(
+        default=[], description="When it is shut, as rows of [from, until] in seconds. `inf` stands for ever."
+    )
+
+
+class Door(Rules):
+    points: list[Pair] = Field(min_length=2, max_length=2, description="Its two ends, across the opening.")
+    service: Annotated[
+        Distribution | None, BeforeValidator(lambda v: {"mean": v, "sd": 0} if is_number(v) else v)
+    ] = Field(default=None, description="Seconds for each person, one at a time: a number or a distribution.")
+    one_way: Pair | None = Field(default=None, description="The direction [x, y] in which it may be passed.")
+
+
+class Exit(Rules, Area):
     kind: Literal["door", "place"] | None = Field(
         default=None, description="By default an area along a wall or in a doorway, up to 1 m deep, is a door."
     )
@@ -162,8 +180,12 @@ class Scenario(Section):
     name: str = Field(default="", description="Shown in the results. By default it is the file's stem.")
     seed: int = Field(default=1, ge=0, description="The same seed gives the same run.")
     max_time: float = Field(default=3600, gt=0, le=1e7, description="Seconds after which the run stops in any case.")
+    calibration: Calibration = Field(
+        default="laboratory", description="An everyday crowd, as exits are designed for, or young people in a hurry."
+    )
     geometry: Geometry = Field(description="Where people can walk, in metres.")
     exits: dict[str, Exit] = Field(min_length=1, description="By name: the doors and places at which people finish.")
+    doors: dict[str, Door] = Field(default={}, description="By name: doors and gates that limit or stop the flow.")
     groups: dict[str, Group] = Field(min_length=1, description="By name: people who share a start area and a way.")
     regions: dict[str, Region] = Field(
         default={}, description="By name: a model and its area. The later one wins. With none, they are chosen."

@@ -10,7 +10,7 @@ from crowdweave.base.shapes import Geometry
 from crowdweave.errors import Mistakes
 from crowdweave.site.coupling.zones import goals_for, zone_of
 from crowdweave.site.routing.guide import truncated
-from crowdweave.site.routing.routes import Router
+from crowdweave.site.routing.router import Router
 from crowdweave.site.scenario.reader import from_table
 from crowdweave.site.venue.venue import Venue, build_venue
 from crowdweave_protocol import Declaration, Setup

@@ -6,7 +6,7 @@ import shapely
 from crowdweave.engine.hub.controller import Controller
 from crowdweave.records.people.population import Population
 from crowdweave.site.coupling.align import ObservedStates
-from crowdweave.site.routing.routes import Router
+from crowdweave.site.routing.router import Router
 from crowdweave.site.venue.bands import band
 from crowdweave.site.venue.gaps import unit
 from crowdweave.site.venue.venue import Destination, Venue

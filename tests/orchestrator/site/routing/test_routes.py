@@ -6,7 +6,8 @@ import shapely
 
 from crowdweave.site.routing.graph import graph_of
 from crowdweave.site.routing.guide import Guide, truncated
-from crowdweave.site.routing.routes import Router, next_points, route_to
+from crowdweave.site.routing.router import Router
+from crowdweave.site.routing.routes import next_points, route_to
 from support.floors import outline, random_floor, segments, xy
 
 ROOM, EXIT = shapely.box(0, 0, 20, 20), shapely.box(19, 0, 20, 1)

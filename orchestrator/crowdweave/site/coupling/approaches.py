@@ -1,0 +1,131 @@
+"""Who is about to pass a gate, and how fast they may go so that they do not pass it in the next step."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from crowdweave.site.coupling.align import ObservedStates
+from crowdweave.site.routing.router import Router, directions
+from crowdweave_protocol import Declaration, seconds
+from crowdweave_protocol.arrays import Bools, Floats, Ints
+from crowdweave_protocol.clock import Ticks, clock_after
+from crowdweave_protocol.jit import helper, kernel
+from crowdweave_protocol.outline import Outline, clear, crossing, length, nearest_on_edge
+
+SLACK = 0.2  # m before a gate at which a body stops
+SLOWEST = 0.5  # m/s; who would have to go slower stands instead, since a crowd can push a walker
+RIM = 0.2  # m before the rim of a place at which a model may take someone to have arrived
+HOP = 0.65  # cells that a lattice or a field may add to a walk
+HEADING, SQUARELY = 0.2, 0.7  # m/s, and the share of one's speed, at which one heads for a gate off one's route
+JAMB = 0.05  # m
+EITHER_WAY, BARRED = 2, 3  # beside the directions 1, -1 and 0
+
+
+class Lines(NamedTuple):
+    """The edges of all gates."""
+
+    edges: Floats  # rows of x0, y0, x1, y1
+    gate: Ints
+    ways: Ints  # by goal and edge: the direction in which the route passes it
+
+
+class Approach(NamedTuple):
+    """By person. `gate` is -1 for whoever is about to pass none."""
+
+    gate: Ints
+    distance: Floats
+    closing: Floats  # m/s toward it
+    side: Ints  # 1 on its left, and -1 on its right
+
+
+def lines_of(router: Router) -> Lines:
+    ways = [
+        np.concatenate(
+            [
+                np.full(len(gate.edges), EITHER_WAY * (gate.exit in goal.exits))
+                if gate.is_rim
+                else np.full(len(gate.edges), BARRED)
+                if number in barred
+                else directions(route, gate)
+                for number, gate in enumerate(router.gates)
+            ]
+        )
+        for goal, barred, route in router.versions
+    ]
+    owners = np.repeat(np.arange(len(router.gates)), [len(gate.edges) for gate in router.gates])
+    return Lines(np.concatenate([gate.barriers for gate in router.gates]).reshape(-1, 4), owners, np.array(ways, np.int8))
+
+
+@helper
+def _in_sight(walls: Outline, edge: Floats, share: float, x: float, y: float) -> bool:
+    inset = min(0.5, JAMB / length(edge[2] - edge[0], edge[3] - edge[1]))
+    share = min(1 - inset, max(inset, share))
+    to_x, to_y = edge[0] + share * (edge[2] - edge[0]), edge[1] + share * (edge[3] - edge[1])
+    return clear(walls, x, y, x + 0.99 * (to_x - x), y + 0.99 * (to_y - y))
+
+
+@kernel
+def _approaches(lines: Lines, walls: Outline, motion: Floats, goals: Ints, kept: Ints, found: Approach) -> None:
+    """`found.distance` comes in as how far to look."""
+    for i in range(len(goals)):
+        x, y, vx, vy = motion[0, i], motion[1, i], motion[2, i], motion[3, i]
+        for number in range(len(lines.edges)):
+            to_x, to_y, share = nearest_on_edge(lines.edges, number, x, y)
+            distance = length(to_x - x, to_y - y)
+            if distance >= found.distance[i]:
+                continue
+            edge, way = lines.edges[number], lines.ways[goals[i], number]
+            side = 1 if (edge[2] - edge[0]) * (y - edge[1]) > (edge[3] - edge[1]) * (x - edge[0]) else -1
+            closing = (vx * (to_x - x) + vy * (to_y - y)) / max(distance, 1e-9)
+            heading = 0 < share < 1 and closing > max(HEADING, SQUARELY * length(vx, vy))
+            on_route = way == side or way == EITHER_WAY or (way != BARRED and kept[i] == lines.gate[number])
+            if (on_route or (heading and (way != BARRED or distance < 2 * SLACK))) and _in_sight(walls, edge, share, x, y):
+                found.gate[i], found.distance[i], found.closing[i] = lines.gate[number], distance, closing
+                found.side[i] = side if way != BARRED else 0
+
+
+def approaches(
+    lines: Lines, walls: Outline, people: ObservedStates, goals: Ints, kept: Ints, reach: Floats
+) -> Approach:
+    """The nearest gate within `reach` that each is bound for: by their route, by their heading, or as `kept` says.
+
+    A model may lead people through a door that is off the shortest route. Whom the crowd pushes toward a door that is
+    barred to them has no side.
+    """
+    count = len(people)
+    found = Approach(np.full(count, -1, np.int32), reach.copy(), np.zeros(count), np.zeros(count, np.int8))
+    _approaches(lines, walls, np.array([people.held_x, people.held_y, people.vx, people.vy]), goals, kept, found)
+    return found
+
+
+@kernel
+def gates_crossed(lines: Lines, from_x: Floats, from_y: Floats, x: Floats, y: Floats) -> tuple[Ints, Floats]:
+    """For each move: the first gate on it or -1, and how far along the move that is."""
+    gates, shares = np.full(len(x), -1, np.int32), np.full(len(x), math.inf)
+    for i in range(len(x)):
+        for number in range(len(lines.edges)):
+            share = crossing(lines.edges, number, from_x[i], from_y[i], x[i], y[i])
+            if share <= 1 and share < shares[i]:
+                gates[i], shares[i] = lines.gate[number], share
+    return gates, shares
+
+
+class Brakes:
+    """By instance: what a model can move someone in a coupling step."""
+
+    def __init__(self, declarations: list[Declaration], step: Ticks, v_max: float) -> None:
+        self.horizon = np.array([seconds(clock_after(step, declared.step)) for declared in declarations])
+        cells = np.array([declared.cell * (declared.space != "continuous") for declared in declarations])
+        self._leap = (v_max * self.horizon + HOP * cells) * (cells > 0)  # at any speed above 0
+
+    def reach(self, owners: Ints, speeds: Floats) -> Floats:
+        """The distance from a gate within which someone may have to be slowed."""
+        return np.asarray(RIM + np.maximum(self._leap[owners], 2 * SLACK + speeds * self.horizon[owners]))
+
+    def speeds(self, owners: Ints, distance: Floats, closing: Floats, at_rim: Bools) -> Floats:
+        """The most at which they stay short of the gate."""
+        distance, horizon = distance - RIM * at_rim, self.horizon[owners]
+        most = np.where(self._leap[owners] > 0, np.inf, (distance - SLACK) / horizon)
+        stops = (most < SLOWEST) | (closing * horizon > distance - SLACK / 2) | (distance < self._leap[owners])
+        return np.asarray(np.where(stops, 0, most))
