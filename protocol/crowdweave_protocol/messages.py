@@ -6,7 +6,18 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
 
 from crowdweave_protocol.arrays import Floats, Ints
-from crowdweave_protocol.tables import Arrivals, Doors, Ghosts, Motion, Orders, Outlets, People, Probes, Queues, read_column
+from crowdweave_protocol.tables import (
+    Arrivals,
+    Doors,
+    Ghosts,
+    Motion,
+    Orders,
+    Outlets,
+    People,
+    Probes,
+    Queues,
+    read_column,
+)
 
 PROTOCOL_VERSION = 1
 

@@ -18,7 +18,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 TABLES = ("trajectories", "people", "crossings", "occupancy", "handovers", "patches", "doors")
-WRITTEN_WITH = {"patches": " with [zoom] or a region that grows", "crossings": " with [lines]", "doors": " with [doors]"}
+WRITTEN_WITH = {
+    "patches": " with [zoom] or a region that grows",
+    "crossings": " with [lines]",
+    "doors": " with [doors]",
+}
 PLOTS = ("egress", "density", "frame")
 
 

@@ -170,7 +170,7 @@ def optimize(
 @app.command()
 def match(
     scenario: Scenario,
-    to: Annotated[str, Option(metavar="MODEL", help="The model that the others are to be like.")],
+    to: Annotated[str, Option(metavar="MODEL", help="The model that the others are to be like, or design.")],
     out: Annotated[Path, Option(metavar="FILE", help="The scenario to write.")],
     force: Annotated[bool, Option("--force", help="Replace FILE.")] = False,
 ) -> None:
@@ -225,27 +225,35 @@ def conform(
 def validate(
     out: Out,
     model: Annotated[str, Option(metavar="NAME", help="The model to check.")] = "social-force",
-    seeds: Annotated[
-        int, Option(metavar="N", min=1, help="Seeds to average for the replays, the doors, rimea-11 and rimea-12.")
-    ] = 5,
+    seeds: Annotated[int, Option(metavar="N", min=1, help="Seeds for the cases that take a mean.")] = 5,
+    suites: Annotated[
+        list[str] | None,
+        Option("--suite", metavar="NAME", help="Run rimea, imo, nist or iso, with a report. Repeatable."),
+    ] = None,
+    calibration: Annotated[
+        str | None,
+        Option(metavar="NAME", help="design or laboratory. By default a suite has the first, a case the second."),
+    ] = None,
     cases: Annotated[
         list[str] | None, Option("--case", metavar="NAME", help="Run only this case, or set of cases. Repeatable.")
     ] = None,
     params: Params = None,
     force: Annotated[bool, Option("--force", help="Replace an earlier validation in DIR.")] = False,
 ) -> None:
-    """Check a model against measured crowds, and against verification cases after RiMEA."""
+    """Check a model against measured crowds, and by the standard verification tests."""
     from crowdweave.studies.experiments.bench import Bench, checked_params
-    from crowdweave.studies.validation.cases import chosen_cases, run_cases
+    from crowdweave.studies.validation.cases import chosen_cases, rows_of, run_cases
     from crowdweave.studies.validation.folder import claim_folder, write_results
     from crowdweave.studies.validation.rows import missed_cases
     from crowdweave.studies.validation.table import as_text, conclusion
 
-    chosen = chosen_cases(cases or [])
-    bench = Bench(model, checked_params(model, params or []), seeds, complain)
+    if calibration not in (None, "design", "laboratory"):
+        raise InputError(f"--calibration {calibration}: use design or laboratory.")
+    chosen, design = chosen_cases(cases or [], suites or []), calibration == "design" or (suites and not calibration)
+    bench = Bench(model, checked_params(model, params or []), seeds, complain, "design" if design else "laboratory")
     claim_folder(out, force)
-    rows = run_cases(chosen, bench)
-    write_results(out, rows, bench)
+    rows = rows_of(findings := run_cases(chosen, bench))
+    write_results(out, findings, bench)
     for line in as_text(rows):
         say(line)
     say(f"\n{conclusion(rows, model)} The results are in {out}.")

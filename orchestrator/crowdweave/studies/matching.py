@@ -16,13 +16,15 @@ from crowdweave.errors import CrowdweaveError, InputError, naming
 from crowdweave.records.results.folder import replacing
 from crowdweave.records.results.measures import flow_of
 from crowdweave.site.choice.matches import Pair
+from crowdweave.site.scenario.calibration import calibrated
 from crowdweave.site.scenario.distributions import Speed
 from crowdweave.site.scenario.editing import with_values
 from crowdweave.site.scenario.models import model_named
-from crowdweave.site.scenario.schema import COARSE
+from crowdweave.site.scenario.schema import COARSE, Auto
 from crowdweave.studies.experiments.bench import Bench
 from crowdweave.studies.experiments.case import Case
-from crowdweave.studies.experiments.corridors import steady_states
+from crowdweave.studies.experiments.corridors import Corridor, steady_states
+from crowdweave.studies.experiments.doors import door_flows
 from crowdweave.studies.experiments.tracks import Unmeasurable
 from crowdweave_protocol import Model
 from crowdweave_protocol.arrays import Floats
@@ -30,16 +32,21 @@ from crowdweave_protocol.arrays import Floats
 DENSITIES = np.array([0.3, 0.6, 1, 1.5, 2, 2.5, 3.25, 4])  # people/m2
 JAMS = (5.4, 7.0)  # between which a table ends
 WIDTH = 6.0  # m of the corridors
+DESIGN, DOORS = "design", (1.2, 2.0)  # what `--to` takes for the design crowd, and the m of its doors
 ROUNDS, CLOSE_ENOUGH = 4, 0.01
 
 
 class Relation(NamedTuple):
     speeds: Floats  # m/s at DENSITIES
     discharge: float  # people/(m s) who walk away from a dense crowd
+    at_doors: bool = False  # whether that is through doors, and not along a wide corridor
+
+    def measure(self, bench: Bench, speed: dict[str, Any]) -> float:
+        return float(door_flows(bench, DOORS, speed=speed).mean()) if self.at_doors else _discharge(bench, speed)
 
 
 def _speeds(bench: Bench, speed: dict[str, Any]) -> Floats:
-    states = steady_states(bench, WIDTH, DENSITIES.tolist(), speed)
+    states = steady_states(bench, Corridor(WIDTH), DENSITIES.tolist(), speed)
     return np.asarray(np.interp(DENSITIES, [state.density for state in states], [state.speed for state in states]))
 
 
@@ -94,7 +101,7 @@ def _fit_diagram(bench: Bench, model: type[Model], key: str, target: Relation, s
     crowded = np.clip((DENSITIES - 0.6) / 0.9, 0, 1)
     for _ in range(ROUNDS):
         _set(bench, model, key, _table(shares))
-        if abs((found := _discharge(bench, speed)) / target.discharge - 1) < CLOSE_ENOUGH:
+        if abs((found := target.measure(bench, speed)) / target.discharge - 1) < CLOSE_ENOUGH:
             break
         shares = shares * (target.discharge / found) ** crowded
     return found
@@ -108,7 +115,7 @@ def _fit_number(bench: Bench, model: type[Model], key: str, target: Relation, sp
     tried: list[tuple[float, float]] = []
     for _ in range(ROUNDS + 1):
         _set(bench, model, key, round(value, 4))
-        tried.append((value, _discharge(bench, speed)))
+        tried.append((value, target.measure(bench, speed)))
         if abs(tried[-1][1] / target.discharge - 1) < CLOSE_ENOUGH:
             break
         if len(tried) == 1:
@@ -162,24 +169,33 @@ def measure_pair(pair: Pair, tell: Callable[[str], None]) -> dict[str, Any]:
 def _fit_all(table: dict[str, Any], to: str, speed: dict[str, Any], tell: Callable[[str], None]) -> None:
     parts = _model_tables(table)
     own: dict[str, Any] = next((part.get("params", {}) for part in parts.values() if part.get("model") == to), {})
-    target = _relation(Bench(to, own, 1, tell), speed)
+    calibration = table.get("calibration", "laboratory")
+    if to == DESIGN:
+        bench = Bench(Auto().detail, {}, 1, tell, calibration := "design")
+        target = Relation(_speeds(bench, speed), float(door_flows(bench, DOORS, speed=speed).mean()), at_doors=True)
+        table["calibration"] = calibration
+    else:
+        target = _relation(Bench(to, own, 1, tell, calibration), speed)
     fitted: dict[str, dict[str, Any]] = {}
     for key, part in parts.items():
         if part.get("model") == to:
             continue
         model = model_named(part["model"], key) if "model" in part else None
+        if model and to == DESIGN and model.design_params(part.get("params", {})) is not None:
+            continue
         if model is None or model.matched_by is None:
             tell(f"Warning: {key} stays as it is: its model names no parameter to fit.")
             continue
         if (before := repr((model.name, part.get("params")))) not in fitted:
-            fitted[before] = _fitted(Bench(model.name, dict(part.get("params", {})), 1, tell), model, target, speed)
+            params = calibrated(model.name, dict(part.get("params", {})), calibration)
+            fitted[before] = _fitted(Bench(model.name, params, 1, tell), model, target, speed)
         part["params"] = fitted[before]
 
 
 def match(path: Path, to: str, out: Path, force: bool, tell: Callable[[str], None]) -> None:
     """Write the scenario with its other models fitted to `to`, for the speeds of its largest group."""
     with naming(Path("--to")):
-        model_named(to, "")
+        model_named(Auto().detail if to == DESIGN else to, "")
     if out.is_dir() or (out.exists() and not force):
         raise InputError(f"{out} is there already. Add --force to replace it, or choose another --out.")
     source = prepare(path, measure=partial(measure_pair, tell=tell)).layout.venue.source

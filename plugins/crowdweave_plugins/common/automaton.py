@@ -14,7 +14,13 @@ from crowdweave_plugins.common.diagrams import (
     DiagramChoice,
     diagram_from,
 )
-from crowdweave_plugins.common.navigating_model import ABILITIES, SPARE_EDGE, BodyParameters, NavigatingModel
+from crowdweave_plugins.common.navigating_model import (
+    ABILITIES,
+    DESIGN_WAYS,
+    SPARE_EDGE,
+    BodyParameters,
+    NavigatingModel,
+)
 from crowdweave_plugins.common.squeezing import squeeze_past
 from crowdweave_plugins.common.view import SIGHT, floor_areas, open_cells, view_of
 from crowdweave_protocol import Declaration, People, Setup, parameter, ticks
@@ -28,7 +34,17 @@ BRISK = 2.0  # m/s that a hop of one cell must allow
 FIELDS = [(name, "<f8") for name in ("last_x", "last_y", "strain", "stuck")] + [("held", "<f4"), ("lost", "<f4")]
 
 # Weidmann's curve up to its top, which then stays flat: the doorways decide what a constriction passes.
-DESIGN_DIAGRAM = [[0, 1], [0.5, 0.96], [0.8, 0.91], [1.2, 0.77], [1.6, 0.62], [2, 0.5], [2.6, 0.385], [3.2, 0.31], [6, 0]]
+DESIGN_DIAGRAM = [
+    [0, 1],
+    [0.5, 0.96],
+    [0.8, 0.91],
+    [1.2, 0.77],
+    [1.6, 0.62],
+    [2, 0.5],
+    [2.6, 0.385],
+    [3.2, 0.31],
+    [6, 0],
+]
 
 
 class AutomatonParameters(BodyParameters):
@@ -94,7 +110,7 @@ class Automaton(NavigatingModel):
 
     @classmethod
     def design_params(cls, given: dict[str, Any]) -> dict[str, Any]:
-        return {"diagram": DESIGN_DIAGRAM, "doorway_flow": cls.design_doorway_flow}
+        return DESIGN_WAYS | {"diagram": DESIGN_DIAGRAM, "doorway_flow": cls.design_doorway_flow}
 
     def door_capacity(self) -> float:
         return diagram_from(self.params.diagram, WEIDMANN_JAM).capacity

@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from crowdweave_plugins.common.navigation import Fields
+from crowdweave_plugins.common.navigation import Fields, barred
 from crowdweave_plugins.common.random_numbers import uniform
 from crowdweave_protocol.kit import Bools, Floats, Ints, Records
 from crowdweave_protocol.kit.kernels import Lattice, Outline, cell_at, helper, kernel, length, nearest_cell, sees
@@ -90,15 +90,19 @@ def count_visitors(board: Board, x: Floats, y: Floats) -> None:
 
 
 @helper
-def potential_if_free(board: Board, goal: int, cell: int) -> float:
+def potential_if_free(board: Board, person: Any, cell: int) -> float:
     """Else infinity. It does not branch, since in a crowd the answer cannot be foreseen."""
-    potential = board.fields.potential[goal, cell]
-    return float(potential) if (cell >= 0) & (board.holder[cell] < 0) & (not board.blocked[cell]) else math.inf
+    potential, shut = (
+        board.fields.potential[person.goal, cell],
+        barred(board.fields.sides[person.goal], person.cell, cell),
+    )
+    free = (cell >= 0) & (board.holder[cell] < 0) & (not board.blocked[cell]) & (not shut)
+    return float(potential) if free else math.inf
 
 
 @helper
-def is_free(board: Board, goal: int, cell: int) -> bool:
-    return potential_if_free(board, goal, cell) < math.inf
+def is_free(board: Board, person: Any, cell: int) -> bool:
+    return potential_if_free(board, person, cell) < math.inf
 
 
 @helper

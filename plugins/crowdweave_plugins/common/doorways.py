@@ -52,7 +52,11 @@ def _mark(lattice: Lattice, doors: Floats, doorways: Doorways) -> None:
                 share = min(1.0, 0.5 + (DEPTH - length(dx, dy)) / lattice.size)
                 if share > 0:
                     entry = doorways.entries[used]
-                    entry.door, entry.following, entry.weight = number, doorways.first[cell], share / (2 * DEPTH * width)
+                    entry.door, entry.following, entry.weight = (
+                        number,
+                        doorways.first[cell],
+                        share / (2 * DEPTH * width),
+                    )
                     entry.away_x, entry.away_y, doorways.first[cell] = dx * beside, dy * beside, used
                     used += 1
 

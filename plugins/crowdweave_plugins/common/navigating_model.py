@@ -36,6 +36,7 @@ SORT_EVERY = 2  # looks
 MEMORY = 0.5  # the share of the last picture of the crowd that a refresh keeps
 SPARE_EDGE = 0.5  # m at the rim of a domain that people are handed over before, so nobody needs to see from there
 USUAL_SPEED = 1.34  # m/s
+DESIGN_WAYS = {"crowd_cost": 2.5}  # an everyday crowd is slow where it is dense
 DOOR_CAPACITY = 1.6  # as in laboratory runs
 STANDING = 0.01  # m/s below which a ghost may be waiting by order
 FIELDS = [("cell", "<i4"), ("limit", "<f4"), ("queueing", "?")]
@@ -45,6 +46,7 @@ ABILITIES = ["checkpoint", "doors", "exchange", "ghosts", "navigation", "no_targ
 class NavigationParameters(Parameters):
     avoidance: float = parameter(1.0, "", "Weight of dense crowds and of waiting at doors; 0 for shortest paths", 0, 20)
 
+    crowd_cost: float = parameter(1.0, "", "What a dense crowd adds to a metre, for an `avoidance` of 1", 0, 10)
     swerving: float = parameter(1.6, "m3", "Turn toward the thinner side, for each person/m2 that a metre gains", 0, 3)
     refresh: float = parameter(0.0, "s", "Time between two solutions of the way, from 2; 0 goes by the area", 0, 10)
 
@@ -121,7 +123,15 @@ class NavigatingModel(Remembers, Model):
         choice.clock = seconds(setup.clock)
         period = params.refresh or period_for(len(self.lattice.x))
         self.navigator = Navigator(
-            self.lattice, self.walls, setup.goals, choice, self.walking_cost(), params.swerving, period, self.pool
+            self.lattice,
+            self.walls,
+            setup.goals,
+            choice,
+            self.walking_cost(),
+            params.crowd_cost,
+            params.swerving,
+            period,
+            self.pool,
         )
         self.table = PeopleTable(setup.people, [*FIELDS, *fields], targets=False)
         self.ghosts = Ghosts.zeros()

@@ -15,11 +15,21 @@ import numpy as np
 
 from crowdweave_plugins.common.blur import Blur
 from crowdweave_plugins.common.crowding import PACKED, crowding, swerve
+from crowdweave_plugins.common.doors import doors_on_links
 from crowdweave_plugins.common.queues import DoorChoice
 from crowdweave_plugins.common.threads import ThreadPool
 from crowdweave_protocol import Goal, Outlets, Probes, Queues
 from crowdweave_protocol.kit import Bools, Floats, Ints, Remembers, State, refill
-from crowdweave_protocol.kit.kernels import Lattice, Outline, Seeds, distinct, nearest_cells, seeds_of, solve_field
+from crowdweave_protocol.kit.kernels import (
+    Lattice,
+    Outline,
+    Seeds,
+    distinct,
+    helper,
+    nearest_cells,
+    seeds_of,
+    solve_field,
+)
 
 # People who saw every gap of a moment ago would all rush into it. So the longer a field stands, the more it is blurred.
 BLUR = 2.2  # m, times the root of the seconds between two looks
@@ -40,6 +50,13 @@ class Fields(NamedTuple):
     potential: Floats
     heading: Floats
     arrived: Bools
+    sides: Ints  # beside a barrier, its number from 1; negative on its right
+
+
+@helper
+def barred(sides: Ints, cell: int, other: int) -> bool:
+    """Whether a barrier lies between two neighbouring cells. `sides` is that of one goal."""
+    return bool((sides[cell] != 0) & (sides[cell] == -sides[other]))
 
 
 class Navigator(Remembers):
@@ -54,17 +71,19 @@ class Navigator(Remembers):
         goals: list[Goal],
         choice: DoorChoice,
         cost: Floats,
+        crowd_cost: float,
         swerving: float,
         period: float,
         pool: ThreadPool,
     ) -> None:
         self.lattice, self.walls, self.goals, self.avoidance = lattice, walls, goals, choice.avoidance
-        self.choice = choice
+        self.choice, self._crowd_cost = choice, crowd_cost
         cells = len(lattice.x)
         self.fields = Fields(
             np.zeros((len(goals), cells), np.float32),
             np.zeros((len(goals), 2, cells), np.float32),
             np.zeros((len(goals), cells), bool),
+            np.zeros((len(goals), cells), np.int32),
         )
         self.period = period
         self.plain = np.where(lattice.own, cost * lattice.size, np.inf).astype(np.float32)
@@ -190,7 +209,7 @@ class Navigator(Remembers):
         return replace(self.goals[goal].outlets[seeds.outlets], distance=seeds.values + tolls[seeds.outlets])
 
     def _stride(self) -> Floats:
-        return np.asarray(self.plain + self.avoidance * self.lattice.size * self.crowding)
+        return np.asarray(self.plain + self.avoidance * self._crowd_cost * self.lattice.size * self.crowding)
 
     def _choose(self, goal: int) -> None:
         seeds, stride, outlets = self._seeds[goal], self._stride(), self._outlets(goal, self.owed[goal])
@@ -202,10 +221,16 @@ class Navigator(Remembers):
     def _solve(self, goal: int, stride: Floats, links: Ints, cells: Ints, outlets: Outlets) -> None:
         self._straight.pop(goal, None)
         self.version += 1
-        potential, heading, arrived = (by_goal[goal] for by_goal in self.fields)
+        potential, heading, arrived, _ = (by_goal[goal] for by_goal in self.fields)
         solve_field(links, stride, cells, outlets, arrived, potential, heading)
 
     def _seeds_of(self, goal: int) -> Seeds:
         seeds = seeds_of(self.lattice, self.walls, self.goals[goal])
         self.fields.arrived[goal] = seeds.arrived
+        if len(barriers := self.goals[goal].barriers.reshape(-1, 4)):
+            passed = doors_on_links(self.lattice, barriers).max(axis=1)
+            cells = np.flatnonzero(passed >= 0)
+            x0, y0, x1, y1 = barriers[passed[cells]].T
+            left = (x1 - x0) * (self.lattice.y[cells] - y0) > (y1 - y0) * (self.lattice.x[cells] - x0)
+            self.fields.sides[goal, cells] = (passed[cells] + 1) * np.where(left, 1, -1)
         return seeds

@@ -34,7 +34,7 @@ def _can_walk_on(board: Board, person: Any) -> bool:
     level = board.fields.potential[person.goal, person.cell] - LEAST_GAIN * board.lattice.size
     lowest = math.inf
     for cell in board.lattice.links[person.cell]:
-        lowest = min(lowest, potential_if_free(board, person.goal, cell))
+        lowest = min(lowest, potential_if_free(board, person, cell))
     return bool(lowest < level)
 
 
@@ -69,7 +69,7 @@ def _cell_aside(board: Board, person: Any, stander: Any) -> int:
     """A free cell to which someone who stands can step out of a person's way, or -1."""
     level = _gain(board, person, stander.cell)
     for cell in board.lattice.links[stander.cell]:
-        if is_free(board, stander.goal, cell) and abs(_gain(board, person, cell) - level) < ASIDE:
+        if is_free(board, stander, cell) and abs(_gain(board, person, cell) - level) < ASIDE:
             return int(cell)
     return -1
 

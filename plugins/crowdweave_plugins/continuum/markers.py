@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from crowdweave_plugins.common.navigation import barred
 from crowdweave_plugins.continuum.fluxes import WEIGHT, Species, State
 from crowdweave_plugins.continuum.mesh import Mesh
-from crowdweave_protocol.kit import Records
+from crowdweave_protocol.kit import Ints, Records
 from crowdweave_protocol.kit.kernels import Lattice, Outline, clear, first_hit, helper, kernel, length
 
 THIN, THICK = 0.3, 1.0  # people/m2
@@ -38,11 +39,11 @@ def _drift(mesh: Mesh, state: State, s: int, cell: int, axis: int, offset: float
 
 
 @helper
-def _slide(mesh: Mesh, marker: Any, offset: float, forth: int) -> float:
+def _slide(mesh: Mesh, sides: Ints, marker: Any, offset: float, forth: int) -> float:
     """Pass into the next cell where an offset has left this one and the face is open."""
     if abs(offset) > 0.5:
         side = forth if offset > 0 else forth + 2
-        if mesh.faces[side, marker.cell] > 0:
+        if mesh.faces[side, marker.cell] > 0 and not barred(sides, marker.cell, mesh.links[marker.cell, side]):
             marker.cell = mesh.links[marker.cell, side]
             offset += -1 if offset > 0 else 1
     return min(0.5, max(-0.5, offset))
@@ -80,6 +81,7 @@ def ride(
     mesh: Mesh,
     species: Species,
     state: State,
+    sides: Ints,
     markers: Records,
     dt: float,
     v_max: float,
@@ -99,7 +101,7 @@ def ride(
             excess = length(across, up) * mesh.size / v_max
             across, up = across / excess, up / excess
         marker.vx, marker.vy = across * mesh.size, up * mesh.size
-        marker.across = _slide(mesh, marker, marker.across + dt * across, 0)
-        marker.up = _slide(mesh, marker, marker.up + dt * up, 1)
+        marker.across = _slide(mesh, sides[marker.goal], marker, marker.across + dt * across, 0)
+        marker.up = _slide(mesh, sides[marker.goal], marker, marker.up + dt * up, 1)
         _follow(lattice, walls, marker, cell, v_max * dt)
         state.marked[s, mesh.run_of[marker.cell]] = True

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from crowdweave_plugins.common.navigating_model import ABILITIES, LOOK_EVERY, SPARE_EDGE, NavigatingModel
+from crowdweave_plugins.common.navigating_model import ABILITIES, DESIGN_WAYS, LOOK_EVERY, SPARE_EDGE, NavigatingModel
 from crowdweave_plugins.continuum.diffusion import diffuse
 from crowdweave_plugins.continuum.exchange import Search, add_mass, nudge, settle, take_mass
 from crowdweave_plugins.continuum.fluxes import Species
@@ -66,7 +66,7 @@ class Continuum(NavigatingModel):
     @classmethod
     def design_params(cls, given: dict[str, Any]) -> dict[str, Any]:
         """Weidmann's curve is a design curve already, but narrow doors would pass a little too many."""
-        return {} if "diagram" in given else {"jam_density": 5.25}
+        return DESIGN_WAYS | ({} if "diagram" in given else {"jam_density": 5.25})
 
     def door_capacity(self) -> float:
         return float(self.params.law().diagram.capacity)
@@ -135,11 +135,12 @@ class Continuum(NavigatingModel):
             self._nudge(every * dt / self.params.nudge)
         if self.headings.stale or self.steps % max(1, round(LOOK_EVERY / dt)) == 0:
             self.headings.renew(list(self.kinds), self.species, state)
+        ground = self.lattice, self.walls, self.mesh
         for _ in range(self.splits):
             advance(self.mesh, self.law, self.species, state, dt / self.splits)
             if self.law.diffusion > 0:
                 diffuse(self.mesh, self.law, self.species, state, dt / self.splits)
-            ride(self.lattice, self.walls, self.mesh, self.species, state, markers, dt / self.splits, self.setup.v_max)
+            ride(*ground, self.species, state, self.navigator.fields.sides, markers, dt / self.splits, self.setup.v_max)
 
     def _splits(self) -> int:
         """Fast groups, and many species under a cross term, need shorter steps than `dt` was checked for."""
@@ -156,7 +157,8 @@ class Continuum(NavigatingModel):
         if (standing := markers["species"] < 0).any():
             smear(self.mesh, markers["cell"][standing & ~markers["queueing"]], *self.smearing, self.state.others)
             np.minimum(self.state.others, MOST_STANDING * self.law.diagram.jam, out=self.state.others)
-            smear(self.mesh, markers["cell"][standing & markers["queueing"]], *self.smearing, self.state.others)
+            cells = markers["cell"][standing & markers["queueing"]]  # spread out, they would close their own door
+            np.add.at(self.state.others, cells, self.mesh.per_area[cells])
         homes = nearest_cells(self.lattice, self.walls, ghosts.x + dt * ghosts.vx, ghosts.y + dt * ghosts.vy, False)
         smear(self.mesh, homes, *self.smearing, self.state.others)
 

@@ -46,7 +46,7 @@ def _dodge(board: Board, around: Ints, person: Any) -> tuple[int, int]:
     slack = board.lattice.size / 2 if person.stuck > 2 * DODGE_AFTER else 0.0
     lowest, best = board.fields.potential[person.goal, person.cell] + slack, 4
     for step in (0, 1, 2, 3, 5, 6, 7, 8):
-        potential = potential_if_free(board, person.goal, around[step // 3, step % 3])
+        potential = potential_if_free(board, person, around[step // 3, step % 3])
         lowest, best = min(potential, lowest), step if potential < lowest else best
     return best % 3 - 1, best // 3 - 1
 
@@ -72,7 +72,7 @@ def operate_single(board: Board, steps: Ints, people: Records, row: int, key: in
     person = people[row]
     around, (dx, dy) = steps[person.cell], _draw_step(person, key)
     cell = around[dy + 1, dx + 1]
-    if not is_free(board, person.goal, cell):
+    if not is_free(board, person, cell):
         if cell >= 0 and person.stuck < DODGE_AFTER:
             return
         dx, dy = _dodge(board, around, person)

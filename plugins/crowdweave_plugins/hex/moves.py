@@ -61,7 +61,7 @@ def _best_neighbour(board: Board, rules: Rules, people: Records, row: int, ex: f
     level = distance[person.goal, person.cell] + (board.lattice.size / 2 if person.stuck > 2 * HELD else 0.0)
     best, lowest = -1, math.inf
     for cell in board.lattice.links[person.cell]:
-        if not is_free(board, person.goal, cell):
+        if not is_free(board, person, cell):
             continue
         ahead, aside = _offset(board, person, cell, ex, ey)
         if distance[person.goal, cell] < level or (ahead > 0.4 and person.stuck < HELD):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdweave_plugins.common.navigation import Fields
+from crowdweave_plugins.common.navigation import Fields, barred
 from crowdweave_plugins.common.random_numbers import uniform
 from crowdweave_plugins.social_force.forces import from_bodies, from_people, from_walls
 from crowdweave_plugins.social_force.neighbours import Crowd, walls_in_view
@@ -154,6 +154,9 @@ def _accelerate(person: Any, crowd: Crowd, rank: int, walls: Outline, c: Constan
         along += pressing
         across += pressing * WRIGGLE * math.sqrt(12 / c.dt) * (uniform(key, person.id, 1) - 0.5)
     _push(person, c, wall_x + along * ex - across * ey, wall_y + along * ey + across * ex)
+    if c.retreat < 1 and not person.facing:
+        backward = (1 - c.retreat) * min(0.0, person.vx * ex + person.vy * ey)
+        person.vx, person.vy = person.vx - backward * ex, person.vy - backward * ey
 
 
 @helper
@@ -200,8 +203,16 @@ def _move_on(people: Records, rows: Ints, ground: Ground, dt: float, at_goal: Bo
     for row in rows:
         if row < len(people):
             person = people[row]
+            x, y, cell = person.x, person.y, person.cell
             _glide(person, ground.domain, dt)
             _orient(person, ground.lattice, ground.walls, ground.fields)
+            if (
+                person.cell != cell
+                and min(cell, person.cell) >= 0
+                and barred(ground.fields.sides[person.goal], cell, person.cell)
+            ):
+                person.x, person.y, person.vx, person.vy = x, y, 0, 0
+                _orient(person, ground.lattice, ground.walls, ground.fields)
             # Nobody is settled in a goal's own cells, which have no heading.
             at_goal[row] = not person.settled and person.cell >= 0 and ground.fields.arrived[person.goal, person.cell]
 

@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import model_validator
 
-from crowdweave_plugins.common.navigating_model import BodyParameters
+from crowdweave_plugins.common.navigating_model import DESIGN_WAYS, BodyParameters
 from crowdweave_protocol import parameter
 
 # Helbing, Farkas and Vicsek (2000) for a mass of 80 kg, with every extension off.
@@ -25,15 +25,19 @@ HELBING = {
 )
 
 # Fitted to Weidmann's speeds, to RiMEA's band for single file, and to 1.2 people/(m s) through doors of 1 to 4 m.
-DESIGN = {
-    "time_gap": 1.0,
+DESIGN = DESIGN_WAYS | {
+    "time_gap": 1.12,
+    "retreat": 0.0,
     "standstill": 0.42,
     "lane": 0.35,
-    "creep": 0.18,
+    "creep": 0.12,
+    "strength": 6.0,
+    "fade": 0.155,
+    "behind": 0.1,
     "anticipation": 0.35,
     "wall_strength": 2.0,
     "wall_drag": 0.0,
-    "doorway_flow": 1.13,
+    "doorway_flow": 1.15,
 }
 
 
@@ -56,6 +60,9 @@ class SocialForceParameters(BodyParameters):
     standstill: float = parameter(0.36, "m", "Distance between centres at which that headway means standing", 0, 1)
     lane: float = parameter(0.3, "m", "Sideways distance at which someone ahead counts as a metre farther", 0.1, 1)
     creep: float = parameter(0.31, "m/s", "Desired speed of someone who is hemmed in", 0.01, 1)
+    retreat: float = parameter(
+        1.0, "", "Share of a backward motion that is kept while nobody comes the other way", 0, 1
+    )
     anticipation: float = parameter(0.22, "", "Share of the speed of the person ahead that one counts on", 0, 0.9)
     passing: float = parameter(0.5, "m", "How much farther someone oncoming counts, since both will step aside", 0, 5)
     caution: float = parameter(0.27, "", "Share of the desired speed that one gives up amid oncoming people", 0, 0.8)
@@ -99,6 +106,7 @@ class Constants(NamedTuple):
     standstill: np.float32
     lane: np.float32
     creep: np.float32
+    retreat: np.float32
     anticipation: np.float32
     passing: np.float32
     caution: np.float32

@@ -33,7 +33,12 @@ either_lattice = pytest.mark.parametrize("hexagonal", [False, True])
 def board_of(hexagonal):
     lattice, rng = lattice_on(WALLS, WALLS, 0.4, hexagonal), np.random.default_rng(1)
     heads, visitors = (rng.random((2, len(lattice.x))) < [[0.4], [0.1]]).astype(np.float32)
-    fields = Fields(np.zeros((1, 1), np.float32), np.zeros((1, 2, 1), np.float32), np.zeros((1, 1), bool))
+    fields = Fields(
+        np.zeros((1, 1), np.float32),
+        np.zeros((1, 2, 1), np.float32),
+        np.zeros((1, 1), bool),
+        np.zeros((1, 1), np.int32),
+    )
     unclaimed = np.zeros(len(heads), bool), np.zeros(len(heads)), np.zeros(1, np.int64)
     cells = np.where(heads > 0, 0, -1).astype(np.int32), heads, *unclaimed, visitors
     return Board(

@@ -27,7 +27,14 @@ class Placed(NamedTuple):
 
 class Exchange:
     def __init__(
-        self, link: Link, seams: Seams, outbox: Outbox, population: Population, ledger: Ledger, recorder: Recorder, gatekeeper: Gatekeeper | None,
+        self,
+        link: Link,
+        seams: Seams,
+        outbox: Outbox,
+        population: Population,
+        ledger: Ledger,
+        recorder: Recorder,
+        gatekeeper: Gatekeeper | None,
     ) -> None:
         self.link, self.seams, self.outbox, self.recorder = link, seams, outbox, recorder
         self.population, self.ledger, self.gatekeeper = population, ledger, gatekeeper

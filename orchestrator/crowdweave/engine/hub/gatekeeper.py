@@ -24,6 +24,7 @@ from crowdweave_protocol.tables import Arrivals
 
 NONE, QUEUEING, ADMITTED, THROUGH = range(4)
 STEP_UP = 2.5  # s that someone may take to get from the queue to the gate, and through it
+CLEARING = 0.75  # s before a gate shuts from which it gives no pass, so that nobody is caught in it
 LAPSE = 5.0  # s after which a pass that is not used goes to the next person
 AGEING = 0.02  # m nearer that someone counts for each second in the queue
 MOST_DRAWS = 1 << 16  # of a gate's service times, which then repeat
@@ -36,13 +37,17 @@ class Gatekeeper(Remembers):
         self.population, self.log, self.walls, self.gates = population, log, layout.walls, layout.router.gates
         scenario, people, count = layout.venue.scenario, len(population), len(self.gates)
         self.lines, self.step = lines_of(layout.router), seconds(layout.step)
-        self.brakes = Brakes([zone.declaration for zone in layout.zones], layout.step, scenario.coupling.v_max)
+        self.brakes = Brakes(
+            self.lines, self.gates, [zone.declaration for zone in layout.zones], layout.step, scenario.coupling.v_max
+        )
         self._reach = self.brakes.reach(np.arange(len(layout.zones)), np.full(1, scenario.coupling.v_max)).max()
         self.area = shapely.union_all([gate.lines.buffer(2 * self._reach, quad_segs=2) for gate in self.gates])
         self._near = area_outline(to_shape(self.area))
         self._rims, self._one_way = np.array([(gate.is_rim, gate.one_way) for gate in self.gates]).T
         self._capacities = [gate.capacity for gate in self.gates]
-        levels = [np.random.default_rng([scenario.seed, 4, n]).random(min(people + 1, MOST_DRAWS)) for n in range(count)]
+        levels = [
+            np.random.default_rng([scenario.seed, 4, n]).random(min(people + 1, MOST_DRAWS)) for n in range(count)
+        ]
         self._services = [
             gate.service.quantiles(own) if gate.service else np.zeros(1)
             for gate, own in zip(self.gates, levels, strict=True)
@@ -97,7 +102,7 @@ class Gatekeeper(Remembers):
             self.state[admitted], self.since[admitted] = ADMITTED, now
         self._ready[np.setdiff1d(np.arange(len(self.gates)), found.gate[queueing])] = np.nan
         held = np.flatnonzero((found.gate >= 0) & ((self.state[ids] < ADMITTED) | (self.gate[ids] != found.gate)))
-        most = self.brakes.speeds(near.owner[held], found.distance[held], found.closing[held], self._rims[found.gate[held]])
+        most = self.brakes.speeds(near.owner[held], found.gate[held], found.distance[held], found.closing[held])
         traits.speed[ids[held]] = np.minimum(speeds[held], most)
         return np.asarray(ids[held[(most == 0) & (found.side[held] != 0)]])
 
@@ -122,7 +127,7 @@ class Gatekeeper(Remembers):
     def _passes(self, number: int, queue: Ints, on_their_way: int, now: float) -> int:
         """How many of a gate's queue may go now."""
         gate, capacity, given = self.gates[number], self._capacities[number], 0
-        if self._shut[number]:
+        if gate.shuts(now + SOON) < now + self.brakes.horizon.max() + CLEARING:
             self._ready[number], self._free[number] = np.nan, -np.inf
             return 0
         if capacity == math.inf:
@@ -134,7 +139,9 @@ class Gatekeeper(Remembers):
                     in_turn = now - self._free[number] <= (STEP_UP if waited else 0) + self.step
                     services, headway = self._services[number], 1 / (gate.rules.max_flow or math.inf)
                     service = services[self._served[number] % len(services)]
-                    self._ready[number] = max((self._free[number] if in_turn else now) + service, self._free[number] + headway)
+                    self._ready[number] = max(
+                        (self._free[number] if in_turn else now) + service, self._free[number] + headway
+                    )
                 if self._ready[number] > now + SOON:
                     break
                 self._free[number], self._ready[number] = max(self._ready[number], now - STEP_UP), np.nan

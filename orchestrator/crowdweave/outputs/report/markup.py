@@ -33,7 +33,9 @@ def tag(name: str, /, *contents: Content, **attributes: object) -> Html:
     """`class_` stands for `class`, and `data_x` for `data-x`. An attribute that is None is left out."""
     given = {key.rstrip("_").replace("_", "-"): value for key, value in attributes.items() if value is not None}
     opening = "".join(f' {key}="{html.escape(str(value))}"' for key, value in given.items())
-    return Html(f"<{name}{opening}>" + ("" if name in ("input", "meta", "link") else f"{joined(*contents)}</{name}>"))
+    return Html(
+        f"<{name}{opening}>" + ("" if name in ("input", "meta", "link", "img") else f"{joined(*contents)}</{name}>")
+    )
 
 
 def section(title: str, *contents: Content) -> Html:

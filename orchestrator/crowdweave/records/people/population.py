@@ -15,21 +15,21 @@ SEARCH = 2.0  # times the walk to the back of a waiting area, for which someone 
 class Population(Remembers):
     """Ids run through the groups in the scenario's order."""
 
-    remembered = ("traits", "final", "speed", "_delay", "luck", "_leg", "_alarm")
+    remembered = ("traits", "final", "speed", "delay", "luck", "_leg", "_alarm")
 
     def __init__(self, venue: Venue) -> None:
         scenario, groups = venue.scenario, venue.groups
         counts = [group.spec.count for group in groups]
         self.first = np.concatenate([[0], np.cumsum(counts)])
         self.group = np.repeat(np.arange(len(groups), dtype=np.int32), counts)
-        self.speed, self.due, self._delay, self.luck = np.zeros((4, len(self.group)))
+        self.speed, self.due, self.delay, self.luck = np.zeros((4, len(self.group)))
         self._end = np.zeros(len(self.group), np.int16)  # which of their group's last legs is theirs
         for number, group in enumerate(groups):
             spec, ids = group.spec, slice(self.first[number], self.first[number + 1])
             rng = np.random.default_rng([scenario.seed, 2, number])
             self.speed[ids] = draw_speeds(spec.speeds, spec.count, scenario.coupling.v_max, rng)
             self.due[ids] = spec.due(np.arange(spec.count, dtype=float))
-            self._delay[ids], self.luck[ids] = spec.delays.quantiles(rng.random(spec.count)), rng.random(spec.count)
+            self.delay[ids], self.luck[ids] = spec.delays.quantiles(rng.random(spec.count)), rng.random(spec.count)
             if len(group.ends) > 1:
                 ends = np.repeat(np.arange(len(group.ends)), [leg.people or 0 for leg in group.ends])
                 self._end[ids] = rng.permutation(ends)
@@ -47,7 +47,7 @@ class Population(Remembers):
         self._alarm = np.full(len(self.group), np.inf)
         self._first_alarm = -np.inf  # none rings before this
         diameter = np.array([group.spec.diameter for group in groups], float)[self.group]
-        self.traits = Traits(diameter, self._goals[self._leg], np.where(self._delay > 0, 0, self.speed))
+        self.traits = Traits(diameter, self._goals[self._leg], np.where(self.delay > 0, 0, self.speed))
         self.final = self._final_goals[self.traits.goal]
 
     def __len__(self) -> int:
@@ -59,7 +59,7 @@ class Population(Remembers):
 
     def enter(self, ids: Ints, time: float) -> None:
         """These people stand on the plan from now on, and their delay runs."""
-        self._alarm[ids] = np.where(self._delay[ids] > 0, time + self._delay[ids], np.inf)
+        self._alarm[ids] = np.where(self.delay[ids] > 0, time + self.delay[ids], np.inf)
         self._first_alarm = min(self._first_alarm, self._alarm[ids].min(initial=np.inf))
 
     def looking_for_a_spot(self, ids: Ints) -> Bools:

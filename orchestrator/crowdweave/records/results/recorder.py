@@ -242,6 +242,7 @@ class Recorder(Remembers):
             "diameter": people.traits.diameter,
             "start_time": ledger.start_time,
             "finish_time": ledger.finish_time,
+            "delay": people.delay,
             "exit": named(exits.taken, exits.names),
         }
         write_table(self.folder / "people.parquet", PEOPLE, columns)

@@ -132,7 +132,9 @@ class Standstills(Remembers):
         ]
         if standing and (others := standing[0]["others"]):
             warnings.append(f"{others:,} more stopped moving in other places.")
-        passed = [entry for entry in self.standing if entry not in standing + explained and self._lasted(entry)] + self.passed
+        passed = [
+            entry for entry in self.standing if entry not in standing + explained and self._lasted(entry)
+        ] + self.passed
         return warnings + [
             f"{self._who_and_where(entry)} from {entry['since']:.0f} s to {entry['until']:.0f} s, which the egress "
             f"time may include. {mend}"

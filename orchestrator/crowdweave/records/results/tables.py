@@ -57,6 +57,7 @@ PEOPLE = pa.schema(
         ("start_time", NUMBER),
         ("finish_time", NUMBER),
         ("exit", TEXT),
+        ("delay", NUMBER),
     ]
 )
 

@@ -12,9 +12,9 @@ from scipy.sparse.csgraph import connected_components
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.site.coupling.queue_heads import WIDEST
 from crowdweave.site.routing.forecast import Forecast
+from crowdweave.site.scenario.calibration import FLOWS
 from crowdweave.site.venue.bands import open_border
 from crowdweave.site.venue.gaps import constrictions_of
-from crowdweave.site.scenario.calibration import FLOWS
 from crowdweave.site.venue.gates import Gate
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats, Ints

@@ -76,7 +76,9 @@ def _sides(source: Source) -> tuple[_Side, _Side]:
     detail, coarse = model_named(auto.detail, "auto.detail"), model_named(auto.coarse, "auto.coarse")
     return (
         _Side(detail, given.get(DETAIL, Region()).params, f"regions.{DETAIL}.params", calibration),
-        _Side(coarse, coarse.coarse_params() | given.get(COARSE, Region()).params, f"regions.{COARSE}.params", calibration),
+        _Side(
+            coarse, coarse.coarse_params() | given.get(COARSE, Region()).params, f"regions.{COARSE}.params", calibration
+        ),
     )
 
 
@@ -102,7 +104,9 @@ def _steps(source: Source, gates: list[Gate], *sides: _Side) -> list[float]:
     return [shortest] if tiled or gates or 2 * shortest > LONGEST_STEP else [shortest, 2 * shortest]
 
 
-def _hybrids(source: Source, venue: Venue, gates: list[Gate], walks: Forecast, detail: _Side, coarse: _Side) -> Iterator[_Hybrid]:
+def _hybrids(
+    source: Source, venue: Venue, gates: list[Gate], walks: Forecast, detail: _Side, coarse: _Side
+) -> Iterator[_Hybrid]:
     coupling, cell = source.scenario.coupling, coarse.declaration.cell
     widths = coupling.overlap if "overlap" in coupling.model_fields_set else OVERLAP
     needy = places_for_detail(venue, gates, walks, least := max(RESOLVED * cell, 1.0))

@@ -4,11 +4,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
+from crowdweave.base.shapes import Geometry
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.routing.router import Router, directions
+from crowdweave.site.venue.gates import Gate
+from crowdweave.site.venue.thresholds import floor_near, inward, recess_depth
 from crowdweave_protocol import Declaration, seconds
-from crowdweave_protocol.arrays import Bools, Floats, Ints
+from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.clock import Ticks, clock_after
 from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.outline import Outline, clear, crossing, length, nearest_on_edge
@@ -18,6 +22,8 @@ SLOWEST = 0.5  # m/s; who would have to go slower stands instead, since a crowd 
 RIM = 0.2  # m before the rim of a place at which a model may take someone to have arrived
 HOP = 0.65  # cells that a lattice or a field may add to a walk
 HEADING, SQUARELY = 0.2, 0.7  # m/s, and the share of one's speed, at which one heads for a gate off one's route
+DEEPEST = 1.5  # m of a lane whose mouth belongs to its gate
+NARROW, FUNNEL = 0.9, 0.8  # m: a gate before which bodies wedge, and the room that is kept clear before its mouth
 JAMB = 0.05  # m
 EITHER_WAY, BARRED = 2, 3  # beside the directions 1, -1 and 0
 
@@ -27,6 +33,7 @@ class Lines(NamedTuple):
 
     edges: Floats  # rows of x0, y0, x1, y1
     gate: Ints
+    mouths: Floats  # by edge, side (left first) and axis: the middle of the lane that leads to it, at its far end
     ways: Ints  # by goal and edge: the direction in which the route passes it
 
 
@@ -54,7 +61,14 @@ def lines_of(router: Router) -> Lines:
         for goal, barred, route in router.versions
     ]
     owners = np.repeat(np.arange(len(router.gates)), [len(gate.edges) for gate in router.gates])
-    return Lines(np.concatenate([gate.barriers for gate in router.gates]).reshape(-1, 4), owners, np.array(ways, np.int8))
+    edges = np.concatenate([gate.barriers for gate in router.gates])
+    mouths = np.array([[_mouth(ends, router.venue.floor) for ends in (edge[None], edge[None, ::-1])] for edge in edges])
+    return Lines(edges.reshape(-1, 4), owners, mouths, np.array(ways, np.int8))
+
+
+def _mouth(edge: Floats, floor: Geometry) -> Floats:
+    depth = recess_depth(edge, floor_near(shapely.linestrings(edge[0]), floor, 2 * DEEPEST), DEEPEST)
+    return np.asarray(edge[0].mean(axis=0) + (depth if depth < DEEPEST else 0) * inward(edge)[0])
 
 
 @helper
@@ -80,7 +94,12 @@ def _approaches(lines: Lines, walls: Outline, motion: Floats, goals: Ints, kept:
             closing = (vx * (to_x - x) + vy * (to_y - y)) / max(distance, 1e-9)
             heading = 0 < share < 1 and closing > max(HEADING, SQUARELY * length(vx, vy))
             on_route = way == side or way == EITHER_WAY or (way != BARRED and kept[i] == lines.gate[number])
-            if (on_route or (heading and (way != BARRED or distance < 2 * SLACK))) and _in_sight(walls, edge, share, x, y):
+            if not (on_route or (heading and (way != BARRED or distance < 2 * SLACK))):
+                continue
+            mouth_x, mouth_y = lines.mouths[number, (1 - side) // 2]
+            if _in_sight(walls, edge, share, x, y) or clear(
+                walls, x, y, mouth_x + 1e-3 * (x - mouth_x), mouth_y + 1e-3 * (y - mouth_y)
+            ):
                 found.gate[i], found.distance[i], found.closing[i] = lines.gate[number], distance, closing
                 found.side[i] = side if way != BARRED else 0
 
@@ -112,20 +131,36 @@ def gates_crossed(lines: Lines, from_x: Floats, from_y: Floats, x: Floats, y: Fl
 
 
 class Brakes:
-    """By instance: what a model can move someone in a coupling step."""
+    """Where people must stop before each gate, by what their model can move them in a coupling step.
 
-    def __init__(self, declarations: list[Declaration], step: Ticks, v_max: float) -> None:
+    Bodies that press on a narrow gate wedge each other for good in some models. Unless one has the ability `doors`,
+    its people wait a step back from there.
+    """
+
+    def __init__(
+        self, lines: Lines, gates: list[Gate], declarations: list[Declaration], step: Ticks, v_max: float
+    ) -> None:
         self.horizon = np.array([seconds(clock_after(step, declared.step)) for declared in declarations])
         cells = np.array([declared.cell * (declared.space != "continuous") for declared in declarations])
         self._leap = (v_max * self.horizon + HOP * cells) * (cells > 0)  # at any speed above 0
+        lanes = np.zeros(len(gates))
+        np.maximum.at(
+            lanes,
+            lines.gate,
+            np.hypot(*(lines.mouths - lines.edges.reshape(-1, 2, 2).mean(axis=1)[:, None]).T).max(axis=0),
+        )
+        funnels = (lanes + FUNNEL) * np.array([gate.width < NARROW for gate in gates])
+        wedging = np.array(["doors" not in declared.abilities for declared in declarations])
+        self._margins = np.outer(wedging, funnels) + RIM * np.array([gate.is_rim for gate in gates])
 
     def reach(self, owners: Ints, speeds: Floats) -> Floats:
         """The distance from a gate within which someone may have to be slowed."""
-        return np.asarray(RIM + np.maximum(self._leap[owners], 2 * SLACK + speeds * self.horizon[owners]))
+        stride = np.maximum(self._leap[owners], 2 * SLACK + speeds * self.horizon[owners])
+        return np.asarray(stride + self._margins.max(axis=1)[owners])
 
-    def speeds(self, owners: Ints, distance: Floats, closing: Floats, at_rim: Bools) -> Floats:
-        """The most at which they stay short of the gate."""
-        distance, horizon = distance - RIM * at_rim, self.horizon[owners]
+    def speeds(self, owners: Ints, gates: Ints, distance: Floats, closing: Floats) -> Floats:
+        """The most at which they stay short of their gates."""
+        distance, horizon = distance - self._margins[owners, gates], self.horizon[owners]
         most = np.where(self._leap[owners] > 0, np.inf, (distance - SLACK) / horizon)
         stops = (most < SLOWEST) | (closing * horizon > distance - SLACK / 2) | (distance < self._leap[owners])
         return np.asarray(np.where(stops, 0, most))

@@ -11,8 +11,8 @@ from crowdweave.site.coupling.passages import check_passages, points_on_routes
 from crowdweave.site.coupling.tiles import expected_tracks, tiles_of
 from crowdweave.site.coupling.zones import Zone, goals_for, strip_width, transit_area, zone_of
 from crowdweave.site.routing.router import Router
-from crowdweave.site.scenario.schema import Region, Scenario
 from crowdweave.site.scenario.calibration import calibrated, calibration_warning
+from crowdweave.site.scenario.schema import Region, Scenario
 from crowdweave.site.venue.gates import Gate
 from crowdweave.site.venue.thresholds import lengths
 from crowdweave.site.venue.venue import Venue

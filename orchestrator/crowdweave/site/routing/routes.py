@@ -9,9 +9,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
 from crowdweave.base.shapes import Geometry
-from crowdweave.site.routing.graph import Graph, graph_of, wraps
-from crowdweave.site.venue.venue import Venue
-from crowdweave_protocol.arrays import Floats, Ints, distinct
+from crowdweave.site.routing.graph import Graph, wraps
+from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.outline import (
     Outline,

@@ -44,9 +44,9 @@ class Rules(Section):
 
 class Door(Rules):
     points: list[Pair] = Field(min_length=2, max_length=2, description="Its two ends, across the opening.")
-    service: Annotated[
-        Distribution | None, BeforeValidator(lambda v: {"mean": v, "sd": 0} if is_number(v) else v)
-    ] = Field(default=None, description="Seconds for each person, one at a time: a number or a distribution.")
+    service: Annotated[Distribution | None, BeforeValidator(lambda v: {"mean": v, "sd": 0} if is_number(v) else v)] = (
+        Field(default=None, description="Seconds for each person, one at a time: a number or a distribution.")
+    )
     one_way: Pair | None = Field(default=None, description="The direction [x, y] in which it may be passed.")
 
 

@@ -1,23 +1,40 @@
 """Running a case's scenario on the model under test, as any other run goes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow.parquet as pq
+import shapely
 import tomli_w
 
+from crowdweave.base.shapes import Geometry
 from crowdweave.engine.hub.launch import launch_of
 from crowdweave.engine.run.preparation import prepare
 from crowdweave.engine.run.runner import run
 from crowdweave.errors import InputError, PluginError, ScenarioError
 from crowdweave.site.scenario.reader import override
-from crowdweave.site.scenario.schema import Region
+from crowdweave.site.scenario.schema import Calibration, Region
 from crowdweave.studies.experiments.tracks import Tracks, Unmeasurable
 from crowdweave_protocol.arrays import Floats
+
+MOST_WALKS = 200  # in a sketch
+
+
+class Plot(NamedTuple):
+    x: str
+    y: str
+    curves: dict[str, tuple[Any, Any]]
+    band: tuple[Floats, Floats, Floats] | None = None  # x, and the low and the high y
+
+
+class Sketch(NamedTuple):
+    floor: Geometry
+    walks: list[Floats]
 
 
 @dataclass
@@ -26,6 +43,7 @@ class Outcome:
 
     tracks: Tracks
     desired_speed: Floats
+    delay: Floats
     finish_time: Floats
     exit: list[str | None]
 
@@ -59,7 +77,8 @@ def _read(folder: Path, fps: float) -> Outcome:
         frames = frames.sort_by([("id", "ascending"), ("time", "ascending")])
         person, time, x, y = (column.to_numpy() for column in frames.columns)
         tracks = Tracks(person, time, np.column_stack([x, y]), fps)
-    return Outcome(tracks, people["speed"].to_numpy(), people["finish_time"].to_numpy(), people["exit"].to_pylist())
+    speed, delay, finish_time = (people[name].to_numpy() for name in ("speed", "delay", "finish_time"))
+    return Outcome(tracks, speed, delay, finish_time, people["exit"].to_pylist())
 
 
 @dataclass
@@ -68,6 +87,12 @@ class Bench:
     params: dict[str, Any]
     seed_count: int
     tell: Callable[[str], None]
+    calibration: Calibration = "laboratory"
+    sketches: list[Sketch] = field(default_factory=list)  # of the latest run, for a report
+    plots: list[Plot] = field(default_factory=list)
+
+    def with_params(self, params: dict[str, Any]) -> "Bench":
+        return replace(self, params=self.params | params)
 
     @property
     def seeds(self) -> range:
@@ -75,12 +100,16 @@ class Bench:
 
     def run(self, table: dict[str, Any], seed: int = 1, *, to_the_end: bool = True) -> Outcome:
         """Raises Unmeasurable if the model refuses the plan, fails, or with `to_the_end` leaves anyone behind."""
-        table = table | {"seed": seed, "regions": {"all": {"model": self.model, "params": self.params}}}
+        table = table | {
+            "seed": seed,
+            "calibration": self.calibration,
+            "regions": {"all": {"model": self.model, "params": self.params}},
+        }
         with TemporaryDirectory(prefix="crowdweave-", ignore_cleanup_errors=True) as scratch:
             path, folder = Path(scratch, "case.toml"), Path(scratch, "run")
             path.write_text(tomli_w.dumps(table), encoding="utf-8")
             try:
-                summary = run(prepare(path), folder, picture=False)
+                summary = run(prepared := prepare(path), folder, picture=False)
             except ScenarioError as error:
                 raise Unmeasurable(f"the plan was refused: {error.mistakes[0][1]}") from None
             except PluginError as error:
@@ -91,4 +120,10 @@ class Bench:
             if to_the_end and (left := people["total"] - people["finished"]):
                 reason = f"{left} of {people['total']} people were left after {table['max_time']:g} s with seed {seed}"
                 raise Unmeasurable(". ".join([reason, *summary["warnings"][:1]]))
-            return _read(folder, table["output"]["fps"])
+            outcome, drawn = _read(folder, table["output"]["fps"]), prepared.layout.venue.drawn
+        walks = [
+            places.copy() for _, places in islice(outcome.tracks.each(), 0, None, 1 + people["total"] // MOST_WALKS)
+        ]
+        floor = shapely.transform(drawn.floor, lambda points: points + drawn.origin)
+        self.sketches[:] = [Sketch(floor, [walk for walk in walks if len(walk)])]
+        return outcome

@@ -9,8 +9,12 @@ from crowdweave.base.shapes import Geometry
 from crowdweave.studies.experiments.tracks import Box
 
 
-def _union(boxes: list[Box]) -> Geometry:
-    return shapely.union_all([shapely.box(*box) for box in boxes], grid_size=1e-6).simplify(0)
+def _shape(area: Box | Geometry) -> Geometry:
+    return area if isinstance(area, shapely.Geometry) else shapely.box(*area)
+
+
+def _union(areas: list[Geometry]) -> Geometry:
+    return shapely.union_all(areas, grid_size=1e-6).simplify(0)
 
 
 @dataclass
@@ -19,29 +23,31 @@ class Case:
 
     max_time: float
     fps: float = 5
-    rooms: list[Box] = field(default_factory=list)
-    exits: dict[str, list[Box]] = field(default_factory=dict)
+    rooms: list[Geometry] = field(default_factory=list)
+    exits: dict[str, list[Geometry]] = field(default_factory=dict)
     groups: list[dict[str, Any]] = field(default_factory=list)
+    _rules: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @property
     def floor(self) -> Geometry:
         return _union(self.rooms)
 
-    def add_floor(self, *boxes: Box) -> None:
-        self.rooms += boxes
+    def add_floor(self, *areas: Box | Geometry) -> None:
+        self.rooms += map(_shape, areas)
 
-    def add_exit(self, box: Box, name: str = "out") -> None:
-        """Boxes of one name are one exit, and cost a model one navigation field."""
-        self.exits.setdefault(name, []).append(box)
+    def add_exit(self, area: Box | Geometry, name: str = "out", **keys: Any) -> None:
+        """Areas of one name are one exit, and cost a model one navigation field."""
+        self.exits.setdefault(name, []).append(_shape(area))
+        self._rules[name] = keys
 
-    def add_group(self, box: Box, count: int, exit: str | list[str] = "out", **keys: Any) -> None:
-        self.groups.append({"area": list(box), "count": count, "exit": exit} | keys)
+    def add_group(self, area: Box | Geometry, count: int, exit: Any = "out", **keys: Any) -> None:
+        self.groups.append({"area": _shape(area).wkt, "count": count, "exit": exit} | keys)
 
     def table(self) -> dict[str, Any]:
         return {
             "max_time": self.max_time,
             "geometry": {"walkable": self.floor.wkt},
-            "exits": {name: {"area": _union(boxes).wkt} for name, boxes in self.exits.items()},
+            "exits": {name: {"area": _union(areas).wkt} | self._rules[name] for name, areas in self.exits.items()},
             "groups": {f"group-{number}": group for number, group in enumerate(self.groups, 1)},
             "output": {"fps": self.fps},
         }

@@ -7,14 +7,23 @@ Floors have no periodic ends. So a middle stretch is measured once people are up
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from crowdweave.studies.experiments.bench import Bench
 from crowdweave.studies.experiments.case import Case
-from crowdweave.studies.experiments.tracks import mean_density, mean_progress
+from crowdweave.studies.experiments.tracks import Window, mean_density, mean_progress, mean_speed
 
-LENGTH = 100  # m
-STRETCH = (35, 75)  # m
-WINDOW = (6.0, 14.0)  # s
-SLICE = 10  # m that are filled at a time, which keeps chance from making the crowd uneven
+SLICES = 10  # that are filled one by one, which keeps chance from making the crowd uneven
+
+
+class Corridor(NamedTuple):
+    width: float
+    length: float = 100
+    stretches: Sequence[tuple[float, float]] = ((35, 75),)  # that are measured
+    window: Window = (6, 14)
+    measured_width: float | None = None  # about the middle; by default all of it
+    fps: float = 5
+    opposed: bool = False  # whether half of the people walk the other way
 
 
 class State(NamedTuple):
@@ -23,25 +32,31 @@ class State(NamedTuple):
     speed: float
 
 
-def _fill(case: Case, y: float, width: float, density: float, speed: Any) -> None:
+def _fill(case: Case, corridor: Corridor, y: float, density: float, speed: Any) -> None:
     """Random spots jam near 5 per m2, so such crowds have small bodies, in two groups that overlap."""
     layers, diameter = (2, 0.3) if density >= 5 else (1, 0.36)
-    count = round(density * width * SLICE)
-    for x in range(0, LENGTH, SLICE):
-        for layer in range(layers):
-            case.add_group([x, y, x + SLICE, y + width], (count + layer) // layers, speed=speed, diameter=diameter)
+    exits, length = ["out", "back"] if corridor.opposed else ["out"] * layers, corridor.length / SLICES
+    count = round(density * corridor.width * length)
+    for x in (length * number for number in range(SLICES)):
+        for layer, name in enumerate(exits):
+            box = [x, y, x + length, y + corridor.width]
+            case.add_group(box, (count + layer) // len(exits), name, speed=speed, diameter=diameter)
 
 
-def steady_states(bench: Bench, width: float, densities: Sequence[float], speed: Any) -> list[State]:
-    case = Case(max_time=WINDOW[1] + 1)
+def steady_states(bench: Bench, corridor: Corridor, densities: Sequence[float], speed: Any) -> list[State]:
+    width, length, window = corridor.width, corridor.length, corridor.window
+    case = Case(max_time=window[1] + 1, fps=corridor.fps)
     sides = [number * (width + 3) for number in range(len(densities))]
     for y, density in zip(sides, densities, strict=True):
-        case.add_floor([0, y, LENGTH + 4, y + width])
-        case.add_exit([LENGTH + 2, y, LENGTH + 4, y + width])
-        _fill(case, y, width, density, speed)
-    tracks = bench.run(case.table(), to_the_end=False).tracks
-    boxes = [[STRETCH[0], y, STRETCH[1], y + width] for y in sides]
-    return [
-        State(density, mean_density(tracks, box, WINDOW), mean_progress(tracks, box, WINDOW))
-        for density, box in zip(densities, boxes, strict=True)
-    ]
+        case.add_floor([-4 * corridor.opposed, y, length + 4, y + width])
+        case.add_exit([length + 2, y, length + 4, y + width])
+        if corridor.opposed:
+            case.add_exit([-4, y, -2, y + width], "back")
+        _fill(case, corridor, y, density, speed)
+    tracks, states = bench.run(case.table(), to_the_end=False).tracks, []
+    margin, pace = (width - (corridor.measured_width or width)) / 2, mean_speed if corridor.opposed else mean_progress
+    for density, y in zip(densities, sides, strict=True):
+        boxes = [[start, y + margin, end, y + width - margin] for start, end in corridor.stretches]
+        found = np.mean([(mean_density(tracks, box, window), pace(tracks, box, window)) for box in boxes], axis=0)
+        states.append(State(density, *found.tolist()))
+    return states

@@ -74,11 +74,6 @@ def mean_density(tracks: Tracks, box: Box, window: Window) -> float:
     return len(tracks.inside(box, window)) / max(frames, 1) / ((box[2] - box[0]) * (box[3] - box[1]))
 
 
-def peak_density(tracks: Tracks, box: Box, seconds: float) -> float:
-    """The highest mean density over so many seconds."""
-    return max(mean_density(tracks, box, (start, start + seconds)) for start in range(int(tracks.time.max()) + 1))
-
-
 def _velocities(tracks: Tracks, box: Box, window: Window) -> Floats:
     frames = max(1, round(STRIDE * tracks.fps))
     rows = tracks.with_sequel(tracks.inside(box, window), frames)
@@ -107,11 +102,13 @@ def free_speed(times: Floats, positions: Floats) -> float:
 
 
 def departure(times: Floats, positions: Floats) -> float:
-    """When one person is first 0.3 m from where they appeared."""
-    away = np.linalg.norm(positions - positions[0], axis=1) > 0.3
-    if not away.any():
+    """When one person last stood before they first covered 0.5 m in 1.5 s. Making way for another is no start."""
+    later = np.minimum(times.searchsorted(times + 1.5), len(times) - 1)
+    walking, moves = np.linalg.norm(positions[later] - positions, axis=1) > 0.5, np.diff(positions, axis=0).any(axis=1)
+    if not walking.any():
         raise Unmeasurable("someone was never seen to leave their place")
-    return float(times[away.argmax()])
+    under_way = walking.argmax() + moves[walking.argmax() :].argmax()
+    return float(times[np.flatnonzero(np.append(True, ~moves[:under_way]))[-1]])
 
 
 def trespassers(tracks: Tracks, floor: Geometry) -> int:

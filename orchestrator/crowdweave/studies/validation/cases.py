@@ -1,60 +1,84 @@
 """All cases by name, and running a choice of them."""
 
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 from crowdweave.errors import InputError, suggestion
-from crowdweave.studies.experiments.bench import Bench
+from crowdweave.studies.experiments.bench import Bench, Plot, Sketch
 from crowdweave.studies.experiments.tracks import Unmeasurable
-from crowdweave.studies.validation import corridors, crowds, walkers
+from crowdweave.studies.validation import corridors, doors
 from crowdweave.studies.validation.references import REPLAYS
 from crowdweave.studies.validation.replays import mean_flow_error, replay
-from crowdweave.studies.validation.rows import Row, follow_one_curve, not_measured
+from crowdweave.studies.validation.rows import Row, Verdict, follow_one_curve, not_measured
+from crowdweave.studies.validation.standards.suites import SUITES, TESTS
+from crowdweave.studies.validation.standards.verification import Check
 
-RIMEA: dict[str, Callable[[Bench], list[Row]]] = {
-    "rimea-1": walkers.corridor_time,
-    "rimea-4": corridors.speed_and_density,
-    "rimea-5": walkers.delays,
-    "rimea-6": walkers.corner,
-    "rimea-7": walkers.own_speeds,
-    "rimea-9": crowds.closed_exits,
-    "rimea-10": walkers.assigned_exits,
-    "rimea-11": crowds.exit_choice,
-    "rimea-12": crowds.two_rooms,
-    "rimea-15": crowds.wide_corner,
-    "rimea-16": corridors.single_file,
-}
-CASES: dict[str, Callable[[Bench], list[Row]]] = {
+MEASURED: dict[str, Check] = {
     **{name: partial(replay, name) for name in REPLAYS},
-    **RIMEA,
+    "corridors": corridors.series,
     "weidmann": corridors.weidmann,
-    "directions": walkers.directions,
-    "doors": crowds.doors,
+    "opposed-streams": corridors.opposed_streams,
+    "directions": corridors.directions,
+    "doors": doors.thin_doors,
+    "door-widths": doors.other_series,
 }
-SETS = {"replays": list(REPLAYS), "rimea": list(RIMEA)}
+CASES: dict[str, Check | None] = (
+    MEASURED | {"design": doors.design} | {name: test.check for name, test in TESTS.items()}
+)
+SETS = {"replays": list(REPLAYS), "rimea-12": [f"rimea-12{part}" for part in "abcd"]}
+SETS |= {suite: [name for name in TESTS if name.startswith(f"{suite}-") and CASES[name]] for suite in SUITES}
 
 
-def chosen_cases(names: Sequence[str]) -> list[str]:
-    """The cases that some names of cases or sets stand for. No name stands for all."""
+@dataclass
+class Finding:
+    case: str
+    rows: list[Row]
+    sketch: Sketch | None
+    plots: list[Plot]
+
+    @property
+    def verdict(self) -> Verdict:
+        verdicts = {row.verdict for row in self.rows}
+        return "miss" if "miss" in verdicts else "unsupported" if "unsupported" in verdicts else "pass"
+
+
+def chosen_cases(names: Sequence[str], suites: Sequence[str] = ()) -> list[str]:
+    """The cases that some names of cases or sets stand for, and all of some suites, supported or not."""
     for name in names:
         if name not in CASES and name not in SETS:
             raise InputError(f'--case: there is no case "{name}". {suggestion(name, [*SETS, *CASES])}')
-    wanted = {case for name in names for case in SETS.get(name, [name])}
-    return [case for case in CASES if case in wanted or not names]
+    for suite in suites:
+        if suite not in SUITES:
+            raise InputError(f'--suite: there is no suite "{suite}". {suggestion(suite, SUITES)}')
+    wanted = {case for name in (names if names or suites else [*MEASURED, "rimea"]) for case in SETS.get(name, [name])}
+    return [case for case in CASES if case in wanted or (case in TESTS and case.partition("-")[0] in suites)]
 
 
-def run_cases(cases: Sequence[str], bench: Bench) -> list[Row]:
-    rows: list[Row] = []
+def _finding(case: str, check: Check | None, bench: Bench) -> Finding:
+    bench = replace(bench, sketches=[], plots=[])
+    try:
+        rows = check(bench) if check else [Row("run", None, "unsupported", note=TESTS[case].setup)]
+    except Unmeasurable as reason:
+        rows = [not_measured("run", str(reason))]
+    return Finding(case, rows, bench.sketches[-1] if bench.sketches else None, bench.plots)
+
+
+def run_cases(cases: Sequence[str], bench: Bench) -> list[Finding]:
+    """A test that several suites share is run once."""
+    findings, done = list[Finding](), dict[Check, Finding]()
     for number, case in enumerate(cases, 1):
-        started = time.perf_counter()
-        try:
-            found = CASES[case](bench)
-        except Unmeasurable as reason:
-            found = [not_measured("run", str(reason))]
-        rows += [replace(row, case=case) for row in found]
+        started, check = time.perf_counter(), CASES[case]
+        found = done[check] if check in done else _finding(case, check, bench)
+        findings.append(replace(found, case=case, rows=[replace(row, case=case) for row in found.rows]))
         if list(cases[:number]) == SETS["replays"]:
-            rows.append(replace(mean_flow_error(rows), case="replays"))
-        bench.tell(f"Ran {case} in {time.perf_counter() - started:.0f} s ({number} of {len(cases)}).")
-    return follow_one_curve(rows)
+            findings.append(Finding("replays", [replace(mean_flow_error(rows_of(findings)), case="replays")], None, []))
+        if check:
+            done[check] = found
+            bench.tell(f"Ran {case} in {time.perf_counter() - started:.0f} s ({number} of {len(cases)}).")
+    return findings
+
+
+def rows_of(findings: Sequence[Finding]) -> list[Row]:
+    return follow_one_curve([row for finding in findings for row in finding.rows])

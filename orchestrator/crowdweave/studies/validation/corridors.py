@@ -1,16 +1,21 @@
-"""Cases of speed against density."""
+"""Cases of speed, against density and direction."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable
 from dataclasses import replace
-from itertools import pairwise
+
+import numpy as np
 
 from crowdweave.studies.experiments.bench import Bench
-from crowdweave.studies.experiments.corridors import State, steady_states
+from crowdweave.studies.experiments.case import Case
+from crowdweave.studies.experiments.corridors import Corridor, State, steady_states
+from crowdweave.studies.experiments.tracks import free_speed
 from crowdweave.studies.validation import references
-from crowdweave.studies.validation.rows import Curve, Row, information, near, under
+from crowdweave.studies.validation.rows import Curve, Row, compared, near
 
 HELD = 0.1  # the share by which the measured density may differ from the one asked for
-STANDSTILL = 0.02  # m/s
+# Uneven, so that they fall on, between and askew to the axes of both squares and hexagons.
+DEGREES = (0, 22.5, 45, 75, 90, 120, 150, 190, 217, 250, 285, 325)
 
 
 def _held(state: State, unit: str) -> Row:
@@ -23,43 +28,44 @@ def _on_curve(state: State, curve: Curve, speed_at: Callable[[float], float], sh
     return replace(row, curve=curve, at=state.density)
 
 
-def falling(states: Sequence[State], unit: str) -> list[Row]:
-    """Each speed lies under the one before, until the crowd stands."""
-    rows = []
-    for before, state in pairwise(states):
-        quantity = f"speed falls, {before.asked:g} to {state.asked:g}{unit} (m/s)"
-        rows.append(replace(under(quantity, state.speed, max(before.speed, STANDSTILL)), at=state.density))
-    return rows
-
-
-def speed_and_density(bench: Bench) -> list[Row]:
-    """After RiMEA 4: a 3 m corridor, as in the corridor series and with its free speeds."""
-    states = steady_states(bench, 3, (0.5, 1, 1.5, 2, 3, 4, 5, 6), references.LABORATORY_SPEED)
-    compared = [state for state in states if state.asked <= references.SERIES_ENDS]
+def series(bench: Bench) -> list[Row]:
+    """A 3 m corridor, as in the corridor series and with its free speeds."""
+    states = steady_states(bench, Corridor(3), (0.5, 1, 1.5, 2), references.LABORATORY_SPEED)
     return [
         *(_held(state, "1/m2") for state in states),
-        *(_on_curve(state, "series", references.series_speed, 0.2) for state in compared),
-        *falling(states, "/m2"),
+        *(_on_curve(state, "series", references.series_speed, 0.2) for state in states),
     ]
 
 
 def weidmann(bench: Bench) -> list[Row]:
     """An 8 m corridor, with everyone at Weidmann's free speed."""
-    states = steady_states(bench, 8, (0.5, 1, 1.5, 2, 3, 4), references.WEIDMANN_SPEED)
+    states = steady_states(bench, Corridor(8), (0.5, 1, 1.5, 2, 3, 4), references.WEIDMANN_SPEED)
     return [
         *(_held(state, "1/m2") for state in states),
         *(_on_curve(state, "weidmann", references.weidmann_speed, 0.1, 0.05) for state in states),
     ]
 
 
-def single_file(bench: Bench) -> list[Row]:
-    """After RiMEA 16: a lane too narrow to overtake in."""
-    width, per_metre = 0.6, (0.5, 1, 1.5, 2)
-    found = steady_states(bench, width, [count / width for count in per_metre], references.LABORATORY_SPEED)
-    states = [State(count, state.density * width, state.speed) for count, state in zip(per_metre, found, strict=True)]
+def opposed_streams(bench: Bench) -> list[Row]:
+    """A series that no model was fitted to. Its streams came in apart, and these start mixed, so it only compares."""
+    densities, speeds = references.OPPOSED_STREAMS.T
+    corridor = Corridor(3.6, 160, [(65, 95)], (15, 30), opposed=True)
+    states = steady_states(bench, corridor, densities.tolist(), references.LABORATORY_SPEED)
     return [
-        *(_held(state, "1/m") for state in states),
-        information("speed at 0.5/m (m/s)", states[0].speed),
-        *falling(states, "/m"),
-        under("speed at 2/m (m/s)", states[-1].speed, 0.5),
+        compared(f"speed at {state.asked:g}/m2 (m/s)", state.speed, float(np.interp(state.density, densities, speeds)))
+        for state in states
+    ]
+
+
+def directions(bench: Bench) -> list[Row]:
+    """One person after another walks 30 m from the middle of an open floor."""
+    case, speed = Case(max_time=150), references.WEIDMANN_SPEED
+    case.add_floor([-33, -33, 33, 33])
+    for number, degrees in enumerate(DEGREES):
+        x, y = 30 * math.cos(math.radians(degrees)), 30 * math.sin(math.radians(degrees))
+        case.add_exit([x - 0.6, y - 0.6, x + 0.6, y + 0.6], f"exit-{number}")
+        case.add_group([-0.5, -0.5, 0.5, 0.5], 1, f"exit-{number}", speed=speed, start=4 * number)
+    return [
+        near(f"free speed at {degrees:g} degrees (m/s)", free_speed(*walk), speed, 0.05)
+        for degrees, walk in zip(DEGREES, bench.run(case.table()).tracks.each(), strict=True)
     ]

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from crowdweave.studies.validation import references
-from crowdweave.studies.validation.crowds import DOOR_RANGE
+from crowdweave.studies.validation.doors import DOOR_RANGE
 from crowdweave.studies.validation.replays import DENSITY, FLOW, SPEED
 from crowdweave.studies.validation.rows import Row
 
@@ -40,7 +40,7 @@ def measured_against_simulated(rows: list[Row], model: str) -> Figure | None:
 
 
 def speed_against_density(rows: list[Row], model: str) -> Figure | None:
-    narrow, wide = _points(rows, "rimea-4"), _points(rows, "weidmann")
+    narrow, wide = _points(rows, "corridors"), _points(rows, "weidmann")
     if not narrow and not wide:
         return None
     figure = Figure(figsize=(6.5, 4.2), layout="constrained")

@@ -1,7 +1,7 @@
 """What real crowds do.
 
 The laboratory figures were computed from trajectories in the Pedestrian Dynamics Data Archive of Forschungszentrum
-Jülich (doi:10.34735/ped.da). The door flows of Kretz and of Seyfried are as tabulated in JuPedSim's repository.
+Jülich (doi:10.34735/ped.da). The other door flows are as tabulated in JuPedSim's repository.
 """
 
 import math
@@ -42,6 +42,20 @@ LABORATORY_DOORS = {
     width: REPLAYS[name].flow / width
     for name, width in (("bottleneck-050", 0.5), ("corridor-exit-120", 1.2), ("bottleneck-300", 3.0))
 }
+
+OTHER_DOORS = {  # people a second by width, as means of each series' runs
+    "Jülich 2006": {1.0: 1.83, 1.2: 2.31, 1.6: 2.84, 2.0: 3.55, 2.5: 5.12},
+    "Müller 1981": {0.9: 2.26, 1.2: 2.75, 1.8: 3.82},
+    "Nagai 2006": {0.8: 1.74, 1.2: 2.58, 1.6: 3.26, 2.0: 3.87},
+    "Daamen 2010": {1.0: 2.65, 1.65: 3.72, 2.75: 6.07},
+}
+# Density and speed in the archive's 3.6 m corridor with two opposed streams, as means of its runs.
+OPPOSED_STREAMS = np.array([(0.45, 1.52), (0.67, 1.31), (0.99, 1.18), (1.61, 0.85), (2.25, 0.56), (2.56, 0.53)])
+# People a metre in single file, and the 10th and 90th percentile of their speeds (RiMEA, doi:10.5281/zenodo.8378592).
+SINGLE_FILE_BAND = np.array([
+    (0.3, 0.84, 1.47), (0.5, 0.71, 1.39), (0.7, 0.6, 1.31), (0.9, 0.45, 1.1), (1.1, 0.32, 0.84), (1.3, 0.19, 0.61),
+    (1.5, 0.11, 0.49), (1.7, 0.07, 0.38), (1.9, 0.05, 0.31),
+])  # fmt: skip
 
 # Density and speed of 21 runs in corridors 1.8 to 3 m wide.
 CORRIDOR_SERIES = np.array([

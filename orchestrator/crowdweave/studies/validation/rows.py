@@ -1,10 +1,11 @@
 """The lines of the table, and their verdicts."""
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
-Verdict: TypeAlias = Literal["pass", "miss", "info"]
+Verdict: TypeAlias = Literal["pass", "miss", "info", "unsupported"]
 Curve: TypeAlias = Literal["series", "weidmann"]
 
 CURVES: dict[Curve, str] = {"series": "the corridor series", "weidmann": "Weidmann's curve"}
@@ -54,6 +55,17 @@ def above(quantity: str, simulated: float, limit: float) -> Row:
 
 def information(quantity: str, simulated: float) -> Row:
     return Row(quantity, simulated, "info")
+
+
+def compared(quantity: str, simulated: float, measured: float) -> Row:
+    return Row(quantity, simulated, "info", measured, simulated / measured - 1)
+
+
+def in_order(quantities: Sequence[str], figures: Iterable[Any], rising: bool) -> list[Row]:
+    """Each figure lies above the one before it, or under it."""
+    values = [float(figure) for figure in figures]
+    later = zip(quantities[1:], values[1:], values, strict=False)
+    return [information(quantities[0], values[0]), *((above if rising else under)(*each) for each in later)]
 
 
 def not_measured(quantity: str, reason: str) -> Row:

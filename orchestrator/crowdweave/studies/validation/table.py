@@ -18,19 +18,21 @@ def _number(value: float | None) -> str:
     return "" if value is None else str(value) if isinstance(value, int) else f"{value:.2f}"
 
 
-def _cells(row: Row) -> tuple[str, ...]:
+def cells(row: Row) -> tuple[str, ...]:
     figures = _number(row.expected), _number(row.simulated), "" if row.error is None else f"{row.error:+z.1%}"
     return row.case, row.quantity, *figures, row.tolerance, row.verdict, row.note
 
 
 def conclusion(rows: list[Row], model: str) -> str:
-    cases, missed = {row.case for row in rows}, missed_cases(rows)
+    cases, missed = {row.case for row in rows if row.verdict != "unsupported"}, missed_cases(rows)
     tally = f"{model} passes {len(cases) - len(missed)} of {len(cases)} cases."
-    return tally + (f" It misses {', '.join(missed)}." if missed else "")
+    tally += f" It misses {', '.join(missed)}." if missed else ""
+    unsupported = [row.case for row in rows if row.verdict == "unsupported"]
+    return tally + (f" Not supported: {', '.join(unsupported)}." if unsupported else "")
 
 
 def as_text(rows: list[Row]) -> list[str]:
-    lines = [COLUMNS, *map(_cells, rows)]
+    lines = [COLUMNS, *map(cells, rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     layout = "  ".join(f"{{:{side}{width}}}" for side, width in zip("<<>>><<<", widths, strict=True))
     return [layout.format(*line).rstrip() for line in lines]
@@ -38,16 +40,16 @@ def as_text(rows: list[Row]) -> list[str]:
 
 def as_markdown(rows: list[Row], bench: Bench, plots: Sequence[str]) -> str:
     params = ", ".join(f"`{key} = {json.dumps(value, default=str)}`" for key, value in bench.params.items())
-    lines = [COLUMNS, ("---",) * len(COLUMNS), *map(_cells, rows)]
+    lines = [COLUMNS, ("---",) * len(COLUMNS), *map(cells, rows)]
     paragraphs = [
         f"# Validation of `{bench.model}`",
         conclusion(rows, f"`{bench.model}`"),
-        f"Made by crowdweave {version('crowdweave')} with {params or 'default parameters'}. "
-        f"Seeds: {bench.seed_count} for replays, doors, rimea-11 and rimea-12, 1 for the rest. "
+        f"Made by crowdweave {version('crowdweave')} with {params or 'default parameters'} and the "
+        f"{bench.calibration} calibration. Seeds: {bench.seed_count} where a case takes a mean, and else 1. "
         "Rows marked `info` do not count.",
         "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines),
         *(f"![{name.removesuffix('.png')}]({name})" for name in plots),
-        f"The `rimea` cases are after RiMEA, and are no certification. {CREDIT}",
+        f"The standard tests are no certification. {CREDIT}",
     ]
     return "\n\n".join(paragraphs) + "\n"
 
@@ -64,6 +66,7 @@ def as_json(rows: list[Row], bench: Bench, files: Sequence[str]) -> str:
         "version": version("crowdweave"),
         "model": bench.model,
         "params": bench.params,
+        "calibration": bench.calibration,
         "seeds": bench.seed_count,
         "missed": missed_cases(rows),
         "files": list(files),

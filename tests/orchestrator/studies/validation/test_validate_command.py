@@ -61,6 +61,6 @@ def test_a_case_that_cannot_be_run_is_a_miss_with_its_reason(monkeypatch, gap, r
     case.add_exit([9, 0, 10, 2])
     case.add_group([0, 0, 2, 2], 1)
     monkeypatch.setitem(CASES, "hopeless", lambda bench: bench.run(case.table()))
-    (row,) = run_cases(["hopeless"], Bench("social-force", {}, 1, print))
+    (row,) = run_cases(["hopeless"], Bench("social-force", {}, 1, print))[0].rows
     assert row.verdict == "miss"
     assert reason in row.note

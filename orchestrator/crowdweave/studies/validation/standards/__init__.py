@@ -1,0 +1,1 @@
+"""The verification tests after RiMEA, IMO, NIST and ISO."""

@@ -1,0 +1,115 @@
+"""Tests of who takes which exit."""
+
+import math
+from typing import Any
+
+import shapely
+
+from crowdweave.studies.experiments.bench import Bench
+from crowdweave.studies.experiments.case import Case
+from crowdweave.studies.validation.rows import Row, above, between, information
+
+WALKERS = 100  # who take their turns in one room, in place of so many runs
+
+
+def closed_exits(bench: Bench, profile: str, margin: float) -> list[Row]:
+    """1,000 people of the profile {profile} stand in a hall of 30 x 20 m, {margin} m clear of its walls. Each long wall
+    has two exits of 1 m, 4 m from the corners. Then those of one wall are shut.
+
+    That about doubles the time, here 1.7 to 2.2 times.
+    """
+    times = []
+    for closed in ([], [[0, math.inf]]):
+        case = Case(max_time=1500, fps=0.5)
+        case.add_floor([0, 0, 30, 20])
+        for side, x in (("west", 4), ("east", 25)):
+            case.add_exit([x, 0, x + 1, 0.1], f"south-{side}")
+            case.add_exit([x, 19.9, x + 1, 20], f"north-{side}", closed=closed)
+        case.add_group([margin, margin, 30 - margin, 20 - margin], 1000, list(case.exits), profile=profile)
+        times.append(float(bench.run(case.table()).finish_time.max()))
+    return [
+        information("time with four exits (s)", times[0]),
+        information("time with two exits (s)", times[1]),
+        between("ratio of the times", times[1] / times[0], 1.7, 2.2),
+    ]
+
+
+def assigned_exits(bench: Bench, corridor: float) -> list[Row]:
+    """Two rows of six cabins, 3 x 5 m, lie on a corridor {corridor} m wide. Cabin 3 is narrower, beside the main exit of
+    1.2 m, and has one person; the others have two. Cabins 1 to 4 and 7 to 10 are sent to the main exit, and the rest to
+    the corridor's end.
+
+    Each of the 23 takes the exit assigned.
+    """
+    case, assigned, top = Case(max_time=200), [], 5.1 + corridor
+    case.add_floor([0, 5.1, 18, top], [7.8, top, 9, top + 5.1])
+    case.add_exit([7.8, top + 5, 9, top + 5.1], "main")
+    case.add_exit([17.9, 5.1, 18, top], "second")
+    for cabin in range(12):
+        x, y, name = 3 * (cabin % 6), (top + 0.1) * (cabin < 6), "main" if cabin % 6 < 4 else "second"
+        room, count = [x + 0.1, y, x + (1.7 if cabin == 2 else 3), y + 5], 1 if cabin == 2 else 2
+        case.add_floor(room, [x + 0.5, *((top, x + 1.4, y) if cabin < 6 else (5, x + 1.4, 5.1))])
+        case.add_group(room, count, name, profile="imo-men-30-50")
+        assigned += [case.exits[name][0]] * count
+    last_seen = [shapely.Point(positions[-1]) for _, positions in bench.run(case.table()).tracks.each()]
+    right = int(shapely.dwithin(assigned, last_seen, 1.5).sum())
+    return [between("people last seen at their own exit", right, len(assigned), len(assigned))]
+
+
+def exit_choice(bench: Bench) -> list[Row]:
+    """1,000 people are packed at 4 per m2 into the left of a hall of 30 x 20 m, 2 m clear of its left and bottom walls.
+    Its top wall has two exits of 1 m, 21 m from the left and 5 m further on.
+
+    Most take the nearer one and queue, and some take the other.
+    """
+    case = Case(max_time=1500, fps=0.2)
+    case.add_floor([0, 0, 30, 20])
+    case.add_exit([21, 19.9, 22, 20], "nearer")
+    case.add_exit([27, 19.9, 28, 20], "farther")
+    case.add_group([2, 2, 2 + 1000 / 4 / 18, 20], 1000, list(case.exits), profile="rimea")
+    taken = [name for seed in bench.seeds for name in bench.run(case.table(), seed).exit]
+    return [
+        above("share at the nearer exit (%)", 100 * taken.count("nearer") / len(taken), 50),
+        between("share at the farther exit (%)", 100 * taken.count("farther") / len(taken), low=5),
+    ]
+
+
+def _share_of_exit_2(bench: Bench, exits: Any, x: float = 5, count: int = WALKERS, **exit_1: Any) -> float:
+    case = Case(max_time=20 * count + 60, fps=1)
+    case.add_floor([0, 0, 10, 15])
+    case.add_exit([0, 11.5, 0.1, 12.5], "exit-1", **exit_1)
+    case.add_exit([9.9, 11.5, 10, 12.5], "exit-2")
+    case.add_group([x - 0.5, 0.5, x + 0.5, 1.5], count, exits, speed=1.0, rate=1 / 15)
+    return 100 * bench.run(case.table()).exit.count("exit-2") / count
+
+
+def affiliation(bench: Bench) -> list[Row]:
+    """A room of 10 x 15 m has a 1 m exit in each long wall. One person starts midway at its far end, a hundred times
+    over. First they know neither exit, and take the one that they find nearer. Then they know exit 2. What people know
+    is an input, and no finding: it is given as a share of 80% for that exit.
+
+    Exit 2's share rises.
+    """
+    neither = _share_of_exit_2(bench, ["exit-1", "exit-2"])
+    return [
+        information("share of exit 2, knowing neither (%)", neither),
+        above("share of exit 2, knowing it (%)", _share_of_exit_2(bench, {"exit-1": 0.2, "exit-2": 0.8}), neither),
+    ]
+
+
+def exit_shuts(bench: Bench) -> list[Row]:
+    """A room of 10 x 15 m has a 1 m exit in each long wall. One person starts at its far end, nearer to exit 1, and
+    heads for that. Then the same, but exit 1 shuts at 1 s.
+
+    Exit 1 is not used once it is shut.
+    """
+    both = ["exit-1", "exit-2"]
+    return [
+        between("share of exit 2 with both open (%)", _share_of_exit_2(bench, both, 3.5, 1), 0, 0),
+        between(
+            "share of exit 2 with exit 1 shut (%)",
+            _share_of_exit_2(bench, both, 3.5, 1, closed=[[1, math.inf]]),
+            100,
+            100,
+        ),
+    ]

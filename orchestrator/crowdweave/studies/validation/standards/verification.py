@@ -1,0 +1,29 @@
+"""A standard's test, as the report presents it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from inspect import cleandoc
+from typing import Any, TypeAlias
+
+from crowdweave.studies.experiments.bench import Bench
+from crowdweave.studies.validation.rows import Row
+
+Check: TypeAlias = Callable[[Bench], list[Row]]
+
+
+@dataclass(frozen=True)
+class Verification:
+    """One without a `check` is not supported, and its `setup` says why."""
+
+    title: str
+    setup: str
+    criterion: str = ""
+    check: Check | None = None
+
+
+def verification(title: str, check: Callable[..., list[Row]], **settings: Any) -> Verification:
+    """The check's docstring has the set-up and then the criterion, a paragraph each. They may quote the `settings`."""
+    setup, criterion = cleandoc(check.__doc__ or "\n\n").format(**settings).split("\n\n")
+    return Verification(
+        title, " ".join(setup.split()), " ".join(criterion.split()), lambda bench: check(bench, **settings)
+    )
