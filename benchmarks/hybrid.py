@@ -38,10 +38,10 @@ def shares(cost: Cost) -> list[float]:
     return [100 * door["people"] / cost.summary["people"]["total"] for door in cost.summary["exits"].values()]
 
 
-def site_row(name: str, folder: Path, seed: int) -> str:
+def site_row(name: str, folder: Path, seed: int, calibration: str) -> str:
     (path, model), runs, crowded = SITES[name], [], []
     for how in (("--auto", "--set", f"auto.detail={model}"), ("--all", model)):
-        runs.append(cost_of(path, folder, *PLAIN, "--seed", seed, *how))
+        runs.append(cost_of(path, folder, *PLAIN, "--seed", seed, "--set", f"calibration={calibration}", *how))
         crowded.append(crowded_seconds(folder / "run"))
     auto, alone = runs
     times = [[run.summary["egress_time"][key] for run in runs] for key in ("p50", "p99")]
@@ -79,6 +79,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--site", action="append", choices=[*there, "million"], help="repeatable; by default all")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--calibration", choices=["laboratory", "design"], default="laboratory")
     parser.add_argument("--release", type=Path, metavar="CLONE", help="compare --all with that of another commit")
     options = parser.parse_args()
     print("| Site | Choice | CPU time; that of `--all` | Times cheaper | Half out | 99% out | Exit shares | Crowded |")
@@ -92,7 +93,7 @@ def main() -> None:
                 elif options.release:
                     row = against_release(name, Path(folder), options.release)
                 else:
-                    row = site_row(name, Path(folder), options.seed)
+                    row = site_row(name, Path(folder), options.seed, options.calibration)
             print(row, flush=True)
 
 

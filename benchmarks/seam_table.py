@@ -103,9 +103,9 @@ def own_figures(folder: Path) -> dict[str, Any]:
     }
 
 
-def measure(job: Job, direct: bool, audited: bool) -> dict[str, Any]:
+def measure(job: Job, direct: bool, audited: bool, calibration: str) -> dict[str, Any]:
     scenario, models, seed = job
-    path, settings = HERE / "scenarios" / f"{scenario}.toml", [f"seed={seed}"]
+    path, settings = HERE / "scenarios" / f"{scenario}.toml", [f"seed={seed}", f"calibration={calibration}"]
     if len(models) == 2:
         settings += [f"regions.upstream.model={models[0]}", f"regions.downstream.model={models[1]}"]
     prepared = prepare(path, settings, models[0] if len(models) == 1 else None)
@@ -142,6 +142,7 @@ def main() -> int:
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--scenario", action="append", choices=SCENARIOS)
     parser.add_argument("--pair", action="append", metavar="UPSTREAM,DOWNSTREAM")
+    parser.add_argument("--calibration", choices=["laboratory", "design"], default="laboratory")
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--direct", action="store_true", help="run the models in the hub's process")
     parser.add_argument("--json", type=Path, help="also write every run's figures here")
@@ -156,7 +157,9 @@ def main() -> int:
     alone = [(model,) for model in MODELS if any(model in pair for pair in pairs)]
     jobs = list(itertools.product(scenarios, [*alone, *pairs], range(1, options.seeds + 1)))
     with ProcessPoolExecutor(options.jobs) as pool:
-        figures = list(pool.map(partial(measure, direct=options.direct, audited=audited), jobs))
+        figures = list(
+            pool.map(partial(measure, direct=options.direct, audited=audited, calibration=options.calibration), jobs)
+        )
     if options.json:
         options.json.write_text(json.dumps(list(zip(jobs, figures, strict=True))))
     runs: dict[str, dict[tuple[str, ...], list[dict[str, Any]]]] = {scenario: {} for scenario in scenarios}

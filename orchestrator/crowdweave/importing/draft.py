@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import shapely
 
 from crowdweave.base.limits import MOST_PLACES, PlanError, check_count
@@ -45,6 +46,8 @@ class Region:
 class Draft:
     floor: Geometry
     exits: dict[str, Geometry] = field(default_factory=dict)
+    max_flows: dict[str, float] = field(default_factory=dict)  # by exit
+    doors: dict[str, tuple[Geometry, float]] = field(default_factory=dict)  # its line and its `max_flow`
     groups: dict[str, Crowd] = field(default_factory=dict)
     areas: dict[str, Geometry] = field(default_factory=dict)
     regions: dict[str, Region] = field(default_factory=dict)
@@ -70,6 +73,22 @@ class Draft:
             share = weight / sum(weights)
             keys = crowd.keys | ({"rate": crowd.keys["rate"] * share} if "rate" in crowd.keys else {})
             self.add_group(name, replace(crowd, count=count, via=via, exits=exits, keys=keys, share=share))
+
+
+def line_across(area: Geometry, floor: Geometry) -> Geometry | None:
+    """From wall to wall through the middle of an area that blocks a passage, or all but a body's width of it."""
+    corners = shapely.get_coordinates(area.oriented_envelope)
+    middle, lines = corners[:4].mean(axis=0), []
+    for side in (corners[1] - corners[0], corners[2] - corners[1]):
+        half = side * (0.5 + DIAMETER / np.hypot(*side))
+        ends = shapely.points([middle - half, middle + half])
+        pieces = shapely.get_parts(shapely.linestrings([middle - half, middle + half]).intersection(floor))
+        lines += [
+            line
+            for line in pieces
+            if line.dwithin(shapely.Point(middle), 1e-6) and not shapely.dwithin(line, ends, 1e-6).any()
+        ]
+    return min(lines, key=shapely.length, default=None)
 
 
 def fresh_key(name: object, taken: Container[str], number: int = 1) -> str:

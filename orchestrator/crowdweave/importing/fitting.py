@@ -181,5 +181,6 @@ def ample_time(draft: Draft) -> int:
         + (1 + len(crowd.via)) * way / max(0.05, min(SLOWEST, mean_speed(crowd)))
         for crowd in draft.groups.values()
     ]
-    needed = max(own, default=3600 + way / SLOWEST) + headcount(draft) / SLOWEST_EXIT
+    flow = min([SLOWEST_EXIT, *draft.max_flows.values(), *(most for _, most in draft.doors.values())])
+    needed = max(own, default=3600 + way / SLOWEST) + headcount(draft) / flow
     return int(min(1e7, 600 * math.ceil(max(needed, draft.max_time) / 600)))

@@ -8,7 +8,7 @@ import shapely
 from crowdweave.base.limits import FARTHEST, MOST_VERTICES, check_count
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.errors import ScenarioError
-from crowdweave.importing.draft import Crowd, Draft, Stop, number, reading_part
+from crowdweave.importing.draft import Crowd, Draft, Stop, fresh_key, line_across, number, reading_part
 from crowdweave.importing.forks import ways_through
 from crowdweave.site.floor_plans.notes import Notes, quoted
 from crowdweave.site.floor_plans.outlines import mended
@@ -36,15 +36,27 @@ def _areas(config: dict[str, Any], section: str, notes: Notes) -> dict[str, Geom
             ring = [(number(x, -FARTHEST), number(y, -FARTHEST)) for x, y in entry["coordinates"]]
             for area in mended([shapely.Polygon(ring)], quoted(name), notes):
                 found[name] = area
-            if entry.get("enable_throughput_throttling") and entry.get("max_throughput"):
-                notes.left_out(
-                    f"{quoted(name)}: its limit of {entry['max_throughput']} people/s. Only its width limits."
-                )
             if entry.get("speed_factor") not in (None, 1):
                 notes.left_out(f"{quoted(name)}: its speed factor.")
             if entry.get("waiting_time_distribution") not in (None, "constant"):
                 notes.guessed(f"{quoted(name)}: everyone waits for the mean of its random times.")
     return found
+
+
+def _limit_flows(
+    config: dict[str, Any], draft: Draft, exits: dict[str, str], stops: dict[str, Stop], notes: Notes
+) -> None:
+    """A checkpoint's limit becomes a door, if its area lies across a passage."""
+    for name, entry in ((config.get("exits") or {}) | (config.get("checkpoints") or {})).items():
+        if entry.get("enable_throughput_throttling") and entry.get("max_throughput"):
+            most = number(entry["max_throughput"], 1e-4)
+            if name in exits:
+                draft.max_flows[exits[name]] = most
+            elif name in stops and (line := line_across(stops[name].area, draft.floor)):
+                draft.doors[fresh_key(name, draft.doors.keys() | draft.exits.keys())] = line, most
+                notes.guessed(f"{quoted(name)}: its limit of {most:g} people/s holds for all who pass there.")
+            else:
+                notes.left_out(f"{quoted(name)}: its limit of {most:g} people/s, since people can walk round it.")
 
 
 def _delay(parameters: dict[str, Any]) -> list[float] | dict[str, Any]:
@@ -118,6 +130,7 @@ def read_project(config: dict[str, Any], floor: Geometry, notes: Notes) -> Draft
             name: Stop(area, number(config["checkpoints"][name].get("waiting_time") or 0))
             for name, area in _areas(config, "checkpoints", notes).items()
         }
+        _limit_flows(config, draft, exits, stops, notes)
         unused = set(stops)
         for name, area in _areas(config, "distributions", notes).items():
             with reading_part(quoted(name)):

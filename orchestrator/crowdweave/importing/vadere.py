@@ -35,6 +35,7 @@ class Target:
     areas: list[Geometry] = field(default_factory=list)
     absorbs: bool = False
     wait: float = 0.0
+    at_once: float = 0  # who may wait; 0 for any number
     exit: str = ""
 
 
@@ -104,7 +105,8 @@ def _targets(elements: list[Any], draft: Draft, notes: Notes) -> dict[Any, Targe
             target.areas += _areas([element], name, notes)
             target.absorbs = element.get("absorber", {}).get("enabled", element.get("absorbing", True))
             target.wait = _wait(element, name, notes)
-            if target.wait and (element.get("parallelEvents") or element.get("parallelWaiters")):
+            target.at_once = number(element.get("parallelEvents") or element.get("parallelWaiters") or 0, -1)
+            if target.wait and target.at_once > 0 and not target.absorbs:
                 notes.left_out(f"{name}: its limit on how many wait at once.")
             if target.wait and not element.get("waiter", element).get("individualWaiting", True):
                 notes.left_out(f"{name}: its traffic-light phases. Each person waits {target.wait:g} s.")
@@ -134,7 +136,10 @@ def _way(
     if not (end := targets[ids[last]]).exit:
         end.exit = draft.add_exit(f"target_{ids[last]}", shapely.union_all(end.areas))
         notes.guessed(f"target {ids[last]} is an exit, though in Vadere it absorbs nobody and people stay there.")
-    if end.wait:
+    if end.wait and end.at_once > 0 and end.absorbs:
+        draft.max_flows[end.exit] = end.at_once / end.wait
+        notes.guessed(f"target {ids[last]}: {end.at_once:g} at a time for {end.wait:g} s is its `max_flow`.")
+    elif end.wait:
         notes.left_out(f"target {ids[last]}: the wait of {end.wait:g} s there. People finish as they enter an exit.")
     return [Stop(shapely.union_all(targets[key].areas), targets[key].wait) for key in ids[:last]], [end.exit]
 

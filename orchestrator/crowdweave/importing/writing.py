@@ -103,11 +103,16 @@ def scenario_text(draft: Draft, name: str, heading: list[str]) -> str:
         "",
         f"name = {_value(name)}",
         f"max_time = {_value(draft.max_time)}  # s; the run ends once all are out",
+        'calibration = "design"  # an everyday crowd; "laboratory" is young people in a hurry',
         "",
     ]
     lines += _templates(draft)
     for key, area in draft.exits.items():
-        lines += [f"[exits.{_key(key)}]", f"area = {shape_text(area)}", ""]
+        limit = [f"max_flow = {_value(draft.max_flows[key])}  # people a second"] if key in draft.max_flows else []
+        lines += [f"[exits.{_key(key)}]", f"area = {shape_text(area)}", *limit, ""]
+    for key, (line, most) in draft.doors.items():
+        lines += [f"[doors.{_key(key)}]", f"points = {_value(shapely.get_coordinates(line).round(4).tolist())}"]
+        lines += [f"max_flow = {_value(most)}  # people a second", ""]
     for key, crowd in draft.groups.items():
         lines += _group(key, crowd)
     for key, area in draft.areas.items():

@@ -66,7 +66,7 @@ class Continuum(NavigatingModel):
     @classmethod
     def design_params(cls, given: dict[str, Any]) -> dict[str, Any]:
         """Weidmann's curve is a design curve already, but narrow doors would pass a little too many."""
-        return DESIGN_WAYS | ({} if "diagram" in given else {"jam_density": 5.25})
+        return DESIGN_WAYS | {"swerving": 0.8} | ({} if "diagram" in given else {"jam_density": 5.25})
 
     def door_capacity(self) -> float:
         return float(self.params.law().diagram.capacity)

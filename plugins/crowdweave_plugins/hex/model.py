@@ -19,7 +19,7 @@ class Hex(Automaton):
 
     name = "hex"
     space = "hex"
-    design_doorway_flow = 1.25
+    design_doorway_flow = 1.33
     parameters = HexParameters
 
     def __init__(self, setup: Setup, params: HexParameters) -> None:

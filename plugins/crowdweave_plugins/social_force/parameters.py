@@ -31,7 +31,7 @@ DESIGN = DESIGN_WAYS | {
     "standstill": 0.42,
     "lane": 0.35,
     "creep": 0.12,
-    "strength": 6.0,
+    "strength": 7.5,
     "fade": 0.155,
     "behind": 0.1,
     "anticipation": 0.35,

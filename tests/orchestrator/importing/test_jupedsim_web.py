@@ -4,6 +4,7 @@ import json
 import zipfile
 
 import pytest
+import shapely
 
 from crowdweave.errors import InputError
 from support.importing import imported, ring, saved
@@ -41,14 +42,27 @@ def test_weights_split_a_flow_and_what_has_no_counterpart_is_listed(tmp_path):
     config["journeys_v2"] = [{"id": name, "sequence": [name]} for name in "ab"]
     weights = [{"journey_id": "a", "weight": 75}, {"journey_id": "b", "weight": 25}]
     config["distributions"]["hall"]["journey_weights"] = weights
-    config["exits"]["a"] |= {"enable_throughput_throttling": True, "max_throughput": 1}
     config["zones"] = {"stairs": {"speed_factor": 0.5}}
     saved(FLOOR, tmp_path / "geometry.wkt")
     result = imported(saved(config, tmp_path / "config.json"))
     flows = [(group["count"], group["start"], group["rate"], group["exit"]) for group in result.groups.values()]
     assert flows == [(15, 5, 1.5, ["a"]), (5, 5, 0.5, ["b"])]
     assert result.groups["hall"]["delay"] == {"distribution": "gamma", "shape": 1.291, "scale": 103.901}
-    assert all(words in result.said for words in ('"zones"', "limit of 1 people/s", '"desk"'))
+    assert all(words in result.said for words in ('"zones"', '"desk"'))
+
+
+def test_throughput_limits_become_a_cap_and_a_door(tmp_path):
+    config, limit = project(), {"enable_throughput_throttling": True, "max_throughput": 0.5}
+    left, bottom, right, top = shapely.from_wkt(FLOOR).bounds
+    across = shapely.box((left + right) / 2, bottom + 0.1, (left + right) / 2 + 1, top - 0.1)
+    config["exits"]["a"] |= limit
+    config["checkpoints"]["desk"] |= limit
+    config["checkpoints"]["check"] = {"coordinates": list(across.exterior.coords)} | limit
+    saved(FLOOR, tmp_path / "geometry.wkt")
+    result = imported(saved(config, tmp_path / "config.json"))
+    assert result.table["calibration"] == "design" and result.table["exits"]["a"]["max_flow"] == 0.5
+    assert list(result.table["doors"]) == ["check"] and "walk round it" in result.said
+    assert shapely.LineString(result.table["doors"]["check"]["points"]).length == pytest.approx(top - bottom)
 
 
 def test_a_zip_without_a_project_says_what_it_holds(tmp_path):

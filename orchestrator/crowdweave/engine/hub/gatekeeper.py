@@ -58,23 +58,33 @@ class Gatekeeper(Remembers):
         # By gate: when it gave its last pass, when the next is due, the passes to give again, and how many it has served.
         self._free, self._ready = np.full(count, -np.inf), np.full(count, np.nan)
         self._spare, self._served = np.zeros((2, count), np.int64)
+        self.through = np.zeros(0, np.int32)  # who has passed a gate in this round
 
     def trespassing(self, ids: Ints, from_x: Floats, from_y: Floats, x: Floats, y: Floats) -> Bools:
         """Whether a hand-over would put someone beyond a gate for which they have no pass."""
         gates = gates_crossed(self.lines, from_x, from_y, x, y)[0]
         return np.asarray((gates >= 0) & ((gates != self.gate[ids]) | (self.state[ids] < ADMITTED)))
 
-    def count(self, seen: ObservedStates, finished: Arrivals, since: float, now: float) -> Ints:
-        """Note who has passed a gate in this round, and return them."""
+    def _follow(self, seen: ObservedStates, since: float, now: float) -> ObservedStates:
+        """Note who has passed a gate between two sightings. Returns those who are near one."""
         near = seen[rows_contained(self._near, seen.held_x, seen.held_y)]
         known = near[self._last[2, near.id] == since]
         gates, shares = gates_crossed(self.lines, *self._last[:2].take(known.id, axis=1), known.held_x, known.held_y)
-        ids, gates, times = known.id[gates >= 0], gates[gates >= 0], since + shares[gates >= 0] * (now - since)
-        self._pass(ids[~self._rims[gates]], gates[~self._rims[gates]], times[~self._rims[gates]])
+        rows = np.flatnonzero((gates >= 0) & ~self._rims[gates])
+        self._pass(known.id[rows], gates[rows], since + shares[rows] * (now - since))
+        self.through = np.append(self.through, known.id[rows])
+        self._last[:, near.id] = near.held_x, near.held_y, np.full(len(near), now)
+        return near
+
+    def count(self, seen: ObservedStates, finished: Arrivals, since: float, now: float) -> None:
+        self.through = self.through[:0]
+        self._follow(seen, since, now)
         gone = finished[(self.gate[finished.id] >= 0) & (self.state[finished.id] != THROUGH)]
         gone = gone[self._rims[self.gate[gone.id]] | (self.state[gone.id] == ADMITTED)]
         self._pass(gone.id, self.gate[gone.id], gone.time)
-        return ids
+
+    def follow_hand_overs(self, seen: ObservedStates, now: float) -> ObservedStates:
+        return self._follow(seen, now, now)
 
     def _pass(self, ids: Ints, gates: Ints, times: Floats) -> None:
         """Whoever slips through takes the next pass. Being jostled to and fro over the line counts once."""
@@ -83,10 +93,8 @@ class Gatekeeper(Remembers):
         self.log.note(ids[state != THROUGH], gates[state != THROUGH], times[state != THROUGH])
         self.gate[ids], self.state[ids], self.since[ids] = gates, THROUGH, times
 
-    def hold(self, seen: ObservedStates, traits: Traits, now: float) -> Ints:
+    def hold(self, near: ObservedStates, traits: Traits, now: float) -> Ints:
         """Lower the speeds in `traits` of those who must wait. Returns those who stand for that reason."""
-        near = seen[rows_contained(self._near, seen.held_x, seen.held_y)]
-        self._last[:, near.id] = near.held_x, near.held_y, np.full(len(near), now)
         near = near[traits.speed[near.id] > 0]
         ids, speeds = near.id, traits.speed[near.id]
         kept = np.where((self.state[ids] == QUEUEING) | (self.state[ids] == ADMITTED), self.gate[ids], -1)

@@ -23,7 +23,6 @@ class Steering(Remembers):
         self.population, self.ledger, self.log, wanted = population, ledger, log, population.traits
         self.traits, self.gatekeeper, self.areas = wanted, None, list[Geometry]()
         self.queueing: Ints | None = None
-        self._through = np.zeros(0, np.int32)
         if layout.router.gates:
             self.gatekeeper, self.detours = Gatekeeper(layout, population, log), Detours(layout.router, wanted.goal)
             self.traits = Traits(wanted.diameter, self.detours.versions.copy(), wanted.speed.copy())
@@ -31,17 +30,18 @@ class Steering(Remembers):
 
     def count(self, seen: ObservedStates, finished: Arrivals, since: float, now: float) -> None:
         if self.gatekeeper:
-            self._through = self.gatekeeper.count(seen, finished, since, now)
+            self.gatekeeper.count(seen, finished, since, now)
 
     def direct(self, seen: ObservedStates, now: float) -> Ints:
         """Returns those who need new orders."""
         if not self.gatekeeper:
-            return self._through
+            return seen.id[:0]
         wanted, ledger = self.population.traits, self.ledger
         inside = np.flatnonzero((ledger.owner >= 0) & np.isnan(ledger.finish_time)).astype(np.int32)
-        self.detours.renew(seen, wanted.goal, inside, self._through, now)
+        near = self.gatekeeper.follow_hand_overs(seen, now)
+        self.detours.renew(seen, wanted.goal, inside, self.gatekeeper.through, now)
         told = Traits(wanted.diameter, self.detours.versions, wanted.speed.copy())
-        self.queueing = self.gatekeeper.hold(seen, told, now)
+        self.queueing = self.gatekeeper.hold(near, told, now)
         self.log.hold(self.queueing, self.gatekeeper.gate[self.queueing], self.detours.shut_in)
         changed = np.flatnonzero((told.goal != self.traits.goal) | (told.speed != self.traits.speed)).astype(np.int32)
         self.traits.goal[changed], self.traits.speed[changed] = told.goal[changed], told.speed[changed]

@@ -9,6 +9,7 @@ import numpy as np
 
 from crowdweave.outputs.report.charts import GREY, PALETTE, RED, Axis, Chart, time_axis
 from crowdweave.outputs.report.crowding import CRITICAL, how_measured
+from crowdweave.outputs.report.doors import calibration_notice
 from crowdweave.outputs.report.floor_plan import whereabouts
 from crowdweave.outputs.report.inputs import scenario_inputs, versions
 from crowdweave.outputs.report.markup import (
@@ -164,10 +165,12 @@ def ensemble_page(folder: Path) -> Page:
     record = read_outcome(folder / RECORD, FORMAT)
     variants, level = [_read_variant(folder, own) for own in record["variants"]], f"{record['confidence']:.0%}"
     doubts = [f"{variant.label}: {text}" for variant in variants for text in cautions(variant.record)]
+    scenarios = [variant.first.venue.scenario for variant in variants if variant.first]
     first, last = record["seeds"][0], record["seeds"][-1]
     seeds = f"seed {first}" if first == last else f"the seeds {first} to {last}"
     contents: list[Content] = [
         alert("Not every run ended with everyone out", bullets(doubts)) if doubts else None,
+        [calibration_notice(scenario, {}) for scenario in {s.calibration: s for s in scenarios}.values()],
         warnings_box(distinct_warnings(record)),
         _cards(variants[0], level) if len(variants) == 1 else None,
         _estimates_table(variants),

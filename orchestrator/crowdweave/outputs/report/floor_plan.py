@@ -37,6 +37,7 @@ def plan_data(venue: Venue) -> dict[str, Any]:
         "exits": _named({name: opening.area for name, opening in venue.openings.items()}),
         "areas": _named(venue.areas),
         "lines": [{"name": name, "points": ends.ravel().tolist()} for name, ends in venue.lines.items()],
+        "doors": [{"name": name, "points": ends.ravel().tolist()} for name, ends in venue.doors.items()],
     }
 
 

@@ -13,7 +13,7 @@ from crowdweave_protocol.arrays import Floats
 MOST_CURVES = 9
 
 
-def _times_by(names: Any, times: Floats) -> dict[str, Floats]:
+def times_by(names: Any, times: Floats) -> dict[str, Floats]:
     """Each name's times, sorted. A missing one is NaN, and comes last."""
     numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
     codes = np.fromiter(map(numbers.get, names), int, len(names))
@@ -32,7 +32,7 @@ def egress_section(run: RunRecord, people: dict[str, Any] | None) -> Html:
         if (time := run.summary["egress_time"][name]) is not None:
             chart.line([time, time], [0, chart.y.high], INK, width=1, dash="4 4")
             chart.label(time, 0.05 * chart.y.high, f"{share} out: {duration(time)}")
-    by_exit, by_group = (_times_by(people[name], people["finish_time"]) for name in ("exit", "group"))
+    by_exit, by_group = (times_by(people[name], people["finish_time"]) for name in ("exit", "group"))
     exits = [
         [name, f"{len(times):,}", f"{len(times) / total:.0%}", duration(times[0]), duration(times[-1])]
         if (times := by_exit.get(name)) is not None
@@ -73,7 +73,7 @@ def _caveat(figures: dict[str, Any]) -> str:
 def _crossings_chart(run: RunRecord) -> list[Html]:
     if (crossings := run.table("crossings")) is None:
         return [note("There are no curves: the folder has no crossing times.")]
-    lines = sorted(_times_by(crossings["line"], crossings["time"]).items(), key=lambda line: -len(line[1]))
+    lines = sorted(times_by(crossings["line"], crossings["time"]).items(), key=lambda line: -len(line[1]))
     if not lines:
         return []
     end = run.summary["simulated_time"]

@@ -59,6 +59,7 @@ def scenario_inputs(venue: Venue, models: list[dict[str, Any]], more: list[tuple
     reasons = [[name, reason] for name, region in scenario.regions.items() for reason in region.reasons]
     general: list[tuple[str, Content]] = [
         ("Floor", f"{venue.floor.area:,.0f} m², within {right - left:,.0f} m by {top - bottom:,.0f} m"),
+        ("Calibration", scenario.calibration),
         ("Time limit", duration(scenario.max_time)),
         *more,
         ("Scenario's SHA-256", tag("code", hashlib.sha256(venue.source.text.encode()).hexdigest())),

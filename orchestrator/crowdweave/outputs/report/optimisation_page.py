@@ -7,6 +7,7 @@ import numpy as np
 
 from crowdweave.outputs.report.charts import GREY, PALETTE, RED, Axis, Chart, time_axis
 from crowdweave.outputs.report.crowding import density_cards, how_measured, seam_doubts
+from crowdweave.outputs.report.doors import calibration_notice
 from crowdweave.outputs.report.floor_plan import plan_data, viewer
 from crowdweave.outputs.report.inputs import run_facts, scenario_inputs
 from crowdweave.outputs.report.markup import (
@@ -59,6 +60,7 @@ def _answer(outcome: dict[str, Any], best: RunRecord) -> list[Html]:
         density_cards(best)[0],
     ]
     return [
+        calibration_notice(best.venue.scenario, best.summary.get("exits", {})),
         warnings_box([verdict] * no_gain + seam_doubts(best) + warnings),
         tag("div", cards, class_="cards"),
         note(

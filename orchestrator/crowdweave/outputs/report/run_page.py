@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from crowdweave.outputs.report.crowding import density_cards, density_data, density_sections, model_limits, seam_doubts
+from crowdweave.outputs.report.doors import calibration_notice, doors_section
 from crowdweave.outputs.report.floor_plan import plan_data
 from crowdweave.outputs.report.flows import egress_section, measuring_sections, seams_section
 from crowdweave.outputs.report.inputs import run_facts, scenario_inputs
@@ -72,11 +73,13 @@ def run_page(run: RunRecord) -> Page:
     shown, frames = replay(run)
     contents = [
         unfinished(summary),
+        calibration_notice(run.venue.scenario, summary.get("exits", {})),
         warnings_box([GUIDED] * bool(summary.get("guided")) + seam_doubts(run) + summary["warnings"]),
         tag("div", _egress_card(summary, people), density_cards(run), class_="cards"),
         _small_print(run),
         shown,
         egress_section(run, people),
+        *doors_section(run),
         *density_sections(run),
         *measuring_sections(run),
         seams_section(run),

@@ -20,7 +20,7 @@ from crowdweave_protocol.state import Remembers, State
 
 LOOK_EVERY = 1.0  # s
 SLOW = 0.5  # of one's own speed, below which one is in a queue
-AT_THE_EDGE = 0.3  # s by which a passage may seem to lie in a closed time, as on a lattice
+AT_THE_EDGE = 0.5  # s in which someone who is in a door as it shuts gets clear
 
 
 class DoorLog(Remembers):

@@ -86,6 +86,8 @@ def _draw_regions(axes: Any, layout: Layout, patches: Geometry | None = None) ->
     shown(passages, "simulated behind a door", facecolor="white", edgecolor="#2e9e4f", hatch="////", linewidth=0)
     measuring_areas = [*venue.areas.values(), *(shapely.LineString(line).buffer(0.01) for line in venue.lines.values())]
     shown(shapely.union_all(measuring_areas), "line or area", facecolor="none", edgecolor="#c0392b", zorder=6)
+    doors = [shapely.LineString(ends).buffer(0.05, cap_style="flat") for ends in venue.doors.values()]
+    shown(shapely.union_all(doors), "door", facecolor="#e08214", edgecolor="#e08214", linewidth=1.5, zorder=6)
     frame_plan(axes, venue, "Regions")
     return key
 

@@ -71,10 +71,10 @@ def _edges(lines: Geometry) -> Floats:
 
 def _spanned(venue: Venue, name: str) -> Floats:
     """The pieces of a door's line that are on the floor, from wall to wall."""
-    key, ends = f"doors.{name}.points", np.array(venue.scenario.doors[name].points) - venue.origin
+    doors = venue.doors
+    key, ends = f"doors.{name}.points", doors.pop(name)
     line, outward = shapely.LineString(ends), unit(ends - ends[::-1])
-    others = [np.array(door.points) - venue.origin for own, door in venue.scenario.doors.items() if own != name]
-    others = [other for other in others if shapely.MultiPoint(other).dwithin(line.boundary, SHORT)]
+    others = [other for other in doors.values() if shapely.MultiPoint(other).dwithin(line.boundary, SHORT)]
     floor = floor_near(line, venue.floor, 1).buffer(-1e-4, join_style="mitre")
     if floor.intersection(line).length < 0.01:
         raise ScenarioError(key, "the line crosses no floor. Give two points across an opening.")

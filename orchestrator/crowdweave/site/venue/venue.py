@@ -115,6 +115,11 @@ class Venue:
     def scenario(self) -> schema.Scenario:
         return self.source.scenario
 
+    @property
+    def doors(self) -> dict[str, Floats]:
+        """The ends of those that the scenario draws."""
+        return {name: np.array(door.points) - self.origin for name, door in self.scenario.doors.items()}
+
     def from_drawn(self, shape: Geometry) -> Geometry:
         """A shape of `drawn` in this venue's coordinates."""
         return shapely.transform(shape, lambda points: points + (self.drawn.origin - self.origin))

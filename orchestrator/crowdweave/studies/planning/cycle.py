@@ -108,7 +108,10 @@ class Optimisation:
         scenario, groups = self.venue.scenario, self.venue.scenario.groups.values()
         speed = float(np.average([group.speeds.average for group in groups], weights=[group.count for group in groups]))
         estimates = Estimates(network, self.settings.step, self.settings.alpha, speed, scenario.coupling.v_max)
-        estimates.rates[:] = rates
+        estimates.rates[:] = [
+            gate.capacity(rate)[0] / gate.width if any(gate.doors) else rate
+            for gate, rate in zip(network.gates, rates, strict=True)
+        ]
         return estimates
 
     def _solve(self, link: Link, problem: Problem) -> Solution:

@@ -7,7 +7,7 @@ is a node with a capacity. So all arcs through one passage share its width.
 from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cache
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, zip_longest
 
 import numpy as np
 import shapely
@@ -19,9 +19,10 @@ from crowdweave.errors import InputError
 from crowdweave.site.coupling.layout import Layout
 from crowdweave.site.routing.routes import Route, next_points, route_to
 from crowdweave.site.venue.bands import band, open_border
+from crowdweave.site.venue.gates import Gate as Door
 from crowdweave.site.venue.venue import Venue
 from crowdweave.studies.planning.sources import Crowd, Source, sources_of
-from crowdweave.studies.planning.ways import DOOR, Way, WayFinder, gates_of
+from crowdweave.studies.planning.ways import DOOR, Way, WayFinder, gates_of, with_doors_in
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 
 MOST_WAYS = 64  # from one source
@@ -41,6 +42,17 @@ class Gate:
     point: Floats
     area: Geometry  # where people have reached it
     exit: str | None = None
+    doors: list[Door | None] = field(default_factory=list)  # by lane: the one whose rules hold there
+
+    def capacity(self, rate: float, seconds: int = 0) -> Floats:
+        """People in each of so many seconds, at a specific flow rate. With no seconds: while it is open."""
+        total, clock = np.zeros(max(seconds, 1)), np.arange(seconds) + 0.5
+        for lane, door in zip_longest(self.lanes, self.doors):
+            own = np.full(len(total), min(rate * lane, door.capacity * min(1, lane / door.width) if door else np.inf))
+            for start, end in door.rules.closed if door and seconds else ():
+                own[(clock >= start) & (clock < end)] = 0
+            total += own
+        return total
 
     @property
     def width(self) -> float:
@@ -65,6 +77,7 @@ class Network:
     gates: list[Gate]
     arcs: list[Arc]
     commodities: list[int]  # the goal of each
+    max_time: float = np.inf
 
     @property
     def names(self) -> list[str]:
@@ -138,7 +151,7 @@ def _rows_of_lanes(ways: list[Way], kept: set[int], lines: Geometry) -> dict[int
 
 
 def _find_ways(
-    venue: Venue, finders: dict[float, WayFinder], sources: list[Source], gates: Floats
+    venue: Venue, finders: dict[float, WayFinder], sources: list[Source], gates: Floats, doors: list[Door | None]
 ) -> tuple[list[tuple[int, Way]], set[int]]:
     """Every source's ways, and the gates that the network needs."""
     people = sum(len(source.ids) for source in sources)
@@ -150,6 +163,7 @@ def _find_ways(
             raise InputError(f"The network has no route for {source.name}. Widen its way out, or move the group.")
         ways += [(number, way) for way in own]
     kept = _binding([way for _, way in ways], np.hypot(*(gates[:, 1] - gates[:, 0]).T))
+    kept |= {gate for _, way in ways for gate in way.gates.tolist() if doors[gate]}
     for number, way in ways:
         ranks = [-1, *(rank for rank, gate in enumerate(way.gates) if gate in kept), len(way.gates)]
         for first, last in pairwise(ranks):
@@ -157,12 +171,12 @@ def _find_ways(
     return ways, kept
 
 
-def _exit_gate(venue: Venue, name: str) -> Gate:
+def _exit_gate(venue: Venue, name: str, door: Door | None) -> Gate:
     opening = venue.openings[name]
     border = open_border(venue.exits[name], venue.floor)
     area = shapely.union_all([venue.exits[name], *(door.passage for door in opening.doors)])
     point = np.array(opening.area.representative_point().coords[0])
-    return Gate(f'exit "{name}"', border, [max(opening.width, 0.5)], point, area, name)
+    return Gate(f'exit "{name}"', border, [max(opening.width, 0.5)], point, area, name, [door])
 
 
 def _measure_first_arcs(network: Network, venue: Venue, finders: dict[float, WayFinder], crowd: Crowd) -> None:
@@ -183,16 +197,17 @@ def _measure_first_arcs(network: Network, venue: Venue, finders: dict[float, Way
 
 
 def network_of(layout: Layout, crowd: Crowd) -> Network:
-    venue, pairs = layout.venue, gates_of(layout.venue.floor)
+    venue, exits = layout.venue, {door.exit: door for door in layout.router.gates if door.exit}
+    pairs, doors = with_doors_in(gates_of(venue.floor), layout.router.gates)
     lines = shapely.linestrings(pairs)
     widths = shapely.length(lines)
     sources = sources_of(layout, crowd, lines[widths <= DOOR])
-    finders = {size: WayFinder(venue, floor, pairs) for size, (floor, _) in venue.passable.items()}
-    ways, kept = _find_ways(venue, finders, sources, pairs)
+    finders = {size: WayFinder(venue, floor, pairs, doors, exits) for size, (floor, _) in venue.passable.items()}
+    ways, kept = _find_ways(venue, finders, sources, pairs, doors)
     # Those who stand beyond a wide gate must not be sent back to it.
     parted = sources_of(layout, crowd, lines[(widths <= DOOR) | np.isin(np.arange(len(lines)), list(kept))])
     if len(parted) > len(sources):
-        sources, (ways, kept) = parted, _find_ways(venue, finders, parted, pairs)
+        sources, (ways, kept) = parted, _find_ways(venue, finders, parted, pairs, doors)
     row_of = _rows_of_lanes([way for _, way in ways], kept, lines)
     gates: list[Gate] = []
     node_of: dict[int | str, int] = {}
@@ -202,10 +217,11 @@ def network_of(layout: Layout, crowd: Crowd) -> Network:
         point, kind = pairs[lanes].mean(axis=(0, 1)), f"{len(lanes)} lanes" if len(lanes) > 1 else "passage"
         name = f"{kind} of {widths[lanes].sum():.1f} m at {venue.place(*point)}"
         row = shapely.multilinestrings(lines[lanes])
-        gates.append(Gate(name, row, widths[lanes].tolist(), point, only_area(band(row, MARK, venue.floor))))
+        area, own = only_area(band(row, MARK, venue.floor)), [doors[lane] for lane in lanes]
+        gates.append(Gate(name, row, widths[lanes].tolist(), point, area, doors=own))
     for name in sorted({way.exit for _, way in ways}):
         node_of[name] = len(sources) + len(gates)
-        gates.append(_exit_gate(venue, name))
+        gates.append(_exit_gate(venue, name, exits.get(name)))
 
     pieces: dict[tuple[int, int], list[Arc]] = defaultdict(list)
     for number, way in ways:
@@ -230,6 +246,6 @@ def network_of(layout: Layout, crowd: Crowd) -> Network:
         for (tail, head), alike in sorted(pieces.items())
         if tail != head
     ]
-    network = Network(sources, gates, arcs, sorted({source.goal for source in sources}))
+    network = Network(sources, gates, arcs, sorted({source.goal for source in sources}), venue.scenario.max_time)
     _measure_first_arcs(network, venue, finders, crowd)
     return network

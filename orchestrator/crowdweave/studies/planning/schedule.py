@@ -1,5 +1,6 @@
 """From the network to a planner's problem, and from its solution to what the simulation is to follow."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,12 +34,17 @@ def problem_of(network: Network, crowd: Crowd, estimates: Estimates, goal_exits:
     """Capacity is M w z and travel time l / (v z), with z = 1 s. A gate is two nodes and an arc that takes no time."""
     first, gates = len(network.sources), np.arange(len(network.gates))
     ready = [np.round(crowd.ready[s.ids] + s.leads / crowd.speed[s.ids]).astype(int) for s in network.sources]
-    seconds = max(estimates.seconds, max(times.max() for times in ready) + 1)
+    changes = [
+        time for gate in network.gates for door in gate.doors if door for span in door.rules.closed for time in span
+    ]
+    last = max([*(times.max() for times in ready), *(math.ceil(time) for time in changes if time < network.max_time)])
+    seconds = max(estimates.seconds, last + 1)
     tails, heads, rates = network.tails, network.heads, estimates.rates
     travel = np.round(network.lengths[:, None] / estimates.speeds_by_second(seconds))
-    widths, ends = np.array([gate.width for gate in network.gates]), heads - first
+    by_gate = list(zip(network.gates, rates, strict=True))
+    most = np.array([gate.capacity(rate) for gate, rate in by_gate]).repeat(seconds, axis=1)
     # An arc of one lane stands for all of the row. The gates at its ends hold it to what they pass.
-    capacity = np.concatenate([(rates * widths)[ends], rates * widths])
+    capacity = np.vstack([most[heads - first], *(gate.capacity(rate, seconds) for gate, rate in by_gate)])
     limits = estimates.limits_by_second(seconds)
     return Problem(
         nodes=first + 2 * len(gates),
@@ -46,7 +52,7 @@ def problem_of(network: Network, crowd: Crowd, estimates: Estimates, goal_exits:
         tails=np.concatenate([np.where(tails < first, tails, 2 * tails - first + 1), first + 2 * gates]),
         heads=np.concatenate([2 * heads - first, first + 2 * gates + 1]),
         travel=np.vstack([travel, np.zeros((len(gates), seconds))]).ravel(),
-        capacity=np.repeat(capacity.round(3), seconds),
+        capacity=capacity.round(3).ravel(),
         sources=[
             Supply(
                 name=source.name,

@@ -11,14 +11,18 @@ from crowdweave.base.shapes import Geometry
 from crowdweave.site.routing.graph import graph_of
 from crowdweave.site.routing.routes import next_points, straight_to
 from crowdweave.site.venue.gaps import gaps_in
+from crowdweave.site.venue.gates import Gate
+from crowdweave.site.venue.thresholds import inward
 from crowdweave.site.venue.venue import Venue
-from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.outline import all_hits, outline_of
 from crowdweave_protocol.shapes import polygons, to_shape
 
 WIDEST_GATE = 40.0  # m
 DOOR = 3.0  # m; a gate up to this width is a door
 PILLAR = 0.75  # m; an obstacle within this radius is a pillar
+SAME_PASSAGE = 1.2  # m between a door and a line across the floor
+FULL = 0.05  # m of width that are too little for another way
 USUAL_FLOW = 1.3  # people/(m s), only to judge which detours could ever pay
 
 
@@ -28,6 +32,24 @@ class Way(NamedTuple):
     gates: Ints  # in the order in which they are passed
     along: Floats  # the metres walked up to each gate
     length: float  # up to the threshold, if the exit is a door
+
+
+def with_doors_in(pairs: Floats, doors: list[Gate]) -> tuple[Floats, list[Gate | None]]:
+    """The lines of the doors, and then those of `pairs` that are not the same passage as one. And each line's door."""
+    own = [(edge, door) for door in doors if not door.exit for edge in door.edges]
+    edges = np.reshape([edge for edge, _ in own], (-1, 2, 2))
+    along, apart = edges[:, 1] - edges[:, 0], pairs.mean(axis=1)[:, None] - edges.mean(axis=1)
+    in_line = abs((apart * along).sum(axis=2)) < (along**2).sum(axis=1) / 4
+    pairs = pairs[~(in_line & (np.hypot(*apart.T).T < SAME_PASSAGE)).any(axis=1)]
+    return np.concatenate([edges, pairs]), [*(door for _, door in own), *[None] * len(pairs)]
+
+
+def _usable(width: float, door: Gate | None) -> float:
+    """The width that a way can count on. One through a door that shuts calls for others beside it."""
+    if door is None:
+        return width
+    width = min(width, door.capacity * width / door.width / USUAL_FLOW)
+    return 0.0 if door.opens(0) == np.inf else 2 * FULL if door.rules.closed else max(width, 2 * FULL)
 
 
 def _without_pillars(floor: Geometry) -> Geometry:
@@ -54,11 +76,16 @@ def gates_of(floor: Geometry) -> Floats:
 class WayFinder:
     """For one body size."""
 
-    def __init__(self, venue: Venue, floor: Geometry, gates: Floats) -> None:
+    def __init__(
+        self, venue: Venue, floor: Geometry, gates: Floats, doors: list[Gate | None], exits: dict[str, Gate]
+    ) -> None:
         self.graph, self.lines = graph_of(floor), shapely.linestrings(gates)
         self.tree, self.widths = shapely.STRtree(self.lines), shapely.length(self.lines)
         self.points = self.graph.nodes[:, :2]
         self.openings = venue.openings
+        self.usable = np.array([*map(_usable, self.widths, doors)])
+        self.usable_exits = {name: _usable(own.width, exits.get(name)) for name, own in self.openings.items()}
+        self.one_way = gates[[bool(door and door.one_way) for door in doors]]
         self.direct = {name: straight_to(self.graph, area) for name, area in venue.exits.items()}
         x, y = self.points.T.copy()
         self.entries = {name: next_points(route, x, y) for name, route in self.direct.items()}
@@ -70,6 +97,13 @@ class WayFinder:
         """By line and gate, whether they meet."""
         line, gate = self.tree.query(shapely.linestrings(np.stack([starts, ends], axis=1)), "intersects")
         return csr_array((np.ones(len(line)), (line, gate)), (len(starts), len(self.widths)))
+
+    def _allowed(self, starts: Floats, ends: Floats) -> Bools:
+        """By line, whether it passes no one-way door against its direction."""
+        lines, allowed = shapely.linestrings(np.stack([starts, ends], axis=1)), np.ones(len(starts), bool)
+        line, door = shapely.STRtree(shapely.linestrings(self.one_way)).query(lines, "intersects")
+        allowed[line[((ends - starts)[line] * inward(self.one_way)[door]).sum(axis=1) > 0]] = False
+        return allowed
 
     def _in_sight(self, point: Floats) -> tuple[Ints, Floats]:
         """The orientation points that can be seen from a point, and how far they are."""
@@ -109,11 +143,12 @@ class WayFinder:
         tails_all, heads_all = np.concatenate([a, b, tail]), np.concatenate([b, a, head])
 
         found: list[Way] = []
-        spare, width = np.concatenate([self.widths, [self.openings[name].width for name in exits]]), 0.0
+        spare, width = np.concatenate([self.usable, [self.usable_exits[name] for name in exits]]), 0.0
+        allowed = self._allowed(points[tails_all], np.vstack([points[b], points[a], end]))
         while len(found) < most:
-            full, full_exits = np.split((spare < 0.05).astype(float), [len(self.widths)])
+            full, full_exits = np.split((spare < FULL).astype(float), [len(self.widths)])
             free = np.concatenate([np.tile(self.crossings @ full, 2), own @ full]) == 0
-            free &= ~np.isin(heads_all, count + 1 + np.flatnonzero(full_exits))
+            free &= allowed & ~np.isin(heads_all, count + 1 + np.flatnonzero(full_exits))
             size = count + 1 + len(exits)
             graph = csr_array((lengths[free], (tails_all[free], heads_all[free])), (size, size))
             distances, before = dijkstra(graph, True, count, return_predecessors=True)

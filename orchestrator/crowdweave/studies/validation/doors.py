@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 
+from crowdweave.site.scenario.models import model_named
 from crowdweave.studies.experiments.bench import Bench
 from crowdweave.studies.experiments.case import Case
 from crowdweave.studies.experiments.doors import door_flows
 from crowdweave.studies.experiments.tracks import mean_density
 from crowdweave.studies.validation.references import DOOR_FLOWS, LABORATORY_DOORS, OTHER_DOORS
-from crowdweave.studies.validation.rows import Row, between, compared, under
+from crowdweave.studies.validation.rows import Row, between, compared, information, under
 
 DOOR_WIDTHS = (1.2, 1.6, 2.0, 3.0, 4.0)  # m
 DOOR_RANGE, DESIGN_RANGE = (1.2, 2.5), (1.1, 1.33)  # people/(m s)
@@ -53,13 +54,16 @@ def _standing_queue(bench: Bench) -> float:
 
 
 def design(bench: Bench) -> list[Row]:
-    """The design calibration, whichever the other cases have."""
+    """The design calibration, whichever the other cases have. A queue fills a model's cells, so that is not judged."""
     bench, widths = replace(bench, calibration="design"), (1.0, 1.5, 2.0, 3.0, 4.0)
+    model = model_named(bench.model, "--model")
+    has_cells = model.declare(model.parameters.model_validate(bench.params)).cell > 0
+    quantity, density = "density of a standing queue (1/m2)", _standing_queue(bench)
     return [
         *(
             between(f"flow through {kind} of {width:g} m (1/(m s))", flow, *DESIGN_RANGE)
             for kind, as_exits in (("a door", False), ("an exit", True))
             for width, flow in zip(widths, door_flows(bench, widths, as_exits).tolist(), strict=True)
         ),
-        under("density of a standing queue (1/m2)", _standing_queue(bench), STANDING),
+        information(quantity, density) if has_cells else under(quantity, density, STANDING),
     ]

@@ -12,6 +12,7 @@ from crowdweave.engine.run.preparation import prepare
 from crowdweave.errors import InputError
 from crowdweave.site.choice.matches import Pair, matched
 from crowdweave.studies.matching import measure_pair
+from crowdweave_plugins.social_force.parameters import DESIGN
 from support.scenarios import park, write
 
 GATES = [(100.1, 21), (100.1, 74)]
@@ -167,7 +168,8 @@ def test_a_mistake_is_named(tmp_path, settings, options, words):
 
 
 @pytest.mark.slow
-def test_the_shipped_match_is_what_is_measured():
-    pair = Pair("social-force", {}, "continuum", {"cell": 1.5, "dt": 0.5}, 1.34)
+@pytest.mark.parametrize("params", [{}, DESIGN], ids=["laboratory", "design"])
+def test_the_shipped_match_is_what_is_measured(params):
+    pair = Pair("social-force", params, "continuum", {"cell": 1.5, "dt": 0.5}, 1.34)
     shipped, measured = (dict(params["diagram"][:-1]) for params in (matched(pair, None), measure_pair(pair, print)))
     assert measured == pytest.approx(shipped, abs=0.04)

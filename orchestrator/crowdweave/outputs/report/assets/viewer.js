@@ -18,6 +18,7 @@ function shapesOf(plan) {
     floor: pathOf(plan.floor),
     regions: pathOf(plan.regions),
     exits: pathOf(plan.exits.flatMap((exit) => exit.rings)),
+    doors: pathOf(plan.doors.map((door) => door.points)),
     measuring_areas: pathOf([...plan.areas.flatMap((area) => area.rings), ...plan.lines.map((line) => line.points)]),
   };
 }
@@ -160,6 +161,7 @@ class Viewer {
     this.stroke(shapes.floor, INK, Math.min(1.2, 0.4 + scale / 8));
     this.stroke(shapes.measuring_areas, MEASURE, 1.5);
     this.stroke(shapes.exits, EXIT, 2.5);
+    this.stroke(shapes.doors, "#e08214", 3);
     pen.restore();
     this.taken = [];
     this.drawScale();
@@ -168,6 +170,9 @@ class Viewer {
     // From afar, a measuring area's name would hide the crowd that it measures.
     for (const { name, points: [x0, y0, x1, y1] } of this.plan.lines) {
       if (Math.hypot(x1 - x0, y1 - y0) * scale > 80) this.label(`line ${name}`, (x0 + x1) / 2, (y0 + y1) / 2);
+    }
+    for (const { name, points: [x0, y0, x1, y1] } of this.plan.doors) {
+      if (Math.hypot(x1 - x0, y1 - y0) * scale > 30) this.label(name, (x0 + x1) / 2, (y0 + y1) / 2);
     }
     for (const area of this.plan.areas) if (area.size * scale > 80) this.label(`area ${area.name}`, ...area.at);
   }

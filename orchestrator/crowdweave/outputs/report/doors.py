@@ -1,0 +1,76 @@
+"""What the report says about doors and gates, and about the crowd's calibration."""
+
+from typing import Any
+
+from crowdweave.outputs.report.charts import Chart, colour_of, count_axis, time_axis
+from crowdweave.outputs.report.flows import MOST_CURVES, times_by
+from crowdweave.outputs.report.markup import Html, note, section, table, tag
+from crowdweave.outputs.report.words import NONE, duration, figure
+from crowdweave.records.run_record import RunRecord
+from crowdweave.site.scenario.calibration import DESIGN_FLOW, FLOWS
+from crowdweave.site.scenario.distributions import Speed
+from crowdweave.site.scenario.schema import Door, Rules, Scenario
+
+
+def calibration_notice(scenario: Scenario, exits: dict[str, dict[str, Any]]) -> Html:
+    """`exits` are those of a run's summary, if there is one."""
+    if scenario.calibration == "design":
+        return note(
+            f"Calibration: design. This is an everyday crowd, which passes doors at up to {DESIGN_FLOW:g} people a metre and second."
+        )
+    usual = FLOWS["laboratory"] * Speed().average
+    flows = {name: own["flow"] / own["width"] for name, own in exits.items() if own["kind"] == "door" and own["flow"]}
+    text = (
+        f"These are young people in a hurry. On social-force they pass a door at about {usual:.1f} people a metre and "
+        f"second, {usual / DESIGN_FLOW - 1:.0%} more than the design value of {DESIGN_FLOW:g}, so times can be "
+        f"{1 - DESIGN_FLOW / usual:.0%} too short."
+    )
+    if flows and flows[name := max(flows, key=flows.__getitem__)] > DESIGN_FLOW:
+        text += f" Here exit “{name}” passed {flows[name]:.2f}, which is {flows[name] / DESIGN_FLOW - 1:.0%} more."
+    title = tag("h3", "Calibration: laboratory. Its flows exceed design values")
+    return tag(
+        "div",
+        title,
+        tag("p", text, " To size exits, set ", tag("code", 'calibration = "design"'), "."),
+        class_="warnings",
+    )
+
+
+def _rules(rules: Rules) -> str:
+    parts = [f"at most {rules.max_flow:g} a second"] if rules.max_flow else []
+    if isinstance(rules, Door):
+        parts += [f"{rules.service.average:.3g} s each"] if rules.service else []
+        parts += ["one way"] * bool(rules.one_way)
+    for start, end in rules.closed:
+        parts.append(f"shut from {duration(start)}" + (f" to {duration(end)}" if end < float("inf") else " on"))
+    return "; ".join(parts) or NONE
+
+
+def doors_section(run: RunRecord) -> list[Html]:
+    scenario, summary = run.venue.scenario, run.summary
+    figures = summary.get("doors", {}) | {name: own for name, own in summary.get("exits", {}).items() if "wait" in own}
+    if not figures:
+        return []
+    rows = [
+        [
+            name,
+            _rules(scenario.doors.get(name) or scenario.exits[name]),
+            f"{own['people']:,}",
+            figure(own["flow"]),
+            *(duration(own["wait"][key]) for key in ("mean", "longest")),
+            f"{own['longest_queue']:,}",
+        ]
+        for name, own in figures.items()
+    ]
+    end, passages = summary["simulated_time"], run.table("doors")
+    busiest = (
+        sorted(times_by(passages["door"], passages["time"]).items(), key=lambda door: -len(door[1])) if passages else []
+    )
+    chart = Chart(
+        time_axis(1.01 * end), count_axis("people who have passed", len(busiest[0][1]) if busiest else 0), 260
+    )
+    for number, (name, times) in enumerate(busiest[:MOST_CURVES]):
+        chart.running_count(times, end, colour_of(number), name)
+    heads = ["Door", "Rules", "#People", "#People a second", "#Mean wait", "#Longest wait", "#Longest queue"]
+    how = note("A wait is the time spent at under half one's own speed in a crowd that reaches up to the door.")
+    return [section("Doors and gates", chart.drawn("Passages over time"), table(heads, rows), how)]
