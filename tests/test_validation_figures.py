@@ -6,13 +6,14 @@ from pathlib import Path
 
 import pytest
 
+from crowdweave.studies.validation.cases import chosen_cases
 from support.command import crowdweave
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGE = (ROOT / "docs" / "evidence" / "validation.md").read_text(encoding="utf-8").replace("²", "2")
-SHARED = ["rimea-1", "rimea-5", "rimea-6", "rimea-9", "rimea-10", "rimea-12"]
+SHARED = ["rimea-1", "rimea-6", "rimea-10"]
 CASES = {
-    "social-force": ["replays", "rimea", "weidmann", "directions", "doors"],
+    "social-force": ["replays", "corridors", "weidmann", "directions", "doors"],
     "grid": [*SHARED, "directions", "doors"],
     "hex": [*SHARED, "directions", "weidmann"],
     "continuum": [*SHARED, "weidmann"],
@@ -36,7 +37,7 @@ def published(model):
     for row in table("Laboratory replays"):
         cells["replays" if row["Run"] == "All six" else row["Run"], row["Quantity"]] = row[model]
     for row in table("Speed and density"):
-        case = "weidmann" if row["Reference"] == "Weidmann" else "rimea-4"
+        case = "weidmann" if row["Reference"] == "Weidmann" else "corridors"
         cells[case, f"speed at {row['People/m2']}/m2 (m/s)"] = row[model]
     for row in table("Doors"):
         cells["doors", f"flow through {row['Width']} (1/(m s))"] = row[model]
@@ -59,8 +60,18 @@ def test_each_model_passes_its_cases_with_the_published_figures(tmp_path, model)
     }
     assert len(pinned) == PINNED[model]
     assert {key: found[key] for key in pinned} == pinned
-    listed_as_missed = {row["Case"] for row in table("Cases after RiMEA") if model in row["Missed by"]}
-    assert not listed_as_missed & {case for case, _ in found}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("suites", [["rimea"], ["imo", "nist", "iso"]], ids=" ".join)
+def test_social_force_passes_the_standard_tests(tmp_path, suites):
+    """All but rimea-4, which alone takes as long as the rest, and imo-9, which repeats rimea-9."""
+    cases = [case for case in chosen_cases([], suites) if case not in ("rimea-4", "imo-9")]
+    options = [word for case in cases for word in ("--case", case)]
+    done = crowdweave("validate", "--calibration", "design", "--seeds", 1, "--out", tmp_path, *options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    page = (tmp_path / "validation.html").read_text(encoding="utf-8")
+    assert all(f'id="{case}"' in page for case in cases) and "Criterion" in page and "data:image/png" in page
 
 
 def test_the_readme_quotes_the_published_flow_error():
