@@ -60,9 +60,10 @@ class DirectLink:
         requests = [Configure(protocol=PROTOCOL_VERSION, params=launch.params) for launch in self.launches]
         return list(self.ask(dict(enumerate(requests)), None).values())
 
-    def ask(self, requests: dict[int, Any], _: object, meanwhile: Any = bool) -> dict[int, Any]:
+    def ask(self, requests: dict[int, Any], _: object, meanwhile: Any = None) -> dict[int, Any]:
         """Messages are copied as the wire would, since both sides change their arrays in place."""
-        meanwhile()
+        if meanwhile:
+            meanwhile()
         return {
             instance: deepcopy(self.responders[instance].answer(deepcopy(request)))
             for instance, request in requests.items()

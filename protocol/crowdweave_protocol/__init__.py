@@ -8,7 +8,18 @@ from crowdweave_protocol.discovery import hookimpl
 from crowdweave_protocol.messages import PROTOCOL_VERSION, Declaration, Goal, Problem, Setup, Shape, Solution, Supply
 from crowdweave_protocol.model import File, Model, Parameters, Program, parameter
 from crowdweave_protocol.planner import Planner, PlannerParameters
-from crowdweave_protocol.tables import UNKNOWN_WAIT, Doors, Ghosts, Motion, Orders, Outlets, People, Probes, Queues
+from crowdweave_protocol.tables import (
+    UNKNOWN_WAIT,
+    Doors,
+    Ghosts,
+    Motion,
+    Orders,
+    Outlets,
+    People,
+    Probes,
+    Queues,
+    Slopes,
+)
 
 __all__ = [
     "PROTOCOL_VERSION",
@@ -32,6 +43,7 @@ __all__ = [
     "Queues",
     "Setup",
     "Shape",
+    "Slopes",
     "Solution",
     "Supply",
     "hookimpl",

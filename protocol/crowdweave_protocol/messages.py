@@ -16,6 +16,7 @@ from crowdweave_protocol.tables import (
     People,
     Probes,
     Queues,
+    Slopes,
     read_column,
 )
 
@@ -138,6 +139,7 @@ class Advance(Part):
     tolls: list[Numbers] | None = None
     queues: list[Queues] | None = None
     queueing: Ids | None = None
+    slopes: Slopes | None = None
 
 
 class Report(Part):

@@ -182,6 +182,8 @@ class Runner:
             self.model.steer(orders)
         if request.queueing is not None:
             self.model.queue_up(request.queueing)
+        if request.slopes is not None:
+            self.model.climb(request.slopes)
         if request.queues is not None:
             self.model.hear(request.queues)
         if request.tolls is not None:

@@ -203,6 +203,14 @@ class Doors(Table):
 
 
 @dataclass
+class Slopes(Table):
+    """People on flights. In a crowd they get on as people with this free `speed` would on the flat."""
+
+    id: Ints
+    speed: Floats
+
+
+@dataclass
 class Probes(Table):
     """Points at which a model is asked how much crowds add to the way to a goal."""
 

@@ -11,6 +11,7 @@ from crowdweave_protocol.kit import Floats
 from crowdweave_protocol.kit.kernels import helper
 
 ENTRIES = 1024
+USUAL_SPEED = 1.34  # m/s
 WEIDMANN_JAM = 5.4  # people/m2
 TABLE_JAMS = (1.0, 12.0)  # people/m2 between which a table may end
 

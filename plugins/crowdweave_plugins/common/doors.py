@@ -146,7 +146,7 @@ def with_capacities(doors: Floats, specific: float, setup: Setup) -> tuple[Float
     doors = np.vstack([throttled, doors])
     capacities = specific * (np.maximum(widths(doors), NARROWEST) - BOUNDARY_LAYER)
     speed = np.mean([group.speed for group in setup.groups])
-    capacities[: len(given)] = np.minimum(capacities[: len(given)], given.flow / speed)
+    capacities[: len(given)] = given.flow / speed
     return doors, capacities
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from crowdweave_plugins.common.diagrams import USUAL_SPEED
 from crowdweave_plugins.common.doors import widths
 from crowdweave_protocol.kit import Floats, Ints, Records
 from crowdweave_protocol.kit.kernels import Lattice, cell_at, helper, kernel, length, nearest_on_edge, place_of
@@ -62,6 +63,12 @@ def _mark(lattice: Lattice, doors: Floats, doorways: Doorways) -> None:
 
 
 @helper
+def slope_share(person: Any) -> float:
+    """What a flight makes of the flow where someone is."""
+    return float(person.crowd_speed) / USUAL_SPEED if person.crowd_speed else 1.0
+
+
+@helper
 def _is_in(entry: Any, heading: Floats, cell: int) -> bool:
     """Beside a jamb, those count who are leaving the doorway, and not those who queue for it."""
     beside = entry.away_x != 0 or entry.away_y != 0
@@ -95,4 +102,4 @@ def limit_speeds(
             entry = doorways.entries[number]
             densest = max(densest, density[entry.door] * _is_in(entry, headings[person.goal], person.cell))
             number = entry.following
-        person.limit = flow / densest if densest else 0.0
+        person.limit = flow * slope_share(person) / densest if densest else 0.0

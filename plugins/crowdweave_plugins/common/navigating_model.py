@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import field_validator
 
 from crowdweave_plugins.common.crowding import head_counts
+from crowdweave_plugins.common.diagrams import USUAL_SPEED
 from crowdweave_plugins.common.doors import doors_of, with_capacities
 from crowdweave_plugins.common.doorways import doorways_on, limit_speeds
 from crowdweave_plugins.common.navigation import REFRESH, Navigator, period_for
@@ -24,6 +25,7 @@ from crowdweave_protocol import (
     Probes,
     Queues,
     Setup,
+    Slopes,
     parameter,
     seconds,
 )
@@ -35,12 +37,22 @@ CHOOSE_EVERY = 6.0  # s between two choices of a door; up to three times that in
 SORT_EVERY = 2  # looks
 MEMORY = 0.5  # the share of the last picture of the crowd that a refresh keeps
 SPARE_EDGE = 0.5  # m at the rim of a domain that people are handed over before, so nobody needs to see from there
-USUAL_SPEED = 1.34  # m/s
 DESIGN_WAYS = {"crowd_cost": 2.5}  # an everyday crowd is slow where it is dense
 DOOR_CAPACITY = 1.6  # as in laboratory runs
 STANDING = 0.01  # m/s below which a ghost may be waiting by order
-FIELDS = [("cell", "<i4"), ("limit", "<f4"), ("queueing", "?")]
-ABILITIES = ["checkpoint", "doors", "exchange", "ghosts", "navigation", "no_targets", "queues", "reshape", "tolls"]
+FIELDS = [("cell", "<i4"), ("limit", "<f4"), ("queueing", "?"), ("crowd_speed", "<f4")]  # the last is 0 on the flat
+ABILITIES = [
+    "checkpoint",
+    "doors",
+    "exchange",
+    "ghosts",
+    "navigation",
+    "no_targets",
+    "queues",
+    "reshape",
+    "slopes",
+    "tolls",
+]
 
 
 class NavigationParameters(Parameters):
@@ -233,6 +245,10 @@ class NavigatingModel(Remembers, Model):
     def queue_up(self, ids: Ints) -> None:
         self.table.records["queueing"] = False
         self.table.records["queueing"][self.table.rows(ids)] = True
+
+    def climb(self, slopes: Slopes) -> None:
+        self.table.records["crowd_speed"] = 0
+        self.table.records["crowd_speed"][self.table.rows(slopes.id)] = slopes.speed
 
     def see(self, ghosts: Ghosts) -> None:
         self.ghosts, self.ghost_age = ghosts, 0.0

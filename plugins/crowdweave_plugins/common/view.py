@@ -1,6 +1,7 @@
 """The density that someone on a lattice sees ahead, and the pace that it allows."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -53,8 +54,11 @@ def open_cells(lattice: Lattice) -> Bools:
 
 
 @helper
-def pace_at(diagram: Diagram, density: float) -> float:
-    return max(CREEP, speed_at(diagram, density))
+def speed_of(person: Any, diagram: Diagram, density: float) -> float:
+    """With that density ahead."""
+    pace = max(CREEP, speed_at(diagram, density))
+    speed = min(person.speed, person.crowd_speed * pace) if person.crowd_speed else person.speed * pace
+    return float(min(speed, person.limit) if person.limit else speed)
 
 
 def view_of(lattice: Lattice) -> Floats:

@@ -95,10 +95,12 @@ def ride(
         s, cell = marker.species, marker.cell
         freedom = (1 - state.profile[WEIGHT, cell]) ** 2
         pace = 1 + freedom * (marker.speed / species.speed[s] - 1)
+        pace = max(1.0, pace) if marker.crowd_speed else pace
         across = pace * _drift(mesh, state, s, cell, 0, marker.across)
         up = pace * _drift(mesh, state, s, cell, 1, marker.up)
-        if across**2 + up**2 > (v_max / mesh.size) ** 2:
-            excess = length(across, up) * mesh.size / v_max
+        most = min(v_max, marker.speed) if marker.crowd_speed else v_max
+        if across**2 + up**2 > (most / mesh.size) ** 2:
+            excess = length(across, up) * mesh.size / most
             across, up = across / excess, up / excess
         marker.vx, marker.vy = across * mesh.size, up * mesh.size
         marker.across = _slide(mesh, sides[marker.goal], marker, marker.across + dt * across, 0)

@@ -15,7 +15,7 @@ from crowdweave_plugins.continuum.markers import FIELDS, ride
 from crowdweave_plugins.continuum.mesh import WALL_REACH, mesh_on
 from crowdweave_plugins.continuum.parameters import ContinuumParameters
 from crowdweave_plugins.continuum.solver import advance, longest_step, state_for
-from crowdweave_protocol import Declaration, Orders, People, Setup, ticks
+from crowdweave_protocol import Declaration, Orders, People, Setup, Slopes, ticks
 from crowdweave_protocol.kit import Bools, Ints, Records, refill
 from crowdweave_protocol.kit.kernels import distinct, nearest_cells
 
@@ -126,6 +126,14 @@ class Continuum(NavigatingModel):
         self._add_mass(markers, np.ones(len(rows), bool), insist=True)
         self.table.records[rows] = markers
 
+    def climb(self, slopes: Slopes) -> None:
+        records, before = self.table.records, self.table.records["crowd_speed"].copy()
+        super().climb(slopes)
+        if len(markers := records[changed := records["crowd_speed"] != before]):
+            self._take_mass(markers)
+            self._add_mass(markers, np.ones(len(markers), bool), insist=True)
+            records[changed] = markers
+
     def move(self, key: int) -> None:
         markers, state, dt = self.table.records, self.state, float(self.params.dt)
         if self.ghost_age == 0:
@@ -144,7 +152,7 @@ class Continuum(NavigatingModel):
 
     def _splits(self) -> int:
         """Fast groups, and many species under a cross term, need shorter steps than `dt` was checked for."""
-        speed = max(group.speed for group in self.setup.groups)
+        speed = max([*(group.speed for group in self.setup.groups), *(kind.speed for kind in self.kinds)])
         return math.ceil(float(self.params.dt) / longest_step(self.law, self.mesh.size, speed, len(self.kinds)))
 
     def _spread_others(self) -> None:
@@ -183,12 +191,18 @@ class Continuum(NavigatingModel):
 
     def _sort_into_species(self, markers: Records) -> None:
         """Those of one `Kind` are one species. Who stands still is of none."""
-        groups = len(self.setup.groups)
-        pairs, species = markers["goal"] * groups + markers["group"], set(self.species.present.tolist())
+        groups, (speeds, slope) = (
+            len(self.setup.groups),
+            np.unique(markers["crowd_speed"].round(1), return_inverse=True),
+        )
+        pairs = (markers["goal"] * groups + markers["group"]) * len(speeds) + slope
+        species = set(self.species.present.tolist())
         markers["species"], walking = -1, markers["speed"] > 0
         for pair in distinct(pairs):
-            goal, group = divmod(pair, groups)
-            kind = Kind(goal, self.setup.groups[group].speed, self.directions[group])
+            goal, group = divmod(pair // len(speeds), groups)
+            kind = Kind(
+                goal, float(speeds[pair % len(speeds)]) or self.setup.groups[group].speed, self.directions[group]
+            )
             markers["species"][walking & (pairs == pair)] = self.kinds.setdefault(kind, len(self.kinds))
             species.add(self.kinds[kind])
         present = np.array(sorted(species), np.int64)

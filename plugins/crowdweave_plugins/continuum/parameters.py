@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import PlainValidator, model_validator
 
-from crowdweave_plugins.common.diagrams import DIAGRAM_CHOICES, WEIDMANN_JAM, DiagramChoice, diagram_from
-from crowdweave_plugins.common.navigating_model import USUAL_SPEED, NavigationParameters
+from crowdweave_plugins.common.diagrams import DIAGRAM_CHOICES, USUAL_SPEED, WEIDMANN_JAM, DiagramChoice, diagram_from
+from crowdweave_plugins.common.navigating_model import NavigationParameters
 from crowdweave_plugins.continuum.fluxes import Law
 from crowdweave_plugins.continuum.poisson import Sources
 from crowdweave_plugins.continuum.solver import longest_step

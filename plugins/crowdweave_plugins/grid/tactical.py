@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from crowdweave_plugins.common.board import Board
 from crowdweave_plugins.common.diagrams import Diagram
-from crowdweave_plugins.common.view import density_ahead, pace_at
+from crowdweave_plugins.common.view import density_ahead, speed_of
 from crowdweave_plugins.grid.density import bell, overlay
 from crowdweave_protocol.kit import Floats, Records
 from crowdweave_protocol.kit.kernels import cell_at, helper, kernel, length, place_of, sees
@@ -80,9 +80,7 @@ def plan(board: Board, tactics: Tactics, people: Records, duration: float) -> No
         if person.speed == 0 or (ex == 0 and ey == 0):
             person.owed_x = person.owed_y = 0
             continue
-        speed = person.speed * pace_at(tactics.diagram, density_ahead(board, person.cell, ex, ey))
-        if person.limit > 0:
-            speed = min(speed, person.limit)
+        speed = speed_of(person, tactics.diagram, density_ahead(board, person.cell, ex, ey))
         ahead = min(MOST_OWED, max(-MOST_OWED, person.owed_x * ex + person.owed_y * ey))
         ahead += speed * duration / board.lattice.size
         aside = min(0.7, max(-0.7, person.owed_y * ex - person.owed_x * ey))

@@ -8,7 +8,7 @@ import numpy as np
 from crowdweave_plugins.common.board import Board, has_right_of_way, hop, is_free, rested
 from crowdweave_plugins.common.diagrams import Diagram
 from crowdweave_plugins.common.random_numbers import shuffle
-from crowdweave_plugins.common.view import density_ahead, pace_at
+from crowdweave_plugins.common.view import density_ahead, speed_of
 from crowdweave_protocol.kit import Ints, Records
 from crowdweave_protocol.kit.kernels import helper, kernel
 
@@ -78,11 +78,9 @@ def _walk(board: Board, rules: Rules, people: Records, row: int, step: int) -> N
     if not person.aware or (step + person.id) % rules.look_every == 0:
         kept = MEMORY if person.aware else 0.0
         person.felt, person.aware = kept * person.felt + (1 - kept) * density_ahead(board, person.cell, ex, ey), True
-    speed = person.speed * pace_at(rules.diagram, person.felt)
-    if person.limit > 0:
-        speed = min(speed, person.limit)
-        if not person.in_doorway:  # or they would dash through it on what they are owed
-            person.ahead = min(person.ahead, DUE - 1)
+    speed = speed_of(person, rules.diagram, person.felt)
+    if person.limit > 0 and not person.in_doorway:  # or they would dash through it on what they are owed
+        person.ahead = min(person.ahead, DUE - 1)
     person.in_doorway = person.limit > 0
     person.ahead = min(MOST_OWED, person.ahead + speed * board.dt / board.lattice.size)
     if person.ahead < DUE or not rested(person):

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from crowdweave_plugins.common.doorways import slope_share
 from crowdweave_plugins.common.navigation import Fields, barred
 from crowdweave_plugins.common.random_numbers import uniform
 from crowdweave_plugins.social_force.forces import from_bodies, from_people, from_walls
@@ -143,7 +144,9 @@ def _accelerate(person: Any, crowd: Crowd, rank: int, walls: Outline, c: Constan
     person.way_clear, person.facing = headway > CLEAR_WAY, opposed > 0
     wanted, per_relaxation = person.speed * (1 - c.caution * min(1.0, WARY * opposed)), 1 / c.relaxation
     if c.time_gap > 0:
-        wanted = min(wanted, max(c.creep, (headway - c.standstill) * (1 / c.time_gap)))
+        wanted = min(
+            wanted, max(c.creep, (headway - c.standstill) * (1 / c.time_gap)) * max(1.0, slope_share(person)) ** 2
+        )
     if person.limit > 0:
         wanted = min(wanted, person.limit)
     along += wanted * (1 - c.wall_drag * brushing) * per_relaxation

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crowdweave.engine.hub.admission import Admission, newcomers
+from crowdweave.engine.hub.aliases import Aliases
 from crowdweave.engine.hub.gatekeeper import Gatekeeper
 from crowdweave.engine.hub.link import Link
 from crowdweave.engine.hub.outbox import Outbox
@@ -28,7 +29,7 @@ class Placed(NamedTuple):
 class Exchange:
     def __init__(
         self,
-        link: Link,
+        link: Link | Aliases,
         seams: Seams,
         outbox: Outbox,
         population: Population,
@@ -39,6 +40,11 @@ class Exchange:
         self.link, self.seams, self.outbox, self.recorder = link, seams, outbox, recorder
         self.population, self.ledger, self.gatekeeper = population, ledger, gatekeeper
         self.admission = Admission(recorder.venue, population, ledger)
+        self._moved = np.full(len(population) if recorder.venue.sheets else 0, -1.0)  # by id: when last handed over
+
+    def has_moved(self, ids: Ints, time: Ticks) -> Bools:
+        """Whether each has been handed over in this round. It is known only with floors."""
+        return np.asarray(self._moved[ids] == seconds(time))
 
     def place(self, seen: ObservedStates, wanted: Ints, time: Ticks) -> Placed | None:
         """Spots for the observed in the instances that are `wanted`, and for those who are due to start."""
@@ -103,7 +109,10 @@ class Exchange:
     ) -> None:
         """Have the senders release those of `rows` who have `crossed`, and move them in `seen`."""
         moved = rows[crossed]
-        self.recorder.seams.hand_over(now, seen.owner[rows], crossers, crossed)
+        between = seen.owner[rows] != crossers.owner
+        self.recorder.seams.hand_over(now, seen.owner[rows[between]], crossers[between], crossed[between])
+        if len(self._moved):
+            self._moved[seen.id[moved]] = now
         self.outbox.release(seen.id[moved], seen.owner[moved])
         seen.owner[moved] = crossers.owner[crossed]
         seen.x[moved] = seen.held_x[moved] = crossers.held_x[crossed]

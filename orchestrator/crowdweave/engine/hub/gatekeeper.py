@@ -83,6 +83,10 @@ class Gatekeeper(Remembers):
         gone = gone[self._rims[self.gate[gone.id]] | (self.state[gone.id] == ADMITTED)]
         self._pass(gone.id, self.gate[gone.id], gone.time)
 
+    def carry(self, people: ObservedStates) -> None:
+        """These have gone to another sheet, and passed nothing on the way."""
+        self._last[:2, people.id] = people.held_x, people.held_y
+
     def follow_hand_overs(self, seen: ObservedStates, now: float) -> ObservedStates:
         return self._follow(seen, now, now)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.site.coupling.zones import Zone
-from crowdweave_protocol import Ghosts, Orders, Probes, Queues
+from crowdweave_protocol import Ghosts, Orders, Probes, Queues, Slopes
 from crowdweave_protocol.arrays import Floats, Ints, distinct
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.codec import decode, encode
@@ -26,6 +26,7 @@ class Pending:
     tolls: list[Floats] | None = None
     queues: list[Queues] | None = None
     queueing: Ints | None = None
+    slopes: Slopes | None = None
 
 
 class Outbox:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from crowdweave.engine.hub.aliases import Aliases
 from crowdweave.engine.hub.exchange import Exchange
 from crowdweave.engine.hub.link import Link
 from crowdweave.engine.hub.staging import Staging
@@ -24,7 +25,7 @@ def _essence(declaration: Declaration) -> list[object]:
     return [declaration.model, declaration.step, declaration.space, declaration.cell]
 
 
-def _state_of(link: Link, instance: int, first: Saved) -> Stream:
+def _state_of(link: Link | Aliases, instance: int, first: Saved) -> Stream:
     """The later pieces are asked for as they are written, so that a large state takes no memory here."""
 
     def pieces(reply: Saved) -> Iterator[bytes]:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from crowdweave.base.shapes import Geometry
-from crowdweave.engine.hub.briefing import send_ghosts, send_orders, send_queueing
+from crowdweave.engine.hub.aliases import Aliases
+from crowdweave.engine.hub.briefing import send_ghosts, send_orders
 from crowdweave.engine.hub.congestion import Congestion
 from crowdweave.engine.hub.controller import Controller
 from crowdweave.engine.hub.departures import Departures
@@ -23,6 +24,8 @@ from crowdweave.records.results.recorder import Recorder
 from crowdweave.site.coupling.align import ObservedStates, aligned
 from crowdweave.site.coupling.handover import Seams
 from crowdweave.site.coupling.layout import Layout
+from crowdweave.site.coupling.portals import Portals
+from crowdweave.site.coupling.selection import region_at
 from crowdweave.site.coupling.stage import Stage
 from crowdweave.site.coupling.standoffs import Standoffs
 from crowdweave.site.routing.guide import Guide
@@ -62,6 +65,7 @@ class Simulation(Remembers):
         "recorder",
         "standoffs",
         "steering",
+        "aliases",
         "_watched_starts",
     )
 
@@ -76,6 +80,10 @@ class Simulation(Remembers):
         controller: Controller | None = None,
     ) -> None:
         self.layout, self.link, self.population, self.ledger, self.recorder = layout, link, population, ledger, recorder
+        sheets = layout.venue.sheets
+        self.portals = Portals(sheets, layout.router) if sheets else None
+        self.aliases = Aliases(link, ledger, population.final) if sheets else None
+        self.asking = asking = self.aliases or link
         self.stage = Stage(layout)
         self.zones = self.stage.zones
         self.guide = Guide(layout.router, len(population))
@@ -83,10 +91,12 @@ class Simulation(Remembers):
         self.seams = Seams(self.zones, layout.walls, layout.width, self.steering.traits, self.guide)
         self.outbox = Outbox(self.zones, ledger)
         self.congestion = Congestion(self.stage, self.outbox, self.steering.traits)
-        self.exchange = Exchange(link, self.seams, self.outbox, population, ledger, recorder, self.steering.gatekeeper)
+        self.exchange = Exchange(
+            asking, self.seams, self.outbox, population, ledger, recorder, self.steering.gatekeeper
+        )
         self.standoffs = Standoffs(self.seams, population.traits, seconds(layout.step))
         self.admission = self.exchange.admission
-        self.staging = Staging(self.stage, link, self.outbox, threads)
+        self.staging = Staging(self.stage, asking, self.outbox, threads)
         self.departures = Departures(layout, population, ledger)
         self.waiting = Waiting(layout.venue, population)
         self.controller, self.standstills = controller, recorder.standstills
@@ -127,7 +137,7 @@ class Simulation(Remembers):
         """In place of `begin`."""
         self.stage.restore(state["staging"]["stage"])
         self.recorder.restage(0.0, self.stage)
-        super().restore({"standoffs": self.standoffs.save(), "steering": {}} | state)
+        super().restore({"standoffs": self.standoffs.save(), "steering": {}, "aliases": None} | state)
         self.congestion.restore(state["mail"])
         self.outbox.restore(state["mail"]["letters"])
         self.link.time = seconds(self.time)
@@ -139,9 +149,7 @@ class Simulation(Remembers):
         self._count(advanced)
         seen, redirected = self._align(advanced)
         if self.running:
-            wanted = self._select(seen)
-            placed = self.exchange.place(seen, wanted, self.time)
-            seen = self.exchange.offer(seen, placed, self.time)
+            seen = self._hand_over(seen, self._select(seen))
             self._restage(seen, advanced)
             self._brief(seen, redirected)
 
@@ -150,7 +158,7 @@ class Simulation(Remembers):
         frames = self.recorder.frames_due(since, to)
         looks = self.staging.looks_at(since) or self.standstills.looks_at(since) or self.recorder.doors.looks_at(since)
         requests = self.outbox.requests(to, sorted({*frames, since}) if looks else frames)
-        reports = self.link.ask(requests, Report, meanwhile=self.recorder.save_if_due)
+        reports = self.asking.ask(requests, Report, meanwhile=self.recorder.save_if_due)
         return Round(since, to, frames, requests, reports)
 
     def _count(self, advanced: Round) -> None:
@@ -194,7 +202,8 @@ class Simulation(Remembers):
         finished, instances = self.departures.count_out(seen, at_an_exit, seconds(since), seconds(to))
         self.recorder.record(to, self.departures.on_the_plan(advanced.frames, reports))
         self.recorder.account(since, to, reports, finished, instances)
-        self.steering.count(seen, finished, seconds(since), seconds(to))
+        if self.steering.gatekeeper:
+            self.steering.gatekeeper.count(seen, finished, seconds(since), seconds(to))
         if self.controller:
             self.controller.finish(finished.id, finished.time)
 
@@ -211,6 +220,26 @@ class Simulation(Remembers):
             self.exchange.change_places(seen, pairs, self.time)
             wanted[pairs] = -1
         return wanted
+
+    def _hand_over(self, seen: ObservedStates, wanted: Ints) -> ObservedStates:
+        """Someone who goes through a portal is handed over as their image, which then takes their place."""
+        if not self.portals:
+            return self.exchange.offer(seen, self.exchange.place(seen, wanted, self.time), self.time)
+        (images, about), count = self.portals.images(seen), len(seen)
+        rows = self.portals.crossing(images, about, self.steering.traits.goal, seconds(self.time))
+        rows = rows[~self.exchange.has_moved(images.id[rows], self.time)]
+        people, through = about[0, rows].astype(int), np.full(len(images), -1, np.int32)
+        wanted[people], through[rows] = -1, region_at(self.zones, images.held_x[rows], images.held_y[rows])
+        through[rows] = np.where(through[rows] < 0, images.owner[rows], through[rows])
+        both = ObservedStates.join([seen, images])
+        both = self.exchange.offer(both, self.exchange.place(both, np.append(wanted, through), self.time), self.time)
+        passed = self.exchange.has_moved(images.id[rows], self.time)
+        self.recorder.measures.enter(images[rows[passed]])
+        if self.steering.gatekeeper:
+            self.steering.gatekeeper.carry(images[rows[passed]])
+        order = np.r_[:count, count + len(images) : len(both)]
+        order[people[passed]] = count + rows[passed]
+        return both[order]
 
     def _restage(self, seen: ObservedStates, advanced: Round | None) -> None:
         everyone, on_duty = None, self.stage.on_duty
@@ -229,18 +258,27 @@ class Simulation(Remembers):
         if self.controller:
             return [self.stage.floor.envelope]
         measured = self.recorder.measures.area, self.recorder.seams.area
-        return [self.admission.area(), self.departures.area, self.waiting.area, *measured, *self.steering.areas]
+        return [
+            self.admission.area(),
+            self.departures.area,
+            self.waiting.area,
+            *measured,
+            *self.steering.areas,
+            *([self.portals.area] if self.portals else []),
+        ]
 
     def _brief(self, seen: ObservedStates, redirected: Ints) -> None:
         self._seen = seen
         if self.controller:
             inside = seen[np.isnan(self.ledger.finish_time[seen.id])]
             redirected = np.union1d(redirected, self.controller.direct(inside, seconds(self.time)))
-        if len(changed := self.steering.direct(seen, seconds(self.time))):
+        if len(changed := self.steering.direct(seen, self.outbox, seconds(self.time))):
             redirected = np.union1d(redirected, changed)
-        if self.steering.queueing is not None:
-            send_queueing(self.outbox, self.steering.queueing)
+        if self.recorder.floors:
+            self.recorder.floors.take(seconds(self.time), seen)
         if len(seen) or len(redirected):
-            send_ghosts(self.outbox, self.seams, seen, self.time)
+            send_ghosts(
+                self.outbox, self.seams, seen, self.portals.images(seen)[0] if self.portals else None, self.time
+            )
             send_orders(self.outbox, self.seams, seen, redirected)
         self.congestion.ask(self.time, self.layout.step)

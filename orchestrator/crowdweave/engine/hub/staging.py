@@ -3,6 +3,7 @@
 import shapely
 
 from crowdweave.base.shapes import Geometry, only_area
+from crowdweave.engine.hub.aliases import Aliases
 from crowdweave.engine.hub.link import Link
 from crowdweave.engine.hub.outbox import Outbox
 from crowdweave.site.coupling.align import ObservedStates
@@ -29,7 +30,7 @@ def _patches_for(stage: Stage) -> Patches | QueueHeads | None:
 class Staging(Remembers):
     remembered = ("patches",)
 
-    def __init__(self, stage: Stage, link: Link, outbox: Outbox, threads: list[int]) -> None:
+    def __init__(self, stage: Stage, link: Link | Aliases, outbox: Outbox, threads: list[int]) -> None:
         self.stage, self.layout, self.link, self.outbox, self.threads = stage, stage.layout, link, outbox, threads
         self.patches = _patches_for(stage)
         self.set_up: set[int] = set()

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from crowdweave.base.shapes import Geometry
+from crowdweave.engine.hub.briefing import send_queueing, send_slopes
+from crowdweave.engine.hub.climbing import Climbing
 from crowdweave.engine.hub.detours import Detours
 from crowdweave.engine.hub.gatekeeper import Gatekeeper
+from crowdweave.engine.hub.outbox import Outbox
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.people.population import Population
 from crowdweave.records.results.doors import DoorLog
@@ -12,37 +14,48 @@ from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.handover import Traits
 from crowdweave.site.coupling.layout import Layout
 from crowdweave_protocol.arrays import Ints
-from crowdweave_protocol.state import Remembers
-from crowdweave_protocol.tables import Arrivals
+from crowdweave_protocol.state import Remembers, State
 
 
 class Steering(Remembers):
-    """`traits` has the goals and speeds that the models know. Without doors they are the population's own."""
+    """`traits` has the goals and speeds that the models know. Without doors and flights they are the population's own."""
 
     def __init__(self, layout: Layout, population: Population, ledger: Ledger, log: DoorLog) -> None:
         self.population, self.ledger, self.log, wanted = population, ledger, log, population.traits
-        self.traits, self.gatekeeper, self.areas = wanted, None, list[Geometry]()
-        self.queueing: Ints | None = None
-        if layout.router.gates:
-            self.gatekeeper, self.detours = Gatekeeper(layout, population, log), Detours(layout.router, wanted.goal)
-            self.traits = Traits(wanted.diameter, self.detours.versions.copy(), wanted.speed.copy())
-            self.areas, self.remembered = [self.gatekeeper.area], ("traits", "gatekeeper", "detours")  # type: ignore[misc]
+        gates, sheets = layout.router.gates, layout.venue.sheets
+        self.gatekeeper = Gatekeeper(layout, population, log) if gates else None
+        self.detours = Detours(layout.router, wanted.goal) if gates else None
+        self.climbing = Climbing(layout, sheets, population) if sheets else None
+        self.areas = [part.area for part in (self.gatekeeper, self.climbing) if part]
+        goals = self.detours.versions if self.detours else wanted.goal
+        self.traits = Traits(wanted.diameter, goals.copy(), wanted.speed.copy()) if self.areas else wanted
 
-    def count(self, seen: ObservedStates, finished: Arrivals, since: float, now: float) -> None:
-        if self.gatekeeper:
-            self.gatekeeper.count(seen, finished, since, now)
+    def _parts(self) -> dict[str, Remembers]:
+        names = ("traits", "gatekeeper", "detours", "climbing") if self.areas else ()
+        return {name: getattr(self, name) for name in names if getattr(self, name)}
 
-    def direct(self, seen: ObservedStates, now: float) -> Ints:
+    def save(self) -> State:
+        return {name: part.save() for name, part in self._parts().items()}
+
+    def restore(self, state: State) -> None:
+        for name, part in self._parts().items():
+            part.restore(state[name])
+
+    def direct(self, seen: ObservedStates, outbox: Outbox, now: float) -> Ints:
         """Returns those who need new orders."""
-        if not self.gatekeeper:
+        if not self.areas:
             return seen.id[:0]
         wanted, ledger = self.population.traits, self.ledger
-        inside = np.flatnonzero((ledger.owner >= 0) & np.isnan(ledger.finish_time)).astype(np.int32)
-        near = self.gatekeeper.follow_hand_overs(seen, now)
-        self.detours.renew(seen, wanted.goal, inside, self.gatekeeper.through, now)
-        told = Traits(wanted.diameter, self.detours.versions, wanted.speed.copy())
-        self.queueing = self.gatekeeper.hold(near, told, now)
-        self.log.hold(self.queueing, self.gatekeeper.gate[self.queueing], self.detours.shut_in)
+        told = Traits(wanted.diameter, wanted.goal, wanted.speed.copy())
+        if self.climbing:
+            send_slopes(outbox, self.climbing.set_speeds(seen, told.speed))
+        if self.gatekeeper and self.detours:
+            inside = np.flatnonzero((ledger.owner >= 0) & np.isnan(ledger.finish_time)).astype(np.int32)
+            near = self.gatekeeper.follow_hand_overs(seen, now)
+            self.detours.renew(seen, wanted.goal, inside, self.gatekeeper.through, now)
+            told.goal = self.detours.versions
+            send_queueing(outbox, queueing := self.gatekeeper.hold(near, told, now))
+            self.log.hold(queueing, self.gatekeeper.gate[queueing], self.detours.shut_in)
         changed = np.flatnonzero((told.goal != self.traits.goal) | (told.speed != self.traits.speed)).astype(np.int32)
         self.traits.goal[changed], self.traits.speed[changed] = told.goal[changed], told.speed[changed]
         return changed

@@ -7,8 +7,7 @@ from crowdweave.outputs.report.flows import MOST_CURVES, times_by
 from crowdweave.outputs.report.markup import Html, note, section, table, tag
 from crowdweave.outputs.report.words import NONE, duration, figure
 from crowdweave.records.run_record import RunRecord
-from crowdweave.site.scenario.calibration import DESIGN_FLOW, FLOWS
-from crowdweave.site.scenario.distributions import Speed
+from crowdweave.site.scenario.calibration import DESIGN_FLOW, flat_flow
 from crowdweave.site.scenario.schema import Door, Rules, Scenario
 
 
@@ -18,7 +17,7 @@ def calibration_notice(scenario: Scenario, exits: dict[str, dict[str, Any]]) -> 
         return note(
             f"Calibration: design. This is an everyday crowd, which passes doors at up to {DESIGN_FLOW:g} people a metre and second."
         )
-    usual = FLOWS["laboratory"] * Speed().average
+    usual = flat_flow("laboratory")
     flows = {name: own["flow"] / own["width"] for name, own in exits.items() if own["kind"] == "door" and own["flow"]}
     text = (
         f"These are young people in a hurry. On social-force they pass a door at about {usual:.1f} people a metre and "

@@ -15,6 +15,7 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from crowdweave.records.results.occupancy import SIDE, parts_of
+from crowdweave.records.results.places import local_points, place_names
 from crowdweave.records.run_record import RunRecord, unknown_model
 from crowdweave_protocol.arrays import Ints
 
@@ -89,7 +90,7 @@ class Frames:
         """A frame's rows come in a few runs of one region and model."""
         region, model, group = (rows[name] for name in NAMES)
         groups = np.array([self.groups[name] for name in group.dictionary.to_pylist()])[group.indices.to_numpy()]
-        x, y = rows["x"].to_numpy() - self.venue.origin[0], rows["y"].to_numpy() - self.venue.origin[1]
+        x, y = local_points(self.venue, rows)
         changes = np.flatnonzero(np.diff(region.indices.to_numpy()) | np.diff(model.indices.to_numpy())) + 1
         numbers = np.empty(len(x), np.int64)
         for own in map(slice, [0, *changes], [*changes, len(x)]):
@@ -102,7 +103,7 @@ class Frames:
 
     def _kept(self) -> Iterator[tuple[int, Ints]]:
         stride, share = self.thinning.frames, self.thinning.people
-        columns = ["frame", "x", "y", *NAMES, *(["id"] if share > 1 else [])]
+        columns = ["frame", *place_names(self.venue), *NAMES, *(["id"] if share > 1 else [])]
         for part, frames in self._parts.items():
             if not (wanted := frames[-frames.start % stride :: stride]):
                 continue

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from crowdweave.base.shapes import Geometry
+from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.records.results.tables import CROSSINGS, named, write_table
 from crowdweave.site.venue.gaps import unit
 from crowdweave.site.venue.thresholds import floor_near
@@ -47,6 +47,7 @@ def flow_of(times: Floats) -> dict[str, Any]:
 @kernel
 def _note_crossings(
     lines: Floats,
+    owners: Ints,
     near: Outline,
     last: Floats,
     since: float,
@@ -62,8 +63,8 @@ def _note_crossings(
             continue
         for line in range(len(lines) if last[person, 2] == since else 0):
             share = crossing(lines, line, last[person, 0], last[person, 1], x[i], y[i])
-            if share <= 1 and math.isnan(first[line, person]):
-                first[line, person] = since + share * (times[i] - since)
+            if share <= 1 and math.isnan(first[owners[line], person]):
+                first[owners[line], person] = since + share * (times[i] - since)
         last[person, 0], last[person, 1], last[person, 2] = x[i], y[i], times[i]
 
 
@@ -73,13 +74,24 @@ class Measures(Remembers):
     def __init__(self, venue: Venue, people: int, stride: float) -> None:
         """`stride` is the most that anyone's position changes in a coupling step."""
         self.venue = venue
-        lines = [shapely.LineString(points) for points in venue.lines.values()]
-        self.area = shapely.union_all([*shapely.buffer(lines, stride, quad_segs=2), *venue.areas.values()])
+        copies = [
+            venue.points(f"lines.{name}", venue.scenario.lines[name].points) if venue.sheets else [ends]
+            for name, ends in venue.lines.items()
+        ]
+        self.owners = np.repeat(np.arange(len(copies)), [len(own) for own in copies])
+        lines, areas = [shapely.LineString(ends) for own in copies for ends in own], list(venue.areas.values())
+        if sheets := venue.sheets:  # a flight goes on past its portals
+            areas = [
+                sheets.placed(venue.source.shapes[f"areas.{name}.area"], sheets.floors_of[f"areas.{name}"], aprons=True)
+                for name in venue.areas
+            ]
+            areas = [only_area(area.intersection(venue.floor)) for area in areas]
+        self.area = shapely.union_all([*shapely.buffer(lines, stride, quad_segs=2), *areas])
         self.near = area_outline(to_shape(self.area))
-        self.lines = np.array([_into_the_walls(ends, venue.floor) for ends in venue.lines.values()]).reshape(-1, 4)
-        self.first = np.full((len(lines), people), np.nan)
+        self.lines = np.array([_into_the_walls(ends, venue.floor) for own in copies for ends in own]).reshape(-1, 4)
+        self.first = np.full((len(copies), people), np.nan)
         self.last = np.full((people if lines else 0, 3), -1.0)
-        self.outlines = [area_outline(to_shape(area)) for area in venue.areas.values()]
+        self.outlines = [area_outline(to_shape(area)) for area in areas]
         self.time = 0.0
         self.samples: list[list[float]] = []  # the time, then for each area its people and the sum of their speeds
 
@@ -91,6 +103,7 @@ class Measures(Remembers):
         if len(self.lines):
             _note_crossings(
                 self.lines,
+                self.owners,
                 self.near,
                 self.last,
                 self.time,
@@ -102,6 +115,7 @@ class Measures(Remembers):
             )
             _note_crossings(
                 self.lines,
+                self.owners,
                 self.near,
                 self.last,
                 self.time,

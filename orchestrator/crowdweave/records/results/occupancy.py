@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from crowdweave.records.results.places import local_points, origins_of, place_names, read_origins
 from crowdweave.records.results.tables import NUMBER, OCCUPANCY, numbers, write_table
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats, Ints
@@ -84,9 +85,10 @@ class Occupancy(Remembers):
 
     def write(self, path: Path) -> None:
         squares = self.squares()
-        x, y = (squares.centres + self.venue.origin).T
+        origins, columns = origins_of(self.venue, squares.centres)
+        x, y = (squares.centres + origins).T
         seconds = pa.FixedSizeListArray.from_arrays(numbers(squares.seconds.ravel(), NUMBER), FULL)
-        columns = {"x": x, "y": y, "peak": squares.peak, "peak_time": squares.peak_time}
+        columns |= {"x": x, "y": y, "peak": squares.peak, "peak_time": squares.peak_time}
         write_table(path, OCCUPANCY, columns | {"seconds": seconds.cast(OCCUPANCY.field("seconds").type)})
 
 
@@ -98,9 +100,9 @@ def parts_of(folder: Path) -> list[Path]:
 def _recount(parts: list[Path], venue: Venue) -> Squares:
     occupancy = Occupancy(venue)
     for part in parts:
-        table = pq.ParquetFile(part).read(["frame", "x", "y"], use_threads=False)
+        table = pq.ParquetFile(part).read(["frame", *place_names(venue)], use_threads=False)
         frames = table["frame"].to_numpy()
-        x, y = table["x"].to_numpy() - venue.origin[0], table["y"].to_numpy() - venue.origin[1]
+        x, y = local_points(venue, table)
         starts = np.flatnonzero(np.diff(frames, prepend=np.int32(-1)))
         for start, end in zip(starts, [*starts[1:], len(frames)], strict=False):
             occupancy.take(int(frames[start]), x[start:end], y[start:end])
@@ -113,5 +115,5 @@ def read_squares(folder: Path, venue: Venue) -> Squares | None:
         return _recount(parts, venue) if (parts := parts_of(folder)) else None
     table = pq.ParquetFile(path).read(use_threads=False)
     x, y, peak, peak_time = (table[name].to_numpy() for name in ("x", "y", "peak", "peak_time"))
-    centres = (np.floor((np.column_stack([x, y]) - venue.origin) / SIDE) + 0.5) * SIDE
+    centres = (np.floor((np.column_stack([x, y]) - read_origins(venue, table)) / SIDE) + 0.5) * SIDE
     return Squares(centres, peak, peak_time, table["seconds"].combine_chunks().flatten().to_numpy().reshape(-1, FULL))

@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import shapely
+from shapely.affinity import translate
 
 from crowdweave.base.shapes import Geometry
+from crowdweave.records.results.places import origins_of
 from crowdweave.records.results.tables import PATCHES, write_table
-from crowdweave_protocol.arrays import Floats
+from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.shapes import polygons
 from crowdweave_protocol.state import Remembers, State
 
@@ -58,9 +60,11 @@ class PatchLog(Remembers):
     def ever_covered(self) -> Geometry:
         return shapely.union_all([spell.area for spell in self.spells])
 
-    def write(self, path: Path, origin: Floats, end: float) -> None:
-        shapes = [shapely.transform(spell.area, lambda points: points + origin) for spell in self.spells]
-        columns = {
+    def write(self, path: Path, venue: Venue, end: float) -> None:
+        areas = [spell.area for spell in self.spells]
+        origins, columns = origins_of(venue, shapely.get_coordinates(shapely.point_on_surface(areas)))
+        shapes = [translate(area, *origin) for area, origin in zip(areas, origins, strict=True)]
+        columns |= {
             "patch": np.array([spell.patch for spell in self.spells], int),
             "start": np.array([spell.start for spell in self.spells]),
             "end": np.array([max(end, spell.start) if np.isnan(spell.end) else spell.end for spell in self.spells]),

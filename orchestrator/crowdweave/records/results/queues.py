@@ -57,9 +57,10 @@ def queue_warnings(occupancy: Occupancy, layout: Layout, patches: Geometry) -> l
         if not (in_detail[queue] & (seconds[queue] >= AS_LONG * seconds[head])).any():
             name = coarse[np.argmin([venue.cores[name].distance(points[head]) for name in coarse])]
             x, y = centres[head] + venue.origin
+            place = venue.place(x, y) if venue.sheets else f"({x:.0f}, {y:.0f})"
             warnings.setdefault(
                 name,
-                f"regions.{name}: a queue stood for {seconds[head]:.0f} s with its head near ({x:.0f}, {y:.0f}), so "
+                f"regions.{name}: a queue stood for {seconds[head]:.0f} s with its head near {place}, so "
                 f"{models[name]} decided how fast it drained. Draw a region of {finer} round that "
                 "place, or compare with `--all`.",
             )

@@ -12,6 +12,7 @@ from crowdweave.records.people.population import Population
 from crowdweave.records.results.capacity import line_warnings
 from crowdweave.records.results.doors import DoorLog
 from crowdweave.records.results.exits import ExitUse
+from crowdweave.records.results.floors import FloorLog
 from crowdweave.records.results.folder import clear_outcome
 from crowdweave.records.results.measures import Measures
 from crowdweave.records.results.occupancy import Occupancy, sampling_rate
@@ -48,6 +49,7 @@ class Recorder(Remembers):
         "patches",
         "standstills",
         "doors",
+        "floors",
         "compute_time",
         "person_seconds",
         "time",
@@ -62,12 +64,13 @@ class Recorder(Remembers):
         venue = self.venue = layout.venue
         self.models = layout.models
         self.groups = list(venue.scenario.groups)
-        self.trajectories = Trajectories(folder / "trajectories", venue.origin, population.group, self.groups)
+        self.trajectories = Trajectories(folder / "trajectories", venue, population.group, self.groups)
         self.measures = Measures(venue, len(population), 2 * layout.width + LONGEST_SHIFT)
         self.occupancy = Occupancy(venue)
         self._walkers: Occupancy | None = None  # without those who stand by order, once there have been any
         self.standstills = Standstills(layout, population, ledger)
         self.doors = DoorLog(layout, population, ledger)
+        self.floors = FloorLog(venue.sheets, ledger) if venue.sheets else None
         self.compute_time, self.person_seconds = np.zeros((2, len(layout.zones)))
         self.time = 0.0
         self.wall_time = {"setup": 0.0, "stepping": 0.0}
@@ -99,6 +102,8 @@ class Recorder(Remembers):
     def _count(self, everyone: Motion) -> None:
         """People who wait by order are no queue, so those are found from a count without them."""
         walking = self.population.traits.speed[everyone.id] > 0
+        if sheets := self.venue.sheets:
+            everyone.x, everyone.y = sheets.to_plane(*sheets.to_plan(everyone.x, everyone.y)[:3])
         if self._walkers is None and not walking.all():
             self._walkers = Occupancy(self.venue)
             self._walkers.restore(self.occupancy.save())
@@ -130,7 +135,7 @@ class Recorder(Remembers):
         return super().save() | {"walkers": self._walkers and self._walkers.save()}
 
     def restore(self, state: State) -> None:
-        super().restore({"standstills": self.standstills.save(), "doors": self.doors.save()} | state)
+        super().restore({"standstills": self.standstills.save(), "doors": self.doors.save(), "floors": None} | state)
         if state.get("walkers"):
             self._walkers = Occupancy(self.venue)
             self._walkers.restore(state["walkers"])
@@ -166,7 +171,7 @@ class Recorder(Remembers):
         self.occupancy.write(self.folder / "occupancy.parquet")
         self.seams.write(self.folder / "handovers.parquet")
         if self.layout.patched is not None:
-            self.patches.write(self.folder / "patches.parquet", self.venue.origin, self.time)
+            self.patches.write(self.folder / "patches.parquet", self.venue, self.time)
         summary = self.summary(status) | self._verdict(status, exits) | ({"error": error} if error else {})
         summary |= provenance(self.layout)
         write_summary(self.folder, summary)
@@ -228,6 +233,7 @@ class Recorder(Remembers):
         return {
             "exits": {name: gates.get(f"exits.{name}", {}) | own for name, own in exits.figures().items()},
             "doors": {name: gates[f"doors.{name}"] for name in venue.scenario.doors},
+            **(self.floors.figures(seconds(self.layout.step)) if self.floors else {}),
             "seams": seams,
             "locked": locked,
             "warnings": list(dict.fromkeys(warnings)),

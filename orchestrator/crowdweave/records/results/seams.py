@@ -9,6 +9,7 @@ import shapely
 
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.records.results.measuring_areas import MeasuringArea, holds_up, sliced
+from crowdweave.records.results.places import plan_columns
 from crowdweave.records.results.tables import HANDOVERS, named, write_table
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.layout import Layout
@@ -172,8 +173,7 @@ class SeamLog(Remembers):
 
     def write(self, path: Path) -> None:
         time, ids, senders, receivers, x, y, shift = self._table()
-        origin = self.layout.venue.origin
-        columns: dict[str, Any] = {"time": time, "id": ids, "x": x + origin[0], "y": y + origin[1], "shift": shift}
+        columns = {"time": time, "id": ids, "shift": shift} | plan_columns(self.layout.venue, x, y)
         for side, instances in (("from", senders.astype(int)), ("to", receivers.astype(int))):
             columns |= {
                 side: named(instances, self.layout.names),

@@ -29,6 +29,7 @@ TRAJECTORIES = pa.schema(
         ("model", TEXT),
     ]
 )
+ON_FLOORS = pa.schema([("floor", TEXT), ("z", NUMBER)])  # columns that any table gains where it has them
 HANDOVERS = pa.schema(
     [
         ("time", NUMBER),
@@ -90,6 +91,7 @@ def named(codes: Ints, names: Sequence[str], repeats: Ints | None = None) -> Any
 
 def write_table(path: Path, schema: Any, columns: Mapping[str, Any]) -> None:
     """NaN is written as null. Text is stored as plain strings, so that any reader takes it as such."""
+    schema = pa.schema([*schema, *(field for field in ON_FLOORS if field.name in columns)])
     arrays = [
         column if isinstance(column := columns[field.name], pa.Array) else numbers(column, field.type)
         for field in schema

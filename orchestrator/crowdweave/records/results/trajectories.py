@@ -7,9 +7,11 @@ import numpy as np
 
 from crowdweave.errors import InputError
 from crowdweave.records.results.folder import remove
+from crowdweave.records.results.places import plan_columns
 from crowdweave.records.results.tables import TRAJECTORIES, named, write_table
+from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import Motion
-from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.arrays import Ints
 from crowdweave_protocol.state import Remembers, State
 
 KINDS = {"id": np.int32, "x": float, "y": float, "vx": np.float32, "vy": np.float32}
@@ -18,8 +20,8 @@ KINDS = {"id": np.int32, "x": float, "y": float, "vx": np.float32, "vy": np.floa
 class Trajectories(Remembers):
     remembered = ("parts",)
 
-    def __init__(self, folder: Path, origin: Floats, group: Ints, groups: list[str]) -> None:
-        self.folder, self.origin, self.group, self.groups = folder, origin, group, groups
+    def __init__(self, folder: Path, venue: Venue, group: Ints, groups: list[str]) -> None:
+        self.folder, self.venue, self.group, self.groups = folder, venue, group, groups
         self.parts = 0
         self.rows = 0
         self._columns: dict[str, Any] = {name: np.empty(0, kind) for name, kind in KINDS.items()}  # with room to spare
@@ -32,8 +34,6 @@ class Trajectories(Remembers):
                 self._columns[name] = np.empty(2 * self.rows, column.dtype)
                 self._columns[name][:start] = column[:start]
             self._columns[name][start : self.rows] = getattr(people, name)
-        self._columns["x"][start : self.rows] += self.origin[0]
-        self._columns["y"][start : self.rows] += self.origin[1]
         self._labels.append((frame, time, region, len(people)))
 
     def _part(self, number: int) -> Path:
@@ -56,7 +56,7 @@ class Trajectories(Remembers):
         labels = np.array(self._labels).reshape(-1, 4).T
         frame, _, region, lengths = labels.astype(np.int32)
         columns = {name: column[: self.rows] for name, column in self._columns.items()}
-        columns |= {
+        columns |= plan_columns(self.venue, columns["x"], columns["y"]) | {
             "frame": frame.repeat(lengths),
             "time": labels[1].repeat(lengths),
             "group": named(self.group.take(columns["id"]), self.groups),

@@ -96,8 +96,8 @@ class Seams:
 
     @cached_property
     def solid(self) -> Bools:
-        """By region: whether its people have bodies."""
-        return np.array([zone.declaration.space != "field" for zone in self.zones])
+        """By region, and once more for the images of its people: whether they have bodies."""
+        return np.tile([zone.declaration.space != "field" for zone in self.zones], 2)
 
     def bodies(self, seen: ObservedStates, spare: int) -> Bodies:
         return bodies_of(seen.held_x, seen.held_y, _radii(seen.id, seen.owner, self.traits.diameter, self.solid), spare)
@@ -122,7 +122,10 @@ class Seams:
         zone, people = self.zones[receiver], seen[rows]
         x, y = extrapolated(people, 0 if zone.declaration.on_lattice else ahead, self.walls)
         movers = Movers(x, y, people.x, people.y, self.traits.diameter[people.id] / 2, rows)
-        return _spots(zone, movers, bodies, Ground(zone.floor, zone.hold, min(self.width, LONGEST_SHIFT)))
+        spots = _spots(zone, movers, bodies, Ground(zone.floor, zone.hold, min(self.width, LONGEST_SHIFT)))
+        if not zone.declaration.on_lattice and (own := people.owner == receiver).any():
+            spots[:, own] = people.held_x[own], people.held_y[own]  # an image has kept their place for them
+        return spots
 
     def place_near(self, people: ObservedStates, rows: Ints, receiver: int, offsets: Floats) -> Floats:
         """Like `place`, for people who are in the region already, at some offsets from where they stand."""

@@ -11,7 +11,7 @@ from crowdweave.site.coupling.passages import check_passages, points_on_routes
 from crowdweave.site.coupling.tiles import expected_tracks, tiles_of
 from crowdweave.site.coupling.zones import Zone, goals_for, strip_width, transit_area, zone_of
 from crowdweave.site.routing.router import Router
-from crowdweave.site.scenario.calibration import calibrated, calibration_warning
+from crowdweave.site.scenario.calibration import calibrated, calibration_warning, flat_flow
 from crowdweave.site.scenario.schema import Region, Scenario
 from crowdweave.site.venue.gates import Gate
 from crowdweave.site.venue.thresholds import lengths
@@ -80,16 +80,20 @@ class Layout:
             goals=goals,
             groups=[Group(name=name, speed=group.speeds.average) for name, group in scenario.groups.items()],
             clock=clock_after(time, zone.declaration.step),
-            doors=_throttled(self.router.gates) or None,
+            doors=_throttled(self.venue, self.router.gates) or None,
         )
 
 
-def _throttled(gates: list[Gate]) -> Doors:
+def _throttled(venue: Venue, gates: list[Gate]) -> Doors:
+    """The gates that have a cap, and both ends of each flight."""
+    flow = flat_flow(venue.scenario.calibration)
     rows = [
-        np.column_stack([gate.edges.reshape(-1, 4), gate.capacity * lengths(gate.edges) / gate.width])
+        np.column_stack([gate.edges.reshape(-1, 4), min(flow, gate.capacity / gate.width) * lengths(gate.edges)])
         for gate in gates
         if gate.capacity < np.inf and not gate.is_rim
     ]
+    for edge, flight, way in venue.sheets.mouths() if venue.sheets else ():
+        rows.append(np.append(edge, flow * flight.flow_share(way * flight.grade > 0, flow) * flight.width)[None])
     return Doors(*np.vstack([np.zeros((0, 5)), *rows]).T.copy())
 
 
@@ -144,7 +148,7 @@ def lay_out(venue: Venue, declarations: dict[ModelInstance, Declaration], router
         tiles[p.region][p.tile] if not p.zooms else floor if declarations[p].cell else MultiPolygon() for p in instances
     ]
     zones = [
-        zone_of(core, floor, width, declarations[instance], coupling.overlap)
+        zone_of(core, floor, width, declarations[instance], coupling.overlap, venue.brinks)
         for instance, core in zip(instances, cores, strict=True)
     ]
     goals = [goals_for(zone, venue, router) for zone in zones]
@@ -155,12 +159,16 @@ def lay_out(venue: Venue, declarations: dict[ModelInstance, Declaration], router
     for instance, zone, its_goals in zip(instances, zones, goals, strict=True):
         with mistakes:
             warnings += check_passages(instance.key, zone, its_goals, venue, routes)
-        if not zone.seam.is_empty and zone.core_area.difference(zone.seam.buffer(width / 2)).is_empty:
+        if (
+            len(zones) > 1
+            and not zone.seam.is_empty
+            and zone.core_area.difference(zone.seam.buffer(width / 2)).is_empty
+        ):
             warnings.append(f"{instance.key}: it is narrower than the {width:.2g} m strip, so nobody is handed to it.")
         if zone.lattice is not None:  # only that check needs the links, which are much of a lattice's memory
             zone.lattice = zone.lattice._replace(links=zone.lattice.links[:0].copy())
     mistakes.raise_any()
-    if venue.lines or venue.areas:
+    if (venue.lines or venue.areas) and len(zones) > 1:
         disturbed = venue.measuring_areas_in(transit_area(zones, width + venue.scenario.coupling.relaxation, floor))
         warnings += [near_seam_warning(key) for key in sorted(disturbed)]
     return Layout(venue, router, outline_of(to_shape(floor)), step, width, instances, cores, zones, goals, warnings)

@@ -30,7 +30,7 @@ def _follow(router: Router, goal: int, here: Floats, passed: dict[int, list[Floa
         if not len(lines):
             break
         passed.setdefault(goal, []).append(shapely.get_coordinates(shapely.segmentize(lines, 1.0)).T)
-        here = np.unique(there, axis=1)
+        here = np.unique(router.through(np.full(SAMPLES, goal), *there), axis=1)
         here = here[:, np.arange(SAMPLES) % here.shape[1]].copy()
     return here
 

@@ -55,6 +55,7 @@ class Stage(Remembers):
         """The floor on which a patch would be another model than the one that is there."""
         model = self.zones[zoom].declaration.model
         same = [self.layout.cores[n] for n in self.on_duty if self.zones[n].declaration.model == model]
+        same += [sheets.aprons()] if (sheets := self.layout.venue.sheets) else []
         return self.floor.difference(shapely.union_all(same)) if same else self.floor
 
     def move_patches(self, patches: Geometry, extent: Geometry) -> None:
@@ -63,7 +64,9 @@ class Stage(Remembers):
         if not extent.is_empty and (zoom := self.layout.patched) is not None:
             self._extent = extent
             declaration, overlap = self.zones[zoom].declaration, self.layout.venue.scenario.coupling.overlap
-            self.zones[zoom] = zone_of(extent, self.floor, self.layout.width, declaration, overlap)
+            self.zones[zoom] = zone_of(
+                extent, self.floor, self.layout.width, declaration, overlap, self.layout.venue.brinks
+            )
             self.goals[zoom] = goals_for(self.zones[zoom], self.layout.venue, self.layout.router)
         self._recut()
 

@@ -79,8 +79,16 @@ def with_core(zone: Zone, core: Geometry, floor: Geometry, width: float) -> Zone
     return replace(zone, **_round_the_core(core, floor, width))
 
 
-def zone_of(core: Geometry, floor: Geometry, width: float, declaration: Declaration, widths: float = OVERLAP) -> Zone:
+def zone_of(
+    core: Geometry,
+    floor: Geometry,
+    width: float,
+    declaration: Declaration,
+    widths: float = OVERLAP,
+    brinks: Geometry = None,
+) -> Zone:
     domain = grown(core, overlap(width, declaration.cell, widths), floor)
+    domain = domain if brinks is None else only_area(domain.difference(brinks))
     seen = grown(domain, max(declaration.sight, LEAST_SIGHT), floor)
     domain_outline = area_outline(to_shape(domain))
     walls = outline_of(to_shape(seen), max(0.5, declaration.cell))

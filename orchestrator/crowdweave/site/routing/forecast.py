@@ -59,5 +59,5 @@ def forecast(venue: Venue, router: Router, sample: int) -> Forecast:
                     break
                 columns = who, spec.count / count, goals, clock, clock + stride / speed, x, y, dx, dy, speed
                 stretches.append(np.array(np.broadcast_arrays(*columns))[:, stride > 0])
-                x, y, clock = x + stride * dx, y + stride * dy, clock + stride / speed
+                (x, y), clock = router.through(goals, x + stride * dx, y + stride * dy), clock + stride / speed
     return Forecast(*np.hstack([np.zeros((len(Forecast._fields), 0)), *stretches]))

@@ -5,8 +5,9 @@ as its barriers, and the hub orders people from one version to another.
 """
 
 import math
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,8 @@ import shapely
 
 from crowdweave.base.shapes import only_area
 from crowdweave.site.routing.graph import Graph, graph_of
-from crowdweave.site.routing.routes import Route, next_points, route_to
+from crowdweave.site.routing.routes import next_points, route_to
+from crowdweave.site.routing.storeys import Network, StoreyRoutes, network_on
 from crowdweave.site.venue.gates import Gate, gates_of
 from crowdweave.site.venue.thresholds import inward
 from crowdweave.site.venue.venue import Destination, Venue
@@ -25,12 +27,13 @@ LEAST_GAIN = 0.005  # m
 THICKNESS = 1e-3  # m of a barrier, to each side
 ROUNDS = 6
 Gates = frozenset[int]
+Routes = Callable[[Floats, Floats], Floats]  # from some points: the next of each, and the whole distance
 
 
 class Version(NamedTuple):
     goal: Destination
     barred: Gates
-    route: Route
+    route: Routes
 
 
 def shut_at(gates: Sequence[Gate], time: float) -> tuple[Gates, Gates]:
@@ -61,33 +64,43 @@ class Router:
 
     def next_points(self, goals: Ints, x: Floats, y: Floats) -> Floats:
         if len(self.versions) == 1:
-            return next_points(self.versions[0].route, np.ascontiguousarray(x), np.ascontiguousarray(y))
+            return self.versions[0].route(np.ascontiguousarray(x), np.ascontiguousarray(y))
         found = np.empty((3, len(goals)))
         for goal in distinct(goals):
             rows = np.flatnonzero(goals == goal)
-            found[:, rows] = next_points(self.versions[goal].route, x[rows], y[rows])
+            found[:, rows] = self.versions[goal].route(x[rows], y[rows])
         return found
+
+    def through(self, goals: Ints, x: Floats, y: Floats) -> Floats:
+        """For following routes: some points of theirs, with those that have passed a portal put on its other side."""
+        points = np.array([x, y])
+        for goal in distinct(goals):
+            if isinstance(route := self.versions[goal].route, StoreyRoutes):
+                points[:, goals == goal] = route.through(x[goals == goal], y[goals == goal])
+        return points
 
     def barriers(self, diameter: float, barred: Gates) -> Floats:
         """The gaps that no way leads through, as pairs of points."""
         return np.concatenate([self.venue.passable[diameter][1], *(self.gates[n].barriers for n in sorted(barred))])
 
-    def _graph_without(self, diameter: float, barred: Gates) -> Graph:
+    def _graph_without(self, diameter: float, barred: Gates) -> Graph | Network:
         floor = self.venue.passable[diameter][0]
         if barred:
             lines = shapely.multilinestrings(np.concatenate([self.gates[n].barriers for n in sorted(barred)]))
             floor = only_area(floor.difference(lines.buffer(THICKNESS, cap_style="flat", join_style="mitre")))
-        return graph_of(floor)
+        return network_on(self.venue.sheets, floor) if self.venue.sheets else graph_of(floor)
 
-    def _route(self, goal: Destination, barred: Gates) -> Route:
-        return route_to(self._graph(goal.diameter, barred), goal.area)
+    def _route(self, goal: Destination, barred: Gates) -> Routes:
+        if isinstance(graph := self._graph(goal.diameter, barred), Network):
+            return StoreyRoutes(graph, goal.area, goal.stairs)
+        return partial(next_points, route_to(graph, goal.area))
 
     def _add(self, number: int, shut: Gates | None) -> None:
         goal, barred = self.venue.goals[number], frozenset(n for n in shut or () if not self.gates[n].is_rim)
         exits = tuple(name for name in goal.exits if name not in {self.gates[n].exit for n in shut or ()})
         if exits != goal.exits:
             if exits:
-                goal = Destination(shapely.union_all([self.venue.exits[name] for name in exits]), goal.diameter, exits)
+                goal = replace(goal, area=shapely.union_all([self.venue.exits[name] for name in exits]), exits=exits)
             else:  # its people walk up to their exits, and wait there
                 barred = frozenset(n for n in barred if self.gates[n].exit not in goal.exits)
         if shut is not None:
@@ -110,8 +123,8 @@ class Router:
         return shut | barred
 
 
-def directions(route: Route, gate: Gate) -> Ints:
+def directions(route: Routes, gate: Gate) -> Ints:
     """For each of a gate's edges: 1 if the way to go is shorter on its right, -1 if on its left, and else 0."""
     middles, step = gate.edges.mean(axis=1), PROBE * inward(gate.edges)
-    left, right = (next_points(route, *(middles + side * step).T.copy())[2] for side in (1, -1))
+    left, right = (route(*(middles + side * step).T.copy())[2] for side in (1, -1))
     return np.asarray((right < left - LEAST_GAIN).astype(np.int8) - (left < right - LEAST_GAIN))

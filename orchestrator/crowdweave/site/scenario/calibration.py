@@ -2,11 +2,17 @@
 
 from typing import Any
 
+from crowdweave.site.scenario.distributions import Speed
 from crowdweave.site.scenario.models import known_models
 from crowdweave.site.scenario.schema import Calibration, Region
 
 DESIGN_FLOW = 1.3  # people/(m s) for which exits are sized (SFPE Handbook; IMO MSC.1/Circ.1533)
 FLOWS: dict[Calibration, float] = {"laboratory": 1.6, "design": 0.9}  # the same at a door, for a free speed of 1 m/s
+
+
+def flat_flow(calibration: Calibration) -> float:
+    """People/(m s) through a door, at the usual speed."""
+    return FLOWS[calibration] * Speed().average
 
 
 def calibrated(name: str | None, params: dict[str, Any], calibration: Calibration) -> dict[str, Any]:

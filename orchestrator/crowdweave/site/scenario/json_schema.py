@@ -96,7 +96,10 @@ def scenario_schema() -> Json:
         for name in section["properties"].keys() & {"area", "walkable"}:
             section["properties"][name]["allOf"] = [_ref("Shape")]
     sections["Shape"] = SHAPE
-    sections["Geometry"]["properties"]["obstacles"]["items"] = _ref("Shape")
+    for owner, name in (("Geometry", "obstacles"), ("Floor", "obstacles"), ("Stairwell", "landings")):
+        sections[owner]["properties"][name]["items"] = _ref("Shape")
+    sections["Region"]["properties"]["area_by_floor"]["additionalProperties"] = _ref("Shape")
+    schema["oneOf"] = [{"required": ["geometry"]}, {"required": ["floors"]}]
     for (owner, name), short in SHORT_FORMS.items():
         keys = sections[owner]["properties"]
         description = keys[name].pop("description")

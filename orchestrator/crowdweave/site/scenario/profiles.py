@@ -20,6 +20,19 @@ IMO = {  # per cent of the passengers, and the limits of a uniform speed in m/s
     "men-impaired-1": (10, 0.64, 1.06),
     "men-impaired-2": (10, 0.55, 0.91),
 }
+IMO_STAIRS = {  # the mean speeds down and up, in m/s along the slope
+    "women-under-30": (0.75, 0.63),
+    "women-30-50": (0.65, 0.59),
+    "women-over-50": (0.60, 0.49),
+    "women-impaired-1": (0.45, 0.37),
+    "women-impaired-2": (0.39, 0.31),
+    "men-under-30": (1.01, 0.67),
+    "men-30-50": (0.855, 0.63),
+    "men-over-50": (0.67, 0.51),
+    "men-impaired-1": (0.51, 0.39),
+    "men-impaired-2": (0.44, 0.33),
+}
+STAIR_SHARES = (0.61, 0.54)  # of the speed on the flat, down and up: Weidmann's 0.69 and 0.61 m/s in plan
 MIXTURES = {"imo-passengers": list(IMO), "imo-crew": ["women-under-30", "men-under-30"]}
 MIXTURES |= {f"imo-{name}": [name] for name in IMO}
 PROFILES = ("rimea", *MIXTURES)
@@ -49,3 +62,12 @@ def speeds_of(profile: str) -> Speed:
     speeds, slower = _imo(MIXTURES[profile]) if profile in MIXTURES else _rimea()
     shares = (slower - slower[0]) / (slower[-1] - slower[0])
     return Speed(distribution="table", cumulative=np.column_stack([speeds, shares]).tolist())
+
+
+@cache
+def stair_shares_of(profile: str | None) -> tuple[float, float]:
+    if (names := MIXTURES.get(profile or "")) is None:
+        return STAIR_SHARES
+    shares, low, high = np.array([IMO[name] for name in names]).T
+    down, up = shares @ np.array([IMO_STAIRS[name] for name in names]) / (shares @ (low + high) / 2)
+    return float(down), float(up)

@@ -17,6 +17,7 @@ from crowdweave.base.text import read_text
 from crowdweave.errors import InputError, Mistakes, ScenarioError, suggestion
 from crowdweave.site.scenario.attachments import attach_files, tuned_models
 from crowdweave.site.scenario.doors import check_doors
+from crowdweave.site.scenario.floors import check_floors, write_out
 from crowdweave.site.scenario.groups import check_groups
 from crowdweave.site.scenario.schema import COARSE, DETAIL, FORMAT, Auto, Scenario
 from crowdweave.site.scenario.shapes import PlanFiles, names_a_file, read_shape
@@ -76,13 +77,17 @@ def _leave_regions_open(table: dict[str, Any], settings: Sequence[str]) -> None:
 
 def _shape_slots(table: dict[str, Any]) -> Iterator[tuple[str, Any, Any]]:
     """Each shape's dotted key, and the table or list that holds it with its place there."""
-    yield "geometry.walkable", table["geometry"], "walkable"
-    for number in range(len(table["geometry"].get("obstacles", []))):
-        yield f"geometry.obstacles.{number}", table["geometry"]["obstacles"], number
+    floors = {f"floors.{name}": floor for name, floor in table.get("floors", {}).items()}
+    for key, floor in (floors or {"geometry": table["geometry"]}).items():
+        yield f"{key}.walkable", floor, "walkable"
+        for number in range(len(floor.get("obstacles", []))):
+            yield f"{key}.obstacles.{number}", floor["obstacles"], number
     for section in ("exits", "groups", "regions", "areas"):
         for name, entry in table.get(section, {}).items():
             if "area" in entry:
                 yield f"{section}.{name}.area", entry, "area"
+            for floor in entry.get("area_by_floor", {}):
+                yield f"{section}.{name}.area_by_floor.{floor}", entry["area_by_floor"], floor
             for number, stop in enumerate(entry.get("via", [])):
                 yield f"{section}.{name}.via.{number}.area", stop, "area"
 
@@ -113,6 +118,8 @@ def from_table(table: dict[str, Any], folder: Path) -> Source:
     """Check a scenario's tables. Plan files are looked for in `folder`, and written into `table`."""
     if isinstance(table.get("format"), int) and table["format"] > FORMAT:
         raise ScenarioError("format", f"this release reads format {FORMAT}, not {table['format']}. Upgrade crowdweave.")
+    validated(Scenario, table)
+    write_out(table)
     scenario = validated(Scenario, table)
     mistakes, files = Mistakes(), PlanFiles()
     for parameters, params, key in tuned_models(table):
@@ -120,6 +127,7 @@ def from_table(table: dict[str, Any], folder: Path) -> Source:
             attach_files(parameters, params, folder, key, files.warnings.append)
     check_groups(scenario, mistakes)
     check_doors(scenario, mistakes)
+    check_floors(scenario, mistakes)
     _check_changes(scenario, mistakes)
     shapes = {}
     for key, holder, place in _shape_slots(table):

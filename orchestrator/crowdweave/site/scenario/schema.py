@@ -16,6 +16,7 @@ MOST_PEOPLE = 20_000_000
 DETAIL, COARSE = "detail", "coarse"  # the regions that are chosen
 
 ShapeValue: TypeAlias = Any  # checked by scenario.shapes, which can say more than a list of alternatives
+Edge: TypeAlias = Annotated[list[Pair], Field(min_length=2, max_length=2)]
 Calibration: TypeAlias = Literal["laboratory", "design"]
 Params: TypeAlias = Annotated[dict[str, Any], Field(description="Its parameters, which `crowdweave models` lists.")]
 Command: TypeAlias = Annotated[
@@ -29,7 +30,41 @@ class Geometry(Section):
     obstacles: list[ShapeValue] = Field(default=[], description="Shapes that are cut out of the floor.")
 
 
-class Area(Section):
+class Floor(Section):
+    elevation: float = Field(ge=-1e4, le=1e4, description="Its height, in metres.")
+    walkable: ShapeValue = Field(default=None, description="The floor.")
+    obstacles: list[ShapeValue] = Field(default=[], description="Shapes that are cut out of the floor.")
+    like: str | None = Field(default=None, description="A floor whose `walkable` and `obstacles` it has by default.")
+
+
+class Footprint(Section):
+    foot: Edge = Field(description="The edge at which it meets the floor `from`, as [[x, y], [x, y]].")
+    head: Edge = Field(description="The edge at which it meets the floor `to`.")
+
+
+class Flight(Footprint):
+    kind: Literal["stair", "ramp", "escalator"] = Field(default="stair", description="An escalator runs one way.")
+    start: str = Field(alias="from", description="The floor at its foot.")
+    to: str = Field(description="The floor at its head.")
+    speed: float | None = Field(default=None, ge=0.1, le=2, description="Of an escalator, in m/s along the slope.")
+
+
+class Stairwell(Section):
+    floors: list[str] = Field(min_length=2, description="Those that it joins, in order.")
+    flights: list[Footprint] = Field(min_length=1, description="Those from each floor to the next, in order.")
+    landings: list[ShapeValue] = Field(default=[], description="One between each two flights.")
+
+
+class SlopeSpeed(Section):
+    up: float = Field(ge=CREEPING, le=3, description="In m/s along the slope.")
+    down: float = Field(ge=CREEPING, le=3, description="In m/s along the slope.")
+
+
+class OnAFloor(Section):
+    floor: str | None = Field(default=None, description="With [floors]: the one on which it lies.")
+
+
+class Area(OnAFloor):
     area: ShapeValue = Field(description="A shape, which is clipped to the floor.")
 
 
@@ -42,7 +77,7 @@ class Rules(Section):
     )
 
 
-class Door(Rules):
+class Door(Rules, OnAFloor):
     points: list[Pair] = Field(min_length=2, max_length=2, description="Its two ends, across the opening.")
     service: Annotated[Distribution | None, BeforeValidator(lambda v: {"mean": v, "sd": 0} if is_number(v) else v)] = (
         Field(default=None, description="Seconds for each person, one at a time: a number or a distribution.")
@@ -89,6 +124,9 @@ class Group(Area):
         description="Seconds for which each stands still at first: a number, [shortest, longest] or a distribution.",
     )
     via: list[Via] = Field(default=[], description="Stops before the exit, in order.")
+    stair_speed: SlopeSpeed | None = Field(default=None, description="By default it follows the speed on the flat.")
+    ramp_speed: SlopeSpeed | None = Field(default=None, description="By default it follows the speed on the flat.")
+    stairs: bool = Field(default=True, description="Whether they can take stairs and escalators, and not only ramps.")
 
     @property
     def speeds(self) -> Speed:
@@ -114,15 +152,22 @@ class Group(Area):
         return np.asarray(self.start + times[row - 1] + share * (times[row] - times[row - 1]))
 
 
-class Region(Section):
+class Region(OnAFloor):
     model: str | None = Field(default=None, description="The model that moves the people here.")
     command: Command = None
     area: ShapeValue = Field(default=None, description="One region may have none, and takes the rest of the floor.")
+    area_by_floor: dict[str, ShapeValue] = Field(
+        default={}, description="In place of `area`: one for each floor named."
+    )
     params: Params = Field(default={})
     remote: bool = Field(default=False, description="Wait for a `crowdweave serve` on another machine.")
     tiles: int = Field(default=1, ge=1, le=256, description="Split the region over this many processes.")
     grows: bool = Field(default=False, description="Also take each constriction at which a queue forms elsewhere.")
     reasons: list[str] = Field(default=[], description="Why it is where it is. `check` and the report show them.")
+
+    @property
+    def takes_the_rest(self) -> bool:
+        return self.area is None and self.floor is None and not self.area_by_floor
 
 
 class Auto(Section):
@@ -150,7 +195,7 @@ class Planner(Section):
     params: Params = Field(default={})
 
 
-class Line(Section):
+class Line(OnAFloor):
     points: list[Pair] = Field(min_length=2, max_length=2, description="Its two ends, as [[x, y], [x, y]].")
 
 
@@ -183,7 +228,12 @@ class Scenario(Section):
     calibration: Calibration = Field(
         default="laboratory", description="An everyday crowd, as exits are designed for, or young people in a hurry."
     )
-    geometry: Geometry = Field(description="Where people can walk, in metres.")
+    geometry: Geometry | None = Field(default=None, description="Where people can walk, in metres.")
+    floors: dict[str, Floor] = Field(default={}, description="In place of `geometry`, by name: storeys and landings.")
+    stairs: dict[str, Flight] = Field(default={}, description="By name: straight flights, ramps and escalators.")
+    stairwells: dict[str, Stairwell] = Field(
+        default={}, description="By name: flights that repeat from floor to floor."
+    )
     exits: dict[str, Exit] = Field(min_length=1, description="By name: the doors and places at which people finish.")
     doors: dict[str, Door] = Field(default={}, description="By name: doors and gates that limit or stop the flow.")
     groups: dict[str, Group] = Field(min_length=1, description="By name: people who share a start area and a way.")
@@ -206,7 +256,7 @@ class Scenario(Section):
         A remote one needs no model, so it counts as that only beside `[auto]`.
         """
         regions = self.regions.values()
-        if any(region.model or region.command or region.area for region in regions):
+        if any(region.model or region.command or not region.takes_the_rest for region in regions):
             return False
         remote = any(region.remote for region in regions)
         return "auto" in self.model_fields_set or (self.regions.keys() <= {DETAIL, COARSE} and not remote)

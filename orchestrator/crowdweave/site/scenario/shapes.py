@@ -67,8 +67,9 @@ def _from_drawing(data: bytes, layer: str, key: str, source: str, files: PlanFil
     from crowdweave.site.floor_plans.drawing import Reading
     from crowdweave.site.floor_plans.files import area_in
 
-    section, name, *_ = key.split(".") * 2
-    role = name if section == "geometry" else section if section in ("exits", "groups") else "areas"
+    section = key.partition(".")[0]
+    outline = "walkable" if key.endswith(".walkable") else "obstacles"
+    role = outline if section in ("geometry", "floors") else section if section in ("exits", "groups") else "areas"
     reading = Reading(grid=files.grid)
     area = area_in(data, "waypoints" if section == "groups" and ".via." in key else role, layer, reading)
     files.grid = reading.grid

@@ -40,6 +40,7 @@ class _Site:
     venue: Venue
     floor: Geometry
     in_use: Geometry  # the parts of the drawn floor on which anyone starts
+    aprons: Geometry  # which no passage may touch
     passages: list[tuple[Floats, float]] = field(default_factory=list)  # each one's threshold and length
     warnings: list[str] = field(default_factory=list)
 
@@ -56,7 +57,11 @@ class _Site:
             walled = swept(edges, -WALL - WELD, -length).buffer(WALL, join_style="mitre").difference(beside)
             taken = only_area(self.in_use.intersection(walled))
             juts = not taken.buffer(-WALL).is_empty
-            if walled.intersects(apart) or (juts and not (may_jut and self._can_spare(taken))):
+            if (
+                walled.intersects(apart)
+                or walled.intersects(self.aprons)
+                or (juts and not (may_jut and self._can_spare(taken)))
+            ):
                 continue
             spot = self.venue.place(*threshold.centroid.coords[0])
             if juts:
@@ -196,12 +201,13 @@ def with_doors(drawn: Venue) -> Venue:
     """The venue as the models get it. Passages may lie left of the plan or below it, so its origin may be another."""
     starts = shapely.union_all([group.area for group in drawn.groups])
     in_use = shapely.MultiPolygon([part for part in polygons(drawn.floor) if part.intersects(starts)])
-    site, mistakes, found = _Site(drawn, drawn.floor, in_use), Mistakes(), {}
+    aprons = drawn.sheets.aprons() if drawn.sheets else shapely.MultiPolygon()
+    site, mistakes, found = _Site(drawn, drawn.floor, drawn.floor if drawn.sheets else in_use, aprons), Mistakes(), {}
     for name in drawn.openings:
         with mistakes:
             found[name] = _opening(site, name)
     mistakes.raise_any()
-    if not any(opening.doors for opening, _ in found.values()):
+    if not drawn.sheets and not any(opening.doors for opening, _ in found.values()):
         return replace(drawn, warnings=drawn.warnings + site.warnings)
     shift = GRID * np.ceil(np.maximum(0, -np.array(site.floor.bounds[:2]) - 1e-5) / GRID)
     moved = partial(shapely.transform, transformation=lambda points: points + shift)
@@ -211,7 +217,12 @@ def with_doors(drawn: Venue) -> Venue:
     )
     before_doors = floor.difference(passages)
     venue = Venue(
-        drawn.source, drawn.origin - shift, floor, passable_floors(floor, list(drawn.passable)), as_drawn=drawn
+        drawn.source,
+        drawn.origin - shift,
+        floor,
+        passable_floors(floor, list(drawn.passable)),
+        as_drawn=drawn,
+        sheets=drawn.sheets,
     )
     venue.warnings = drawn.warnings + site.warnings
     for name, (opening, goal) in found.items():
@@ -230,4 +241,7 @@ def with_doors(drawn: Venue) -> Venue:
     venue.lines = {name: points + shift for name, points in drawn.lines.items()}
     venue.areas = {name: moved(area) for name, area in drawn.areas.items()}
     cut_regions(venue, {name: moved(area) for name, area in _passages_by_region(site).items()})
+    if drawn.sheets:
+        venue.floor = only_area(floor.union(drawn.sheets.aprons()))
+        venue.passable = passable_floors(venue.floor, list(drawn.passable))
     return venue

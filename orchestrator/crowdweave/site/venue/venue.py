@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -14,6 +15,8 @@ from crowdweave.site.scenario import schema
 from crowdweave.site.scenario.reader import Source
 from crowdweave.site.venue.bands import grown, open_border
 from crowdweave.site.venue.gaps import sealed
+from crowdweave.site.venue.linking import pieces_that_lead_to
+from crowdweave.site.venue.sheets import Sheets, sheets_of
 from crowdweave.site.venue.waiting import WaitingArea, waiting_area
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.shapes import polygons
@@ -23,6 +26,7 @@ WIDEST_SITE = 5_000  # m; a larger plan is more often a room in millimetres
 STRANDED = 0.1  # the share of a start area that may have no route
 ARM = 0.3  # m by which a goal is grown if no body could get its centre into it
 OVERSHOOT = 0.15  # m by which an exit may reach through a wall and still be meant for one side of it
+SKIN = 0.002  # m by which a region reaches past its floor or flight, so that no sliver is left
 TOUCH = 0.01  # m within which an area outside the floor lies along its edge
 
 
@@ -54,6 +58,7 @@ class Destination:
     area: Geometry
     diameter: float
     exits: tuple[str, ...] = ()  # none for a stop on the way
+    stairs: bool = True  # whether they can take any flight, and not only ramps
 
 
 @dataclass(frozen=True)
@@ -105,6 +110,7 @@ class Venue:
     openings: dict[str, Opening] = field(default_factory=dict)
     as_drawn: "Venue | None" = None
     legacy: bool = False  # whether its goals and outlets must be those of the first release
+    sheets: Sheets | None = None  # with floors, which then lie side by side. The origin is 0
 
     @property
     def drawn(self) -> "Venue":
@@ -118,7 +124,12 @@ class Venue:
     @property
     def doors(self) -> dict[str, Floats]:
         """The ends of those that the scenario draws."""
-        return {name: np.array(door.points) - self.origin for name, door in self.scenario.doors.items()}
+        return {name: self.points(f"doors.{name}", door.points)[0] for name, door in self.scenario.doors.items()}
+
+    @cached_property
+    def brinks(self) -> Geometry:
+        """The floor that no model may put people on, or None."""
+        return self.sheets and self.sheets.aprons(brinks=True)
 
     def from_drawn(self, shape: Geometry) -> Geometry:
         """A shape of `drawn` in this venue's coordinates."""
@@ -129,16 +140,32 @@ class Venue:
 
     def place(self, x: float, y: float) -> str:
         """A local point as a user would look it up in the plan."""
+        if self.sheets:
+            (x,), (y,), (surface,), _ = self.sheets.to_plan(np.array([x], float), np.array([y], float))
+            return f'({x:.1f}, {y:.1f}) on "{self.sheets.surfaces[surface]}"'
         return f"({x + self.origin[0]:.1f}, {y + self.origin[1]:.1f})"
+
+    def points(self, key: str, points: list[list[float]]) -> list[Floats]:
+        """Those of a line or a door, in each place where its floor or flight is."""
+        if not self.sheets:
+            return [np.array(points) - self.origin]
+        return [
+            np.array(points) + self.sheets.shifts[sheet] for sheet, _ in self.sheets.pieces(self.sheets.floors_of[key])
+        ]
 
     def spot(self, area: Geometry) -> str:
         return self.place(*max(polygons(area), key=lambda part: part.area).representative_point().coords[0])
 
     def local(self, key: str) -> Geometry:
+        if self.sheets:
+            return self.sheets.placed(self.source.shapes[key], self.sheets.floors_of[key.removesuffix(".area")])
         return shapely.transform(self.source.shapes[key], lambda points: points - self.origin)
 
     def clipped(self, key: str) -> Geometry:
         area = only_area(self.local(key).intersection(self.floor))
+        if area.is_empty and self.sheets:
+            floor = self.sheets.floors_of[key.removesuffix(".area")]
+            raise ScenarioError(key, f'this lies off "{floor}". Move it there, or name another `floor`.')
         if area.is_empty:
             span = f"{self.place(*self.floor.bounds[:2])} to {self.place(*self.floor.bounds[2:])}"
             raise ScenarioError(key, f"this lies off the walkable area, which spans {span}. Move it onto the floor.")
@@ -157,16 +184,21 @@ class Venue:
 
 
 def _lay_floor(source: Source) -> Venue:
-    walkable = source.shapes["geometry.walkable"]
-    left, bottom, right, top = walkable.bounds
+    keys = [f"floors.{name}.walkable" for name in source.scenario.floors] or ["geometry.walkable"]
+    left, bottom, right, top = bounds = shapely.total_bounds([source.shapes[key] for key in keys]).tolist()
     if (side := max(right - left, top - bottom)) > LONGEST_SIDE or side < 1:
-        problem = f"the plan is {side:g} m across. {scale_hint(walkable.bounds)}"
-        raise ScenarioError("geometry.walkable", f"{problem} Give its coordinates in metres.")
+        raise ScenarioError(
+            keys[0], f"the plan is {side:g} m across. {scale_hint(bounds)} Give its coordinates in metres."
+        )
     venue = Venue(source, np.array([left, bottom]), None, warnings=list(source.warnings))
     if side > WIDEST_SITE:
-        venue.warnings.append(f"geometry.walkable: the plan is {side:g} m across. {scale_hint(walkable.bounds)}")
-    obstacles = [venue.local(key) for key in source.shapes if key.startswith("geometry.obstacles.")]
-    floor = only_area(venue.local("geometry.walkable").difference(shapely.union_all(obstacles)))
+        venue.warnings.append(f"{keys[0]}: the plan is {side:g} m across. {scale_hint(bounds)}")
+    if source.scenario.floors:
+        venue.origin, venue.sheets = np.zeros(2), sheets_of(source)
+        floor = venue.sheets.floor()
+    else:
+        obstacles = [venue.local(key) for key in source.shapes if key.startswith("geometry.obstacles.")]
+        floor = only_area(venue.local("geometry.walkable").difference(shapely.union_all(obstacles)))
     if floor.is_empty:
         raise ScenarioError("geometry.obstacles", "they cover the whole walkable area. Leave some floor.")
     if shapely.get_num_coordinates(floor) > MOST_CORNERS:
@@ -184,17 +216,32 @@ def passable_floors(floor: Geometry, diameters: list[float]) -> dict[float, tupl
     return {diameter: sealed(floor, diameter) for diameter in larger} | {least: (floor, np.zeros((0, 2, 2)))}
 
 
+def _drawn_region(venue: Venue, name: str) -> Geometry:
+    key, region = f"regions.{name}", venue.scenario.regions[name]
+    if not (sheets := venue.sheets):
+        venue.clipped(f"{key}.area")
+        return venue.local(f"{key}.area")
+    shapes = {floor: venue.source.shapes[f"{key}.area_by_floor.{floor}"] for floor in region.area_by_floor}
+    shapes = shapes or dict.fromkeys(
+        [region.floor] if region.floor else sheets.surfaces, venue.source.shapes.get(f"{key}.area")
+    )
+    areas = [
+        sheets.placed(shape, floor).intersection(sheets.placed(None, floor).buffer(SKIN, join_style="mitre"))
+        for floor, shape in shapes.items()
+    ]
+    return shapely.union_all(shapely.buffer(areas, SKIN / 2, join_style="mitre"))
+
+
 def cut_regions(venue: Venue, passages: Mapping[str, Geometry]) -> None:
     """`passages` has, by region, floor that is its own whatever has been drawn."""
     regions, all_passages = venue.scenario.regions, shapely.union_all(list(passages.values()))
-    open_ended = [name for name, region in regions.items() if region.area is None]
+    open_ended = [name for name, region in regions.items() if region.takes_the_rest]
     if len(open_ended) > 1:
         raise ScenarioError(f"regions.{open_ended[1]}.area", f'"{open_ended[0]}" takes the rest already. Add an area.')
     rest, cores = venue.floor, {}
     for name in reversed(regions):
         if name not in open_ended:
-            venue.clipped(f"regions.{name}.area")
-            drawn = venue.local(f"regions.{name}.area")
+            drawn = _drawn_region(venue, name)
             if passages:
                 drawn = drawn.difference(all_passages).union(passages[name])
             cores[name], rest = only_area(rest.intersection(drawn)), only_area(rest.difference(drawn))
@@ -239,16 +286,23 @@ def _legs(venue: Venue, name: str, group: schema.Group) -> list[Leg]:
     legs = []
     for number, stop in enumerate(group.via):
         area = within_reach(venue.clipped(f"groups.{name}.via.{number}.area"), venue.floor)
-        legs.append(Leg(venue.goal(Destination(area, group.diameter))))
+        legs.append(Leg(venue.goal(Destination(area, group.diameter, stairs=group.stairs))))
         if stop.wait or stop.until:
             waiting = waiting_area(area, venue.floor, shapely.union_all(list(venue.exits.values())))
-            legs.append(Leg(venue.goal(Destination(waiting.back, group.diameter)), stop.wait, waiting, stop.until))
+            legs.append(
+                Leg(
+                    venue.goal(Destination(waiting.back, group.diameter, stairs=group.stairs)),
+                    stop.wait,
+                    waiting,
+                    stop.until,
+                )
+            )
     shares = {tuple(sorted(set(group.exit))): 1.0}
     if isinstance(group.exit, dict):
         shares = {(wanted,): share for wanted, share in group.exit.items() if share}
     for exits, people in zip(shares, shared_out(group.count, [*shares.values()]), strict=True):
         area = shapely.union_all([venue.exits[wanted] for wanted in exits])
-        legs.append(Leg(venue.goal(Destination(area, group.diameter, exits)), people=people))
+        legs.append(Leg(venue.goal(Destination(area, group.diameter, exits, group.stairs)), people=people))
     return legs
 
 
@@ -262,13 +316,14 @@ def _group(venue: Venue, name: str, group: schema.Group) -> VenueGroup:
     drawn, legs = venue.clipped(f"groups.{name}.area"), _legs(venue, name, group)
     goals = [venue.goals[leg.goal] for leg in legs]
     pieces = polygons(venue.passable[group.diameter][0])
-    served = [piece for piece in pieces if all(piece.intersection(goal.area).area > 1e-6 for goal in goals)]
+    served = pieces_that_lead_to([goal.area for goal in goals], pieces, venue.sheets, group.stairs)
     area = only_area(drawn.intersection(shapely.MultiPolygon(served)))
     stranded = only_area(drawn.difference(shapely.MultiPolygon(served)))
     if area.is_empty or stranded.area > STRANDED * drawn.area:
         whither = (" and " if isinstance(group.exit, dict) else " or ").join(f'"{name}"' for name in group.exit)
         whither += " by way of every via" if group.via else ""
-        mend = f"Open a passage at least {group.diameter:g} m wide, or move the area."
+        flight = f" add a {'flight' if group.stairs else 'ramp'}," * bool(venue.sheets)
+        mend = f"Open a passage at least {group.diameter:g} m wide,{flight} or move the area."
         raise ScenarioError(
             f"groups.{name}.exit", f"there is no route from {venue.spot(stranded)} to {whither}. {mend}"
         )
@@ -286,10 +341,10 @@ def _group(venue: Venue, name: str, group: schema.Group) -> VenueGroup:
 
 
 def _line(venue: Venue, name: str) -> Floats:
-    points = np.array(venue.scenario.lines[name].points) - venue.origin
-    if shapely.LineString(points).buffer(TOUCH, cap_style="flat").intersection(venue.floor).area == 0:
-        raise ScenarioError(f"lines.{name}.points", "the line crosses no floor. Give two points across the way.")
-    return np.asarray(points)
+    for points in venue.points(f"lines.{name}", venue.scenario.lines[name].points):
+        if shapely.LineString(points).buffer(TOUCH, cap_style="flat").intersection(venue.floor).area:
+            return points
+    raise ScenarioError(f"lines.{name}.points", "the line crosses no floor. Give two points across the way.")
 
 
 def build_venue(source: Source, mistakes: Mistakes) -> Venue:

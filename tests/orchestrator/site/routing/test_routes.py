@@ -1,4 +1,5 @@
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -68,7 +69,7 @@ def test_behind_a_wall_the_route_is_cut_and_not_the_straight_line():
 def test_a_waypoint_that_a_wall_has_come_to_hide_is_forgotten():
     floor, ids = ROOM.difference(shapely.box(10, 0, 10.2, 0.4)), np.zeros(1, np.int32)
     router = Router.__new__(Router)
-    router.versions = [Version(None, frozenset(), route_to(graph_of(floor), EXIT))]
+    router.versions = [Version(None, frozenset(), partial(next_points, route_to(graph_of(floor), EXIT)))]
     guide = Guide(router, 1)
     assert guide.waypoints(ids, ids, *xy([(9.8, 0.5)]))[0] > 19
     guide.forget_hidden(outline(floor), ids, *xy([(9.8, 0.3)]))

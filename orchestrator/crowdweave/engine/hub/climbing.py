@@ -1,0 +1,66 @@
+"""People's speeds on stairs, ramps and escalators."""
+
+import numpy as np
+import shapely
+
+from crowdweave.records.people.population import Population
+from crowdweave.site.coupling.align import ObservedStates
+from crowdweave.site.coupling.layout import Layout
+from crowdweave.site.scenario.calibration import flat_flow
+from crowdweave.site.scenario.distributions import Speed
+from crowdweave.site.venue.paces import paces
+from crowdweave.site.venue.sheets import Sheets
+from crowdweave_protocol import Slopes, seconds
+from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.state import Remembers
+
+SLOWING = 0.4  # s before a flight at which people change their pace, so that they have it on its first step
+BOARDING = 0.9  # m before a flight within which its flow holds
+TURNED = 0.5  # m that someone must go back to have turned round
+
+
+class Climbing(Remembers):
+    remembered = ("_flight", "_way", "_farthest")
+
+    def __init__(self, layout: Layout, sheets: Sheets, population: Population) -> None:
+        self.sheets, self.population, self.step, scenario = (
+            sheets,
+            population,
+            seconds(layout.step),
+            layout.venue.scenario,
+        )
+        self._paces = paces(sheets.flights, list(scenario.groups.values()))
+        shares = [
+            [f.flow_share(way * f.grade > 0, flat_flow(scenario.calibration)) for way in (-1, 1)]
+            for f in sheets.flights
+        ]
+        self._crowd_speeds = Speed().average * np.reshape(shares, (-1, 2))
+        self._reach = max(BOARDING, scenario.coupling.v_max * (SLOWING + self.step))
+        strips = [sheets.moved(sheets.flights[p.flight].strip(p.first, p.last), p.sheet) for p in sheets.parts]
+        self.area = shapely.union_all(shapely.buffer(strips, self._reach, join_style="mitre"))
+        # By id: the flight that someone is on or before, their way along it, and the farthest share that they have reached.
+        self._flight, self._way = np.full(len(population), -1, np.int32), np.zeros(len(population), np.int8)
+        self._farthest = np.zeros(len(population))
+
+    def set_speeds(self, seen: ObservedStates, speeds: Floats) -> Slopes:
+        """Change the `speeds` of those on flights, by id. Returns what the models need to know besides."""
+        at = self.sheets.locate(seen.held_x, seen.held_y, self._reach)
+        new, self._flight[seen.id] = at.flight != self._flight[seen.id], at.flight
+        people, flight, share, new = (each[at.flight >= 0] for each in (seen, at.flight, at.share, new))
+        ids, run = people.id, self.sheets.runs[flight]
+        way = np.where(new, np.where(share < 0.5, 1, -1), self._way[ids])
+        gain = np.where(new, 0, (share - self._farthest[ids]) * way * run)
+        self._way[ids] = way = np.where(gain < -TURNED, -way, way)
+        self._farthest[ids] = np.where((gain >= 0) | (gain < -TURNED), share, self._farthest[ids])
+        normals = self.sheets.index.planes[flight, 0, :2]
+        onward = np.maximum(0, way * (people.vx * normals[:, 0] + people.vy * normals[:, 1]))
+        done = np.where(way > 0, share, 1 - share) * run
+        on_it = (
+            (done + onward * (SLOWING + self.step / 2) >= 0)
+            & (done + onward * self.step / 2 <= run)
+            & (speeds[ids] > 0)
+        )
+        own, fixed = self._paces[flight, self.population.group[ids], (way + 1) // 2].T
+        speeds[ids[on_it]] = (own * speeds[ids] + fixed)[on_it]
+        in_its_flow = (done > -BOARDING) & (done < run + BOARDING * (fixed > 0))
+        return Slopes(ids, self._crowd_speeds[flight, (way + 1) // 2])[in_its_flow]

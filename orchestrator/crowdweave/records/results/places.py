@@ -1,0 +1,50 @@
+"""Between the models' plane and the columns of a table, which have the plan's own coordinates."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from crowdweave.records.results.tables import named
+from crowdweave.site.venue.venue import Venue
+from crowdweave_protocol.arrays import Floats, Ints
+
+
+def plan_columns(venue: Venue, x: Floats, y: Floats) -> dict[str, Any]:
+    """`x` and `y`, and with floors `floor` and `z`."""
+    if not (sheets := venue.sheets):
+        return {"x": x + venue.origin[0], "y": y + venue.origin[1]}
+    x, y, surfaces, z = sheets.to_plan(x, y)
+    return {"x": x, "y": y, "floor": named(surfaces, sheets.surfaces), "z": z}
+
+
+def origins_of(venue: Venue, points: Floats) -> tuple[Floats, dict[str, Any]]:
+    """For areas, each given by a point, which may cover a floor and its flights: what to add, and the column `floor`."""
+    if not (sheets := venue.sheets):
+        return np.broadcast_to(venue.origin, points.shape), {}
+    homes = sheets.locate(*points.T).sheet
+    return -sheets.shifts[homes], {"floor": named(homes, sheets.names)}
+
+
+def _numbers(column: Any, names: list[str]) -> Ints:
+    return np.asarray(pc.index_in(column.cast(pa.string()), pa.array(names)).to_numpy())
+
+
+def read_origins(venue: Venue, table: Any) -> Floats:
+    """By row of a table that was written with `origins_of`."""
+    if not (sheets := venue.sheets):
+        return np.broadcast_to(venue.origin, (len(table), 2))
+    return np.asarray(-sheets.shifts[_numbers(table["floor"], sheets.names)])
+
+
+def place_names(venue: Venue) -> list[str]:
+    return ["x", "y", *["floor"] * bool(venue.sheets)]
+
+
+def local_points(venue: Venue, table: Any) -> tuple[Floats, Floats]:
+    """Those of a table that has the columns of `place_names`."""
+    x, y = table["x"].to_numpy(), table["y"].to_numpy()
+    if not (sheets := venue.sheets):
+        return x - venue.origin[0], y - venue.origin[1]
+    return sheets.to_plane(x, y, _numbers(table["floor"], sheets.surfaces))

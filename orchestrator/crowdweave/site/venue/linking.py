@@ -1,0 +1,33 @@
+"""Which separate pieces of floor lead to which, over flights."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import dijkstra
+
+from crowdweave.base.shapes import Geometry
+from crowdweave.site.venue.sheets import Sheets
+from crowdweave_protocol.arrays import Ints
+
+
+def _links(pieces: list[Geometry], sheets: Sheets, stairs: bool) -> Iterator[Ints]:
+    middles = shapely.points(np.reshape([sheets.line(portal).mean(axis=0) for portal in sheets.portals], (-1, 2)))
+    homes = shapely.STRtree(pieces).nearest(middles)
+    for number, portal in enumerate(sheets.portals):
+        if sheets.flights[portal.flight].can_be_taken(portal.way, stairs):
+            yield homes[[number, number ^ 1]]
+
+
+def pieces_that_lead_to(
+    areas: list[Geometry], pieces: list[Geometry], sheets: Sheets | None, stairs: bool
+) -> list[Geometry]:
+    """Those from which each of some areas can be reached."""
+    tree, served = shapely.STRtree(pieces), np.ones(len(pieces), bool)
+    links = np.reshape(list(_links(pieces, sheets, stairs)) if sheets else [], (-1, 2)).astype(np.int32)
+    backward = coo_array((np.ones(len(links)), (links[:, 1], links[:, 0])), (len(pieces),) * 2).tocsr()
+    for area in areas:
+        homes = [number for number in tree.query(area) if pieces[number].intersection(area).area > 1e-6]
+        served &= np.isfinite(dijkstra(backward, indices=homes, min_only=True)) if homes else False
+    return [piece for piece, leads in zip(pieces, served, strict=True) if leads]
