@@ -33,7 +33,7 @@ def to_pedpy(recording: Recording) -> tuple[PedPy, list[str]]:
     except ImportError:
         raise InputError('PedPy is not installed. Install its extra with: pip install "crowdweave[pedpy]"') from None
     recording.last_frame()  # raises if there is none
-    source, areas = recording.source, {}
+    source, areas = recording.flat, {}
     floor, warnings = drawn_floor(source), floor_warnings(source) + line_warnings(source)
     for name in source.scenario.areas:
         area = only_area(source.shapes[f"areas.{name}.area"].intersection(floor))

@@ -12,6 +12,7 @@ DEEPEST = 64  # brackets in brackets, and blocks in blocks
 MOST_VERTICES = 2_000_000
 MOST_ENTITIES = 2_000_000  # of a drawing, with every copy of every block
 MOST_CORNERS = 200_000  # of a floor; routing tries each pair
+MOST_ELEMENTS = 50_000  # spaces, doors, columns and stairs of an IFC model
 MOST_PLACES = 10_000  # exits, and groups
 FARTHEST = 1e9  # m; no map projection reaches so far
 LONGEST_SIDE = 20_000  # m

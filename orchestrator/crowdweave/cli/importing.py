@@ -12,7 +12,7 @@ BOX = "X0,Y0,X1,Y1"
 
 
 def import_(
-    file: Annotated[Path, Argument(metavar="FILE", help="DXF, GeoJSON, WKT, or a file of Vadere, JuPedSim or SUMO.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="DXF, IFC, GeoJSON, WKT, or from Vadere, JuPedSim or SUMO.")],
     out: Annotated[Path, Option(metavar="SCENARIO", help="The TOML file to write.")],
     layers: Annotated[
         list[str] | None,
@@ -31,7 +31,9 @@ def import_(
         str | None, Option("--unit", metavar="UNIT", help="The file's unit: mm, cm, dm, m, km, in, ft or yd.")
     ] = None,
     crs: Annotated[str | None, Option(metavar="CODE", help="The file's map coordinates, such as EPSG:4326.")] = None,
-    level: Annotated[str | None, Option("--level", metavar="LEVEL", help="The level of an indoor map to take.")] = None,
+    level: Annotated[
+        str | None, Option("--level", metavar="LEVEL", help="The level of an indoor map to take, or several: -1,0.")
+    ] = None,
     exits: Annotated[
         list[str] | None, Option("--exit", metavar=BOX, help="Add an exit, in metres. Repeatable.")
     ] = None,

@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 
 from crowdweave.base.limits import MOST_BYTES, MOST_MEMBERS, PlanError, check_count
 
-SUFFIXES = (".json", ".wkt", ".dxf", ".geojson", ".scenario")
+SUFFIXES = (".json", ".wkt", ".dxf", ".geojson", ".scenario", ".ifc")
 
 
 def unzipped(data: bytes) -> tuple[dict[PurePosixPath, bytes], list[str]]:

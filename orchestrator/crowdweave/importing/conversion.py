@@ -11,16 +11,15 @@ from crowdweave.base.limits import PlanError
 from crowdweave.base.shapes import Geometry
 from crowdweave.errors import InputError, ScenarioError
 from crowdweave.importing.draft import Crowd, Draft
-from crowdweave.importing.fitting import ample_time, fit, headcount
+from crowdweave.importing.fitting import THRESHOLD, ample_time, fit, headcount
 from crowdweave.importing.formats import read_draft
+from crowdweave.importing.storeys import floor_under
 from crowdweave.importing.writing import scenario_text
 from crowdweave.site.floor_plans.drawing import Reading
 from crowdweave.site.floor_plans.notes import Notes, counted, listed, printable
 from crowdweave.site.floor_plans.openings import widths
 from crowdweave.site.floor_plans.scale import metres_in
 from crowdweave.site.venue.venue import ARM
-
-THRESHOLD = 0.5  # m before an exit in which nobody is made to start
 
 
 @dataclass
@@ -115,9 +114,11 @@ def import_file(
     try:
         draft = read_draft(path, reading, out.parent)
         for area in more_exits:
-            draft.add_exit(f"exit_{len(draft.exits) + 1}", area)
+            draft.add_exit(f"exit_{len(draft.exits) + 1}", area, floor_under(draft, area) if draft.storeys else None)
         for area in more_groups:
-            draft.add_group(f"group_{len(draft.groups) + 1}", Crowd(area))
+            floors = [name for name, own in draft.storeys.items() if not own.is_landing and own.floor.intersects(area)]
+            for floor in floors or [next(iter(draft.storeys), None)]:
+                draft.add_group(f"group_{len(draft.groups) + 1}", Crowd(area, floor=floor))
         _furnish_rooms(draft, notes)
         fit(draft, people, notes)
     except PlanError as error:
@@ -130,7 +131,11 @@ def import_file(
     if any("speed" not in crowd.keys for crowd in draft.groups.values()):
         notes.guessed("people walk at the default 1.34 m/s (sd 0.26), and with no `delay` they set off at once.")
     crowd = f"{counted(headcount(draft), 'person', 'people')} in {counted(len(draft.groups), 'group')}"
-    summary = f"{draft.floor.area:,.0f} m2 of floor, {counted(len(draft.exits), 'exit')}, {crowd}"
+    storeys = {name: storey for name, storey in draft.storeys.items() if not storey.is_landing}
+    for name, storey in storeys.items():
+        notes.read(f"the floor {name} at {storey.elevation:g} m, with {storey.floor.area:,.1f} m2.")
+    size = sum(storey.floor.area for storey in storeys.values()) or draft.floor.area
+    summary = f"{size:,.0f} m2 of floor, {counted(len(draft.exits), 'exit')}, {crowd}"
 
     def write() -> None:
         heading = [f"Imported from {path.name}: {summary}. Units are metres and seconds.", *notes.lines()]

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Container, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -14,6 +14,7 @@ from crowdweave.base.limits import MOST_PLACES, PlanError, check_count
 from crowdweave.base.shapes import Geometry
 from crowdweave.base.shares import shared_out
 from crowdweave.site.floor_plans.openings import Opening
+from crowdweave_protocol.arrays import Floats
 
 DIAMETER = 0.36  # m, a scenario's default
 
@@ -22,6 +23,7 @@ DIAMETER = 0.36  # m, a scenario's default
 class Stop:
     area: Geometry
     wait: float = 0.0
+    floor: str | None = None
 
 
 @dataclass
@@ -32,6 +34,22 @@ class Crowd:
     via: list[Stop] = field(default_factory=list)
     keys: dict[str, Any] = field(default_factory=dict)  # a group's other keys, as the scenario has them
     share: float = 1.0  # of the start area's people, where they split over several ways
+    floor: str | None = None
+
+
+@dataclass
+class Storey:
+    elevation: float
+    floor: Geometry
+    is_landing: bool = False
+
+
+class Flight(NamedTuple):
+    start: str
+    to: str
+    foot: Floats
+    head: Floats
+    kind: str = "stair"
 
 
 @dataclass
@@ -44,6 +62,8 @@ class Region:
 
 @dataclass
 class Draft:
+    """With `storeys`, `floor` is all that they cover in plan."""
+
     floor: Geometry
     exits: dict[str, Geometry] = field(default_factory=dict)
     max_flows: dict[str, float] = field(default_factory=dict)  # by exit
@@ -53,11 +73,25 @@ class Draft:
     regions: dict[str, Region] = field(default_factory=dict)
     max_time: float = 0.0
     outer_doors: list[Opening] | None = None  # of a floor that is the rooms within some walls
+    everyone_inside: bool = False  # whether people start all over it, unless a start area is given
+    storeys: dict[str, Storey] = field(default_factory=dict)
+    flights: dict[str, Flight] = field(default_factory=dict)
+    floors_of: dict[str, str] = field(default_factory=dict)  # by the dotted key of an exit, a door or an area
+    steps: list[tuple[Floats, Floats, float]] = field(default_factory=list)  # in one plane: foot, head and rise
     _numbers: dict[str, int] = field(default_factory=dict)  # how many groups have asked for each name
 
-    def add_exit(self, name: object, area: Geometry) -> str:
+    def add_storey(self, name: object, storey: Storey) -> str:
+        self.storeys[key := fresh_key(name, self.storeys)] = storey
+        self.floor = self.floor.union(storey.floor)
+        return key
+
+    def floor_named(self, name: str | None) -> Geometry:
+        return self.storeys[name].floor if name else self.floor
+
+    def add_exit(self, name: object, area: Geometry, floor: str | None = None) -> str:
         check_count(len(self.exits) + 1, MOST_PLACES, "exits")
         self.exits[key := fresh_key(name, self.exits)] = area
+        self.floors_of |= {f"exits.{key}": floor} if floor else {}
         return key
 
     def add_group(self, name: object, crowd: Crowd) -> None:

@@ -1,6 +1,7 @@
 """Making a draft's exits and groups fit its floor and a scenario's rules, with a note for each change."""
 
 import math
+from functools import cache
 
 import numpy as np
 import shapely
@@ -8,7 +9,8 @@ import shapely
 from crowdweave.base.limits import MOST_CORNERS, PlanError, check_count
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.base.shares import shared_out
-from crowdweave.importing.draft import DIAMETER, Crowd, Draft
+from crowdweave.importing.draft import DIAMETER, Crowd, Draft, Storey
+from crowdweave.importing.storeys import drop_unreached, floors_with_a_way_out, join_flights, part_at_stairs
 from crowdweave.site.floor_plans.notes import Notes, counted, listed, places, quoted, sized
 from crowdweave.site.floor_plans.swings import segments_of
 from crowdweave.site.scenario.distributions import Distribution
@@ -20,6 +22,7 @@ from crowdweave_protocol.shapes import polygons
 GRID = 1e-4  # m to which coordinates are written
 COARSER = (0.01, 0.02, 0.04, 0.06)  # m by which a floor with too many corners may be simplified
 NOTICED = 1.0  # m2 of a start area whose loss is worth a note
+THRESHOLD = 0.5  # m before an exit in which nobody is made to start
 SLOWEST_EXIT = 0.4  # people/s that even one narrow door passes
 
 
@@ -83,19 +86,17 @@ def _fit_way(name: str, crowd: Crowd, draft: Draft, notes: Notes) -> None:
         notes.guessed("those whose exit the file does not give take the nearest one.")
     crowd.exits = kept or list(draft.exits)
     for stop in crowd.via:
-        stop.area = _on_floor(stop.area, draft.floor, f"a stop of {name}", notes)
+        stop.area = _on_floor(stop.area, draft.floor_named(stop.floor or crowd.floor), f"a stop of {name}", notes)
     crowd.via = [stop for stop in crowd.via if stop.area is not None]
 
 
-def _standing_room(name: str, crowd: Crowd, draft: Draft, pieces: list[Geometry], notes: Notes) -> float:
+def _standing_room(name: str, crowd: Crowd, floor: Geometry, served: Geometry, notes: Notes) -> float:
     """The part of the start area, in m2, from which there is a way out. The area is cut to it if need be."""
     crowd.area = rounded(crowd.area)
-    drawn = only_area(crowd.area.intersection(draft.floor))
+    drawn = only_area(crowd.area.intersection(floor))
     if not drawn.is_empty and crowd.area.area - drawn.area > max(NOTICED, STRANDED * crowd.area.area):
-        lost = sized(polygons(crowd.area.difference(draft.floor)))
+        lost = sized(polygons(crowd.area.difference(floor)))
         notes.left_out(f"{name}: the part of its area that is solid or off the floor, where nobody starts: {lost}.")
-    exits = shapely.union_all([draft.exits[wanted] for wanted in crowd.exits])
-    served = shapely.MultiPolygon([piece for piece in pieces if piece.intersection(exits).area > 1e-6])
     usable = only_area(drawn.intersection(served))
     if usable.is_empty:
         return float(drawn.area)  # the check names the missing route
@@ -124,24 +125,54 @@ def _fill(draft: Draft, rooms: dict[str, float], people: int | None, notes: Note
         notes.read(f"--people {people} in all, shared out by area: {each}.")
 
 
-def fit(draft: Draft, people: int | None, notes: Notes) -> None:
-    draft.floor = rounded(_simplified(draft.floor, notes))
+def _fit_floors(draft: Draft, notes: Notes) -> None:
+    join_flights(draft)
+    for holder in list[Draft | Storey](draft.storeys.values()) or [draft]:
+        holder.floor = rounded(_simplified(holder.floor, notes))
     if draft.floor.is_empty:
         raise PlanError("it leaves no floor to walk on.")
-    for kind, areas in (("exit", draft.exits), ("measurement area", draft.areas)):
+    for section, kind, areas in (("exits", "exit", draft.exits), ("areas", "measurement area", draft.areas)):
         for key in list(areas):
-            if (area := _on_floor(areas.pop(key), draft.floor, f"the {kind} {quoted(key)}", notes)) is not None:
+            floor = draft.floor_named(draft.floors_of.get(f"{section}.{key}"))
+            if (area := _on_floor(areas.pop(key), floor, f"the {kind} {quoted(key)}", notes)) is not None:
                 areas[key] = area
-    if len(parts := sorted(polygons(draft.floor), key=lambda part: -part.area)) > 1:
+    if not draft.storeys and len(parts := sorted(polygons(draft.floor), key=lambda part: -part.area)) > 1:
         rest = f"{sum(part.area for part in parts[1:]):,.1f} m2 lie apart from the largest, near {places(parts[1:])}"
         notes.read(f"a floor in {len(parts):,} pieces with no way between them: {rest}.")
-    rooms, pieces = {}, {}
+
+
+def _people_everywhere(draft: Draft, served: dict[str, Geometry], notes: Notes) -> None:
+    for name, storey in draft.storeys.items():
+        exits = shapely.union_all(
+            [area for key, area in draft.exits.items() if draft.floors_of[f"exits.{key}"] == name]
+        )
+        if not storey.is_landing and not served[name].is_empty:
+            area = storey.floor.difference(exits.buffer(THRESHOLD, join_style="mitre"))
+            draft.add_group(f"on_{name}", Crowd(area, floor=name))
+        elif not storey.is_landing:
+            notes.to_do(f"nobody starts on {name}, which has no way out. Is a stair or an exit missing?")
+    notes.guessed("people start all over the rooms of each storey. --group X0,Y0,X1,Y1 says where instead.")
+
+
+def fit(draft: Draft, people: int | None, notes: Notes) -> None:
+    _fit_floors(draft, notes)
+    by_floor = floors_with_a_way_out(draft) if draft.storeys else {}
+    drop_unreached(draft, by_floor, notes)
+    if draft.everyone_inside and draft.exits and not draft.groups:
+        _people_everywhere(draft, by_floor, notes)
+    rooms, pieces = {}, cache(lambda diameter: polygons(sealed(draft.floor, diameter)[0]))
     for key, crowd in list(draft.groups.items()):
         _fit_body(name := f"group {quoted(key)}", crowd, notes)
         _fit_way(name, crowd, draft, notes)
-        if (diameter := crowd.keys.get("diameter", DIAMETER)) not in pieces:
-            pieces[diameter] = polygons(sealed(draft.floor, diameter)[0])
-        rooms[key] = _standing_room(name, crowd, draft, pieces[diameter], notes)
+        if crowd.floor:
+            served = by_floor[crowd.floor]
+        else:
+            exits, own = (
+                shapely.union_all([draft.exits[way] for way in crowd.exits]),
+                pieces(crowd.keys.get("diameter", DIAMETER)),
+            )
+            served = shapely.MultiPolygon([piece for piece in own if piece.intersection(exits).area > 1e-6])
+        rooms[key] = _standing_room(name, crowd, draft.floor_named(crowd.floor), served, notes)
         if not rooms[key]:
             whom = "" if crowd.count is None else f" with its {counted(crowd.count, 'person', 'people')}"
             notes.left_out(f"{name}{whom}, since its area lies off the floor: {sized([crowd.area])}.")
@@ -153,6 +184,8 @@ def fit(draft: Draft, people: int | None, notes: Notes) -> None:
             crowd.keys["rate"] = max(1, round(DENSEST_START * rooms[key]))
             crowding = f"{crowd.count:,} people do not fit on {rooms[key]:,.1f} m2"
             notes.repaired(f"group {quoted(key)}: {crowding}, so a `rate` lets them in as room comes free.")
+    if draft.steps:
+        part_at_stairs(draft, notes)
 
 
 def headcount(draft: Draft) -> int:
@@ -172,7 +205,7 @@ def _longest_delay(crowd: Crowd) -> float:
 def ample_time(draft: Draft) -> int:
     """Far more than anyone should need. It costs nothing, since a run ends with its last person."""
     left, bottom, right, top = draft.floor.bounds
-    way = 3 * (right - left + top - bottom)
+    way = 3 * (right - left + top - bottom) + 50 * len(draft.flights)
     own = [
         crowd.keys.get("start", 0)
         + (crowd.count or 0) / crowd.keys.get("rate", math.inf)

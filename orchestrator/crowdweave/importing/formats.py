@@ -8,6 +8,9 @@ from crowdweave.base.text import decoded, read_bytes, unpacked
 from crowdweave.importing.archive import unzipped
 from crowdweave.importing.draft import Draft
 from crowdweave.importing.drawn import draft_of
+from crowdweave.importing.ifc.building import read_ifc
+from crowdweave.importing.ifc.meshes import is_ifc
+from crowdweave.importing.indoor_map import read_levels
 from crowdweave.importing.jupedsim_web import is_project, read_project
 from crowdweave.importing.sumo_net import is_net, read_net
 from crowdweave.importing.vadere import read_vadere, topography_in
@@ -52,12 +55,17 @@ def _from_zip(data: bytes, reading: Reading) -> Draft:
 
 
 def _from_data(data: bytes, folder: Path | None, reading: Reading) -> Draft:
+    if is_ifc(data):
+        _refuse_options(reading, "an IFC model")
+        return read_ifc(data, reading)
     if format_of(data) != "json":
         return draft_of(plan_of(read_drawing(data, reading), reading), reading.notes)
     document = _json(data, reading)
     if (root := topography_in(document)) is not None:
         _refuse_options(reading, "a Vadere scenario")
         return read_vadere(root, reading)
+    if "," in (reading.level or ""):
+        return read_levels(document, reading)
     if not is_project(document):
         return draft_of(plan_of(read_geojson(document, reading), reading), reading.notes)
     if not (beside := [path for path in folder.iterdir() if path.name.lower() == "geometry.wkt"] if folder else []):

@@ -16,13 +16,14 @@ from crowdweave.site.floor_plans.drawing import Reading
 from crowdweave.site.floor_plans.notes import Notes, counted, listed, quoted
 from crowdweave.site.floor_plans.outlines import mended
 from crowdweave.site.floor_plans.scale import check_size
+from crowdweave_protocol.arrays import Floats
 
-READ = ("obstacles", "targets", "sources", "dynamicElements", "measurementAreas")
+READ = ("obstacles", "targets", "sources", "dynamicElements", "measurementAreas", "stairs")
 EFFECTS = {
-    "stairs": "People cross them as level floor, so times are too short.",
     "targetChangers": "People keep their first targets.",
     "absorbingAreas": "Nobody leaves there; add an exit if they should.",
 }
+RISER = 0.17  # m, since Vadere knows only the number of treads
 REACH = 0.1  # m, the default deletionDistance
 STANDING_ROOM = 0.3  # m around the position of someone who is placed by hand
 MOST_SINGLES = 50  # such people who are each a group
@@ -190,6 +191,15 @@ def _list_stimuli(root: dict[str, Any], notes: Notes) -> None:
             notes.left_out(f"the stimulus {kinds}{when} (stimulusInfos). People walk on as if there were none.")
 
 
+def _steps(element: dict[str, Any], area: Geometry) -> tuple[Floats, Floats, float]:
+    """The foot, the head and the rise of the rectangle round a stair."""
+    x, y = (number(element["upwardDirection"][axis], -1e9) for axis in "xy")
+    axes = np.array([[x, y], [-y, x]]) * (1 / math.hypot(x, y))
+    along, across = (shapely.get_coordinates(area) @ axes.T).T
+    foot, head = (np.array([[end, across.min()], [end, across.max()]]) @ axes for end in (along.min(), along.max()))
+    return foot, head, RISER * number(element["treadCount"], 1)
+
+
 def read_vadere(root: dict[str, Any], reading: Reading) -> Draft:
     notes, topography = reading.notes, root["topography"]
     notes.read("a Vadere scenario, in metres.")
@@ -223,6 +233,9 @@ def read_vadere(root: dict[str, Any], reading: Reading) -> Draft:
         for element in topography.get("measurementAreas") or []:
             for area in _areas([element], "measurement areas", notes):
                 draft.areas[fresh_key(f"area_{element.get('id', '')}", draft.areas)] = area
+    with reading_part("the stairs"):
+        for element in topography.get("stairs") or []:
+            draft.steps += [_steps(element, area) for area in _areas([element], "stairs", notes)]
     with reading_part("the stimuli"):
         _list_stimuli(root, notes)
     for key, value in topography.items():

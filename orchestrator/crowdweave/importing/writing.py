@@ -70,14 +70,23 @@ def shape_text(area: Geometry) -> str:
     return '"""\n' + "\n".join(row.rstrip() for row in rows).removesuffix(",") + '"""'
 
 
+def _floor(name: str | None) -> list[str]:
+    return [f"floor = {_value(name)}"] if name else []
+
+
 def _stop(stop: Stop) -> str:
     wait = f", wait = {_value(stop.wait)}" if stop.wait else ""
-    return f"{{ area = {shape_text(stop.area)}{wait} }}"
+    return f"{{ {', '.join([*_floor(stop.floor), 'area = ' + shape_text(stop.area)])}{wait} }}"
 
 
 def _group(name: str, crowd: Crowd) -> list[str]:
     exits = crowd.exits or [MISSING_EXIT]
-    lines = [f"[groups.{_key(name)}]", f"area = {shape_text(crowd.area)}", f"count = {crowd.count}"]
+    lines = [
+        f"[groups.{_key(name)}]",
+        *_floor(crowd.floor),
+        f"area = {shape_text(crowd.area)}",
+        f"count = {crowd.count}",
+    ]
     lines.append(f"exit = {_value(exits)}" + ("  # each person takes the nearest" if len(exits) > 1 else ""))
     lines += [f"{key} = {_value(value)}  # {REMARKS[key]}" for key, value in crowd.keys.items()]
     if crowd.via:
@@ -87,17 +96,38 @@ def _group(name: str, crowd: Crowd) -> list[str]:
 
 def _templates(draft: Draft) -> list[str]:
     """Tables for what is missing. Their boxes are blank, since any that ran would pass for the real ones."""
-    lines = []
+    lines, floor = [], [f"# {line}" for line in _floor(next(iter(draft.storeys), None))]
     if not draft.exits:
         lines += ["# Fill in the exit, and remove the # signs:", f"# [exits.{MISSING_EXIT}]"]
-        lines += ["# area = [x0, y0, x1, y1]", ""]
+        lines += [*floor, "# area = [x0, y0, x1, y1]", ""]
     if not draft.groups:
         lines += ["# Fill in the crowd, and remove the # signs:", "# [groups.visitors]", "# area = [x0, y0, x1, y1]"]
-        lines += ["# count = 100", f"# exit = {_value(list(draft.exits) or [MISSING_EXIT])}", ""]
+        lines += [*floor, "# count = 100", f"# exit = {_value(list(draft.exits) or [MISSING_EXIT])}", ""]
     return lines
 
 
+def _floors(draft: Draft) -> list[str]:
+    lines = []
+    for key, flight in draft.flights.items():
+        ends = {
+            "from": flight.start,
+            "to": flight.to,
+            "foot": flight.foot.round(4).tolist(),
+            "head": flight.head.round(4).tolist(),
+        }
+        keys = ends if flight.kind == "stair" else {"kind": flight.kind} | ends
+        lines += [f"[stairs.{_key(key)}]", *(f"{name} = {_value(value)}" for name, value in keys.items()), ""]
+    lines += ["# The floor, with the obstacles as its holes. `obstacles = [[x0, y0, x1, y1]]` cuts out more."]
+    for key, storey in draft.storeys.items():
+        lines += [f"[floors.{_key(key)}]", f"elevation = {_value(storey.elevation)}"]
+        lines += [f"walkable = {shape_text(storey.floor)}", ""]
+    return lines if draft.storeys else [*lines, "[geometry]", f"walkable = {shape_text(draft.floor)}", ""]
+
+
 def scenario_text(draft: Draft, name: str, heading: list[str]) -> str:
+    def head(section: str, key: str, remark: str = "") -> list[str]:
+        return [f"[{section}.{_key(key)}]{remark}", *_floor(draft.floors_of.get(f"{section}.{key}"))]
+
     lines = [row for text in heading for row in comment(text)]
     lines += [
         "",
@@ -109,14 +139,14 @@ def scenario_text(draft: Draft, name: str, heading: list[str]) -> str:
     lines += _templates(draft)
     for key, area in draft.exits.items():
         limit = [f"max_flow = {_value(draft.max_flows[key])}  # people a second"] if key in draft.max_flows else []
-        lines += [f"[exits.{_key(key)}]", f"area = {shape_text(area)}", *limit, ""]
+        lines += [*head("exits", key), f"area = {shape_text(area)}", *limit, ""]
     for key, (line, most) in draft.doors.items():
-        lines += [f"[doors.{_key(key)}]", f"points = {_value(shapely.get_coordinates(line).round(4).tolist())}"]
+        lines += [*head("doors", key), f"points = {_value(shapely.get_coordinates(line).round(4).tolist())}"]
         lines += [f"max_flow = {_value(most)}  # people a second", ""]
     for key, crowd in draft.groups.items():
         lines += _group(key, crowd)
     for key, area in draft.areas.items():
-        lines += [f"[areas.{_key(key)}]  # density and speed are measured here", f"area = {shape_text(area)}", ""]
+        lines += [*head("areas", key, "  # density and speed are measured here"), f"area = {shape_text(area)}", ""]
     lines += ["# To measure the flow through a door:", "# [lines.door]", "# points = [[x0, y0], [x1, y1]]", ""]
     if (fastest := max(map(mean_speed, draft.groups.values()), default=0)) > 2.2:
         lines += ["[coupling]", f"v_max = {_value(round(1.3 * fastest, 1))}  # m/s; room for the fastest group", ""]
@@ -127,5 +157,4 @@ def scenario_text(draft: Draft, name: str, heading: list[str]) -> str:
         lines += [*comment(region.reason), f"[regions.{key}]", f"model = {_value(region.model)}"]
         lines += [f"params = {_value(region.params)}"] if region.params else []
         lines += [""] if region.area is None else [f"area = {shape_text(region.area)}", ""]
-    lines += ["# The floor, with the obstacles as its holes. `obstacles = [[x0, y0, x1, y1]]` cuts out more."]
-    return "\n".join([*lines, "[geometry]", f"walkable = {shape_text(draft.floor)}", ""])
+    return "\n".join([*lines, *_floors(draft)])

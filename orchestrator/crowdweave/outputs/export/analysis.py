@@ -23,7 +23,7 @@ def drawn_floor(source: Source) -> Geometry:
 def used_parts(source: Source) -> list[Geometry]:
     """The separate parts of the floor on which some group has both a start and an exit."""
     parts = np.array(polygons(drawn_floor(source)))
-    used = np.zeros(len(parts), bool)
+    used = np.full(len(parts), bool(source.scenario.floors))
 
     def overlaps(key: str) -> Geometry:
         return shapely.intersects(parts, source.shapes[key]) & ~shapely.touches(parts, source.shapes[key])
@@ -48,7 +48,7 @@ def positions(recording: Recording, *more: str) -> Iterator[Columns]:
     PedPy loses the crossing of someone who stops a rounding error beyond a line, as a cell's centre may lie. And it
     takes a position on a wall as invalid, so one that rounding would put there stays as it is.
     """
-    floor = drawn_floor(recording.source)
+    floor = drawn_floor(recording.flat)
     shapely.prepare(floor)
     for columns in recording.columns("id", "frame", "x", "y", *more):
         x, y = columns["x"].round(DECIMALS), columns["y"].round(DECIMALS)
@@ -60,6 +60,11 @@ def line_warnings(source: Source) -> list[str]:
     """PedPy ignores the move into a person's last frame, and never sees the one from there into the exit."""
     scenario, warnings = source.scenario, []
     exits = shapely.union_all([source.shapes[f"exits.{name}.area"] for name in scenario.exits])
+    if scenario.floors:
+        warnings.append(
+            "PedPy knows one plane, so the floors lie side by side, as in the report, and people jump from one to the "
+            "next on each flight. Measure speeds away from there. The format csv has the plan's own coordinates."
+        )
     two_frames = 2 * scenario.coupling.v_max / scenario.output.fps
     for name, line in scenario.lines.items():
         if (gap := exits.distance(shapely.LineString(line.points))) < two_frames:

@@ -56,10 +56,10 @@ def export(recording: Recording, kind: str, path: Path, force: bool, speed: floa
     with new_file(path, force) as draft:
         if kind == "jupedsim":
             write_sqlite(recording, draft)
-            warnings += floor_warnings(recording.source) + line_warnings(recording.source)
+            warnings += floor_warnings(recording.flat) + line_warnings(recording.flat)
         elif kind == "txt":
             write_text(recording, draft)
-            warnings += line_warnings(recording.source)
+            warnings += line_warnings(recording.flat)
         elif kind == "csv":
             write_csv(recording, draft)
         else:

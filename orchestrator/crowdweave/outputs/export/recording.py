@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from crowdweave.errors import InputError, naming
+from crowdweave.records.results.places import local_points
 from crowdweave.records.results.summary import read_summary
 from crowdweave.records.run_record import read_venue
 from crowdweave.site.scenario.reader import Source, read_scenario
+from crowdweave.site.scenario.schema import Line
 from crowdweave.site.venue.venue import Venue
 
 BATCH = 65_536  # rows
@@ -51,6 +54,17 @@ class Recording:
     def venue(self) -> Venue:
         return read_venue(self.folder)
 
+    @cached_property
+    def flat(self) -> Source:
+        """The scenario for whoever knows one plane, in which its floors lie side by side."""
+        if not (scenario := self.source.scenario).floors:
+            return self.source
+        venue = self.venue
+        placed = [key for key in self.source.shapes if key.startswith(("exits.", "groups.", "areas."))]
+        shapes = {key: venue.local(key) for key in placed} | {"geometry.walkable": venue.floor}
+        lines = {name: Line(points=venue.lines[name].tolist()) for name in scenario.lines}
+        return replace(self.source, scenario=scenario.model_copy(update={"lines": lines}), shapes=shapes)
+
     @property
     def fps(self) -> float:
         return self.source.scenario.output.fps
@@ -83,13 +97,23 @@ class Recording:
                 yield from file.iter_batches(BATCH, columns=list(names), use_threads=False)
 
     def columns(self, *names: str) -> Iterator[Columns]:
-        for batch in self.batches(names):
-            yield {name: batch[name].to_numpy() for name in names}
+        """Floors lie side by side in them, since whoever reads these knows one plane."""
+        for batch in self.batches(self._stored(names)):
+            yield self._flat(batch, names)
+
+    def _stored(self, names: Sequence[str]) -> list[str]:
+        return [*names, *["floor"] * bool(self.source.scenario.floors)]
+
+    def _flat(self, rows: Any, names: Sequence[str]) -> Columns:
+        columns = {name: rows[name].to_numpy() for name in names}
+        if self.source.scenario.floors and "x" in names:
+            columns["x"], columns["y"] = local_points(self.venue, rows)
+        return columns
 
     def frame(self, number: int, *names: str) -> Columns:
         with reading(self.folder / "trajectories"):
-            rows = pq.read_table(self.parts, columns=list(names), filters=[("frame", "=", number)])
-        return {name: rows[name].to_numpy() for name in names}
+            rows = pq.read_table(self.parts, columns=self._stored(names), filters=[("frame", "=", number)])
+        return self._flat(rows, names)
 
     def frames(self, *names: str) -> Iterator[Columns]:
         """Every frame from 0 to the last, the empty ones too."""

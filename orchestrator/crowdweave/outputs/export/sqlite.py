@@ -43,7 +43,7 @@ def _orientations(columns: Columns, latest: Floats) -> Floats:
 
 
 def _fill(database: sqlite3.Connection, recording: Recording) -> None:
-    floor = one_polygon(used_parts(recording.source))
+    floor = one_polygon(used_parts(recording.flat))
     wkt = shapely.to_wkt(floor, rounding_precision=-1)
     mark = zlib.crc32(wkt.encode())
     facts = {"version": 2, "fps": recording.fps} | dict(

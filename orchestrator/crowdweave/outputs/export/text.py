@@ -30,7 +30,8 @@ def _inert(column: Any) -> Any:
 
 
 def write_csv(recording: Recording, path: Path) -> None:
-    names, options = TRAJECTORIES.names, csv.WriteOptions(include_header=False)
+    names = [*TRAJECTORIES.names, *(["floor", "z"] if recording.source.scenario.floors else [])]
+    options = csv.WriteOptions(include_header=False)
     with path.open("wb") as file:
         file.write(f"{','.join(names)}\n".encode())
         for batch in recording.batches(names):

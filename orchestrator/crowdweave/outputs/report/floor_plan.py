@@ -1,11 +1,13 @@
 """The plan, for the script that draws it and in words."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import shapely
 
 from crowdweave.base.shapes import Geometry
+from crowdweave.outputs.report.floors import sheets_data
 from crowdweave.outputs.report.markup import Content, Html, tag
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Bools, Floats
@@ -32,6 +34,7 @@ def plan_data(venue: Venue) -> dict[str, Any]:
     return {
         "origin": venue.origin.tolist(),
         "bounds": venue.floor.bounds,
+        "sheets": venue.sheets and sheets_data(venue.sheets),
         "floor": rings(venue.floor),
         "regions": [ring for core in list(venue.cores.values())[1:] for ring in rings(core)],
         "exits": _named({name: opening.area for name, opening in venue.openings.items()}),
@@ -53,6 +56,12 @@ def whereabouts(venue: Venue, centre: Floats) -> str:
     marks = {f"area “{name}”": area for name, area in venue.areas.items()}
     marks |= {f"exit “{name}”": opening.area for name, opening in venue.openings.items()}
     marks |= {f"line “{name}”": shapely.LineString(ends) for name, ends in venue.lines.items()}
+    if sheets := venue.sheets:
+        homes = sheets.locate(
+            *np.vstack([centre, shapely.get_coordinates(shapely.centroid([*marks.values()]))]).T
+        ).sheet
+        if not (marks := dict(compress(marks.items(), homes[1:] == homes[0]))):
+            return f"around {venue.place(*centre)}"
     mark = min(marks, key=lambda name: marks[name].distance(point))
     distance = marks[mark].distance(point)
     seam = ", on a seam between models" if on_a_seam(venue, centre) else ""
@@ -69,6 +78,7 @@ def viewer(name: str, title: str, *below: Content) -> Html:
         button("+", "in", "Zoom in"),
         button("\N{MINUS SIGN}", "out", "Zoom out"),
         button("Fit", "fit", "Show the whole plan"),
+        button("Stack", "stack", "Show the floors above each other, or side by side", hidden=""),
     ]
     stage = [
         tag("canvas", "This picture needs JavaScript.", tabindex=0, role="img", aria_label=title),

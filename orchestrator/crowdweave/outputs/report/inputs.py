@@ -57,8 +57,13 @@ def scenario_inputs(venue: Venue, models: list[dict[str, Any]], more: list[tuple
     scenario, (left, bottom, right, top) = venue.scenario, venue.floor.bounds
     groups = [_group_row(name, group) for name, group in scenario.groups.items()]
     reasons = [[name, reason] for name, region in scenario.regions.items() for reason in region.reasons]
+    extent = (
+        f"on {len(scenario.floors):,} floors and landings"
+        if scenario.floors
+        else f"within {right - left:,.0f} m by {top - bottom:,.0f} m"
+    )
     general: list[tuple[str, Content]] = [
-        ("Floor", f"{venue.floor.area:,.0f} m², within {right - left:,.0f} m by {top - bottom:,.0f} m"),
+        ("Floor", f"{venue.floor.area:,.0f} m², {extent}"),
         ("Calibration", scenario.calibration),
         ("Time limit", duration(scenario.max_time)),
         *more,

@@ -13,7 +13,7 @@ from typing import Any
 from crowdweave.outputs.report.markup import Content, Html, joined, tag
 from crowdweave.records.results.folder import replacing
 
-SCRIPTS = ("viewer.js", "maps.js", "replay.js", "start.js")
+SCRIPTS = ("stack.js", "viewer.js", "maps.js", "replay.js", "start.js")
 
 
 def packed(data: bytes | bytearray) -> str:

@@ -3,7 +3,9 @@
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import shapely
+from shapely.affinity import translate
 
 from crowdweave.outputs.report.charts import colour_of
 from crowdweave.outputs.report.crowding import PEAK_SCALE
@@ -13,6 +15,7 @@ from crowdweave.outputs.report.markup import Html, key, note, section, tag
 from crowdweave.outputs.report.page import packed
 from crowdweave.outputs.report.words import duration
 from crowdweave.records.results.occupancy import SIDE
+from crowdweave.records.results.places import read_origins
 from crowdweave.records.run_record import RunRecord
 
 FORMS = {"field": "a density field", "square": "square cells", "hex": "hexagonal cells", "continuous": "discs"}
@@ -27,8 +30,10 @@ def _patches(run: RunRecord, times: list[float]) -> list[dict[str, Any]]:
         return []
     firsts, ends = np.searchsorted(times, table["start"]).tolist(), np.searchsorted(times, table["end"]).tolist()
     return [
-        {"first": first, "end": end, "rings": rings(shapely.transform(area, lambda points: points - run.venue.origin))}
-        for first, end, area in zip(firsts, ends, shapely.from_wkt(table["wkt"]), strict=True)
+        {"first": first, "end": end, "rings": rings(translate(area, *-origin))}
+        for first, end, area, origin in zip(
+            firsts, ends, shapely.from_wkt(table["wkt"]), read_origins(run.venue, pa.table(table)), strict=True
+        )
         if first < end
     ]
 

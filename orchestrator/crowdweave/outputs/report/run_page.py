@@ -7,6 +7,7 @@ import numpy as np
 from crowdweave.outputs.report.crowding import density_cards, density_data, density_sections, model_limits, seam_doubts
 from crowdweave.outputs.report.doors import calibration_notice, doors_section
 from crowdweave.outputs.report.floor_plan import plan_data
+from crowdweave.outputs.report.floors import floors_section
 from crowdweave.outputs.report.flows import egress_section, measuring_sections, seams_section
 from crowdweave.outputs.report.inputs import run_facts, scenario_inputs
 from crowdweave.outputs.report.markup import Html, alert, card, note, section, tag, warnings_box
@@ -79,6 +80,7 @@ def run_page(run: RunRecord) -> Page:
         _small_print(run),
         shown,
         egress_section(run, people),
+        *floors_section(run),
         *doors_section(run),
         *density_sections(run),
         *measuring_sections(run),

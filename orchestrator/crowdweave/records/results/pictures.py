@@ -24,6 +24,7 @@ from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.shapes import to_shape
 
 REGION_COLOURS = ("#b9d6ee", "#fbd9a3", "#d9c2e6", "#f4b9b9", "#c4e3dc", "#e6dcb4", "#d4d4d4")
+MOST_NAMES = 4  # of floors, above which landings go without
 MOST_PIXELS = 400  # of the density map, along the plan's longer side
 STYLE: Any = {"text.parse_math": False, "font.size": 9, "axes.formatter.useoffset": False}
 
@@ -47,6 +48,17 @@ def frame_plan(axes: Any, venue: Venue, title: str) -> None:
     margin = 0.02 * max(right - left, top - bottom)
     axes.set(xlim=(left - margin, right + margin), ylim=(bottom - margin, top + margin), aspect="equal")
     axes.set(title=title, xlabel="m", ylabel="m")
+    if sheets := venue.sheets:
+        axes.set(
+            xticks=[], yticks=[], ylabel="", xlabel="Each floor has its elevation, and its lower left corner, in m"
+        )
+        axes.set_ylim(bottom - 2 * margin, top + 2 * margin)
+        for number in np.flatnonzero(sheets.storeys | (len(sheets.names) <= MOST_NAMES)):
+            box, (x, y) = sheets.boxes[number], sheets.boxes[number, :2] - sheets.shifts[number]
+            style = {"xytext": (0, 2), "textcoords": "offset points", "size": 7}
+            axes.annotate(
+                f"{sheets.names[number]}, {sheets.heights[number]:g} ({x:.1f}, {y:.1f})", box[[0, 3]], **style
+            )
 
 
 def _draw_regions(axes: Any, layout: Layout, patches: Geometry | None = None) -> list[Patch]:
@@ -73,9 +85,13 @@ def _draw_regions(axes: Any, layout: Layout, patches: Geometry | None = None) ->
             alpha=0.6,
             linewidth=0,
         )
-    relaxation = transit_area(layout.zones, layout.width + venue.scenario.coupling.relaxation, venue.floor)
-    shown(relaxation, "relaxation zone", facecolor="black", alpha=0.1, linewidth=0)
-    shown(transit_area(layout.zones, layout.width, venue.floor), "strip", facecolor="black", alpha=0.3, linewidth=0)
+    if len(layout.zones) > 1:
+        relaxation = transit_area(layout.zones, layout.width + venue.scenario.coupling.relaxation, venue.floor)
+        shown(relaxation, "relaxation zone", facecolor="black", alpha=0.1, linewidth=0)
+        shown(transit_area(layout.zones, layout.width, venue.floor), "strip", facecolor="black", alpha=0.3, linewidth=0)
+    if sheets := venue.sheets:
+        flights = [area for flight in sheets.flights for _, area in sheets.pieces(flight.name, aprons=True)]
+        shown(shapely.union_all(flights), "flight", facecolor="#8c6d46", alpha=0.5, linewidth=0)
     starts = shapely.union_all([group.area for group in venue.groups])
     shown(starts, "start", facecolor="none", edgecolor="#1f5fa8", linestyle="--")
     stops = shapely.union_all([goal.area for goal in venue.goals if not goal.exits])
@@ -111,7 +127,8 @@ def draw_plan(layout: Layout, path: Path) -> None:
         figure.legend(
             handles=_draw_regions(figure.subplots(), layout), loc="outside lower center", ncols=5, frameon=False
         )
-        rule(figure.axes[0])
+        if not layout.venue.sheets:
+            rule(figure.axes[0])
         figure.suptitle(layout.venue.scenario.name)
         save_picture(figure, draft, 130)
 

@@ -1,6 +1,7 @@
 """A picture of a scenario that cannot run yet, from which to read the coordinates of what it lacks."""
 
 from collections.abc import Sequence
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -28,17 +29,18 @@ STYLES = {
 def draw_sketch(scenario: Path, settings: Sequence[str], path: Path) -> bool:
     """Draw each shape that can be read. False if the floor is not among them."""
     shapes = readable_shapes(scenario, settings)
-    if "geometry.walkable" not in shapes:
+    floors = {key.removesuffix("walkable"): area for key, area in shapes.items() if key.endswith(".walkable")}
+    if not floors:
         return False
-    obstacles = shapely.union_all([area for key, area in shapes.items() if key.startswith("geometry.obstacles.")])
-    floor = shapes["geometry.walkable"].difference(obstacles)
-    parts: list[tuple[str, Any, Any]] = [
-        ("floor", floor, {"facecolor": REGION_COLOURS[0], "edgecolor": "#222", "linewidth": 0.5})
-    ]
+    parts: list[tuple[str, Any, Any]] = []
+    for (start, floor), colour in zip(floors.items(), cycle(REGION_COLOURS)):
+        obstacles = shapely.union_all([area for key, area in shapes.items() if key.startswith(f"{start}obstacles.")])
+        style = {"facecolor": (colour, 0.5 if len(floors) > 1 else 1), "edgecolor": "#222", "linewidth": 0.5}
+        parts.append((start.rstrip(".") * (len(floors) > 1), floor.difference(obstacles), style))
     for key, area in shapes.items():
         kind = "via" if ".via." in key else key.partition(".")[0]
         parts += [(key.removesuffix(".area"), area, STYLES[kind])] if kind in STYLES else []
-    left, bottom, right, top = shapes["geometry.walkable"].bounds
+    left, bottom, right, top = shapely.total_bounds([*floors.values()])
     with rc_context(STYLE), replacing(path) as draft:
         height = float(np.clip(10 * (top - bottom) / (right - left), 1.5, 12))
         axes = (figure := Figure(figsize=(11, height + 1), layout="constrained")).subplots()
@@ -46,7 +48,7 @@ def draw_sketch(scenario: Path, settings: Sequence[str], path: Path) -> bool:
             if rings := [Contour(ring, closed=True) for polygon in to_shape(area) for ring in polygon]:
                 axes.add_artist(PathPatch(Contour.make_compound_path(*rings), **style))
                 axes.update_datalim(np.reshape(area.bounds, (2, 2)))
-                if 0 < number <= MOST_LABELS:
+                if name and number <= MOST_LABELS:
                     axes.annotate(printable(name), area.representative_point().coords[0], ha="center")
         axes.margins(0.03)
         axes.autoscale_view()

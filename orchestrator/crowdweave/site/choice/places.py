@@ -198,6 +198,13 @@ def _gates(gates: list[Gate], least: float) -> list[Place]:
     return rows
 
 
+def _flights(venue: Venue) -> Iterator[Place]:
+    """People change their pace on them, and merge at their ends."""
+    if sheets := venue.sheets:
+        for flight in sheets.flights:
+            yield from (Place(area, "a flight") for _, area in sheets.pieces(flight.name, aprons=True))
+
+
 def places_for_detail(venue: Venue, gates: list[Gate], walks: Forecast, least: float) -> list[Place]:
     """`least` is the width that the coarse model's cells resolve."""
     gaps = constrictions_of(venue.floor, shapely.union_all([*venue.exits.values()]), WIDEST)
@@ -205,7 +212,7 @@ def places_for_detail(venue: Venue, gates: list[Gate], walks: Forecast, least: f
     _set_widths(narrow, gaps[shapely.length(gaps) < least], walks)
     narrow += _gates(gates, least)
     _foresee_queues(narrow + wide, walks, FLOWS[venue.scenario.calibration])
-    others = *_small_goals(venue, least), *_meeting_streams(venue, walks), *_measuring_areas(venue)
+    others = *_small_goals(venue, least), *_meeting_streams(venue, walks), *_measuring_areas(venue), *_flights(venue)
     busy = [place for place in wide if place.taxed]
     _with_their_passages([place for place in busy if place.kind == CONSTRICTION], venue.floor, gaps)
     return [*narrow, *busy, *others]

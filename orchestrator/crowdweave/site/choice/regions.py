@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
+from shapely.affinity import translate
 
-from crowdweave.base.shapes import Geometry
+from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.site.choice.costs import Price, costs
 from crowdweave.site.choice.matches import Matcher, Pair, matched
 from crowdweave.site.choice.patches import Patch, cover
@@ -101,7 +102,11 @@ def _steps(source: Source, gates: list[Gate], *sides: _Side) -> list[float]:
         return [step]
     shortest = max(DEFAULT_STEP, *(seconds(side.declaration.step) for side in sides))
     tiled = source.scenario.regions.get(DETAIL, Region()).tiles > 1
-    return [shortest] if tiled or gates or 2 * shortest > LONGEST_STEP else [shortest, 2 * shortest]
+    return (
+        [shortest]
+        if tiled or gates or source.scenario.stairs or 2 * shortest > LONGEST_STEP
+        else [shortest, 2 * shortest]
+    )
 
 
 def _hybrids(
@@ -140,6 +145,17 @@ def _coarse_params(
     return matched(pair, measure) | shared | given
 
 
+def _drawn(venue: Venue, area: Geometry) -> dict[str, Any]:
+    """A region's keys for a local area."""
+    if not (sheets := venue.sheets):
+        return {"area": shapely.set_precision(translate(area, *venue.origin), 1e-3).wkt}
+    own = {flight.name: flight.strip(0, 1).buffer(0.1, join_style="mitre") for flight in sheets.flights}
+    for name, level, shift in zip(sheets.names, sheets.levels, sheets.shifts, strict=False):
+        part = translate(area.intersection(translate(level.envelope, *shift).buffer(0.1, join_style="mitre")), *-shift)
+        own[name] = only_area(shapely.set_precision(part, 1e-3))
+    return {"area_by_floor": {name: part.wkt for name, part in own.items() if not part.is_empty}}
+
+
 def chosen(source: Source, home: Path, venue: Venue, router: Router, measure: Matcher | None) -> Source:
     """`venue` is that of `detail_alone`."""
     detail, coarse = _sides(source)
@@ -157,11 +173,10 @@ def chosen(source: Source, home: Path, venue: Venue, router: Router, measure: Ma
     given, patches = table.get("regions", {}), sorted(best.patches, key=lambda patch: -patch.area.area)
     reasons = [patch.reason(venue) for patch in patches[:MOST_REASONS]]
     reasons += [f"And {len(patches) - MOST_REASONS} smaller patches."] * (len(patches) > MOST_REASONS)
-    drawn = shapely.set_precision(shapely.transform(best.area, lambda points: points + venue.origin), 1e-3)
     grows = can_grow(detail.declaration) and not (source.scenario.zoom or source.scenario.swaps)
     in_detail = detail.model.params_for_part(venue.floor.area, detail.checked) | detail.params
     params = _coarse_params(source, detail, coarse, in_detail, measure)
-    patched = {"model": name, "area": drawn.wkt, "grows": grows, "reasons": reasons}
+    patched = {"model": name, **_drawn(venue, best.area), "grows": grows, "reasons": reasons}
     table["regions"] = {
         COARSE: {"model": coarse.model.name} | given.get(COARSE, {}) | {"params": params},
         DETAIL: patched | given.get(DETAIL, {}) | {"params": in_detail},

@@ -83,6 +83,7 @@ class Reading:
     in_metres: bool = False  # by the rules of the project that the file is part of
     grid: str | None = None  # the projection of earlier files, which later ones must share
     notes: Notes = field(default_factory=Notes)
+    other_levels: bool = False  # whether those are read too, and so are not missed
 
     def chosen_role(self, names: Iterable[str]) -> str | None:
         """The role that the user gave to any of a figure's names. The last choice wins."""

@@ -15,6 +15,7 @@ from crowdweave.site.floor_plans.wkt import read_wkt
 
 FOREIGN = {
     r"AC10\d\d": "a DWG drawing. Save it as DXF in the CAD program",
+    r"ISO-10303": "an IFC model, which has several floors. Turn it into a scenario with `crowdweave import`",
     r"%PDF": "a PDF, which has no true scale. Ask for the drawing as DXF",
     r"<": "XML, such as SVG, KML or OSM. Convert it to GeoJSON or DXF",
 }

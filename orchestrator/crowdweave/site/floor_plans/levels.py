@@ -54,7 +54,8 @@ def on_level(figures: list[Figure], reading: Reading) -> list[Figure]:
     if (level := _plain(reading.level)) not in found:
         raise PlanError(f"nothing is on level {level}. It has {_named(figures) or 'no levels'}.")
     kept = [figure for figure in figures if level in levels_of(figure) or not levels_of(figure)]
-    if others := [figure for figure in figures if levels_of(figure) and level not in levels_of(figure)]:
+    others = [figure for figure in figures if levels_of(figure) and level not in levels_of(figure)]
+    if others and not reading.other_levels:
         reading.notes.left_out(f"the shapes on the other levels: {_named(others)}.")
     if not any(figure.role == "walkable" for figure in kept):
         for figure in kept:

@@ -18,18 +18,16 @@ from crowdweave.errors import Mistakes, ScenarioError
 from crowdweave.site.scenario.floors import floors_by_key
 from crowdweave.site.scenario.reader import Source
 from crowdweave.site.venue.flights import Flight, flight_of
-from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.jit import helper, kernel
 
 TILE = 6.0  # m by whose multiples sheets are shifted, so that the usual square cells lie alike on all of them
 MARGIN = 3.2  # m round a sheet, for the passages behind its exits
-WALL, INSET, WELD = (
-    0.02,
-    0.004,
-    0.06,
-)  # m: cut out round a flight, taken off its sides, and by which it reaches its floor
+WALL, INSET = 0.02, 0.004  # m that are cut out round a flight, and taken off its sides
+WELD = 0.06  # m by which a flight reaches into its floor
 APRON, AMPLE, LEAST_APRON = 3.5, 1.6, 0.9  # m
 BRINK = 0.25  # m at an apron's end that no domain takes, so that it has an open edge
+LANDING = 30.0  # m2 under which a floor is taken for one
 EDGE = 0.05  # m from a flight's end at which a portal may lie
 
 
@@ -110,6 +108,19 @@ class Sheets:
     parts: list[Part]
     portals: list[Portal]
     index: Index
+    boxes: Floats  # by sheet: its bounds in the plane
+
+    @property
+    def heights(self) -> Floats:
+        """By sheet."""
+        middles = {flight.name: sum(flight.elevations) / 2 for flight in self.flights}
+        return np.array([*self.elevations, *(middles[name] for name in self.names[len(self.levels) :])])
+
+    @property
+    def storeys(self) -> Bools:
+        """By sheet: whether it is large enough to be no landing."""
+        areas = np.pad(shapely.area(self.levels), (0, len(self.names) - len(self.levels)))
+        return np.asarray(areas >= min(LANDING, areas.max() / 4))
 
     def moved(self, shape: Geometry, sheet: int) -> Geometry:
         return translate(shape, *self.shifts[sheet])
@@ -359,9 +370,21 @@ def sheets_of(source: Source) -> Sheets:
     areas = [*([level] for level in levels), *([] for _ in names[len(levels) :])]
     for part in parts:
         areas[part.sheet].append(flights[part.flight].strip(part.first, part.last))
-    shifts, tiles = _packed(np.array([shapely.total_bounds(area) for area in areas]))
+    shifts, tiles = _packed(boxes := np.array([shapely.total_bounds(area) for area in areas]))
     starts = np.searchsorted([part.sheet for part in parts], np.arange(len(names) + 1))
     planes = np.reshape([flight.planes for flight in flights], (-1, 4, 3))
     index = Index(tiles, shifts, planes, starts, np.reshape(np.array(parts, float), (-1, len(Part._fields))))
     elevations = np.array([scenario.floors[name].elevation for name in names[: len(levels)]])
-    return Sheets(names, surfaces, floors_by_key(scenario), elevations, shifts, levels, flights, parts, portals, index)
+    return Sheets(
+        names,
+        surfaces,
+        floors_by_key(scenario),
+        elevations,
+        shifts,
+        levels,
+        flights,
+        parts,
+        portals,
+        index,
+        boxes + np.tile(shifts, 2),
+    )

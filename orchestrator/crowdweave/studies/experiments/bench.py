@@ -125,5 +125,7 @@ class Bench:
             places.copy() for _, places in islice(outcome.tracks.each(), 0, None, 1 + people["total"] // MOST_WALKS)
         ]
         floor = shapely.transform(drawn.floor, lambda points: points + drawn.origin)
+        if sheets := drawn.sheets:
+            floor = shapely.union_all([*sheets.levels, *(flight.strip(0, 1) for flight in sheets.flights)])
         self.sketches[:] = [Sketch(floor, [walk for walk in walks if len(walk)])]
         return outcome

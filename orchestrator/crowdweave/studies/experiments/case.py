@@ -26,6 +26,8 @@ class Case:
     rooms: list[Geometry] = field(default_factory=list)
     exits: dict[str, list[Geometry]] = field(default_factory=dict)
     groups: list[dict[str, Any]] = field(default_factory=list)
+    _storeys: dict[str, tuple[float, list[Geometry]]] = field(default_factory=dict)
+    _flights: list[dict[str, Any]] = field(default_factory=list)
     _rules: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @property
@@ -34,6 +36,13 @@ class Case:
 
     def add_floor(self, *areas: Box | Geometry) -> None:
         self.rooms += map(_shape, areas)
+
+    def add_storey(self, name: str, elevation: float, *areas: Box | Geometry) -> None:
+        """In place of `add_floor`. It adds to a storey that is there already."""
+        self._storeys.setdefault(name, (elevation, []))[1].extend(map(_shape, areas))
+
+    def add_flight(self, start: str, to: str, foot: list[list[float]], head: list[list[float]], **keys: Any) -> None:
+        self._flights.append({"from": start, "to": to, "foot": foot, "head": head} | keys)
 
     def add_exit(self, area: Box | Geometry, name: str = "out", **keys: Any) -> None:
         """Areas of one name are one exit, and cost a model one navigation field."""
@@ -44,9 +53,11 @@ class Case:
         self.groups.append({"area": _shape(area).wkt, "count": count, "exit": exit} | keys)
 
     def table(self) -> dict[str, Any]:
+        floors = {name: {"elevation": z, "walkable": _union(areas).wkt} for name, (z, areas) in self._storeys.items()}
+        flights = {f"flight-{number}": flight for number, flight in enumerate(self._flights, 1)}
         return {
             "max_time": self.max_time,
-            "geometry": {"walkable": self.floor.wkt},
+            **({"floors": floors, "stairs": flights} if floors else {"geometry": {"walkable": self.floor.wkt}}),
             "exits": {name: {"area": _union(areas).wkt} | self._rules[name] for name, areas in self.exits.items()},
             "groups": {f"group-{number}": group for number, group in enumerate(self.groups, 1)},
             "output": {"fps": self.fps},

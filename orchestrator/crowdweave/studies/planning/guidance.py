@@ -9,6 +9,7 @@ from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.routing.router import Router
 from crowdweave.site.venue.bands import band
 from crowdweave.site.venue.gaps import unit
+from crowdweave.site.venue.sheets import TILE
 from crowdweave.site.venue.venue import Destination, Venue
 from crowdweave.studies.planning.feedback import Observations
 from crowdweave.studies.planning.network import NOTICE, Network
@@ -47,11 +48,14 @@ class Signs:
         self.network, first = network, len(network.sources)
         self.goals = np.full((len(network.commodities), first + len(network.gates)), -1, np.int32)
         self.near: dict[int, Outline] = {}
+        self.longest_move = TILE if venue.sheets else np.inf  # a longer one is to another sheet
         lines, owners = [], []
         for node, gate in enumerate(network.gates, first):
             area = venue.exits[gate.exit] if gate.exit else gate.area
             for commodity, goal in enumerate(network.commodities):
-                destination = Destination(area, venue.goals[goal].diameter, (gate.exit,) if gate.exit else ())
+                destination = Destination(
+                    area, venue.goals[goal].diameter, (gate.exit,) if gate.exit else (), venue.goals[goal].stairs
+                )
                 self.goals[commodity, node] = venue.goal(destination)
             if not gate.exit:
                 self.near[node] = outline_of(to_shape(band(gate.lines, NOTICE, venue.floor)))
@@ -62,7 +66,10 @@ class Signs:
         self.points = np.array([source.point for source in network.sources] + [gate.point for gate in network.gates])
         self.spans = np.array([np.inf] * first + [gate.width / 2 + NOTICE for gate in network.gates])
         ahead = shapely.get_coordinates(
-            [a.line.interpolate(8) if a.line.length else a.line.centroid for a in network.arcs]
+            [
+                line.interpolate(8) if line.length else line.centroid
+                for line in shapely.get_geometry([a.line for a in network.arcs], 0)
+            ]
         )
         self.sides = unit(ahead - self.points[network.tails])
         self.first_arc = np.searchsorted(network.tails, np.arange(self.goals.shape[1] + 1))
@@ -159,6 +166,7 @@ class RouteGuidance(Controller):
         aim = self.heads[self.arc[ids]]
         before = self.last[ids]
         edges = _edges_crossed(signs.lines, self.last, ids, people.x, people.y)
+        edges[np.hypot(*(self.last[ids] - before).T) > signs.longest_move] = -1
         crossed = signs.owners[edges]
         there = (crossed == aim) | _inside_their_own(signs.near, aim, people.x, people.y)
         astray = ~there & (crossed >= 0) & (self.passed[ids] != crossed[:, None]).all(axis=1) & (not self.as_published)

@@ -12,7 +12,6 @@ from itertools import combinations, pairwise, zip_longest
 import numpy as np
 import shapely
 from scipy.cluster.hierarchy import DisjointSet
-from shapely.ops import substring
 
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.errors import InputError
@@ -125,8 +124,7 @@ def _signposts(way: Way, finder: WayFinder, first: int, last: int) -> list[int]:
         return []
     begin = way.along[first] if first >= 0 else 0.0
     end = way.along[last] if last < len(way.gates) else way.length
-    ends = shapely.line_interpolate_point(shapely.LineString(way.points), [max(0, begin - NOTICE), end])
-    if finder.distance(*shapely.get_coordinates(ends)) > end - max(0, begin - NOTICE) - SHORTCUT:
+    if finder.distance(way.at(max(0, begin - NOTICE)), way.at(end)) > end - max(0, begin - NOTICE) - SHORTCUT:
         return []
     middle = first + 1 + int(np.argmin(abs(way.along[first + 1 : last] - (begin + end) / 2)))
     if min(way.along[middle] - begin, end - way.along[middle]) < 3:
@@ -159,7 +157,7 @@ def _find_ways(
     ways = []
     for number, source in enumerate(sources):
         goal, most = venue.goals[source.goal], min(MOST_WAYS, 2 + len(source.ids) // 20)
-        if not (own := finders[goal.diameter].ways(source.point, goal.exits, people, speed, most)):
+        if not (own := finders[goal.diameter].ways(source.point, goal, people, speed, most)):
             raise InputError(f"The network has no route for {source.name}. Widen its way out, or move the group.")
         ways += [(number, way) for way in own]
     kept = _binding([way for _, way in ways], np.hypot(*(gates[:, 1] - gates[:, 0]).T))
@@ -238,9 +236,7 @@ def network_of(layout: Layout, crowd: Crowd) -> Network:
                 ]
             )
             width = min(width, gates[tail - len(sources)].width) if tail != number else width
-            pieces[tail, head].append(
-                Arc(tail, head, length, float(width), substring(shapely.LineString(way.points), begin, end))
-            )
+            pieces[tail, head].append(Arc(tail, head, length, float(width), way.between(begin, end)))
     arcs = [
         sorted(alike, key=lambda arc: arc.length)[len(alike) // 2]
         for (tail, head), alike in sorted(pieces.items())

@@ -1,5 +1,6 @@
 """The ways worth taking from a point to some exits, along the orientation points, and the gates that they pass."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,11 @@ from scipy.sparse.csgraph import dijkstra
 from crowdweave.base.shapes import Geometry
 from crowdweave.site.routing.graph import graph_of
 from crowdweave.site.routing.routes import next_points, straight_to
+from crowdweave.site.routing.storeys import crossing_costs, network_on
 from crowdweave.site.venue.gaps import gaps_in
 from crowdweave.site.venue.gates import Gate
 from crowdweave.site.venue.thresholds import inward
-from crowdweave.site.venue.venue import Venue
+from crowdweave.site.venue.venue import Destination, Venue
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.outline import all_hits, outline_of
 from crowdweave_protocol.shapes import polygons, to_shape
@@ -32,6 +34,27 @@ class Way(NamedTuple):
     gates: Ints  # in the order in which they are passed
     along: Floats  # the metres walked up to each gate
     length: float  # up to the threshold, if the exit is a door
+    marks: Floats  # the metres up to each point, with those that a flight adds where the way changes sheets
+    jumps: Bools  # by leg: whether it does
+
+    def between(self, begin: float, end: float) -> Geometry:
+        """The way between so many metres, in a piece for each sheet."""
+        cuts = np.unique(np.clip([begin, *self.marks, end], begin, end))
+        points = np.column_stack([np.interp(cuts, self.marks, axis) for axis in self.points.T])
+        jumped = self.jumps[(self.marks.searchsorted((cuts[1:] + cuts[:-1]) / 2) - 1).clip(0, len(self.jumps) - 1)]
+        pieces = [shapely.LineString(own) for own in np.split(points, np.flatnonzero(jumped) + 1) if len(own) > 1]
+        return (
+            pieces[0]
+            if len(pieces) == 1
+            else shapely.MultiLineString(pieces)
+            if pieces
+            else shapely.Point(self.at(begin))
+        )
+
+    def at(self, metres: float) -> Floats:
+        leg = int(np.clip(self.marks.searchsorted(metres) - 1, 0, len(self.jumps) - 1))
+        metres = self.marks[leg] if self.jumps[leg] else metres
+        return np.array([np.interp(metres, self.marks, axis) for axis in self.points.T])
 
 
 def with_doors_in(pairs: Floats, doors: list[Gate]) -> tuple[Floats, list[Gate | None]]:
@@ -81,7 +104,13 @@ class WayFinder:
     ) -> None:
         self.graph, self.lines = graph_of(floor), shapely.linestrings(gates)
         self.tree, self.widths = shapely.STRtree(self.lines), shapely.length(self.lines)
-        self.points = self.graph.nodes[:, :2]
+        self.points, self.arcs = self.graph.nodes[:, :2], self.graph.arcs
+        self.jumps, self.jump_costs = np.zeros((2, 0), int), np.zeros((2, 0))  # the latter by whether one takes stairs
+        if venue.sheets:
+            network = network_on(venue.sheets, floor)
+            self.points, self.arcs, ends = network.points, network.arcs, np.flatnonzero(network.twin >= 0)
+            self.jumps = np.array([ends, network.twin[ends]])
+            self.jump_costs = np.array([crossing_costs(venue.sheets, s)[network.portal[ends]] for s in (False, True)])
         self.openings = venue.openings
         self.usable = np.array([*map(_usable, self.widths, doors)])
         self.usable_exits = {name: _usable(own.width, exits.get(name)) for name, own in self.openings.items()}
@@ -89,7 +118,7 @@ class WayFinder:
         self.direct = {name: straight_to(self.graph, area) for name, area in venue.exits.items()}
         x, y = self.points.T.copy()
         self.entries = {name: next_points(route, x, y) for name, route in self.direct.items()}
-        a, b = self.graph.arcs.T
+        a, b = self.arcs.T
         self.lengths = np.hypot(*(self.points[a] - self.points[b]).T) + 1e-9
         self.crossings = self._crossings(self.points[a], self.points[b])
 
@@ -116,18 +145,23 @@ class WayFinder:
         if all_hits(self.graph.walls, *np.concatenate([start, end])[:, None])[0] > 1:
             return float(np.hypot(*(end - start)))
         (first, to_first), (last, from_last) = self._in_sight(start), self._in_sight(end)
-        (a, b), count = self.graph.arcs.T, len(self.points)
-        ends = np.concatenate([a, np.full(len(first), count)]), np.concatenate([b, first])
-        graph = csr_array((np.concatenate([self.lengths, to_first]), ends), (count + 1, count + 1))
-        return float((dijkstra(graph, False, count)[last] + from_last).min(initial=np.inf))
+        (a, b), count = self.arcs.T, len(self.points)
+        ends = (
+            np.concatenate([a, b, self.jumps[0], np.full(len(first), count)]),
+            np.concatenate([b, a, self.jumps[1], first]),
+        )
+        graph = csr_array(
+            (np.concatenate([self.lengths, self.lengths, self.jump_costs[1], to_first]), ends), (count + 1,) * 2
+        )
+        return float((dijkstra(graph, True, count)[last] + from_last).min(initial=np.inf))
 
-    def ways(self, start: Floats, exits: tuple[str, ...], people: int, speed: float, most: int) -> list[Way]:
+    def ways(self, start: Floats, goal: Destination, people: int, speed: float, most: int) -> list[Way]:
         """The shortest way; then, with its narrowest gate or its exit taken as full, the next; and so on.
 
         It ends when walking the detour would take longer than all `people` need on the ways found so far.
         """
         count, (seen, _) = len(self.points), self._in_sight(start)
-        points = np.vstack([self.points, start])
+        points, exits, costs = np.vstack([self.points, start]), goal.exits, self.jump_costs[int(goal.stairs)]
         tails, heads, ends = [np.full(len(seen), count)], [seen], [self.points[seen]]
         for number, name in enumerate(exits):
             entry = np.hstack([self.entries[name], next_points(self.direct[name], start[:1], start[1:])])
@@ -138,7 +172,7 @@ class WayFinder:
                 [*ends, entry[:2, near].T],
             )
         tail, head, end = np.concatenate(tails), np.concatenate(heads), np.vstack(ends)
-        own, (a, b) = self._crossings(points[tail], end), self.graph.arcs.T
+        own, (a, b) = self._crossings(points[tail], end), self.arcs.T
         lengths = np.concatenate([self.lengths, self.lengths, np.hypot(*(end - points[tail]).T) + 1e-9])
         tails_all, heads_all = np.concatenate([a, b, tail]), np.concatenate([b, a, head])
 
@@ -150,7 +184,8 @@ class WayFinder:
             free = np.concatenate([np.tile(self.crossings @ full, 2), own @ full]) == 0
             free &= allowed & ~np.isin(heads_all, count + 1 + np.flatnonzero(full_exits))
             size = count + 1 + len(exits)
-            graph = csr_array((lengths[free], (tails_all[free], heads_all[free])), (size, size))
+            links = np.hstack([[tails_all[free], heads_all[free]], self.jumps])
+            graph = csr_array((np.append(lengths[free], costs), tuple(links)), (size, size))
             distances, before = dijkstra(graph, True, count, return_predecessors=True)
             last = count + 1 + int(np.argmin(distances[count + 1 :]))
             if distances[last] == np.inf or (
@@ -161,17 +196,25 @@ class WayFinder:
             while path[0] != count:
                 path.insert(0, int(before[path[0]]))
             entry = end[(tail == path[-1]) & (head == last)]
-            found.append(way := self._way(np.vstack([points[path], entry]), exits[last - count - 1]))
+            added = dict(zip(map(tuple, self.jumps.T.tolist()), costs.tolist(), strict=True))
+            jumps = np.array([added.get(leg, 0.0) for leg in pairwise([*path, last])])
+            found.append(way := self._way(np.vstack([points[path], entry]), jumps, exits[last - count - 1]))
             passed = np.append(way.gates, len(self.widths) + last - count - 1)
             width += (narrowest := spare[passed].min())
             spare[passed] -= narrowest
         return found
 
-    def _way(self, points: Floats, exit: str) -> Way:
-        line = shapely.LineString(points)
-        length = line.difference(shapely.union_all([door.passage for door in self.openings[exit].doors])).length
-        gates = self.tree.query(line, "intersects")
-        met = shapely.centroid(shapely.intersection(line, self.lines[gates]))
-        along = shapely.line_locate_point(line, met)
-        order = np.lexsort((gates, along))
-        return Way(points, exit, gates[order], along[order].clip(max=length), length)
+    def _way(self, points: Floats, jumps: Floats, exit: str) -> Way:
+        """`jumps` has by leg what a flight adds, and 0 for one that is walked."""
+        marks = np.cumsum([0, *np.where(jumps > 0, jumps, np.hypot(*np.diff(points, axis=0).T))])
+        firsts, along = [0, *(np.flatnonzero(jumps) + 1)], dict[int, float]()
+        for first, own in zip(firsts, np.split(points, firsts[1:]), strict=True):
+            line = shapely.LineString(own[[0, 0]] if len(own) == 1 else own)
+            passed = self.tree.query(line, "intersects")
+            met = shapely.centroid(shapely.intersection(line, self.lines[passed]))
+            along |= dict(zip(passed.tolist(), marks[first] + shapely.line_locate_point(line, met), strict=True))
+        passages = shapely.union_all([door.passage for door in self.openings[exit].doors])
+        length = marks[firsts[-1]] + line.difference(passages).length
+        gates = sorted(along, key=lambda gate: (along[gate], gate))
+        metres = np.array([along[gate] for gate in gates]).clip(max=length)
+        return Way(points, exit, np.array(gates, int), metres, length, marks, jumps > 0)

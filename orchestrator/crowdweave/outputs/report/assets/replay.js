@@ -63,6 +63,7 @@ class Replay {
   goTo(square) {
     this.pause();
     this.seek(this.frameOf(square));
+    this.viewer.stack(false);
     this.viewer.look(this.squares.x[square], this.squares.y[square], this.viewer.height / 30);
     this.figure.scrollIntoView({ block: "center" });
   }

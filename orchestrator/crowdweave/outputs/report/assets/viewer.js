@@ -29,12 +29,19 @@ class Viewer {
     Object.assign(this, { figure, plan, layer, shapes: (plan.shapes ??= shapesOf(plan)) });
     this.canvas = figure.querySelector("canvas");
     this.pen = this.canvas.getContext("2d");
-    const [left, bottom, right, top] = plan.bounds;
-    this.turned = top - bottom > 2.5 * (right - left); // a tall, thin plan lies down, to fill a screen
-    this.extent = this.turned ? [top - bottom, right - left] : [right - left, top - bottom];
     this.listen();
-    this.resize();
+    this.stack(false);
     addEventListener("resize", () => this.resize());
+  }
+
+  stack(stacked) {
+    if (stacked === this.stacked) return;
+    const [left, bottom, right, top] = (this.bounds = stacked ? boundsOfStack(this.plan.sheets) : this.plan.bounds);
+    this.turned = !this.plan.sheets && top - bottom > 2.5 * (right - left); // a tall, thin plan lies down
+    this.extent = this.turned ? [top - bottom, right - left] : [right - left, top - bottom];
+    Object.assign(this, { stacked, width: 0, scale: 0 });
+    this.figure.querySelector("[data-action=stack]").ariaPressed = stacked;
+    this.resize();
   }
 
   resize() {
@@ -53,7 +60,7 @@ class Viewer {
   }
 
   fit() {
-    const [left, bottom, right, top] = this.plan.bounds;
+    const [left, bottom, right, top] = this.bounds;
     this.look((left + right) / 2, (bottom + top) / 2, this.widest);
   }
 
@@ -62,7 +69,7 @@ class Viewer {
   }
 
   look(x, y, scale) {
-    const [left, bottom, right, top] = this.plan.bounds;
+    const [left, bottom, right, top] = this.bounds;
     this.x = Math.max(left, Math.min(x, right));
     this.y = Math.max(bottom, Math.min(y, top));
     this.scale = this.allowed(scale);
@@ -91,6 +98,8 @@ class Viewer {
   listen() {
     const canvas = this.canvas, readout = this.figure.querySelector(".readout");
     const actions = { in: () => this.zoom(2), out: () => this.zoom(0.5), fit: () => this.fit() };
+    actions.stack = () => this.stack(!this.stacked);
+    this.figure.querySelector("[data-action=stack]").hidden = !this.plan.sheets;
     for (const button of this.figure.querySelectorAll(".tools button")) button.onclick = actions[button.dataset.action];
     const keys = { "+": actions.in, "=": actions.in, "-": actions.out, 0: actions.fit };
     const arrows = { ArrowLeft: [-60, 0], ArrowRight: [60, 0], ArrowUp: [0, -60], ArrowDown: [0, 60] };
@@ -111,8 +120,10 @@ class Viewer {
         this.move(held.clientX - event.clientX, held.clientY - event.clientY);
         held = event;
       }
-      const [x, y] = this.toPlan(event.offsetX, event.offsetY), [east, north] = this.plan.origin;
-      const place = `(${(x + east).toFixed(1)}, ${(y + north).toFixed(1)})`;
+      const [x, y] = this.toPlan(event.offsetX, event.offsetY), sheet = sheetAt(this.plan, x, y);
+      if (this.stacked || (this.plan.sheets && !sheet)) return void (readout.textContent = "");
+      const [east, north] = sheet?.shift.map((metres) => -metres) ?? this.plan.origin;
+      const place = `(${(x + east).toFixed(1)}, ${(y + north).toFixed(1)})${sheet ? ` on ${sheet.name}` : ""}`;
       readout.textContent = [this.layer.describe?.(x, y), place].filter(Boolean).join(" at ");
     };
     canvas.onpointerleave = () => (readout.textContent = "");
@@ -142,11 +153,13 @@ class Viewer {
 
   // Whether a point is within `reach` metres of the view.
   sees(x, y, reach) {
+    const box = this.within;
+    if (box) return box[0] - reach < x && x < box[2] + reach && box[1] - reach < y && y < box[3] + reach;
     return Math.abs(x - this.x) < this.half[0] + reach && Math.abs(y - this.y) < this.half[1] + reach;
   }
 
   draw() {
-    const { pen, shapes, scale, sharpness } = this;
+    const { pen, scale, sharpness } = this;
     this.pending = 0;
     this.half = (this.turned ? [this.height, this.width] : [this.width, this.height]).map((side) => side / 2 / scale);
     pen.setTransform(sharpness, 0, 0, sharpness, 0, 0);
@@ -154,17 +167,13 @@ class Viewer {
     pen.fillRect(0, 0, this.width, this.height);
     pen.save();
     pen.transform(...(this.turned ? [0, scale, scale, 0] : [scale, 0, 0, -scale]), ...this.toPixels(0, 0));
-    this.fill(shapes.floor, "#fff");
-    this.fill(shapes.exits, `${EXIT}55`);
-    this.layer.draw?.(this);
-    this.onFloor(() => this.stroke(shapes.regions, "#6b7785", 1, [5, 4]));
-    this.stroke(shapes.floor, INK, Math.min(1.2, 0.4 + scale / 8));
-    this.stroke(shapes.measuring_areas, MEASURE, 1.5);
-    this.stroke(shapes.exits, EXIT, 2.5);
-    this.stroke(shapes.doors, "#e08214", 3);
+    if (this.stacked) drawStack(this);
+    else this.drawFloor();
     pen.restore();
     this.taken = [];
     this.drawScale();
+    nameSheets(this);
+    if (this.stacked) return;
     this.layer.annotate?.(this);
     for (const exit of this.plan.exits) this.label(exit.name, ...exit.at, EXIT);
     // From afar, a measuring area's name would hide the crowd that it measures.
@@ -175,6 +184,18 @@ class Viewer {
       if (Math.hypot(x1 - x0, y1 - y0) * scale > 30) this.label(name, (x0 + x1) / 2, (y0 + y1) / 2);
     }
     for (const area of this.plan.areas) if (area.size * scale > 80) this.label(`area ${area.name}`, ...area.at);
+  }
+
+  drawFloor() {
+    const { shapes, scale } = this;
+    this.fill(shapes.floor, "#fff");
+    this.fill(shapes.exits, `${EXIT}55`);
+    this.layer.draw?.(this);
+    this.onFloor(() => this.stroke(shapes.regions, "#6b7785", 1, [5, 4]));
+    this.stroke(shapes.floor, INK, Math.min(1.2, 0.4 + scale / 8));
+    this.stroke(shapes.measuring_areas, MEASURE, 1.5);
+    this.stroke(shapes.exits, EXIT, 2.5);
+    this.stroke(shapes.doors, "#e08214", 3);
   }
 
   onFloor(draw) {

@@ -1,6 +1,6 @@
 """Each standard's tests, by its own numbers."""
 
-from crowdweave.studies.validation.standards import bottlenecks, exits, streams, walking
+from crowdweave.studies.validation.standards import bottlenecks, exits, stairs, streams, walking
 from crowdweave.studies.validation.standards.verification import Verification, verification
 
 SOURCES = {
@@ -24,8 +24,9 @@ CABINS = verification("Assigned exits", exits.assigned_exits, corridor=0.9)
 AFFILIATION = verification("Affiliation", exits.affiliation)
 SHUTTING = verification("An exit that shuts", exits.exit_shuts)
 GREATEST_FLOW = verification("Greatest flow through an exit", bottlenecks.greatest_flow)
+UP = verification("Speed up a stair", stairs.stair_time, ways="up", length=10)
+DOWN = verification("Speed down a stair", stairs.stair_time, ways="down", length=10)
 
-STAIRS = Verification("Stairs and ramps", "crowdweave has one floor.")
 SMOKE = Verification("Speed in smoke", "crowdweave has no smoke.")
 DOSE = Verification("Incapacitation", "crowdweave has no toxic dose.")
 LIFT = Verification("Lifts", "crowdweave has no lifts.")
@@ -35,13 +36,13 @@ INFLUENCE = Verification("Social influence", "People do not follow others to an 
 SUITES: dict[str, dict[str, Verification]] = {
     "rimea": {
         "1": verification("Speed in a corridor", walking.corridor_time, speed=1.33, low=26, high=34),
-        "2": STAIRS,
-        "3": STAIRS,
+        "2": UP,
+        "3": DOWN,
         "4": verification("Fundamental diagram", streams.fundamental_diagram),
         "5": DELAYS,
         "6": verification("Round a corner", walking.corner, start=6, speed="rimea"),
         "7": verification("Speeds by age", walking.own_speeds, profile="rimea"),
-        "8": STAIRS,
+        "8": verification("Total time against speed", stairs.parameter_study),
         "9": verification("A hall with exits shut", exits.closed_exits, profile="rimea", margin=0),
         "10": CABINS,
         "11": verification("Choice of exit", exits.exit_choice),
@@ -49,15 +50,15 @@ SUITES: dict[str, dict[str, Verification]] = {
         "12b": verification("A bottleneck's length", bottlenecks.bottleneck_length),
         "12c": verification("Two bottlenecks in a row", bottlenecks.doors_in_a_row),
         "12d": verification("A bottleneck's width", bottlenecks.bottleneck_width),
-        "13": STAIRS,
-        "14": STAIRS,
+        "13": verification("Speed and density on stairs", stairs.stair_speeds),
+        "14": verification("Choice of route", stairs.route_choice, people=50),
         "15": verification("A crowd round a corner", streams.wide_corner),
         "16": verification("Single file", streams.single_file),
     },
     "imo": {
         "1": verification("Speed in a corridor", walking.corridor_time, speed=1.0, low=39, high=41),
-        "2": STAIRS,
-        "3": STAIRS,
+        "2": UP,
+        "3": DOWN,
         "4": GREATEST_FLOW,
         "5": DELAYS,
         "6": verification("Round a corner", walking.corner, start=4, speed=MEN),
@@ -65,13 +66,13 @@ SUITES: dict[str, dict[str, Verification]] = {
         "8": COUNTERFLOW,
         "9": verification("A hall with exits shut", exits.closed_exits, profile=MEN, margin=2),
         "10": CABINS,
-        "11": STAIRS,
+        "11": verification("A queue at a stair", stairs.queue_at_a_stair, depth=6, people=150, way="up"),
         "12": verification("Flow against density", streams.flow_falls),
     },
     "nist": {
         "1.1": DISTRIBUTIONS,
         "2.1": ASLANT,
-        "2.2": STAIRS,
+        "2.2": verification("Speed on stairs", stairs.stair_time, ways="up and down", length=100),
         "2.3": verification("Round a corner", walking.corner, start=4, speed=1.0),
         "2.4": POPULATION,
         "2.5": SMOKE,
@@ -79,36 +80,36 @@ SUITES: dict[str, dict[str, Verification]] = {
         "2.7": LIFT,
         "2.8": COUNTERFLOW,
         "2.9": GROUPS,
-        "2.10": STAIRS,
+        "2.10": verification("People with a disability", stairs.behind_a_wheelchair, length=2),
         "3.1": verification("Assigned exits", exits.assigned_exits, corridor=1.0),
         "3.2": INFLUENCE,
         "3.3": AFFILIATION,
         "4.1": SHUTTING,
-        "5.1": STAIRS,
+        "5.1": verification("A queue at a stair", stairs.queue_at_a_stair, depth=5, people=100, way="down"),
         "5.2": GREATEST_FLOW,
     },
     "iso": {
         "1": DISTRIBUTIONS,
         "2": ASLANT,
-        "3": STAIRS,
+        "3": verification("Speed on stairs", stairs.stair_time, ways="up and down", length=10),
         "4": verification("Round a corner", walking.corner, start=4, speed=1.0, flows=True),
         "5": POPULATION,
         "6": COUNTERFLOW,
-        "7": STAIRS,
+        "7": verification("People with a disability", stairs.behind_a_wheelchair, length=12),
         "8": CABINS,
         "9": SHUTTING,
-        "10": STAIRS,
+        "10": verification("A queue at a stair", stairs.queue_at_a_stair, depth=5, people=150, way="up"),
         "11": GREATEST_FLOW,
-        "12": STAIRS,
+        "12": verification("Flow on stairs", stairs.stair_widths),
         "13": verification("Speed and flow against density", streams.three_zones),
         "14": GROUPS,
         "15": INFLUENCE,
         "16": AFFILIATION,
-        "17": STAIRS,
+        "17": verification("Choice of route", stairs.route_choice, people=1),
         "18": SMOKE,
         "19": DOSE,
         "20": LIFT,
-        "21": STAIRS,
+        "21": verification("Escalators", stairs.escalator),
     },
 }
 TESTS = {f"{suite}-{number}": test for suite, tests in SUITES.items() for number, test in tests.items()}
