@@ -117,7 +117,7 @@ def import_file(
             draft.add_exit(f"exit_{len(draft.exits) + 1}", area, floor_under(draft, area) if draft.storeys else None)
         for area in more_groups:
             floors = [name for name, own in draft.storeys.items() if not own.is_landing and own.floor.intersects(area)]
-            for floor in floors or [next(iter(draft.storeys), None)]:
+            for floor in list[str | None](floors) or [next(iter(draft.storeys), None)]:
                 draft.add_group(f"group_{len(draft.groups) + 1}", Crowd(area, floor=floor))
         _furnish_rooms(draft, notes)
         fit(draft, people, notes)

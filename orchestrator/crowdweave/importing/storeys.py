@@ -40,7 +40,7 @@ def join_flights(draft: Draft) -> None:
 
 def floors_with_a_way_out(draft: Draft) -> dict[str, Geometry]:
     """By floor, the part of it from which an exit can be reached."""
-    strips = defaultdict(list)
+    strips: dict[str, list[Geometry]] = defaultdict(list)
     for flight in draft.flights.values():
         strips[flight.start] += [_strip(flight)]
         strips[flight.to] += [_strip(flight)]

@@ -23,10 +23,11 @@ from crowdweave_plugins.common.navigating_model import (
 )
 from crowdweave_plugins.common.squeezing import squeeze_past
 from crowdweave_plugins.common.view import SIGHT, floor_areas, open_cells, view_of
-from crowdweave_protocol import Declaration, People, Setup, parameter, ticks
+from crowdweave_protocol import Declaration, People, Setup, Slopes, parameter, ticks
 from crowdweave_protocol.kit import Bools, Ints, Records, State
 from crowdweave_protocol.kit.kernels import kernel
 
+SHEETS_APART, NEVER = 6, 10**6  # m after which lots repeat: someone's image on another floor must draw theirs
 GHOST_CLEARANCE = 0.9  # of a diameter: cells whose centres are this near to a ghost are blocked
 BRISK = 2.0  # m/s that a hop of one cell must allow
 
@@ -86,7 +87,7 @@ class Automaton(NavigatingModel):
             np.zeros(cells, np.float32),
             np.zeros(cells, bool),
             np.zeros(cells),
-            np.zeros(1, np.int64),
+            np.array([0, NEVER], np.int64),
             np.zeros(cells, np.float32),
         )
         self.board = Board(
@@ -167,6 +168,10 @@ class Automaton(NavigatingModel):
         if self._sharing:
             self._seat_everyone()
             self._sharing = False
+
+    def climb(self, slopes: Slopes) -> None:
+        super().climb(slopes)
+        self.board.clock[1] = SHEETS_APART
 
     def move(self, key: int) -> None:
         ghosts = self.ghosts

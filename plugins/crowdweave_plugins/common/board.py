@@ -24,7 +24,7 @@ class Board(NamedTuple):
     heads: Floats  # by cell: 1 where it has a holder
     blocked: Bools  # by cell: whether a solid ghost is in the way
     claims: Floats  # by cell: the highest lot of the ghosts who may hop into it
-    clock: Ints  # one number: the ms at which this coupling step ends
+    clock: Ints  # the ms at which this coupling step ends; and the metres after which lots repeat
     visitors: Floats  # by cell: how many ghosts stand in it
     in_the_open: Bools  # by cell: whether no wall is in sight
     sights: Floats  # see `view_of`
@@ -59,7 +59,8 @@ def mark_ghosts(board: Board, x: Floats, y: Floats, vx: Floats, vy: Floats, bert
 @helper
 def _lot(board: Board, x: float, y: float) -> float:
     """It is drawn from the place and the clock alone, so every region knows everyone's."""
-    return uniform(board.clock[0], round(x * 97), round(y * 97))
+    period = 97 * board.clock[1]
+    return uniform(board.clock[0], round(x * 97) % period, round(y * 97) % period)
 
 
 @helper

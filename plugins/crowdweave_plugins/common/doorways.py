@@ -22,7 +22,7 @@ ENTRY = np.dtype([("door", "<i4"), ("following", "<i4"), ("weight", "<f4"), ("aw
 class Doorways(NamedTuple):
     """Doorways overlap, so each cell has a linked list of entries, which ends on -1."""
 
-    count: int
+    doors: int
     first: Ints
     entries: Records
 
@@ -89,7 +89,7 @@ def limit_speeds(
     doorways: Doorways, flow: float, headings: Floats, people: Records, ghost_cells: Ints, ghost_goals: Ints
 ) -> None:
     """Set everyone's `limit`: in a doorway the speed at which its density gives that flow, and elsewhere 0 for none."""
-    density = np.zeros(doorways.count)
+    density = np.zeros(doorways.doors)
     for ghost, cell in enumerate(ghost_cells):
         if cell >= 0:
             _count(doorways, headings[ghost_goals[ghost]], cell, density)

@@ -38,7 +38,7 @@ from crowdweave_protocol.kit import Floats
 from crowdweave_protocol.kit.kernels import Outline, edges_near, helper, length, nearest_on_edge
 
 FAR, TINY = 100.0, 1e-8
-LOOSE = 0.05  # m
+LOOSE, ROUGHLY = 0.05, 0.8  # m
 ELBOW_ROOM = 0.15  # m between body and wall within which one is slowed
 KEEP_RIGHT = 0.05  # m by which someone dead ahead is taken to be on the left
 FADED = 7.0  # times `fade`: the gap from which someone behind is not felt. Their push is under a thousandth by then
@@ -128,10 +128,13 @@ def _evasion(c: Constants, near: Near, own_pace: float) -> tuple[Vector, Vector]
 
 @helper
 def _spacing(c: Constants, near: Near) -> Vector:
-    """How far ahead someone counts for the headway."""
+    """How far ahead someone counts for the headway.
+
+    Someone without a body marks the field only roughly. People who keep their distance would queue behind them.
+    """
     off_lane = near.aside * near.aside * (1 / c.lane**2)
     spacing = near.distance + off_lane * off_lane + c.passing * near.oncoming
-    spacing += c.anticipation * c.time_gap * most(near.pace, 0)
+    spacing += c.anticipation * c.time_gap * most(near.pace, 0) + (1 - near.solid) * (ROUGHLY * (1 - c.retreat))
     return where((near.seen * near.ahead > 0) & near.yields, spacing, FAR)
 
 

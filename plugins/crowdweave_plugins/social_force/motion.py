@@ -143,10 +143,10 @@ def _accelerate(person: Any, crowd: Crowd, rank: int, walls: Outline, c: Constan
     )
     person.way_clear, person.facing = headway > CLEAR_WAY, opposed > 0
     wanted, per_relaxation = person.speed * (1 - c.caution * min(1.0, WARY * opposed)), 1 / c.relaxation
+    closer = max(1.0, slope_share(person)) ** 2  # riders on an escalator stand closer than walkers would
+    along = max(along, along / closer**2)
     if c.time_gap > 0:
-        wanted = min(
-            wanted, max(c.creep, (headway - c.standstill) * (1 / c.time_gap)) * max(1.0, slope_share(person)) ** 2
-        )
+        wanted = min(wanted, max(c.creep, (headway - c.standstill) * (1 / c.time_gap)) * closer)
     if person.limit > 0:
         wanted = min(wanted, person.limit)
     along += wanted * (1 - c.wall_drag * brushing) * per_relaxation

@@ -38,7 +38,7 @@ class Climbing(Remembers):
         self._reach = max(BOARDING, scenario.coupling.v_max * (SLOWING + self.step))
         strips = [sheets.moved(sheets.flights[p.flight].strip(p.first, p.last), p.sheet) for p in sheets.parts]
         self.area = shapely.union_all(shapely.buffer(strips, self._reach, join_style="mitre"))
-        # By id: the flight that someone is on or before, their way along it, and the farthest share that they have reached.
+        # By id: the flight that someone is on or before, their way along it, and the farthest share reached.
         self._flight, self._way = np.full(len(population), -1, np.int32), np.zeros(len(population), np.int8)
         self._farthest = np.zeros(len(population))
 
@@ -46,7 +46,8 @@ class Climbing(Remembers):
         """Change the `speeds` of those on flights, by id. Returns what the models need to know besides."""
         at = self.sheets.locate(seen.held_x, seen.held_y, self._reach)
         new, self._flight[seen.id] = at.flight != self._flight[seen.id], at.flight
-        people, flight, share, new = (each[at.flight >= 0] for each in (seen, at.flight, at.share, new))
+        rows = np.flatnonzero(at.flight >= 0)
+        people, flight, share, new = seen[rows], at.flight[rows], at.share[rows], new[rows]
         ids, run = people.id, self.sheets.runs[flight]
         way = np.where(new, np.where(share < 0.5, 1, -1), self._way[ids])
         gain = np.where(new, 0, (share - self._farthest[ids]) * way * run)

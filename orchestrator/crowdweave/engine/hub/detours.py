@@ -28,7 +28,7 @@ class Detours(Remembers):
         return np.array([router.version(goal, shut) for goal in range(len(router.venue.goals))], np.int32)
 
     def renew(self, seen: ObservedStates, goals: Ints, inside: Ints, through: Ints, now: float) -> None:
-        """`goals` is by id. Of the people `inside`, those who are out keep theirs; `through` have just passed a door."""
+        """`goals` is by id. Of the people `inside`, whoever is out keeps theirs; `through` have just passed a door."""
         self._points[:, seen.id] = seen.held_x, seen.held_y
         changes = int(np.searchsorted(self.router.changes, now + 1e-9))
         ids = inside if changes != self._changes else np.union1d(inside[goals[inside] != self._goals[inside]], through)

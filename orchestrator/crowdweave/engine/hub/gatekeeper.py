@@ -52,10 +52,10 @@ class Gatekeeper(Remembers):
             gate.service.quantiles(own) if gate.service else np.zeros(1)
             for gate, own in zip(self.gates, levels, strict=True)
         ]
-        # By id: the gate that someone is at, how it stands with them and since when; where and when they were last seen.
+        # By id: the gate that someone is at, how it stands with them and since when; where and when last seen.
         self.gate, self.state = np.full(people, -1, np.int32), np.zeros(people, np.int8)
         self.since, self._last = np.zeros(people), np.full((3, people), -1.0)
-        # By gate: when it gave its last pass, when the next is due, the passes to give again, and how many it has served.
+        # By gate: when it gave its last pass, when the next is due, the passes to give again, and the people served.
         self._free, self._ready = np.full(count, -np.inf), np.full(count, np.nan)
         self._spare, self._served = np.zeros((2, count), np.int64)
         self.through = np.zeros(0, np.int32)  # who has passed a gate in this round

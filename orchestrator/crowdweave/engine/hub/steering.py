@@ -18,7 +18,7 @@ from crowdweave_protocol.state import Remembers, State
 
 
 class Steering(Remembers):
-    """`traits` has the goals and speeds that the models know. Without doors and flights they are the population's own."""
+    """`traits` has the goals and speeds that the models know. With no door or flight they are the population's."""
 
     def __init__(self, layout: Layout, population: Population, ledger: Ledger, log: DoorLog) -> None:
         self.population, self.ledger, self.log, wanted = population, ledger, log, population.traits

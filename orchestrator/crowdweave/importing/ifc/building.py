@@ -144,13 +144,14 @@ def _add_stairs(draft: Draft, stairs: list[Element], notes: Notes) -> None:
                 continue
             problem = "it does not join two floors"
         notes.to_do(
-            f"the stair {quoted(stair.name)} at {where}, from {_base(stair):g} m, is left out: {problem}. If people take it, add [stairs]."
+            f"the stair {quoted(stair.name)} at {where}, from {_base(stair):g} m, is left out: "
+            f"{problem}. If people take it, add [stairs]."
         )
 
 
 def read_ifc(data: bytes, reading: Reading) -> Draft:
     (elements, unread), notes = read_elements(data), reading.notes
-    draft, outer_doors = Draft(shapely.MultiPolygon(), everyone_inside=True), {}
+    draft, outer_doors = Draft(shapely.MultiPolygon(), everyone_inside=True), dict[str, list[Geometry]]()
     for spaces in _levels([element for element in elements if element.kind == "space"]):
         storey, doors = _storey(spaces, elements, notes)
         if not storey.floor.is_empty:

@@ -48,7 +48,7 @@ def read_elements(data: bytes) -> tuple[list[Element], dict[str, int]]:
         model, answer = Path(scratch, "model.ifc"), Path(scratch, "elements.json")
         model.write_bytes(data)
         try:
-            command = [sys.executable, "-P", "-m", __name__, model, answer]
+            command = [sys.executable, "-P", "-m", __name__, str(model), str(answer)]
             subprocess.run(command, capture_output=True, timeout=PATIENCE, check=True)
         except subprocess.TimeoutExpired:
             raise PlanError(f"its shapes take more than {PATIENCE} s to build, which is the limit. {SMALLER}") from None
@@ -57,7 +57,8 @@ def read_elements(data: bytes) -> tuple[list[Element], dict[str, int]]:
         found = json.loads(answer.read_bytes())
     if "refusal" in found:
         raise PlanError(found["refusal"])
-    return [Element(*row[:3], np.reshape(row[3], (-1, 3, 3))) for row in found["elements"]], found["unread"]
+    elements = [Element._make([*row[:3], np.reshape(row[3], (-1, 3, 3))]) for row in found["elements"]]
+    return elements, found["unread"]
 
 
 def _bodies(model: Any) -> Iterator[tuple[str, Any, list[Any]]]:
@@ -89,7 +90,8 @@ def _extract(path: str) -> dict[str, Any]:
         except (RuntimeError, ValueError):
             points = np.zeros((0, 3))
         if not len(points) or not np.isfinite(points).all():
-            unread[words] = unread.get(words := f"{kind}s with no shape that can be built", 0) + 1
+            words = f"{kind}s with no shape that can be built"
+            unread[words] = unread.get(words, 0) + 1
             continue
         check_count(corners := corners + len(points), 10 * MOST_VERTICES, "corners in those shapes", SMALLER)
         name = " ".join(str(part) for part in (element.Name, getattr(element, "LongName", None)) if part)

@@ -15,7 +15,8 @@ def calibration_notice(scenario: Scenario, exits: dict[str, dict[str, Any]]) -> 
     """`exits` are those of a run's summary, if there is one."""
     if scenario.calibration == "design":
         return note(
-            f"Calibration: design. This is an everyday crowd, which passes doors at up to {DESIGN_FLOW:g} people a metre and second."
+            f"Calibration: design. This is an everyday crowd, which passes doors at up to "
+            f"{DESIGN_FLOW:g} people a metre and second."
         )
     usual = flat_flow("laboratory")
     flows = {name: own["flow"] / own["width"] for name, own in exits.items() if own["kind"] == "door" and own["flow"]}

@@ -118,8 +118,9 @@ class DoorLog(Remembers):
                 f'"{self.layout.venue.groups[n].name}"' for n in np.unique(self.population.group[ids])[:5]
             )
             warnings.append(
-                f"{', '.join(gate.key for gate in doors[:5]) or 'doors'}: {len(ids):,} people of {groups} are shut in for "
-                "good, since each of their ways out stays closed or leads the other way. Open one, or add an exit."
+                f"{', '.join(gate.key for gate in doors[:5]) or 'doors'}: {len(ids):,} people of {groups} are shut "
+                "in for good, since each of their ways out stays closed or leads the other way. "
+                "Open one, or add an exit."
             )
         for number, gate in enumerate(self.gates):
             times = self.passages[2, self.passages[0] == number]

@@ -93,7 +93,7 @@ def _approaches(lines: Lines, walls: Outline, motion: Floats, goals: Ints, kept:
             side = 1 if (edge[2] - edge[0]) * (y - edge[1]) > (edge[3] - edge[1]) * (x - edge[0]) else -1
             closing = (vx * (to_x - x) + vy * (to_y - y)) / max(distance, 1e-9)
             heading = 0 < share < 1 and closing > max(HEADING, SQUARELY * length(vx, vy))
-            on_route = way == side or way == EITHER_WAY or (way != BARRED and kept[i] == lines.gate[number])
+            on_route = (way == side) | (way == EITHER_WAY) or (way != BARRED and kept[i] == lines.gate[number])
             if not (on_route or (heading and (way != BARRED or distance < 2 * SLACK))):
                 continue
             mouth_x, mouth_y = lines.mouths[number, (1 - side) // 2]

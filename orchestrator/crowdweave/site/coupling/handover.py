@@ -20,6 +20,8 @@ from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.outline import Outline, contains
 from crowdweave_protocol.state import Remembers
 
+NEXT_CELL = 0.95  # cells within which someone's own lies on another sheet
+
 
 @dataclass
 class Traits(Remembers):
@@ -121,9 +123,13 @@ class Seams:
         """Spots for some of the observed in a region whose clock is `ahead` of the coupling time; NaN for no room."""
         zone, people = self.zones[receiver], seen[rows]
         x, y = extrapolated(people, 0 if zone.declaration.on_lattice else ahead, self.walls)
+        own, reach = people.owner == receiver, min(self.width, LONGEST_SHIFT)
+        if zone.declaration.on_lattice and own.any():  # from a portal, they would leap over those before them
+            reach = min(reach, NEXT_CELL * zone.declaration.cell) if own.all() else reach
+            x[own], y[own] = people.held_x[own], people.held_y[own]
         movers = Movers(x, y, people.x, people.y, self.traits.diameter[people.id] / 2, rows)
-        spots = _spots(zone, movers, bodies, Ground(zone.floor, zone.hold, min(self.width, LONGEST_SHIFT)))
-        if not zone.declaration.on_lattice and (own := people.owner == receiver).any():
+        spots = _spots(zone, movers, bodies, Ground(zone.floor, zone.hold, reach))
+        if not zone.declaration.on_lattice:
             spots[:, own] = people.held_x[own], people.held_y[own]  # an image has kept their place for them
         return spots
 

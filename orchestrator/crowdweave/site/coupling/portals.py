@@ -17,7 +17,7 @@ SWAY, SWAY_EVERY = 0.4, 8.0  # m and s by which a portal then moves to and fro
 def _images(index: Index, sides: Floats, starts: Ints, at: Whereabouts, x: Floats, y: Floats) -> Floats:
     """Rows of a person's row, a portal of their sheet, and how far beyond it they are as a share of its flight.
 
-    `sides` has for each portal, by sheet: its number, flight, share and way, and what the other sheet has of the flight.
+    `sides` has for each portal, by sheet: its number, flight, share and way, and what the other sheet has of that.
     """
     found, count = np.empty((2 * len(x) + 8, 3)), 0
     for i in range(len(x)):

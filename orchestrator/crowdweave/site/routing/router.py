@@ -112,7 +112,7 @@ class Router:
         self._numbers[number, shut] = known[0]
 
     def _with_one_way_doors(self, goal: Destination, shut: Gates) -> Gates:
-        """The way to one goal passes a door in one direction only. So a one-way door is barred unless that is its own."""
+        """The way to one goal passes a door in one direction. So a one-way door is barred unless that is its own."""
         one_way = barred = frozenset(n for n, gate in enumerate(self.gates) if gate.one_way) - shut
         for attempt in range(ROUNDS + len(one_way) if one_way else 0):
             route = self._route(goal, shut | barred)

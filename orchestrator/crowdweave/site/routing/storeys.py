@@ -76,7 +76,7 @@ def network_on(sheets: Sheets, floor: Geometry) -> Network:
 
 def crossing_costs(sheets: Sheets, stairs: bool) -> Floats:
     """By portal: the metres that its flight adds to the way through it, and infinite where there is none."""
-    costs, cuts = [], np.bincount([portal.flight for portal in sheets.portals]) // 2 if sheets.portals else []
+    costs, cuts = [], np.bincount(np.array([portal.flight for portal in sheets.portals], int)) // 2
     for portal in sheets.portals:
         flight = sheets.flights[portal.flight]
         added = flight.run * (1 / usual_pace(flight, portal.way) - 1) / cuts[portal.flight]

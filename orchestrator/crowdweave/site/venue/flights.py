@@ -17,8 +17,8 @@ SLOPES = {"stair": (5, 60), "ramp": (0, 30), "escalator": (0, 45)}  # degrees
 NARROWEST, SHORTEST = 0.5, 0.2  # m
 BELT = 0.5  # m/s of an escalator that names no speed
 USUAL_GRADE, STEEPNESS = 178 / 279, (0.6, 1.15)  # riser over tread; and the limits of what other steps do to a speed
-DOWN_FLOW, UP_FLOW = 0.84, 0.72  # of the flow on the flat (Weidmann 1993: 0.98 and 0.85, against 1.22)
-RIDERS = 2.75  # people for each metre of an escalator's length and width, when it is full
+DOWN_FLOW, UP_FLOW = 0.80, 0.69  # of the flow on the flat (Weidmann 1993: 0.98 and 0.85, against 1.22)
+BOARDERS = 1.85  # people/(m s) who can step onto an escalator of that speed. Faster ones are less full (EN 115-1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ class Flight:
     def flow_share(self, upward: bool, flat_flow: float) -> float:
         """What it passes when full, as a share of a level passage that passes `flat_flow` people/(m s)."""
         if self.spec.kind == "escalator":
-            return RIDERS * (self.spec.speed or BELT) / flat_flow
+            return BOARDERS * math.pow((self.spec.speed or BELT) / BELT, 0.4) / flat_flow
         if self.spec.kind == "ramp":
             return math.sqrt(ramp_pace(abs(self.grade), upward))
         return (UP_FLOW if upward else DOWN_FLOW) * min(1.1, self.steepness)
@@ -112,8 +112,7 @@ def flight_of(name: str, scenario: schema.Scenario) -> Flight:
     (least, most), degrees = SLOPES[spec.kind], math.degrees(math.atan(abs(flight.grade)))
     if not least - 1e-6 <= degrees <= most + 0.1:
         x, y = foot.mean(axis=0)
-        problem = f"from ({x:.1f}, {y:.1f}) it climbs {abs(flight.grade) * flight.run:g} m in {flight.run:.3g} m, or {degrees:.0f} degrees."
-        raise ScenarioError(
-            key, f"{problem} A {spec.kind} may have {least} to {most}. Check its ends and the floors' elevations."
-        )
+        problem = f"from ({x:.1f}, {y:.1f}) it climbs {abs(flight.grade) * flight.run:g} m in {flight.run:.3g} m"
+        mend = f"""For kind = "{spec.kind}" it may be {least} to {most}. Check its ends and the floors' elevations."""
+        raise ScenarioError(key, f"{problem}, or {degrees:.0f} degrees. {mend}")
     return flight

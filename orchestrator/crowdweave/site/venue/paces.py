@@ -30,6 +30,5 @@ def usual_pace(flight: Flight, way: int) -> float:
 def paces(flights: list[Flight], groups: list[Group]) -> Floats:
     """By flight, group and whether one walks toward the head: the share of one's own speed, and the m/s to add."""
     table = [[[_pace(flight, way, group) for way in (-1, 1)] for group in groups] for flight in flights]
-    return (
-        np.reshape(table, (len(flights), len(groups), 2, 2)) * np.array([f.level for f in flights])[:, None, None, None]
-    )
+    levels = np.reshape([flight.level for flight in flights], (-1, 1, 1, 1))
+    return np.asarray(np.reshape(table, (len(flights), len(groups), 2, 2)) * levels)

@@ -158,10 +158,8 @@ class Sheets:
         )
 
     def line(self, portal: Portal, share: float | None = None) -> Floats:
-        return (
-            self.flights[portal.flight].across(portal.share if share is None else share, INSET)
-            + self.shifts[portal.sheet]
-        )
+        ends = self.flights[portal.flight].across(portal.share if share is None else share, INSET)
+        return np.asarray(ends + self.shifts[portal.sheet])
 
     def mouths(self) -> list[tuple[Floats, Flight, int]]:
         """The edges at which flights meet floors, each with its flight and the way along that from there."""
@@ -318,7 +316,8 @@ def _cuts(flight: Flight, from_foot: float, from_head: float) -> list[float]:
         first, last = (float(np.clip(room - AMPLE, EDGE, run / 3)) for room in (from_foot, from_head))
         return [first, run - last]
     floor, (x, y) = flight.spec.start if from_foot < from_head else flight.spec.to, flight.across(0.5).mean(axis=0)
-    problem = f'at ({x:.1f}, {y:.1f}), the floor "{floor}" or another of its flights lies within {LEAST_APRON + EDGE:g} m of where this one leaves it.'
+    problem = f'at ({x:.1f}, {y:.1f}), the floor "{floor}" or another of its flights lies within '
+    problem += f"{LEAST_APRON + EDGE:g} m of where this one leaves it."
     raise ScenarioError(
         f"stairs.{flight.name}", f"{problem} Cut that floor away where it lies under or over the other."
     )

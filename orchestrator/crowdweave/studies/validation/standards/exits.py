@@ -35,9 +35,9 @@ def closed_exits(bench: Bench, profile: str, margin: float) -> list[Row]:
 
 
 def assigned_exits(bench: Bench, corridor: float) -> list[Row]:
-    """Two rows of six cabins, 3 x 5 m, lie on a corridor {corridor} m wide. Cabin 3 is narrower, beside the main exit of
-    1.2 m, and has one person; the others have two. Cabins 1 to 4 and 7 to 10 are sent to the main exit, and the rest to
-    the corridor's end.
+    """Two rows of six cabins, 3 x 5 m, lie on a corridor {corridor} m wide. Cabin 3 is narrower, beside the main exit
+    of 1.2 m, and has one person; the others have two. Cabins 1 to 4 and 7 to 10 are sent to the main exit, and the rest
+    to the corridor's end.
 
     Each of the 23 takes the exit assigned.
     """

@@ -112,8 +112,8 @@ def _band(way: str, density: Floats) -> tuple[Floats, Floats]:
 
 def stair_speeds(bench: Bench) -> list[Row]:
     """A hundred people of RiMEA's population leave a room of 10 x 10 m by a way 2 m wide: 2 m level, 5 m of stair and
-    2 m level. They go up, and then down. Speed and density on the stair are taken in plan, every 2 s. So that it is seen
-    at all densities, the people also come at 0.8 and 1.2 a second.
+    2 m level. They go up, and then down. Speed and density on the stair are taken in plan, every 2 s. So that it is
+    seen at all densities, the people also come at 0.8 and 1.2 a second.
 
     The mean speed at 0.6 to 1.5 people per m2 lies in the band of field data, and is greater down than up.
     """
@@ -145,7 +145,7 @@ def queue_at_a_stair(bench: Bench, depth: float, people: int, way: str) -> list[
     and 3 m long.
 
     They queue at the room's exit, pass the corridor steadily, and queue at the stair. Here a queue is at under 60% of
-    the free speed, and a steady flow differs by under 25% between the halves of the crowd.
+    the free speed, and a steady flow has no gap of 3 s. It falls once the stair's queue reaches back.
     """
     case = _flight_case(1.8 * WAYS[way], 3, before=12)
     case.add_storey("start", 0, room := [-20, -depth / 2, -12, depth / 2])
@@ -155,9 +155,15 @@ def queue_at_a_stair(bench: Bench, depth: float, people: int, way: str) -> list[
     leaving, passing, climbing = (
         np.quantile(crossing_times(tracks, _across(x)), (0.1, 0.5, 0.9)) for x in (-12, -8, 0)
     )
+    times = np.sort(crossing_times(tracks, _across(-8)))
     return [
         under("speed before the room's exit (m/s)", mean_speed(tracks, (-14, -1, -12, 1), tuple(leaving[:2])), slow),
-        near("flow in the corridor, second half over first", np.divide(*np.diff(passing)), 1, 0.25),
+        under(
+            "longest gap in the corridor (s)",
+            float(np.diff(times[(times >= passing[0]) & (times <= passing[2])]).max()),
+            3,
+        ),
+        information("flow in the corridor, second half over first", np.divide(*np.diff(passing))),
         under("speed before the stair (m/s)", mean_speed(tracks, (-2, -1, 0, 1), tuple(climbing[1:])), slow),
     ]
 
