@@ -18,6 +18,7 @@ needs_shared = pytest.mark.skipif(not (SHARED / "audit.py").is_file(), reason="n
 AUDITED = [
     *sorted(SCENARIOS.glob("seam-*.toml")),
     *(pytest.param(SHARED / "scenarios" / f"{name}.toml", marks=needs_shared) for name in ("building", "berlin")),
+    pytest.param(SHARED / "upcoming" / "station.toml", marks=needs_shared),
 ]
 
 

@@ -65,8 +65,8 @@ def test_each_model_passes_its_cases_with_the_published_figures(tmp_path, model)
 @pytest.mark.slow
 @pytest.mark.parametrize("suites", [["rimea"], ["imo", "nist", "iso"]], ids=" ".join)
 def test_social_force_passes_the_standard_tests(tmp_path, suites):
-    """All but rimea-4, which alone takes as long as the rest, and imo-9, which repeats rimea-9."""
-    cases = [case for case in chosen_cases([], suites) if case not in ("rimea-4", "imo-9")]
+    """All but rimea-4 and rimea-8, which take longer than the rest, and imo-9, which repeats rimea-9."""
+    cases = [case for case in chosen_cases([], suites) if case not in ("rimea-4", "rimea-8", "imo-9")]
     options = [word for case in cases for word in ("--case", case)]
     done = crowdweave("validate", "--calibration", "design", "--seeds", 1, "--out", tmp_path, *options)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -18,7 +18,7 @@ def imported(path, layers=(), unit=None, crs=None, out=None, level=None, **optio
     return SimpleNamespace(
         path=out,
         table=table,
-        floor=read_shape(table["geometry"]["walkable"], "floor", out.parent),
+        floor=read_shape(table["geometry"]["walkable"], "floor", out.parent) if "geometry" in table else None,
         groups=table.get("groups", {}),
         exits=table.get("exits", {}),
         said="\n".join(result.notes.lines()),

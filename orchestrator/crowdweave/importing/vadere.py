@@ -193,11 +193,11 @@ def _list_stimuli(root: dict[str, Any], notes: Notes) -> None:
 
 def _steps(element: dict[str, Any], area: Geometry) -> tuple[Floats, Floats, float]:
     """The foot, the head and the rise of the rectangle round a stair."""
-    x, y = (number(element["upwardDirection"][axis], -1e9) for axis in "xy")
+    x, y = (number(element.get("upwardDirection", {"x": 1, "y": 0})[axis], -1e9) for axis in "xy")
     axes = np.array([[x, y], [-y, x]]) * (1 / math.hypot(x, y))
     along, across = (shapely.get_coordinates(area) @ axes.T).T
     foot, head = (np.array([[end, across.min()], [end, across.max()]]) @ axes for end in (along.min(), along.max()))
-    return foot, head, RISER * number(element["treadCount"], 1)
+    return foot, head, RISER * number(element.get("treadCount", 1), 1)
 
 
 def read_vadere(root: dict[str, Any], reading: Reading) -> Draft:

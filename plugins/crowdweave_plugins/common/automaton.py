@@ -7,7 +7,15 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from crowdweave_plugins.common.board import Board, claim_cells, close_step, count_visitors, mark_ghosts
+from crowdweave_plugins.common.board import (
+    NEVER,
+    SHEETS_APART,
+    Board,
+    claim_cells,
+    close_step,
+    count_visitors,
+    mark_ghosts,
+)
 from crowdweave_plugins.common.diagrams import (
     DIAGRAM_CHOICES,
     WEIDMANN_JAM,
@@ -27,7 +35,6 @@ from crowdweave_protocol import Declaration, People, Setup, Slopes, parameter, t
 from crowdweave_protocol.kit import Bools, Ints, Records, State
 from crowdweave_protocol.kit.kernels import kernel
 
-SHEETS_APART, NEVER = 6, 10**6  # m after which lots repeat: someone's image on another floor must draw theirs
 GHOST_CLEARANCE = 0.9  # of a diameter: cells whose centres are this near to a ghost are blocked
 BRISK = 2.0  # m/s that a hop of one cell must allow
 

@@ -11,6 +11,8 @@ from crowdweave_protocol.kit.kernels import Lattice, Outline, cell_at, helper, k
 VELOCITY_MEMORY = 0.6  # s over which hops are averaged into a velocity
 PROGRESS = 0.25  # cells that someone must gain to be held no longer; hopping aside and back gains nothing
 GHOST_LEAD = 0.15  # s for which a ghost's way is kept clear
+ON_FLIGHTS = 1.5  # m/s, or times one's own speed: a spurt there would skip a landing
+SHEETS_APART, NEVER = 6, 10**6  # m after which lots repeat: someone's image on another floor must draw theirs
 QUEUEING = 0.9  # m/s below which a ghost may hop any way
 CLAIM, CLAIM_AHEAD = 1.4, 0.5  # cells: the radius of what it then claims, and how far ahead that is centred
 
@@ -65,20 +67,25 @@ def _lot(board: Board, x: float, y: float) -> float:
 
 @helper
 def has_right_of_way(board: Board, person: Any, cell: int) -> bool:
-    return bool(board.claims[cell] == 0 or _lot(board, person.x, person.y) > board.claims[cell])
+    return bool(board.claims[cell] == 0 or _lot(board, person.x, person.y) >= board.claims[cell])
 
 
 @kernel
 def claim_cells(board: Board, x: Floats, y: Floats, vx: Floats, vy: Floats, goal: Ints, solid: Bools) -> None:
-    """The velocity of ghosts who queue does not tell where they will hop, so they claim every cell not behind them."""
-    board.claims[:], size = 0, board.lattice.size
+    """The velocity of ghosts who queue does not tell where they will hop, so they claim every cell not behind them.
+
+    On flights all queue, so there even those who stand make a claim, and on every side.
+    """
+    board.claims[:], size, floors = 0, board.lattice.size, board.clock[1] == SHEETS_APART
     for i in range(len(x)):
-        queueing = solid[i] and 0 < length(vx[i], vy[i]) < QUEUEING
+        queueing = solid[i] and (floors or 0 < length(vx[i], vy[i]) < QUEUEING)
         cell = nearest_cell(board.lattice, board.walls, x[i], y[i], True) if queueing else -1
         if cell >= 0:
             ex, ey = board.fields.heading[goal[i], 0, cell], board.fields.heading[goal[i], 1, cell]
             ahead = CLAIM_AHEAD * size
             _mark(board, board.claims, _lot(board, x[i], y[i]), x[i] + ahead * ex, y[i] + ahead * ey, CLAIM * size)
+            if floors:
+                _mark(board, board.claims, _lot(board, x[i], y[i]), x[i], y[i], 1.5 * size)
 
 
 @kernel
@@ -146,6 +153,7 @@ def close_step(board: Board, people: Records) -> None:
         person.vx += memory * ((person.x - person.last_x) * rate - person.vx)
         person.vy += memory * ((person.y - person.last_y) * rate - person.vy)
         person.last_x, person.last_y = person.x, person.y
-        person.strain = max(0.0, person.strain) - board.v_max * board.dt
+        most = min(board.v_max, ON_FLIGHTS * max(1.0, person.speed)) if person.crowd_speed else board.v_max
+        person.strain = max(0.0, person.strain) - most * board.dt
         person.stuck = person.stuck + board.dt if person.speed > 0 else 0.0
         person.held = person.held + board.dt if person.speed > 0 else 0.0

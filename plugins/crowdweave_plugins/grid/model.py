@@ -64,8 +64,13 @@ class Grid(Automaton):
         self.tactics.total[:] = state["density"].sum(axis=0)
 
     def steer(self, orders: Orders) -> None:
+        people, rows = self.table.records, self.table.rows(orders.id)
+        new_pace = rows[
+            (people["crowd_speed"][rows] > 0) & (people["speed"][rows] != orders.speed.astype(people["speed"].dtype))
+        ]
+        people["owed_x"][new_pace] = people["owed_y"][new_pace] = 0  # what the old plan had not yet walked
         super().steer(orders)
-        self.table.records["planned"][self.table.rows(orders.id)] = False
+        people["planned"][rows] = False
 
     def hop_everyone(self, key: int) -> None:
         people = self.table.records

@@ -144,7 +144,7 @@ def _accelerate(person: Any, crowd: Crowd, rank: int, walls: Outline, c: Constan
     person.way_clear, person.facing = headway > CLEAR_WAY, opposed > 0
     wanted, per_relaxation = person.speed * (1 - c.caution * min(1.0, WARY * opposed)), 1 / c.relaxation
     closer = max(1.0, slope_share(person)) ** 2  # riders on an escalator stand closer than walkers would
-    along = max(along, along / closer**2)
+    along /= closer**2
     if c.time_gap > 0:
         wanted = min(wanted, max(c.creep, (headway - c.standstill) * (1 / c.time_gap)) * closer)
     if person.limit > 0:
@@ -157,6 +157,9 @@ def _accelerate(person: Any, crowd: Crowd, rank: int, walls: Outline, c: Constan
         along += pressing
         across += pressing * WRIGGLE * math.sqrt(12 / c.dt) * (uniform(key, person.id, 1) - 0.5)
     _push(person, c, wall_x + along * ex - across * ey, wall_y + along * ey + across * ex)
+    if closer > 1:  # nor are they pushed along it
+        haste = max(1.0, length(person.vx, person.vy) / person.speed)
+        person.vx, person.vy = person.vx / haste, person.vy / haste
     if c.retreat < 1 and not person.facing:
         backward = (1 - c.retreat) * min(0.0, person.vx * ex + person.vy * ey)
         person.vx, person.vy = person.vx - backward * ex, person.vy - backward * ey

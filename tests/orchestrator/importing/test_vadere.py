@@ -70,7 +70,16 @@ def test_targets_are_visited_in_turn_until_one_absorbs(read):
     group = result.groups["source_7"]
     assert (group["via"], group["exit"]) == ([{"area": [12, 7, 15, 10], "wait": 9}], ["target_1"])
     assert list(result.exits) == ["target_1"]
-    assert '"stairs" (1). People cross them as level floor' in result.said
+    assert "do not part the plan into floors. People cross them as level floor" in result.said
+
+
+def test_a_stair_across_the_plan_parts_it_into_floors(read):
+    stair = {"shape": box(12, 0.5, 4, 10), "treadCount": 12, "upwardDirection": {"x": -1, "y": 0}}
+    result = read({"spawnNumber": 3}, stairs=[stair])
+    flight, floors = result.table["stairs"]["stair1"], result.table["floors"]
+    assert result.ready and (flight["foot"][0][0], flight["head"][0][0]) == (16, 12)
+    assert (result.groups["source_7"]["floor"], result.exits["target_1"]["floor"]) == (flight["to"], flight["from"])
+    assert floors[flight["to"]]["elevation"] - floors[flight["from"]]["elevation"] == pytest.approx(12 * 0.17)
 
 
 def test_placed_people_keep_their_place_and_speed(read):

@@ -69,7 +69,8 @@ class Gatekeeper(Remembers):
         """Note who has passed a gate between two sightings. Returns those who are near one."""
         near = seen[rows_contained(self._near, seen.held_x, seen.held_y)]
         known = near[self._last[2, near.id] == since]
-        gates, shares = gates_crossed(self.lines, *self._last[:2].take(known.id, axis=1), known.held_x, known.held_y)
+        from_x, from_y = self._last[:2].take(known.id, axis=1)
+        gates, shares = gates_crossed(self.lines, from_x, from_y, known.held_x, known.held_y)
         rows = np.flatnonzero((gates >= 0) & ~self._rims[gates])
         self._pass(known.id[rows], gates[rows], since + shares[rows] * (now - since))
         self.through = np.append(self.through, known.id[rows])

@@ -62,7 +62,8 @@ class DoorLog(Remembers):
     def waiting_their_turn(self, time: float) -> Ints:
         """Those who are held at a gate that will let them through."""
         ids = np.flatnonzero((self._held_at >= 0) & ~self.shut_in)
-        return ids[np.array([gate.opens(time) < math.inf for gate in self.gates], bool)[self._held_at[ids]]]
+        opening = np.array([gate.opens(time) < math.inf for gate in self.gates], bool)
+        return np.asarray(ids[opening[self._held_at[ids]]])
 
     def looks_at(self, time: Ticks) -> bool:
         return bool(self.gates) and time % ticks(LOOK_EVERY) < self.layout.step
@@ -85,7 +86,7 @@ class DoorLog(Remembers):
                 "width": gate.width,
                 "people": len(times),
                 "flow": flow_of(times)["flow"],
-                "wait": wait or {"mean": None, "longest": None},
+                "wait": wait or dict.fromkeys(("mean", "longest")),
                 "longest_queue": int(queue.max(initial=0)),
             }
         return figures

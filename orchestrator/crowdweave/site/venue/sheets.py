@@ -216,9 +216,9 @@ class Sheets:
 
     def surfaces_at(self, at: Whereabouts) -> Ints:
         on_flights = np.where(
-            at.share < 0,
+            at.share < 1e-6,
             self.ends[at.flight, 0],
-            np.where(at.share > 1, self.ends[at.flight, 1], len(self.levels) + at.flight),
+            np.where(at.share > 1 - 1e-6, self.ends[at.flight, 1], len(self.levels) + at.flight),
         )
         return np.asarray(np.where(at.flight < 0, at.sheet.clip(max=len(self.levels) - 1), on_flights))
 

@@ -16,10 +16,11 @@ from crowdweave.outputs.report.markup import Html, facts, note, section, table, 
 from crowdweave.outputs.report.page import Page
 from crowdweave.studies.experiments.bench import Bench, Plot, Sketch
 from crowdweave.studies.validation.cases import Finding
+from crowdweave.studies.validation.rows import Verdict
 from crowdweave.studies.validation.standards.suites import CREDIT, SOURCES, TESTS
 from crowdweave.studies.validation.table import cells
 
-VERDICTS = {"pass": "Passed", "miss": "Failed", "unsupported": "Not supported"}
+VERDICTS: dict[Verdict, str] = {"pass": "Passed", "miss": "Failed", "unsupported": "Not supported"}
 HEADS = ["Quantity", "#Expected", "#Simulated", "#Error", "Limit", "Verdict", "Note"]
 
 

@@ -7,11 +7,9 @@ import pytest
 import shapely
 
 from crowdweave.studies.experiments import tracks
-from crowdweave.studies.experiments.corridors import State
 from crowdweave.studies.validation import references
-from crowdweave.studies.validation.corridors import falling
 from crowdweave.studies.validation.replays import FLOW, mean_flow_error
-from crowdweave.studies.validation.rows import follow_one_curve, near
+from crowdweave.studies.validation.rows import follow_one_curve, in_order, near
 
 FPS = 5
 TIMES = np.arange(60 * FPS) / FPS
@@ -49,7 +47,7 @@ def test_swaying_adds_to_speed_but_not_to_progress():
 
 def test_a_departure_is_the_first_real_move():
     path = np.column_stack([2 * np.maximum(TIMES - 20, 0), 0.05 * np.sin(TIMES)])
-    assert tracks.departure(TIMES, path) == pytest.approx(20.2)
+    assert tracks.departure(TIMES, path) == pytest.approx(20)
 
 
 def test_standing_in_a_wall_and_jumping_through_one_are_found():
@@ -63,9 +61,9 @@ def test_the_curves_match_their_sources():
     assert references.weidmann_speed(2) == pytest.approx(0.606, abs=1e-3)
 
 
-def test_a_speed_must_fall_until_the_crowd_stands():
-    states = [State(n, n, speed) for n, speed in enumerate([1.2, 0.5, 0.5, 0, 0])]
-    assert [row.verdict for row in falling(states, "/m2")] == ["pass", "miss", "pass", "pass"]
+def test_each_figure_of_a_falling_series_is_judged_against_the_one_before():
+    rows = in_order("abcd", [1.2, 0.5, 0.6, 0.1], rising=False)
+    assert [row.verdict for row in rows] == ["info", "pass", "miss", "pass"]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,205 @@
+"""Floors and flights, in whole runs. The figures are length over speed, and people over width times flow."""
+
+import math
+
+import numpy as np
+import pytest
+
+from crowdweave.engine.run.preparation import prepare
+from crowdweave.engine.run.resumption import resume
+from crowdweave.errors import Interrupted, ScenarioError
+from crowdweave.outputs.export.formats import export
+from crowdweave.outputs.export.recording import Recording
+from crowdweave.outputs.report import write_report
+from crowdweave.studies.planning.cycle import Settings, optimize
+from support.browser import chromium, opened
+from support.scenarios import ALL_MODELS, Listener, Results, program, simulate, write
+from support.trajectories import assert_once_in_every_frame, same_trajectories
+
+slow = pytest.mark.slow
+BUILT_IN = [pytest.param({"model": model}, id=model, marks=() if model == "grid" else slow) for model in ALL_MODELS]
+REGIONS = [*BUILT_IN, pytest.param(program("minimal_walker.py"), id="a stranger", marks=slow)]
+
+
+def flight(y, width, run=5, **keys):
+    edges = {"foot": [[10, y], [10, y + width]], "head": [[10 + run, y], [10 + run, y + width]]}
+    return {"from": "lower", "to": "upper"} | edges | keys
+
+
+def split_level(count=1, region=None, up=False, run=5, rise=3, stairs=None, group=None, **sections):
+    """The upper floor lies east of the lower one, and people go from one to the other."""
+    floors = {"lower": [0, 0, 10, 10], "upper": [10 + run, 0, 20 + run, 10]}
+    start, end = ("lower", "upper") if up else ("upper", "lower")
+    return {
+        "max_time": 400,
+        "calibration": "design",
+        "floors": {name: {"elevation": rise * (name == "upper"), "walkable": box} for name, box in floors.items()},
+        "stairs": stairs or {"steps": flight(4, 2, run)},
+        "exits": {"out": {"floor": end, "area": [19 + run, 0, 20 + run, 10] if up else [0, 0, 1, 10]}},
+        "groups": {
+            "staff": {"floor": start, "area": [0, 0, 7, 10] if up else [13 + run, 0, 20 + run, 10], "exit": "out"}
+            | {"count": count}
+            | (group or {})
+        },
+        "regions": {"all": region or {"model": "social-force"}},
+        "output": {"fps": 10},
+    } | sections
+
+
+def stairwell(count=25, **sections):
+    """Three floors above each other."""
+    there, back = [[10, 0], [10, 1.4]], [[10, 1.6], [10, 3]]
+    far = [[[12.8, y] for _, y in edge] for edge in (there, back)]
+    return {
+        "max_time": 300,
+        "calibration": "design",
+        "floors": {"f0": {"elevation": 0, "walkable": [0, 0, 10, 8]}}
+        | {f"f{n}": {"elevation": 3.4 * n, "like": "f0"} for n in (1, 2)},
+        "stairwells": {
+            "well": {
+                "floors": ["f0", "f1", "f2"],
+                "flights": [{"foot": there, "head": far[0]}, {"foot": far[1], "head": back}],
+                "landings": [[12.8, 0, 14.2, 3]],
+            }
+        },
+        "exits": {"out": {"floor": "f0", "area": [0, 3, 0.1, 5]}},
+        "groups": {f: {"floor": f, "area": [0, 0, 8, 8], "count": count, "exit": "out"} for f in ("f1", "f2")},
+        "regions": {"all": {"model": "grid"}},
+        "output": {"fps": 4},
+    } | sections
+
+
+def times_on(results, name):
+    """By person who was there: the first time and the last."""
+    rows = results.rows
+    there = rows["floor"] == name
+    return np.array([rows["time"][there & (rows["id"] == n)][[0, -1]] for n in np.unique(rows["id"][there])])
+
+
+def flow_off(results, name):
+    times = np.sort(times_on(results, name)[:, 1])
+    times = times[len(times) // 10 : -len(times) // 10]
+    return (len(times) - 1) / np.ptp(times)
+
+
+@pytest.mark.parametrize("region", REGIONS)
+def test_everyone_goes_down_a_stairwell_step_by_step(tmp_path, region):
+    results = simulate(tmp_path, stairwell(regions={"all": region}), allow_commands=True)
+    rows, summary = results.rows, results.summary
+    assert summary["status"] == "finished" and not summary["handovers"]
+    assert_once_in_every_frame(rows)
+    same = np.diff(rows["id"]) == 0
+    assert np.hypot(np.diff(rows["x"]), np.diff(rows["y"]))[same].max() < 1.35 and np.diff(rows["z"])[same].min() > -0.8
+    assert rows["x"].max() < 14.2 and rows["y"].max() < 8 and rows["z"].max() == pytest.approx(6.8)
+    assert [len(times_on(results, f"well_{floor}_landing1")) for floor in ("f0", "f1")] == [50, 25]
+    for kind, name in (("floors", "f2"), ("stairs", "well_f0_flight1")):
+        assert summary[kind][name]["clear"] == pytest.approx(times_on(results, name).max(), abs=0.6)
+
+
+@pytest.mark.parametrize("region", REGIONS)
+@pytest.mark.parametrize(("up", "speed"), [(True, 0.5), pytest.param(False, 0.8, marks=slow)])
+def test_a_lone_walker_takes_the_slopes_length_over_their_speed(tmp_path, region, up, speed):
+    group = {"speed": 1.3, "stair_speed": {"up": 0.5, "down": 0.8}}
+    results = simulate(tmp_path, split_level(1, region, up, 12, 5, group=group), allow_commands=True)
+    assert np.ptp(times_on(results, "steps")) == pytest.approx(13 / speed, rel=0.05)
+
+
+@slow
+def test_a_full_stair_passes_its_design_flow_and_less_upward(tmp_path):
+    down, up = (flow_off(simulate(tmp_path / str(up), split_level(140, up=up)), "steps") / 2 for up in (False, True))
+    assert 0.85 < down < 1.15 and 0.7 < up < down
+
+
+@slow
+@pytest.mark.parametrize("speed", [0.5, 0.75])
+def test_an_escalator_carries_a_crowd_at_its_own_speed_and_one_way(tmp_path, speed):
+    table = split_level(140, up=True, stairs={"belt": flight(4, 1, kind="escalator", speed=speed)})
+    results = simulate(tmp_path, table)
+    assert 90 < 60 * flow_off(results, "belt") < 125
+    assert np.diff(times_on(results, "belt")).mean() == pytest.approx(math.hypot(5, 3) / speed, rel=0.15)
+    with pytest.raises(ScenarioError, match="no route"):
+        prepare(write(tmp_path, split_level(stairs=table["stairs"])))
+
+
+def test_who_cannot_take_stairs_takes_the_ramp(tmp_path):
+    stairs = {"steps": flight(4, 2), "ramp": flight(0, 1.5, kind="ramp")}
+    table = split_level(5, {"model": "grid"}, rise=0.6, stairs=stairs, group={"stairs": False})
+    results = simulate(tmp_path, table)
+    assert (len(times_on(results, "ramp")), len(times_on(results, "steps"))) == (5, 0)
+
+
+@slow
+@pytest.mark.parametrize("model", ALL_MODELS)
+def test_opposed_streams_pass_each_other_on_a_stair(tmp_path, model):
+    table = split_level(25, {"model": model})
+    other = split_level(25, up=True)
+    table["exits"]["top"], table["groups"]["visitors"] = (
+        other["exits"]["out"],
+        other["groups"]["staff"] | {"exit": "top"},
+    )
+    summary = simulate(tmp_path, table).summary
+    assert summary["status"] == "finished" and summary["egress_time"]["last"] < 120
+
+
+@slow
+def test_seams_a_swap_and_a_resume_lose_nobody_on_a_flight(tmp_path):
+    regions = {"rest": {"model": "grid"}, "well": {"model": "social-force", "area": [7, 0, 15, 8]}}
+    regions["top"] = {"model": "hex", "floor": "f2"}
+    table = stairwell(regions=regions, swaps=[{"region": "well", "time": 15, "model": "continuum"}])
+    table["output"]["checkpoint_every"] = 5
+    whole = simulate(tmp_path / "whole", table)
+    with pytest.raises(Interrupted):
+        simulate(tmp_path / "cut", table, listener=Listener(stop_at=22))
+    resume(tmp_path / "cut" / "out", picture=False)
+    assert whole.summary["status"] == "finished" and same_trajectories(whole, Results(tmp_path / "cut" / "out"))
+    assert_once_in_every_frame(whole.rows)
+
+
+@slow
+def test_the_planner_shares_a_crowd_between_two_stairs(tmp_path):
+    table = split_level(150, stairs={"near": flight(8.8, 1.2), "far": flight(0, 2)}, output={"fps": 0})
+    table["groups"]["staff"]["area"] = [16, 5, 25, 10]
+    table["regions"]["all"]["params"] = {"avoidance": 0}
+    outcome = optimize(prepare(write(tmp_path, table)), tmp_path / "plan", Settings(cycles=2), False, print)
+    assert min(cycle["simulated"] for cycle in outcome["cycles"]) < 0.9 * outcome["baseline"]
+
+
+@pytest.fixture(scope="module")
+def reported(tmp_path_factory):
+    lines = {"down": {"floor": "well_f0_flight1", "points": [[11.4, 0], [11.4, 1.4]]}}
+    lines["upstairs"] = {"floor": "f2", "points": [[9, 0], [9, 8]]}
+    results = simulate(tmp_path_factory.mktemp("floors"), stairwell(10, lines=lines))
+    write_report(results.folder)
+    return results
+
+
+def test_results_know_the_floors(reported, tmp_path):
+    assert [reported.summary["lines"][name]["crossings"] for name in ("down", "upstairs")] == [20, 10]
+    assert "Floors and stairs" in (reported.folder / "report.html").read_text(encoding="utf-8")
+    export(Recording(reported.folder), "csv", tmp_path / "all.csv", False)
+    assert (tmp_path / "all.csv").read_text(encoding="utf-8").partition("\n")[0].endswith(",floor,z")
+    assert "side by side" in export(Recording(reported.folder), "jupedsim", tmp_path / "all.sqlite", False)[-1]
+
+
+@slow
+def test_the_report_stacks_the_floors(reported):
+    with chromium() as browser, opened(browser, reported.folder / "report.html") as page:
+        view = page.locator("#replay-view")
+        side_by_side = view.locator("canvas").screenshot()
+        view.get_by_text("Stack", exact=True).click()
+        assert view.locator("canvas").screenshot() != side_by_side
+
+
+@pytest.mark.parametrize(
+    ("steps", "words"),
+    [
+        (flight(4, 2, run=4), r'stairs.steps.head: at \(14.0, 5.0\) it does not meet the floor "upper"'),
+        (flight(4, 2, kind="ramp"), r"stairs.steps: from \(10.0, 5.0\) it climbs 3 m in 5 m, or 31 degrees"),
+        (flight(4, 2, to="uper"), 'stairs.steps.to: there is no floor "uper".*upper'),
+        (flight(4, 0.3), "stairs.steps.foot: it is under 0.5 m wide"),
+        (flight(4, 2, kind="escalator"), 'groups.staff.*on "upper"'),
+    ],
+)
+def test_a_flight_that_cannot_work_is_refused(tmp_path, steps, words):
+    with pytest.raises(ScenarioError, match=words):
+        prepare(write(tmp_path, split_level(stairs={"steps": steps})))
