@@ -82,6 +82,16 @@ def test_the_tutorial_leads_from_the_plan_to_the_report(tmp_path):
 
 
 @pytest.mark.slow
+def test_the_building_tutorial_gives_its_time(tmp_path):
+    printed = "".join(
+        output_of(["sh", "-ec", text], tmp_path) for kind, text in blocks("guides/building.md") if kind == "sh"
+    )
+    (seconds,) = map(float, re.findall(r"about (\d+) s", prose(ROOT / "docs/guides/building.md")))
+    assert "all 120 people finished" in printed and (tmp_path / "plan.png").is_file()
+    assert Results(tmp_path / "run").summary["egress_time"]["last"] == pytest.approx(seconds, rel=0.1)
+
+
+@pytest.mark.slow
 def test_the_python_page_runs_as_a_script_with_no_main_guard(tmp_path):
     pytest.importorskip("pedpy", reason="install the extra pedpy")
     (tmp_path / "study.py").write_text("".join(text for _, text in blocks("guides/python.md")), encoding="utf-8")
