@@ -156,6 +156,16 @@ def test_seams_a_swap_and_a_resume_lose_nobody_on_a_flight(tmp_path):
 
 
 @slow
+def test_chosen_regions_put_the_flight_in_detail(tmp_path, monkeypatch):
+    monkeypatch.setattr("crowdweave.site.choice.regions.WORTH_IT", math.inf)
+    table = split_level(100, regions={})
+    table["floors"]["upper"]["walkable"], table["groups"]["staff"]["area"] = [15, -20, 70, 30], [40, 0, 60, 10]
+    rows = simulate(tmp_path, table).rows
+    assert set(rows["model"][rows["floor"] == "steps"]) == {"social-force"}
+    assert set(rows["model"][rows["x"] > 40]) == {"continuum"} and len(set(rows["id"][rows["x"] < 2])) == 100
+
+
+@slow
 def test_the_planner_shares_a_crowd_between_two_stairs(tmp_path):
     table = split_level(150, stairs={"near": flight(8.8, 1.2), "far": flight(0, 2)}, output={"fps": 0})
     table["groups"]["staff"]["area"] = [16, 5, 25, 10]
