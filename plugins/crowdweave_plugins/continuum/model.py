@@ -167,6 +167,9 @@ class Continuum(NavigatingModel):
             np.minimum(self.state.others, MOST_STANDING * self.law.diagram.jam, out=self.state.others)
             cells = markers["cell"][standing & markers["queueing"]]  # spread out, they would close their own door
             np.add.at(self.state.others, cells, self.mesh.per_area[cells])
+            np.minimum(self.state.others, self.law.diagram.jam, out=self.state.others)
+            leaving = np.intersect1d(cells, markers["cell"][~standing])  # whose turn it is must get out of a heap
+            self.state.others[leaving] = np.minimum(self.state.others[leaving], MOST_STANDING * self.law.diagram.jam)
         homes = nearest_cells(self.lattice, self.walls, ghosts.x + dt * ghosts.vx, ghosts.y + dt * ghosts.vy, False)
         smear(self.mesh, homes, *self.smearing, self.state.others)
 

@@ -35,7 +35,7 @@ class Grid(Automaton):
 
     name = "grid"
     space = "square"
-    design_doorway_flow = 1.39
+    design_doorway_flow = 1.42
     parameters = GridParameters
 
     def __init__(self, setup: Setup, params: GridParameters) -> None:

@@ -19,7 +19,7 @@ class Hex(Automaton):
 
     name = "hex"
     space = "hex"
-    design_doorway_flow = 1.33
+    design_doorway_flow = 1.36
     parameters = HexParameters
 
     def __init__(self, setup: Setup, params: HexParameters) -> None:

@@ -14,21 +14,15 @@ import shapely
 from shapely.affinity import translate
 
 from crowdweave.base.shapes import Geometry, only_area
-from crowdweave.errors import Mistakes, ScenarioError
-from crowdweave.site.scenario.floors import floors_by_key
-from crowdweave.site.scenario.reader import Source
-from crowdweave.site.venue.flights import Flight, flight_of
+from crowdweave.site.venue.flights import Flight
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.jit import helper, kernel
 
 TILE = 6.0  # m by whose multiples sheets are shifted, so that the usual square cells lie alike on all of them
-MARGIN = 3.2  # m round a sheet, for the passages behind its exits
 WALL, INSET = 0.02, 0.004  # m that are cut out round a flight, and taken off its sides
-WELD = 0.06  # m by which a flight reaches into its floor
-APRON, AMPLE, LEAST_APRON = 3.5, 1.6, 0.9  # m
+APRON = 3.5  # m at most
 BRINK = 0.25  # m at an apron's end that no domain takes, so that it has an open edge
 LANDING = 30.0  # m2 under which a floor is taken for one
-EDGE = 0.05  # m from a flight's end at which a portal may lie
 
 
 class Part(NamedTuple):
@@ -246,144 +240,3 @@ class Sheets:
         ).sum(axis=2)
         sheets[rows] = self._home(flights, depths[:, 0] / depths.sum(axis=1))
         return x + self.shifts[sheets, 0], y + self.shifts[sheets, 1]
-
-
-def _level(source: Source, name: str, flights: list[Flight], mistakes: Mistakes) -> Geometry:
-    """A floor with its flights' footprints cut out, and walls round those but for where they meet it."""
-    obstacles = [
-        source.shapes[f"floors.{name}.obstacles.{n}"] for n in range(len(source.scenario.floors[name].obstacles))
-    ]
-    drawn = source.shapes[f"floors.{name}.walkable"].difference(shapely.union_all(obstacles))
-    footprints = shapely.union_all([flight.strip(0, 1) for flight in flights])
-    level, welds = drawn.difference(footprints.buffer(WALL, join_style="mitre")), []
-    if only_area(level).is_empty:
-        raise ScenarioError(f"floors.{name}", "its obstacles and flights cover all of it. Leave some floor.")
-    for flight in flights:
-        end, share, way = ("foot", 0, -1) if flight.spec.start == name else ("head", 1, 1)
-        weld = flight.strip(share, share + way * WELD / flight.run, INSET)
-        step = flight.strip(share + way * WELD / 2 / flight.run, share + way * WELD / flight.run)
-        if level.intersection(step).area < 0.4 * WELD / 2:
-            x, y = flight.across(share).mean(axis=0)
-            problem = (
-                f'at ({x:.1f}, {y:.1f}) it does not meet the floor "{name}", or a flight or an obstacle is in its way.'
-            )
-            mistakes.add(f"stairs.{flight.name}.{end}", f"{problem} Move that edge, or draw the floor up to it.")
-        welds.append(weld.intersection(drawn.buffer(WELD, join_style="mitre")))
-    return only_area(shapely.union_all([level, *welds]), least=1e-3)
-
-
-def _room(name: str, level: Geometry, flights: list[Flight]) -> list[float]:
-    """For each flight of a floor: the metres that it can run from there, if all run as far, and touch nothing."""
-
-    def strip(flight: Flight, metres: float) -> Geometry:
-        share, way = (0, 1) if flight.spec.start == name else (1, -1)
-        return flight.strip(
-            share + way * WALL / flight.run, share + way * min(metres, flight.run + APRON) / flight.run, INSET
-        )
-
-    def is_free(flight: Flight, metres: float) -> bool:
-        own, far = (
-            strip(flight, metres),
-            flight.across(metres / flight.run if flight.spec.start == name else 1 - metres / flight.run),
-        )
-        others = [strip(other, metres + WALL) for other in flights if other is not flight]
-        wide = (far[1] - far[0]) @ (flight.foot[1] - flight.foot[0]) > flight.width**2 / 2
-        return bool(wide and not level.dwithin(own, INSET) and not shapely.dwithin(own, others, INSET).any())
-
-    shapely.prepare(level)
-    found = []
-    for flight in flights:
-        low, high = 0.0, flight.run + APRON
-        low = high if is_free(flight, high) else low
-        while high - low > EDGE:
-            middle = (low + high) / 2
-            low, high = (middle, high) if is_free(flight, middle) else (low, middle)
-        found.append(low)
-    return found
-
-
-def _cuts(flight: Flight, from_foot: float, from_head: float) -> list[float]:
-    """Metres from its foot at which it has portals."""
-    run = flight.run
-    cut = (
-        run / 2
-        if min(from_foot, from_head) - run / 2 >= AMPLE
-        else np.clip((from_foot - from_head + run) / 2, EDGE, run - EDGE)
-    )
-    if min(from_foot - cut, from_head - run + cut) >= LEAST_APRON:
-        return [float(cut)]
-    if min(from_foot, from_head) >= LEAST_APRON + EDGE and run > 4 * EDGE:
-        first, last = (float(np.clip(room - AMPLE, EDGE, run / 3)) for room in (from_foot, from_head))
-        return [first, run - last]
-    floor, (x, y) = flight.spec.start if from_foot < from_head else flight.spec.to, flight.across(0.5).mean(axis=0)
-    problem = f'at ({x:.1f}, {y:.1f}), the floor "{floor}" or another of its flights lies within '
-    problem += f"{LEAST_APRON + EDGE:g} m of where this one leaves it."
-    raise ScenarioError(
-        f"stairs.{flight.name}", f"{problem} Cut that floor away where it lies under or over the other."
-    )
-
-
-def _packed(boxes: Floats) -> tuple[Floats, Ints]:
-    """Shifts that put boxes into rows, from the bottom up and about square in all, and the box at each tile."""
-    low = np.floor((boxes[:, :2] - MARGIN) / TILE)
-    sizes = (np.ceil((boxes[:, 2:] + MARGIN) / TILE) - low).astype(int)
-    width, corners = max(sizes[:, 0].max(), int(1.3 * math.sqrt(sizes.prod(axis=1).sum()))), np.zeros_like(sizes)
-    x = y = top = 0
-    for number, (across, up) in enumerate(sizes):
-        x, y = (0, top) if x + across > width else (x, y)
-        corners[number], x, top = (x, y), x + across, max(top, y + up)
-    tiles = np.zeros((top, width), np.int32)
-    for number, ((x, y), (across, up)) in enumerate(zip(corners, sizes, strict=True)):
-        tiles[y : y + up, x : x + across] = number
-    return (corners - low) * TILE, tiles
-
-
-def sheets_of(source: Source) -> Sheets:
-    scenario, mistakes, flights = source.scenario, Mistakes(), []
-    for name in scenario.stairs:
-        with mistakes:
-            flights.append(flight_of(name, scenario))
-    mistakes.raise_any()
-    names = sorted(scenario.floors, key=lambda name: scenario.floors[name].elevation)
-    own = {name: [flight for flight in flights if name in (flight.spec.start, flight.spec.to)] for name in names}
-    levels = [_level(source, name, own[name], mistakes) for name in names]
-    mistakes.raise_any()
-    rooms = {
-        name: dict(zip(own[name], _room(name, level, own[name]), strict=True))
-        for name, level in zip(names, levels, strict=True)
-    }
-    surfaces, parts, portals = [*names, *scenario.stairs], list[Part](), list[Portal]()
-    for number, flight in enumerate(flights):
-        from_foot, from_head = (rooms[name][flight] / flight.run for name in (flight.spec.start, flight.spec.to))
-        cuts = [metres / flight.run for metres in _cuts(flight, from_foot * flight.run, from_head * flight.run)]
-        homes = [names.index(flight.spec.start), *[len(names)] * (len(cuts) - 1), names.index(flight.spec.to)]
-        names += [flight.name] * (len(cuts) - 1)
-        for rank, (sheet, first, last) in enumerate(zip(homes, [0, *cuts], [*cuts, 1], strict=True)):
-            start = 0 if first == 0 else max(first - APRON / flight.run, 1 - from_head if last == 1 else -math.inf)
-            end = 1 if last == 1 else min(last + APRON / flight.run, from_foot if first == 0 else math.inf)
-            parts.append(Part(number, sheet, start, end, first, last))
-            portals += [Portal(number, sheet, first, -1, start)] * (rank > 0) + [
-                Portal(number, sheet, last, 1, end)
-            ] * (last < 1)
-    parts.sort(key=lambda part: part.sheet)
-    areas = [*([level] for level in levels), *([] for _ in names[len(levels) :])]
-    for part in parts:
-        areas[part.sheet].append(flights[part.flight].strip(part.first, part.last))
-    shifts, tiles = _packed(boxes := np.array([shapely.total_bounds(area) for area in areas]))
-    starts = np.searchsorted([part.sheet for part in parts], np.arange(len(names) + 1))
-    planes = np.reshape([flight.planes for flight in flights], (-1, 4, 3))
-    index = Index(tiles, shifts, planes, starts, np.reshape(np.array(parts, float), (-1, len(Part._fields))))
-    elevations = np.array([scenario.floors[name].elevation for name in names[: len(levels)]])
-    return Sheets(
-        names,
-        surfaces,
-        floors_by_key(scenario),
-        elevations,
-        shifts,
-        levels,
-        flights,
-        parts,
-        portals,
-        index,
-        boxes + np.tile(shifts, 2),
-    )

@@ -16,7 +16,8 @@ from crowdweave.site.scenario.reader import Source
 from crowdweave.site.venue.bands import grown, open_border
 from crowdweave.site.venue.gaps import sealed
 from crowdweave.site.venue.linking import pieces_that_lead_to
-from crowdweave.site.venue.sheets import Sheets, sheets_of
+from crowdweave.site.venue.sheet_layout import sheets_of
+from crowdweave.site.venue.sheets import Sheets
 from crowdweave.site.venue.waiting import WaitingArea, waiting_area
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.shapes import polygons

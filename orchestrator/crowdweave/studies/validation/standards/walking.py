@@ -69,7 +69,7 @@ def corridor_aslant(bench: Bench) -> list[Row]:
     model, benches = model_named(bench.model, "--model"), {"": bench}
     if "cell" in model.parameters.model_fields:
         own = model.parameters.model_validate(bench.params).model_dump()
-        smaller = {"cell": round(0.8 * own["cell"], 3), "dt": round(0.8 * own["dt"], 3)}
+        smaller = {"cell": round(0.8 * own["cell"], 3), "dt": round(own["dt"] / 2, 4)}
         benches[f", cells of {smaller['cell']:g} m"] = bench.with_params(smaller)
     return [
         near(f"time at {degrees} degrees{cells} (s)", _time_over_40_m(own_bench, 1.0, degrees), 40, 0.05)
