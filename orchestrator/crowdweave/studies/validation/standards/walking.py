@@ -68,7 +68,7 @@ def corridor_aslant(bench: Bench) -> list[Row]:
     """
     model, benches = model_named(bench.model, "--model"), {"": bench}
     if "cell" in model.parameters.model_fields:
-        own = model.parameters.model_validate(bench.params).model_dump()
+        own = dict(model.parameters.model_validate(bench.params))
         smaller = {"cell": round(0.8 * own["cell"], 3), "dt": round(own["dt"] / 2, 4)}
         benches[f", cells of {smaller['cell']:g} m"] = bench.with_params(smaller)
     return [
