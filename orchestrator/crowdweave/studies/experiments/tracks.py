@@ -102,10 +102,10 @@ def free_speed(times: Floats, positions: Floats) -> float:
 
 
 def departure(times: Floats, positions: Floats) -> float:
-    """When one person last stood before they first covered 0.5 m in 1.5 s. Swaying or making way is no start."""
+    """When one person last stood before they first covered 0.5 m in 1.5 s. Making way for another is no start."""
     later = np.minimum(times.searchsorted(times + 1.5), len(times) - 1)
     walking = np.linalg.norm(positions[later] - positions, axis=1) > 0.5
-    moves = np.linalg.norm(np.diff(positions, axis=0), axis=1) > 0.1 * np.diff(times)
+    moves = np.asarray(np.diff(positions, axis=0).any(axis=1))
     if not walking.any():
         raise Unmeasurable("someone was never seen to leave their place")
     under_way = walking.argmax() + moves[walking.argmax() :].argmax()

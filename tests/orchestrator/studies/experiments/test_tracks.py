@@ -45,8 +45,8 @@ def test_swaying_adds_to_speed_but_not_to_progress():
     assert tracks.free_speed(TIMES, path) == pytest.approx(1, abs=1e-3)
 
 
-def test_a_departure_is_the_first_real_move():
-    path = np.column_stack([2 * np.maximum(TIMES - 20, 0), 0.05 * np.sin(TIMES)])
+def test_a_departure_is_not_a_step_aside():
+    path = np.column_stack([2 * np.maximum(TIMES - 20, 0), 0.3 * np.clip(TIMES - 5, 0, 1)])
     assert tracks.departure(TIMES, path) == pytest.approx(20)
 
 
