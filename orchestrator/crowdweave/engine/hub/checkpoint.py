@@ -43,7 +43,7 @@ def fingerprint(scenario: Scenario) -> str:
     for key in OPEN_TO_CHANGE:
         section, _, name = key.rpartition(".")
         (table.setdefault(section, {}) if section else table).pop(name, None)
-    for region in table["regions"].values():
+    for region in table.get("regions", {}).values():
         region.pop("remote", None)
     return hashlib.sha256(json.dumps(table, sort_keys=True, default=str).encode()).hexdigest()
 

@@ -102,9 +102,9 @@ def free_speed(times: Floats, positions: Floats) -> float:
 
 
 def departure(times: Floats, positions: Floats) -> float:
-    """When one person last stood before they first covered 0.5 m in 1.5 s. Making way for another is no start."""
+    """When one person last stood before they first covered 0.6 m in 1.5 s. Making way for another is no start."""
     later = np.minimum(times.searchsorted(times + 1.5), len(times) - 1)
-    walking = np.linalg.norm(positions[later] - positions, axis=1) > 0.5
+    walking = np.linalg.norm(positions[later] - positions, axis=1) > 0.6
     moves = np.asarray(np.diff(positions, axis=0).any(axis=1))
     if not walking.any():
         raise Unmeasurable("someone was never seen to leave their place")
