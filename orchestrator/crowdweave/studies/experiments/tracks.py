@@ -102,13 +102,14 @@ def free_speed(times: Floats, positions: Floats) -> float:
 
 
 def departure(times: Floats, positions: Floats) -> float:
-    """When one person last stood before they first covered 0.6 m in 1.5 s. Making way for another is no start."""
+    """When one person last stood before they first covered 0.5 m in 1.5 s. Making way for another is no start."""
     later = np.minimum(times.searchsorted(times + 1.5), len(times) - 1)
-    walking = np.linalg.norm(positions[later] - positions, axis=1) > 0.6
+    walking = np.linalg.norm(positions[later] - positions, axis=1) > 0.5
     moves = np.asarray(np.diff(positions, axis=0).any(axis=1))
     if not walking.any():
         raise Unmeasurable("someone was never seen to leave their place")
-    under_way = walking.argmax() + moves[walking.argmax() :].argmax()
+    first = walking.argmax()
+    under_way = first + (np.linalg.norm(positions[first + 1 :] - positions[first], axis=1) > 0.3).argmax()
     return float(times[np.flatnonzero(np.append(True, ~moves[:under_way]))[-1]])
 
 
