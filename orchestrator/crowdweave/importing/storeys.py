@@ -13,14 +13,14 @@ from crowdweave.site.venue.gaps import sealed
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.shapes import polygons
 
-THRESHOLD = 0.15  # m of floor that each end of a flight is given
+MOUTH = 0.15  # m of floor that each end of a flight is given
 SLIT = 0.03  # m round a flight that are no floor
 
 
-def _before(edge: Floats, other: Floats, metres: float = THRESHOLD) -> Geometry:
+def _before(edge: Floats, other: Floats) -> Geometry:
     """The floor before one end of a flight."""
     away = edge.mean(axis=0) - other.mean(axis=0)
-    return shapely.MultiPoint([*edge, *(edge + metres * away / np.hypot(*away))]).convex_hull
+    return shapely.MultiPoint([*edge, *(edge + MOUTH * away / np.hypot(*away))]).convex_hull
 
 
 def _mouths(flight: Flight) -> list[tuple[str, Geometry]]:
@@ -88,15 +88,14 @@ def part_at_stairs(draft: Draft, notes: Notes) -> None:
     """Make floors of the parts into which `draft.steps` cut a plan that lies in one plane."""
     flights = [Flight("", "", foot, head) for foot, head, _ in draft.steps]
     strips = shapely.union_all([_strip(flight) for flight in flights])
-    pieces = polygons(sealed(only_area(draft.floor.difference(strips)), DIAMETER)[0])
+    level = only_area(draft.floor.difference(strips))
+    pieces = polygons(sealed(level, DIAMETER)[0])
 
     def piece_at(area: Geometry) -> int:
         return int(np.argmax(shapely.area(shapely.intersection(pieces, area))))
 
     ends = [[piece_at(mouth) for _, mouth in _mouths(flight)] for flight in flights] if pieces else []
-    meets = all(
-        draft.floor.difference(strips).intersection(m).area > m.area / 4 for f in flights for _, m in _mouths(f)
-    )
+    meets = all(level.intersection(m).area > m.area / 4 for f in flights for _, m in _mouths(f))
     if not ends or not meets or any(low == high for low, high in ends):
         problem = f"the stairs at {places(polygons(strips))}, since they do not part the plan into floors"
         return notes.left_out(f"{problem}. People cross them as level floor, so times are too short.")

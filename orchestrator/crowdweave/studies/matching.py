@@ -1,7 +1,7 @@
 """Fitting a scenario's other models to one of them, by measuring each through real runs."""
 
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -23,7 +23,7 @@ from crowdweave.site.scenario.models import model_named
 from crowdweave.site.scenario.schema import COARSE, Auto
 from crowdweave.studies.experiments.bench import Bench
 from crowdweave.studies.experiments.case import Case
-from crowdweave.studies.experiments.corridors import Corridor, steady_states
+from crowdweave.studies.experiments.corridors import Corridor, queue_states, steady_states
 from crowdweave.studies.experiments.doors import door_flows
 from crowdweave.studies.experiments.tracks import Unmeasurable
 from crowdweave_protocol import Model
@@ -34,12 +34,14 @@ JAMS = (5.4, 7.0)  # between which a table ends
 WIDTH = 6.0  # m of the corridors
 DESIGN, DOORS = "design", (1.2, 2.0)  # what `--to` takes for the design crowd, and the m of its doors
 ROUNDS, CLOSE_ENOUGH = 4, 0.01
+STANDING, STILL = 0.1, 0.001  # shares of the free speed: below which a crowd is a queue, and at which a table has none
 
 
 class Relation(NamedTuple):
     speeds: Floats  # m/s at DENSITIES
     discharge: float  # people/(m s) who walk away from a dense crowd
     at_doors: bool = False  # whether that is through doors, and not along a wide corridor
+    queues: tuple[tuple[float, float], ...] = ()  # densities and shares of the free speed, from the thinnest
 
     def measure(self, bench: Bench, speed: dict[str, Any]) -> float:
         return float(door_flows(bench, DOORS, speed=speed).mean()) if self.at_doors else _discharge(bench, speed)
@@ -61,12 +63,30 @@ def _discharge(bench: Bench, speed: dict[str, Any]) -> float:
     return float(np.mean([flow_of(times)["flow"] for times in finished]) / WIDTH)
 
 
-def _table(shares: Floats) -> list[list[float]]:
-    """Shares of the free speed as a diagram. It ends where the last two rows point to."""
+def _table(shares: Floats, queues: Sequence[tuple[float, float]]) -> list[list[float]]:
+    """Shares of the free speed as a diagram. It ends where the last two rows point to.
+
+    Where `queues` take the last rows' place, people stand from that density on, but a denser crowd can still be let in.
+    """
+    kept = np.less(DENSITIES, queues[0][0] - 0.5 if queues else np.inf)
+    densities, shares = np.vstack([np.column_stack([DENSITIES, shares])[kept], *queues]).T
     shares = np.minimum.accumulate(np.clip(shares, 0.01, 1))
-    fall = max(shares[-2] - shares[-1], 1e-6) / (DENSITIES[-1] - DENSITIES[-2])
-    jam = np.clip(DENSITIES[-1] + 2 * shares[-1] / fall, *JAMS)
-    return [[0.0, 1.0], *np.column_stack([DENSITIES, shares.round(4)]).tolist(), [round(float(jam), 2), 0.0]]
+    left = shares[-1] * (densities[-1] - densities[-2]) / max(shares[-2] - shares[-1], 1e-6)
+    rows = [[0.0, 1.0], *np.column_stack([densities.round(2), shares.round(4)]).tolist()]
+    if queues:
+        return [*rows, [round(float(densities[-1] + np.clip(left, 0.05, 0.5)), 2), STILL], [JAMS[0], 0.0]]
+    return [*rows, [round(float(np.clip(densities[-1] + 2 * left, *JAMS)), 2), 0.0]]
+
+
+def _with_queues(bench: Bench, target: Relation, speed: dict[str, Any]) -> Relation:
+    """For a crowd that comes to a stand within the table. A field's queue is as dense as these rows say."""
+    free = Speed(**speed).average
+    if target.speeds[-1] > STANDING * free:
+        return target
+    queues = tuple((state.density, state.speed / free) for state in queue_states(bench, speed))
+    densities = [density for density, _ in queues]
+    usable = np.diff([DENSITIES[-4], *densities, JAMS[0] - 0.5]).min() > 0.02
+    return target._replace(queues=queues) if usable else target
 
 
 def _accepts(model: type[Model], params: dict[str, Any]) -> bool:
@@ -96,11 +116,11 @@ def _set(bench: Bench, model: type[Model], key: str, value: Any) -> None:
 def _fit_diagram(bench: Bench, model: type[Model], key: str, target: Relation, speed: dict[str, Any]) -> float:
     """Correct a table once for what the model makes of it, then scale its crowded part to the right discharge."""
     shares = target.speeds / Speed(**speed).average
-    _set(bench, model, key, _table(shares))
+    _set(bench, model, key, _table(shares, target.queues))
     shares = shares * np.clip(target.speeds / np.maximum(_speeds(bench, speed), 0.01), 0.75, 1.33)
     crowded = np.clip((DENSITIES - 0.6) / 0.9, 0, 1)
     for _ in range(ROUNDS):
-        _set(bench, model, key, _table(shares))
+        _set(bench, model, key, _table(shares, target.queues))
         if abs((found := target.measure(bench, speed)) / target.discharge - 1) < CLOSE_ENOUGH:
             break
         shares = shares * (target.discharge / found) ** crowded
@@ -159,7 +179,8 @@ def measure_pair(pair: Pair, tell: Callable[[str], None]) -> dict[str, Any]:
     speed = {"mean": pair.speed, "sd": (Speed().sd or 0) * pair.speed / Speed().average}
     coarse = Bench(pair.coarse, dict(pair.coarse_params), 1, tell)
     try:
-        target = _relation(Bench(pair.detail, pair.detail_params, 1, tell), speed)
+        detail = Bench(pair.detail, pair.detail_params, 1, tell)
+        target = _with_queues(detail, _relation(detail, speed), speed)
         return _fitted(coarse, model_named(pair.coarse, "auto.coarse"), target, speed)
     except Unmeasurable as error:
         mend = f"Give regions.{COARSE}.params yourself, or draw the regions"

@@ -3,6 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
+from crowdweave_plugins.common.doorways import is_riding
 from crowdweave_plugins.common.navigation import Fields, barred
 from crowdweave_plugins.common.random_numbers import uniform
 from crowdweave_protocol.kit import Bools, Floats, Ints, Records
@@ -67,7 +68,8 @@ def _lot(board: Board, x: float, y: float) -> float:
 
 @helper
 def has_right_of_way(board: Board, person: Any, cell: int) -> bool:
-    return bool(board.claims[cell] == 0 or _lot(board, person.x, person.y) >= board.claims[cell])
+    """Riders on an escalator keep their lanes and their order, so they need no lots."""
+    return bool(board.claims[cell] == 0 or is_riding(person) or _lot(board, person.x, person.y) >= board.claims[cell])
 
 
 @kernel

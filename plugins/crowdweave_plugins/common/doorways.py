@@ -69,6 +69,12 @@ def slope_share(person: Any) -> float:
 
 
 @helper
+def is_riding(person: Any) -> bool:
+    """Only an escalator passes more than the flat."""
+    return slope_share(person) > 1.001
+
+
+@helper
 def _is_in(entry: Any, heading: Floats, cell: int) -> bool:
     """Beside a jamb, those count who are leaving the doorway, and not those who queue for it."""
     beside = entry.away_x != 0 or entry.away_y != 0

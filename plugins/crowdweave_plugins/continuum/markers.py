@@ -10,6 +10,8 @@ from crowdweave_protocol.kit.kernels import Lattice, Outline, clear, first_hit, 
 
 THIN, THICK = 0.3, 1.0  # people/m2
 FIELDS = [("species", "<i4"), ("across", "<f8"), ("up", "<f8")]  # the last two: from the cell's centre, in cells
+FIELDS += [("stepping_up", "<f4")]  # s for which a queue still makes way for someone whose turn it is
+STEP_UP, STEP_UP_PACE = 2.5, 0.6  # those seconds at first, and the share of their speed meanwhile
 
 
 @helper
@@ -39,7 +41,7 @@ def _drift(mesh: Mesh, state: State, s: int, cell: int, axis: int, offset: float
 
 
 @helper
-def _slide(mesh: Mesh, sides: Ints, marker: Any, offset: float, forth: int) -> float:
+def slide(mesh: Mesh, sides: Ints, marker: Any, offset: float, forth: int) -> float:
     """Pass into the next cell where an offset has left this one and the face is open."""
     if abs(offset) > 0.5:
         side = forth if offset > 0 else forth + 2
@@ -86,7 +88,10 @@ def ride(
     dt: float,
     v_max: float,
 ) -> None:
-    """Move the markers with the last step's rates. A person's own speed shows as far as the crowd leaves them free."""
+    """Move the markers with the last step's rates. A person's own speed shows as far as the crowd leaves them free.
+
+    None goes faster than they would alone, which the rates of cells that a slanted wall has cut would allow.
+    """
     state.marked[:] = False
     for marker in markers:
         if marker.species < 0:
@@ -98,12 +103,15 @@ def ride(
         pace = max(1.0, pace) if marker.crowd_speed else pace
         across = pace * _drift(mesh, state, s, cell, 0, marker.across)
         up = pace * _drift(mesh, state, s, cell, 1, marker.up)
-        most = min(v_max, marker.speed) if marker.crowd_speed else v_max
+        if marker.stepping_up > 0:
+            heading, speed = species.heading[species.route[s]], STEP_UP_PACE * marker.speed / mesh.size
+            across, up, marker.stepping_up = speed * heading[0, cell], speed * heading[1, cell], marker.stepping_up - dt
+        most = min(v_max, marker.speed if marker.crowd_speed else max(marker.speed, pace * species.speed[s]))
         if across**2 + up**2 > (most / mesh.size) ** 2:
             excess = length(across, up) * mesh.size / most
             across, up = across / excess, up / excess
         marker.vx, marker.vy = across * mesh.size, up * mesh.size
-        marker.across = _slide(mesh, sides[marker.goal], marker, marker.across + dt * across, 0)
-        marker.up = _slide(mesh, sides[marker.goal], marker, marker.up + dt * up, 1)
+        marker.across = slide(mesh, sides[marker.goal], marker, marker.across + dt * across, 0)
+        marker.up = slide(mesh, sides[marker.goal], marker, marker.up + dt * up, 1)
         _follow(lattice, walls, marker, cell, v_max * dt)
         state.marked[s, mesh.run_of[marker.cell]] = True

@@ -11,10 +11,11 @@ from crowdweave_plugins.continuum.exchange import Search, add_mass, nudge, settl
 from crowdweave_plugins.continuum.fluxes import Species
 from crowdweave_plugins.continuum.footprints import smear
 from crowdweave_plugins.continuum.headings import Headings, Kind
-from crowdweave_plugins.continuum.markers import FIELDS, ride
+from crowdweave_plugins.continuum.markers import FIELDS, STEP_UP, ride
 from crowdweave_plugins.continuum.mesh import WALL_REACH, mesh_on
 from crowdweave_plugins.continuum.parameters import ContinuumParameters
 from crowdweave_plugins.continuum.solver import advance, longest_step, state_for
+from crowdweave_plugins.continuum.spacing import keep_apart
 from crowdweave_protocol import Declaration, Orders, People, Setup, Slopes, ticks
 from crowdweave_protocol.kit import Bools, Ints, Records, refill
 from crowdweave_protocol.kit.kernels import distinct, nearest_cells
@@ -45,6 +46,7 @@ class Continuum(NavigatingModel):
         self.species = self._species()
         self.smearing = np.zeros(cells, np.float32), np.zeros(cells, np.float32)
         self.search = Search(np.zeros(cells, np.int32), np.zeros(cells, bool))
+        self.first_marker = np.full(cells if params.spacing else 0, -1, np.int32)
         self.splits = self._splits()
 
     @classmethod
@@ -61,7 +63,7 @@ class Continuum(NavigatingModel):
 
     @classmethod
     def coarse_params(cls) -> dict[str, Any]:
-        return {"cell": 1.5, "dt": 0.5}
+        return {"cell": 1.5, "dt": 0.5, "spacing": 0.95}
 
     @classmethod
     def design_params(cls, given: dict[str, Any]) -> dict[str, Any]:
@@ -123,6 +125,7 @@ class Continuum(NavigatingModel):
         self._take_mass(self.table.records[rows])
         super().steer(orders)
         markers = self.table.records[rows]
+        markers["stepping_up"] = STEP_UP * (markers["queueing"] & (markers["speed"] > 0))
         self._add_mass(markers, np.ones(len(rows), bool), insist=True)
         self.table.records[rows] = markers
 
@@ -149,6 +152,8 @@ class Continuum(NavigatingModel):
             if self.law.diffusion > 0:
                 diffuse(self.mesh, self.law, self.species, state, dt / self.splits)
             ride(*ground, self.species, state, self.navigator.fields.sides, markers, dt / self.splits, self.setup.v_max)
+        if self.params.spacing and self.steps % every == 0:
+            keep_apart(self.mesh, state, self.navigator.fields.sides, markers, self.first_marker, self.params.spacing)
 
     def _splits(self) -> int:
         """Fast groups, and many species under a cross term, need shorter steps than `dt` was checked for."""
@@ -168,8 +173,6 @@ class Continuum(NavigatingModel):
             cells = markers["cell"][standing & markers["queueing"]]  # spread out, they would close their own door
             np.add.at(self.state.others, cells, self.mesh.per_area[cells])
             np.minimum(self.state.others, self.law.diagram.jam, out=self.state.others)
-            leaving = np.intersect1d(cells, markers["cell"][~standing])  # whose turn it is must get out of a heap
-            self.state.others[leaving] = np.minimum(self.state.others[leaving], MOST_STANDING * self.law.diagram.jam)
         homes = nearest_cells(self.lattice, self.walls, ghosts.x + dt * ghosts.vx, ghosts.y + dt * ghosts.vy, False)
         smear(self.mesh, homes, *self.smearing, self.state.others)
 

@@ -46,6 +46,7 @@ class ContinuumParameters(NavigationParameters):
     capacity_cap: bool = parameter(True, "", "Hold the flow with evasion to the diagram's capacity: true or false")
     squeeze: float = parameter(0.15, "m/s", "Speed at which opposed streams pass each other in a jam", 0, 0.5)
     nudge: float = parameter(10.0, "s", "Time over which the density is drawn to that of the markers", 2, 1000)
+    spacing: float = parameter(0.0, "", "Gap that markers keep in a crowd, as a share of their mean distance", 0, 1.2)
 
     def law(self) -> Law:
         return Law(

@@ -9,12 +9,12 @@ from crowdweave_plugins.common.diagrams import DIAGRAM_CHOICES, DiagramChoice
 from crowdweave_plugins.grid.density import bell_widths, canvas_for, induce_density
 from crowdweave_plugins.grid.operational import operate, steps_on
 from crowdweave_plugins.grid.tactical import Tactics, plan
-from crowdweave_protocol import Orders, Setup, parameter
+from crowdweave_protocol import Orders, Setup, Slopes, parameter
 from crowdweave_protocol.kit import State
 from crowdweave_protocol.kit.kernels import distinct
 
 FIELDS = [(name, "<f8") for name in ("owed_x", "owed_y", "steps_left", "width")]
-FIELDS += [("to_x", "<i8"), ("to_y", "<i8"), ("planned", "?")]
+FIELDS += [("to_x", "<i8"), ("to_y", "<i8"), ("planned", "?"), ("pace", "<f4")]  # cells an interval, on a flight
 # Fitted, with the thresholds, to the corridor and door runs in docs/evidence/validation.md.
 DIAGRAM = [[0, 1], [0.7, 0.98], [1.2, 0.88], [1.7, 0.74], [2.2, 0.54], [3.1, 0.32], [4, 0.2], [5, 0.11], [6.3, 0]]
 
@@ -71,6 +71,14 @@ class Grid(Automaton):
         people["owed_x"][new_pace] = people["owed_y"][new_pace] = 0  # what the old plan had not yet walked
         super().steer(orders)
         people["planned"][rows] = False
+
+    def climb(self, slopes: Slopes) -> None:
+        """Whoever has just come through a portal did so with a hop, which is half a cell ahead of their time."""
+        super().climb(slopes)
+        people, rows = self.table.records, self.table.rows(slopes.id)
+        rows = rows[~people["planned"][rows] & (people["width"][rows] == 0)]
+        heading = self.navigator.fields.heading[people["goal"][rows], :, people["cell"][rows]]
+        people["owed_x"][rows], people["owed_y"][rows] = -0.5 * heading.T
 
     def hop_everyone(self, key: int) -> None:
         people = self.table.records

@@ -61,8 +61,15 @@ def _draw_step(person: Any, key: int) -> tuple[int, int]:
 
 @helper
 def _is_due(person: Any, intervals_left: int, key: int) -> bool:
-    """The draw of the paper's OPERATE_SINGLE: `steps_left` is its v - a, and `intervals_left` its i."""
+    """The draw of the paper's OPERATE_SINGLE: `steps_left` is its v - a, and `intervals_left` its i.
+
+    A departure: on a flight a step comes at its time. A flight has too few cells for chance to even out.
+    """
     unrealised = (person.to_x != 0) | (person.to_y != 0)
+    if person.pace > 0:
+        way = max(1.0, length(person.to_x, person.to_y))
+        owed = (person.owed_x * person.to_x + person.owed_y * person.to_y) / way
+        return bool(unrealised & rested(person) & (owed - person.pace * (intervals_left - 1) >= 0.5))
     return bool(unrealised & rested(person) & (uniform(key, person.id, 0) * intervals_left < person.steps_left))
 
 

@@ -12,6 +12,7 @@ from crowdweave_protocol.kit.kernels import cell_at, helper, kernel, length, pla
 
 LEAST_GAIN = 0.3  # of a walk that must bring one nearer the goal, or people overshoot a door from side to side
 MOST_OWED = 1.5  # cells of a planned walk that may be made up in the next cycle
+IN_STEP = 0.95  # of a crowd's speed on a flight, where steps come at their time and so hinder each other less
 
 
 class Tactics(NamedTuple):
@@ -81,6 +82,9 @@ def plan(board: Board, tactics: Tactics, people: Records, duration: float) -> No
             person.owed_x = person.owed_y = 0
             continue
         speed = speed_of(person, tactics.diagram, density_ahead(board, person.cell, ex, ey))
+        if person.crowd_speed and speed < person.speed:
+            speed *= IN_STEP
+        person.pace = speed * board.dt / board.lattice.size if person.crowd_speed else 0.0
         ahead = min(MOST_OWED, max(-MOST_OWED, person.owed_x * ex + person.owed_y * ey))
         ahead += speed * duration / board.lattice.size
         aside = min(0.7, max(-0.7, person.owed_y * ex - person.owed_x * ey))

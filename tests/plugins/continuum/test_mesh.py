@@ -5,6 +5,8 @@ import pytest
 import shapely
 from shapely import affinity
 
+from crowdweave.studies.experiments.bench import Bench
+from crowdweave.studies.experiments.case import Case
 from crowdweave_plugins.continuum.mesh import WALL_REACH, mesh_on
 from crowdweave_protocol.lattice import lattice_on
 from support.floors import outline
@@ -34,3 +36,16 @@ def test_a_door_in_a_thin_wall(seed):
     width = cell * rng.uniform(2, 4)
     wall = shapely.box(x, 0, x + 0.05, 30).difference(shapely.box(0, y, 30, y + width))
     assert cuts_across(shapely.box(1, 1, 29, 29).difference(wall), cell)[1][:-1].min() == pytest.approx(width, rel=1e-3)
+
+
+@pytest.mark.slow
+def test_a_lone_walker_is_no_quicker_in_a_slanted_corridor():
+    case = Case(max_time=80, fps=0)
+    floor, end, start = (
+        affinity.rotate(shapely.box(*box), 45, origin=(0, 0))
+        for box in ([0, 0, 44, 2], [41, 0, 44, 2], [0.8, 0.8, 1.2, 1.2])
+    )
+    case.add_floor(floor)
+    case.add_exit(end)
+    case.add_group(start, 1, speed=1.0)
+    assert Bench("continuum", {}, 1, print).run(case.table()).finish_time[0] == pytest.approx(40, rel=0.05)

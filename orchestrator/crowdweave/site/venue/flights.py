@@ -18,7 +18,7 @@ NARROWEST, SHORTEST = 0.5, 0.2  # m
 BELT = 0.5  # m/s of an escalator that names no speed
 USUAL_GRADE, STEEPNESS = 178 / 279, (0.6, 1.15)  # riser over tread; and the limits of what other steps do to a speed
 DOWN_FLOW, UP_FLOW = 0.80, 0.69  # of the flow on the flat (Weidmann 1993: 0.98 and 0.85, against 1.22)
-BOARDERS = 2.1  # people/(m s) who can step onto an escalator of that speed. Faster ones are less full (EN 115-1)
+BOARDERS = 2.16  # people/(m s) who can step onto an escalator. So faster ones are less full (EN 115-1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ class Flight:
     def flow_share(self, upward: bool, flat_flow: float) -> float:
         """What it passes when full, as a share of a level passage that passes `flat_flow` people/(m s)."""
         if self.spec.kind == "escalator":
-            return BOARDERS * math.pow((self.spec.speed or BELT) / BELT, 0.2) / flat_flow
+            return max(1.005, BOARDERS / flat_flow)  # above 1, by which the models know it
         if self.spec.kind == "ramp":
             return math.sqrt(ramp_pace(abs(self.grade), upward))
         return (UP_FLOW if upward else DOWN_FLOW) * min(1.1, self.steepness)

@@ -60,3 +60,20 @@ def steady_states(bench: Bench, corridor: Corridor, densities: Sequence[float], 
         found = np.mean([(mean_density(tracks, box, window), pace(tracks, box, window)) for box in boxes], axis=0)
         states.append(State(density, *found.tolist()))
     return states
+
+
+def queue_states(bench: Bench, speed: Any) -> list[State]:
+    """In the body of queues that form before three doors, from the thinnest.
+
+    People who walk up to a queue stop farther apart than those who are put into one.
+    """
+    case, width, length, window = Case(max_time=100, fps=0.5), 10, 60, (60, 98)
+    doors = {number * (width + 3): door for number, door in enumerate((3, 1.5, 0.8))}
+    for y, door in doors.items():
+        sides = y + (width - door) / 2, y + (width + door) / 2
+        case.add_floor([0, y, length, y + width], [length, sides[0], length + 3, sides[1]])
+        case.add_exit([length + 2, sides[0], length + 3, sides[1]])
+        case.add_group([0, y, length, y + width], round(2.2 * width * length), speed=speed)
+    tracks = bench.run(case.table(), to_the_end=False).tracks
+    boxes = [[length - 12, y + 1, length - 5, y + width - 1] for y in doors]
+    return [State(0, mean_density(tracks, box, window), mean_progress(tracks, box, window)) for box in boxes]

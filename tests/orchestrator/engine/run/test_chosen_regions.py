@@ -8,6 +8,7 @@ import shapely
 
 from crowdweave.engine.run.resumption import resume
 from crowdweave.errors import Interrupted
+from crowdweave.records.run_record import read_run
 from support.command import crowdweave, free_address, started
 from support.reports import words_of
 from support.scenarios import Listener, Results, park, simulate, write
@@ -57,6 +58,17 @@ def test_the_hybrid_gives_the_detailed_answer(tmp_path):
         assert hybrid["egress_time"][key] == pytest.approx(alone["egress_time"][key], rel=0.05)
     assert hybrid["warnings"] == [] and list(hybrid["regions"]) == ["coarse", "detail"]
     assert hybrid["regions"]["detail"]["person_seconds"] < 0.2 * alone["regions"]["all"]["person_seconds"]
+
+
+@pytest.mark.slow
+def test_a_design_crowd_queues_as_densely_in_the_field_as_in_detail(tmp_path):
+    def crowded(name, **sections):
+        folder = simulate(tmp_path / name, park(calibration="design", max_time=200, **sections)).folder
+        density = read_run(folder, None).density
+        return [density.seconds_above(limit).sum() for limit in (3, 3.5, 4)]
+
+    hybrid, alone = crowded("hybrid"), crowded("alone", regions={"all": {"model": "social-force"}})
+    assert hybrid[:2] == pytest.approx(alone[:2], rel=0.25) and hybrid[2] < 1.5 * alone[2]
 
 
 @pytest.mark.slow

@@ -71,6 +71,22 @@ def test_a_one_way_door_is_not_passed_backward(tmp_path, region):
 
 
 @slow
+def test_a_row_of_turnstiles_in_a_field_keeps_its_pace(tmp_path):
+    sides = [(1 + 1.2 * n, 1.6 + 1.2 * n) for n in range(3)]
+    walls = [[10, low, 11, high] for low, high in np.reshape([0, *np.ravel(sides), 5], (-1, 2)).tolist()]
+    doors = {f"gate{n}": {"points": [[10.5, low], [10.5, high]], "service": 4} for n, (low, high) in enumerate(sides)}
+    table = two_doors({}, {}, 120, {"model": "continuum"}, doors=doors)
+    table["geometry"] = {"walkable": [0, 0, 20, 5], "obstacles": walls}
+    assert simulate(tmp_path, table).summary["exits"]["east"]["flow"] == pytest.approx(3 / 4, rel=0.05)
+
+
+@slow
+def test_a_cap_that_is_too_high_to_bind_adds_nothing_to_a_fields_flow(tmp_path):
+    table = two_doors({"max_flow": 2, "closed": [[0, 10]]}, {"closed": [[0, math.inf]]}, 100, {"model": "continuum"})
+    assert 1.0 < simulate(tmp_path, table).summary["doors"]["south"]["flow"] / 1.2 < 1.33
+
+
+@slow
 def test_a_crowd_shares_itself_out_by_the_doors_caps(tmp_path):
     table = two_doors({"max_flow": 0.3}, {"max_flow": 0.9}, 120, {"model": "social-force"})
     summary = simulate(tmp_path, table).summary

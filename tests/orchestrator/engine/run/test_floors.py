@@ -5,15 +5,17 @@ import math
 import numpy as np
 import pytest
 
+from crowdweave.engine.hub.checkpoint import read_checkpoint
 from crowdweave.engine.run.preparation import prepare
 from crowdweave.engine.run.resumption import resume
-from crowdweave.errors import Interrupted, ScenarioError
+from crowdweave.errors import ScenarioError
 from crowdweave.outputs.export.formats import export
 from crowdweave.outputs.export.recording import Recording
 from crowdweave.outputs.report import write_report
 from crowdweave.studies.planning.cycle import Settings, optimize
 from support.browser import chromium, opened
-from support.scenarios import ALL_MODELS, Listener, Results, program, simulate, write
+from support.command import crowdweave, free_address, started, wait_until
+from support.scenarios import ALL_MODELS, Results, program, simulate, write
 from support.trajectories import assert_once_in_every_frame, same_trajectories
 
 slow = pytest.mark.slow
@@ -111,9 +113,12 @@ def test_a_full_stair_passes_its_design_flow_and_less_upward(tmp_path):
 
 
 @slow
-@pytest.mark.parametrize("speed", [0.5, 0.75])
-def test_an_escalator_carries_a_crowd_at_its_own_speed_and_one_way(tmp_path, speed):
-    table = split_level(140, up=True, stairs={"belt": flight(4, 1, kind="escalator", speed=speed)})
+@pytest.mark.parametrize(
+    ("model", "speed"),
+    [("social-force", 0.5), ("social-force", 0.75), ("grid", 0.65), ("hex", 0.65), ("continuum", 0.65)],
+)
+def test_an_escalator_carries_a_crowd_at_its_own_speed_and_one_way(tmp_path, model, speed):
+    table = split_level(140, {"model": model}, up=True, stairs={"belt": flight(4, 1, kind="escalator", speed=speed)})
     results = simulate(tmp_path, table)
     assert 90 < 60 * flow_off(results, "belt") < 125
     assert np.diff(times_on(results, "belt")).mean() == pytest.approx(math.hypot(5, 3) / speed, rel=0.15)
@@ -142,17 +147,32 @@ def test_opposed_streams_pass_each_other_on_a_stair(tmp_path, model):
 
 
 @slow
-def test_seams_a_swap_and_a_resume_lose_nobody_on_a_flight(tmp_path):
+def test_seams_a_swap_a_kill_and_a_resume_lose_nobody_on_a_flight(tmp_path):
     regions = {"rest": {"model": "grid"}, "well": {"model": "social-force", "area": [7, 0, 15, 8]}}
     regions["top"] = {"model": "hex", "floor": "f2"}
     table = stairwell(regions=regions, swaps=[{"region": "well", "time": 15, "model": "continuum"}])
     table["output"]["checkpoint_every"] = 5
     whole = simulate(tmp_path / "whole", table)
-    with pytest.raises(Interrupted):
-        simulate(tmp_path / "cut", table, listener=Listener(stop_at=22))
-    resume(tmp_path / "cut" / "out", picture=False)
-    assert whole.summary["status"] == "finished" and same_trajectories(whole, Results(tmp_path / "cut" / "out"))
+    cut = tmp_path / "cut" / "out"
+    with started("run", write(cut.parent, table), "--out", cut, "--threads", 1) as hub:
+        wait_until(lambda: (cut / "checkpoint.bin").exists() and read_checkpoint(cut).time >= 20e6, "it has swapped")
+        hub.kill()
+    assert Results(cut).summary["status"] == "interrupted"
+    resume(cut, picture=False, threads=1)
+    assert whole.summary["status"] == "finished" and same_trajectories(whole, Results(cut))
     assert_once_in_every_frame(whole.rows)
+
+
+@slow
+def test_a_remote_region_and_an_ensemble_give_the_same_run_on_floors(tmp_path):
+    here, address = simulate(tmp_path, stairwell(8)), free_address()
+    remote = "--set", "regions.all.remote=true", "--listen", address
+    with started("serve", "grid", "--connect", address, "--region", "all", "--threads", 1):
+        assert crowdweave("run", tmp_path / "hall.toml", *remote, "--out", tmp_path / "apart").returncode == 0
+    assert same_trajectories(here, Results(tmp_path / "apart"))
+    assert crowdweave("ensemble", tmp_path / "hall.toml", "--seeds", 1, "--out", tmp_path / "many").returncode == 0
+    (member,) = (tmp_path / "many" / "runs").iterdir()
+    assert Results(member).summary["floors"] == here.summary["floors"]
 
 
 @slow

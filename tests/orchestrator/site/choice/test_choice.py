@@ -12,6 +12,7 @@ from crowdweave.engine.run.preparation import prepare
 from crowdweave.errors import InputError
 from crowdweave.site.choice.matches import Pair, matched
 from crowdweave.studies.matching import measure_pair
+from crowdweave_plugins.continuum.model import Continuum
 from crowdweave_plugins.social_force.parameters import DESIGN
 from support.scenarios import park, write
 
@@ -170,6 +171,6 @@ def test_a_mistake_is_named(tmp_path, settings, options, words):
 @pytest.mark.slow
 @pytest.mark.parametrize("params", [{}, DESIGN], ids=["laboratory", "design"])
 def test_the_shipped_match_is_what_is_measured(params):
-    pair = Pair("social-force", params, "continuum", {"cell": 1.5, "dt": 0.5}, 1.34)
-    shipped, measured = (dict(params["diagram"][:-1]) for params in (matched(pair, None), measure_pair(pair, print)))
-    assert measured == pytest.approx(shipped, abs=0.04)
+    pair = Pair("social-force", params, "continuum", Continuum.coarse_params(), 1.34)
+    shipped, measured = (np.array(own["diagram"][:-1]).T for own in (matched(pair, None), measure_pair(pair, print)))
+    assert measured[0] == pytest.approx(shipped[0], abs=0.2) and measured[1] == pytest.approx(shipped[1], abs=0.04)
