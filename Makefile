@@ -35,7 +35,7 @@ lint: .venv/.installed-lint
 	$(BIN)/lint-imports
 
 # Other people's simulators. Without them their tests are skipped.
-extras: .venv/.jupedsim .venv/.installed-sumo .venv/.installed-dask .venv/.installed-ifc .venv/.installed-pedpy .venv/.installed-video
+extras: .venv/.jupedsim .venv/.installed-sumo .venv/.installed-dask .venv/.installed-fds .venv/.installed-ifc .venv/.installed-pedpy .venv/.installed-video
 	$(BIN)/python -m pip install --quiet eclipse-sumo playwright
 	npm install --prefix examples/node --no-package-lock --no-audit --no-fund
 

@@ -8,23 +8,36 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from crowdweave.base.moved import MovedModules
-from crowdweave.errors import CrowdweaveError, InputError, PluginError, ScenarioError
+from crowdweave.errors import ActionError, CrowdweaveError, InputError, PluginError, ScenarioError
 
 sys.meta_path.insert(0, MovedModules())
 
 if TYPE_CHECKING:
     from crowdweave.api.result import Result
     from crowdweave.api.scenario import Scenario
+    from crowdweave.api.stepping import Run
+    from crowdweave.api.studies import import_plan
 else:  # hidden from type checkers, which would take every misspelt name as valid
 
     def __getattr__(name: str) -> object:
         """The classes are imported on first use, so that the command starts at once."""
-        if name in ("Result", "Scenario"):
-            return getattr(import_module(f"crowdweave.api.{name.lower()}"), name)
+        homes = {"Result": "result", "Run": "stepping", "Scenario": "scenario", "import_plan": "studies"}
+        if name in homes:
+            return getattr(import_module(f"crowdweave.api.{homes[name]}"), name)
         raise AttributeError(f"module 'crowdweave' has no attribute {name!r}")
 
 
-__all__ = ["CrowdweaveError", "InputError", "PluginError", "Result", "Scenario", "ScenarioError"]
+__all__ = [
+    "ActionError",
+    "CrowdweaveError",
+    "InputError",
+    "PluginError",
+    "Result",
+    "Run",
+    "Scenario",
+    "ScenarioError",
+    "import_plan",
+]
 
 
 def __dir__() -> list[str]:

@@ -39,6 +39,10 @@ class ScenarioError(InputError):
         return plain("\n".join(": ".join(filter(None, (self.file, key, problem))) for key, problem in self.mistakes))
 
 
+class ActionError(InputError):
+    """An action on a run cannot be done. Nothing has changed, and the run can go on."""
+
+
 class PluginError(CrowdweaveError):
     exit_status = 3
 

@@ -1,6 +1,6 @@
-"""The built-in models and planner. They are found and spoken to exactly as a stranger's would be."""
+"""The built-in models, planner and controller. They are found and spoken to exactly as a stranger's would be."""
 
-from crowdweave_protocol import Model, Planner, hookimpl
+from crowdweave_protocol import Controller, Model, Planner, hookimpl
 
 
 @hookimpl
@@ -21,3 +21,10 @@ def crowdweave_planners() -> list[type[Planner]]:
     from crowdweave_plugins.quickest_flow.planner import QuickestFlow
 
     return [QuickestFlow]
+
+
+@hookimpl
+def crowdweave_controllers() -> list[type[Controller]]:
+    from crowdweave_plugins.fds.controller import Fds
+
+    return [Fds]

@@ -4,12 +4,26 @@ The names listed here and in `kit` are the public interface; the other submodule
 """
 
 from crowdweave_protocol.clock import seconds, ticks
+from crowdweave_protocol.controller import Controller, ControllerParameters
 from crowdweave_protocol.discovery import hookimpl
-from crowdweave_protocol.messages import PROTOCOL_VERSION, Declaration, Goal, Problem, Setup, Shape, Solution, Supply
+from crowdweave_protocol.messages import (
+    PROTOCOL_VERSION,
+    ControllerDeclaration,
+    Declaration,
+    Goal,
+    Observation,
+    Problem,
+    Setup,
+    Shape,
+    Site,
+    Solution,
+    Supply,
+)
 from crowdweave_protocol.model import File, Model, Parameters, Program, parameter
 from crowdweave_protocol.planner import Planner, PlannerParameters
 from crowdweave_protocol.tables import (
     UNKNOWN_WAIT,
+    Costs,
     Doors,
     Ghosts,
     Motion,
@@ -19,11 +33,16 @@ from crowdweave_protocol.tables import (
     Probes,
     Queues,
     Slopes,
+    Squares,
 )
 
 __all__ = [
     "PROTOCOL_VERSION",
     "UNKNOWN_WAIT",
+    "Controller",
+    "ControllerDeclaration",
+    "ControllerParameters",
+    "Costs",
     "Declaration",
     "Doors",
     "File",
@@ -31,6 +50,7 @@ __all__ = [
     "Goal",
     "Model",
     "Motion",
+    "Observation",
     "Orders",
     "Outlets",
     "Parameters",
@@ -43,8 +63,10 @@ __all__ = [
     "Queues",
     "Setup",
     "Shape",
+    "Site",
     "Slopes",
     "Solution",
+    "Squares",
     "Supply",
     "hookimpl",
     "parameter",

@@ -1,4 +1,4 @@
-"""The process of an installed plugin: `python -m crowdweave_protocol [--planner] NAME`.
+"""The process of an installed plugin: `python -m crowdweave_protocol [--planner | --controller] NAME`.
 
 With `--pickled` in place of the name, the parent sends a class of its user's through standard input.
 """
@@ -7,21 +7,19 @@ import faulthandler
 import os
 import pickle
 import sys
-from typing import cast
+from typing import Any
 
-from crowdweave_protocol.discovery import installed
-from crowdweave_protocol.model import Model
-from crowdweave_protocol.planner import Planner
+from crowdweave_protocol.discovery import Installed
 from crowdweave_protocol.process import tune_process
 
 
-def _plugin(arguments: list[str]) -> type[Model] | type[Planner]:
+def _plugin(arguments: list[str]) -> Any:
     if arguments == ["--pickled"]:
         sys.path[:] = pickle.load(sys.stdin.buffer)
-        return cast(type[Model], pickle.load(sys.stdin.buffer))
-    found = installed()
-    kind, known = ("planner", found.planners) if arguments[0] == "--planner" else ("model", found.models)
-    if (name := arguments[-1]) not in known:
+        return pickle.load(sys.stdin.buffer)
+    kind = arguments[0][2:] if arguments[0] in ("--planner", "--controller") else "model"
+    found = Installed([kind])  # the other kinds would only take time to import
+    if (name := arguments[-1]) not in (known := found.of(kind)):
         broken = "".join(f" The plugin {entry} failed to load: {why}." for entry, why in found.broken.items())
         sys.exit(f'{sys.executable} has no {kind} "{name}". Install its package there.{broken}')
     return known[name]

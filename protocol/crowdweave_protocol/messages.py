@@ -8,15 +8,19 @@ from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validat
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.tables import (
     Arrivals,
+    Costs,
     Doors,
     Ghosts,
     Motion,
+    Observed,
     Orders,
     Outlets,
     People,
     Probes,
     Queues,
+    Readings,
     Slopes,
+    Squares,
     read_column,
 )
 
@@ -140,6 +144,7 @@ class Advance(Part):
     queues: list[Queues] | None = None
     queueing: Ids | None = None
     slopes: Slopes | None = None
+    costs: Costs | None = None
 
 
 class Report(Part):
@@ -212,6 +217,92 @@ class Solution(Part):
     departures: Numbers = Field(default_factory=lambda: np.zeros(0))
 
 
+class ControllerDeclaration(Part):
+    """What a controller wants to see, and how often."""
+
+    type: Literal["controller"] = "controller"
+    controller: str = Field(min_length=1, max_length=100)
+    every: int = Field(gt=0)
+    everyone: bool = False
+    areas: list[str] = []
+
+
+class Level(Part):
+    """A floor or a flight. A plan without floors has one, with no name."""
+
+    name: str
+    elevation: float
+    area: Shape
+    flight: bool = False
+
+
+class Site(Part):
+    """The scenario as a controller gets it. Shapes are in the plan's own coordinates."""
+
+    type: Literal["site"] = "site"
+    seed: int
+    people: int
+    max_time: float
+    floors: list[Level]
+    groups: list[str]
+    exits: list[str]
+    doors: list[str]
+    lines: list[str]
+    areas: list[str]
+    regions: list[str]
+
+
+class AreaState(Part):
+    people: int
+    density: float
+    speed: float
+
+
+class DoorState(Part):
+    people: int
+    shut: bool
+
+
+class Observation(Part):
+    """A run at one coupling time. The counts of lines, doors and exits are those so far."""
+
+    type: Literal["observation"] = "observation"
+    time: float
+    finished: int
+    inside: int
+    waiting: int
+    people: Observed
+    areas: dict[str, AreaState]
+    lines: dict[str, int]
+    doors: dict[str, DoorState]
+    exits: dict[str, DoorState]
+    refusals: list[str] = []
+    last: bool = False
+
+
+class Action(Part):
+    do: Literal["close", "open", "send", "expect", "set_speed", "scale_speed", "add", "swap", "avoid"]
+    name: str | None = None
+    ids: Ids | None = None
+    values: Numbers | None = None
+    exits: list[str] | None = None
+    area: Shape | None = None
+    floor: str | None = None
+    count: int | None = None
+    model: str | None = None
+    params: dict[str, Any] | None = None
+    squares: Squares | None = None
+
+
+class Actions(Part):
+    type: Literal["actions"] = "actions"
+    actions: list[Action] = []
+    readings: dict[str, Readings] = {}
+    maps: dict[str, Squares] = {}
+    warnings: list[str] = []
+    refusal: str | None = None
+
+
 class Stop(Part):
     type: Literal["stop"] = "stop"
 
@@ -238,6 +329,10 @@ Message: TypeAlias = (
     | PlannerDeclaration
     | Problem
     | Solution
+    | ControllerDeclaration
+    | Site
+    | Observation
+    | Actions
     | Stop
     | Failure
 )

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.clock import ticks
 from crowdweave_protocol.messages import Declaration, Setup, Shape
-from crowdweave_protocol.tables import Ghosts, Motion, Orders, People, Probes, Queues, Slopes
+from crowdweave_protocol.tables import Costs, Ghosts, Motion, Orders, People, Probes, Queues, Slopes
 
 
 def parameter(default: Any, unit: str, description: str, low: float | None = None, high: float | None = None) -> Any:
@@ -163,6 +163,9 @@ class Model(ABC):
 
     def climb(self, slopes: Slopes) -> None:  # noqa: B027
         """With the ability `slopes`: all who are on flights. Their orders have their own speeds there already."""
+
+    def avoid(self, costs: Costs) -> None:  # noqa: B027
+        """With the ability `costs`: all the squares that people are to shun, in place of the earlier ones."""
 
     def arrived(self) -> Ints | None:
         """The ids of those who are at their goal now, or None to have positions tested against the goals' areas."""

@@ -184,6 +184,8 @@ class Runner:
             self.model.queue_up(request.queueing)
         if request.slopes is not None:
             self.model.climb(request.slopes)
+        if request.costs is not None:
+            self.model.avoid(request.costs)
         if request.queues is not None:
             self.model.hear(request.queues)
         if request.tolls is not None:

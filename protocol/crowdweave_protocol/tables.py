@@ -11,7 +11,7 @@ from pydantic_core import core_schema
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 
 UNKNOWN_WAIT = -1.0
-_NOT_FLOAT = {"id": "<i4", "group": "<i4", "goal": "<i4", "owner": "<i4", "solid": "u1"}
+_NOT_FLOAT = {"id": "<i4", "group": "<i4", "goal": "<i4", "owner": "<i4", "floor": "<i4", "solid": "u1"}
 
 
 def column_type(name: str) -> str:
@@ -208,6 +208,39 @@ class Slopes(Table):
 
     id: Ints
     speed: Floats
+
+
+@dataclass
+class Costs(Table):
+    """Squares, by their centres, in which each metre is to count for `value` metres more."""
+
+    x: Floats
+    y: Floats
+    side: Floats
+    value: Floats
+
+
+@dataclass
+class Squares(Costs):
+    """Squares of the plan, in its own coordinates, with a value each. `floor` is a number in the site's `floors`."""
+
+    floor: Ints
+
+
+@dataclass
+class Observed(Motion):
+    """People as a controller sees them, in the plan's own coordinates. `speed` is the one that they were drawn with."""
+
+    z: Floats
+    speed: Floats
+    group: Ints
+    floor: Ints
+
+
+@dataclass
+class Readings(Table):
+    id: Ints
+    value: Floats
 
 
 @dataclass

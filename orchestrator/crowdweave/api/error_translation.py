@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from crowdweave.errors import CrowdweaveError, Interrupted, plain
 
@@ -13,6 +14,10 @@ IN_PYTHON = {
     "--out": "the path that you gave",
     "--set": "Scenario.changed({KEY: VALUE})",
     "--speed": "speed=",
+    "--seeds": "seeds=",
+    "--vary": "vary={KEY: [A, B]}",
+    "--layer": "layers={ROLE: NAME}",
+    "--exit": "exits=[BOX]",
 }
 
 
@@ -29,6 +34,13 @@ def python_errors() -> Iterator[None]:
         for option in dict.fromkeys(re.findall("|".join(IN_PYTHON), str(error))):
             error.add_note(f"In Python, {option} is {IN_PYTHON[option]}.")
         raise
+
+
+def warnings_of(summary: dict[str, Any], quiet: bool) -> list[str]:
+    """Those of a run that has ended. With `quiet` its own have not been printed."""
+    people, how = summary["people"], "locked for good" if summary["locked"] else "reached max_time"
+    left = f"The run {how} with {people['total'] - people['finished']:,} people left."
+    return [*summary["warnings"] * quiet, *[left] * (summary["status"] == "time-limit")]
 
 
 def warn_of(texts: Iterable[str]) -> None:

@@ -13,15 +13,19 @@ from crowdweave.errors import InputError, suggestion
 from crowdweave.outputs.export.formats import export
 from crowdweave.outputs.export.recording import Recording, reading
 from crowdweave.outputs.report import write_report
+from crowdweave.records.results.folder import TABLES as FINAL_TABLES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-TABLES = ("trajectories", "people", "crossings", "occupancy", "handovers", "patches", "doors")
+TABLES = ("trajectories", *FINAL_TABLES)
 WRITTEN_WITH = {
     "patches": " with [zoom] or a region that grows",
     "crossings": " with [lines]",
     "doors": " with [doors]",
+    "events": " that is steered",
+    "readings": " with a controller that records some",
+    "maps": " with a controller that draws some",
 }
 PLOTS = ("egress", "density", "frame")
 

@@ -1,31 +1,44 @@
 """A scenario that is loaded or built in Python."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
-from crowdweave.api.error_translation import python_errors, warn_of
+from crowdweave.api.error_translation import python_errors, warn_of, warnings_of
 from crowdweave.api.result import Result
-from crowdweave.api.values import as_settings, plain
+from crowdweave.api.stepping import Run, stop_run_in
+from crowdweave.api.studies import Ensemble, Optimisation, whole_numbers
+from crowdweave.api.values import as_settings, inline, plain
+from crowdweave.engine.control.replay import Replay
+from crowdweave.engine.run import runner
 from crowdweave.engine.run.preparation import Prepared, prepare
 from crowdweave.engine.run.progress import Lines, ProgressListener
-from crowdweave.engine.run.runner import run
+from crowdweave.engine.run.runner import Options
 from crowdweave.errors import InputError, naming
 from crowdweave.outputs.export.formats import new_file
 from crowdweave.outputs.report import try_report
 from crowdweave.site.scenario.models import Classes, given_models
 from crowdweave.site.scenario.reader import Source, from_table, override, read_scenario
 from crowdweave.studies.matching import measure_pair
+from crowdweave_protocol.discovery import installed
+
+Where: TypeAlias = str | PathLike[str]
+_measure = partial(measure_pair, tell=print)
+
+
+def _teller(progress: bool) -> Callable[[str], None]:
+    return print if progress else lambda _: None
 
 
 class Scenario:
     """The keywords are the top-level keys of a scenario file, and any shape may be a shapely geometry.
-    A `model` may be a subclass of `crowdweave_protocol.Model`.
+    A `model` may be a subclass of `crowdweave_protocol.Model`, or of `Controller`.
 
     It never changes once it is made. Plan files are read at once, from the current folder.
     """
@@ -77,49 +90,142 @@ class Scenario:
             draft.write_text(self._source.text, encoding="utf-8")
         return Path(path)
 
-    def _prepared(self) -> Prepared:
+    @contextmanager
+    def _file(self) -> Iterator[Path]:
         with TemporaryDirectory(ignore_cleanup_errors=True) as folder, naming(self._origin):
-            file = Path(folder) / "scenario.toml"
-            file.write_text(self._source.text, encoding="utf-8")
+            (file := Path(folder) / "scenario.toml").write_text(self._source.text, encoding="utf-8")
             with given_models(self._classes):
-                return replace(
-                    prepare(file, home=self._home, measure=partial(measure_pair, tell=print)), path=self._origin
-                )
+                yield file
+
+    def _prepared(self, unsteered: bool = False) -> Prepared:
+        with self._file() as file:
+            return replace(prepare(file, home=self._home, measure=_measure, unsteered=unsteered), path=self._origin)
+
+    def _seeded(self, seed: int | None) -> Self:
+        return self if seed is None else self.changed({"seed": seed})
 
     def check(self) -> list[str]:
         """Raise a `ScenarioError` with every mistake that a run would find at its start, or return the warnings."""
         with python_errors():
             return list(self._prepared().layout.warnings)
 
+    def _run(self, out: Path, seed: int | None, progress: bool, replay: Where | None, options: Options) -> runner.Run:
+        whole_numbers(threads=options.threads)
+        options.report, options.listener = try_report, Lines() if progress else ProgressListener()
+        options.supervisors += [] if replay is None else [Replay(Path(replay))]
+        prepared = self._seeded(seed)._prepared(unsteered=replay is not None)
+        if options.force:
+            stop_run_in(out)
+        return runner.Run(prepared, out, options, None)
+
     def run(
         self,
-        out: str | PathLike[str],
+        out: Where,
         *,
         seed: int | None = None,
         threads: int | None = None,
         force: bool = False,
         allow_commands: bool = False,
         progress: bool = False,
+        replay: Where | None = None,
     ) -> Result:
-        """Run it into the folder `out`, as `crowdweave run` does. `progress` prints a line every 5 s."""
-        scenario = self if seed is None else self.changed({"seed": seed})
-        if threads is not None and (not isinstance(threads, int) or threads < 1):
-            raise InputError(f"threads={threads!r}: use a whole number from 1.")
-        with python_errors():
-            summary = run(
-                scenario._prepared(),
-                Path(out),
-                threads=threads,
-                force=force,
-                allow_commands=allow_commands,
-                report=try_report,
-                listener=Lines() if progress else ProgressListener(),
-            )
-        people = summary["people"]
-        how = "locked for good" if summary["locked"] else "reached max_time"
-        left = f"The run {how} with {people['total'] - people['finished']:,} people left."
-        warn_of([*([] if progress else summary["warnings"]), *[left] * (summary["status"] == "time-limit")])
+        """Run it into the folder `out`, as `crowdweave run` does. `progress` prints a line every 5 s.
+
+        `replay` is the folder of a run whose actions are to be done again.
+        """
+        with python_errors(), given_models(self._classes):
+            summary = self._run(Path(out), seed, progress, replay, Options(threads, force, allow_commands)).carry_out()
+        warn_of(warnings_of(summary, not progress))
         return Result(out)
+
+    def start(
+        self,
+        out: Where,
+        *,
+        seed: int | None = None,
+        threads: int | None = None,
+        force: bool = False,
+        allow_commands: bool = False,
+        progress: bool = False,
+        replay: Where | None = None,
+    ) -> Run:
+        """Begin a run that stands at time 0, to be stepped and steered. The options are those of `run`."""
+        options = Options(threads, force, allow_commands, stepped=True)
+        with python_errors():
+            run = self._run(Path(out).absolute(), seed, progress, replay, options)
+        return Run(run, self._classes, not progress)
+
+    def ensemble(
+        self,
+        out: Where,
+        seeds: int,
+        *,
+        vary: Mapping[str, Iterable[object]] | None = None,
+        seed: int | None = None,
+        settle: float | None = None,
+        threads: int = 1,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+        trajectories: bool = False,
+        force: bool = False,
+        allow_commands: bool = False,
+        progress: bool = False,
+    ) -> Ensemble:
+        """Run it over many seeds, and over the values that `vary` has by dotted key, as `crowdweave ensemble` does."""
+        from crowdweave.records.ensemble import distinct_warnings
+        from crowdweave.studies.ensemble.request import check_request, raise_failures
+        from crowdweave.studies.ensemble.study import Study
+        from crowdweave.studies.ensemble.variants import checked_variants
+
+        whole_numbers(seeds=seeds, threads=threads, jobs=jobs)
+        classes, folder = dict(self._classes), Path(out).absolute()
+        sweeps = [
+            f"{key}={','.join(inline(plain(value, classes, key)) for value in own)}"
+            for key, own in (vary or {}).items()
+        ]
+        if classes.keys() - installed().models.keys() - installed().controllers.keys():
+            raise InputError(
+                "An ensemble's runs are other programs, which know no class of this one. Install it as a plugin."
+            )
+        with python_errors():
+            check_request(seeds, settle, jobs, scheduler)
+            with self._seeded(seed)._file() as file:
+                variants = checked_variants(
+                    file, sweeps, [], None, trajectories, allow_commands, False, _measure, self._home
+                )
+            drawn = range(variants[0].scenario.seed, variants[0].scenario.seed + seeds)
+            how = threads, jobs, scheduler, allow_commands, _teller(progress), settle
+            raise_failures(record := Study(variants, drawn, folder, self._home, *how).carry_out(force), folder)
+        warn_of(distinct_warnings(record, {}))
+        return Ensemble(folder, record)
+
+    def optimize(
+        self,
+        out: Where,
+        *,
+        cycles: int = 25,
+        step: int = 10,
+        alpha: float = 0.3,
+        source_feedback: bool = True,
+        as_published: bool = False,
+        seed: int | None = None,
+        threads: int | None = None,
+        force: bool = False,
+        allow_commands: bool = False,
+        progress: bool = False,
+    ) -> Optimisation:
+        """Find how fast the place could empty, and how to send people, as `crowdweave optimize` does."""
+        from crowdweave.studies.planning.cycle import Settings, optimize
+
+        whole_numbers(cycles=cycles, step=step, threads=threads)
+        if not 0 <= alpha <= 1:
+            raise InputError(f"alpha={alpha!r}: use a value from 0 to 1.")
+        settings = Settings(cycles, step, alpha, source_feedback, as_published, threads, allow_commands)
+        with python_errors(), given_models(self._classes):
+            prepared = self._seeded(seed)._prepared()
+            outcome = optimize(prepared, Path(out), settings, force, _teller(progress))
+        warn_of(prepared.layout.warnings + outcome["warnings"])
+        return Optimisation(Path(out).absolute(), outcome)
 
     def __repr__(self) -> str:
         keys = self._source.scenario

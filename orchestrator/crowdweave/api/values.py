@@ -40,11 +40,11 @@ def plain(value: object, classes: Classes, key: str = "", depth: int = 0) -> Any
     raise ScenarioError(key, f"a scenario cannot hold a {type(value).__name__}. {allowed}")
 
 
-def _inline(value: Any) -> str:
+def inline(value: Any) -> str:
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{_inline(name)} = {_inline(inner)}" for name, inner in value.items()) + "}"
+        return "{" + ", ".join(f"{inline(name)} = {inline(inner)}" for name, inner in value.items()) + "}"
     if isinstance(value, list):
-        return f"[{', '.join(map(_inline, value))}]"
+        return f"[{', '.join(map(inline, value))}]"
     if isinstance(value, float):
         return repr(value)  # JSON spells nan and inf in another way
     return re.sub("\x7f", r"\\u007f", json.dumps(value, ensure_ascii=False))
@@ -52,4 +52,4 @@ def _inline(value: Any) -> str:
 
 def as_settings(changes: Mapping[str, object], classes: Classes) -> list[str]:
     """Dotted keys and their values, as `--set` takes them."""
-    return [f"{key}={_inline(plain(value, classes, key))}" for key, value in changes.items()]
+    return [f"{key}={inline(plain(value, classes, key))}" for key, value in changes.items()]

@@ -24,7 +24,10 @@ def _parameter_row(name: str, field: FieldInfo) -> tuple[str, str, str]:
 
 def list_models() -> None:
     plugins: list[tuple[str, Any]] = [*installed().models.items()]
-    for name, model in plugins + [(f"{name} (planner)", planner) for name, planner in installed().planners.items()]:
+    plugins += [
+        (f"{name} ({kind})", own) for kind in ("planner", "controller") for name, own in installed().of(kind).items()
+    ]
+    for name, model in plugins:
         say(f"{name}: {(model.__doc__ or '').strip().partition(chr(10))[0]}")
         if (lack := getattr(model, "missing", lambda: None)()) is not None:
             say(f"  Not ready: {lack}")

@@ -1,5 +1,6 @@
 """The commands and their options. Each imports what it needs when it is called, so that the others start quickly."""
 
+from contextlib import ExitStack
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
@@ -16,6 +17,7 @@ from crowdweave.cli.options import (
     Listen,
     Out,
     Params,
+    Plan,
     Scenario,
     Scheduler,
     Seed,
@@ -56,24 +58,43 @@ def run(
     listen: Listen = None,
     keys: Keys = None,
     scheduler: Scheduler = None,
+    plan: Plan = None,
+    replay: Annotated[Path | None, Option(metavar="DIR", help="Do again what was done to this run.")] = None,
+    live: Annotated[bool, Option("--live", help="Show the run in a browser while it goes.")] = False,
+    pace: Annotated[
+        float | None, Option(metavar="TIMES", help="With --live: go no faster than this times real time.")
+    ] = None,
 ) -> None:
     """Run a scenario and write a run folder."""
     from crowdweave.cli.progress import closing_summary, watching
+    from crowdweave.engine.control.control import Supervisor
+    from crowdweave.engine.control.replay import Replay
     from crowdweave.engine.remote.placement import Reach
     from crowdweave.engine.run.preparation import prepare
     from crowdweave.engine.run.runner import run
     from crowdweave.outputs.report import try_report
 
+    if pace is not None and not (live and 0.01 <= pace <= 1000):
+        raise InputError(f"--pace {pace:g}: give a number from 0.01 to 1000, and --live.")
+    if plan and replay:
+        raise InputError("--replay does again all that a plan did. Leave --plan out.")
     reach = Reach(listen, keys, scheduler)
-    with watching() as listener:
+    supervisors: list[Supervisor] = [Replay(replay)] if replay else []
+    with watching() as listener, ExitStack() as held:
         prepared = prepare(
             scenario,
-            with_seed(settings, seed),
+            with_seed(settings, seed, plan),
             everywhere,
             on_a_cluster=bool(scheduler),
             auto=auto,
             measure=measure_pair,
+            unsteered=replay is not None,
         )
+        if live:
+            from crowdweave.outputs.live.view import LiveView
+
+            supervisors.append(view := held.enter_context(LiveView(prepared.layout.venue, pace)))
+            say(f"Watch it at {view.address}")
         summary = run(
             prepared,
             out,
@@ -83,6 +104,7 @@ def run(
             listener=listener,
             report=try_report,
             reach=reach,
+            supervisors=supervisors,
         )
     closing_summary(summary, out)
 
@@ -196,7 +218,7 @@ def example(
 
 @app.command()
 def models() -> None:
-    """List the installed models and planners with their parameters, defaults and units."""
+    """List the installed models, planners and controllers with their parameters, defaults and units."""
     from crowdweave.cli.catalogue import list_models
 
     list_models()
@@ -204,18 +226,17 @@ def models() -> None:
 
 @app.command()
 def conform(
-    model: Annotated[str | None, Argument(metavar="[MODEL]", help="An installed model.")] = None,
+    model: Annotated[str | None, Argument(metavar="[MODEL]", help="An installed model or controller.")] = None,
     command: Annotated[str | None, Option(metavar='"..."', help="A program to start instead, with no shell.")] = None,
     params: Params = None,
     timeout: Annotated[float, Option(metavar="SECONDS", help="How long one reply may take.")] = 120,
+    controller: Annotated[bool, Option("--controller", help="The program is a controller.")] = False,
 ) -> None:
     """Test a plugin against the protocol, rule by rule."""
-    from crowdweave.studies.conformance.candidate import candidate
-    from crowdweave.studies.conformance.examination import examine
+    from crowdweave.studies.conformance.candidate import verdicts_on
     from crowdweave.studies.conformance.verdicts import as_text, failed
 
-    launch = candidate(model, command, settings=params or [])
-    verdicts = examine(launch, timeout)
+    verdicts = verdicts_on(model, command, None, params or [], controller, timeout)
     say(as_text(verdicts, model or "The plugin"))
     if failed(verdicts):
         raise Exit(1)

@@ -10,13 +10,13 @@ from crowdweave.cli.options import (
     Auto,
     Everywhere,
     Out,
+    Plan,
     Scenario,
     Scheduler,
     Settings,
     measure_pair,
     with_seed,
 )
-from crowdweave.errors import InputError, PluginError
 
 
 def ensemble(
@@ -34,6 +34,7 @@ def ensemble(
     settings: Settings = None,
     everywhere: Everywhere = None,
     auto: Auto = False,
+    plan: Plan = None,
     threads: Annotated[int, Option(metavar="N", min=1, help="Threads for each process of a run.")] = 1,
     jobs: Annotated[
         int | None, Option(metavar="N", min=1, help="Runs at a time on this machine. By default, cores / threads.")
@@ -46,18 +47,13 @@ def ensemble(
     """Run a scenario over many seeds and values, and give its egress time with confidence intervals."""
     from crowdweave.cli.progress import where_to_look
     from crowdweave.records.ensemble import distinct_warnings
-    from crowdweave.studies.ensemble.statistics import runs_needed
+    from crowdweave.studies.ensemble.request import check_request, raise_failures
     from crowdweave.studies.ensemble.study import Study
     from crowdweave.studies.ensemble.table import closing_table
     from crowdweave.studies.ensemble.variants import checked_variants
 
-    if jobs and scheduler:
-        raise InputError("--jobs is for this machine. With --scheduler, each worker thread takes one run. Remove one.")
-    if settle and seeds < runs_needed(95):
-        raise InputError(
-            f"--settle needs {runs_needed(95)} runs for its first interval. Raise --seeds, which is the most."
-        )
-    changes = with_seed(settings, seed)
+    check_request(seeds, settle, jobs, scheduler)
+    changes = with_seed(settings, seed, plan)
     variants = checked_variants(
         scenario, vary or [], changes, everywhere, trajectories, allow_commands, auto, measure_pair
     )
@@ -72,8 +68,4 @@ def ensemble(
     for warning in distinct_warnings(record, told):
         complain(f"Warning: {warning}")
     say(where_to_look(out, "ensemble.csv"))
-    if failed := [run for result in record["variants"] for run in result["runs"] if run["status"] == "failed"]:
-        raise PluginError(
-            f"{len(failed)} run(s) failed. The first is {out / failed[0]['folder']}: {failed[0]['error']}\n"
-            "The same command, without --force, tries them again."
-        )
+    raise_failures(record, out)

@@ -54,9 +54,10 @@ def keys(
 
 
 def serve(
-    region: Annotated[str, Option(metavar="NAME", help="The region to run. It has `remote = true`.")],
     connect: Annotated[str, Option(metavar="ADDRESS", help="The hub's --listen address.")],
-    model: Annotated[str | None, Argument(metavar="[MODEL]", help="An installed model.")] = None,
+    region: Annotated[str | None, Option(metavar="NAME", help="The region to run. It has `remote = true`.")] = None,
+    controller: Annotated[str | None, Option(metavar="NAME", help="Or the controller, which has that too.")] = None,
+    model: Annotated[str | None, Argument(metavar="[MODEL]", help="An installed model or controller.")] = None,
     command: Annotated[str | None, Option(metavar='"..."', help="A program to start instead, with no shell.")] = None,
     keys: Keys = None,
     threads: Threads = None,
@@ -64,7 +65,7 @@ def serve(
         bool, Option("--allow-commands", help="Let the hub's parameters start programs here.")
     ] = False,
 ) -> None:
-    """Run one region's plugin for a hub on another machine."""
+    """Run one region's plugin, or a controller, for a hub on another machine."""
     from crowdweave.engine.hub.launch import served_launch
     from crowdweave.engine.hub.process import cores
     from crowdweave.engine.remote.address import address_of
@@ -77,7 +78,9 @@ def serve(
         raise InputError(f"--command {command}: {error}.") from None
     if bool(model) == bool(words):
         raise InputError("Give either a MODEL or --command.")
+    if bool(region) == bool(controller):
+        raise InputError("Give either --region NAME or --controller NAME.")
     address = address_of(connect, "--connect", listening=False, encrypted=keys is not None)
-    launch = served_launch(region, model, words)
+    launch = served_launch(region or controller or "", model, words, "model" if region else "controller")
     relay(RelayTask(launch, address, guest_keys(keys) if keys else None, threads or cores(), allow_commands), complain)
     say("The run is over.")

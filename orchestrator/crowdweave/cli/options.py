@@ -1,5 +1,6 @@
 """The arguments and options that several commands share."""
 
+import json
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +12,7 @@ Scenario = Annotated[Path, Argument(metavar="SCENARIO", help="The scenario's TOM
 Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a dotted key. Repeatable.")]
 Everywhere = Annotated[str | None, Option("--all", metavar="MODEL", help="Put one model on the whole plan.")]
 Auto = Annotated[bool, Option("--auto", help="Have the regions chosen, in place of those that are drawn.")]
+Plan = Annotated[Path | None, Option(metavar="DIR", help="Have people follow the plan of this optimisation.")]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder to write into.")]
 Seed = Annotated[int | None, Option(metavar="N", help="Override the scenario's seed.")]
 Threads = Annotated[int | None, Option(metavar="N", min=1, help="Threads for each process.")]
@@ -24,8 +26,10 @@ Keys = Annotated[Path | None, Option(metavar="DIR", help="The folder that `crowd
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Use the workers of this Dask scheduler.")]
 
 
-def with_seed(settings: list[str] | None, seed: int | None) -> list[str]:
-    return [*(settings or []), *([] if seed is None else [f"seed={seed}"])]
+def with_seed(settings: list[str] | None, seed: int | None, plan: Path | None = None) -> list[str]:
+    """The settings, and those that the two options stand for."""
+    planned = [] if plan is None else [f"plan={json.dumps(str(plan.absolute()), ensure_ascii=False)}"]
+    return [*(settings or []), *([] if seed is None else [f"seed={seed}"]), *planned]
 
 
 def measure_pair(pair: Any) -> dict[str, Any]:

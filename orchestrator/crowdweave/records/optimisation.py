@@ -7,18 +7,19 @@ from typing import Any
 
 from crowdweave.records.results.folder import REPORT, claim_folder, remove, replacing, unwritable
 from crowdweave.records.results.summary import read_summary, write_summary
+from crowdweave.site.scenario.plan import FILE, Plan
 from crowdweave_protocol.sharing import patiently
 
 FORMAT = 1
 SCRATCH, RETIRED = ".cycle", ".former-best"
-ENTRIES = ("best", "logs", "plan.csv", "optimize.png", REPORT, SCRATCH, RETIRED, "optimize.json")
+ENTRIES = ("best", "logs", "plan.csv", FILE, "optimize.png", REPORT, SCRATCH, RETIRED, "optimize.json")
 
 
 def prepare_folder(folder: Path, force: bool) -> None:
     claim_folder(folder, force, ENTRIES, {"format", "baseline", "cycles"}, "optimisation", ["logs"])
 
 
-def keep_as_best(folder: Path) -> None:
+def keep_as_best(folder: Path, plan: Plan) -> None:
     """Make the run that has just ended the best."""
     write_summary(folder / SCRATCH, read_summary(folder / SCRATCH) | {"guided": True})
     remove(folder / RETIRED)
@@ -29,6 +30,8 @@ def keep_as_best(folder: Path) -> None:
     except OSError as error:
         raise unwritable(folder / "best", error) from None
     shutil.rmtree(folder / RETIRED, ignore_errors=True)
+    with replacing(folder / FILE) as draft:
+        draft.write_text(plan.model_dump_json() + "\n", encoding="utf-8")
 
 
 def write_outcome(folder: Path, outcome: dict[str, Any]) -> None:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import field_validator
 
-from crowdweave_plugins.common.crowding import head_counts
+from crowdweave_plugins.common.crowding import cost_by_cell, head_counts
 from crowdweave_plugins.common.diagrams import USUAL_SPEED
 from crowdweave_plugins.common.doors import doors_of, with_capacities
 from crowdweave_plugins.common.doorways import doorways_on, limit_speeds
@@ -16,6 +16,7 @@ from crowdweave_plugins.common.queues import DoorChoice, Walkers
 from crowdweave_plugins.common.random_numbers import scramble
 from crowdweave_plugins.common.threads import ThreadPool
 from crowdweave_protocol import (
+    Costs,
     Ghosts,
     Model,
     Motion,
@@ -43,10 +44,12 @@ STANDING = 0.01  # m/s below which a ghost may be waiting by order
 FIELDS = [("cell", "<i4"), ("limit", "<f4"), ("queueing", "?"), ("crowd_speed", "<f4")]  # the last is 0 on the flat
 ABILITIES = [
     "checkpoint",
+    "costs",
     "doors",
     "exchange",
     "ghosts",
     "navigation",
+    "new_goals",
     "no_targets",
     "queues",
     "reshape",
@@ -249,6 +252,10 @@ class NavigatingModel(Remembers, Model):
     def climb(self, slopes: Slopes) -> None:
         self.table.records["crowd_speed"] = 0
         self.table.records["crowd_speed"][self.table.rows(slopes.id)] = slopes.speed
+
+    def avoid(self, costs: Costs) -> None:
+        self.navigator.avoid(cost_by_cell(self.lattice, costs.x, costs.y, costs.side, costs.value))
+        self.navigator.require(self.table.records["goal"])
 
     def see(self, ghosts: Ghosts) -> None:
         self.ghosts, self.ghost_age = ghosts, 0.0

@@ -88,6 +88,7 @@ class Navigator(Remembers):
         self.period = period
         self.plain = np.where(lattice.own, cost * lattice.size, np.inf).astype(np.float32)
         self.crowding: Floats = np.zeros(cells, np.float32)
+        self._shunned: Floats | None = None  # by cell: the metres that a metre counts for more
         self.owed = [np.zeros(len(goal.outlets)) for goal in goals]  # the latest tolls beyond the outlets
         self._paid = self.owed  # those that the fields hold
         self._solved = np.zeros(len(goals), bool)
@@ -101,10 +102,11 @@ class Navigator(Remembers):
 
     def save(self) -> State:
         fields = {int(goal): [self.fields.potential[goal], self.fields.heading[goal]] for goal in self._seeds}
-        return super().save() | {"fields": fields, "choice": self.choice.save()}
+        return super().save() | {"fields": fields, "choice": self.choice.save(), "shunned": self._shunned}
 
     def restore(self, state: State) -> None:
         super().restore(state)
+        self._shunned = state.get("shunned")
         if "choice" in state:  # older checkpoints have none
             self.choice.restore(state["choice"])
         for goal, (potential, heading) in state["fields"].items():
@@ -120,7 +122,7 @@ class Navigator(Remembers):
                 seeds = self._seeds[goal] = self._seeds_of(goal)
                 self._solve(goal, self.plain, seeds.links, seeds.cells, self._outlets(goal, 0 * self._paid[goal]))
                 self._unhindered[goal] = self.fields.potential[goal].copy()
-                self._solved[goal] = not (self.crowding.any() or self._paid[goal].any())
+                self._solved[goal] = self._shunned is None and not (self.crowding.any() or self._paid[goal].any())
             if self.choice.due[goal]:
                 self._choose(goal)
             if not (self._solved[goal] or self.choice.divided[goal]):
@@ -141,6 +143,10 @@ class Navigator(Remembers):
             self.crowding, self._paid = crowded, self.owed
             self._solved[:] = False
         self.require(goals)
+
+    def avoid(self, costs: Floats) -> None:
+        self._shunned = costs if costs.any() else None
+        self._solved[:], self.choice.due[:] = False, self.choice.due | self.choice.divided
 
     def pay(self, tolls: list[Floats]) -> bool:
         """New tolls wait for the next refresh, unless they change which way is best. Returns whether a field is due.
@@ -209,7 +215,8 @@ class Navigator(Remembers):
         return replace(self.goals[goal].outlets[seeds.outlets], distance=seeds.values + tolls[seeds.outlets])
 
     def _stride(self) -> Floats:
-        return np.asarray(self.plain + self.avoidance * self._crowd_cost * self.lattice.size * self.crowding)
+        stride = self.plain + self.avoidance * self._crowd_cost * self.lattice.size * self.crowding
+        return np.asarray(stride if self._shunned is None else stride + self.lattice.size * self._shunned)
 
     def _choose(self, goal: int) -> None:
         seeds, stride, outlets = self._seeds[goal], self._stride(), self._outlets(goal, self.owed[goal])

@@ -48,7 +48,7 @@ class JuPedSim(Model):
 
     @classmethod
     def declare(cls, params: JuPedSimParameters) -> Declaration:
-        return Declaration(model=cls.name, step=ticks(params.dt), abilities=["ghosts", "reshape"])
+        return Declaration(model=cls.name, step=ticks(params.dt), abilities=["ghosts", "new_goals", "reshape"])
 
     def add(self, people: People) -> Bools:
         records = self.table.draft(people)

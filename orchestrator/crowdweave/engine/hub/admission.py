@@ -47,11 +47,12 @@ def _take_free(bodies: Bodies, x: Floats, y: Floats, gaps: Floats, radius: float
 class Start:
     """One group's start area."""
 
-    def __init__(self, group: VenueGroup, ids: Ints, rng: np.random.Generator) -> None:
+    def __init__(self, group: VenueGroup, ids: Ints, rng: np.random.Generator, added: bool = False) -> None:
         self.group, self.ids, self.rng = group, ids, rng
+        self.key = f"{group.name}\n{ids[0]}" if added else group.name
         self.sampler = Sampler(group.area)
         self.gap = group.spec.diameter
-        self.all_at_once = group.spec.all_at_once
+        self.all_at_once = group.spec.all_at_once and not added
         if self.all_at_once and len(ids):
             # Random spots jam at 0.83 / sqrt(density) apart, so large bodies in a dense crowd start slightly pressed.
             self.gap = min(self.gap, max(SNUG, 0.76 * math.sqrt(group.area.area / len(ids))))
@@ -91,7 +92,7 @@ class Start:
 class Admission(Remembers):
     def __init__(self, venue: Venue, population: Population, ledger: Ledger) -> None:
         self.population, self.ledger = population, ledger
-        everyone = np.split(np.arange(len(population), dtype=np.int32), population.first[1:-1])
+        everyone = np.split(np.arange(len(population), dtype=np.int32), population.first[1:])[:-1]
         self.starts = [
             Start(group, ids, np.random.default_rng([venue.scenario.seed, 3, number]))
             for number, (group, ids) in enumerate(zip(venue.groups, everyone, strict=True))
@@ -99,16 +100,18 @@ class Admission(Remembers):
 
     def save(self) -> State:
         """A generator's state has integers of 128 bits, which JSON can hold and msgpack cannot."""
-        return {
-            start.group.name: [start.ids, start.tried, json.dumps(start.rng.bit_generator.state)]
-            for start in self.starts
-        }
+        return {start.key: [start.ids, start.tried, json.dumps(start.rng.bit_generator.state)] for start in self.starts}
 
     def restore(self, state: State) -> None:
-        self.starts = [start for start in self.starts if start.group.name in state]
+        self.starts = [start for start in self.starts if start.key in state]
         for start in self.starts:
-            start.ids, start.tried, generator = state[start.group.name]
+            start.ids, start.tried, generator = state[start.key]
             start.rng.bit_generator.state = json.loads(generator)
+
+    def add(self, ids: Ints) -> None:
+        venue = self.population.venue
+        rng = np.random.default_rng([venue.scenario.seed, 6, int(ids[0])])
+        self.starts.append(Start(venue.groups[self.population.group[ids[0]]], ids, rng, added=True))
 
     def strike_off_those_inside(self) -> None:
         for start in self.starts:

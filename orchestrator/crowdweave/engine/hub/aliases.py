@@ -18,16 +18,22 @@ from crowdweave_protocol.state import Remembers
 
 
 class Aliases(Remembers):
-    """Stands between the hub and its link. The second id is the first plus the number of people."""
+    """Stands between the hub and its link. The second id is the first plus the scenario's number of people.
+
+    Those in reserve have two beyond all of these, so that a reserve changes nobody's ids and random draws.
+    """
 
     remembered = ("_known_as", "_released_as")
 
-    def __init__(self, link: Link, ledger: Ledger, final: Bools) -> None:
+    def __init__(self, link: Link, ledger: Ledger, final: Bools, planned: int) -> None:
         self.link, self.ledger, self.final, self.people = link, ledger, final, len(ledger.owner)
-        self._known_as, self._released_as = (
-            np.arange(self.people, dtype=np.int32),
-            np.arange(self.people, dtype=np.int32),
-        )
+        ids = np.arange(self.people, dtype=np.int32)
+        self._person = np.concatenate([ids[:planned], ids[:planned], ids[planned:], ids[planned:]])  # by alias
+        first = np.where(ids < planned, ids, ids + planned).astype(np.int32)
+        self._sums = (2 * first + np.where(ids < planned, planned, self.people - planned)).astype(
+            np.int32
+        )  # of the two
+        self._known_as, self._released_as = first, first.copy()
 
     def blame(self, number: int, cause: str) -> PluginError:
         return self.link.blame(number, cause)
@@ -40,7 +46,7 @@ class Aliases(Remembers):
         for number, reply in replies.items():
             if isinstance(reply, Accepted) and isinstance(offer := sent[number], Offer):
                 taken = reply.ids[np.isin(reply.ids, offer.people.id)]
-                ids = taken % self.people
+                ids = self._person[taken]
                 self._released_as[ids], self._known_as[ids] = self._known_as[ids], taken
                 reply.ids = self._own(reply.ids)
             elif isinstance(reply, Report):
@@ -57,7 +63,7 @@ class Aliases(Remembers):
             changes["release"] = self._released_as[request.release]
         if isinstance(request, Offer):
             ids, other = request.people.id, (self.ledger.owner[request.people.id] == instance) & (not request.returning)
-            aliases = (self._known_as[ids] + self.people * other) % (2 * self.people)
+            aliases = np.where(other, self._sums[ids] - self._known_as[ids], self._known_as[ids])
             changes["people"] = replace(request.people, id=aliases.astype(np.int32))
         if isinstance(request, Advance):
             for name in ("orders", "slopes"):
@@ -68,13 +74,13 @@ class Aliases(Remembers):
 
     def _own(self, aliases: Ints) -> Ints:
         """An id that nobody has now becomes -1, which the ledger refuses."""
-        ids = aliases % max(1, self.people)
+        ids = self._person.take(aliases, mode="clip")
         return np.asarray(np.where(self._known_as[ids] == aliases, ids, -1), np.int32)
 
     def _read(self, instance: int, report: Report) -> None:
         for table in (report.people, report.before, report.arrivals, *report.frames):
             if table:
                 table.id = self._own(table.id)
-        renamed = (self._known_as >= self.people) & (self.ledger.owner == instance)
-        gone = report.arrivals.id[self.final[report.arrivals.id]]
-        report.id_sum -= self.people * (int(renamed.sum()) - int(renamed[gone].sum()))
+        held = self.ledger.owner == instance
+        held[report.arrivals.id[self.final[report.arrivals.id]]] = False
+        report.id_sum -= int(self._known_as.sum(where=held, dtype=np.int64) - np.flatnonzero(held).sum())

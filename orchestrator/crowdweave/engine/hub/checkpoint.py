@@ -6,7 +6,8 @@ import os
 import struct
 import time
 import zlib
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -35,16 +36,20 @@ class Checkpoint:
     time: Ticks = 0
     simulation: State | None = None  # none before the first step: the run starts again
     doors: bool = True  # whether the models have passages behind the exits that are doors
+    steered: bool = False  # whether the run takes actions, and so has ids in reserve
+    supervisors: State = field(default_factory=dict)  # by name, as they were before the first step
 
 
-def fingerprint(scenario: Scenario) -> str:
+def fingerprint(scenario: Scenario, without: Sequence[str] = ()) -> str:
     """Keys that a later release adds leave it as it is, since only those that the scenario sets are taken."""
     table: dict[str, Any] = scenario.model_dump(exclude_unset=True) | {"seed": scenario.seed, "format": None}
+    for key in without:
+        table.pop(key, None)
     for key in OPEN_TO_CHANGE:
         section, _, name = key.rpartition(".")
         (table.setdefault(section, {}) if section else table).pop(name, None)
-    for region in table.get("regions", {}).values():
-        region.pop("remote", None)
+    for plugin in [*table.get("regions", {}).values(), *table.get("controllers", {}).values()]:
+        plugin.pop("remote", None)
     return hashlib.sha256(json.dumps(table, sort_keys=True, default=str).encode()).hexdigest()
 
 

@@ -35,6 +35,7 @@ class Climbing(Remembers):
             for f in sheets.flights
         ]
         self._crowd_speeds = Speed().average * np.reshape(shares, (-1, 2))
+        self._belts = np.array([flight.spec.kind == "escalator" for flight in sheets.flights], bool)
         self._reach = max(BOARDING, scenario.coupling.v_max * (SLOWING + self.step))
         strips = [sheets.moved(sheets.flights[p.flight].strip(p.first, p.last), p.sheet) for p in sheets.parts]
         self.area = shapely.union_all(shapely.buffer(strips, self._reach, join_style="mitre"))
@@ -62,6 +63,8 @@ class Climbing(Remembers):
             & (speeds[ids] > 0)
         )
         own, fixed = self._paces[flight, self.population.group[ids], (way + 1) // 2].T
+        if self.population.steered:
+            fixed = fixed * np.where(self._belts[flight], 1, self.population.share[ids])
         speeds[ids[on_it]] = (own * speeds[ids] + fixed)[on_it]
         in_its_flow = (done > -BOARDING) & (done < run + BOARDING * (fixed > 0))
         return Slopes(ids, self._crowd_speeds[flight, (way + 1) // 2])[in_its_flow]

@@ -4,7 +4,7 @@ import numpy as np
 
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.routing.router import Router, shut_at
-from crowdweave_protocol.arrays import Ints
+from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.state import Remembers
 
 
@@ -16,12 +16,22 @@ class Detours(Remembers):
 
     remembered = ("versions", "shut_in", "_goals", "_points", "_changes")
 
-    def __init__(self, router: Router, goals: Ints) -> None:
+    def __init__(self, router: Router, goals: Ints, points: Floats | None = None) -> None:
         self.router, self._heedless = router, self._table(router, None)
         self.versions = self._heedless[goals]  # by id: the version of their goal to which they are to walk
         self.shut_in = np.zeros(len(goals), bool)
-        self._goals, self._points = np.full_like(goals, -1), np.full((2, len(goals)), np.nan)
+        self._goals, self._points = (
+            np.full_like(goals, -1),
+            np.full((2, len(goals)), np.nan) if points is None else points,
+        )
         self._changes = 0  # of the set of shut doors, so far
+
+    def note_goals(self) -> None:
+        self._heedless = self._table(self.router, None)
+
+    def note_doors(self) -> None:
+        """The closing times have changed, so everyone's way is to be found again."""
+        self._changes = -1
 
     @staticmethod
     def _table(router: Router, shut: frozenset[int] | None) -> Ints:
@@ -32,7 +42,11 @@ class Detours(Remembers):
         self._points[:, seen.id] = seen.held_x, seen.held_y
         changes = int(np.searchsorted(self.router.changes, now + 1e-9))
         ids = inside if changes != self._changes else np.union1d(inside[goals[inside] != self._goals[inside]], through)
-        ids, self._changes = ids[np.isin(ids, inside)] if len(through) else ids, changes
+        if len(through):
+            out = np.setdiff1d(through, inside)  # one that has shut behind them must not bar their way on
+            out = out[np.isinf(self.router.next_points(self.versions[out], *self._points[:, out])[2])]
+            self.versions[out], ids = self._heedless[goals[out]], ids[np.isin(ids, inside)]
+        self._changes = changes
         self._goals[ids], self.shut_in[ids] = goals[ids], False
         for shut in dict.fromkeys(shut_at(self.router.gates, self.router.changes[changes - 1])) if len(ids) else ():
             self.versions[ids] = versions = self._table(self.router, shut)[goals[ids]]

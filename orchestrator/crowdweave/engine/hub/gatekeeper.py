@@ -35,7 +35,19 @@ class Gatekeeper(Remembers):
 
     def __init__(self, layout: Layout, population: Population, log: DoorLog) -> None:
         self.population, self.log, self.walls, self.gates = population, log, layout.walls, layout.router.gates
-        scenario, people, count = layout.venue.scenario, len(population), len(self.gates)
+        people = len(population)
+        # By id: the gate that someone is at, how it stands with them and since when; where and when last seen.
+        self.gate, self.state = np.full(people, -1, np.int32), np.zeros(people, np.int8)
+        self.since, self._last = np.zeros(people), np.full((3, people), -1.0)
+        # By gate: when it gave its last pass, when the next is due, the passes to give again, and the people served.
+        self._free, self._ready = np.zeros((2, 0))
+        self._spare, self._served = np.zeros((2, 0), np.int64)
+        self.through = np.zeros(0, np.int32)  # who has passed a gate in this round
+        self.note(layout)
+
+    def note(self, layout: Layout) -> None:
+        """Take in its gates, goals and models, to which a run that is steered may add."""
+        scenario, people, count = layout.venue.scenario, len(self.population), len(self.gates)
         self.lines, self.step = lines_of(layout.router), seconds(layout.step)
         self.brakes = Brakes(
             self.lines, self.gates, [zone.declaration for zone in layout.zones], layout.step, scenario.coupling.v_max
@@ -52,13 +64,12 @@ class Gatekeeper(Remembers):
             gate.service.quantiles(own) if gate.service else np.zeros(1)
             for gate, own in zip(self.gates, levels, strict=True)
         ]
-        # By id: the gate that someone is at, how it stands with them and since when; where and when last seen.
-        self.gate, self.state = np.full(people, -1, np.int32), np.zeros(people, np.int8)
-        self.since, self._last = np.zeros(people), np.full((3, people), -1.0)
-        # By gate: when it gave its last pass, when the next is due, the passes to give again, and the people served.
-        self._free, self._ready = np.full(count, -np.inf), np.full(count, np.nan)
-        self._spare, self._served = np.zeros((2, count), np.int64)
-        self.through = np.zeros(0, np.int32)  # who has passed a gate in this round
+        new = 0, count - len(self._free)
+        self._free, self._ready = (
+            np.pad(self._free, new, constant_values=-np.inf),
+            np.pad(self._ready, new, constant_values=np.nan),
+        )
+        self._spare, self._served = np.pad(self._spare, new), np.pad(self._served, new)
 
     def trespassing(self, ids: Ints, from_x: Floats, from_y: Floats, x: Floats, y: Floats) -> Bools:
         """Whether a hand-over would put someone beyond a gate for which they have no pass."""

@@ -1,13 +1,13 @@
 """What each region's plugin is, known before it starts."""
 
 import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, get_args
 
 from crowdweave.errors import ScenarioError, suggestion
-from crowdweave.site.scenario.models import model_named
-from crowdweave.site.scenario.schema import Planner, Region
+from crowdweave.site.scenario.models import controller_named, model_named
+from crowdweave.site.scenario.schema import Controller, Planner, Region
 from crowdweave.site.scenario.validation import validated
 from crowdweave_protocol import PROTOCOL_VERSION, Declaration, Model
 from crowdweave_protocol.codec import encode
@@ -19,7 +19,7 @@ from crowdweave_protocol.programs import find_program
 
 @dataclass
 class Launch:
-    region: str  # empty for the planner
+    region: str  # or a controller's name; empty for the planner
     label: str  # the model's name, or the program's
     command: list[str]
     folder: Path  # the scenario's
@@ -30,6 +30,7 @@ class Launch:
     remote: bool = False
     cores: list[int] = field(default_factory=list)  # to which it keeps, if any
     pickled: bytes = b""  # a class that is not installed, for the process's standard input
+    kind: str = "model"  # or "controller"
 
     @property
     def is_installed(self) -> bool:
@@ -37,6 +38,8 @@ class Launch:
 
     @property
     def title(self) -> str:
+        if self.kind == "controller":
+            return f'Controller "{self.region}" ({self.label})'
         return f'Region "{self.region}" ({self.label})' if self.region else f"The planner ({self.label})"
 
 
@@ -73,17 +76,36 @@ def planner_launch(planner: Planner, folder: Path) -> Launch:
     return Launch("", name, [*PYTHON_PLUGIN, "--planner", name], folder, planner.params, None)
 
 
-def served_launch(name: str, model: str | None, command: list[str]) -> Launch:
+def controller_launch(name: str, table: Controller, folder: Path) -> Launch:
+    key = f"controllers.{name}"
+    if table.remote:
+        if table.command is not None:
+            raise ScenarioError(f"{key}.command", "a remote one gets its program from `crowdweave serve`. Remove this.")
+        _check_sendable(table.params, key)
+        launch = Launch(name, table.model or "remote", [], folder, table.params, None, {}, table.model, True)
+    elif table.model is None or table.command is not None:
+        launch = _program(name, table, folder, key)
+    else:
+        kind = controller_named(table.model, f"{key}.model")
+        validated(kind.parameters, table.params, f"{key}.params")
+        pickled = b"" if table.model in installed().controllers else _pickled(kind, f"{key}.model")
+        command = [*PYTHON_PLUGIN, *(["--pickled"] if pickled else ["--controller", table.model])]
+        launch = Launch(name, table.model, command, folder, table.params, None, model=table.model, pickled=pickled)
+    return replace(launch, kind="controller")
+
+
+def served_launch(name: str, model: str | None, command: list[str], kind: str = "model") -> Launch:
     """For `crowdweave serve`. The parameters come from the hub."""
     try:
         if not model:
             _check_program(command[0], Path(), "--command")
-            return Launch(name, Path(command[0]).name, command, Path(), {}, None)
-        model_named(model, "MODEL")
+            return Launch(name, Path(command[0]).name, command, Path(), {}, None, kind=kind)
+        (model_named if kind == "model" else controller_named)(model, "MODEL")
     except ScenarioError as error:
         error.file = ""
         raise
-    return Launch(name, model, [*PYTHON_PLUGIN, model], Path(), {}, None, model=model)
+    command = [*PYTHON_PLUGIN, *["--controller"] * (kind == "controller"), model]
+    return Launch(name, model, command, Path(), {}, None, model=model, kind=kind)
 
 
 def _remote(name: str, region: Region, folder: Path, key: str) -> Launch:
@@ -102,7 +124,7 @@ def programs_in(model: type[Model], params: dict[str, Any]) -> dict[str, list[st
     return {name: params[name] for name, kind in kinds.items() if params.get(name) and _starts_a_program(kind)}
 
 
-def _pickled(model: type[Model], key: str) -> bytes:
+def _pickled(model: type, key: str) -> bytes:
     """The caller's import path, and then the class. One from a script or notebook goes by value."""
     import cloudpickle
 
@@ -130,7 +152,7 @@ def _check_program(program: str, folder: Path, key: str) -> None:
         raise ScenarioError(key, f'there is no program "{program}". Install it, or give its path.')
 
 
-def _program(name: str, region: Region | Planner, folder: Path, key: str) -> Launch:
+def _program(name: str, region: Region | Planner | Controller, folder: Path, key: str) -> Launch:
     if region.command is None or region.model is not None:
         raise ScenarioError(key, "give either a `model` or a `command`.")
     _check_program(region.command[0], folder, f"{key}.command")

@@ -35,7 +35,10 @@ class RemoteListener(Protocol):
 
 
 class Link:
-    """Plugins are numbered in the order of their start. Each is reached through the local listener or the gateway."""
+    """Plugins are numbered in the order of their start. Each is reached through the local listener or the gateway.
+
+    Controllers come last, and move up for a model that starts later.
+    """
 
     def __init__(
         self,
@@ -49,7 +52,8 @@ class Link:
         self.time = 0.0
         self.plugins: list[Any] = []
         self._ports: list[Any] = []  # by plugin
-        self._introduced = 0
+        self._newcomers: list[Any] = []
+        self._joined: list[Any] = []  # and not configured yet
         self._looked = time.monotonic()
         self._context = zmq.Context()
         self._listener, self._gateway = Listener(self._context), gateway
@@ -73,30 +77,54 @@ class Link:
         self._listener.close()
         self._context.term()
 
-    def start(self, launch: Launch, log: Path, threads: int) -> None:
+    def start(self, launch: Launch, log: Path, threads: int, number: int | None = None) -> None:
         """Start a plugin on this machine."""
         try:
-            self.plugins.append(PluginProcess(launch, self.address, log, threads))
+            plugin = PluginProcess(launch, self.address, log, threads)
         except OSError as error:
             raise PluginError(f"{launch.title} could not start: {error}.") from None
-        self._listener.expected.append(self.plugins[-1])
-        self._ports.append(self._listener)
+        self._listener.expected.append(plugin)
+        self._seat(plugin, self._listener, len(self.plugins) if number is None else number)
+
+    def _seat(self, plugin: Any, port: Any, number: int) -> None:
+        self.plugins.insert(number, plugin)
+        self._ports.insert(number, port)
+        self._newcomers.append(plugin)
+
+    def can_restart(self, number: int) -> bool:
+        return self._ports[number] is self._listener
+
+    def restart(self, number: int) -> None:
+        """End a plugin on this machine, and start its program again."""
+        plugin, _ = self.plugins.pop(number), self._ports.pop(number)
+        self._listener.dismiss(plugin, encode(Stop()))
+        plugin.end(GRACE)
+        self.start(plugin.launch, plugin.log, plugin.threads, number)
 
     def expect(self, launch: Launch, log: Path, fate: Callable[[], str | None] | None) -> None:
         """Keep a seat for a plugin elsewhere. If the hub has placed it there, `fate` says why it will never come."""
         assert self._gateway
-        self.plugins.append(self._gateway.expect(launch, log, fate))
-        self._ports.append(self._gateway)
+        self._seat(self._gateway.expect(launch, log, fate), self._gateway, len(self.plugins))
 
     def threads(self) -> list[int]:
         return [plugin.threads for plugin in self.plugins]
 
-    def introductions(self, answer: type[Reply]) -> list[Reply]:
-        """Wait for all who have been started and not joined yet, and hear what they are."""
-        newcomers, self._introduced = range(self._introduced, len(self.plugins)), len(self.plugins)
-        self._collect(set(newcomers), Hello, self.timeout if self._gateway else min(self.timeout, JOIN_TIMEOUT))
-        requests = {n: Configure(protocol=PROTOCOL_VERSION, params=self.plugins[n].launch.params) for n in newcomers}
+    def introductions(self, answer: type[Reply], kind: str = "model") -> list[Reply]:
+        """Wait for all who have been started and not joined yet, and hear what those of one kind are."""
+        if newcomers := {self.plugins.index(plugin) for plugin in self._newcomers}:
+            self._collect(newcomers, Hello, self.timeout if self._gateway else min(self.timeout, JOIN_TIMEOUT))
+        self._joined, self._newcomers = self._joined + self._newcomers, []
+        numbers = sorted(self.plugins.index(plugin) for plugin in self._joined if plugin.launch.kind == kind)
+        self._joined = [plugin for plugin in self._joined if plugin.launch.kind != kind]
+        requests = {n: Configure(protocol=PROTOCOL_VERSION, params=self.plugins[n].launch.params) for n in numbers}
         return list(self.ask(requests, answer).values())
+
+    def idle(self) -> None:
+        """Keep the connections up for a moment while nothing is asked."""
+        self.heed_interrupt()
+        for number, reply in self._receive():
+            raise self.blame(number, f'it sent "{reply.type}" where nothing was due')
+        self._check_alive()
 
     def ask(
         self, requests: Mapping[int, Message], answer: type[Reply], meanwhile: Callable[[], None] | None = None

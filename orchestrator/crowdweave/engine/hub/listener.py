@@ -41,6 +41,11 @@ class Listener:
             self.socket.send(self._peers[plugin], zmq.SNDMORE)
             self.socket.send(data, copy=False)
 
+    def dismiss(self, plugin: PluginProcess, farewell: bytes) -> None:
+        self.send(plugin, farewell)
+        self.expected.remove(plugin)
+        del self._plugins[self._peers.pop(plugin)]
+
     def receive(self) -> tuple[PluginProcess, list[memoryview]] | None:
         """The frames of the message that comes within `POLL`, if it is a plugin's."""
         try:

@@ -7,11 +7,12 @@ import numpy as np
 
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.site.coupling.zones import Zone
-from crowdweave_protocol import Ghosts, Orders, Probes, Queues, Slopes
+from crowdweave_protocol import Costs, Ghosts, Motion, Orders, Probes, Queues, Slopes
 from crowdweave_protocol.arrays import Floats, Ints, distinct
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.codec import decode, encode
 from crowdweave_protocol.messages import Advance, Shape
+from crowdweave_protocol.outline import Outline, area_outline, rows_contained
 
 
 @dataclass
@@ -27,6 +28,7 @@ class Pending:
     queues: list[Queues] | None = None
     queueing: Ints | None = None
     slopes: Slopes | None = None
+    costs: Costs | None = None
 
 
 class Outbox:
@@ -34,6 +36,12 @@ class Outbox:
         self.zones, self.ledger = zones, ledger
         self.pending = [Pending() for _ in zones]
         self._watches: list[Shape | None] = [None] * len(zones)
+        self._widened: set[int] = set()  # the instances whose models have all of their floor as their watch
+        self._outlines: dict[int, Outline] = {}
+
+    def add_instance(self) -> None:
+        self.pending.append(Pending())
+        self._watches.append(None)
 
     def save(self) -> list[bytes]:
         """Each as the `advance` that it would become, with the watch that its model has now."""
@@ -56,6 +64,30 @@ class Outbox:
 
     def watch(self, instance: int, area: Shape) -> None:
         self.pending[instance].watch = self._watches[instance] = area
+        self._outlines.pop(instance, None)
+
+    def widen(self, instances: set[int], everywhere: Shape) -> None:
+        """Have these report everyone in the next round, and all others no more than their watch."""
+        for instance in self.awake():
+            pending = self.pending[instance]
+            if instance in instances and (instance not in self._widened or pending.watch is not None):
+                pending.watch = everywhere
+                self._widened.add(instance)
+            elif instance in self._widened and instance not in instances:
+                pending.watch = self._watches[instance]
+                self._widened.remove(instance)
+
+    def watch_again(self, instance: int) -> None:
+        """For a model that has been started anew."""
+        self.pending[instance].watch = self._watches[instance]
+
+    def in_its_watch(self, instance: int, people: Motion) -> Ints | None:
+        """The rows that a model would have reported if its watch had not been widened. None if it has not been."""
+        if instance not in self._widened:
+            return None
+        if instance not in self._outlines:
+            self._outlines[instance] = area_outline(self._watches[instance] or [])
+        return rows_contained(self._outlines[instance], people.x, people.y)
 
     def release(self, ids: Ints, senders: Ints) -> None:
         for instance in distinct(senders):

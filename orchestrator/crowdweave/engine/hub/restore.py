@@ -75,14 +75,18 @@ def restore_plugins(staging: Staging, exchange: Exchange, saved: State, time: Ti
     staging.link.ask({instance: Restore(state=state) for instance, state in saved["states"].items()}, Ready)
     rebuilt = [instance for instance in instances if instance not in saved["states"]]
     for instance in rebuilt:
-        staging.outbox.released(instance)
-        _hand_back(exchange, people[people.owner == instance], instance)
+        hand_back(exchange, people, instance)
     return rebuilt
 
 
-def _hand_back(exchange: Exchange, people: ObservedStates, instance: int) -> None:
-    """A model may refuse a spot that its own steps led to. Those people are offered others, ever farther away."""
+def hand_back(exchange: Exchange, everyone: ObservedStates, instance: int) -> None:
+    """Give a model that starts anew its people.
+
+    It may refuse a spot that its own steps led to. Those people are offered others, ever farther away.
+    """
     seams, link, rng = exchange.seams, exchange.link, np.random.default_rng(instance)
+    people = everyone[everyone.owner == instance]
+    exchange.outbox.released(instance)
     people.x, people.y = people.held_x.copy(), people.held_y.copy()
     waiting = np.ones(len(people), bool)
     for attempt in range(TRIES):

@@ -6,9 +6,8 @@ import numpy as np
 
 from crowdweave.base.shapes import Geometry
 from crowdweave.engine.hub.aliases import Aliases
-from crowdweave.engine.hub.briefing import send_ghosts, send_orders
+from crowdweave.engine.hub.briefing import send_costs, send_ghosts, send_orders
 from crowdweave.engine.hub.congestion import Congestion
-from crowdweave.engine.hub.controller import Controller
 from crowdweave.engine.hub.departures import Departures
 from crowdweave.engine.hub.exchange import Exchange
 from crowdweave.engine.hub.link import Link
@@ -29,11 +28,12 @@ from crowdweave.site.coupling.selection import region_at
 from crowdweave.site.coupling.stage import Stage
 from crowdweave.site.coupling.standoffs import Standoffs
 from crowdweave.site.routing.guide import Guide
-from crowdweave_protocol import Motion, seconds, ticks
+from crowdweave_protocol import Costs, Motion, seconds, ticks
 from crowdweave_protocol.arrays import Ints
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.codec import ProtocolError
 from crowdweave_protocol.messages import Advance, Report
+from crowdweave_protocol.shapes import to_shape
 from crowdweave_protocol.state import Remembers, State
 from crowdweave_protocol.tables import Arrivals
 
@@ -77,12 +77,11 @@ class Simulation(Remembers):
         ledger: Ledger,
         recorder: Recorder,
         threads: list[int],
-        controller: Controller | None = None,
     ) -> None:
         self.layout, self.link, self.population, self.ledger, self.recorder = layout, link, population, ledger, recorder
         sheets = layout.venue.sheets
         self.portals = Portals(sheets, layout.router) if sheets else None
-        self.aliases = Aliases(link, ledger, population.final) if sheets else None
+        self.aliases = Aliases(link, ledger, population.final, int(population.first[-1])) if sheets else None
         self.asking = asking = self.aliases or link
         self.stage = Stage(layout)
         self.zones = self.stage.zones
@@ -99,16 +98,22 @@ class Simulation(Remembers):
         self.staging = Staging(self.stage, asking, self.outbox, threads)
         self.departures = Departures(layout, population, ledger)
         self.waiting = Waiting(layout.venue, population)
-        self.controller, self.standstills = controller, recorder.standstills
+        self.standstills = recorder.standstills
         self.time: Ticks = 0
         self.end = ticks(layout.venue.scenario.max_time)
         self.rebuilt: list[int] = []  # the instances that were restored from their people alone
         self._watched_starts = -1
-        self._seen = ObservedStates.zeros()
+        self.seen = self._unwatched = ObservedStates.zeros()
+        self.sees_everyone = False  # at this coupling time
+        self.redirected = np.zeros(0, np.int32)  # who needs new orders
+        self.costs: Costs | None = None
+        self._costs_told = False
+        self._round: Round | None = None
+        self._everywhere = to_shape(self.stage.floor.envelope.buffer(2.1, join_style="mitre"))
 
     @property
     def running(self) -> bool:
-        return self.ledger.finished < len(self.population) and self.time < self.end and not self.standstills.locked
+        return self.ledger.finished < self.population.count and self.time < self.end and not self.standstills.locked
 
     @property
     def can_be_saved(self) -> bool:
@@ -118,20 +123,17 @@ class Simulation(Remembers):
     def begin(self) -> None:
         """Set the models up, and put everyone on the plan who is there from the start."""
         self.staging.begin()
-        if self.controller:
-            self.controller.begin(self.population)
         self.recorder.restage(0.0, self.stage)
         seen = ObservedStates.zeros()
         for _ in range(FIRST_OFFERS):
             seen = self.exchange.offer(seen, self.exchange.place(seen, np.full(len(seen), -1), 0), 0)
         self.congestion.tell(self.stage.on_duty)
-        self._restage(seen, None)
-        self._brief(seen, np.zeros(0, np.int32))
+        self.seen, self.sees_everyone = seen, True
 
     def save(self) -> State:
         """Between two steps no message is under way, so hub and plugins are saved as of one moment."""
         mail = self.congestion.save() | {"letters": self.outbox.save()}
-        return super().save() | {"mail": mail, "plugins": save_plugins(self.staging, self._seen)}
+        return super().save() | {"mail": mail, "plugins": save_plugins(self.staging, self.seen)}
 
     def restore(self, state: State) -> None:
         """In place of `begin`."""
@@ -140,21 +142,49 @@ class Simulation(Remembers):
         super().restore({"standoffs": self.standoffs.save(), "steering": {}, "aliases": None} | state)
         self.congestion.restore(state["mail"])
         self.outbox.restore(state["mail"]["letters"])
-        self.link.time = seconds(self.time)
+        self.link.time, self._costs_told = seconds(self.time), True
         self.rebuilt = restore_plugins(self.staging, self.exchange, state["plugins"], self.time)
 
-    def step(self) -> None:
-        """The eight phases of docs/reference/coupling.md."""
-        advanced = self._advance()
+    def step(self, see_everyone: bool = False) -> None:
+        """The phases of docs/reference/coupling.md, up to the moment at which a run can be steered."""
+        self._round = advanced = self._advance(see_everyone)
         self._count(advanced)
-        seen, redirected = self._align(advanced)
+        self.seen, self.redirected = self._align(advanced)
         if self.running:
-            seen = self._hand_over(seen, self._select(seen))
-            self._restage(seen, advanced)
-            self._brief(seen, redirected)
+            self.seen = self._hand_over(self.seen, self._select(self.seen))
 
-    def _advance(self) -> Round:
+    def conclude(self) -> None:
+        """The rest of them, after `begin` and after each `step` that is not the last."""
+        self._restage(self.seen, self._round)
+        self._brief(self.seen, self.redirected)
+
+    def everyone(self) -> ObservedStates:
+        """All whom the models have reported, those in the passages behind doors included."""
+        return ObservedStates.join([self.seen, self._unwatched])
+
+    def forget_answers(self) -> None:
+        """The models' answers to the last probes are about outlets that have changed since."""
+        for report in self._round.reports.values() if self._round else ():
+            report.tolls = report.queues = None
+
+    def watch_anew(self) -> None:
+        self._watched_starts = -1
+
+    def shun(self, costs: Costs | None) -> None:
+        self.costs, self._costs_told = costs, False
+
+    def _widen(self, see_everyone: bool) -> None:
+        """A model that must be started anew for a new goal has to show all its people in any round."""
+        abilities = {instance: self.zones[instance].declaration.abilities for instance in self.outbox.awake()}
+        watching = {instance for instance, own in abilities.items() if "navigation" in own}
+        rigid = {n for n in watching if "checkpoint" in abilities[n] and "new_goals" not in abilities[n]}
+        self.outbox.widen(watching if see_everyone else rigid, self._everywhere)
+        self.sees_everyone = see_everyone
+
+    def _advance(self, see_everyone: bool) -> Round:
         since, to = self.time, min(self.time + self.layout.step, self.end)
+        if self.population.steered:
+            self._widen(see_everyone)
         frames = self.recorder.frames_due(since, to)
         looks = self.staging.looks_at(since) or self.standstills.looks_at(since) or self.recorder.doors.looks_at(since)
         requests = self.outbox.requests(to, sorted({*frames, since}) if looks else frames)
@@ -170,23 +200,29 @@ class Simulation(Remembers):
             except ProtocolError as error:
                 raise self.link.blame(instance, str(error)) from None
         doors, since = self.recorder.doors, advanced.since
+        everyone = advanced.everyone() if doors.looks_at(since) or self.standstills.looks_at(since) else Motion.zeros()
         if doors.looks_at(since):
-            doors.look(since, advanced.everyone())
+            doors.look(since, everyone)
         if self.standstills.looks_at(since):
-            everyone = advanced.everyone()
             inside = everyone[np.isnan(self.ledger.finish_time[everyone.id])]
             self.standstills.look(seconds(since), inside, doors.waiting_their_turn(seconds(since)))
         self.time, self.link.time = advanced.to, seconds(advanced.to)
 
     def _align(self, advanced: Round) -> tuple[ObservedStates, Ints]:
-        """The reported people at the coupling time, and those who have a new goal or speed by then."""
-        seen = ObservedStates.join(
-            [
-                aligned(report, instance, self.zones[instance].declaration, self.time, self.layout.walls)
-                for instance, report in advanced.reports.items()
-                if len(report.people)
-            ]
-        )
+        """The watched people at the coupling time, and those who have a new goal or speed by then.
+
+        Whoever is reported only for someone to look at is kept apart, so that looking changes no run.
+        """
+        watched, unwatched = [], []
+        for instance, report in advanced.reports.items():
+            if len(report.people):
+                people = aligned(report, instance, self.zones[instance].declaration, self.time, self.layout.walls)
+                if (rows := self.outbox.in_its_watch(instance, report.people)) is not None:
+                    rest = np.ones(len(people), bool)
+                    rest[rows] = False
+                    unwatched.append(people[rest])
+                watched.append(people if rows is None else people[rows])
+        seen, self._unwatched = ObservedStates.join(watched), ObservedStates.join(unwatched)
         at_an_exit = Arrivals.join([report.arrivals for report in advanced.reports.values()])
         at_a_stop = at_an_exit.id
         if len(at_an_exit):
@@ -204,12 +240,8 @@ class Simulation(Remembers):
         self.recorder.account(since, to, reports, finished, instances)
         if self.steering.gatekeeper:
             self.steering.gatekeeper.count(seen, finished, seconds(since), seconds(to))
-        if self.controller:
-            self.controller.finish(finished.id, finished.time)
 
     def _pass_stops(self, seen: ObservedStates, at_a_stop: Ints) -> Ints:
-        if self.controller:
-            at_a_stop = at_a_stop[~self.controller.leads(at_a_stop)]
         settled, may_stand = self.waiting.look(seen)
         return self.population.progress(np.concatenate([at_a_stop, settled]), may_stand, seconds(self.time))
 
@@ -250,13 +282,12 @@ class Simulation(Remembers):
             self.congestion.forget()
             self.congestion.tell([instance for instance in self.stage.on_duty if instance not in on_duty])
             self.recorder.restage(seconds(self.time + self.layout.step), self.stage)
+            self.shun(self.costs)
         if restaged or self._watched_starts != len(self.admission.starts):
             self._watched_starts = len(self.admission.starts)
             renew_watches(self.outbox, self.stage, self._areas_to_watch())
 
     def _areas_to_watch(self) -> list[Geometry]:
-        if self.controller:
-            return [self.stage.floor.envelope]
         measured = self.recorder.measures.area, self.recorder.seams.area
         return [
             self.admission.area(),
@@ -268,10 +299,9 @@ class Simulation(Remembers):
         ]
 
     def _brief(self, seen: ObservedStates, redirected: Ints) -> None:
-        self._seen = seen
-        if self.controller:
-            inside = seen[np.isnan(self.ledger.finish_time[seen.id])]
-            redirected = np.union1d(redirected, self.controller.direct(inside, seconds(self.time)))
+        if self.costs is not None and not self._costs_told:
+            send_costs(self.outbox, self.costs)
+        self._costs_told = True
         if len(changed := self.steering.direct(seen, self.outbox, seconds(self.time))):
             redirected = np.union1d(redirected, changed)
         if self.recorder.floors:

@@ -58,7 +58,7 @@ class Staging(Remembers):
         moved = False
         if isinstance(self.patches, QueueHeads):
             if everyone is not None and self.patches.look(everyone):
-                fresh = self._grow(self.patches.area())
+                fresh += self._grow(self.patches.area())
         elif self.patches is not None:
             moved = everyone is not None and self.patches.look(seconds(time), everyone.x, everyone.y)
             if moved or fresh:
@@ -73,7 +73,7 @@ class Staging(Remembers):
         return [grower]
 
     def _move_patches(self, patches: Patches, seen: ObservedStates) -> list[int]:
-        zoom = len(self.layout.instances) - 1
+        zoom = self.layout.patched or 0
         area, held = patches.area(self.stage.zoomable(zoom)), seen[seen.owner == zoom]
         shapely.prepare(area)
         left_behind = held[~shapely.intersects_xy(area, held.held_x, held.held_y)]

@@ -13,7 +13,7 @@ from crowdweave.records.results.doors import DoorLog
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.handover import Traits
 from crowdweave.site.coupling.layout import Layout
-from crowdweave_protocol.arrays import Ints
+from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.state import Remembers, State
 
 
@@ -21,14 +21,25 @@ class Steering(Remembers):
     """`traits` has the goals and speeds that the models know. With no door or flight they are the population's."""
 
     def __init__(self, layout: Layout, population: Population, ledger: Ledger, log: DoorLog) -> None:
-        self.population, self.ledger, self.log, wanted = population, ledger, log, population.traits
-        gates, sheets = layout.router.gates, layout.venue.sheets
-        self.gatekeeper = Gatekeeper(layout, population, log) if gates else None
-        self.detours = Detours(layout.router, wanted.goal) if gates else None
-        self.climbing = Climbing(layout, sheets, population) if sheets else None
+        self.population, self.ledger, self.log, self.traits = population, ledger, log, population.traits
+        self.gatekeeper: Gatekeeper | None = None
+        self.detours: Detours | None = None
+        self.climbing = Climbing(layout, sheets, population) if (sheets := layout.venue.sheets) else None
+        self.note(layout, None)
+
+    def note(self, layout: Layout, points: Floats | None) -> None:
+        """Take in its gates, goals and models. `points` has where everyone was last seen, once the run has begun."""
+        wanted = self.population.traits
+        if self.gatekeeper and self.detours:
+            self.gatekeeper.note(layout)
+            self.detours.note_goals()
+        elif layout.router.gates:
+            self.gatekeeper = Gatekeeper(layout, self.population, self.log)
+            self.detours = Detours(layout.router, wanted.goal, None if points is None else points.copy())
         self.areas = [part.area for part in (self.gatekeeper, self.climbing) if part]
-        goals = self.detours.versions if self.detours else wanted.goal
-        self.traits = Traits(wanted.diameter, goals.copy(), wanted.speed.copy()) if self.areas else wanted
+        if self.areas and self.traits is wanted:
+            goals = self.detours.versions if self.detours else wanted.goal
+            self.traits = Traits(wanted.diameter, goals.copy(), wanted.speed.copy())
 
     def _parts(self) -> dict[str, Remembers]:
         names = ("traits", "gatekeeper", "detours", "climbing") if self.areas else ()

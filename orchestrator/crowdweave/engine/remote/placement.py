@@ -28,10 +28,11 @@ class Reach:
         return "".join(f" --{name} {quoted(value)}" for name, value in vars(self).items() if value)
 
     def check(self, launches: list[Launch]) -> None:
-        remote = [launch.region for launch in launches if launch.remote]
+        remote = [launch for launch in launches if launch.remote]
         if remote and not self.listen:
+            kind = "region" if remote[0].kind == "model" else remote[0].kind
             mend = "Use `crowdweave run` with --listen tcp://HOST:PORT, or remove this key."
-            raise ScenarioError(f"regions.{remote[0]}.remote", f"the hub must listen for this region. {mend}")
+            raise ScenarioError(f"{kind}s.{remote[0].region}.remote", f"the hub must listen for this {kind}. {mend}")
         if self.listen:
             address_of(self.listen, "--listen", listening=True, encrypted=bool(self.keys or not remote))
         if (self.listen and not remote and not self.scheduler) or (self.keys and not remote):
@@ -80,18 +81,19 @@ class Placement:
         self, link: Link, launches: list[Launch], logs: Callable[[str], Path], threads: int, cap: int | None
     ) -> None:
         """`threads` is for each process on this machine, and `cap` the user's limit for any."""
-        placed = [launch for launch in launches if self._client and not launch.remote]
+        placed = [launch for launch in launches if self._client and not launch.remote and launch.kind == "model"]
         homes = [list(self._workers)[number % len(self._workers)] for number in range(len(placed))]
         sharing, seats = Counter(homes), iter(homes)
         for launch in launches:
             if launch.remote:
                 link.expect(launch, logs(launch.region), None)
                 keys = " --keys DIR" if self.reach.keys else ""
-                what = f"{quoted(launch.model or 'MODEL')} --region {quoted(launch.region)}"
+                seat = "--region" if launch.kind == "model" else "--controller"
+                what = f"{quoted(launch.model or 'MODEL')} {seat} {quoted(launch.region)}"
                 self.notice(
                     f'Waiting for "{launch.region}": crowdweave serve {what} --connect {self.gateway.address}{keys}'
                 )
-            elif self._client:
+            elif self._client and launch.kind == "model":
                 worker = next(seats)
                 task = self._place(launch, worker, cap or max(1, self._workers[worker] // sharing[worker]))
                 link.expect(launch, logs(launch.region), partial(_fate_of, task, worker))

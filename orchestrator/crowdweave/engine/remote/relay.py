@@ -94,7 +94,7 @@ class Relay:
     def _pass_down(self, data: bytes) -> None:
         """A hub must not start programs on this machine unasked, through a model's parameters."""
         model = self.task.launch.model
-        if model and not self.task.allow_commands and _is_configure(data):
+        if model and self.task.launch.kind == "model" and not self.task.allow_commands and _is_configure(data):
             request = decode(data)
             for command in programs_in(model_named(model, "MODEL"), getattr(request, "params", {})).values():
                 raise PluginError(f"the hub would run {command} there. If you trust it, serve with --allow-commands")

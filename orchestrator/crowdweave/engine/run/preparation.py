@@ -2,22 +2,25 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from crowdweave.engine.hub.launch import Launch, launch_of, planner_launch
+from crowdweave.engine.control.controllers import check_controller
+from crowdweave.engine.control.guidance import check_plan
+from crowdweave.engine.hub.launch import Launch, controller_launch, launch_of, planner_launch
 from crowdweave.engine.hub.memory import check_memory
 from crowdweave.errors import Mistakes, ScenarioError, naming
 from crowdweave.site.choice.matches import Matcher
 from crowdweave.site.choice.regions import chosen, detail_alone
 from crowdweave.site.coupling.layout import Layout, instances_of, lay_out
 from crowdweave.site.routing.router import Router
+from crowdweave.site.scenario.plan import Plan, read_plan
 from crowdweave.site.scenario.reader import Source, read_scenario
 from crowdweave.site.scenario.schema import COARSE
 from crowdweave.site.venue.doors import with_doors
 from crowdweave.site.venue.legacy import legacy_venue
 from crowdweave.site.venue.venue import Venue, build_venue
-from crowdweave_protocol import Declaration, ticks
+from crowdweave_protocol import Declaration, File, ticks
 
 
 @dataclass
@@ -26,6 +29,17 @@ class Prepared:
     launches: list[Launch]
     layout: Layout  # takes a region with a `command` as continuous, until its program has declared itself
     seconds: float
+    controllers: list[Launch] = field(default_factory=list)
+    plan: Plan | None = None
+    steering_warnings: list[str] = field(default_factory=list)  # of those two; the layout's include them
+
+    @property
+    def plugins(self) -> list[Launch]:
+        return self.launches + self.controllers
+
+    @property
+    def home(self) -> Path:
+        return self.launches[0].folder
 
 
 def _checked(source: Source, home: Path) -> tuple[list[Launch], Venue]:
@@ -70,6 +84,20 @@ def _with_chosen_regions(
     return launches, _laid_out(launches, venue, on_a_cluster, router)
 
 
+def _add_steering(prepared: Prepared) -> None:
+    venue, mistakes, warnings = prepared.layout.venue, Mistakes(), prepared.steering_warnings
+    for name, table in venue.scenario.controllers.items():
+        with mistakes:
+            prepared.controllers.append(launch := controller_launch(name, table, prepared.home))
+            warnings += check_controller(launch, venue)
+    if isinstance(file := venue.scenario.plan, File):
+        with mistakes:
+            prepared.plan = read_plan(file.text)
+            warnings += check_plan(prepared.plan, venue)
+    mistakes.raise_any()
+    prepared.layout.warnings += warnings
+
+
 def prepare(
     path: Path,
     settings: Sequence[str] = (),
@@ -79,6 +107,7 @@ def prepare(
     on_a_cluster: bool = False,
     auto: bool = False,
     measure: Matcher | None = None,
+    unsteered: bool = False,
 ) -> Prepared:
     """`home` is where the scenario's own programs run, if not beside the file.
 
@@ -88,10 +117,12 @@ def prepare(
     """
     started, home = time.perf_counter(), home or path.parent
     with naming(path):
-        source = read_scenario(path, settings, everywhere, auto)
+        source = read_scenario(path, settings, everywhere, auto, unsteered, home)
         if source.scenario.leaves_regions_open:
             launches, layout = _with_chosen_regions(source, home, on_a_cluster, measure)
         else:
             launches, drawn = _checked(source, home)
             layout = _laid_out(launches, with_doors(drawn) if doors else legacy_venue(drawn), on_a_cluster)
-        return Prepared(path, launches, layout, time.perf_counter() - started)
+        _add_steering(prepared := Prepared(path, launches, layout, 0.0))
+        prepared.seconds = time.perf_counter() - started
+        return prepared

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from crowdweave.engine.control.replay import Replay
 from crowdweave.engine.hub.checkpoint import OPEN_TO_CHANGE, fingerprint, read_checkpoint
 from crowdweave.engine.run.preparation import prepare
 from crowdweave.engine.run.runner import Options, Run
@@ -33,6 +34,9 @@ def resume(folder: Path, settings: Sequence[str] = (), **options: Any) -> dict[s
             raise InputError(f"{prepared.path}: this is not the scenario that the run began with. {allowed}")
         if ticks(scenario.max_time) <= checkpoint.time:
             raise InputError(f"max_time: the checkpoint is at {seconds(checkpoint.time):g} s. Give a later time.")
+        if Replay.name in checkpoint.supervisors:
+            chosen.supervisors.append(replay := Replay())
+            replay.restore(checkpoint.supervisors[Replay.name])
         run = Run(prepared, folder, chosen, checkpoint)
         chosen.listener.notice(f"Going on from {seconds(checkpoint.time):g} s.")
         return run.carry_out()

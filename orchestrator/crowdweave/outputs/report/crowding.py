@@ -110,12 +110,16 @@ def density_data(density: Density) -> dict[str, Any]:
         "time": density.squares.peak_time,
         "level": fruin_level(density.mean_while_used()),
     } | {f"above{limit}": density.seconds_above(limit) for limit in CHOICES}
+    return squares_data(columns, SIDE) | {"worst": worst_squares(density)}
+
+
+def squares_data(columns: dict[str, Any], side: float) -> dict[str, Any]:
+    """As the script's `readSquares` takes them."""
     scales = {"peak": PEAK_SCALE, "level": LEVEL_SCALE, "above": TIME_SCALE}
     return {
-        "side": SIDE,
+        "side": side,
         "columns": list(columns),
         "values": packed(np.array(list(columns.values()), "<f4").tobytes()),
-        "worst": worst_squares(density),
         "scales": {name: asdict(scale) for name, scale in scales.items()},
     }
 

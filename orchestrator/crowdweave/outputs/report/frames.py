@@ -17,7 +17,8 @@ import pyarrow.parquet as pq
 from crowdweave.records.results.occupancy import SIDE, parts_of
 from crowdweave.records.results.places import local_points, place_names
 from crowdweave.records.run_record import RunRecord, unknown_model
-from crowdweave_protocol.arrays import Ints
+from crowdweave.site.venue.venue import Venue
+from crowdweave_protocol.arrays import Floats, Ints
 
 MOST_POSITIONS = 4_000_000
 MOST_FRAMES, FEWEST_FRAMES = 1500, 40
@@ -58,6 +59,26 @@ def raster_of(model: dict[str, Any]) -> tuple[float, float, float]:
     return side, side, 0.0
 
 
+def frame_of(numbers: Ints) -> bytes:
+    return varints(np.append(len(numbers), np.diff(np.sort(numbers), prepend=0)))
+
+
+class Raster:
+    """Turns people into their numbers."""
+
+    def __init__(self, venue: Venue, models: list[dict[str, Any]]) -> None:
+        self.venue, self.models = venue, models
+        finest = min(FINE, *(raster_of(model)[1] for model in models))
+        self.columns, self.rows = (int(side / finest) + 2 for side in venue.floor.bounds[2:])
+
+    def numbers(self, model: int, groups: Ints, x: Floats, y: Floats) -> Ints:
+        width, height, shift = raster_of(self.models[model])
+        row = (y / height).astype(np.int64).clip(0, self.rows - 1)
+        column = (x / width - shift * (row & 1)).astype(np.int64).clip(0, self.columns - 1)
+        kind = model * len(self.venue.scenario.groups) + groups.astype(np.int64)
+        return np.asarray((kind * self.rows + row) * self.columns + column)
+
+
 def _extent(part: Path) -> tuple[int, range]:
     """A file's rows and frames, from its footer."""
     about = pq.read_metadata(part)
@@ -72,8 +93,7 @@ class Frames:
     def __init__(self, run: RunRecord) -> None:
         self.venue, self.models = run.venue, list(run.models)
         self.groups = {name: number for number, name in enumerate(run.venue.scenario.groups)}
-        finest = min(FINE, *(raster_of(model)[1] for model in self.models))
-        self.columns, self.rows = (int(side / finest) + 2 for side in run.venue.floor.bounds[2:])
+        self.raster = Raster(run.venue, self.models)
         extents = {part: _extent(part) for part in parts_of(run.folder)}
         self._parts = {part: frames for part, (_, frames) in extents.items()}
         self.recorded = max((frames.stop for frames in self._parts.values()), default=0)
@@ -95,10 +115,7 @@ class Frames:
         numbers = np.empty(len(x), np.int64)
         for own in map(slice, [0, *changes], [*changes, len(x)]):
             number = self._model_number(region[own.start].as_py(), model[own.start].as_py(), time)
-            width, height, shift = raster_of(self.models[number])
-            row = (y[own] / height).astype(np.int64).clip(0, self.rows - 1)
-            column = (x[own] / width - shift * (row & 1)).astype(np.int64).clip(0, self.columns - 1)
-            numbers[own] = ((number * len(self.groups) + groups[own]) * self.rows + row) * self.columns + column
+            numbers[own] = self.raster.numbers(number, groups[own], x[own], y[own])
         return numbers
 
     def _kept(self) -> Iterator[tuple[int, Ints]]:
@@ -119,5 +136,5 @@ class Frames:
     def encoded(self) -> list[bytes]:
         frames = [b"\0"] * math.ceil(self.recorded / self.thinning.frames)
         for number, people in self._kept():
-            frames[number] = varints(np.append(len(people), np.diff(np.sort(people), prepend=0)))
+            frames[number] = frame_of(people)
         return frames

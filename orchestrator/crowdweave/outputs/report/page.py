@@ -13,7 +13,8 @@ from typing import Any
 from crowdweave.outputs.report.markup import Content, Html, joined, tag
 from crowdweave.records.results.folder import replacing
 
-SCRIPTS = ("stack.js", "viewer.js", "maps.js", "replay.js", "start.js")
+SCRIPTS = ("stack.js", "viewer.js", "maps.js", "crowd.js")
+FOR_A_REPORT, FOR_A_FEED = ("replay.js", "start.js"), ("live.js",)
 
 
 def packed(data: bytes | bytearray) -> str:
@@ -35,13 +36,15 @@ class Page:
     subject: str
     contents: list[Content]
     data: dict[str, Any] = field(default_factory=dict)  # for the script
+    feed: str | None = None  # for the live page: the one server that it may talk to
 
     def text(self) -> str:
-        style, script = _asset("report.css"), '"use strict";\n' + "\n".join(map(_asset, SCRIPTS))
+        scripts = SCRIPTS + (FOR_A_FEED if self.feed else FOR_A_REPORT)
+        style, script = _asset("report.css"), '"use strict";\n' + "\n".join(map(_asset, scripts))
         policy = (
             f"default-src 'none'; style-src {_digest(style)}; script-src {_digest(script)}; img-src data:; "
             "base-uri 'none'; form-action 'none'"
-        )
+        ) + (f"; connect-src {self.feed}" if self.feed else "")
         head = [
             tag("meta", charset="utf-8"),
             tag("meta", http_equiv="Content-Security-Policy", content=policy),
@@ -54,7 +57,9 @@ class Page:
         body = [
             tag("header", tag("h1", self.name), tag("p", self.subject)),
             tag("main", self.contents),
-            tag("footer", f"Report written by crowdweave {version('crowdweave')}. This file works offline."),
+            None
+            if self.feed
+            else tag("footer", f"Report written by crowdweave {version('crowdweave')}. This file works offline."),
             tag("script", Html(data), type="application/json", id="data"),
             tag("script", Html(script)),
         ]

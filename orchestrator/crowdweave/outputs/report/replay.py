@@ -7,16 +7,19 @@ import pyarrow as pa
 import shapely
 from shapely.affinity import translate
 
+from crowdweave.outputs.report.actions import marks, shut_times
 from crowdweave.outputs.report.charts import colour_of
 from crowdweave.outputs.report.crowding import PEAK_SCALE
 from crowdweave.outputs.report.floor_plan import button, rings, viewer
-from crowdweave.outputs.report.frames import FINE, Frames, raster_of
+from crowdweave.outputs.report.frames import FINE, Frames, Raster, raster_of
 from crowdweave.outputs.report.markup import Html, key, note, section, tag
 from crowdweave.outputs.report.page import packed
 from crowdweave.outputs.report.words import duration
+from crowdweave.records.results.events import Event
 from crowdweave.records.results.occupancy import SIDE
 from crowdweave.records.results.places import read_origins
 from crowdweave.records.run_record import RunRecord
+from crowdweave.site.venue.venue import Venue
 
 FORMS = {"field": "a density field", "square": "square cells", "hex": "hexagonal cells", "continuous": "discs"}
 SPEEDS = (1, 2, 5, 10, 20, 50, 100, 200, 500)
@@ -48,18 +51,26 @@ def _thinning_note(frames: Frames, interval: float) -> str:
     return f"{text}. Discs are placed to the nearest {100 * FINE:g} cm. No figure or map in this report is thinned."
 
 
-def _controls(count: int, end: float) -> Html:
+def colour_chooser() -> Html:
+    return tag(
+        "label",
+        "Colour by ",
+        tag("select", (tag("option", name) for name in ("density", "region", "group")), name="colour"),
+    )
+
+
+def _controls(count: int, end: float, marked: list[int]) -> Html:
     fitting = next((speed for speed in SPEEDS if end / speed <= PLAYING_TIME), SPEEDS[-1])
     speeds = (
         tag("option", f"{speed}\N{MULTIPLICATION SIGN}", value=speed, selected="" if speed == fitting else None)
         for speed in SPEEDS
     )
-    colourings = (tag("option", name) for name in ("density", "region", "group"))
     controls = [
         button("Play", "play"),
-        tag("input", type="range", min=0, max=count - 1, value=0, aria_label="Time"),
+        tag("input", type="range", min=0, max=count - 1, value=0, aria_label="Time", list="marks"),
+        tag("datalist", (tag("option", value=frame) for frame in marked), id="marks"),
         tag("label", "Speed ", tag("select", speeds, name="speed")),
-        tag("label", "Colour by ", tag("select", colourings, name="colour")),
+        colour_chooser(),
     ]
     return tag("div", tag("output"), tag("div", controls, class_="controls"), class_="player")
 
@@ -70,7 +81,36 @@ def _names_key(names: list[str], colouring: str) -> Html:
     return key(entries, title, data_colouring=colouring, hidden="")
 
 
-def replay(run: RunRecord) -> tuple[Html, dict[str, Any] | None]:
+def crowd_keys(venue: Venue, regions: list[str]) -> list[Html]:
+    return [
+        PEAK_SCALE.key(f"People per m², in {SIDE:g} m squares", data_colouring="density"),
+        _names_key(regions, "region"),
+        _names_key(list(venue.scenario.groups), "group"),
+    ]
+
+
+def _regions(models: list[dict[str, Any]]) -> list[str]:
+    return list(dict.fromkeys(model["region"] for model in models))
+
+
+def crowd_data(raster: Raster, frames: list[bytes], share: int) -> dict[str, Any]:
+    """As the script's `Crowd` takes them. One person in `share` is in the frames."""
+    regions, groups = _regions(raster.models), raster.venue.scenario.groups.values()
+    return {
+        "frames": packed(b"".join(frames)),
+        "starts": np.cumsum([0, *map(len, frames[:-1])]).tolist(),
+        "share": share,
+        "columns": raster.columns,
+        "rows": raster.rows,
+        "models": [
+            {"space": model["space"], "raster": raster_of(model), "colour": colour_of(regions.index(model["region"]))}
+            for model in raster.models
+        ],
+        "groups": [{"size": group.diameter, "colour": colour_of(n)} for n, group in enumerate(groups)],
+    }
+
+
+def replay(run: RunRecord, events: list[Event]) -> tuple[Html, dict[str, Any] | None]:
     frames, scenario = Frames(run), run.venue.scenario
     if not frames.recorded:
         why = "no frame has anyone in it" if scenario.output.fps else "the scenario has output.fps = 0"
@@ -78,38 +118,22 @@ def replay(run: RunRecord) -> tuple[Html, dict[str, Any] | None]:
     encoded = frames.encoded() + [b"\0"] * (run.summary["status"] == "finished")
     interval = frames.thinning.frames / scenario.output.fps
     times = [round(number * interval, 6) for number in range(len(encoded))]
-    regions = list(dict.fromkeys(model["region"] for model in frames.models))
-    data = {
-        "frames": packed(b"".join(encoded)),
-        "starts": np.cumsum([0, *map(len, encoded[:-1])]).tolist(),
-        "interval": interval,
-        "share": frames.thinning.people,
-        "columns": frames.columns,
-        "rows": frames.rows,
-        "models": [
-            {"space": model["space"], "raster": raster_of(model), "colour": colour_of(regions.index(model["region"]))}
-            for model in frames.models
-        ],
-        "groups": [
-            {"size": group.diameter, "colour": colour_of(n)} for n, group in enumerate(scenario.groups.values())
-        ],
-        "patches": _patches(run, times),
-    }
+    data = crowd_data(frames.raster, encoded, frames.thinning.people)
+    data |= {"interval": interval, "patches": _patches(run, times), "shut": shut_times(run, events)}
     forms = "; ".join(
         f"“{model['region']}”{' from ' + duration(model['start']) if model['start'] else ''} as "
         f"{FORMS.get(model['space'], 'discs')} ({model['model']})"
         for model in frames.models
     )
-    keys = [
-        PEAK_SCALE.key(f"People per m², in {SIDE:g} m squares", data_colouring="density"),
-        _names_key(regions, "region"),
-        _names_key(list(scenario.groups), "group"),
-    ]
+    keys = crowd_keys(run.venue, _regions(frames.models))
+    controls = _controls(len(encoded), times[-1], [round(time / interval) for time in marks(events)])
     contents = [
-        viewer("replay", "The crowd on the plan", _controls(len(encoded), times[-1]), keys),
+        viewer("replay", "The crowd on the plan", controls, keys),
         note(
             f"The replay opens at the frame nearest to the worst density. Each region is in its model's form: {forms}. "
             "Exits are green, measuring lines and areas are blue, and dashed lines part the regions."
+            + " What is shut is red." * bool(data["shut"])
+            + " Smoke is grey." * (run.folder / "maps.parquet").is_file()
         ),
         note(_thinning_note(frames, interval)),
         tag("p", "Drag to move. Zoom with + and \N{MINUS SIGN}, a double click, or Ctrl and the wheel.", class_="hint"),

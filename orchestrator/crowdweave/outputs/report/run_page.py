@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from crowdweave.outputs.report.actions import actions_section, events_of
 from crowdweave.outputs.report.crowding import density_cards, density_data, density_sections, model_limits, seam_doubts
 from crowdweave.outputs.report.doors import calibration_notice, doors_section
 from crowdweave.outputs.report.floor_plan import plan_data
@@ -13,6 +14,7 @@ from crowdweave.outputs.report.inputs import run_facts, scenario_inputs
 from crowdweave.outputs.report.markup import Html, alert, card, note, section, tag, warnings_box
 from crowdweave.outputs.report.page import Page
 from crowdweave.outputs.report.replay import replay
+from crowdweave.outputs.report.smoke import Smoke
 from crowdweave.outputs.report.words import counted, duration
 from crowdweave.records.results.occupancy import SIDE, sampling_rate
 from crowdweave.records.run_record import RunRecord
@@ -24,6 +26,10 @@ ENDINGS = {
     "interrupted": "This is not a result: the run was interrupted at {}, or is still going",
 }
 GUIDED = "People followed an optimised plan in this run. Left to themselves, they may take longer."
+STEERED, BY_HAND = (
+    "This run was steered while it went, so its scenario alone does not give it. See “Actions”.",
+    ("python", "live"),
+)
 
 
 def unfinished(summary: dict[str, Any]) -> Html | None:
@@ -71,15 +77,23 @@ def _small_print(run: RunRecord) -> Html:
 
 def run_page(run: RunRecord) -> Page:
     summary, people = run.summary, run.table("people")
-    shown, frames = replay(run)
+    events, smoke = events_of(run), Smoke(run)
+    shown, frames = replay(run, events)
     contents = [
         unfinished(summary),
         calibration_notice(run.venue.scenario, summary.get("exits", {})),
-        warnings_box([GUIDED] * bool(summary.get("guided")) + seam_doubts(run) + summary["warnings"]),
-        tag("div", _egress_card(summary, people), density_cards(run), class_="cards"),
+        warnings_box(
+            [GUIDED] * bool(summary.get("guided"))
+            + [STEERED] * any(event.source in BY_HAND for event in events)
+            + seam_doubts(run)
+            + summary["warnings"]
+        ),
+        tag("div", _egress_card(summary, people), density_cards(run), smoke.cards(), class_="cards"),
         _small_print(run),
         shown,
+        *actions_section(run, events),
         egress_section(run, people),
+        *smoke.sections(),
         *floors_section(run),
         *doors_section(run),
         *density_sections(run),
@@ -88,4 +102,4 @@ def run_page(run: RunRecord) -> Page:
         section("Inputs and versions", scenario_inputs(run.venue, run.models, run_facts(summary))),
     ]
     data = {"plan": plan_data(run.venue), "density": run.density and density_data(run.density), "replay": frames}
-    return Page(summary["name"], "Crowd simulation report", [contents], data)
+    return Page(summary["name"], "Crowd simulation report", [contents], data | smoke.data())

@@ -58,9 +58,10 @@ class Ledger(Remembers):
     def inside(self) -> int:
         return int(sum(self.counts.tolist()) - sum(self.leaving.tolist()))
 
-    @property
-    def waiting(self) -> int:
-        return len(self.owner) - self.inside - self.finished
+    def add_instance(self) -> None:
+        self.counts, self.id_sums, self.leaving = (
+            np.append(own, 0) for own in (self.counts, self.id_sums, self.leaving)
+        )
 
     def transfer(self, ids: Ints, owner: int, time: float) -> None:
         """Give people to a region, from another or from outside."""

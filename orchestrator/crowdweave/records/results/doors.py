@@ -21,6 +21,7 @@ from crowdweave_protocol.state import Remembers, State
 LOOK_EVERY = 1.0  # s
 SLOW = 0.5  # of one's own speed, below which one is in a queue
 AT_THE_EDGE = 0.5  # s in which someone who is in a door as it shuts gets clear
+UNWARNED = 0.5  # s more, and a coupling step, if it shuts without warning
 
 
 class DoorLog(Remembers):
@@ -30,11 +31,22 @@ class DoorLog(Remembers):
 
     def __init__(self, layout: Layout, population: Population, ledger: Ledger) -> None:
         self.layout, self.gates, self.population, self.ledger = layout, layout.router.gates, population, ledger
-        people = len(population) if self.gates else 0
+        self._passages: list[Floats] = [np.zeros((4, 0))]  # rows of the gate, id, time and wait
+        self.steered: set[int] = set()  # the gates that an action has shut
+        self.may_reopen = False  # whether anyone is still there who could open those
+        self._begin(0.0)
+        self.note_gates(0.0)
+
+    def _begin(self, time: float) -> None:
+        people = len(self.population) if self.gates else 0
         self.waited, self.shut_in = np.zeros(people), np.zeros(people, bool)  # the first since their last gate
         self._held_at = np.full(people, -1, np.int32)
-        self._looked = 0.0
-        self._passages: list[Floats] = [np.zeros((4, 0))]  # rows of the gate, id, time and wait
+        self._looked = time
+
+    def note_gates(self, time: float) -> None:
+        """An exit becomes a gate when an action first shuts it."""
+        if not len(self.waited):
+            self._begin(time)
         marks = [shapely.get_coordinates(shapely.segmentize(gate.lines, 1.0)) for gate in self.gates]
         self._marks = np.concatenate([np.zeros((0, 2)), *marks]).T
 
@@ -61,6 +73,8 @@ class DoorLog(Remembers):
 
     def waiting_their_turn(self, time: float) -> Ints:
         """Those who are held at a gate that will let them through."""
+        if self.may_reopen and any(self.gates[number].opens(time) == math.inf for number in self.steered):
+            return np.flatnonzero(self._held_at >= 0)
         ids = np.flatnonzero((self._held_at >= 0) & ~self.shut_in)
         opening = np.array([gate.opens(time) < math.inf for gate in self.gates], bool)
         return np.asarray(ids[opening[self._held_at[ids]]])
@@ -125,7 +139,8 @@ class DoorLog(Remembers):
             )
         for number, gate in enumerate(self.gates):
             times = self.passages[2, self.passages[0] == number]
-            slipped = sum(((times > start + AT_THE_EDGE) & (times < end)).sum() for start, end in gate.rules.closed)
+            grace = AT_THE_EDGE + (number in self.steered) * (UNWARNED + seconds(self.layout.step))
+            slipped = sum(((times > start + grace) & (times < end)).sum() for start, end in gate.rules.closed)
             if slipped:
                 mend = "Shorten coupling.step, or give the place to a model whose people stand still when told to."
                 warnings.append(f"{gate.key}: {slipped:,} people got through it while it was shut. {mend}")

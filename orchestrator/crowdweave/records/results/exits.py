@@ -9,20 +9,27 @@ from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.results.capacity import excess
 from crowdweave.records.results.measures import flow_of
 from crowdweave.site.venue.venue import Venue
-from crowdweave_protocol.arrays import Ints
+from crowdweave_protocol.arrays import Ints, distinct
 
 STARTED_THERE = 0.5  # s; whoever finishes so soon after appearing did not pass the exit's width
 
 
 class ExitUse:
-    def __init__(self, venue: Venue, group_of: Ints, ledger: Ledger) -> None:
-        self.openings, self.ledger, self.names = venue.openings, ledger, list(venue.openings)
-        self.taken = np.full(len(group_of), -1, np.int32)  # by id: the exit's number
-        for number, group in enumerate(venue.groups):
-            ids = np.flatnonzero((group_of == number) & ~np.isnan(ledger.finish_time))
-            points = shapely.points(ledger.finish_point[:, ids].T)
-            distances = [shapely.distance(self.openings[name].area, points) for name in group.spec.exit]
-            self.taken[ids] = np.array([self.names.index(name) for name in group.spec.exit])[np.argmin(distances, 0)]
+    def __init__(self, venue: Venue, goal_of: Ints, ledger: Ledger) -> None:
+        self.venue, self.goal_of, self.openings = venue, goal_of, venue.openings
+        self.ledger, self.names = ledger, list(venue.openings)
+        self.taken = np.full(len(goal_of), -1, np.int32)  # by id: the exit's number
+        self.counts = np.zeros(len(self.names), np.int64)
+
+    def update(self) -> None:
+        """Take in those who have finished since the last call."""
+        new = np.flatnonzero((self.taken < 0) & ~np.isnan(self.ledger.finish_time))
+        for goal in distinct(self.goal_of[new]):
+            ids, exits = new[self.goal_of[new] == goal], self.venue.goals[goal].exits
+            points = shapely.points(self.ledger.finish_point[:, ids].T)
+            distances = [shapely.distance(self.openings[name].area, points) for name in exits]
+            self.taken[ids] = np.array([self.names.index(name) for name in exits])[np.argmin(distances, 0)]
+        self.counts += np.bincount(self.taken[new], minlength=len(self.names))
 
     def figures(self) -> dict[str, dict[str, Any]]:
         figures = {}

@@ -17,8 +17,8 @@ CHECKPOINT = "checkpoint.bin"
 REPORT = "report.html"
 LOCK = ".crowdweave.lock"
 DEVICES = r"con|prn|aux|nul|(com|lpt)[\d¹²³]"  # Windows has no files of these names, whatever their ending
-TABLES = tuple(f"{name}.parquet" for name in ("people", "handovers", "patches", "crossings", "occupancy", "doors"))
-OUTCOME = (*TABLES, "run.png", REPORT)  # written when a run ends
+TABLES = ("people", "handovers", "patches", "crossings", "occupancy", "doors", "events", "readings", "maps")
+OUTCOME = (*(f"{name}.parquet" for name in TABLES), "run.png", REPORT)  # written when a run ends
 ENTRIES = ("trajectories", "logs", *OUTCOME, "scenario.toml", CHECKPOINT, "summary.json")
 
 

@@ -22,6 +22,7 @@ from crowdweave.records.results.queues import queue_warnings
 from crowdweave.records.results.seams import SeamLog, seam_warnings
 from crowdweave.records.results.standstills import Standstills
 from crowdweave.records.results.starts import arrival_warnings, speed_warnings
+from crowdweave.records.results.steering import SteeringLog
 from crowdweave.records.results.summary import blank_summary, egress_times, read_summary, write_summary
 from crowdweave.records.results.tables import PEOPLE, named, write_table
 from crowdweave.records.results.trajectories import Trajectories
@@ -50,6 +51,7 @@ class Recorder(Remembers):
         "standstills",
         "doors",
         "floors",
+        "steering",
         "compute_time",
         "person_seconds",
         "time",
@@ -62,14 +64,15 @@ class Recorder(Remembers):
     def __init__(self, folder: Path, layout: Layout, population: Population, ledger: Ledger) -> None:
         self.folder, self.layout, self.population, self.ledger = folder, layout, population, ledger
         venue = self.venue = layout.venue
-        self.models = layout.models
         self.groups = list(venue.scenario.groups)
-        self.trajectories = Trajectories(folder / "trajectories", venue, population.group, self.groups)
+        self.trajectories = Trajectories(folder / "trajectories", venue, population.group)
         self.measures = Measures(venue, len(population), 2 * layout.width + LONGEST_SHIFT)
         self.occupancy = Occupancy(venue)
         self._walkers: Occupancy | None = None  # without those who stand by order, once there have been any
         self.standstills = Standstills(layout, population, ledger)
         self.doors = DoorLog(layout, population, ledger)
+        self.exits = ExitUse(venue, population.traits.goal, ledger)
+        self.steering = SteeringLog(venue, population) if population.steered else None
         self.floors = FloorLog(venue.sheets, ledger) if venue.sheets else None
         self.compute_time, self.person_seconds = np.zeros((2, len(layout.zones)))
         self.time = 0.0
@@ -81,6 +84,24 @@ class Recorder(Remembers):
         self._resumptions: list[dict[str, Any]] = []
         self._computed_before = np.zeros(len(layout.zones))  # by the processes that ran before a resumption
         self._saved = wall.monotonic()
+
+    @property
+    def models(self) -> list[str]:
+        return self.layout.models
+
+    def add_instance(self) -> None:
+        self.compute_time, self.person_seconds, self._computed_before = (
+            np.append(own, 0) for own in (self.compute_time, self.person_seconds, self._computed_before)
+        )
+        self.seams.add_instance()
+
+    def note_restart(self, instance: int) -> None:
+        self._computed_before[instance] = self.compute_time[instance]
+        if self.steering:
+            name = self.layout.names[instance]
+            self.steering.warn(
+                f'region "{name}" cannot take new goals, so it was started anew from its people.', self.time
+            )
 
     def frames_due(self, since: Ticks, until: Ticks) -> list[Ticks]:
         fps = sampling_rate(self.venue)
@@ -135,7 +156,8 @@ class Recorder(Remembers):
         return super().save() | {"walkers": self._walkers and self._walkers.save()}
 
     def restore(self, state: State) -> None:
-        super().restore({"standstills": self.standstills.save(), "doors": self.doors.save(), "floors": None} | state)
+        absent = {"standstills": self.standstills.save(), "doors": self.doors.save(), "floors": None, "steering": None}
+        super().restore(absent | state)
         if state.get("walkers"):
             self._walkers = Occupancy(self.venue)
             self._walkers.restore(state["walkers"])
@@ -164,41 +186,46 @@ class Recorder(Remembers):
 
     def close(self, status: str, error: str | None = None) -> dict[str, Any]:
         self.trajectories.flush(self.layout.names, self.models, even_if_empty=self.venue.scenario.output.fps > 0)
-        exits = ExitUse(self.venue, self.population.group, self.ledger)
-        self._write_people(exits)
+        self.exits.update()
+        self._write_people()
+        if self.steering:
+            self.steering.write(self.folder)
         self.measures.write_crossings(self.folder / "crossings.parquet")
         self.doors.write(self.folder / "doors.parquet")
         self.occupancy.write(self.folder / "occupancy.parquet")
         self.seams.write(self.folder / "handovers.parquet")
         if self.layout.patched is not None:
             self.patches.write(self.folder / "patches.parquet", self.venue, self.time)
-        summary = self.summary(status) | self._verdict(status, exits) | ({"error": error} if error else {})
+        summary = self.summary(status) | self._verdict(status) | ({"error": error} if error else {})
         summary |= provenance(self.layout)
         write_summary(self.folder, summary)
         return summary
 
     def summary(self, status: str) -> dict[str, Any]:
-        ledger = self.ledger
-        return blank_summary(self.venue.scenario.name, self.venue.scenario.seed, len(self.population)) | {
+        ledger, total = self.ledger, self.population.count
+        return blank_summary(self.venue.scenario.name, self.venue.scenario.seed, total) | {
             "status": status,
             "calibration": self.venue.scenario.calibration,
             "people": {
-                "total": len(self.population),
+                "total": total,
                 "finished": ledger.finished,
                 "inside": ledger.inside,
-                "waiting": ledger.waiting,
+                "waiting": total - ledger.inside - ledger.finished,
             },
             "simulated_time": self.time,
-            "egress_time": egress_times(ledger.finish_time),
+            "egress_time": egress_times(ledger.finish_time[:total]),
             "handovers": self.seams.total,
             "wall_time": self.wall_time,
-            "regions": {name: self._region(name) for name in self.layout.names},
+            "regions": self.region_figures(),
             "lines": self._flagged("lines", self.measures.line_figures()),
             "areas": self._flagged("areas", self.measures.area_figures()),
             "warnings": self.layout.warnings,
             "checkpoints": self._checkpoints,
             "resumed": self._resumptions,
         }
+
+    def region_figures(self) -> dict[str, dict[str, Any]]:
+        return {name: self._region(name) for name in self.layout.names}
 
     def _region(self, name: str) -> dict[str, Any]:
         """A region's figures over all its instances. Its model is the one that runs it now."""
@@ -213,9 +240,9 @@ class Recorder(Remembers):
     def _flagged(self, kind: str, figures: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
         return {name: own | {"near_seam": f"{kind}.{name}" in self.seams.touched} for name, own in figures.items()}
 
-    def _verdict(self, status: str, exits: ExitUse) -> dict[str, Any]:
+    def _verdict(self, status: str) -> dict[str, Any]:
         """The part of the summary that is made only at the end."""
-        seams, venue = self.seams.figures(), self.venue
+        seams, venue, exits = self.seams.figures(), self.venue, self.exits
         warnings = [*self.layout.warnings, *self.doors.warnings(self.time)]
         warnings += self.standstills.warnings(self.doors.stuck_for_good(self.time))
         warnings += exits.warnings() + line_warnings(venue, self.measures.first)
@@ -228,19 +255,22 @@ class Recorder(Remembers):
             for entry in self._resumptions
             for name in entry["rebuilt"]
         ]
+        warnings += self.steering.warnings() if self.steering else []
         locked = self.standstills.locked and status == "time-limit"
         gates = self.doors.figures()
         return {
             "exits": {name: gates.get(f"exits.{name}", {}) | own for name, own in exits.figures().items()},
             "doors": {name: gates[f"doors.{name}"] for name in venue.scenario.doors},
             **(self.floors.figures(seconds(self.layout.step)) if self.floors else {}),
+            **({"steering": self.steering.figures()} if self.steering else {}),
+            **({"guided": True} if venue.scenario.plan else {}),
             "seams": seams,
             "locked": locked,
             "warnings": list(dict.fromkeys(warnings)),
         }
 
-    def _write_people(self, exits: ExitUse) -> None:
-        people, ledger = self.population, self.ledger
+    def _write_people(self) -> None:
+        people, ledger, exits = self.population, self.ledger, self.exits
         columns = {
             "id": np.arange(len(people)),
             "group": named(people.group, self.groups),
@@ -251,4 +281,6 @@ class Recorder(Remembers):
             "delay": people.delay,
             "exit": named(exits.taken, exits.names),
         }
-        write_table(self.folder / "people.parquet", PEOPLE, columns)
+        write_table(
+            self.folder / "people.parquet", PEOPLE, {name: own[: people.count] for name, own in columns.items()}
+        )

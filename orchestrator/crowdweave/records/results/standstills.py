@@ -44,7 +44,6 @@ class Standstills(Remembers):
 
     def __init__(self, layout: Layout, population: Population, ledger: Ledger) -> None:
         self.layout, self.population, self.ledger = layout, population, ledger
-        self.patience = max(zone.declaration.patience or 0 for zone in layout.zones)
         self.last_change = max(
             [population.due.max(initial=0), *(seconds(instance.start) for instance in layout.instances)]
         )
@@ -58,6 +57,10 @@ class Standstills(Remembers):
         self.may_end = True
         self.locked = False
 
+    @property
+    def patience(self) -> float:
+        return max(zone.declaration.patience or 0 for zone in self.layout.zones)
+
     def looks_at(self, time: Ticks) -> bool:
         return time % ticks(LOOK_EVERY) < self.layout.step
 
@@ -66,7 +69,9 @@ class Standstills(Remembers):
         now = np.full_like(self.last, np.nan)
         now[:, everyone.id] = everyone.x, everyone.y
         present, ordered = ~np.isnan(now[0]), self.population.traits.speed == 0
-        leash = np.minimum(JOSTLING, LOOK_EVERY / 2 * self.population.speed)
+        leash = np.minimum(
+            JOSTLING, LOOK_EVERY / 2 * np.where(ordered, self.population.speed, self.population.traits.speed)
+        )
         walked, strayed = (~(np.square(now - then).sum(axis=0) <= leash**2) for then in (self.last, self.spot))
         waiting, still, standing = present & ordered, ~walked & ~ordered, []
         if still.any():

@@ -49,7 +49,7 @@ def arrival_warnings(layout: Layout, population: Population, start_times: Floats
 def speed_warnings(venue: Venue, population: Population) -> list[str]:
     """What a small group misses by chance is no fault."""
     warnings, v_max = [], venue.scenario.coupling.v_max
-    for group, speeds in zip(venue.groups, np.split(population.speed, population.first[1:-1]), strict=True):
+    for group, speeds in zip(venue.groups, np.split(population.speed, population.first[1:]), strict=False):
         asked = group.spec.speeds
         if not len(speeds) or not asked.is_plain_normal or not asked.sd:
             continue

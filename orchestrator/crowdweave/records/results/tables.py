@@ -49,6 +49,10 @@ PASSAGES = pa.schema([("door", TEXT), ("id", pa.int32()), ("time", NUMBER), ("wa
 OCCUPANCY = pa.schema(
     [("x", NUMBER), ("y", NUMBER), ("peak", pa.int32()), ("peak_time", NUMBER), ("seconds", pa.list_(NUMBER))]
 )
+READINGS = pa.schema([("controller", TEXT), ("quantity", TEXT), ("id", pa.int32()), ("value", NUMBER)])
+MAPS = pa.schema(
+    [("controller", TEXT), ("map", TEXT), *((name, NUMBER) for name in ("time", "x", "y", "side", "value"))]
+)
 PEOPLE = pa.schema(
     [
         ("id", pa.int32()),
@@ -89,14 +93,19 @@ def named(codes: Ints, names: Sequence[str], repeats: Ints | None = None) -> Any
     return pa.DictionaryArray.from_arrays(_array(indices, pa.int32(), indices < 0), _texts(distinct), safe=False)
 
 
-def write_table(path: Path, schema: Any, columns: Mapping[str, Any]) -> None:
-    """NaN is written as null. Text is stored as plain strings, so that any reader takes it as such."""
+def as_table(schema: Any, columns: Mapping[str, Any]) -> Any:
+    """NaN becomes null."""
     schema = pa.schema([*schema, *(field for field in ON_FLOORS if field.name in columns)])
     arrays = [
         column if isinstance(column := columns[field.name], pa.Array) else numbers(column, field.type)
         for field in schema
     ]
-    table = pa.Table.from_arrays(arrays, schema=schema)
+    return pa.Table.from_arrays(arrays, schema=schema)
+
+
+def write_table(path: Path, schema: Any, columns: Mapping[str, Any]) -> None:
+    """Text is stored as plain strings, so that any reader takes it as such."""
+    schema = (table := as_table(schema, columns)).schema
     repeated = [field.name for field in schema if field.type == TEXT]
     # Ids and positions neither shrink when they are compressed nor help a reader to skip a file, and both take time.
     packing = {

@@ -11,17 +11,35 @@ from crowdweave.records.results.places import plan_columns
 from crowdweave.records.results.tables import TRAJECTORIES, named, write_table
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import Motion
-from crowdweave_protocol.arrays import Ints
+from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.state import Remembers, State
 
 KINDS = {"id": np.int32, "x": float, "y": float, "vx": np.float32, "vy": np.float32}
 
 
+def described(
+    venue: Venue, group: Ints, motion: dict[str, Any], labels: Floats, regions: list[str], models: list[str]
+) -> dict[str, Any]:
+    """All columns. `labels` has four rows: the frame, time, instance and length of each piece of `motion`."""
+    frame, _, region, lengths = labels.astype(np.int32)
+    return (
+        motion
+        | plan_columns(venue, motion["x"], motion["y"])
+        | {
+            "frame": frame.repeat(lengths),
+            "time": labels[1].repeat(lengths),
+            "group": named(group.take(motion["id"]), list(venue.scenario.groups)),
+            "region": named(region, regions, lengths),
+            "model": named(region, models, lengths),
+        }
+    )
+
+
 class Trajectories(Remembers):
     remembered = ("parts",)
 
-    def __init__(self, folder: Path, venue: Venue, group: Ints, groups: list[str]) -> None:
-        self.folder, self.venue, self.group, self.groups = folder, venue, group, groups
+    def __init__(self, folder: Path, venue: Venue, group: Ints) -> None:
+        self.folder, self.venue, self.group = folder, venue, group
         self.parts = 0
         self.rows = 0
         self._columns: dict[str, Any] = {name: np.empty(0, kind) for name, kind in KINDS.items()}  # with room to spare
@@ -54,14 +72,8 @@ class Trajectories(Remembers):
         if not self.rows and (self.parts or not even_if_empty):
             return
         labels = np.array(self._labels).reshape(-1, 4).T
-        frame, _, region, lengths = labels.astype(np.int32)
         columns = {name: column[: self.rows] for name, column in self._columns.items()}
-        columns |= plan_columns(self.venue, columns["x"], columns["y"]) | {
-            "frame": frame.repeat(lengths),
-            "time": labels[1].repeat(lengths),
-            "group": named(self.group.take(columns["id"]), self.groups),
-            "region": named(region, regions, lengths),
-            "model": named(region, models, lengths),
-        }
-        write_table(self._part(self.parts), TRAJECTORIES, columns)
+        write_table(
+            self._part(self.parts), TRAJECTORIES, described(self.venue, self.group, columns, labels, regions, models)
+        )
         self.parts, self.rows, self._labels = self.parts + 1, 0, []

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -96,10 +95,10 @@ class Seams:
     traits: Traits
     guide: Guide
 
-    @cached_property
+    @property
     def solid(self) -> Bools:
         """By region, and once more for the images of its people: whether they have bodies."""
-        return np.tile([zone.declaration.space != "field" for zone in self.zones], 2)
+        return np.array([zone.declaration.space != "field" for zone in self.zones] * 2)
 
     def bodies(self, seen: ObservedStates, spare: int) -> Bodies:
         return bodies_of(seen.held_x, seen.held_y, _radii(seen.id, seen.owner, self.traits.diameter, self.solid), spare)

@@ -1,6 +1,7 @@
 """A venue with its models: the coupling step, every region's zones, and every model's view of the goals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from shapely import MultiPolygon
@@ -51,6 +52,7 @@ class Layout:
     zones: list[Zone]
     goals: list[list[Goal]]
     warnings: list[str]
+    reserve: int = 0  # ids for people who may be added
 
     @property
     def names(self) -> list[str]:
@@ -66,6 +68,12 @@ class Layout:
         regions = self.venue.scenario.regions
         return next((n for n, part in enumerate(self.instances) if part.zooms or regions[part.region].grows), None)
 
+    def copy(self) -> "Layout":
+        """For a run that is steered, which adds to it."""
+        router = self.router.copy()
+        lists: dict[str, Any] = {name: list(getattr(self, name)) for name in ("instances", "cores", "zones", "goals")}
+        return replace(self, venue=router.venue, router=router, reserve=self.venue.scenario.reserve, **lists)
+
     def setup(self, instance: int, threads: int, zone: Zone, goals: list[Goal], time: Ticks) -> Setup:
         scenario = self.venue.scenario
         return Setup(
@@ -73,7 +81,7 @@ class Layout:
             seed=int(np.random.SeedSequence([scenario.seed, 1, instance]).generate_state(1)[0]),
             threads=threads,
             v_max=scenario.coupling.v_max,
-            people=sum(group.count for group in scenario.groups.values()),
+            people=sum(group.count for group in scenario.groups.values()) + self.reserve,
             origin=tuple(self.venue.origin.tolist()),
             domain=to_shape(zone.domain_area),
             floor=to_shape(zone.floor_area),
@@ -172,6 +180,31 @@ def lay_out(venue: Venue, declarations: dict[ModelInstance, Declaration], router
         disturbed = venue.measuring_areas_in(transit_area(zones, width + venue.scenario.coupling.relaxation, floor))
         warnings += [near_seam_warning(key) for key in sorted(disturbed)]
     return Layout(venue, router, outline_of(to_shape(floor)), step, width, instances, cores, zones, goals, warnings)
+
+
+def swapped_in(
+    layout: Layout, region: str, declaration: Declaration, start: Ticks
+) -> tuple[list[tuple[ModelInstance, Geometry, Zone, list[Goal]]], list[str]]:
+    """What a model needs that takes a region over unplanned, by tile; and the warnings. The step and the strips stay."""
+    venue, key, coupling = layout.venue, f"regions.{region}", layout.venue.scenario.coupling
+    if venue.scenario.regions[region].grows:
+        raise ScenarioError(key, "a region that grows cannot be swapped. Set its `grows` to false.")
+    if declaration.step > layout.step:
+        problem = f'"{declaration.model}" takes steps of {seconds(declaration.step):g} s'
+        raise ScenarioError(key, f"{problem}, over the coupling step. Give it a shorter dt, or set coupling.step.")
+    if declaration.cell > layout.width and not (coupling.strip and declaration.space == "field"):
+        problem = f'the cells of "{declaration.model}" are wider than the {layout.width:.2g} m strip.'
+        raise ScenarioError(key, f"{problem} Give it smaller ones, or set coupling.strip.")
+    parts, warnings = [], []
+    for planned, core in zip(layout.instances, layout.cores, strict=True):
+        if planned.key == key:
+            instance = ModelInstance(f"swap of {region}", region, start, tile=planned.tile)
+            _check_model(venue, instance, declaration)
+            zone = zone_of(core, venue.floor, layout.width, declaration, coupling.overlap, venue.brinks)
+            goals = goals_for(zone, venue, layout.router)
+            warnings += check_passages(key, zone, goals, venue, points_on_routes(venue, layout.router))
+            parts.append((instance, core, zone, goals))
+    return parts, warnings
 
 
 def near_seam_warning(key: str) -> str:

@@ -37,7 +37,7 @@ def _images(index: Index, sides: Floats, starts: Ints, at: Whereabouts, x: Float
 class Portals:
     def __init__(self, sheets: Sheets, router: Router) -> None:
         self.sheets, portals = sheets, sheets.portals
-        self.leads_on = np.array([version.route.leads_on for version in router.versions])  # type: ignore[attr-defined]
+        self.note_goals(router)
         flights, homes, cuts, ways, ends = np.reshape(portals, (-1, 5)).T
         twins, self._runs = np.arange(len(portals)) ^ 1, sheets.runs[flights.astype(int)]
         self._jumps = sheets.shifts[homes[twins].astype(int)] - sheets.shifts[homes.astype(int)]
@@ -54,6 +54,9 @@ class Portals:
                 for p, own in zip(portals, reach.T, strict=True)
             ]
         )
+
+    def note_goals(self, router: Router) -> None:
+        self.leads_on = np.array([version.route.leads_on for version in router.versions])  # type: ignore[attr-defined]
 
     def images(self, seen: ObservedStates) -> tuple[ObservedStates, Floats]:
         """The images; and for each, three rows: whose it is, through which portal, and the metres past that."""

@@ -44,12 +44,21 @@ class Stage(Remembers):
 
     def swap(self, time: Ticks) -> list[int]:
         """Make the swaps that are due by then. Returns the instances that have come on duty."""
-        if not self.layout.venue.scenario.swaps:
+        if not any(instance.start for instance in self.layout.instances):
             return []
         before, self.on_duty = self.on_duty, self._on_duty(time)
         if fresh := [number for number in self.on_duty if number not in before]:
             self._recut()
         return fresh
+
+    def add_instance(self) -> None:
+        """Take in the layout's last one, which is not on duty yet."""
+        self.zones.append(self.layout.zones[-1])
+        self.goals.append(self.layout.goals[-1])
+        self._recut()
+
+    def renew_goals(self) -> None:
+        self.goals[:] = [goals_for(zone, self.layout.venue, self.layout.router) for zone in self.zones]
 
     def zoomable(self, zoom: int) -> Geometry:
         """The floor on which a patch would be another model than the one that is there."""

@@ -60,9 +60,16 @@ class Standoffs(Remembers):
 
     def __init__(self, seams: Seams, wanted: Traits, step: float) -> None:
         self.seams, self.wanted, self.step = seams, wanted, step
-        self.able = np.array(["exchange" in zone.declaration.abilities for zone in seams.zones])
-        people = len(seams.traits.goal) if self.able.sum() > 1 else 0
-        self.spots, self.times = np.zeros((2, people), np.float32), np.zeros(people, np.float32)
+        self.spots, self.times = np.zeros((2, 0), np.float32), np.zeros(0, np.float32)
+        self.note_instances()
+
+    def note_instances(self) -> None:
+        self.able, people = (
+            np.array(["exchange" in z.declaration.abilities for z in self.seams.zones]),
+            len(self.wanted.goal),
+        )
+        if self.able.sum() > 1 and not len(self.times):
+            self.spots, self.times = np.zeros((2, people), np.float32), np.zeros(people, np.float32)
 
     def pairs(self, seen: ObservedStates) -> Ints:
         """Who is to change places with whom after this step, as two rows of rows in `seen`. The nearest go first."""

@@ -61,6 +61,7 @@ class Zone:
     bounds: Outline  # the domain, with the slack of a cell
     floor: Outline  # the domain and all that the model sees from it
     lattice: Lattice | None
+    places: dict[str, Geometry] | None = None  # see `places_for`; kept, since the lattice later loses its links
 
     def ahead_of(self, time: Ticks) -> float:
         """How many seconds the model's clock is past a coupling time."""
@@ -132,7 +133,9 @@ def _rooms_along(zone: Zone, floor: Geometry, x: Floats, y: Floats) -> tuple[lis
 def goals_for(zone: Zone, venue: Venue, router: Router) -> list[Goal]:
     """Every goal as one model needs it: its area there, and the way that remains wherever the route leads out."""
     x, y, along = open_edge(zone, venue.floor)
-    goals, places = [], places_for(zone.declaration, zone.domain_area, zone.lattice, venue)
+    if zone.places is None:
+        zone.places = places_for(zone.declaration, zone.domain_area, zone.lattice, venue)
+    goals, places = [], zone.places
     rooms, room_of = ([], np.zeros(0, int)) if venue.legacy else _rooms_along(zone, venue.floor, x, y)
     for number, (goal, barred, _) in enumerate(router.versions):
         to_x, to_y, distance = router.next_points(np.full(len(x), number), x, y)

@@ -1,11 +1,12 @@
 """The routes to all goals, round doors that are shut or lead the other way.
 
-A model knows its goals from the start. So each goal has a version for each set of doors that is ever shut, with those
-as its barriers, and the hub orders people from one version to another.
+A model is set up with its goals. So each goal has a version for each set of doors that is known to be shut at some
+time, with those as its barriers, and the hub orders people from one version to another.
 """
 
 import math
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
@@ -50,13 +51,32 @@ class Router:
         self._graph = cache(self._graph_without)
         self.versions: list[Version] = []
         self._numbers: dict[tuple[int, Gates | None], int] = {}
-        times = {0.0, *(time for gate in self.gates for span in gate.rules.closed for time in span)} - {math.inf}
-        self.changes = sorted(times)
+        self.extend(0.0)
+        self._graph.cache_clear()
+
+    def extend(self, since: float) -> None:
+        """Add the versions that the goals and the closing times need from some time on. No number changes."""
+        times = {since, *(time for gate in self.gates for span in gate.rules.closed for time in span)}
+        self.changes = sorted(time for time in times if since <= time < math.inf)
         sets = [shut for time in self.changes for shut in reversed(shut_at(self.gates, time))]
         for shut in dict.fromkeys([*sets, None]):
-            for goal in range(len(venue.goals)):
-                self._add(goal, shut)
-        self._graph.cache_clear()
+            for goal in range(len(self.venue.goals)):
+                if (goal, shut) not in self._numbers:
+                    self._add(goal, shut)
+
+    def copy(self) -> "Router":
+        """One with a venue and gates of its own, for a run that may add goals and shut doors."""
+        own = copy(self)
+        own.venue = replace(self.venue, goals=list(self.venue.goals))
+        own.gates, own._graph = [gate.with_own_times() for gate in self.gates], cache(own._graph_without)
+        own.versions, own._numbers = list(self.versions), dict(self._numbers)
+        return own
+
+    def route_to(self, goal: Destination) -> Routes:
+        """With no heed of any door. The goal need not be one of the venue's."""
+        if goal in self.venue.goals:
+            return self.versions[self.version(self.venue.goals.index(goal), None)].route
+        return self._route(goal, frozenset())
 
     def version(self, goal: int, shut: Gates | None) -> int:
         """With None for `shut`, it takes no heed of any door."""

@@ -113,4 +113,7 @@ def scenario_schema() -> Json:
     sections["Swap"]["allOf"] = sections["Zoom"]["allOf"] = [_ref("Tuned"), known]
     planners = _offer(installed().planners, "planner", sections)
     sections["Planner"]["allOf"] = [{"properties": {"model": _ref("planner")}}, *planners]
+    controllers = _offer(installed().controllers, "controller", sections)
+    installed_here = local | {"properties": {"model": _ref("controller")}}
+    sections["Controller"]["allOf"] = [{"if": remote, "else": installed_here}, *controllers]
     return {"$schema": "http://json-schema.org/draft-07/schema#", "title": "crowdweave scenario"} | schema

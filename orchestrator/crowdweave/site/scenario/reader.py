@@ -19,9 +19,12 @@ from crowdweave.site.scenario.attachments import attach_files, tuned_models
 from crowdweave.site.scenario.doors import check_doors
 from crowdweave.site.scenario.floors import check_floors, write_out
 from crowdweave.site.scenario.groups import check_groups
+from crowdweave.site.scenario.plan import plan_file
 from crowdweave.site.scenario.schema import COARSE, DETAIL, FORMAT, Auto, Scenario
 from crowdweave.site.scenario.shapes import PlanFiles, names_a_file, read_shape
 from crowdweave.site.scenario.validation import validated
+
+RESERVED = ("python", "live", "plan")  # the sources of actions that are no controllers
 
 
 @dataclass
@@ -102,6 +105,8 @@ def _check_changes(scenario: Scenario, mistakes: Mistakes) -> None:
             mistakes.add(f"swaps.{number}.region", f'there is no region "{swap.region}". {hint}')
         if any((swap.region, swap.time) == (other.region, other.time) for other in scenario.swaps[:number]):
             mistakes.add(f"swaps.{number}.time", f'"{swap.region}" is swapped at {swap.time:g} s already. Remove one.')
+    for name in scenario.controllers.keys() & {*scenario.regions, *RESERVED, DETAIL, COARSE, "zoom", ""}:
+        mistakes.add(f"controllers.{name}", "a region or another source of actions has this name. Rename it.")
     growing = [name for name, region in scenario.regions.items() if region.grows]
     if growing and (growing[1:] or scenario.zoom or scenario.swaps):
         mistakes.add(
@@ -125,6 +130,9 @@ def from_table(table: dict[str, Any], folder: Path) -> Source:
     for parameters, params, key in tuned_models(table):
         with mistakes:
             attach_files(parameters, params, folder, key, files.warnings.append)
+    if isinstance(scenario.plan, str):
+        with mistakes:
+            table["plan"] = plan_file(folder / scenario.plan)
     check_groups(scenario, mistakes)
     check_doors(scenario, mistakes)
     check_floors(scenario, mistakes)
@@ -175,9 +183,18 @@ def readable_shapes(path: Path, settings: Sequence[str] = ()) -> dict[str, Geome
 
 
 def read_scenario(
-    path: Path, settings: Sequence[str] = (), everywhere: str | None = None, auto: bool = False
+    path: Path,
+    settings: Sequence[str] = (),
+    everywhere: str | None = None,
+    auto: bool = False,
+    unsteered: bool = False,
+    home: Path | None = None,
 ) -> Source:
-    """`everywhere` puts one model on the whole plan, and `auto` leaves the regions to be chosen."""
+    """`everywhere` puts one model on the whole plan, and `auto` leaves the regions to be chosen.
+
+    `unsteered` drops the controllers and the plan, whose actions a replay has already. Files are looked for in
+    `home`, if not beside this one.
+    """
     if auto and everywhere is not None:
         raise InputError("--auto chooses regions, and --all makes one. Give only one of them.")
     warnings: list[str] = []
@@ -189,6 +206,8 @@ def read_scenario(
         _leave_regions_open(table, settings)
     for setting in settings:
         override(table, setting)
-    source = from_table(table, path.parent)
+    for key in ("controllers", "plan") if unsteered else ():
+        table.pop(key, None)
+    source = from_table(table, home or path.parent)
     source.warnings += warnings
     return source

@@ -8,6 +8,7 @@ from pydantic import AllowInfNan, BeforeValidator, Field
 from crowdweave.site.scenario.distributions import Distribution, Speed
 from crowdweave.site.scenario.profiles import PROFILES, speeds_of
 from crowdweave.site.scenario.section import AS_LIST, AS_TABLE, BY_FORM, Pair, Section, is_number
+from crowdweave_protocol import File
 from crowdweave_protocol.arrays import Floats
 
 FORMAT = 1
@@ -195,6 +196,13 @@ class Planner(Section):
     params: Params = Field(default={})
 
 
+class Controller(Section):
+    model: str | None = Field(default=None, description="An installed controller, such as fds.")
+    command: Command = None
+    params: Params = Field(default={})
+    remote: bool = Field(default=False, description="Wait for a `crowdweave serve` on another machine.")
+
+
 class Line(OnAFloor):
     points: list[Pair] = Field(min_length=2, max_length=2, description="Its two ends, as [[x, y], [x, y]].")
 
@@ -246,6 +254,11 @@ class Scenario(Section):
     swaps: list[Swap] = Field(default=[], description="Changes of a region's model during the run.")
     zoom: Zoom | None = Field(default=None, description="Patches of a detailed model that follow the dense crowds.")
     planner: Planner = Field(default=Planner(), description="The planner that `optimize` uses.")
+    controllers: dict[str, Controller] = Field(default={}, description="By name: programs that steer the run.")
+    plan: str | File | None = Field(default=None, description="The plan.json of an optimisation, for people to follow.")
+    reserve: int = Field(
+        default=1000, ge=0, le=MOST_PEOPLE, description="The most people who can be added to a run that is steered."
+    )
     coupling: Coupling = Field(default=Coupling(), description="How the regions are kept together.")
     output: Output = Field(default=Output(), description="What a run writes.")
 

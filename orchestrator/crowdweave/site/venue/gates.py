@@ -1,7 +1,7 @@
 """The lines at which the hub holds people: the doors of the plan, and the exits that have rules."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -63,6 +63,18 @@ class Gate:
         """The first moment from then on at which it is shut."""
         return min((max(start, time) for start, end in self.rules.closed if end > time), default=math.inf)
 
+    def with_own_times(self) -> "Gate":
+        """A copy that can be shut and opened without a change to the scenario."""
+        return replace(self, rules=self.rules.model_copy(deep=True))
+
+    def close(self, time: float) -> None:
+        self.rules.closed.append([time, math.inf])
+
+    def open(self, time: float) -> None:
+        """Closing times that are still to come stay."""
+        spans = [[start, time if start <= time < end else end] for start, end in self.rules.closed]
+        self.rules.closed[:] = [span for span in spans if span[0] < span[1]]
+
 
 def _edges(lines: Geometry) -> Floats:
     points, line = shapely.get_coordinates(shapely.get_parts(lines), return_index=True)
@@ -98,11 +110,15 @@ def _door(venue: Venue, name: str) -> Gate:
     return Gate(f"doors.{name}", edges, door, door.service, door.one_way is not None)
 
 
-def _exit(venue: Venue, name: str) -> Gate:
+def exit_gate(venue: Venue, name: str) -> Gate:
     doors = venue.openings[name].doors
     places = venue.exits[name].difference(shapely.union_all([door.passage for door in doors]).buffer(0.01))
     lines = [*(door.threshold for door in doors), open_border(places, venue.floor)]
     edges = np.concatenate([_edges(line) for line in lines])
+    if not len(edges):
+        raise ScenarioError(
+            f"exits.{name}", "it covers all of its floor, so nobody can be held before it. Draw it smaller."
+        )
     return Gate(f"exits.{name}", edges, venue.scenario.exits[name], exit=name, is_rim=not places.is_empty)
 
 
@@ -114,8 +130,7 @@ def gates_of(venue: Venue) -> list[Gate]:
             gates.append(_door(venue, name))
     for name, rules in venue.scenario.exits.items():
         if rules.max_flow or rules.closed:
-            gates.append(gate := _exit(venue, name))
-            if not len(gate.edges):
-                mistakes.add(gate.key, "it covers all of its floor, so nobody can be held before it. Draw it smaller.")
+            with mistakes:
+                gates.append(exit_gate(venue, name))
     mistakes.raise_any()
     return gates

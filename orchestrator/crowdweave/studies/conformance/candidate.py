@@ -1,18 +1,38 @@
-"""From what the user asked for to the program that is to be tried."""
+"""From what the user asked for to the program that is to be tried, and its verdicts."""
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from crowdweave.base.shell import split_command
-from crowdweave.engine.hub.launch import Launch, launch_of
+from crowdweave.engine.hub.launch import Launch, controller_launch, launch_of
 from crowdweave.errors import InputError, ScenarioError
 from crowdweave.site.scenario.attachments import attach_files
-from crowdweave.site.scenario.models import model_named
+from crowdweave.site.scenario.models import controller_named, model_named
 from crowdweave.site.scenario.reader import override
-from crowdweave.site.scenario.schema import Region
+from crowdweave.site.scenario.schema import Controller, Region
+from crowdweave.studies.conformance.controllers import examine_controller
+from crowdweave.studies.conformance.examination import examine
+from crowdweave.studies.conformance.verdicts import Verdict
+from crowdweave_protocol.discovery import installed
 
 _OPTIONS = {"trial.params.": "--param ", "trial.params": "--param", "trial.command": "--command", "trial.model": ""}
+
+
+def verdicts_on(
+    model: str | None,
+    command: str | Sequence[str] | None,
+    params: Mapping[str, Any] | None,
+    settings: Sequence[str],
+    controller: bool,
+    timeout: float,
+) -> list[Verdict]:
+    if not 0 < timeout < math.inf:
+        raise InputError(f"--timeout {timeout:g}: give a number of seconds above 0.")
+    if not controller and (model not in installed().controllers or model in installed().models):
+        return examine(candidate(model, command, params, settings), timeout)
+    return examine_controller(candidate(model, command, params, settings, controller=True), timeout)
 
 
 def candidate(
@@ -20,21 +40,28 @@ def candidate(
     command: str | Sequence[str] | None,
     params: Mapping[str, Any] | None = None,
     settings: Sequence[str] = (),
+    controller: bool = False,
 ) -> Launch:
     """`params`, and then the KEY=VALUE `settings`, go on top of an installed model's `trial_params`."""
     if (model is None) == (command is None):
         raise InputError('Name one plugin: an installed MODEL, or a program as --command "node walker.mjs".')
     try:
-        kind = None if model is None else model_named(model, "trial.model")
-        chosen = {**(kind.trial_params() if kind else {}), **(params or {})}
+        kind = None if model is None or controller else model_named(model, "trial.model")
+        own = controller_named(model, "trial.model").trial_params() if model and controller else {}
+        chosen = {**(kind.trial_params() if kind else own), **(params or {})}
         for setting in settings:
             _apply(setting, chosen)
+        words = None if command is None else _words(command)
+        if controller:
+            return controller_launch("trial", Controller(model=model, command=words, params=chosen), Path())
         if kind:
             attach_files(kind.parameters, chosen, Path(), "trial.params")
-        region = Region(model=model, command=None if command is None else _words(command), params=chosen)
-        return launch_of("trial", region, Path(), "trial")
+        return launch_of("trial", Region(model=model, command=words, params=chosen), Path(), "trial")
     except ScenarioError as error:
-        lines = [": ".join(filter(None, (_option(key), problem))) for key, problem in error.mistakes]
+        lines = [
+            ": ".join(filter(None, (_option(key.removeprefix("controllers.")), problem)))
+            for key, problem in error.mistakes
+        ]
         raise InputError("\n".join(lines)) from None
 
 

@@ -1,11 +1,10 @@
 """Trying the rules in turn, and deciding which of them is to blame for a breach."""
 
-import math
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 
 from crowdweave.engine.hub.launch import Launch
-from crowdweave.errors import InputError, PluginError
+from crowdweave.errors import PluginError
 from crowdweave.studies.conformance.plugin import Plugin
 from crowdweave.studies.conformance.rules import RULES
 from crowdweave.studies.conformance.rules.rule import Rule
@@ -17,8 +16,6 @@ _BY_NAME = {rule.name: rule for rule in RULES}
 
 def examine(launch: Launch, timeout: float) -> list[Verdict]:
     """A verdict for every rule. `timeout` is the seconds that the plugin may take for one reply."""
-    if not 0 < timeout < math.inf:
-        raise InputError(f"--timeout {timeout:g}: give a number of seconds above 0.")
     with ExitStack() as plugins:
         examination = Examination(Trial(lambda: plugins.enter_context(closing(Plugin(launch, timeout)))))
         for rule in RULES:

@@ -37,8 +37,11 @@ class Plugin:
         self._held.close()
 
     def start(self) -> Declaration:
+        return self.start_as(Declaration)
+
+    def start_as(self, declaration: type[Reply]) -> Reply:
         self._link.start(self.launch, self._log, 1)
-        return self._link.introductions(Declaration)[0]
+        return self._link.introductions(declaration, self.launch.kind)[0]
 
     def ask(self, request: Message, answer: type[Reply]) -> Reply:
         reply = self._link.ask({0: request}, answer)[0]

@@ -81,6 +81,7 @@ def checked_variants(
     allow_commands: bool,
     auto: bool = False,
     measure: Matcher | None = None,
+    home: Path | None = None,
 ) -> list[Variant]:
     """The full product of the varied values. With none, that is the scenario alone."""
     zeroed = ["output.checkpoint_every", *([] if trajectories else ["output.fps"])]
@@ -91,9 +92,11 @@ def checked_variants(
         changes = [f"{key}={value}" for key, value in (values | dict.fromkeys(zeroed, "0")).items()]
         title = f"{path} with {label_of(values)}" if values else str(path)
         try:
-            prepared = prepare(path, [*settings, *changes], everywhere, on_a_cluster=True, auto=auto, measure=measure)
-            refuse_commands(prepared.launches, allow_commands)
-            Reach().check(prepared.launches)
+            prepared = prepare(
+                path, [*settings, *changes], everywhere, home, on_a_cluster=True, auto=auto, measure=measure
+            )
+            refuse_commands(prepared.plugins, allow_commands)
+            Reach().check(prepared.plugins)
             source = prepared.layout.venue.source
             if trajectories and not source.scenario.output.fps:
                 raise ScenarioError("output.fps", "--trajectories needs frames. Set it above 0.")

@@ -46,6 +46,7 @@ class Outcome:
     delay: Floats
     finish_time: Floats
     exit: list[str | None]
+    readings: dict[str, dict[int, float]] = field(default_factory=dict)  # of controllers, by quantity and id
 
 
 def checked_params(model: str, settings: Sequence[str]) -> dict[str, Any]:
@@ -121,6 +122,8 @@ class Bench:
                 reason = f"{left} of {people['total']} people were left after {table['max_time']:g} s with seed {seed}"
                 raise Unmeasurable(". ".join([reason, *summary["warnings"][:1]]))
             outcome, drawn = _read(folder, table["output"]["fps"]), prepared.layout.venue.drawn
+            for row in pq.read_table(path).to_pylist() if (path := folder / "readings.parquet").is_file() else ():
+                outcome.readings.setdefault(row["quantity"], {})[row["id"]] = row["value"]
         walks = [
             places.copy() for _, places in islice(outcome.tracks.each(), 0, None, 1 + people["total"] // MOST_WALKS)
         ]

@@ -9,21 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from crowdweave.engine.hub.controller import Controller
+from crowdweave.engine.control.control import Supervisor
+from crowdweave.engine.control.guidance import RouteGuidance
 from crowdweave.engine.hub.interrupts import deferred_interrupts
 from crowdweave.engine.hub.launch import planner_launch
 from crowdweave.engine.hub.link import Link
 from crowdweave.engine.remote.placement import Reach
 from crowdweave.engine.run.preparation import Prepared
 from crowdweave.engine.run.runner import refuse_commands, run
-from crowdweave.errors import InputError, Interrupted, naming
+from crowdweave.errors import InputError, Interrupted, ScenarioError, naming
 from crowdweave.outputs.report import try_report
 from crowdweave.records import optimisation
 from crowdweave.records.results.folder import log_path
-from crowdweave.site.coupling.layout import lay_out
+from crowdweave.site.scenario.plan import Plan
 from crowdweave.studies.planning import advice
-from crowdweave.studies.planning.feedback import Estimates
-from crowdweave.studies.planning.guidance import Observer, RouteGuidance, Signs
+from crowdweave.studies.planning.feedback import Estimates, Observations
+from crowdweave.studies.planning.guidance import Observer, plan_of
 from crowdweave.studies.planning.network import Network, network_of
 from crowdweave.studies.planning.rates import specific_rates
 from crowdweave.studies.planning.schedule import Schedule, problem_of, schedule_of
@@ -75,14 +76,15 @@ class Optimisation:
         }
         self.outcome |= {"settings": asdict(settings), "baseline": None, "cycles": [], "best": None, "warnings": []}
 
-    def _simulate(self, controller: Controller, picture: bool | Callable[[dict[str, Any]], bool]) -> dict[str, Any]:
+    def _simulate(self, supervisor: Supervisor, picture: bool | Callable[[dict[str, Any]], bool]) -> dict[str, Any]:
         options: dict[str, Any] = {"threads": self.settings.threads, "allow_commands": self.settings.allow_commands}
         return run(
             self.prepared,
             self.out / optimisation.SCRATCH,
             force=True,
             picture=picture,
-            controller=controller,
+            supervisors=[supervisor],
+            checkpoints=False,
             **options,
         )
 
@@ -142,11 +144,7 @@ class Optimisation:
         rates = specific_rates(self.prepared, network, self.tell)
         self.tell(f"Network: {len(network.sources)} sources, {len(network.gates)} gates, {len(network.arcs)} arcs")
         self.exits, self.estimates = self._exits(network), self._first_estimates(network, rates)
-        self.signs = Signs(self.network, self.venue)
-        declarations = {
-            instance: zone.declaration for instance, zone in zip(layout.instances, layout.zones, strict=True)
-        }
-        self.prepared = replace(self.prepared, layout=lay_out(self.venue, declarations), seconds=0.0)
+        self.prepared = replace(self.prepared, seconds=0.0)
 
     def plan(self, link: Link) -> Schedule:
         solution = self._solve(link, problem_of(self.network, self.crowd, self.estimates, self.exits))
@@ -162,9 +160,11 @@ class Optimisation:
         started = time.perf_counter()
         schedule = self.plan(link)
         planned = time.perf_counter()
-        guidance = RouteGuidance(self.signs, self.prepared.layout.router, schedule, self.settings.as_published)
+        guidance = RouteGuidance(plan_of(self.network, schedule, self.crowd, self.venue, self.settings.as_published))
         summary = self._simulate(guidance, picture=self._is_best)
-        cycles, trial = self.outcome["cycles"], Trial(self.estimates, schedule, guidance.observations())
+        arc, entered, took = np.hstack(guidance.walks)
+        seen = Observations(arc.astype(int), entered, took, guidance.released, guidance.left)
+        cycles, trial = self.outcome["cycles"], Trial(self.estimates, schedule, seen)
         cycle = {"bound": schedule.bound, "simulated": summary["egress_time"]["p99"], "left_behind": _rank(summary)[0]}
         with deferred_interrupts() as heed_interrupt:
             cycles.append(
@@ -172,7 +172,7 @@ class Optimisation:
             )
             if self._is_best(summary):
                 self._best, self._best_trial = _rank(summary), trial
-                self._keep(schedule)
+                self._keep(schedule, guidance.plan)
                 self._note_warnings(summary["warnings"])
             optimisation.write_outcome(self.out, self.outcome)
             self.tell(f"Cycle {len(cycles) - 1}: bound {schedule.bound} s, simulated {_seconds(cycle['simulated'])}")
@@ -193,8 +193,8 @@ class Optimisation:
         in_vain = len(cycles) - 1 - self.outcome["best"] if cycles and not self.settings.as_published else 0
         return is_steady(cycles) or in_vain >= PATIENCE
 
-    def _keep(self, schedule: Schedule) -> None:
-        optimisation.keep_as_best(self.out)
+    def _keep(self, schedule: Schedule, plan: Plan) -> None:
+        optimisation.keep_as_best(self.out, plan)
         advice.write_plan(self.out / "plan.csv", self.network, schedule, self.exits)
         self.outcome |= {
             "best": len(self.outcome["cycles"]) - 1,
@@ -215,8 +215,10 @@ def optimize(
     scenario = prepared.layout.venue.scenario
     with naming(prepared.path):
         planner = planner_launch(scenario.planner, prepared.path.parent)
-        refuse_commands([*prepared.launches, planner], settings.allow_commands)
-        Reach().check(prepared.launches)
+        refuse_commands([*prepared.plugins, planner], settings.allow_commands)
+        Reach().check(prepared.plugins)
+        if prepared.plan:
+            raise ScenarioError("plan", "`optimize` makes a plan of its own. Remove this key.")
     if not any(group.count for group in scenario.groups.values()):
         raise InputError(f"{prepared.path}: groups: there is nobody to plan for. Give a group a count.")
     optimisation.prepare_folder(out, force)

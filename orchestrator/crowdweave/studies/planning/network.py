@@ -17,6 +17,7 @@ from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.errors import InputError
 from crowdweave.site.coupling.layout import Layout
 from crowdweave.site.routing.routes import Route, next_points, route_to
+from crowdweave.site.scenario.plan import NOTICE
 from crowdweave.site.venue.bands import band, open_border
 from crowdweave.site.venue.gates import Gate as Door
 from crowdweave.site.venue.venue import Venue
@@ -26,7 +27,6 @@ from crowdweave_protocol.arrays import Bools, Floats, Ints
 
 MOST_WAYS = 64  # from one source
 SHORTCUT = 1.0  # m by which another way between two gates must be shorter for people to need a gate in between
-NOTICE = 1.2  # m before a gate at which people learn where to go next, so that nobody halts in it
 MARK = 0.4  # m to each side of a gate that is its goal
 SIDE_BY_SIDE = 1.5  # m within which lanes count as one gate
 

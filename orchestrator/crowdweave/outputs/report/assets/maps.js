@@ -80,6 +80,12 @@ function aboveLayer(squares, limit) {
   return { ...mapLayer(squares, squares.scales.above, (i) => times[i] || undefined, (i) => duration(times[i])), total };
 }
 
+function marginLayer(squares) {
+  const left = (margin) => (margin > 1e8 ? "visibility not lost" : margin < 0 ? `${duration(-margin)} late` : `${duration(margin)} left`);
+  const say = (i) => `last passed after ${duration(squares.passed[i])}: ${left(squares.margin[i])}`;
+  return mapLayer(squares, squares.scale, (i) => squares.margin[i], say);
+}
+
 function longestLeg(points) {
   let best = { length: -1 };
   for (let i = 0; i + 3 < points.length; i += 2) {

@@ -5,6 +5,7 @@ async function start(data) {
   const view = (name, layer) => new Viewer(figure(name), data.plan, layer);
   if (figure("plan")) view("plan", {});
   if (data.network) view("network", networkLayer(data.network));
+  if (data.margins) view("margin", marginLayer(await readSquares(data.margins)));
   if (!data.density) return;
   const squares = await readSquares(data.density);
   view("peak", peakLayer(squares));
@@ -18,7 +19,7 @@ async function start(data) {
   critical.onchange();
   if (!data.replay) return;
   const bytes = new Uint8Array(await unpacked(data.replay.frames));
-  const replay = new Replay(figure("replay"), data.plan, data.replay, bytes, squares);
+  const replay = new Replay(figure("replay"), data.plan, data.replay, bytes, squares, await readSmoke(data.smoke));
   for (const button of document.querySelectorAll("[data-action=show]")) {
     button.hidden = false;
     button.onclick = () => replay.goTo(Number(button.dataset.square));

@@ -24,7 +24,7 @@ function shapesOf(plan) {
 }
 
 class Viewer {
-  // A layer may have draw(viewer) in metres, annotate(viewer) in pixels, and describe(x, y).
+  // A layer may have draw(viewer) and overlay(viewer) in metres, annotate(viewer) in pixels, describe(x, y) and click(x, y).
   constructor(figure, plan, layer) {
     Object.assign(this, { figure, plan, layer, shapes: (plan.shapes ??= shapesOf(plan)) });
     this.canvas = figure.querySelector("canvas");
@@ -109,10 +109,14 @@ class Viewer {
       if (event.key in keys) keys[event.key]();
       else this.move(...arrows[event.key]);
     };
-    let held = null;
+    let held = null, pressed = null;
     canvas.onpointerdown = (event) => {
       canvas.setPointerCapture(event.pointerId);
-      held = event;
+      held = pressed = event;
+    };
+    canvas.onclick = (event) => {
+      const dragged = Math.hypot(event.clientX - pressed.clientX, event.clientY - pressed.clientY) > 4;
+      if (!dragged && !this.stacked && event.detail < 2) this.layer.click?.(...this.toPlan(event.offsetX, event.offsetY));
     };
     canvas.onlostpointercapture = () => (held = null);
     canvas.onpointermove = (event) => {
@@ -196,6 +200,7 @@ class Viewer {
     this.stroke(shapes.measuring_areas, MEASURE, 1.5);
     this.stroke(shapes.exits, EXIT, 2.5);
     this.stroke(shapes.doors, "#e08214", 3);
+    this.layer.overlay?.(this);
   }
 
   onFloor(draw) {

@@ -1,6 +1,8 @@
 """Each standard's tests, by its own numbers."""
 
-from crowdweave.studies.validation.standards import bottlenecks, exits, stairs, streams, walking
+from importlib.util import find_spec
+
+from crowdweave.studies.validation.standards import bottlenecks, exits, smoke, stairs, streams, walking
 from crowdweave.studies.validation.standards.verification import Verification, verification
 
 SOURCES = {
@@ -27,8 +29,13 @@ GREATEST_FLOW = verification("Greatest flow through an exit", bottlenecks.greate
 UP = verification("Speed up a stair", stairs.stair_time, ways="up", length=10)
 DOWN = verification("Speed down a stair", stairs.stair_time, ways="down", length=10)
 
-SMOKE = Verification("Speed in smoke", "crowdweave has no smoke.")
-DOSE = Verification("Incapacitation", "crowdweave has no toxic dose.")
+SMOKE, DOSE = (
+    verification(title, check)
+    if find_spec("fdsreader")
+    else Verification(title, 'It needs an extra: pip install "crowdweave[fds]".')
+    for title, check in (("Speed in smoke", smoke.speed_in_smoke), ("Incapacitation", smoke.incapacitation))
+)
+
 LIFT = Verification("Lifts", "crowdweave has no lifts.")
 GROUPS = Verification("Social groups", "People do not wait for each other.")
 INFLUENCE = Verification("Social influence", "People do not follow others to an exit.")

@@ -1,0 +1,1 @@
+"""Steering a run: the actions, and those who give them."""

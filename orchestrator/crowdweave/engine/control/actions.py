@@ -1,0 +1,196 @@
+"""Checking an action, and carrying it out."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+
+from crowdweave.base.shapes import Geometry, only_area
+from crowdweave.engine.control.changes import Changes
+from crowdweave.engine.control.places import costs_of, in_the_plane
+from crowdweave.errors import ActionError, ScenarioError, suggestion
+from crowdweave.records.results.events import Event
+from crowdweave.site.scenario.schema import Region
+from crowdweave.site.venue.venue import Destination, Venue, within_reach
+from crowdweave_protocol import Costs, Squares, ticks
+from crowdweave_protocol.arrays import Floats, Ints, distinct
+from crowdweave_protocol.clock import Ticks
+from crowdweave_protocol.messages import Action
+from crowdweave_protocol.shapes import from_shape
+
+LARGEST_SQUARE, DEAREST = 100.0, 1000.0  # m; and the metres for which one may count more
+
+
+def _needed(action: Action, field: str) -> Any:
+    if (value := getattr(action, field)) is None:
+        raise ActionError(f"it has no `{field}`.")
+    return value
+
+
+def _one_of(name: str, known: Any, kind: str) -> str:
+    if name not in known:
+        raise ActionError(f'there is no {kind} "{name}". {suggestion(name, known)}')
+    return name
+
+
+def check_squares(venue: Venue, squares: Squares) -> None:
+    floors = len(venue.sheets.surfaces) if venue.sheets else 1
+    if len({len(column) for column in vars(squares).values()}) > 1 or not np.isfinite([*vars(squares).values()]).all():
+        raise ActionError("the columns of its squares must be numbers, and equally long.")
+    if ((squares.floor < 0) | (squares.floor >= floors) | (squares.side <= 0) | (squares.side > LARGEST_SQUARE)).any():
+        raise ActionError(
+            f"each square needs a `floor` from 0 to {floors - 1}, and a `side` of up to {LARGEST_SQUARE:g} m."
+        )
+
+
+class Actions:
+    """Each method returns whether its action is worth recording. One that raises has changed nothing."""
+
+    def __init__(self, changes: Changes) -> None:
+        self.changes, self.simulation, self.venue = changes, changes.simulation, changes.venue
+        self.population, self.ledger = self.simulation.population, self.simulation.ledger
+        self._goals: dict[object, Ints] = {}  # by what names a destination
+        self._costs: dict[str, Costs] = {}  # by source
+
+    def carry_out(self, action: Action, source: str, time: Ticks) -> bool:
+        method: Callable[[Action, str, Ticks], bool] = getattr(self, f"_{action.do}")
+        try:
+            return method(action, source, time)
+        except ScenarioError as error:
+            raise ActionError(f"{action.do}: {' '.join(problem for _, problem in error.mistakes)}") from None
+        except ActionError as error:
+            raise ActionError(f"{action.do}: {error}") from None
+
+    def repeat(self, events: list[Event]) -> None:
+        """For a run that is resumed: make the changes that a checkpoint does not hold as state."""
+        for time, source, action in events:
+            if action.do == "send":
+                self._expect(action, source, ticks(time))
+            elif action.do not in ("set_speed", "scale_speed"):
+                self.carry_out(action, source, ticks(time))
+
+    def check_ids(self, ids: Ints) -> None:
+        if len(unknown := ids[(ids < 0) | (ids >= self.population.count)]):
+            raise ActionError(f"there is no person {unknown[0]}. The ids run from 0 to {self.population.count - 1}.")
+
+    def _people(self, action: Action, most: float = np.inf) -> tuple[Ints, Floats]:
+        """Those who are not out, and their values."""
+        ids, values = _needed(action, "ids"), np.array([np.nan]) if action.values is None else action.values
+        self.check_ids(ids)
+        if len(values) not in (1, len(ids)):
+            raise ActionError(f"it has {len(values)} values for {len(ids)} people. Give one, or one for each.")
+        if len(wrong := values[(values < 0) | (values > most)]):
+            raise ActionError(f"{wrong[0]:g} is out of range. Use a value from 0 to {most:g}.")
+        left = np.isnan(self.ledger.finish_time[ids])
+        return ids[left], np.broadcast_to(values, len(ids))[left]
+
+    def _redirected(self, ids: Ints) -> bool:
+        self.simulation.redirected = np.union1d(self.simulation.redirected, ids).astype(np.int32)
+        return len(ids) > 0
+
+    def _close(self, action: Action, source: str, time: Ticks) -> bool:
+        return self.changes.set_shut(_needed(action, "name"), True, time)
+
+    def _open(self, action: Action, source: str, time: Ticks) -> bool:
+        return self.changes.set_shut(_needed(action, "name"), False, time)
+
+    def _destination(self, action: Action) -> tuple[Geometry, tuple[str, ...]]:
+        venue, floor = self.venue, action.floor
+        if action.area is None:
+            if not (exits := tuple(sorted({_one_of(name, venue.exits, "exit") for name in action.exits or ()}))):
+                raise ActionError("its list of exits is empty. Name one.")
+            return shapely.union_all([venue.exits[name] for name in exits]), exits
+        if action.exits is not None:
+            raise ActionError("give either an exit or an area.")
+        if floor is not None or (venue.sheets and len(venue.sheets.surfaces) > 1):
+            _one_of(floor or "", venue.sheets.surfaces if venue.sheets else [], "floor")
+        try:
+            shape = shapely.make_valid(from_shape(action.area))
+        except (ValueError, IndexError, shapely.errors.ShapelyError):
+            raise ActionError("its area is no polygon. Give closed rings of at least four points.") from None
+        shape = in_the_plane(venue, shape, floor or (venue.sheets.surfaces[0] if venue.sheets else None))
+        if (area := only_area(shape.intersection(venue.floor))).is_empty:
+            raise ActionError("its area lies off the walkable area. Move it onto the floor.")
+        return within_reach(area, venue.floor), ()
+
+    @staticmethod
+    def _key(action: Action) -> object:
+        """None for people's own exits."""
+        rings = None if action.area is None else tuple(ring.tobytes() for polygon in action.area for ring in polygon)
+        exits = None if action.exits is None else tuple(action.exits)
+        return None if rings is None and exits is None else (exits, rings, action.floor)
+
+    def _expect(self, action: Action, source: str, time: Ticks) -> bool:
+        if (key := self._key(action)) is not None and key not in self._goals:
+            self._goals[key] = self.changes.goals_at(*self._destination(action), time)
+        return True
+
+    @cached_property
+    def _body_of_group(self) -> Ints:
+        return np.array([self.changes.bodies.index((g.spec.diameter, g.spec.stairs)) for g in self.venue.groups])
+
+    def _send(self, action: Action, source: str, time: Ticks) -> bool:
+        (ids, _), goals = self._people(action), None
+        if (key := self._key(action)) is not None:
+            bodies = self._body_of_group[self.population.group[ids]]
+            if key in self._goals:
+                wanted = [self.venue.goals[goal] for goal in self._goals[key]]
+            else:
+                area, exits = self._destination(action)
+                wanted = [Destination(area, diameter, exits, stairs) for diameter, stairs in self.changes.bodies]
+            for body in distinct(bodies):
+                self._check_route(ids[bodies == body], wanted[body])
+            if not len(ids):
+                return False
+            self._expect(action, source, time)
+            goals = self._goals[key][bodies]
+        self.population.send(ids, goals)
+        return self._redirected(ids)
+
+    def _check_route(self, ids: Ints, goal: Destination) -> None:
+        """Someone for whom no route is found even to their present goal stands too near a wall to tell."""
+        router, points = self.changes.router, self.changes.points
+        for person in ids[np.isinf(router.route_to(goal)(*np.ascontiguousarray(points[:, ids]))[2])]:
+            present = self.venue.goals[self.population.traits.goal[person]]
+            if np.isfinite(router.route_to(present)(*points[:, [person]].copy())[2][0]):
+                where = " or ".join(f'"{name}"' for name in goal.exits) or "that area"
+                raise ActionError(f"person {person} has no route to {where}. Leave them out, or name another place.")
+
+    def _set_speed(self, action: Action, source: str, time: Ticks) -> bool:
+        ids, speeds = self._people(action, self.venue.scenario.coupling.v_max)
+        self.population.order_speeds(ids, speeds)
+        return self._redirected(ids)
+
+    def _scale_speed(self, action: Action, source: str, time: Ticks) -> bool:
+        _needed(action, "values")
+        ids, shares = self._people(action, 1)
+        self.population.scale_speeds(ids, shares)
+        return self._redirected(ids)
+
+    def _add(self, action: Action, source: str, time: Ticks) -> bool:
+        groups, count = list(self.venue.scenario.groups), _needed(action, "count")
+        group, room = (
+            groups.index(_one_of(_needed(action, "name"), groups, "group")),
+            len(self.population) - self.population.count,
+        )
+        if not 0 <= count <= room:
+            raise ActionError(f"{count} people cannot be added. Add 0 to {room:,}, or raise the scenario's `reserve`.")
+        return count > 0 and len(self.changes.add_people(group, count, time)) > 0
+
+    def _swap(self, action: Action, source: str, time: Ticks) -> bool:
+        region = _one_of(_needed(action, "name"), self.venue.scenario.regions, "region")
+        self.changes.swap(region, Region(model=_needed(action, "model"), params=action.params or {}), time)
+        return True
+
+    def _avoid(self, action: Action, source: str, time: Ticks) -> bool:
+        check_squares(self.venue, squares := _needed(action, "squares"))
+        if ((squares.value < 0) | (squares.value > DEAREST)).any():
+            raise ActionError(f"a square's value is out of range. Use 0 to {DEAREST:g} metres.")
+        self._costs[source] = costs_of(self.venue, squares)
+        self.simulation.shun(Costs.join([*self._costs.values()]))
+        for name, zone in zip(self.changes.layout.names, self.simulation.zones, strict=True) if len(squares) else ():
+            if "costs" not in zone.declaration.abilities:
+                self.changes.warn(f'region "{name}": its model lacks the ability `costs`, so its people avoid nothing.')
+        return True

@@ -1,0 +1,114 @@
+"""The one way to steer a run. Python, controllers, a plan, the live page and a replay all go through it."""
+
+from pathlib import Path
+
+from crowdweave.engine.control.actions import Actions
+from crowdweave.engine.control.changes import Changes
+from crowdweave.engine.hub.simulation import Simulation
+from crowdweave.errors import ActionError
+from crowdweave.records.results.events import Event
+from crowdweave.records.results.steering import SteeringLog
+from crowdweave_protocol import seconds
+from crowdweave_protocol.clock import Ticks
+from crowdweave_protocol.messages import Action
+from crowdweave_protocol.state import Remembers, State, refill
+
+
+class Supervisor(Remembers):
+    """Takes part in a run from within the hub. Its `name` is the source of its actions."""
+
+    name = ""
+    resumes = False  # whether `resume` brings it back though the scenario does not name it
+
+    def attach(self, control: "Control") -> None:
+        """Called first, before the models are set up or restored."""
+        self.control, self.simulation = control, control.simulation
+
+    def begin(self) -> None:
+        """Called next, unless the run is resumed. It may have goals expected."""
+
+    def sees_everyone(self, time: Ticks) -> bool:
+        """Whether it will need all people at the next coupling time."""
+        return False
+
+    def may_open_doors(self) -> bool:
+        """While anyone may, a crowd that an action has shut in is not given up."""
+        return False
+
+    def act(self) -> None:
+        """Called at each coupling time but the last."""
+
+    def end(self) -> None:
+        """Called at the last."""
+
+
+class Control:
+    def __init__(self, simulation: Simulation, supervisors: list[Supervisor], home: Path, allow_commands: bool) -> None:
+        assert simulation.recorder.steering
+        self.simulation, self.supervisors = simulation, supervisors
+        self.log: SteeringLog = simulation.recorder.steering
+        self.changes = Changes(simulation, home, allow_commands, self.warn)
+        self.actions = Actions(self.changes)
+        for supervisor in supervisors:
+            supervisor.attach(self)
+
+    def do(self, action: Action, source: str) -> None:
+        """Raises an ActionError for one that cannot be done, and the run can go on."""
+        if self.actions.carry_out(action, source, self.simulation.time):
+            self.log.events.append(Event(seconds(self.simulation.time), source, action))
+
+    def attempt(self, action: Action, source: str) -> str | None:
+        """For those who cannot take an exception. Returns why the action was refused, which is a warning too."""
+        try:
+            self.do(action, source)
+        except ActionError as error:
+            self.warn(f'an action of "{source}" was refused: {error}')
+            return str(error)
+        return None
+
+    def warn(self, text: str) -> None:
+        self.log.warn(text, seconds(self.simulation.time))
+
+    def begin(self) -> None:
+        for supervisor in self.supervisors:
+            supervisor.begin()
+        self.changes.tell_the_models()
+
+    def sees_everyone(self, time: Ticks) -> bool:
+        return any(supervisor.sees_everyone(time) for supervisor in self.supervisors)
+
+    def note_positions(self) -> None:
+        seen = self.simulation.seen
+        self.changes.points[0, seen.id], self.changes.points[1, seen.id] = seen.held_x, seen.held_y
+
+    def act(self, attended: bool) -> None:
+        """`attended` says whether the caller may steer too."""
+        for supervisor in self.supervisors:
+            supervisor.act()
+        self.changes.tell_the_models()
+        if attended := attended or any(supervisor.may_open_doors() for supervisor in self.supervisors):
+            self.log.until = seconds(self.simulation.time)
+        self.simulation.recorder.doors.may_reopen = attended
+
+    def end(self) -> None:
+        for supervisor in self.supervisors:
+            supervisor.end()
+
+    def save(self) -> State:
+        states = {supervisor.name: supervisor.save() for supervisor in self.supervisors}
+        return {
+            "points": self.changes.points,
+            "supervisors": states,
+            "may_reopen": self.simulation.recorder.doors.may_reopen,
+        }
+
+    def prepare_to_restore(self, simulation: State) -> None:
+        self.actions.repeat(SteeringLog.events_in(simulation["recorder"]["steering"]))
+        self.changes.tell_the_models()
+
+    def restore(self, state: State) -> None:
+        refill(self.changes.points, state["points"])
+        self.simulation.recorder.doors.may_reopen = state["may_reopen"]
+        for supervisor in self.supervisors:
+            if supervisor.name in state["supervisors"]:
+                supervisor.restore(state["supervisors"][supervisor.name])

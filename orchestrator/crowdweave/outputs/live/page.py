@@ -1,0 +1,61 @@
+"""The live page, which its script fills in."""
+
+from crowdweave.outputs.report.floor_plan import button, plan_data, viewer
+from crowdweave.outputs.report.markup import Html, note, section, tag
+from crowdweave.outputs.report.page import Page
+from crowdweave.outputs.report.replay import colour_chooser, crowd_keys
+from crowdweave.site.venue.venue import Venue
+
+PACES = (0.25, 1, 2, 5, 10, 20, 50)
+
+
+def _card(title: str, name: str) -> Html:
+    return tag("div", tag("h3", title), tag("strong", id=name), class_="card")
+
+
+def live_page(venue: Venue, feed: str) -> str:
+    scenario = venue.scenario
+    paces = [tag("option", "as fast as it can", value=0)]
+    paces += [tag("option", f"{pace:g}\N{MULTIPLICATION SIGN} real time", value=f"{pace:g}") for pace in PACES]
+    controls = [
+        button("Pause", "pause"),
+        button("Step", "step", "Go on by one coupling step"),
+        tag("label", "Pace ", tag("select", paces, name="pace")),
+        colour_chooser(),
+    ]
+    doors = (button(name, "door", data_name=name, aria_pressed="false") for name in (*scenario.exits, *scenario.doors))
+    heads = [tag("th", "Region"), tag("th", "Model")]
+    heads += [tag("th", head, class_="figure") for head in ("People", "CPU time", "A person-second")]
+    contents = [
+        tag(
+            "div",
+            _card("Time", "time"),
+            _card("On the plan", "inside"),
+            _card("Out", "finished"),
+            _card("Still to come", "waiting"),
+            class_="cards",
+        ),
+        section(
+            "The crowd",
+            viewer(
+                "live",
+                "The crowd on the plan",
+                tag(
+                    "div",
+                    tag("output", "Starting the models"),
+                    tag("div", controls, class_="controls"),
+                    class_="player",
+                ),
+                crowd_keys(venue, list(scenario.regions)),
+            ),
+            tag("div", tag("b", "Shut or open:"), doors, class_="key doors"),
+            note("A click on a door or an exit, here or on the plan, shuts or opens it. Those that are shut are red."),
+        ),
+        tag(
+            "div",
+            section("Egress", tag("canvas", id="curve", role="img", aria_label="People out over time")),
+            section("Cost", tag("table", tag("thead", tag("tr", heads)), tag("tbody", id="costs"))),
+            class_="pair",
+        ),
+    ]
+    return Page(scenario.name, "Live run", [contents], {"plan": plan_data(venue)}, feed).text()

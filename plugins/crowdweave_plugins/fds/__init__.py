@@ -1,0 +1,1 @@
+"""The output of a fire simulation with FDS, acting on a crowd."""
