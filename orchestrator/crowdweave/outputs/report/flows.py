@@ -28,10 +28,10 @@ def egress_section(run: RunRecord, people: dict[str, Any] | None) -> Html:
     chart = Chart(time_axis(1.01 * end), count_axis("people", total))
     chart.running_count(people["start_time"], end, GREY, "have come onto the plan")
     chart.running_count(people["finish_time"], end, "#2e8b57", "are out")
-    for name, share in (("p50", "half"), ("p99", "99%")):
+    for name, share, height in (("p50", "half", 0.05), ("p99", "99%", 0.13)):
         if (time := run.summary["egress_time"][name]) is not None:
             chart.line([time, time], [0, chart.y.high], INK, width=1, dash="4 4")
-            chart.label(time, 0.05 * chart.y.high, f"{share} out: {duration(time)}")
+            chart.label(time, height * chart.y.high, f"{share} out: {duration(time)}")
     by_exit, by_group = (times_by(people[name], people["finish_time"]) for name in ("exit", "group"))
     exits = [
         [name, f"{len(times):,}", f"{len(times) / total:.0%}", duration(times[0]), duration(times[-1])]

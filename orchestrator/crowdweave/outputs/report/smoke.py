@@ -106,7 +106,7 @@ class Smoke:
         detail = (
             f"{where}, someone passed {duration(-least)} after visibility was lost. That happened on {late:,.0f} m²."
         )
-        return [card("Least time left before smoke", "none", detail, alarming=True)]
+        return [card("Least time left before smoke", "too late", detail, alarming=True)]
 
     def _exposure(self) -> list[Html]:
         nobody = np.full(self.run.summary["people"]["total"], np.nan)
