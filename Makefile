@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv/lowest
 
-.PHONY: demo test test-slow test-lowest lint extras benchmark
+.PHONY: demo test test-slow test-long test-lowest lint extras benchmark
 
 demo: .venv/.installed
 	$(BIN)/crowdweave example concert --out out
@@ -12,7 +12,10 @@ test: .venv/.installed-test
 	$(BIN)/pytest -n 2 --dist worksteal
 
 test-slow: .venv/.installed-test
-	$(BIN)/pytest -m slow -n 2 --dist worksteal --durations 30
+	$(BIN)/pytest -m 'slow and not long' -n 2 --dist worksteal --durations 30
+
+test-long: .venv/.installed-test
+	$(BIN)/pytest -m long -n 2 --dist worksteal
 
 # A part of the tests that uses every direct dependency. The two Numbas keep their caches apart.
 test-lowest: $(LOWEST)/.installed
@@ -25,6 +28,7 @@ test-lowest: $(LOWEST)/.installed
 		tests/orchestrator/api/test_classes.py::test_a_class_runs_the_regions_that_it_is_given \
 		tests/orchestrator/cli/test_commands.py::test_a_terminal_gets_a_progress_bar \
 		tests/orchestrator/outputs/export/test_export_command.py::test_a_csv_has_every_row_and_no_formula \
+		tests/orchestrator/outputs/live/test_live.py::test_the_server_needs_its_secret_its_host_name_and_its_origin \
 		tests/orchestrator/engine/remote/test_serving.py::test_strangers_are_turned_away_and_the_run_is_that_of_one_machine
 
 lint: .venv/.installed-lint

@@ -49,6 +49,7 @@ def test_a_built_wheel_has_every_file_of_the_packages(tmp_path: Path) -> None:
         assert {path.partition("/")[2] for path in tracked} <= set(archive.namelist())
 
 
+@pytest.mark.long
 @needs_git
 def test_an_install_from_a_git_url_runs_the_example(programs: Path, tmp_path: Path) -> None:
     """pip builds a wheel on the way."""
@@ -69,6 +70,7 @@ def test_an_install_from_a_git_url_runs_the_example(programs: Path, tmp_path: Pa
     assert (tmp_path / "run" / "run.png").is_file()
 
 
+@pytest.mark.long
 def test_orca_conforms_and_runs_a_region_from_an_environment_without_the_hub(programs: Path, tmp_path: Path) -> None:
     call(programs / "pip", "install", "--no-compile", ROOT / "protocol", folder=tmp_path)
     assert not re.search("numba|scipy|pyarrow|matplotlib", call(programs / "pip", "list", folder=tmp_path))

@@ -20,11 +20,13 @@ def seam_table(*options):
     return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
 
 
+@pytest.mark.long
 def test_three_pairs_keep_their_limits():
     done = seam_table("--direct", *(f"--pair={pair}" for pair in PAIRS))
     assert done.returncode == 0, done.stdout + done.stderr
 
 
+@pytest.mark.long
 def test_models_in_the_hubs_process_give_the_figures_of_real_processes(tmp_path):
     def figures(name, *options):
         done = seam_table("--scenario=seam-island", "--pair=continuum,grid", "--json", tmp_path / name, *options)

@@ -17,7 +17,8 @@ pytestmark = pytest.mark.slow
 needs_shared = pytest.mark.skipif(not (SHARED / "audit.py").is_file(), reason="needs ../shared")
 AUDITED = [
     *sorted(SCENARIOS.glob("seam-*.toml")),
-    *(pytest.param(SHARED / "scenarios" / f"{name}.toml", marks=needs_shared) for name in ("building", "berlin")),
+    pytest.param(SHARED / "scenarios" / "building.toml", marks=needs_shared),
+    pytest.param(SHARED / "scenarios" / "berlin.toml", marks=[needs_shared, pytest.mark.long]),
     pytest.param(SHARED / "upcoming" / "station.toml", marks=needs_shared),
 ]
 
@@ -44,6 +45,7 @@ def test_everyone_finishes_and_the_audit_finds_no_fault(scenario: Path, tmp_path
         python(SHARED / "audit.py", scenario, tmp_path)
 
 
+@pytest.mark.long
 def test_the_festival_finishes_with_nobody_lost(tmp_path: Path) -> None:
     total = run_to_the_end(SCENARIOS / "festival.toml", tmp_path)
     people = pq.read_table(tmp_path / "people.parquet")
@@ -52,6 +54,7 @@ def test_the_festival_finishes_with_nobody_lost(tmp_path: Path) -> None:
     assert people["finish_time"].null_count == people["exit"].null_count == 0
 
 
+@pytest.mark.long
 @needs_shared
 def test_a_plan_empties_the_detour_far_sooner_than_the_shortest_way(tmp_path: Path) -> None:
     scenario = SHARED / "scenarios" / "detour.toml"
@@ -69,7 +72,7 @@ def test_a_plan_empties_the_detour_far_sooner_than_the_shortest_way(tmp_path: Pa
 
 
 @needs_shared
-@pytest.mark.parametrize("first", [1, 11])
+@pytest.mark.parametrize("first", [1, pytest.param(11, marks=pytest.mark.long)])
 def test_ordinary_buildings_have_no_fault(first: int, monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     python(SHARED / "venues.py", first, first + 9)

@@ -45,7 +45,7 @@ def published(model):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("model", CASES)
+@pytest.mark.parametrize("model", [pytest.param("social-force", marks=pytest.mark.long), "grid", "hex", "continuum"])
 def test_each_model_passes_its_cases_with_the_published_figures(tmp_path, model):
     cases = [word for case in CASES[model] for word in ("--case", case)]
     done = crowdweave("validate", "--model", model, "--out", tmp_path, *cases)
@@ -62,7 +62,7 @@ def test_each_model_passes_its_cases_with_the_published_figures(tmp_path, model)
     assert {key: found[key] for key in pinned} == pinned
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("suites", [["rimea"], ["imo", "nist", "iso"]], ids=" ".join)
 def test_social_force_passes_the_standard_tests(tmp_path, suites):
     """All but rimea-4 and rimea-8, which take longer than the rest, and imo-9, which repeats rimea-9."""

@@ -108,7 +108,7 @@ def test_keys_admit_a_plugin_and_no_stranger(tmp_path):
         assert hub.wait(PATIENCE) == 0
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_other_commands_close_their_files_before_they_move_them(tmp_path):
     write(tmp_path, corridor(regions=in_a_row("grid")))
     for command in (

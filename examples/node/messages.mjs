@@ -7,6 +7,13 @@ export class Table {
   }
 }
 
+/** A map from any names to values of one type. */
+export class Named {
+  constructor(type) {
+    this.type = type;
+  }
+}
+
 const table = (columns) => new Table(columns.split(" "));
 
 const MOTION = table("id x y vx vy");
@@ -16,7 +23,23 @@ const GHOSTS = table("x y vx vy diameter goal solid");
 const ARRIVALS = table("id x y time");
 const OUTLETS = table("x y heading_x heading_y distance");
 const PROBES = table("x y goal");
+const SQUARES = table("x y side value floor");
 const SHAPE = [["points"]];
+const DOORS = new Named({ people: "int", shut: "bool" });
+
+const ACTION = {
+  do: "string",
+  "name?": "string",
+  "ids?": "ids",
+  "values?": "numbers",
+  "exits?": ["string"],
+  "area?": SHAPE,
+  "floor?": "string",
+  "count?": "int",
+  "model?": "string",
+  "params?": "map",
+  "squares?": SQUARES,
+};
 
 const SETUP = {
   region: "string",
@@ -89,6 +112,39 @@ export const MESSAGES = {
     trial: "bool",
   },
   solution: { "refusal?": "string", "bound?": "int", "horizon?": "int", "flows?": "numbers", "departures?": "numbers" },
+  controller: { controller: "string", every: "int", "everyone?": "bool", "areas?": ["string"] },
+  site: {
+    seed: "int",
+    people: "int",
+    max_time: "float",
+    floors: [{ name: "string", elevation: "float", area: SHAPE, flight: "bool" }],
+    groups: ["string"],
+    exits: ["string"],
+    doors: ["string"],
+    lines: ["string"],
+    areas: ["string"],
+    regions: ["string"],
+  },
+  observation: {
+    time: "float",
+    finished: "int",
+    inside: "int",
+    waiting: "int",
+    people: table("id x y vx vy z speed group floor"),
+    areas: new Named({ people: "int", density: "float", speed: "float" }),
+    lines: new Named("int"),
+    doors: DOORS,
+    exits: DOORS,
+    refusals: ["string"],
+    last: "bool",
+  },
+  actions: {
+    "actions?": [ACTION],
+    "readings?": new Named(table("id value")),
+    "maps?": new Named(SQUARES),
+    "warnings?": ["string"],
+    "refusal?": "string",
+  },
 };
 
 /** The value of an absent field, where it has one. */
@@ -98,4 +154,6 @@ export const DEFAULTS = {
   advance: { frames: [] },
   report: { frames: [], compute_time: 0 },
   solution: { bound: 0, horizon: 0, flows: [], departures: [] },
+  controller: { everyone: false, areas: [] },
+  actions: { actions: [], readings: {}, maps: {}, warnings: [] },
 };

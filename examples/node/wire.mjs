@@ -1,7 +1,7 @@
 // Messages to bytes and back. In a message, a `bin` is an array of numbers and a table is an object of such arrays.
 
 import * as msgpack from "@msgpack/msgpack";
-import { DEFAULTS, MESSAGES, Table } from "./messages.mjs";
+import { DEFAULTS, MESSAGES, Named, Table } from "./messages.mjs";
 
 export class WireError extends Error {}
 
@@ -12,7 +12,7 @@ const ARRAYS = {
   numbers: { size: 8, name: "DoubleLE" },
   points: { size: 8, name: "DoubleLE", multiple: 2 },
 };
-const COLUMNS = { id: "ids", group: "ids", goal: "ids", solid: "flags" };
+const COLUMNS = { id: "ids", group: "ids", goal: "ids", floor: "ids", solid: "flags" };
 
 const isMap = (value) => value?.constructor === Object;
 const SCALARS = {
@@ -28,7 +28,8 @@ function demand(condition, path, complaint) {
 }
 
 /** The fields of a table or a map, as { name, type, optional }. */
-function fieldsOf(type) {
+function fieldsOf(type, map) {
+  if (type instanceof Named) return Object.keys(map).map((name) => ({ name, type: type.type }));
   if (type instanceof Table) return type.columns.map((name) => ({ name, type: COLUMNS[name] ?? "numbers" }));
   return Object.entries(type).map(([key, type]) => ({ name: key.replace("?", ""), type, optional: key.endsWith("?") }));
 }
@@ -53,7 +54,7 @@ function readArray(bin, { size, name, multiple = 1 }, path) {
 function readFields(map, type, path) {
   demand(isMap(map), path, "is not a map");
   const result = {};
-  for (const field of fieldsOf(type)) {
+  for (const field of fieldsOf(type, map)) {
     if (map[field.name] != null) result[field.name] = read(map[field.name], field.type, `${path}.${field.name}`);
     else demand(field.optional, `${path}.${field.name}`, "is missing");
   }
@@ -91,24 +92,27 @@ function writeArray(values, { size, name }) {
   return bytes;
 }
 
-function listHeader(length) {
-  const bytes = Buffer.alloc(5, 0xdd);
+const LIST = { short: 0x90, long: 0xdc };
+const MAP = { short: 0x80, long: 0xde };
+
+function header({ short, long }, length) {
+  const bytes = Buffer.alloc(5, long + 1);
   bytes.writeUInt32BE(length, 1);
-  if (length < 16) return Buffer.of(0x90 + length);
-  return length < 65536 ? Buffer.of(0xdc, bytes[3], bytes[4]) : bytes;
+  if (length < 16) return Buffer.of(short + length);
+  return length < 65536 ? Buffer.of(long, bytes[3], bytes[4]) : bytes;
 }
 
 // The library writes 2.0 as an integer, or else every integer as a float. The hub takes the former, but the canonical
 // form needs the choice made field by field, so lists and maps are put together here.
 function write(value, type) {
   if (Array.isArray(type)) {
-    return Buffer.concat([listHeader(value.length), ...value.map((item) => write(item, type[0]))]);
+    return Buffer.concat([header(LIST, value.length), ...value.map((item) => write(item, type[0]))]);
   }
   if (typeof type === "object") {
     const map = { ...DEFAULTS[value.type], ...value };
-    const present = fieldsOf(type).filter(({ name }) => map[name] !== undefined);
+    const present = fieldsOf(type, map).filter(({ name }) => map[name] !== undefined);
     const entries = present.flatMap(({ name, type }) => [msgpack.encode(name), write(map[name], type)]);
-    return Buffer.concat([Buffer.of(0x80 + present.length), ...entries]); // No map has more than 15 fields.
+    return Buffer.concat([header(MAP, present.length), ...entries]);
   }
   if (type in ARRAYS) return msgpack.encode(writeArray(value, ARRAYS[type]));
   return msgpack.encode(value, { forceIntegerToFloat: type === "float" });

@@ -10,7 +10,20 @@ from hypothesis import strategies as st
 
 from crowdweave_protocol import messages as m
 from crowdweave_protocol.codec import ProtocolError, decode, encode
-from crowdweave_protocol.tables import Arrivals, Ghosts, Motion, Orders, Outlets, People, Probes, Table, column_type
+from crowdweave_protocol.tables import (
+    Arrivals,
+    Ghosts,
+    Motion,
+    Observed,
+    Orders,
+    Outlets,
+    People,
+    Probes,
+    Readings,
+    Squares,
+    Table,
+    column_type,
+)
 
 
 def filled(table, rows=3):
@@ -23,6 +36,8 @@ GOAL = m.Goal(area=SHAPE, final=True, outlets=filled(Outlets), barriers=np.zeros
 NUMBERS = {"seed": 1, "threads": 2, "v_max": 2.2, "people": 3, "origin": (691e3, 5336e3)}
 ONE = np.ones(1)
 SUPPLY = m.Supply(name="hall", node=0, commodity=0, supply=ONE, capacity=ONE)
+NAMES = {kind: [kind] for kind in ("groups", "exits", "doors", "lines", "areas", "regions")}
+STATES = {"areas": {}, "lines": {"gate": 2}, "doors": {}, "exits": {"east": m.DoorState(people=0, shut=True)}}
 MESSAGES = [
     m.Hello(protocol=1, token="abc"),
     m.Configure(protocol=1, params={"dt": 0.1, "names": ["Tür"]}),
@@ -36,6 +51,10 @@ MESSAGES = [
     m.PlannerDeclaration(planner="quickest-flow"),
     m.Problem(nodes=2, seconds=1, tails=ONE, heads=ONE, travel=ONE, capacity=ONE, sources=[SUPPLY], sinks=[ONE]),
     m.Solution(bound=1, horizon=1, flows=ONE, departures=ONE),
+    m.ControllerDeclaration(controller="meter", every=10**6, areas=["yard"]),
+    m.Site(seed=1, people=3, max_time=60, floors=[m.Level(name="", elevation=0, area=SHAPE)], **NAMES),
+    m.Observation(time=1, finished=0, inside=3, waiting=0, people=filled(Observed), **STATES),
+    m.Actions(actions=[m.Action(do="avoid", squares=filled(Squares))], readings={"dose": filled(Readings)}),
     m.Save(),
     m.Saved(state=b"\x00\xff"),
     m.Restore(state=b"\x00\xff"),
@@ -50,6 +69,8 @@ def contents(value):
         return type(value), {name: contents(field) for name, field in vars(value).items()}
     if isinstance(value, np.ndarray):
         return value.dtype, value.tolist()
+    if isinstance(value, dict):
+        return {name: contents(item) for name, item in value.items()}
     return [contents(item) for item in value] if isinstance(value, list) else value
 
 

@@ -28,6 +28,8 @@ def as_json(value):
         return {name: as_json(field) for name, field in vars(value).items() if field is not None}
     if isinstance(value, list | tuple):
         return [as_json(item) for item in value]
+    if isinstance(value, dict):
+        return {name: as_json(item) for name, item in value.items()}
     if isinstance(value, bytes):
         return list(value)
     return value.ravel().tolist() if isinstance(value, np.ndarray) else value

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from crowdweave_plugins.common.doorways import is_riding
 from crowdweave_plugins.common.navigation import barred
 from crowdweave_plugins.continuum.fluxes import WEIGHT, Species, State
 from crowdweave_plugins.continuum.mesh import Mesh
@@ -103,8 +104,9 @@ def ride(
         pace = max(1.0, pace) if marker.crowd_speed else pace
         across = pace * _drift(mesh, state, s, cell, 0, marker.across)
         up = pace * _drift(mesh, state, s, cell, 1, marker.up)
-        if marker.stepping_up > 0:
-            heading, speed = species.heading[species.route[s]], STEP_UP_PACE * marker.speed / mesh.size
+        if marker.stepping_up > 0 or is_riding(marker):  # an escalator is not slowed by those on it
+            heading = species.heading[species.route[s]]
+            speed = (1.0 if is_riding(marker) else STEP_UP_PACE) * marker.speed / mesh.size
             across, up, marker.stepping_up = speed * heading[0, cell], speed * heading[1, cell], marker.stepping_up - dt
         most = min(v_max, marker.speed if marker.crowd_speed else max(marker.speed, pace * species.speed[s]))
         if across**2 + up**2 > (most / mesh.size) ** 2:

@@ -44,7 +44,7 @@ def test_a_continuum_gives_up_its_jam_density_and_keeps_its_other_parameters(tmp
     prepare(out)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_strangers_model_can_be_matched_but_is_not_fitted(tmp_path):
     environment = with_plugin(tmp_path / "site", "minimal_walker", TEST_MODELS)
     table = corridor(regions=in_a_row("continuum", "walker"))

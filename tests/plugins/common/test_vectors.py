@@ -46,7 +46,7 @@ def test_sums_are_the_same_to_the_bit(tmp_path):
     assert (narrow[0], wide[0]) == ("8", "16") and narrow[1] == wide[1]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_tuned_kernels_are_right_at_the_width_of_other_processors(tmp_path):
     files = ["common/test_tuned_kernels.py", "continuum/test_rates.py", "social_force/test_forces.py"]
     script = PRETENDING.format(wide=WIDTH == SUMS) + f"import pytest; raise SystemExit(pytest.main({files}))"

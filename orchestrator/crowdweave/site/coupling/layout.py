@@ -185,7 +185,7 @@ def lay_out(venue: Venue, declarations: dict[ModelInstance, Declaration], router
 def swapped_in(
     layout: Layout, region: str, declaration: Declaration, start: Ticks
 ) -> tuple[list[tuple[ModelInstance, Geometry, Zone, list[Goal]]], list[str]]:
-    """What a model needs that takes a region over unplanned, by tile; and the warnings. The step and the strips stay."""
+    """What a model needs to take a region over unplanned, by tile; and the warnings. The step and the strips stay."""
     venue, key, coupling = layout.venue, f"regions.{region}", layout.venue.scenario.coupling
     if venue.scenario.regions[region].grows:
         raise ScenarioError(key, "a region that grows cannot be swapped. Set its `grows` to false.")

@@ -93,7 +93,7 @@ def scenario_schema() -> Json:
     schema = _generated(Scenario, "#")
     sections = schema["definitions"]
     for section in sections.values():
-        for name in section["properties"].keys() & {"area", "walkable"}:
+        for name in section.get("properties", {}).keys() & {"area", "walkable"}:
             section["properties"][name]["allOf"] = [_ref("Shape")]
     sections["Shape"] = SHAPE
     for owner, name in (("Geometry", "obstacles"), ("Floor", "obstacles"), ("Stairwell", "landings")):

@@ -79,6 +79,12 @@ def test_a_plan_that_is_damaged_or_for_another_place_is_refused(found, tmp_path)
 
 def test_a_drawing_is_imported_from_python(tmp_path):
     drawing = Path(__file__).parents[4] / "examples" / "foyer.dxf"
-    notes = crowdweave.import_plan(drawing, tmp_path / "foyer.toml", people=37, layers={"walkable": "Floor", "groups": ["Audience"]}, exits=[[0, 0, 30, 1]])
+    notes = crowdweave.import_plan(
+        drawing,
+        tmp_path / "foyer.toml",
+        people=37,
+        layers={"walkable": "Floor", "groups": ["Audience"]},
+        exits=[[0, 0, 30, 1]],
+    )
     groups = Scenario.load(tmp_path / "foyer.toml").to_dict()["groups"]
     assert sum(group["count"] for group in groups.values()) == 37 and any(note.startswith("Read") for note in notes)

@@ -184,16 +184,17 @@ def test_checkpoints_are_on_by_default_and_a_running_folder_is_not_shared(tmp_pa
         assert f"s with: crowdweave resume {out}" in hub.communicate(timeout=PATIENCE)[1]
 
 
-@pytest.mark.slow
 @needs_proc
-def test_twenty_kills_of_the_hub_or_a_plugin_change_nothing(tmp_path):
+@pytest.mark.slow
+@pytest.mark.parametrize("kills", [5, pytest.param(20, marks=pytest.mark.long)])
+def test_kills_of_the_hub_or_a_plugin_change_nothing(tmp_path, kills):
     """Every third is sent while a checkpoint is being written."""
     table, out, rng = (
         busy(max_time=400, output={"fps": 2, "checkpoint_every": 0.5}),
         tmp_path / "out",
         np.random.default_rng(7),
     )
-    table["groups"]["late"] |= {"count": 250, "rate": 1.5}
+    table["groups"]["late"] |= {"count": 50 + 10 * kills, "rate": 1.5}
     whole, command = simulate(tmp_path / "whole", table), ["run", write(tmp_path, table), "--out", out]
     draft, mid_write = out / ".checkpoint.draft.bin", 0
 
@@ -201,7 +202,7 @@ def test_twenty_kills_of_the_hub_or_a_plugin_change_nothing(tmp_path):
         with suppress(InputError):
             return read_checkpoint(out).time >= goal * 1e6
 
-    for kill, moment in enumerate(np.sort(rng.uniform(0, 110, 20))):
+    for kill, moment in enumerate(np.sort(rng.uniform(0, 5.5 * kills, kills))):
         draft.unlink(missing_ok=True)
         with started(*command, "--threads", 1) as hub:
             goal = max(moment, read_checkpoint(out).time / 1e6 + 0.1) if kill else 0
@@ -220,7 +221,7 @@ def test_twenty_kills_of_the_hub_or_a_plugin_change_nothing(tmp_path):
     assert_same_run(whole, Results(out))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_full_disk_is_named_and_leaves_the_last_checkpoint_whole(tmp_path):
     (disk := tmp_path / "disk").mkdir()
 

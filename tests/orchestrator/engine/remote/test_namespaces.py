@@ -15,6 +15,7 @@ from support.trajectories import assert_same_run
 pytestmark = pytest.mark.slow
 
 
+@pytest.mark.long
 def test_a_short_cut_is_ridden_out_and_a_long_one_is_resumed(tmp_path):
     output, address = {"fps": 2, "checkpoint_every": 10}, f"tcp://{HUB_ADDRESS}:5577"
     table = corridor(max_time=900, groups={"g": group(count=500, rate=1)}, output=output, coupling={"grace": 12})

@@ -13,6 +13,7 @@ from support.trajectories import assert_same_run
 pytestmark = pytest.mark.slow
 
 
+@pytest.mark.long
 def test_a_placed_run_is_the_local_run_even_after_its_worker_has_died(tmp_path):
     table = corridor(
         max_time=600,

@@ -46,7 +46,7 @@ def throttled(address):
         server.shutdown(socket.SHUT_RDWR)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_messages_of_a_megabyte_pass_both_ways_on_one_connection(tmp_path):
     address, keys = free_address(), ("--keys", tmp_path / "keys")
     make_keys(tmp_path / "keys", [])

@@ -71,7 +71,7 @@ def test_a_design_crowd_queues_as_densely_in_the_field_as_in_detail(tmp_path):
     assert hybrid[:2] == pytest.approx(alone[:2], rel=0.25) and hybrid[2] < 1.5 * alone[2]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_tiles_a_remote_region_and_a_checkpoint_change_nothing_of_the_choice(tmp_path):
     scenario = write(tmp_path, park(max_time=40, regions={"drawn": {"model": "grid"}}))
     words = "run", scenario, "--auto", "--threads", 1, "--set", "regions.coarse.tiles=2"
@@ -88,7 +88,7 @@ def test_tiles_a_remote_region_and_a_checkpoint_change_nothing_of_the_choice(tmp
     assert np.array_equal(Results(out).rows["x"], Results(tmp_path / "here").rows["x"])
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_an_ensemble_and_an_optimisation_take_the_choice(tmp_path):
     scenario = write(tmp_path, park(regions={"drawn": {"model": "grid"}}))
     done = crowdweave("ensemble", scenario, "--auto", "--seeds", 1, "--set", "max_time=10", "--out", tmp_path / "many")

@@ -93,4 +93,4 @@ def test_the_ledger_balances_after_any_hand_overs(moves):
     held = [[person for person in where if where[person] == region] for region in range(3)]
     assert ledger.owner.tolist() == list(where.values())
     assert ledger.counts.tolist() == list(map(len, held)) and ledger.id_sums.tolist() == list(map(sum, held))
-    assert (ledger.waiting, ledger.finished) == tuple(list(where.values()).count(s) for s in (WAITING, FINISHED))
+    assert (ledger.inside, ledger.finished) == (sum(map(len, held)), list(where.values()).count(FINISHED))

@@ -77,8 +77,8 @@ def test_an_interruption_keeps_finished_runs_and_leaves_nothing_else(tmp_path, t
     assert blow == signal.SIGKILL or [row["status"] for row in rows(out)] == ["time-limit", "missing"]
 
 
+@pytest.mark.long
 @needs_proc
-@pytest.mark.slow
 def test_on_dask_it_equals_the_local_one_though_a_worker_is_killed(tmp_path):
     command = ["ensemble", write(tmp_path, TINY), "--seeds", 16, "--out"]
     assert crowdweave(*command, tmp_path / "local").returncode == 0

@@ -5,10 +5,10 @@ import signal
 import numpy as np
 import pytest
 
+from crowdweave.engine.control.guidance import choose_arcs
 from crowdweave.engine.run.preparation import prepare
 from crowdweave.studies.planning.cycle import is_steady
 from crowdweave.studies.planning.feedback import Estimates, Observations
-from crowdweave.studies.planning.guidance import choose_arcs
 from crowdweave.studies.planning.network import network_of
 from crowdweave.studies.planning.sources import Crowd
 from support.command import crowdweave, started
@@ -113,7 +113,7 @@ def test_a_steady_state_needs_both_times_to_rest():
     assert not is_steady([*resting, {"bound": 300, "simulated": None}])
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_plan_uses_both_ways_across_seams_and_holds_the_crowd_on_the_plan(tmp_path):
     regions = {
         "rest": {"model": "hex"},

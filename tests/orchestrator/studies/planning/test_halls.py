@@ -157,7 +157,7 @@ def test_a_best_plan_that_loses_to_no_plan_says_so(tmp_path, capsys, simulated):
     assert "No plan did better" in capsys.readouterr().out
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_three_doors_are_used_as_well_as_by_a_split_by_hand_and_cycles_do_not_worsen(tmp_path):
     outcome = optimized(tmp_path, hall(crowd_of(800)), 5)
     times = [own["simulated"] for own in outcome["cycles"]]
