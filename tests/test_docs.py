@@ -100,6 +100,15 @@ def test_the_python_page_runs_as_a_script_with_no_main_guard(tmp_path):
 
 
 @pytest.mark.slow
+def test_the_steering_page_turns_its_crowd_and_replays_it(tmp_path):
+    code = [text for kind, text in blocks("guides/steering.md") if kind == "python"]
+    (tmp_path / "steer.py").write_text("".join(code), encoding="utf-8")
+    west = int(output_of([sys.executable, "steer.py"], tmp_path).split()[0])
+    exits = Results(tmp_path / "again").summary["exits"]
+    assert 10 < west <= exits["west"]["people"] <= west + 3 and exits["east"]["people"] == 120 - exits["west"]["people"]
+
+
+@pytest.mark.slow
 def test_a_class_from_the_authors_page_conforms_and_runs_in_a_script(tmp_path):
     code = [text for _, text in blocks("extending/write-a-model.md") if "Sidestepper" in text]
     (tmp_path / "mine.py").write_text("".join(code), encoding="utf-8")
