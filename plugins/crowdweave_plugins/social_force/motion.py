@@ -205,11 +205,21 @@ def _change_velocities(
 
 
 @helper
+def _hold_back(person: Any, fields: Fields) -> None:
+    """Whoever is held at a door makes way to the side or back. Else a crowd would press them through it."""
+    x, y = fields.heading[person.goal, 0, person.cell], fields.heading[person.goal, 1, person.cell]
+    forward = max(0.0, person.vx * x + person.vy * y)
+    person.vx, person.vy = person.vx - forward * x, person.vy - forward * y
+
+
+@helper
 def _move_on(people: Records, rows: Ints, ground: Ground, dt: float, at_goal: Bools) -> None:
     for row in rows:
         if row < len(people):
             person = people[row]
             x, y, cell = person.x, person.y, person.cell
+            if person.speed == 0 and person.queueing and cell >= 0:
+                _hold_back(person, ground.fields)
             _glide(person, ground.domain, dt)
             _orient(person, ground.lattice, ground.walls, ground.fields)
             if (

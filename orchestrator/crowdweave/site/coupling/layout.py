@@ -70,7 +70,7 @@ class Layout:
 
     def copy(self) -> "Layout":
         """For a run that is steered, which adds to it."""
-        router = self.router.copy()
+        router = self.router.copy(self.venue)
         lists: dict[str, Any] = {name: list(getattr(self, name)) for name in ("instances", "cores", "zones", "goals")}
         return replace(self, venue=router.venue, router=router, reserve=self.venue.scenario.reserve, **lists)
 

@@ -64,10 +64,13 @@ class Router:
                 if (goal, shut) not in self._numbers:
                     self._add(goal, shut)
 
-    def copy(self) -> "Router":
-        """One with a venue and gates of its own, for a run that may add goals and shut doors."""
+    def copy(self, venue: Venue) -> "Router":
+        """One with a venue and gates of its own, for a run that may add goals and shut doors.
+
+        `venue` may differ from this one's in its regions, as when those were chosen with the help of these routes.
+        """
         own = copy(self)
-        own.venue = replace(self.venue, goals=list(self.venue.goals))
+        own.venue = replace(venue, goals=list(venue.goals))
         own.gates, own._graph = [gate.with_own_times() for gate in self.gates], cache(own._graph_without)
         own.versions, own._numbers = list(self.versions), dict(self._numbers)
         return own

@@ -12,7 +12,7 @@ from crowdweave.engine.run.resumption import resume
 from crowdweave_protocol import Squares
 from support.command import children, needs_proc
 from support.reports import words_of
-from support.scenarios import ALL_MODELS, Results, corridor, program
+from support.scenarios import ALL_MODELS, Results, corridor, park, program
 from support.steering import exits_taken, gated, hall, ran, start
 from support.trajectories import assert_once_in_every_frame, same_trajectories
 
@@ -138,6 +138,19 @@ def test_swaps_and_places_on_floors_are_resumed_and_replayed(tmp_path):
 
 
 @slow
+@slow
+def test_a_run_on_chosen_regions_is_steered_and_replayed(tmp_path):
+    table = park(max_time=70)
+    with start(tmp_path / "steered", table) as run:
+        run.advance(20)
+        run.close("east")
+        run.add("visitors", 50)
+        steered = Results(run.finish().folder)
+    assert list(steered.summary["regions"]) == ["coarse", "detail"]
+    assert steered.summary["people"] == {"total": 10_050, "finished": 0, "inside": 10_050, "waiting": 0}
+    assert same_trajectories(steered, ran(tmp_path / "again", table, replay=steered.folder))
+
+
 def test_people_avoid_squares_that_cost_more(tmp_path):
     table = hall(20, "social-force")
     table["geometry"]["obstacles"] = [[8, 3, 16, 8]]

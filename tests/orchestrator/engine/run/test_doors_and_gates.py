@@ -41,6 +41,18 @@ def passages(results, door):
     return np.sort(table["time"][table["door"] == door])
 
 
+@slow
+def test_a_crowd_presses_nobody_through_an_exit_that_is_shut(tmp_path):
+    table = {
+        "max_time": 50,
+        "geometry": {"walkable": [0, 0, 40, 60]},
+        "exits": {"east": {"area": [39, 10, 40, 50], "closed": [[0, 200]]}},
+        "groups": {"crowd": {"area": [0, 0, 25, 60], "count": 1500, "exit": "east"}},
+        "regions": {"all": {"model": "social-force"}},
+    }
+    assert simulate(tmp_path, table).summary["people"]["inside"] == 1500
+
+
 @pytest.mark.parametrize("region", REGIONS)
 def test_a_door_opens_on_time_and_serves_one_at_a_time(tmp_path, region):
     table = two_doors({"service": 2, "closed": [[0, 15]]}, {"closed": [[0, math.inf]]}, 15, region)
