@@ -72,7 +72,7 @@ def test_a_plan_empties_the_detour_far_sooner_than_the_shortest_way(tmp_path: Pa
 
 
 @needs_shared
-@pytest.mark.parametrize("first", [1, pytest.param(11, marks=pytest.mark.long)])
-def test_ordinary_buildings_have_no_fault(first: int, monkeypatch: pytest.MonkeyPatch) -> None:
+@pytest.mark.parametrize(("first", "last"), [(1, 4), pytest.param(5, 20, marks=pytest.mark.long)])
+def test_ordinary_buildings_have_no_fault(first: int, last: int, monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
-    python(SHARED / "venues.py", first, first + 9)
+    python(SHARED / "venues.py", first, last)

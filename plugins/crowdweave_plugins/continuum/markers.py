@@ -5,7 +5,7 @@ from typing import Any
 from crowdweave_plugins.common.doorways import is_riding
 from crowdweave_plugins.common.navigation import barred
 from crowdweave_plugins.continuum.fluxes import WEIGHT, Species, State
-from crowdweave_plugins.continuum.mesh import Mesh
+from crowdweave_plugins.continuum.mesh import FARTHEST, Mesh
 from crowdweave_protocol.kit import Ints, Records
 from crowdweave_protocol.kit.kernels import Lattice, Outline, clear, first_hit, helper, kernel, length
 
@@ -91,7 +91,7 @@ def ride(
 ) -> None:
     """Move the markers with the last step's rates. A person's own speed shows as far as the crowd leaves them free.
 
-    None goes faster than they would alone, which the rates of cells that a slanted wall has cut would allow.
+    The cells at a slanted wall are cut, and their rates would hurry the next row on. There, none exceeds their own speed.
     """
     state.marked[:] = False
     for marker in markers:
@@ -108,7 +108,9 @@ def ride(
             heading = species.heading[species.route[s]]
             speed = (1.0 if is_riding(marker) else STEP_UP_PACE) * marker.speed / mesh.size
             across, up, marker.stepping_up = speed * heading[0, cell], speed * heading[1, cell], marker.stepping_up - dt
-        most = min(v_max, marker.speed if marker.crowd_speed else max(marker.speed, pace * species.speed[s]))
+        most = marker.speed if marker.crowd_speed else max(marker.speed, pace * species.speed[s])
+        beside_the_rim = 1 <= lattice.room[cell] / lattice.size <= FARTHEST
+        most = min(v_max, most) if marker.crowd_speed or beside_the_rim else v_max
         if across**2 + up**2 > (most / mesh.size) ** 2:
             excess = length(across, up) * mesh.size / most
             across, up = across / excess, up / excess

@@ -63,7 +63,7 @@ class Continuum(NavigatingModel):
 
     @classmethod
     def coarse_params(cls) -> dict[str, Any]:
-        return {"cell": 1.5, "dt": 0.5, "spacing": 0.95}
+        return {"cell": 1.5, "dt": 0.5, "spacing": 0.87}
 
     @classmethod
     def design_params(cls, given: dict[str, Any]) -> dict[str, Any]:

@@ -33,7 +33,7 @@ def shown(client, cell):
 
 @pytest.mark.slow
 @needs_proc
-def test_a_notebook_interrupts_a_run_and_then_shows_another(notebook, tmp_path):
+def test_a_notebook_interrupts_a_run_and_then_shows_and_steps_others(notebook, tmp_path):
     manager, client = notebook
     write(tmp_path, corridor(max_time=1e6, groups={"walkers": group(delay=1e5)}, regions=in_a_row("grid")))
     client.execute("import crowdweave; hall = crowdweave.Scenario.load('hall.toml'); hall.run('long')")
@@ -48,3 +48,8 @@ def test_a_notebook_interrupts_a_run_and_then_shows_another(notebook, tmp_path):
     output = shown(client, "(result := hall.changed({'max_time': 4}).run('short'))")
     assert "<td>0 of 12</td>" in output and "UserWarning: The run reached max_time with 12 people left" in output
     assert "image/png" in shown(client, "result.plot('frame', time=3)")
+
+    shown(client, "run = hall.start('stepped')")
+    assert "at 2 s: 12 inside, running" in shown(client, "run.advance(2); run")
+    shown(client, "run.stop()")
+    assert not children(manager.provisioner.pid)

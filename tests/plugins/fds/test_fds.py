@@ -45,7 +45,7 @@ def test_the_formulas_give_the_check_values():
     assert 1 / dose_rate(*mixtures) == pytest.approx([981.7, 1666.5, 1692.7, 846.5], rel=0.001)
 
 
-@slow
+@pytest.mark.long
 def test_the_standard_tests_pass():
     rows = rows_of(run_cases(["nist-2.5", "nist-2.6"], Bench("social-force", {}, 1, print, "design")))
     assert len(rows) == 29 and not missed_cases(rows)

@@ -43,13 +43,9 @@ class Way(NamedTuple):
         points = np.column_stack([np.interp(cuts, self.marks, axis) for axis in self.points.T])
         jumped = self.jumps[(self.marks.searchsorted((cuts[1:] + cuts[:-1]) / 2) - 1).clip(0, len(self.jumps) - 1)]
         pieces = [shapely.LineString(own) for own in np.split(points, np.flatnonzero(jumped) + 1) if len(own) > 1]
-        return (
-            pieces[0]
-            if len(pieces) == 1
-            else shapely.MultiLineString(pieces)
-            if pieces
-            else shapely.Point(self.at(begin))
-        )
+        if not pieces:
+            return shapely.Point(self.at(begin))
+        return pieces[0] if len(pieces) == 1 else shapely.MultiLineString(pieces)
 
     def at(self, metres: float) -> Floats:
         leg = int(np.clip(self.marks.searchsorted(metres) - 1, 0, len(self.jumps) - 1))
@@ -179,6 +175,7 @@ class WayFinder:
         found: list[Way] = []
         spare, width = np.concatenate([self.usable, [self.usable_exits[name] for name in exits]]), 0.0
         allowed = self._allowed(points[tails_all], np.vstack([points[b], points[a], end]))
+        added = dict(zip(map(tuple, self.jumps.T.tolist()), costs.tolist(), strict=True))
         while len(found) < most:
             full, full_exits = np.split((spare < FULL).astype(float), [len(self.widths)])
             free = np.concatenate([np.tile(self.crossings @ full, 2), own @ full]) == 0
@@ -196,7 +193,6 @@ class WayFinder:
             while path[0] != count:
                 path.insert(0, int(before[path[0]]))
             entry = end[(tail == path[-1]) & (head == last)]
-            added = dict(zip(map(tuple, self.jumps.T.tolist()), costs.tolist(), strict=True))
             jumps = np.array([added.get(leg, 0.0) for leg in pairwise([*path, last])])
             found.append(way := self._way(np.vstack([points[path], entry]), jumps, exits[last - count - 1]))
             passed = np.append(way.gates, len(self.widths) + last - count - 1)

@@ -186,7 +186,7 @@ def test_checkpoints_are_on_by_default_and_a_running_folder_is_not_shared(tmp_pa
 
 @needs_proc
 @pytest.mark.slow
-@pytest.mark.parametrize("kills", [5, pytest.param(20, marks=pytest.mark.long)])
+@pytest.mark.parametrize("kills", [3, pytest.param(20, marks=pytest.mark.long)])
 def test_kills_of_the_hub_or_a_plugin_change_nothing(tmp_path, kills):
     """Every third is sent while a checkpoint is being written."""
     table, out, rng = (

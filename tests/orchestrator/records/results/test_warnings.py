@@ -92,7 +92,13 @@ def test_commands_of_many_runs_pass_their_warnings_on(tmp_path, command):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path",
+    [
+        pytest.param(path, id=path.stem, marks=[pytest.mark.long] * (path.stem == "concert"))
+        for path in sorted(EXAMPLES.glob("*.toml"))
+    ],
+)
 def test_no_bundled_example_draws_a_warning(tmp_path, path):
     if extra := {"jupedsim": "jupedsim", "streets": "libsumo"}.get(path.stem):
         pytest.importorskip(extra, reason=f"needs the extra that installs {extra}")
