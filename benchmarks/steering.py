@@ -44,7 +44,7 @@ def watched(scenario: dict, folder: Path) -> float:
         with subprocess.Popen(command_for(scenario, folder, "--live"), stdout=subprocess.PIPE, text=True) as hub:
             page.goto(next(found[0] for line in hub.stdout if (found := re.search(r"http://\S+", line))))
             hub.communicate()
-        assert hub.returncode == 0 and float(page.locator("body").get_attribute("data-time")) == scenario["max_time"]
+        assert hub.returncode == 0 and "is over" in page.locator("output").inner_text()
     return json.loads((folder / "run" / "summary.json").read_text())["wall_time"]["stepping"]
 
 
@@ -55,21 +55,21 @@ def controlled(scenario: dict, folder: Path) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=int, default=120, help="how much of `festival` to run")
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--seconds", type=int, default=1800, help="stop `festival` early")
+    parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
     scenario = tomllib.loads((SCENARIOS / "festival.toml").read_text())
-    scenario |= {"max_time": options.seconds, "areas": {"forecourt": {"area": [32, 0, 43, 8]}}}
+    scenario |= {"max_time": options.seconds, "areas": {"forecourt": {"area": [34, 0, 41, 3]}}}
     ways = {"plain": lambda *both: cost_of(*both).stepping, "watched": watched, "controlled": controlled}
     times = {name: [] for name in ways}
     with tempfile.TemporaryDirectory() as folder, stolen():
         cost_of(scenario | {"max_time": 10}, Path(folder))  # compiles whatever is not in the cache
-        for _ in range(options.repeats):
-            for name, way in ways.items():
-                times[name].append(way(scenario, Path(folder)))
+        for turn in range(options.repeats):
+            for name in (2 * list(ways))[turn % 3 :][:3]:  # each goes first in turn
+                times[name].append(ways[name](scenario, Path(folder)))
     for name, own in times.items():
         more = [time / plain - 1 for time, plain in zip(own, times["plain"], strict=True)]
-        print(f"{name}: {median(own):.2f} s, {median(more):+.1%} ({min(more):+.1%} to {max(more):+.1%})")
+        print(f"{name}: {median(own):.1f} s, {median(more):+.1%} ({min(more):+.1%} to {max(more):+.1%})")
 
 
 if __name__ == "__main__":

@@ -91,7 +91,7 @@ def ride(
 ) -> None:
     """Move the markers with the last step's rates. A person's own speed shows as far as the crowd leaves them free.
 
-    The cells at a slanted wall are cut, and their rates would hurry the next row on. There, none exceeds their own speed.
+    The cells that a slanted wall has cut would hurry the next row on. There, nobody exceeds their own speed.
     """
     state.marked[:] = False
     for marker in markers:
@@ -109,8 +109,8 @@ def ride(
             speed = (1.0 if is_riding(marker) else STEP_UP_PACE) * marker.speed / mesh.size
             across, up, marker.stepping_up = speed * heading[0, cell], speed * heading[1, cell], marker.stepping_up - dt
         most = marker.speed if marker.crowd_speed else max(marker.speed, pace * species.speed[s])
-        beside_the_rim = 1 <= lattice.room[cell] / lattice.size <= FARTHEST
-        most = min(v_max, most) if marker.crowd_speed or beside_the_rim else v_max
+        in_second_row = 1 <= lattice.room[cell] / lattice.size <= FARTHEST
+        most = min(v_max, most) if marker.crowd_speed or in_second_row else v_max
         if across**2 + up**2 > (most / mesh.size) ** 2:
             excess = length(across, up) * mesh.size / most
             across, up = across / excess, up / excess

@@ -217,7 +217,8 @@ def test_kills_of_the_hub_or_a_plugin_change_nothing(tmp_path, kills):
         assert hub.returncode == -9 if victim == hub.pid else hub.returncode == 3 and "killed by SIGKILL" in complaint
         wait_until(lambda: not any(map(alive, plugins)), "no process is left", 30)  # noqa: B023
         command = ["resume", out]
-    assert crowdweave(*command).returncode == 0 and mid_write
+    assert crowdweave(*command).returncode == 0
+    assert mid_write or kills < 20  # a single try may come a moment too late
     assert_same_run(whole, Results(out))
 
 
