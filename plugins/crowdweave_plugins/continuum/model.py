@@ -67,8 +67,11 @@ class Continuum(NavigatingModel):
 
     @classmethod
     def design_params(cls, given: dict[str, Any]) -> dict[str, Any]:
-        """Weidmann's curve is a design curve already, but narrow doors would pass a little too many."""
-        return DESIGN_WAYS | {"swerving": 0.8} | ({} if "diagram" in given else {"jam_density": 5.25})
+        """Weidmann's curve is a design curve already, but narrow doors would pass a little too many.
+
+        Markers that drift ahead of their mass add up to a tenth to that, so the two are drawn together sooner.
+        """
+        return DESIGN_WAYS | {"swerving": 0.8} | ({} if "diagram" in given else {"jam_density": 5.25, "nudge": 4.0})
 
     def door_capacity(self) -> float:
         return float(self.params.law().diagram.capacity)
