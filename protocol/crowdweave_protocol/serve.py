@@ -6,7 +6,6 @@ import threading
 import time
 import traceback
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import zmq
 
@@ -36,9 +35,6 @@ from crowdweave_protocol.model import Model
 from crowdweave_protocol.planner import Planner
 from crowdweave_protocol.programs import wait_for_end_of_input
 from crowdweave_protocol.state import pieces_of, unpack
-
-if TYPE_CHECKING:
-    pass
 
 LONGEST_POLL = 0.02  # s, and no more than half as long as the last round took
 
