@@ -63,7 +63,7 @@ class Continuum(NavigatingModel):
 
     @classmethod
     def coarse_params(cls) -> dict[str, Any]:
-        return {"cell": 1.5, "dt": 0.5, "spacing": 0.87}
+        return {"cell": 1.5, "dt": 0.5, "spacing": 0.95}
 
     @classmethod
     def design_params(cls, given: dict[str, Any]) -> dict[str, Any]:
@@ -71,7 +71,7 @@ class Continuum(NavigatingModel):
 
         Markers that drift ahead of their mass add up to a tenth to that, so the two are drawn together sooner.
         """
-        return DESIGN_WAYS | {"swerving": 0.8} | ({} if "diagram" in given else {"jam_density": 5.25, "nudge": 4.0})
+        return DESIGN_WAYS | {"swerving": 0.8} | ({} if "diagram" in given else {"jam_density": 5.25, "nudge": 6.0})
 
     def door_capacity(self) -> float:
         return float(self.params.law().diagram.capacity)
