@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from crowdweave.engine.control.actions import Actions
 from crowdweave.engine.control.changes import Changes
 from crowdweave.engine.hub.simulation import Simulation
@@ -78,8 +80,9 @@ class Control:
         return any(supervisor.sees_everyone(time) for supervisor in self.supervisors)
 
     def note_positions(self) -> None:
-        seen = self.simulation.seen
-        self.changes.points[0, seen.id], self.changes.points[1, seen.id] = seen.held_x, seen.held_y
+        seen, (x, y) = self.simulation.seen, self.changes.points
+        ids = seen.id.astype(np.intp)
+        x[ids], y[ids] = seen.held_x, seen.held_y
 
     def act(self, attended: bool) -> None:
         """`attended` says whether the caller may steer too."""

@@ -236,11 +236,11 @@ class Run:
             self._concluded, wall_time["stepping"] = False, time.perf_counter() - stepping
 
     def _needs_everyone(self, control: Control, to: Ticks | None) -> bool:
-        """A step in which people are checked for standstills may be the last."""
+        """The supervisors see everyone after the last step, which is also the one that finds the crowd locked."""
         simulation = self.simulation
         then = simulation.time + simulation.layout.step
         last = then >= min(simulation.end, simulation.end if to is None else to)
-        return control.sees_everyone(then) or last or simulation.standstills.looks_at(simulation.time)
+        return control.sees_everyone(then) or last or simulation.standstills.may_lock_at(simulation.time)
 
     def _conclude(self, attended: bool) -> None:
         simulation, checkpoints = self.simulation, self.checkpoints

@@ -5,6 +5,7 @@ import json
 import logging
 import secrets
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from http import HTTPStatus
@@ -29,6 +30,7 @@ class Server:
         """`page` makes the text, given the address of the socket that feeds it."""
         self.orders: SimpleQueue[dict[str, Any]] = SimpleQueue()
         self.browsers = self.asking = 0  # that are connected; and that wait for a frame
+        self.frame_time = 0.0  # s from the encoding of the latest frame until its browser had drawn it
         self._page, self._secret = page, secrets.token_urlsafe(24)
         self._frame: Frame | None = None
         self._over = False
@@ -94,8 +96,8 @@ class Server:
     async def _send(self, connection: ServerConnection, asked: asyncio.Event) -> None:
         sent, last = None, False
         with suppress(ConnectionClosed):
+            await asked.wait()
             while not last:
-                await asked.wait()
                 asked.clear()
                 self.asking += 1
                 try:
@@ -103,9 +105,12 @@ class Server:
                         await self._news.wait()
                 finally:
                     self.asking -= 1
-                sent, last = self._frame, self._over
+                sent, last, began = self._frame, self._over, time.monotonic()
                 if sent:
                     await connection.send(sent())
+                if not last:
+                    await asked.wait()
+                    self.frame_time = time.monotonic() - began
             await connection.close()
 
     def _take(self, frame: Frame | None, over: bool) -> None:

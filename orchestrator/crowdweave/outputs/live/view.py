@@ -18,6 +18,8 @@ from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.messages import Action
 
 LEAST_PAUSE, PAUSE_A_PERSON = 0.1, 2e-5  # s on the wall between two frames
+# A run that has no time to spare goes on, after a frame, for so many times as long as that took.
+RESPITE, LONGEST_RESPITE = 15, 5.0  # s
 CURVE = 400  # points
 FASTEST = 1000
 
@@ -32,7 +34,8 @@ class LiveView(Supervisor):
         self.server = Server(cache(partial(live_page, venue.drawn)))
         self.address = self.server.address
         self.paused = self.stepping = False
-        self._due = self._stepped = 0.0  # on the wall: the next frame, and the start of the last step
+        self._shown = self._stepped = 0.0  # on the wall: the last frame, and the start of the last step
+        self._ahead = False  # whether the last step had to wait for the pace
         self._curve: list[tuple[float, int]] = []
         self._stride, self._refusal = 0.0, ""  # s between the curve's points
         self._last: Frame | None = None
@@ -47,7 +50,9 @@ class LiveView(Supervisor):
         return self.paused or not self.server.orders.empty() or self._frame_is_due()
 
     def _frame_is_due(self) -> bool:
-        return self.server.asking > 0 and time.monotonic() >= self._due
+        respite = 0 if self._ahead else min(RESPITE * self.server.frame_time, LONGEST_RESPITE)
+        pause = max(LEAST_PAUSE, PAUSE_A_PERSON * self.simulation.ledger.inside, respite)
+        return self.server.asking > 0 and time.monotonic() >= self._shown + pause
 
     def may_open_doors(self) -> bool:
         return True
@@ -65,10 +70,13 @@ class LiveView(Supervisor):
                 simulation.link.idle()
                 if self._obey():
                     self.server.publish(self._frame())
-        while (
-            self.pace and (early := self._stepped + seconds(simulation.layout.step) / self.pace - time.monotonic()) > 0
-        ):
-            simulation.link.idle() if early > 0.1 else time.sleep(early)
+        self._keep_the_pace()
+
+    def _keep_the_pace(self) -> None:
+        due = self._stepped + (seconds(self.simulation.layout.step) / self.pace if self.pace else 0)
+        self._ahead = time.monotonic() < due
+        while (early := due - time.monotonic()) > 0:
+            self.simulation.link.idle() if early > 0.1 else time.sleep(early)
         self._stepped = time.monotonic()
 
     def end(self) -> None:
@@ -108,7 +116,7 @@ class LiveView(Supervisor):
         """All that it needs is copied now, since it is encoded in the server's thread."""
         simulation, ledger = self.simulation, self.simulation.ledger
         layout, recorder, people = simulation.layout, simulation.recorder, people_inside(simulation)
-        self._due = time.monotonic() + max(LEAST_PAUSE, PAUSE_A_PERSON * len(people))
+        self._shown = time.monotonic()
         state: dict[str, Any] = {
             "time": seconds(simulation.time),
             "paused": self.paused,

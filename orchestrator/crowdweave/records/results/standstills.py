@@ -64,6 +64,13 @@ class Standstills(Remembers):
     def looks_at(self, time: Ticks) -> bool:
         return time % ticks(LOOK_EVERY) < self.layout.step
 
+    def may_lock_at(self, time: Ticks) -> bool:
+        """Whether a look is due that ends the run unless someone has moved."""
+        return self.looks_at(time) and self._is_overdue(seconds(time))
+
+    def _is_overdue(self, time: float) -> bool:
+        return self.may_end and time - self.stirred >= LOCKED + self.patience
+
     def look(self, time: float, everyone: Motion, in_turn: Ints) -> None:
         """A crowd with anyone `in_turn` at a door is a queue, however long it stands."""
         now = np.full_like(self.last, np.nan)
@@ -86,7 +93,7 @@ class Standstills(Remembers):
         np.copyto(self.spot, now, where=strayed)
         if (present & ~still).any() or self.ledger.finished > self.finished or time < self.last_change:
             self.stirred, self.finished = time, self.ledger.finished
-        self.locked = self.may_end and time - self.stirred >= LOCKED + self.patience
+        self.locked = self._is_overdue(time)
 
     def _standstills(self, time: float, ids: Ints, crowds: Ints, still: Bools, waiting: Bools) -> list[dict[str, Any]]:
         stuck = still[ids] & (time - self.since[ids] >= STILL_STANDING + self.patience)
