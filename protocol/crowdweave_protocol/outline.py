@@ -33,10 +33,14 @@ class Outline(NamedTuple):
     squares: Ints  # 1 inside and 0 outside; where `CUT` is added, that is said of the bucket's probe
 
 
-def outline_of(shape: Shape, reach: float = 0.5, most_buckets: int = MAX_BUCKETS) -> Outline:
+def edges_of(shape: Shape) -> Floats:
     rings = [ring for polygon in shape for ring in polygon]
     pieces = [np.hstack([ring[:-1], ring[1:], np.roll(ring[:-1], 1, axis=0)]) for ring in rings]
-    edges = np.concatenate(pieces) if pieces else np.zeros((0, 6))
+    return np.concatenate(pieces) if pieces else np.zeros((0, 6))
+
+
+def outline_of(shape: Shape, reach: float = 0.5, most_buckets: int = MAX_BUCKETS) -> Outline:
+    edges = edges_of(shape)
     corners = edges[:, :2] if len(edges) else np.zeros((1, 2))
     low, high = corners.min(axis=0) - reach, corners.max(axis=0) + reach
     size = max(1.0, math.sqrt((high - low).prod() / most_buckets))

@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from crowdweave.engine.control.actions import Actions
 from crowdweave.engine.control.changes import Changes
 from crowdweave.engine.hub.simulation import Simulation
@@ -11,7 +9,9 @@ from crowdweave.errors import ActionError
 from crowdweave.records.results.events import Event
 from crowdweave.records.results.steering import SteeringLog
 from crowdweave_protocol import seconds
+from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.clock import Ticks
+from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.messages import Action
 from crowdweave_protocol.state import Remembers, State, refill
 
@@ -42,6 +42,12 @@ class Supervisor(Remembers):
 
     def end(self) -> None:
         """Called at the last."""
+
+
+@kernel
+def _put(points: Floats, ids: Ints, x: Floats, y: Floats) -> None:
+    for row, person in enumerate(ids):
+        points[0, person], points[1, person] = x[row], y[row]
 
 
 class Control:
@@ -80,9 +86,8 @@ class Control:
         return any(supervisor.sees_everyone(time) for supervisor in self.supervisors)
 
     def note_positions(self) -> None:
-        seen, (x, y) = self.simulation.seen, self.changes.points
-        ids = seen.id.astype(np.intp)
-        x[ids], y[ids] = seen.held_x, seen.held_y
+        seen = self.simulation.seen
+        _put(self.changes.points, seen.id, seen.held_x, seen.held_y)
 
     def act(self, attended: bool) -> None:
         """`attended` says whether the caller may steer too."""

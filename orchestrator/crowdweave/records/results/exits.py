@@ -1,17 +1,49 @@
 """Who left by which exit, and how fast."""
 
+import math
 from typing import Any
 
 import numpy as np
-import shapely
 
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.results.capacity import excess
 from crowdweave.records.results.measures import flow_of
 from crowdweave.site.venue.venue import Venue
-from crowdweave_protocol.arrays import Ints, distinct
+from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.jit import helper, kernel
+from crowdweave_protocol.outline import edges_of, length, nearest_on_edge
+from crowdweave_protocol.shapes import to_shape
 
 STARTED_THERE = 0.5  # s; whoever finishes so soon after appearing did not pass the exit's width
+
+
+@helper
+def _distance(edges: Floats, x: float, y: float) -> float:
+    """To the area within some edges."""
+    least, inside = math.inf, False
+    for edge in range(len(edges)):
+        ax, ay, bx, by = edges[edge, 0], edges[edge, 1], edges[edge, 2], edges[edge, 3]
+        inside ^= (ay > y) != (by > y) and x < ax + (bx - ax) * (y - ay) / (by - ay)
+        px, py, _ = nearest_on_edge(edges, edge, x, y)
+        least = min(least, length(px - x, py - y))
+    return 0.0 if inside else least
+
+
+@kernel
+def _take_nearest(
+    edges: Floats, starts: Ints, choices: Ints, goal_of: Ints, times: Floats, points: Floats, taken: Ints, counts: Ints
+) -> None:
+    """`starts` has each exit's first edge. `choices` has each goal's exits, filled up with -1."""
+    for person in range(len(taken)):
+        if math.isnan(times[person]) or taken[person] >= 0:
+            continue
+        least = math.inf
+        for number in choices[goal_of[person]]:
+            if number >= 0:
+                distance = _distance(edges[starts[number] : starts[number + 1]], points[0, person], points[1, person])
+                if distance < least:
+                    least, taken[person] = distance, number
+        counts[taken[person]] += 1
 
 
 class ExitUse:
@@ -20,16 +52,19 @@ class ExitUse:
         self.ledger, self.names = ledger, list(venue.openings)
         self.taken = np.full(len(goal_of), -1, np.int32)  # by id: the exit's number
         self.counts = np.zeros(len(self.names), np.int64)
+        edges = [edges_of(to_shape(opening.area)) for opening in self.openings.values()]
+        self._edges, self._starts = np.vstack([edges_of([]), *edges]), np.cumsum([0, *map(len, edges)])
+        self._choices = np.zeros((0, 0), np.int32)
 
     def update(self) -> None:
         """Take in those who have finished since the last call."""
-        new = np.flatnonzero((self.taken < 0) & ~np.isnan(self.ledger.finish_time))
-        for goal in distinct(self.goal_of[new]):
-            ids, exits = new[self.goal_of[new] == goal], self.venue.goals[goal].exits
-            points = shapely.points(self.ledger.finish_point[:, ids].T)
-            distances = [shapely.distance(self.openings[name].area, points) for name in exits]
-            self.taken[ids] = np.array([self.names.index(name) for name in exits])[np.argmin(distances, 0)]
-        self.counts += np.bincount(self.taken[new], minlength=len(self.names))
+        goals, ledger = self.venue.goals, self.ledger
+        if len(self._choices) < len(goals):  # steering adds goals
+            self._choices = np.full((len(goals), max(len(goal.exits) for goal in goals)), -1, np.int32)
+            for row, goal in zip(self._choices, goals, strict=True):
+                row[: len(goal.exits)] = [self.names.index(name) for name in goal.exits]
+        people = self.goal_of, ledger.finish_time, ledger.finish_point, self.taken
+        _take_nearest(self._edges, self._starts, self._choices, *people, self.counts)
 
     def figures(self) -> dict[str, dict[str, Any]]:
         figures = {}

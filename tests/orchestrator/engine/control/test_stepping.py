@@ -8,11 +8,13 @@ import pytest
 import shapely
 
 from crowdweave import ActionError, InputError, Result, Scenario
+from crowdweave.engine.control.control import Supervisor
+from crowdweave.engine.control.observation import people_inside
 from crowdweave.engine.run.resumption import resume
 from crowdweave_protocol import Squares
 from support.command import children, needs_proc
 from support.reports import words_of
-from support.scenarios import ALL_MODELS, Results, corridor, park, program
+from support.scenarios import ALL_MODELS, Results, corridor, park, program, simulate
 from support.steering import exits_taken, gated, hall, ran, start
 from support.trajectories import assert_once_in_every_frame, same_trajectories
 
@@ -159,6 +161,19 @@ def test_people_avoid_squares_that_cost_more(tmp_path):
         run.avoid(Squares(x=[12], y=[1.5], side=[3], value=[10], floor=[0]))
         rows = Results(run.finish().folder).rows
     assert rows["y"][abs(rows["x"] - 12) < 1].min() > 8
+
+
+@slow
+def test_everyone_is_seen_at_the_end_of_a_run_that_locks(tmp_path):
+    class Onlooker(Supervisor):
+        def end(self):
+            self.last_seen = len(people_inside(self.simulation))
+
+    table = hall(10, max_time=900)
+    table["groups"]["crowd"]["exit"], table["doors"] = "east", {"gate": {"points": [[14.1, 4], [14.1, 6]]}}
+    table["doors"]["gate"]["closed"] = [[1, float("inf")]]
+    summary = simulate(tmp_path, table, supervisors=[onlooker := Onlooker()]).summary
+    assert summary["locked"] and onlooker.last_seen == 10
 
 
 @slow
