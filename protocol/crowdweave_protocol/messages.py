@@ -158,6 +158,7 @@ class Report(Part):
     frames: list[Motion] = []
     tolls: Numbers | None = None
     queues: Queues | None = None
+    ends: Probes | None = None
     compute_time: float = Field(default=0.0, ge=0)
 
 

@@ -155,6 +155,10 @@ class Model(ABC):
         """With the ability `queues`: the way that people take from each probe, and how long they wait on it."""
         return None
 
+    def way_ends(self, probes: Probes) -> Probes | None:
+        """Optional with `queues`: where each of those ways leaves the domain. One that does not has a goal of -1."""
+        return None
+
     def hear(self, queues: list[Queues]) -> None:  # noqa: B027
         """With the ability `queues`: for each goal, the same for each of its outlets and then for other ways out."""
 

@@ -150,7 +150,7 @@ class Runner:
         watched = self._watched(everyone) if len(everyone) else Motion.zeros()
         tolls = None if request.probes is None else np.asarray(self.model.tolls(request.probes), float)
         probes = request.probes if "queues" in self.declaration.abilities else None
-        queues = None if probes is None else self.model.queues(probes)
+        queues, ends = (None, None) if probes is None else (self.model.queues(probes), self.model.way_ends(probes))
         self.compute_time += time.process_time() - started
         return Report(
             clock=self.clock,
@@ -162,6 +162,7 @@ class Runner:
             frames=frames,
             tolls=tolls,
             queues=queues,
+            ends=ends,
             compute_time=self.compute_time,
         )
 

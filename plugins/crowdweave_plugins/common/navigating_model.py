@@ -268,6 +268,9 @@ class NavigatingModel(Remembers, Model):
     def queues(self, probes: Probes) -> Queues:
         return self.navigator.queues(probes)
 
+    def way_ends(self, probes: Probes) -> Probes:
+        return self.navigator.way_ends(probes)
+
     def hear(self, queues: list[Queues]) -> None:
         self.navigator.choice.hear(queues)
 

@@ -8,12 +8,14 @@ door's catchment apart, and stands until the next choice.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from crowdweave_plugins.common.blur import Blur
+from crowdweave_plugins.common.catchments import LEAP
 from crowdweave_plugins.common.crowding import PACKED, crowding, swerve
 from crowdweave_plugins.common.doors import doors_on_links
 from crowdweave_plugins.common.queues import DoorChoice
@@ -26,6 +28,7 @@ from crowdweave_protocol.kit.kernels import (
     Seeds,
     distinct,
     helper,
+    kernel,
     nearest_cells,
     seeds_of,
     solve_field,
@@ -57,6 +60,24 @@ class Fields(NamedTuple):
 def barred(sides: Ints, cell: int, other: int) -> bool:
     """Whether a barrier lies between two neighbouring cells. `sides` is that of one goal."""
     return bool((sides[cell] != 0) & (sides[cell] == -sides[other]))
+
+
+@kernel
+def _descend(links: Ints, stride: Floats, potential: Floats, starts: Ints) -> Ints:
+    """The cells at which the steepest ways down from some others end. They cross no border between catchments."""
+    end, way = np.full(len(links), -1, np.int32), np.empty(len(links), np.int32)
+    for cell in starts:
+        steps = 0
+        while end[cell] < 0:
+            way[steps], steps, lowest = cell, steps + 1, cell
+            for other in links[cell]:
+                if other >= 0 and potential[other] < potential[lowest]:
+                    border = potential[cell] - potential[other] > LEAP * max(stride[cell], stride[other])
+                    lowest = lowest if border else other
+            end[cell], cell = cell if lowest == cell else -1, lowest
+        for step in range(steps):
+            end[way[step]] = end[cell]
+    return end[starts]
 
 
 class Navigator(Remembers):
@@ -194,16 +215,32 @@ class Navigator(Remembers):
 
     def queues(self, probes: Probes) -> Queues:
         """The way from each probe, once `tolls` has answered them."""
-        cells, answers = nearest_cells(self.lattice, self.walls, probes.x, probes.y, True), Queues.unknown(len(probes))
-        answers.x, answers.y = probes.x, probes.y
-        for goal in self.choice.catchments.keys() & distinct(probes.goal):
+        answers = replace(Queues.unknown(len(probes)), x=probes.x, y=probes.y)
+        for goal, rows, cells in self._starts(probes):
+            if goal in self.choice.catchments:
+                heading = self._straight.get(goal, self.fields.heading[goal])
+                answers.heading_x[rows], answers.heading_y[rows] = heading[:, cells]
+                answers.distance[rows] = self.fields.potential[goal, cells]
+                self.choice.describe(goal, cells, answers, rows)
+        return answers
+
+    def way_ends(self, probes: Probes) -> Probes:
+        """Where those ways leave the domain."""
+        ends, stride = Probes.zeros(len(probes)), self._stride()
+        ends.goal[:] = -1
+        for goal, rows, starts in self._starts(probes):
+            cells = _descend(self._seeds[goal].links, stride, self.fields.potential[goal], starts)
+            ends.x[rows], ends.y[rows] = self.lattice.x[cells], self.lattice.y[cells]
+            ends.goal[rows] = np.where(self.fields.arrived[goal, cells], -1, goal)
+        return ends
+
+    def _starts(self, probes: Probes) -> Iterator[tuple[int, Ints, Ints]]:
+        """Each goal, with the rows and the cells of those of its probes from which a way leads to it."""
+        cells = nearest_cells(self.lattice, self.walls, probes.x, probes.y, True)
+        for goal in distinct(probes.goal):
             rows = np.flatnonzero((probes.goal == goal) & (cells >= 0))
             rows = rows[np.isfinite(self.fields.potential[goal, cells[rows]])]
-            heading = self._straight.get(goal, self.fields.heading[goal])
-            answers.heading_x[rows], answers.heading_y[rows] = heading[:, cells[rows]]
-            answers.distance[rows] = self.fields.potential[goal, cells[rows]]
-            self.choice.describe(goal, cells[rows], answers, rows)
-        return answers
+            yield goal, rows, cells[rows]
 
     def seeds(self, goal: int) -> Seeds:
         """Where the field of a goal that has been required starts."""

@@ -37,6 +37,15 @@ def _differ(new: Queues, old: Queues) -> bool:
     return len(new) != len(old) or abs(new.wait + new.distance - old.wait - old.distance).max(initial=0) > SLACK / 2
 
 
+def _lost(new: Queues, old: Queues, outlets: Outlets) -> bool:
+    """Whether a way has grown by more than the longest way and wait, as the hub makes a routing loop do."""
+    leap = outlets.distance.max(initial=SLACK) + old.wait.max(initial=0)
+    if new.distance.max(initial=0) <= leap:
+        return False
+    _, now, before = np.intersect1d(new.x + 1j * new.y, old.x + 1j * old.y, return_indices=True)
+    return bool(((new.distance[now] > old.distance[before] + leap) & (old.wait[before] != UNKNOWN_WAIT)).any())
+
+
 class DoorChoice(Remembers):
     """Shares the floor out among the doors of the domain, and those beyond it that the neighbours name."""
 
@@ -76,7 +85,9 @@ class DoorChoice(Remembers):
         """
         for goal, (new, old) in enumerate(zip(queues, self.heard, strict=True) if self.avoidance else ()):
             first_detours = len(new) > len(old) == len(self.goals[goal].outlets)
-            revised = self._revisions > 0 and self.divided[goal] and _differ(new, old)
+            revised = self.divided[goal] and (
+                (self._revisions > 0 and _differ(new, old)) or _lost(new, old, self.goals[goal].outlets)
+            )
             self.due[goal] |= first_detours or revised or new.unknown_ways() < old.unknown_ways()
         self.heard, self._revisions = queues, max(0, self._revisions - 1)
 

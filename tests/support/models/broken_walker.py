@@ -31,7 +31,7 @@ class Broken(Walker):
         abilities = ["ghosts", "tolls", "from a later protocol"]
         abilities += ["navigation"] * (FAULT == "cannot navigate") + ["reshape"] * (FAULT != "shares cells")
         abilities += ["checkpoint"] * (FAULT == "saves too roughly") + ["exchange"] * (FAULT == "refuses an exchange")
-        abilities += ["queues"] * (FAULT == "miscounts queues")
+        abilities += ["queues"] * (FAULT in ("miscounts queues", "miscounts ends"))
         space = {"space": "square", "cell": CELL} if FAULT == "shares cells" else {}
         return Declaration(model=cls.name, step=ticks(params.dt), abilities=abilities, **space)
 
@@ -121,7 +121,10 @@ class Broken(Walker):
         return np.full(len(probes), self.toll)
 
     def queues(self, probes):
-        return Queues.unknown(1)
+        return Queues.unknown(1 if FAULT == "miscounts queues" else len(probes))
+
+    def way_ends(self, probes):
+        return type(probes).zeros(1)
 
 
 def misread(request):

@@ -4,6 +4,7 @@ import numpy as np
 
 from crowdweave.engine.hub.outbox import Outbox
 from crowdweave.site.coupling.handover import Traits
+from crowdweave.site.coupling.loops import RoutingLoops
 from crowdweave.site.coupling.queues import QueueNews
 from crowdweave.site.coupling.stage import Stage
 from crowdweave.site.coupling.tolls import Tolls
@@ -24,17 +25,19 @@ class Congestion(Remembers):
         self.forget()
 
     def save(self) -> State:
-        return super().save() | {"queues": self.queues.save()}
+        return super().save() | {"queues": self.queues.save(), "loops": self.loops.save()}
 
     def restore(self, state: State) -> None:
         self.forget()
         super().restore(state)
         self.queues.restore(state.get("queues") or self.queues.save() | {"asked": [*self.tolls.asked]})
+        self.loops.restore(state.get("loops") or self.loops.save())
 
     def forget(self) -> None:
         """Start afresh, as is needed when the outlets have moved."""
         self.tolls = Tolls(self.stage.zones, self.stage.goals)
         self.queues = QueueNews(self.stage.zones, self.stage.floor, self.tolls)
+        self.loops = RoutingLoops(self.queues)
         for pending in self.outbox.pending:
             pending.tolls = pending.queues = None
 
@@ -50,9 +53,21 @@ class Congestion(Remembers):
         answers = {instance: report.tolls for instance, report in reports.items() if report.tolls is not None}
         moved = [self.tolls.note(instance, tolls) for instance, tolls in answers.items()]
         moved += [self.queues.note(instance, report.queues) for instance, report in reports.items() if report.queues]
-        self._unsettled = any(moved)
+        self._unsettled = any(moved) | self._end_loops(reports)
         if answers:
             self.tell(self.outbox.awake())
+
+    def _end_loops(self, reports: dict[int, Report]) -> bool:
+        """Returns whether there were any. Their ways get dearer than a real one is likely to be."""
+        answered = [instance for instance, report in reports.items() if report.queues]
+        for instance in answered:
+            self.loops.note(instance, reports[instance].ends)
+        if not answered or not len(rows := self.loops.cut()):
+            return False
+        penalty = 2 * (self.tolls.longest + max(0, self.queues.queues.wait.max()))
+        self.queues.queues.distance[rows] += penalty
+        self.tolls.values[rows[rows < self.queues.outlets]] += penalty
+        return True
 
     def tell(self, instances: list[int]) -> None:
         for instance in set(instances) & set(self._levying()):

@@ -33,6 +33,7 @@ class Tolls(Remembers):
         self.probes = Probes(
             outlets.x, outlets.y, np.repeat(np.arange(len(lists), dtype=np.int32) % self.goals, counts)
         )
+        self.longest = float(outlets.distance.max(initial=0))  # m, of any way from an outlet over an empty floor
         self.host = region_at(zones, outlets.x, outlets.y)
         self.payer = payer = np.repeat(np.arange(len(lists)) // self.goals, counts)
         levies = np.array([*("tolls" in zone.declaration.abilities for zone in zones), False])

@@ -108,16 +108,19 @@ def tolls(trial: Trial) -> None:
 @RULES.rule(
     "It describes the way from each probe.",
     "Put one row for each probe into `report.queues`, with nothing below 0 but a `wait` of -1 for one that you do not "
-    "know.",
+    "know. If you send `report.ends`, it has one row for each too.",
     needs=("tolls",),
 )
 def queues(trial: Trial) -> None:
     probes = Probes(np.array([5.0, 14.0]), np.array([2.1, 2.1]), np.full(2, WEST, np.int32))
-    answer = trial.advance(probes=probes).queues
+    report = trial.advance(probes=probes)
+    answer = report.queues
     if answer is None or len(answer) != len(probes):
         raise Breach(f"It answered {len(probes)} probes with {0 if answer is None else len(answer)} rows of queues.")
     if not answer.sound:
         raise Breach("It answered with a `distance`, `capacity` or `wait` below 0.")
+    if report.ends is not None and len(report.ends) != len(probes):
+        raise Breach(f"It answered {len(probes)} probes with {len(report.ends)} rows of ends.")
 
 
 @RULES.rule(
