@@ -17,9 +17,9 @@ from crowdweave.api.studies import Ensemble, Optimisation, whole_numbers
 from crowdweave.api.values import as_settings, inline, plain
 from crowdweave.engine.control.replay import Replay
 from crowdweave.engine.run import runner
+from crowdweave.engine.run.options import Options
 from crowdweave.engine.run.preparation import Prepared, prepare
 from crowdweave.engine.run.progress import Lines, ProgressListener
-from crowdweave.engine.run.runner import Options
 from crowdweave.errors import InputError, naming
 from crowdweave.outputs.export.formats import new_file
 from crowdweave.outputs.report import try_report

@@ -19,7 +19,7 @@ from crowdweave.site.floor_plans.drawing import Reading
 from crowdweave.site.floor_plans.notes import Notes, counted, listed, printable
 from crowdweave.site.floor_plans.openings import widths
 from crowdweave.site.floor_plans.scale import metres_in
-from crowdweave.site.venue.venue import ARM
+from crowdweave.site.venue.assembly import ARM
 
 
 @dataclass

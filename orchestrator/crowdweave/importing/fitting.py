@@ -15,8 +15,8 @@ from crowdweave.site.floor_plans.notes import Notes, counted, listed, places, qu
 from crowdweave.site.floor_plans.swings import segments_of
 from crowdweave.site.scenario.distributions import Distribution
 from crowdweave.site.scenario.schema import MOST_PEOPLE, SLOWEST
+from crowdweave.site.venue.assembly import ARM, DENSEST_START, STRANDED
 from crowdweave.site.venue.gaps import sealed
-from crowdweave.site.venue.venue import ARM, DENSEST_START, STRANDED
 from crowdweave_protocol.shapes import polygons
 
 GRID = 1e-4  # m to which coordinates are written

@@ -16,9 +16,10 @@ from crowdweave.site.coupling.layout import instances_of
 from crowdweave.site.scenario.models import model_named
 from crowdweave.site.scenario.reader import read_scenario
 from crowdweave.site.scenario.validation import validated
+from crowdweave.site.venue.assembly import build_venue
 from crowdweave.site.venue.doors import with_doors
 from crowdweave.site.venue.legacy import outdated_warnings
-from crowdweave.site.venue.venue import Venue, build_venue
+from crowdweave.site.venue.venue import Venue
 
 
 @dataclass

@@ -13,7 +13,8 @@ from crowdweave.engine.control.places import costs_of, in_the_plane
 from crowdweave.errors import ActionError, ScenarioError, suggestion
 from crowdweave.records.results.events import Event
 from crowdweave.site.scenario.schema import Region
-from crowdweave.site.venue.venue import Destination, Venue, within_reach
+from crowdweave.site.venue.assembly import within_reach
+from crowdweave.site.venue.venue import Destination, Venue
 from crowdweave_protocol import Costs, Squares, ticks
 from crowdweave_protocol.arrays import Floats, Ints, distinct
 from crowdweave_protocol.clock import Ticks

@@ -28,11 +28,10 @@ class Steering(Remembers):
         self.note(layout, None)
 
     def note(self, layout: Layout, points: Floats | None) -> None:
-        """Take in its gates, goals and models. `points` has where everyone was last seen, once the run has begun."""
+        """Take in its gates and models. `points` has where everyone was last seen, once the run has begun."""
         wanted = self.population.traits
-        if self.gatekeeper and self.detours:
+        if self.gatekeeper:
             self.gatekeeper.note(layout)
-            self.detours.note_goals()
         elif layout.router.gates:
             self.gatekeeper = Gatekeeper(layout, self.population, self.log)
             self.detours = Detours(layout.router, wanted.goal, None if points is None else points.copy())

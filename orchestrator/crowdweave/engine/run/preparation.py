@@ -17,9 +17,10 @@ from crowdweave.site.routing.router import Router
 from crowdweave.site.scenario.plan import Plan, read_plan
 from crowdweave.site.scenario.reader import Source, read_scenario
 from crowdweave.site.scenario.schema import COARSE
+from crowdweave.site.venue.assembly import build_venue
 from crowdweave.site.venue.doors import with_doors
 from crowdweave.site.venue.legacy import legacy_venue
-from crowdweave.site.venue.venue import Venue, build_venue
+from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import Declaration, File, ticks
 
 

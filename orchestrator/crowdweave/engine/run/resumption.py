@@ -6,8 +6,9 @@ from typing import Any
 
 from crowdweave.engine.control.replay import Replay
 from crowdweave.engine.hub.checkpoint import OPEN_TO_CHANGE, fingerprint, read_checkpoint
+from crowdweave.engine.run.options import Options
 from crowdweave.engine.run.preparation import prepare
-from crowdweave.engine.run.runner import Options, Run
+from crowdweave.engine.run.runner import Run
 from crowdweave.errors import InputError
 from crowdweave.records.results.folder import held_folder
 from crowdweave.records.results.summary import read_summary

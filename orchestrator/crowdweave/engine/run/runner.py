@@ -4,7 +4,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,47 +14,24 @@ from crowdweave.engine.control.controllers import ControllerLink
 from crowdweave.engine.control.guidance import RouteGuidance
 from crowdweave.engine.hub.checkpoint import Checkpoint, Checkpoints, fingerprint, write_checkpoint
 from crowdweave.engine.hub.interrupts import deferred_interrupts
-from crowdweave.engine.hub.launch import Launch
 from crowdweave.engine.hub.link import Link
 from crowdweave.engine.hub.process import cores, cores_of_tile
 from crowdweave.engine.hub.restore import check_plugins
 from crowdweave.engine.hub.simulation import Simulation
-from crowdweave.engine.remote.placement import Placement, Reach
+from crowdweave.engine.remote.placement import Placement
+from crowdweave.engine.run.options import Options, refuse_commands
 from crowdweave.engine.run.preparation import Prepared
-from crowdweave.engine.run.progress import ProgressListener
-from crowdweave.errors import ActionError, CrowdweaveError, Interrupted, ScenarioError, naming
+from crowdweave.errors import ActionError, CrowdweaveError, Interrupted, naming
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.people.population import Population
 from crowdweave.records.results.folder import CHECKPOINT, held_folder, log_path, prepare_folder, remove, replacing
 from crowdweave.records.results.recorder import Recorder
 from crowdweave.records.results.summary import blank_summary, write_summary
 from crowdweave.site.coupling.layout import Layout, lay_out
-from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import ControllerDeclaration, Declaration
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.messages import Action
 from crowdweave_protocol.process import give_memory_back
-
-
-@dataclass
-class Options:
-    threads: int | None = None
-    force: bool = False
-    allow_commands: bool = False
-    picture: bool | Callable[[dict[str, Any]], bool] = True  # a function asks the summary
-    report: Callable[[Path, Callable[[str], None], Venue], None] | None = None  # writes it, however the run ends
-    listener: ProgressListener = field(default_factory=ProgressListener)
-    supervisors: list[Supervisor] = field(default_factory=list)
-    stepped: bool = False  # whether the caller steers it between calls of `advance`
-    checkpoints: bool = True
-    reach: Reach = field(default_factory=Reach)
-    link: Callable[..., Link] = Link
-
-
-def refuse_commands(launches: list[Launch], allowed: bool) -> None:
-    for launch in launches:
-        for key, command in () if allowed else launch.programs.items():
-            raise ScenarioError(key, f"this would run {command}. If you trust the scenario, add --allow-commands.")
 
 
 class Run:

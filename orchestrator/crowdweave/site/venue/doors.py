@@ -14,10 +14,11 @@ import shapely
 
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.errors import Mistakes, ScenarioError
+from crowdweave.site.venue.assembly import cut_regions, passable_floors, within_reach
 from crowdweave.site.venue.bands import band, open_border
 from crowdweave.site.venue.gaps import sealed
 from crowdweave.site.venue.thresholds import DEEPEST, SLACK, floor_near, lengths, recess_depth, swept, thresholds_of
-from crowdweave.site.venue.venue import Door, Opening, Venue, cut_regions, passable_floors, within_reach
+from crowdweave.site.venue.venue import Door, Opening, Venue
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.shapes import polygons
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 import shapely
 
 from crowdweave.base.shapes import Geometry
+from crowdweave.site.venue.assembly import within_reach
 from crowdweave.site.venue.doors import with_doors
-from crowdweave.site.venue.venue import Destination, Leg, Venue, within_reach
+from crowdweave.site.venue.venue import Destination, Leg, Venue
 from crowdweave_protocol.shapes import polygons
 
 

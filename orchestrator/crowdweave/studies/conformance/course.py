@@ -12,7 +12,8 @@ from crowdweave.site.coupling.zones import goals_for, zone_of
 from crowdweave.site.routing.guide import truncated
 from crowdweave.site.routing.router import Router
 from crowdweave.site.scenario.reader import from_table
-from crowdweave.site.venue.venue import Venue, build_venue
+from crowdweave.site.venue.assembly import build_venue
+from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import Declaration, Setup
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.clock import Ticks

@@ -11,8 +11,8 @@ from pathlib import Path
 import tomli_w
 
 from crowdweave.engine.remote.placement import Reach
+from crowdweave.engine.run.options import refuse_commands
 from crowdweave.engine.run.preparation import prepare
-from crowdweave.engine.run.runner import refuse_commands
 from crowdweave.errors import InputError, ScenarioError
 from crowdweave.site.choice.matches import Matcher
 from crowdweave.site.scenario.schema import Scenario

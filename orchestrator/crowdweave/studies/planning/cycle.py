@@ -15,8 +15,9 @@ from crowdweave.engine.hub.interrupts import deferred_interrupts
 from crowdweave.engine.hub.launch import planner_launch
 from crowdweave.engine.hub.link import Link
 from crowdweave.engine.remote.placement import Reach
+from crowdweave.engine.run.options import refuse_commands
 from crowdweave.engine.run.preparation import Prepared
-from crowdweave.engine.run.runner import refuse_commands, run
+from crowdweave.engine.run.runner import run
 from crowdweave.errors import InputError, Interrupted, ScenarioError, naming
 from crowdweave.outputs.report import try_report
 from crowdweave.records import optimisation
