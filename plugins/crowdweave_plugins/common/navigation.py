@@ -205,18 +205,15 @@ class Navigator(Remembers):
     def tolls(self, probes: Probes) -> Floats:
         """How much longer the way from each probe is than on an empty floor."""
         self.require(probes.goal)
-        cells = nearest_cells(self.lattice, self.walls, probes.x, probes.y, True)
         tolls = np.zeros(len(probes))
-        for goal in distinct(probes.goal):
-            rows = np.flatnonzero((probes.goal == goal) & (cells >= 0))
-            rows = rows[np.isfinite(self._unhindered[goal][cells[rows]])]
-            tolls[rows] = self.fields.potential[goal, cells[rows]] - self._unhindered[goal][cells[rows]]
+        for goal, rows, cells in self._starts(probes, self._unhindered):
+            tolls[rows] = self.fields.potential[goal, cells] - self._unhindered[goal][cells]
         return np.maximum(tolls, 0)
 
     def queues(self, probes: Probes) -> Queues:
         """The way from each probe, once `tolls` has answered them."""
         answers = replace(Queues.unknown(len(probes)), x=probes.x, y=probes.y)
-        for goal, rows, cells in self._starts(probes):
+        for goal, rows, cells in self._starts(probes, self.fields.potential):
             if goal in self.choice.catchments:
                 heading = self._straight.get(goal, self.fields.heading[goal])
                 answers.heading_x[rows], answers.heading_y[rows] = heading[:, cells]
@@ -228,18 +225,18 @@ class Navigator(Remembers):
         """Where those ways leave the domain."""
         ends, stride = Probes.zeros(len(probes)), self._stride()
         ends.goal[:] = -1
-        for goal, rows, starts in self._starts(probes):
+        for goal, rows, starts in self._starts(probes, self.fields.potential):
             cells = _descend(self._seeds[goal].links, stride, self.fields.potential[goal], starts)
             ends.x[rows], ends.y[rows] = self.lattice.x[cells], self.lattice.y[cells]
             ends.goal[rows] = np.where(self.fields.arrived[goal, cells], -1, goal)
         return ends
 
-    def _starts(self, probes: Probes) -> Iterator[tuple[int, Ints, Ints]]:
+    def _starts(self, probes: Probes, potentials: Floats | dict[int, Floats]) -> Iterator[tuple[int, Ints, Ints]]:
         """Each goal, with the rows and the cells of those of its probes from which a way leads to it."""
         cells = nearest_cells(self.lattice, self.walls, probes.x, probes.y, True)
         for goal in distinct(probes.goal):
             rows = np.flatnonzero((probes.goal == goal) & (cells >= 0))
-            rows = rows[np.isfinite(self.fields.potential[goal, cells[rows]])]
+            rows = rows[np.isfinite(potentials[goal][cells[rows]])]
             yield goal, rows, cells[rows]
 
     def seeds(self, goal: int) -> Seeds:

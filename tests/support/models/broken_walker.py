@@ -12,7 +12,7 @@ import shapely
 import zmq
 from minimal_walker import Walker
 
-from crowdweave_protocol import PROTOCOL_VERSION, Declaration, Motion, Queues, ticks
+from crowdweave_protocol import PROTOCOL_VERSION, Declaration, Motion, Probes, Queues, ticks
 from crowdweave_protocol.codec import decode, encode
 from crowdweave_protocol.messages import Accepted, Advance, Hello, Offer, Report, Reshape, Setup, Stop
 from crowdweave_protocol.programs import wait_for_end_of_input
@@ -124,7 +124,7 @@ class Broken(Walker):
         return Queues.unknown(1 if FAULT == "miscounts queues" else len(probes))
 
     def way_ends(self, probes):
-        return type(probes).zeros(1)
+        return Probes.zeros(1)
 
 
 def misread(request):
