@@ -39,8 +39,9 @@ lint: .venv/.installed-lint
 	$(BIN)/lint-imports
 
 # Other people's simulators. Without them their tests are skipped.
+# Playwright 1.66 sends commands that Firefox ESR 153 does not know.
 extras: .venv/.jupedsim .venv/.installed-sumo .venv/.installed-dask .venv/.installed-fds .venv/.installed-ifc .venv/.installed-pedpy .venv/.installed-video
-	$(BIN)/python -m pip install --quiet eclipse-sumo playwright
+	$(BIN)/python -m pip install --quiet eclipse-sumo 'playwright==1.63.*'
 	npm install --prefix examples/node --no-package-lock --no-audit --no-fund
 
 benchmark: .venv/.jupedsim

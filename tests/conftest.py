@@ -17,6 +17,14 @@ settings.register_profile(
 settings.load_profile("repeatable")
 
 
+@pytest.fixture(scope="module", params=["chromium", "firefox"])
+def browser(request):
+    from support.browser import launched
+
+    with launched(request.param) as browser:
+        yield browser
+
+
 def pytest_collection_modifyitems(items):
     """Two workers each begin with a half. The second half needs few of the kernels that the first is still compiling.
 

@@ -1,42 +1,86 @@
-"""Headless Chromium, kept off the network, with a report open in it."""
+"""The system's own Chromium and Firefox, headless and kept off the network, with a page open in them.
 
+Playwright drives both. It speaks WebDriver BiDi to Firefox, and downloads no browser.
+"""
+
+import os
 import shutil
 from contextlib import contextmanager
+from functools import partial
 
 import pytest
 
-FLAGS = [
+from support.command import PATIENCE
+
+PROGRAMS = {"chromium": ("chromium", "chromium-browser"), "firefox": ("firefox-esr", "firefox")}
+CHROMIUM_FLAGS = [
     "--disable-gpu",
     "--disable-quic",
     "--no-first-run",
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
+# Playwright and Firefox's own remote agent turn off updates, studies and safe browsing.
+FIREFOX_PREFERENCES = {
+    "network.dns.disabled": True,
+    "network.proxy.type": 0,
+    "network.trr.mode": 5,
+    "network.captive-portal-service.enabled": False,
+    "browser.region.network.url": "",
+    "browser.topsites.contile.enabled": False,
+    "dom.push.connection.enabled": False,
+    "extensions.systemAddon.update.enabled": False,
+    "services.settings.server": "data:,#remote-settings-dummy/v1",
+    "toolkit.telemetry.server": "",
+    "toolkit.telemetry.unified": False,
+    "dom.ipc.processPrelaunch.enabled": False,
+}
+FIREFOX_ENVIRONMENT = {"MOZ_REMOTE_SETTINGS_DEVTOOLS": "1"}  # without it, a release keeps its own settings server
 
 
 @contextmanager
-def chromium():
-    api = pytest.importorskip("playwright.sync_api", reason="install playwright to open reports in a browser")
-    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("install chromium to open reports in a browser")
-    with api.sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=FLAGS)
+def launched(name):
+    """One of `PROGRAMS`. A thread can have only one at a time. The fixture `browser` gives each in turn."""
+    api = pytest.importorskip("playwright.sync_api", reason="install playwright to open pages in a browser")
+    if not (program := next(filter(None, map(shutil.which, PROGRAMS[name])), None)):
+        pytest.skip(f"install {PROGRAMS[name][0]} to open pages in it")
+    options = {
+        "chromium": {"args": CHROMIUM_FLAGS},
+        "firefox": {
+            "channel": "moz-firefox",
+            "firefox_user_prefs": FIREFOX_PREFERENCES,
+            "env": os.environ | FIREFOX_ENVIRONMENT,
+        },
+    }[name]
+    with api.sync_playwright() as playwright, playwright[name].launch(executable_path=program, **options) as browser:
+        yield browser
+
+
+chromium = partial(launched, "chromium")
 
 
 @contextmanager
-def opened(browser, report, width=1280, height=800):
-    """The page once it has drawn itself. It must log nothing, and ask for nothing but its own file."""
-    page, complaints, requests = browser.new_page(viewport={"width": width, "height": height}, offline=True), [], []
+def visited(browser, address, width=1280, height=800):
+    """The page once it has drawn itself. It must log nothing, and ask for nothing that is not under its address."""
+    page, complaints, requests = browser.new_page(viewport={"width": width, "height": height}), [], []
+    page.set_default_timeout(100 * PATIENCE)
     page.on("console", lambda message: complaints.append(message.text))
     page.on("pageerror", lambda error: complaints.append(str(error)))
     page.on("dialog", lambda dialog: (complaints.append(dialog.message), dialog.dismiss()))
     page.on("request", lambda request: requests.append(request.url))
     try:
-        page.goto(report.as_uri())
+        page.goto(address)
         page.wait_for_selector("body[data-ready]")
         yield page
     finally:
         page.close()
         assert not complaints
-    assert requests == [report.as_uri()]
+    assert not [url for url in requests if not url.startswith((address, "data:"))]
+
+
+def opened(browser, report, width=1280, height=800):
+    """A page that is a file."""
+    return visited(browser, report.as_uri(), width, height)

@@ -13,7 +13,7 @@ from crowdweave.outputs.export.formats import export
 from crowdweave.outputs.export.recording import Recording
 from crowdweave.outputs.report import write_report
 from crowdweave.studies.planning.cycle import Settings, optimize
-from support.browser import chromium, opened
+from support.browser import opened
 from support.command import crowdweave, free_address, started, wait_until
 from support.scenarios import ALL_MODELS, Results, program, simulate, write
 from support.trajectories import assert_once_in_every_frame, same_trajectories
@@ -212,8 +212,8 @@ def test_results_know_the_floors(reported, tmp_path):
 
 
 @slow
-def test_the_report_stacks_the_floors(reported):
-    with chromium() as browser, opened(browser, reported.folder / "report.html") as page:
+def test_the_report_stacks_the_floors(browser, reported):
+    with opened(browser, reported.folder / "report.html") as page:
         view = page.locator("#replay-view")
         side_by_side = view.locator("canvas").screenshot()
         view.get_by_text("Stack", exact=True).click()
