@@ -10,7 +10,6 @@ import itertools
 import json
 import sys
 from concurrent.futures import ProcessPoolExecutor
-from copy import deepcopy
 from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -20,13 +19,10 @@ import numpy as np
 import pyarrow.parquet as pq
 from scipy.spatial import KDTree
 
-from crowdweave.engine.hub.launch import Launch
 from crowdweave.engine.hub.link import Link
 from crowdweave.engine.run.preparation import prepare
 from crowdweave.engine.run.runner import run
-from crowdweave_protocol.discovery import installed
-from crowdweave_protocol.messages import PROTOCOL_VERSION, Configure
-from crowdweave_protocol.serve import Responder
+from crowdweave.studies.experiments.direct_link import DirectLink
 
 HERE = Path(__file__).resolve().parent
 AUDIT = HERE.parents[1] / "shared" / "audit.py"
@@ -34,43 +30,6 @@ OVERLAP = 0.15  # m between the centres of two bodies
 MODELS = ["continuum", "grid", "hex", "social-force"]
 SCENARIOS = ["seam-queue", "seam-open", "seam-island", "seam-counterflow"]
 Job = tuple[str, tuple[str, ...], int]
-
-
-class DirectLink:
-    """Answers the hub's requests in its own process. The trajectories are the same, in half the time."""
-
-    def __init__(self, *_: object) -> None:
-        self.launches: list[Launch] = []
-        self.responders: list[Responder] = []
-
-    def __enter__(self) -> "DirectLink":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        pass
-
-    def start(self, launch: Launch, *_: object) -> None:
-        self.launches.append(launch)
-        self.responders.append(Responder(installed().models[launch.label]))
-
-    def threads(self) -> list[int]:
-        return [1] * len(self.launches)
-
-    def introductions(self, _: object) -> list[Any]:
-        requests = [Configure(protocol=PROTOCOL_VERSION, params=launch.params) for launch in self.launches]
-        return list(self.ask(dict(enumerate(requests)), None).values())
-
-    def ask(self, requests: dict[int, Any], _: object, meanwhile: Any = None) -> dict[int, Any]:
-        """Messages are copied as the wire would, since both sides change their arrays in place."""
-        if meanwhile:
-            meanwhile()
-        return {
-            instance: deepcopy(self.responders[instance].answer(deepcopy(request)))
-            for instance, request in requests.items()
-        }
-
-    def blame(self, instance: int, cause: str) -> Exception:
-        return RuntimeError(f"{self.launches[instance].label}: {cause}")
 
 
 @cache
@@ -143,7 +102,7 @@ def main() -> int:
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--scenario", action="append", choices=SCENARIOS)
     parser.add_argument("--pair", action="append", metavar="UPSTREAM,DOWNSTREAM")
-    parser.add_argument("--calibration", choices=["laboratory", "design"], default="laboratory")
+    parser.add_argument("--calibration", choices=["laboratory", "design"], default="design")
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--direct", action="store_true", help="run the models in the hub's process")
     parser.add_argument("--json", type=Path, help="also write every run's figures here")

@@ -16,7 +16,16 @@ pytestmark = pytest.mark.slow
 
 
 def seam_table(*options):
-    command = [sys.executable, ROOT / "benchmarks" / "seam_table.py", "--seeds", "1", "--jobs", "1", *options]
+    command = [
+        sys.executable,
+        ROOT / "benchmarks" / "seam_table.py",
+        "--seeds",
+        "1",
+        "--jobs",
+        "1",
+        "--calibration=laboratory",
+        *options,
+    ]
     return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
 
 

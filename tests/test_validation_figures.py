@@ -48,7 +48,7 @@ def published(model):
 @pytest.mark.parametrize("model", [pytest.param("social-force", marks=pytest.mark.long), "grid", "hex", "continuum"])
 def test_each_model_passes_its_cases_with_the_published_figures(tmp_path, model):
     cases = [word for case in CASES[model] for word in ("--case", case)]
-    done = crowdweave("validate", "--model", model, "--out", tmp_path, *cases)
+    done = crowdweave("validate", "--model", model, "--calibration", "laboratory", "--out", tmp_path, *cases)
     assert done.returncode == 0, done.stdout + done.stderr
 
     rows = json.loads((tmp_path / "validation.json").read_text(encoding="utf-8"))["rows"]

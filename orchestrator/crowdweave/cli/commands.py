@@ -3,7 +3,7 @@
 from contextlib import ExitStack
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, get_args
 
 from typer import Argument, Exit, Option, Typer
 
@@ -253,27 +253,30 @@ def validate(
     ] = None,
     calibration: Annotated[
         str | None,
-        Option(metavar="NAME", help="design or laboratory. By default a suite has the first, a case the second."),
+        Option(metavar="NAME", help="design or laboratory. By default only cases with measured runs have the second."),
     ] = None,
     cases: Annotated[
         list[str] | None, Option("--case", metavar="NAME", help="Run only this case, or set of cases. Repeatable.")
     ] = None,
     params: Params = None,
+    direct: Annotated[bool, Option("--direct", help="Run the model in this process, which is quicker.")] = False,
     force: Annotated[bool, Option("--force", help="Replace an earlier validation in DIR.")] = False,
 ) -> None:
     """Check a model against measured crowds, and by the standard verification tests."""
+    from crowdweave.site.scenario.schema import Calibration
     from crowdweave.studies.experiments.bench import Bench, checked_params
     from crowdweave.studies.validation.cases import chosen_cases, rows_of, run_cases
     from crowdweave.studies.validation.folder import claim_folder, write_results
     from crowdweave.studies.validation.rows import missed_cases
     from crowdweave.studies.validation.table import as_text, conclusion
 
-    if calibration not in (None, "design", "laboratory"):
+    crowd = next((name for name in get_args(Calibration) if name == calibration), None)
+    if crowd != calibration:
         raise InputError(f"--calibration {calibration}: use design or laboratory.")
-    chosen, design = chosen_cases(cases or [], suites or []), calibration == "design" or (suites and not calibration)
-    bench = Bench(model, checked_params(model, params or []), seeds, complain, "design" if design else "laboratory")
+    chosen = chosen_cases(cases or [], suites or [])
+    bench = Bench(model, checked_params(model, params or []), seeds, complain, direct=direct)
     claim_folder(out, force)
-    rows = rows_of(findings := run_cases(chosen, bench))
+    rows = rows_of(findings := run_cases(chosen, bench, crowd))
     write_results(out, findings, bench)
     for line in as_text(rows):
         say(line)

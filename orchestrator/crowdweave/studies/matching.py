@@ -21,7 +21,7 @@ from crowdweave.site.scenario.distributions import Speed
 from crowdweave.site.scenario.editing import with_values
 from crowdweave.site.scenario.models import model_named
 from crowdweave.site.scenario.schema import COARSE, Auto
-from crowdweave.studies.experiments.bench import Bench
+from crowdweave.studies.experiments.bench import AS_GIVEN, Bench
 from crowdweave.studies.experiments.case import Case
 from crowdweave.studies.experiments.corridors import Corridor, queue_states, steady_states
 from crowdweave.studies.experiments.doors import door_flows
@@ -177,9 +177,9 @@ def measure_pair(pair: Pair, tell: Callable[[str], None]) -> dict[str, Any]:
     """The parameters of the coarse model of `--auto`."""
     tell(f"Matching {pair.coarse} to {pair.detail}. This is done once, and kept in {pair.path}.")
     speed = {"mean": pair.speed, "sd": (Speed().sd or 0) * pair.speed / Speed().average}
-    coarse = Bench(pair.coarse, dict(pair.coarse_params), 1, tell)
+    coarse = Bench(pair.coarse, dict(pair.coarse_params), 1, tell, AS_GIVEN)
     try:
-        detail = Bench(pair.detail, pair.detail_params, 1, tell)
+        detail = Bench(pair.detail, pair.detail_params, 1, tell, AS_GIVEN)
         target = _with_queues(detail, _relation(detail, speed), speed)
         return _fitted(coarse, model_named(pair.coarse, "auto.coarse"), target, speed)
     except Unmeasurable as error:
@@ -209,7 +209,7 @@ def _fit_all(table: dict[str, Any], to: str, speed: dict[str, Any], tell: Callab
             continue
         if (before := repr((model.name, part.get("params")))) not in fitted:
             params = calibrated(model.name, dict(part.get("params", {})), calibration)
-            fitted[before] = _fitted(Bench(model.name, params, 1, tell), model, target, speed)
+            fitted[before] = _fitted(Bench(model.name, params, 1, tell, AS_GIVEN), model, target, speed)
         part["params"] = fitted[before]
 
 

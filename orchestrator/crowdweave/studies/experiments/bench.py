@@ -14,15 +14,19 @@ import tomli_w
 
 from crowdweave.base.shapes import Geometry
 from crowdweave.engine.hub.launch import launch_of
+from crowdweave.engine.hub.link import Link
 from crowdweave.engine.run.preparation import prepare
 from crowdweave.engine.run.runner import run
 from crowdweave.errors import InputError, PluginError, ScenarioError
 from crowdweave.site.scenario.reader import override
 from crowdweave.site.scenario.schema import Calibration, Region
+from crowdweave.studies.experiments.case import shape_of
+from crowdweave.studies.experiments.direct_link import DirectLink
 from crowdweave.studies.experiments.tracks import Tracks, Unmeasurable
 from crowdweave_protocol.arrays import Floats
 
 MOST_WALKS = 200  # in a sketch
+AS_GIVEN: Calibration = "laboratory"  # adds nothing to `params`, so it suits those that are calibrated already
 
 
 class Plot(NamedTuple):
@@ -34,6 +38,7 @@ class Plot(NamedTuple):
 
 class Sketch(NamedTuple):
     floor: Geometry
+    exits: list[Geometry]
     walks: list[Floats]
 
 
@@ -88,7 +93,8 @@ class Bench:
     params: dict[str, Any]
     seed_count: int
     tell: Callable[[str], None]
-    calibration: Calibration = "laboratory"
+    calibration: Calibration = "design"
+    direct: bool = False  # whether the model runs in this process, where a case has no controller
     sketches: list[Sketch] = field(default_factory=list)  # of the latest run, for a report
     plots: list[Plot] = field(default_factory=list)
 
@@ -109,8 +115,9 @@ class Bench:
         with TemporaryDirectory(prefix="crowdweave-", ignore_cleanup_errors=True) as scratch:
             path, folder = Path(scratch, "case.toml"), Path(scratch, "run")
             path.write_text(tomli_w.dumps(table), encoding="utf-8")
+            link = DirectLink if self.direct and "controllers" not in table else Link
             try:
-                summary = run(prepared := prepare(path), folder, picture=False)
+                summary = run(prepared := prepare(path), folder, picture=False, checkpoints=False, link=link)
             except ScenarioError as error:
                 raise Unmeasurable(f"the plan was refused: {error.mistakes[0][1]}") from None
             except PluginError as error:
@@ -130,5 +137,6 @@ class Bench:
         floor = shapely.transform(drawn.floor, lambda points: points + drawn.origin)
         if sheets := drawn.sheets:
             floor = shapely.union_all([*sheets.levels, *(flight.strip(0, 1) for flight in sheets.flights)])
-        self.sketches[:] = [Sketch(floor, [walk for walk in walks if len(walk)])]
+        exits = [shape_of(own["area"]) for own in table["exits"].values()]
+        self.sketches[:] = [Sketch(floor, exits, [walk for walk in walks if len(walk)])]
         return outcome

@@ -9,7 +9,10 @@ from crowdweave.base.shapes import Geometry
 from crowdweave.studies.experiments.tracks import Box
 
 
-def _shape(area: Box | Geometry) -> Geometry:
+def shape_of(area: Box | Geometry | str) -> Geometry:
+    """A box, a shape, or its well-known text."""
+    if isinstance(area, str):
+        return shapely.from_wkt(area)
     return area if isinstance(area, shapely.Geometry) else shapely.box(*area)
 
 
@@ -35,22 +38,22 @@ class Case:
         return _union(self.rooms)
 
     def add_floor(self, *areas: Box | Geometry) -> None:
-        self.rooms += map(_shape, areas)
+        self.rooms += map(shape_of, areas)
 
     def add_storey(self, name: str, elevation: float, *areas: Box | Geometry) -> None:
         """In place of `add_floor`. It adds to a storey that is there already."""
-        self._storeys.setdefault(name, (elevation, []))[1].extend(map(_shape, areas))
+        self._storeys.setdefault(name, (elevation, []))[1].extend(map(shape_of, areas))
 
     def add_flight(self, start: str, to: str, foot: list[list[float]], head: list[list[float]], **keys: Any) -> None:
         self._flights.append({"from": start, "to": to, "foot": foot, "head": head} | keys)
 
     def add_exit(self, area: Box | Geometry, name: str = "out", **keys: Any) -> None:
         """Areas of one name are one exit, and cost a model one navigation field."""
-        self.exits.setdefault(name, []).append(_shape(area))
+        self.exits.setdefault(name, []).append(shape_of(area))
         self._rules[name] = keys
 
     def add_group(self, area: Box | Geometry, count: int, exit: Any = "out", **keys: Any) -> None:
-        self.groups.append({"area": _shape(area).wkt, "count": count, "exit": exit} | keys)
+        self.groups.append({"area": shape_of(area).wkt, "count": count, "exit": exit} | keys)
 
     def table(self) -> dict[str, Any]:
         floors = {name: {"elevation": z, "walkable": _union(areas).wkt} for name, (z, areas) in self._storeys.items()}

@@ -9,7 +9,7 @@ from crowdweave.engine.run.preparation import Prepared
 from crowdweave.records.results.measures import flow_of
 from crowdweave.site.coupling.selection import region_at
 from crowdweave.site.coupling.stage import Stage
-from crowdweave.studies.experiments.bench import Bench
+from crowdweave.studies.experiments.bench import AS_GIVEN, Bench
 from crowdweave.studies.experiments.case import Case
 from crowdweave.studies.experiments.tracks import Unmeasurable
 from crowdweave.studies.planning.network import Network
@@ -57,7 +57,8 @@ def specific_rates(prepared: Prepared, network: Network, tell: Callable[[str], N
         try:
             if launch.declaration is None:
                 raise Unmeasurable("it is a program of its own")
-            rates[gates] = door_rates(Bench(launch.label, launch.params, 1, tell), widths.tolist(), keys)[which]
+            bench = Bench(launch.label, launch.params, 1, tell, AS_GIVEN)
+            rates[gates] = door_rates(bench, widths.tolist(), keys)[which]
         except Unmeasurable as error:
             tell(f'Warning: region "{launch.region}" is taken to pass {ASSUMED} people/(m s), not measured: {error}.')
     return rates

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from crowdweave.errors import InputError, suggestion
+from crowdweave.site.scenario.schema import Calibration
 from crowdweave.studies.experiments.bench import Bench, Plot, Sketch
 from crowdweave.studies.experiments.tracks import Unmeasurable
 from crowdweave.studies.validation import corridors, doors
@@ -27,6 +28,7 @@ MEASURED: dict[str, Check] = {
 CASES: dict[str, Check | None] = (
     MEASURED | {"design": doors.design} | {name: test.check for name, test in TESTS.items()}
 )
+LABORATORY = {*REPLAYS, "corridors", "opposed-streams", "doors", "door-widths"}  # compare with runs of volunteers
 SETS = {"replays": list(REPLAYS), "rimea-12": [f"rimea-12{part}" for part in "abcd"]}
 SETS |= {suite: [name for name in TESTS if name.startswith(f"{suite}-") and CASES[name]] for suite in SUITES}
 
@@ -62,18 +64,28 @@ def _finding(case: str, check: Check | None, bench: Bench) -> Finding:
         rows = check(bench) if check else [Row("run", None, "unsupported", note=TESTS[case].setup)]
     except Unmeasurable as reason:
         rows = [not_measured("run", str(reason))]
+    rows = [replace(row, calibration=bench.calibration if check else "") for row in rows]
     return Finding(case, rows, bench.sketches[-1] if bench.sketches else None, bench.plots)
 
 
-def run_cases(cases: Sequence[str], bench: Bench) -> list[Finding]:
-    """A test that several suites share is run once."""
+def crowd_of(case: str, chosen: Calibration | None) -> Calibration:
+    """The case `design` checks that crowd, whichever is chosen."""
+    if case == "design":
+        return "design"
+    return chosen or ("laboratory" if case in LABORATORY else "design")
+
+
+def run_cases(cases: Sequence[str], bench: Bench, calibration: Calibration | None = None) -> list[Finding]:
+    """Each case has its own crowd, unless a `calibration` is given. A test that several suites share is run once."""
     findings, done = list[Finding](), dict[Check, Finding]()
     for number, case in enumerate(cases, 1):
         started, check = time.perf_counter(), CASES[case]
-        found = done[check] if check in done else _finding(case, check, bench)
+        crowd = crowd_of(case, calibration)
+        found = done[check] if check in done else _finding(case, check, replace(bench, calibration=crowd))
         findings.append(replace(found, case=case, rows=[replace(row, case=case) for row in found.rows]))
         if list(cases[:number]) == SETS["replays"]:
-            findings.append(Finding("replays", [replace(mean_flow_error(rows_of(findings)), case="replays")], None, []))
+            mean = replace(mean_flow_error(rows_of(findings)), case="replays", calibration=crowd)
+            findings.append(Finding("replays", [mean], None, []))
         if check:
             done[check] = found
             bench.tell(f"Ran {case} in {time.perf_counter() - started:.0f} s ({number} of {len(cases)}).")

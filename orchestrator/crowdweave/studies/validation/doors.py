@@ -54,8 +54,8 @@ def _standing_queue(bench: Bench) -> float:
 
 
 def design(bench: Bench) -> list[Row]:
-    """The design calibration, whichever the other cases have. A queue fills a model's cells, so that is not judged."""
-    bench, widths = replace(bench, calibration="design"), (1.0, 1.5, 2.0, 3.0, 4.0)
+    """The flows that the design crowd is fitted to. A queue fills a model's cells, so that is not judged."""
+    widths = (1.0, 1.5, 2.0, 3.0, 4.0)
     model = model_named(bench.model, "--model")
     has_cells = model.declare(model.parameters.model_validate(bench.params)).cell > 0
     quantity, density = "density of a standing queue (1/m2)", _standing_queue(bench)

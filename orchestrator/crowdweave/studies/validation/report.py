@@ -12,32 +12,52 @@ import shapely
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from crowdweave.outputs.report.markup import Html, facts, note, section, table, tag
+from crowdweave.outputs.report.markup import Html, facts, joined, note, section, table, tag
 from crowdweave.outputs.report.page import Page
 from crowdweave.studies.experiments.bench import Bench, Plot, Sketch
-from crowdweave.studies.validation.cases import Finding
-from crowdweave.studies.validation.rows import Verdict
+from crowdweave.studies.validation.cases import Finding, rows_of
+from crowdweave.studies.validation.plots import BAND, ORANGE
+from crowdweave.studies.validation.rows import Row, Verdict
 from crowdweave.studies.validation.standards.suites import CREDIT, SOURCES, TESTS
-from crowdweave.studies.validation.table import cells
+from crowdweave.studies.validation.table import FIGURES, calibration_of, filled_columns
 
 VERDICTS: dict[Verdict, str] = {"pass": "Passed", "miss": "Failed", "unsupported": "Not supported"}
-HEADS = ["Quantity", "#Expected", "#Simulated", "#Error", "Limit", "Verdict", "Note"]
+HEADS = {name: name.title() for name in ("quantity", *FIGURES)} | {
+    "tolerance": "Limit",
+    "verdict": "Verdict",
+    "note": "Note",
+}
+EXIT_COLOUR = "#14853b"
+
+
+def _prose(text: str) -> Html:
+    """What a message has between backticks is code."""
+    pieces = text.replace("m2", "m²").replace("/s2", "/s²").split("`")
+    return joined(tag("code", piece) if number % 2 else piece for number, piece in enumerate(pieces))
+
+
+def _table(rows: Sequence[Row]) -> Html:
+    columns = {name: column for name, column in filled_columns(rows).items() if name in HEADS}
+    lines = [[_prose(cell) for cell in line] for line in zip(*columns.values(), strict=True)]
+    return table(["#" * (name in FIGURES) + HEADS[name] for name in columns], lines)
 
 
 def _draw_sketch(axes: Any, sketch: Sketch) -> None:
     walls = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(sketch.floor))]
     axes.add_collection(LineCollection(sketch.walks, linewidths=0.4, alpha=0.5))
     axes.add_collection(LineCollection(walls, colors="black", linewidths=0.8))
-    axes.plot(*np.reshape([walk[0] for walk in sketch.walks], (-1, 2)).T, ".", color="#d9730d", markersize=2)
+    for area in shapely.get_parts(sketch.exits):
+        axes.fill(*area.exterior.xy, facecolor=f"{EXIT_COLOUR}66", edgecolor=EXIT_COLOUR, linewidth=2, zorder=3)
+    axes.plot(*np.reshape([walk[0] for walk in sketch.walks], (-1, 2)).T, ".", color=ORANGE, markersize=2)
     left, bottom, right, top = sketch.floor.bounds
     to_scale = right - left < 25 * (top - bottom)
     axes.autoscale_view()
-    axes.set(aspect="equal" if to_scale else "auto", xlabel="m", ylabel="m", title="Starts and walks")
+    axes.set(aspect="equal" if to_scale else "auto", xlabel="m", ylabel="m", title="Starts, walks, and exits in green")
 
 
 def _draw_plot(axes: Any, plot: Plot) -> None:
     if plot.band:
-        axes.fill_between(*plot.band, color="#e8e8e8", label="reference")
+        axes.fill_between(*plot.band, color=BAND, label="reference")
     for label, (x, y) in plot.curves.items():
         axes.plot(x, y, "o-" if len(x) < 15 else "-", markersize=4, label=label)
     axes.set(xlabel=plot.x, ylabel=plot.y)
@@ -59,7 +79,7 @@ def _picture(finding: Finding, title: str) -> Html | None:
 def _test_section(finding: Finding) -> Html:
     test, name = TESTS[finding.case], finding.case
     if test.check is None:
-        return section(name, tag("h3", f"{test.title}: not supported"), tag("p", test.setup))
+        return section(name, tag("h3", f"{test.title}: not supported"), tag("p", _prose(test.setup)))
     return section(
         name,
         tag(
@@ -67,8 +87,8 @@ def _test_section(finding: Finding) -> Html:
             f"{test.title}: {VERDICTS[finding.verdict].lower()}",
             class_="bad" if finding.verdict == "miss" else None,
         ),
-        facts([("Set-up", test.setup), ("Criterion", test.criterion)]),
-        table(HEADS, [cells(row)[1:] for row in finding.rows]),
+        facts([("Set-up", _prose(test.setup)), ("Criterion", _prose(test.criterion))]),
+        _table(finding.rows),
         _picture(finding, test.title),
     )
 
@@ -83,10 +103,13 @@ def verification_page(findings: Sequence[Finding], bench: Bench) -> Page | None:
     ]
     about = [
         ("Tests after", "; ".join(SOURCES[suite] for suite in suites)),
-        ("Result", ", ".join(f"{verdicts.count(key)} {word.lower()}" for key, word in VERDICTS.items())),
+        (
+            "Result",
+            ", ".join(f"{verdicts.count(key)} {word.lower()}" for key, word in VERDICTS.items() if key in verdicts),
+        ),
         ("Software", f"crowdweave {version('crowdweave')}"),
         ("Model", f"{bench.model}, with {json.dumps(bench.params, default=str) if bench.params else 'its defaults'}"),
-        ("Calibration", bench.calibration),
+        ("Calibration", calibration_of(rows_of(findings)) or "none, since no test ran"),
         ("Seeds", f"{bench.seed_count} where a test takes a mean or lists them, and else seed 1"),
     ]
     summary = section("Summary", facts(about), note(CREDIT), table(["Test", "Subject", "Result"], overview))

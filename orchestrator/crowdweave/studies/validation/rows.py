@@ -22,6 +22,7 @@ class Row:
     tolerance: str = ""
     note: str = ""
     case: str = ""
+    calibration: str = ""  # the crowd that its case had
     curve: Curve | None = None  # the speed-density relation that `expected` comes from
     at: float | None = None  # the measured density or the door's width, in a row that is a point of a plot
 
@@ -73,10 +74,10 @@ def not_measured(quantity: str, reason: str) -> Row:
 
 
 def follow_one_curve(rows: list[Row]) -> list[Row]:
-    """The two speed-density relations disagree. A model that passes just one gets the other's rows as information."""
+    """The two speed-density relations disagree. A crowd that passes just one gets the other's rows as information."""
     verdicts = {curve: {row.verdict for row in rows if row.curve == curve} for curve in CURVES}
     followed = [curve for curve in CURVES if verdicts[curve] == {"pass"}]
-    if len(followed) != 1:
+    if len(followed) != 1 or len({row.calibration for row in rows if row.curve}) > 1:
         return rows
     note = f"the model follows {CURVES[followed[0]]}"
     return [row if row.curve in (None, followed[0]) else replace(row, verdict="info", note=note) for row in rows]

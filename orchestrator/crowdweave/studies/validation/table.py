@@ -11,16 +11,38 @@ from crowdweave.studies.validation.references import CREDIT
 from crowdweave.studies.validation.rows import Row, missed_cases
 
 FORMAT = 1
-COLUMNS = ("case", "quantity", "expected", "simulated", "error", "tolerance", "verdict", "note")
+COLUMNS = ("case", "quantity", "expected", "simulated", "error", "tolerance", "verdict", "note", "calibration")
+FIGURES = ("expected", "simulated", "error")
 
 
 def _number(value: float | None) -> str:
     return "" if value is None else str(value) if isinstance(value, int) else f"{value:.2f}"
 
 
-def cells(row: Row) -> tuple[str, ...]:
-    figures = _number(row.expected), _number(row.simulated), "" if row.error is None else f"{row.error:+z.1%}"
-    return row.case, row.quantity, *figures, row.tolerance, row.verdict, row.note
+def _cells(row: Row) -> dict[str, str]:
+    return {
+        "case": row.case,
+        "calibration": row.calibration,
+        "quantity": row.quantity,
+        "expected": _number(row.expected),
+        "simulated": _number(row.simulated),
+        "error": "" if row.error is None else f"{row.error:+z.1%}",
+        "tolerance": row.tolerance,
+        "verdict": row.verdict,
+        "note": row.note,
+    }
+
+
+def filled_columns(rows: Sequence[Row]) -> dict[str, list[str]]:
+    """The cells for a reader, by column. One that would be empty is left out."""
+    cells = [_cells(row) for row in rows]
+    return {name: column for name in cells[0] if any(column := [own[name] for own in cells])}
+
+
+def calibration_of(rows: Sequence[Row]) -> str:
+    """The crowd that all the rows had, or "mixed". It is empty if nothing ran."""
+    crowds = {row.calibration for row in rows} - {""}
+    return "mixed" if len(crowds) > 1 else "".join(crowds)
 
 
 def conclusion(rows: list[Row], model: str) -> str:
@@ -32,20 +54,21 @@ def conclusion(rows: list[Row], model: str) -> str:
 
 
 def as_text(rows: list[Row]) -> list[str]:
-    lines = [COLUMNS, *map(cells, rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    layout = "  ".join(f"{{:{side}{width}}}" for side, width in zip("<<>>><<<", widths, strict=True))
-    return [layout.format(*line).rstrip() for line in lines]
+    padded = [
+        [(cell.rjust if name in FIGURES else cell.ljust)(max(map(len, [name, *column]))) for cell in (name, *column)]
+        for name, column in filled_columns(rows).items()
+    ]
+    return ["  ".join(line).rstrip() for line in zip(*padded, strict=True)]
 
 
 def as_markdown(rows: list[Row], bench: Bench, plots: Sequence[str]) -> str:
     params = ", ".join(f"`{key} = {json.dumps(value, default=str)}`" for key, value in bench.params.items())
-    lines = [COLUMNS, ("---",) * len(COLUMNS), *map(cells, rows)]
+    lines = zip(*([name, "---", *column] for name, column in filled_columns(rows).items()), strict=True)
     paragraphs = [
         f"# Validation of `{bench.model}`",
         conclusion(rows, f"`{bench.model}`"),
-        f"Made by crowdweave {version('crowdweave')} with {params or 'default parameters'} and the "
-        f"{bench.calibration} calibration. Seeds: {bench.seed_count} where a case takes a mean, and else 1. "
+        f"Made by crowdweave {version('crowdweave')} with {params or 'default parameters'}. "
+        f"Seeds: {bench.seed_count} where a case takes a mean or lists them, and else 1. "
         "Rows marked `info` do not count.",
         "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines),
         *(f"![{name.removesuffix('.png')}]({name})" for name in plots),
@@ -66,7 +89,7 @@ def as_json(rows: list[Row], bench: Bench, files: Sequence[str]) -> str:
         "version": version("crowdweave"),
         "model": bench.model,
         "params": bench.params,
-        "calibration": bench.calibration,
+        "calibration": calibration_of(rows),
         "seeds": bench.seed_count,
         "missed": missed_cases(rows),
         "files": list(files),
