@@ -1,141 +1,69 @@
-"""Reading the horizontal slices of an FDS case, through fdsreader."""
+"""The slices of smoke and gases in an FDS case, and which of them holds a point."""
 
-import logging
-import math
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from crowdweave_plugins.fds.quantities import CLEAN_AIR, conversions
+from crowdweave_plugins.fds.slices import Slice, indexed_slices
 from crowdweave_protocol.kit import Floats, Ints
 
-# For each quantity: the endings of FDS's names for it, each with what turns it into 1/m, ppm or per cent.
-QUANTITIES = {
-    "extinction": {"EXTINCTION COEFFICIENT": 1.0, "OPTICAL DENSITY": math.log(10)},
-    "CO": {"CARBON MONOXIDE VOLUME FRACTION": 1e6},
-    "CO2": {"CARBON DIOXIDE VOLUME FRACTION": 100.0},
-    "O2": {"OXYGEN VOLUME FRACTION": 100.0},
-}
-CLEAN_AIR = {"extinction": 0.0, "CO": 0.0, "CO2": 0.0, "O2": 20.9}
-LARGEST_INDEX = 200_000_000  # bytes of a .smv file
-HORIZONTAL = 3
-
-
-@contextmanager
-def _reading(path: Path) -> Iterator[None]:
-    """fdsreader logs a traceback for each file that is missing, though only a few slices are needed."""
-    logging.disable(logging.CRITICAL)
-    try:
-        yield
-    except Exception as error:
-        cause = error.strerror if isinstance(error, OSError) else f"{type(error).__name__}: {error}"
-        raise ValueError(
-            f"cannot read {path} ({cause}). Give the .smv file of a case, with its slice files beside it."
-        ) from None
-    finally:
-        logging.disable(logging.NOTSET)
-
-
-def _slices(path: Path) -> list[Any]:
-    import fdsreader
-
-    class Unpickled(fdsreader.Simulation):  # type: ignore[misc]
-        def __new__(cls, path: str) -> "Unpickled":
-            """fdsreader's own would load a pickle from the case's folder, or with its cache off delete that file."""
-            return object.__new__(cls)
-
-    if path.suffix.lower() != ".smv" or not path.is_file() or path.stat().st_size > LARGEST_INDEX:
-        raise ValueError(f"{path} is no .smv file of up to {LARGEST_INDEX // 10**6} MB. Give the one that FDS wrote.")
-    caching, fdsreader.settings.ENABLE_CACHING = fdsreader.settings.ENABLE_CACHING, False
-    try:
-        with _reading(path):
-            return list(Unpickled(str(path)).slices)
-    finally:
-        fdsreader.settings.ENABLE_CACHING = caching
-
-
-class Sheet:
-    """The part of a horizontal slice that lies in one mesh, in the plan's coordinates."""
-
-    def __init__(self, part: Any, path: Path, factor: float, offset: list[float]) -> None:
-        self._part, self._path, self._factor = part, path.parent / part.filename, factor
-        nodes, places = part.get_coordinates(ignore_cell_centered=True), part.get_coordinates()
-        self.z = float(places["z"][0]) + offset[2]
-        self.borders = []  # for x and y: those between the values, and the two ends
-        for axis, shift in zip("xy", offset, strict=False):
-            own = nodes[axis].astype(float).round(5) + shift
-            self.borders.append(own if part.cell_centered else np.r_[own[0], (own[1:] + own[:-1]) / 2, own[-1]])
-        with _reading(self._path):
-            self.times = part._load_times().astype(float)  # the meshes of a case that was cut short differ in this
-            if not len(self.times) or (np.diff(self.times) < 0).any():
-                raise ValueError("it has no frames in order")
-
-    @cached_property
-    def values(self) -> Floats:
-        """By frame, x and y."""
-        with _reading(self._path):
-            self._part._load_data(str(self._path), values := np.empty((len(self.times), *self._part.shape), np.float32))
-            if not np.isfinite(values).all():
-                raise ValueError("it holds values that are no numbers")
-        return values.reshape(len(self.times), *(len(borders) - 1 for borders in self.borders))
-
-    def covers(self, x: Floats, y: Floats) -> Any:
-        (left, right), (bottom, top) = (borders[[0, -1]] for borders in self.borders)
-        return (left <= x) & (x <= right) & (bottom <= y) & (y <= top)
-
-    def cells(self, x: Floats, y: Floats) -> tuple[Ints, Ints]:
-        return self.borders[0][1:-1].searchsorted(x, "right"), self.borders[1][1:-1].searchsorted(y, "right")
-
-    def at(self, cells: tuple[Ints, Ints], time: float) -> Floats:
-        """Between two frames it is linear, and after the last it stays."""
-        frame = float(np.interp(time, self.times, np.arange(len(self.times))))
-        before, after = (self.values[number][cells] for number in (math.floor(frame), math.ceil(frame)))
-        return np.asarray(self._factor * (before + frame % 1 * (after - before)))
+TIE = 1e-3  # m within which two layers are as near. The higher is then taken, since smoke gathers from above
 
 
 class Probes(NamedTuple):
-    """Where some points lie in the sheets of one quantity."""
+    """Where some points lie in the slices of one quantity."""
 
-    parts: list[tuple[Sheet, Ints, tuple[Ints, Ints]]]  # each with its points' rows and cells
-    covered: Any
+    parts: list[tuple[Slice, int, Ints, tuple[Ints, Ints]]]  # each with a layer, and its points' rows and cells
+    heights: Floats  # of each point's layer; NaN where there is none
     elsewhere: float
 
+    @property
+    def covered(self) -> Any:
+        return ~np.isnan(self.heights)
+
     def at(self, time: float) -> Floats:
-        values = np.full(len(self.covered), self.elsewhere)
-        for sheet, rows, cells in self.parts:
-            values[rows] = sheet.at(cells, time)
+        values = np.full(len(self.heights), self.elsewhere)
+        for part, layer, rows, cells in self.parts:
+            values[rows] = part.at(layer, cells, time)
         return values
 
 
 class Case:
-    """`sheets` is by quantity, and has only those that the case has."""
+    """`slices` is by quantity, and has only those that the case has."""
 
     def __init__(self, path: Path, offset: list[float]) -> None:
-        slices = _slices(path)
-        self.names = sorted({whole.quantity.name for whole in slices if whole.orientation == HORIZONTAL})
-        self.sheets: dict[str, list[Sheet]] = {}
-        for quantity, names in QUANTITIES.items():
-            for ending, factor in names.items():
-                wanted = [own for own in slices if own.orientation == HORIZONTAL and own.quantity.name.endswith(ending)]
-                if wanted and quantity not in self.sheets:
-                    self.sheets[quantity] = [
-                        Sheet(part, path, factor, offset) for own in wanted for part in own.subslices
-                    ]
-
-    @property
-    def end(self) -> float:
-        return float(min(sheet.times[-1] for sheets in self.sheets.values() for sheet in sheets))
+        indexed = indexed_slices(path)
+        self.names = sorted(indexed)
+        self.slices: dict[str, list[Slice]] = {}
+        for quantity, endings in conversions(path).items():
+            by_name = [
+                [Slice(part, path.parent, convert, offset) for part in parts]
+                for ending, convert in endings.items()
+                for name, parts in indexed.items()
+                if name.endswith(ending)
+            ]
+            kept = [own for own in by_name if any(part.path.exists() for part in own)]  # some are deleted to save room
+            if by_name:
+                self.slices[quantity] = [part for own in kept or by_name for part in own]
 
     def probes(self, quantity: str, x: Floats, y: Floats, z: Floats, leeway: Floats) -> Probes:
-        """Each point is in the sheet that is nearest to its height, if any is within `leeway`."""
-        sheets, nearest, chosen = self.sheets.get(quantity, []), leeway + 1e-6, np.full(len(x), -1)
-        for number, sheet in enumerate(sheets):
-            better = sheet.covers(x, y) & (abs(z - sheet.z) < nearest)
-            nearest, chosen[better] = np.where(better, abs(z - sheet.z), nearest), number
-        used = [(sheets[number], np.flatnonzero(chosen == number)) for number in np.unique(chosen[chosen >= 0])]
-        return Probes(
-            [(own, rows, own.cells(x[rows], y[rows])) for own, rows in used], chosen >= 0, CLEAN_AIR[quantity]
-        )
+        """Each point is in the layer that is nearest to its height, if any is within `leeway`."""
+        slices, nearest, heights = self.slices.get(quantity, []), leeway + 2 * TIE, np.full(len(x), np.nan)
+        chosen = np.full((len(x), 2), -1)
+        for number, part in enumerate(slices):
+            rows = np.flatnonzero(part.covers(x, y))
+            layers = ((part.heights[1:] + part.heights[:-1]) / 2).searchsorted(z[rows] + TIE)
+            misses = abs(part.heights[layers] - z[rows] - TIE)
+            better = misses < nearest[rows] - TIE / 2
+            rows, layers = rows[better], layers[better]
+            nearest[rows], heights[rows] = misses[better], part.heights[layers]
+            chosen[rows, 0], chosen[rows, 1] = number, layers
+        parts = []
+        for number in np.unique(chosen[chosen[:, 0] >= 0, 0]):
+            own = np.flatnonzero(chosen[:, 0] == number)
+            for layer in np.unique(chosen[own, 1]).tolist():
+                rows = own[chosen[own, 1] == layer]
+                parts.append((slices[number], layer, rows, slices[number].cells(x[rows], y[rows])))
+        return Probes(parts, heights, CLEAN_AIR[quantity])

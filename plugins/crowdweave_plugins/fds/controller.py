@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from crowdweave_plugins.fds.effects import VISIBILITY, dose_rate, speed_share
-from crowdweave_plugins.fds.fire import GASES, FdsParameters, Fire
+from crowdweave_plugins.fds.fire import FdsParameters, Fire
+from crowdweave_plugins.fds.quantities import GASES
 from crowdweave_protocol import Controller, Observation, Site
 from crowdweave_protocol.kit import Floats, Ints
 
@@ -78,14 +79,14 @@ class Fds(Controller):
         extinction = self._met("extinction", seen)
         self.peak[ids] = np.maximum(self.peak[ids], extinction)
         self.blinded[ids] += elapsed * (extinction > self.limit)
-        if "extinction" in self.fire.case.sheets:
+        if "extinction" in self.fire.case.slices:
             for name, values in (
                 ("extinction", extinction),
                 ("peak_extinction", self.peak[ids]),
                 ("blinded", self.blinded[ids]),
             ):
                 self.record(name, ids, values)
-        if self.fire.case.sheets.keys() & GASES.keys():
+        if self.fire.case.slices.keys() & GASES.keys():
             self._poison(seen, elapsed)
         shares = np.where(self.dose[ids] >= self.params.incapacitation, 0, speed_share(extinction))
         changed = abs(shares - self.share[ids]) > WORTH_TELLING * shares
@@ -118,9 +119,9 @@ class Fds(Controller):
     def end(self, seen: Observation) -> None:
         fire = self.fire
         self._expose(seen)
-        if "extinction" in fire.case.sheets:
+        if "extinction" in fire.case.slices:
             lost = np.full(len(fire.raster), np.nan)
-            for time in fire.case.sheets["extinction"][0].times[::-1] - self.params.fire_time:
+            for time in fire.smoke_times()[::-1]:
                 lost[fire.smoke(time) > self.limit] = time
             self._draw("visibility_lost", lost, ~np.isnan(lost))
             self._draw("last_passed", self.passed, ~np.isnan(self.passed))

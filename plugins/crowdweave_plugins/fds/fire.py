@@ -8,12 +8,13 @@ import shapely
 from pydantic import Field
 
 from crowdweave_plugins.fds.case import Case, Probes
+from crowdweave_plugins.fds.heights import leeways, on_stairs
+from crowdweave_plugins.fds.quantities import GASES
 from crowdweave_plugins.fds.raster import Raster
 from crowdweave_protocol import ControllerParameters, Site, parameter
 from crowdweave_protocol.kit import Floats, Ints, from_shape
 
-ON_FLOORS, ON_FLIGHTS = 1.0, 2.5  # m by which a slice may miss the height that is asked for
-GASES = {"CO": "CARBON MONOXIDE", "CO2": "CARBON DIOXIDE", "O2": "OXYGEN"}
+AS_GOOD = 0.3  # m by which a slice may miss head height unremarked: FDS moves it to its grid, and heads differ
 ENOUGH = 0.98  # of a floor, for it to count as covered
 
 
@@ -34,23 +35,26 @@ class Fire:
     def __init__(self, site: Site, params: FdsParameters, folder: Path) -> None:
         """Raises a ValueError if the case is of no use on this site."""
         self.site, self.params, self.case = site, params, Case(folder / params.case, params.offset)
-        self._leeway = np.array([ON_FLIGHTS if level.flight else ON_FLOORS for level in site.floors])
-        if not (sheets := [sheet for own in self.case.sheets.values() for sheet in own]):
+        self._on_stairs = on_stairs(site)
+        self._leeway = leeways(site, self._on_stairs)
+        if not (slices := [part for own in self.case.slices.values() for part in own]):
             has = f"Its horizontal slices are of: {', '.join(self.case.names)}." * bool(self.case.names)
             raise ValueError(f"the case has no horizontal slice of smoke or gases. {has} {self._add_slice()}")
-        ends = np.array([[borders[[0, -1]] for borders in sheet.borders] for sheet in sheets])
+        ends = np.array([[borders[[0, -1]] for borders in part.borders] for part in slices])
         bounds = np.concatenate([ends[:, :, 0].min(axis=0), ends[:, :, 1].max(axis=0)])
         self.raster = raster = Raster(site, bounds)
         heights = np.array([level.elevation for level in site.floors])[raster.floor]
         self._by_spot = {
-            name: self.probes(name, raster.x, raster.y, heights, raster.floor) for name in self.case.sheets
+            name: self.probes(name, raster.x, raster.y, heights, raster.floor) for name in self.case.slices
         }
         if not any(probes.covered.any() for probes in self._by_spot.values()):
             left, bottom, right, top = bounds
-            levels = ", ".join(f"{z:.3g}" for z in sorted({round(sheet.z, 2) for sheet in sheets}))
+            levels = ", ".join(f"{z:.3g}" for z in np.unique(np.hstack([s.heights for s in slices]).round(2)))
             problem = f"the fire covers none of the plan. It spans ({left:g}, {bottom:g}) to ({right:g}, {top:g})"
             raise ValueError(f"{problem}, with slices at z = {levels}. Set params.offset or params.height.")
         self._box = shapely.box(*bounds)
+        self._times = {name: [part.times for part, *_ in own.parts] for name, own in self._by_spot.items()}
+        self.end = float(min(times[-1] for own in self._times.values() for times in own)) - params.fire_time
 
     def _add_slice(self) -> str:
         return f"Run FDS with &SLCF QUANTITY='EXTINCTION COEFFICIENT', PBZ={self.params.height:g} /."
@@ -59,10 +63,9 @@ class Fire:
         """For people whose feet are at `z`."""
         return self.case.probes(quantity, x, y, z + self.params.height, self._leeway[floor])
 
-    @property
-    def end(self) -> float:
-        """By the run's clock."""
-        return self.case.end - self.params.fire_time
+    def smoke_times(self) -> Floats:
+        """Those of the frames, by the run's clock, as is `end`."""
+        return max(self._times.get("extinction", []), key=len, default=np.zeros(0)) - self.params.fire_time
 
     def smoke(self, time: float) -> Floats:
         """The extinction by square."""
@@ -70,24 +73,43 @@ class Fire:
         return self.raster.mean(probes.at(time + self.params.fire_time)) if probes else np.zeros(len(self.raster))
 
     def warnings(self) -> list[str]:
-        warnings, sheets = [], self.case.sheets
-        if "extinction" not in sheets:
+        warnings, slices = [], self.case.slices
+        if "extinction" not in slices:
             warnings.append(
                 f"the case has no horizontal slice of smoke, so nobody is slowed by it. {self._add_slice()}"
             )
-        if lacking := [name for gas, name in GASES.items() if gas not in sheets]:
+        if lacking := [name for gas, name in GASES.items() if gas not in slices]:
             outcome = "no dose is gathered" if len(lacking) == len(GASES) else "the dose is too low"
             warnings.append(
                 f"the case has no horizontal slice of the VOLUME FRACTION of {', '.join(lacking)}, so {outcome}."
             )
         gaps: dict[str, list[str]] = {}
+        misses: dict[str, list[str]] = {}
         for quantity, probes in self._by_spot.items():
-            if text := ", ".join(self._gaps(probes)[:5]):
-                gaps.setdefault(text, []).append(quantity)
-        return warnings + [
+            for found, places in ((gaps, self._gaps(probes)), (misses, self._misses(probes))):
+                if places:
+                    found.setdefault(", ".join(places[:5]), []).append(quantity)
+        warnings += [
             f"the slices of {', '.join(quantities)} do not cover {text}. The air there is taken as clean."
             for text, quantities in gaps.items()
         ]
+        return warnings + [
+            f"the slices of {', '.join(quantities)} are taken at {text}, and not at {self.params.height:g} m. "
+            "Smoke gathers from above, so a lower slice shows too little and a higher one too much. "
+            "Run FDS with slices at that height, or set params.height."
+            for text, quantities in misses.items()
+        ]
+
+    def _misses(self, probes: Probes) -> list[str]:
+        """The storeys on which a slice stands in for head height."""
+        misses = []
+        for number in np.flatnonzero(~self._on_stairs):
+            level = self.site.floors[number]
+            heights = probes.heights[self.raster.floor == number] - level.elevation
+            off = heights[abs(heights - self.params.height).round(3) > AS_GOOD]
+            if len(off) > (1 - ENOUGH) * len(heights):
+                misses.append(f"{round(off.min(), 2):g} m above " + (f'"{level.name}"' if level.name else "the floor"))
+        return misses
 
     def _gaps(self, probes: Probes) -> list[str]:
         gaps = []
