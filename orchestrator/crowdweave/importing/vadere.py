@@ -23,7 +23,7 @@ EFFECTS = {
     "targetChangers": "People keep their first targets.",
     "absorbingAreas": "Nobody leaves there; add an exit if they should.",
 }
-RISER = 0.17  # m, since Vadere knows only the number of treads
+RISER = 0.17  # m, since Vadere knows only the number of treads. A stair has one riser more than that
 REACH = 0.1  # m, the default deletionDistance
 STANDING_ROOM = 0.3  # m around the position of someone who is placed by hand
 MOST_SINGLES = 50  # such people who are each a group
@@ -197,7 +197,7 @@ def _steps(element: dict[str, Any], area: Geometry) -> tuple[Floats, Floats, flo
     axes = np.array([[x, y], [-y, x]]) * (1 / math.hypot(x, y))
     along, across = (shapely.get_coordinates(area) @ axes.T).T
     foot, head = (np.array([[end, across.min()], [end, across.max()]]) @ axes for end in (along.min(), along.max()))
-    return foot, head, RISER * number(element.get("treadCount", 1), 1)
+    return foot, head, RISER * (number(element.get("treadCount", 1), 1) + 1)
 
 
 def read_vadere(root: dict[str, Any], reading: Reading) -> Draft:

@@ -79,7 +79,7 @@ def test_a_stair_across_the_plan_parts_it_into_floors(read):
     flight, floors = result.table["stairs"]["stair1"], result.table["floors"]
     assert result.ready and (flight["foot"][0][0], flight["head"][0][0]) == (16, 12)
     assert (result.groups["source_7"]["floor"], result.exits["target_1"]["floor"]) == (flight["to"], flight["from"])
-    assert floors[flight["to"]]["elevation"] - floors[flight["from"]]["elevation"] == pytest.approx(12 * 0.17)
+    assert floors[flight["to"]]["elevation"] - floors[flight["from"]]["elevation"] == pytest.approx(13 * 0.17)
 
 
 def test_placed_people_keep_their_place_and_speed(read):
