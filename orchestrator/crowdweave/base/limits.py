@@ -14,6 +14,14 @@ MOST_ENTITIES = 2_000_000  # of a drawing, with every copy of every block
 MOST_CORNERS = 200_000  # of a floor; routing tries each pair
 MOST_ELEMENTS = 50_000  # spaces, doors, columns and stairs of an IFC model
 MOST_PLACES = 10_000  # exits, and groups
+MOST_FLOORS = MOST_FLIGHTS = MOST_DOORS = 10_000  # landings count as floors
+MOST_ENTRIES = {  # by the section of a scenario
+    "floors": MOST_FLOORS,
+    "stairs": MOST_FLIGHTS,
+    "doors": MOST_DOORS,
+    "exits": MOST_PLACES,
+    "groups": MOST_PLACES,
+}
 FARTHEST = 1e9  # m; no map projection reaches so far
 LONGEST_SIDE = 20_000  # m
 

@@ -1,84 +1,87 @@
-"""Several levels of an indoor map, joined by its `highway=steps`."""
+"""Several levels of an indoor map, with its stairwells and lifts."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import shapely
 
-from crowdweave.base.limits import PlanError
-from crowdweave.importing.draft import Draft, Flight, Storey
+from crowdweave.base.limits import MOST_FLOORS, PlanError, check_count
+from crowdweave.base.shapes import Geometry, only_area
+from crowdweave.importing.draft import Draft, Storey
 from crowdweave.importing.drawn import draft_of
-from crowdweave.site.floor_plans.drawing import Figure, Reading
+from crowdweave.importing.map_flights import STOREY, add_climbs, is_climb
+from crowdweave.site.floor_plans.drawing import Drawing, Figure, Reading
 from crowdweave.site.floor_plans.floor_plan import plan_of
 from crowdweave.site.floor_plans.geojson import read_geojson
-from crowdweave.site.floor_plans.levels import levels_of
-from crowdweave.site.floor_plans.notes import counted, places
-
-STOREY = 4.0  # m from one level to the next
-WIDTHS = {"stair": 2.0, "escalator": 1.0}  # m where the map gives none
-STRAIGHT = 0.97  # of a way's length that lies between its ends
-NEAR = 0.1  # m within which a flight's end must come to its floor
+from crowdweave.site.floor_plans.levels import is_lift, is_stair_area, levels_of
+from crowdweave.site.floor_plans.notes import Notes, places
 
 
-def _flight(steps: Figure, low: str, high: str, draft: Draft) -> Flight | None:
-    """`incline` tells its foot; and else the floors that its ends touch."""
-    tags, ends = steps.properties, shapely.get_coordinates(steps.geometry)[[0, -1]]
-    floors = [draft.storeys[low].floor, draft.storeys[high].floor]
-    fits = [bool(shapely.dwithin(floors, shapely.points(ends[::way]), NEAR).all()) for way in (1, -1)]
-    upward = {"up": True, "down": False}.get(str(tags.get("incline")), fits[0] if fits[0] != fits[1] else None)
-    along, kind = ends[1] - ends[0], "stair" if tags.get("conveying", "no") == "no" else "escalator"
-    if upward is None or not fits[not upward] or np.hypot(*along) <= STRAIGHT * steps.geometry.length:
-        return None
-    try:
-        width = float(str(tags.get("width")).removesuffix("m"))
-    except ValueError:
-        width = math.nan
-    across = along[::-1] * (1, -1) / np.hypot(*along) * (width if 0.5 <= width <= 50 else WIDTHS[kind])
-    first, last = ends[:, None] + np.outer((-0.5, 0.5), across)
-    start, to = (low, high) if upward else (high, low)
-    return (
-        Flight(to, start, last, first, kind)
-        if tags.get("conveying") == "backward"
-        else Flight(start, to, first, last, kind)
-    )
+def _area(figure: Figure) -> Geometry:
+    """A closed way may come as a line."""
+    shape = figure.geometry
+    ring = shape.geom_type == "LineString" and shape.is_closed and len(shape.coords) > 3
+    return only_area(shapely.make_valid(shapely.Polygon(shape) if ring else shape))
+
+
+class _Passages:
+    """What leads from level to level. Each is met on all its levels, and kept once."""
+
+    def __init__(self) -> None:
+        self.ways: dict[object, Figure] = {}
+        self.lifts: list[Geometry] = []
+        self.stairwells: list[Geometry] = []
+        self.low_steps: list[Geometry] = []
+
+    def take_from(self, drawing: Drawing) -> Geometry:
+        """Take them out of one level's drawing. Returns the area in which they leave no level floor."""
+        free = [figure for figure in drawing.figures if figure.role in (None, "walkable", "obstacles")]
+        ways, voids = [figure for figure in free if is_climb(figure)], []
+        self.ways |= {(way.geometry.wkb, *sorted(way.properties.items())): way for way in ways}
+        for figure in filter(is_lift, free):
+            self.lifts.append(figure.geometry)
+            voids.append(figure)
+        for figure in filter(is_stair_area, free):
+            area = _area(figure)
+            if any(area.intersection(way.geometry).length > way.geometry.length / 2 for way in ways):
+                figure.role = "walkable"  # its ways are its flights, and the rest of it their landings
+            elif len(levels_of(figure)) < 2 and figure.role == "walkable":
+                self.low_steps.append(area)
+            else:
+                self.stairwells.append(figure.geometry)
+                voids.append(figure)
+        taken = set(map(id, ways + voids))
+        drawing.figures = [figure for figure in drawing.figures if id(figure) not in taken]
+        return shapely.union_all([_area(figure) for figure in voids])
+
+    def note(self, notes: Notes) -> None:
+        if self.lifts:
+            notes.left_out(f"the lifts at {places(self.lifts)}. Nobody takes a lift.")
+        if self.stairwells:
+            problem = "are left out, since the map does not say how their steps run"
+            notes.to_do(f"the stair areas at {places(self.stairwells)} {problem}. If people take them, add [stairs].")
+        if self.low_steps:
+            problem = "lie on one level, so people cross them as level floor"
+            notes.to_do(f"the stair areas at {places(self.low_steps)} {problem}. If they rise far, add [stairs].")
 
 
 def read_levels(document: Any, reading: Reading) -> Draft:
-    draft, notes, names, ways = Draft(shapely.MultiPolygon()), reading.notes, dict[str, str](), dict[bytes, Figure]()
+    draft, notes, names, passages = Draft(shapely.MultiPolygon()), reading.notes, dict[float, str](), _Passages()
     try:
         levels = sorted({float(level) + 0 for level in str(reading.level).split(",")})
     except ValueError:
         raise PlanError(f"--level {reading.level}: write several levels as numbers, such as --level=-1,0.") from None
+    check_count(len(levels), MOST_FLOORS, "floors")
     for level in levels:
         drawing = read_geojson(document, own := replace(reading, level=f"{level:g}", other_levels=True))
-        steps = [
-            f
-            for f in drawing.figures
-            if f.properties.get("highway") == "steps" and f.geometry.geom_type == "LineString"
-        ]
-        ways |= {figure.geometry.wkb + str(levels_of(figure)).encode(): figure for figure in steps}
+        void = passages.take_from(drawing)
         flat = draft_of(plan_of(drawing, own), notes)
-        name = names[f"{level:g}"] = draft.add_storey(
-            f"level_{level:g}".replace("-", "minus_"), Storey(STOREY * level, flat.floor)
-        )
+        storey = Storey(STOREY * level, only_area(flat.floor.difference(void)))
+        name = names[level] = draft.add_storey(f"level_{level:g}".replace("-", "minus_"), storey)
         for key, area in flat.exits.items():
             draft.add_exit(key, area, name)
         for key, crowd in flat.groups.items():
             draft.add_group(key, replace(crowd, exits=[], floor=name))
-    lost = []
-    for way in ways.values():
-        joined = [name for level, name in names.items() if level in levels_of(way)]
-        if len(joined) > 1 and (flight := _flight(way, joined[0], joined[-1], draft)):
-            draft.flights[f"{flight.kind}{len(draft.flights) + 1}"] = flight
-        else:
-            lost.append(way.geometry)
-    widths = (
-        f"where the map gives none, a stair is {WIDTHS['stair']:g} m wide and an escalator {WIDTHS['escalator']:g} m"
-    )
-    notes.guessed(f"levels are {STOREY:g} m apart, and joined by {counted(len(draft.flights), 'flight')}; {widths}.")
-    if lost:
-        why = "They bend, have no `incline`, or do not join two of these floors"
-        notes.to_do(f"the steps at {places(lost)} are left out. {why}. If people take them, add [stairs].")
+    add_climbs(list(passages.ways.values()), names, draft, notes)
+    passages.note(notes)
     return draft

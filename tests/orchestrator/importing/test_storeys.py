@@ -1,4 +1,4 @@
-"""Buildings with several floors: IFC models and indoor maps."""
+"""Buildings with several floors from IFC models."""
 
 import io
 import zipfile
@@ -9,7 +9,7 @@ import shapely
 
 from crowdweave.errors import InputError
 from crowdweave.site.scenario.shapes import read_shape
-from support.importing import imported, ring, saved
+from support.importing import imported, saved
 
 FACES = [(0, 2, 3, 1), (4, 5, 7, 6), (0, 1, 5, 4), (2, 6, 7, 3), (0, 4, 6, 2), (1, 3, 7, 5)]
 
@@ -74,21 +74,3 @@ def test_an_ifc_model_gives_storeys_a_stair_and_an_exit(tmp_path):
 def test_a_broken_ifc_file_is_refused(tmp_path, text, words):
     with pytest.raises(InputError, match=words):
         imported(saved(text, tmp_path / "house.ifc"))
-
-
-def test_the_levels_of_a_map_are_joined_by_its_steps(tmp_path):
-    def feature(kind, points, **tags):
-        return {"type": "Feature", "properties": tags, "geometry": {"type": kind, "coordinates": points}}
-
-    features = [
-        feature("Polygon", [ring(0, 0, 30, 10)], indoor="area", level="0"),
-        feature("Polygon", [ring(0, 0, 40, 10)], indoor="corridor", level="-1"),
-        feature("LineString", [[10, 3], [17, 3]], highway="steps", level="-1;0", incline="down", width="3"),
-        feature("LineString", [[10, 8], [17, 8]], highway="steps", level="-1;0"),
-    ]
-    path = saved({"type": "FeatureCollection", "features": features}, tmp_path / "station.geojson")
-    result = imported(path, level="-1,0", exits=["0,4,0.1,6"], groups=["32,0,40,10"], people=20)
-    ends = {"foot": [[10, 4.5], [10, 1.5]], "head": [[17, 4.5], [17, 1.5]]}
-    assert result.ready and result.table["stairs"] == {"stair1": {"from": "level_0", "to": "level_minus_1"} | ends}
-    assert (result.exits["exit_1"]["floor"], result.groups["group_1"]["floor"]) == ("level_0", "level_minus_1")
-    assert "the steps at (13.5, 8.0) are left out" in result.said

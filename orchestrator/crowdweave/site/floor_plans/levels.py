@@ -1,11 +1,13 @@
 """The levels of an indoor map, by OpenStreetMap's tags `level` and `repeat_on`."""
 
+import math
 import re
 from collections import Counter
+from collections.abc import Sequence
 
 from crowdweave.base.limits import PlanError
-from crowdweave.site.floor_plans.drawing import Figure, Reading
-from crowdweave.site.floor_plans.notes import listed
+from crowdweave.site.floor_plans.drawing import Figure, Reading, folded
+from crowdweave.site.floor_plans.notes import listed, places
 
 INDOOR_FLOOR = ("corridor", "area")
 NUMBER = r"-?\d{1,3}(?:\.\d+)?"
@@ -15,16 +17,36 @@ def _plain(level: str) -> str:
     return f"{float(level) + 0:g}" if re.fullmatch(NUMBER, level := level.strip()) else level
 
 
-def levels_of(figure: Figure) -> list[str]:
-    """Empty for a feature that names none."""
+def tag(figure: Figure, key: str) -> str:
+    return folded(str(figure.properties.get(key, "")))
+
+
+def levels_of(figure: Figure, keys: Sequence[str] = ("level", "repeat_on")) -> list[str]:
+    """Empty for a feature that names none. A range holds its ends, and the whole levels between them."""
     levels: list[str] = []
-    for entry in ";".join(str(figure.properties.get(key, "")) for key in ("level", "repeat_on")).split(";"):
-        if span := re.fullmatch(r"(-?\d{1,3})-(-?\d{1,3})", entry.strip()):
-            low, high = sorted(map(int, span.groups()))
-            levels += map(str, range(low, high + 1))
+    for entry in ";".join(str(figure.properties.get(key, "")) for key in keys).split(";"):
+        if span := re.fullmatch(f"({NUMBER}) *- *({NUMBER})", entry.strip()):
+            low, high = sorted(map(float, span.groups()))
+            levels += (f"{level + 0:g}" for level in (low, *range(math.ceil(low), math.floor(high) + 1), high))
         elif entry.strip():
             levels.append(_plain(entry))
-    return levels
+    return list(dict.fromkeys(levels))
+
+
+def numbered_levels(figure: Figure, key: str) -> list[float]:
+    return sorted(float(level) for level in levels_of(figure, [key]) if re.fullmatch(NUMBER, level))
+
+
+def is_lift(figure: Figure) -> bool:
+    return "elevator" in (tag(figure, key) for key in ("highway", "room", "indoor", "building:part"))
+
+
+def is_stair_area(figure: Figure) -> bool:
+    shape = figure.geometry
+    if shape.geom_type != "Polygon" and not (shape.geom_type == "LineString" and shape.is_closed):
+        return False
+    named = {tag(figure, key) for key in ("highway", "area:highway", "room", "indoor", "building:part")}
+    return tag(figure, "stairs") not in ("", "no") or bool(named & {"steps", "stairs", "staircase", "escalator"})
 
 
 def _named(figures: list[Figure]) -> str:
@@ -62,4 +84,7 @@ def on_level(figures: list[Figure], reading: Reading) -> list[Figure]:
             if figure.role is None and levels_of(figure) and figure.properties.get("indoor") in INDOOR_FLOOR:
                 figure.role = "walkable"
                 reading.notes.guessed(f"the corridors and areas of level {level} are the floor.")
+    stairs = [figure.geometry for figure in kept if figure.role == "walkable" and is_stair_area(figure)]
+    if stairs and not reading.other_levels:
+        reading.notes.guessed(f"the stair areas at {places(stairs)} are level floor, since only one level is read.")
     return kept
