@@ -17,9 +17,14 @@ def _section_in(annotation: Any) -> type[BaseModel] | None:
     return next((found for inner in get_args(annotation) if (found := _section_in(inner))), None)
 
 
+def _keys(section: type[BaseModel]) -> dict[str, FieldInfo]:
+    """A table's fields, by the names that a scenario gives them."""
+    return {field.alias or name: field for name, field in section.model_fields.items()}
+
+
 def _section_at(section: type[BaseModel], place: tuple[int | str, ...]) -> type[BaseModel]:
     """The class that describes the table at a place."""
-    if not place or (field := section.model_fields.get(str(place[0]))) is None:
+    if not place or (field := _keys(section).get(str(place[0]))) is None:
         return section
     inner = _section_in(field.annotation)
     return _section_at(inner, place[1 if inner is field.annotation else 2 :]) if inner else section
@@ -33,7 +38,7 @@ def allowed_range(field: FieldInfo) -> str:
 
 
 def _problem(section: type[BaseModel], error: Any) -> str:
-    fields = _section_at(section, error["loc"][:-1]).model_fields
+    fields = _keys(_section_at(section, error["loc"][:-1]))
     name = str(error["loc"][-1]) if error["loc"] else ""
     if error["type"] == "extra_forbidden":
         return f"unknown key. {suggestion(name, fields)}"
