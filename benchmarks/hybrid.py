@@ -79,7 +79,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--site", action="append", choices=[*there, "million"], help="repeatable; by default all")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--calibration", choices=["laboratory", "design"], default="laboratory")
+    parser.add_argument("--calibration", choices=["laboratory", "design"], default="design")
     parser.add_argument("--release", type=Path, metavar="CLONE", help="compare --all with that of another commit")
     options = parser.parse_args()
     print("| Site | Choice | CPU time; that of `--all` | Times cheaper | Half out | 99% out | Exit shares | Crowded |")

@@ -1,6 +1,5 @@
 """What users have from the first release. The archives are from commit 22f3d09, and are never made anew."""
 
-import ast
 import json
 import re
 import shutil
@@ -73,13 +72,6 @@ def test_a_run_opens_and_exports_all_its_rows(stored, folder):
 def released(tmp_path):
     shutil.unpack_archive(Path(__file__).parent / "stored" / "examples-1.tar.xz", tmp_path)
     return tmp_path / "examples"
-
-
-def test_the_imports_of_its_example_scripts_work(released):
-    scripts = [ast.parse(script.read_text(encoding="utf-8")) for script in released.glob("*.py")]
-    imports = [ast.unparse(node) for script in scripts for node in script.body if isinstance(node, ast.ImportFrom)]
-    assert "from crowdweave.preparation import prepare" in imports
-    exec("\n".join(imports), {})
 
 
 @pytest.mark.slow

@@ -3,14 +3,10 @@
 result = crowdweave.Scenario.load("hall.toml").run("out")
 """
 
-import sys
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from crowdweave.base.moved import MovedModules
 from crowdweave.errors import ActionError, CrowdweaveError, InputError, PluginError, ScenarioError
-
-sys.meta_path.insert(0, MovedModules())
 
 if TYPE_CHECKING:
     from crowdweave.api.result import Result

@@ -191,7 +191,16 @@ class Scenario:
             check_request(seeds, settle, jobs, scheduler)
             with self._seeded(seed)._file() as file:
                 variants = checked_variants(
-                    file, sweeps, [], None, trajectories, allow_commands, False, _measure, self._home
+                    file,
+                    sweeps,
+                    [],
+                    None,
+                    trajectories,
+                    allow_commands,
+                    False,
+                    _measure,
+                    self._home,
+                    None if force else folder,
                 )
             drawn = range(variants[0].scenario.seed, variants[0].scenario.seed + seeds)
             how = threads, jobs, scheduler, allow_commands, _teller(progress), settle

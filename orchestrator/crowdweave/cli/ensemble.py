@@ -55,7 +55,15 @@ def ensemble(
     check_request(seeds, settle, jobs, scheduler)
     changes = with_seed(settings, seed, plan)
     variants = checked_variants(
-        scenario, vary or [], changes, everywhere, trajectories, allow_commands, auto, measure_pair
+        scenario,
+        vary or [],
+        changes,
+        everywhere,
+        trajectories,
+        allow_commands,
+        auto,
+        measure_pair,
+        earlier=None if force else out,
     )
     told = dict.fromkeys(warning for variant in variants for warning in variant.warnings)
     for warning in told:

@@ -20,7 +20,7 @@ from crowdweave.site.scenario.calibration import calibrated
 from crowdweave.site.scenario.distributions import Speed
 from crowdweave.site.scenario.editing import with_values
 from crowdweave.site.scenario.models import model_named
-from crowdweave.site.scenario.schema import COARSE, Auto
+from crowdweave.site.scenario.schema import COARSE, Auto, Calibration
 from crowdweave.studies.experiments.bench import AS_GIVEN, Bench
 from crowdweave.studies.experiments.case import Case
 from crowdweave.studies.experiments.corridors import Corridor, queue_states, steady_states
@@ -187,10 +187,11 @@ def measure_pair(pair: Pair, tell: Callable[[str], None]) -> dict[str, Any]:
         raise CrowdweaveError(f"A model could not be measured: {error}. {mend}.") from None
 
 
-def _fit_all(table: dict[str, Any], to: str, speed: dict[str, Any], tell: Callable[[str], None]) -> None:
+def _fit_all(
+    table: dict[str, Any], calibration: Calibration, to: str, speed: dict[str, Any], tell: Callable[[str], None]
+) -> None:
     parts = _model_tables(table)
     own: dict[str, Any] = next((part.get("params", {}) for part in parts.values() if part.get("model") == to), {})
-    calibration = table.get("calibration", "laboratory")
     if to == DESIGN:
         bench = Bench(Auto().detail, {}, 1, tell, calibration := "design")
         target = Relation(_speeds(bench, speed), float(door_flows(bench, DOORS, speed=speed).mean()), at_doors=True)
@@ -223,7 +224,7 @@ def match(path: Path, to: str, out: Path, force: bool, tell: Callable[[str], Non
     text, table = read_text(path, "", lambda _: None), tomllib.loads(source.text)
     speed = max(source.scenario.groups.values(), key=lambda group: group.count).speeds.model_dump(exclude_unset=True)
     try:
-        _fit_all(table, to, speed, tell)
+        _fit_all(table, source.scenario.calibration, to, speed, tell)
     except Unmeasurable as error:
         raise CrowdweaveError(f"A model could not be measured: {error}") from None
     with replacing(out) as draft:

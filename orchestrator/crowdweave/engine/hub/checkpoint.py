@@ -14,7 +14,7 @@ from typing import Any
 from crowdweave.base.shell import quoted
 from crowdweave.errors import InputError
 from crowdweave.records.results.folder import CHECKPOINT, make_durable, replacing
-from crowdweave.site.scenario.schema import Scenario
+from crowdweave.site.scenario.schema import EARLIER_DEFAULT, Scenario
 from crowdweave_protocol import seconds, ticks
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.state import State, pieces_of, unpack
@@ -42,7 +42,8 @@ class Checkpoint:
 
 def fingerprint(scenario: Scenario, without: Sequence[str] = ()) -> str:
     """Keys that a later release adds leave it as it is, since only those that the scenario sets are taken."""
-    table: dict[str, Any] = scenario.model_dump(exclude_unset=True) | {"seed": scenario.seed, "format": None}
+    table: dict[str, Any] = scenario.model_dump(exclude_unset=True)
+    table |= {"seed": scenario.seed, "calibration": scenario.calibration, "format": None}
     for key in without:
         table.pop(key, None)
     for key in OPEN_TO_CHANGE:
@@ -51,6 +52,12 @@ def fingerprint(scenario: Scenario, without: Sequence[str] = ()) -> str:
     for plugin in [*table.get("regions", {}).values(), *table.get("controllers", {}).values()]:
         plugin.pop("remote", None)
     return hashlib.sha256(json.dumps(table, sort_keys=True, default=str).encode()).hexdigest()
+
+
+def has_fingerprint(scenario: Scenario, stored: str, without: Sequence[str] = ()) -> bool:
+    """Earlier releases left the calibration out of it unless the scenario named one."""
+    unnamed = scenario.calibration == EARLIER_DEFAULT and stored == fingerprint(scenario, [*without, "calibration"])
+    return unnamed or stored == fingerprint(scenario, without)
 
 
 def write_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:

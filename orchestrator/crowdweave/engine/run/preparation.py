@@ -16,7 +16,7 @@ from crowdweave.site.coupling.layout import Layout, instances_of, lay_out
 from crowdweave.site.routing.router import Router
 from crowdweave.site.scenario.plan import Plan, read_plan
 from crowdweave.site.scenario.reader import Source, read_scenario
-from crowdweave.site.scenario.schema import COARSE
+from crowdweave.site.scenario.schema import COARSE, Calibration
 from crowdweave.site.venue.assembly import build_venue
 from crowdweave.site.venue.doors import with_doors
 from crowdweave.site.venue.legacy import legacy_venue
@@ -109,16 +109,18 @@ def prepare(
     auto: bool = False,
     measure: Matcher | None = None,
     unsteered: bool = False,
+    calibration: Calibration | None = None,
 ) -> Prepared:
     """`home` is where the scenario's own programs run, if not beside the file.
 
     Without `doors` every exit is a place, as it was in the runs whose checkpoints have format 1.
     `on_a_cluster` says that the models may run elsewhere, and so need not fit into this machine's memory.
     `measure` matches the models of regions that are chosen, if that has not been done before.
+    `calibration` takes the place of the default.
     """
     started, home = time.perf_counter(), home or path.parent
     with naming(path):
-        source = read_scenario(path, settings, everywhere, auto, unsteered, home)
+        source = read_scenario(path, settings, everywhere, auto, unsteered, home, calibration)
         if source.scenario.leaves_regions_open:
             launches, layout = _with_chosen_regions(source, home, on_a_cluster, measure)
         else:

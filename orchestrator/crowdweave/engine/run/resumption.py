@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from crowdweave.engine.control.replay import Replay
-from crowdweave.engine.hub.checkpoint import OPEN_TO_CHANGE, fingerprint, read_checkpoint
+from crowdweave.engine.hub.checkpoint import OPEN_TO_CHANGE, has_fingerprint, read_checkpoint
 from crowdweave.engine.run.options import Options
 from crowdweave.engine.run.preparation import prepare
 from crowdweave.engine.run.runner import Run
@@ -30,7 +30,7 @@ def resume(folder: Path, settings: Sequence[str] = (), **options: Any) -> dict[s
         on_a_cluster = bool(chosen.reach.scheduler)
         prepared = prepare(folder / "scenario.toml", settings, None, home, checkpoint.doors, on_a_cluster)
         scenario = prepared.layout.venue.scenario
-        if fingerprint(scenario) != checkpoint.fingerprint:
+        if not has_fingerprint(scenario, checkpoint.fingerprint):
             allowed = f"Only these may change: {', '.join(OPEN_TO_CHANGE)} and a region's `remote`."
             raise InputError(f"{prepared.path}: this is not the scenario that the run began with. {allowed}")
         if ticks(scenario.max_time) <= checkpoint.time:

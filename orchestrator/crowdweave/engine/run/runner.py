@@ -138,7 +138,7 @@ class Run:
             write_summary(self.folder, blank_summary(self.scenario.name, self.scenario.seed, self.population.count))
             self.recorder = Recorder(self.folder, self.prepared.layout, self.population, self.ledger)
         with replacing(self.folder / "scenario.toml") as draft:
-            draft.write_text(self.prepared.layout.venue.source.text, encoding="utf-8")
+            draft.write_text(self.prepared.layout.venue.source.text_as_run, encoding="utf-8")
         if every != 0 and self.options.checkpoints:
             if last is None:
                 last = Checkpoint(str(self.prepared.home.absolute()), fingerprint(self.scenario))

@@ -20,7 +20,7 @@ from crowdweave.site.scenario.doors import check_doors
 from crowdweave.site.scenario.floors import check_floors, write_out
 from crowdweave.site.scenario.groups import check_groups
 from crowdweave.site.scenario.plan import plan_file
-from crowdweave.site.scenario.schema import COARSE, DETAIL, FORMAT, Auto, Scenario
+from crowdweave.site.scenario.schema import COARSE, DETAIL, EARLIER_DEFAULT, FORMAT, Auto, Calibration, Scenario
 from crowdweave.site.scenario.shapes import PlanFiles, names_a_file, read_shape
 from crowdweave.site.scenario.validation import validated
 
@@ -35,6 +35,12 @@ class Source:
     shapes: dict[str, Geometry]  # by dotted key, in the plan's own coordinates
     text: str  # as TOML, with all changes made and plan files written in
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def text_as_run(self) -> str:
+        """For a run folder. It names the calibration, so that the run does not depend on a release's default."""
+        named = "calibration" in self.scenario.model_fields_set
+        return self.text if named else f'calibration = "{self.scenario.calibration}"\n{self.text}'
 
 
 def override(table: dict[str, Any], setting: str) -> None:
@@ -189,17 +195,22 @@ def read_scenario(
     auto: bool = False,
     unsteered: bool = False,
     home: Path | None = None,
+    calibration: Calibration | None = None,
 ) -> Source:
     """`everywhere` puts one model on the whole plan, and `auto` leaves the regions to be chosen.
 
     `unsteered` drops the controllers and the plan, whose actions a replay has already. Files are looked for in
-    `home`, if not beside this one.
+    `home`, if not beside this one. `calibration` takes the place of the default.
     """
     if auto and everywhere is not None:
         raise InputError("--auto chooses regions, and --all makes one. Give only one of them.")
     warnings: list[str] = []
     table = _read_table(path, warnings)
     table.setdefault("name", path.stem)
+    if path.name == "scenario.toml" and path.with_name("summary.json").is_file():  # a run folder's own copy
+        calibration = EARLIER_DEFAULT
+    if calibration:
+        table.setdefault("calibration", calibration)
     if everywhere is not None:
         table["regions"] = {"all": {"model": everywhere} | _drop_regions(table).get(everywhere, {})}
     if auto:

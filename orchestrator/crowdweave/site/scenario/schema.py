@@ -19,6 +19,7 @@ DETAIL, COARSE = "detail", "coarse"  # the regions that are chosen
 ShapeValue: TypeAlias = Any  # checked by scenario.shapes, which can say more than a list of alternatives
 Edge: TypeAlias = Annotated[list[Pair], Field(min_length=2, max_length=2)]
 Calibration: TypeAlias = Literal["laboratory", "design"]
+EARLIER_DEFAULT: Calibration = "laboratory"  # of the results whose scenario names no calibration
 Params: TypeAlias = Annotated[dict[str, Any], Field(description="Its parameters, which `crowdweave models` lists.")]
 Command: TypeAlias = Annotated[
     Annotated[list[str], Field(min_length=1)] | None,
@@ -234,7 +235,7 @@ class Scenario(Section):
     seed: int = Field(default=1, ge=0, description="The same seed gives the same run.")
     max_time: float = Field(default=3600, gt=0, le=1e7, description="Seconds after which the run stops in any case.")
     calibration: Calibration = Field(
-        default="laboratory", description="An everyday crowd, as exits are designed for, or young people in a hurry."
+        default="design", description="An everyday crowd, as exits are designed for, or young people in a hurry."
     )
     geometry: Geometry | None = Field(default=None, description="Where people can walk, in metres.")
     floors: dict[str, Floor] = Field(default={}, description="In place of `geometry`, by name: storeys and landings.")

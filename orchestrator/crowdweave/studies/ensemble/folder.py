@@ -50,13 +50,14 @@ def earlier_run(folder: Path, variant: Variant, seed: int) -> dict[str, Any] | N
     home = folder / RUNS / variant.run_name(seed)
     try:
         summary = read_summary(home)
-        mark = fingerprint_of((home / "scenario.toml").read_text(encoding="utf-8"))
+        text = (home / "scenario.toml").read_text(encoding="utf-8")
+        marks = fingerprint_of(text), fingerprint_of(text, variant.scenario.calibration)
     except (InputError, OSError, ValueError):
         return None
     if predates_doors(summary):
         summary["warnings"] += variant.outdated
-    same = (mark, summary.get("seed"), summary.get("version")) == (variant.fingerprint, seed, version("crowdweave"))
-    return summary if same and summary["status"] in COMPLETE else None
+    same = (summary.get("seed"), summary.get("version")) == (seed, version("crowdweave"))
+    return summary if same and variant.fingerprint in marks and summary["status"] in COMPLETE else None
 
 
 def keep_run(folder: Path, variant: Variant, seed: int, outcome: Outcome) -> dict[str, Any]:

@@ -5,6 +5,7 @@ import itertools
 import re
 import tomllib
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,8 +15,9 @@ from crowdweave.engine.remote.placement import Reach
 from crowdweave.engine.run.options import refuse_commands
 from crowdweave.engine.run.preparation import prepare
 from crowdweave.errors import InputError, ScenarioError
+from crowdweave.records.ensemble import RUNS
 from crowdweave.site.choice.matches import Matcher
-from crowdweave.site.scenario.schema import Scenario
+from crowdweave.site.scenario.schema import EARLIER_DEFAULT, Calibration, Scenario
 from crowdweave.site.venue.legacy import outdated_warnings
 
 _TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|(?<!\w)'[^']*'|.""", re.DOTALL)
@@ -40,9 +42,24 @@ def label_of(values: dict[str, str]) -> str:
     return ", ".join(f"{key}={value}" for key, value in values.items())
 
 
-def fingerprint_of(text: str) -> str:
-    """Of everything but the seed. The order of the tables counts, since the later of two regions wins."""
-    return hashlib.sha256(tomli_w.dumps(tomllib.loads(text) | {"seed": 0}).encode()).hexdigest()
+def fingerprint_of(text: str, default: Calibration | None = None) -> str:
+    """Of everything but the seed, and a calibration that is the `default`.
+
+    The order of the tables counts, since the later of two regions wins.
+    """
+    table = tomllib.loads(text) | {"seed": 0}
+    if default and table.get("calibration") == default:
+        del table["calibration"]
+    return hashlib.sha256(tomli_w.dumps(table).encode()).hexdigest()
+
+
+def _inherited_calibration(folder: Path) -> Calibration | None:
+    """The default with which an earlier release began the ensemble in a folder, if its scenario relied on that."""
+    for path in folder.glob(f"{RUNS}/*/scenario.toml"):
+        with suppress(OSError, ValueError):
+            if "calibration" not in tomllib.loads(path.read_text(encoding="utf-8")):
+                return EARLIER_DEFAULT
+    return None
 
 
 def split_values(text: str) -> list[str]:
@@ -82,8 +99,14 @@ def checked_variants(
     auto: bool = False,
     measure: Matcher | None = None,
     home: Path | None = None,
+    earlier: Path | None = None,
 ) -> list[Variant]:
-    """The full product of the varied values. With none, that is the scenario alone."""
+    """The full product of the varied values. With none, that is the scenario alone.
+
+    `earlier` is the folder of an ensemble to go on with, if it has one.
+    """
+    inherited = _inherited_calibration(earlier) if earlier else None
+    kept = f"the ensemble was begun with the {inherited} crowd, and keeps it. Add --force to begin anew."
     zeroed = ["output.checkpoint_every", *([] if trajectories else ["output.fps"])]
     sweeps = _sweeps(vary, zeroed)
     variants: dict[str, Variant] = {}
@@ -93,7 +116,14 @@ def checked_variants(
         title = f"{path} with {label_of(values)}" if values else str(path)
         try:
             prepared = prepare(
-                path, [*settings, *changes], everywhere, home, on_a_cluster=True, auto=auto, measure=measure
+                path,
+                [*settings, *changes],
+                everywhere,
+                home,
+                on_a_cluster=True,
+                auto=auto,
+                measure=measure,
+                calibration=inherited,
             )
             refuse_commands(prepared.plugins, allow_commands)
             Reach().check(prepared.plugins)
@@ -105,9 +135,10 @@ def checked_variants(
             raise
         except InputError as error:
             raise InputError(f"{title}: {error}") from None
-        mark = fingerprint_of(source.text)
+        mark = fingerprint_of(source.text, inherited)
         if mark in variants:
             raise InputError(f"{title} is the same scenario as with {label_of(variants[mark].values)}. Remove one.")
-        warnings = prepared.layout.warnings, outdated_warnings(prepared.layout.venue)
+        own = prepared.layout.warnings + [f"calibration: {kept}"] * (source.scenario.calibration == inherited)
+        warnings = own, outdated_warnings(prepared.layout.venue)
         variants[mark] = Variant(values, source.scenario, source.text, mark, *warnings)
     return list(variants.values())

@@ -9,14 +9,12 @@ from crowdweave.studies.validation.cases import chosen_cases, run_cases
 from support.scenarios import ALL_MODELS, corridor, in_a_row, program, write
 
 
-def test_a_regions_own_parameters_win_and_a_scenario_without_the_key_gets_none(tmp_path):
+def test_a_regions_own_parameters_win_and_the_design_set_is_the_default(tmp_path):
     regions = in_a_row({"model": "social-force", "params": {"time_gap": 2.0}}, "grid")
-    launches = prepare(write(tmp_path, corridor(regions=regions, calibration="design"))).launches
+    launches = prepare(write(tmp_path, corridor(regions=regions))).launches
     assert launches[0].params["time_gap"] == 2 and all(launch.params["doorway_flow"] for launch in launches)
-    assert [launch.params for launch in prepare(write(tmp_path, corridor(regions=regions))).launches] == [
-        {"time_gap": 2.0},
-        {},
-    ]
+    launches = prepare(write(tmp_path, corridor(regions=regions, calibration="laboratory"))).launches
+    assert [launch.params for launch in launches] == [{"time_gap": 2.0}, {}]
 
 
 def test_a_model_without_a_design_set_is_named(tmp_path):
