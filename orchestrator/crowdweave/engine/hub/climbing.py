@@ -36,6 +36,8 @@ class Climbing(Remembers):
         ]
         self._crowd_speeds = Speed().average * np.reshape(shares, (-1, 2))
         self._belts = np.array([flight.spec.kind == "escalator" for flight in sheets.flights], bool)
+        self._stairs = np.array([flight.spec.kind == "stair" for flight in sheets.flights], bool)
+        self._grades = np.array([flight.grade for flight in sheets.flights])
         self._reach = max(BOARDING, scenario.coupling.v_max * (SLOWING + self.step))
         strips = [sheets.moved(sheets.flights[p.flight].strip(p.first, p.last), p.sheet) for p in sheets.parts]
         self.area = shapely.union_all(shapely.buffer(strips, self._reach, join_style="mitre"))
@@ -63,6 +65,8 @@ class Climbing(Remembers):
             & (speeds[ids] > 0)
         )
         own, fixed = self._paces[flight, self.population.group[ids], (way + 1) // 2].T
+        upward = (way * self._grades[flight] > 0).astype(int)
+        own = own * np.where(self._stairs[flight], self.population.stair_shares[ids, upward], 1)
         if self.population.steered:
             fixed = fixed * np.where(self._belts[flight], 1, self.population.share[ids])
         speeds[ids[on_it]] = (own * speeds[ids] + fixed)[on_it]

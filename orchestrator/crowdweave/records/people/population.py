@@ -3,7 +3,7 @@
 import numpy as np
 
 from crowdweave.base.shares import shared_out
-from crowdweave.records.people.speeds import draw_speeds
+from crowdweave.records.people.speeds import draw_speeds, draw_stair_shares
 from crowdweave.site.coupling.handover import Traits
 from crowdweave.site.venue.venue import Venue, VenueGroup
 from crowdweave_protocol.arrays import Bools, Floats, Ints
@@ -29,6 +29,7 @@ class Population(Remembers):
         self.group = np.pad(np.repeat(np.arange(len(groups), dtype=np.int32), counts), (0, reserve))
         self.speed, self.due, self.delay, self.luck = np.zeros((4, len(self.group)))
         self._end = np.zeros(len(self.group), np.int16)  # which of their group's last legs is theirs
+        self.stair_shares = np.zeros((len(self.group) * bool(scenario.stairs), 2))  # of their speed, down and up
         for number, group in enumerate(groups):
             ids = np.arange(self.first[number], self.first[number + 1])
             self._draw(ids, group, np.random.default_rng([scenario.seed, 2, number]))
@@ -64,6 +65,8 @@ class Population(Remembers):
         if isinstance(spec.exit, dict) and len(group.ends) > 1:
             people = shared_out(count, [share for share in spec.exit.values() if share])
             self._end[ids] = rng.permutation(np.repeat(np.arange(len(people)), people))
+        if len(self.stair_shares):
+            self.stair_shares[ids] = draw_stair_shares(spec, self.speed[ids], rng)
 
     def _opening_legs(self, ids: Ints) -> Ints:
         legs = self._first_legs[self.group[ids]]

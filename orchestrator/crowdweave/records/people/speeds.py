@@ -6,7 +6,8 @@ import numpy as np
 import scipy  # which imports `special` on first use
 
 from crowdweave.site.scenario.distributions import Speed
-from crowdweave.site.scenario.schema import CREEPING, SLOWEST
+from crowdweave.site.scenario.profiles import STAIR_SHARES, cohorts_of
+from crowdweave.site.scenario.schema import CREEPING, SLOWEST, Group
 from crowdweave_protocol.arrays import Floats
 
 TAILS = 2.5  # sd; cuts this far out move a normal distribution's mean by under 0.02 sd, and its sd by under 5%
@@ -57,3 +58,18 @@ def draw_speeds(speed: Speed, count: int, v_max: float, rng: np.random.Generator
     if (sd := attainable_sd(speed, v_max)) < 1e-4 * speed.average:
         return np.full(count, speed.average)
     return low + (high - low) * _beta((speed.average - low) / (high - low), sd / (high - low), count, rng)
+
+
+def draw_stair_shares(group: Group, speeds: Floats, rng: np.random.Generator) -> Floats:
+    """For each of a group's people, the shares of their speed on the flat that they have down a stair and up.
+
+    In a profile they are those of their cohort, which is drawn from among those who walk at that speed on the flat.
+    """
+    if group.profile is None:
+        return np.tile(STAIR_SHARES, (len(speeds), 1))
+    cohorts = cohorts_of(group.profile)
+    alike = cohorts.people[np.searchsorted(cohorts.speeds[1:-1], speeds)]
+    if group.speeds is group.speed:  # a `speed` of the group's own tells nothing of the cohort
+        alike[:] = cohorts.people.sum(axis=0)
+    so_far = alike.cumsum(axis=1)
+    return np.asarray(cohorts.stair_shares[(so_far < rng.random((len(speeds), 1)) * so_far[:, -1:]).sum(axis=1)])

@@ -1,6 +1,8 @@
-"""The standard populations, as distributions of the speed on the flat. docs/reference/people.md has their sources."""
+"""The standard populations: their speeds on the flat and on stairs. docs/reference/people.md has their sources."""
 
+import math
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import scipy  # which imports `special` on first use
@@ -32,6 +34,7 @@ IMO_STAIRS = {  # the mean speeds down and up, in m/s along the slope
     "men-impaired-1": (0.51, 0.39),
     "men-impaired-2": (0.44, 0.33),
 }
+USUAL_GRADE = 178 / 279  # riser over tread of the steps for which speeds on stairs are given
 STAIR_SHARES = (0.61, 0.54)  # of the speed on the flat, down and up: Weidmann's 0.69 and 0.61 m/s in plan
 MIXTURES = {"imo-passengers": list(IMO), "imo-crew": ["women-under-30", "men-under-30"]}
 MIXTURES |= {f"imo-{name}": [name] for name in IMO}
@@ -41,33 +44,46 @@ AGES, AGE_MEAN, AGE_SD = np.arange(10.5, 85), 50, 20
 BY_AGE = {20: 1.62, 30: 1.54, 40: 1.48, 50: 1.41, 60: 1.27, 70: 1.07, 85: 0.77}  # m/s; the last continues the slope
 SPREAD = 0.3 / BY_AGE[20]  # the sd at an age, as a share of its mean
 RIMEA_RANGE = np.linspace(0.4, 2.2, 91)  # m/s
+RIMEA_STAIRS = {30: (0.76, 0.55), 50: (0.65, 0.50), math.inf: (0.55, 0.42)}  # up to an age: down and up, in m/s in plan
 
 
-def _imo(names: list[str]) -> tuple[Floats, Floats]:
+class Cohorts(NamedTuple):
+    """The groups that a population is made of."""
+
+    speeds: Floats  # on the flat, rising
+    people: Floats  # by stretch between two of those speeds, and by cohort: a share of everyone
+    on_stairs: Floats  # by cohort: the mean speeds down and up, along the slope
+
+    @property
+    def stair_shares(self) -> Floats:
+        """By cohort: the shares of their speed on the flat that its people have down and up."""
+        on_the_flat = (self.speeds[1:] + self.speeds[:-1]) / 2 @ self.people / self.people.sum(axis=0)
+        return np.asarray(self.on_stairs / on_the_flat[:, None])
+
+
+def _imo(names: list[str]) -> tuple[Floats, Floats, Floats]:
     shares, low, high = np.array([IMO[name] for name in names]).T
     speeds = np.unique([low, high])
-    return speeds, np.clip((speeds[:, None] - low) / (high - low), 0, 1) @ shares
+    slower = np.clip((speeds[:, None] - low) / (high - low), 0, 1) * shares
+    return speeds, slower, np.array([IMO_STAIRS[name] for name in names])
 
 
-def _rimea() -> tuple[Floats, Floats]:
-    shares, means = (
-        np.exp(-(((AGES - AGE_MEAN) / AGE_SD) ** 2) / 2),
-        np.interp(AGES, [*BY_AGE], [*BY_AGE.values()]),
-    )
-    return RIMEA_RANGE, scipy.special.ndtr((RIMEA_RANGE[:, None] / means - 1) / SPREAD) @ shares
+def _rimea() -> tuple[Floats, Floats, Floats]:
+    shares, means = np.exp(-(((AGES - AGE_MEAN) / AGE_SD) ** 2) / 2), np.interp(AGES, [*BY_AGE], [*BY_AGE.values()])
+    slower = scipy.special.ndtr((RIMEA_RANGE[:, None] / means - 1) / SPREAD) * shares
+    cohorts = np.eye(len(RIMEA_STAIRS))[np.searchsorted([*RIMEA_STAIRS], AGES)]
+    return RIMEA_RANGE, slower @ cohorts, np.array([*RIMEA_STAIRS.values()]) * math.hypot(1, USUAL_GRADE)
+
+
+@cache
+def cohorts_of(profile: str) -> Cohorts:
+    speeds, slower, on_stairs = _imo(MIXTURES[profile]) if profile in MIXTURES else _rimea()
+    people = np.diff(slower, axis=0)
+    return Cohorts(speeds, people / people.sum(), on_stairs)
 
 
 @cache
 def speeds_of(profile: str) -> Speed:
-    speeds, slower = _imo(MIXTURES[profile]) if profile in MIXTURES else _rimea()
-    shares = (slower - slower[0]) / (slower[-1] - slower[0])
-    return Speed(distribution="table", cumulative=np.column_stack([speeds, shares]).tolist())
-
-
-@cache
-def stair_shares_of(profile: str | None) -> tuple[float, float]:
-    if (names := MIXTURES.get(profile or "")) is None:
-        return STAIR_SHARES
-    shares, low, high = np.array([IMO[name] for name in names]).T
-    down, up = shares @ np.array([IMO_STAIRS[name] for name in names]) / (shares @ (low + high) / 2)
-    return float(down), float(up)
+    speeds, people, _ = cohorts_of(profile)
+    slower = np.append(0, people.sum(axis=1).cumsum())
+    return Speed(distribution="table", cumulative=np.column_stack([speeds, slower / slower[-1]]).tolist())

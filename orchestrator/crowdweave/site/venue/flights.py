@@ -10,13 +10,14 @@ import shapely
 from crowdweave.base.shapes import Geometry
 from crowdweave.errors import ScenarioError
 from crowdweave.site.scenario import schema
+from crowdweave.site.scenario.profiles import USUAL_GRADE
 from crowdweave.site.venue.thresholds import inward, lengths
 from crowdweave_protocol.arrays import Floats
 
 SLOPES = {"stair": (5, 60), "ramp": (0, 30), "escalator": (0, 45)}  # degrees
 NARROWEST, SHORTEST = 0.5, 0.2  # m
 BELT = 0.5  # m/s of an escalator that names no speed
-USUAL_GRADE, STEEPNESS = 178 / 279, (0.6, 1.15)  # riser over tread; and the limits of what other steps do to a speed
+STEEPNESS = 0.6, 1.15  # the limits of what unusual steps do to a speed
 DOWN_FLOW, UP_FLOW = 0.80, 0.69  # of the flow on the flat (Weidmann 1993: 0.98 and 0.85, against 1.22)
 BOARDERS = 2.16  # people/(m s) who can step onto an escalator. So faster ones are less full (EN 115-1)
 

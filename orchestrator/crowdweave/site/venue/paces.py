@@ -3,14 +3,14 @@
 import numpy as np
 
 from crowdweave.site.scenario.distributions import Speed
-from crowdweave.site.scenario.profiles import STAIR_SHARES, stair_shares_of
+from crowdweave.site.scenario.profiles import STAIR_SHARES
 from crowdweave.site.scenario.schema import Group
 from crowdweave.site.venue.flights import BELT, Flight, ramp_pace
 from crowdweave_protocol.arrays import Floats
 
 
 def _pace(flight: Flight, way: int, group: Group | None) -> tuple[float, float]:
-    """A speed along the slope, as a share of someone's own on the flat and a fixed part."""
+    """A speed along the slope, as a share of someone's own on the flat or on usual steps, and a fixed part."""
     upward, kind = way * flight.grade > 0, flight.spec.kind
     if kind == "escalator":
         return 0.0, flight.spec.speed or BELT
@@ -18,12 +18,13 @@ def _pace(flight: Flight, way: int, group: Group | None) -> tuple[float, float]:
         return 0.0, given.up if upward else given.down
     if kind == "ramp":
         return ramp_pace(abs(flight.grade), upward), 0.0
-    return (stair_shares_of(group.profile) if group else STAIR_SHARES)[upward] * flight.steepness, 0.0
+    return flight.steepness, 0.0
 
 
 def usual_pace(flight: Flight, way: int) -> float:
     """As a share of the speed on the flat. `way` is 1 toward the head, and -1 toward the foot."""
     share, fixed = _pace(flight, way, None)
+    share *= STAIR_SHARES[way * flight.grade > 0] if flight.spec.kind == "stair" else 1
     return flight.level * (share + fixed / Speed().average)
 
 

@@ -132,9 +132,12 @@ class Sheets:
         return [(sheet, self.moved(flight.strip(first, last, INSET), sheet)) for sheet, first, last in ranges]
 
     def placed(self, shape: Geometry | None, name: str, aprons: bool = False) -> Geometry:
-        """A shape of the plan on a floor, or on a flight, to which it is cut. None is all of it."""
-        if name in self.surfaces[: len(self.levels)] and shape is not None:
-            return self.moved(shape, self.surfaces.index(name))
+        """A shape of the plan on a flight, to which it is cut, or on a floor, less its flights. None is all of it."""
+        if (sheet := self.surfaces.index(name)) < len(self.levels) and shape is not None:
+            parts = self.parts[self.index.starts[sheet] : self.index.starts[sheet + 1]]
+            flights = shapely.union_all([self.flights[p.flight].strip(p.own_first, p.own_last) for p in parts])
+            beside = only_area(shape.difference(flights)) if shape.intersects(flights) else shape
+            return self.moved(beside if beside.intersects(self.levels[sheet]) else shape, sheet)
         pieces = self.pieces(name, aprons)
         return shapely.union_all(
             [piece if shape is None else piece.intersection(self.moved(shape, n)) for n, piece in pieces]
@@ -164,21 +167,13 @@ class Sheets:
         ]
 
     def aprons(self, brinks: bool = False) -> Geometry:
-        """Or only their last `BRINK` metres."""
-        areas = []
+        """Or only their last `BRINK` metres. Other floor may lie as near as `INSET`, and none of that is taken."""
+        areas, skin = [], INSET / 4 * brinks
         for portal in self.portals:
             flight = self.flights[portal.flight]
-            start = (
-                portal.end - portal.way * BRINK / flight.run
-                if brinks
-                else portal.share - portal.way * WALL / flight.run
-            )
-            areas.append(
-                self.moved(
-                    flight.strip(start, portal.end + portal.way * WALL / flight.run * brinks, INSET * (not brinks)),
-                    portal.sheet,
-                )
-            )
+            metre = portal.way / flight.run
+            start = portal.end - BRINK * metre if brinks else portal.share - WALL * metre
+            areas.append(self.moved(flight.strip(start, portal.end + skin * metre, INSET - skin), portal.sheet))
         return shapely.union_all(areas)
 
     def locate(self, x: Floats, y: Floats, reach: float = 0.0) -> Whereabouts:

@@ -12,6 +12,7 @@ from crowdweave.engine.run.preparation import prepare
 from crowdweave.errors import InputError
 from crowdweave.records.people.population import Population
 from crowdweave.site.scenario.profiles import PROFILES, speeds_of
+from support.flights import split_level
 from support.scenarios import corridor, group, write
 
 EXITS = {"east": {"area": [17, 0, 18, 4]}, "north": {"area": [8, 3.5, 10, 4]}, "south": {"area": [8, 0, 10, 0.5]}}
@@ -154,3 +155,38 @@ def test_what_cannot_be_drawn_is_refused_with_the_key_and_the_mend(tmp_path, set
         prepare(scenario(tmp_path), [f"groups.all.{setting}"])
     assert caught.value.mistakes[0][0] == f"groups.all.{key}"
     assert mend in caught.value.mistakes[0][1]
+
+
+def on_stairs(folder, **keys):
+    """The speeds on the flat, and down and up the usual steps."""
+    table = split_level(20_000, group={"rate": 1} | keys)
+    people = Population(prepare(write(folder, table)).layout.venue)
+    return people.speed, *(people.speed * people.stair_shares.T)
+
+
+def test_each_passenger_has_the_stair_speeds_of_one_of_the_ten_groups(tmp_path):
+    table = [  # per cent; and the limits on the flat, down and up
+        (7, 0.93, 1.55, 0.56, 0.94, 0.47, 0.79),
+        (7, 0.71, 1.19, 0.49, 0.81, 0.44, 0.74),
+        (16, 0.56, 0.94, 0.45, 0.75, 0.37, 0.61),
+        (10, 0.43, 0.71, 0.34, 0.56, 0.28, 0.46),
+        (10, 0.37, 0.61, 0.29, 0.49, 0.23, 0.39),
+        (7, 1.11, 1.85, 0.76, 1.26, 0.50, 0.84),
+        (7, 0.97, 1.62, 0.64, 1.07, 0.47, 0.79),
+        (16, 0.84, 1.40, 0.50, 0.84, 0.38, 0.64),
+        (10, 0.64, 1.06, 0.38, 0.64, 0.29, 0.49),
+        (10, 0.55, 0.91, 0.33, 0.55, 0.25, 0.41),
+    ]
+    speeds = np.array(on_stairs(tmp_path, profile="imo-passengers"))
+    _, cohort = np.unique(np.round(speeds[1] / speeds[0] + 10 * speeds[2] / speeds[0], 6), return_inverse=True)
+    found = [(100 * np.mean(cohort == n), *np.sort(speeds[:, cohort == n])[:, [0, -1]].ravel()) for n in range(10)]
+    found, table = (np.array(sorted(rows, key=lambda row: row[1])) for rows in (found, table))
+    assert found[:, 0] == pytest.approx(table[:, 0], abs=0.7) and found[:, 1:] == pytest.approx(table[:, 1:], abs=0.012)
+
+
+def test_rimeas_people_have_the_stair_speeds_of_their_age_in_plan(tmp_path):
+    flat, down, up = on_stairs(tmp_path, profile="rimea")
+    _, cohort = np.unique(np.round(down / flat, 6), return_inverse=True)
+    in_plan = 279 / np.hypot(279, 178)
+    found = sorted((down[own].mean() * in_plan, up[own].mean() * in_plan, own.mean()) for own in cohort == np.c_[:3])
+    assert found == pytest.approx(np.array([(0.55, 0.42, 0.49), (0.65, 0.5, 0.36), (0.76, 0.55, 0.15)]), abs=0.015)
