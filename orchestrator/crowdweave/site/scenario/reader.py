@@ -22,6 +22,7 @@ from crowdweave.site.scenario.groups import check_groups
 from crowdweave.site.scenario.plan import plan_file
 from crowdweave.site.scenario.schema import COARSE, DETAIL, EARLIER_DEFAULT, FORMAT, Auto, Calibration, Scenario
 from crowdweave.site.scenario.shapes import PlanFiles, names_a_file, read_shape
+from crowdweave.site.scenario.sizes import check_sizes
 from crowdweave.site.scenario.validation import validated
 
 RESERVED = ("python", "live", "plan")  # the sources of actions that are no controllers
@@ -129,6 +130,7 @@ def from_table(table: dict[str, Any], folder: Path) -> Source:
     """Check a scenario's tables. Plan files are looked for in `folder`, and written into `table`."""
     if isinstance(table.get("format"), int) and table["format"] > FORMAT:
         raise ScenarioError("format", f"this release reads format {FORMAT}, not {table['format']}. Upgrade crowdweave.")
+    check_sizes(table)
     validated(Scenario, table)
     write_out(table)
     scenario = validated(Scenario, table)
@@ -182,6 +184,7 @@ def readable_shapes(path: Path, settings: Sequence[str] = ()) -> dict[str, Geome
         table = _read_table(path, [])
         for setting in settings:
             override(table, setting)
+        check_sizes(table)
         for key, holder, place in _shape_slots(table):
             with suppress(ScenarioError, KeyError):
                 shapes[key] = read_shape(holder[place], key, path.parent, files)
