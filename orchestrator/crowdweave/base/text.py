@@ -1,9 +1,7 @@
 """The one place where a user's text file is read."""
 
-import codecs
 import gzip
 import io
-import re
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,28 +9,12 @@ from pathlib import Path
 
 from crowdweave.base.limits import MOST_BYTES, PlanError, check_count
 from crowdweave.errors import ScenarioError
-
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
-
-
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    if 0 in data[:2]:
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return "utf-8"
+from crowdweave_protocol.text import END_OF_FILE, UNICODE, WESTERN, encoding_of
 
 
 def opening(data: bytes) -> str:
-    """Enough of a file's text to tell its format by."""
-    return data[:4096].decode(_encoding(data), "replace").lstrip("\ufeff \t\r\n")
+    """The ASCII at a file's start, which is enough to tell its format by."""
+    return data[:4096].replace(b"\0", b"").decode("ascii", "ignore").lstrip()
 
 
 def read_bytes(path: Path) -> bytes:
@@ -71,21 +53,16 @@ def unpacked(data: bytes) -> bytes:
 
 def decoded(data: bytes, name: str, warn: Callable[[str], None] | None, code_page: str | None = None) -> str:
     """Text with plain line ends. What is not Unicode is in `code_page`; that is guessed only if `warn` can say so."""
+    refusal = PlanError(f"{name} is not Unicode text. Save the file as UTF-8.")
     try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        refusal = PlanError(f"line {line} of {name} is not Unicode text. Save the file as UTF-8.")
-        mixed = not code_page and re.search(rb"\xc3[\x80-\xbf]|\x00", data)
-        if warn is None or _encoding(data) != "utf-8" or mixed:
-            raise refusal from None
-        try:
-            text = data.decode(code_page or "cp1252", "replace" if code_page else "strict")
-        except (LookupError, UnicodeDecodeError):
-            raise refusal from None
-        if not code_page:
-            warn(f"line {line} of {name} is not UTF-8, so it was read as Windows-1252. Check the accents in its names.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+        text = data.decode(encoding := encoding_of(data, code_page or WESTERN))
+    except (LookupError, ValueError):
+        raise refusal from None
+    if encoding not in UNICODE and not code_page and not text.isascii():
+        if warn is None:
+            raise refusal
+        warn(f"{name} is not UTF-8, so it was read as Windows-1252. Check the accents in its names.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip(END_OF_FILE)
 
 
 def read_text(path: Path, key: str, warn: Callable[[str], None] | None = None) -> str:

@@ -1,6 +1,5 @@
 """Reads a table of numbers from CSV as other programs write it, and never guesses at a value."""
 
-import codecs
 import csv
 import math
 import re
@@ -11,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from crowdweave_protocol.kit import Floats
+from crowdweave_protocol.text import END_OF_FILE, encoding_of
 
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?", re.ASCII | re.IGNORECASE)  # Fortran writes 1.5D+00
 COMMA_IN_A_NUMBER = re.compile(r"[+-]?[\d.]*,\d+(e[+-]?\d+)?", re.IGNORECASE)
@@ -36,17 +36,6 @@ class Sheet:
 
 def _fault(path: Path, line: int, complaint: str) -> PartnerError:
     return PartnerError(f"{path}, line {line}: {complaint}")
-
-
-def _text(data: bytes) -> str:
-    """The columns that count are ASCII, so a code page need not be known."""
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return data.decode("utf-32", errors="replace")
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
-    if 0 in data[:2]:
-        return data.decode("utf-16-le" if data[0] else "utf-16-be", errors="replace")
-    return data.decode("utf-8-sig", errors="replace")
 
 
 def _records(path: Path, lines: list[str], start: int, separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -89,7 +78,9 @@ def _number(path: Path, line: int, name: str, field: str) -> float:
 
 def read_sheet(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Sheet:
     """The named columns of a file. Others are passed over."""
-    lines = [line.strip(" \x1a") for line in re.split(r"\r*\n|\r", _text(path.read_bytes()))]
+    data = path.read_bytes()
+    text = data.decode(encoding_of(data), "replace")  # the columns that count are ASCII
+    lines = [line.strip(f" {END_OF_FILE}") for line in re.split(r"\r*\n|\r", text)]
     start, separator, names = _header(path, lines, required)
     places = {name: names.index(name) for name in [*required, *optional] if name in names}
     if doubled := [name for name in places if names.count(name) > 1]:

@@ -3,6 +3,7 @@ import math
 import pytest
 import shapely
 
+from crowdweave.base.text import decoded
 from crowdweave.errors import InputError
 from crowdweave.site.scenario.reader import read_scenario
 from crowdweave.site.scenario.shapes import read_shape
@@ -48,7 +49,7 @@ def test_files_are_read_in_any_unicode_encoding_with_any_line_end(tmp_path, enco
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        ("# Tür\n".encode() + 'name = "Süd"'.encode("cp1252"), r"line 2.*UTF-8"),
+        ('name = "Łódź"'.encode("utf-16")[:-1], r"hall.toml is not Unicode text.*UTF-8"),
         (b"seed = 1\nname = hall", r"TOML.*line 2"),
         ("seed =\u00a01".encode(), r"line 1.*no-break space"),
         ("seed = 1\nname = \u201chall\u201d".encode(), r"line 2.*left double quotation mark"),
@@ -66,6 +67,21 @@ def test_a_windows_code_page_is_read_and_said(tmp_path):
     source = read_scenario(path)
     assert source.scenario.name == "Südtor"
     assert "Windows-1252" in source.warnings[0]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+def test_a_lone_accent_is_never_misread(encoding):
+    for letter in "üßéØ€²Ã":
+        for text in (f'name="{letter}"', f"# S{letter}d\nseed = 1\n", "seed = 1\n" * 30_000 + f"# {letter}\n"):
+            warnings = []
+            assert decoded(text.encode(encoding), "hall.toml", warnings.append) == text
+            assert len(warnings) == (encoding == "cp1252")
+
+
+@pytest.mark.parametrize(("code_page", "name"), [("cp1250", "Ściany"), ("cp1251", "Стены"), ("cp936", "墙体")])
+def test_a_code_page_that_is_named_holds_unless_the_text_is_unicode(code_page, name):
+    for encoding in (code_page, "utf-8"):
+        assert decoded(f"0\nLAYER\n2\n{name}\n".encode(encoding), "", None, code_page).split()[-1] == name
 
 
 def test_the_defaults_are_the_documented_ones(tmp_path):
