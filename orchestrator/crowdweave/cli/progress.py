@@ -62,17 +62,18 @@ def where_to_look(folder: Path, *names: str) -> str:
 
 
 def closing_summary(summary: dict[str, Any], folder: Path) -> None:
-    people, egress, regions = summary["people"], summary["egress_time"], summary["regions"]
+    people, egress = summary["people"], summary["egress_time"]
     if summary["status"] == "finished":
         say(f"{summary['name']}: all {people['total']:,} people finished.")
     else:
-        where = [f'{region["inside"]:,} in "{name}"' for name, region in regions.items() if region["inside"]]
-        where += [f"{people['waiting']:,} waiting to start"] if people["waiting"] else []
+        from crowdweave.records.results.landmarks import where_left
+
+        where = where_left(people, summary.get("left_inside"), quotes='""')
         left = f"{people['total'] - people['finished']:,} of {people['total']:,} people left"
         how = (
             "locked for good, and ended as if it had reached max_time" if summary.get("locked") else "reached max_time"
         )
-        say(f"{summary['name']}: {how} ({summary['simulated_time']:g} s) with {left}: {', '.join(where)}.")
+        say(f"{summary['name']}: {how} ({summary['simulated_time']:g} s) with {left}: {'; '.join(where)}.")
     shares = (("half", "p50"), ("99%", "p99"), ("last", "last"))
     say("  Egress time: " + ", ".join(f"{label} {_figure(egress[key], 's', 1)}" for label, key in shares))
     for name, door in summary.get("exits", {}).items():

@@ -42,6 +42,11 @@ def sample_of(rows: list[dict[str, Any]]) -> list[float]:
     return [math.inf if row["egress_p99"] is None else row["egress_p99"] for row in rows if row["people"]]
 
 
+def without_impossible_bound(figures: dict[str, Any]) -> dict[str, Any]:
+    """A time's estimate. Student's interval of a few runs can reach below zero, and then has no lower bound to give."""
+    return figures | {"low": None} if (low := figures.get("low")) is not None and low < 0 else figures
+
+
 def cautions(variant: dict[str, Any]) -> Iterator[str]:
     counts, censored = variant["counts"], variant["egress_p99"]["censored"]
     if censored:

@@ -35,7 +35,7 @@ def test_only_force_replaces_a_run_and_it_keeps_the_users_files(tmp_path):
     again = ["run", tmp_path / "hall.toml", "--out", out, "--all", "grid", "--set", "max_time=1"]
     assert_ends(crowdweave(*again), 2, "--force")
     assert_sound(Results(out))
-    assert_ends(crowdweave(*again, "--force"), 0, "max_time", "12 of 12 people left", '12 in "all"')
+    assert_ends(crowdweave(*again, "--force"), 0, "max_time", "12 of 12 people left", 'm from exit "east"')
     assert_sound(Results(out), "time-limit")
     assert (out / "notes.txt").read_text() == "mine" and not (out / "logs" / "a.log").exists()
 

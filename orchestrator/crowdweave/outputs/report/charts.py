@@ -1,5 +1,6 @@
-"""Charts as SVG, so that they print sharply and need no script."""
+"""Charts as SVG, so that they print sharply and need no script. They stretch to any width, but their text does not."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,7 +12,8 @@ from crowdweave_protocol.arrays import Floats
 
 PALETTE = ("#1f6fb2", "#e08214", "#2e8b57", "#b0307a", "#6a51a3", "#8c6d31", "#17a2b8", "#d6402b", "#5d6b78")
 INK, GREY, RED = "#1d2733", "#98a2ad", "#b3261e"
-WIDTH, LEFT, RIGHT, TOP, BOTTOM = 1000, 70, 30, 28, 44
+TOP, BOTTOM = 28, 44  # pixels above and below the plot
+FEW_TICKS = 5  # whose labels fit on a phone
 POINTS = 500  # on a curve
 
 
@@ -47,27 +49,31 @@ def count_axis(title: str, most: float) -> Axis:
 
 class Chart:
     def __init__(self, x: Axis, y: Axis, height: int = 300, y_ticks: bool = True) -> None:
-        self.x, self.y, self.height = x, y, height
+        self.x, self.y, self.height, self.y_ticks = x, y, height, y_ticks
+        self._lines: list[Content] = []
         self._marks: list[Content] = []
         self._key: dict[str, str] = {}
-        for tick in x.ticks(12):
+        ticks = x.ticks(12)
+        for number, tick in enumerate(ticks):
             self.line([tick * x.unit] * 2, [y.low, y.high], "#e8ebef", width=1)
-            self._text(self._at(tick * x.unit, y.low), f"{tick:,.10g}", "middle", dy=18)
+            kind = "minor" if number % math.ceil(len(ticks) / FEW_TICKS) else None
+            self._text(self._at(tick * x.unit, y.low), f"{tick:,.10g}", "middle", dy=18, class_=kind)
         for tick in y.ticks(6) if y_ticks else ():
             self.line([x.low, x.high], [tick * y.unit] * 2, "#e8ebef", width=1)
             self._text(self._at(x.low, tick * y.unit), f"{tick:,.10g}", "end", dx=-8, dy=4)
-        self._text((WIDTH / 2, height - 6), x.title, "middle")
-        self._text((LEFT, 16), y.title, "start")
+        self._text((50, height - 6), x.title, "middle")
+        self._text((0, 16), y.title, "start")
 
     def _at(self, x: float, y: float) -> tuple[float, float]:
-        across, up = self.x.share(x) * (WIDTH - LEFT - RIGHT), self.y.share(y) * (self.height - TOP - BOTTOM)
-        return round(LEFT + across, 1), round(self.height - BOTTOM - up, 1)
+        """Per cent of the width, and pixels from the top."""
+        up = self.y.share(y) * (self.height - TOP - BOTTOM)
+        return round(100 * self.x.share(x), 2), round(self.height - BOTTOM - up, 1)
 
-    def _text(self, at: tuple[float, float], text: str, anchor: str, dx: float = 0, dy: float = 0) -> None:
-        self._marks.append(tag("text", text, x=at[0] + dx, y=at[1] + dy, text_anchor=anchor))
+    def _text(self, at: tuple[float, float], text: str, anchor: str, dy: float = 0, **attributes: object) -> None:
+        self._marks.append(tag("text", text, x=f"{at[0]}%", y=at[1] + dy, text_anchor=anchor, **attributes))
 
     def label(self, x: float, y: float, text: str) -> None:
-        late = self.x.share(x) > 0.6
+        late = self.x.share(x) > 0.5
         self._text(self._at(x, y), text, "end" if late else "start", dx=-6 if late else 6)
 
     def line(
@@ -75,12 +81,12 @@ class Chart:
     ) -> None:
         points = " ".join("{},{}".format(*self._at(x, y)) for x, y in zip(xs, ys, strict=True))
         style = {"fill": "none", "stroke": colour, "stroke_width": width, "stroke_dasharray": dash or None}
-        self._marks.append(tag("polyline", points=points, **style))
+        self._lines.append(tag("polyline", points=points, **style))
         self._key[name] = colour
 
     def dots(self, xs: Sequence[float], ys: Sequence[float], colour: str, name: str = "", radius: float = 3.5) -> None:
         for x, y in dict.fromkeys(map(self._at, xs, ys)):
-            self._marks.append(tag("circle", cx=x, cy=y, r=radius, fill=colour))
+            self._marks.append(tag("circle", cx=f"{x}%", cy=y, r=radius, fill=colour))
             self._key[name] = colour
 
     def running_count(self, times: Floats, end: float, colour: str, name: str) -> None:
@@ -88,5 +94,7 @@ class Chart:
         self.line(clock.tolist(), np.searchsorted(np.sort(times), clock, side="right").tolist(), colour, name)
 
     def drawn(self, title: str) -> Html:
-        picture = tag("svg", self._marks, viewBox=f"0 0 {WIDTH} {self.height}", role="img", aria_label=title)
-        return tag("figure", picture, key((colour, name) for name, colour in self._key.items() if name), class_="chart")
+        lines = tag("svg", self._lines, viewBox=f"0 0 100 {self.height}", preserveAspectRatio="none")
+        picture = tag("svg", lines, self._marks, height=self.height, role="img", aria_label=title)
+        plot = tag("div", picture, class_="plot with-ticks" if self.y_ticks else "plot")
+        return tag("figure", plot, key((colour, name) for name, colour in self._key.items() if name), class_="chart")

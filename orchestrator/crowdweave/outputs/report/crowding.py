@@ -8,18 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from crowdweave.outputs.report.floor_plan import button, on_a_seam, viewer, whereabouts
+from crowdweave.outputs.report.floor_plan import button, on_a_seam, rings, viewer, whereabouts
 from crowdweave.outputs.report.markup import Content, Html, bullets, card, key, note, section, table, tag
 from crowdweave.outputs.report.page import packed
 from crowdweave.outputs.report.words import counted, duration
 from crowdweave.records.results.density import FRUIN_LIMITS, LEAST_FLOOR, Density, fruin_level
-from crowdweave.records.results.occupancy import SIDE, sampling_rate
+from crowdweave.records.results.occupancy import sampling_rate
+from crowdweave.records.results.tiling import SIDE, SMALL_LANDING, Tiling
 from crowdweave.records.run_record import RunRecord
-from crowdweave.site.venue.venue import Venue
+from crowdweave_protocol.arrays import Ints
 
 CRITICAL = 4  # people/m2
 CHOICES = (2, 3, CRITICAL, 5, 6)  # for a reader whose authority sets another
 SPOTS, APART = 5, 10.0  # the worst places that are listed, and the least metres between them
+SLOWING = FRUIN_LIMITS[2]  # people/m2 at which level D begins
 LEVELS = ("A: free", "B: minor conflicts", "C: restricted", "D: slowed", "E: shuffling", "F: packed")
 
 
@@ -43,74 +45,104 @@ TIME_SCALE = _scale((10, 30, 60, 120, 300, 600), "#f7dc8a #f7b955 #f08c3a #e0532
 LEVEL_SCALE = Scale((0, 1, 2, 3, 4), ("#6f9fd8", "#7fd0dc", "#7cc47f", "#f0dc5a", "#f29e38", "#c9302c"), LEVELS)
 
 
-def worst_squares(density: Density) -> list[int]:
-    """The densest first, and of equals the one that was crowded for longest."""
+def worst_tiles(density: Density) -> list[int]:
+    """As rows of `density`: the densest first, and of equals the one that was crowded for longest.
+
+    A tile that never held two people is no crowded place. Nor is any but the first if nobody was slowed in it.
+    """
+    counts, surfaces = density.counts, density.tiling.surfaces(density.counts.tiles)
     left = np.lexsort((-density.seconds_above(CRITICAL), -density.peak))
-    found: list[int] = []
+    left, found = left[counts.peak[left] > 1], list[int]()
+    left = left[: max(1, np.count_nonzero(density.peak[left] > SLOWING))]
     while len(left) and len(found) < SPOTS:
-        found.append(int(left[0]))
-        left = left[np.hypot(*(density.squares.centres[left] - density.squares.centres[left[0]]).T) >= APART]
+        found.append(worst := int(left[0]))
+        apart = np.hypot(*(counts.centres[left] - counts.centres[worst]).T) >= APART
+        left = left[apart | (surfaces[left] != surfaces[worst])]
     return found
 
 
-def _count_on_floor(density: Density, square: int) -> str:
-    return f"{counted(density.squares.peak[square])} on {density.floor[square]:.2g} m²"
+def place_of(density: Density, row: int | np.intp) -> str:
+    return whereabouts(density.tiling, int(density.counts.tiles[row]))
+
+
+def _count_on_floor(density: Density, row: int) -> str:
+    text = f"{counted(density.counts.peak[row])} on {density.floor[row]:.3g} m²"
+    return text + f" (taken as {LEAST_FLOOR:g} m²)" * bool(density.floor[row] < LEAST_FLOOR)
+
+
+def _worst_in_words(density: Density) -> str:
+    if not (rows := worst_tiles(density)):
+        return "No two people were ever counted in one place."
+    worst, on_open_floor = rows[0], density.on_open_floor
+    text = f"{_count_on_floor(density, worst)}, {place_of(density, worst)}"
+    text += f", after {duration(density.counts.peak_time[worst])}."
+    if not on_open_floor[worst] and on_open_floor.any():
+        text += f" In squares that no wall cuts, the worst is {density.peak[on_open_floor].max():.1f}."
+    return text
 
 
 def density_cards(run: RunRecord) -> list[Html]:
     so_far = "" if run.summary["status"] == "finished" else " so far"
     if (density := run.density) is None:
         return [card("Worst density", "not measured", "The folder has no positions of anyone.")]
-    worst, above = worst_squares(density)[0], density.seconds_above(CRITICAL)
-    where = whereabouts(run.venue, density.squares.centres[worst])
-    detail = f"{_count_on_floor(density, worst)}, {where}, after {duration(density.squares.peak_time[worst])}."
-    if density.floor[worst] < SIDE**2 and (whole := density.floor == SIDE**2).any():
-        detail += f" In squares that no wall cuts, the worst is {density.peak[whole].max():.1f}."
-    lasting = f"No {SIDE:g} m square was seen above it."
-    if above.any():
-        place = whereabouts(run.venue, density.squares.centres[above.argmax()])
-        lasting = (
-            f"Summed for one square, {place}. {density.floor[above > 0].sum():,.0f} m² were above it at some time."
-        )
+    above, lasting = density.seconds_above(CRITICAL), "No place was seen above it."
+    if alarming := bool(above.any()):
+        lasting = f"Summed for one place, {place_of(density, above.argmax())}. "
+        lasting += f"{density.floor[above > 0].sum():,.1f} m² were above it at some time."
     return [
-        card(f"Worst density{so_far}", f"{density.peak[worst]:.1f} people/m²", detail, alarming=bool(above.any())),
+        card(
+            f"Worst density{so_far}", f"{density.peak.max():.1f} people/m²", _worst_in_words(density), alarming=alarming
+        ),
         card(
             f"Longest time above {CRITICAL} people/m²{so_far}",
-            duration(above.max()) if above.any() else "none",
+            duration(above.max()) if alarming else "none",
             lasting,
-            alarming=bool(above.any()),
+            alarming=alarming,
         ),
     ]
 
 
 def seam_doubts(run: RunRecord) -> list[str]:
-    """Hand-overs can pile people up where nothing real is in their way."""
+    """Hand-overs can pile people up where nothing real is in their way. What is as bad off the seams is in no doubt."""
     if (density := run.density) is None or not (above := density.seconds_above(CRITICAL)).any():
         return []
-    centres = density.squares.centres
-    if not on_a_seam(run.venue, centres[[int(worst_squares(density)[0]), int(above.argmax())]]).any():
-        return []
+    away = ~on_a_seam(run.venue, density.counts.centres)
+    peaks, times = density.peak * away, above * away
+    subjects, elsewhere = [], []
+    if peaks.max() < density.peak.max():
+        subjects.append("worst density")
+        if away.any():
+            elsewhere.append(f"the worst is {peaks.max():.1f} people/m², {place_of(density, peaks.argmax())}")
+    if times.max() < above.max():
+        subjects.append(f"longest time above {CRITICAL} people/m²")
+        longest = f"the longest is {duration(times.max())}, {place_of(density, times.argmax())}"
+        elsewhere.append(longest if times.any() else f"no place was above {CRITICAL} people/m²")
     text = (
-        "The worst crowding is on a seam, where people are handed from one model to the next. The seam may have "
-        "caused it, and may have lengthened the egress time. Move the region's border away from there and run again."
+        f"The {' and the '.join(subjects)} {'are' if len(subjects) > 1 else 'is'} on a seam, where people are handed "
+        "from one model to the next. The seam may have caused that, and may have lengthened the egress time. Move the "
+        f"region's border away from there and run again. Off the seams, {'; '.join(elsewhere)}."
     )
-    if (away := np.flatnonzero(~on_a_seam(run.venue, centres))).size:
-        worst = away[density.peak[away].argmax()]
-        place = whereabouts(run.venue, centres[worst])
-        text += f" Off the seams, the worst is {density.peak[worst]:.1f} people/m², {place}."
-    return [text]
+    return [text] if subjects else []
+
+
+def tiles_data(tiling: Tiling, tiles: Ints, columns: dict[str, Any]) -> dict[str, Any]:
+    """Tiles with their places, floor and shapes, and with further columns."""
+    x, y = tiling.centres(tiles).T
+    own = {"x": x, "y": y, "floor": np.maximum(tiling.floor(tiles), LEAST_FLOOR)}
+    outlines = {row: rings(shape) for row, shape in tiling.outlines(tiles).items()}
+    return squares_data(own | columns, SIDE) | {"outlines": outlines}
 
 
 def density_data(density: Density) -> dict[str, Any]:
+    """`worst` starts with the densest tile even if nothing is `listed`."""
     columns = {
-        "x": density.squares.centres[:, 0],
-        "y": density.squares.centres[:, 1],
-        "floor": density.divisor,
         "peak": density.peak,
-        "time": density.squares.peak_time,
+        "time": density.counts.peak_time,
         "level": fruin_level(density.mean_while_used()),
     } | {f"above{limit}": density.seconds_above(limit) for limit in CHOICES}
-    return squares_data(columns, SIDE) | {"worst": worst_squares(density)}
+    listed = worst_tiles(density)
+    marked = {"listed": listed, "worst": listed or [int(density.peak.argmax())]}
+    return tiles_data(density.tiling, density.counts.tiles, columns) | marked
 
 
 def squares_data(columns: dict[str, Any], side: float) -> dict[str, Any]:
@@ -137,34 +169,44 @@ def model_limits(models: list[dict[str, Any]]) -> Iterator[str]:
             yield f"{subject}, density is bounded by the {model['cell']:g} m cells, one a person: {most:.3g} people/m²."
 
 
-def how_measured(venue: Venue, models: list[dict[str, Any]]) -> list[str]:
+def how_measured(run: RunRecord) -> list[str]:
+    venue, models = run.venue, run.models
     texts = [
         f"Density is the number of people whose centre is in a {SIDE:g} m square, divided by the floor in that square: "
         f"walls and obstacles do not count as room. A square with less than {LEAST_FLOOR:g} m² of floor counts as "
-        f"{LEAST_FLOOR:g} m². People were counted every {1 / sampling_rate(venue):.3g} s, so a briefer or smaller "
-        "peak can be missed. Those who wait to come onto the plan are not counted."
+        f"{LEAST_FLOOR:g} m², and someone who is alone in a square counts as having all of it. People were counted "
+        f"every {1 / sampling_rate(venue):.3g} s, so a briefer or smaller peak can be missed. Those who wait to come "
+        "onto the plan are not counted."
     ]
+    if venue.scenario.stairs and run.density:
+        texts.append(
+            f"Each flight is counted by itself, in sections of about {SIDE**2:g} m² in plan. A landing of under "
+            f"{SMALL_LANDING:g} m² is counted as a whole."
+            if run.density.tiling.sections
+            else "This folder has only counts in squares, and a square can add up parts of several flights. "
+            "Run the scenario again to have each flight counted by itself."
+        )
     if limits := list(model_limits(models)):
         close = "A real crowd can be denser than these bounds. A single square's count can overshoot them."
         texts.append(" ".join([*limits, close]))
     return texts
 
 
-def _spots_table(run: RunRecord, density: Density) -> Html:
+def _spots_table(density: Density) -> Html:
     above = density.seconds_above(CRITICAL)
     rows: list[list[Content]] = [
         [
             str(rank),
-            whereabouts(run.venue, density.squares.centres[square]),
+            place_of(density, square),
             f"{density.peak[square]:.1f}",
             _count_on_floor(density, square),
-            duration(density.squares.peak_time[square]),
+            duration(density.counts.peak_time[square]),
             duration(above[square]),
             button("Show in the replay", "show", data_square=square, hidden=""),
         ]
-        for rank, square in enumerate(worst_squares(density), 1)
+        for rank, square in enumerate(worst_tiles(density), 1)
     ]
-    return table(["", "Place", "#People/m²", "#Count", "#First at", f"#Time above {CRITICAL}/m²", ""], rows)
+    return table(["#No.", "Place", "#People/m²", "#Count", "#First at", f"#Time above {CRITICAL}/m²", ""], rows)
 
 
 def _levels_table(density: Density) -> Html:
@@ -184,10 +226,13 @@ def density_sections(run: RunRecord) -> list[Html]:
         section(
             "Peak density",
             viewer("peak", "The highest density in each square", PEAK_SCALE.key("Highest people per m²")),
-            _spots_table(run, density),
-            note(f"The listed places are at least {APART:g} m apart. Nobody was counted on white floor."),
+            _spots_table(density),
+            note(
+                f"Listed places {'of one floor or flight ' * bool(run.venue.sheets)}are at least {APART:g} m apart, "
+                f"and all but the first had over {SLOWING:.2f} people per m². Nobody was counted on white floor."
+            ),
             tag("h3", "How density is measured"),
-            bullets(how_measured(run.venue, run.models)),
+            bullets(how_measured(run)),
         ),
         section(
             "Level of service",
@@ -196,7 +241,8 @@ def density_sections(run: RunRecord) -> list[Html]:
             note(
                 "The map rates each square's mean density over the time that anyone was in it, on Fruin's scale for "
                 f"walkways, where A ends at {FRUIN_LIMITS[0]:.2f} people per m². "
-                "That scale is about walking freely, so a standing audience or a queue is E or F on it."
+                "That scale is about walking freely, so a standing audience or a queue is E or F on it.",
+                " Flights are rated on the same scale." * bool(run.venue.scenario.stairs),
             ),
         ),
         section(

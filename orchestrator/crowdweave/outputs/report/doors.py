@@ -3,6 +3,7 @@
 from typing import Any
 
 from crowdweave.outputs.report.charts import Chart, colour_of, count_axis, time_axis
+from crowdweave.outputs.report.closures import Closures
 from crowdweave.outputs.report.flows import MOST_CURVES, times_by
 from crowdweave.outputs.report.markup import Html, note, section, table, tag
 from crowdweave.outputs.report.words import NONE, duration, figure
@@ -10,28 +11,37 @@ from crowdweave.records.run_record import RunRecord
 from crowdweave.site.scenario.calibration import DESIGN_FLOW, flat_flow
 from crowdweave.site.scenario.schema import Door, Rules, Scenario
 
+ENOUGH_PEOPLE, BY_CHANCE = 30, 0.1  # for an exit's flow to say something; and the share by which it then still scatters
+
+
+def _fastest_exit(flows: dict[str, float], above: float) -> str:
+    if not flows or flows[name := max(flows, key=flows.__getitem__)] <= above:
+        return ""
+    return f" Here exit “{name}” passed {flows[name]:.2f}, which is {flows[name] / DESIGN_FLOW - 1:.0%} more."
+
 
 def calibration_notice(scenario: Scenario, exits: dict[str, dict[str, Any]]) -> Html:
     """`exits` are those of a run's summary, if there is one."""
+    flows = {name: own["flow"] / own["width"] for name, own in exits.items() if own["kind"] == "door" and own["flow"]}
     if scenario.calibration == "design":
+        steady = {name: flow for name, flow in flows.items() if exits[name]["people"] >= ENOUGH_PEOPLE}
         return note(
-            f"Calibration: design. This is an everyday crowd, which passes doors at up to "
-            f"{DESIGN_FLOW:g} people a metre and second."
+            "Calibration: design. This is an everyday crowd, whose design flow through a door is "
+            f"{DESIGN_FLOW:g} people a metre and second.",
+            _fastest_exit(steady, (1 + BY_CHANCE) * DESIGN_FLOW),
         )
     usual = flat_flow("laboratory")
-    flows = {name: own["flow"] / own["width"] for name, own in exits.items() if own["kind"] == "door" and own["flow"]}
     text = (
         f"These are young people in a hurry. On social-force they pass a door at about {usual:.1f} people a metre and "
         f"second, {usual / DESIGN_FLOW - 1:.0%} more than the design value of {DESIGN_FLOW:g}, so times can be "
         f"{1 - DESIGN_FLOW / usual:.0%} too short."
     )
-    if flows and flows[name := max(flows, key=flows.__getitem__)] > DESIGN_FLOW:
-        text += f" Here exit “{name}” passed {flows[name]:.2f}, which is {flows[name] / DESIGN_FLOW - 1:.0%} more."
+    text += _fastest_exit(flows, DESIGN_FLOW)
     title = tag("h3", "Calibration: laboratory. Its flows exceed design values")
     return tag(
         "div",
         title,
-        tag("p", text, " To size exits, set ", tag("code", 'calibration = "design"'), "."),
+        tag("p", text, " To size exits, use the default, ", tag("code", 'calibration = "design"'), "."),
         class_="warnings",
     )
 
@@ -46,15 +56,18 @@ def _rules(rules: Rules) -> str:
     return "; ".join(parts) or NONE
 
 
-def doors_section(run: RunRecord) -> list[Html]:
+def doors_section(run: RunRecord, closures: Closures) -> list[Html]:
     scenario, summary = run.venue.scenario, run.summary
-    figures = summary.get("doors", {}) | {name: own for name, own in summary.get("exits", {}).items() if "wait" in own}
+    figures = closures.figures("doors") | {
+        name: own for name, own in closures.figures("exits").items() if "wait" in own
+    }
     if not figures:
         return []
     rows = [
         [
             name,
             _rules(scenario.doors.get(name) or scenario.exits[name]),
+            closures.shut_for(name),
             f"{own['people']:,}",
             figure(own["flow"]),
             *(duration(own["wait"][key]) for key in ("mean", "longest")),
@@ -71,6 +84,19 @@ def doors_section(run: RunRecord) -> list[Html]:
     )
     for number, (name, times) in enumerate(busiest[:MOST_CURVES]):
         chart.running_count(times, end, colour_of(number), name)
-    heads = ["Door", "Rules", "#People", "#People a second", "#Mean wait", "#Longest wait", "#Longest queue"]
-    how = note("A wait is the time spent at under half one's own speed in a crowd that reaches up to the door.")
+    heads = [
+        "Door",
+        "Rules",
+        "#Shut for",
+        "#People",
+        "#People a second",
+        "#Mean wait",
+        "#Longest wait",
+        "#Longest queue",
+    ]
+    how = note(
+        "A flow is the mean between the 10% and the 90% passage, without the time shut. "
+        "A wait is the time spent at under half one's own speed in a crowd that reaches up to the door.",
+        f" The chart has the {MOST_CURVES} busiest." if len(busiest) > MOST_CURVES else "",
+    )
     return [section("Doors and gates", chart.drawn("Passages over time"), table(heads, rows), how)]

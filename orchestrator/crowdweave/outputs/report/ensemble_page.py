@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from crowdweave.outputs.report.actions import events_of
 from crowdweave.outputs.report.charts import GREY, PALETTE, RED, Axis, Chart, time_axis
-from crowdweave.outputs.report.crowding import CRITICAL, how_measured
+from crowdweave.outputs.report.closures import Closures, shut_notice
+from crowdweave.outputs.report.crowding import CRITICAL, how_measured, place_of, worst_tiles
 from crowdweave.outputs.report.doors import calibration_notice
-from crowdweave.outputs.report.floor_plan import whereabouts
 from crowdweave.outputs.report.inputs import scenario_inputs, versions
 from crowdweave.outputs.report.markup import (
     Content,
@@ -36,9 +37,10 @@ from crowdweave.records.ensemble import (
     distinct_warnings,
     sample_of,
     settling,
+    without_impossible_bound,
 )
-from crowdweave.records.results.density import LEAST_FLOOR, floor_areas
-from crowdweave.records.results.occupancy import read_squares
+from crowdweave.records.results.density import read_density
+from crowdweave.records.results.tiling import Tiling
 from crowdweave.records.run_record import RunRecord, read_outcome, read_run
 
 ROW = 74  # a variant's height in the chart
@@ -59,33 +61,42 @@ class Variant:
         """The mean or a percentile, and its interval."""
         sample = self.record["egress_p99"]
         figures = (sample["mean"] if name == "mean" else sample["percentiles"][name]) or {}
+        figures = without_impossible_bound(figures)  # which the record of an earlier release may have
         said = {side: duration(figures.get(side), "") for side in ("value", "low", "high")}
         said |= dict.fromkeys(figures.get("beyond_max_time", ()), f"over {duration(self.record['max_time'])}")
         if not said["value"]:
             return "not known", ""
         if said["low"] and said["high"]:
             return said["value"], f"{said['low']} to {said['high']}"
+        if said["high"] and name == "mean":
+            return said["value"], f"at most {said['high']}, and too few runs for a lower bound"
         return said["value"], f"too few runs for an interval: it takes {figures.get('runs_needed', 2)}"
 
 
 def _read_variant(folder: Path, record: dict[str, Any]) -> Variant:
     variant = Variant(record)
-    floors: dict[complex, float] = {}  # by a square's centre, so that none is measured twice
+    tiling = None
     for run in record["runs"]:
         if run["status"] not in COMPLETE or not (home := folder / run["folder"]).is_dir():
             continue
         variant.first = variant.first or read_run(home, None)
-        venue = variant.first.venue
-        if (squares := read_squares(home, venue)) is None or not len(squares.peak):
-            continue
-        places = (squares.centres @ [1, 1j]).tolist()
-        new = [number for number, place in enumerate(places) if place not in floors]
-        floors |= zip([places[n] for n in new], floor_areas(squares.centres[new], venue.floor), strict=True)
-        peaks = squares.peak / np.maximum([floors[place] for place in places], LEAST_FLOOR)
-        if peaks.max() > (variant.worst or 0):
-            variant.worst = float(peaks.max())
-            variant.where = f"{whereabouts(venue, squares.centres[peaks.argmax()])}, with seed {run['seed']}"
+        tiling = tiling or Tiling(variant.first.venue)
+        density = read_density(home, variant.first.venue, tiling)
+        if density and density.peak.max() > (variant.worst or 0):
+            variant.worst, rows = float(density.peak.max()), worst_tiles(density)
+            variant.where = f"{place_of(density, rows[0])}, with seed {run['seed']}" if rows else ""
     return variant
+
+
+def _shut(variants: list[Variant]) -> Html:
+    """From the first run of each. Steering may shut doors at other times in the others."""
+    sentences = [
+        (f"With {variant.label} and" if len(variants) > 1 else "With") + f" seed {run.summary['seed']}: {text}"
+        for variant in variants
+        if (run := variant.first)
+        for text in Closures(run, events_of(run)).sentences()
+    ]
+    return shut_notice("Exits or doors were shut in these runs", sentences)
 
 
 def _cards(variant: Variant, level: str) -> Html:
@@ -170,6 +181,7 @@ def ensemble_page(folder: Path) -> Page:
     seeds = f"seed {first}" if first == last else f"the seeds {first} to {last}"
     contents: list[Content] = [
         alert("Not every run ended with everyone out", bullets(doubts)) if doubts else None,
+        _shut(variants),
         [calibration_notice(scenario, {}) for scenario in {s.calibration: s for s in scenarios}.values()],
         warnings_box(distinct_warnings(record)),
         _cards(variants[0], level) if len(variants) == 1 else None,
@@ -192,8 +204,8 @@ def ensemble_page(folder: Path) -> Page:
         if run := variant.first:
             which = note(f"This is for {variant.label}. The others differ in the varied keys.")
             which = which if len(variants) > 1 else Html()
-            inputs = scenario_inputs(run.venue, run.models, [*more, ("Versions", versions(run.summary))])
-            contents.append(section("How density is measured", which, bullets(how_measured(run.venue, run.models))))
+            inputs = scenario_inputs(run, [*more, ("Versions", versions(run.summary))])
+            contents.append(section("How density is measured", which, bullets(how_measured(run))))
             contents.append(section("Inputs and versions", which, inputs))
             break
     return Page(record["name"], "Report on many simulation runs", contents)

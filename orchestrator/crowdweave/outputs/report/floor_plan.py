@@ -1,6 +1,5 @@
 """The plan, for the script that draws it and in words."""
 
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,8 @@ import shapely
 from crowdweave.base.shapes import Geometry
 from crowdweave.outputs.report.floors import sheets_data
 from crowdweave.outputs.report.markup import Content, Html, tag
+from crowdweave.records.results.landmarks import called, landmarks
+from crowdweave.records.results.tiling import Tiling
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Bools, Floats
 from crowdweave_protocol.shapes import polygons, to_shape
@@ -50,22 +51,23 @@ def on_a_seam(venue: Venue, centres: Floats) -> Bools:
     return np.asarray(np.sum([shapely.dwithin(core, points, SEAM_REACH) for core in cores], axis=0) > 1)
 
 
-def whereabouts(venue: Venue, centre: Floats) -> str:
-    """A local point by what lies near it, and by its coordinates."""
-    point = shapely.Point(centre)
-    marks = {f"area “{name}”": area for name, area in venue.areas.items()}
-    marks |= {f"exit “{name}”": opening.area for name, opening in venue.openings.items()}
-    marks |= {f"line “{name}”": shapely.LineString(ends) for name, ends in venue.lines.items()}
-    if sheets := venue.sheets:
-        homes = sheets.locate(
-            *np.vstack([centre, shapely.get_coordinates(shapely.centroid([*marks.values()]))]).T
-        ).sheet
-        if not (marks := dict(compress(marks.items(), homes[1:] == homes[0]))):
-            return f"around {venue.place(*centre)}"
-    mark = min(marks, key=lambda name: marks[name].distance(point))
-    distance = marks[mark].distance(point)
-    seam = ", on a seam between models" if on_a_seam(venue, centre) else ""
-    return f"{'at' if distance < 1 else f'{distance:,.0f} m from'} {mark}, around {venue.place(*centre)}{seam}"
+def whereabouts(tiling: Tiling, tile: int) -> str:
+    """A tile by its floor or flight, by what lies near it, and by its coordinates."""
+    venue, sheets, tiles = tiling.venue, tiling.sheets, np.array([tile])
+    (centre,), (surface,) = tiling.centres(tiles), tiling.surfaces(tiles).tolist()
+    parts, point, (x, y) = [], shapely.Point(centre), centre + venue.origin
+    marks = landmarks(venue, surface)
+    if sheets:
+        name, (x, y) = sheets.surfaces[surface], centre - sheets.shifts[sheets.locate(*centre[:, None]).sheet[0]]
+        parts.append(f"on “{name}”" if surface < len(sheets.levels) else f"on flight “{name}”")
+        if flights := [f"flight “{flight}”" for flight in tiling.flights_counted_in(tile) if flight != name]:
+            parts, marks = [f"in a square that counts “{name}” together with {' and '.join(flights)}"], {}
+    if marks and tile < tiling.squares:
+        mark = min(marks, key=lambda key: marks[key].distance(point))
+        distance = marks[mark].distance(point)
+        parts.append(f"{'at' if distance < 1 else f'{distance:,.0f} m from'} {called(mark)}")
+    parts.append(f"around ({x:.1f}, {y:.1f})")
+    return ", ".join(parts + ["on a seam between models"] * bool(on_a_seam(venue, centre)))
 
 
 def button(text: str, action: str, label: str | None = None, **attributes: object) -> Html:

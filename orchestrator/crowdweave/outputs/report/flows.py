@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 
 from crowdweave.outputs.report.charts import GREY, INK, Chart, colour_of, count_axis, time_axis
+from crowdweave.outputs.report.closures import Closures
 from crowdweave.outputs.report.markup import Html, note, section, table, tag
 from crowdweave.outputs.report.words import NONE, duration, figure, span
+from crowdweave.records.results.closures import flow_while_open
 from crowdweave.records.run_record import RunRecord
 from crowdweave_protocol.arrays import Floats
 
@@ -21,7 +23,7 @@ def times_by(names: Any, times: Floats) -> dict[str, Floats]:
     return dict(zip(numbers, pieces, strict=False))
 
 
-def egress_section(run: RunRecord, people: dict[str, Any] | None) -> Html:
+def egress_section(run: RunRecord, people: dict[str, Any] | None, closures: Closures) -> Html:
     if people is None:
         return section("Egress", tag("p", "There is no curve: the run has not written its table of people."))
     end, total = run.summary["simulated_time"], run.summary["people"]["total"]
@@ -47,10 +49,14 @@ def egress_section(run: RunRecord, people: dict[str, Any] | None) -> Html:
         tag("div", table(["Exit", "#People", "#Share of all", "#First out", "#Last out"], exits)),
         tag("div", table(["Group", "#People", "#Not out", "#All out after"], groups)),
     ]
-    return section("Egress", chart.drawn("People out over time"), tag("div", tables, class_="pair"), _exit_flows(run))
+    return section(
+        "Egress", chart.drawn("People out over time"), tag("div", tables, class_="pair"), _exit_flows(closures)
+    )
 
 
-def _exit_flows(run: RunRecord) -> list[Html]:
+def _exit_flows(closures: Closures) -> list[Html]:
+    exits = closures.figures("exits")
+    any_shut = bool(exits.keys() & closures.spans.keys())
     rows = [
         [
             name,
@@ -58,16 +64,33 @@ def _exit_flows(run: RunRecord) -> list[Html]:
             figure(own["width"]),
             figure(own["flow"]),
             figure(own["flow"] / own["width"] if own["flow"] and own["width"] else None),
+            *[closures.shut_for(name)] * any_shut,
         ]
-        for name, own in run.summary.get("exits", {}).items()
+        for name, own in exits.items()
     ]
-    heads = ["Exit", "Kind", "#Width, m", "#People a second", "#People a metre and second"]
+    heads = ["Exit", "Kind", "#Width, m", "#People a second", "#People a metre and second", *["#Shut for"] * any_shut]
     how = "A place's width is that of its rim. A flow is the mean between the 10% and the 90% of an exit's people."
-    return [table(heads, rows), note(how)] if rows else []
+    return [table(heads, rows), note(how, " It leaves out the time shut." * any_shut)] if rows else []
 
 
 def _caveat(figures: dict[str, Any]) -> str:
     return "Near a seam, which disturbs it" if figures.get("near_seam") else ""
+
+
+def _held_at_lines(run: RunRecord, closures: Closures) -> dict[str, str]:
+    """For each line whose people mostly passed a door or an exit that was shut while its flow was measured."""
+    if not closures.spans or (crossings := run.table("crossings")) is None:
+        return {}
+    passed, remarks = {gate: own["id"] for gate in closures.spans if (own := closures.passages(gate))}, {}
+    for name, line in run.summary["lines"].items():
+        ids, times = (crossings[key][crossings["line"] == name] for key in ("id", "time"))
+        gates = [gate for gate in passed if line["window"] and np.isin(ids, passed[gate]).mean() > 0.5]
+        if gates := [gate for gate in gates if closures.seconds(gate, line["window"])]:
+            flow = flow_while_open(times, [span for gate in gates for span in closures.spans[gate]])
+            shut = " or ".join(f"“{gate}”" for gate in gates)
+            remarks[name] = f"This includes time for which {shut} was shut"
+            remarks[name] += f". Without that time it is {flow:.2f} a second" if flow else ""
+    return remarks
 
 
 def _crossings_chart(run: RunRecord) -> list[Html]:
@@ -84,7 +107,8 @@ def _crossings_chart(run: RunRecord) -> list[Html]:
     return [chart.drawn("Crossings over time"), *rest]
 
 
-def measuring_sections(run: RunRecord) -> list[Html]:
+def measuring_sections(run: RunRecord, closures: Closures) -> list[Html]:
+    held = _held_at_lines(run, closures)
     lines = [
         [
             name,
@@ -92,7 +116,7 @@ def measuring_sections(run: RunRecord) -> list[Html]:
             figure(line["flow"]),
             figure(line["flow"] and 60 * line["flow"], 0),
             span(line["window"]),
-            _caveat(line),
+            ". ".join(filter(None, [held.get(name), _caveat(line)])),
         ]
         for name, line in run.summary["lines"].items()
     ]

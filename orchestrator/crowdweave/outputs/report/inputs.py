@@ -8,8 +8,8 @@ import numpy as np
 
 from crowdweave.outputs.report.markup import Content, Html, facts, note, table, tag
 from crowdweave.outputs.report.words import NONE, duration
+from crowdweave.records.run_record import RunRecord
 from crowdweave.site.scenario.schema import Group
-from crowdweave.site.venue.venue import Venue
 
 SPACES = {"field": "a field", "square": "square cells", "hex": "hexagonal cells", "continuous": "free positions"}
 LONGEST_LINE, LONGEST_TEXT = 2000, 200_000  # characters of the scenario that are shown
@@ -45,7 +45,7 @@ def _scenario_text(text: str) -> Html:
     lines = (line if len(line) <= LONGEST_LINE else f"{line[:LONGEST_LINE]} …" for line in brief.split("\n"))
     shown = "\n".join(lines)[:LONGEST_TEXT]
     cut = note("It is cut short here. The folder's scenario.toml is whole.") if shown != text else None
-    return tag("details", tag("summary", "The scenario as it ran"), cut, tag("pre", shown))
+    return tag("details", tag("summary", "The scenario as it ran"), cut, tag("pre", shown), open="")
 
 
 def versions(summary: dict[str, Any]) -> str:
@@ -53,7 +53,8 @@ def versions(summary: dict[str, Any]) -> str:
     return ", ".join(f"{name} {release}" for name, release in software.items())
 
 
-def scenario_inputs(venue: Venue, models: list[dict[str, Any]], more: list[tuple[str, Content]]) -> list[Html]:
+def scenario_inputs(run: RunRecord, more: list[tuple[str, Content]]) -> list[Html]:
+    venue, models, stored = run.venue, run.models, (run.folder / "scenario.toml").read_bytes()
     scenario, (left, bottom, right, top) = venue.scenario, venue.floor.bounds
     groups = [_group_row(name, group) for name, group in scenario.groups.items()]
     reasons = [[name, reason] for name, region in scenario.regions.items() for reason in region.reasons]
@@ -67,14 +68,14 @@ def scenario_inputs(venue: Venue, models: list[dict[str, Any]], more: list[tuple
         ("Calibration", scenario.calibration),
         ("Time limit", duration(scenario.max_time)),
         *more,
-        ("Scenario's SHA-256", tag("code", hashlib.sha256(venue.source.text.encode()).hexdigest())),
+        ("Scenario's SHA-256", tag("code", hashlib.sha256(stored).hexdigest())),
     ]
     return [
         table(["Group", "#People", "#Speed, m/s", "Appear", "Stand still for", "Exits"], groups),
         table(["Region", "Model", "#From", "Space", "#Time step"], [_model_row(model) for model in models]),
         *([table(["Region", "Why it is there"], reasons)] if reasons else []),
         facts(general),
-        _scenario_text(venue.source.text),
+        _scenario_text(stored.decode()),
     ]
 
 

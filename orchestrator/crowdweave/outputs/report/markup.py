@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
 MOST_ROWS = 300  # of a table
+MOST_ON_A_PHONE = 3  # columns side by side
 _UNSEEN = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -55,14 +56,20 @@ def table(heads: Sequence[str], rows: Sequence[Sequence[Content]]) -> Html:
     if not rows:
         return Html()
     kinds = ["figure" if head.startswith("#") else None for head in heads]
+    titles, wide = [head.lstrip("#") for head in heads], len(heads) > MOST_ON_A_PHONE
 
     def line(cell: str, contents: Iterable[Content]) -> Html:
-        return tag("tr", (tag(cell, content, class_=kind) for content, kind in zip(contents, kinds, strict=True)))
+        """On a phone, each cell of a wide table stands on a line of its own, after its column's title."""
+        cells = (
+            tag(cell, content, class_=kind, data_title=title if wide and cell == "td" else None)
+            for content, kind, title in zip(contents, kinds, titles, strict=True)
+        )
+        return tag("tr", cells)
 
-    top = tag("thead", line("th", (head.lstrip("#") for head in heads)))
+    top = tag("thead", line("th", titles))
     body = tag("tbody", (line("td", row) for row in rows[:MOST_ROWS]))
     rest = note(f"These are the first {MOST_ROWS} of {len(rows):,} rows.") if len(rows) > MOST_ROWS else None
-    return joined(tag("div", tag("table", top, body), class_="table"), rest)
+    return joined(tag("div", tag("table", top, body), class_="table wide" if wide else "table"), rest)
 
 
 def facts(pairs: Iterable[tuple[str, Content]]) -> Html:

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from crowdweave.outputs.report.actions import events_of
 from crowdweave.outputs.report.charts import GREY, PALETTE, RED, Axis, Chart, time_axis
+from crowdweave.outputs.report.closures import Closures
 from crowdweave.outputs.report.crowding import density_cards, how_measured, seam_doubts
 from crowdweave.outputs.report.doors import calibration_notice
 from crowdweave.outputs.report.floor_plan import plan_data, viewer
@@ -59,8 +61,10 @@ def _answer(outcome: dict[str, Any], best: RunRecord) -> list[Html]:
         card("99% out with no plan", duration(baseline, LATE), verdict or "The time limit came first."),
         density_cards(best)[0],
     ]
+    closures = Closures(best, events_of(best))
     return [
-        calibration_notice(best.venue.scenario, best.summary.get("exits", {})),
+        closures.notice(),
+        calibration_notice(best.venue.scenario, closures.figures("exits")),
         warnings_box([verdict] * no_gain + seam_doubts(best) + warnings),
         tag("div", cards, class_="cards"),
         note(
@@ -127,9 +131,10 @@ def _plan_section(outcome: dict[str, Any]) -> Html:
 
 def _network_data(outcome: dict[str, Any], venue: Venue) -> dict[str, Any]:
     full = {gate["name"] for gate in outcome["bottlenecks"]}
+    exits = {f'exit "{name}"' for name in venue.openings}  # which the plan names already
     nodes = [
         {
-            "name": node["name"],
+            "name": "" if node["name"] in exits else node["name"],
             "at": (node["point"] - venue.origin).tolist(),
             "colour": RED if node["name"] in full else GREY if "width" in node else PALETTE[1],
         }
@@ -154,14 +159,14 @@ def write_optimisation(folder: Path, venue: Venue | None) -> None:
     best = read_run(folder / "best", venue)
     run_page(best).write(best.folder / REPORT)
     settings = ", ".join(f"{name} = {value}" for name, value in outcome["settings"].items() if value is not None)
-    inputs = scenario_inputs(best.venue, best.models, [("Optimisation", settings), *run_facts(best.summary)])
+    inputs = scenario_inputs(best, [("Optimisation", settings), *run_facts(best.summary)])
     contents: list[Content] = [
         _cut_short(outcome),
-        unfinished(best.summary),
+        unfinished(best),
         _answer(outcome, best),
         _plan_section(outcome),
         _cycles_section(outcome),
-        section("How density is measured", bullets(how_measured(best.venue, best.models))),
+        section("How density is measured", bullets(how_measured(best))),
         section("Inputs and versions", inputs),
     ]
     data = {"plan": plan_data(best.venue), "network": _network_data(outcome, best.venue)}

@@ -5,18 +5,22 @@ from typing import Any
 import numpy as np
 
 from crowdweave.outputs.report.actions import actions_section, events_of
+from crowdweave.outputs.report.closures import Closures
 from crowdweave.outputs.report.crowding import density_cards, density_data, density_sections, model_limits, seam_doubts
 from crowdweave.outputs.report.doors import calibration_notice, doors_section
 from crowdweave.outputs.report.floor_plan import plan_data
 from crowdweave.outputs.report.floors import floors_section
 from crowdweave.outputs.report.flows import egress_section, measuring_sections, seams_section
 from crowdweave.outputs.report.inputs import run_facts, scenario_inputs
-from crowdweave.outputs.report.markup import Html, alert, card, note, section, tag, warnings_box
+from crowdweave.outputs.report.markup import Html, alert, bullets, card, note, section, tag, warnings_box
 from crowdweave.outputs.report.page import Page
 from crowdweave.outputs.report.replay import replay
 from crowdweave.outputs.report.smoke import Smoke
 from crowdweave.outputs.report.words import counted, duration
-from crowdweave.records.results.occupancy import SIDE, sampling_rate
+from crowdweave.records.results.events import Event
+from crowdweave.records.results.landmarks import left_in_the_last_frame, where_left
+from crowdweave.records.results.occupancy import sampling_rate
+from crowdweave.records.results.tiling import SIDE
 from crowdweave.records.run_record import RunRecord
 
 ENDINGS = {
@@ -32,18 +36,35 @@ STEERED, BY_HAND = (
 )
 
 
-def unfinished(summary: dict[str, Any]) -> Html | None:
-    if summary["status"] == "finished":
+def unfinished(run: RunRecord) -> Html | None:
+    if (summary := run.summary)["status"] == "finished":
         return None
-    people, regions = summary["people"], summary["regions"]
-    where = [f"{region['inside']:,} in “{name}”" for name, region in regions.items() if region["inside"]]
-    where += [f"{people['waiting']:,} not yet on the plan"] if people["waiting"] else []
-    left = f"{people['total'] - people['finished']:,} of {counted(people['total'])} were not out"
+    people, table = summary["people"], run.table("people")
+    inside = summary.get("left_inside") or left_in_the_last_frame(run.folder, run.venue, table and table["finish_time"])
+    seen = f" These are their places at {duration(inside['time'])}:" if inside and inside["places"] else ""
+    left = f"{people['total'] - people['finished']:,} of {counted(people['total'])} were not out."
     return alert(
         ENDINGS["locked" if summary.get("locked") else summary["status"]].format(duration(summary["simulated_time"])),
-        tag("p", f"{left}{': ' if where else ''}{', '.join(where)}. Every figure below covers only the time so far."),
+        tag("p", left, " Every figure below covers only the time so far.", seen),
+        bullets(where_left(people, inside)),
         tag("pre", summary["error"]) if summary.get("error") else None,
     )
+
+
+def notices(run: RunRecord, events: list[Event]) -> list[Html | None]:
+    """Whatever limits a run's figures, and so stands above them."""
+    summary, closures = run.summary, Closures(run, events)
+    return [
+        unfinished(run),
+        closures.notice(),
+        calibration_notice(run.venue.scenario, closures.figures("exits")),
+        warnings_box(
+            [GUIDED] * bool(summary.get("guided"))
+            + [STEERED] * any(event.source in BY_HAND for event in events)
+            + seam_doubts(run)
+            + summary["warnings"]
+        ),
+    ]
 
 
 def _egress_card(summary: dict[str, Any], people: dict[str, Any] | None) -> Html:
@@ -66,9 +87,9 @@ def _egress_card(summary: dict[str, Any], people: dict[str, Any] | None) -> Html
 def _small_print(run: RunRecord) -> Html:
     text = "This is one simulated run: another seed, model or crowd gives other figures."
     if run.density:
-        text += (
-            f" Density is counted in {SIDE:g} m squares, over floor only, every {1 / sampling_rate(run.venue):.3g} s."
-        )
+        flights = " and in sections of flights" * bool(run.density.tiling.sections and run.venue.scenario.stairs)
+        text += f" Density is counted in {SIDE:g} m squares{flights}, over floor only, "
+        text += f"every {1 / sampling_rate(run.venue):.3g} s."
     if run.density and any(model_limits(run.models)):
         bounded = " Some of the models cannot get as dense as a real crowd: "
         return note(text, bounded, tag("a", "see their bounds", href="#peak-density"), ".")
@@ -78,28 +99,21 @@ def _small_print(run: RunRecord) -> Html:
 def run_page(run: RunRecord) -> Page:
     summary, people = run.summary, run.table("people")
     events, smoke = events_of(run), Smoke(run)
-    shown, frames = replay(run, events)
+    (shown, frames), closures = replay(run, events), Closures(run, events)
     contents = [
-        unfinished(summary),
-        calibration_notice(run.venue.scenario, summary.get("exits", {})),
-        warnings_box(
-            [GUIDED] * bool(summary.get("guided"))
-            + [STEERED] * any(event.source in BY_HAND for event in events)
-            + seam_doubts(run)
-            + summary["warnings"]
-        ),
+        notices(run, events),
         tag("div", _egress_card(summary, people), density_cards(run), smoke.cards(), class_="cards"),
         _small_print(run),
         shown,
         *actions_section(run, events),
-        egress_section(run, people),
+        egress_section(run, people, closures),
         *smoke.sections(),
         *floors_section(run),
-        *doors_section(run),
+        *doors_section(run, closures),
         *density_sections(run),
-        *measuring_sections(run),
+        *measuring_sections(run, closures),
         seams_section(run),
-        section("Inputs and versions", scenario_inputs(run.venue, run.models, run_facts(summary))),
+        section("Inputs and versions", scenario_inputs(run, run_facts(summary))),
     ]
     data = {"plan": plan_data(run.venue), "density": run.density and density_data(run.density), "replay": frames}
     return Page(summary["name"], "Crowd simulation report", [contents], data | smoke.data())

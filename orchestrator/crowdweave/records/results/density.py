@@ -1,37 +1,20 @@
-"""Densities, from the people counted in each square and the floor that the square holds."""
+"""Densities, from the people counted in each tile and the floor that the tile holds."""
 
 from pathlib import Path
 
 import numpy as np
-import shapely
 
-from crowdweave.base.shapes import Geometry, only_area
-from crowdweave.records.results.occupancy import FULL, SIDE, Squares, read_squares
+from crowdweave.records.results.occupancy import Counts, read_counts
+from crowdweave.records.results.tiling import SIDE, Tiling
+from crowdweave.records.results.tiling import floor_areas as floor_areas
+from crowdweave.site.venue.sheets import WALL
 from crowdweave.site.venue.venue import Venue
-from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.arrays import Bools, Floats, Ints
 
 LEAST_FLOOR = 1.0  # m2; one person on a sliver of floor would be a peak
+NEARLY_WHOLE = SIDE * (SIDE - 2 * WALL)  # m2 of a square that walls only graze, as those round a flight do
 # Fruin's walkway levels A to E end at 35, 25, 15, 10 and 5 square feet a person.
 FRUIN_LIMITS = 1 / (np.array([35, 25, 15, 10, 5]) * 0.3048**2)
-
-
-def _floor_in(boxes: Geometry, floor: Geometry) -> Floats:
-    """The floor is halved along with the boxes, so that none is cut against all the walls of a town."""
-    if len(boxes) <= 8 or shapely.get_num_coordinates(floor) <= 40:
-        return np.asarray(shapely.area(shapely.intersection(boxes, floor)))
-    corners, areas = shapely.bounds(boxes)[:, :2], np.zeros(len(boxes))
-    for half in np.array_split(np.argsort(corners[:, np.ptp(corners, axis=0).argmax()]), 2):
-        near = only_area(floor.intersection(shapely.box(*shapely.total_bounds(boxes[half]))))
-        areas[half] = _floor_in(boxes[half], near)
-    return areas
-
-
-def floor_areas(centres: Floats, floor: Geometry) -> Floats:
-    boxes = shapely.box(*(centres - SIDE / 2).T, *(centres + SIDE / 2).T)
-    shapely.prepare(floor)
-    areas, cut = np.full(len(boxes), SIDE**2), ~shapely.contains(floor, boxes)
-    areas[cut] = _floor_in(boxes[cut], floor).round(6)
-    return areas
 
 
 def fruin_level(density: Floats) -> Ints:
@@ -40,29 +23,40 @@ def fruin_level(density: Floats) -> Ints:
 
 
 class Density:
-    """By square, in people a square metre of floor."""
+    """By tile, in people a square metre of floor. Someone who is alone is no crowd, however little floor they have."""
 
-    def __init__(self, squares: Squares, floor: Geometry) -> None:
-        self.squares = squares
-        self.floor = floor_areas(squares.centres, floor)
+    def __init__(self, counts: Counts) -> None:
+        self.counts, self.tiling = counts, counts.tiling
+        self.floor = counts.tiling.floor(counts.tiles)
         self.divisor = np.maximum(self.floor, LEAST_FLOOR)
-        self.peak = squares.peak / self.divisor
-        self._people = np.arange(1, FULL + 1)
+        self.peak = self._of(counts.peak, self.divisor)
+        self._tiles, fewer = np.nonzero(counts.seconds)  # an entry for each count that a tile has had
+        self._seconds, self._people = counts.seconds[self._tiles, fewer], fewer + 1
+        self._densities = self._of(self._people, self.divisor[self._tiles])
+
+    @staticmethod
+    def _of(people: Ints, floor: Floats) -> Floats:
+        return np.asarray(people / np.where(people > 1, floor, np.maximum(floor, SIDE**2)))
+
+    @property
+    def on_open_floor(self) -> Bools:
+        """Whether each is a square that no wall cuts."""
+        return self.tiling.is_square(self.counts.tiles) & (self.floor >= NEARLY_WHOLE)
+
+    def _over_time(self, values: Floats | Bools) -> Floats:
+        return np.asarray(np.bincount(self._tiles, self._seconds * values, minlength=len(self.floor)), float)
 
     def mean_while_used(self) -> Floats:
-        seconds = self.squares.seconds
-        return np.asarray(seconds @ self._people / seconds.sum(axis=1) / self.divisor)
+        return np.asarray(self._over_time(self._densities) / self.counts.seconds.sum(axis=1))
 
     def seconds_above(self, limit: float) -> Floats:
-        return np.asarray(self.squares.seconds.sum(axis=1, where=self._people > limit * self.divisor[:, None]))
+        return self._over_time(self._densities > limit)
 
     def person_seconds_by_level(self) -> Floats:
-        square, fewer = np.nonzero(self.squares.seconds)
-        levels = fruin_level((fewer + 1) / self.divisor[square])
-        return np.asarray(np.bincount(levels, self.squares.seconds[square, fewer] * (fewer + 1), minlength=6), float)
+        return np.asarray(np.bincount(fruin_level(self._densities), self._seconds * self._people, minlength=6), float)
 
 
-def read_density(folder: Path, venue: Venue) -> Density | None:
-    """None if the folder has no counts, or nobody was ever counted."""
-    squares = read_squares(folder, venue)
-    return Density(squares, venue.floor) if squares and len(squares.peak) else None
+def read_density(folder: Path, venue: Venue, tiling: Tiling | None = None) -> Density | None:
+    """None if the folder has no counts, or nobody was ever counted. Runs of one venue may share its `tiling`."""
+    counts = read_counts(folder, tiling or Tiling(venue))
+    return Density(counts) if counts is not None and len(counts.peak) else None

@@ -1,13 +1,15 @@
 """Who left by which exit, and how fast."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.results.capacity import excess
-from crowdweave.records.results.measures import flow_of
+from crowdweave.records.results.closures import flow_while_open
+from crowdweave.site.venue.gates import Gate
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.jit import helper, kernel
@@ -66,11 +68,11 @@ class ExitUse:
         people = self.goal_of, ledger.finish_time, ledger.finish_point, self.taken
         _take_nearest(self._edges, self._starts, self._choices, *people, self.counts)
 
-    def figures(self) -> dict[str, dict[str, Any]]:
-        figures = {}
+    def figures(self, gates: Iterable[Gate]) -> dict[str, dict[str, Any]]:
+        figures, closed = {}, {gate.exit: gate.rules.closed for gate in gates}
         for number, (name, opening) in enumerate(self.openings.items()):
             times = self.ledger.finish_time[self.taken == number]
-            flow = flow_of(times)["flow"]
+            flow = flow_while_open(times, closed.get(name, []))
             figures[name] = {"kind": opening.kind, "width": opening.width, "people": len(times), "flow": flow}
         return figures
 

@@ -7,43 +7,77 @@ import numpy as np
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.site.venue.sheets import Sheets
 from crowdweave_protocol import Motion
-from crowdweave_protocol.state import Remembers
+from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.state import Remembers, State
 
 
 class FloorLog(Remembers):
-    """Nobody comes onto the plan or changes floors unseen."""
+    """Nobody comes onto the plan or changes floors unseen.
 
-    remembered = ("_surface", "_occupied", "_most")
+    Someone only passes a storey on the stairs if they come by one flight, go on by another, and stay near the first.
+    """
+
+    remembered = ("_surface", "_passing", "_occupied", "_cleared", "_most")
 
     def __init__(self, sheets: Sheets, ledger: Ledger) -> None:
         self.sheets, self.ledger, count = sheets, ledger, len(sheets.surfaces)
         self._surface = np.full(len(ledger.owner), -1, np.int32)
-        self._occupied = np.full(count, np.nan)  # when anyone was last there
+        self._passing = np.full(len(ledger.owner), -1, np.int32)  # the flight's end that they came by and stay near
+        self._occupied = np.full(count, np.nan)  # when anyone last went on from there to another floor or flight
+        self._cleared = np.full(count, np.nan)  # likewise, without those who only passed
         self._most = np.zeros(count, np.int64)
+        self._storeys = np.pad(sheets.storeys[: len(sheets.levels)], (0, len(sheets.flights)))  # by surface
+        self._mouths = np.reshape([[f.foot.mean(axis=0), f.head.mean(axis=0)] for f in sheets.flights], (-1, 2))
+        # As far as the way back along the flight, or round to one beside it.
+        self._reach = np.repeat([flight.run + 2 * flight.width for flight in sheets.flights], 2)
+
+    def restore(self, state: State) -> None:
+        super().restore({"passing": self._passing, "cleared": state["occupied"]} | state)
 
     def take(self, time: float, seen: Motion) -> None:
-        self._surface[seen.id] = self.sheets.surfaces_at(self.sheets.locate(seen.x, seen.y))
-        counts = self._counts()
-        self._occupied[counts > 0] = time
-        np.maximum(self._most, counts, out=self._most)
+        seen = seen[np.isnan(self.ledger.finish_time[seen.id])]
+        x, y, surfaces, _ = self.sheets.to_plan(seen.x, seen.y)
+        moved = (self._surface[seen.id] != surfaces) & (self._surface[seen.id] >= 0)
+        self._note_changes(time, seen.id[moved], surfaces[moved])
+        self._surface[seen.id] = surfaces
+        rows = self._passing[seen.id] >= 0
+        mouths = self._passing[seen.id[rows]]
+        distances = np.hypot(x[rows] - self._mouths[mouths, 0], y[rows] - self._mouths[mouths, 1])
+        self._passing[seen.id[rows][distances > self._reach[mouths]]] = -1
+        np.maximum(self._most, self._counts(), out=self._most)
+
+    def _note_changes(self, time: float, ids: Ints, surfaces: Ints) -> None:
+        earlier = self._surface[ids]
+        self._occupied[earlier] = self._cleared[earlier[self._passing[ids] < 0]] = time
+        flights = np.maximum(earlier - len(self.sheets.levels), -1)
+        mouths = 2 * flights + (self.sheets.ends[flights, 1] == surfaces)
+        self._passing[ids] = np.where(self._storeys[surfaces] & (flights >= 0), mouths, -1)
 
     def _counts(self) -> Any:
         inside = (self._surface >= 0) & np.isnan(self.ledger.finish_time)
         return np.bincount(self._surface[inside], minlength=len(self._most))
 
-    def figures(self, step: float) -> dict[str, dict[str, Any]]:
-        """For the summary's `floors` and `stairs`."""
+    def _with_those_out(self, times: Floats) -> list[float]:
+        """The later of those, and of the last finish on each surface. It is 0 where there is neither."""
+        times, seen = np.nan_to_num(times), self._surface >= 0
+        np.fmax.at(times, self._surface[seen], self.ledger.finish_time[seen])
+        return list(times.tolist())
+
+    def figures(self, everyone_out: bool) -> dict[str, dict[str, Any]]:
+        """For the summary's `floors` and `stairs`. Until everyone is out, someone may still come to any of them."""
+        times = map(self._with_those_out, (self._cleared, self._occupied))
         rows = [
             (
                 name,
                 {
-                    "clear": None if left else 0.0 if np.isnan(last) else last + step,
+                    "clear": clear if everyone_out else None,
+                    "empty_since": None if left else empty,
                     "most_people": most,
                     "inside": left,
                 },
             )
-            for name, last, most, left in zip(
-                self.sheets.surfaces, self._occupied.tolist(), self._most.tolist(), self._counts().tolist(), strict=True
+            for name, clear, empty, most, left in zip(
+                self.sheets.surfaces, *times, self._most.tolist(), self._counts().tolist(), strict=True
             )
         ]
         return {"floors": dict(rows[: len(self.sheets.levels)]), "stairs": dict(rows[len(self.sheets.levels) :])}

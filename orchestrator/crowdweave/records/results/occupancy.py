@@ -1,23 +1,27 @@
-"""How many people stood in each square of the plan, and for how long. Only squares that were trodden take memory."""
+"""How many people stood in each tile of the plan, and for how long. Only tiles that were trodden take memory."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from crowdweave.records.results.places import local_points, origins_of, place_names, read_origins
-from crowdweave.records.results.tables import NUMBER, OCCUPANCY, numbers, write_table
+from crowdweave.records.results.places import local_points, numbers_of, origins_of, place_names, read_origins
+from crowdweave.records.results.tables import NUMBER, OCCUPANCY, named, numbers, write_table
+from crowdweave.records.results.tiling import SIDE as SIDE
+from crowdweave.records.results.tiling import Sections, Tiling
 from crowdweave.site.venue.venue import Venue
-from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.state import Remembers, State
 
-SIDE = 2.0  # m; single people would show as peaks in smaller squares
-FULL = 40  # people in a square; the time with more than that is counted with it
+FULL = 40  # people in a tile; the time with more than that is counted with it
 GLIMPSES = 0.2  # frames a second that are counted when no trajectories are kept
-SQUARE, NOW, PEAK, PEAK_FRAME, TALLY = range(5)  # a row's columns; from TALLY on, the frames with 1, 2, ... people
+TILE, NOW, PEAK, PEAK_FRAME, TALLY = range(5)  # a row's columns; from TALLY on, the frames with 1, 2, ... people
+SECTION = pa.field("section", pa.int32())  # with floors: its number on its flight or landing from 1, and 0 for a square
 
 
 def sampling_rate(venue: Venue) -> float:
@@ -25,26 +29,32 @@ def sampling_rate(venue: Venue) -> float:
 
 
 @dataclass
-class Squares:
-    """The squares that anyone stood in."""
+class Counts:
+    """By tile that anyone stood in."""
 
-    centres: Floats  # local
+    tiling: Tiling
+    tiles: Ints
     peak: Ints
     peak_time: Floats
-    seconds: Floats  # by square, the time with 1, 2, ... FULL people
+    seconds: Floats  # the time with 1, 2, ... FULL people
+
+    @cached_property
+    def centres(self) -> Floats:
+        return self.tiling.centres(self.tiles)
+
+    def __getitem__(self, rows: Bools) -> "Counts":
+        return Counts(self.tiling, self.tiles[rows], self.peak[rows], self.peak_time[rows], self.seconds[rows])
 
 
 @kernel
-def _count(x: Floats, y: Floats, frame: int, places: Ints, rows: Ints, used: int) -> int:
-    """`places` has each square's row, or 0. Returns the number of rows in use."""
-    height, width = places.shape
-    trodden, count = np.empty(len(x), np.int32), 0
-    for i in range(len(x)):
-        up, along = min(max(int(y[i] / SIDE), 0), height - 1), min(max(int(x[i] / SIDE), 0), width - 1)
-        if places[up, along] == 0:
-            places[up, along], rows[used, SQUARE] = used, up * width + along
+def _count(tiles: Ints, frame: int, places: Ints, rows: Ints, used: int) -> int:
+    """`places` has each tile's row, or 0. Returns the number of rows in use."""
+    trodden, count = np.empty(len(tiles), np.int32), 0
+    for tile in tiles:
+        if places[tile] == 0:
+            places[tile], rows[used, TILE] = used, tile
             used += 1
-        row = places[up, along]
+        row = places[tile]
         trodden[count] = row
         count += rows[row, NOW] == 0
         rows[row, NOW] += 1
@@ -58,38 +68,50 @@ def _count(x: Floats, y: Floats, frame: int, places: Ints, rows: Ints, used: int
 
 class Occupancy(Remembers):
     def __init__(self, venue: Venue) -> None:
-        self.venue = venue
-        right, top = venue.floor.bounds[2:]
-        self._places = np.zeros((int(top / SIDE) + 1, int(right / SIDE) + 1), np.int32)
+        self.venue, self.tiling = venue, Tiling(venue)
+        self._places = np.zeros(self.tiling.count, np.int32)
         self._rows, self._used = np.zeros((1, TALLY + FULL), np.int32), 1
 
     def take(self, frame: int, x: Floats, y: Floats) -> None:
         if (needed := min(self._used + len(x), self._places.size + 1)) > len(self._rows):
             earlier, self._rows = self._rows, np.zeros((2 * needed, TALLY + FULL), np.int32)
             self._rows[: self._used] = earlier[: self._used]
-        self._used = _count(x, y, frame, self._places, self._rows, self._used)
+        self._used = _count(self.tiling.at(x, y), frame, self._places, self._rows, self._used)
 
     def save(self) -> State:
-        return {"rows": self._rows[: self._used]}
+        return {"rows": self._rows[: self._used], "sections": bool(self.tiling.sections)}
 
     def restore(self, state: State) -> None:
+        if not state.get("sections"):  # what was counted in squares alone cannot be sorted into sections afterwards
+            self.tiling = Tiling(self.venue, sections=False)
         self._rows, self._used = np.array(state["rows"], np.int32).reshape(-1, TALLY + FULL), len(state["rows"])
-        self._places.flat[self._rows[1:, SQUARE]] = np.arange(1, self._used)
+        self._places[self._rows[1:, TILE]] = np.arange(1, self._used)
 
-    def squares(self) -> Squares:
+    def counts(self) -> Counts:
         rows, rate = self._rows[1 : self._used], sampling_rate(self.venue)
-        rows = rows[np.argsort(rows[:, SQUARE])]
-        up, along = np.divmod(rows[:, SQUARE], self._places.shape[1])
-        centres = (np.column_stack([along, up]) + 0.5) * SIDE
-        return Squares(centres, rows[:, PEAK], rows[:, PEAK_FRAME] / rate, rows[:, TALLY:] / rate)
+        rows = rows[np.argsort(rows[:, TILE])]
+        return Counts(self.tiling, rows[:, TILE], rows[:, PEAK], rows[:, PEAK_FRAME] / rate, rows[:, TALLY:] / rate)
 
     def write(self, path: Path) -> None:
-        squares = self.squares()
-        origins, columns = origins_of(self.venue, squares.centres)
-        x, y = (squares.centres + origins).T
-        seconds = pa.FixedSizeListArray.from_arrays(numbers(squares.seconds.ravel(), NUMBER), FULL)
-        columns |= {"x": x, "y": y, "peak": squares.peak, "peak_time": squares.peak_time}
-        write_table(path, OCCUPANCY, columns | {"seconds": seconds.cast(OCCUPANCY.field("seconds").type)})
+        counts, sections = self.counts(), self.tiling.sections
+        if sections:
+            centres, columns = _on_floors(counts, sections)
+        else:
+            origins, columns = origins_of(self.venue, counts.centres)
+            centres = counts.centres + origins
+        seconds = pa.FixedSizeListArray.from_arrays(numbers(counts.seconds.ravel(), NUMBER), FULL)
+        columns |= {"x": centres[:, 0], "y": centres[:, 1], "peak": counts.peak, "peak_time": counts.peak_time}
+        columns["seconds"] = seconds.cast(OCCUPANCY.field("seconds").type)
+        write_table(path, OCCUPANCY.append(SECTION) if sections else OCCUPANCY, columns)
+
+
+def _on_floors(counts: Counts, sections: Sections) -> tuple[Floats, dict[str, Any]]:
+    """The tiles' centres in the plan's own coordinates, and the columns `floor` and `section`."""
+    sheets, rows = sections.sheets, ~counts.tiling.is_square(counts.tiles)
+    surfaces, ranks = counts.tiling.surfaces(counts.tiles), np.zeros(len(rows), int)
+    ranks[rows] = counts.tiles[rows] - counts.tiling.squares - sections.first[surfaces[rows]] + 1
+    centres = counts.centres - sheets.shifts[sheets.locate(*counts.centres.T).sheet]
+    return centres, {"floor": named(surfaces, sheets.surfaces), SECTION.name: ranks}
 
 
 def parts_of(folder: Path) -> list[Path]:
@@ -97,7 +119,7 @@ def parts_of(folder: Path) -> list[Path]:
     return sorted((folder / "trajectories").glob("part-*.parquet"))
 
 
-def _recount(parts: list[Path], venue: Venue) -> Squares:
+def _recount(parts: list[Path], venue: Venue) -> Counts:
     occupancy = Occupancy(venue)
     for part in parts:
         table = pq.ParquetFile(part).read(["frame", *place_names(venue)], use_threads=False)
@@ -106,14 +128,26 @@ def _recount(parts: list[Path], venue: Venue) -> Squares:
         starts = np.flatnonzero(np.diff(frames, prepend=np.int32(-1)))
         for start, end in zip(starts, [*starts[1:], len(frames)], strict=False):
             occupancy.take(int(frames[start]), x[start:end], y[start:end])
-    return occupancy.squares()
+    return occupancy.counts()
 
 
-def read_squares(folder: Path, venue: Venue) -> Squares | None:
+def _tiles_of(table: Any, tiling: Tiling) -> Ints:
+    centres = np.column_stack([table[axis].to_numpy() for axis in "xy"])
+    if not (sections := tiling.sections):
+        return tiling.squares_at(*(centres - read_origins(tiling.venue, table)).T)
+    sheets, ranks = sections.sheets, table[SECTION.name].to_numpy()
+    surfaces = numbers_of(table["floor"], sheets.surfaces)
+    squares = tiling.squares_at(*sheets.to_plane(*centres.T, surfaces))
+    return np.where(ranks > 0, tiling.squares + sections.first[surfaces] + ranks - 1, squares)
+
+
+def read_counts(folder: Path, tiling: Tiling) -> Counts | None:
     """As the run counted them, or else from its trajectories. None if it has left neither."""
-    if not (path := folder / "occupancy.parquet").is_file():
-        return _recount(parts, venue) if (parts := parts_of(folder)) else None
-    table = pq.ParquetFile(path).read(use_threads=False)
-    x, y, peak, peak_time = (table[name].to_numpy() for name in ("x", "y", "peak", "peak_time"))
-    centres = (np.floor((np.column_stack([x, y]) - read_origins(venue, table)) / SIDE) + 0.5) * SIDE
-    return Squares(centres, peak, peak_time, table["seconds"].combine_chunks().flatten().to_numpy().reshape(-1, FULL))
+    path, parts = folder / "occupancy.parquet", parts_of(folder)
+    table = pq.ParquetFile(path).read(use_threads=False) if path.is_file() else None
+    lacks_sections = table is not None and tiling.sections is not None and SECTION.name not in table.column_names
+    if table is None or (lacks_sections and parts):
+        return _recount(parts, tiling.venue) if parts else None
+    tiling = Tiling(tiling.venue, sections=False) if lacks_sections else tiling
+    seconds = table["seconds"].combine_chunks().flatten().to_numpy().reshape(-1, FULL)
+    return Counts(tiling, _tiles_of(table, tiling), table["peak"].to_numpy(), table["peak_time"].to_numpy(), seconds)

@@ -15,8 +15,8 @@ from crowdweave.base.shapes import Geometry
 from crowdweave.errors import plain
 from crowdweave.records.results.density import Density, read_density
 from crowdweave.records.results.folder import replacing
-from crowdweave.records.results.occupancy import SIDE
 from crowdweave.records.results.recorder import Recorder
+from crowdweave.records.results.tiling import SIDE
 from crowdweave.site.coupling.layout import Layout
 from crowdweave.site.coupling.zones import transit_area
 from crowdweave.site.venue.venue import Venue
@@ -139,10 +139,17 @@ def draw_density(figure: Figure, axes: Any, venue: Venue, density: Density | Non
     columns, rows = (int(side / pixel) + 1 for side in venue.floor.bounds[2:])
     peaks = np.zeros((rows, columns))
     if density:
-        np.maximum.at(peaks, tuple((density.squares.centres / pixel).astype(int).T[::-1]), density.peak)
+        square = density.tiling.is_square(density.counts.tiles)
+        cells = (density.counts.centres[square] / pixel).astype(int)
+        np.maximum.at(peaks, tuple(cells.T[::-1]), density.peak[square])
     extent = np.repeat(venue.origin, 2) + np.array([0, columns, 0, rows]) * pixel
     image = axes.imshow(peaks, origin="lower", extent=extent, cmap="magma_r", vmin=0, vmax=7, interpolation="nearest")
     image.set_clip_path(fill(axes, venue, venue.floor, facecolor="none", linewidth=0))
+    if density and (sections := density.tiling.sections):
+        values = np.zeros(density.tiling.count)
+        values[density.counts.tiles] = density.peak
+        for section, value in enumerate(values[density.tiling.squares :]):
+            fill(axes, venue, sections.shape(section), facecolor=image.to_rgba(value), linewidth=0, zorder=1)
     figure.colorbar(image, ax=axes, label="people per m²", shrink=0.7, extend="max")
     frame_plan(axes, venue, f"Peak density, in {SIDE:g} m squares" if density else "No density was measured")
 

@@ -27,7 +27,7 @@ def origins_of(venue: Venue, points: Floats) -> tuple[Floats, dict[str, Any]]:
     return -sheets.shifts[homes], {"floor": named(homes, sheets.names)}
 
 
-def _numbers(column: Any, names: list[str]) -> Ints:
+def numbers_of(column: Any, names: list[str]) -> Ints:
     return np.asarray(pc.index_in(column.cast(pa.string()), pa.array(names)).to_numpy())
 
 
@@ -35,7 +35,7 @@ def read_origins(venue: Venue, table: Any) -> Floats:
     """By row of a table that was written with `origins_of`."""
     if not (sheets := venue.sheets):
         return np.broadcast_to(venue.origin, (len(table), 2))
-    return np.asarray(-sheets.shifts[_numbers(table["floor"], sheets.names)])
+    return np.asarray(-sheets.shifts[numbers_of(table["floor"], sheets.names)])
 
 
 def place_names(venue: Venue) -> list[str]:
@@ -47,4 +47,4 @@ def local_points(venue: Venue, table: Any) -> tuple[Floats, Floats]:
     x, y = table["x"].to_numpy(), table["y"].to_numpy()
     if not (sheets := venue.sheets):
         return x - venue.origin[0], y - venue.origin[1]
-    return sheets.to_plane(x, y, _numbers(table["floor"], sheets.surfaces))
+    return sheets.to_plane(x, y, numbers_of(table["floor"], sheets.surfaces))

@@ -7,7 +7,8 @@ from scipy.sparse.csgraph import connected_components
 
 from crowdweave.base.shapes import Geometry
 from crowdweave.records.results.density import Density
-from crowdweave.records.results.occupancy import SIDE, Occupancy, Squares
+from crowdweave.records.results.occupancy import Counts, Occupancy
+from crowdweave.records.results.tiling import SIDE
 from crowdweave.site.coupling.layout import Layout
 from crowdweave_protocol.arrays import Floats, Ints
 
@@ -19,12 +20,12 @@ DETAILED = "social-force"  # the model to advise where the run has no detailed o
 AS_LONG = 0.8  # of the longest jam; a queue's squares differ this much by chance
 
 
-def _jams(squares: Squares, floor: Geometry) -> tuple[Floats, Floats]:
+def _jams(counts: Counts) -> tuple[Floats, Floats]:
     """The centres of the squares that were jammed for long, and for how many seconds."""
-    busy = squares.seconds[:, int(JAMMED) :].sum(axis=1) >= LONG_ENOUGH  # spares cutting every square against the walls
-    density = Density(Squares(*(column[busy] for column in vars(squares).values())), floor)
+    busy = counts.seconds[:, int(JAMMED) :].sum(axis=1) >= LONG_ENOUGH  # spares cutting every square against the walls
+    density = Density(counts[busy])
     seconds = density.seconds_above(JAMMED)
-    return density.squares.centres[seconds >= LONG_ENOUGH], seconds[seconds >= LONG_ENOUGH]
+    return density.counts.centres[seconds >= LONG_ENOUGH], seconds[seconds >= LONG_ENOUGH]
 
 
 def _queues(points: Geometry, least: float) -> list[Ints]:
@@ -42,7 +43,7 @@ def queue_warnings(occupancy: Occupancy, layout: Layout, patches: Geometry) -> l
     coarse = [name for name in venue.cores if name not in detailed]
     if not coarse or any(layout.instances[number].zooms for number in fine):
         return []
-    centres, seconds = _jams(occupancy.squares(), venue.floor)
+    centres, seconds = _jams(occupancy.counts())
     everyone = sum(group.spec.count for group in venue.groups)
     if len(seconds) < (least := np.clip(LEAST_SHARE * everyone / (JAMMED * SIDE**2), *LEAST_SQUARES)):
         return []

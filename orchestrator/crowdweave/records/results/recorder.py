@@ -14,6 +14,7 @@ from crowdweave.records.results.doors import DoorLog
 from crowdweave.records.results.exits import ExitUse
 from crowdweave.records.results.floors import FloorLog
 from crowdweave.records.results.folder import clear_outcome
+from crowdweave.records.results.landmarks import left_inside
 from crowdweave.records.results.measures import Measures
 from crowdweave.records.results.occupancy import Occupancy, sampling_rate
 from crowdweave.records.results.patches import PatchLog
@@ -78,6 +79,7 @@ class Recorder(Remembers):
         self.time = 0.0
         self.wall_time = {"setup": 0.0, "stepping": 0.0}
         self._frame = 0
+        self._latest: tuple[float, Motion] | None = None  # the last frame, with its time
         self.seams, self.patches = SeamLog(layout), PatchLog()
         self._on_duty: list[int] = []
         self._checkpoints = {"count": 0, "wall_time": 0.0}
@@ -115,6 +117,7 @@ class Recorder(Remembers):
         for time, frame in frames.items():
             everyone = Motion.join(list(frame.values()))
             self._count(everyone)
+            self._latest = seconds(time), everyone
             for region, people in frame.items() if self.venue.scenario.output.fps else ():
                 self.trajectories.add(self._frame, seconds(time), region, people)
             self._frame += 1
@@ -257,17 +260,25 @@ class Recorder(Remembers):
         ]
         warnings += self.steering.warnings() if self.steering else []
         locked = self.standstills.locked and status == "time-limit"
-        gates = self.doors.figures()
+        gates, figures = self.doors.figures(), exits.figures(self.layout.router.gates)
         return {
-            "exits": {name: gates.get(f"exits.{name}", {}) | own for name, own in exits.figures().items()},
+            "exits": {name: gates.get(f"exits.{name}", {}) | own for name, own in figures.items()},
             "doors": {name: gates[f"doors.{name}"] for name in venue.scenario.doors},
-            **(self.floors.figures(seconds(self.layout.step)) if self.floors else {}),
+            **(self.floors.figures(status == "finished") if self.floors else {}),
+            **self._left_inside(),
             **({"steering": self.steering.figures()} if self.steering else {}),
             **({"guided": True} if venue.scenario.plan else {}),
             "seams": seams,
             "locked": locked,
             "warnings": list(dict.fromkeys(warnings)),
         }
+
+    def _left_inside(self) -> dict[str, Any]:
+        if not (self._latest and self.ledger.inside):
+            return {}
+        (time, people), drawn = self._latest, self.venue.drawn
+        people, (east, north) = people[np.isnan(self.ledger.finish_time[people.id])], self.venue.origin - drawn.origin
+        return {"left_inside": left_inside(drawn, time, people.x + east, people.y + north)}
 
     def _write_people(self) -> None:
         people, ledger, exits = self.population, self.ledger, self.exits

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.special import bdtr, stdtrit
 
+from crowdweave.records.ensemble import without_impossible_bound
+
 CONFIDENCE = 0.95
 TAIL = (1 - CONFIDENCE) / 2
 PERCENTILES = (5, 50, 90, 95)
@@ -55,7 +57,7 @@ def describe(times: Sequence[float]) -> dict[str, Any]:
     return {
         "runs": len(times),
         "censored": times.count(math.inf),
-        "mean": mean_of(times),
+        "mean": (mean := mean_of(times)) and without_impossible_bound(mean),
         "percentiles": {f"p{percent}": percentile_of(times, percent) for percent in PERCENTILES},
     }
 

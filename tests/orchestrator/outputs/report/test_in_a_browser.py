@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
-from support.browser import chromium, opened
+from support.browser import opened
 from support.reports import data_of
 
 pytestmark = pytest.mark.slow
@@ -19,8 +19,8 @@ PEOPLE = """async number => {
 
 
 @pytest.fixture(scope="module")
-def page(original):
-    with chromium() as browser, opened(browser, original.folder / "report.html") as page:
+def page(browser, original):
+    with opened(browser, original.folder / "report.html") as page:
         yield page
 
 

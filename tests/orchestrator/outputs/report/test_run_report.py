@@ -42,12 +42,12 @@ def test_the_answer_comes_first_and_is_that_of_the_trajectories(original):
 
 
 def test_crowding_on_a_seam_is_put_in_doubt(original, moved):
-    assert "worst crowding is on a seam" not in words_of(original.folder / "report.html")
+    assert "is on a seam, where" not in words_of(original.folder / "report.html")
     occupancy = Occupancy(venue := read_venue(moved))
     occupancy.take(0, np.repeat([3.0, 7.0], [18, 30]), np.ones(48))
     occupancy.write(moved / "occupancy.parquet")
     answer = words_of(write_report(moved, venue)).partition("Replay")[0]
-    assert "worst crowding is on a seam" in answer and "Off the seams, the worst is 4.5" in answer
+    assert "is on a seam, where" in answer and "Off the seams, the worst is 4.5" in answer
 
 
 def test_the_crossing_times_give_the_summarys_flow(original):

@@ -5,8 +5,9 @@ import pytest
 import shapely
 
 from crowdweave.engine.run.preparation import prepare
-from crowdweave.records.results.density import Density, floor_areas, fruin_level
-from crowdweave.records.results.occupancy import FULL, Occupancy, read_squares
+from crowdweave.records.results.density import Density, fruin_level
+from crowdweave.records.results.occupancy import FULL, Occupancy, read_counts
+from crowdweave.records.results.tiling import Tiling, floor_areas
 from crowdweave_protocol.state import pieces_of, unpack
 from support.scenarios import corridor, write
 
@@ -27,7 +28,7 @@ def test_the_counts_are_those_of_a_plain_tally_also_across_a_checkpoint(venue, t
             occupancy.restore(state)
         occupancy.take(number, *points.T.copy())
     occupancy.write(tmp_path / "occupancy.parquet")
-    squares = read_squares(tmp_path, venue)
+    squares = read_counts(tmp_path, Tiling(venue))
     tallies = [Counter(map(tuple, points // 2 * 2 + 1)) for points in frames]
     assert set(map(tuple, squares.centres)) == set().union(*tallies)
     for number, centre in enumerate(map(tuple, squares.centres)):
@@ -41,7 +42,7 @@ def test_density_is_over_floor_only(venue):
     for frame, (by_the_wall, in_the_open) in enumerate([(9, 16), (3, 50)]):
         y = np.repeat([4.4, 1.0], [by_the_wall, in_the_open])
         occupancy.take(frame, np.ones(len(y)), y)
-    density = Density(occupancy.squares(), venue.floor)
+    density = Density(occupancy.counts())
     assert density.peak.tolist() == [12.5, 6.0]
     assert density.seconds_above(4).tolist() == [0.5, 0.5]
     assert density.mean_while_used()[1] == 4

@@ -21,14 +21,44 @@ function classOf(scale, value) {
   return rank;
 }
 
-// The density squares, with an array for each of their columns.
+function encloses(rings, x, y) {
+  let inside = false;
+  for (const ring of rings) {
+    for (let i = 0; i + 3 < ring.length; i += 2) {
+      const [x0, y0, x1, y1] = ring.slice(i, i + 4);
+      if (y0 > y !== y1 > y && x < x0 + ((x1 - x0) * (y - y0)) / (y1 - y0)) inside = !inside;
+    }
+  }
+  return inside;
+}
+
+function boundsOf(rings) {
+  const bounds = [Infinity, Infinity, -Infinity, -Infinity];
+  for (const ring of rings) {
+    ring.forEach((value, i) => {
+      bounds[i % 2] = Math.min(bounds[i % 2], value);
+      bounds[2 + (i % 2)] = Math.max(bounds[2 + (i % 2)], value);
+    });
+  }
+  return bounds;
+}
+
+// The density squares, with an array for each of their columns. Those on and beside flights have outlines of their own.
 async function readSquares(density) {
   const values = new Float32Array(await unpacked(density.values)), count = values.length / density.columns.length;
-  const squares = { ...density, count }, numbers = new Map();
+  const squares = { ...density, count, paths: [] }, { side, outlines = {} } = density, plain = new Map(), shaped = new Map();
   density.columns.forEach((name, n) => (squares[name] = values.subarray(n * count, (n + 1) * count)));
-  const keyOf = (x, y) => Math.floor(y / density.side) * 65536 + Math.floor(x / density.side);
-  for (let i = 0; i < count; i++) numbers.set(keyOf(squares.x[i], squares.y[i]), i);
-  squares.at = (x, y) => numbers.get(keyOf(x, y));
+  const keyOf = (x, y) => Math.floor(y / side) * 65536 + Math.floor(x / side);
+  for (let i = 0; i < count; i++) if (!(i in outlines)) plain.set(keyOf(squares.x[i], squares.y[i]), i);
+  for (const [i, rings] of Object.entries(outlines)) {
+    squares.paths[i] = pathOf(rings);
+    for (const [left, bottom, right, top] of rings.map((ring) => boundsOf([ring]))) {
+      for (let x = left; x < right + side; x += side) {
+        for (let y = bottom; y < top + side; y += side) shaped.set(keyOf(x, y), [...(shaped.get(keyOf(x, y)) ?? []), Number(i)]);
+      }
+    }
+  }
+  squares.at = (x, y) => shaped.get(keyOf(x, y))?.find((i) => encloses(outlines[i], x, y)) ?? plain.get(keyOf(x, y));
   return squares;
 }
 
@@ -38,7 +68,8 @@ function drawSquares(viewer, squares, chosen, colour) {
   viewer.pen.fillStyle = colour;
   for (const i of chosen) {
     const x = squares.x[i], y = squares.y[i];
-    if (viewer.sees(x, y, side)) viewer.pen.fillRect(x - side / 2, y - side / 2, side, side);
+    if (squares.paths[i]) viewer.pen.fill(squares.paths[i], "evenodd");
+    else if (viewer.sees(x, y, side)) viewer.pen.fillRect(x - side / 2, y - side / 2, side, side);
   }
 }
 
@@ -56,7 +87,7 @@ function mapLayer(squares, scale, valueOf, say) {
 function peakLayer(squares) {
   const say = (i) => `${squares.peak[i].toFixed(2)} people/m² after ${duration(squares.time[i])}`;
   const annotate = (viewer) => {
-    for (const [rank, i] of [...squares.worst.entries()].reverse()) {
+    for (const [rank, i] of [...squares.listed.entries()].reverse()) {
       // Each number stands off in a direction of its own, so that it hides neither its place nor its neighbours.
       const [across, down] = viewer.toPixels(squares.x[i], squares.y[i]), angle = 1.2566 * rank - 0.9;
       const at = [across + 28 * Math.cos(angle), down + 28 * Math.sin(angle)];
@@ -104,7 +135,7 @@ function networkLayer({ nodes, arcs, colour }) {
     },
     annotate(viewer) {
       for (const node of [...nodes].reverse()) viewer.pin(...node.at, 5, node.colour);
-      for (const node of nodes) viewer.label(node.name, ...node.at, INK);
+      for (const node of nodes) if (node.name) viewer.label(node.name, ...node.at, INK);
       for (const { points, people } of arcs) {
         const leg = longestLeg(points);
         if (leg.length * viewer.scale > 40) viewer.label(grouped(people), ...leg.middle, colour);

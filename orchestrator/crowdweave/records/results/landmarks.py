@@ -1,0 +1,96 @@
+"""Saying where something is by the names that the scenario has."""
+
+import math
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+import shapely
+
+from crowdweave.base.shapes import Geometry
+from crowdweave.records.results.occupancy import parts_of
+from crowdweave.records.results.places import local_points, place_names
+from crowdweave.site.venue.venue import Venue
+from crowdweave_protocol.arrays import Floats
+
+KINDS = {"areas": "area", "exits": "exit", "doors": "door", "lines": "line", "stairs": "flight"}
+QUOTES = "“”"
+MOST_PLACES = 8  # that a sentence lists
+
+
+def landmarks(venue: Venue, surface: int | None, kinds: Collection[str] = KINDS) -> dict[str, Geometry]:
+    """By dotted key: those on one floor, which is None in a plan without floors. A flight has none."""
+    marks = {f"areas.{name}": area for name, area in venue.areas.items()}
+    marks |= {f"exits.{name}": opening.area for name, opening in venue.openings.items()}
+    marks |= {f"doors.{name}": shapely.LineString(ends) for name, ends in venue.doors.items()}
+    marks |= {f"lines.{name}": shapely.LineString(ends) for name, ends in venue.lines.items()}
+    if (sheets := venue.sheets) and surface is not None:
+        if surface >= len(sheets.levels):
+            return {}
+        floor = sheets.surfaces[surface]
+        marks = {key: mark for key, mark in marks.items() if sheets.floors_of[key] == floor}
+        for ends, flight, way in sheets.mouths():
+            if (flight.spec.start if way > 0 else flight.spec.to) == floor:
+                marks[f"stairs.{flight.name}"] = shapely.LineString(ends)
+    return {key: mark for key, mark in marks.items() if key.partition(".")[0] in kinds}
+
+
+def called(key: str, quotes: str = QUOTES) -> str:
+    kind, _, name = key.partition(".")
+    return f"{KINDS[kind]} {name.join(quotes)}"
+
+
+def _gathered(venue: Venue, surface: int | None, points: Geometry) -> list[dict[str, Any]]:
+    floor = {"floor": venue.sheets.surfaces[surface]} if venue.sheets and surface is not None else {}
+    if not (marks := landmarks(venue, surface, ("exits", "doors")) or landmarks(venue, surface, ("stairs",))):
+        return [floor | {"nearest": None, "people": len(points), "distance": None}]
+    tree, keys = shapely.STRtree([*marks.values()]), list(marks)
+    (_, nearest), metres = tree.query_nearest(points, return_distance=True, all_matches=False)
+    return [
+        floor | {"nearest": keys[mark], "people": len(own), "distance": [float(own.min()), float(own.max())]}
+        for mark in np.unique(nearest)
+        for own in [metres[nearest == mark]]
+    ]
+
+
+def left_inside(venue: Venue, time: float, x: Floats, y: Floats) -> dict[str, Any]:
+    """People by their floor and the nearest door or exit on it, or the nearest flight if it has neither."""
+    points = shapely.points(x, y)
+    if sheets := venue.sheets:
+        surfaces = sheets.surfaces_at(sheets.locate(x, y))
+        places = [place for n in np.unique(surfaces) for place in _gathered(venue, n, points[surfaces == n])]
+    else:
+        places = _gathered(venue, None, points) if len(points) else []
+    return {"time": time, "places": sorted(places, key=lambda place: -place["people"])}
+
+
+def left_in_the_last_frame(folder: Path, venue: Venue, finish_times: Floats | None) -> dict[str, Any] | None:
+    """As `left_inside`, for a run whose summary does not have it."""
+    if not (parts := [part for part in parts_of(folder) if pq.read_metadata(part).num_rows]):
+        return None
+    table = pq.ParquetFile(parts[-1]).read(["time", "id", *place_names(venue)], use_threads=False)
+    table = table.filter(pc.equal(table["time"], time := pc.max(table["time"])))
+    x, y = local_points(venue, table)
+    inside = slice(None) if finish_times is None else np.isnan(finish_times[table["id"].to_numpy()])
+    return left_inside(venue, time.as_py(), x[inside], y[inside])
+
+
+def _in_words(place: dict[str, Any], quotes: str) -> str:
+    text = f"{place['people']:,}" + (f" on {place['floor'].join(quotes)}" if "floor" in place else "")
+    if not place["nearest"]:
+        return text
+    near, far = math.floor(place["distance"][0]), math.floor(place["distance"][1]) + 1
+    reach = f"between {near:,} and {far:,} m from" if near else f"within {far:,} m of"
+    return f"{text} {reach} {called(place['nearest'], quotes)}"
+
+
+def where_left(people: dict[str, int], left: dict[str, Any] | None, quotes: str = QUOTES) -> list[str]:
+    """Phrases that account for everyone who is not out. `people` and `left` are those of a summary."""
+    places = left["places"][:MOST_PLACES] if left else []
+    phrases = [_in_words(place, quotes) for place in places]
+    if (others := people["inside"] - sum(place["people"] for place in places)) > 0:
+        phrases.append(f"{others:,} {'elsewhere ' * bool(places)}on the plan")
+    return phrases + [f"{people['waiting']:,} not yet on the plan"] * bool(people["waiting"])
