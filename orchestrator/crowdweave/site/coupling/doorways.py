@@ -1,4 +1,4 @@
-"""The doors that a region's model cannot take people through. There it gets the exit as a place."""
+"""The doors that a region's model cannot take people through. Those must be metered."""
 
 import numpy as np
 import shapely
@@ -29,22 +29,14 @@ def _leads_through(lattice: Lattice, door: Door) -> bool:
     return bool(np.isin(pieces[before], pieces[at_end]).any())
 
 
-def closed_doors(domain: Geometry, lattice: Lattice | None, venue: Venue) -> dict[str, Door]:
-    """By exit: a door in a domain that its cells close."""
-    doors = [(name, door) for name, opening in venue.openings.items() for door in opening.doors]
-    return {
-        name: door
-        for name, door in doors
-        if lattice is not None
-        and domain.intersection(door.passage).area > 0.99 * door.passage.area
-        and not _leads_through(lattice, door)
-    }
+def closed_doors(declaration: Declaration, domain: Geometry, lattice: Lattice | None, venue: Venue) -> set[str]:
+    """The exits with a passage in a domain that its cells close, or that a model with a floor of its own lacks."""
 
+    def is_closed(door: Door) -> bool:
+        if "own_floor" in declaration.abilities:
+            return bool(domain.intersects(door.passage))
+        if lattice is None or domain.intersection(door.passage).area < 0.99 * door.passage.area:
+            return False
+        return not _leads_through(lattice, door)
 
-def places_for(
-    declaration: Declaration, domain: Geometry, lattice: Lattice | None, venue: Venue
-) -> dict[str, Geometry]:
-    """By exit: the area before a door in which one model is to let people finish."""
-    own_floor = "own_floor" in declaration.abilities
-    names = venue.openings if own_floor else closed_doors(domain, lattice, venue)
-    return {name: venue.from_drawn(venue.drawn.exits[name]) for name in names if venue.openings[name].doors}
+    return {name for name, opening in venue.openings.items() if any(map(is_closed, opening.doors))}

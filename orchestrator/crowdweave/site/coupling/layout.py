@@ -8,12 +8,14 @@ from shapely import MultiPolygon
 
 from crowdweave.base.shapes import Geometry
 from crowdweave.errors import Mistakes, ScenarioError
-from crowdweave.site.coupling.passages import check_passages, points_on_routes
+from crowdweave.site.coupling.doorways import closed_doors
+from crowdweave.site.coupling.passages import Routes, check_passages
 from crowdweave.site.coupling.tiles import expected_tracks, tiles_of
 from crowdweave.site.coupling.zones import Zone, goals_for, strip_width, transit_area, zone_of
 from crowdweave.site.routing.router import Router
 from crowdweave.site.scenario.calibration import calibrated, calibration_warning, flat_flow
 from crowdweave.site.scenario.schema import Region, Scenario
+from crowdweave.site.venue.doors import with_doors
 from crowdweave.site.venue.gates import Gate
 from crowdweave.site.venue.thresholds import lengths
 from crowdweave.site.venue.venue import Venue
@@ -143,7 +145,12 @@ def _tiles(venue: Venue, router: Router) -> dict[str, list[Geometry]]:
     return {name: tiles_of(core, regions[name].tiles, tracks, f"regions.{name}") for name, core in venue.cores.items()}
 
 
+def _closed_doors(zone: Zone, venue: Venue) -> set[str]:
+    return closed_doors(zone.declaration, zone.domain_area, zone.lattice, venue)
+
+
 def lay_out(venue: Venue, declarations: dict[ModelInstance, Declaration], router: Router | None = None) -> Layout:
+    """The layout has a venue of its own if a model cannot take people through a door's passage."""
     step, floor, instances = _coupling_step(venue, declarations), venue.floor, list(declarations)
     for instance, declaration in declarations.items():
         _check_model(venue, instance, declaration)
@@ -159,8 +166,11 @@ def lay_out(venue: Venue, declarations: dict[ModelInstance, Declaration], router
         zone_of(core, floor, width, declarations[instance], coupling.overlap, venue.brinks)
         for instance, core in zip(instances, cores, strict=True)
     ]
+    if closed := {name for zone in zones for name in _closed_doors(zone, venue)}:
+        metered = {name for name, opening in venue.openings.items() if opening.metered and not opening.doors}
+        return lay_out(with_doors(venue.drawn, closed | metered), declarations)
     goals = [goals_for(zone, venue, router) for zone in zones]
-    routes = points_on_routes(venue, router) if any(zone.lattice for zone in zones) else {}
+    routes = Routes(venue, router)
     warnings, mistakes = list(venue.warnings), Mistakes()
     for instance, region in instances_of(venue.scenario).items() if venue.scenario.calibration == "design" else ():
         warnings += [] if instance.tile else calibration_warning(instance.key, region)
@@ -201,8 +211,11 @@ def swapped_in(
             instance = ModelInstance(f"swap of {region}", region, start, tile=planned.tile)
             _check_model(venue, instance, declaration)
             zone = zone_of(core, venue.floor, layout.width, declaration, coupling.overlap, venue.brinks)
+            if closed := _closed_doors(zone, venue):
+                problem = f'"{declaration.model}" cannot take people through the door of exit "{min(closed)}".'
+                raise ScenarioError(key, f"{problem} Plan the swap in the scenario, or choose another model.")
             goals = goals_for(zone, venue, layout.router)
-            warnings += check_passages(key, zone, goals, venue, points_on_routes(venue, layout.router))
+            warnings += check_passages(key, zone, goals, venue, Routes(venue, layout.router))
             parts.append((instance, core, zone, goals))
     return parts, warnings
 

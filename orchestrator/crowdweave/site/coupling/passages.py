@@ -1,14 +1,16 @@
 """Whether a model's cells close a passage that a body would fit through."""
 
+from collections.abc import Callable
+from functools import cached_property, partial
+
 import numpy as np
 import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from crowdweave.errors import ScenarioError
-from crowdweave.site.coupling.doorways import closed_doors
 from crowdweave.site.coupling.zones import Zone
-from crowdweave.site.routing.router import Router
+from crowdweave.site.routing.router import Router, shut_at
 from crowdweave.site.venue.gaps import gaps_in
 from crowdweave.site.venue.sampling import Sampler
 from crowdweave.site.venue.venue import Venue
@@ -23,28 +25,55 @@ MEND = 'Put a continuous model such as "social-force" there, in a region that re
 
 
 def _follow(router: Router, goal: int, here: Floats, passed: dict[int, list[Floats]]) -> Floats:
-    """Note the points on the routes from some places, and return where those end."""
+    """Note the straight stretches of the routes from some places, and return where those end."""
     for _ in range(1000):
         there = router.next_points(np.full(SAMPLES, goal), *here)[:2]
-        lines = shapely.linestrings(np.stack([here.T, there.T], axis=1)[np.hypot(*(there - here)) > 1e-6])
-        if not len(lines):
+        stretches = np.stack([here.T, there.T], axis=1)[np.hypot(*(there - here)) > 1e-6]
+        if not len(stretches):
             break
-        passed.setdefault(goal, []).append(shapely.get_coordinates(shapely.segmentize(lines, 1.0)).T)
+        passed.setdefault(goal, []).append(stretches)
         here = np.unique(router.through(np.full(SAMPLES, goal), *there), axis=1)
         here = here[:, np.arange(SAMPLES) % here.shape[1]].copy()
     return here
 
 
-def points_on_routes(venue: Venue, router: Router) -> dict[int, Floats]:
-    """By goal: two rows of points that people pass on their way to it."""
-    passed: dict[int, list[Floats]] = {}
-    for group in venue.groups:
-        here = np.array(Sampler(group.area).draw(SAMPLES, np.random.default_rng(0)))
-        for leg in group.stops:
-            here = _follow(router, leg.goal, here, passed)
-        for leg in group.ends:
-            _follow(router, leg.goal, here, passed)
-    return {goal: np.ascontiguousarray(np.hstack(points)) for goal, points in passed.items()}
+class Routes:
+    """Where people walk, by a sample of each group. It is worked out when it is first asked for."""
+
+    def __init__(self, venue: Venue, router: Router) -> None:
+        self.venue, self.router = venue, router
+
+    def _stretches(self, version: Callable[[int], int]) -> dict[int, Floats]:
+        """By goal, as pairs of points. `version` says which version of a goal people walk to."""
+        passed: dict[int, list[Floats]] = {}
+        for group in self.venue.groups:
+            here = np.array(Sampler(group.area).draw(SAMPLES, np.random.default_rng(0)))
+            for leg in group.stops:
+                here = _follow(self.router, version(leg.goal), here, passed)
+            for leg in group.ends:
+                _follow(self.router, version(leg.goal), here, passed)
+        return {goal: np.concatenate(stretches) for goal, stretches in passed.items()}
+
+    @cached_property
+    def points(self) -> dict[int, Floats]:
+        """By goal: two rows of points that people pass on their way to it."""
+        return {
+            goal: shapely.get_coordinates(shapely.segmentize(shapely.linestrings(stretches), 1.0)).T.copy()
+            for goal, stretches in self._stretches(lambda goal: goal).items()
+        }
+
+    @cached_property
+    def _lines(self) -> shapely.STRtree:
+        """With the ways round the doors that are shut at any time."""
+        router, stretches = self.router, [np.zeros((0, 2, 2))]
+        for shut in {shut_at(router.gates, time)[0] for time in router.changes}:
+            stretches += self._stretches(partial(router.version, shut=shut)).values()
+        return shapely.STRtree(shapely.linestrings(np.concatenate(stretches)))
+
+    def lead_through(self, gaps: Floats) -> Bools:
+        """For each gap, as a pair of points: whether anyone would walk through it."""
+        crossed = self._lines.query(shapely.linestrings(gaps), "intersects")[0] if len(gaps) else []
+        return np.isin(np.arange(len(gaps)), crossed)
 
 
 def _own_links(lattice: Lattice) -> tuple[Ints, Ints]:
@@ -54,7 +83,7 @@ def _own_links(lattice: Lattice) -> tuple[Ints, Ints]:
 
 
 def closed_gaps(zone: Zone, lattice: Lattice, venue: Venue) -> Floats:
-    """The middles of the gaps in a region's core that no link between two cells leads through."""
+    """The gaps in a region's core that no link between two cells leads through."""
     gaps = gaps_in(zone.floor, 2 * lattice.size)
     gaps = gaps[all_contained(zone.core, *np.ascontiguousarray(gaps.mean(axis=1).T))]
     gaps = gaps[np.hypot(*(gaps[:, 0] - gaps[:, 1]).T) >= min(venue.passable)]
@@ -64,7 +93,7 @@ def closed_gaps(zone: Zone, lattice: Lattice, venue: Venue) -> Floats:
     centres = np.column_stack([lattice.x, lattice.y])
     links = shapely.linestrings(np.stack([centres[a[by_a_wall]], centres[b[by_a_wall]]], axis=1))
     crossed = shapely.STRtree(links).query(shapely.linestrings(gaps), "intersects")[0]
-    return np.asarray(np.delete(gaps, crossed, axis=0).mean(axis=1))
+    return np.asarray(np.delete(gaps, crossed, axis=0))
 
 
 def _dead_ends(zone: Zone, lattice: Lattice, pieces: Ints, goal: Goal) -> Bools:
@@ -76,18 +105,17 @@ def _dead_ends(zone: Zone, lattice: Lattice, pieces: Ints, goal: Goal) -> Bools:
     return np.asarray(dead[pieces])
 
 
-def check_passages(key: str, zone: Zone, goals: list[Goal], venue: Venue, routes: dict[int, Floats]) -> list[str]:
-    """Raise if a region's cells cut people off from their goal. Returns warnings for passages that can be bypassed."""
+def check_passages(key: str, zone: Zone, goals: list[Goal], venue: Venue, routes: Routes) -> list[str]:
+    """Raise if a region's cells cut people off from their goal. Warn if they make people go round a passage."""
     if (lattice := zone.lattice) is None:
         return []
     cells = f'the {lattice.size:g} m cells of "{zone.declaration.model}"'
-    closed, doors = closed_gaps(zone, lattice, venue), closed_doors(zone.domain_area, lattice, venue)
-    unused = shapely.union_all([door.passage for name in doors for door in venue.openings[name].doors]).buffer(0.1)
-    closed = closed[~shapely.contains_xy(unused, *closed.T)]
+    gaps = closed_gaps(zone, lattice, venue)
+    closed = gaps[routes.lead_through(gaps)].mean(axis=1)
     a, b = _own_links(lattice)
     _, pieces = connected_components(coo_array((np.ones(len(a), bool), (a, b)), (len(lattice.x),) * 2), directed=False)
-    for goal, (x, y) in routes.items():
-        in_core = all_contained(zone.core, x, y) & ~shapely.contains_xy(unused, x, y)
+    for goal, (x, y) in routes.points.items():
+        in_core = all_contained(zone.core, x, y)
         passed = nearest_cells(lattice, zone.floor, x[in_core], y[in_core], True)
         if len(passed) and (passed < 0).all():
             raise ScenarioError(key, f"{cells} do not fit at {venue.place(x[in_core][0], y[in_core][0])}. {MEND}")
@@ -98,9 +126,4 @@ def check_passages(key: str, zone: Zone, goals: list[Goal], venue: Venue, routes
             raise ScenarioError(key, f"{cells} close the only passage, near {venue.place(*where)}. {MEND}")
     places = sorted({venue.place(*middle) for middle in closed})
     more = f" and at {len(places) - 3} more places" if len(places) > 3 else ""
-    warnings = [f"{key}: {cells} close the passage at {', '.join(places[:3])}{more}. {MEND}"] if places else []
-    return warnings + [
-        f'{key}: {cells} close the {door.width:.2g} m door of exit "{name}", so people finish before it, and too '
-        f"quickly. {MEND}"
-        for name, door in doors.items()
-    ]
+    return [f"{key}: {cells} close the passage at {', '.join(places[:3])}{more}. {MEND}"] if places else []

@@ -11,7 +11,6 @@ import numpy as np
 import shapely
 
 from crowdweave.base.shapes import Geometry, only_area
-from crowdweave.site.coupling.doorways import places_for
 from crowdweave.site.routing.guide import headings
 from crowdweave.site.routing.router import Router
 from crowdweave.site.scenario.schema import Coupling
@@ -61,7 +60,6 @@ class Zone:
     bounds: Outline  # the domain, with the slack of a cell
     floor: Outline  # the domain and all that the model sees from it
     lattice: Lattice | None
-    places: dict[str, Geometry] | None = None  # see `places_for`; kept, since the lattice later loses its links
 
     def ahead_of(self, time: Ticks) -> float:
         """How many seconds the model's clock is past a coupling time."""
@@ -133,9 +131,7 @@ def _rooms_along(zone: Zone, floor: Geometry, x: Floats, y: Floats) -> tuple[lis
 def goals_for(zone: Zone, venue: Venue, router: Router) -> list[Goal]:
     """Every goal as one model needs it: its area there, and the way that remains wherever the route leads out."""
     x, y, along = open_edge(zone, venue.floor)
-    if zone.places is None:
-        zone.places = places_for(zone.declaration, zone.domain_area, zone.lattice, venue)
-    goals, places = [], zone.places
+    goals = []
     rooms, room_of = ([], np.zeros(0, int)) if venue.legacy else _rooms_along(zone, venue.floor, x, y)
     for number, (goal, barred, _) in enumerate(router.versions):
         to_x, to_y, distance = router.next_points(np.full(len(x), number), x, y)
@@ -148,8 +144,7 @@ def goals_for(zone: Zone, venue: Venue, router: Router) -> list[Goal]:
                 leads_out |= leads_on & (room_of == room)
         squarely = abs(along[:, 0] * dy - along[:, 1] * dx) / np.maximum(np.hypot(*along.T), 1e-12)
         distance += GRAZING_COST * np.maximum(0, 1 - squarely / GRAZING)
-        whole = shapely.union_all([places.get(name, venue.exits[name]) for name in goal.exits]) if places else None
-        area = to_shape(only_area((whole or goal.area).intersection(zone.domain_area)))
+        area = to_shape(only_area(goal.area.intersection(zone.domain_area)))
         barriers = router.barriers(goal.diameter, barred).reshape(-1, 2)
         outlets = Outlets(x, y, dx, dy, distance)[leads_out]
         goals.append(Goal(area=area, final=bool(goal.exits), outlets=outlets, barriers=barriers))

@@ -11,10 +11,11 @@ from crowdweave.base.shares import shared_out
 from crowdweave.errors import Mistakes, ScenarioError
 from crowdweave.site.scenario import schema
 from crowdweave.site.scenario.reader import Source
-from crowdweave.site.venue.bands import grown, open_border
+from crowdweave.site.venue.bands import HAIR, grown, open_border
 from crowdweave.site.venue.gaps import sealed
 from crowdweave.site.venue.linking import pieces_that_lead_to
 from crowdweave.site.venue.sheet_layout import sheets_of
+from crowdweave.site.venue.thresholds import SLACK, floor_near
 from crowdweave.site.venue.venue import Destination, Leg, Opening, Venue, VenueGroup
 from crowdweave.site.venue.waiting import waiting_area
 from crowdweave_protocol.arrays import Floats
@@ -26,7 +27,7 @@ STRANDED = 0.1  # the share of a start area that may have no route
 ARM = 0.3  # m by which a goal is grown if no body could get its centre into it
 OVERSHOOT = 0.15  # m by which an exit may reach through a wall and still be meant for one side of it
 SKIN = 0.002  # m by which a region reaches past its floor or flight, so that no sliver is left
-TOUCH = 0.01  # m within which an area outside the floor lies along its edge
+TOUCH = 0.01  # m within which a line beside the floor lies on its edge
 
 
 def _lay_floor(source: Source) -> Venue:
@@ -109,23 +110,47 @@ def within_reach(area: Geometry, floor: Geometry) -> Geometry:
     return shapely.union_all([part if part.intersects(roomy) else grown(part, ARM, floor) for part in polygons(area)])
 
 
+def _on_the_floor(shape: Geometry, floor: Geometry) -> list[Geometry]:
+    """The pieces of floor that a shape covers. One that is drawn just outside the floor's edge is grown onto it.
+
+    With rounded corners it may touch that edge at one end only, so it is grown until it lies along it all the way.
+    """
+
+    def pieces(margin: float) -> Geometry:
+        return only_area(shape.buffer(margin, join_style="mitre").intersection(floor), least=1e-4)
+
+    drawn = only_area(shape.intersection(floor), least=1e-4)
+    if not drawn.buffer(-SLACK / 2).is_empty:
+        return polygons(drawn)
+    most = pieces(SLACK).convex_hull.length
+    found = (pieces(margin) for margin in SLACK * np.array([0, 0.05, 0.15, 0.5, 1]))
+    return polygons(next(area for area in found if area.convex_hull.length >= most - 8 * SLACK))
+
+
+def _up_to_the_walls(area: Geometry, floor: Geometry) -> Geometry:
+    """An area with the slivers that rounding leaves between it and a wall, which would count as its open sides."""
+    rest = floor_near(area, floor, 4 * SLACK).difference(area)
+    roomy = rest.buffer(-SLACK / 2, join_style="mitre").buffer(SLACK / 2 + HAIR, join_style="mitre")
+    slivers = only_area(rest.difference(roomy).intersection(area.buffer(SLACK)), least=HAIR)
+    if slivers.is_empty:
+        return area
+    return only_area(floor.intersection(area.union(slivers.buffer(2 * HAIR, join_style="mitre", mitre_limit=2))))
+
+
 def _exit_area(venue: Venue, key: str) -> Geometry:
     """An exit on the floor. It may be drawn just outside the floor's edge, and may overshoot a thin wall."""
     drawn, parts = venue.local(key), []
     for shape in polygons(drawn):
-        for margin in (0, TOUCH / 10, TOUCH):
-            grown_shape = shape.buffer(margin, join_style="mitre") if margin else shape
-            if pieces := polygons(only_area(grown_shape.intersection(venue.floor), least=1e-4)):
-                break
+        pieces = _on_the_floor(shape, venue.floor)
         depths = [2 * shapely.maximum_inscribed_circle(piece, 0.005).length for piece in pieces]
         for piece, depth in zip(pieces, depths, strict=True):
             behind_a_wall = depth < min(OVERSHOOT, max(depths) / 2) and piece.dwithin(pieces[np.argmax(depths)], 1)
-            if behind_a_wall:
+            if not behind_a_wall:
+                parts.append(piece)
+            elif depth > SLACK:
                 problem = f"it reaches {depth:.2f} m through the wall at {venue.spot(piece)}. That sliver is left out"
                 venue.warnings.append(f"{key}: {problem}, so people on that side walk round. Draw it on one side.")
-            else:
-                parts.append(piece)
-    return only_area(shapely.union_all(parts)) if parts else venue.clipped(key)
+    return _up_to_the_walls(only_area(shapely.union_all(parts)), venue.floor) if parts else venue.clipped(key)
 
 
 def _legs(venue: Venue, name: str, group: schema.Group) -> list[Leg]:
@@ -181,8 +206,6 @@ def _group(venue: Venue, name: str, group: schema.Group) -> VenueGroup:
         problem = f"{group.count} people on {area.area:.1f} m2 would stand at {group.count / area.area:.1f} per m2"
         mend = f"Use at most {int(DENSEST_START * area.area)}, enlarge the area, or let them in at a `rate`."
         raise ScenarioError(f"groups.{name}.count", f"{problem}, and the most is {DENSEST_START:g}. {mend}")
-    if not group.via and any(area.intersection(goal.area).area > 0.01 * area.area for goal in goals):
-        venue.warnings.append(f"groups.{name}.area: it overlaps the group's exit, so some will finish as they start.")
     return VenueGroup(name, group, area, legs)
 
 

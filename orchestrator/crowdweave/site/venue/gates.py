@@ -8,11 +8,12 @@ import shapely
 
 from crowdweave.base.shapes import Geometry
 from crowdweave.errors import Mistakes, ScenarioError
-from crowdweave.site.scenario.distributions import Distribution
+from crowdweave.site.scenario.calibration import flat_flow
+from crowdweave.site.scenario.distributions import Distribution, Speed
 from crowdweave.site.scenario.schema import Rules
 from crowdweave.site.venue.bands import open_border
 from crowdweave.site.venue.gaps import unit
-from crowdweave.site.venue.thresholds import floor_near, inward, lengths
+from crowdweave.site.venue.thresholds import SLACK, floor_near, inward, lengths
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats
 
@@ -30,7 +31,7 @@ class Gate:
     service: Distribution | None = None
     one_way: bool = False
     exit: str | None = None
-    is_rim: bool = False  # of an exit that is a place
+    is_rim: bool = False  # of a place, or of the area before a metered door
 
     @property
     def lines(self) -> Geometry:
@@ -81,37 +82,59 @@ def _edges(lines: Geometry) -> Floats:
     return np.asarray(np.stack([points[:-1], points[1:]], axis=1)[line[:-1] == line[1:]])
 
 
-def _spanned(venue: Venue, name: str) -> Floats:
-    """The pieces of a door's line that are on the floor, from wall to wall."""
-    doors = venue.doors
-    key, ends = f"doors.{name}.points", doors.pop(name)
-    line, outward = shapely.LineString(ends), unit(ends - ends[::-1])
-    others = [other for other in doors.values() if shapely.MultiPoint(other).dwithin(line.boundary, SHORT)]
-    floor = floor_near(line, venue.floor, 1).buffer(-1e-4, join_style="mitre")
-    if floor.intersection(line).length < 0.01:
-        raise ScenarioError(key, "the line crosses no floor. Give two points across an opening.")
-    for end, way in zip(ends, outward, strict=True):
-        ray = shapely.LineString([end, end + SHORT * way])
-        if any(shapely.MultiPoint(other).dwithin(ray, SHORT) for other in others) and floor.covers(ray):
-            continue
-        if floor.covers(ray):
+def _joint(end: Floats, walls: Geometry, others: Floats) -> Floats | None:
+    """Where the end of a door that lies on the floor meets a wall or the next door, or None if it is near neither.
+
+    `others` has the ends of the other doors.
+    """
+    point, gaps = shapely.Point(end), np.hypot(*(others - end).T)
+    if gaps.min(initial=math.inf) <= min(SHORT, walls.distance(point)):
+        return np.asarray((end + others[gaps.argmin()]) / 2)
+    return np.array(shapely.shortest_line(walls, point).coords[0]) if walls.dwithin(point, SHORT) else None
+
+
+def _spanned(venue: Venue, name: str, doors: dict[str, Floats]) -> Floats:
+    """The pieces of a door's line that are on the floor, from wall to wall.
+
+    They are found a little clear of the walls, since a line along a wall's face lies on either side of it by chance.
+    """
+    key, ends = f"doors.{name}.points", doors[name]
+    line, along = shapely.LineString(ends), unit(ends[1:] - ends[0])[0]
+    floor = floor_near(line, venue.floor, 1)
+    pieces = shapely.get_parts(floor.buffer(-SLACK, join_style="mitre").intersection(line))
+    offsets = [(shapely.get_coordinates(piece) - ends[0]) @ along for piece in pieces if piece.length > SLACK]
+    others = np.reshape([points for other, points in doors.items() if other != name], (-1, 2))
+    edges = ends[0] + np.reshape(sorted((own.min(), own.max()) for own in offsets), (-1, 2, 1)) * along
+    for end in edges.reshape(-1, 2):
+        if (joint := _joint(end, floor.boundary, others)) is None:
             problem = f"the door does not span an opening: people could walk round its end at {venue.place(*end)}."
             raise ScenarioError(key, f"{problem} Draw it from wall to wall, or add the wall.")
-        end += SHORT * way
-    pieces = shapely.get_parts(floor.intersection(shapely.LineString(ends)))
-    edges = _edges(shapely.multilinestrings(pieces[shapely.intersects(pieces, line) & (shapely.length(pieces) > 0.01)]))
-    return np.where(((edges[:, 1] - edges[:, 0]) @ outward[1] > 0)[:, None, None], edges, edges[:, ::-1])
+        end[:] = joint
+    if not (spanning := lengths(edges) > SLACK).any():
+        raise ScenarioError(key, "the line crosses no floor. Give two points across an opening.")
+    return np.asarray(edges[spanning])
 
 
-def _door(venue: Venue, name: str) -> Gate:
-    door, edges = venue.scenario.doors[name], _spanned(venue, name)
+def _door(venue: Venue, name: str, doors: dict[str, Floats]) -> Gate:
+    door, edges = venue.scenario.doors[name], _spanned(venue, name, doors)
     if door.one_way and inward(edges)[0] @ door.one_way > 0:
         edges = edges[:, ::-1]
     return Gate(f"doors.{name}", edges, door, door.service, door.one_way is not None)
 
 
+def _metered_rules(venue: Venue, name: str) -> Rules:
+    """An exit's own rules, with the flow of doors of its width as the cap. A slow crowd passes them more slowly."""
+    scenario, rules = venue.scenario, venue.scenario.exits[name]
+    groups = [group for group in scenario.groups.values() if name in group.exit and group.count]
+    speeds, counts = [group.speeds.average for group in groups], [group.count for group in groups]
+    share = min(1.0, float(np.average(speeds, weights=counts)) / Speed().average) if groups else 1.0
+    flow = share * flat_flow(scenario.calibration) * venue.openings[name].width
+    return rules.model_copy(update={"max_flow": min(flow, rules.max_flow or math.inf)})
+
+
 def exit_gate(venue: Venue, name: str) -> Gate:
     doors = venue.openings[name].doors
+    rules = _metered_rules(venue, name) if venue.openings[name].metered else venue.scenario.exits[name]
     places = venue.exits[name].difference(shapely.union_all([door.passage for door in doors]).buffer(0.01))
     lines = [*(door.threshold for door in doors), open_border(places, venue.floor)]
     edges = np.concatenate([_edges(line) for line in lines])
@@ -119,17 +142,17 @@ def exit_gate(venue: Venue, name: str) -> Gate:
         raise ScenarioError(
             f"exits.{name}", "it covers all of its floor, so nobody can be held before it. Draw it smaller."
         )
-    return Gate(f"exits.{name}", edges, venue.scenario.exits[name], exit=name, is_rim=not places.is_empty)
+    return Gate(f"exits.{name}", edges, rules, exit=name, is_rim=not places.is_empty)
 
 
 def gates_of(venue: Venue) -> list[Gate]:
     """`venue` has the passages behind its exits, so a door may lie on a threshold."""
-    mistakes, gates = Mistakes(), []
-    for name in venue.scenario.doors:
+    mistakes, gates, doors = Mistakes(), [], venue.doors
+    for name in doors:
         with mistakes:
-            gates.append(_door(venue, name))
+            gates.append(_door(venue, name, doors))
     for name, rules in venue.scenario.exits.items():
-        if rules.max_flow or rules.closed:
+        if rules.max_flow or rules.closed or venue.openings[name].metered:
             with mistakes:
                 gates.append(exit_gate(venue, name))
     mistakes.raise_any()

@@ -10,7 +10,7 @@ from crowdweave.site.venue.gaps import unit
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.shapes import to_shape
 
-DEEPEST = 1.0  # m; a deeper area is a place
+DEEPEST = 1.0  # m up to which an area along a wall is always a door
 SLACK = 0.02  # m by which a drawing may miss
 NEAR = 0.2  # m from a wall within which an area lies along it, since no body passes behind
 STRAIGHT = math.cos(math.radians(40))  # a threshold bends by less at any corner
@@ -36,6 +36,7 @@ def swept(edges: Floats, start: float, end: float) -> Geometry:
     joined = np.hypot(*(edges[:-1, 1] - edges[1:, 0]).T) < SLACK
     bends = np.stack([near[:-1, 1], far[:-1, 1], near[1:, 0], far[1:, 0]], axis=1)[joined]
     pieces = shapely.convex_hull(shapely.multipoints(np.concatenate([np.concatenate([near, far], axis=1), bends])))
+    pieces = pieces[shapely.area(pieces) > 1e-9]  # two edges in one line leave no bend to fill
     return only_area(shapely.union_all(shapely.buffer(pieces, 1e-7, join_style="mitre", mitre_limit=2)))
 
 

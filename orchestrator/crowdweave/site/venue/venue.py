@@ -1,5 +1,6 @@
 """The floor, its regions, and where everyone is to go."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -15,6 +16,8 @@ from crowdweave.site.venue.waiting import WaitingArea
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.shapes import polygons
 
+ROUNDING = 1e-5  # m
+
 
 @dataclass(frozen=True)
 class Door:
@@ -28,6 +31,14 @@ class Door:
 
 
 @dataclass(frozen=True)
+class MeteredDoor:
+    """A door with no passage. People finish in the area before it, into which the hub lets only what a door passes."""
+
+    width: float
+    end: Geometry
+
+
+@dataclass(frozen=True)
 class Opening:
     """An exit. The width of a place is that of its rim, as far as people can cross it."""
 
@@ -35,6 +46,17 @@ class Opening:
     width: float
     area: Geometry  # as it is drawn
     doors: tuple[Door, ...] = ()
+    metered: tuple[MeteredDoor, ...] = ()
+
+    @property
+    def all_doors(self) -> list[Door | MeteredDoor]:
+        return [*self.doors, *self.metered]
+
+    def too_narrow_for(self, diameter: float) -> list[Door | MeteredDoor]:
+        return [door for door in self.all_doors if door.width < diameter - ROUNDING]
+
+    def fits(self, diameter: float) -> bool:
+        return self.kind == "place" or len(self.too_narrow_for(diameter)) < len(self.all_doors)
 
 
 @dataclass(frozen=True)
@@ -162,6 +184,14 @@ class Venue:
         measuring_areas = {f"lines.{name}": shapely.LineString(points) for name, points in self.lines.items()}
         measuring_areas |= {f"areas.{name}": shape for name, shape in self.areas.items()}
         return {key for key, shape in measuring_areas.items() if shape.intersects(area)}
+
+    def exit_area(self, names: Iterable[str], diameter: float) -> Geometry:
+        """Where the models lead people of one size who may take any of some exits."""
+        areas = []
+        for name in names:
+            narrow = [door.end.buffer(ROUNDING) for door in self.openings[name].too_narrow_for(diameter)]
+            areas.append(self.exits[name].difference(shapely.union_all(narrow)) if narrow else self.exits[name])
+        return only_area(shapely.union_all(areas))
 
     def goal(self, destination: Destination) -> int:
         if destination not in self.goals:
