@@ -32,7 +32,7 @@ function encloses(rings, x, y) {
   return inside;
 }
 
-function boundsOf(rings) {
+function boxAround(rings) {
   const bounds = [Infinity, Infinity, -Infinity, -Infinity];
   for (const ring of rings) {
     ring.forEach((value, i) => {
@@ -52,7 +52,7 @@ async function readSquares(density) {
   for (let i = 0; i < count; i++) if (!(i in outlines)) plain.set(keyOf(squares.x[i], squares.y[i]), i);
   for (const [i, rings] of Object.entries(outlines)) {
     squares.paths[i] = pathOf(rings);
-    for (const [left, bottom, right, top] of rings.map((ring) => boundsOf([ring]))) {
+    for (const [left, bottom, right, top] of rings.map((ring) => boxAround([ring]))) {
       for (let x = left; x < right + side; x += side) {
         for (let y = bottom; y < top + side; y += side) shaped.set(keyOf(x, y), [...(shaped.get(keyOf(x, y)) ?? []), Number(i)]);
       }
