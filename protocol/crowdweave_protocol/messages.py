@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
 
 from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.crowd import JAM_DENSITY
 from crowdweave_protocol.tables import (
     Arrivals,
     Costs,
@@ -62,7 +63,7 @@ class Declaration(Part):
     space: Space = "continuous"
     cell: float = Field(default=0.0, ge=0, le=2)
     sight: float = Field(default=0.0, ge=0, le=20)
-    max_density: float = Field(default=5.4, gt=0)
+    max_density: float = Field(default=JAM_DENSITY, gt=0)
     abilities: list[str] = []
     patience: float | None = Field(default=None, ge=0)
 

@@ -14,6 +14,7 @@ from crowdweave.site.floor_plans.notes import Notes, quoted
 from crowdweave.site.floor_plans.outlines import mended
 from crowdweave.site.scenario.distributions import Distribution
 from crowdweave.site.scenario.validation import validated
+from crowdweave_protocol.crowd import USUAL_SPEED_SD
 
 PREMOVEMENT = {"uniform": (0, 60), "gamma": (1.291, 103.901), "lognormal": (4.586, 0.967), "weibull": (139.285, 1.195)}
 PARAMETERS = {"gamma": ("shape", "scale"), "lognormal": ("mu", "sigma"), "weibull": ("scale", "shape")}
@@ -78,7 +79,7 @@ def _body(parameters: dict[str, Any], name: str, notes: Notes) -> dict[str, Any]
     if (speed := next((key for key in ("v0", "desired_speed") if parameters.get(key) is not None), None)) is not None:
         keys["speed"] = number(parameters[speed])
         if parameters.get(f"{speed}_distribution") not in (None, "constant"):
-            keys["speed"] = {"mean": keys["speed"], "sd": number(parameters.get(f"{speed}_std") or 0.26)}
+            keys["speed"] = {"mean": keys["speed"], "sd": number(parameters.get(f"{speed}_std") or USUAL_SPEED_SD)}
     if parameters.get("radius") is not None:
         keys["diameter"] = 2 * number(parameters["radius"])
     if parameters.get("radius_distribution") not in (None, "constant"):

@@ -16,7 +16,9 @@ from crowdweave.site.floor_plans.drawing import Reading
 from crowdweave.site.floor_plans.notes import Notes, counted, listed, quoted
 from crowdweave.site.floor_plans.outlines import mended
 from crowdweave.site.floor_plans.scale import check_size
+from crowdweave.site.scenario.schema import SLOWEST
 from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.crowd import TOP_SPEED, USUAL_SPEED, USUAL_SPEED_SD
 
 READ = ("obstacles", "targets", "sources", "dynamicElements", "measurementAreas", "stairs")
 EFFECTS = {
@@ -146,10 +148,11 @@ def _way(
 
 
 def _body(attributes: dict[str, Any], notes: Notes) -> dict[str, Any]:
-    mean = number(attributes.get("speedDistributionMean", 1.34))
-    sd = number(attributes.get("speedDistributionStandardDeviation", 0.26))
-    low, high = number(attributes.get("minimumSpeed", 0.5)), number(attributes.get("maximumSpeed", 2.2))
-    if sd and ((low, high) != (0.5, 2.2) or min(mean - low, high - mean) < TAILS * sd):
+    """Vadere's default speeds are Weidmann's, as a scenario's are."""
+    mean = number(attributes.get("speedDistributionMean", USUAL_SPEED))
+    sd = number(attributes.get("speedDistributionStandardDeviation", USUAL_SPEED_SD))
+    low, high = number(attributes.get("minimumSpeed", SLOWEST)), number(attributes.get("maximumSpeed", TOP_SPEED))
+    if sd and ((low, high) != (SLOWEST, TOP_SPEED) or min(mean - low, high - mean) < TAILS * sd):
         speeds = np.linspace(max(low, min(high, mean - 5 * sd)), min(high, max(low, mean + 5 * sd)), 1001)
         squares = ((speeds - mean) / sd) ** 2
         weights = np.exp((squares.min() - squares) / 2)

@@ -28,9 +28,10 @@ from crowdweave.studies.experiments.doors import door_flows
 from crowdweave.studies.experiments.tracks import Unmeasurable
 from crowdweave_protocol import Model
 from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.crowd import JAM_DENSITY
 
 DENSITIES = np.array([0.3, 0.6, 1, 1.5, 2, 2.5, 3.25, 4])  # people/m2
-JAMS = (5.4, 7.0)  # between which a table ends
+JAMS = (JAM_DENSITY, 7.0)  # between which a table ends
 WIDTH = 6.0  # m of the corridors
 DESIGN, DOORS = "design", (1.2, 2.0)  # what `--to` takes for the design crowd, and the m of its doors
 ROUNDS, CLOSE_ENOUGH = 4, 0.01

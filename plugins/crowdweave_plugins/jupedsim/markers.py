@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from crowdweave_plugins.common.diagrams import Diagram, speed_at
+from crowdweave_plugins.common.view import CREEP
 from crowdweave_protocol.kit import Floats
 from crowdweave_protocol.kit.kernels import Outline, clear, kernel, length
 
 SIGHT = 1.2  # m: the radius of the half disc before someone
-CREEP = 0.03  # of the desired speed
 SPOTS = np.array([(r, a) for r in SIGHT * np.sqrt([1 / 6, 1 / 2, 5 / 6]) for a in np.pi * (np.arange(5) - 2) / 5])
 
 

@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crowdweave_protocol.crowd import USUAL_DIAMETER
 from crowdweave_protocol.kit import Bools, Floats, Ints
 from crowdweave_protocol.kit.kernels import Outline, clear, clearance, contains, helper, kernel, length
 
 CLOSEST = 0.24  # m between two centres; SUMO stops oncoming people 0.25 m apart
 GIVING_WAY = 0.34  # m that a body tries to keep from one that has the right of way
-OFF_GHOST = 0.36  # m; a ghost is only roughly where its person is
+OFF_GHOST = USUAL_DIAMETER  # a ghost is only roughly where its person is
 OFF_WALL, NEAREST_WALL = 0.08, 0.02  # m that a body tries to keep, and that it does keep
 INTRUSION = 4.0  # m of headway that a body gives up for each metre of room
 BEARINGS, SHARES = 16, (1.0, 0.5, 0.2)  # the directions and the shares of a stride that it tries

@@ -17,6 +17,7 @@ from crowdweave.site.coupling.zones import Zone
 from crowdweave.site.venue.sampling import Sampler
 from crowdweave.site.venue.venue import Venue, VenueGroup
 from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.crowd import USUAL_DIAMETER
 from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.lattice import nearest_cells
 from crowdweave_protocol.outline import all_clearances, length
@@ -24,7 +25,6 @@ from crowdweave_protocol.state import Remembers, State
 
 ROUNDS = 60  # of random spots for a crowd that is to stand there all at once
 MOST_DRAWS = 500_000  # in one round, which bounds the memory
-SNUG = 0.36  # m between the centres of people who stand shoulder to shoulder
 MARGIN = 1.5  # m round a start area within which the hub must know of everyone
 
 
@@ -55,7 +55,7 @@ class Start:
         self.all_at_once = group.spec.all_at_once and not added
         if self.all_at_once and len(ids):
             # Random spots jam at 0.83 / sqrt(density) apart, so large bodies in a dense crowd start slightly pressed.
-            self.gap = min(self.gap, max(SNUG, 0.76 * math.sqrt(group.area.area / len(ids))))
+            self.gap = min(self.gap, max(USUAL_DIAMETER, 0.76 * math.sqrt(group.area.area / len(ids))))
         self.tried = False
 
     def spots(self, wanted: int, zones: Sequence[Zone], bodies: Bodies) -> tuple[Floats, Floats, Ints]:

@@ -8,10 +8,10 @@ import shapely
 from crowdweave.site.choice.patches import Patch
 from crowdweave.site.routing.forecast import Forecast
 from crowdweave.site.venue.venue import Venue, VenueGroup
+from crowdweave_protocol.refresh import period_for
 
 STARTING, PROCESS = 4.0, 1.5  # s for any run, and for each further model
 FIELD_CELL = 1e-7  # s to solve one cell of one goal's navigation field
-REFRESH, CELLS_PER_SECOND = (2.0, 10.0), 25_000  # s between two solutions, by the field's size
 SEAMS, NEAR_SEAM = 6e-3, 1.3  # s for a coupling step; and the work for someone in a patch, against elsewhere
 QUEUE = 5.5  # people/m2 over a whole patch while its queue stands
 
@@ -25,8 +25,7 @@ class Price:
 
     def of(self, person_seconds: float, area: float, goal_seconds: float) -> float:
         cells = area / self.cell**2 if self.cell else 0
-        refresh = float(np.clip(cells / CELLS_PER_SECOND, *REFRESH))
-        return self.person_second * person_seconds + FIELD_CELL * cells * goal_seconds / refresh
+        return self.person_second * person_seconds + FIELD_CELL * cells * goal_seconds / period_for(cells)
 
 
 def _standing(group: VenueGroup) -> float:

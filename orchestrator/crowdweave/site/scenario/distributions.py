@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from crowdweave.site.scenario.section import Pair, Section
 from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.crowd import USUAL_SPEED, USUAL_SPEED_SD
 
 KEYS = {  # that each kind needs
     "normal": ("mean", "sd"),
@@ -129,8 +130,8 @@ class Distribution(Section):
 
 
 class Speed(Distribution):
-    mean: float | None = Field(default=1.34, gt=0, description="Normal: the mean, in m/s.")
-    sd: float | None = Field(default=0.26, ge=0, description="Normal: the standard deviation, in m/s.")
+    mean: float | None = Field(default=USUAL_SPEED, gt=0, description="Normal: the mean, in m/s.")
+    sd: float | None = Field(default=USUAL_SPEED_SD, ge=0, description="Normal: the standard deviation, in m/s.")
 
     @property
     def average(self) -> float:

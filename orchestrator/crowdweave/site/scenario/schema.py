@@ -10,6 +10,7 @@ from crowdweave.site.scenario.profiles import PROFILES, speeds_of
 from crowdweave.site.scenario.section import AS_LIST, AS_TABLE, BY_FORM, Pair, Section, is_number
 from crowdweave_protocol import File
 from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.crowd import LARGEST_DIAMETER, SMALLEST_DIAMETER, TOP_SPEED, USUAL_DIAMETER
 
 FORMAT = 1
 SLOWEST, CREEPING = 0.5, 0.1  # m/s at which speeds are cut: of a plain normal distribution, and of any other
@@ -111,7 +112,9 @@ class Group(Area):
     speed: Annotated[Speed, BeforeValidator(lambda v: {"mean": v, "sd": 0} if is_number(v) else v)] = Field(
         default=Speed(), description="Desired speeds in m/s: a distribution, or one number for all."
     )
-    diameter: float = Field(default=0.36, ge=0.2, le=1, description="Of a body, in metres.")
+    diameter: float = Field(
+        default=USUAL_DIAMETER, ge=SMALLEST_DIAMETER, le=LARGEST_DIAMETER, description="Of a body, in metres."
+    )
     rate: float | None = Field(default=None, gt=0, description="People who appear each second, if not all at once.")
     arrivals: list[Pair] | None = Field(
         default=None, min_length=1, description="In place of `rate`: rows of a time and the people so far."
@@ -216,7 +219,7 @@ class Coupling(Section):
         default=None, ge=0.2, le=10, description="The strip's least width in metres, in place of a field's cell."
     )
     overlap: float = Field(default=2.25, ge=1.5, le=5, description="Strip widths by which a model runs past a seam.")
-    v_max: float = Field(default=2.2, ge=SLOWEST, le=10, description="The top speed, in m/s.")
+    v_max: float = Field(default=TOP_SPEED, ge=SLOWEST, le=10, description="The top speed, in m/s.")
     relaxation: float = Field(default=1.0, ge=0, le=50, description="Metres beside a strip that count as near it.")
     timeout: float = Field(default=600, gt=0, description="Wall-clock seconds that a plugin may take over a reply.")
     grace: float = Field(default=15, ge=2, description="Wall-clock seconds that a remote plugin may be out of reach.")

@@ -14,6 +14,7 @@ from crowdweave.studies.conformance.plugin import TIME_TO_EXIT, Plugin
 from crowdweave.studies.conformance.verdicts import Breach, Verdict
 from crowdweave_protocol import ControllerDeclaration, Observation, Site, seconds
 from crowdweave_protocol.codec import encode
+from crowdweave_protocol.crowd import JAM_DENSITY
 from crowdweave_protocol.messages import Action, Actions, AreaState, DoorState, Level, Ready, Restore, Save, Saved
 from crowdweave_protocol.shapes import to_shape
 from crowdweave_protocol.tables import Observed
@@ -54,7 +55,7 @@ class Trial:
         if len(people):
             people.id, people.x, people.y = ids, 0.5 + (ids * 0.6 + look * 0.5) % 19, 0.5 + ids % 9.0
             people.vx[:], people.speed[:] = 0.5, 1.3
-        state = AreaState(people=round(4 * density), density=density, speed=1.3 * (1 - density / 5.4))
+        state = AreaState(people=round(4 * density), density=density, speed=1.3 * (1 - density / JAM_DENSITY))
         return Observation(
             time=look * seconds(self.declaration.every),
             finished=max(0, look - 10),

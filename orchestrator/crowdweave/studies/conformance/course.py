@@ -17,6 +17,7 @@ from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import Declaration, Setup
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.clock import Ticks
+from crowdweave_protocol.crowd import TOP_SPEED, USUAL_DIAMETER
 from crowdweave_protocol.messages import Group
 from crowdweave_protocol.shapes import to_shape
 
@@ -25,14 +26,14 @@ CUT = FLOOR.intersection(shapely.box(0, 0, 20, 8))  # a core that leaves the nor
 STOP, WEST, NORTH = range(3)
 GOAL_NAMES = ("the stop at x = 6 to 9", "the west exit", "the north exit")
 PEOPLE = 1000
-V_MAX, SPEED, DIAMETER = 2.2, 1.3, 0.36
+SPEED = 1.3
 STRIP = 0.5  # m; the hub's own strip grows with the step, and for a long step would leave no open edge
 CLEARANCE = 0.5  # m from a wall to where anyone starts
 
 
 @cache
 def _venue() -> tuple[Venue, Router]:
-    group = {"area": [10, 0, 14, 4], "count": 1, "diameter": DIAMETER}
+    group = {"area": [10, 0, 14, 4], "count": 1, "diameter": USUAL_DIAMETER}
     table = {
         "geometry": {"walkable": FLOOR.wkt},
         "exits": {"west": {"area": [0, 0, 2, 4]}, "north": {"area": [16, 14, 20, 16]}},
@@ -59,7 +60,7 @@ class Course:
             region="trial",
             seed=3_000_000_019,  # above 2**31, as half of the hub's seeds are
             threads=1,
-            v_max=V_MAX,
+            v_max=TOP_SPEED,
             people=PEOPLE,
             origin=(0.0, 0.0),
             domain=to_shape(self.zone.domain_area),
@@ -80,7 +81,7 @@ class Course:
     def spot(self, x: float, y: float, taken: list[tuple[float, float]]) -> tuple[float, float] | None:
         """Where the hub could hand someone over: at this point if it is free, or in the nearest free cell."""
         declaration, lattice = self.zone.declaration, self.zone.lattice
-        xs, ys, apart = np.array([x]), np.array([y]), DIAMETER
+        xs, ys, apart = np.array([x]), np.array([y]), USUAL_DIAMETER
         if lattice is not None and declaration.on_lattice:
             usable = lattice.own & (abs(lattice.y - 2) <= 2 - CLEARANCE) & (np.hypot(lattice.x - x, lattice.y - y) < 2)
             xs, ys, apart = lattice.x[usable], lattice.y[usable], declaration.cell / 2

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from crowdweave.studies.conformance.course import FLOOR, GOAL_NAMES, STOP, V_MAX, Course
+from crowdweave.studies.conformance.course import FLOOR, GOAL_NAMES, STOP, Course
 from crowdweave.studies.conformance.ledger import Person, doubled
 from crowdweave.studies.conformance.verdicts import Breach
 from crowdweave_protocol import Motion, seconds
 from crowdweave_protocol.clock import Ticks
+from crowdweave_protocol.crowd import TOP_SPEED
 from crowdweave_protocol.messages import Advance, Report
 from crowdweave_protocol.outline import all_contained
 
@@ -85,8 +86,8 @@ def check_pace(person: Person, course: Course) -> Iterator[Breach]:
     """Against every earlier observed state, so that the leeway is granted once and not in each round."""
     time, x, y = np.array(person.track).T
     covered, taken = np.hypot(x - person.x, y - person.y), time[-1] - time
-    excess = covered - V_MAX * taken - leeway(course)
+    excess = covered - TOP_SPEED * taken - leeway(course)
     excess[0] -= SNAP
     if excess[worst := np.argmax(excess)] > 0:
         pace = f"{covered[worst]:.1f} m in {taken[worst]:.2f} s"
-        yield Breach(f"Person {person.id} covered {pace}, and `v_max` is {V_MAX:g} m/s.", "speed-limit")
+        yield Breach(f"Person {person.id} covered {pace}, and `v_max` is {TOP_SPEED:g} m/s.", "speed-limit")

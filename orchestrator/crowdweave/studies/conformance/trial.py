@@ -8,7 +8,7 @@ import numpy as np
 
 from crowdweave.errors import InputError
 from crowdweave.studies.conformance import observed_states
-from crowdweave.studies.conformance.course import DIAMETER, GOAL_NAMES, PEOPLE, SPEED, Course
+from crowdweave.studies.conformance.course import GOAL_NAMES, PEOPLE, SPEED, Course
 from crowdweave.studies.conformance.ledger import Ledger, Person
 from crowdweave.studies.conformance.plugin import Plugin
 from crowdweave.studies.conformance.reruns import Reruns
@@ -16,6 +16,7 @@ from crowdweave.studies.conformance.verdicts import Breach
 from crowdweave_protocol import Orders, People, seconds, ticks
 from crowdweave_protocol.arrays import Ints
 from crowdweave_protocol.clock import Ticks, clock_after
+from crowdweave_protocol.crowd import USUAL_DIAMETER
 from crowdweave_protocol.messages import Accepted, Advance, Offer, Ready, Report
 from crowdweave_protocol.shapes import to_shape
 
@@ -75,7 +76,7 @@ class Trial:
         orders, rest = self.orders_for(offered), np.zeros(len(offered))
         x, y = np.array([(person.x, person.y) for person in offered], float).T
         wishes = orders.speed, orders.target_x, orders.target_y, rest.astype(np.int32), orders.goal
-        people = People(orders.id, x, y, rest, rest, rest + DIAMETER, *wishes)
+        people = People(orders.id, x, y, rest, rest, rest + USUAL_DIAMETER, *wishes)
         return self.ledger.admit(offered, self.plugin.ask(Offer(people=people, **fields), Accepted).ids)
 
     def enter(self, x: float, goal: int, speed: float = SPEED, who: int | None = None) -> Person:

@@ -9,6 +9,7 @@ from crowdweave.engine.run.preparation import Prepared
 from crowdweave.records.results.measures import flow_of
 from crowdweave.site.coupling.selection import region_at
 from crowdweave.site.coupling.stage import Stage
+from crowdweave.site.scenario.calibration import DESIGN_FLOW
 from crowdweave.studies.experiments.bench import AS_GIVEN, Bench
 from crowdweave.studies.experiments.case import Case
 from crowdweave.studies.experiments.tracks import Unmeasurable
@@ -17,7 +18,6 @@ from crowdweave_protocol.arrays import Floats
 
 WIDEST = 4.0  # m; wider passages take the rate of this one
 TRIES = 2  # doors of each width, set differently on a model's cells
-ASSUMED = 1.3  # people/(m s) where nothing can be measured
 
 
 def door_rates(bench: Bench, widths: list[float], keys: dict[str, Any]) -> Floats:
@@ -46,7 +46,7 @@ def specific_rates(prepared: Prepared, network: Network, tell: Callable[[str], N
         instances[:] = len(layout.instances) - 1
     largest = max(scenario.groups.values(), key=lambda group: group.count)
     keys: dict[str, Any] = {"speed": largest.speeds.model_dump(exclude_unset=True), "diameter": largest.diameter}
-    rates = np.full(len(instances), ASSUMED)
+    rates = np.full(len(instances), DESIGN_FLOW)
     for instance in np.unique(instances):
         launch, gates = prepared.launches[instance], np.flatnonzero(instances == instance)
         narrowest = max(largest.diameter + 0.1, 1.5 * layout.zones[instance].declaration.cell)
@@ -60,5 +60,7 @@ def specific_rates(prepared: Prepared, network: Network, tell: Callable[[str], N
             bench = Bench(launch.label, launch.params, 1, tell, AS_GIVEN)
             rates[gates] = door_rates(bench, widths.tolist(), keys)[which]
         except Unmeasurable as error:
-            tell(f'Warning: region "{launch.region}" is taken to pass {ASSUMED} people/(m s), not measured: {error}.')
+            tell(
+                f'Warning: region "{launch.region}" is taken to pass {DESIGN_FLOW} people/(m s), not measured: {error}.'
+            )
     return rates

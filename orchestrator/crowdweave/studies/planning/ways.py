@@ -12,6 +12,7 @@ from crowdweave.base.shapes import Geometry
 from crowdweave.site.routing.graph import graph_of
 from crowdweave.site.routing.routes import next_points, straight_to
 from crowdweave.site.routing.storeys import crossing_costs, network_on
+from crowdweave.site.scenario.calibration import DESIGN_FLOW
 from crowdweave.site.venue.gaps import gaps_in
 from crowdweave.site.venue.gates import Gate
 from crowdweave.site.venue.thresholds import inward
@@ -25,7 +26,6 @@ DOOR = 3.0  # m; a gate up to this width is a door
 PILLAR = 0.75  # m; an obstacle within this radius is a pillar
 SAME_PASSAGE = 1.2  # m between a door and a line across the floor
 FULL = 0.05  # m of width that are too little for another way
-USUAL_FLOW = 1.3  # people/(m s), only to judge which detours could ever pay
 
 
 class Way(NamedTuple):
@@ -67,7 +67,7 @@ def _usable(width: float, door: Gate | None) -> float:
     """The width that a way can count on. One through a door that shuts calls for others beside it."""
     if door is None:
         return width
-    width = min(width, door.capacity * width / door.width / USUAL_FLOW)
+    width = min(width, door.capacity * width / door.width / DESIGN_FLOW)
     return 0.0 if door.opens(0) == np.inf else 2 * FULL if door.rules.closed else max(width, 2 * FULL)
 
 
@@ -186,7 +186,7 @@ class WayFinder:
             distances, before = dijkstra(graph, True, count, return_predecessors=True)
             last = count + 1 + int(np.argmin(distances[count + 1 :]))
             if distances[last] == np.inf or (
-                found and distances[last] - found[0].length > speed * people / (USUAL_FLOW * width)
+                found and distances[last] - found[0].length > speed * people / (DESIGN_FLOW * width)
             ):
                 break
             path = [int(before[last])]

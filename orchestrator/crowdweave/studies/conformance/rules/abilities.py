@@ -9,7 +9,7 @@ import shapely
 
 from crowdweave.base.shapes import Geometry
 from crowdweave.errors import PluginError
-from crowdweave.studies.conformance.course import CUT, DIAMETER, FLOOR, NORTH, SPEED, STOP, WEST, Course
+from crowdweave.studies.conformance.course import CUT, FLOOR, NORTH, SPEED, STOP, WEST, Course
 from crowdweave.studies.conformance.ledger import EVERYWHERE, Person
 from crowdweave.studies.conformance.observed_states import leeway
 from crowdweave.studies.conformance.reruns import differing_field
@@ -18,6 +18,7 @@ from crowdweave.studies.conformance.trial import Trial
 from crowdweave.studies.conformance.verdicts import Breach
 from crowdweave_protocol import Ghosts, Probes, ticks
 from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.crowd import USUAL_DIAMETER
 from crowdweave_protocol.messages import Ready, Reshape, Restore, Save, Saved
 from crowdweave_protocol.shapes import to_shape
 
@@ -27,7 +28,9 @@ TOLL = 20.0  # m
 
 def _standing_ghosts(x: float, y: Floats, solid: bool) -> Ghosts:
     rest = np.zeros(len(y))
-    return Ghosts(rest + x, y, rest, rest, rest + DIAMETER, np.full(len(y), WEST, np.int32), np.full(len(y), solid))
+    return Ghosts(
+        rest + x, y, rest, rest, rest + USUAL_DIAMETER, np.full(len(y), WEST, np.int32), np.full(len(y), solid)
+    )
 
 
 @RULES.rule(

@@ -2,13 +2,14 @@
 
 import math
 
-from crowdweave.studies.conformance.course import NORTH, V_MAX, WEST
+from crowdweave.studies.conformance.course import NORTH, WEST
 from crowdweave.studies.conformance.ledger import Person
 from crowdweave.studies.conformance.observed_states import leeway
 from crowdweave.studies.conformance.rules.rule import Chapter
 from crowdweave.studies.conformance.trial import Trial
 from crowdweave.studies.conformance.verdicts import Breach, Moot
 from crowdweave_protocol import seconds, ticks
+from crowdweave_protocol.crowd import TOP_SPEED
 
 RULES = Chapter()
 
@@ -79,7 +80,7 @@ def frames(trial: Trial) -> None:
     for time, frame in zip(times, report.frames, strict=False):
         for shown in zip(frame.x[frame.id == person.id], frame.y[frame.id == person.id], strict=True):
             for place, then in ((start, since), ((person.x, person.y), trial.clock)):
-                reach = V_MAX * seconds(abs(time - then) + trial.step) + leeway(trial.course)
+                reach = TOP_SPEED * seconds(abs(time - then) + trial.step) + leeway(trial.course)
                 if (gap := math.dist(shown, place)) > reach:
                     where = f"{gap:.1f} m from where they were reported at {seconds(then):g} s"
                     raise Breach(f"The frame of {seconds(time):g} s shows person {person.id} {where}.")

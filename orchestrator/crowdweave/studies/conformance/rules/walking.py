@@ -3,13 +3,14 @@
 import math
 from itertools import product
 
-from crowdweave.studies.conformance.course import NORTH, SPEED, STOP, V_MAX, WEST
+from crowdweave.studies.conformance.course import NORTH, SPEED, STOP, WEST
 from crowdweave.studies.conformance.ledger import Person
 from crowdweave.studies.conformance.observed_states import leeway
 from crowdweave.studies.conformance.rules.rule import Chapter
 from crowdweave.studies.conformance.trial import LANES, PATIENCE, Trial
 from crowdweave.studies.conformance.verdicts import Breach
 from crowdweave_protocol import seconds
+from crowdweave_protocol.crowd import TOP_SPEED
 
 RULES = Chapter()
 BRAKING = 2.0  # s
@@ -36,7 +37,7 @@ def _press_a_crowd(trial: Trial) -> None:
     """It runs at the open edge and queues there. Then those in front stand, and at last they turn back."""
     crowd: list[Person] = []
     for _ in range(WAVES):
-        crowd += trial.offer(product((16.6, 17.3, 18, 18.7, 19.4), LANES), NORTH, V_MAX)
+        crowd += trial.offer(product((16.6, 17.3, 18, 18.7, 19.4), LANES), NORTH, TOP_SPEED)
         trial.wait(2.5)
     trial.wait(8)
     front = sorted(crowd, key=lambda person: -person.y)[: len(crowd) // 3]
@@ -95,7 +96,7 @@ def orders(trial: Trial) -> None:
 
 @RULES.rule("Nobody is faster than `v_max`.", "Cap each step's move at `setup.v_max` times the step.")
 def speed_limit(trial: Trial) -> None:
-    trial.enter(15, WEST, speed=V_MAX)
+    trial.enter(15, WEST, speed=TOP_SPEED)
     trial.wait(5)
 
 
