@@ -37,8 +37,11 @@ FIREFOX_PREFERENCES = {
     "toolkit.telemetry.server": "",
     "toolkit.telemetry.unified": False,
     "dom.ipc.processPrelaunch.enabled": False,
+    "browser.sessionhistory.max_total_viewers": 0,  # Back loads the page again, which is what Playwright waits for
 }
 FIREFOX_ENVIRONMENT = {"MOZ_REMOTE_SETTINGS_DEVTOOLS": "1"}  # without it, a release keeps its own settings server
+# The hash of "body {}". Playwright adds that style for a screenshot in Firefox, and the pages' policy refuses it.
+SCREENSHOT_STYLE = "YjaKGiklmzC6wjXA513HAMmzus8VE61XCOT+SmwNZWA="
 
 
 @contextmanager
@@ -66,18 +69,18 @@ chromium = partial(launched, "chromium")
 def visited(browser, address, width=1280, height=800):
     """The page once it has drawn itself. It must log nothing, and ask for nothing that is not under its address."""
     page, complaints, requests = browser.new_page(viewport={"width": width, "height": height}), [], []
-    page.set_default_timeout(100 * PATIENCE)
+    page.set_default_timeout(90_000)  # ms
     page.on("console", lambda message: complaints.append(message.text))
-    page.on("pageerror", lambda error: complaints.append(str(error)))
+    page.on("pageerror", lambda error: SCREENSHOT_STYLE in str(error) or complaints.append(str(error)))
     page.on("dialog", lambda dialog: (complaints.append(dialog.message), dialog.dismiss()))
     page.on("request", lambda request: requests.append(request.url))
     try:
         page.goto(address)
-        page.wait_for_selector("body[data-ready]")
+        page.wait_for_selector("body[data-ready]", timeout=1000 * PATIENCE)  # a live run may have to compile first
         yield page
     finally:
         page.close()
-        assert not complaints
+        assert not complaints, complaints
     assert not [url for url in requests if not url.startswith((address, "data:"))]
 
 

@@ -8,7 +8,6 @@ import shapely
 from shapely.affinity import translate
 
 from crowdweave.outputs.report.actions import marks, shut_times
-from crowdweave.outputs.report.charts import colour_of
 from crowdweave.outputs.report.crowding import PEAK_SCALE
 from crowdweave.outputs.report.floor_plan import button, rings, viewer
 from crowdweave.outputs.report.frames import FINE, Frames, Raster, raster_of
@@ -24,7 +23,13 @@ from crowdweave.site.venue.venue import Venue
 FORMS = {"field": "a density field", "square": "square cells", "hex": "hexagonal cells", "continuous": "discs"}
 SPEEDS = (1, 2, 5, 10, 20, 50, 100, 200, 500)
 PLAYING_TIME = 40  # s that a replay should last at most, at the speed that it starts with
-MOST_NAMES = 18  # in a legend
+# For groups and regions. From the fifth on, each is the farthest in Oklab from white and from all the others.
+COLOURS = (
+    *("#1f6fb2", "#e08214", "#2e8b57", "#b0307a", "#302010", "#80f030", "#101090", "#f070f0"),
+    *("#7010c0", "#804010", "#8090f0", "#90b010", "#105010", "#10f0d0", "#f02030", "#601060"),
+    *("#f0c030", "#b040e0", "#907070", "#10b0c0", "#204060", "#d080a0", "#1040d0", "#f040a0"),
+)
+THE_REST = "#b4bdc7"
 
 
 def _patches(run: RunRecord, times: list[float]) -> list[dict[str, Any]]:
@@ -67,7 +72,7 @@ def _controls(count: int, end: float, marked: list[int]) -> Html:
     )
     controls = [
         button("Play", "play"),
-        tag("input", type="range", min=0, max=count - 1, value=0, aria_label="Time", list="marks"),
+        tag("input", type="range", min=0, max=count - 1, value=0, aria_label="Time", list="marks", autocomplete="off"),
         tag("datalist", (tag("option", value=frame) for frame in marked), id="marks"),
         tag("label", "Speed ", tag("select", speeds, name="speed")),
         colour_chooser(),
@@ -75,10 +80,14 @@ def _controls(count: int, end: float, marked: list[int]) -> Html:
     return tag("div", tag("output"), tag("div", controls, class_="controls"), class_="player")
 
 
+def _colour(number: int) -> str:
+    return COLOURS[number] if number < len(COLOURS) else THE_REST
+
+
 def _names_key(names: list[str], colouring: str) -> Html:
-    title = f"The first {MOST_NAMES} of {len(names):,}" if len(names) > MOST_NAMES else ""
-    entries = ((colour_of(number), name) for number, name in enumerate(names[:MOST_NAMES]))
-    return key(entries, title, data_colouring=colouring, hidden="")
+    rest = names[len(COLOURS) :]
+    shown = names if len(rest) < 2 else [*names[: len(COLOURS)], f"the other {len(rest):,}: point at someone to see"]
+    return key(((_colour(number), name) for number, name in enumerate(shown)), data_colouring=colouring, hidden="")
 
 
 def crowd_keys(venue: Venue, regions: list[str]) -> list[Html]:
@@ -95,7 +104,7 @@ def _regions(models: list[dict[str, Any]]) -> list[str]:
 
 def crowd_data(raster: Raster, frames: list[bytes], share: int) -> dict[str, Any]:
     """As the script's `Crowd` takes them. One person in `share` is in the frames."""
-    regions, groups = _regions(raster.models), raster.venue.scenario.groups.values()
+    regions, groups = _regions(raster.models), raster.venue.scenario.groups.items()
     return {
         "frames": packed(b"".join(frames)),
         "starts": np.cumsum([0, *map(len, frames[:-1])]).tolist(),
@@ -103,10 +112,11 @@ def crowd_data(raster: Raster, frames: list[bytes], share: int) -> dict[str, Any
         "columns": raster.columns,
         "rows": raster.rows,
         "models": [
-            {"space": model["space"], "raster": raster_of(model), "colour": colour_of(regions.index(model["region"]))}
+            {"space": model["space"], "raster": raster_of(model), "name": model["region"]}
+            | {"colour": _colour(regions.index(model["region"]))}
             for model in raster.models
         ],
-        "groups": [{"size": group.diameter, "colour": colour_of(n)} for n, group in enumerate(groups)],
+        "groups": [{"name": name, "size": own.diameter, "colour": _colour(n)} for n, (name, own) in enumerate(groups)],
     }
 
 

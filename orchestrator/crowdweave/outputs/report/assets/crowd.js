@@ -2,6 +2,13 @@
 
 const SHUT = "#d0021b";
 
+// After Back or a reload, a browser puts the user's choice back into a list, and sends no event for that.
+function followChoice(list, act) {
+  list.onchange = act;
+  addEventListener("pageshow", () => setTimeout(act));
+  act();
+}
+
 function readFrame(replay, bytes, number) {
   let place = replay.starts[number];
   const next = () => {
@@ -61,11 +68,11 @@ class Crowd {
     Object.assign(this, { figure, paints: [], patches: [], shut: [], colouring: figure.querySelector("[name=colour]") });
     this.gates = [...plan.exits, ...plan.doors].map((gate) => ({ ...gate, path: pathOf(gate.rings ?? [gate.points]) }));
     this.viewer = new Viewer(figure, plan, this);
-    this.colouring.onchange = () => {
+    followChoice(this.colouring, () => {
       for (const key of figure.querySelectorAll(".key")) key.hidden = key.dataset.colouring !== this.colouring.value;
       if (this.people) this.sortByColour(this.people);
       this.viewer.redraw();
-    };
+    });
   }
 
   take(replay, bytes, squares, smoke) {
@@ -118,6 +125,15 @@ class Crowd {
 
   describe(x, y) {
     const density = this.density?.[this.squares.at(x, y)], smoke = this.haze?.at(x, y);
-    return [density && `${density.toFixed(2)} people/m²`, smoke && `smoke ${smoke.toFixed(2)}/m`].filter(Boolean).join(", ");
+    const facts = [this.nameAt(x, y), density && `${density.toFixed(2)} people/m²`, smoke && `smoke ${smoke.toFixed(2)}/m`];
+    return facts.filter(Boolean).join(", ");
+  }
+
+  // The group or the region of whoever is nearest in that square, if the colours stand for those.
+  nameAt(x, y) {
+    const by = this.colouring.value, square = this.squares?.at(x, y), away = (person) => Math.hypot(person.x - x, person.y - y);
+    if (by === "density" || square === undefined) return "";
+    const [nearest] = this.people.filter((person) => person.square === square).sort((a, b) => away(a) - away(b));
+    return nearest && `${by} “${(by === "region" ? nearest.model : nearest.group).name}”`;
   }
 }

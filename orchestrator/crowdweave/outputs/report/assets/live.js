@@ -13,13 +13,14 @@ function distanceTo(ring, x, y) {
   return least;
 }
 
-function gateAt(crowd, x, y) {
-  const { pen, scale } = crowd.viewer;
-  pen.resetTransform(); // each drawing sets its own
+function gateAt({ viewer, gates }, across, down) {
+  const inPixels = (ring) => ring.flatMap((x, i) => (i % 2 ? [] : viewer.toPixels(x, ring[i + 1])));
+  const point = viewer.toPlan(across, down);
   const distance = (gate) =>
-    gate.rings && pen.isPointInPath(gate.path, x, y) ? 0 : Math.min(...(gate.rings ?? [gate.points]).map((ring) => distanceTo(ring, x, y)));
-  const [nearest] = [...crowd.gates].sort((a, b) => distance(a) - distance(b));
-  return distance(nearest) * scale <= REACH ? nearest : undefined;
+    gate.rings && viewer.holds(gate.path, ...point)
+      ? 0
+      : Math.min(...(gate.rings ?? [gate.points]).map((ring) => distanceTo(inPixels(ring), across, down)));
+  return gates.filter((gate) => distance(gate) <= REACH).sort((a, b) => distance(a) - distance(b))[0];
 }
 
 function drawCurve({ curve, total, time }) {

@@ -11,12 +11,11 @@ async function start(data) {
   view("peak", peakLayer(squares));
   view("level", levelLayer(squares));
   const critical = document.getElementById("critical"), above = view("above", {});
-  critical.onchange = () => {
+  followChoice(critical, () => {
     above.layer = aboveLayer(squares, critical.value);
     document.getElementById("above-total").textContent = above.layer.total;
     above.redraw();
-  };
-  critical.onchange();
+  });
   if (!data.replay) return;
   const bytes = new Uint8Array(await unpacked(data.replay.frames));
   const replay = new Replay(figure("replay"), data.plan, data.replay, bytes, squares, await readSmoke(data.smoke));

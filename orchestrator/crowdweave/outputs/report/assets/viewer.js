@@ -13,6 +13,8 @@ function pathOf(rings, closed = true) {
   return path;
 }
 
+const shortened = (name) => (name.length > 40 ? `${name.slice(0, 39)}…` : name);
+
 function shapesOf(plan) {
   return {
     floor: pathOf(plan.floor),
@@ -24,7 +26,9 @@ function shapesOf(plan) {
 }
 
 class Viewer {
-  // A layer may have draw(viewer) and overlay(viewer) in metres, annotate(viewer) in pixels, describe(x, y) and click(x, y).
+  // A layer may have draw(viewer) and overlay(viewer) in metres, annotate(viewer) in pixels, describe(x, y),
+  // click(across, down) and moved().
+  // `toPixels` and `toPlan` go between the data's plane and the canvas, however the sheets are arranged.
   constructor(figure, plan, layer) {
     Object.assign(this, { figure, plan, layer, shapes: (plan.shapes ??= shapesOf(plan)) });
     this.canvas = figure.querySelector("canvas");
@@ -36,11 +40,17 @@ class Viewer {
 
   stack(stacked) {
     if (stacked === this.stacked) return;
-    const [left, bottom, right, top] = (this.bounds = stacked ? boundsOfStack(this.plan.sheets) : this.plan.bounds);
+    this.stacked = stacked;
+    this.figure.querySelector("[data-action=stack]").ariaPressed = stacked;
+    this.arrange(stacked ? stackOf(this.plan.sheets) : null);
+  }
+
+  // With no arrangement, the sheets lie as the data have them.
+  arrange(arrangement) {
+    const [left, bottom, right, top] = (this.bounds = arrangement ? boundsOf(arrangement) : this.plan.bounds);
     this.turned = !this.plan.sheets && top - bottom > 2.5 * (right - left); // a tall, thin plan lies down
     this.extent = this.turned ? [top - bottom, right - left] : [right - left, top - bottom];
-    Object.assign(this, { stacked, width: 0, scale: 0 });
-    this.figure.querySelector("[data-action=stack]").ariaPressed = stacked;
+    Object.assign(this, { arrangement, width: 0, scale: 0 });
     this.resize();
   }
 
@@ -73,26 +83,54 @@ class Viewer {
     this.x = Math.max(left, Math.min(x, right));
     this.y = Math.max(bottom, Math.min(y, top));
     this.scale = this.allowed(scale);
+    this.layer.moved?.();
     this.redraw();
   }
 
-  toPixels(x, y) {
+  // The picture is the plane once its sheets are arranged. It is measured in metres, and is what moves and zooms.
+  fromPicture(x, y) {
     const dx = (x - this.x) * this.scale, dy = (y - this.y) * this.scale;
     return [this.width / 2 + (this.turned ? dy : dx), this.height / 2 + (this.turned ? dx : -dy)];
   }
 
-  toPlan(across, down) {
+  toPicture(across, down) {
     const right = (across - this.width / 2) / this.scale, below = (down - this.height / 2) / this.scale;
     return this.turned ? [this.x + below, this.y + right] : [this.x + right, this.y - below];
   }
 
+  // It gives NaN for a point whose sheet is not shown.
+  toPixels(x, y) {
+    if (!this.arrangement) return this.fromPicture(x, y);
+    const shown = this.arrangement.find(({ sheet }) => within(sheet.box, x, y));
+    return shown ? this.fromPicture(...transformed(shown.matrix, x, y)) : [NaN, NaN];
+  }
+
+  // Where sheets overlap, it gives the point on the floor that is in sight. Beside all of them it gives NaN.
+  toPlan(across, down) {
+    const point = this.toPicture(across, down);
+    if (!this.arrangement) return point;
+    const under = this.arrangement.flatMap(({ sheet, matrix }) => {
+      const own = transformed(matrix.inverse(), ...point);
+      return within(sheet.box, ...own) ? [own] : [];
+    });
+    return under.findLast((own) => this.holds(this.shapes.floor, ...own)) ?? under.at(-1) ?? [NaN, NaN];
+  }
+
+  holds(path, x, y) {
+    this.pen.save();
+    this.pen.resetTransform();
+    const inside = this.pen.isPointInPath(path, x, y, "evenodd");
+    this.pen.restore();
+    return inside;
+  }
+
   zoom(factor, across = this.width / 2, down = this.height / 2) {
-    const [x, y] = this.toPlan(across, down), scale = this.allowed(this.scale * factor), kept = this.scale / scale;
+    const [x, y] = this.toPicture(across, down), scale = this.allowed(this.scale * factor), kept = this.scale / scale;
     this.look(x + (this.x - x) * kept, y + (this.y - y) * kept, scale);
   }
 
   move(across, down) {
-    this.look(...this.toPlan(this.width / 2 + across, this.height / 2 + down), this.scale);
+    this.look(...this.toPicture(this.width / 2 + across, this.height / 2 + down), this.scale);
   }
 
   listen() {
@@ -116,7 +154,7 @@ class Viewer {
     };
     canvas.onclick = (event) => {
       const dragged = Math.hypot(event.clientX - pressed.clientX, event.clientY - pressed.clientY) > 4;
-      if (!dragged && !this.stacked && event.detail < 2) this.layer.click?.(...this.toPlan(event.offsetX, event.offsetY));
+      if (!dragged && event.detail < 2) this.layer.click?.(event.offsetX, event.offsetY);
     };
     canvas.onlostpointercapture = () => (held = null);
     canvas.onpointermove = (event) => {
@@ -125,7 +163,7 @@ class Viewer {
         held = event;
       }
       const [x, y] = this.toPlan(event.offsetX, event.offsetY), sheet = sheetAt(this.plan, x, y);
-      if (this.stacked || (this.plan.sheets && !sheet)) return void (readout.textContent = "");
+      if (this.plan.sheets && !sheet) return void (readout.textContent = "");
       const [east, north] = sheet?.shift.map((metres) => -metres) ?? this.plan.origin;
       const place = `(${(x + east).toFixed(1)}, ${(y + north).toFixed(1)})${sheet ? ` on ${sheet.name}` : ""}`;
       readout.textContent = [this.layer.describe?.(x, y), place].filter(Boolean).join(" at ");
@@ -155,11 +193,15 @@ class Viewer {
     this.pen.fill(path, "evenodd");
   }
 
-  // Whether a point is within `reach` metres of the view.
+  // While the floor is drawn: whether a point is within `reach` metres of the view.
   sees(x, y, reach) {
     const box = this.within;
     if (box) return box[0] - reach < x && x < box[2] + reach && box[1] - reach < y && y < box[3] + reach;
     return Math.abs(x - this.x) < this.half[0] + reach && Math.abs(y - this.y) < this.half[1] + reach;
+  }
+
+  onCanvas(across, down) {
+    return within([0, 0, this.width, this.height], across, down);
   }
 
   draw() {
@@ -170,14 +212,13 @@ class Viewer {
     pen.fillStyle = OUTSIDE;
     pen.fillRect(0, 0, this.width, this.height);
     pen.save();
-    pen.transform(...(this.turned ? [0, scale, scale, 0] : [scale, 0, 0, -scale]), ...this.toPixels(0, 0));
-    if (this.stacked) drawStack(this);
+    pen.transform(...(this.turned ? [0, scale, scale, 0] : [scale, 0, 0, -scale]), ...this.fromPicture(0, 0));
+    if (this.arrangement) drawArranged(this);
     else this.drawFloor();
     pen.restore();
     this.taken = [];
     this.drawScale();
     nameSheets(this);
-    if (this.stacked) return;
     this.layer.annotate?.(this);
     for (const exit of this.plan.exits) this.label(exit.name, ...exit.at, EXIT);
     // From afar, a measuring area's name would hide the crowd that it measures.
@@ -216,22 +257,38 @@ class Viewer {
     this.pen.fillText(text, across, down);
   }
 
-  // A name goes beside its place, away from the middle if it can. Where there is no room, it waits for a closer view.
-  label(name, x, y, colour = MEASURE) {
-    if (!this.sees(x, y, 0)) return;
-    const text = name.length > 40 ? `${name.slice(0, 39)}…` : name, width = this.pen.measureText(text).width;
-    const [across, down] = this.toPixels(x, y), left = Math.max(2, Math.min(across - width / 2, this.width - width - 2));
-    for (const offset of down < this.height / 2 ? [-14, 16, -29, 31] : [16, -14, 31, -29]) {
-      const box = [left - 2, down + offset - 7, left + width + 2, down + offset + 7];
-      if (box[1] < 0 || box[3] > this.height) continue;
-      if (this.taken.some((old) => box[0] < old[2] && old[0] < box[2] && box[1] < old[3] && old[1] < box[3])) continue;
-      this.taken.push(box);
-      return this.write(text, left, down + offset, colour);
-    }
+  // Returns whether there was room for it.
+  writeIfFree(text, left, down, colour) {
+    const width = this.pen.measureText(text).width, start = Math.max(2, Math.min(left, this.width - width - 2));
+    const box = [start - 2, down - 7, start + width + 2, down + 7];
+    if (!(box[1] >= 0 && box[3] <= this.height)) return false;
+    if (this.taken.some((old) => box[0] < old[2] && old[0] < box[2] && box[1] < old[3] && old[1] < box[3])) return false;
+    this.taken.push(box);
+    this.write(text, start, down, colour);
+    return true;
   }
 
-  pin(x, y, radius, colour, text = "") {
-    const pen = this.pen, [across, down] = this.toPixels(x, y);
+  // A name goes beside its place, away from the middle if it can. Where there is no room, it waits for a closer view.
+  // In the stack it stays level with its place, since above and below lie other floors.
+  label(name, x, y, colour = MEASURE) {
+    const text = shortened(name), width = this.pen.measureText(text).width, [across, down] = this.toPixels(x, y);
+    if (!this.onCanvas(across, down)) return;
+    const sideways = [[10, 0], [-10 - width, 0]];
+    const upright = (down < this.height / 2 ? [-14, 16, -29, 31] : [16, -14, 31, -29]).map((drop) => [-width / 2, drop]);
+    (this.stacked ? sideways : upright).some(([right, drop]) => this.writeIfFree(text, across + right, down + drop, colour));
+  }
+
+  labelLeftOf(name, x, y, colour) {
+    const text = shortened(name), [across, down] = this.toPixels(x, y);
+    this.writeIfFree(text, across - 10 - this.pen.measureText(text).width, down, colour);
+  }
+
+  pin(x, y, ...look) {
+    this.pinAt(...this.toPixels(x, y), ...look);
+  }
+
+  pinAt(across, down, radius, colour, text = "") {
+    const pen = this.pen;
     Object.assign(pen, { fillStyle: colour, strokeStyle: INK, lineWidth: 1.5 });
     pen.beginPath();
     pen.arc(across, down, radius, 0, 2 * Math.PI);
