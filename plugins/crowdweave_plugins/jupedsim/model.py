@@ -1,5 +1,7 @@
 """JuPedSim as a plugin. It walks people to the hub's targets."""
 
+from typing import Any
+
 import numpy as np
 import shapely
 
@@ -49,6 +51,12 @@ class JuPedSim(Model):
     @classmethod
     def declare(cls, params: JuPedSimParameters) -> Declaration:
         return Declaration(model=cls.name, step=ticks(params.dt), abilities=["ghosts", "new_goals", "reshape"])
+
+    @classmethod
+    def design_params(cls, given: dict[str, Any]) -> dict[str, Any] | None:
+        """As `match --to design` fits the default model. The others have not been fitted."""
+        default = JuPedSimParameters.model_fields["operational"].default
+        return {"time_gap": 1.05} if given.get("operational", default) == default else None
 
     def add(self, people: People) -> Bools:
         records = self.table.draft(people)

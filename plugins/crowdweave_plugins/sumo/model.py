@@ -75,6 +75,11 @@ class Sumo(Model):
         self.engine = Engine(self.network, params, setup)
 
     @classmethod
+    def design_params(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """With SUMO's own gap a lane passes 2 people/(m s). This one gives the design flow."""
+        return {"min_gap": 0.8}
+
+    @classmethod
     def declare(cls, params: SumoParameters) -> Declaration:
         abilities = ["ghosts", "navigation", "own_floor"]
         return Declaration(model=cls.name, step=ticks(params.dt), abilities=abilities, patience=params.patience)

@@ -119,14 +119,15 @@ def test_a_net_with_an_offset_can_be_moved_onto_the_plan(tmp_path, build_net, pa
     assert_sound(simulate(tmp_path, corridor(regions={"street": sumo(**params)})))
 
 
-@pytest.mark.parametrize(("min_gap", "expected"), [(0.25, 4.03), (0.6, 2.84)])
-def test_the_flow_through_a_narrowing_is_as_documented(tmp_path, build_net, min_gap, expected):
+@pytest.mark.parametrize(("calibration", "expected"), [("laboratory", 4.03), ("design", 2.37)])
+def test_the_flow_through_a_narrowing_is_as_documented(tmp_path, build_net, calibration, expected):
     build_net({"a": (0, 2), "b": (30, 2, 'radius="0"'), "c": (42, 2)}, {"ab": 4, "bc": 2})
     table = corridor(
         geometry={"walkable": [0, 0, 42, 4], "obstacles": [[30.6, 0, 42, 1], [30.6, 3, 42, 4]]},
         exits={"east": {"area": [41, 1, 42, 3]}},
         groups={"walkers": group(area=[0, 0, 29, 4], count=200)},
-        regions={"street": sumo(min_gap=min_gap)},
+        regions={"street": sumo()},
+        calibration=calibration,
     )
     rows = simulate(tmp_path, table).rows
     times = np.sort([rows["time"][(rows["id"] == person) & (rows["x"] > 33.5)][0] for person in range(200)])
