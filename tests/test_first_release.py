@@ -15,7 +15,7 @@ from crowdweave.outputs.report import write_report
 from support.command import PATIENCE, crowdweave, with_plugin
 from support.node import NODE_FOLDER, needs_node
 from support.scenarios import Results, corridor, in_a_row, write
-from support.trajectories import assert_sound
+from support.trajectories import assert_same_places, assert_sound
 
 OUTDATED = "an earlier release took this door for a place"
 
@@ -33,9 +33,17 @@ def test_its_report_has_its_own_figures(stored, folder, figure):
     assert OUTDATED in page or folder == "ensemble"
 
 
-def test_a_run_on_all_four_models_goes_on_with_the_exits_that_it_began_with(stored):
+def test_a_run_on_all_four_models_goes_on_with_its_people_and_with_doors(stored):
+    before = Results(stored / "stopped")
+    rows, squares = before.rows, Result(stored / "stopped").table("occupancy").to_pydict()
     summary = resume(stored / "stopped", ["max_time=300"], threads=1, picture=False)
-    assert summary["resumed"] == [{"time": 8.0, "rebuilt": []}]
+    assert summary["resumed"] == [{"time": 8.0, "rebuilt": ["a", "b", "c", "d"], "places": ["west", "east"]}]
+    assert summary["calibration"] == "laboratory" and {own["kind"] for own in summary["exits"].values()} == {"door"}
+    assert_same_places(rows, Results(stored / "stopped").rows, 8.0)
+    after = Result(stored / "stopped").table("occupancy").to_pydict()
+    peaks = dict(zip(zip(after["x"], after["y"], strict=True), after["peak"], strict=True))
+    early = zip(squares["x"], squares["y"], squares["peak"], squares["peak_time"], strict=True)
+    assert all(peaks[x, y] >= peak for x, y, peak, time in early if time < 8)
     assert [warning.split(":")[0] for warning in summary["warnings"] if OUTDATED in warning] == [
         "exits.west",
         "exits.east",

@@ -55,7 +55,7 @@ class PeopleTable(Remembers):
         return {name: self.records[name] for name in self._store.dtype.names or ()}
 
     def restore(self, state: State) -> None:
-        """A field that an earlier release did not have starts at zero."""
+        """A field that the model has gained since starts at zero."""
         records = np.zeros(len(state["id"]), self._store.dtype)
         for name in state:
             records[name] = state[name]

@@ -122,3 +122,12 @@ def assert_same_run(one, other):
         assert one.summary[key] == other.summary[key], key
     for name, region in one.summary["regions"].items():
         assert region["person_seconds"] == other.summary["regions"][name]["person_seconds"]
+
+
+def assert_same_places(before, after, time):
+    """A migrated run has its people where the earlier release had them at the time of its checkpoint."""
+    then, now = ({int(rows["id"][n]): n for n in np.flatnonzero(rows["time"] == time)} for rows in (before, after))
+    assert then and then.keys() == now.keys()
+    for person, row in then.items():
+        assert np.hypot(*(before[axis][row] - after[axis][now[person]] for axis in "xy")) < 0.7, person
+        assert "floor" not in before or abs(before["z"][row] - after["z"][now[person]]) < 0.5, person

@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 
 from crowdweave.errors import InputError, Mistakes, ScenarioError, naming
 from crowdweave.records.results.density import Density, read_density
+from crowdweave.records.results.outdated import outdated_warnings
 from crowdweave.records.results.provenance import described_instance
 from crowdweave.records.results.summary import predates_doors, read_summary
 from crowdweave.site.coupling.layout import instances_of
@@ -18,7 +19,6 @@ from crowdweave.site.scenario.reader import read_scenario
 from crowdweave.site.scenario.validation import validated
 from crowdweave.site.venue.assembly import build_venue
 from crowdweave.site.venue.doors import with_doors
-from crowdweave.site.venue.legacy import outdated_warnings
 from crowdweave.site.venue.venue import Venue
 
 

@@ -132,8 +132,13 @@ class Actions:
     def _body_of_group(self) -> Ints:
         return np.array([self.changes.bodies.index((g.spec.diameter, g.spec.stairs)) for g in self.venue.groups])
 
+    def goals_of(self, action: Action, ids: Ints) -> Ints | None:
+        """Where a `send` that is expected leads these people. None for their own exits."""
+        key = self._key(action)
+        return None if key is None else self._goals[key][self._body_of_group[self.population.group[ids]]]
+
     def _send(self, action: Action, source: str, time: Ticks) -> bool:
-        (ids, _), goals = self._people(action), None
+        ids, _ = self._people(action)
         if (key := self._key(action)) is not None:
             bodies = self._body_of_group[self.population.group[ids]]
             if key in self._goals:
@@ -146,8 +151,7 @@ class Actions:
             if not len(ids):
                 return False
             self._expect(action, source, time)
-            goals = self._goals[key][bodies]
-        self.population.send(ids, goals)
+        self.population.send(ids, self.goals_of(action, ids))
         return self._redirected(ids)
 
     def _check_route(self, ids: Ints, goal: Destination) -> None:

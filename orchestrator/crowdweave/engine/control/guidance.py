@@ -8,7 +8,7 @@ from shapely.affinity import translate
 from crowdweave.engine.control.control import Control, Supervisor
 from crowdweave.engine.control.observation import people_inside
 from crowdweave.engine.control.places import shifts
-from crowdweave.engine.hub.checkpoint import fingerprint
+from crowdweave.engine.hub.checkpoint import fingerprint, has_fingerprint
 from crowdweave.errors import ScenarioError
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.scenario.distributions import Speed
@@ -28,11 +28,12 @@ from crowdweave_protocol.shapes import to_shape
 LEEWAY = 10.0  # people by which a split may run ahead of its ratio, for those at the very side of a gate
 AHEAD = 0.5  # the cosine within which a way leads on from a gate
 FREE, HELD, GUIDED = range(3)
+BESIDE_THE_CROWD = ("plan", "name", "output", "planner")  # the keys that do not change who starts where
 
 
 def crowd_mark(venue: Venue) -> str:
     """Runs that have the same start with the same people in the same places."""
-    return fingerprint(venue.scenario, without=("plan", "name", "output", "planner"))
+    return fingerprint(venue.scenario, without=BESIDE_THE_CROWD)
 
 
 def commodities_of(plan: Plan, venue: Venue) -> Ints:
@@ -160,7 +161,7 @@ class RouteGuidance(Supervisor):
         )  # `start` is a row of the plan's
         self.entered, self.released, self.left = np.full((3, people), np.nan)
         self.last, self.passed = np.zeros((people, 2)), np.full((people, 3), -1)
-        self.as_planned = plan.run == crowd_mark(venue)
+        self.as_planned = has_fingerprint(venue.scenario, plan.run, BESIDE_THE_CROWD)
         spots = np.column_stack([plan.starts.x, plan.starts.y]) + shifts(venue, plan.starts.floor)
         self._starts = scipy.spatial.KDTree(self._alike(spots, np.array(plan.starts.ready), self.commodities))
 

@@ -19,7 +19,7 @@ from crowdweave_protocol import seconds, ticks
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.state import State, pieces_of, unpack
 
-FORMAT = 2
+FORMAT = 3
 HEADER = struct.Struct("<8sII")  # the mark, the format, and the CRC-32 of the rest
 MARK = b"crowdwv\n"
 LEAST_PAUSE = 2.0  # s on the wall between two checkpoints, unless the scenario sets a period
@@ -38,6 +38,7 @@ class Checkpoint:
     doors: bool = True  # whether the models have passages behind the exits that are doors
     steered: bool = False  # whether the run takes actions, and so has ids in reserve
     supervisors: State = field(default_factory=dict)  # by name, as they were before the first step
+    format: int = FORMAT  # that of `simulation`
 
 
 def fingerprint(scenario: Scenario, without: Sequence[str] = ()) -> str:
@@ -86,15 +87,19 @@ def read_checkpoint(folder: Path) -> Checkpoint:
     if mark != MARK or zlib.crc32(data[HEADER.size :]) != crc:
         raise InputError(f"{path} is damaged. Put a sound copy in its place, or start over. {again}")
     saved = unpack(data[HEADER.size :])
-    saved.setdefault("doors", saved["simulation"] is None)  # format 1 knows none, but may not have begun yet
-    return Checkpoint(**saved)
+    saved.setdefault("doors", False)  # format 1 knows none
+    return Checkpoint(**saved | {"format": version})
 
 
 class Checkpoints:
     """By default they go by the wall clock, and are spaced so that they take a fiftieth of the run at most."""
 
     def __init__(self, folder: Path, last: Checkpoint, every: float | None, people: int) -> None:
-        self.folder, self.time, self._blank = folder, last.time, replace(last, simulation=None)
+        self.folder, self.time, self._blank = (
+            folder,
+            last.time,
+            replace(last, simulation=None, doors=True, format=FORMAT),
+        )
         self.every = None if every is None else max(1, ticks(every))
         self._next = time.monotonic() + max(LEAST_PAUSE, THRIFT * LIKELY_COST * people)
         self._durable: set[Path] = set()

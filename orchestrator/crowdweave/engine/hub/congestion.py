@@ -11,27 +11,18 @@ from crowdweave.site.coupling.tolls import Tolls
 from crowdweave_protocol import ticks
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.messages import Report
-from crowdweave_protocol.state import Remembers, State
+from crowdweave_protocol.state import Remembers
 
 ASK_EVERY, LEAST_STEPS = ticks(2.0), 4
 
 
 class Congestion(Remembers):
-    remembered = ("tolls",)
+    remembered = ("tolls", "queues", "loops")
 
     def __init__(self, stage: Stage, outbox: Outbox, traits: Traits) -> None:
         self.stage, self.outbox, self.traits = stage, outbox, traits
         self._unsettled = False
         self.forget()
-
-    def save(self) -> State:
-        return super().save() | {"queues": self.queues.save(), "loops": self.loops.save()}
-
-    def restore(self, state: State) -> None:
-        self.forget()
-        super().restore(state)
-        self.queues.restore(state.get("queues") or self.queues.save() | {"asked": [*self.tolls.asked]})
-        self.loops.restore(state.get("loops") or self.loops.save())
 
     def forget(self) -> None:
         """Start afresh, as is needed when the outlets have moved."""

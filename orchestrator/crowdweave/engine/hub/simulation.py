@@ -137,13 +137,23 @@ class Simulation(Remembers):
 
     def restore(self, state: State) -> None:
         """In place of `begin`."""
-        self.stage.restore(state["staging"]["stage"])
+        self.restore_stage(state["staging"]["stage"])
+        self.restore_hub(state)
+        self.restore_models(state["plugins"])
+
+    def restore_stage(self, state: State) -> None:
+        self.stage.restore(state)
         self.recorder.restage(0.0, self.stage)
-        super().restore({"standoffs": self.standoffs.save(), "steering": {}, "aliases": None} | state)
+        self.congestion.forget()
+
+    def restore_hub(self, state: State) -> None:
+        super().restore(state)
         self.congestion.restore(state["mail"])
         self.outbox.restore(state["mail"]["letters"])
         self.link.time, self._costs_told = seconds(self.time), True
-        self.rebuilt = restore_plugins(self.staging, self.exchange, state["plugins"], self.time)
+
+    def restore_models(self, state: State) -> None:
+        self.rebuilt = restore_plugins(self.staging, self.exchange, state, self.time)
 
     def step(self, see_everyone: bool = False) -> None:
         """The phases of docs/reference/coupling.md, up to the moment at which a run can be steered."""

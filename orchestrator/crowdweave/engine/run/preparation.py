@@ -19,7 +19,6 @@ from crowdweave.site.scenario.reader import Source, read_scenario
 from crowdweave.site.scenario.schema import COARSE, Calibration
 from crowdweave.site.venue.assembly import build_venue
 from crowdweave.site.venue.doors import with_doors
-from crowdweave.site.venue.legacy import legacy_venue
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import Declaration, File, ticks
 
@@ -104,7 +103,6 @@ def prepare(
     settings: Sequence[str] = (),
     everywhere: str | None = None,
     home: Path | None = None,
-    doors: bool = True,
     on_a_cluster: bool = False,
     auto: bool = False,
     measure: Matcher | None = None,
@@ -113,7 +111,6 @@ def prepare(
 ) -> Prepared:
     """`home` is where the scenario's own programs run, if not beside the file.
 
-    Without `doors` every exit is a place, as it was in the runs whose checkpoints have format 1.
     `on_a_cluster` says that the models may run elsewhere, and so need not fit into this machine's memory.
     `measure` matches the models of regions that are chosen, if that has not been done before.
     `calibration` takes the place of the default.
@@ -125,7 +122,7 @@ def prepare(
             launches, layout = _with_chosen_regions(source, home, on_a_cluster, measure)
         else:
             launches, drawn = _checked(source, home)
-            layout = _laid_out(launches, with_doors(drawn) if doors else legacy_venue(drawn), on_a_cluster)
+            layout = _laid_out(launches, with_doors(drawn), on_a_cluster)
         _add_steering(prepared := Prepared(path, launches, layout, 0.0))
         prepared.seconds = time.perf_counter() - started
         return prepared

@@ -28,7 +28,7 @@ def resume(folder: Path, settings: Sequence[str] = (), **options: Any) -> dict[s
         checkpoint = read_checkpoint(folder)
         home = Path(checkpoint.home) if Path(checkpoint.home).is_dir() else folder.parent
         on_a_cluster = bool(chosen.reach.scheduler)
-        prepared = prepare(folder / "scenario.toml", settings, None, home, checkpoint.doors, on_a_cluster)
+        prepared = prepare(folder / "scenario.toml", settings, None, home, on_a_cluster)
         scenario = prepared.layout.venue.scenario
         if not has_fingerprint(scenario, checkpoint.fingerprint):
             allowed = f"Only these may change: {', '.join(OPEN_TO_CHANGE)} and a region's `remote`."

@@ -12,13 +12,14 @@ from typing import Any
 from crowdweave.engine.control.control import Control, Supervisor
 from crowdweave.engine.control.controllers import ControllerLink
 from crowdweave.engine.control.guidance import RouteGuidance
-from crowdweave.engine.hub.checkpoint import Checkpoint, Checkpoints, fingerprint, write_checkpoint
+from crowdweave.engine.hub.checkpoint import FORMAT, Checkpoint, Checkpoints, fingerprint, write_checkpoint
 from crowdweave.engine.hub.interrupts import deferred_interrupts
 from crowdweave.engine.hub.link import Link
 from crowdweave.engine.hub.process import cores, cores_of_tile
 from crowdweave.engine.hub.restore import check_plugins
 from crowdweave.engine.hub.simulation import Simulation
 from crowdweave.engine.remote.placement import Placement
+from crowdweave.engine.run.migration import earlier_places, migrate
 from crowdweave.engine.run.options import Options, refuse_commands
 from crowdweave.engine.run.preparation import Prepared
 from crowdweave.errors import ActionError, CrowdweaveError, Interrupted, naming
@@ -26,7 +27,7 @@ from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.people.population import Population
 from crowdweave.records.results.folder import CHECKPOINT, held_folder, log_path, prepare_folder, remove, replacing
 from crowdweave.records.results.recorder import Recorder
-from crowdweave.records.results.summary import blank_summary, write_summary
+from crowdweave.records.results.summary import blank_summary, read_summary, write_summary
 from crowdweave.site.coupling.layout import Layout, lay_out
 from crowdweave_protocol import ControllerDeclaration, Declaration
 from crowdweave_protocol.clock import Ticks
@@ -138,6 +139,7 @@ class Run:
             write_summary(self.folder, blank_summary(self.scenario.name, self.scenario.seed, self.population.count))
             self.recorder = Recorder(self.folder, self.prepared.layout, self.population, self.ledger)
         with replacing(self.folder / "scenario.toml") as draft:
+            (self.folder / "logs").mkdir(exist_ok=True)  # a folder may have been passed on without them
             draft.write_text(self.prepared.layout.venue.source.text_as_run, encoding="utf-8")
         if every != 0 and self.options.checkpoints:
             if last is None:
@@ -183,23 +185,36 @@ class Run:
         threads = [min(own, self.options.threads or own) for own in link.threads()]
         self.simulation = simulation = Simulation(layout, link, self.population, self.ledger, recorder, threads)
         self.control = control = self._control(simulation) if self.population.steered else None
-        if self.checkpoint and (saved := self.checkpoint.simulation):
-            if control:
-                control.prepare_to_restore(saved)
-            check_plugins(layout.names, [zone.declaration for zone in layout.zones], saved["plugins"])
-            simulation.restore(saved)
-            if control:
-                control.restore(saved["control"])
-            self._concluded = True
+        places = self._restore(self.checkpoint) if self.checkpoint else None
         self.recorder = recorder
         if self.checkpoint:
-            recorder.go_on(self.checkpoint.time, simulation.rebuilt)
+            recorder.go_on(self.checkpoint.time, simulation.rebuilt, places)
+        if places is not None:
+            self._write_checkpoint()  # the summary that the earlier one needs has just been replaced
         if not simulation.time:
             if control:
                 control.begin()
             simulation.begin()
             if control:
                 control.note_positions()
+
+    def _restore(self, checkpoint: Checkpoint) -> list[str] | None:
+        """If it has an earlier format, returns the exits that were places then."""
+        simulation, control, layout, places = self.simulation, self.control, self.simulation.layout, None
+        if not (saved := checkpoint.simulation):
+            return None
+        if control:
+            control.prepare_to_restore(saved)
+        check_plugins(layout.names, [zone.declaration for zone in layout.zones], saved["plugins"])
+        if checkpoint.format == FORMAT:
+            simulation.restore(saved)
+        else:
+            places = earlier_places(checkpoint, read_summary(self.folder), layout.venue)
+            migrate(saved, simulation, control, places)
+        if control:
+            control.restore(saved["control"])
+        self._concluded = True
+        return places
 
     def _simulate(self, to: Ticks | None) -> None:
         simulation, control, wall_time = self.simulation, self.control, self.simulation.recorder.wall_time
@@ -227,10 +242,14 @@ class Run:
         if not simulation.time:
             return
         if checkpoints and simulation.can_be_saved and checkpoints.due(simulation.time):
-            begun = time.monotonic()
-            state = ({"control": self.control.save()} if self.control else {}) | simulation.save()
-            simulation.recorder.note_checkpoint(checkpoints.write(simulation.time, state, begun))
+            self._write_checkpoint()
         self._tell_progress()
+
+    def _write_checkpoint(self) -> None:
+        simulation, begun = self.simulation, time.monotonic()
+        if self.checkpoints:
+            state = ({"control": self.control.save()} if self.control else {}) | simulation.save()
+            simulation.recorder.note_checkpoint(self.checkpoints.write(simulation.time, state, begun))
 
     def _tell_progress(self) -> None:
         ledger = self.ledger

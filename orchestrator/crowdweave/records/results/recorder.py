@@ -17,6 +17,7 @@ from crowdweave.records.results.folder import clear_outcome
 from crowdweave.records.results.landmarks import left_inside
 from crowdweave.records.results.measures import Measures
 from crowdweave.records.results.occupancy import Occupancy, sampling_rate
+from crowdweave.records.results.outdated import resumption_warnings
 from crowdweave.records.results.patches import PatchLog
 from crowdweave.records.results.provenance import provenance
 from crowdweave.records.results.queues import queue_warnings
@@ -159,9 +160,8 @@ class Recorder(Remembers):
         return super().save() | {"walkers": self._walkers and self._walkers.save()}
 
     def restore(self, state: State) -> None:
-        absent = {"standstills": self.standstills.save(), "doors": self.doors.save(), "floors": None, "steering": None}
-        super().restore(absent | state)
-        if state.get("walkers"):
+        super().restore(state)
+        if state["walkers"]:
             self._walkers = Occupancy(self.venue)
             self._walkers.restore(state["walkers"])
 
@@ -169,11 +169,13 @@ class Recorder(Remembers):
         self._checkpoints["count"] += 1
         self._checkpoints["wall_time"] += took
 
-    def go_on(self, time: Ticks, rebuilt: list[int]) -> None:
-        """Take back what was written after the checkpoint at `time`."""
+    def go_on(self, time: Ticks, rebuilt: list[int], places: list[str] | None) -> None:
+        """Take back what was written after the checkpoint at `time`. One of an earlier format has `places`."""
         self._computed_before = self.compute_time.copy()
         names = list(dict.fromkeys(self.layout.names[instance] for instance in rebuilt))
-        self._resumptions.append({"time": seconds(time), "rebuilt": names})
+        self._resumptions.append(
+            {"time": seconds(time), "rebuilt": names} | ({} if places is None else {"places": places})
+        )
         if read_summary(self.folder).get("locked"):  # whoever resumes such a run wants to see it go further
             self.standstills.may_end = False
         self.trajectories.drop_later_parts()
@@ -253,11 +255,7 @@ class Recorder(Remembers):
         warnings += speed_warnings(venue, self.population)
         warnings += [*map(near_seam_warning, sorted(self.seams.touched)), *seam_warnings(seams)]
         warnings += queue_warnings(self._walkers or self.occupancy, self.layout, self.patches.ever_covered())
-        warnings += [
-            f'region "{name}" has no checkpoint of its own, and was rebuilt from its people at {entry["time"]:g} s.'
-            for entry in self._resumptions
-            for name in entry["rebuilt"]
-        ]
+        warnings += [warning for entry in self._resumptions for warning in resumption_warnings(venue, entry)]
         warnings += self.steering.warnings() if self.steering else []
         locked = self.standstills.locked and status == "time-limit"
         gates, figures = self.doors.figures(), exits.figures(self.layout.router.gates)

@@ -66,6 +66,10 @@ class QueueHeads(Remembers):
         self.streak[shut] = (self.streak[shut] + 1) * heads
         return bool((self.streak[shut] == LOOKS).any())
 
+    def keep(self, patches: Geometry) -> None:
+        """Take the constrictions in these for queue heads."""
+        self.streak[shapely.intersects(patches, shapely.centroid(self.gaps))] = LOOKS
+
     def area(self) -> Geometry:
         around = band(shapely.multilinestrings(self.gaps[self.streak == LOOKS]), self.margin, self.floor)
         return only_area(around.intersection(self.coarse), least=1.0)

@@ -16,9 +16,9 @@ from crowdweave.engine.run.options import refuse_commands
 from crowdweave.engine.run.preparation import prepare
 from crowdweave.errors import InputError, ScenarioError
 from crowdweave.records.ensemble import RUNS
+from crowdweave.records.results.outdated import outdated_warnings
 from crowdweave.site.choice.matches import Matcher
 from crowdweave.site.scenario.schema import EARLIER_DEFAULT, Calibration, Scenario
-from crowdweave.site.venue.legacy import outdated_warnings
 
 _TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|(?<!\w)'[^']*'|.""", re.DOTALL)
 

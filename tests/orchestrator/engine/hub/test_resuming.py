@@ -169,7 +169,7 @@ def test_a_checkpoint_of_format_1_still_opens(tmp_path):
     """It holds all four models, a swap and a zoom. Never make this file anew: migrate what it holds."""
     shutil.unpack_archive(STORED / "checkpoint-1.tar.xz", tmp_path)
     summary = resume(tmp_path, **QUIETLY)
-    assert summary["resumed"] == [{"time": 10.25, "rebuilt": []}]
+    assert summary["resumed"] == [{"time": 10.25, "rebuilt": ["a", "b", "c", "zoom"], "places": ["east", "west"]}]
     assert_sound(Results(tmp_path))
 
 
