@@ -13,7 +13,8 @@ from crowdweave.engine.control.control import Control
 from crowdweave.engine.hub.checkpoint import Checkpoint
 from crowdweave.engine.hub.simulation import Simulation
 from crowdweave.errors import InputError
-from crowdweave.records.results.occupancy import SIDE, SQUARE
+from crowdweave.records.results.occupancy import TILE
+from crowdweave.records.results.tiling import SIDE
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.queue_heads import QueueHeads
 from crowdweave.site.venue.doors import GRID
@@ -53,7 +54,7 @@ class EarlierPlane:
         for spell in recorder["patches"]["spells"]:
             spell[1] = self.area(spell[1])
         for counts in filter(None, (recorder.get("occupancy"), recorder.get("walkers"))):
-            counts["rows"][1:, SQUARE] = self.squares(counts["rows"][1:, SQUARE])
+            counts["rows"][1:, TILE], counts["sections"] = self.squares(counts["rows"][1:, TILE]), False
 
 
 def earlier_places(checkpoint: Checkpoint, summary: dict[str, Any], venue: Venue) -> list[str]:
@@ -117,6 +118,18 @@ def _number_the_goals(simulation: Simulation, saved: State, control: Control | N
     told.goal[:], told.speed[:] = versions[population.traits.goal], population.traits.speed
 
 
+def _number_the_gates(doors: State, simulation: Simulation) -> None:
+    """In the log of their passages. Some exits have become gates since, and lie between the others."""
+    venue, gates = simulation.layout.venue, simulation.layout.router.gates
+    ruled = {name for name, rules in venue.scenario.exits.items() if rules.max_flow or rules.closed}
+    earlier = [n for n, gate in enumerate(gates) if not gate.exit or gate.exit in ruled]
+    events = simulation.recorder.steering.events if simulation.recorder.steering else []
+    shut = [
+        n for *_, action in events for n, gate in enumerate(gates) if action.do == "close" and gate.exit == action.name
+    ]
+    doors["passages"][0] = np.array([*dict.fromkeys(earlier + shut)], int)[doors["passages"][0].astype(int)]
+
+
 def migrate(saved: State, simulation: Simulation, control: Control | None, places: Iterable[str]) -> None:
     """In place of `Simulation.restore`."""
     plane, people = EarlierPlane(simulation.layout.venue, places), _take_people(saved)
@@ -130,7 +143,12 @@ def migrate(saved: State, simulation: Simulation, control: Control | None, place
     if len(state["recorder"]["seams"]["nets"]) != len(nets := blank["recorder"]["seams"]["nets"]):
         state["recorder"]["seams"]["nets"] = nets
     state["staging"]["set_up"] = saved["staging"]["set_up"]
+    if not len((doors := state["recorder"]["doors"])["waited"]):  # it had no gates
+        state["recorder"]["doors"] = doors = blank["recorder"]["doors"]
+    if floors := state["recorder"]["floors"]:
+        floors["cleared"] = floors["occupied"]
     simulation.restore_hub(state)
+    _number_the_gates(doors, simulation)
     if isinstance(simulation.staging.patches, QueueHeads):
         simulation.staging.patches.keep(simulation.stage.patches)
     _number_the_goals(simulation, saved["population"], control)

@@ -9,7 +9,7 @@ from crowdweave.site.venue.venue import Venue
 def outdated_warnings(venue: Venue, places: Iterable[str] | None = None) -> list[str]:
     """`venue` has its doors. `places` are the exits that were taken for places; for the first release, all were."""
     problem = "an earlier release took this door for a place, which passes too many people."
-    doors = [name for name in (venue.openings if places is None else places) if venue.openings[name].doors]
+    doors = [name for name in (venue.openings if places is None else places) if venue.openings[name].all_doors]
     return [f"exits.{name}: {problem} Run the scenario anew for right figures." for name in doors]
 
 
