@@ -60,6 +60,7 @@ def import_plan(
     exits: Sequence[Sequence[float]] = (),
     groups: Sequence[Sequence[float]] = (),
     force: bool = False,
+    skip_unreachable: bool = False,
 ) -> list[str]:
     """Write a scenario to `out`, as `crowdweave import` does, and return what was read, repaired, guessed or left out.
 
@@ -76,7 +77,14 @@ def import_plan(
     with python_errors():
         reading = Reading(layer_choices(roles), unit and unit.lower(), crs, None if level is None else str(level))
         imported = import_file(
-            Path(file), Path(out), reading, people=people, exits=more_exits, groups=more_groups, force=force
+            Path(file),
+            Path(out),
+            reading,
+            people=people,
+            exits=more_exits,
+            groups=more_groups,
+            force=force,
+            skip_unreachable=skip_unreachable,
         )
     warn_of([] if imported.ready else [f"{out} cannot run yet. See to what is marked `To do`."])
     return list(imported.notes.lines())

@@ -40,6 +40,12 @@ def import_(
     groups: Annotated[
         list[str] | None, Option("--group", metavar=BOX, help="Add a start area, in metres. Repeatable.")
     ] = None,
+    skip_unreachable: Annotated[
+        bool,
+        Option(
+            "--skip-unreachable", help="Leave out the storeys, rooms and stairs of a building that have no way out."
+        ),
+    ] = False,
     force: Annotated[bool, Option("--force", help="Replace SCENARIO if it exists.")] = False,
 ) -> None:
     """Turn a plan or another tool's project into a scenario, and list what was repaired, guessed or left out."""
@@ -47,7 +53,16 @@ def import_(
     from crowdweave.site.floor_plans.drawing import Reading, layer_choices
 
     reading = Reading(layer_choices(layers or []), unit and unit.lower(), crs, level)
-    imported = import_file(file, out, reading, people=people, exits=exits or [], groups=groups or [], force=force)
+    imported = import_file(
+        file,
+        out,
+        reading,
+        people=people,
+        exits=exits or [],
+        groups=groups or [],
+        force=force,
+        skip_unreachable=skip_unreachable,
+    )
     say(f"Wrote {out}: {imported.summary}.")
     for line in imported.notes.lines():
         say(f"  {line}")

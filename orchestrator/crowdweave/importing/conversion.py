@@ -20,6 +20,7 @@ from crowdweave.site.floor_plans.notes import Notes, counted, listed, printable
 from crowdweave.site.floor_plans.openings import widths
 from crowdweave.site.floor_plans.scale import metres_in
 from crowdweave.site.venue.assembly import ARM
+from crowdweave_protocol.crowd import USUAL_SPEED, USUAL_SPEED_SD
 
 
 @dataclass
@@ -101,6 +102,7 @@ def import_file(
     exits: Sequence[str] = (),
     groups: Sequence[str] = (),
     force: bool = False,
+    skip_unreachable: bool = False,
 ) -> Imported:
     """Write the scenario for a file. `exits` and `groups` are boxes to add, as X0,Y0,X1,Y1."""
     if out.is_dir() or (out.exists() and path.exists() and out.samefile(path)):
@@ -120,7 +122,7 @@ def import_file(
             for floor in list[str | None](floors) or [next(iter(draft.storeys), None)]:
                 draft.add_group(f"group_{len(draft.groups) + 1}", Crowd(area, floor=floor))
         _furnish_rooms(draft, notes)
-        fit(draft, people, notes)
+        fit(draft, people, skip_unreachable, notes)
     except PlanError as error:
         raise InputError(printable(f"{path}: {error}")) from None
     _say_what_is_missing(draft, notes)
@@ -129,7 +131,8 @@ def import_file(
     models = models or "chosen for each run, as `check` shows"
     notes.guessed(f"the models: {models}; and a max_time of {draft.max_time:,} s.")
     if any("speed" not in crowd.keys for crowd in draft.groups.values()):
-        notes.guessed("people walk at the default 1.34 m/s (sd 0.26), and with no `delay` they set off at once.")
+        speed = f"{USUAL_SPEED:g} m/s (sd {USUAL_SPEED_SD:g})"
+        notes.guessed(f"people walk at the default {speed}, and with no `delay` they set off at once.")
     crowd = f"{counted(headcount(draft), 'person', 'people')} in {counted(len(draft.groups), 'group')}"
     storeys = {name: storey for name, storey in draft.storeys.items() if not storey.is_landing}
     for name, storey in storeys.items():

@@ -15,8 +15,7 @@ from crowdweave.base.shapes import Geometry
 from crowdweave.base.shares import shared_out
 from crowdweave.site.floor_plans.openings import Opening
 from crowdweave_protocol.arrays import Floats
-
-DIAMETER = 0.36  # m, a scenario's default
+from crowdweave_protocol.crowd import USUAL_DIAMETER
 
 
 @dataclass
@@ -37,11 +36,20 @@ class Crowd:
     floor: str | None = None
 
 
+class Room(NamedTuple):
+    name: str
+    area: Geometry
+    people: int | None = None  # None where the file gives no count
+    optional: bool = False  # whether it may well have no way out, as a roof or a duct has none
+
+
 @dataclass
 class Storey:
     elevation: float
     floor: Geometry
     is_landing: bool = False
+    rooms: list[Room] = field(default_factory=list)
+    walls: Geometry = field(default_factory=shapely.MultiPolygon)  # where no floor may be added
 
 
 class Flight(NamedTuple):
@@ -76,6 +84,7 @@ class Draft:
     everyone_inside: bool = False  # whether people start all over it, unless a start area is given
     storeys: dict[str, Storey] = field(default_factory=dict)
     flights: dict[str, Flight] = field(default_factory=dict)
+    unread_flights: dict[str, str] = field(default_factory=dict)  # by a key for `[stairs]`: what it is and lacks
     floors_of: dict[str, str] = field(default_factory=dict)  # by the dotted key of an exit, a door or an area
     steps: list[tuple[Floats, Floats, float]] = field(default_factory=list)  # in one plane: foot, head and rise
     _numbers: dict[str, int] = field(default_factory=dict)  # how many groups have asked for each name
@@ -94,10 +103,11 @@ class Draft:
         self.floors_of |= {f"exits.{key}": floor} if floor else {}
         return key
 
-    def add_group(self, name: object, crowd: Crowd) -> None:
+    def add_group(self, name: object, crowd: Crowd) -> str:
         check_count(len(self.groups) + 1, MOST_PLACES, "groups")
         self._numbers[str(name)] = asked = self._numbers.get(str(name), 0) + 1
-        self.groups[fresh_key(name, self.groups, asked)] = crowd
+        self.groups[key := fresh_key(name, self.groups, asked)] = crowd
+        return key
 
     def add_split(self, name: object, crowd: Crowd, ways: Sequence[tuple[float, list[Stop], list[str]]]) -> None:
         """A group for each way, which is a weight, the stops and the exits."""
@@ -114,7 +124,7 @@ def line_across(area: Geometry, floor: Geometry) -> Geometry | None:
     corners = shapely.get_coordinates(area.oriented_envelope)
     middle, lines = corners[:4].mean(axis=0), []
     for side in (corners[1] - corners[0], corners[2] - corners[1]):
-        half = side * (0.5 + DIAMETER / np.hypot(*side))
+        half = side * (0.5 + USUAL_DIAMETER / np.hypot(*side))
         ends = shapely.points([middle - half, middle + half])
         pieces = shapely.get_parts(shapely.linestrings([middle - half, middle + half]).intersection(floor))
         lines += [

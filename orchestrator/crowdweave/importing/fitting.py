@@ -9,14 +9,16 @@ import shapely
 from crowdweave.base.limits import MOST_CORNERS, PlanError, check_count
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.base.shares import shared_out
-from crowdweave.importing.draft import DIAMETER, Crowd, Draft, Storey
-from crowdweave.importing.storeys import drop_unreached, floors_with_a_way_out, join_flights, part_at_stairs
+from crowdweave.importing.draft import Crowd, Draft, Storey
+from crowdweave.importing.storeys import Pieces, join_flights, level_part, part_at_stairs
+from crowdweave.importing.unreached import report, report_unread_flights, unreached_parts
 from crowdweave.site.floor_plans.notes import Notes, counted, listed, places, quoted, sized
 from crowdweave.site.floor_plans.swings import segments_of
 from crowdweave.site.scenario.distributions import Distribution
 from crowdweave.site.scenario.schema import MOST_PEOPLE, SLOWEST
 from crowdweave.site.venue.assembly import ARM, DENSEST_START, STRANDED
 from crowdweave.site.venue.gaps import sealed
+from crowdweave_protocol.crowd import LARGEST_DIAMETER, SMALLEST_DIAMETER, USUAL_DIAMETER, USUAL_SPEED
 from crowdweave_protocol.shapes import polygons
 
 GRID = 1e-4  # m to which coordinates are written
@@ -73,8 +75,8 @@ def _on_floor(area: Geometry, floor: Geometry, what: str, notes: Notes) -> Geome
 
 
 def _fit_body(name: str, crowd: Crowd, notes: Notes) -> None:
-    if not 0.2 <= (diameter := crowd.keys.get("diameter", DIAMETER)) <= 1:
-        crowd.keys["diameter"] = min(1.0, max(0.2, diameter))
+    if not SMALLEST_DIAMETER <= (diameter := crowd.keys.get("diameter", USUAL_DIAMETER)) <= LARGEST_DIAMETER:
+        crowd.keys["diameter"] = min(LARGEST_DIAMETER, max(SMALLEST_DIAMETER, diameter))
         notes.repaired(f"{name}: bodies of {diameter:g} m are out of range, and are now {crowd.keys['diameter']:g} m.")
     if isinstance(speed := crowd.keys.get("speed"), dict) and not speed["sd"]:
         crowd.keys["speed"] = speed["mean"]
@@ -141,38 +143,63 @@ def _fit_floors(draft: Draft, notes: Notes) -> None:
         notes.read(f"a floor in {len(parts):,} pieces with no way between them: {rest}.")
 
 
+def _start_area(draft: Draft, floor: str) -> Geometry:
+    """The part of a storey for which the file gives no count, less the thresholds of its exits."""
+    storey = draft.storeys[floor]
+    exits = shapely.union_all([area for key, area in draft.exits.items() if draft.floors_of[f"exits.{key}"] == floor])
+    counted_rooms = shapely.union_all([room.area for room in storey.rooms if room.people])
+    area = (
+        shapely.union_all([room.area for room in storey.rooms if room.people is None]) if storey.rooms else storey.floor
+    )
+    return only_area(area.difference(counted_rooms).difference(exits.buffer(THRESHOLD, join_style="mitre")))
+
+
 def _people_everywhere(draft: Draft, served: dict[str, Geometry], notes: Notes) -> None:
+    given = []
     for name, storey in draft.storeys.items():
-        exits = shapely.union_all(
-            [area for key, area in draft.exits.items() if draft.floors_of[f"exits.{key}"] == name]
-        )
-        if not storey.is_landing and not served[name].is_empty:
-            area = storey.floor.difference(exits.buffer(THRESHOLD, join_style="mitre"))
+        for room in storey.rooms:
+            if room.people and not (area := only_area(room.area.intersection(storey.floor), least=0.01)).is_empty:
+                given.append(f"{room.people:,} in {draft.add_group(room.name, Crowd(area, room.people, floor=name))}")
+        area = only_area(_start_area(draft, name).intersection(served[name]), least=0.01)
+        if not storey.is_landing and not area.buffer(-USUAL_DIAMETER).is_empty:
             draft.add_group(f"on_{name}", Crowd(area, floor=name))
-        elif not storey.is_landing:
-            notes.to_do(f"nobody starts on {name}, which has no way out. Is a stair or an exit missing?")
-    notes.guessed("people start all over the rooms of each storey. --group X0,Y0,X1,Y1 says where instead.")
+    if given:
+        notes.read(f"the file's own counts of people: {listed(given, 40)}.")
+    if any(crowd.count is None for crowd in draft.groups.values()):
+        rooms = "other rooms" if given else "rooms"
+        notes.guessed(f"people start all over the {rooms} of each storey. --group X0,Y0,X1,Y1 says where instead.")
 
 
-def fit(draft: Draft, people: int | None, notes: Notes) -> None:
+def _fit_storeys(draft: Draft, skip_unreachable: bool, notes: Notes) -> dict[str, Geometry]:
+    """By floor, the part of it from which an exit can be reached."""
+    pieces, everywhere = Pieces(draft), draft.everyone_inside and not draft.groups
+    unreached = unreached_parts(draft, pieces, skip_unreachable, notes)
+    report_unread_flights(draft, skip_unreachable, notes)
+    if everywhere and draft.exits:
+        _people_everywhere(draft, pieces.served, notes)
+    for part in unreached:
+        occupied = everywhere and part.area.intersection(_start_area(draft, part.floor)).area > part.area.area / 2
+        report(part, draft.add_group(part.name, Crowd(part.area, None if occupied else 0, floor=part.floor)), notes)
+    return pieces.served
+
+
+def fit(draft: Draft, people: int | None, skip_unreachable: bool, notes: Notes) -> None:
     _fit_floors(draft, notes)
-    by_floor = floors_with_a_way_out(draft) if draft.storeys else {}
-    drop_unreached(draft, by_floor, notes)
-    if draft.everyone_inside and draft.exits and not draft.groups:
-        _people_everywhere(draft, by_floor, notes)
+    by_floor = _fit_storeys(draft, skip_unreachable, notes) if draft.storeys else {}
     rooms, pieces = {}, cache(lambda diameter: polygons(sealed(draft.floor, diameter)[0]))
     for key, crowd in list(draft.groups.items()):
         _fit_body(name := f"group {quoted(key)}", crowd, notes)
         _fit_way(name, crowd, draft, notes)
+        floor = draft.floor_named(crowd.floor)
         if crowd.floor:
-            served = by_floor[crowd.floor]
+            served, floor = by_floor[crowd.floor], level_part(draft, crowd.floor)
         else:
             exits, own = (
                 shapely.union_all([draft.exits[way] for way in crowd.exits]),
-                pieces(crowd.keys.get("diameter", DIAMETER)),
+                pieces(crowd.keys.get("diameter", USUAL_DIAMETER)),
             )
             served = shapely.MultiPolygon([piece for piece in own if piece.intersection(exits).area > 1e-6])
-        rooms[key] = _standing_room(name, crowd, draft.floor_named(crowd.floor), served, notes)
+        rooms[key] = _standing_room(name, crowd, floor, served, notes)
         if not rooms[key]:
             whom = "" if crowd.count is None else f" with its {counted(crowd.count, 'person', 'people')}"
             notes.left_out(f"{name}{whom}, since its area lies off the floor: {sized([crowd.area])}.")
@@ -186,6 +213,8 @@ def fit(draft: Draft, people: int | None, notes: Notes) -> None:
             notes.repaired(f"group {quoted(key)}: {crowding}, so a `rate` lets them in as room comes free.")
     if draft.steps:
         part_at_stairs(draft, notes)
+    for storey in draft.storeys.values():
+        storey.floor = rounded(storey.floor)
 
 
 def headcount(draft: Draft) -> int:
@@ -193,7 +222,7 @@ def headcount(draft: Draft) -> int:
 
 
 def mean_speed(crowd: Crowd) -> float:
-    speed = crowd.keys.get("speed", 1.34)
+    speed = crowd.keys.get("speed", USUAL_SPEED)
     return float(speed["mean"] if isinstance(speed, dict) else speed)
 
 

@@ -9,7 +9,7 @@ from crowdweave.importing.archive import unzipped
 from crowdweave.importing.draft import Draft
 from crowdweave.importing.drawn import draft_of
 from crowdweave.importing.ifc.building import read_ifc
-from crowdweave.importing.ifc.meshes import is_ifc
+from crowdweave.importing.ifc.model import is_ifc
 from crowdweave.importing.indoor_map import read_levels
 from crowdweave.importing.jupedsim_web import is_project, read_project
 from crowdweave.importing.sumo_net import is_net, read_net

@@ -1,20 +1,23 @@
 """Fitting a draft that has several floors."""
 
-from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 from scipy.cluster.hierarchy import DisjointSet
 
 from crowdweave.base.shapes import Geometry, only_area
-from crowdweave.importing.draft import DIAMETER, Draft, Flight, Storey
-from crowdweave.site.floor_plans.notes import Notes, listed, places, sized
+from crowdweave.importing.draft import Draft, Flight, Storey
+from crowdweave.site.floor_plans.notes import Notes, listed, places
 from crowdweave.site.venue.gaps import sealed
 from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.crowd import USUAL_DIAMETER
 from crowdweave_protocol.shapes import polygons
 
 MOUTH = 0.15  # m of floor that each end of a flight is given
 SLIT = 0.03  # m round a flight that are no floor
+OUTSIDE = -1  # the number of the piece to which exits lead
 
 
 def _before(edge: Floats, other: Floats) -> Geometry:
@@ -35,46 +38,55 @@ def join_flights(draft: Draft) -> None:
     """Draw each floor up to its flights."""
     for flight in draft.flights.values():
         for name, mouth in _mouths(flight):
-            draft.storeys[name].floor = only_area(draft.storeys[name].floor.union(mouth))
+            storey = draft.storeys[name]
+            storey.floor = only_area(storey.floor.union(mouth.difference(storey.walls)))
 
 
-def floors_with_a_way_out(draft: Draft) -> dict[str, Geometry]:
-    """By floor, the part of it from which an exit can be reached."""
-    strips: dict[str, list[Geometry]] = defaultdict(list)
-    for flight in draft.flights.values():
-        strips[flight.start] += [_strip(flight)]
-        strips[flight.to] += [_strip(flight)]
-    pieces = {
-        name: polygons(sealed(only_area(storey.floor.difference(shapely.union_all(strips[name]))), DIAMETER)[0])
-        for name, storey in draft.storeys.items()
-    }
-
-    def under(name: str, area: Geometry) -> list[tuple[str, int]]:
-        return [(name, n) for n, piece in enumerate(pieces[name]) if piece.intersection(area).area > 1e-6]
-
-    linked = DisjointSet(["out", *((name, n) for name, own in pieces.items() for n in range(len(own)))])
-    links: list[list[object]] = [
-        ["out", *under(draft.floors_of[f"exits.{key}"], area)] for key, area in draft.exits.items()
-    ]
-    links += [[piece for mouth in _mouths(flight) for piece in under(*mouth)] for flight in draft.flights.values()]
-    for link in links:
-        for piece in link:
-            linked.merge(link[0], piece)
-    return {
-        name: shapely.MultiPolygon([piece for n, piece in enumerate(own) if linked.connected("out", (name, n))])
-        for name, own in pieces.items()
-    }
+def level_part(draft: Draft, floor: str) -> Geometry:
+    """What its flights leave of a floor."""
+    strips = [_strip(flight) for flight in draft.flights.values() if floor in (flight.start, flight.to)]
+    return only_area(draft.storeys[floor].floor.difference(shapely.union_all(strips)))
 
 
-def drop_unreached(draft: Draft, served: dict[str, Geometry], notes: Notes) -> None:
-    """A floor to which nothing leads, such as a roof."""
-    used = {*draft.floors_of.values(), *(crowd.floor for crowd in draft.groups.values())}
-    used |= {name for flight in draft.flights.values() for name in (flight.start, flight.to)}
-    for name in list(draft.storeys) if draft.exits else ():
-        if name not in used and served[name].is_empty:
-            notes.left_out(
-                f"the floor {name}, which has no stair and no exit: {sized([draft.storeys.pop(name).floor])}."
-            )
+class Piece(NamedTuple):
+    """A part of one floor within which people can walk."""
+
+    floor: str
+    area: Geometry
+
+
+class Pieces:
+    """The pieces of a draft's floors, as its flights link them to each other and to the exits."""
+
+    def __init__(self, draft: Draft) -> None:
+        self._pieces = [
+            Piece(name, area)
+            for name in draft.storeys
+            for area in polygons(sealed(level_part(draft, name), USUAL_DIAMETER)[0])
+        ]
+        self._linked = DisjointSet([OUTSIDE, *range(len(self._pieces)), *draft.flights])
+        for key, area in draft.exits.items():
+            self._link(OUTSIDE, draft.floors_of[f"exits.{key}"], area)
+        for key, flight in draft.flights.items():
+            for name, mouth in _mouths(flight):
+                self._link(key, name, mouth)
+        served = [piece for n, piece in enumerate(self._pieces) if self._linked.connected(OUTSIDE, n)]
+        self.served = {
+            name: shapely.MultiPolygon([piece.area for piece in served if piece.floor == name])
+            for name in draft.storeys
+        }
+
+    def _link(self, other: int | str, floor: str, area: Geometry) -> None:
+        for number, piece in enumerate(self._pieces):
+            if piece.floor == floor and piece.area.intersection(area).area > 1e-6:
+                self._linked.merge(other, number)
+
+    def cut_off(self) -> Iterator[tuple[list[Piece], list[str]]]:
+        """Each set of linked pieces that has no exit, with its flights."""
+        for members in self._linked.subsets():
+            numbers = sorted(member for member in members if isinstance(member, int))
+            if numbers and OUTSIDE not in members:
+                yield [self._pieces[n] for n in numbers], sorted(members.difference(numbers))
 
 
 def floor_under(draft: Draft, area: Geometry) -> str:
@@ -89,7 +101,7 @@ def part_at_stairs(draft: Draft, notes: Notes) -> None:
     flights = [Flight("", "", foot, head) for foot, head, _ in draft.steps]
     strips = shapely.union_all([_strip(flight) for flight in flights])
     level = only_area(draft.floor.difference(strips))
-    pieces = polygons(sealed(level, DIAMETER)[0])
+    pieces = polygons(sealed(level, USUAL_DIAMETER)[0])
 
     def piece_at(area: Geometry) -> int:
         return int(np.argmax(shapely.area(shapely.intersection(pieces, area))))

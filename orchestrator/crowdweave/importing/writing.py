@@ -10,6 +10,7 @@ from crowdweave.base.shapes import Geometry
 from crowdweave.importing.draft import Crowd, Draft, Stop
 from crowdweave.importing.fitting import mean_speed
 from crowdweave.site.floor_plans.notes import printable
+from crowdweave_protocol.crowd import TOP_SPEED
 from crowdweave_protocol.shapes import polygons
 
 WIDTH = 118
@@ -117,6 +118,15 @@ def _floors(draft: Draft) -> list[str]:
         }
         keys = ends if flight.kind == "stair" else {"kind": flight.kind} | ends
         lines += [f"[stairs.{_key(key)}]", *(f"{name} = {_value(value)}" for name, value in keys.items()), ""]
+    for key, problem in draft.unread_flights.items():
+        lines += [*comment(f"To do: {problem}. Fill in the flight, or delete its table."), f"[stairs.{_key(key)}]"]
+        lines += [
+            '# from = "FLOOR"',
+            '# to = "FLOOR"',
+            "# foot = [[x0, y0], [x1, y1]]",
+            "# head = [[x0, y0], [x1, y1]]",
+            "",
+        ]
     lines += ["# The floor, with the obstacles as its holes. `obstacles = [[x0, y0, x1, y1]]` cuts out more."]
     for key, storey in draft.storeys.items():
         lines += [f"[floors.{_key(key)}]", f"elevation = {_value(storey.elevation)}"]
@@ -148,7 +158,7 @@ def scenario_text(draft: Draft, name: str, heading: list[str]) -> str:
     for key, area in draft.areas.items():
         lines += [*head("areas", key, "  # density and speed are measured here"), f"area = {shape_text(area)}", ""]
     lines += ["# To measure the flow through a door:", "# [lines.door]", "# points = [[x0, y0], [x1, y1]]", ""]
-    if (fastest := max(map(mean_speed, draft.groups.values()), default=0)) > 2.2:
+    if (fastest := max(map(mean_speed, draft.groups.values()), default=0)) > TOP_SPEED:
         lines += ["[coupling]", f"v_max = {_value(round(1.3 * fastest, 1))}  # m/s; room for the fastest group", ""]
     if not draft.regions:
         lines += ["# With no regions, they are chosen. To put one model everywhere:", "# [regions.all]"]

@@ -1,174 +1,154 @@
-"""Storeys, stairs and likely exits from a model's elements."""
+"""A draft of storeys, flights and exits from a model's elements."""
 
-import re
-from collections import Counter
-from itertools import pairwise
+from collections import Counter, defaultdict
 
-import numpy as np
 import shapely
 
 from crowdweave.base.limits import PlanError
-from crowdweave.base.shapes import Geometry, only_area
-from crowdweave.importing.draft import Draft, Flight, Storey
-from crowdweave.importing.ifc.meshes import Element, read_elements
-from crowdweave.importing.ifc.treads import Stretch, footprint, sides_of, stretches_of
+from crowdweave.base.shapes import only_area
+from crowdweave.importing.draft import Draft, Flight, Room, Storey, fresh_key
+from crowdweave.importing.ifc.exits import AT_GROUND, add_exits, ground_of
+from crowdweave.importing.ifc.fabric import Fabric
+from crowdweave.importing.ifc.flights import make_room
+from crowdweave.importing.ifc.levels import Floor, floors_of_rooms, lay_out, with_landings
+from crowdweave.importing.ifc.loose_ends import LooseEnds
+from crowdweave.importing.ifc.meshes import HAIRLINE, hull, opened
+from crowdweave.importing.ifc.model import Model, read_model
+from crowdweave.importing.ifc.rooms import Patch, enclosed_rooms, rooms_of_spaces, sorted_spaces
+from crowdweave.importing.ifc.runs import FOOT, HEAD
+from crowdweave.importing.ifc.stairs import End, Stair, Stairs
 from crowdweave.site.floor_plans.drawing import Reading
-from crowdweave.site.floor_plans.notes import Notes, counted, listed, places, quoted
+from crowdweave.site.floor_plans.notes import Notes, counted, listed, places, quoted, sized
 from crowdweave.site.floor_plans.scale import check_size
-from crowdweave_protocol.shapes import polygons
 
-HEADROOM = 1.8  # m
-STEP = 0.35  # m of height within which things are on one floor
-HAIRLINE = 0.02  # m to each side of a gap that is closed
-REACH = 0.3  # m from a door within which its rooms lie
-LONGEST_TURN = 1.2  # m that winding treads may climb and still be walked as a landing
-NO_FLOOR = re.compile(r"\b(lift|elevator|aufzug\w*|fahrstuhl|ascenseur|shaft|\w*schacht|void|luftraum)\b", re.I)
+DUCT = 5.0  # m2 under which a space with no door may be a duct
 
 
-def _base(element: Element) -> float:
-    return float(element.triangles[..., 2].min())
+def _rooms(floor: Floor) -> list[Room]:
+    doors, rooms = shapely.STRtree([doorway.hole for doorway in floor.doorways]), []
+    for patch in floor.patches:
+        if not (area := only_area(patch.outline.intersection(floor.area), least=0.01)).is_empty:
+            duct = patch.outline.area < DUCT and not len(doors.query(patch.outline, "dwithin", distance=0.1))
+            rooms.append(Room(patch.name, area, patch.people, not patch.people and (duct or not patch.is_room)))
+    return rooms
 
 
-def _height(element: Element) -> float:
-    return float(np.ptp(element.triangles[..., 2]))
+def _keys(stairs: list[Stair]) -> dict[Stair, str]:
+    numbers, keys = Counter[str](), {}
+    for stair in stairs:
+        numbers[kind := stair.runs[0].kind] += 1
+        keys[stair] = f"{kind}{numbers[kind]}"
+        stair.runs.sort(key=lambda run: run.heights[FOOT])
+    return keys
 
 
-def _closed(area: Geometry, margin: float = HAIRLINE) -> Geometry:
-    return only_area(area.buffer(margin, join_style="mitre").buffer(-margin, join_style="mitre").simplify(1e-3))
-
-
-def _stretched(area: Geometry, by: float) -> Geometry:
-    """A door's rectangle, longer on both sides of its wall."""
-    middle, width, depth = sides_of(area)
-    half = depth * (0.5 + by / max(np.hypot(*depth), 1e-9))
-    return shapely.MultiPoint([middle + a * width / 2 + b * half for a in (-1, 1) for b in (-1, 1)]).convex_hull
-
-
-def _levels(spaces: list[Element]) -> list[list[Element]]:
-    """By their own heights, since a storey's elevation may be that of the bare slab."""
-    levels: list[list[Element]] = []
-    for space in sorted(spaces, key=_base):
-        if not levels or _base(space) > _base(levels[-1][0]) + STEP:
-            levels.append([])
-        levels[-1].append(space)
-    return levels
-
-
-def _storey(spaces: list[Element], elements: list[Element], notes: Notes) -> tuple[Storey, list[Geometry]]:
-    """The floor, and the doors that lead out of the building."""
-    elevation, outlines = round(float(np.median([*map(_base, spaces)])), 2), [footprint(s.triangles) for s in spaces]
-    usable = np.array([_height(space) >= HEADROOM and not NO_FLOOR.search(space.name) for space in spaces])
-    if skipped := [quoted(space.name) for space, kept in zip(spaces, usable, strict=True) if not kept]:
-        notes.guessed(
-            f"at {elevation:g} m these are no floor, being shafts or under {HEADROOM:g} m high: {listed(skipped, 20)}."
+def _add_floors(draft: Draft, floors: list[Floor], keys: dict[Stair, str], ends: dict[End, Floor]) -> dict[Floor, str]:
+    landings, names = defaultdict[str, int](int), {}
+    owners = {ends[run, end]: key for stair, key in keys.items() for run in stair.runs for end in (FOOT, HEAD)}
+    for floor in floors:
+        floor.area = opened(floor.area, HAIRLINE / 4)
+        if floor.area.is_empty and floor not in owners:
+            continue
+        name, is_landing = floor.storey or "floor", not floor.has_rooms and floor in owners
+        if is_landing:
+            landings[owners[floor]] += 1
+            name = f"{owners[floor]}_landing{landings[owners[floor]]}"
+        names[floor] = draft.add_storey(
+            name, Storey(floor.elevation, floor.area, is_landing, _rooms(floor), floor.walls)
         )
-    rooms = shapely.STRtree(outlines)
-    indoors = shapely.union_all(
-        [shapely.Polygon(p.exterior) for p in polygons(_closed(shapely.union_all(outlines), 0.5))]
-    )
-    parts, columns, outer = list(rooms.geometries[usable]), [], []
-    for element in elements:
-        if element.kind == "column" and _base(element) < elevation + 1 < _base(element) + _height(element):
-            columns.append(footprint(element.triangles))
-        if (
-            element.kind in ("door", "opening")
-            and abs(_base(element) - elevation) < STEP
-            and _height(element) >= HEADROOM
-        ):
-            if (body := footprint(element.triangles)).is_empty:
-                continue
-            way = _stretched(body, REACH)
-            met = [n for n in rooms.query(way) if outlines[n].intersection(way).area > 0.02]
-            if usable[met].sum() > 1:
-                parts.append(shapely.GeometryCollection([outlines[n].intersection(way) for n in met]).convex_hull)
-            elif (
-                len(met) == 1
-                and usable[met[0]]
-                and element.kind == "door"
-                and _stretched(body, 1).difference(indoors).area > 0.4 * np.hypot(*sides_of(body)[1])
-            ):
-                outer.append(_stretched(body, 0 if body.dwithin(outlines[met[0]], 0.09) else REACH))
-    return Storey(elevation, _closed(shapely.union_all(parts)).difference(shapely.union_all(columns))), outer
+    return names
 
 
-def _why_not(stretches: list[Stretch]) -> str | None:
-    if not any(stretch.ends is not None for stretch in stretches):
-        return "it has no straight flight"
-    if any(stretch.ends is None and stretch.high - stretch.low > LONGEST_TURN for stretch in stretches):
-        return "it is a spiral"
-    return None
+def _add_flights(draft: Draft, stair: Stair, key: str, names: dict[End, str], notes: Notes) -> None:
+    flights = [run for run in stair.runs if names[run, FOOT] != names[run, HEAD]]
+    for number, run in enumerate(flights, 1):
+        draft.flights[f"{key}_flight{number}"] = Flight(names[run, FOOT], names[run, HEAD], *run.edges, run.kind)
+    if not flights:
+        return notes.guessed(f"{stair.title}, stays on one floor, and is walked as a part of it.")
+    met = [names[run, end] for run in flights for end in (FOOT, HEAD)]
+    storeys = [name for name in dict.fromkeys(met) if not draft.storeys[name].is_landing or met.count(name) == 1]
+    remarks = "".join(f"; {remark}" for remark in dict.fromkeys(stair.remarks))
+    return notes.guessed(f"{key} is {stair.title}, and leads from {' to '.join(storeys)}{remarks}.")
 
 
-def _add_stair(draft: Draft, name: str, stretches: list[Stretch], floors: list[str]) -> None:
-    """`floors` are those at its foot and its head. A stair that turns back has a well, which is no floor above."""
-    flights = [(stretch, stretch.ends) for stretch in stretches if stretch.ends is not None]
-    whole, first, last = (
-        _closed(shapely.union_all([s.area for s in stretches]), 0.1),
-        *(np.diff(flights[n][1].mean(axis=1), axis=0)[0] for n in (0, -1)),
-    )
-    turns_back = first @ last < -0.7 * np.hypot(*first) * np.hypot(*last)
-    for floor, hole, end in zip(
-        floors, (whole, whole.convex_hull if turns_back else whole), (stretches[0], stretches[-1]), strict=True
-    ):
-        storey = draft.storeys[floor]
-        storey.floor = storey.floor.difference(hole.buffer(HAIRLINE, join_style="mitre"))
-        storey.floor = (
-            storey.floor.union(end.area.buffer(2 * HAIRLINE, join_style="mitre")) if end.ends is None else storey.floor
+def _say_what_was_read(
+    draft: Draft, model: Model, names: dict[Floor, str], enclosed: list[Patch], notes: Notes
+) -> None:
+    if abs(model.zero) > HAIRLINE:
+        notes.read(f"heights from the building's zero, which the file places at {model.zero:g} m.")
+    doors = {way.element: way.source for floor in names for way in floor.doorways if way.element.kind == "door"}
+    if widths := [f"{count:,} by {source}" for source, count in Counter(doors.values()).items()]:
+        notes.read(f"the widths of the doors: {listed(widths)}.")
+    for floor, name in names.items():
+        if own := [
+            patch.outline for patch in floor.patches if patch in enclosed and not draft.storeys[name].is_landing
+        ]:
+            whom = (
+                "" if any(patch.is_room and patch in enclosed for patch in floor.patches) else ", where nobody starts"
+            )
+            notes.guessed(f"what walls enclose on {name} without a space is floor{whom}: {sized(own)}.")
+        heights = [patch.height for patch in floor.patches if patch.is_room]
+        if heights and max(heights) - min(heights) > 0.1:
+            notes.guessed(
+                f"the rooms of {name} lie at {min(heights):g} to {max(heights):g} m, and are one level floor."
+            )
+    if lifts := [f"{quoted(lift.name)} at {places([hull(lift.triangles)])}" for lift in model.of("lift")]:
+        notes.left_out(f"the lifts, which nobody takes: {listed(lifts, 20)}.")
+    for words, count in model.unread.items():
+        notes.left_out(f"{words}, which people walk through: {counted(count, 'element')}.")
+
+
+def _say_what_has_no_shape(draft: Draft, model: Model, notes: Notes) -> None:
+    by_kind = defaultdict[str, list[str]](list)
+    for kind, name in model.shapeless:
+        by_kind[kind].append(quoted(name))
+        if kind in ("stair", "ramp", "escalator"):
+            key = fresh_key(f"{kind}_{name}", draft.unread_flights)
+            draft.unread_flights[key] = f"the {kind} {quoted(name)} has no shape that can be built"
+    for kind, own in by_kind.items():
+        problem = f"{counted(len(own), kind)} with no shape that can be built: {listed(own, 20)}."
+        if kind in ("space", "wall", "door"):
+            notes.to_do(f"compare the plan with the model, which has {problem}")
+        elif kind not in ("stair", "ramp", "escalator"):
+            notes.left_out(problem)
+
+
+def draft_of_model(model: Model, reading: Reading) -> Draft:
+    draft, notes = Draft(shapely.MultiPolygon(), everyone_inside=True), reading.notes
+    indoors, outdoors, no_floor = sorted_spaces(model, notes)
+    fabric = Fabric(model, indoors + no_floor)
+    patches = rooms_of_spaces(indoors, fabric)
+    patches += (enclosed := enclosed_rooms(model, fabric, indoors + outdoors + no_floor, patches))
+    if not (floors := floors_of_rooms([patch for patch in patches if patch.is_room])):
+        raise PlanError(
+            "it has no space, and no room within walls, that people can walk in. Export it with its spaces."
         )
-    landings = []
-    for number, ((lower, below), (upper, above)) in enumerate(pairwise(flights), 1):
-        between = [s.area for s in stretches if lower.high < s.low < upper.low]
-        area = shapely.union_all(between) if between else shapely.MultiPoint([*below[1], *above[0]]).convex_hull
-        landings.append(
-            draft.add_storey(f"{name}_landing{number}", Storey((lower.high + upper.low) / 2, _closed(area, 0.1), True))
-        )
-    for number, ((_, ends), pair) in enumerate(
-        zip(flights, pairwise([floors[0], *landings, floors[1]]), strict=True), 1
-    ):
-        draft.flights[f"{name}_flight{number}"] = Flight(*pair, *ends)
-
-
-def _add_stairs(draft: Draft, stairs: list[Element], notes: Notes) -> None:
-    names, elevations = list(draft.storeys), np.array([storey.elevation for storey in draft.storeys.values()])
-    for number, stair in enumerate(sorted(stairs, key=_base), 1):
-        stretches, where = (
-            stretches_of(stair.triangles),
-            places([shapely.MultiPoint(stair.triangles[:, 0, :2]).envelope]),
-        )
-        if (problem := _why_not(stretches)) is None:
-            gaps = abs(elevations[:, None] - (stretches[0].low, stretches[-1].high))
-            low, high = gaps.argmin(axis=0)
-            if low != high and gaps.min(axis=0).max() < 2 * STEP:
-                _add_stair(draft, f"stair{number}", stretches, [names[low], names[high]])
-                notes.guessed(f"stair{number} at {where} leads from {names[low]} to {names[high]}, by its treads.")
-                continue
-            problem = "it does not join two floors"
-        notes.to_do(
-            f"the stair {quoted(stair.name)} at {where}, from {_base(stair):g} m, is left out: "
-            f"{problem}. If people take it, add [stairs]."
-        )
+    check_size([patch.outline for patch in patches], False, reading)
+    ground = ground_of(model, fabric, floors, notes)
+    patches += [Patch(s.name, s.outline, s.low, storey=s.storey) for s in outdoors if abs(s.low - ground) > AT_GROUND]
+    stairs = Stairs(model, patches)
+    loose = LooseEnds(stairs, floors, fabric, ground)
+    loose.complete(patches)
+    loose.settle(no_floor, draft, notes)
+    landings = [landing for stair in stairs.all for landing in stair.landings]
+    floors = with_landings(floors, [patch for patch in patches if not patch.is_room] + landings)
+    for floor in floors:
+        lay_out(floor, fabric, model.of("door", "opening"), set(landings))
+    homes = {patch: floor for floor in floors for patch in floor.patches}
+    keys = _keys(stairs.all)
+    ends = {(run, end): homes[stairs.ends[run, end]] for stair in keys for run in stair.runs for end in (FOOT, HEAD)}
+    make_room(stairs.all, ends, fabric)
+    names = _add_floors(draft, floors, keys, ends)
+    for stair, key in keys.items():
+        _add_flights(draft, stair, key, {end: names[floor] for end, floor in ends.items()}, notes)
+    add_exits(draft, names, fabric, ground, loose.steps, notes)
+    for stair, landing, area in loose.ways_out:
+        key = draft.add_exit(f"{keys[stair]}_end", area, names[homes[landing]])
+        notes.guessed(f"{keys[stair]} comes to the ground outdoors, where {key} at {places([area])} is an exit.")
+    _say_what_was_read(draft, model, names, enclosed, notes)
+    _say_what_has_no_shape(draft, model, notes)
+    return draft
 
 
 def read_ifc(data: bytes, reading: Reading) -> Draft:
-    (elements, unread), notes = read_elements(data), reading.notes
-    draft, outer_doors = Draft(shapely.MultiPolygon(), everyone_inside=True), dict[str, list[Geometry]]()
-    for spaces in _levels([element for element in elements if element.kind == "space"]):
-        storey, doors = _storey(spaces, elements, notes)
-        if not storey.floor.is_empty:
-            name = draft.add_storey(Counter(space.storey or "floor" for space in spaces).most_common(1)[0][0], storey)
-            outer_doors |= {name: doors} if doors else {}
-    if not draft.storeys:
-        raise PlanError("none of its spaces has a shape that people can walk in. Export it with the spaces' bodies.")
-    check_size([draft.floor], False, reading)
-    _add_stairs(draft, [element for element in elements if element.kind == "stair"], notes)
-    ground = min(outer_doors, key=lambda name: abs(draft.storeys[name].elevation), default=None)
-    for name, doors in outer_doors.items():
-        if name == ground:
-            each = [f"{draft.add_exit(f'door_{n}', door, name)} at {places([door])}" for n, door in enumerate(doors, 1)]
-            notes.guessed(f"the doors of {name} that lead outside are the exits: {listed(each, 40)}.")
-        else:
-            notes.guessed(f"the outer doors of {name}, at {places(doors)}, are no exits. Add [exits] if they are.")
-    for words, count in unread.items():
-        if count:
-            notes.left_out(f"{words}: {counted(count, 'element')}.")
-    return draft
+    return draft_of_model(read_model(data), reading)

@@ -1,108 +1,110 @@
-"""The triangles of the elements that matter for walking.
-
-IfcOpenShell runs in a process of its own, since a broken file can crash it or keep it busy for good.
-"""
-
-import importlib.util
-import json
-import re
-import subprocess
-import sys
-from collections.abc import Iterator
-from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
+"""Areas in plan from the triangles of a body, and the measures of a walker by which they are judged."""
 
 import numpy as np
+import shapely
 
-from crowdweave.base.limits import MOST_ELEMENTS, MOST_ENTITIES, MOST_VERTICES, PlanError, check_count
+from crowdweave.base.shapes import Geometry, only_area
 from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.shapes import polygons
 
-PATIENCE = 300  # s
-COUNTED = {"IfcRamp": "ramps", "IfcTransportElement": "lifts and escalators", "IfcFurnishingElement": "furniture"}
-AGAIN = "Export it again as IFC2x3 or IFC4, with its spaces."
-SMALLER = "Export only the architecture of one building."
-
-
-class Element(NamedTuple):
-    kind: str  # space, door, opening, column or stair
-    name: str
-    storey: str
-    triangles: Floats  # by triangle and corner: x, y and z in metres
+HEADROOM = 1.8  # m
+STEP = 0.35  # m of height within which things are on one floor
+HAIRLINE = 0.02  # m to each side of a gap that is closed
+GRID = 1e-4  # m to which the corners of triangles are rounded when they are joined
+LEVEL = 0.9999  # the cosine of the steepest slope that counts as none
 
 
-def is_ifc(data: bytes) -> bool:
-    return b"ISO-10303-21" in data[:200]
+def footprint(triangles: Floats) -> Geometry:
+    faces = shapely.polygons(triangles[..., :2])
+    return only_area(shapely.set_precision(shapely.union_all(faces[shapely.area(faces) > 1e-7], grid_size=GRID), 0))
 
 
-def read_elements(data: bytes) -> tuple[list[Element], dict[str, int]]:
-    """The elements, and the counts of what is not read."""
-    check_count(data.count(b";"), 5 * MOST_ENTITIES, "entities", SMALLER)
-    if b"END-ISO-10303-21" not in data[-4096:]:
-        raise PlanError(f"this IFC file is cut short. {AGAIN}")
-    if not re.search(rb"=\s*IFCSPACE\s*\(", data, re.I):
-        raise PlanError(f"this IFC file has no spaces (IfcSpace), of which floors are made. {AGAIN}")
-    if importlib.util.find_spec("ifcopenshell") is None:
-        raise PlanError('IFC needs IfcOpenShell. Install its extra with: pip install "crowdweave[ifc]"')
-    with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        model, answer = Path(scratch, "model.ifc"), Path(scratch, "elements.json")
-        model.write_bytes(data)
-        try:
-            command = [sys.executable, "-P", "-m", __name__, str(model), str(answer)]
-            subprocess.run(command, capture_output=True, timeout=PATIENCE, check=True)
-        except subprocess.TimeoutExpired:
-            raise PlanError(f"its shapes take more than {PATIENCE} s to build, which is the limit. {SMALLER}") from None
-        except subprocess.CalledProcessError:
-            raise PlanError(f"IfcOpenShell cannot read it. {AGAIN}") from None
-        found = json.loads(answer.read_bytes())
-    if "refusal" in found:
-        raise PlanError(found["refusal"])
-    elements = [Element._make([*row[:3], np.reshape(row[3], (-1, 3, 3))]) for row in found["elements"]]
-    return elements, found["unread"]
+def hull(triangles: Floats) -> Geometry:
+    return shapely.multipoints(triangles[..., :2].reshape(-1, 2)).convex_hull
 
 
-def _bodies(model: Any) -> Iterator[tuple[str, Any, list[Any]]]:
-    """Each element's kind, and the parts that have its shape."""
-    for kind, ifc_class in (("space", "IfcSpace"), ("column", "IfcColumn")):
-        yield from ((kind, element, [element]) for element in model.by_type(ifc_class))
-    for door in model.by_type("IfcDoor"):
-        yield "door", door, [fill.RelatingOpeningElement for fill in door.FillsVoids] or [door]
-    for opening in model.by_type("IfcOpeningElement"):
-        if not opening.HasFillings and any(v.RelatingBuildingElement.is_a("IfcWall") for v in opening.VoidsElements):
-            yield "opening", opening, [opening]
-    for stair in model.by_type("IfcStair"):
-        parts = [part for whole in stair.IsDecomposedBy for part in whole.RelatedObjects]
-        yield "stair", stair, [part for part in parts if part.is_a("IfcStairFlight") or part.is_a("IfcSlab")] or [stair]
-    yield from (("stair", flight, [flight]) for flight in model.by_type("IfcStairFlight") if not flight.Decomposes)
+def normals(triangles: Floats) -> Floats:
+    """Unit vectors out of the body, even if the file has it inside out."""
+    crossed = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    volume = crossed[:, 2] @ (triangles[..., 2].mean(axis=1) - triangles[..., 2].min()) / 2
+    return np.asarray(
+        crossed / np.maximum(np.linalg.norm(crossed, axis=1), 1e-12)[:, None] * (-1 if volume < -1e-6 else 1)
+    )
 
 
-def _extract(path: str) -> dict[str, Any]:
-    import ifcopenshell.geom
-
-    model, settings = ifcopenshell.open(path), ifcopenshell.geom.settings()
-    settings.set("use-world-coords", True)
-    check_count(len(bodies := list(_bodies(model))), MOST_ELEMENTS, "spaces, doors, columns and stairs", SMALLER)
-    elements, corners, unread = [], 0, {words: len(model.by_type(ifc_class)) for ifc_class, words in COUNTED.items()}
-    for kind, element, parts in bodies:
-        try:
-            meshes = [ifcopenshell.geom.create_shape(settings, part) for part in parts]
-            points = np.vstack([np.reshape(m.geometry.verts, (-1, 3))[list(m.geometry.faces)] for m in meshes])
-        except (RuntimeError, ValueError):
-            points = np.zeros((0, 3))
-        if not len(points) or not np.isfinite(points).all():
-            words = f"{kind}s with no shape that can be built"
-            unread[words] = unread.get(words, 0) + 1
-            continue
-        check_count(corners := corners + len(points), 10 * MOST_VERTICES, "corners in those shapes", SMALLER)
-        name = " ".join(str(part) for part in (element.Name, getattr(element, "LongName", None)) if part)
-        storey = next((str(whole.RelatingObject.Name or "") for whole in element.Decomposes), "")
-        elements.append([kind, name, storey, points.round(5).ravel().tolist()])
-    return {"elements": elements, "unread": unread}
+def level_faces(triangles: Floats, facing: int = 1) -> dict[float, Geometry]:
+    """By height, to the centimetre, the areas that face straight up, or down if `facing` is -1."""
+    level = triangles[facing * normals(triangles)[:, 2] > LEVEL]
+    heights = (level[..., 2].mean(axis=1) + 1e-4).round(2)
+    return {height: footprint(level[heights == height]) for height in np.unique(heights).tolist()}
 
 
-if __name__ == "__main__":
-    try:
-        outcome = _extract(sys.argv[1])
-    except PlanError as error:
-        outcome = {"refusal": str(error)}
-    Path(sys.argv[2]).write_text(json.dumps(outcome), encoding="utf-8")
+def cut_lines(triangles: Floats, height: float) -> Geometry:
+    """Where a level plane meets a body's surface."""
+    above = triangles[..., 2] > height
+    met = above.any(axis=1) & ~above.all(axis=1)
+    crossing = (above != np.roll(above, -1, axis=1))[met]
+    a, b = triangles[met][crossing], np.roll(triangles[met], -1, axis=1)[crossing]
+    low, high = np.where((a[:, 2] < b[:, 2])[:, None], [a, b], [b, a])
+    points = low[:, :2] + (high - low)[:, :2] * ((height - low[:, 2]) / (high - low)[:, 2])[:, None]
+    return shapely.set_precision(shapely.union_all(shapely.linestrings(points.reshape(-1, 2, 2)), grid_size=GRID), 0)
+
+
+def faces_within(lines: Geometry) -> list[Geometry]:
+    return polygons(shapely.polygonize(shapely.get_parts(lines)))
+
+
+def section(triangles: Floats, height: float, outline: Geometry) -> Geometry:
+    """What is solid at a height, of a body that has some `outline` in plan. A mere sheet is given a thickness."""
+    if (lines := cut_lines(triangles, height)).is_empty:
+        return shapely.MultiPolygon()
+    solid = shapely.union_all([face for face in faces_within(lines) if outline.contains(face.point_on_surface())])
+    sheets = lines.difference(solid.buffer(10 * GRID, join_style="mitre")) if not solid.is_empty else lines
+    return solid.union(shapely.line_merge(sheets).buffer(HAIRLINE, cap_style="flat", join_style="mitre"))
+
+
+def grown(area: Geometry, margin: float) -> Geometry:
+    return area.buffer(margin, join_style="mitre")
+
+
+def closed(area: Geometry, margin: float = HAIRLINE) -> Geometry:
+    """With no gap narrower than twice the margin."""
+    return only_area(grown(grown(area, margin), -margin).simplify(1e-3))
+
+
+def opened(area: Geometry, margin: float) -> Geometry:
+    """With no part narrower than twice the margin."""
+    return only_area(grown(grown(area, -margin), margin).intersection(area).simplify(1e-3))
+
+
+def filled(area: Geometry) -> Geometry:
+    return shapely.union_all([shapely.Polygon(part.exterior) for part in polygons(area)])
+
+
+def sides_of(area: Geometry) -> tuple[Floats, Floats, Floats]:
+    """The middle of the least rectangle round it, and its long and its short side."""
+    origin = np.array(area.bounds[:2])  # far from it, the rectangle loses its digits
+    corners = shapely.get_coordinates(shapely.transform(area, lambda points: points - origin).oriented_envelope)[:4]
+    short, long = sorted(np.diff(corners[:3], axis=0), key=lambda side: side @ side)
+    return origin + corners.mean(axis=0), long, short
+
+
+def length(vector: Floats) -> float:
+    return float(np.hypot(*vector))
+
+
+def direction(vector: Floats) -> Floats:
+    return vector / max(length(vector), 1e-12)
+
+
+def left_of(vector: Floats) -> Floats:
+    return np.array([-vector[1], vector[0]])
+
+
+def spanned(*points: Floats) -> Geometry:
+    return shapely.multipoints(np.vstack(points)).convex_hull
+
+
+def extent_along(area: Geometry, origin: Floats, axis: Floats) -> tuple[float, float]:
+    offsets = (shapely.get_coordinates(area) - origin) @ axis
+    return float(offsets.min()), float(offsets.max())

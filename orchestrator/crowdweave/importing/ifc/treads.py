@@ -1,89 +1,120 @@
-"""A stair's body as straight flights and the landings between them. Riser data are missing or wrong in real files."""
+"""A stair's body as straight runs and the landings between them. Riser data are missing or wrong in real files."""
 
-from typing import NamedTuple
+import math
+from itertools import pairwise
 
 import numpy as np
 import shapely
+from scipy.cluster.hierarchy import DisjointSet
 
-from crowdweave.base.shapes import Geometry
+from crowdweave.importing.ifc.meshes import (
+    STEP,
+    closed,
+    direction,
+    extent_along,
+    left_of,
+    length,
+    level_faces,
+    opened,
+    sides_of,
+)
+from crowdweave.importing.ifc.model import Element
+from crowdweave.importing.ifc.rooms import Patch
+from crowdweave.importing.ifc.runs import FOOT, HEAD, Parts, Run, edges_of
+from crowdweave.importing.ifc.winders import STEEPEST, Tread, cut_into_runs
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.shapes import polygons
 
 THINNEST, NARROWEST, DEEPEST = 0.12, 0.5, 0.6  # m: of a tread's going and its width, and the going of a landing
-HEADROOM = 1.0  # m within which a face hides one below it
-PARALLEL = 0.99  # the cosine between the treads of one flight
+HIDES = 1.0  # m within which a face hides one below it
+NEXT = 0.1  # m in plan from a tread to the next
+PARALLEL = math.cos(math.radians(1.5))  # between the treads of one run
+LONGEST_TURN = 3.5  # m along the middle of winders that may be walked as a landing
+AS_LANDING = "its winders are a landing, and the flights beside them take their rise"
+AS_FLIGHTS = "its turning treads are cut into short straight flights"
 
 
-class Stretch(NamedTuple):
-    """A flight has its foot and its head as `ends`, and a landing has none."""
-
-    area: Geometry
-    low: float
-    high: float
-    ends: Floats | None = None
-
-
-def footprint(triangles: Floats) -> Geometry:
-    faces = shapely.polygons(triangles[..., :2])
-    return shapely.union_all(faces[shapely.area(faces) > 1e-7], grid_size=1e-4)
-
-
-def sides_of(area: Geometry) -> tuple[Floats, Floats, Floats]:
-    """The middle of the least rectangle round it, and its long and its short side."""
-    corners = shapely.get_coordinates(area.oriented_envelope)[:4]
-    short, long = sorted(np.diff(corners[:3], axis=0), key=lambda side: side @ side)
-    return corners.mean(axis=0), long, short
-
-
-def _broad(area: Geometry) -> Geometry:
-    return area.buffer(-THINNEST / 2, join_style="mitre").buffer(THINNEST / 2, join_style="mitre")
-
-
-def _treads(triangles: Floats) -> list[Stretch]:
+def _treads(triangles: Floats) -> list[Tread]:
     """The upward faces as they are seen from above, from the lowest on."""
-    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
-    upward = triangles[normals[:, 2] > 0.999 * np.linalg.norm(normals, axis=1)]
-    heights, treads = upward[:, 0, 2].round(2), list[Stretch]()
-    for height in np.unique(heights)[::-1].tolist():
-        above = shapely.union_all([tread.area for tread in treads if tread.low < height + HEADROOM])
-        seen = max(
-            polygons(_broad(footprint(upward[heights == height]).difference(above))), key=shapely.area, default=None
-        )
-        if seen and np.hypot(*sides_of(seen)[1]) >= NARROWEST:
-            treads.append(Stretch(seen, height, height))
+    treads = list[Tread]()
+    for height, area in reversed(level_faces(triangles).items()):
+        above = shapely.union_all([tread.area for tread in treads if tread.height < height + HIDES])
+        for seen in polygons(opened(closed(area).difference(above), THINNEST / 6)):
+            if not seen.buffer(-THINNEST / 2).is_empty and length(sides_of(seen)[1]) >= NARROWEST:
+                treads.append(Tread(seen, height))
     return treads[::-1]
 
 
-def _in_line(a: Stretch, b: Stretch) -> bool:
-    (_, first, going), (_, second, next_going) = sides_of(a.area), sides_of(b.area)
-    aligned = abs(first @ second) > PARALLEL * np.hypot(*first) * np.hypot(*second)
-    return bool(aligned and max(np.hypot(*going), np.hypot(*next_going)) < DEEPEST and a.area.dwithin(b.area, 0.1))
+def _in_line(a: Tread, b: Tread) -> bool:
+    (first, width, going), (second, next_width, next_going) = sides_of(a.area), sides_of(b.area)
+    aligned = abs(direction(width) @ direction(next_width)) > PARALLEL
+    square = min(a.area.area / length(width) / length(going), b.area.area / length(next_width) / length(next_going))
+    ahead = abs((second - first) @ direction(going)) > THINNEST / 2
+    return bool(aligned and ahead and square > 0.8 and max(length(going), length(next_going)) < DEEPEST)
 
 
-def _flight(treads: list[Stretch]) -> Stretch:
+def _run(treads: list[Tread], riser: float) -> Run:
     """It is as wide as its narrowest tread."""
-    middles, widths, goings = np.array([sides_of(tread.area) for tread in treads]).swapaxes(0, 1)
-    narrowest = np.hypot(*widths.T).argmin()
-    onward = goings[narrowest] / np.hypot(*goings[narrowest]) * np.sign(goings[narrowest] @ (middles[-1] - middles[0]))
-    depths = (middles[[0, -1]] - middles[narrowest]) @ onward + np.hypot(*goings[[0, -1]].T) * (-0.5, 0.5)
-    ends = (middles[narrowest] + np.outer(depths, onward))[:, None] + np.outer((-0.5, 0.5), widths[narrowest])
-    return Stretch(shapely.MultiPoint(ends.reshape(4, 2)).convex_hull, treads[0].low, treads[-1].high, ends)
+    middle, _, going = min((sides_of(tread.area) for tread in treads), key=lambda sides: length(sides[1]))
+    onward = direction(going) * np.sign(going @ (sides_of(treads[-1].area)[0] - sides_of(treads[0].area)[0]))
+    across = min((extent_along(tread.area, middle, left_of(onward)) for tread in treads), key=lambda x: x[1] - x[0])
+    along = extent_along(treads[0].area, middle, onward)[0], extent_along(treads[-1].area, middle, onward)[1]
+    return Run(edges_of(middle, onward, along, across), [treads[0].height - riser, treads[-1].height])
 
 
-def stretches_of(triangles: Floats) -> list[Stretch]:
-    """From the foot up. Treads that turn are part of a landing."""
-    runs: list[list[Stretch]] = []
-    for tread in _treads(triangles):
-        if runs and _in_line(runs[-1][-1], tread):
-            runs[-1].append(tread)
-        else:
-            runs.append([tread])
-    found: list[Stretch] = []
-    for run in runs:
-        if len(run) > 1:
-            found.append(_flight(run))
-        elif found and found[-1].ends is None:
-            found[-1] = found[-1]._replace(area=found[-1].area.union(run[0].area), high=run[0].high)
-        else:
-            found += run
-    return found
+def _grouped(count: int, links: list[tuple[int, int]]) -> list[list[int]]:
+    sets = DisjointSet(range(count))
+    for link in links:
+        sets.merge(*link)
+    return sorted(map(sorted, sets.subsets()))
+
+
+def _shared_rise(turn: list[Tread], below: Run | None, above: Run | None, riser: float) -> float | None:
+    """The height at which winders can be a landing, with the runs on both sides equally steep."""
+    way = sum(a.area.centroid.distance(b.area.centroid) for a, b in pairwise(turn))
+    low, high = turn[0].height - riser, turn[-1].height
+    height = high if below and not above else low
+    if below and above:
+        share = length(below.going) / (length(below.going) + length(above.going))
+        even = below.heights[FOOT] + share * (above.heights[HEAD] + riser - below.heights[FOOT])
+        height = float(np.clip(even, low, high))
+    grades = [(height - below.heights[FOOT] + riser * (not above)) / length(below.going)] if below else []
+    grades += [(above.heights[HEAD] + riser - height) / length(above.going)] if above else []
+    return height if grades and max(grades) <= STEEPEST and way <= LONGEST_TURN else None
+
+
+def _add_turn(parts: Parts, name: str, turn: list[Tread], beside: list[Run | None], riser: float) -> None:
+    below, above = beside
+    if len(turn) == 1:
+        parts.landings.append(Patch(name, turn[0].area, turn[0].height))
+    elif (height := _shared_rise(turn, below, above, riser)) is not None:
+        parts.landings.append(
+            Patch(name, closed(shapely.union_all([tread.area for tread in turn]), NEXT), height, is_turn=True)
+        )
+        for run, end in ((below, HEAD), (above, FOOT)):
+            if run:
+                run.heights[end] = height
+        parts.remark = AS_LANDING if len(turn) > 2 else parts.remark
+    elif cut := cut_into_runs(name, turn, riser):
+        parts.runs += cut.runs
+        parts.landings += cut.landings
+        parts.remark = AS_FLIGHTS if len(cut.runs) > 1 else parts.remark
+
+
+def parts_of_stair(stair: Element) -> Parts:
+    treads = _treads(stair.triangles)
+    areas = [tread.area for tread in treads]
+    pairs = shapely.STRtree(areas).query(areas, "dwithin", distance=NEXT).T.tolist() if treads else []
+    steps = [(a, b) for a, b in pairs if 0 < treads[b].height - treads[a].height <= STEP]
+    if not steps:
+        return Parts()
+    riser = float(np.median([treads[b].height - treads[a].height for a, b in steps]))
+    straight = _grouped(len(treads), [(a, b) for a, b in steps if _in_line(treads[a], treads[b])])
+    runs = {n: run for own in straight if len(own) > 1 for run in [_run([treads[n] for n in own], riser)] for n in own}
+    parts = Parts(list(dict.fromkeys(runs.values())))
+    for own in _grouped(len(treads), [(a, b) for a, b in steps if a not in runs and b not in runs]):
+        if own[0] not in runs:
+            below = next((runs[a] for a, b in steps if b == own[0] and a in runs), None)
+            above = next((runs[b] for a, b in steps if a == own[-1] and b in runs), None)
+            _add_turn(parts, stair.name, [treads[n] for n in own], [below, above], riser)
+    return parts

@@ -1,0 +1,228 @@
+"""The program that takes the shapes and the facts that matter for walking from a model, through IfcOpenShell.
+
+python -m crowdweave.importing.ifc.entities MODEL ANSWER.json TRIANGLES.npy
+"""
+
+import json
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import ifcopenshell.geom
+import ifcopenshell.util.element
+import ifcopenshell.util.placement
+import ifcopenshell.util.unit
+import numpy as np
+
+from crowdweave.base.limits import MOST_ELEMENTS, MOST_VERTICES, PlanError, check_count
+from crowdweave.importing.ifc.model import SMALLER
+from crowdweave_protocol.arrays import Floats
+
+NOT_READ = {"IfcFurnishingElement": "furniture", "IfcBuildingElementProxy": "objects of no class (proxies)"}
+BARRIERS = {
+    "IfcWall": "wall",
+    "IfcCurtainWall": "wall",
+    "IfcPlate": "wall",
+    "IfcWindow": "wall",
+    "IfcColumn": "wall",
+    "IfcChimney": "wall",
+    "IfcRailing": "railing",
+}
+WALKED_ON = ("IfcStairFlight", "IfcRampFlight", "IfcSlab")
+CLEAR_WIDTH = ("clearwidth", "clearopeningwidth", "lichtebreite", "lichtedurchgangsbreite")
+HINGED = ("SWINGING", "DOUBLE_ACTING", "FOLDING")
+
+
+def _all(model: Any, ifc_class: str) -> list[Any]:
+    """None, if the file's schema has no such class."""
+    try:
+        return list(model.by_type(ifc_class))
+    except RuntimeError:
+        return []
+
+
+def _parts(element: Any) -> list[Any]:
+    return [part for whole in element.IsDecomposedBy for part in whole.RelatedObjects]
+
+
+def _leaves(element: Any) -> list[Any]:
+    """An element that is made of parts has no body of its own."""
+    return [element] if element.Representation else [leaf for part in _parts(element) for leaf in _leaves(part)]
+
+
+def _type_of(element: Any) -> str:
+    return str(getattr(element, "OperationType", None) or ifcopenshell.util.element.get_predefined_type(element))
+
+
+def _properties(element: Any) -> dict[str, Any]:
+    """Those of all its sets and of its type's, by their names in small letters with no spaces."""
+    sets = ifcopenshell.util.element.get_psets(element, psets_only=True)
+    in_order = sorted(sets, key=lambda name: str(name).startswith("Pset_"))
+    return {str(key).lower().replace(" ", ""): value for name in in_order for key, value in sets[name].items()}
+
+
+def _number(value: Any, unit: float = 1.0) -> float | None:
+    return value * unit if type(value) in (int, float) and 0 <= value < 1e9 else None
+
+
+def _truth(value: Any) -> bool | None:
+    return value if isinstance(value, bool) else None
+
+
+def _door_facts(door: Any, metre: float) -> dict[str, Any]:
+    own = [tie.RelatingPropertyDefinition for tie in door.IsDefinedBy if tie.is_a("IfcRelDefinesByProperties")]
+    sets = [*own, *(getattr(ifcopenshell.util.element.get_type(door), "HasPropertySets", None) or ())]
+    sets = [one for one in sets if hasattr(one, "is_a")]
+    panels, known = [one for one in sets if one.is_a("IfcDoorPanelProperties")], _properties(door)
+    linings = [one.LiningThickness for one in sets if one.is_a("IfcDoorLiningProperties")]
+    return {
+        "overall_width": _number(door.OverallWidth, metre),
+        "clear_width": next((_number(known[key], metre) for key in CLEAR_WIDTH if key in known), None),
+        "lining": _number(next((x for x in linings if x is not None), known.get("liningthickness")), metre),
+        "leaves": sum(_number(panel.PanelDepth, metre) or 0 for panel in panels if panel.PanelOperation in HINGED),
+        "fixed_share": sum(_number(panel.PanelWidth) or 0 for panel in panels if panel.PanelOperation == "FIXEDPANEL"),
+        "external": _truth(known.get("isexternal")),
+        "fire_exit": known.get("fireexit") is True,
+    }
+
+
+def _space_facts(space: Any, square_metre: float) -> dict[str, Any]:
+    known, kind = _properties(space), getattr(space, "InteriorOrExteriorSpace", None) or _type_of(space)
+    return {
+        "gross": kind == "GFA",
+        "external": kind == "EXTERNAL" or known.get("isexternal") is True,
+        "people": _number(known.get("occupancynumberpeak")) or _number(known.get("occupancynumber")),
+        "area_per_person": _number(known.get("areaperoccupant"), square_metre),
+    }
+
+
+def _hosts(opening: Any) -> list[Any]:
+    return [leaf for void in opening.VoidsElements for leaf in _leaves(void.RelatingBuildingElement)]
+
+
+def _passages(model: Any) -> Iterator[tuple[str, Any, dict[str, list[Any]]]]:
+    for door in model.by_type("IfcDoor"):
+        openings = [fill.RelatingOpeningElement for fill in door.FillsVoids]
+        openings = [opening for opening in openings if len(opening.HasFillings) == 1][:1]
+        hosts = [host for opening in openings for host in _hosts(opening)]
+        yield "door", door, {"triangles": _leaves(door), "opening": openings, "host": hosts}
+    for opening in model.by_type("IfcOpeningElement"):
+        if not opening.HasFillings and any(v.RelatingBuildingElement.is_a("IfcWall") for v in opening.VoidsElements):
+            yield "opening", opening, {"opening": [opening], "host": _hosts(opening)}
+
+
+def _bodies(model: Any) -> Iterator[tuple[str, Any, list[Any]]]:
+    """Each element's kind, and the parts that have its shape. A part belongs to the first element that claims it."""
+    taken = set[int]()
+
+    def claimed(parts: list[Any]) -> list[Any]:
+        free = [part for part in parts if part.id() not in taken and not part.is_a("IfcDoor")]
+        taken.update(part.id() for part in free)
+        return free
+
+    yield from (
+        ("space", space, [space]) for space in model.by_type("IfcSpace") if space.Representation or not _parts(space)
+    )
+    for ifc_class in ("IfcStair", "IfcStairFlight", "IfcRamp", "IfcRampFlight"):
+        for element in model.by_type(ifc_class):
+            whole = [leaf for part in _parts(element) for leaf in _leaves(part) if not leaf.is_a("IfcRailing")]
+            whole += [element] if element.Representation or not whole else []
+            if parts := claimed(whole):
+                walked_on = [part for part in parts if any(map(part.is_a, WALKED_ON))]
+                flights = any(not part.is_a("IfcSlab") for part in walked_on)
+                yield "stair" if "Stair" in ifc_class else "ramp", element, walked_on if flights else parts
+    for element in model.by_type("IfcTransportElement"):
+        words = f"{_type_of(element)} {element.Name} {element.ObjectType}".lower()
+        belt = any(word in words for word in ("escalator", "walkway", "rolltreppe", "fahrtreppe"))
+        yield "escalator" if belt else "lift", element, claimed(_leaves(element))
+    for element in model.by_type("IfcRoof") + model.by_type("IfcSlab") + model.by_type("IfcCovering"):
+        if not element.is_a("IfcCovering") or _type_of(element) == "FLOORING":
+            kind = "roof" if element.is_a("IfcRoof") or _type_of(element) == "ROOF" else "slab"
+            yield from ((kind, element, [part]) for part in claimed(_leaves(element)))
+    for ifc_class, kind in BARRIERS.items():
+        yield from ((kind, element, [part]) for element in _all(model, ifc_class) for part in claimed(_leaves(element)))
+
+
+class _Meshes:
+    """The triangles of all parts, each built once."""
+
+    def __init__(self) -> None:
+        self._settings = ifcopenshell.geom.settings()
+        self._settings.set("use-world-coords", True)
+        self._spans: dict[int, tuple[int, int]] = {}
+        self._count = 0
+        self.arrays: list[Floats] = [np.zeros((0, 3, 3))]
+
+    def _build(self, part: Any) -> Floats:
+        try:
+            shape = ifcopenshell.geom.create_shape(self._settings, part)
+        except (RuntimeError, ValueError):
+            return self.arrays[0]
+        triangles = np.reshape(shape.geometry.verts, (-1, 3))[list(shape.geometry.faces)].reshape(-1, 3, 3)
+        return triangles if np.isfinite(triangles).all() else self.arrays[0]
+
+    def spans(self, parts: list[Any]) -> list[tuple[int, int]]:
+        """Where their triangles lie among all."""
+        for part in parts:
+            if part.id() not in self._spans:
+                self.arrays.append(self._build(part))
+                self._spans[part.id()] = (self._count, self._count + len(self.arrays[-1]))
+                self._count += len(self.arrays[-1])
+                check_count(3 * self._count, 10 * MOST_VERTICES, "corners in its shapes", SMALLER)
+        return [(first, last) for first, last in (self._spans[part.id()] for part in parts) if last > first]
+
+
+def _height_of(product: Any, metre: float) -> float:
+    placement = product.ObjectPlacement
+    if not placement or not placement.is_a("IfcLocalPlacement"):
+        return metre * (getattr(product, "Elevation", None) or 0.0)
+    return float(metre * ifcopenshell.util.placement.get_local_placement(placement)[2, 3])
+
+
+def _zero(model: Any, metre: float) -> float:
+    """The height from which the building counts: that of its placement, or of a storey's less its `Elevation`."""
+    storeys = model.by_type("IfcBuildingStorey")
+    heights = [_height_of(storey, metre) for storey in storeys]
+    zeros = [_height_of(building, metre) for building in model.by_type("IfcBuilding")]
+    zeros += [z - metre * s.Elevation for z, s in zip(heights, storeys, strict=True) if s.Elevation is not None]
+    return min(zeros, key=lambda zero: round(min((abs(z - zero) for z in heights), default=0) / 2), default=0.0)
+
+
+def extract(path: str) -> tuple[dict[str, Any], Floats]:
+    model, meshes, elements = ifcopenshell.open(path), _Meshes(), []
+    metre, square_metre = (ifcopenshell.util.unit.calculate_unit_scale(model, u) for u in ("LENGTHUNIT", "AREAUNIT"))
+    found = [*((kind, element, {"triangles": parts}) for kind, element, parts in _bodies(model)), *_passages(model)]
+    check_count(len(found), MOST_ELEMENTS, "spaces, walls, doors and other parts", SMALLER)
+    unread = Counter({words: len(model.by_type(ifc_class)) for ifc_class, words in NOT_READ.items()})
+    shapeless = []
+    for kind, element, parts in found:
+        name = " ".join(str(part) for part in (element.Name, getattr(element, "LongName", None)) if part)
+        spans = {key: meshes.spans(own) for key, own in parts.items()}
+        if not spans.get("triangles") and not spans.get("opening"):
+            shapeless.append([kind, name])
+            continue
+        row: dict[str, Any] = {"kind": kind, "name": name, "spans": spans}
+        if kind == "space":
+            row["facts"] = _space_facts(element, square_metre)
+            row["storey"] = next((str(whole.RelatingObject.Name or "") for whole in element.Decomposes), "")
+        elif kind == "door":
+            row["facts"] = _door_facts(element, metre)
+        elements.append(row)
+    zero = _zero(model, metre)
+    storeys = [
+        [str(storey.Name or ""), _height_of(storey, metre) - zero, _properties(storey).get("entrancelevel") is True]
+        for storey in model.by_type("IfcBuildingStorey")
+    ]
+    answer = {"elements": elements, "storeys": storeys, "zero": zero, "unread": +unread, "shapeless": shapeless}
+    return answer, (np.concatenate(meshes.arrays) - (0, 0, zero)).round(5)
+
+
+if __name__ == "__main__":
+    try:
+        outcome, all_triangles = extract(sys.argv[1])
+        np.save(sys.argv[3], all_triangles)
+    except PlanError as error:
+        outcome = {"refusal": str(error)}
+    Path(sys.argv[2]).write_text(json.dumps(outcome), encoding="utf-8")

@@ -1,0 +1,117 @@
+"""Gathering rooms and landings into floors, each with the area that its walls and doors leave."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+
+import shapely
+from scipy.cluster.hierarchy import DisjointSet
+
+from crowdweave.base.shapes import Geometry, only_area
+from crowdweave.importing.ifc.doors import Doorway, doorway_of
+from crowdweave.importing.ifc.fabric import Fabric
+from crowdweave.importing.ifc.meshes import HAIRLINE, STEP, closed
+from crowdweave.importing.ifc.model import Element
+from crowdweave.importing.ifc.rooms import Patch
+
+BESIDE = 0.75  # m from a floor within which a landing or a passage may be a part of it
+
+
+@dataclass(eq=False)
+class Floor:
+    elevation: float
+    patches: list[Patch]
+    area: Geometry = None
+    walls: Geometry = None
+    doorways: list[Doorway] = field(default_factory=list)  # all that touch it
+    one_sided: list[tuple[Doorway, float, int]] = field(default_factory=list)  # each with the gap and the way to it
+
+    @property
+    def has_rooms(self) -> bool:
+        return any(patch.is_room for patch in self.patches)
+
+    @property
+    def is_turn(self) -> bool:
+        return all(patch.is_turn for patch in self.patches)
+
+    @property
+    def storey(self) -> str:
+        """The name of the storey under which most of it is filed."""
+        areas = Counter[str]()
+        for patch in self.patches:
+            areas[patch.storey] += round(patch.outline.area) if patch.storey else 0
+        return areas.most_common(1)[0][0]
+
+    def is_a_step_from(self, height: float) -> bool:
+        return any(abs(patch.height - height) <= STEP for patch in self.patches)
+
+
+def floors_of_rooms(rooms: list[Patch]) -> list[Floor]:
+    """The largest rooms set the heights, since a storey's elevation may be that of the bare slab.
+
+    A room is on a floor if it is a step from one of that floor's rooms, and no more than two from its height.
+    """
+    by_height, floors = defaultdict[float, list[Patch]](list), list[Floor]()
+    for room in rooms:
+        by_height[room.height].append(room)
+    left = sorted(by_height, key=lambda height: -sum(room.outline.area for room in by_height[height]))
+    while left:
+        floors.append(floor := Floor(left[0], by_height[left.pop(0)]))
+        for height in sorted(left, key=lambda height: abs(height - floor.elevation)):
+            if abs(height - floor.elevation) <= 2 * STEP and floor.is_a_step_from(height):
+                floor.patches += by_height[height]
+                left.remove(height)
+    return sorted(floors, key=lambda floor: floor.elevation)
+
+
+def _adjoin(a: Patch, b: Patch) -> bool:
+    return abs(a.height - b.height) <= STEP and bool(a.outline.dwithin(b.outline, BESIDE))
+
+
+def floor_beside(patch: Patch, floors: list[Floor]) -> Floor | None:
+    near = [floor for floor in floors if any(room.is_room and _adjoin(room, patch) for room in floor.patches)]
+    return min(near, key=lambda floor: abs(floor.elevation - patch.height), default=None)
+
+
+def with_landings(floors: list[Floor], patches: list[Patch]) -> list[Floor]:
+    """Patches that are no rooms join the floor that they lead to. The rest are floors of their own."""
+    sets, homes = DisjointSet(patches), {patch: floor_beside(patch, floors) for patch in patches}
+    outlines = [patch.outline for patch in patches]
+    for first, second in shapely.STRtree(outlines).query(outlines, "dwithin", distance=BESIDE).T if patches else ():
+        if abs(patches[first].height - patches[second].height) <= STEP / 2:
+            sets.merge(patches[first], patches[second])
+    groups, landings = defaultdict[Patch, list[Patch]](list), list[Floor]()
+    for patch in patches:
+        groups[sets[patch]].append(patch)
+    for own in groups.values():
+        if home := next(filter(None, map(homes.get, own)), None):
+            home.patches += own
+        else:
+            landings.append(Floor(round(max(own, key=lambda patch: patch.outline.area).height, 3), own))
+    return floors + sorted(landings, key=lambda floor: floor.elevation)
+
+
+def lay_out(floor: Floor, fabric: Fabric, passages: list[Element], landings: set[Patch]) -> None:
+    """Its patches less all that is solid and the holes in its slabs, joined by its doors."""
+    by_height = defaultdict[float, list[Geometry]](list)
+    for patch in floor.patches:
+        by_height[round(patch.height, 1)].append(patch.outline)
+    outlines = {height: shapely.union_all(own) for height, own in by_height.items()}
+    walls = shapely.union_all([fabric.solid(height, outline) for height, outline in outlines.items()])
+    walls = shapely.MultiPolygon() if floor.is_turn else walls  # it must meet its runs, which may jut into them
+    holes = shapely.union_all([fabric.holes(height).intersection(outline) for height, outline in outlines.items()])
+    holes = only_area(holes.difference(shapely.union_all([p.outline for p in floor.patches if p in landings])))
+    rooms = only_area(closed(shapely.union_all(list(outlines.values()))).difference(holes).difference(walls))
+    shapely.prepare(rooms)
+    ways: dict[str, list[Geometry]] = {"door": [], "opening": []}
+    for element in passages:
+        if floor.is_a_step_from(element.low) and (doorway := doorway_of(element, rooms)):
+            back, on = (doorway.gap_to(rooms, way) for way in (-1, 1))
+            if back and on:
+                ways[element.kind].append(doorway.strip(-back, on))
+            elif gap := back or on:
+                floor.one_sided.append((doorway, gap, 1 if on else -1))
+            floor.doorways += [doorway] if back or on else []
+    doors, frames = shapely.union_all(ways["door"]), shapely.union_all([doorway.frame for doorway in floor.doorways])
+    floor.walls = only_area(shapely.union_all([walls.difference(doors) if ways["door"] else walls, frames]))
+    area = closed(shapely.union_all([rooms, *ways["door"], *ways["opening"]]), HAIRLINE / 4)
+    floor.area = only_area(area.difference(floor.walls))
