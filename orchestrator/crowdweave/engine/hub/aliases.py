@@ -38,6 +38,10 @@ class Aliases(Remembers):
     def blame(self, number: int, cause: str) -> PluginError:
         return self.link.blame(number, cause)
 
+    def expect_release(self, ids: Ints) -> None:
+        """These are to be released with no offer before, and so under the ids that their models have for them now."""
+        self._released_as[ids] = self._known_as[ids]
+
     def ask(
         self, requests: Mapping[int, Message], answer: type[Reply], meanwhile: Callable[[], None] | None = None
     ) -> dict[int, Reply]:

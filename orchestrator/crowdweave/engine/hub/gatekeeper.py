@@ -12,7 +12,7 @@ import shapely
 from crowdweave.records.people.population import SOON, Population
 from crowdweave.records.results.doors import DoorLog
 from crowdweave.site.coupling.align import ObservedStates
-from crowdweave.site.coupling.approaches import Approach, Brakes, approaches, gates_crossed, lines_of
+from crowdweave.site.coupling.approaches import Approach, Brakes, approaches, edges_crossed, lines_of
 from crowdweave.site.coupling.handover import Traits
 from crowdweave.site.coupling.layout import Layout
 from crowdweave_protocol import seconds
@@ -48,6 +48,7 @@ class Gatekeeper(Remembers):
     def note(self, layout: Layout) -> None:
         """Take in its gates, goals and models, to which a run that is steered may add."""
         scenario, people, count = layout.venue.scenario, len(self.population), len(self.gates)
+        self.venue = layout.venue
         self.lines, self.step = lines_of(layout.router), seconds(layout.step)
         self.brakes = Brakes(
             self.lines, self.gates, [zone.declaration for zone in layout.zones], layout.step, scenario.coupling.v_max
@@ -71,9 +72,18 @@ class Gatekeeper(Remembers):
         )
         self._spare, self._served = np.pad(self._spare, new), np.pad(self._served, new)
 
+    def _crossed(self, from_x: Floats, from_y: Floats, x: Floats, y: Floats) -> tuple[Ints, Floats]:
+        """For each move: the first gate on it or -1, and how far along the move that is."""
+        edges, shares = edges_crossed(self.lines.edges, self.walls, from_x, from_y, x, y)
+        return np.where(edges < 0, edges, self.lines.gate[edges]), shares
+
+    def last_seen(self, ids: Ints, time: float) -> Floats:
+        """Where some people were at the last coupling time. It is NaN for those who were near no gate."""
+        return np.where(self._last[2, ids] == time, self._last[:2].take(ids, axis=1), np.nan)
+
     def trespassing(self, ids: Ints, from_x: Floats, from_y: Floats, x: Floats, y: Floats) -> Bools:
         """Whether a hand-over would put someone beyond a gate for which they have no pass."""
-        gates = gates_crossed(self.lines, from_x, from_y, x, y)[0]
+        gates = self._crossed(from_x, from_y, x, y)[0]
         return np.asarray((gates >= 0) & ((gates != self.gate[ids]) | (self.state[ids] < ADMITTED)))
 
     def _follow(self, seen: ObservedStates, since: float, now: float) -> ObservedStates:
@@ -81,7 +91,7 @@ class Gatekeeper(Remembers):
         near = seen[rows_contained(self._near, seen.held_x, seen.held_y)]
         known = near[self._last[2, near.id] == since]
         from_x, from_y = self._last[:2].take(known.id, axis=1)
-        gates, shares = gates_crossed(self.lines, from_x, from_y, known.held_x, known.held_y)
+        gates, shares = self._crossed(from_x, from_y, known.held_x, known.held_y)
         rows = np.flatnonzero((gates >= 0) & ~self._rims[gates])
         self._pass(known.id[rows], gates[rows], since + shares[rows] * (now - since))
         self.through = np.append(self.through, known.id[rows])
@@ -91,9 +101,26 @@ class Gatekeeper(Remembers):
     def count(self, seen: ObservedStates, finished: Arrivals, since: float, now: float) -> None:
         self.through = self.through[:0]
         self._follow(seen, since, now)
-        gone = finished[(self.gate[finished.id] >= 0) & (self.state[finished.id] != THROUGH)]
-        gone = gone[self._rims[self.gate[gone.id]] | (self.state[gone.id] == ADMITTED)]
+        if self._rims.any():  # someone may have arrived at one before they were seen to come up to it
+            rims = self.exits_reached(finished, np.flatnonzero(self._rims))
+            self._pass(finished.id[rims >= 0], rims[rims >= 0], finished.time[rims >= 0])
+        gone = finished[(self.gate[finished.id] >= 0) & (self.state[finished.id] == ADMITTED)]
+        gone = gone[~self._rims[self.gate[gone.id]]]
         self._pass(gone.id, self.gate[gone.id], gone.time)
+
+    def exits_reached(self, arrivals: Arrivals, gates: Ints) -> Ints:
+        """For people who have reached an exit: which of some gates that is, or -1.
+
+        A model may take someone to have arrived a little before a place, so the nearest of their exits counts.
+        """
+        found, numbers = np.full(len(arrivals), -1, np.int32), {self.gates[n].exit: n for n in gates}
+        goals = self.population.traits.goal[arrivals.id]
+        for goal in distinct(goals):
+            if not numbers.keys().isdisjoint(names := self.venue.goals[goal].exits):
+                points = shapely.points(arrivals.x[goals == goal], arrivals.y[goals == goal])
+                nearest = np.argmin([shapely.distance(self.venue.exits[name], points) for name in names], axis=0)
+                found[goals == goal] = np.array([numbers.get(name, -1) for name in names])[nearest]
+        return found
 
     def carry(self, people: ObservedStates) -> None:
         """These have gone to another sheet, and passed nothing on the way."""

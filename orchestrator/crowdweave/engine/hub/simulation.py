@@ -15,6 +15,7 @@ from crowdweave.engine.hub.outbox import Outbox
 from crowdweave.engine.hub.restore import restore_plugins, save_plugins
 from crowdweave.engine.hub.staging import Staging
 from crowdweave.engine.hub.steering import Steering
+from crowdweave.engine.hub.turning_back import TurningBack
 from crowdweave.engine.hub.waiting import Waiting
 from crowdweave.engine.hub.watches import renew_watches
 from crowdweave.records.people.ledger import Ledger
@@ -209,6 +210,8 @@ class Simulation(Remembers):
                 self.ledger.check_report(instance, zone, request, report, advanced.since, self.population.final)
             except ProtocolError as error:
                 raise self.link.blame(instance, str(error)) from None
+        if gatekeeper := self.steering.gatekeeper:
+            TurningBack(self.exchange, gatekeeper, advanced.since, advanced.to).correct(advanced.reports)
         doors, since = self.recorder.doors, advanced.since
         everyone = advanced.everyone() if doors.looks_at(since) or self.standstills.looks_at(since) else Motion.zeros()
         if doors.looks_at(since):

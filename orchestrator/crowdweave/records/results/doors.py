@@ -9,7 +9,7 @@ import shapely
 
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.people.population import Population
-from crowdweave.records.results.measures import flow_of
+from crowdweave.records.results.closures import flow_while_open
 from crowdweave.records.results.standstills import crowds_of
 from crowdweave.records.results.tables import PASSAGES, named, write_table
 from crowdweave.site.coupling.layout import Layout
@@ -20,8 +20,6 @@ from crowdweave_protocol.state import Remembers, State
 
 LOOK_EVERY = 1.0  # s
 SLOW = 0.5  # of one's own speed, below which one is in a queue
-AT_THE_EDGE = 0.5  # s in which someone who is in a door as it shuts gets clear
-UNWARNED = 0.5  # s more, and a coupling step, if it shuts without warning
 
 
 class DoorLog(Remembers):
@@ -99,7 +97,7 @@ class DoorLog(Remembers):
             figures[gate.key] = {
                 "width": gate.width,
                 "people": len(times),
-                "flow": flow_of(times)["flow"],
+                "flow": flow_while_open(times, gate.rules.closed),
                 "wait": wait or dict.fromkeys(("mean", "longest")),
                 "longest_queue": int(queue.max(initial=0)),
             }
@@ -138,10 +136,10 @@ class DoorLog(Remembers):
                 "Open one, or add an exit."
             )
         for number, gate in enumerate(self.gates):
-            times = self.passages[2, self.passages[0] == number]
-            grace = AT_THE_EDGE + (number in self.steered) * (UNWARNED + seconds(self.layout.step))
-            slipped = sum(((times > start + grace) & (times < end)).sum() for start, end in gate.rules.closed)
-            if slipped:
-                mend = "Shorten coupling.step, or give the place to a model whose people stand still when told to."
-                warnings.append(f"{gate.key}: {slipped:,} people got through it while it was shut. {mend}")
+            times, step = self.passages[2, self.passages[0] == number], seconds(self.layout.step)
+            if slipped := sum(((times > start + step) & (times < end)).sum() for start, end in gate.rules.closed):
+                problem = (
+                    f"{slipped:,} people got through it while it was shut, and their model took none of them back."
+                )
+                warnings.append(f"{gate.key}: {problem} Give the floor there to another model.")
         return warnings

@@ -15,7 +15,7 @@ from crowdweave_protocol import Declaration, seconds
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.clock import Ticks, clock_after
 from crowdweave_protocol.jit import helper, kernel
-from crowdweave_protocol.outline import Outline, clear, crossing, length, nearest_on_edge
+from crowdweave_protocol.outline import Outline, clear, contains, length, nearest_on_edge
 
 SLACK = 0.2  # m before a gate at which a body stops
 SLOWEST = 0.5  # m/s; who would have to go slower stands instead, since a crowd can push a walker
@@ -25,7 +25,8 @@ HEADING, SQUARELY = 0.2, 0.7  # m/s, and the share of one's speed, at which one 
 DEEPEST = 1.5  # m of a lane whose mouth belongs to its gate
 NARROW, FUNNEL = 0.9, 0.8  # m: a gate before which bodies wedge, and the room that is kept clear before its mouth
 JAMB = 0.05  # m
-EITHER_WAY, BARRED = 2, 3  # beside the directions 1, -1 and 0
+CUT_CORNER = 0.3  # m beyond a jamb at which the line between two sightings may pass through the wall
+EITHER_WAY, BARRED, IGNORED = 2, 3, 4  # beside the directions 1, -1 and 0. The rim of an exit not one's own is ignored
 
 
 class Lines(NamedTuple):
@@ -50,7 +51,7 @@ def lines_of(router: Router) -> Lines:
     ways = [
         np.concatenate(
             [
-                np.full(len(gate.edges), EITHER_WAY * (gate.exit in goal.exits))
+                np.full(len(gate.edges), EITHER_WAY if gate.exit in goal.exits else IGNORED)
                 if gate.is_rim
                 else np.full(len(gate.edges), BARRED)
                 if number in barred
@@ -87,7 +88,7 @@ def _approaches(lines: Lines, walls: Outline, motion: Floats, goals: Ints, kept:
         for number in range(len(lines.edges)):
             to_x, to_y, share = nearest_on_edge(lines.edges, number, x, y)
             distance = length(to_x - x, to_y - y)
-            if distance >= found.distance[i]:
+            if distance >= found.distance[i] or lines.ways[goals[i], number] == IGNORED:
                 continue
             edge, way = lines.edges[number], lines.ways[goals[i], number]
             side = 1 if (edge[2] - edge[0]) * (y - edge[1]) > (edge[3] - edge[1]) * (x - edge[0]) else -1
@@ -118,16 +119,37 @@ def approaches(
     return found
 
 
+@helper
+def _meeting(edge: Floats, from_x: float, from_y: float, x: float, y: float) -> tuple[float, float]:
+    """Where a move meets an edge's line: as a share of the move, or infinite; and in metres beyond the edge's ends."""
+    dx, dy = edge[2] - edge[0], edge[3] - edge[1]
+    before, after = dx * (from_y - edge[1]) - dy * (from_x - edge[0]), dx * (y - edge[1]) - dy * (x - edge[0])
+    if (before > 0) == (after > 0):
+        return math.inf, math.inf
+    share, width = before / (before - after), length(dx, dy)
+    along = (dx * (from_x + share * (x - from_x) - edge[0]) + dy * (from_y + share * (y - from_y) - edge[1])) / width
+    return share, max(0.0, -along, along - width)
+
+
 @kernel
-def gates_crossed(lines: Lines, from_x: Floats, from_y: Floats, x: Floats, y: Floats) -> tuple[Ints, Floats]:
-    """For each move: the first gate on it or -1, and how far along the move that is."""
-    gates, shares = np.full(len(x), -1, np.int32), np.full(len(x), math.inf)
+def edges_crossed(
+    edges: Floats, walls: Outline, from_x: Floats, from_y: Floats, x: Floats, y: Floats
+) -> tuple[Ints, Floats]:
+    """For each move: the first of some gates' edges on it or -1, and how far along the move that is.
+
+    Someone who has gone round a jamb seems to have passed through the wall beside it.
+    """
+    found, shares = np.full(len(x), -1, np.int32), np.full(len(x), math.inf)
     for i in range(len(x)):
-        for number in range(len(lines.edges)):
-            share = crossing(lines.edges, number, from_x[i], from_y[i], x[i], y[i])
-            if share <= 1 and share < shares[i]:
-                gates[i], shares[i] = lines.gate[number], share
-    return gates, shares
+        least = CUT_CORNER
+        for number in range(len(edges)):
+            share, beside = _meeting(edges[number], from_x[i], from_y[i], x[i], y[i])
+            if beside > least or (beside == least and share >= shares[i]):
+                continue
+            at_x, at_y = from_x[i] + share * (x[i] - from_x[i]), from_y[i] + share * (y[i] - from_y[i])
+            if beside == 0 or not contains(walls, at_x, at_y):
+                found[i], shares[i], least = number, share, beside
+    return found, shares
 
 
 class Brakes:

@@ -31,7 +31,11 @@ class Gate:
     service: Distribution | None = None
     one_way: bool = False
     exit: str | None = None
-    is_rim: bool = False  # of a place, or of the area before a metered door
+    rim_edges: int = 0  # how many of the last edges lie round a place, or round the area before a metered door
+
+    @property
+    def is_rim(self) -> bool:
+        return self.rim_edges > 0
 
     @property
     def lines(self) -> Geometry:
@@ -136,13 +140,13 @@ def exit_gate(venue: Venue, name: str) -> Gate:
     doors = venue.openings[name].doors
     rules = _metered_rules(venue, name) if venue.openings[name].metered else venue.scenario.exits[name]
     places = venue.exits[name].difference(shapely.union_all([door.passage for door in doors]).buffer(0.01))
-    lines = [*(door.threshold for door in doors), open_border(places, venue.floor)]
-    edges = np.concatenate([_edges(line) for line in lines])
+    rim = _edges(open_border(places, venue.floor))
+    edges = np.concatenate([*(_edges(door.threshold) for door in doors), rim])
     if not len(edges):
         raise ScenarioError(
             f"exits.{name}", "it covers all of its floor, so nobody can be held before it. Draw it smaller."
         )
-    return Gate(f"exits.{name}", edges, rules, exit=name, is_rim=not places.is_empty)
+    return Gate(f"exits.{name}", edges, rules, exit=name, rim_edges=len(rim))
 
 
 def gates_of(venue: Venue) -> list[Gate]:

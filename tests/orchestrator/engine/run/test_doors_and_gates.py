@@ -15,6 +15,7 @@ from support.scenarios import ALL_MODELS, Listener, Results, columns, program, s
 slow = pytest.mark.slow
 BUILT_IN = [pytest.param({"model": model}, id=model, marks=() if model == "grid" else slow) for model in ALL_MODELS]
 REGIONS = [*BUILT_IN, pytest.param(program("minimal_walker.py"), id="a stranger", marks=slow)]
+WALL = [[10, 0, 10.2, 2], [10, 3.2, 10.2, 6]]
 
 
 def two_doors(south, north, count=40, region=None, **sections):
@@ -51,6 +52,46 @@ def test_a_crowd_presses_nobody_through_an_exit_that_is_shut(tmp_path):
         "regions": {"all": {"model": "social-force"}},
     }
     assert simulate(tmp_path, table).summary["people"]["inside"] == 1500
+
+
+@pytest.mark.parametrize("shut", ["door", "exit", "place"])
+def test_nobody_passes_what_is_shut_even_on_a_model_that_will_not_stand(tmp_path, shut):
+    closed, area = {"closed": [[0, 14]]}, [12, 2, 14, 4] if shut == "place" else [10, 2, 10.2, 3.2]
+    table = two_doors(closed if shut == "door" else {}, {}, 8, program("pushy_walker.py"), output={"fps": 8})
+    table["geometry"] = {"walkable": [0, 0, 20 if shut == "place" else 10.2, 6], "obstacles": WALL}
+    table["exits"]["east"] = {"area": area} | ({} if shut == "door" else closed)
+    del table["doors"]["north"]
+    results = simulate(tmp_path, table, allow_commands=True)
+    rows, line = results.rows, {"door": 10.1, "exit": 10.2, "place": 12.3}[shut]
+    early = rows["time"] <= 14
+    assert line - 0.4 < rows["x"][early].max() <= line and early.sum() == 8 * (8 * 14 + 1)
+    assert results.people["finish_time"].min() >= 14 and results.summary["status"] == "finished"
+    assert not [warning for warning in results.summary["warnings"] if "shut" in warning]
+
+
+def test_people_walk_across_a_shut_place_to_their_other_exit(tmp_path):
+    exits = {"meet": {"area": [11, 0, 13, 12], "kind": "place", "closed": [[3, math.inf]]}}
+    table = two_doors({}, {}, 10, doors={}, max_time=60)
+    table["exits"] |= exits
+    table["groups"]["visitors"] |= {"exit": ["meet", "east"], "delay": 3}
+    assert simulate(tmp_path, table).summary["exits"]["east"]["people"] == 10
+
+
+def test_a_wide_person_takes_the_exit_that_fits(tmp_path):
+    exits = {"narrow": {"area": [5.7, 2, 6, 2.75]}, "wide": {"area": [0, 2, 0.3, 3]}}
+    group = {"area": [4, 1, 5.5, 4], "count": 1, "exit": list(exits)}
+    groups = {"walker": group, "wheelchair": group | {"diameter": 0.8}}
+    table = {"max_time": 30, "geometry": {"walkable": [0, 0, 6, 5]}, "exits": exits, "groups": groups}
+    results = simulate(tmp_path, table)
+    assert results.people["exit"].tolist() == ["narrow", "wide"]
+    assert [figures["kind"] for figures in results.summary["exits"].values()] == ["door", "door"]
+
+
+@pytest.mark.parametrize("model", ["hex", pytest.param("social-force", marks=slow)])
+def test_an_exit_with_no_room_for_a_passage_passes_what_a_door_does(tmp_path, model):
+    table = two_doors({}, {}, 50, {"model": model}, doors={}, exits={"east": {"area": [9.9, 5, 10, 6.2]}})
+    figures = simulate(tmp_path, table).summary["exits"]["east"]
+    assert figures["kind"] == "door" and figures["flow"] / 1.2 == pytest.approx(1.2, rel=0.07)
 
 
 @pytest.mark.parametrize("region", REGIONS)
