@@ -3,7 +3,7 @@
 import numpy as np
 
 from crowdweave import Scenario
-from crowdweave_protocol import Controller
+from crowdweave_protocol import Controller, Squares
 from support.scenarios import Results
 
 
@@ -56,3 +56,16 @@ class Usher(Controller):
         if seen.time == 0:
             self.send(seen.people.id[seen.people.y > 105], "east")
             self.record("start_y", seen.people.id, seen.people.y)
+
+
+class Meter(Controller):
+    """Records, draws and warns, and does nothing."""
+
+    name = "meter"
+    sees_everyone = True
+
+    def act(self, seen):
+        self.record("x", seen.people.id, seen.people.x)
+        if seen.time == 1:
+            self.draw("heat", Squares([1.0], [1.0], [2.0], [40.0], [0]))
+            self.warn("it is hot.")

@@ -106,7 +106,7 @@ class Run(Steers):
     def _do(self, action: Action) -> None:
         self._require_open()
         with python_errors(), given_models(self._classes):
-            self._run.do(action, "python")
+            self._run.do(action)
 
     def add(self, group: str, count: int) -> Ints:  # type: ignore[override]
         """Let more people of a group into its area, as room comes free. Returns their ids."""

@@ -1,14 +1,17 @@
 """The one way to steer a run. Python, controllers, a plan, the live page and a replay all go through it."""
 
+from collections import deque
 from pathlib import Path
 
 from crowdweave.engine.control.actions import Actions
 from crowdweave.engine.control.changes import Changes
+from crowdweave.engine.control.journal import Journal
 from crowdweave.engine.hub.simulation import Simulation
 from crowdweave.errors import ActionError
 from crowdweave.records.results.events import Event
 from crowdweave.records.results.steering import SteeringLog
-from crowdweave_protocol import seconds
+from crowdweave.site.scenario.reader import LIVE, PYTHON
+from crowdweave_protocol import seconds, ticks
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.jit import kernel
@@ -57,22 +60,38 @@ class Control:
         self.log: SteeringLog = simulation.recorder.steering
         self.changes = Changes(simulation, home, allow_commands, self.warn)
         self.actions = Actions(self.changes)
+        self._journal: Journal | None = None
+        self._missed: deque[Event] = deque()  # what a script or a browser did after the checkpoint
         for supervisor in supervisors:
             supervisor.attach(self)
 
-    def do(self, action: Action, source: str) -> None:
-        """Raises an ActionError for one that cannot be done, and the run can go on."""
-        if self.actions.carry_out(action, source, self.simulation.time):
-            self.log.events.append(Event(seconds(self.simulation.time), source, action))
+    def keep_journal(self, journal: Journal, since: Ticks) -> int:
+        """Returns how many actions it has from that time on. They are done again as their times come."""
+        self._journal, self._missed = journal, deque(journal.since(since))
+        return len(self._missed)
 
-    def attempt(self, action: Action, source: str) -> str | None:
+    def do(self, action: Action, source: str, by_hand: bool = False) -> None:
+        """Raises an ActionError for one that cannot be done, and the run can go on.
+
+        One that is taken `by_hand` comes from someone whom `resume` does not bring back.
+        """
+        if self.actions.carry_out(action, source, self.simulation.time):
+            self.log.events.append(event := Event(seconds(self.simulation.time), source, action))
+            if by_hand and self._journal:
+                self._journal.append(event)
+
+    def attempt(self, action: Action, source: str, by_hand: bool = False) -> str | None:
         """For those who cannot take an exception. Returns why the action was refused, which is a warning too."""
         try:
-            self.do(action, source)
+            self.do(action, source, by_hand)
         except ActionError as error:
             self.warn(f'an action of "{source}" was refused: {error}')
             return str(error)
         return None
+
+    def _catch_up(self, source: str) -> None:
+        while self._missed and self._missed[0].source == source and ticks(self._missed[0].time) <= self.simulation.time:
+            self.attempt(self._missed.popleft().action, source)
 
     def warn(self, text: str) -> None:
         self.log.warn(text, seconds(self.simulation.time))
@@ -83,16 +102,20 @@ class Control:
         self.changes.tell_the_models()
 
     def sees_everyone(self, time: Ticks) -> bool:
-        return any(supervisor.sees_everyone(time) for supervisor in self.supervisors)
+        due = bool(self._missed) and ticks(self._missed[0].time) <= time
+        return due or any(supervisor.sees_everyone(time) for supervisor in self.supervisors)
 
     def note_positions(self) -> None:
         seen = self.simulation.seen
         _put(self.changes.points, seen.id, seen.held_x, seen.held_y)
 
     def act(self, attended: bool) -> None:
-        """`attended` says whether the caller may steer too."""
+        """`attended` says whether the caller may steer too. A script acts first, and a browser last."""
+        attended = attended or bool(self._missed)
+        self._catch_up(PYTHON)
         for supervisor in self.supervisors:
             supervisor.act()
+        self._catch_up(LIVE)
         self.changes.tell_the_models()
         if attended := attended or any(supervisor.may_open_doors() for supervisor in self.supervisors):
             self.log.until = seconds(self.simulation.time)

@@ -7,6 +7,7 @@ from crowdweave.engine.control.places import site_of
 from crowdweave.engine.hub.launch import Launch
 from crowdweave.engine.hub.link import Reply
 from crowdweave.errors import ActionError, ScenarioError, suggestion
+from crowdweave.records.results.steering import CONTROLLERS
 from crowdweave.site.scenario.models import controller_named
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import ControllerDeclaration, seconds
@@ -104,7 +105,7 @@ class ControllerLink(Supervisor):
             elif refusal := control.attempt(action, self.name):
                 self._refusals.append(refusal)
         for warning in answer.warnings:
-            control.warn(f"controllers.{self.name}: {warning[:LONGEST_TEXT]}")
+            control.warn(f"{CONTROLLERS}{self.name}: {warning[:LONGEST_TEXT]}")
         try:
             if len(log.quantities_of(self.name) | {*answer.readings, *answer.maps}) > MOST_QUANTITIES:
                 raise ActionError(f"it has more than {MOST_QUANTITIES} names for them.")

@@ -13,6 +13,7 @@ from crowdweave.errors import ScenarioError
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.scenario.distributions import Speed
 from crowdweave.site.scenario.plan import NOTICE, Plan
+from crowdweave.site.scenario.reader import PLAN
 from crowdweave.site.venue.bands import band
 from crowdweave.site.venue.gaps import unit
 from crowdweave.site.venue.sheets import TILE
@@ -139,7 +140,7 @@ class RouteGuidance(Supervisor):
     late, and whoever passes another gate goes on from there.
     """
 
-    name = "plan"
+    name = PLAN
     remembered = ("sent", "credit", "state", "start", "arc", "entered", "released", "left", "last", "passed")
 
     def __init__(self, plan: Plan) -> None:

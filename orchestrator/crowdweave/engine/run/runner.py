@@ -12,6 +12,7 @@ from typing import Any
 from crowdweave.engine.control.control import Control, Supervisor
 from crowdweave.engine.control.controllers import ControllerLink
 from crowdweave.engine.control.guidance import RouteGuidance
+from crowdweave.engine.control.journal import Journal
 from crowdweave.engine.hub.checkpoint import FORMAT, Checkpoint, Checkpoints, fingerprint, write_checkpoint
 from crowdweave.engine.hub.interrupts import deferred_interrupts
 from crowdweave.engine.hub.link import Link
@@ -25,10 +26,19 @@ from crowdweave.engine.run.preparation import Prepared
 from crowdweave.errors import ActionError, CrowdweaveError, Interrupted, naming
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.people.population import Population
-from crowdweave.records.results.folder import CHECKPOINT, held_folder, log_path, prepare_folder, remove, replacing
+from crowdweave.records.results.folder import (
+    CHECKPOINT,
+    JOURNAL,
+    held_folder,
+    log_path,
+    prepare_folder,
+    remove,
+    replacing,
+)
 from crowdweave.records.results.recorder import Recorder
 from crowdweave.records.results.summary import blank_summary, read_summary, write_summary
 from crowdweave.site.coupling.layout import Layout, lay_out
+from crowdweave.site.scenario.reader import PYTHON
 from crowdweave_protocol import ControllerDeclaration, Declaration
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.messages import Action
@@ -96,10 +106,10 @@ class Run:
         with self._guarded():
             self._simulate(to)
 
-    def do(self, action: Action, source: str) -> None:
+    def do(self, action: Action) -> None:
         assert self.control
         with self._guarded():
-            self.control.do(action, source)
+            self.control.do(action, PYTHON, by_hand=True)
 
     def finish(self) -> dict[str, Any]:
         with self._guarded():
@@ -117,6 +127,7 @@ class Run:
         self._summary = self.simulation.recorder.close("finished" if finished else "time-limit")
         if finished:
             remove(self.folder / CHECKPOINT)
+            remove(self.folder / JOURNAL)
         self._held.close()
 
     def _present(self) -> dict[str, Any]:
@@ -186,6 +197,10 @@ class Run:
         self.simulation = simulation = Simulation(layout, link, self.population, self.ledger, recorder, threads)
         self.control = control = self._control(simulation) if self.population.steered else None
         places = self._restore(self.checkpoint) if self.checkpoint else None
+        if control and (self.checkpoint or self.checkpoints):
+            unsaved = simulation.time + 1 if self._concluded else 0  # a checkpoint has the actions of its own time
+            if missed := control.keep_journal(Journal(self.folder), unsaved):
+                self.options.listener.notice(f"Actions that were taken after that, and are done again: {missed:,}.")
         self.recorder = recorder
         if self.checkpoint:
             recorder.go_on(self.checkpoint.time, simulation.rebuilt, places)

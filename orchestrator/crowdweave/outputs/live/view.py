@@ -11,6 +11,7 @@ from crowdweave.outputs.live.frames import Encoder
 from crowdweave.outputs.live.page import live_page
 from crowdweave.outputs.live.server import Frame, Server
 from crowdweave.records.results.provenance import described_instance
+from crowdweave.site.scenario.reader import LIVE
 from crowdweave.site.scenario.section import is_number
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import seconds
@@ -27,7 +28,7 @@ FASTEST = 1000
 class LiveView(Supervisor):
     """A pause, or a pace that was set in a browser, ends with the last browser's connection."""
 
-    name = "live"
+    name = LIVE
 
     def __init__(self, venue: Venue, pace: float | None) -> None:
         self.encoder, self.first_pace, self.pace = Encoder(venue), pace, pace
@@ -108,7 +109,10 @@ class LiveView(Supervisor):
             for do in ("close", "open"):
                 if isinstance(order.get(do), str):
                     self._refusal = (
-                        self.control.attempt(Action.model_validate({"do": do, "name": order[do]}), self.name) or ""
+                        self.control.attempt(
+                            Action.model_validate({"do": do, "name": order[do]}), self.name, by_hand=True
+                        )
+                        or ""
                     )
         return heard
 

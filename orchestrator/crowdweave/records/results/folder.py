@@ -13,13 +13,13 @@ from crowdweave.errors import InputError
 from crowdweave_protocol.sharing import patiently, try_lock
 
 FORMAT = 1
-CHECKPOINT = "checkpoint.bin"
+CHECKPOINT, JOURNAL = "checkpoint.bin", "journal.bin"
 REPORT = "report.html"
 LOCK = ".crowdweave.lock"
 DEVICES = r"con|prn|aux|nul|(com|lpt)[\d¹²³]"  # Windows has no files of these names, whatever their ending
 TABLES = ("people", "handovers", "patches", "crossings", "occupancy", "doors", "events", "readings", "maps")
 OUTCOME = (*(f"{name}.parquet" for name in TABLES), "run.png", REPORT)  # written when a run ends
-ENTRIES = ("trajectories", "logs", *OUTCOME, "scenario.toml", CHECKPOINT, "summary.json")
+ENTRIES = ("trajectories", "logs", *OUTCOME, "scenario.toml", CHECKPOINT, JOURNAL, "summary.json")
 
 
 def unwritable(path: Path, error: OSError) -> InputError:

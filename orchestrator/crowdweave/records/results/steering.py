@@ -7,6 +7,7 @@ import numpy as np
 
 from crowdweave.records.people.population import Population
 from crowdweave.records.results.events import Event, packed, unpacked, write_events
+from crowdweave.records.results.folder import replacing
 from crowdweave.records.results.tables import MAPS, READINGS, named, write_table
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import Squares
@@ -15,6 +16,8 @@ from crowdweave_protocol.state import Remembers, State
 from crowdweave_protocol.tables import Readings
 
 MOST_WARNINGS = 30
+CONTROLLERS = "controllers."  # with which a controller's own warnings begin
+CONTROLLERS_TABLES = READINGS_FILE, MAPS_FILE = "readings.parquet", "maps.parquet"
 
 
 class SteeringLog(Remembers):
@@ -29,6 +32,7 @@ class SteeringLog(Remembers):
         self._maps: dict[str, dict[str, list[Floats]]] = {}  # by controller and name: rows of a time and a square
         self._packed: list[bytes] = []  # the events that a checkpoint has had, which need no packing again
         self._saved = 0
+        self._taken_over: dict[str, bytes] = {}  # files, by name
 
     def save(self) -> State:
         if self.events[self._saved :]:
@@ -55,6 +59,12 @@ class SteeringLog(Remembers):
             for text, (time, count) in self._warnings.items()
         ]
 
+    def take_over(self, tables: dict[str, bytes], warnings: list[str]) -> None:
+        """From the controllers of a run that this one has repeated."""
+        self._taken_over = tables
+        for text in warnings:
+            self.warn(text, 0)
+
     def quantities_of(self, controller: str) -> set[str]:
         return {*self._readings.get(controller, ()), *self._maps.get(controller, ())}
 
@@ -77,6 +87,9 @@ class SteeringLog(Remembers):
 
     def write(self, folder: Path) -> None:
         write_events(folder, self.events)
+        for name, data in self._taken_over.items():
+            with replacing(folder / name) as draft:
+                draft.write_bytes(data)
         readings = {
             (controller, name): np.array([np.arange(len(values)), values])[:, ~np.isnan(values)]
             for controller, own in self._readings.items()
@@ -84,14 +97,14 @@ class SteeringLog(Remembers):
         }
         if readings:
             labels, (ids, values) = _stacked(readings, "quantity")
-            write_table(folder / "readings.parquet", READINGS, labels | {"id": ids, "value": values})
+            write_table(folder / READINGS_FILE, READINGS, labels | {"id": ids, "value": values})
         if maps := {(key, name): np.hstack(rows) for key, own in self._maps.items() for name, rows in own.items()}:
             labels, (*columns, floors) = _stacked(maps, "map")
             labels |= dict(zip(("time", "x", "y", "side", "value"), columns, strict=True))
             labels |= (
                 {"floor": named(floors.astype(np.int32), sheets.surfaces)} if (sheets := self.venue.sheets) else {}
             )
-            write_table(folder / "maps.parquet", MAPS, labels)
+            write_table(folder / MAPS_FILE, MAPS, labels)
 
 
 def _stacked(tables: dict[tuple[str, str], Floats], kind: str) -> tuple[dict[str, Any], Floats]:

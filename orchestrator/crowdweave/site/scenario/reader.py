@@ -25,7 +25,7 @@ from crowdweave.site.scenario.shapes import PlanFiles, names_a_file, read_shape
 from crowdweave.site.scenario.sizes import check_sizes
 from crowdweave.site.scenario.validation import validated
 
-RESERVED = ("python", "live", "plan")  # the sources of actions that are no controllers
+RESERVED = PYTHON, LIVE, PLAN = "python", "live", "plan"  # the sources of actions that are no controllers
 
 
 @dataclass
