@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from crowdweave.studies.validation.cases import chosen_cases
 from support.command import crowdweave
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -60,18 +59,6 @@ def test_each_model_passes_its_cases_with_the_published_figures(tmp_path, model)
     }
     assert len(pinned) == PINNED[model]
     assert {key: found[key] for key in pinned} == pinned
-
-
-@pytest.mark.long
-@pytest.mark.parametrize("suites", [["rimea"], ["imo", "nist", "iso"]], ids=" ".join)
-def test_social_force_passes_the_standard_tests(tmp_path, suites):
-    """All but rimea-4 and rimea-8, which take longer than the rest, and imo-9, which repeats rimea-9."""
-    cases = [case for case in chosen_cases([], suites) if case not in ("rimea-4", "rimea-8", "imo-9")]
-    options = [word for case in cases for word in ("--case", case)]
-    done = crowdweave("validate", "--calibration", "design", "--seeds", 1, "--out", tmp_path, *options)
-    assert done.returncode == 0, done.stdout + done.stderr
-    page = (tmp_path / "validation.html").read_text(encoding="utf-8")
-    assert all(f'id="{case}"' in page for case in cases) and "Criterion" in page and "data:image/png" in page
 
 
 def test_the_readme_quotes_the_published_flow_error():

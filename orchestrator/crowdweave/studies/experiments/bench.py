@@ -34,6 +34,7 @@ class Plot(NamedTuple):
     y: str
     curves: dict[str, tuple[Any, Any]]
     band: tuple[Floats, Floats, Floats] | None = None  # x, and the low and the high y
+    joined: bool = True  # whether a line runs through each curve's points
 
 
 class Sketch(NamedTuple):

@@ -12,6 +12,7 @@ import numpy as np
 from crowdweave.studies.experiments.bench import Bench
 from crowdweave.studies.experiments.case import Case
 from crowdweave.studies.experiments.tracks import Window, mean_density, mean_progress, mean_speed
+from crowdweave_protocol.crowd import USUAL_DIAMETER
 
 SLICES = 10  # that are filled one by one, which keeps chance from making the crowd uneven
 
@@ -34,7 +35,7 @@ class State(NamedTuple):
 
 def _fill(case: Case, corridor: Corridor, y: float, density: float, speed: Any) -> None:
     """Random spots jam near 5 per m2, so such crowds have small bodies, in two groups that overlap."""
-    layers, diameter = (2, 0.3) if density >= 5 else (1, 0.36)
+    layers, diameter = (2, 0.3) if density >= 5 else (1, USUAL_DIAMETER)
     exits, length = ["out", "back"] if corridor.opposed else ["out"] * layers, corridor.length / SLICES
     count = round(density * corridor.width * length)
     for x in (length * number for number in range(SLICES)):

@@ -45,7 +45,7 @@ def speed_against_density(rows: list[Row], model: str) -> Figure | None:
         return None
     figure = Figure(figsize=(6.5, 4.2), layout="constrained")
     axes = figure.add_subplot()
-    fitted, whole = np.linspace(0.4, references.SERIES_ENDS), np.linspace(0, 5.4, 100)
+    fitted, whole = np.linspace(0.4, references.SERIES_ENDS), np.linspace(0, references.WEIDMANN_JAM, 100)
     axes.plot(*references.CORRIDOR_SERIES.T, ".", color="black", label="corridor series (Jülich), and its fit")
     axes.plot(fitted, [references.series_speed(density) for density in fitted], color="black", linewidth=0.8)
     axes.plot(whole, [references.weidmann_speed(density) for density in whole], "--", color="grey", label="Weidmann")

@@ -11,7 +11,7 @@ import numpy as np
 
 CREDIT = "Laboratory figures: Pedestrian Dynamics Data Archive, Forschungszentrum Jülich (doi:10.34735/ped.da)."
 LABORATORY_SPEED = {"mean": 1.45, "sd": 0.18}  # m/s, assumed from the thin corridor runs
-WEIDMANN_SPEED = 1.34  # m/s
+WEIDMANN_SPEED, WEIDMANN_JAM = 1.34, 5.4  # m/s, and people/m2
 
 
 class Figures(NamedTuple):
@@ -73,4 +73,4 @@ def series_speed(density: float) -> float:
 
 def weidmann_speed(density: float) -> float:
     """Weidmann's curve (Bärwolff et al. 2017, eq. 7). It is written out here so that no model checks itself."""
-    return WEIDMANN_SPEED * max(0.0, 1 - math.exp(-1.913 * (1 / max(density, 1e-9) - 1 / 5.4)))
+    return WEIDMANN_SPEED * max(0.0, 1 - math.exp(-1.913 * (1 / max(density, 1e-9) - 1 / WEIDMANN_JAM)))

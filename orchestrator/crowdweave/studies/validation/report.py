@@ -59,7 +59,8 @@ def _draw_plot(axes: Any, plot: Plot) -> None:
     if plot.band:
         axes.fill_between(*plot.band, color=BAND, label="reference")
     for label, (x, y) in plot.curves.items():
-        axes.plot(x, y, "o-" if len(x) < 15 else "-", markersize=4, label=label)
+        style = "o" if not plot.joined else "o-" if len(x) < 15 else "-"
+        axes.plot(x, y, style, markersize=4, label=label)
     axes.set(xlabel=plot.x, ylabel=plot.y)
     axes.legend(frameon=False, fontsize=7)
 

@@ -10,6 +10,7 @@ Curve: TypeAlias = Literal["series", "weidmann"]
 
 CURVES: dict[Curve, str] = {"series": "the corridor series", "weidmann": "Weidmann's curve"}
 ROUNDING = 1e-9
+CLEARLY = 0.03  # the share by which one figure must exceed another, since two runs of a crowd differ a little anyway
 
 
 @dataclass(frozen=True)
@@ -47,11 +48,11 @@ def between(quantity: str, simulated: float, low: float = -math.inf, high: float
 
 
 def under(quantity: str, simulated: float, limit: float) -> Row:
-    return Row(quantity, simulated, verdict_of(simulated < limit), tolerance=f"under {limit:.3g}")
+    return Row(quantity, simulated, verdict_of(simulated < limit), tolerance=f"under {limit:.4g}")
 
 
 def above(quantity: str, simulated: float, limit: float) -> Row:
-    return Row(quantity, simulated, verdict_of(simulated > limit), tolerance=f"above {limit:.3g}")
+    return Row(quantity, simulated, verdict_of(simulated > limit), tolerance=f"above {limit:.4g}")
 
 
 def information(quantity: str, simulated: float) -> Row:
@@ -62,11 +63,20 @@ def compared(quantity: str, simulated: float, measured: float) -> Row:
     return Row(quantity, simulated, "info", measured, simulated / measured - 1)
 
 
+def clearly_above(quantity: str, simulated: float, other: float) -> Row:
+    return above(quantity, simulated, other * (1 + CLEARLY))
+
+
+def clearly_under(quantity: str, simulated: float, other: float) -> Row:
+    return under(quantity, simulated, other / (1 + CLEARLY))
+
+
 def in_order(quantities: Sequence[str], figures: Iterable[Any], rising: bool) -> list[Row]:
-    """Each figure lies above the one before it, or under it."""
+    """Each figure lies clearly above the one before it, or clearly under it."""
     values = [float(figure) for figure in figures]
     later = zip(quantities[1:], values[1:], values, strict=False)
-    return [information(quantities[0], values[0]), *((above if rising else under)(*each) for each in later)]
+    judge = clearly_above if rising else clearly_under
+    return [information(quantities[0], values[0]), *(judge(*each) for each in later)]
 
 
 def not_measured(quantity: str, reason: str) -> Row:
@@ -74,10 +84,10 @@ def not_measured(quantity: str, reason: str) -> Row:
 
 
 def follow_one_curve(rows: list[Row]) -> list[Row]:
-    """The two speed-density relations disagree. A crowd that passes just one gets the other's rows as information."""
+    """The two speed-density relations disagree. A model that passes just one gets the other's rows as information."""
     verdicts = {curve: {row.verdict for row in rows if row.curve == curve} for curve in CURVES}
     followed = [curve for curve in CURVES if verdicts[curve] == {"pass"}]
-    if len(followed) != 1 or len({row.calibration for row in rows if row.curve}) > 1:
+    if len(followed) != 1:
         return rows
     note = f"the model follows {CURVES[followed[0]]}"
     return [row if row.curve in (None, followed[0]) else replace(row, verdict="info", note=note) for row in rows]

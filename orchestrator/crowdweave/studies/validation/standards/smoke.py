@@ -1,6 +1,6 @@
 """Tests of smoke and gases. Each writes a small case in the formats of FDS, and runs `fds` on it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -29,13 +29,13 @@ def _in_a_fire(
         return bench.run(case.table() | {"controllers": {"fire": fire}}, to_the_end=to_the_end)
 
 
-def speed_in_smoke(bench: Bench) -> list[Row]:
+def speed_in_smoke(bench: Bench, speeds: Sequence[float] = SPEEDS) -> list[Row]:
     """One person walks 100 m along a corridor 2 m wide, to a 1 m exit. Their speed in clear air is 0.25 to 1.25 m/s,
     and the extinction K is 0.5 to 10 per metre.
 
     They take the time of a speed of max(0.1, 1 - 0.057 K / 0.706) times their own, here within 2%.
     """
-    case, pairs = Case(max_time=2400, fps=0.5), list(product(SPEEDS, EXTINCTIONS))
+    case, pairs = Case(max_time=2400, fps=0.5), list(product(speeds, EXTINCTIONS))
     for row, (speed, _) in enumerate(pairs):
         y = 4 * row + 1
         case.add_floor([-3, y, 103, y + 2])
@@ -50,21 +50,21 @@ def speed_in_smoke(bench: Bench) -> list[Row]:
     return rows
 
 
-def incapacitation(bench: Bench) -> list[Row]:
+def incapacitation(bench: Bench, hazards: Sequence[tuple[float, ...]] = HAZARDS) -> list[Row]:
     """One person is held in the middle of a room of 10 x 10 m, in four mixtures of CO, CO2 and oxygen.
 
     Their fractional effective dose reaches 1 when that of FDS's own devices does, here within 2%.
     """
-    case = Case(max_time=1750, fps=0)
-    for y in range(1, 12 * len(HAZARDS), 12):
+    monoxide, dioxide, oxygen, known_times = np.array(hazards).T
+    case = Case(max_time=round(1.05 * known_times.max()), fps=0)
+    for y in range(1, 12 * len(hazards), 12):
         case.add_floor([0, y, 10, y + 10])
         case.add_exit([9.9, y + 4.5, 10, y + 5.5])
         case.add_group([4.8, y + 4.8, 5.2, y + 5.2], 1, delay=case.max_time)
-    monoxide, dioxide, oxygen, _ = np.array(HAZARDS).T
     gases = {"CARBON MONOXIDE": monoxide / 1e6, "CARBON DIOXIDE": dioxide / 100, "OXYGEN": oxygen / 100}
     slices = {f"{gas} VOLUME FRACTION": values for gas, values in gases.items()}
-    times = _in_a_fire(bench, case, [0, 0, 14, 12 * len(HAZARDS)], slices, False).readings.get("incapacitated", {})
+    times = _in_a_fire(bench, case, [0, 0, 14, 12 * len(hazards)], slices, False).readings.get("incapacitated", {})
     return [
         near(f"time at {co:g} ppm CO, {co2:g}% CO2, {o2:g}% O2 (s)", times.get(person, case.max_time), known, 0.02)
-        for person, (co, co2, o2, known) in enumerate(HAZARDS)
+        for person, (co, co2, o2, known) in enumerate(hazards)
     ]

@@ -9,7 +9,9 @@ from crowdweave.studies.experiments.case import Case
 from crowdweave.studies.experiments.corridors import Corridor, State, steady_states
 from crowdweave.studies.experiments.tracks import crossing_times, mean_density
 from crowdweave.studies.validation.references import SINGLE_FILE_BAND
-from crowdweave.studies.validation.rows import Row, between, in_order, information, under
+from crowdweave.studies.validation.rows import Row, between, clearly_under, in_order, information, under
+from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.crowd import USUAL_SPEED
 
 LANE = 0.6  # m, too narrow to overtake in
 FILE = Corridor(LANE, 200, [(80, 140)], (10, 30))
@@ -17,10 +19,12 @@ RIMEA_SPEED = {"distribution": "uniform", "min": 1.2, "max": 1.4}
 CHANCE = 0.02  # m/s by which a standing crowd's speed may seem to rise
 
 
-def _diagram(bench: Bench, states: list[State], unit: str = "m2") -> list[Row]:
+def _diagram(bench: Bench, states: list[State], unit: str = "m2", flows: Floats | None = None) -> list[Row]:
+    """The flow is density times speed, unless it was counted."""
     density, speed = np.array([(state.density, state.speed) for state in states]).T
     bench.plots.append(Plot(f"density (1/{unit})", "speed (m/s)", {bench.model: (density, speed)}))
-    bench.plots.append(Plot(f"density (1/{unit})", "density times speed", {bench.model: (density, density * speed)}))
+    flow = {bench.model: (density, density * speed if flows is None else flows)}
+    bench.plots.append(Plot(f"density (1/{unit})", "flow (1/s)" if unit == "m" else "flow (1/(m s))", flow))
     limits = np.append(np.inf, speed[:-1] + CHANCE)
     return [
         replace(under(label, state.speed, limit) if limit < np.inf else information(label, state.speed), note=held)
@@ -29,31 +33,39 @@ def _diagram(bench: Bench, states: list[State], unit: str = "m2") -> list[Row]:
     ]
 
 
+def _slowed(states: list[State], unit: str) -> Row:
+    quantity = f"speed at {states[-1].asked:g}/{unit} over that at {states[0].asked:g}"
+    return under(quantity, states[-1].speed / states[0].speed, 0.5)
+
+
 def _in_single_file(bench: Bench, per_metre: list[float], speed: object) -> list[State]:
     found = steady_states(bench, FILE, [count / LANE for count in per_metre], speed)
     return [State(count, state.density * LANE, state.speed) for count, state in zip(per_metre, found, strict=True)]
 
 
-def fundamental_diagram(bench: Bench) -> list[Row]:
-    """A corridor of 1,000 x 10 m is filled with 0.5 to 6 people/m2, who would walk at 1.2 to 1.4 m/s. Density and speed
-    are taken from 10 to 60 s in squares of 2 x 2 m at 450, 500 and 550 m. Then the same is done in single file. From
-    5 people/m2, bodies are 0.3 m wide.
+def fundamental_diagram(bench: Bench, length: float, width: float, until: float) -> list[Row]:
+    """A corridor of {length:,} x {width} m is filled with 0.5 to 6 people/m2, who would walk at 1.2 to 1.4 m/s. Density
+    and speed are taken from 10 to {until} s in squares of 2 x 2 m, at 45%, 50% and 55% of its length. Then the same is
+    done in single file. From 5 people/m2, bodies are 0.3 m wide.
 
-    Speed and flow are plotted against density. Here, speed must also not rise with density.
+    Speed and flow are plotted against density. Here, speed must also never rise with density, and the densest crowd
+    must have under half the speed of the thinnest.
     """
-    corridor = Corridor(10, 1000, [(x - 1, x + 1) for x in (450, 500, 550)], (10, 60), measured_width=2, fps=1)
-    states = [steady_states(bench, corridor, [density], RIMEA_SPEED)[0] for density in (0.5, 1, 2, 3, 4, 5, 6)]
-    return _diagram(bench, states) + _diagram(bench, _in_single_file(bench, [0.5, 1, 1.5, 2], RIMEA_SPEED), "m")
+    squares = [(share * length - 1, share * length + 1) for share in (0.45, 0.5, 0.55)]
+    corridor = Corridor(width, length, squares, (10, until), measured_width=2, fps=1)
+    wide = [steady_states(bench, corridor, [density], RIMEA_SPEED)[0] for density in (0.5, 1, 2, 3, 4, 5, 6)]
+    file = _in_single_file(bench, [0.5, 1, 1.5, 2], RIMEA_SPEED)
+    return [*_diagram(bench, wide), _slowed(wide, "m2"), *_diagram(bench, file, "m"), _slowed(file, "m")]
 
 
 def single_file(bench: Bench) -> list[Row]:
-    """A lane of 200 x 0.6 m is filled with 0.5 to 1.5 people a metre, all at 1.0, 1.15 or 1.3 m/s.
+    """A lane of 200 x 0.6 m is filled with 0.5 to 1.75 people a metre, all at 1.0, 1.15 or 1.3 m/s.
 
     Their mean speed lies between the 10th and the 90th percentile of measured single files.
     """
     rows, curves, (densities, low, high) = [], {}, SINGLE_FILE_BAND.T
     for speed in (1.0, 1.15, 1.3):
-        states = _in_single_file(bench, [0.5, 0.75, 1, 1.25, 1.5], speed)
+        states = _in_single_file(bench, [0.5, 0.75, 1, 1.25, 1.5, 1.75], speed)
         curves[f"{speed:g} m/s"] = np.array([s.density for s in states]), np.array([s.speed for s in states])
         for state in states:
             limits = (float(np.interp(state.density, densities, side)) for side in (low, high))
@@ -65,20 +77,21 @@ def single_file(bench: Bench) -> list[Row]:
 def flow_falls(bench: Bench) -> list[Row]:
     """A corridor of 100 x 2 m is filled with 0.5 to 4.5 people/m2, men aged 30 to 50.
 
-    The flow at the highest density is less than at a moderate one.
+    The flow at the highest density is less than at a moderate one, here by {clearly}.
     """
     speed = {"distribution": "uniform", "min": 0.97, "max": 1.62}
     states = steady_states(bench, Corridor(2), [0.5, 1, 1.5, 2, 3, 4, 4.5], speed)
     flows = [state.density * state.speed for state in states]
     rows = [replace(row, verdict="info", tolerance="") for row in _diagram(bench, states)]
-    return [*rows, under("flow at 4.5/m2 (1/(m s))", flows[-1], max(flows[1:4]))]
+    return [*rows, clearly_under("flow at 4.5/m2 (1/(m s))", flows[-1], max(flows[1:4]))]
 
 
 def three_zones(bench: Bench) -> list[Row]:
     """A corridor of 60 x 2 m is filled with 60 to 480 people at 1 m/s. The last person of its middle 20 m is timed
     across them. The flow is taken at that zone's far end until then, and its density when that person is halfway.
 
-    Speed and flow are plotted against density. Here, speed must also fall with the number of people.
+    Speed and flow are plotted against density. Here, speed must also never rise with the number of people, and the
+    densest crowd must have under half the speed of the thinnest.
     """
     counts, found = (60, 120, 240, 360, 480), []
     for count in counts:
@@ -93,17 +106,16 @@ def three_zones(bench: Bench) -> list[Row]:
         flow = (crossing_times(tracks, [[40, 0], [40, 2]]) <= through).sum() / through / 2
         found.append((mean_density(tracks, [20, 0, 40, 2], (halfway, halfway)), (40 - places[0, 0]) / through, flow))
     density, speed, flow = np.array(found).T
-    bench.plots.append(Plot("density (1/m2)", "speed (m/s)", {bench.model: (density, speed)}))
-    bench.plots.append(Plot("density (1/m2)", "flow (1/(m s))", {bench.model: (density, flow)}))
-    rows = in_order([f"speed with {count} people (m/s)" for count in counts], speed, rising=False)
-    return rows + [information(f"flow with {n} people (1/(m s))", own) for n, own in zip(counts, flow, strict=True)]
+    states = [State(count / 120, *own) for count, *own in zip(counts, density.tolist(), speed.tolist(), strict=True)]
+    flows = [information(f"flow with {n} people (1/(m s))", own) for n, own in zip(counts, flow, strict=True)]
+    return [*_diagram(bench, states, flows=flow), _slowed(states, "m2"), *flows]
 
 
 def counterflow(bench: Bench) -> list[Row]:
     """Two rooms of 10 x 10 m are joined by a corridor of 10 x 2 m. A hundred men aged 30 to 50 go from the far wall of
     one to the other, against 0, 10, 50 and 100 who come the other way.
 
-    The last of them enters the second room later each time, and the streams never lock.
+    The last of them enters the second room later each time, here by {clearly}, and the streams never lock.
     """
     against, times = (0, 10, 50, 100), []
     for count in against:
@@ -120,7 +132,7 @@ def counterflow(bench: Bench) -> list[Row]:
 
 
 def wide_corner(bench: Bench) -> list[Row]:
-    """500 people at 1.34 m/s start on 20 x 6 m of each of three ways, 20 m wide: straight on for 44 m, straight on for
+    """500 people of one speed start on 20 x 6 m of each of three ways, 20 m wide: straight on for 44 m, straight on for
     75.4 m, and round a corner whose inner wall is 44 m long.
 
     The time round the corner lies between the other two.
@@ -130,7 +142,7 @@ def wide_corner(bench: Bench) -> list[Row]:
     for box in ([0, 44, 20, 46], [22, 75.4, 42, 77.4], [74, 34, 76, 54]):
         case.add_exit(box)
     for x in (0, 22, 44):
-        case.add_group([x, 0, x + 20, 6], count, speed=1.34)
+        case.add_group([x, 0, x + 20, 6], count, speed=USUAL_SPEED)
     short, long, bent = bench.run(case.table()).finish_time.reshape(3, count).max(axis=1).tolist()
     return [
         information("time on the short straight (s)", short),

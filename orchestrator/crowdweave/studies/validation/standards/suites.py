@@ -23,7 +23,7 @@ ASLANT = verification("Speed in a corridor", walking.corridor_aslant)
 POPULATION = verification("Assigned speeds", walking.population, profile="imo-passengers")
 COUNTERFLOW = verification("Counterflow", streams.counterflow)
 CABINS = verification("Assigned exits", exits.assigned_exits, corridor=0.9)
-AFFILIATION = verification("Affiliation", exits.affiliation)
+AFFILIATION = verification("Affiliation", exits.affiliation, times=100)
 SHUTTING = verification("An exit that shuts", exits.exit_shuts)
 GREATEST_FLOW = verification("Greatest flow through an exit", bottlenecks.greatest_flow)
 UP = verification("Speed up a stair", stairs.stair_time, ways="up", length=10)
@@ -45,12 +45,12 @@ SUITES: dict[str, dict[str, Verification]] = {
         "1": verification("Speed in a corridor", walking.corridor_time, speed=1.33, low=26, high=34),
         "2": UP,
         "3": DOWN,
-        "4": verification("Fundamental diagram", streams.fundamental_diagram),
+        "4": verification("Fundamental diagram", streams.fundamental_diagram, length=1000, width=10, until=60),
         "5": DELAYS,
         "6": verification("Round a corner", walking.corner, start=6, speed="rimea"),
         "7": verification("Speeds by age", walking.own_speeds, profile="rimea"),
-        "8": verification("Total time against speed", stairs.parameter_study),
-        "9": verification("A hall with exits shut", exits.closed_exits, profile="rimea", margin=0),
+        "8": verification("Total time against speed", stairs.parameter_study, per_room=4),
+        "9": verification("A hall with exits shut", exits.closed_exits, profile="rimea", margin=0, choice="quickest"),
         "10": CABINS,
         "11": verification("Choice of exit", exits.exit_choice),
         "12a": verification("The goal behind a bottleneck", bottlenecks.goal_behind),
@@ -63,7 +63,7 @@ SUITES: dict[str, dict[str, Verification]] = {
         "16": verification("Single file", streams.single_file),
     },
     "imo": {
-        "1": verification("Speed in a corridor", walking.corridor_time, speed=1.0, low=39, high=41),
+        "1": verification("Speed in a corridor", walking.corridor_exactly),
         "2": UP,
         "3": DOWN,
         "4": GREATEST_FLOW,
@@ -71,7 +71,7 @@ SUITES: dict[str, dict[str, Verification]] = {
         "6": verification("Round a corner", walking.corner, start=4, speed=MEN),
         "7": verification("Assigned speeds", walking.own_speeds, profile=MEN),
         "8": COUNTERFLOW,
-        "9": verification("A hall with exits shut", exits.closed_exits, profile=MEN, margin=2),
+        "9": verification("A hall with exits shut", exits.closed_exits, profile=MEN, margin=2, choice="nearest"),
         "10": CABINS,
         "11": verification("A queue at a stair", stairs.queue_at_a_stair, depth=6, people=150, way="up"),
         "12": verification("Flow against density", streams.flow_falls),

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from inspect import cleandoc
 from typing import Any, TypeAlias
 
 from crowdweave.studies.experiments.bench import Bench
-from crowdweave.studies.validation.rows import Row
+from crowdweave.studies.validation.rows import CLEARLY, Row
 
 Check: TypeAlias = Callable[[Bench], list[Row]]
 
@@ -22,8 +23,8 @@ class Verification:
 
 
 def verification(title: str, check: Callable[..., list[Row]], **settings: Any) -> Verification:
-    """The check's docstring has the set-up and then the criterion, a paragraph each. They may quote the `settings`."""
-    setup, criterion = cleandoc(check.__doc__ or "\n\n").format(**settings).split("\n\n")
-    return Verification(
-        title, " ".join(setup.split()), " ".join(criterion.split()), lambda bench: check(bench, **settings)
-    )
+    """The check's docstring has the set-up and then the criterion, a paragraph each. They may quote the `settings`,
+    and `clearly` for the least difference that counts.
+    """
+    setup, criterion = cleandoc(check.__doc__ or "\n\n").format(clearly=f"{CLEARLY:.0%}", **settings).split("\n\n")
+    return Verification(title, " ".join(setup.split()), " ".join(criterion.split()), partial(check, **settings))

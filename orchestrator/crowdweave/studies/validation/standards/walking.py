@@ -60,6 +60,14 @@ def corridor_time(bench: Bench, speed: float, low: float, high: float) -> list[R
     return [between("time over 40 m (s)", _time_over_40_m(bench, speed), low, high)]
 
 
+def corridor_exactly(bench: Bench) -> list[Row]:
+    """One person walks at 1 m/s along a corridor 2 m wide.
+
+    40 m take 40 s, here within 1 s.
+    """
+    return corridor_time(bench, 1.0, 39, 41)
+
+
 def corridor_aslant(bench: Bench) -> list[Row]:
     """One person walks at 1 m/s along a corridor 2 m wide, once along an axis and once at 45 degrees. A model with
     cells does both again with cells a fifth smaller.
@@ -108,7 +116,8 @@ def delays(bench: Bench) -> list[Row]:
 def delay_distributions(bench: Bench) -> list[Row]:
     """Ten people stand in a room of 8 x 5 m with a 1 m exit. Five such rooms are run for each kind of distribution.
 
-    Each sets off within 0.5 s of their own time, and the times that are seen pass a Kolmogorov-Smirnov test at 1%.
+    The starts match the distribution. Here each is within 0.5 s of that person's own time, and together they pass a
+    Kolmogorov-Smirnov test at 1%.
     """
     drawn, started = (
         times.reshape(len(DELAYS), -1) for times in _starts(bench, [d for d, *_ in DELAYS for _ in range(5)])
@@ -157,8 +166,8 @@ def _speeds_match(bench: Bench, outcome: Outcome, profile: str) -> list[Row]:
 def own_speeds(bench: Bench, profile: str) -> list[Row]:
     """Fifty people of the profile {profile}, 3 m apart, cross 40 m of open floor.
 
-    The speeds that they walk pass a Kolmogorov-Smirnov test at 1% against the profile. Their mean is that of the
-    speeds drawn, within 3%.
+    The speeds that they walk match the profile. Here they pass a Kolmogorov-Smirnov test at 1%, and their mean is
+    within 3% of that of the speeds drawn.
     """
     case = Case(max_time=200)
     case.add_floor([0, 0, 42, 150])
@@ -171,8 +180,8 @@ def own_speeds(bench: Bench, profile: str) -> list[Row]:
 def population(bench: Bench, profile: str) -> list[Row]:
     """A hundred people of the profile {profile} start in one half of a room of 100 x 100 m, and walk to its far side.
 
-    The speeds that they walk pass a Kolmogorov-Smirnov test at 1% against the profile. Their mean is that of the
-    speeds drawn, within 3%.
+    The speeds that they walk match the profile. Here they pass a Kolmogorov-Smirnov test at 1%, and their mean is
+    within 3% of that of the speeds drawn.
     """
     case = Case(max_time=400, fps=2)
     case.add_floor([0, 0, 100, 100])
