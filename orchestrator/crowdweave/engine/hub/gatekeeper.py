@@ -17,13 +17,13 @@ from crowdweave.site.coupling.handover import Traits
 from crowdweave.site.coupling.layout import Layout
 from crowdweave_protocol import seconds
 from crowdweave_protocol.arrays import Bools, Floats, Ints, distinct
+from crowdweave_protocol.crowd import STEP_UP
 from crowdweave_protocol.outline import area_outline, rows_contained
 from crowdweave_protocol.shapes import to_shape
 from crowdweave_protocol.state import Remembers
 from crowdweave_protocol.tables import Arrivals
 
 NONE, QUEUEING, ADMITTED, THROUGH = range(4)
-STEP_UP = 2.5  # s that someone may take to get from the queue to the gate, and through it
 CLEARING = 0.75  # s before a gate shuts from which it gives no pass, so that nobody is caught in it
 LAPSE = 5.0  # s after which a pass that is not used goes to the next person
 AGEING = 0.02  # m nearer that someone counts for each second in the queue

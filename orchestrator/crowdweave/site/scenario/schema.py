@@ -90,7 +90,7 @@ class Door(Rules, OnAFloor):
 
 class Exit(Rules, Area):
     kind: Literal["door", "place"] | None = Field(
-        default=None, description="By default an area along a wall or in a doorway, up to 1 m deep, is a door."
+        default=None, description="By default an area along a wall or in a doorway, up to 3 m deep, is a door."
     )
 
 

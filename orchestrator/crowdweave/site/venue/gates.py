@@ -9,13 +9,14 @@ import shapely
 from crowdweave.base.shapes import Geometry
 from crowdweave.errors import Mistakes, ScenarioError
 from crowdweave.site.scenario.calibration import flat_flow
-from crowdweave.site.scenario.distributions import Distribution, Speed
+from crowdweave.site.scenario.distributions import Distribution
 from crowdweave.site.scenario.schema import Rules
 from crowdweave.site.venue.bands import open_border
 from crowdweave.site.venue.gaps import unit
 from crowdweave.site.venue.thresholds import SLACK, floor_near, inward, lengths
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.crowd import USUAL_SPEED
 
 SHORT = 0.15  # m by which a door may stop short of a wall, or of the next door
 INTO_WALLS = 0.002  # m
@@ -131,7 +132,7 @@ def _metered_rules(venue: Venue, name: str) -> Rules:
     scenario, rules = venue.scenario, venue.scenario.exits[name]
     groups = [group for group in scenario.groups.values() if name in group.exit and group.count]
     speeds, counts = [group.speeds.average for group in groups], [group.count for group in groups]
-    share = min(1.0, float(np.average(speeds, weights=counts)) / Speed().average) if groups else 1.0
+    share = min(1.0, float(np.average(speeds, weights=counts)) / USUAL_SPEED) if groups else 1.0
     flow = share * flat_flow(scenario.calibration) * venue.openings[name].width
     return rules.model_copy(update={"max_flow": min(flow, rules.max_flow or math.inf)})
 
