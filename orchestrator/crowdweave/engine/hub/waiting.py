@@ -19,6 +19,7 @@ from crowdweave_protocol.arrays import Bools, Floats, Ints
 AT_EASE = 0.8  # people/m2 at which they stand if the area allows it
 SPACING = 0.8  # of the side of the square that each person has; random spots jam a little above it
 AHEAD = 6  # people for whom there is always room open
+ROOM_TO_LOOK = 8  # spacings that someone walks on until any gap will do
 SAMPLES = 500
 
 
@@ -35,16 +36,21 @@ class _Filling:
         self.distances = np.sort(shapely.distance(area.back, spots))
 
     def settling(self, people: ObservedStates, luck: Floats, standing: ObservedStates) -> Bools:
-        """Which of some people in the standing room have found their spot."""
-        shares = (len(standing) + AHEAD) / self.capacity + luck * self.scatter
-        farthest = self.distances[np.minimum(shares * SAMPLES, SAMPLES - 1).astype(int)]
-        found = shapely.dwithin(self.area.back, shapely.points(people.x, people.y), farthest)
-        rows, spots = np.flatnonzero(found), np.column_stack([people.x, people.y])[found]
-        if len(rows) and len(standing):
-            nearest = scipy.spatial.KDTree(np.column_stack([standing.x, standing.y])).query(spots)[0]
-            found[rows[nearest < self.spacing]] = False
-        if len(rows) > 1:
-            for first, second in sorted(scipy.spatial.KDTree(spots).query_pairs(self.spacing)):
+        """Which of some people in the standing room have found their spot.
+
+        They look for one from where those before them will fill the room ahead. The farther they have to go on from
+        there, the smaller the gap that they take, so that few come to the very back.
+        """
+        own, others = (shapely.distance(self.area.back, shapely.points(each.x, each.y)) for each in (people, standing))
+        shares = (np.sort(np.concatenate([own, others])).searchsorted(own) + AHEAD) / self.capacity
+        samples = np.minimum((shares + luck * self.scatter) * SAMPLES, SAMPLES - 1).astype(int)
+        past = self.distances[samples] - own
+        gaps = self.spacing * np.maximum(0, 1 - past / (ROOM_TO_LOOK * self.spacing))
+        found, spots = past >= 0, np.column_stack([people.x, people.y])
+        if found.any() and len(standing):
+            found &= scipy.spatial.KDTree(np.column_stack([standing.x, standing.y])).query(spots)[0] >= gaps
+        if len(rows := np.flatnonzero(found)) > 1:
+            for first, second in sorted(scipy.spatial.KDTree(spots[rows]).query_pairs(self.spacing)):
                 found[rows[second]] &= ~found[rows[first]]
         return np.asarray(found)
 

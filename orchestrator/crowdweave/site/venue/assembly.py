@@ -1,6 +1,7 @@
 """Building a venue from its scenario, and finding what is wrong with it."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -153,13 +154,23 @@ def _exit_area(venue: Venue, key: str) -> Geometry:
     return _up_to_the_walls(only_area(shapely.union_all(parts)), venue.floor) if parts else venue.clipped(key)
 
 
+def _sources(venue: Venue, key: str) -> Geometry:
+    """The starts and stops from which anyone comes to the area of a stop."""
+    area, sources = venue.local(key), []
+    for name, group in venue.scenario.groups.items():
+        keys = [f"groups.{name}.area", *(f"groups.{name}.via.{number}.area" for number in range(len(group.via)))]
+        sources += [venue.local(before) for before, stop in pairwise(keys) if venue.local(stop) == area]
+    return shapely.union_all(sources)
+
+
 def _legs(venue: Venue, name: str, group: schema.Group) -> list[Leg]:
     legs = []
     for number, stop in enumerate(group.via):
-        area = within_reach(venue.clipped(f"groups.{name}.via.{number}.area"), venue.floor)
+        area = within_reach(venue.clipped(key := f"groups.{name}.via.{number}.area"), venue.floor)
         legs.append(Leg(venue.goal(Destination(area, group.diameter, stairs=group.stairs))))
         if stop.wait or stop.until:
-            waiting = waiting_area(area, venue.floor, shapely.union_all(list(venue.exits.values())))
+            everywhere = shapely.union_all(list(venue.exits.values()))
+            waiting = waiting_area(area, venue.floor, everywhere, _sources(venue, key))
             legs.append(
                 Leg(
                     venue.goal(Destination(waiting.back, group.diameter, stairs=group.stairs)),

@@ -47,3 +47,18 @@ def test_a_crowd_passes_a_small_waypoint(tmp_path, model):
         output={"fps": 0},
     )
     assert 45 < simulate(tmp_path, table).summary["egress_time"]["last"] < 90
+
+
+@pytest.mark.slow
+def test_people_spread_over_a_waiting_area_that_is_open_at_both_ends(tmp_path):
+    """200 people on 192 m2: every quarter of its length has about its share."""
+    table = corridor(
+        max_time=41,
+        geometry={"walkable": [0, 0, 44, 12]},
+        exits={"east": {"area": [43.9, 4, 44, 8]}},
+        groups={"g": group(area=[0, 0, 14, 12], count=200, via=[{"area": [20, 0, 36, 12], "until": 120}])},
+        regions={"all": {"model": "social-force"}},
+        output={"fps": 0.1},
+    )
+    rows = simulate(tmp_path, table).rows
+    assert np.histogram(rows["x"][rows["time"] == 40], [20, 24, 28, 32, 36.3])[0] == pytest.approx([50] * 4, abs=20)
