@@ -8,6 +8,11 @@ from html import unescape
 
 import numpy as np
 
+from crowdweave.errors import Mistakes
+from crowdweave.site.scenario.reader import read_scenario
+from crowdweave.site.venue.assembly import build_venue
+from support.scenarios import write
+
 
 def words_of(report):
     """What a reader sees, on one line."""
@@ -23,3 +28,10 @@ def squares_of(report):
     density = data_of(report)["density"]
     values = np.frombuffer(zlib.decompress(base64.b64decode(density["values"])), "<f4")
     return dict(zip(density["columns"], values.reshape(len(density["columns"]), -1), strict=True))
+
+
+def venue_of(folder, table):
+    """The plan as a report has it, without a run."""
+    venue = build_venue(read_scenario(write(folder, table)), mistakes := Mistakes())
+    mistakes.raise_any()
+    return venue

@@ -7,13 +7,12 @@ import numpy as np
 from shapely.affinity import translate
 
 from crowdweave.base.shapes import Geometry
-from crowdweave.outputs.report.crowding import squares_data
+from crowdweave.outputs.report.crowding import tiles_data
 from crowdweave.outputs.report.floor_plan import rings
 from crowdweave.outputs.report.frames import Raster, frame_of
 from crowdweave.outputs.report.replay import crowd_data
 from crowdweave.outputs.report.smoke import smoke_data
-from crowdweave.records.results.density import LEAST_FLOOR, floor_areas
-from crowdweave.records.results.occupancy import SIDE
+from crowdweave.records.results.tiling import Tiling
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import Squares
@@ -25,16 +24,10 @@ MOST_PEOPLE = 100_000  # in a frame
 class Encoder:
     def __init__(self, venue: Venue) -> None:
         self.venue, self.shift = venue.drawn, venue.origin - venue.drawn.origin
-        self._floor = np.full([int(side / SIDE) + 1 for side in self.venue.floor.bounds[2:]], np.nan)  # m2, once known
+        self._tiling = Tiling(self.venue)
 
     def _squares(self, x: Floats, y: Floats) -> dict[str, Any]:
-        trodden = np.zeros(self._floor.shape, bool)
-        squares = np.clip(np.column_stack([x, y]) // SIDE, 0, np.subtract(trodden.shape, 1)).astype(int)
-        trodden[tuple(squares.T)] = True
-        new = trodden & np.isnan(self._floor)
-        self._floor[new] = np.maximum(LEAST_FLOOR, floor_areas((np.argwhere(new) + 0.5) * SIDE, self.venue.floor))
-        x, y = (np.argwhere(trodden) + 0.5).T * SIDE
-        return squares_data({"x": x, "y": y, "floor": self._floor[trodden]}, SIDE)
+        return tiles_data(self._tiling, np.unique(self._tiling.at(x, y)), {})
 
     def _smoke(self, squares: Squares) -> dict[str, Any]:
         x, y = squares.x - self.venue.origin[0], squares.y - self.venue.origin[1]

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import shapely
 
 from crowdweave.outputs.report.floor_plan import button, on_a_seam, rings, viewer, whereabouts
 from crowdweave.outputs.report.markup import Content, Html, bullets, card, key, note, section, table, tag
@@ -70,12 +71,12 @@ def _count_on_floor(density: Density, row: int) -> str:
     return text + f" (taken as {LEAST_FLOOR:g} m²)" * bool(density.floor[row] < LEAST_FLOOR)
 
 
-def _worst_in_words(density: Density) -> str:
+def _worst_in_words(run: RunRecord, density: Density) -> str:
     if not (rows := worst_tiles(density)):
         return "No two people were ever counted in one place."
     worst, on_open_floor = rows[0], density.on_open_floor
     text = f"{_count_on_floor(density, worst)}, {place_of(density, worst)}"
-    text += f", after {duration(density.counts.peak_time[worst])}."
+    text += f", after {duration(density.counts.peak_time[worst])}.{_beyond_its_model(run, density, worst)}"
     if not on_open_floor[worst] and on_open_floor.any():
         text += f" In squares that no wall cuts, the worst is {density.peak[on_open_floor].max():.1f}."
     return text
@@ -91,7 +92,10 @@ def density_cards(run: RunRecord) -> list[Html]:
         lasting += f"{density.floor[above > 0].sum():,.1f} m² were above it at some time."
     return [
         card(
-            f"Worst density{so_far}", f"{density.peak.max():.1f} people/m²", _worst_in_words(density), alarming=alarming
+            f"Worst density{so_far}",
+            f"{density.peak.max():.1f} people/m²",
+            _worst_in_words(run, density),
+            alarming=alarming,
         ),
         card(
             f"Longest time above {CRITICAL} people/m²{so_far}",
@@ -127,10 +131,12 @@ def seam_doubts(run: RunRecord) -> list[str]:
 
 def tiles_data(tiling: Tiling, tiles: Ints, columns: dict[str, Any]) -> dict[str, Any]:
     """Tiles with their places, floor and shapes, and with further columns."""
-    x, y = tiling.centres(tiles).T
-    own = {"x": x, "y": y, "floor": np.maximum(tiling.floor(tiles), LEAST_FLOOR)}
-    outlines = {row: rings(shape) for row, shape in tiling.outlines(tiles).items()}
-    return squares_data(own | columns, SIDE) | {"outlines": outlines}
+    centres, outlines = tiling.centres(tiles), tiling.outlines(tiles)
+    for row, shape in outlines.items():
+        if tiles[row] < tiling.squares and not shape.is_empty:  # its own centre may lie on the flight
+            centres[row] = shape.point_on_surface().coords[0]
+    own = {"x": centres[:, 0], "y": centres[:, 1], "floor": np.maximum(tiling.floor(tiles), LEAST_FLOOR)}
+    return squares_data(own | columns, SIDE) | {"outlines": {row: rings(shape) for row, shape in outlines.items()}}
 
 
 def density_data(density: Density) -> dict[str, Any]:
@@ -156,17 +162,32 @@ def squares_data(columns: dict[str, Any], side: float) -> dict[str, Any]:
     }
 
 
+def _bound(model: dict[str, Any]) -> float:
+    """The most people a square metre that a model has room for."""
+    if model["space"] == "field":
+        return float(model["max_density"])
+    if model["space"] in ("square", "hex"):
+        return float(1 / model["cell"] ** 2 / (math.sqrt(3) / 2 if model["space"] == "hex" else 1))
+    return math.inf
+
+
 def model_limits(models: list[dict[str, Any]]) -> Iterator[str]:
     for model in models:
-        subject = f"In “{model['region']}” ({model['model']})"
+        subject, most = f"In “{model['region']}” ({model['model']}), density is bounded by", _bound(model)
         if model["space"] == "field":
-            yield (
-                f"{subject}, density is bounded by the model's speed-density diagram, in which the crowd stands still "
-                f"at {model['max_density']:.3g} people/m²."
-            )
-        elif model["space"] in ("square", "hex"):
-            most = 1 / model["cell"] ** 2 / (math.sqrt(3) / 2 if model["space"] == "hex" else 1)
-            yield f"{subject}, density is bounded by the {model['cell']:g} m cells, one a person: {most:.3g} people/m²."
+            yield f"{subject} its speed-density diagram, in which the crowd stands still at {most:.3g} people/m²."
+        elif most < math.inf:
+            yield f"{subject} the {model['cell']:g} m cells, one a person: {most:.3g} people/m²."
+
+
+def _beyond_its_model(run: RunRecord, density: Density, row: int) -> str:
+    """For a peak that is more than any model of its region has room for, by over one person."""
+    point, cores = shapely.Point(density.counts.centres[row]), run.venue.cores
+    region = min(cores, key=lambda name: cores[name].distance(point))
+    models = [model for model in run.models if model["region"] == region or model["region"] not in cores]
+    if (most := max(map(_bound, models), default=math.inf)) >= density.peak[row] - 1 / density.divisor[row]:
+        return ""
+    return f" The model of “{region}” has room for {most:.3g} only, so this count is in doubt."
 
 
 def how_measured(run: RunRecord) -> list[str]:
@@ -210,11 +231,11 @@ def _spots_table(density: Density) -> Html:
 
 
 def _levels_table(density: Density) -> Html:
-    """A and B are one column: a whole square goes from A to C with its second person."""
+    """A and B are one row: a whole square goes from A to C with its second person."""
     shares = np.add.reduceat(density.person_seconds_by_level(), [0, 2, 3, 4, 5])
     limits = [f"up to {limit:.2f}" for limit in FRUIN_LIMITS[1:]] + [f"over {FRUIN_LIMITS[-1]:.2f}"]
-    rows = [["People/m²", *limits], ["Share of people's time", *(f"{share:.1%}" for share in shares / shares.sum())]]
-    return table(["Level", "#A or B", "#C", "#D", "#E", "#F"], rows)
+    rows = zip(("A or B", *"CDEF"), limits, (f"{share:.1%}" for share in shares / shares.sum()), strict=True)
+    return table(["Level", "#People/m²", "#Share of people's time"], list(rows))
 
 
 def density_sections(run: RunRecord) -> list[Html]:
@@ -229,7 +250,9 @@ def density_sections(run: RunRecord) -> list[Html]:
             _spots_table(density),
             note(
                 f"Listed places {'of one floor or flight ' * bool(run.venue.sheets)}are at least {APART:g} m apart, "
-                f"and all but the first had over {SLOWING:.2f} people per m². Nobody was counted on white floor."
+                f"and all but the first had over {SLOWING:.2f} people per m². Nobody was counted on white floor.",
+                " A flight's arrow leads away from the map's floor, or the way that an escalator runs."
+                * bool(run.venue.scenario.stairs),
             ),
             tag("h3", "How density is measured"),
             bullets(how_measured(run)),

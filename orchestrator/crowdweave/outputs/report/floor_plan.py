@@ -6,20 +6,29 @@ import numpy as np
 import shapely
 
 from crowdweave.base.shapes import Geometry
+from crowdweave.outputs.report.floor_maps import maps_data
+from crowdweave.outputs.report.floor_maps import rings as rings
 from crowdweave.outputs.report.floors import sheets_data
 from crowdweave.outputs.report.markup import Content, Html, tag
 from crowdweave.records.results.landmarks import called, landmarks
 from crowdweave.records.results.tiling import Tiling
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Bools, Floats
-from crowdweave_protocol.shapes import polygons, to_shape
+from crowdweave_protocol.shapes import polygons
 
 SEAM_REACH = 2.0  # m from a square's centre, within which a seam's strip may lie in the square
 
 
-def rings(area: Geometry) -> list[list[float]]:
-    """Each as x, y, x, y, ..."""
-    return [ring.round(2).ravel().tolist() for polygon in to_shape(area) for ring in polygon]
+def _line(venue: Venue, name: str) -> Floats:
+    """One across a flight is drawn on the sheet that has that part of it."""
+    if not (sheets := venue.sheets):
+        return venue.lines[name]
+    ends, surface = (
+        np.array(venue.scenario.lines[name].points),
+        sheets.surfaces.index(sheets.floors_of[f"lines.{name}"]),
+    )
+    middle = ends.mean(axis=0)
+    return np.asarray(ends + np.ravel(sheets.to_plane(middle[:1], middle[1:], np.array([surface]))) - middle)
 
 
 def _named(areas: dict[str, Geometry]) -> list[dict[str, Any]]:
@@ -36,11 +45,12 @@ def plan_data(venue: Venue) -> dict[str, Any]:
         "origin": venue.origin.tolist(),
         "bounds": venue.floor.bounds,
         "sheets": venue.sheets and sheets_data(venue.sheets),
+        **(maps_data(venue.sheets) if venue.sheets else {}),
         "floor": rings(venue.floor),
         "regions": [ring for core in list(venue.cores.values())[1:] for ring in rings(core)],
         "exits": _named({name: opening.area for name, opening in venue.openings.items()}),
         "areas": _named(venue.areas),
-        "lines": [{"name": name, "points": ends.ravel().tolist()} for name, ends in venue.lines.items()],
+        "lines": [{"name": name, "points": _line(venue, name).ravel().tolist()} for name in venue.lines],
         "doors": [{"name": name, "points": ends.ravel().tolist()} for name, ends in venue.doors.items()],
     }
 
@@ -77,14 +87,15 @@ def button(text: str, action: str, label: str | None = None, **attributes: objec
 def viewer(name: str, title: str, *below: Content) -> Html:
     """A view of the plan, which the script fills in by its name."""
     tools = [
+        tag("select", name="floor", aria_label="Floor", autocomplete="off", hidden=""),
         button("+", "in", "Zoom in"),
         button("\N{MINUS SIGN}", "out", "Zoom out"),
         button("Fit", "fit", "Show the whole plan"),
-        button("Stack", "stack", "Show the floors above each other, or side by side", hidden=""),
+        button("Stack", "stack", "Show the floors above each other", hidden=""),
     ]
     stage = [
-        tag("canvas", "This picture needs JavaScript.", tabindex=0, role="img", aria_label=title),
         tag("div", tools, class_="tools"),
+        tag("canvas", "This picture needs JavaScript.", tabindex=0, role="img", aria_label=title),
         tag("div", class_="readout"),
     ]
     return tag("figure", tag("div", stage, class_="stage"), *below, id=f"{name}-view", class_="viewer")

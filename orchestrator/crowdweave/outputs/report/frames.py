@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 import pyarrow.parquet as pq
 
-from crowdweave.records.results.occupancy import SIDE, parts_of
+from crowdweave.records.results.occupancy import parts_of
 from crowdweave.records.results.places import local_points, place_names
+from crowdweave.records.results.tiling import SIDE
 from crowdweave.records.run_record import RunRecord, unknown_model
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats, Ints

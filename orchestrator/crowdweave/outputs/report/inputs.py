@@ -39,7 +39,13 @@ def _model_row(model: dict[str, Any]) -> list[str]:
     return [model["region"], model["model"], duration(model["start"]), space, step]
 
 
+def _lists_on_one_line(text: str) -> str:
+    """The stored scenario has a line for each number, which would fill many pages."""
+    return re.sub(r"\[\n((?: +[-+.\w]+,\n)+) *\]", lambda own: f"[{' '.join(own[1].split()).rstrip(',')}]", text)
+
+
 def _scenario_text(text: str) -> Html:
+    text = _lists_on_one_line(text)
     # The text of a file that a model's parameter names, which may be any file of the user's.
     brief = re.sub(r'^text = ".*"$', 'text = "…"', text, flags=re.M)
     lines = (line if len(line) <= LONGEST_LINE else f"{line[:LONGEST_LINE]} …" for line in brief.split("\n"))

@@ -13,8 +13,8 @@ from typing import Any
 from crowdweave.outputs.report.markup import Content, Html, joined, tag
 from crowdweave.records.results.folder import replacing
 
-SCRIPTS = ("stack.js", "viewer.js", "maps.js", "crowd.js")
-FOR_A_REPORT, FOR_A_FEED = ("replay.js", "start.js"), ("live.js",)
+SCRIPTS = ("stack.js", "floors.js", "viewer.js", "maps.js", "crowd.js")
+FOR_A_REPORT, FOR_A_FEED = ("replay.js", "paper.js", "start.js"), ("live.js",)
 
 
 def packed(data: bytes | bytearray) -> str:

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 import numpy as np
+from scipy.constants import foot
 
 from crowdweave.records.results.occupancy import Counts, read_counts
 from crowdweave.records.results.tiling import SIDE, Tiling
-from crowdweave.records.results.tiling import floor_areas as floor_areas
 from crowdweave.site.venue.sheets import WALL
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Bools, Floats, Ints
@@ -14,7 +14,7 @@ from crowdweave_protocol.arrays import Bools, Floats, Ints
 LEAST_FLOOR = 1.0  # m2; one person on a sliver of floor would be a peak
 NEARLY_WHOLE = SIDE * (SIDE - 2 * WALL)  # m2 of a square that walls only graze, as those round a flight do
 # Fruin's walkway levels A to E end at 35, 25, 15, 10 and 5 square feet a person.
-FRUIN_LIMITS = 1 / (np.array([35, 25, 15, 10, 5]) * 0.3048**2)
+FRUIN_LIMITS = 1 / (np.array([35, 25, 15, 10, 5]) * foot**2)
 
 
 def fruin_level(density: Floats) -> Ints:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 from matplotlib import rc_context
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path as Contour
@@ -19,12 +20,14 @@ from crowdweave.records.results.recorder import Recorder
 from crowdweave.records.results.tiling import SIDE
 from crowdweave.site.coupling.layout import Layout
 from crowdweave.site.coupling.zones import transit_area
+from crowdweave.site.venue.sheets import INSET, Sheets
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.shapes import to_shape
 
 REGION_COLOURS = ("#b9d6ee", "#fbd9a3", "#d9c2e6", "#f4b9b9", "#c4e3dc", "#e6dcb4", "#d4d4d4")
 MOST_NAMES = 4  # of floors, above which landings go without
+MOST_FLIGHT_NAMES = 12
 MOST_PIXELS = 400  # of the density map, along the plan's longer side
 STYLE: Any = {"text.parse_math": False, "font.size": 9, "axes.formatter.useoffset": False}
 
@@ -42,16 +45,45 @@ def fill(axes: Any, venue: Venue, area: Geometry, **style: Any) -> PathPatch | N
     return axes.add_artist(PathPatch(Contour.make_compound_path(*rings), **style)) if rings else None
 
 
+def _mark_flights(axes: Any, sheets: Sheets) -> None:
+    """Each piece has an arrow. A flight's name stands beside its longest piece, on the side away from other flights."""
+    middles = {}
+    for part in sorted(sheets.parts, key=lambda part: part.own_last - part.own_first):
+        flight = sheets.flights[part.flight]
+        ends = [
+            flight.across(share).mean(axis=0) + sheets.shifts[part.sheet] for share in (part.own_first, part.own_last)
+        ]
+        tail, tip = ends if flight.grade >= 0 or flight.spec.kind == "escalator" else ends[::-1]
+        arrow = {"arrowstyle": "->", "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 6}
+        axes.annotate("", tip, tail, arrowprops=arrow, zorder=7)
+        middles[flight.name] = part.sheet, np.mean(ends, axis=0)
+    for name, (sheet, middle) in middles.items() if len(middles) <= MOST_FLIGHT_NAMES else ():
+        others = [point[1] for own, point in middles.values() if own == sheet]
+        side = 1 if middle[1] >= np.mean(others) else -1
+        style = {"size": 6, "ha": "center", "va": "center", "textcoords": "offset points", "zorder": 7}
+        axes.annotate(name, middle, (0, 16 * side), arrowprops={"arrowstyle": "-", "linewidth": 0.3}, **style)
+
+
 def frame_plan(axes: Any, venue: Venue, title: str) -> None:
-    fill(axes, venue, venue.floor, facecolor="none", edgecolor="#222", linewidth=0.5, zorder=5)
+    walls = venue.floor.boundary
+    if sheets := venue.sheets:  # a flight goes on where it is cut
+        cuts = shapely.buffer([shapely.LineString(sheets.line(portal)) for portal in sheets.portals], INSET / 2)
+        walls = walls.difference(shapely.union_all(cuts)) if sheets.portals else walls
+    lines = [shapely.get_coordinates(line) + venue.origin for line in shapely.get_parts(walls)]
+    axes.add_collection(LineCollection(lines, colors="#222", linewidths=0.5, zorder=5), autolim=False)
     left, bottom, right, top = np.array(venue.floor.bounds) + np.tile(venue.origin, 2)
     margin = 0.02 * max(right - left, top - bottom)
     axes.set(xlim=(left - margin, right + margin), ylim=(bottom - margin, top + margin), aspect="equal")
     axes.set(title=title, xlabel="m", ylabel="m")
-    if sheets := venue.sheets:
+    if sheets:
+        arrows = ". Arrows point up a flight, or the way an escalator runs" * bool(sheets.flights)
         axes.set(
-            xticks=[], yticks=[], ylabel="", xlabel="Each floor has its elevation, and its lower left corner, in m"
+            xticks=[],
+            yticks=[],
+            ylabel="",
+            xlabel=f"Each floor has its elevation and its lower left corner, in m{arrows}",
         )
+        _mark_flights(axes, sheets)
         axes.set_ylim(bottom - 2 * margin, top + 2 * margin)
         for number in np.flatnonzero(sheets.storeys | (len(sheets.names) <= MOST_NAMES)):
             box, (x, y) = sheets.boxes[number], sheets.boxes[number, :2] - sheets.shifts[number]

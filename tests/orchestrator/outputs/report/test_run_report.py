@@ -38,7 +38,8 @@ def test_the_answer_comes_first_and_is_that_of_the_trajectories(original):
     assert f"Worst density {most / 4:.1f} people/m² {most} people on 4 m²" in answer
     assert re.search(r"around \(69000\d\.0, 533000\d\.0\)", answer)
     assert original.summary["warnings"] and all(warning in answer for warning in original.summary["warnings"])
-    assert "counted every 0.1 s" in words and "stands still at 5.4" in words and "cells, one a person" in words
+    jam = original.summary["models"][0]["max_density"]
+    assert "counted every 0.1 s" in words and f"stands still at {jam:.3g}" in words and "cells, one a person" in words
 
 
 def test_crowding_on_a_seam_is_put_in_doubt(original, moved):

@@ -21,38 +21,17 @@ function classOf(scale, value) {
   return rank;
 }
 
-function encloses(rings, x, y) {
-  let inside = false;
-  for (const ring of rings) {
-    for (let i = 0; i + 3 < ring.length; i += 2) {
-      const [x0, y0, x1, y1] = ring.slice(i, i + 4);
-      if (y0 > y !== y1 > y && x < x0 + ((x1 - x0) * (y - y0)) / (y1 - y0)) inside = !inside;
-    }
-  }
-  return inside;
-}
-
-function boxAround(rings) {
-  const bounds = [Infinity, Infinity, -Infinity, -Infinity];
-  for (const ring of rings) {
-    ring.forEach((value, i) => {
-      bounds[i % 2] = Math.min(bounds[i % 2], value);
-      bounds[2 + (i % 2)] = Math.max(bounds[2 + (i % 2)], value);
-    });
-  }
-  return bounds;
-}
-
 // The density squares, with an array for each of their columns. Those on and beside flights have outlines of their own.
 async function readSquares(density) {
   const values = new Float32Array(await unpacked(density.values)), count = values.length / density.columns.length;
-  const squares = { ...density, count, paths: [] }, { side, outlines = {} } = density, plain = new Map(), shaped = new Map();
+  const squares = { ...density, count, paths: [], boxes: [] }, { side, outlines = {} } = density, plain = new Map(), shaped = new Map();
   density.columns.forEach((name, n) => (squares[name] = values.subarray(n * count, (n + 1) * count)));
   const keyOf = (x, y) => Math.floor(y / side) * 65536 + Math.floor(x / side);
   for (let i = 0; i < count; i++) if (!(i in outlines)) plain.set(keyOf(squares.x[i], squares.y[i]), i);
   for (const [i, rings] of Object.entries(outlines)) {
     squares.paths[i] = pathOf(rings);
-    for (const [left, bottom, right, top] of rings.map((ring) => boxAround([ring]))) {
+    squares.boxes[i] = rings.map((ring) => boxAround([ring]));
+    for (const [left, bottom, right, top] of squares.boxes[i]) {
       for (let x = left; x < right + side; x += side) {
         for (let y = bottom; y < top + side; y += side) shaped.set(keyOf(x, y), [...(shaped.get(keyOf(x, y)) ?? []), Number(i)]);
       }
@@ -68,8 +47,12 @@ function drawSquares(viewer, squares, chosen, colour) {
   viewer.pen.fillStyle = colour;
   for (const i of chosen) {
     const x = squares.x[i], y = squares.y[i];
-    if (squares.paths[i]) viewer.pen.fill(squares.paths[i], "evenodd");
-    else if (viewer.sees(x, y, side)) viewer.pen.fillRect(x - side / 2, y - side / 2, side, side);
+    if (!squares.paths[i]) {
+      if (viewer.sees(x, y, side)) viewer.pen.fillRect(x - side / 2, y - side / 2, side, side);
+    } else if (squares.boxes[i].some((box) => viewer.sees(box[0], box[1], Math.max(box[2] - box[0], box[3] - box[1])))) {
+      viewer.fill(squares.paths[i], colour);
+      viewer.stroke(squares.paths[i], colour, 0.6);
+    }
   }
 }
 
@@ -80,6 +63,7 @@ function mapLayer(squares, scale, valueOf, say) {
   return {
     draw: (viewer) =>
       viewer.onFloor(() => classes.forEach((own, rank) => drawSquares(viewer, squares, own, scale.colours[rank]))),
+    marks: (isShown) => classes.some((own) => own.some((i) => isShown(squares.x[i], squares.y[i]))),
     describe: (x, y) => (squares.at(x, y) === undefined ? "" : say(squares.at(x, y))),
   };
 }
@@ -90,11 +74,12 @@ function peakLayer(squares) {
     for (const [rank, i] of [...squares.listed.entries()].reverse()) {
       // Each number stands off in a direction of its own, so that it hides neither its place nor its neighbours.
       const [across, down] = viewer.toPixels(squares.x[i], squares.y[i]), angle = 1.2566 * rank - 0.9;
+      if (!viewer.onCanvas(across, down)) continue;
       const at = [across + 28 * Math.cos(angle), down + 28 * Math.sin(angle)];
       Object.assign(viewer.pen, { strokeStyle: INK, lineWidth: 1.5 });
       viewer.pen.stroke(pathOf([[across, down, ...at]], false));
       viewer.pin(squares.x[i], squares.y[i], 2, "#fff");
-      viewer.pin(...viewer.toPlan(...at), 9, "#fff", String(rank + 1));
+      viewer.pinAt(...at, 9, "#fff", String(rank + 1));
     }
   };
   return { ...mapLayer(squares, squares.scales.peak, (i) => squares.peak[i], say), annotate };
@@ -107,7 +92,7 @@ function levelLayer(squares) {
 
 function aboveLayer(squares, limit) {
   const times = squares[`above${limit}`], longest = times.reduce((a, b) => Math.max(a, b), 0);
-  const total = longest ? `The longest time above it is ${duration(longest)}.` : "No square was seen above it.";
+  const total = longest ? `The longest time above it is ${duration(longest)}.` : "No place was seen above it.";
   return { ...mapLayer(squares, squares.scales.above, (i) => times[i] || undefined, (i) => duration(times[i])), total };
 }
 

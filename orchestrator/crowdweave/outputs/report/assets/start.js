@@ -1,13 +1,21 @@
 // Fills in whichever views the page has.
 
+const MOST_SIDE_BY_SIDE = 4; // floors. With more, the views open on the floor that was most crowded
+
 async function start(data) {
   const figure = (name) => document.getElementById(`${name}-view`);
-  const view = (name, layer) => new Viewer(figure(name), data.plan, layer);
+  const squares = data.density && (await readSquares(data.density));
+  const crowded = data.plan?.maps?.length > MOST_SIDE_BY_SIDE && squares && mapOf(data.plan, squares.x[squares.worst[0]], squares.y[squares.worst[0]]);
+  const open = (viewer) => {
+    if (crowded) viewer.showFloor(crowded);
+    preparePrints(viewer);
+    return viewer;
+  };
+  const view = (name, layer) => open(new Viewer(figure(name), data.plan, layer));
   if (figure("plan")) view("plan", {});
   if (data.network) view("network", networkLayer(data.network));
   if (data.margins) view("margin", marginLayer(await readSquares(data.margins)));
-  if (!data.density) return;
-  const squares = await readSquares(data.density);
+  if (!squares) return;
   view("peak", peakLayer(squares));
   view("level", levelLayer(squares));
   const critical = document.getElementById("critical"), above = view("above", {});
@@ -19,6 +27,7 @@ async function start(data) {
   if (!data.replay) return;
   const bytes = new Uint8Array(await unpacked(data.replay.frames));
   const replay = new Replay(figure("replay"), data.plan, data.replay, bytes, squares, await readSmoke(data.smoke));
+  open(replay.viewer);
   for (const button of document.querySelectorAll("[data-action=show]")) {
     button.hidden = false;
     button.onclick = () => replay.goTo(Number(button.dataset.square));

@@ -1,7 +1,8 @@
 // A view of the plan that can be moved and zoomed. What lies on the floor is drawn by its `layer`.
 
 const INK = "#1d2733", OUTSIDE = "#e4e7eb", EXIT = "#1e8a44", MEASURE = "#1f4f9a";
-const MARGIN = 30, CLOSEST = 200; // pixels around the plan, and pixels a metre
+const MARGIN = 30, MARGIN_FOR_NAMES = 44; // pixels around a plan, and around a building's floors
+const CLOSEST = 200; // pixels a metre
 
 function pathOf(rings, closed = true) {
   const path = new Path2D();
@@ -13,11 +14,34 @@ function pathOf(rings, closed = true) {
   return path;
 }
 
+function encloses(rings, x, y) {
+  let inside = false;
+  for (const ring of rings) {
+    for (let i = 0; i + 3 < ring.length; i += 2) {
+      const [x0, y0, x1, y1] = ring.slice(i, i + 4);
+      if (y0 > y !== y1 > y && x < x0 + ((x1 - x0) * (y - y0)) / (y1 - y0)) inside = !inside;
+    }
+  }
+  return inside;
+}
+
+function boxAround(rings) {
+  const bounds = [Infinity, Infinity, -Infinity, -Infinity];
+  for (const ring of rings) {
+    ring.forEach((value, i) => {
+      bounds[i % 2] = Math.min(bounds[i % 2], value);
+      bounds[2 + (i % 2)] = Math.max(bounds[2 + (i % 2)], value);
+    });
+  }
+  return bounds;
+}
+
 const shortened = (name) => (name.length > 40 ? `${name.slice(0, 39)}…` : name);
 
 function shapesOf(plan) {
   return {
     floor: pathOf(plan.floor),
+    walls: pathOf(plan.floor),
     regions: pathOf(plan.regions),
     exits: pathOf(plan.exits.flatMap((exit) => exit.rings)),
     doors: pathOf(plan.doors.map((door) => door.points)),
@@ -33,52 +57,82 @@ class Viewer {
     Object.assign(this, { figure, plan, layer, shapes: (plan.shapes ??= shapesOf(plan)) });
     this.canvas = figure.querySelector("canvas");
     this.pen = this.canvas.getContext("2d");
+    this.floors = figure.querySelector("[name=floor]");
     this.listen();
-    this.stack(false);
+    this.showFloor();
     addEventListener("resize", () => this.resize());
+  }
+
+  get tallest() {
+    return Math.min(0.68 * innerHeight, 720);
+  }
+
+  get zoomed() {
+    return this.scale > 1.01 * this.widest;
+  }
+
+  // One of the plan's maps, or else all of them side by side.
+  showFloor(map) {
+    const { maps } = this.plan;
+    this.floors.selectedIndex = maps ? maps.indexOf(map) + 1 : -1;
+    this.arrange(maps && sideBySide(this.plan, map ? [map] : maps, this.canvas.clientWidth / this.tallest), false);
   }
 
   stack(stacked) {
     if (stacked === this.stacked) return;
-    this.stacked = stacked;
-    this.figure.querySelector("[data-action=stack]").ariaPressed = stacked;
-    this.arrange(stacked ? stackOf(this.plan.sheets) : null);
+    if (!stacked) return this.showFloor();
+    this.floors.selectedIndex = 0;
+    this.arrange(stackOf(this.plan), true);
   }
 
-  // With no arrangement, the sheets lie as the data have them.
-  arrange(arrangement) {
-    const [left, bottom, right, top] = (this.bounds = arrangement ? boundsOf(arrangement) : this.plan.bounds);
-    this.turned = !this.plan.sheets && top - bottom > 2.5 * (right - left); // a tall, thin plan lies down
-    this.extent = this.turned ? [top - bottom, right - left] : [right - left, top - bottom];
-    Object.assign(this, { arrangement, width: 0, scale: 0 });
+  arrange(arrangement, stacked) {
+    this.figure.querySelector("[data-action=stack]").ariaPressed = stacked;
+    this.setArrangement(arrangement);
+    Object.assign(this, { stacked, width: 0, scale: 0 });
     this.resize();
+  }
+
+  // A plan without floors has none.
+  setArrangement(arrangement) {
+    const [left, bottom, right, top] = (this.bounds = (arrangement ?? this.plan).bounds);
+    this.arrangement = arrangement;
+    this.turned = !arrangement && top - bottom > 2.5 * (right - left); // a tall, thin plan lies down
+    this.extent = this.turned ? [top - bottom, right - left] : [right - left, top - bottom];
+  }
+
+  setSize(width, tallest, sharpness) {
+    const margin = this.arrangement ? Math.min(MARGIN_FOR_NAMES, 0.08 * width) : MARGIN;
+    const natural = ((width - 2 * margin) * this.extent[1]) / this.extent[0] + 2 * margin;
+    Object.assign(this, { width, sharpness, height: Math.round(Math.max(220, Math.min(natural, tallest))) });
+    Object.assign(this.canvas, { width: width * sharpness, height: this.height * sharpness });
+    this.widest = Math.min((width - 2 * margin) / this.extent[0], (this.height - 2 * margin) / this.extent[1]);
   }
 
   resize() {
     const width = this.canvas.clientWidth, zoom = this.scale / this.widest;
     if (!width || width === this.width) return;
-    const natural = ((width - 2 * MARGIN) * this.extent[1]) / this.extent[0] + 2 * MARGIN;
-    this.width = width;
-    this.height = Math.round(Math.max(220, Math.min(natural, 0.68 * innerHeight, 720)));
-    this.sharpness = Math.max(devicePixelRatio, 1.5); // enough for paper
+    this.setSize(width, this.tallest, Math.max(devicePixelRatio, 1.5));
     this.canvas.style.height = `${this.height}px`;
-    this.canvas.width = width * this.sharpness;
-    this.canvas.height = this.height * this.sharpness;
-    this.widest = Math.min((width - 2 * MARGIN) / this.extent[0], (this.height - 2 * MARGIN) / this.extent[1]);
-    if (zoom > 1) this.look(this.x, this.y, zoom * this.widest);
+    if (zoom > 1) this.centre(this.x, this.y, zoom * this.widest);
     else this.fit();
   }
 
   fit() {
     const [left, bottom, right, top] = this.bounds;
-    this.look((left + right) / 2, (bottom + top) / 2, this.widest);
+    this.centre((left + right) / 2, (bottom + top) / 2, this.widest);
+  }
+
+  // Goes to a point of the plane, on the map of its floor.
+  look(x, y, scale) {
+    if (this.arrangement) this.showFloor(mapOf(this.plan, x, y));
+    this.centre(...this.toPicture(...this.toPixels(x, y)), scale);
   }
 
   allowed(scale) {
     return Math.max(this.widest, Math.min(scale, CLOSEST));
   }
 
-  look(x, y, scale) {
+  centre(x, y, scale) {
     const [left, bottom, right, top] = this.bounds;
     this.x = Math.max(left, Math.min(x, right));
     this.y = Math.max(bottom, Math.min(y, top));
@@ -101,19 +155,36 @@ class Viewer {
   // It gives NaN for a point whose sheet is not shown.
   toPixels(x, y) {
     if (!this.arrangement) return this.fromPicture(x, y);
-    const shown = this.arrangement.find(({ sheet }) => within(sheet.box, x, y));
+    const shown = this.arrangement.parts.find((part) => shows(part, x, y));
     return shown ? this.fromPicture(...transformed(shown.matrix, x, y)) : [NaN, NaN];
   }
 
-  // Where sheets overlap, it gives the point on the floor that is in sight. Beside all of them it gives NaN.
-  toPlan(across, down) {
+  // The part of the arrangement at a pixel, with that point in the plane. Where parts overlap, it is the floor in sight.
+  partAt(across, down) {
     const point = this.toPicture(across, down);
-    if (!this.arrangement) return point;
-    const under = this.arrangement.flatMap(({ sheet, matrix }) => {
-      const own = transformed(matrix.inverse(), ...point);
-      return within(sheet.box, ...own) ? [own] : [];
+    const under = this.arrangement.parts.flatMap((part) => {
+      const at = transformed(part.inverse, ...point);
+      return shows(part, ...at) ? [{ part, at }] : [];
     });
-    return under.findLast((own) => this.holds(this.shapes.floor, ...own)) ?? under.at(-1) ?? [NaN, NaN];
+    const onFloor = under.findLast(({ part, at }) => this.holds(part.floor, ...at));
+    return onFloor ? { ...onFloor, onFloor: true } : under.at(-1);
+  }
+
+  isFloor(across, down) {
+    return Boolean(this.partAt(across, down)?.onFloor);
+  }
+
+  // Beside all sheets it gives NaN.
+  toPlan(across, down) {
+    return this.arrangement ? (this.partAt(across, down)?.at ?? [NaN, NaN]) : this.toPicture(across, down);
+  }
+
+  describe(across, down) {
+    const [x, y] = this.toPlan(across, down), part = this.arrangement && this.partAt(across, down)?.part;
+    if (Number.isNaN(x)) return "";
+    const [east, north] = part?.sheet.shift.map((metres) => -metres) ?? this.plan.origin;
+    const place = `(${(x + east).toFixed(1)}, ${(y + north).toFixed(1)})${part ? ` on ${part.name ?? part.sheet.name}` : ""}`;
+    return [this.layer.describe?.(x, y), place].filter(Boolean).join(" at ");
   }
 
   holds(path, x, y) {
@@ -126,18 +197,20 @@ class Viewer {
 
   zoom(factor, across = this.width / 2, down = this.height / 2) {
     const [x, y] = this.toPicture(across, down), scale = this.allowed(this.scale * factor), kept = this.scale / scale;
-    this.look(x + (this.x - x) * kept, y + (this.y - y) * kept, scale);
+    this.centre(x + (this.x - x) * kept, y + (this.y - y) * kept, scale);
   }
 
   move(across, down) {
-    this.look(...this.toPicture(this.width / 2 + across, this.height / 2 + down), this.scale);
+    this.centre(...this.toPicture(this.width / 2 + across, this.height / 2 + down), this.scale);
   }
 
   listen() {
     const canvas = this.canvas, readout = this.figure.querySelector(".readout");
     const actions = { in: () => this.zoom(2), out: () => this.zoom(0.5), fit: () => this.fit() };
     actions.stack = () => this.stack(!this.stacked);
-    this.figure.querySelector("[data-action=stack]").hidden = !this.plan.sheets;
+    this.figure.querySelector("[data-action=stack]").hidden = this.floors.hidden = !this.plan.maps;
+    if (this.plan.maps) this.floors.append(new Option("All floors"), ...this.plan.maps.map(({ name }) => new Option(shortened(name))));
+    this.floors.onchange = () => this.showFloor(this.plan.maps[this.floors.selectedIndex - 1]);
     for (const button of this.figure.querySelectorAll(".tools button")) button.onclick = actions[button.dataset.action];
     const keys = { "+": actions.in, "=": actions.in, "-": actions.out, 0: actions.fit };
     const arrows = { ArrowLeft: [-60, 0], ArrowRight: [60, 0], ArrowUp: [0, -60], ArrowDown: [0, 60] };
@@ -162,11 +235,7 @@ class Viewer {
         this.move(held.clientX - event.clientX, held.clientY - event.clientY);
         held = event;
       }
-      const [x, y] = this.toPlan(event.offsetX, event.offsetY), sheet = sheetAt(this.plan, x, y);
-      if (this.plan.sheets && !sheet) return void (readout.textContent = "");
-      const [east, north] = sheet?.shift.map((metres) => -metres) ?? this.plan.origin;
-      const place = `(${(x + east).toFixed(1)}, ${(y + north).toFixed(1)})${sheet ? ` on ${sheet.name}` : ""}`;
-      readout.textContent = [this.layer.describe?.(x, y), place].filter(Boolean).join(" at ");
+      readout.textContent = this.describe(event.offsetX, event.offsetY);
     };
     canvas.onpointerleave = () => (readout.textContent = "");
     canvas.ondblclick = (event) => this.zoom(event.shiftKey ? 0.5 : 2, event.offsetX, event.offsetY);
@@ -195,9 +264,15 @@ class Viewer {
 
   // While the floor is drawn: whether a point is within `reach` metres of the view.
   sees(x, y, reach) {
-    const box = this.within;
+    const box = this.part?.box;
     if (box) return box[0] - reach < x && x < box[2] + reach && box[1] - reach < y && y < box[3] + reach;
     return Math.abs(x - this.x) < this.half[0] + reach && Math.abs(y - this.y) < this.half[1] + reach;
+  }
+
+  // Whether any of a part of the arrangement is in view.
+  reaches({ box, matrix }) {
+    const [left, top, right, bottom] = boxAround(cornersOf(box).map((corner) => this.fromPicture(...transformed(matrix, ...corner))));
+    return right >= 0 && left <= this.width && bottom >= 0 && top <= this.height;
   }
 
   onCanvas(across, down) {
@@ -214,13 +289,15 @@ class Viewer {
     pen.save();
     pen.transform(...(this.turned ? [0, scale, scale, 0] : [scale, 0, 0, -scale]), ...this.fromPicture(0, 0));
     if (this.arrangement) drawArranged(this);
-    else this.drawFloor();
+    else for (const step of [this.drawGround, this.drawLayer, this.drawWalls, this.drawMarks]) step.call(this);
     pen.restore();
     this.taken = [];
     this.drawScale();
-    nameSheets(this);
+    const flat = this.arrangement && !this.stacked;
+    if (this.arrangement) (flat ? drawStairs : nameStack)(this);
     this.layer.annotate?.(this);
     for (const exit of this.plan.exits) this.label(exit.name, ...exit.at, EXIT);
+    if (flat) nameStairs(this);
     // From afar, a measuring area's name would hide the crowd that it measures.
     for (const { name, points: [x0, y0, x1, y1] } of this.plan.lines) {
       if (Math.hypot(x1 - x0, y1 - y0) * scale > 80) this.label(`line ${name}`, (x0 + x1) / 2, (y0 + y1) / 2);
@@ -231,13 +308,22 @@ class Viewer {
     for (const area of this.plan.areas) if (area.size * scale > 80) this.label(`area ${area.name}`, ...area.at);
   }
 
-  drawFloor() {
-    const { shapes, scale } = this;
-    this.fill(shapes.floor, "#fff");
-    this.fill(shapes.exits, `${EXIT}55`);
+  drawGround() {
+    this.fill((this.part ?? this.shapes).floor, "#fff");
+    this.fill(this.shapes.exits, `${EXIT}55`);
+  }
+
+  drawLayer() {
     this.layer.draw?.(this);
-    this.onFloor(() => this.stroke(shapes.regions, "#6b7785", 1, [5, 4]));
-    this.stroke(shapes.floor, INK, Math.min(1.2, 0.4 + scale / 8));
+    this.onFloor(() => this.stroke(this.shapes.regions, "#6b7785", 1, [5, 4]));
+  }
+
+  drawWalls() {
+    this.stroke((this.part ?? this.shapes).walls, INK, Math.min(1.2, 0.4 + this.scale / 8));
+  }
+
+  drawMarks() {
+    const { shapes } = this;
     this.stroke(shapes.measuring_areas, MEASURE, 1.5);
     this.stroke(shapes.exits, EXIT, 2.5);
     this.stroke(shapes.doors, "#e08214", 3);
@@ -246,7 +332,7 @@ class Viewer {
 
   onFloor(draw) {
     this.pen.save();
-    this.pen.clip(this.shapes.floor, "evenodd");
+    this.pen.clip((this.part ?? this.shapes).floor, "evenodd");
     draw();
     this.pen.restore();
   }
@@ -257,13 +343,16 @@ class Viewer {
     this.pen.fillText(text, across, down);
   }
 
+  hasRoom(left, down, width) {
+    const [x0, y0, x1, y1] = [left - 2, down - 7, left + width + 2, down + 7];
+    return y0 >= 0 && y1 <= this.height && !this.taken.some((old) => x0 < old[2] && old[0] < x1 && y0 < old[3] && old[1] < y1);
+  }
+
   // Returns whether there was room for it.
   writeIfFree(text, left, down, colour) {
     const width = this.pen.measureText(text).width, start = Math.max(2, Math.min(left, this.width - width - 2));
-    const box = [start - 2, down - 7, start + width + 2, down + 7];
-    if (!(box[1] >= 0 && box[3] <= this.height)) return false;
-    if (this.taken.some((old) => box[0] < old[2] && old[0] < box[2] && box[1] < old[3] && old[1] < box[3])) return false;
-    this.taken.push(box);
+    if (!this.hasRoom(start, down, width)) return false;
+    this.taken.push([start - 2, down - 7, start + width + 2, down + 7]);
     this.write(text, start, down, colour);
     return true;
   }
