@@ -18,7 +18,6 @@ from crowdweave_plugins.common.board import (
 )
 from crowdweave_plugins.common.diagrams import (
     DIAGRAM_CHOICES,
-    WEIDMANN_JAM,
     DiagramChoice,
     diagram_from,
 )
@@ -32,6 +31,7 @@ from crowdweave_plugins.common.navigating_model import (
 from crowdweave_plugins.common.squeezing import squeeze_past
 from crowdweave_plugins.common.view import SIGHT, floor_areas, open_cells, view_of
 from crowdweave_protocol import Declaration, People, Setup, Slopes, parameter, ticks
+from crowdweave_protocol.crowd import JAM_DENSITY
 from crowdweave_protocol.kit import Bools, Ints, Records, State
 from crowdweave_protocol.kit.kernels import kernel
 
@@ -86,7 +86,7 @@ class Automaton(NavigatingModel):
 
     def __init__(self, setup: Setup, params: AutomatonParameters, fields: Sequence[tuple[str, str]]) -> None:
         super().__init__(setup, params, params.cell, [*FIELDS, *fields], SIGHT + params.cell, self.space == "hex")
-        self.diagram = diagram_from(params.diagram, WEIDMANN_JAM)
+        self.diagram = diagram_from(params.diagram, JAM_DENSITY)
         self._sharing = False  # whether two may hold one cell until the next removal
         cells = len(self.lattice.x)
         occupancy = (
@@ -121,7 +121,7 @@ class Automaton(NavigatingModel):
         return DESIGN_WAYS | {"diagram": DESIGN_DIAGRAM, "doorway_flow": cls.design_doorway_flow}
 
     def door_capacity(self) -> float:
-        return diagram_from(self.params.diagram, WEIDMANN_JAM).capacity
+        return diagram_from(self.params.diagram, JAM_DENSITY).capacity
 
     def doorway_flow(self) -> float:
         return float(self.params.doorway_flow)

@@ -7,12 +7,11 @@ from typing import Annotated, Any, NamedTuple, TypeAlias
 import numpy as np
 from pydantic import PlainValidator
 
+from crowdweave_protocol.crowd import JAM_DENSITY
 from crowdweave_protocol.kit import Floats
 from crowdweave_protocol.kit.kernels import helper
 
 ENTRIES = 1024
-USUAL_SPEED = 1.34  # m/s
-WEIDMANN_JAM = 5.4  # people/m2
 TABLE_JAMS = (1.0, 12.0)  # people/m2 between which a table may end
 
 
@@ -28,7 +27,7 @@ class Diagram(NamedTuple):
 
 def weidmann(filled: Floats) -> Floats:
     """The share of the free speed at a share of the jam density (Bärwolff et al. 2017, eq. 7)."""
-    return np.asarray(1 - np.exp(-1.913 / WEIDMANN_JAM * (1 / np.maximum(filled, 1e-9) - 1)))
+    return np.asarray(1 - np.exp(-1.913 / JAM_DENSITY * (1 / np.maximum(filled, 1e-9) - 1)))
 
 
 # The four diagrams of Bärwolff et al. (2017), eq. 7.

@@ -2,35 +2,60 @@
 
 Ahead of someone in a thin door lies open floor, and a door may hold a cell more or less than its width allows. Going by
 what is ahead alone, such a door passes up to twice what a corridor of its width does.
+
+Whoever walks past a door, as along a gangway between seat rows, is neither counted in it nor slowed by it.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdweave_plugins.common.diagrams import USUAL_SPEED
-from crowdweave_plugins.common.doors import widths
-from crowdweave_protocol.kit import Floats, Ints, Records
-from crowdweave_protocol.kit.kernels import Lattice, cell_at, helper, kernel, length, nearest_on_edge, place_of
+from crowdweave_plugins.common.doors import middles, widths
+from crowdweave_protocol.crowd import USUAL_SPEED
+from crowdweave_protocol.kit import Bools, Floats, Ints, Records
+from crowdweave_protocol.kit.kernels import (
+    Lattice,
+    Outline,
+    cell_at,
+    helper,
+    kernel,
+    length,
+    nearest_cells,
+    nearest_on_edge,
+    place_of,
+)
 
 DEPTH = 0.5  # m from a door
+CROSSING = 0.5  # the least cosine between a door's normal and a heading that leads through it
+GOING_BY = 0.1  # m/s from which someone who passes a door is not just standing before it
+DOOR_BITS, DOORS_AT_ONCE = 21, 3  # someone's `doorways` packs the numbers of so many, counted from 1
+FIELDS = [("limit", "<f4"), ("doorways", "<i8"), ("merging", "?")]
 
-# `weight` is what one person in the cell adds to the doorway's density. Beside a jamb, `away` leads off from it.
-ENTRY = np.dtype([("door", "<i4"), ("following", "<i4"), ("weight", "<f4"), ("away_x", "<f4"), ("away_y", "<f4")])
+# `weight` is what one person in the cell adds to the doorway's density. `away` leads from the door to the cell.
+ENTRY = np.dtype(
+    [("door", "<i4"), ("following", "<i4"), ("weight", "<f4"), ("away_x", "<f4"), ("away_y", "<f4"), ("beside", "?")],
+    align=True,
+)
 
 
 class Doorways(NamedTuple):
-    """Doorways overlap, so each cell has a linked list of entries, which ends on -1."""
+    """Doorways overlap, so each cell has a linked list of entries, which ends on -1 and with the narrowest door."""
 
-    doors: int
+    normals: Floats  # by door
+    cells: Ints  # by door: that of its middle, or -1
     first: Ints
     entries: Records
 
 
-def doorways_on(lattice: Lattice, doors: Floats) -> Doorways:
+def doorways_on(lattice: Lattice, walls: Outline, doors: Floats) -> Doorways:
     across = 2 * DEPTH / lattice.row_height + 4
-    entries = np.zeros(int((widths(doors) / lattice.row_height + across).sum() * across), ENTRY)
-    _mark(lattice, doors, doorways := Doorways(len(doors), np.full(len(lattice.x), -1, np.int32), entries))
+    doorways = Doorways(
+        np.ascontiguousarray((doors[:, [3, 0]] - doors[:, [1, 2]]) / widths(doors)[:, None]),
+        nearest_cells(lattice, walls, *middles(doors), False),
+        np.full(len(lattice.x), -1, np.int32),
+        np.zeros(int((widths(doors) / lattice.row_height + across).sum() * across), ENTRY),
+    )
+    _mark(lattice, doors, doorways)
     return doorways
 
 
@@ -58,7 +83,7 @@ def _mark(lattice: Lattice, doors: Floats, doorways: Doorways) -> None:
                         doorways.first[cell],
                         share / (2 * DEPTH * width),
                     )
-                    entry.away_x, entry.away_y, doorways.first[cell] = dx * beside, dy * beside, used
+                    entry.away_x, entry.away_y, entry.beside, doorways.first[cell] = dx, dy, beside, used
                     used += 1
 
 
@@ -75,37 +100,71 @@ def is_riding(person: Any) -> bool:
 
 
 @helper
-def _is_in(entry: Any, heading: Floats, cell: int) -> bool:
-    """Beside a jamb, those count who are leaving the doorway, and not those who queue for it."""
-    beside = entry.away_x != 0 or entry.away_y != 0
-    return bool(not beside or entry.away_x * heading[0, cell] + entry.away_y * heading[1, cell] > 0)
+def _across(doorways: Doorways, door: int, x: float, y: float) -> float:
+    return float(doorways.normals[door, 0] * x + doorways.normals[door, 1] * y)
 
 
 @helper
-def _count(doorways: Doorways, heading: Floats, cell: int, density: Floats) -> None:
-    number = doorways.first[cell]
+def _passes_by(doorways: Doorways, entry: Any, heading: Floats, cell: int, entered: int) -> bool:
+    """Whether someone walks along the far side of a door, and has not come through it."""
+    x, y, middle = heading[0, cell], heading[1, cell], doorways.cells[entry.door]
+    if abs(_across(doorways, entry.door, x, y)) > CROSSING or (x == 0 and y == 0) or middle < 0:
+        return False
+    for slot in range(DOORS_AT_ONCE):
+        if (entered >> slot * DOOR_BITS) % (1 << DOOR_BITS) == entry.door + 1:
+            return False
+    way = _across(doorways, entry.door, heading[0, middle], heading[1, middle])
+    return way * _across(doorways, entry.door, entry.away_x, entry.away_y) > 0
+
+
+@helper
+def _is_in(entry: Any, heading: Floats, cell: int) -> bool:
+    """Beside a jamb, those count who are leaving the doorway, and not those who queue for it."""
+    return bool(not entry.beside or entry.away_x * heading[0, cell] + entry.away_y * heading[1, cell] > 0)
+
+
+@helper
+def _count(
+    doorways: Doorways, heading: Floats, cell: int, entered: int, going: bool, density: Floats, passed: Bools
+) -> int:
+    """Add someone to the `density` of the doors that they use, and return those. Note the doors that are `passed`."""
+    number, used = doorways.first[cell], 0
     while number >= 0:
         entry = doorways.entries[number]
-        density[entry.door] += entry.weight * _is_in(entry, heading, cell)
+        if _is_in(entry, heading, cell):
+            if _passes_by(doorways, entry, heading, cell, entered):
+                passed[entry.door] |= going
+            else:
+                density[entry.door] += entry.weight
+                used = (used % (1 << DOOR_BITS * (DOORS_AT_ONCE - 1)) << DOOR_BITS) + entry.door + 1
         number = entry.following
+    return used
 
 
 @kernel
 def limit_speeds(
     doorways: Doorways, flow: float, headings: Floats, people: Records, ghost_cells: Ints, ghost_goals: Ints
 ) -> None:
-    """Set everyone's `limit`: in a doorway the speed at which its density gives that flow, and elsewhere 0 for none."""
-    density = np.zeros(doorways.doors)
+    """Set everyone's `limit`: in a doorway the speed at which its density gives that flow, and elsewhere 0 for none.
+
+    Someone is `merging` while a stream goes by the door that they are in.
+    """
+    density, passed = np.zeros(len(doorways.cells)), np.zeros(len(doorways.cells), np.bool_)
     for ghost, cell in enumerate(ghost_cells):
         if cell >= 0:
-            _count(doorways, headings[ghost_goals[ghost]], cell, density)
+            _count(doorways, headings[ghost_goals[ghost]], cell, 0, False, density, passed)
     for person in people:
+        entered, person.doorways = person.doorways, 0
         if person.cell >= 0 and person.speed > 0 and doorways.first[person.cell] >= 0:
-            _count(doorways, headings[person.goal], person.cell, density)
+            going = length(person.vx, person.vy) > GOING_BY
+            person.doorways = _count(doorways, headings[person.goal], person.cell, entered, going, density, passed)
     for person in people:
-        densest, number = 0.0, doorways.first[person.cell] if person.cell >= 0 else -1
+        densest, number, person.merging = 0.0, doorways.first[person.cell] if person.doorways else -1, False
         while number >= 0:
-            entry = doorways.entries[number]
-            densest = max(densest, density[entry.door] * _is_in(entry, headings[person.goal], person.cell))
+            entry, heading = doorways.entries[number], headings[person.goal]
+            if _is_in(entry, heading, person.cell) and not _passes_by(
+                doorways, entry, heading, person.cell, person.doorways
+            ):
+                densest, person.merging = max(densest, density[entry.door]), person.merging or passed[entry.door]
             number = entry.following
         person.limit = flow * slope_share(person) / densest if densest else 0.0

@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import field_validator
 
 from crowdweave_plugins.common.crowding import cost_by_cell, head_counts
-from crowdweave_plugins.common.diagrams import USUAL_SPEED
 from crowdweave_plugins.common.doors import doors_of, with_capacities
+from crowdweave_plugins.common.doorways import FIELDS as DOORWAY_FIELDS
 from crowdweave_plugins.common.doorways import doorways_on, limit_speeds
-from crowdweave_plugins.common.navigation import REFRESH, Navigator, period_for
+from crowdweave_plugins.common.navigation import Navigator
 from crowdweave_plugins.common.queues import DoorChoice, Walkers
 from crowdweave_plugins.common.random_numbers import scramble
 from crowdweave_plugins.common.threads import ThreadPool
@@ -30,8 +30,10 @@ from crowdweave_protocol import (
     parameter,
     seconds,
 )
+from crowdweave_protocol.crowd import LABORATORY_FLOW, USUAL_SPEED
 from crowdweave_protocol.kit import Bools, Floats, Ints, PeopleTable, Records, Remembers
 from crowdweave_protocol.kit.kernels import Lattice, Outline, clear, kernel, lattice_on, nearest_cells, outline_of
+from crowdweave_protocol.refresh import REFRESH, period_for
 
 LOOK_EVERY = 1.0  # s
 CHOOSE_EVERY = 6.0  # s between two choices of a door; up to three times that in large regions
@@ -39,9 +41,8 @@ SORT_EVERY = 2  # looks
 MEMORY = 0.5  # the share of the last picture of the crowd that a refresh keeps
 SPARE_EDGE = 0.5  # m at the rim of a domain that people are handed over before, so nobody needs to see from there
 DESIGN_WAYS = {"crowd_cost": 2.5}  # an everyday crowd is slow where it is dense
-DOOR_CAPACITY = 1.6  # as in laboratory runs
 STANDING = 0.01  # m/s below which a ghost may be waiting by order
-FIELDS = [("cell", "<i4"), ("limit", "<f4"), ("queueing", "?"), ("crowd_speed", "<f4")]  # the last is 0 on the flat
+FIELDS = [("cell", "<i4"), *DOORWAY_FIELDS, ("queueing", "?"), ("crowd_speed", "<f4")]  # the last is 0 on the flat
 ABILITIES = [
     "checkpoint",
     "costs",
@@ -132,7 +133,7 @@ class NavigatingModel(Remembers, Model):
         _cut_links_out_of(self.domain, self.lattice)
         self.pool = ThreadPool(setup.threads)
         doors = doors_of(self.walls, self.domain, setup.goals)
-        self.doorways = doorways_on(self.lattice, doors) if self.doorway_flow() else None
+        self.doorways = doorways_on(self.lattice, self.walls, doors) if self.doorway_flow() else None
         doors, capacities = with_capacities(doors, self.door_capacity(), setup)
         choice = DoorChoice(self.lattice, self.walls, doors, capacities, setup.goals, params.avoidance)
         choice.clock = seconds(setup.clock)
@@ -163,7 +164,7 @@ class NavigatingModel(Remembers, Model):
 
     def door_capacity(self) -> float:
         """What people expect a door to pass, in people/(m s) for a free speed of 1 m/s."""
-        return self.doorway_flow() / USUAL_SPEED or DOOR_CAPACITY
+        return self.doorway_flow() / USUAL_SPEED or LABORATORY_FLOW
 
     def doorway_flow(self) -> float:
         return 0.0

@@ -37,14 +37,8 @@ from crowdweave_protocol.kit.kernels import (
 # People who saw every gap of a moment ago would all rush into it. So the longer a field stands, the more it is blurred.
 BLUR = 2.2  # m, times the root of the seconds between two looks
 NEAR_BLUR = 1.0  # m
-CELLS_PER_SECOND = 25_000  # larger fields are solved less often
 CELLS_PER_THREAD = 50_000
 UNEVEN_TOLLS = 2.0  # m by which one way must gain on another for the fields to be solved out of turn
-REFRESH = (2.0, 10.0)  # s, the shortest and the longest wait
-
-
-def period_for(cells: float) -> float:
-    return float(np.clip(cells / CELLS_PER_SECOND, *REFRESH))
 
 
 class Fields(NamedTuple):

@@ -7,11 +7,11 @@ import numpy as np
 
 from crowdweave_plugins.common.board import Board
 from crowdweave_plugins.common.diagrams import (
-    WEIDMANN_JAM,
     Diagram,
     speed_at,
 )
 from crowdweave_plugins.common.vectors import WIDTH, Vector, add_products, element, everywhere, least, load, most, total
+from crowdweave_protocol.crowd import JAM_DENSITY
 from crowdweave_protocol.kit import Bools, Floats
 from crowdweave_protocol.kit.kernels import (
     MIN_CLEARANCE,
@@ -119,4 +119,4 @@ def density_ahead(board: Board, cell: int, ex: float, ey: float) -> float:
     else:
         people, floor = _look_past_walls(board, cell, ex, ey)
     seen = people / floor if floor else 0.0
-    return seen + ONESELF * min(1.0, seen) * max(0.0, 1 - seen / WEIDMANN_JAM)
+    return seen + ONESELF * min(1.0, seen) * max(0.0, 1 - seen / JAM_DENSITY)

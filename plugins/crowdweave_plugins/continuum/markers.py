@@ -12,7 +12,7 @@ from crowdweave_protocol.kit.kernels import Lattice, Outline, clear, first_hit, 
 THIN, THICK = 0.3, 1.0  # people/m2
 FIELDS = [("species", "<i4"), ("across", "<f8"), ("up", "<f8")]  # the last two: from the cell's centre, in cells
 FIELDS += [("stepping_up", "<f4")]  # s for which a queue still makes way for someone whose turn it is
-STEP_UP, STEP_UP_PACE = 2.5, 0.6  # those seconds at first, and the share of their speed meanwhile
+STEP_UP_PACE = 0.6  # the share of their speed at which they step up
 
 
 @helper

@@ -11,12 +11,13 @@ from crowdweave_plugins.continuum.exchange import Search, add_mass, nudge, settl
 from crowdweave_plugins.continuum.fluxes import Species
 from crowdweave_plugins.continuum.footprints import smear
 from crowdweave_plugins.continuum.headings import Headings, Kind
-from crowdweave_plugins.continuum.markers import FIELDS, STEP_UP, ride
+from crowdweave_plugins.continuum.markers import FIELDS, ride
 from crowdweave_plugins.continuum.mesh import WALL_REACH, mesh_on
 from crowdweave_plugins.continuum.parameters import ContinuumParameters
 from crowdweave_plugins.continuum.solver import advance, longest_step, state_for
 from crowdweave_plugins.continuum.spacing import keep_apart
 from crowdweave_protocol import Declaration, Orders, People, Setup, Slopes, ticks
+from crowdweave_protocol.crowd import STEP_UP
 from crowdweave_protocol.kit import Bools, Ints, Records, refill
 from crowdweave_protocol.kit.kernels import distinct, nearest_cells
 

@@ -5,12 +5,13 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import PlainValidator, model_validator
 
-from crowdweave_plugins.common.diagrams import DIAGRAM_CHOICES, USUAL_SPEED, WEIDMANN_JAM, DiagramChoice, diagram_from
+from crowdweave_plugins.common.diagrams import DIAGRAM_CHOICES, DiagramChoice, diagram_from
 from crowdweave_plugins.common.navigating_model import NavigationParameters
 from crowdweave_plugins.continuum.fluxes import Law
 from crowdweave_plugins.continuum.poisson import Sources
 from crowdweave_plugins.continuum.solver import longest_step
 from crowdweave_protocol import parameter
+from crowdweave_protocol.crowd import JAM_DENSITY, USUAL_SPEED
 
 SHORTEST_STEP = 0.001  # s
 
@@ -29,7 +30,7 @@ class ContinuumParameters(NavigationParameters):
     dt: float = parameter(0.25, "s", "Time step", SHORTEST_STEP, 1)
     cell: float = parameter(0.5, "m", "Side of a finite volume", 0.1, 2)
     diagram: DiagramChoice = parameter("weidmann", "", f"Speed by density: {DIAGRAM_CHOICES}")
-    jam_density: float = parameter(WEIDMANN_JAM, "1/m2", "Density at which a named diagram stops walking", 4.5, 10)
+    jam_density: float = parameter(JAM_DENSITY, "1/m2", "Density at which a named diagram stops walking", 4.5, 10)
     evasion: float = parameter(0.15, "m/s", "Speed away from denser places: b of eq. 2", 0, 5)
     gradient: Literal["proportional", "unit"] = parameter(
         "proportional", "", 'How evasion follows the gradient: "proportional" (eq. 6) or "unit" (eq. 5)'

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 import shapely
 
-from crowdweave_plugins.common.diagrams import WEIDMANN_JAM, diagram_from
+from crowdweave_plugins.common.diagrams import diagram_from
 from crowdweave_plugins.common.extras import lacking
 from crowdweave_plugins.jupedsim.markers import paces
 from crowdweave_plugins.jupedsim.parameters import JuPedSimParameters
 from crowdweave_plugins.jupedsim.room import Body, Room, pieces_of
 from crowdweave_protocol import Declaration, Ghosts, Model, Motion, Orders, People, Setup, ticks
+from crowdweave_protocol.crowd import JAM_DENSITY
 from crowdweave_protocol.kit import Area, Bools, Ints, PeopleTable, Records, from_shape, to_shape
 from crowdweave_protocol.kit.kernels import outline_of
 
@@ -36,7 +37,7 @@ class JuPedSim(Model):
         areas = [shapely.get_parts(from_shape(goal.area)) for goal in setup.goals]
         reachable = [[part if part.intersects(roomy) else part.buffer(BODY) for part in parts] for parts in areas]
         self.goals = [Area(to_shape(shapely.union_all(parts))) for parts in reachable]
-        self.diagram = diagram_from("weidmann", WEIDMANN_JAM)
+        self.diagram = diagram_from("weidmann", JAM_DENSITY)
         self.askew = np.random.default_rng(setup.seed).uniform(-ASKEW, ASKEW, (2, 256))
         self.table = PeopleTable(setup.people, FIELDS)
         self.ghosts = Ghosts.zeros()

@@ -1,6 +1,7 @@
 """Getting past people who come the other way or stand, where there is no room to walk round them.
 
 Whoever is held by such a person presses on, harder the longer it lasts, and turns sideways. Those who stand make way.
+Someone who waits in a door while a stream goes by edges into it, or they would stand until it has run out.
 """
 
 from typing import Any
@@ -100,6 +101,8 @@ def find_urges(
             urges[row] = min(STRONGEST, person.urge + growth)
         elif blocked:
             urges[row] = min(STRONGEST, person.urge + growth * slow)
+        elif slow and person.merging:
+            urges[row] = max(faded, min(TURNING_FROM, person.urge + growth))
         else:
             urges[row] = max(faded, asked if person.speed == 0 else min(asked, FAINT))
 

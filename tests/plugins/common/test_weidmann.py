@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 
-from crowdweave_plugins.common.diagrams import WEIDMANN_JAM, weidmann
+from crowdweave_plugins.common.diagrams import weidmann
+from crowdweave_protocol.crowd import JAM_DENSITY
 
 
 def speed(density):
-    return 1.34 * weidmann(np.asarray(density) / WEIDMANN_JAM)
+    return 1.34 * weidmann(np.asarray(density) / JAM_DENSITY)
 
 
 def test_speeds_have_their_check_values():
