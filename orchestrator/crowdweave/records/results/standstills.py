@@ -1,8 +1,8 @@
 """People who have stopped moving, and runs that are locked for good.
 
 Someone at the back of a long queue may stand for minutes. So people are judged by crowds: whoever stands in touching
-squares is one crowd. It moves if any of them walks on or finishes, or if many creep away from their spots. A few who
-creep prove nothing, since the rim of a locked crowd keeps turning.
+squares is one crowd, which reaches along flights from floor to floor. It moves if any of them walks on or finishes, or
+if many creep away from their spots. A few who creep prove nothing, since the rim of a locked crowd keeps turning.
 """
 
 from typing import Any
@@ -13,8 +13,9 @@ from scipy.sparse.csgraph import connected_components
 
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.people.population import Population
-from crowdweave.records.results.occupancy import SIDE
+from crowdweave.records.results.tiling import SIDE
 from crowdweave.site.coupling.layout import Layout
+from crowdweave.site.venue.sheets import Sheets
 from crowdweave_protocol import Motion, seconds, ticks
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.clock import Ticks
@@ -37,6 +38,17 @@ def crowds_of(x: Floats, y: Floats) -> Ints:
     touching = squares[found] == beside
     links = coo_array((np.ones(touching.sum()), (touching.nonzero()[0], found[touching])), (len(squares),) * 2)
     return np.asarray(connected_components(links, directed=False)[1][homes])
+
+
+def crowds_on_floors(x: Floats, y: Floats, sheets: Sheets) -> Ints:
+    """A flight lies in parts on several sheets. Crowds that touch along it are one."""
+    crowds, at = crowds_of(x, y), sheets.locate(x.astype(float), y.astype(float), SIDE / 2)
+    if not len(rows := np.flatnonzero(at.flight >= 0)):
+        return crowds
+    flights, count = at.flight[rows], crowds.max() + 1
+    along_flights = count + crowds_of(SIDE + at.share[rows] * sheets.runs[flights], 2 * SIDE * flights)
+    links = coo_array((np.ones(len(rows)), (crowds[rows], along_flights)), (along_flights.max() + 1,) * 2)
+    return np.asarray(connected_components(links, directed=False)[1][crowds])
 
 
 class Standstills(Remembers):
@@ -83,7 +95,8 @@ class Standstills(Remembers):
         waiting, still, standing = present & ordered, ~walked & ~ordered, []
         if still.any():
             ids = np.flatnonzero(~np.isnan(self.last[0]))  # as of the last look, so that those who left since count
-            crowds = crowds_of(*self.last.take(ids, axis=1))
+            (x, y), sheets = self.last.take(ids, axis=1), self.layout.venue.sheets
+            crowds = crowds_on_floors(x, y, sheets) if sheets else crowds_of(x, y)
             moving = np.bincount(crowds, walked[ids] | np.isin(ids, in_turn)) > 0
             moving |= np.bincount(crowds, strayed[ids]) >= CREEPING * np.bincount(crowds)
             still[ids[moving[crowds]]] = False
