@@ -175,6 +175,8 @@ def _runs_table(variants: list[Variant]) -> Html:
 def ensemble_page(folder: Path) -> Page:
     record = read_outcome(folder / RECORD, FORMAT)
     variants, level = [_read_variant(folder, own) for own in record["variants"]], f"{record['confidence']:.0%}"
+    for variant in variants:  # reading a run of an earlier release may have added some
+        variant.record["warnings"] += variant.first.summary["warnings"] if variant.first else []
     doubts = [f"{variant.label}: {text}" for variant in variants for text in cautions(variant.record)]
     scenarios = [variant.first.venue.scenario for variant in variants if variant.first]
     first, last = record["seeds"][0], record["seeds"][-1]

@@ -75,7 +75,8 @@ def whereabouts(tiling: Tiling, tile: int) -> str:
     if marks and tile < tiling.squares:
         mark = min(marks, key=lambda key: marks[key].distance(point))
         distance = marks[mark].distance(point)
-        parts.append(f"{'at' if distance < 1 else f'{distance:,.0f} m from'} {called(mark)}")
+        close = "in" if mark.startswith("areas.") and not distance else "at"
+        parts.append(f"{close if distance < 1 else f'{distance:,.0f} m from'} {called(mark)}")
     parts.append(f"around ({x:.1f}, {y:.1f})")
     return ", ".join(parts + ["on a seam between models"] * bool(on_a_seam(venue, centre)))
 

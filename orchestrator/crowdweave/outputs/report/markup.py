@@ -86,9 +86,14 @@ def alert(title: str, *contents: Content) -> Html:
     return tag("div", tag("h3", title), *contents, class_="alert", role="alert")
 
 
+def _with_code(text: str) -> list[Content]:
+    """A message for the terminal has keys and options between backticks."""
+    return [tag("code", piece) if number % 2 else piece for number, piece in enumerate(re.split("`([^`]+)`", text))]
+
+
 def warnings_box(texts: Sequence[str]) -> Html:
     title = "1 warning" if len(texts) == 1 else f"{len(texts):,} warnings"
-    return tag("div", tag("h3", title), bullets(texts), class_="warnings") if texts else Html()
+    return tag("div", tag("h3", title), bullets(map(_with_code, texts)), class_="warnings") if texts else Html()
 
 
 def key(entries: Iterable[tuple[str, str]], title: str = "", **attributes: object) -> Html:

@@ -42,13 +42,30 @@ def test_the_answer_comes_first_and_is_that_of_the_trajectories(original):
     assert "counted every 0.1 s" in words and f"stands still at {jam:.3g}" in words and "cells, one a person" in words
 
 
-def test_crowding_on_a_seam_is_put_in_doubt(original, moved):
-    assert "is on a seam, where" not in words_of(original.folder / "report.html")
-    occupancy = Occupancy(venue := read_venue(moved))
-    occupancy.take(0, np.repeat([3.0, 7.0], [18, 30]), np.ones(48))
-    occupancy.write(moved / "occupancy.parquet")
-    answer = words_of(write_report(moved, venue)).partition("Replay")[0]
-    assert "is on a seam, where" in answer and "Off the seams, the worst is 4.5" in answer
+def answer_with(folder, *frames):
+    """The top of the report if so many people stood off the seams and on one, frame by frame."""
+    occupancy = Occupancy(venue := read_venue(folder))
+    for number, counts in enumerate(frames):
+        occupancy.take(number, np.repeat([3.0, 7.0], counts), np.ones(sum(counts)))
+    occupancy.write(folder / "occupancy.parquet")
+    return words_of(write_report(folder, venue)).partition("Replay")[0]
+
+
+def test_only_the_crowding_that_is_on_a_seam_is_put_in_doubt(moved):
+    answer = answer_with(moved, [18, 30])
+    assert "The worst density is on a seam" in answer and "Off the seams, the worst is 4.5" in answer
+    answer = answer_with(moved, [30, 18], [2, 18], [2, 18])
+    assert "The longest time above 4 people/m² is on a seam" in answer and "the worst is" not in answer
+    assert "Off the seams, the longest is 0.1 s" in answer
+    assert "has room for" in answer  # 7.5 people/m2 in a field
+    assert "is on a seam" not in answer_with(moved, [20, 20])
+
+
+def test_a_lone_person_makes_no_worst_place(moved):
+    assert "No two people were ever counted in one place" in answer_with(moved, [1, 1])
+    assert "Show in the replay" not in words_of(moved / "report.html")
+    answer_with(moved, [2, 1])
+    assert words_of(moved / "report.html").count("Show in the replay") == 1
 
 
 def test_the_crossing_times_give_the_summarys_flow(original):

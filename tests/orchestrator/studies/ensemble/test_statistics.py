@@ -33,6 +33,12 @@ def test_the_interval_of_the_mean_covers_95_in_100():
     assert np.mean([each["low"] <= 60 <= each["high"] for each in found]) == pytest.approx(0.95, abs=0.015)
 
 
+def test_a_mean_time_has_no_bound_below_zero_but_a_difference_may():
+    mean = describe([12.2, 16.4])["mean"]
+    assert mean["low"] is None and mean["high"] == pytest.approx(14.3 + 12.706 * 2.1, abs=0.01)
+    assert mean_of([-2.0, 1.0])["low"] < 0
+
+
 @pytest.mark.parametrize("percent", PERCENTILES)
 def test_a_bound_is_withheld_until_there_are_enough_runs(percent):
     few, enough = (percentile_of(range(runs_needed(percent) - less), percent) for less in (1, 0))
