@@ -13,6 +13,7 @@ import shapely
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.site.routing.guide import headings
 from crowdweave.site.routing.router import Router
+from crowdweave.site.routing.storeys import StoreyRoutes
 from crowdweave.site.scenario.schema import Coupling
 from crowdweave.site.venue.bands import band, grown, open_border
 from crowdweave.site.venue.venue import Venue
@@ -122,10 +123,15 @@ def _rooms_along(zone: Zone, floor: Geometry, x: Floats, y: Floats) -> tuple[lis
     """The parts of a domain that at most a sliver along its open edge joins, and the one at each point of it."""
     sliver = max(SLIVER[0] * zone.declaration.cell, SLIVER[1])
     rim = open_border(zone.domain_area, floor).buffer(sliver, quad_segs=2) if len(x) else zone.domain_area
-    rooms = polygons(zone.domain_area.difference(rim))
+    rooms, room_of = np.array(polygons(zone.domain_area.difference(rim))), np.full(len(x), -1)
     if len(rooms) < 2:
-        return [], np.zeros(len(x), int)
-    return rooms, shapely.STRtree(rooms).nearest(shapely.points(x, y))
+        return [], room_of
+    pieces, points = shapely.STRtree(polygons(zone.domain_area)), shapely.points(x, y)
+    homes, piece_of = pieces.nearest(shapely.point_on_surface(rooms)), pieces.nearest(points)
+    for piece in np.intersect1d(homes, piece_of):  # the nearest of all rooms may lie behind a wall
+        own = np.flatnonzero(homes == piece)
+        room_of[piece_of == piece] = own[shapely.STRtree(rooms[own]).nearest(points[piece_of == piece])]
+    return list(rooms), room_of
 
 
 def goals_for(zone: Zone, venue: Venue, router: Router) -> list[Goal]:
@@ -133,10 +139,13 @@ def goals_for(zone: Zone, venue: Venue, router: Router) -> list[Goal]:
     x, y, along = open_edge(zone, venue.floor)
     goals = []
     rooms, room_of = ([], np.zeros(0, int)) if venue.legacy else _rooms_along(zone, venue.floor, x, y)
-    for number, (goal, barred, _) in enumerate(router.versions):
+    portals = venue.sheets.portals_passed(venue.sheets.locate(x, y)) if venue.sheets else None
+    for number, (goal, barred, route) in enumerate(router.versions):
         to_x, to_y, distance = router.next_points(np.full(len(x), number), x, y)
         dx, dy, _ = headings(x, y, to_x, to_y)
         leads_on = (distance > 0) & np.isfinite(distance)
+        if portals is not None and isinstance(route, StoreyRoutes):  # nobody takes people over from a dead end
+            leads_on &= (portals < 0) | route.leads_on[portals]
         leads_out = ~all_contained(zone.domain, x + 0.01 * dx, y + 0.01 * dy) & leads_on
         for room, area in enumerate(rooms):
             # Its way on may be a sliver of a door. Then its people go by the neighbour, wherever they reach it.
