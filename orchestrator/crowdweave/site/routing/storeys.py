@@ -16,7 +16,7 @@ from crowdweave.site.routing.routes import Route, next_points, straight_to
 from crowdweave.site.venue.paces import usual_pace
 from crowdweave.site.venue.sheets import Sheets
 from crowdweave_protocol.arrays import Bools, Floats, Ints, distinct
-from crowdweave_protocol.outline import all_contained, all_hits
+from crowdweave_protocol.outline import all_contained, all_hits, outline_of
 from crowdweave_protocol.shapes import polygons
 
 SPACING, MOST_ACROSS = 1.5, 5  # m between the nodes on a portal, and how many it has at most
@@ -41,11 +41,19 @@ class Network(NamedTuple):
     portal: Ints  # by node, or -1
     twin: Ints  # by node: the same point on the other side of its portal
     beyond: Floats  # by node: the end of the apron straight ahead
+    aim: Floats  # by node: that end, or a point short of a wall that stands before it
+
+
+def _spread(lane: Floats, width: float) -> Floats:
+    """The places of the nodes in a lane of a portal, as shares of its `width`."""
+    count = int(np.clip((lane[1] - lane[0]) * width / SPACING, 1, MOST_ACROSS))
+    return np.asarray(lane[0] + (np.arange(count) + 0.5) / count * (lane[1] - lane[0]))
 
 
 def network_on(sheets: Sheets, floor: Geometry) -> Network:
     graphs, rows, arcs, firsts = [graph_of(area) for area in by_sheet(sheets, floor)], [], [], [0]
     own: list[list[int]] = [[] for _ in graphs]
+    aims = []
     for number, portal in enumerate(sheets.portals):
         own[portal.sheet].append(number)
     for graph, numbers in zip(graphs, own, strict=True):
@@ -53,11 +61,14 @@ def network_on(sheets: Sheets, floor: Geometry) -> Network:
         for number in numbers:
             portal = sheets.portals[number]
             flight = sheets.flights[portal.flight]
-            count = int(np.clip(flight.width / SPACING, 1, MOST_ACROSS))
+            count = len(across := np.concatenate([_spread(lane, flight.width) for lane in sheets.lanes(number)]))
             lines = sheets.line(portal), sheets.line(portal, portal.end - portal.way * HAIR / flight.run)
-            here, beyond = (ends[0] + np.outer((np.arange(count) + 0.5) / count, ends[1] - ends[0]) for ends in lines)
+            here, beyond = (ends[0] + np.outer(across, ends[1] - ends[0]) for ends in lines)
             nodes.append(np.column_stack([here, beyond, np.full(count, number), np.arange(count)]))
         rows.append(table := np.vstack(nodes))
+        here, beyond = table[:, :2], table[:, 2:4]
+        hits = all_hits(graph.walls, *table[:, :4].T.copy())
+        aims.append(here + np.where(hits > 1, 1, 0.9 * hits)[:, None] * (beyond - here))
         a, b = (each.ravel() for each in np.mgrid[len(graph.nodes) : len(table), : len(table)])
         a, b = a[b < a], b[b < a]
         in_sight = all_hits(graph.walls, *np.hstack([table[a, :2], table[b, :2]]).T.copy()) > 1
@@ -71,7 +82,8 @@ def network_on(sheets: Sheets, floor: Geometry) -> Network:
         [numbered.get((portal ^ 1, rank), -1) for portal, rank in zip(portals.tolist(), ranks.tolist(), strict=True)],
         int,
     )
-    return Network(sheets, graphs, table[:, :2], np.array(firsts), np.vstack(arcs), portals, twins, table[:, 2:4])
+    points, beyond = table[:, :2], table[:, 2:4]
+    return Network(sheets, graphs, points, np.array(firsts), np.vstack(arcs), portals, twins, beyond, np.vstack(aims))
 
 
 def crossing_costs(sheets: Sheets, stairs: bool) -> Floats:
@@ -117,25 +129,32 @@ class StoreyRoutes:
         onward[returns] = np.inf
         self.leads_on: Bools = np.zeros(len(sheets.portals) + 1, bool)
         self.leads_on[network.portal[np.isfinite(onward)]] = True
-        on_portal = network.portal >= 0
-        left = np.where(on_portal, onward - np.hypot(*(network.beyond - points).T), distances[:count])
-        self._nodes = np.hstack([network.beyond, network.beyond, np.zeros((count, 4))])
-        for graph, span in zip(network.graphs, spans, strict=True):
-            self._nodes[span][: len(graph.nodes)] = graph.nodes
-        self._left, self._direct, self._spans = left, direct, spans
+        self._onward, self._direct, self._spans = (
+            np.where(network.portal >= 0, onward, distances[:count]),
+            direct,
+            spans,
+        )
         self._routes: dict[int, Route] = {}
 
     def _route(self, key: int) -> Route:
-        """That of a sheet, or for a negative key that of a portal's apron."""
+        """That of a sheet, or for a negative key that of a portal's apron, which leads on whatever walls it has."""
         if key not in self._routes:
-            sheet = key if key >= 0 else self.network.sheets.portals[~key].sheet
-            nodes = np.arange(self._spans[sheet].start, self._spans[sheet].stop)
-            nodes = nodes[np.isfinite(self._left[nodes]) & ((key >= 0) | (self.network.portal[nodes] == ~key))]
-            nodes = nodes[np.argsort(self._left[nodes], kind="stable")]
-            direct = (
-                self._direct[sheet] if key >= 0 else straight_to(self.network.graphs[sheet], shapely.MultiPolygon())
-            )
-            self._routes[key] = direct._replace(nodes=self._nodes[nodes], distances=self._left[nodes])
+            network = self.network
+            sheet = key if key >= 0 else network.sheets.portals[~key].sheet
+            graph, span = network.graphs[sheet], self._spans[sheet]
+            points, on_portals = network.points[span], np.flatnonzero(network.portal[span] >= 0)
+            # Whoever sees a portal but not along its apron walks up to the portal itself.
+            aims = np.vstack([(network.aim if key >= 0 else network.beyond)[span], points[on_portals]])
+            own = np.append(np.arange(len(points)), on_portals)
+            nodes = np.hstack([aims, aims, np.zeros((len(aims), 4))])
+            nodes[: len(graph.nodes)] = graph.nodes
+            left = self._onward[span][own] - np.hypot(*(aims - points[own]).T)
+            rows = np.flatnonzero(np.isfinite(left) & ((key >= 0) | (network.portal[span][own] == ~key)))
+            rows = rows[np.argsort(left[rows], kind="stable")]
+            direct = self._direct[sheet]
+            if key < 0:
+                direct = straight_to(graph._replace(walls=outline_of([])), shapely.MultiPolygon())
+            self._routes[key] = direct._replace(nodes=nodes[rows], distances=left[rows])
         return self._routes[key]
 
     def __call__(self, x: Floats, y: Floats) -> Floats:

@@ -85,6 +85,11 @@ class Flight:
         """Between two shares, which may lie beyond its ends."""
         return shapely.MultiPoint([*self.across(first, inset), *self.across(last, inset)]).convex_hull
 
+    def shares_at(self, points: Floats) -> Floats:
+        """Two rows: how far along it some points lie, and how far from one of its sides to the other."""
+        depths = self.planes[:, :2] @ points.T + self.planes[:, 2:]
+        return np.asarray(depths[::2] / (depths[::2] + depths[1::2]))
+
     @property
     def planes(self) -> Floats:
         """Rows of a, b and c, for which a x + b y + c is the depth inside its foot, its head and its two sides."""

@@ -13,11 +13,12 @@ from crowdweave_protocol.arrays import Ints
 
 
 def _links(pieces: list[Geometry], sheets: Sheets, stairs: bool) -> Iterator[Ints]:
-    middles = shapely.points(np.reshape([sheets.line(portal).mean(axis=0) for portal in sheets.portals], (-1, 2)))
-    homes = shapely.STRtree(pieces).nearest(middles)
+    tree = shapely.STRtree(pieces)
     for number, portal in enumerate(sheets.portals):
         if sheets.flights[portal.flight].can_be_taken(portal.way, stairs):
-            yield homes[[number, number ^ 1]]
+            first, last = np.swapaxes([sheets.line(sheets.portals[side]) for side in (number, number ^ 1)], 0, 1)
+            for across in sheets.lanes(number).mean(axis=1):
+                yield tree.nearest(shapely.points(first + across * (last - first)))
 
 
 def pieces_that_lead_to(

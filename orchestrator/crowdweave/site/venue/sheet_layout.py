@@ -12,11 +12,13 @@ from crowdweave.site.scenario.reader import Source
 from crowdweave.site.venue.flights import Flight, flight_of
 from crowdweave.site.venue.sheets import APRON, INSET, TILE, WALL, Index, Part, Portal, Sheets
 from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.shapes import polygons
 
 MARGIN = 3.2  # m round a sheet, for the passages behind its exits
 WELD = 0.06  # m by which a flight reaches into its floor
 EDGE = 0.05  # m from a flight's end at which a portal may lie
 AMPLE, LEAST_APRON = 1.6, 0.9  # m of apron
+HALF_A_BODY = 0.15  # m
 
 
 def _level(source: Source, name: str, flights: list[Flight], mistakes: Mistakes) -> Geometry:
@@ -94,6 +96,29 @@ def _cuts(flight: Flight, from_foot: float, from_head: float) -> list[float]:
     )
 
 
+def _walled(flight: Flight, portal: Portal, level: Geometry) -> tuple[Geometry, float] | None:
+    """An apron with the walls of the floor that it leads to, and the share at which it then ends.
+
+    Whoever is refused at a portal walks on along the apron, and could never be handed over from inside a wall. So it
+    needs those that are near the portal, as beside a door at the top of a few wide steps. None if it has none so near.
+    """
+    mouth, metre = int(portal.way > 0), portal.way / flight.run
+    start, near = portal.share - WALL * metre, portal.share + AMPLE * metre
+    floor = level.union(flight.strip(start, mouth + WALL / 4 * metre, INSET))
+    if floor.covers(flight.strip(portal.share, near, min(HALF_A_BODY, flight.width / 4))):
+        return None
+    cut = shapely.LineString(flight.across(portal.share))
+    copy = floor.intersection(flight.strip(start, portal.end, INSET))
+    ways = [way for way in polygons(copy.buffer(-HALF_A_BODY)) if way.dwithin(cut, 2 * HALF_A_BODY)]
+    farthest = ((flight.shares_at(shapely.get_coordinates(ways))[0] - portal.share) / metre).max(initial=0)
+    length = min((portal.end - portal.share) / metre, farthest + HALF_A_BODY)
+    if length < LEAST_APRON:
+        return None
+    end = portal.share + length * metre
+    pieces = polygons(copy.intersection(flight.strip(start, end)))
+    return max(pieces, key=lambda piece: piece.intersection(cut).length), end
+
+
 def _packed(boxes: Floats) -> tuple[Floats, Ints]:
     """Shifts that put boxes into rows, from the bottom up and about square in all, and the box at each tile."""
     low = np.floor((boxes[:, :2] - MARGIN) / TILE)
@@ -136,6 +161,13 @@ def sheets_of(source: Source) -> Sheets:
             portals += [Portal(number, sheet, first, -1, start)] * (rank > 0) + [
                 Portal(number, sheet, last, 1, end)
             ] * (last < 1)
+    walled = {}
+    for number, portal in enumerate(portals):
+        flight = flights[portal.flight]
+        if found := _walled(
+            flight, portal, levels[names.index(flight.spec.to if portal.way > 0 else flight.spec.start)]
+        ):
+            walled[number], portals[number] = found[0], portal._replace(end=found[1])
     parts.sort(key=lambda part: part.sheet)
     areas = [*([level] for level in levels), *([] for _ in names[len(levels) :])]
     for part in parts:
@@ -157,4 +189,5 @@ def sheets_of(source: Source) -> Sheets:
         portals,
         index,
         boxes + np.tile(shifts, 2),
+        walled,
     )

@@ -17,11 +17,13 @@ from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.site.venue.flights import Flight
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.jit import helper, kernel
+from crowdweave_protocol.shapes import polygons
 
 TILE = 6.0  # m by whose multiples sheets are shifted, so that the usual square cells lie alike on all of them
 WALL, INSET = 0.02, 0.004  # m that are cut out round a flight, and taken off its sides
 APRON = 3.5  # m at most
 BRINK = 0.25  # m at an apron's end that no domain takes, so that it has an open edge
+STEP = 0.4  # m past a portal that someone may have to get to be handed over, and of width that they need for it
 LANDING = 30.0  # m2 under which a floor is taken for one
 
 
@@ -103,6 +105,7 @@ class Sheets:
     portals: list[Portal]
     index: Index
     boxes: Floats  # by sheet: its bounds in the plane
+    walled: dict[int, Geometry]  # by portal, in the plan's coordinates: the aprons that have the other floor's walls
 
     @property
     def heights(self) -> Floats:
@@ -158,6 +161,20 @@ class Sheets:
         ends = self.flights[portal.flight].across(portal.share if share is None else share, INSET)
         return np.asarray(ends + self.shifts[portal.sheet])
 
+    def lanes(self, number: int) -> Floats:
+        """The stretches of a portal at which one can step across with no wall just ahead, as shares of its line."""
+        flight, blocked = self.flights[self.portals[number].flight], [(0.0, 0.0), (1.0, 1.0)]
+        for side in {number, number ^ 1} & self.walled.keys():
+            _, _, share, way, _ = self.portals[side]
+            walls = flight.strip(share, share + way * STEP / flight.run, WALL).difference(self.walled[side])
+            for wall in polygons(only_area(walls, least=WALL**2)):
+                across = flight.shares_at(shapely.get_coordinates(wall))[1]
+                blocked.append((across.min(), across.max()))
+        first, last = np.array(sorted(blocked)).T
+        lanes = np.column_stack([np.maximum.accumulate(last)[:-1], first[1:]])
+        lanes = lanes[np.diff(lanes)[:, 0] * flight.width > STEP]
+        return lanes if len(lanes) else np.array([[0.0, 1.0]])
+
     def mouths(self) -> list[tuple[Floats, Flight, int]]:
         """The edges at which flights meet floors, each with its flight and the way along that from there."""
         return [
@@ -169,11 +186,12 @@ class Sheets:
     def aprons(self, brinks: bool = False) -> Geometry:
         """Or only their last `BRINK` metres. Other floor may lie as near as `INSET`, and none of that is taken."""
         areas, skin = [], INSET / 4 * brinks
-        for portal in self.portals:
+        for number, portal in enumerate(self.portals):
             flight = self.flights[portal.flight]
             metre = portal.way / flight.run
             start = portal.end - BRINK * metre if brinks else portal.share - WALL * metre
-            areas.append(self.moved(flight.strip(start, portal.end + skin * metre, INSET - skin), portal.sheet))
+            area = flight.strip(start, portal.end + skin * metre, INSET - skin)
+            areas.append(self.moved(area if brinks else self.walled.get(number, area), portal.sheet))
         return shapely.union_all(areas)
 
     def locate(self, x: Floats, y: Floats, reach: float = 0.0) -> Whereabouts:
@@ -186,11 +204,12 @@ class Sheets:
         self.runs = np.array([flight.run for flight in self.flights])
         ends = [(self.surfaces.index(f.spec.start), self.surfaces.index(f.spec.to)) for f in self.flights]
         self.ends = np.array([*ends, (0, 0)])  # by flight, and one spare: its two floors
+        self.belts = np.array([*(f.spec.kind == "escalator" for f in self.flights), False])  # likewise
         self._cuts = np.full((len(self.flights) + 1, 2), np.inf)  # likewise: the shares at which it is cut
         self._homes = np.full((len(self.flights) + 1, 3), -1)  # the sheets of its parts, from its foot
-        self._first_portals = np.searchsorted([portal.flight for portal in self.portals], np.arange(len(self._cuts)))
+        self.first_portals = np.searchsorted([portal.flight for portal in self.portals], np.arange(len(self._cuts)))
         for number, portal in enumerate(self.portals):
-            rank = number - self._first_portals[portal.flight]
+            rank = number - self.first_portals[portal.flight]
             self._cuts[portal.flight, rank // 2], self._homes[portal.flight, (rank + 1) // 2] = (
                 portal.share,
                 portal.sheet,
@@ -200,7 +219,7 @@ class Sheets:
         """For points on aprons their portals, and -1 for others."""
         held = (self._homes[at.flight] == at.sheet[:, None]).argmax(axis=1)
         own = (at.share[:, None] > self._cuts[at.flight]).sum(axis=1)
-        portals = self._first_portals[at.flight] + 2 * held - (own < held)
+        portals = self.first_portals[at.flight] + 2 * held - (own < held)
         return np.asarray(np.where((at.flight >= 0) & (own != held), portals, -1))
 
     def surfaces_at(self, at: Whereabouts) -> Ints:
