@@ -35,7 +35,6 @@ class Climbing(Remembers):
             for f in sheets.flights
         ]
         self._crowd_speeds = Speed().average * np.reshape(shares, (-1, 2))
-        self._belts = np.array([flight.spec.kind == "escalator" for flight in sheets.flights], bool)
         self._stairs = np.array([flight.spec.kind == "stair" for flight in sheets.flights], bool)
         self._grades = np.array([flight.grade for flight in sheets.flights])
         self._reach = max(BOARDING, scenario.coupling.v_max * (SLOWING + self.step))
@@ -51,10 +50,10 @@ class Climbing(Remembers):
         new, self._flight[seen.id] = at.flight != self._flight[seen.id], at.flight
         rows = np.flatnonzero(at.flight >= 0)
         people, flight, share, new = seen[rows], at.flight[rows], at.share[rows], new[rows]
-        ids, run = people.id, self.sheets.runs[flight]
+        ids, run, belt = people.id, self.sheets.runs[flight], self.sheets.belts[flight]
         way = np.where(new, np.where(share < 0.5, 1, -1), self._way[ids])
         gain = np.where(new, 0, (share - self._farthest[ids]) * way * run)
-        self._way[ids] = way = np.where(gain < -TURNED, -way, way)
+        self._way[ids] = way = np.where(belt, 1, np.where(gain < -TURNED, -way, way))
         self._farthest[ids] = np.where((gain >= 0) | (gain < -TURNED), share, self._farthest[ids])
         normals = self.sheets.index.planes[flight, 0, :2]
         onward = np.maximum(0, way * (people.vx * normals[:, 0] + people.vy * normals[:, 1]))
@@ -62,13 +61,13 @@ class Climbing(Remembers):
         on_it = (
             (done + onward * (SLOWING + self.step / 2) >= 0)
             & (done + onward * self.step / 2 <= run)
-            & (speeds[ids] > 0)
+            & ((speeds[ids] > 0) | (belt & (done > 0)))
         )
         own, fixed = self._paces[flight, self.population.group[ids], (way + 1) // 2].T
         upward = (way * self._grades[flight] > 0).astype(int)
         own = own * np.where(self._stairs[flight], self.population.stair_shares[ids, upward], 1)
         if self.population.steered:
-            fixed = fixed * np.where(self._belts[flight], 1, self.population.share[ids])
+            fixed = fixed * np.where(belt, 1, self.population.share[ids])
         speeds[ids[on_it]] = (own * speeds[ids] + fixed)[on_it]
         in_its_flow = (done > -BOARDING) & (done < run + BOARDING * (fixed > 0))
         return Slopes(ids, self._crowd_speeds[flight, (way + 1) // 2])[in_its_flow]

@@ -17,7 +17,7 @@ class Detours(Remembers):
     remembered = ("versions", "shut_in", "_goals", "_points", "_changes")
 
     def __init__(self, router: Router, goals: Ints, points: Floats | None = None) -> None:
-        self.router, self._heedless = router, self._table(router, None)
+        self.router, self._heedless = router, router.table(None)
         self.versions = self._heedless[goals]  # by id: the version of their goal to which they are to walk
         self.shut_in = np.zeros(len(goals), bool)
         self._goals, self._points = (
@@ -27,15 +27,11 @@ class Detours(Remembers):
         self._changes = 0  # of the set of shut doors, so far
 
     def note_goals(self) -> None:
-        self._heedless = self._table(self.router, None)
+        self._heedless = self.router.table(None)
 
     def note_doors(self) -> None:
         """The closing times have changed, so everyone's way is to be found again."""
         self._changes = -1
-
-    @staticmethod
-    def _table(router: Router, shut: frozenset[int] | None) -> Ints:
-        return np.array([router.version(goal, shut) for goal in range(len(router.venue.goals))], np.int32)
 
     def renew(self, seen: ObservedStates, goals: Ints, inside: Ints, through: Ints, now: float) -> None:
         """`goals` is by id. Of the people `inside`, whoever is out keeps theirs; `through` have just passed a door."""
@@ -49,6 +45,6 @@ class Detours(Remembers):
         self._changes = changes
         self._goals[ids], self.shut_in[ids] = goals[ids], False
         for shut in dict.fromkeys(shut_at(self.router.gates, self.router.changes[changes - 1])) if len(ids) else ():
-            self.versions[ids] = versions = self._table(self.router, shut)[goals[ids]]
+            self.versions[ids] = versions = self.router.table(shut)[goals[ids]]
             ids = ids[np.isinf(self.router.next_points(versions, *self._points[:, ids])[2])]
         self.versions[ids], self.shut_in[ids] = self._heedless[goals[ids]], True

@@ -87,7 +87,7 @@ class Simulation(Remembers):
         self.stage = Stage(layout)
         self.zones = self.stage.zones
         self.guide = Guide(layout.router, len(population))
-        self.steering = Steering(layout, population, ledger, recorder.doors)
+        self.steering = Steering(layout, population, ledger, recorder.doors, recorder.escalators)
         self.seams = Seams(self.zones, layout.walls, layout.width, self.steering.traits, self.guide)
         self.outbox = Outbox(self.zones, ledger)
         self.congestion = Congestion(self.stage, self.outbox, self.steering.traits)
@@ -273,6 +273,8 @@ class Simulation(Remembers):
         (images, about), count = self.portals.images(seen), len(seen)
         rows = self.portals.crossing(images, about, self.steering.traits.goal, seconds(self.time))
         rows = rows[~self.exchange.has_moved(images.id[rows], self.time)]
+        if escalators := self.steering.escalators:
+            escalators.leave_sheet(images.id[rows], self.steering.traits.goal)
         people, through = about[0, rows].astype(int), np.full(len(images), -1, np.int32)
         wanted[people], through[rows] = -1, region_at(self.zones, images.held_x[rows], images.held_y[rows])
         through[rows] = np.where(through[rows] < 0, images.owner[rows], through[rows])

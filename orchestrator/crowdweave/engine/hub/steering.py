@@ -5,11 +5,13 @@ import numpy as np
 from crowdweave.engine.hub.briefing import send_queueing, send_slopes
 from crowdweave.engine.hub.climbing import Climbing
 from crowdweave.engine.hub.detours import Detours
+from crowdweave.engine.hub.escalators import Escalators
 from crowdweave.engine.hub.gatekeeper import Gatekeeper
 from crowdweave.engine.hub.outbox import Outbox
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.people.population import Population
 from crowdweave.records.results.doors import DoorLog
+from crowdweave.records.results.escalators import EscalatorLog
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.handover import Traits
 from crowdweave.site.coupling.layout import Layout
@@ -20,28 +22,33 @@ from crowdweave_protocol.state import Remembers, State
 class Steering(Remembers):
     """`traits` has the goals and speeds that the models know. With no door or flight they are the population's."""
 
-    def __init__(self, layout: Layout, population: Population, ledger: Ledger, log: DoorLog) -> None:
+    def __init__(
+        self, layout: Layout, population: Population, ledger: Ledger, log: DoorLog, stops: EscalatorLog
+    ) -> None:
         self.population, self.ledger, self.log, self.traits = population, ledger, log, population.traits
         self.gatekeeper: Gatekeeper | None = None
         self.detours: Detours | None = None
         self.climbing = Climbing(layout, sheets, population) if (sheets := layout.venue.sheets) else None
+        self.escalators = Escalators(layout, sheets, population, stops) if sheets and sheets.belts.any() else None
         self.note(layout, None)
 
     def note(self, layout: Layout, points: Floats | None) -> None:
         """Take in its gates and models. `points` has where everyone was last seen, once the run has begun."""
-        wanted = self.population.traits
+        wanted, self._versions = self.population.traits, layout.router.table(None)
+        if self.escalators:
+            self.escalators.note(layout)
         if self.gatekeeper:
             self.gatekeeper.note(layout)
         elif layout.router.gates:
             self.gatekeeper = Gatekeeper(layout, self.population, self.log)
             self.detours = Detours(layout.router, wanted.goal, None if points is None else points.copy())
-        self.areas = [part.area for part in (self.gatekeeper, self.climbing) if part]
+        self.areas = [part.area for part in (self.gatekeeper, self.climbing, self.escalators) if part]
         if self.areas and self.traits is wanted:
             goals = self.detours.versions if self.detours else wanted.goal
             self.traits = Traits(wanted.diameter, goals.copy(), wanted.speed.copy())
 
     def _parts(self) -> dict[str, Remembers]:
-        names = ("traits", "gatekeeper", "detours", "climbing") if self.areas else ()
+        names = ("traits", "gatekeeper", "detours", "climbing", "escalators") if self.areas else ()
         return {name: getattr(self, name) for name in names if getattr(self, name)}
 
     def save(self) -> State:
@@ -56,16 +63,23 @@ class Steering(Remembers):
         if not self.areas:
             return seen.id[:0]
         wanted, ledger = self.population.traits, self.ledger
-        told = Traits(wanted.diameter, wanted.goal, wanted.speed.copy())
+        told, queueing = Traits(wanted.diameter, self._versions[wanted.goal], wanted.speed.copy()), seen.id[:0]
         if self.climbing:
             send_slopes(outbox, self.climbing.set_speeds(seen, told.speed))
         if self.gatekeeper and self.detours:
             inside = np.flatnonzero((ledger.owner >= 0) & np.isnan(ledger.finish_time)).astype(np.int32)
             near = self.gatekeeper.follow_hand_overs(seen, now)
-            self.detours.renew(seen, wanted.goal, inside, self.gatekeeper.through, now)
-            told.goal = self.detours.versions
-            send_queueing(outbox, queueing := self.gatekeeper.hold(near, told, now))
+            moved_on = self.gatekeeper.through
+            if self.escalators:
+                moved_on = np.union1d(moved_on, self.escalators.overruled(self.detours.versions))
+            self.detours.renew(seen, wanted.goal, inside, moved_on, now)
+            told.goal = self.detours.versions.copy()
+            queueing = self.gatekeeper.hold(near, told, now)
             self.log.hold(queueing, self.gatekeeper.gate[queueing], self.detours.shut_in)
+        if self.escalators:
+            queueing = np.union1d(queueing, self.escalators.carry(seen, self.traits.goal, told, now))
+        if self.gatekeeper or self.escalators:
+            send_queueing(outbox, queueing)
         changed = np.flatnonzero((told.goal != self.traits.goal) | (told.speed != self.traits.speed)).astype(np.int32)
         self.traits.goal[changed], self.traits.speed[changed] = told.goal[changed], told.speed[changed]
         return changed

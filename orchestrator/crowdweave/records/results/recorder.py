@@ -11,6 +11,7 @@ from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.people.population import Population
 from crowdweave.records.results.capacity import line_warnings
 from crowdweave.records.results.doors import DoorLog
+from crowdweave.records.results.escalators import EscalatorLog
 from crowdweave.records.results.exits import ExitUse
 from crowdweave.records.results.floors import FloorLog
 from crowdweave.records.results.folder import clear_outcome
@@ -52,6 +53,7 @@ class Recorder(Remembers):
         "patches",
         "standstills",
         "doors",
+        "escalators",
         "floors",
         "steering",
         "compute_time",
@@ -73,6 +75,7 @@ class Recorder(Remembers):
         self._walkers: Occupancy | None = None  # without those who stand by order, once there have been any
         self.standstills = Standstills(layout, population, ledger)
         self.doors = DoorLog(layout, population, ledger)
+        self.escalators = EscalatorLog(venue)
         self.exits = ExitUse(venue, population.traits.goal, ledger)
         self.steering = SteeringLog(venue, population) if population.steered else None
         self.floors = FloorLog(venue.sheets, ledger) if venue.sheets else None
@@ -248,7 +251,7 @@ class Recorder(Remembers):
     def _verdict(self, status: str) -> dict[str, Any]:
         """The part of the summary that is made only at the end."""
         seams, venue, exits = self.seams.figures(), self.venue, self.exits
-        warnings = [*self.layout.warnings, *self.doors.warnings(self.time)]
+        warnings = [*self.layout.warnings, *self.doors.warnings(self.time), *self.escalators.warnings()]
         warnings += self.standstills.warnings(self.doors.stuck_for_good(self.time))
         warnings += exits.warnings() + line_warnings(venue, self.measures.first)
         warnings += arrival_warnings(self.layout, self.population, self.ledger.start_time, self.time)

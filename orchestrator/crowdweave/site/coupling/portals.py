@@ -56,7 +56,7 @@ class Portals:
         )
 
     def note_goals(self, router: Router) -> None:
-        self.leads_on = np.array([version.route.leads_on for version in router.versions])  # type: ignore[attr-defined]
+        self.leads_on = router.leads_on()
 
     def images(self, seen: ObservedStates) -> tuple[ObservedStates, Floats]:
         """The images; and for each, three rows: whose it is, through which portal, and the metres past that."""

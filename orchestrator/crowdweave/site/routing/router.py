@@ -15,18 +15,20 @@ import numpy as np
 import shapely
 
 from crowdweave.base.shapes import only_area
+from crowdweave.site.routing.belts import BeltRoutes, combs
 from crowdweave.site.routing.graph import Graph, graph_of
 from crowdweave.site.routing.routes import next_points, route_to
 from crowdweave.site.routing.storeys import Network, StoreyRoutes, network_on
 from crowdweave.site.venue.gates import Gate, gates_of
 from crowdweave.site.venue.thresholds import inward
 from crowdweave.site.venue.venue import Destination, Venue
-from crowdweave_protocol.arrays import Floats, Ints, distinct
+from crowdweave_protocol.arrays import Bools, Floats, Ints, distinct
 
 PROBE = 0.05  # m to each side of a door at which the way to go is compared
 LEAST_GAIN = 0.005  # m
 THICKNESS = 1e-3  # m of a barrier, to each side
 ROUNDS = 6
+COMBS = -1  # stands for the feet of all escalators among the gates that are barred
 Gates = frozenset[int]
 Routes = Callable[[Floats, Floats], Floats]  # from some points: the next of each, and the whole distance
 
@@ -53,6 +55,10 @@ class Router:
         self._numbers: dict[tuple[int, Gates | None], int] = {}
         self.extend(0.0)
         self._graph.cache_clear()
+        self.riding = -1  # the version for those on an escalator, if there is one
+        if venue.sheets and venue.sheets.belts.any():
+            self.riding, nowhere = len(self.versions), Destination(shapely.MultiPolygon(), min(venue.passable))
+            self.versions.append(Version(nowhere, frozenset([COMBS]), BeltRoutes(venue.sheets)))
 
     def extend(self, since: float) -> None:
         """Add the versions that the goals and the closing times need from some time on. No number changes."""
@@ -85,6 +91,14 @@ class Router:
         """With None for `shut`, it takes no heed of any door."""
         return self._numbers[goal, shut]
 
+    def table(self, shut: Gates | None) -> Ints:
+        """The `version` of each of the venue's goals."""
+        return np.array([self.version(goal, shut) for goal in range(len(self.venue.goals))], np.int32)
+
+    def leads_on(self) -> Bools:
+        """With floors, by version and portal: whether a way leads through it."""
+        return np.array([version.route.leads_on for version in self.versions])  # type: ignore[attr-defined]
+
     def next_points(self, goals: Ints, x: Floats, y: Floats) -> Floats:
         if len(self.versions) == 1:
             return self.versions[0].route(np.ascontiguousarray(x), np.ascontiguousarray(y))
@@ -104,6 +118,8 @@ class Router:
 
     def barriers(self, diameter: float, barred: Gates) -> Floats:
         """The gaps that no way leads through, as pairs of points."""
+        if COMBS in barred and self.venue.sheets:
+            return combs(self.venue.sheets)
         return np.concatenate([self.venue.passable[diameter][1], *(self.gates[n].barriers for n in sorted(barred))])
 
     def _graph_without(self, diameter: float, barred: Gates) -> Graph | Network:
@@ -123,7 +139,7 @@ class Router:
         exits = tuple(name for name in goal.exits if name not in {self.gates[n].exit for n in shut or ()})
         if exits != goal.exits:
             if exits:
-                goal = replace(goal, area=shapely.union_all([self.venue.exits[name] for name in exits]), exits=exits)
+                goal = replace(goal, area=self.venue.exit_area(exits, goal.diameter), exits=exits)
             else:  # its people walk up to their exits, and wait there
                 barred = frozenset(n for n in barred if self.gates[n].exit not in goal.exits)
         if shut is not None:
