@@ -28,7 +28,7 @@ test-lowest: $(LOWEST)/.installed
 		tests/orchestrator/api/test_classes.py::test_a_class_runs_the_regions_that_it_is_given \
 		tests/orchestrator/cli/test_commands.py::test_a_terminal_gets_a_progress_bar \
 		tests/orchestrator/outputs/export/test_export_command.py::test_a_csv_has_every_row_and_no_formula \
-		tests/orchestrator/outputs/live/test_live.py::test_the_server_needs_its_secret_its_host_name_and_its_origin \
+		tests/orchestrator/outputs/live/test_server.py::test_the_server_needs_its_secret_its_host_name_and_its_origin \
 		tests/orchestrator/engine/remote/test_serving.py::test_strangers_are_turned_away_and_the_run_is_that_of_one_machine
 
 lint: .venv/.installed-lint

@@ -6,7 +6,6 @@ Playwright drives both. It speaks WebDriver BiDi to Firefox, and downloads no br
 import os
 import shutil
 from contextlib import contextmanager
-from functools import partial
 
 import pytest
 
@@ -62,9 +61,6 @@ def launched(name):
         yield browser
 
 
-chromium = partial(launched, "chromium")
-
-
 @contextmanager
 def visited(browser, address, width=1280, height=800):
     """The page once it has drawn itself. It must log nothing, and ask for nothing that is not under its address."""
@@ -87,3 +83,13 @@ def visited(browser, address, width=1280, height=800):
 def opened(browser, report, width=1280, height=800):
     """A page that is a file."""
     return visited(browser, report.as_uri(), width, height)
+
+
+def double_click(locator, position=None):
+    """Playwright's is two single clicks in Firefox, so there the second one's events are made here."""
+    if locator.page.context.browser.browser_type.name == "chromium":
+        return locator.dblclick(position=position)
+    locator.click(position=position)
+    box, at = locator.bounding_box(), position or {"x": 0, "y": 0}
+    for kind in ("click", "dblclick"):
+        locator.dispatch_event(kind, {"detail": 2, "clientX": box["x"] + at["x"], "clientY": box["y"] + at["y"]})

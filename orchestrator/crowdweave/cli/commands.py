@@ -72,10 +72,11 @@ def run(
     from crowdweave.engine.remote.placement import Reach
     from crowdweave.engine.run.preparation import prepare
     from crowdweave.engine.run.runner import run
+    from crowdweave.outputs.live import FASTEST, SLOWEST
     from crowdweave.outputs.report import try_report
 
-    if pace is not None and not (live and 0.01 <= pace <= 1000):
-        raise InputError(f"--pace {pace:g}: give a number from 0.01 to 1000, and --live.")
+    if pace is not None and not (live and SLOWEST <= pace <= FASTEST):
+        raise InputError(f"--pace {pace:g}: give a number from {SLOWEST} to {FASTEST}, and --live.")
     if plan and replay:
         raise InputError("--replay does again all that a plan did. Leave --plan out.")
     reach = Reach(listen, keys, scheduler)
@@ -102,7 +103,7 @@ def run(
             force=force,
             allow_commands=allow_commands,
             listener=listener,
-            report=try_report,
+            report=view.report if live else try_report,
             reach=reach,
             supervisors=supervisors,
         )

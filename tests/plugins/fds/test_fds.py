@@ -14,7 +14,7 @@ from crowdweave.studies.validation.cases import rows_of, run_cases
 from crowdweave.studies.validation.rows import missed_cases
 from crowdweave.testing import assert_conforms
 from crowdweave_plugins.fds.effects import dose_rate, speed_share
-from support.browser import chromium, opened
+from support.browser import launched, opened
 from support.reports import words_of
 from support.scenarios import Results, columns
 from support.steering import hall, ran, start
@@ -89,7 +89,7 @@ def test_a_fire_is_resumed_replayed_and_reported(tmp_path):
     assert "someone passed 1 min 24 s after visibility was lost" in words_of(whole.folder / "report.html").replace(
         "\xa0", " "
     )
-    with chromium() as browser, opened(browser, whole.folder / "report.html") as page:
+    with launched("chromium") as browser, opened(browser, whole.folder / "report.html") as page:
         page.locator("#replay-view input").fill("160")
         page.locator("#replay-view canvas").hover()
         assert "smoke 1.60/m" in page.locator("#replay-view .readout").inner_text()

@@ -8,7 +8,7 @@ from shapely.affinity import translate
 
 from crowdweave.base.shapes import Geometry
 from crowdweave.outputs.report.crowding import tiles_data
-from crowdweave.outputs.report.floor_plan import rings
+from crowdweave.outputs.report.floor_maps import rings
 from crowdweave.outputs.report.frames import Raster, frame_of
 from crowdweave.outputs.report.replay import crowd_data
 from crowdweave.outputs.report.smoke import smoke_data

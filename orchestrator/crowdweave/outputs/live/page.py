@@ -20,13 +20,16 @@ def live_page(venue: Venue, feed: str) -> str:
     controls = [
         button("Pause", "pause"),
         button("Step", "step", "Go on by one coupling step"),
-        tag("label", "Pace ", tag("select", paces, name="pace")),
+        tag("label", "Pace ", tag("select", paces, name="pace", autocomplete="off")),
         colour_chooser(),
     ]
     doors = (button(name, "door", data_name=name, aria_pressed="false") for name in (*scenario.exits, *scenario.doors))
     heads = [tag("th", "Region"), tag("th", "Model")]
     heads += [tag("th", head, class_="figure") for head in ("People", "CPU time", "A person-second")]
+    report = tag("a", "Open the report", id="report", target="_blank", hidden="")
+    outcome = [tag("h2", "Outcome", report), tag("div", id="outcome"), tag("p", id="where", class_="note")]
     contents = [
+        tag("div", outcome, id="ending", hidden=""),
         tag(
             "div",
             _card("Time", "time"),
@@ -49,7 +52,9 @@ def live_page(venue: Venue, feed: str) -> str:
                 crowd_keys(venue, list(scenario.regions)),
             ),
             tag("div", tag("b", "Shut or open:"), doors, class_="key doors"),
-            note("A click on a door or an exit, here or on the plan, shuts or opens it. Those that are shut are red."),
+            tag("p", id="news", role="status"),
+            button("", "offer", id="offer", hidden=""),
+            note("A click on a door or an exit of the plan offers to shut or open it. Those that are shut are red."),
         ),
         tag(
             "div",

@@ -17,14 +17,17 @@ from websockets.exceptions import ConnectionClosed
 from websockets.http11 import Request, Response
 
 HOST = "127.0.0.1"
-FAREWELL = 1.0  # s that a browser gets to take the last frame
+FAREWELL, CLOSING = 20.0, 1.0  # s that a browser gets to take the last messages, and then to close its connection
 LONGEST_ORDER = 4096  # bytes
 HEADERS = {"Cache-Control": "no-store", "Referrer-Policy": "no-referrer", "X-Frame-Options": "DENY"}
 Frame = Callable[[], bytes]  # it is encoded only if a browser asks for it
 
 
 class Server:
-    """A browser asks for one frame at a time, and gets the newest. So a slow one just sees fewer."""
+    """A browser asks for one frame at a time, and gets the newest. So a slow one just sees fewer.
+
+    The last frame and the ending come unasked, since a tab in the background asks for nothing.
+    """
 
     def __init__(self, page: Callable[[str], str]) -> None:
         """`page` makes the text, given the address of the socket that feeds it."""
@@ -33,7 +36,7 @@ class Server:
         self.frame_time = 0.0  # s from the encoding of the latest frame until its browser had drawn it
         self._page, self._secret = page, secrets.token_urlsafe(24)
         self._frame: Frame | None = None
-        self._over = False
+        self._farewell: list[str | bytes] = []
         self._loop, self._news, self._closing = asyncio.new_event_loop(), asyncio.Event(), asyncio.Event()
         self._server = self._loop.run_until_complete(self._listen())
         self._port = self._server.sockets[0].getsockname()[1]
@@ -43,7 +46,7 @@ class Server:
 
     async def _listen(self) -> Any:
         quiet = logging.Logger("live", logging.CRITICAL)  # a browser that goes away is no news
-        options: dict[str, Any] = {"compression": None, "max_size": LONGEST_ORDER, "close_timeout": FAREWELL}
+        options: dict[str, Any] = {"compression": None, "max_size": LONGEST_ORDER, "close_timeout": CLOSING}
         return await serve(self._feed, HOST, 0, process_request=self._answer, logger=quiet, **options)
 
     async def _serve(self) -> None:
@@ -54,7 +57,7 @@ class Server:
                     await asyncio.sleep(0.01)
         self._server.close()
         with suppress(TimeoutError):
-            await asyncio.wait_for(self._server.wait_closed(), FAREWELL)
+            await asyncio.wait_for(self._server.wait_closed(), CLOSING)
         for task in asyncio.all_tasks() - {asyncio.current_task()}:
             task.cancel()
         await asyncio.sleep(0)
@@ -94,36 +97,52 @@ class Server:
             sending.cancel()
 
     async def _send(self, connection: ServerConnection, asked: asyncio.Event) -> None:
-        sent, last = None, False
+        sent, began = None, None
         with suppress(ConnectionClosed):
-            await asked.wait()
-            while not last:
+            while not self._closing.is_set():
+                await self._until_closing(asked)
                 asked.clear()
+                if began:
+                    self.frame_time = time.monotonic() - began
                 self.asking += 1
                 try:
-                    while self._frame is sent and not self._over:
-                        await self._news.wait()
+                    while self._frame is sent and not self._closing.is_set():
+                        await self._until_closing(self._news)
                 finally:
                     self.asking -= 1
-                sent, last, began = self._frame, self._over, time.monotonic()
-                if sent:
-                    await connection.send(sent())
-                if not last:
-                    await asked.wait()
-                    self.frame_time = time.monotonic() - began
+                began = time.monotonic()
+                sent = await self._send_frame(connection, sent)
+            await self._send_frame(connection, sent)
+            for message in self._farewell:
+                await connection.send(message)
             await connection.close()
 
-    def _take(self, frame: Frame | None, over: bool) -> None:
-        self._frame, self._over, news, self._news = frame or self._frame, over, self._news, asyncio.Event()
+    async def _send_frame(self, connection: ServerConnection, sent: Frame | None) -> Frame | None:
+        """The newest, unless that was `sent` already. Returns it."""
+        if (frame := self._frame) and frame is not sent:
+            await connection.send(frame())
+        return frame
+
+    async def _until_closing(self, event: asyncio.Event) -> None:
+        """Wait for an event, but no longer than that."""
+        waits = [asyncio.create_task(own.wait()) for own in (event, self._closing)]
+        try:
+            await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            for wait in waits:
+                wait.cancel()
+
+    def _take(self, frame: Frame) -> None:
+        self._frame, news, self._news = frame, self._news, asyncio.Event()
         news.set()
-        if over:
-            self._closing.set()
 
     def publish(self, frame: Frame) -> None:
-        self._loop.call_soon_threadsafe(self._take, frame, False)
+        self._loop.call_soon_threadsafe(self._take, frame)
 
-    def close(self, last: Frame | None) -> None:
-        self._loop.call_soon_threadsafe(self._take, last, True)
-        self._thread.join(3 * FAREWELL)
+    def close(self, *farewell: str | bytes | None) -> None:
+        """Each browser that is connected gets these messages last."""
+        self._farewell = [message for message in farewell if message]
+        self._loop.call_soon_threadsafe(self._closing.set)
+        self._thread.join(FAREWELL + 2 * CLOSING)
         if not self._thread.is_alive():
             self._loop.close()

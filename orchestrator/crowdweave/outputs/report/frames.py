@@ -52,11 +52,12 @@ def varints(numbers: Ints) -> bytes:
     return data.tobytes()
 
 
-def raster_of(model: dict[str, Any]) -> tuple[float, float, float]:
+def raster_of(model: dict[str, Any], venue: Venue) -> tuple[float, float, float]:
     """A cell's width, a row's height, and the shift of odd rows in cells."""
     if model["space"] == "hex":
         return model["cell"], model["cell"] * math.sqrt(3) / 2, 0.5
-    side = {"square": model["cell"], "field": SIDE}.get(model["space"], FINE)
+    field = FINE if venue.sheets else SIDE  # a flight's tiles are no squares
+    side = {"square": model["cell"], "field": field}.get(model["space"], FINE)
     return side, side, 0.0
 
 
@@ -69,11 +70,11 @@ class Raster:
 
     def __init__(self, venue: Venue, models: list[dict[str, Any]]) -> None:
         self.venue, self.models = venue, models
-        finest = min(FINE, *(raster_of(model)[1] for model in models))
+        finest = min(FINE, *(raster_of(model, venue)[1] for model in models))
         self.columns, self.rows = (int(side / finest) + 2 for side in venue.floor.bounds[2:])
 
     def numbers(self, model: int, groups: Ints, x: Floats, y: Floats) -> Ints:
-        width, height, shift = raster_of(self.models[model])
+        width, height, shift = raster_of(self.models[model], self.venue)
         row = (y / height).astype(np.int64).clip(0, self.rows - 1)
         column = (x / width - shift * (row & 1)).astype(np.int64).clip(0, self.columns - 1)
         kind = model * len(self.venue.scenario.groups) + groups.astype(np.int64)

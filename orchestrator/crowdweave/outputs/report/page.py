@@ -26,8 +26,12 @@ def _asset(name: str) -> str:
     return (files("crowdweave.outputs.report") / "assets" / name).read_text(encoding="utf-8")
 
 
-def _digest(text: str) -> str:
-    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
+def _digests(texts: list[str]) -> str:
+    return " ".join(f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'" for text in texts)
+
+
+def _script(own: tuple[str, ...]) -> str:
+    return '"use strict";\n' + "\n".join(map(_asset, SCRIPTS + own))
 
 
 @dataclass
@@ -39,10 +43,11 @@ class Page:
     feed: str | None = None  # for the live page: the one server that it may talk to
 
     def text(self) -> str:
-        scripts = SCRIPTS + (FOR_A_FEED if self.feed else FOR_A_REPORT)
-        style, script = _asset("report.css"), '"use strict";\n' + "\n".join(map(_asset, scripts))
+        """The live page opens the report from memory, which passes its policy on. So it allows that script too."""
+        scripts = [*map(_script, (FOR_A_FEED, FOR_A_REPORT) if self.feed else (FOR_A_REPORT,))]
+        styles = [*map(_asset, ("report.css", "live.css") if self.feed else ("report.css",))]
         policy = (
-            f"default-src 'none'; style-src {_digest(style)}; script-src {_digest(script)}; img-src data:; "
+            f"default-src 'none'; style-src {_digests(styles)}; script-src {_digests(scripts)}; img-src data:; "
             "base-uri 'none'; form-action 'none'"
         ) + (f"; connect-src {self.feed}" if self.feed else "")
         head = [
@@ -51,7 +56,7 @@ class Page:
             tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
             tag("title", f"{self.name}: {self.subject}"),
             tag("link", rel="icon", href="data:,"),
-            tag("style", Html(style)),
+            *(tag("style", Html(style)) for style in styles),
         ]
         data = json.dumps(self.data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
         body = [
@@ -61,7 +66,7 @@ class Page:
             if self.feed
             else tag("footer", f"Report written by crowdweave {version('crowdweave')}. This file works offline."),
             tag("script", Html(data), type="application/json", id="data"),
-            tag("script", Html(script)),
+            tag("script", Html(scripts[0])),
         ]
         return joined(Html("<!doctype html>\n"), tag("html", tag("head", head), tag("body", body), lang="en"), "\n")
 

@@ -9,14 +9,15 @@ from shapely.affinity import translate
 
 from crowdweave.outputs.report.actions import marks, shut_times
 from crowdweave.outputs.report.crowding import PEAK_SCALE
-from crowdweave.outputs.report.floor_plan import button, rings, viewer
+from crowdweave.outputs.report.floor_maps import rings
+from crowdweave.outputs.report.floor_plan import button, viewer
 from crowdweave.outputs.report.frames import FINE, Frames, Raster, raster_of
 from crowdweave.outputs.report.markup import Html, key, note, section, tag
 from crowdweave.outputs.report.page import packed
 from crowdweave.outputs.report.words import duration
 from crowdweave.records.results.events import Event
-from crowdweave.records.results.occupancy import SIDE
 from crowdweave.records.results.places import read_origins
+from crowdweave.records.results.tiling import SIDE
 from crowdweave.records.run_record import RunRecord
 from crowdweave.site.venue.venue import Venue
 
@@ -112,7 +113,7 @@ def crowd_data(raster: Raster, frames: list[bytes], share: int) -> dict[str, Any
         "columns": raster.columns,
         "rows": raster.rows,
         "models": [
-            {"space": model["space"], "raster": raster_of(model), "name": model["region"]}
+            {"space": model["space"], "raster": raster_of(model, raster.venue), "name": model["region"]}
             | {"colour": _colour(regions.index(model["region"]))}
             for model in raster.models
         ],

@@ -13,13 +13,15 @@ function distanceTo(ring, x, y) {
   return least;
 }
 
+// A click just outside a floor is nowhere in the plane, and a door's end may be nowhere on the canvas. So both are tried.
 function gateAt({ viewer, gates }, across, down) {
   const inPixels = (ring) => ring.flatMap((x, i) => (i % 2 ? [] : viewer.toPixels(x, ring[i + 1])));
   const point = viewer.toPlan(across, down);
+  const distances = (ring) => [distanceTo(inPixels(ring), across, down), distanceTo(ring, ...point) * viewer.scale];
   const distance = (gate) =>
     gate.rings && viewer.holds(gate.path, ...point)
       ? 0
-      : Math.min(...(gate.rings ?? [gate.points]).map((ring) => distanceTo(inPixels(ring), across, down)));
+      : Math.min(...(gate.rings ?? [gate.points]).flatMap(distances).filter(Number.isFinite));
   return gates.filter((gate) => distance(gate) <= REACH).sort((a, b) => distance(a) - distance(b))[0];
 }
 
@@ -47,48 +49,118 @@ function listCosts(regions) {
   }
 }
 
+// A click on the plan changes nothing by itself, since it may be the first of a double click. It offers a button.
+function offerGates(crowd, order) {
+  const offer = byId("offer"), { viewer } = crowd;
+  viewer.canvas.after(offer);
+  crowd.moved = () => (offer.hidden = true);
+  crowd.click = (across, down) => {
+    const gate = gateAt(crowd, across, down);
+    if ((offer.hidden = !gate || offer.disabled)) return;
+    const shut = crowd.shut.includes(gate.name);
+    offer.textContent = `${shut ? "Open" : "Shut"} “${gate.name}”`;
+    offer.onclick = () => {
+      offer.hidden = true;
+      order(gate.name, !shut);
+    };
+    const left = Math.max(2, Math.min(across - offer.offsetWidth / 2, viewer.width - offer.offsetWidth - 2));
+    const top = down < viewer.height / 2 ? down + 2 * REACH : down - 2 * REACH - offer.offsetHeight;
+    Object.assign(offer.style, { left: `${left}px`, top: `${top}px` });
+  };
+  addEventListener("keydown", (event) => event.key === "Escape" && crowd.moved());
+}
+
+function showCounts({ time, total, inside, finished }) {
+  for (const [name, count] of Object.entries({ inside, finished, waiting: total - inside - finished })) {
+    byId(name).textContent = grouped(count);
+  }
+  byId("time").textContent = duration(time);
+}
+
+// A report has its answer, and all that limits it, before its first section. `address` is that of the whole.
+function showOutcome(markup, address) {
+  const parts = [...new DOMParser().parseFromString(markup, "text/html").querySelector("main").children];
+  const firstSection = parts.findIndex((part) => part.matches("section"));
+  byId("outcome").replaceChildren(...(firstSection < 0 ? parts : parts.slice(0, firstSection)));
+  for (const link of byId("outcome").querySelectorAll("a")) {
+    Object.assign(link, { href: address + link.getAttribute("href"), target: "_blank" });
+  }
+  byId("ending").hidden = false;
+}
+
+// The server ends with the run, so the report comes over the feed and is kept in the browser.
+function showReport(bytes) {
+  const address = URL.createObjectURL(new Blob([bytes], { type: "text/html" }));
+  showOutcome(new TextDecoder().decode(bytes), address);
+  Object.assign(byId("report"), { href: address, hidden: false });
+}
+
 function follow({ plan }) {
   const figure = byId("live-view"), crowd = new Crowd(figure, plan), status = figure.querySelector("output");
   const [pause, step] = ["pause", "step"].map((name) => figure.querySelector(`[data-action=${name}]`));
   const pace = figure.querySelector("[name=pace]"), doors = document.querySelectorAll("[data-action=door]");
   const socket = new WebSocket(`ws://${location.host}${location.pathname.replace(/\/$/, "")}/feed`);
   const tell = (order) => socket.readyState === WebSocket.OPEN && socket.send(JSON.stringify(order));
-  const toggle = (name) => tell({ [crowd.shut.includes(name) ? "open" : "close"]: name });
-  let state = {};
+  const setShut = (name, shut) => {
+    tell({ [shut ? "close" : "open"]: name });
+    byId("news").textContent = `${shut ? "Shutting" : "Opening"} “${name}”…`;
+  };
+  const enable = (enabled) => {
+    for (const control of [pause, step, pace, byId("offer"), ...doors]) control.disabled = !enabled;
+    if (!enabled) crowd.moved();
+  };
+  let state = {}, ended = false;
   pause.onclick = () => tell({ pause: !state.paused });
   step.onclick = () => tell({ step: true });
   pace.onchange = () => tell({ pace: Number(pace.value) });
-  for (const door of doors) door.onclick = () => toggle(door.dataset.name);
-  crowd.click = (x, y) => gateAt(crowd, x, y) && toggle(gateAt(crowd, x, y).name);
+  for (const door of doors) {
+    door.onclick = ({ detail }) => detail < 2 && setShut(door.dataset.name, !crowd.shut.includes(door.dataset.name));
+  }
+  offerGates(crowd, setShut);
+  enable(false);
 
-  const show = async (data) => {
-    const paceBefore = state.pace;
+  const showFrame = async (data) => {
+    const before = state;
     state = JSON.parse(new TextDecoder().decode(data));
     const bytes = new Uint8Array(await unpacked(state.crowd.frames));
     crowd.take(state.crowd, bytes, await readSquares(state.squares), await readSmoke(state.smoke));
     crowd.show(0, 0, state.shut);
-    const counts = { inside: state.inside, finished: state.finished, waiting: state.total - state.inside - state.finished };
-    for (const [name, count] of Object.entries(counts)) byId(name).textContent = grouped(count);
-    byId("time").textContent = duration(state.time);
-    status.textContent = state.over ? "The run is over. Its report is in its folder." : state.refusal || (state.paused ? "Paused" : "Running");
+    showCounts(state);
+    enable(!state.over);
+    status.textContent = state.over ? "Writing the results" : state.paused ? "Paused" : "Running";
+    if (state.orders !== before.orders) byId("news").textContent = state.news;
     pause.textContent = state.paused ? "Go on" : "Pause";
     if (![...pace.options].some((option) => Number(option.value) === state.pace)) pace.add(new Option(`${state.pace}× real time`, state.pace));
-    if (state.pace !== paceBefore) pace.value = state.pace;
+    if (state.pace !== before.pace) pace.value = state.pace;
     for (const door of doors) door.ariaPressed = state.shut.includes(door.dataset.name);
     drawCurve(state);
     listCosts(state.regions);
     Object.assign(document.body.dataset, { ready: "yes", time: state.time });
     requestAnimationFrame(() => tell("next"));
   };
+  const stop = (text, time) => {
+    const old = state.time !== undefined && state.time !== time;
+    status.textContent = old ? `${text} The picture is that of ${duration(state.time)}.` : text;
+    byId("news").textContent = state.news ?? "";
+    ended = true;
+    enable(false);
+  };
+  const showEnding = ({ status, outcome, counts, where, advice }) => {
+    if (counts) showCounts(counts);
+    stop(status, counts?.time);
+    showOutcome(outcome);
+    byId("where").textContent = [where, advice].filter(Boolean).join(" ");
+    document.title = `${status} ${document.title}`;
+    scrollTo(0, 0);
+  };
+  // Frames come as bytes. Then comes the ending as text, and last the report as bytes.
+  const show = (data) => (typeof data === "string" ? showEnding(JSON.parse(data)) : ended ? showReport(data) : showFrame(data));
   let shown = Promise.resolve();
   socket.binaryType = "arraybuffer";
   socket.onopen = () => tell("next");
   socket.onmessage = (event) => (shown = shown.then(() => show(event.data)));
-  socket.onclose = () =>
-    shown.then(() => {
-      if (!state.over) status.textContent = "The run has ended. The terminal says how.";
-      for (const control of [pause, step, pace, ...doors]) control.disabled = true;
-    });
+  socket.onclose = () => shown.then(() => ended || stop("The connection to the run is lost. Reload, or see the terminal."));
+  addEventListener("pageshow", ({ persisted }) => persisted && !byId("where").textContent && location.reload());
 }
 
 follow(JSON.parse(byId("data").textContent));
