@@ -38,5 +38,5 @@ def test_a_suite_names_its_unsupported_tests_and_a_set_leaves_them_out():
 @pytest.mark.slow
 @pytest.mark.parametrize("model", ALL_MODELS)
 def test_the_design_flow_emerges_at_doors_and_exits(model):
-    design, imo_4 = run_cases(["design", "imo-4"], Bench(model, {}, 2, print, "design"))
+    design, imo_4 = run_cases(["design", "imo-4"], Bench(model, {}, 2, print, direct=True))
     assert [row for row in design.rows + imo_4.rows if row.verdict == "miss"] == []
