@@ -78,6 +78,6 @@ def read_run(folder: Path, venue: Venue | None) -> RunRecord:
         summary["guided"] = True
     venue = venue or read_venue(folder)
     if predates_doors(summary):
-        summary["warnings"] += outdated_warnings(with_doors(venue))
+        summary["warnings"] += outdated_warnings(with_doors(venue, to_run=False))
     models = summary.get("models") or _models_as_installed(venue, summary)
     return RunRecord(folder, summary, venue, models, read_density(folder, venue))

@@ -84,7 +84,7 @@ class Gatekeeper(Remembers):
     def trespassing(self, ids: Ints, from_x: Floats, from_y: Floats, x: Floats, y: Floats) -> Bools:
         """Whether a hand-over would put someone beyond a gate for which they have no pass."""
         gates = self._crossed(from_x, from_y, x, y)[0]
-        return np.asarray((gates >= 0) & ((gates != self.gate[ids]) | (self.state[ids] < ADMITTED)))
+        return np.asarray((gates >= 0) & ((gates != self.gate[ids]) | (self.state[ids] != ADMITTED)))
 
     def _follow(self, seen: ObservedStates, since: float, now: float) -> ObservedStates:
         """Note who has passed a gate between two sightings. Returns those who are near one."""

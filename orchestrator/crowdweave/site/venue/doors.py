@@ -17,7 +17,7 @@ from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.errors import Mistakes, ScenarioError
 from crowdweave.site.venue.assembly import cut_regions, passable_floors, within_reach
 from crowdweave.site.venue.bands import band, open_border
-from crowdweave.site.venue.exit_kinds import NARROWEST, Doorway, door_shape, walls_covered
+from crowdweave.site.venue.exit_kinds import Doorway, door_shape, is_wide_enough, walls_covered
 from crowdweave.site.venue.gaps import sealed
 from crowdweave.site.venue.linking import pieces_that_lead_to
 from crowdweave.site.venue.thresholds import DEEPEST, NEAR, lengths, recess_depth, swept
@@ -79,6 +79,12 @@ class _Site:
     def metered(self, width: float, area: Geometry) -> MeteredDoor:
         return MeteredDoor(width, within_reach(only_area(area), self.venue.floor))
 
+    def metered_in_wall(self, edges: Floats, area: Geometry) -> MeteredDoor:
+        """People finish in the part of the area that lies just before the wall, which must have room for any body."""
+        before = area.intersection(swept(edges, -WELD, DEEPEST)).union(swept(edges, -WELD, self.end_depth + ELBOW))
+        parts = polygons(before.intersection(self.venue.floor))
+        return self.metered(float(lengths(edges).sum()), max(parts, key=lambda part: part.area))
+
     def sides(self, name: str, area: Geometry) -> Iterator[tuple[Geometry, Geometry, bool]]:
         """For an area that fills a doorway: each open side, the floor there, and whether its people come from there."""
         venue, everywhere = self.venue, shapely.union_all([opening.area for opening in self.venue.openings.values()])
@@ -123,9 +129,8 @@ def _doors_of(site: _Site, name: str, area: Geometry, meter: bool) -> list[Door 
         raise ScenarioError(f"exits.{name}.kind", f'{problem} Draw it along a wall, or set kind = "place".')
     doors: list[Door | MeteredDoor] = []
     for edges in shape:
-        width = float(lengths(edges).sum())
-        door = site.door_in_wall(edges) if not meter and width >= NARROWEST - 1e-6 else None
-        doors.append(door or site.metered(width, area.intersection(swept(edges, 0, DEEPEST))))
+        door = site.door_in_wall(edges) if not meter and is_wide_enough(edges) else None
+        doors.append(door or site.metered_in_wall(edges, area))
     return doors
 
 
@@ -190,10 +195,10 @@ def _passages_by_region(site: _Site) -> dict[str, Geometry]:
     return {name: shapely.union_all(areas) for name, areas in shares.items()}
 
 
-def with_doors(drawn: Venue, meter: Collection[str] = ()) -> Venue:
+def with_doors(drawn: Venue, meter: Collection[str] = (), to_run: bool = True) -> Venue:
     """The venue as the models get it. Passages may lie left of the plan or below it, so its origin may be another.
 
-    The exits in `meter` get no passages.
+    The exits in `meter` get no passages. Only a venue that is `to_run` needs a door that fits for everyone.
     """
     starts = shapely.union_all([group.area for group in drawn.groups])
     in_use = shapely.MultiPolygon([part for part in polygons(drawn.floor) if part.intersects(starts)])
@@ -235,8 +240,9 @@ def with_doors(drawn: Venue, meter: Collection[str] = ()) -> Venue:
     for group in drawn.groups:
         legs = [replace(leg, waiting=leg.waiting and leg.waiting.moved(shift)) for leg in group.legs]
         venue.groups.append(replace(group, area=only_area(moved(group.area).intersection(before_doors)), legs=legs))
+    for group in venue.groups if to_run else ():
         with mistakes:
-            _check_widths(venue, venue.groups[-1])
+            _check_widths(venue, group)
     mistakes.raise_any()
     venue.warnings = [*drawn.warnings, *_early_finishers(venue)]
     venue.lines = {name: points + shift for name, points in drawn.lines.items()}

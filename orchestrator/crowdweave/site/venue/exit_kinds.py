@@ -6,6 +6,7 @@ import shapely
 
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.site.venue.bands import grown, open_border
+from crowdweave.site.venue.gaps import ROUNDING
 from crowdweave.site.venue.thresholds import DEEPEST, NEAR, SLACK, floor_near, lengths, thresholds_of
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.shapes import polygons
@@ -49,9 +50,14 @@ def _width(edges: Floats) -> float:
     return float(lengths(edges).sum())
 
 
+def is_wide_enough(edges: Floats) -> bool:
+    """For a passage behind it."""
+    return _width(edges) >= NARROWEST - ROUNDING
+
+
 def _widest(stretches: list[Floats]) -> list[Floats]:
     """Beside a real door, a scrap of wall that an area also covers is none."""
-    return [edges for edges in stretches if _width(edges) >= NARROWEST - 1e-6] or stretches[:1]
+    return [edges for edges in stretches if is_wide_enough(edges)] or stretches[:1]
 
 
 def walls_covered(area: Geometry, floor: Geometry, deepest: float, insist: bool) -> list[Floats]:
@@ -63,9 +69,11 @@ def _reading(area: Geometry, floor: Geometry, deepest: float, insist: bool) -> D
         if doorway := _doorway(area, floor, deepest, margin, insist):
             return doorway
     stretches = walls_covered(area, floor, deepest, insist)
-    if stretches and _width(stretches[0]) >= NARROWEST - 1e-6:
+    if stretches and is_wide_enough(stretches[0]):
         return stretches
-    return _doorway(area, floor, deepest, NEAR, insist) or stretches
+    if shape := _doorway(area, floor, deepest, NEAR, insist) or stretches:
+        return shape
+    return _widest(thresholds_of(area, floor, deepest, insist, room=NEAR))  # in the side of a narrow corridor
 
 
 def door_shape(area: Geometry, floor: Geometry, insist: bool) -> Doorway | list[Floats]:

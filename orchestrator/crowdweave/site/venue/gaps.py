@@ -12,6 +12,7 @@ from crowdweave_protocol.outline import Outline, all_contained, all_hits, outlin
 from crowdweave_protocol.shapes import to_shape
 
 SEAL = 0.01  # m, half the thickness of the wall that closes a gap
+ROUNDING = 0.002  # m by which a gap may be drawn narrower than a body that fits through it
 
 
 class Corners(NamedTuple):
@@ -72,7 +73,7 @@ def constrictions_of(floor: Geometry, exits: Geometry, widest: float) -> Geometr
 
 def sealed(floor: Geometry, diameter: float) -> tuple[Geometry, Floats]:
     """The floor with a thin wall across every gap that is narrower than a body, and those gaps."""
-    gaps = gaps_in(outline_of(to_shape(floor)), diameter)
+    gaps = gaps_in(outline_of(to_shape(floor)), diameter - ROUNDING)
     if not len(gaps):
         return floor, gaps
     plugs = shapely.buffer(shapely.linestrings(gaps), SEAL, cap_style="square")

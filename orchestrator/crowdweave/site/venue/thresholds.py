@@ -79,8 +79,11 @@ def _goes_on(edge: Floats, following: Floats) -> bool:
     return bool(math.dist(edge[1], following[0]) < SLACK and normals[0] @ normals[1] > STRAIGHT)
 
 
-def _faces_the_floor(stretch: Floats, area: Geometry, floor: Geometry, deepest: float) -> bool:
-    """Whether people can walk straight at most of a stretch, through no more than `deepest` of the area."""
+def _faces_the_floor(stretch: Floats, area: Geometry, floor: Geometry, deepest: float, room: float) -> bool:
+    """Whether people can walk straight at most of a stretch, through no more than `deepest` of the area.
+
+    At least `room` of floor must lie before the area.
+    """
     feet = stretch[:, None, 0] + RAYS[:, None] * (stretch[:, None, 1] - stretch[:, None, 0])
     feet, normals = feet.reshape(-1, 2), inward(stretch).repeat(len(RAYS), axis=0)
     rays = shapely.linestrings(np.stack([feet + 1e-4 * normals, feet + (deepest + 1) * normals], axis=1))
@@ -89,7 +92,7 @@ def _faces_the_floor(stretch: Floats, area: Geometry, floor: Geometry, deepest: 
     points, ray = shapely.get_coordinates(shapely.intersection(rays, area), return_index=True)
     depths = np.zeros(len(feet))
     np.maximum.at(depths, ray, np.hypot(*(points - feet[ray]).T))
-    facing = (depths <= deepest + SLACK) & (free > depths + OPEN)
+    facing = (depths <= deepest + SLACK) & (free > depths + room)
     return bool(np.average(facing, weights=lengths(stretch).repeat(len(RAYS))) > 0.5)
 
 
@@ -103,7 +106,9 @@ def _without_jambs(stretches: list[Floats]) -> list[Floats]:
     return [s for s, jamb in zip(stretches, before, strict=True) if not jamb or widths[before].sum() > widths[0]]
 
 
-def thresholds_of(area: Geometry, floor: Geometry, deepest: float = DEEPEST, insist: bool = False) -> list[Floats]:
+def thresholds_of(
+    area: Geometry, floor: Geometry, deepest: float = DEEPEST, insist: bool = False, room: float = OPEN
+) -> list[Floats]:
     """The stretches of wall that an area on the floor makes a door of. It is a place if there are none.
 
     In a corner, the longer stretch is the door. With `insist`, the area may have any depth and shape.
@@ -114,7 +119,7 @@ def thresholds_of(area: Geometry, floor: Geometry, deepest: float = DEEPEST, ins
     for stretch in sorted(_covered(area, floor), key=lambda stretch: -round(lengths(stretch).sum(), 4)):
         before = swept(stretch, 0, deepest + SLACK)
         if rest.intersection(before).area > area.intersection(before).area / 2 and _faces_the_floor(
-            stretch, area, floor, deepest
+            stretch, area, floor, deepest, room
         ):
             found.append(stretch)
             rest = rest.difference(before)

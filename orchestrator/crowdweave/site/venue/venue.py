@@ -11,12 +11,11 @@ from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.errors import ScenarioError
 from crowdweave.site.scenario import schema
 from crowdweave.site.scenario.reader import Source
+from crowdweave.site.venue.gaps import ROUNDING
 from crowdweave.site.venue.sheets import Sheets
 from crowdweave.site.venue.waiting import WaitingArea
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.shapes import polygons
-
-ROUNDING = 1e-5  # m
 
 
 @dataclass(frozen=True)

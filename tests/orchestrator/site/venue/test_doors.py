@@ -48,6 +48,7 @@ DRAWINGS = {
     "in a thick wall": (ROOM | box(5.5, 9, 6.5, 12) | box(0, 11.3, 12, 16), box(5.5, 10, 6.5, 11.3), "door", 1),
     "with used floor behind": (ROOM | NEXT_ROOM | box(0, 9, 2, 11), box(5.5, 9.9, 6.5, 10), "door", 1),
     "reached from both sides": (RECESS | NEXT_ROOM | box(0, 9, 2, 11), box(5.5, 10, 6.5, 10.2), "door", 1),
+    "in a narrow corridor": (ROOM - box(3, 8, 12, 8.75), box(5.5, 9, 6.5, 10), "door", 1),
     "very narrow": (ROOM, box(5.8, 9.8, 6.2, 10), "door", 0.4),
     "end of the room": (ROOM, box(0, 8, 12, 10), "place", 12),
     "large": (ROOM, box(8.5, 6, 12, 10), "place", 7.5),
