@@ -53,7 +53,7 @@ def _lay_floor(source: Source) -> Venue:
         problem = f"the floor has more than {MOST_CORNERS:,} corners, which is the limit."
         raise ScenarioError("geometry", f"{problem} Simplify it, or cut it down to the part you need.")
     diameters = sorted({group.diameter for group in source.scenario.groups.values()})
-    venue.floor = sealed(floor, diameters[0])[0]
+    venue.floor = sealed(floor, diameters[0], venue.sheets and venue.sheets.aprons())[0]
     venue.passable = passable_floors(venue.floor, diameters)
     return venue
 

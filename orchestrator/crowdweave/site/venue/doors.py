@@ -212,7 +212,8 @@ def with_doors(drawn: Venue, meter: Collection[str] = (), to_run: bool = True) -
         return replace(drawn, warnings=[*drawn.warnings, *_early_finishers(drawn)])
     shift = GRID * np.ceil(np.maximum(0, -np.array(site.floor.bounds[:2]) - 1e-5) / GRID)
     moved = partial(shapely.transform, transformation=lambda points: points + shift)
-    floor = sealed(only_area(moved(site.floor).simplify(2e-6), least=0.01), min(drawn.passable))[0]
+    floor = only_area(moved(site.floor).simplify(2e-6), least=0.01)
+    floor = sealed(floor, min(drawn.passable), drawn.sheets and aprons)[0]
     passages = shapely.union_all(
         [moved(door.passage) for opening, _ in found.values() for door in opening.doors if not door.drawn]
     )

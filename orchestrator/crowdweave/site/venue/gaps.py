@@ -71,9 +71,12 @@ def constrictions_of(floor: Geometry, exits: Geometry, widest: float) -> Geometr
     return lines[~shapely.dwithin(walls, shapely.centroid(lines), 0.49 * shapely.length(lines))]
 
 
-def sealed(floor: Geometry, diameter: float) -> tuple[Geometry, Floats]:
-    """The floor with a thin wall across every gap that is narrower than a body, and those gaps."""
-    gaps = gaps_in(outline_of(to_shape(floor)), diameter - ROUNDING)
+def sealed(floor: Geometry, diameter: float, beyond: Geometry = None) -> tuple[Geometry, Floats]:
+    """The floor with a thin wall across every gap that is narrower than a body, and those gaps.
+
+    `beyond` is more floor, which is left as it is. Where the two meet is no wall.
+    """
+    gaps = gaps_in(outline_of(to_shape(floor if beyond is None else floor.union(beyond))), diameter - ROUNDING)
     if not len(gaps):
         return floor, gaps
     plugs = shapely.buffer(shapely.linestrings(gaps), SEAL, cap_style="square")
