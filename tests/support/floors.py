@@ -47,3 +47,22 @@ def room_with_exit(floor, area, model, count=60, degrees=0, mirrored=False, shif
         "regions": {"room": {"model": model}},
         "output": {"fps": 4},
     }
+
+
+def tower(count, model="grid", **sections):
+    """Two storeys above the street, each with a corridor whose door opens onto the landing of a narrow stair."""
+    storey = {"walkable": [-10, 0, 1.2, 2.4], "obstacles": [[-0.2, 0, 0, 0.75], [-0.2, 1.65, 0, 2.4]]}
+    flights = [
+        {"foot": [[1.2, 0], [1.2, 1.1]], "head": [[4, 0], [4, 1.1]]},
+        {"foot": [[4, 1.3], [4, 2.4]], "head": [[1.2, 1.3], [1.2, 2.4]]},
+    ]
+    return {
+        "max_time": 300,
+        "floors": {"f0": {"elevation": 0, "walkable": [0, 0, 1.2, 2.4]}}
+        | {f"f{n}": storey | {"elevation": 3.6 * n} for n in (1, 2)},
+        "stairwells": {"well": {"floors": ["f0", "f1", "f2"], "flights": flights, "landings": [[4, 0, 5.2, 2.4]]}},
+        "exits": {"out": {"floor": "f0", "area": [0, 0.75, 0.1, 1.65]}},
+        "groups": {f: {"floor": f, "area": [-10, 0, -0.2, 2.4], "count": count, "exit": "out"} for f in ("f1", "f2")},
+        "regions": {"all": {"model": model}},
+        "output": {"fps": 2},
+    } | sections

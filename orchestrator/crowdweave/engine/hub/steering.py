@@ -7,6 +7,7 @@ from crowdweave.engine.hub.climbing import Climbing
 from crowdweave.engine.hub.detours import Detours
 from crowdweave.engine.hub.escalators import Escalators
 from crowdweave.engine.hub.gatekeeper import Gatekeeper
+from crowdweave.engine.hub.merging import Merging
 from crowdweave.engine.hub.outbox import Outbox
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.people.population import Population
@@ -30,6 +31,7 @@ class Steering(Remembers):
         self.detours: Detours | None = None
         self.climbing = Climbing(layout, sheets, population) if (sheets := layout.venue.sheets) else None
         self.escalators = Escalators(layout, sheets, population, stops) if sheets and sheets.belts.any() else None
+        self.merging = Merging(layout, sheets, len(population)) if sheets else None
         self.note(layout, None)
 
     def note(self, layout: Layout, points: Floats | None) -> None:
@@ -37,18 +39,20 @@ class Steering(Remembers):
         wanted, self._versions = self.population.traits, layout.router.table(None)
         if self.escalators:
             self.escalators.note(layout)
+        if self.merging:
+            self.merging.note(layout)
         if self.gatekeeper:
             self.gatekeeper.note(layout)
         elif layout.router.gates:
             self.gatekeeper = Gatekeeper(layout, self.population, self.log)
             self.detours = Detours(layout.router, wanted.goal, None if points is None else points.copy())
-        self.areas = [part.area for part in (self.gatekeeper, self.climbing, self.escalators) if part]
+        self.areas = [part.area for part in (self.gatekeeper, self.climbing, self.escalators, self.merging) if part]
         if self.areas and self.traits is wanted:
             goals = self.detours.versions if self.detours else wanted.goal
             self.traits = Traits(wanted.diameter, goals.copy(), wanted.speed.copy())
 
     def _parts(self) -> dict[str, Remembers]:
-        names = ("traits", "gatekeeper", "detours", "climbing", "escalators") if self.areas else ()
+        names = ("traits", "gatekeeper", "detours", "climbing", "escalators", "merging") if self.areas else ()
         return {name: getattr(self, name) for name in names if getattr(self, name)}
 
     def save(self) -> State:
@@ -78,8 +82,9 @@ class Steering(Remembers):
             self.log.hold(queueing, self.gatekeeper.gate[queueing], self.detours.shut_in)
         if self.escalators:
             queueing = np.union1d(queueing, self.escalators.carry(seen, self.traits.goal, told, now))
-        if self.gatekeeper or self.escalators:
-            send_queueing(outbox, queueing)
+        if self.merging:
+            queueing = np.union1d(queueing, self.merging.hold(seen, told, now))
+        send_queueing(outbox, queueing)
         changed = np.flatnonzero((told.goal != self.traits.goal) | (told.speed != self.traits.speed)).astype(np.int32)
         self.traits.goal[changed], self.traits.speed[changed] = told.goal[changed], told.speed[changed]
         return changed

@@ -1,14 +1,19 @@
 """A run names the people who have stopped moving, and ends once it is locked for good."""
 
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from crowdweave.engine.run.preparation import prepare
 from crowdweave.engine.run.resumption import resume
 from crowdweave.errors import Interrupted
-from crowdweave.records.results.standstills import crowds_of
+from crowdweave.records.people.population import Population
+from crowdweave.records.results.standstills import Standstills, crowds_of
+from crowdweave_protocol import Motion
 from support.command import crowdweave
+from support.floors import tower
 from support.reports import words_of
 from support.scenarios import ALL_MODELS, Listener, Results, corridor, group, in_a_row, program, simulate, write
 from support.trajectories import assert_same_run
@@ -83,6 +88,21 @@ def test_a_lock_is_found_at_the_same_time_after_a_resume(tmp_path):
 def test_these_are_not_stuck(tmp_path, table):
     summary = summary_of(tmp_path, table)
     assert summary["status"] == "finished" and summary["simulated_time"] > 200 and summary["warnings"] == []
+
+
+@pytest.mark.parametrize("drains", [True, False])
+def test_a_queue_up_a_stair_is_stuck_only_if_its_head_is(tmp_path, drains):
+    """One person stands on each half metre of the way from "f1" to the street. The first may leave at each look."""
+    layout = prepare(write(tmp_path, tower(15))).layout
+    sheets, there, back = layout.venue.sheets, np.arange(1.25, 4, 0.5), np.arange(0.2, 1.2, 0.2)
+    way = [("f0", back, 1.0), ("f0", back, 0.5), ("well_f0_flight1", there, 0.5), ("well_f0_landing1", 4 + back, 1.2)]
+    way += [("well_f0_flight2", there[::-1], 1.8), ("f1", back[:3], 1.8)]
+    surfaces, x, y = np.array([(sheets.surfaces.index(name), x, y) for name, xs, y in way for x in xs]).T
+    queue = Motion(np.arange(30, dtype=np.int32), *sheets.to_plane(x, y, surfaces.astype(int)), *np.zeros((2, 30)))
+    watch = Standstills(layout, Population(layout.venue), SimpleNamespace(finished=0))
+    for look in range(15):
+        watch.look(10.0 * look, queue[np.arange(drains * look, 30)], queue.id[:0])
+    assert watch.locked != drains and [entry["count"] for entry in watch.standing] == [30] * (not drains)
 
 
 @pytest.mark.slow

@@ -1,0 +1,93 @@
+"""The landings on which the stream from a flight meets another, on its way to the next flight or to an exit."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from shapely.ops import substring
+
+from crowdweave.base.shapes import Geometry
+from crowdweave.site.routing.router import Routes
+from crowdweave.site.venue.flights import Flight
+from crowdweave.site.venue.sheets import WALL, Sheets
+from crowdweave.site.venue.thresholds import floor_near
+from crowdweave.site.venue.venue import Venue
+from crowdweave_protocol.shapes import polygons
+
+LONGEST_WAY, MOST_TURNS = 15.0, 12  # m and corners from a flight, within which its stream merges on a landing
+DEPTH = 1.0  # m of the head of a queue, and of the floor to each side of an outlet
+SMALLEST_HEAD = 0.2  # m2; a smaller one is a nook of the landing
+
+
+class FlightEnd(NamedTuple):
+    flight: Flight
+    share: int  # 0 for its foot, and 1 for its head
+    floor: int
+
+
+@dataclass(frozen=True)
+class Landing:
+    """A stream's head is its last stretch before the `area`."""
+
+    area: Geometry
+    flight_heads: dict[int, Geometry]  # by the number of the flight's end
+    floor_head: Geometry  # empty where the landing is all of its floor
+    outlet: Geometry  # the floor just before and behind the line by which all leave
+
+    @property
+    def streams(self) -> int:
+        return len(self.flight_heads) + (not self.floor_head.is_empty)
+
+
+def _around(shape: Geometry, reach: float, floor: Geometry, cap_style: str = "round") -> Geometry:
+    """The floor within reach of a shape, without what lies behind a wall."""
+    near = floor_near(shape, floor, reach).intersection(shape.buffer(reach, quad_segs=4, cap_style=cap_style))
+    return shapely.union_all([part for part in polygons(near) if part.dwithin(shape, WALL / 2)])
+
+
+class Landings:
+    """`lines` are the ends of all flights, and then the thresholds of all exits."""
+
+    def __init__(self, venue: Venue, sheets: Sheets) -> None:
+        self.venue, self.sheets = venue, sheets
+        self.ends = [
+            FlightEnd(flight, share, sheets.ends[number, share])
+            for number, flight in enumerate(sheets.flights)
+            for share in (0, 1)
+        ]
+        self.lines = [sheets.moved(shapely.LineString(flight.across(share)), n) for flight, share, n in self.ends]
+        self.lines += [door.threshold for opening in venue.openings.values() for door in opening.doors]
+        self._tree = shapely.STRtree(self.lines)
+
+    def _stretch(self, end: FlightEnd, metres: float) -> Geometry:
+        """Of a flight, from one of its ends. A negative one lies on the floor."""
+        inner = end.share + (1 - 2 * end.share) * min(1.0, metres / end.flight.run)
+        return self.sheets.moved(end.flight.strip(end.share, inner), end.floor)
+
+    def ways(self, route: Routes) -> dict[tuple[int, int], Geometry]:
+        """The short ways of a route from one line to the next, by the numbers of those two."""
+        points = [shapely.get_coordinates([self._stretch(end, -WALL).centroid for end in self.ends])]
+        for _ in range(MOST_TURNS):
+            points.append(route(*points[-1].T.copy())[:2].T)
+        found = {}
+        for start, way in enumerate(shapely.linestrings(np.stack(points, axis=1))):
+            crossings = [
+                (way.project(shapely.points(shapely.get_coordinates(way.intersection(self.lines[line])))).min(), line)
+                for line in self._tree.query(way, "intersects").tolist()
+            ]
+            metres, outlet = min(crossings, default=(np.inf, start))
+            if outlet != start and metres <= LONGEST_WAY:
+                found[start, outlet] = substring(way, 0, metres)
+        return found
+
+    def landing(self, outlet: int, ways: dict[int, Geometry]) -> Landing:
+        """`ways` lead to the outlet from the ends of the incoming flights. They stay clear at those flights' width."""
+        ends = [self.ends[start] for start in ways]
+        level = self.sheets.moved(self.sheets.levels[ends[0].floor], ends[0].floor)
+        course = shapely.union_all([*ways.values(), *(self.lines[line] for line in (outlet, *ways))])
+        area = _around(course, max(DEPTH, *(end.flight.width for end in ends)), level)
+        parts = polygons(_around(area, DEPTH, level).difference(area))
+        on_the_floor = shapely.MultiPolygon([part for part in parts if part.area >= SMALLEST_HEAD])
+        on_flights = {start: self._stretch(self.ends[start], DEPTH) for start in ways}
+        return Landing(area, on_flights, on_the_floor, _around(self.lines[outlet], DEPTH, self.venue.floor, "flat"))
