@@ -2,6 +2,8 @@
 
 import chardet
 
+__all__ = ["END_OF_FILE", "encoding_of"]
+
 UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 WESTERN = "cp1252"
 END_OF_FILE = "\x1a"  # as DOS marks it

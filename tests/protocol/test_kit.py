@@ -14,7 +14,7 @@ from crowdweave_protocol import Ghosts, Goal, Orders, Outlets, Parameters, Peopl
 from crowdweave_protocol.kit import Area, NavigationFields, PeopleTable, TableModel, from_shape, to_shape
 
 ROOT = Path(__file__).resolve().parents[2]
-KIT = ["crowdweave_protocol.kit", "crowdweave_protocol.kit.kernels", "crowdweave_protocol.kit.programs"]
+KIT = [f"crowdweave_protocol.{name}" for name in ("kit", "kit.kernels", "kit.programs", "crowd", "refresh", "text")]
 FLOOR = shapely.box(0, 0, 10, 6).difference(shapely.box(4, 1, 4.05, 5))
 
 
