@@ -12,7 +12,7 @@ DEEPEST = 64  # brackets in brackets, and blocks in blocks
 MOST_VERTICES = 2_000_000
 MOST_ENTITIES = 2_000_000  # of a drawing, with every copy of every block
 MOST_CORNERS = 200_000  # of a floor; routing tries each pair
-MOST_ELEMENTS = 50_000  # spaces, doors, columns and stairs of an IFC model
+MOST_ELEMENTS = 50_000  # spaces, walls, doors and other parts that are read of an IFC model
 MOST_PLACES = 10_000  # exits, and groups
 MOST_FLOORS = MOST_FLIGHTS = MOST_DOORS = 10_000  # landings count as floors
 MOST_ENTRIES = {  # by the section of a scenario

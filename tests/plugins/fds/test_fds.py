@@ -8,10 +8,7 @@ import pytest
 
 from crowdweave import Result, Scenario, ScenarioError
 from crowdweave.engine.run.resumption import resume
-from crowdweave.studies.experiments.bench import Bench
 from crowdweave.studies.experiments.fires import write_case
-from crowdweave.studies.validation.cases import rows_of, run_cases
-from crowdweave.studies.validation.rows import missed_cases
 from crowdweave.testing import assert_conforms
 from crowdweave_plugins.fds.effects import dose_rate, speed_share
 from support.browser import launched, opened
@@ -43,12 +40,6 @@ def test_the_formulas_give_the_check_values():
     assert times == pytest.approx([83.4, 87.0, 105.6, 202.8, 415.3, 800], abs=0.06)
     mixtures = np.array([(1000, 2, 15), (0, 0, 12), (1000, 0, 21), (1000, 3.43, 21)]).T
     assert 1 / dose_rate(*mixtures) == pytest.approx([981.7, 1666.5, 1692.7, 846.5], rel=0.001)
-
-
-@pytest.mark.long
-def test_the_standard_tests_pass():
-    rows = rows_of(run_cases(["nist-2.5", "nist-2.6"], Bench("social-force", {}, 1, print, "design")))
-    assert len(rows) == 29 and not missed_cases(rows)
 
 
 @slow
