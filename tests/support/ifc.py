@@ -104,6 +104,18 @@ class Building:
         storey = self.storeys[min(self.storeys, key=lambda own: abs(own - z))]
         self.file.createIfcRelAggregates(self.guid(), RelatingObject=storey, RelatedObjects=[space])
 
+    def outline(self, name, box, height):
+        """A space with no body, as ArchiCAD can write it."""
+        new, (x0, y0, x1, y1) = self.file.create_entity, box
+        corners = [self._point(point) for point in [(x0, y0), (x1, y0), (x1, y1), (x0, y1)]]
+        curves = new("IfcGeometricCurveSet", [new("IfcPolyline", [*corners, corners[0]])])
+        bounds = new(
+            "IfcBoundingBox", self._point((x0, y0, 0)), *np.multiply([x1 - x0, y1 - y0, height], self.scale).tolist()
+        )
+        shapes = [("Box", "BoundingBox", [bounds]), ("FootPrint", "GeometricCurveSet", [curves])]
+        shapes = [new("IfcShapeRepresentation", self.context, *shape) for shape in shapes]
+        self.add("IfcSpace", name).Representation = new("IfcProductDefinitionShape", Representations=shapes)
+
     def wall(self, box, z=0, height=2.8):
         return self.add("IfcWall", "wall", prism(box, z, z + height))
 

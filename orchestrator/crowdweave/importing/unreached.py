@@ -14,6 +14,7 @@ from crowdweave.importing.storeys import Piece, Pieces
 from crowdweave.site.floor_plans.notes import Notes, listed, quoted, sized
 
 NOOK = 10.0  # m2 under which a piece that is no room of its own is a leftover, such as the corner behind a stair
+SPECK = 0.1  # m2 on which nobody can stand
 LEAST_ROOM = 0.3  # m; the radius of a circle that fits into any room
 SKIP = "import again with --skip-unreachable"
 
@@ -53,7 +54,8 @@ def _described(draft: Draft, floor: str, area: Geometry, flights: list[str], who
 def _remove(draft: Draft, part: Unreached, served: Geometry) -> None:
     """Along with it go the slivers that no body fits into."""
     storey = draft.storeys[part.floor]
-    storey.floor = only_area(storey.floor.difference(part.area.buffer(0.01, join_style="mitre").difference(served)))
+    rest = storey.floor.difference(part.area.buffer(0.01, join_style="mitre").difference(served))
+    storey.floor = only_area(rest, least=0 if storey.is_landing else SPECK)
 
 
 def _drop_floor(draft: Draft, floor: str) -> None:
@@ -69,7 +71,8 @@ def unreached_parts(draft: Draft, pieces: Pieces, skip: bool, notes: Notes) -> l
     for apart, flights in pieces.cut_off() if draft.exits else ():
         floors = list(dict.fromkeys(piece.floor for piece in apart))
         storeys = [floor for floor in floors if not draft.storeys[floor].is_landing] or floors[:1]
-        wrong = not skip and (bool(flights) or any(_matters(draft, piece) for piece in apart))
+        indoor_stair = bool(flights) and any(not draft.storeys[floor].is_landing for floor in floors)
+        wrong = not skip and (indoor_stair or any(_matters(draft, piece) for piece in apart))
         for floor in storeys if wrong else floors:
             area = shapely.MultiPolygon([piece.area for piece in apart if piece.floor == floor])
             whole = area.area > 0.9 * draft.storeys[floor].floor.area and pieces.served[floor].is_empty

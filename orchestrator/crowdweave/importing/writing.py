@@ -14,6 +14,7 @@ from crowdweave_protocol.crowd import TOP_SPEED
 from crowdweave_protocol.shapes import polygons
 
 WIDTH = 118
+FRAMES_ON_STAIRS = 4  # a second
 MISSING_EXIT = "main"
 REMARKS = {
     "speed": "m/s",
@@ -160,6 +161,8 @@ def scenario_text(draft: Draft, name: str, heading: list[str]) -> str:
     lines += ["# To measure the flow through a door:", "# [lines.door]", "# points = [[x0, y0], [x1, y1]]", ""]
     if (fastest := max(map(mean_speed, draft.groups.values()), default=0)) > TOP_SPEED:
         lines += ["[coupling]", f"v_max = {_value(round(1.3 * fastest, 1))}  # m/s; room for the fastest group", ""]
+    if draft.flights:
+        lines += ["[output]", f"fps = {FRAMES_ON_STAIRS}  # at fewer, people cross a landing between two frames", ""]
     if not draft.regions:
         lines += ["# With no regions, they are chosen. To put one model everywhere:", "# [regions.all]"]
         lines += ['# model = "social-force"', ""]

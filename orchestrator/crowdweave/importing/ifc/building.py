@@ -9,14 +9,15 @@ from crowdweave.base.shapes import only_area
 from crowdweave.importing.draft import Draft, Flight, Room, Storey, fresh_key
 from crowdweave.importing.ifc.exits import AT_GROUND, add_exits, ground_of
 from crowdweave.importing.ifc.fabric import Fabric
-from crowdweave.importing.ifc.flights import make_room
+from crowdweave.importing.ifc.flights import approach, kind_of, make_room
 from crowdweave.importing.ifc.levels import Floor, floors_of_rooms, lay_out, with_landings
 from crowdweave.importing.ifc.loose_ends import LooseEnds
 from crowdweave.importing.ifc.meshes import HAIRLINE, hull, opened
-from crowdweave.importing.ifc.model import Model, read_model
+from crowdweave.importing.ifc.model import AGAIN, Model, read_model
 from crowdweave.importing.ifc.rooms import Patch, enclosed_rooms, rooms_of_spaces, sorted_spaces
 from crowdweave.importing.ifc.runs import FOOT, HEAD
 from crowdweave.importing.ifc.stairs import End, Stair, Stairs
+from crowdweave.importing.unreached import SPECK
 from crowdweave.site.floor_plans.drawing import Reading
 from crowdweave.site.floor_plans.notes import Notes, counted, listed, places, quoted, sized
 from crowdweave.site.floor_plans.scale import check_size
@@ -29,7 +30,8 @@ def _rooms(floor: Floor) -> list[Room]:
     for patch in floor.patches:
         if not (area := only_area(patch.outline.intersection(floor.area), least=0.01)).is_empty:
             duct = patch.outline.area < DUCT and not len(doors.query(patch.outline, "dwithin", distance=0.1))
-            rooms.append(Room(patch.name, area, patch.people, not patch.people and (duct or not patch.is_room)))
+            optional = duct or not patch.is_room or area.area < patch.outline.area / 2  # the rest is under a stair
+            rooms.append(Room(patch.name, area, patch.people, optional and not patch.people))
     return rooms
 
 
@@ -46,7 +48,7 @@ def _add_floors(draft: Draft, floors: list[Floor], keys: dict[Stair, str], ends:
     landings, names = defaultdict[str, int](int), {}
     owners = {ends[run, end]: key for stair, key in keys.items() for run in stair.runs for end in (FOOT, HEAD)}
     for floor in floors:
-        floor.area = opened(floor.area, HAIRLINE / 4)
+        floor.area = only_area(opened(floor.area, HAIRLINE / 4), least=SPECK if floor.has_rooms else 0)
         if floor.area.is_empty and floor not in owners:
             continue
         name, is_landing = floor.storey or "floor", not floor.has_rooms and floor in owners
@@ -62,7 +64,9 @@ def _add_floors(draft: Draft, floors: list[Floor], keys: dict[Stair, str], ends:
 def _add_flights(draft: Draft, stair: Stair, key: str, names: dict[End, str], notes: Notes) -> None:
     flights = [run for run in stair.runs if names[run, FOOT] != names[run, HEAD]]
     for number, run in enumerate(flights, 1):
-        draft.flights[f"{key}_flight{number}"] = Flight(names[run, FOOT], names[run, HEAD], *run.edges, run.kind)
+        start, to = names[run, FOOT], names[run, HEAD]
+        kind = kind_of(run, draft.storeys[to].elevation - draft.storeys[start].elevation)
+        draft.flights[f"{key}_flight{number}"] = Flight(start, to, run.edges[FOOT], run.edges[HEAD], kind)
     if not flights:
         return notes.guessed(f"{stair.title}, stays on one floor, and is walked as a part of it.")
     met = [names[run, end] for run in flights for end in (FOOT, HEAD)]
@@ -84,7 +88,9 @@ def _say_what_was_read(
             patch.outline for patch in floor.patches if patch in enclosed and not draft.storeys[name].is_landing
         ]:
             whom = (
-                "" if any(patch.is_room and patch in enclosed for patch in floor.patches) else ", where nobody starts"
+                ""
+                if any(patch.people is None and patch in enclosed for patch in floor.patches)
+                else ", where nobody starts"
             )
             notes.guessed(f"what walls enclose on {name} without a space is floor{whom}: {sized(own)}.")
         heights = [patch.height for patch in floor.patches if patch.is_room]
@@ -117,7 +123,7 @@ def draft_of_model(model: Model, reading: Reading) -> Draft:
     draft, notes = Draft(shapely.MultiPolygon(), everyone_inside=True), reading.notes
     indoors, outdoors, no_floor = sorted_spaces(model, notes)
     fabric = Fabric(model, indoors + no_floor)
-    patches = rooms_of_spaces(indoors, fabric)
+    patches = rooms_of_spaces(indoors)
     patches += (enclosed := enclosed_rooms(model, fabric, indoors + outdoors + no_floor, patches))
     if not (floors := floors_of_rooms([patch for patch in patches if patch.is_room])):
         raise PlanError(
@@ -132,11 +138,12 @@ def draft_of_model(model: Model, reading: Reading) -> Draft:
     loose.settle(no_floor, draft, notes)
     landings = [landing for stair in stairs.all for landing in stair.landings]
     floors = with_landings(floors, [patch for patch in patches if not patch.is_room] + landings)
-    for floor in floors:
-        lay_out(floor, fabric, model.of("door", "opening"), set(landings))
-    homes = {patch: floor for floor in floors for patch in floor.patches}
-    keys = _keys(stairs.all)
+    homes, keys = {patch: floor for floor in floors for patch in floor.patches}, _keys(stairs.all)
     ends = {(run, end): homes[stairs.ends[run, end]] for stair in keys for run in stair.runs for end in (FOOT, HEAD)}
+    for floor in floors:
+        at_stairs = [landing.outline for landing in landings if homes[landing] is floor]
+        at_stairs += [approach(end, floor, fabric) for end in ends if ends[end] is floor]
+        lay_out(floor, fabric, model.of("door", "opening"), only_area(shapely.union_all(at_stairs)))
     make_room(stairs.all, ends, fabric)
     names = _add_floors(draft, floors, keys, ends)
     for stair, key in keys.items():
@@ -151,4 +158,7 @@ def draft_of_model(model: Model, reading: Reading) -> Draft:
 
 
 def read_ifc(data: bytes, reading: Reading) -> Draft:
-    return draft_of_model(read_model(data), reading)
+    try:
+        return draft_of_model(read_model(data), reading)
+    except shapely.errors.GEOSException as error:
+        raise PlanError(f"its shapes cannot be joined ({error}). {AGAIN}") from None

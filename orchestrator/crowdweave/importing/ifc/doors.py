@@ -13,7 +13,6 @@ from crowdweave.importing.ifc.meshes import (
     direction,
     extent_along,
     faces_within,
-    hull,
     left_of,
     length,
     sides_of,
@@ -70,13 +69,6 @@ class Doorway:
         return self.strip(-way * self.depth / 2, way * (gap + ARM - HAIRLINE))
 
 
-def _hole_of(element: Element) -> Geometry:
-    """An opening may be drawn far deeper than its wall."""
-    hole = hull(element.extent)
-    in_wall = hole.intersection(hull(element.host)) if len(element.host) and len(element.opening) else hole
-    return in_wall if in_wall.area > 1e-4 else hole
-
-
 def _faces_rooms(middle: Floats, across: Floats, through: Floats, floor: Geometry) -> int:
     """On how many sides there is floor, if the door is passed along `through`."""
     beyond = np.outer((-1, 1), through / 2 + 2 * HAIRLINE * direction(through))
@@ -130,7 +122,7 @@ def _clear_width(door: Element, middle: Floats, across: Floats) -> tuple[float, 
 
 def doorway_of(element: Element, floor: Geometry) -> Doorway | None:
     """None for a hatch, or a part of a door that is an element of its own."""
-    if element.high - element.low < HEADROOM or (hole := _hole_of(element)).length < 2 * NARROWEST:
+    if element.high - element.low < HEADROOM or (hole := element.hole).length < 2 * NARROWEST:
         return None
     middle, across, through = _axes(element, hole if hole.area > 1e-6 else hole.buffer(1e-3, cap_style="flat"), floor)
     if length(across) < NARROWEST:

@@ -15,8 +15,10 @@ import ifcopenshell.util.element
 import ifcopenshell.util.placement
 import ifcopenshell.util.unit
 import numpy as np
+import shapely
 
 from crowdweave.base.limits import MOST_ELEMENTS, MOST_VERTICES, PlanError, check_count
+from crowdweave.importing.ifc.meshes import GRID
 from crowdweave.importing.ifc.model import SMALLER
 from crowdweave_protocol.arrays import Floats
 
@@ -30,7 +32,9 @@ BARRIERS = {
     "IfcChimney": "wall",
     "IfcRailing": "railing",
 }
-WALKED_ON = ("IfcStairFlight", "IfcRampFlight", "IfcSlab")
+NO_BODIES = ("Axis", "Box", "FootPrint", "Profile", "Annotation", "Clearance", "CoG", "Lighting", "Boundary")
+DRAWINGS = ("PLAN_VIEW", "REFLECTED_PLAN_VIEW", "ELEVATION_VIEW", "SECTION_VIEW")
+USUAL_HEIGHT = 2.5  # m of a space that has only an outline
 CLEAR_WIDTH = ("clearwidth", "clearopeningwidth", "lichtebreite", "lichtedurchgangsbreite")
 HINGED = ("SWINGING", "DOUBLE_ACTING", "FOLDING")
 
@@ -47,9 +51,20 @@ def _parts(element: Any) -> list[Any]:
     return [part for whole in element.IsDecomposedBy for part in whole.RelatedObjects]
 
 
+def _shapes(element: Any) -> list[Any]:
+    return list(getattr(element.Representation, "Representations", ()))
+
+
+def _body(element: Any) -> Any:
+    """The shape that shows it in three dimensions, if it has one. An opening's may be only for reference."""
+    solid = [shape for shape in _shapes(element) if shape.RepresentationIdentifier not in NO_BODIES]
+    solid = [shape for shape in solid if getattr(shape.ContextOfItems, "TargetView", None) not in DRAWINGS]
+    return min(solid, key=lambda shape: shape.RepresentationIdentifier != "Body", default=None)
+
+
 def _leaves(element: Any) -> list[Any]:
     """An element that is made of parts has no body of its own."""
-    return [element] if element.Representation else [leaf for part in _parts(element) for leaf in _leaves(part)]
+    return [element] if _body(element) else [leaf for part in _parts(element) for leaf in _leaves(part)]
 
 
 def _type_of(element: Any) -> str:
@@ -67,23 +82,21 @@ def _number(value: Any, unit: float = 1.0) -> float | None:
     return value * unit if type(value) in (int, float) and 0 <= value < 1e9 else None
 
 
-def _truth(value: Any) -> bool | None:
-    return value if isinstance(value, bool) else None
-
-
 def _door_facts(door: Any, metre: float) -> dict[str, Any]:
     own = [tie.RelatingPropertyDefinition for tie in door.IsDefinedBy if tie.is_a("IfcRelDefinesByProperties")]
     sets = [*own, *(getattr(ifcopenshell.util.element.get_type(door), "HasPropertySets", None) or ())]
     sets = [one for one in sets if hasattr(one, "is_a")]
     panels, known = [one for one in sets if one.is_a("IfcDoorPanelProperties")], _properties(door)
     linings = [one.LiningThickness for one in sets if one.is_a("IfcDoorLiningProperties")]
+    walls = [v.RelatingBuildingElement for fill in door.FillsVoids for v in fill.RelatingOpeningElement.VoidsElements]
+    walls += [whole.RelatingObject for whole in door.Decomposes]
     return {
         "overall_width": _number(door.OverallWidth, metre),
         "clear_width": next((_number(known[key], metre) for key in CLEAR_WIDTH if key in known), None),
         "lining": _number(next((x for x in linings if x is not None), known.get("liningthickness")), metre),
         "leaves": sum(_number(panel.PanelDepth, metre) or 0 for panel in panels if panel.PanelOperation in HINGED),
         "fixed_share": sum(_number(panel.PanelWidth) or 0 for panel in panels if panel.PanelOperation == "FIXEDPANEL"),
-        "external": _truth(known.get("isexternal")),
+        "inner": known.get("isexternal") is False and not any(_properties(w).get("isexternal") for w in walls),
         "fire_exit": known.get("fireexit") is True,
     }
 
@@ -102,12 +115,21 @@ def _hosts(opening: Any) -> list[Any]:
     return [leaf for void in opening.VoidsElements for leaf in _leaves(void.RelatingBuildingElement)]
 
 
+def _in_its_wall(element: Any) -> dict[str, list[Any]]:
+    """The opening that a door or a window has to itself, and the wall round it."""
+    openings = [fill.RelatingOpeningElement for fill in getattr(element, "FillsVoids", ())]
+    openings = [opening for opening in openings if len(opening.HasFillings) == 1 and _body(opening)][:1]
+    return {"opening": openings, "host": [host for opening in openings for host in _hosts(opening)]}
+
+
+def _shaping(kind: str, element: Any, parts: list[Any]) -> dict[str, list[Any]]:
+    """A window's opening bars the way as well as its body does, and is far quicker to build."""
+    hole = _in_its_wall(element) if kind == "wall" and element.is_a("IfcWindow") else {}
+    return hole if hole.get("host") else {"triangles": parts}
+
+
 def _passages(model: Any) -> Iterator[tuple[str, Any, dict[str, list[Any]]]]:
-    for door in model.by_type("IfcDoor"):
-        openings = [fill.RelatingOpeningElement for fill in door.FillsVoids]
-        openings = [opening for opening in openings if len(opening.HasFillings) == 1][:1]
-        hosts = [host for opening in openings for host in _hosts(opening)]
-        yield "door", door, {"triangles": _leaves(door), "opening": openings, "host": hosts}
+    yield from (("door", door, {"triangles": _leaves(door)} | _in_its_wall(door)) for door in model.by_type("IfcDoor"))
     for opening in model.by_type("IfcOpeningElement"):
         if not opening.HasFillings and any(v.RelatingBuildingElement.is_a("IfcWall") for v in opening.VoidsElements):
             yield "opening", opening, {"opening": [opening], "host": _hosts(opening)}
@@ -122,17 +144,13 @@ def _bodies(model: Any) -> Iterator[tuple[str, Any, list[Any]]]:
         taken.update(part.id() for part in free)
         return free
 
-    yield from (
-        ("space", space, [space]) for space in model.by_type("IfcSpace") if space.Representation or not _parts(space)
-    )
+    yield from (("space", space, [space]) for space in model.by_type("IfcSpace") if _shapes(space) or not _parts(space))
     for ifc_class in ("IfcStair", "IfcStairFlight", "IfcRamp", "IfcRampFlight"):
         for element in model.by_type(ifc_class):
             whole = [leaf for part in _parts(element) for leaf in _leaves(part) if not leaf.is_a("IfcRailing")]
-            whole += [element] if element.Representation or not whole else []
+            whole += [element] if _body(element) or not _parts(element) else []
             if parts := claimed(whole):
-                walked_on = [part for part in parts if any(map(part.is_a, WALKED_ON))]
-                flights = any(not part.is_a("IfcSlab") for part in walked_on)
-                yield "stair" if "Stair" in ifc_class else "ramp", element, walked_on if flights else parts
+                yield "stair" if "Stair" in ifc_class else "ramp", element, parts
     for element in model.by_type("IfcTransportElement"):
         words = f"{_type_of(element)} {element.Name} {element.ObjectType}".lower()
         belt = any(word in words for word in ("escalator", "walkway", "rolltreppe", "fahrtreppe"))
@@ -148,19 +166,39 @@ def _bodies(model: Any) -> Iterator[tuple[str, Any, list[Any]]]:
 class _Meshes:
     """The triangles of all parts, each built once."""
 
-    def __init__(self) -> None:
-        self._settings = ifcopenshell.geom.settings()
-        self._settings.set("use-world-coords", True)
+    def __init__(self, metre: float) -> None:
+        self._metre, self._solids, self._curves = metre, ifcopenshell.geom.settings(), ifcopenshell.geom.settings()
+        self._solids.set("use-world-coords", True)
+        self._curves.set("use-world-coords", True)
+        self._curves.set("dimensionality", ifcopenshell.ifcopenshell_wrapper.CURVES_SURFACES_AND_SOLIDS)
         self._spans: dict[int, tuple[int, int]] = {}
         self._count = 0
         self.arrays: list[Floats] = [np.zeros((0, 3, 3))]
 
+    def _solid(self, part: Any, body: Any) -> Floats:
+        shape = ifcopenshell.geom.create_shape(self._solids, part, body)
+        return np.reshape(shape.geometry.verts, (-1, 3))[list(shape.geometry.faces)].reshape(-1, 3, 3)
+
+    def _from_outline(self, space: Any) -> Floats:
+        """The floor and the ceiling of a space that has only a footprint, and perhaps a box round it."""
+        shapes = {shape.RepresentationIdentifier: shape for shape in _shapes(space)}
+        shape = ifcopenshell.geom.create_shape(self._curves, space, shapes["FootPrint"])
+        edges = np.reshape(shape.geometry.verts, (-1, 3))[list(shape.geometry.edges)].reshape(-1, 2, 3)
+        area = shapely.build_area(shapely.union_all(shapely.linestrings(edges[..., :2]), grid_size=GRID))
+        corners = shapely.get_coordinates(shapely.constrained_delaunay_triangles(area)).reshape(-1, 4, 2)[:, :3]
+        low, height = (
+            edges[..., 2].min(),
+            self._metre * shapes["Box"].Items[0].ZDim if "Box" in shapes else USUAL_HEIGHT,
+        )
+        return np.concatenate(
+            [np.insert(corners, 2, low, axis=2), np.insert(corners[:, ::-1], 2, low + height, axis=2)]
+        )
+
     def _build(self, part: Any) -> Floats:
         try:
-            shape = ifcopenshell.geom.create_shape(self._settings, part)
-        except (RuntimeError, ValueError):
+            triangles = self._solid(part, body) if (body := _body(part)) else self._from_outline(part)
+        except (KeyError, RuntimeError, ValueError):
             return self.arrays[0]
-        triangles = np.reshape(shape.geometry.verts, (-1, 3))[list(shape.geometry.faces)].reshape(-1, 3, 3)
         return triangles if np.isfinite(triangles).all() else self.arrays[0]
 
     def spans(self, parts: list[Any]) -> list[tuple[int, int]]:
@@ -191,12 +229,15 @@ def _zero(model: Any, metre: float) -> float:
 
 
 def extract(path: str) -> tuple[dict[str, Any], Floats]:
-    model, meshes, elements = ifcopenshell.open(path), _Meshes(), []
+    model, elements = ifcopenshell.open(path), []
     metre, square_metre = (ifcopenshell.util.unit.calculate_unit_scale(model, u) for u in ("LENGTHUNIT", "AREAUNIT"))
-    found = [*((kind, element, {"triangles": parts}) for kind, element, parts in _bodies(model)), *_passages(model)]
+    found = [
+        *((kind, element, _shaping(kind, element, parts)) for kind, element, parts in _bodies(model)),
+        *_passages(model),
+    ]
     check_count(len(found), MOST_ELEMENTS, "spaces, walls, doors and other parts", SMALLER)
     unread = Counter({words: len(model.by_type(ifc_class)) for ifc_class, words in NOT_READ.items()})
-    shapeless = []
+    meshes, shapeless = _Meshes(metre), []
     for kind, element, parts in found:
         name = " ".join(str(part) for part in (element.Name, getattr(element, "LongName", None)) if part)
         spans = {key: meshes.spans(own) for key, own in parts.items()}

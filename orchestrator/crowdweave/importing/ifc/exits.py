@@ -1,5 +1,7 @@
 """Which of a model's doors lead out of the building."""
 
+import math
+
 import shapely
 
 from crowdweave.base.shapes import Geometry
@@ -7,7 +9,7 @@ from crowdweave.importing.draft import Draft
 from crowdweave.importing.ifc.doors import REACH, Doorway
 from crowdweave.importing.ifc.fabric import Fabric
 from crowdweave.importing.ifc.levels import Floor
-from crowdweave.importing.ifc.meshes import HAIRLINE, STEP, closed, hull
+from crowdweave.importing.ifc.meshes import HAIRLINE, STEP, closed
 from crowdweave.importing.ifc.model import Model
 from crowdweave.site.floor_plans.notes import Notes, listed, places, quoted
 
@@ -26,7 +28,7 @@ def ground_of(model: Model, fabric: Fabric, floors: list[Floor], notes: Notes) -
             return nearest
 
     def outer_doors(height: float) -> float:
-        doors = [hull(door.extent) for door in model.of("door") if abs(door.low - height) <= STEP]
+        doors = [door.hole for door in model.of("door") if abs(door.low - height) <= STEP]
         return float(sum(door.length for door in doors if door.dwithin(fabric.inside(height).boundary, REACH)))
 
     ground = max(heights, key=outer_doors)
@@ -48,14 +50,14 @@ def _named(doorways: list[Doorway]) -> str:
     return listed((f"{quoted(way.element.name)} at {places([way.hole])}" for way in doorways), 20)
 
 
-def _rank(outer: Outer, ground: float, steps: list[tuple[float, Geometry]]) -> int | None:
-    """The doors of the lowest rank that any has are the exits. Those with none never are."""
+def _rank(outer: Outer, ground: float, steps: list[tuple[float, Geometry]]) -> float:
+    """The doors of the lowest rank that any has are the exits."""
     floor, doorway, _ = outer
     facts, above = doorway.element.facts, abs(floor.elevation - ground)
     has_steps = any(abs(z - doorway.element.low) <= STEP and area.dwithin(doorway.hole, OUTSIDE) for z, area in steps)
     if facts.get("fire_exit") or has_steps or above <= (AT_GROUND if floor.has_rooms else NEAR_GROUND):
-        return 2 if doorway.element.kind == "opening" else int(facts["external"] is False)
-    return 3 if above <= NEAR_GROUND and doorway.element.kind == "door" else None
+        return 2 if doorway.element.kind == "opening" else int(facts["inner"])
+    return 3 + above if doorway.element.kind == "door" and not facts["inner"] else math.inf
 
 
 def add_exits(
@@ -75,7 +77,7 @@ def add_exits(
         if shut:
             notes.left_out(f"these inner doors of {name}, which have no floor behind them: {_named(shut)}.")
     ranks = [_rank(door, ground, steps) for door in outer]
-    best = min((rank for rank in ranks if rank is not None), default=-1)
+    best = min((rank for rank in ranks if rank < math.inf), default=-1)
     for floor, name in names.items():
         taken = [area for (own, _, area), rank in zip(outer, ranks, strict=True) if own is floor and rank == best]
         others = [way for (own, way, _), rank in zip(outer, ranks, strict=True) if own is floor and rank != best]
@@ -85,7 +87,9 @@ def add_exits(
             each.append(f"{key} at {places([area.intersection(holes)])}")
         if each:
             notes.guessed(f"the doors of {name} that lead outside are exits: {listed(each, 40)}.")
-        if inner := [way for way in others if way.element.facts.get("external") is False]:
+        if each and best > 3 + NEAR_GROUND:
+            notes.to_do(f"no door leads out at the ground, so those of {name} are the exits. See that they are.")
+        if inner := [way for way in others if way.element.facts.get("inner")]:
             notes.guessed(f"these doors of {name} are marked as inner doors, and so are no exits: {_named(inner)}.")
         if rest := [way.hole for way in others if way not in inner]:
             notes.guessed(f"the outer doors of {name}, at {places(rest)}, are no exits. Add [exits] if they are.")

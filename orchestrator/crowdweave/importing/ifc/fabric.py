@@ -21,33 +21,31 @@ class Fabric:
     def __init__(self, model: Model, spaces: list[Element]) -> None:
         self._barriers = model.of("wall", "lift")
         self._barriers += [rail for rail in model.of("railing") if rail.high - rail.low < TALLEST_RAILING]
-        self._boxes = shapely.STRtree([hull(element.triangles) for element in self._barriers])
+        self._boxes = shapely.STRtree([hull(element.extent) for element in self._barriers])
         self._roofs, self._doors, self._spaces = model.of("roof"), model.of("door"), spaces
         self.tops = [(z, area) for slab in model.of("slab") for z, area in level_faces(slab.triangles).items()]
         self._roof_tops = [(z, area) for roof in self._roofs for z, area in level_faces(roof.triangles).items()]
-        self._cut, self._partitions, self._inside = (
-            cache(self._cut_at),
-            cache(self._partitions_at),
-            cache(self._inside_at),
-        )
+        self._cut, self._holes = cache(self._cut_at), cache(self._holes_at)
+        self._partitions, self._inside = cache(self._partitions_at), cache(self._inside_at)
 
     def _cut_at(self, element: Element, height: float) -> Geometry:
         if element.kind == "lift":
             return hull(element.triangles)
         if element.kind == "railing":
             return closed(footprint(element.triangles), BALUSTERS)
-        return section(element.triangles, height, element.outline)
+        return element.hole if len(element.opening) else section(element.triangles, height)
 
     def _cuts(self, elements: list[Element], height: float) -> list[Geometry]:
         return [self._cut(element, height) for element in elements if element.low < height < element.high]
 
-    def solid(self, floor: float, near: Geometry) -> Geometry:
-        """What is in the way of someone who stands at a height, near an area."""
+    def solid(self, floor: float, near: Geometry, *kinds: str) -> Geometry:
+        """What of some kinds is in the way of someone who stands at a height, near an area."""
         elements = [self._barriers[n] for n in np.unique(self._boxes.query(near, "dwithin", distance=1.0))]
+        elements = [element for element in elements if element.kind in kinds]
         return shapely.union_all([cut for z in (KNEE, HEAD) for cut in self._cuts(elements, round(floor, 1) + z)])
 
     def _partitions_at(self, floor: float) -> Geometry:
-        doors = [hull(door.extent) for door in self._doors if door.low < floor + HEAD < door.high]
+        doors = [door.hole for door in self._doors if door.low < floor + HEAD < door.high]
         return closed(shapely.union_all([*self._cuts(self._barriers + self._roofs, floor + HEAD), *doors]), CHINK)
 
     def partitions(self, floor: float) -> Geometry:
@@ -79,6 +77,9 @@ class Fabric:
 
     def holes(self, floor: float) -> Geometry:
         """The openings in the slabs at a height, such as stairwells, that no other slab covers."""
+        return self._holes(round(floor, 1))
+
+    def _holes_at(self, floor: float) -> Geometry:
         parts = [part for z, area in self.tops if abs(z - floor) <= STEP for part in polygons(area)]
         holes = shapely.union_all([shapely.Polygon(ring) for part in parts for ring in part.interiors])
         return only_area(holes.difference(self.slabs(floor)))

@@ -1,5 +1,6 @@
 """Putting stairs into a draft: their flights, and the room that they take on the floors."""
 
+import math
 from itertools import product
 
 import numpy as np
@@ -12,11 +13,19 @@ from crowdweave.importing.ifc.levels import Floor
 from crowdweave.importing.ifc.meshes import HAIRLINE, closed, direction, grown, length
 from crowdweave.importing.ifc.runs import FOOT, HEAD, Run
 from crowdweave.importing.ifc.stairs import INSET, REACH, End, Stair
+from crowdweave.site.venue.flights import SLOPES
 from crowdweave.site.venue.sheet_layout import EDGE, LEAST_APRON
 
 UNDER = 2.2  # m from a floor up to treads under which people can walk
 WELL = 0.2  # m to each side of a gap between flights that is no floor
 TURNS_BACK = -0.7  # the cosine between two runs that have a well between them
+
+
+def kind_of(run: Run, rise: float) -> str:
+    """Very shallow steps are walked as a ramp, and a very steep ramp as a stair."""
+    least, most = SLOPES[run.kind]
+    degrees = math.degrees(math.atan2(abs(rise), length(run.going)))
+    return "ramp" if degrees < least else "stair" if degrees > most else run.kind
 
 
 def _sections(runs: list[Run], floors: dict[End, Floor]) -> list[list[Run]]:
@@ -45,6 +54,15 @@ def _cut_well(runs: list[Run], floors: dict[End, Floor], own: set[Floor], fabric
             below = shapely.union_all([area for _, area in parts]).convex_hull
         hole = overhead.union(below.difference(fabric.slabs(floor.elevation)))
         floor.area = only_area(floor.area.difference(grown(hole, HAIRLINE)))
+
+
+def approach(end: End, floor: Floor, fabric: Fabric) -> Geometry:
+    """The floor that a run needs before it. That is more if it stops short of the slab round its well."""
+    run, which = end
+    step = run.beyond(which, 2 * INSET)
+    if step.intersection(fabric.holes(floor.elevation)).area < step.area / 4:
+        return run.beyond(which, REACH)
+    return run.beyond(which, REACH + INSET, -REACH)
 
 
 def _mouth(end: End, floor: Floor) -> Geometry:

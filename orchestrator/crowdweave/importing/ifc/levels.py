@@ -90,17 +90,27 @@ def with_landings(floors: list[Floor], patches: list[Patch]) -> list[Floor]:
     return floors + sorted(landings, key=lambda floor: floor.elevation)
 
 
-def lay_out(floor: Floor, fabric: Fabric, passages: list[Element], landings: set[Patch]) -> None:
-    """Its patches less all that is solid and the holes in its slabs, joined by its doors."""
+def _open_area(floor: Floor, fabric: Fabric, at_stairs: Geometry) -> tuple[Geometry, Geometry]:
+    """Its patches less all that is solid and the holes in its slabs; and what is solid."""
     by_height = defaultdict[float, list[Geometry]](list)
     for patch in floor.patches:
         by_height[round(patch.height, 1)].append(patch.outline)
     outlines = {height: shapely.union_all(own) for height, own in by_height.items()}
-    walls = shapely.union_all([fabric.solid(height, outline) for height, outline in outlines.items()])
-    walls = shapely.MultiPolygon() if floor.is_turn else walls  # it must meet its runs, which may jut into them
-    holes = shapely.union_all([fabric.holes(height).intersection(outline) for height, outline in outlines.items()])
-    holes = only_area(holes.difference(shapely.union_all([p.outline for p in floor.patches if p in landings])))
-    rooms = only_area(closed(shapely.union_all(list(outlines.values()))).difference(holes).difference(walls))
+    whole = closed(shapely.union_all(list(outlines.values())))
+    if floor.is_turn:  # it must meet its runs, which may jut into the walls
+        return whole, shapely.MultiPolygon()
+    walls = shapely.union_all([fabric.solid(z, outline, "wall", "lift") for z, outline in outlines.items()])
+    railings = shapely.union_all([fabric.solid(z, outline, "railing") for z, outline in outlines.items()])
+    holes = shapely.union_all([fabric.holes(z).intersection(outline) for z, outline in outlines.items()])
+    solid = only_area(walls.union(railings.difference(at_stairs)))
+    bridges = only_area(fabric.holes(floor.elevation).intersection(at_stairs))
+    carried = closed(whole.difference(only_area(holes.difference(at_stairs))).union(bridges), HAIRLINE / 4)
+    return only_area(carried.difference(solid)), solid
+
+
+def lay_out(floor: Floor, fabric: Fabric, passages: list[Element], at_stairs: Geometry) -> None:
+    """Give it its area, with its rooms joined by its doors. Holes and railings give way to what lies `at_stairs`."""
+    rooms, walls = _open_area(floor, fabric, at_stairs)
     shapely.prepare(rooms)
     ways: dict[str, list[Geometry]] = {"door": [], "opening": []}
     for element in passages:

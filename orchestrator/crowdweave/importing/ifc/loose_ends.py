@@ -10,10 +10,12 @@ from crowdweave.importing.ifc.model import Element
 from crowdweave.importing.ifc.rooms import Patch
 from crowdweave.importing.ifc.runs import FOOT, HEAD
 from crowdweave.importing.ifc.stairs import MISFIT, End, Stair, Stairs, height_of, probe
+from crowdweave.importing.ifc.winders import STEEPEST
 from crowdweave.site.floor_plans.notes import Notes, places
 from crowdweave.site.venue.assembly import ARM
 
 PODIUM = 1.2  # m up to which steps that lead to no room are furniture
+LADDER = 1.1 * STEEPEST  # the grade of treads, of which the first and the last are known only to a riser
 RUN_OFF = 1.5  # m of floor that an escape stair is given at the ground
 
 
@@ -68,6 +70,10 @@ class LooseEnds:
 
     def settle(self, no_floor: list[Element], draft: Draft, notes: Notes) -> None:
         for stair in list(self._stairs.all):
+            if any(run.grade > LADDER for run in stair.runs):
+                self._stairs.all.remove(stair)
+                notes.left_out(f"{stair.title}: it is as steep as a ladder.")
+                continue
             if not (free := self._stairs.free_ends(stair)) and stair.runs:
                 continue
             if (

@@ -11,6 +11,7 @@ HEADROOM = 1.8  # m
 STEP = 0.35  # m of height within which things are on one floor
 HAIRLINE = 0.02  # m to each side of a gap that is closed
 GRID = 1e-4  # m to which the corners of triangles are rounded when they are joined
+CAVITY = 0.05  # m2 of a hollow that counts as solid
 LEVEL = 0.9999  # the cosine of the steepest slope that counts as none
 
 
@@ -20,7 +21,7 @@ def footprint(triangles: Floats) -> Geometry:
 
 
 def hull(triangles: Floats) -> Geometry:
-    return shapely.multipoints(triangles[..., :2].reshape(-1, 2)).convex_hull
+    return shapely.linestrings(triangles[..., :2].reshape(-1, 2)).convex_hull
 
 
 def normals(triangles: Floats) -> Floats:
@@ -54,11 +55,18 @@ def faces_within(lines: Geometry) -> list[Geometry]:
     return polygons(shapely.polygonize(shapely.get_parts(lines)))
 
 
-def section(triangles: Floats, height: float, outline: Geometry) -> Geometry:
-    """What is solid at a height, of a body that has some `outline` in plan. A mere sheet is given a thickness."""
+def _is_under_or_over(triangles: Floats, area: Geometry) -> bool:
+    """Whether a body has a face above or below the middle of an area, as it has none in a yard that it surrounds."""
+    rays = triangles[..., :2] - shapely.get_coordinates(area.point_on_surface())
+    turns = rays[..., 0] * np.roll(rays[..., 1], -1, axis=1) - rays[..., 1] * np.roll(rays[..., 0], -1, axis=1)
+    return bool((((turns >= 0).all(axis=1) | (turns <= 0).all(axis=1)) & (abs(turns.sum(axis=1)) > 1e-9)).any())
+
+
+def section(triangles: Floats, height: float) -> Geometry:
+    """What is solid at a height. A mere sheet is given a thickness."""
     if (lines := cut_lines(triangles, height)).is_empty:
         return shapely.MultiPolygon()
-    solid = shapely.union_all([face for face in faces_within(lines) if outline.contains(face.point_on_surface())])
+    solid = shapely.union_all([f for f in faces_within(lines) if f.area < CAVITY or _is_under_or_over(triangles, f)])
     sheets = lines.difference(solid.buffer(10 * GRID, join_style="mitre")) if not solid.is_empty else lines
     return solid.union(shapely.line_merge(sheets).buffer(HAIRLINE, cap_style="flat", join_style="mitre"))
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from crowdweave.base.limits import MOST_ENTITIES, PlanError, check_count
 from crowdweave.base.shapes import Geometry
-from crowdweave.importing.ifc.meshes import footprint
+from crowdweave.importing.ifc.meshes import footprint, hull
 from crowdweave_protocol.arrays import Floats
 
 PATIENCE = 300  # s
@@ -54,6 +54,13 @@ class Element:
     @cached_property
     def outline(self) -> Geometry:
         return footprint(self.extent)
+
+    @cached_property
+    def hole(self) -> Geometry:
+        """What a door or a window takes of its wall, in plan. An opening may be drawn far deeper than that."""
+        hole = hull(self.extent)
+        in_wall = hole.intersection(hull(self.host)) if len(self.host) and len(self.opening) else hole
+        return in_wall if in_wall.area > 1e-4 else hole
 
 
 class Level(NamedTuple):

@@ -18,8 +18,8 @@ LEAST_STOREY = 30.0  # m2 under which rooms at a height of their own are a landi
 GROSS = re.compile(r"\b(gfa|bgf|bvo|gross (floor |building )?area|brutto\w*fläche)\b", re.I)
 VOID = re.compile(r"\b(void|luftraum|vide|open to below|\w*shaft|\w*schacht)\b", re.I)
 LIFT = re.compile(r"\b(lifts?|elevators?|aufzug|aufzüge|fahrstuhl|ascenseur|ascensore?|hiss)\b", re.I)
-LOBBY = re.compile(r"lobby|hall?\b|foyer|corridor|landing|room|access|raum|platz|flur|palier|vest", re.I)
-ROOF = re.compile(r"(\S*\d\S* )?(flat )?(roof|dach|dak|toit|toiture)( \S*\d\S*)?", re.I)
+LOBBY = re.compile(r"lobby|hall?\b|foyer|corridor|landing|room|access|raum|platz|flur|palier|vest|stair|trepp", re.I)
+OUTDOORS = re.compile(r"(flat )?roof|dach|dak|toit(ure)?|(roof |dach)?terra(ce|sse|s)|balcony?|balkon|patio", re.I)
 
 
 @dataclass(eq=False)
@@ -65,9 +65,10 @@ def why_no_floor(space: Element) -> str | None:
 
 
 def is_outdoors(space: Element, spaces: list[Element]) -> bool:
-    """A mark that every space has says nothing."""
+    """By a mark, unless every space has that; or by a name that says nothing else, as "Roof bar" does."""
     marked = space.facts["external"] and not all(other.facts["external"] for other in spaces)
-    return bool(marked or ROOF.fullmatch(space.name.strip()))
+    words = dict.fromkeys(word for word in space.name.split() if not re.search(r"\d", word) and len(word) > 1)
+    return bool(marked or OUTDOORS.fullmatch(" ".join(words)))
 
 
 def _people(space: Element, counts_are_kept: bool) -> int | None:
@@ -77,16 +78,10 @@ def _people(space: Element, counts_are_kept: bool) -> int | None:
     return round(people) if people is not None and counts_are_kept else None
 
 
-def rooms_of_spaces(spaces: list[Element], fabric: Fabric) -> list[Patch]:
+def rooms_of_spaces(spaces: list[Element]) -> list[Patch]:
     """Exporters write a count of 0 where none was entered, so that holds only beside other counts."""
-    counts_are_kept, rooms = any(space.facts["people"] for space in spaces), []
-    for space in spaces:
-        height = _floor_of(space)
-        if fabric.flat_roofs(height).intersection(space.outline).area > 0.9 * space.outline.area > 0:
-            rooms.append(Patch(space.name, space.outline, height, storey=space.storey))
-        else:
-            rooms.append(Patch(space.name, space.outline, height, _people(space, counts_are_kept), True, space.storey))
-    return rooms
+    counts_are_kept = any(space.facts["people"] for space in spaces)
+    return [Patch(s.name, s.outline, _floor_of(s), _people(s, counts_are_kept), True, s.storey) for s in spaces]
 
 
 def _heights(model: Model, fabric: Fabric, rooms: list[Patch]) -> list[float]:
@@ -101,10 +96,11 @@ def _heights(model: Model, fabric: Fabric, rooms: list[Patch]) -> list[float]:
 
 
 def enclosed_rooms(model: Model, fabric: Fabric, spaces: list[Element], rooms: list[Patch]) -> list[Patch]:
-    """People start in them only on a storey that has no spaces. Elsewhere they are passages, if they lead anywhere."""
+    """They are rooms on a storey that has no spaces. Elsewhere they are passages, if they lead anywhere."""
     found: list[Patch] = []
+    spaces_are_lost = any(kind == "space" for kind, _ in model.shapeless)
     for height in _heights(model, fabric, rooms) if fabric.tops or not spaces else ():
-        taken = [space.outline for space in spaces if abs(space.low - height) < HEADROOM]
+        taken = [space.outline for space in spaces if abs(space.low - height) < HEADROOM and space.high > height + STEP]
         taken += [room.outline for room in found if abs(room.height - height) < HEADROOM / 2]
         free = fabric.inside(height).intersection(fabric.slabs(height)) if fabric.tops else fabric.inside(height)
         for area in (closed(shapely.union_all(taken)), fabric.partitions(height), fabric.low_ceilings(height)):
@@ -114,10 +110,11 @@ def enclosed_rooms(model: Model, fabric: Fabric, spaces: list[Element], rooms: l
         is_storey = level is None or abs(level.height - height) <= STEP
         has_spaces = any(abs(space.low - height) <= (2 * STEP if is_storey else HEADROOM) for space in spaces)
         occupied = not has_spaces and (not spaces or is_storey) and sum(part.area for part in parts) >= LEAST_STOREY
+        people = None if occupied or (spaces_are_lost and is_storey) else 0
         for part in parts:
             outline = only_area(grown(part, NARROWEST / 2).intersection(free))
             name, storey = f"the room at {places([part])}", level.name if level and is_storey else ""
-            found.append(Patch(name, outline, round(height, 2), None if occupied else 0, occupied, storey))
+            found.append(Patch(name, outline, round(height, 2), people, occupied, storey))
     return found
 
 
@@ -128,12 +125,12 @@ def sorted_spaces(model: Model, notes: Notes) -> tuple[list[Element], list[Eleme
         names = listed((quoted(space.name) for space in gross), 20)
         notes.left_out(f"these spaces, which measure a gross area and are no rooms: {names}.")
     spaces = [space for space in spaces if space not in gross]
-    reasons = {space: why for space in spaces if (why := why_no_floor(space))}
+    outdoors = [space for space in spaces if is_outdoors(space, spaces)]
+    reasons = {space: why for space in spaces if space not in outdoors and (why := why_no_floor(space))}
     for why in dict.fromkeys(reasons.values()):
         own = [space for space in reasons if reasons[space] == why]
         names = listed((quoted(space.name) for space in own), 20)
         notes.guessed(f"these spaces are no floor, as {why}: {names} ({sized([space.outline for space in own])}).")
-    outdoors = [space for space in spaces if space not in reasons and is_outdoors(space, spaces)]
     if outdoors:
         notes.guessed(f"nobody starts in these spaces outdoors: {listed((quoted(s.name) for s in outdoors), 20)}.")
     return [space for space in spaces if space not in reasons and space not in outdoors], outdoors, list(reasons)

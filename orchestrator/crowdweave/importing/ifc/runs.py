@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from crowdweave.base.shapes import Geometry
-from crowdweave.importing.ifc.meshes import direction, left_of, length, spanned
+from crowdweave.importing.ifc.meshes import STEP, direction, left_of, length, spanned
 from crowdweave.importing.ifc.rooms import Patch
 from crowdweave_protocol.arrays import Floats
 
@@ -29,6 +29,15 @@ class Run:
     @property
     def width(self) -> float:
         return length(self.edges[FOOT][1] - self.edges[FOOT][0])
+
+    @property
+    def grade(self) -> float:
+        return (self.heights[HEAD] - self.heights[FOOT]) / length(self.going)
+
+    def doubles(self, other: "Run") -> bool:
+        """Whether the two are one run that the model holds twice, as its structure and as its finish."""
+        near = all(abs(a - b) <= STEP for a, b in zip(self.heights, other.heights, strict=True))
+        return bool(near and self.area.intersection(other.area).area > self.area.area / 2)
 
     def outward(self, end: int) -> Floats:
         return direction(self.going) * (1 if end == HEAD else -1)

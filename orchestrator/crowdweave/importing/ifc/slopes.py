@@ -39,6 +39,8 @@ def sloping_parts(element: Element, kind: str) -> Parts:
         normal = facing[left.argmax()]
         plane = left & (np.linalg.norm(facing - normal, axis=1) < ONE_PLANE)
         left &= ~plane
+        if hull(element.triangles[plane]).area < NARROWEST**2:
+            continue
         onward, corners = -direction(normal[:2]), element.triangles[plane].reshape(-1, 3)
         for area in polygons(opened(closed(footprint(element.triangles[plane])), NARROWEST / 2)):
             origin, own = sides_of(area)[0], corners[shapely.dwithin(area, shapely.points(corners[:, :2]), NARROWEST)]

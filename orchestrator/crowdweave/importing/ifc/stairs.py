@@ -114,9 +114,19 @@ class Stairs:
     def __init__(self, model: Model, rooms: list[Patch]) -> None:
         elements = sorted(model.of("stair", "ramp", "escalator"), key=lambda element: round(element.low, 1))
         self.all = [_read(element, rooms) for element in elements] + _sloping_slabs(model, rooms)
+        self._remove_doubles()
         patches = rooms + [landing for stair in self.all for landing in stair.landings]
         ends = [(run, end) for stair in self.all for run in stair.runs for end in (FOOT, HEAD)]
         self.ends = {end: patch for end in ends if (patch := patch_at(end, patches))}
+
+    def _remove_doubles(self) -> None:
+        kept: list[Run] = []
+        for stair in list(self.all):
+            own = [run for run in stair.runs if not any(map(run.doubles, kept))]
+            if stair.runs and not own:
+                self.all.remove(stair)
+            stair.runs = own
+            kept += own
 
     def free_ends(self, stair: Stair) -> list[End]:
         return [(run, end) for run in stair.runs for end in (FOOT, HEAD) if (run, end) not in self.ends]
@@ -149,7 +159,8 @@ class Stairs:
     def land_on_each_other(self) -> None:
         free = [(stair, end) for stair in self.all for end in self.free_ends(stair)]
         for (stair, head), (_, foot) in product(free, free):
-            unmet = (head[1], foot[1]) == (HEAD, FOOT) and head[0] is not foot[0] and not {head, foot} & set(self.ends)
+            unmet = (head[1], foot[1]) == (HEAD, FOOT) and head[0] is not foot[0]
+            unmet = unmet and head not in self.ends and foot not in self.ends
             if unmet and (area := _missing_landing(head, foot)) is not None:
                 self.add_landing(stair, area, height_of(foot), head, foot)
 

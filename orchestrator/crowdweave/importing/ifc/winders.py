@@ -10,7 +10,8 @@ import shapely
 from crowdweave.base.shapes import Geometry
 from crowdweave.importing.ifc.meshes import closed, direction, extent_along, grown, left_of, length, sides_of, spanned
 from crowdweave.importing.ifc.rooms import Patch
-from crowdweave.importing.ifc.runs import Parts, Run, edges_of
+from crowdweave.importing.ifc.runs import FOOT, HEAD, Parts, Run, edges_of
+from crowdweave.importing.storeys import MOUTH
 from crowdweave.site.venue.flights import SLOPES
 from crowdweave_protocol.arrays import Floats
 
@@ -89,7 +90,8 @@ def cut_into_runs(name: str, treads: list[Tread], riser: float) -> Parts | None:
                 break
             runs.append(Run(edges, [heights[a], heights[b]]))
         else:
-            ends = [risers[0], *(edge for run in runs for edge in run.edges), risers[-1]]
+            mouths = [shapely.get_coordinates(run.beyond(end, MOUTH)) for run in runs for end in (FOOT, HEAD)]
+            ends = [risers[0], *mouths, risers[-1]]
             wedges = [spanned(risers[joint], *ends[2 * n : 2 * n + 2]) for n, joint in enumerate(joints)]
             return Parts(
                 runs, [Patch(name, wedge, heights[n], is_turn=True) for wedge, n in zip(wedges, joints, strict=True)]

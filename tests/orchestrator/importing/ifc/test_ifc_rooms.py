@@ -151,3 +151,35 @@ def test_heights_above_the_sea_leave_the_ground_to_the_outer_doors(tmp_path):
         building.door((-0.2, 2, 0, 2 + width), z)
     building.add("IfcStair", "stair", *steps(5, 0, 1.2, 117, 120, 17))
     assert [way["floor"] for way in building.imported(tmp_path).exits.values()] == ["L1"]
+
+
+def test_a_space_may_have_only_an_outline(tmp_path):
+    building, east = hall(unit="mm", schema="IFC2X3", site=(0, 0, 40))
+    building.outline("office", (10.2, 0, 14, 6), 2.6)
+    building.outline("cupboard", (14, 0, 15, 6), 1.2)
+    building.door((10, 2, 10.2, 3), wall=east)
+    result = building.imported(tmp_path)
+    assert result.ready and result.floors["L0"].area == approx(83)
+
+
+def test_a_window_down_to_the_floor_is_shut_and_an_opening_for_reference_counts(tmp_path):
+    building, east = hall()
+    building.space("office", (10, 0, 14, 6))
+    window = building.add("IfcWindow", "window", prism((10.05, 4, 10.1, 5.5), 0, 2.1))
+    building.file.createIfcRelFillsElement(
+        building.guid(), None, None, None, building.opening(east, (9, 4, 11, 5.5)), window
+    )
+    door = building.door((10, 2, 10.2, 3), wall=east, body=[prism((9.2, 2, 10.2, 2.04), 0, 2.1)])
+    door.FillsVoids[0].RelatingOpeningElement.Representation.Representations[0].RepresentationIdentifier = "Reference"
+    floor = building.imported(tmp_path).floors["L0"]
+    assert width_at(floor, (10.1, 0), (10.1, 6)) == approx(1, abs=0.05) and floor.area == approx(83, abs=0.02)
+
+
+@pytest.mark.parametrize(("wall_is_external", "exits"), [(False, 1), (True, 2)])
+def test_a_door_that_is_marked_as_inner_is_an_exit_only_in_an_outer_wall(tmp_path, wall_is_external, exits):
+    building, _ = hall()
+    building.space("annex", (2, -4, 6, -0.2))
+    building.door((3, -0.2, 4, 0))
+    wall = building.add("IfcWall", "wall", prism((2, -4.2, 6, -4), 0, 3), properties={"IsExternal": wall_is_external})
+    building.door((3, -4.2, 4, -4), wall=wall, properties={"IsExternal": False})
+    assert len(building.imported(tmp_path).exits) == exits

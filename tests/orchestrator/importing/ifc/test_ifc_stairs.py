@@ -118,3 +118,12 @@ def test_a_stair_that_runs_into_a_wall_does_not_open_it(tmp_path):
     building.wall((9.76, 0, 9.86, 2), 3)
     result = building.imported(tmp_path)
     assert not result.ready and "stairs.stair1_flight1.head: at (9.8, 0.6) it does not meet" in result.said
+
+
+def test_a_stair_that_is_drawn_twice_counts_once_and_a_ladder_not_at_all(tmp_path):
+    building = two_storeys()
+    building.add("IfcStair", "structure", *steps(5, 0, 1.2, -0.03, 2.97, 17))
+    building.add("IfcStair", "finish", *steps(4.98, 0, 1.2, 0, 3, 17))
+    building.add("IfcStair", "ladder", *steps(5, 8, 8.6, 0, 3, 10, going=0.13))
+    result = building.imported(tmp_path)
+    assert route(result) == [0, 3] and "as steep as a ladder" in result.said
