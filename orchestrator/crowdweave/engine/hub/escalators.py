@@ -3,8 +3,6 @@
 It is all done through goals and speeds, so it works on any model.
 """
 
-import math
-
 import numpy as np
 import shapely
 
@@ -54,7 +52,8 @@ class Escalators(Remembers):
         """Take in its goals and models, to which a run that is steered may add."""
         self.router = layout.router
         self._leads_on = self.router.leads_on()[:, self.sheets.first_portals]  # by goal and flight
-        self._first_steps = np.array([max(FIRST_STEP, zone.declaration.cell / math.sqrt(2)) for zone in layout.zones])
+        declarations = [zone.declaration for zone in layout.zones]  # a field spreads someone over the next cells too
+        self._first_steps = FIRST_STEP + np.array([own.cell * (own.space == "field") for own in declarations])
 
     def overruled(self, goals: Ints) -> Ints:
         """The riders who cannot go on to their `goals` from where the belt takes them."""

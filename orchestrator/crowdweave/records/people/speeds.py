@@ -72,4 +72,4 @@ def draw_stair_shares(group: Group, speeds: Floats, rng: np.random.Generator) ->
     if group.speeds is group.speed:  # a `speed` of the group's own tells nothing of the cohort
         alike[:] = cohorts.people.sum(axis=0)
     so_far = alike.cumsum(axis=1)
-    return np.asarray(cohorts.stair_shares[(so_far < rng.random((len(speeds), 1)) * so_far[:, -1:]).sum(axis=1)])
+    return cohorts.stair_shares((so_far < rng.random((len(speeds), 1)) * so_far[:, -1:]).sum(axis=1), speeds)

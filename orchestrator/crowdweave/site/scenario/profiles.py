@@ -8,7 +8,7 @@ import numpy as np
 import scipy  # which imports `special` on first use
 
 from crowdweave.site.scenario.distributions import Speed
-from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.arrays import Floats, Ints
 
 IMO = {  # per cent of the passengers, and the limits of a uniform speed in m/s
     "women-under-30": (7, 0.93, 1.55),
@@ -53,12 +53,12 @@ class Cohorts(NamedTuple):
     speeds: Floats  # on the flat, rising
     people: Floats  # by stretch between two of those speeds, and by cohort: a share of everyone
     on_stairs: Floats  # by cohort: the mean speeds down and up, along the slope
+    in_ranges: bool  # whether those are spread as the speeds on the flat are, or the same for all of a cohort
 
-    @property
-    def stair_shares(self) -> Floats:
-        """By cohort: the shares of their speed on the flat that its people have down and up."""
-        on_the_flat = (self.speeds[1:] + self.speeds[:-1]) / 2 @ self.people / self.people.sum(axis=0)
-        return np.asarray(self.on_stairs / on_the_flat[:, None])
+    def stair_shares(self, cohorts: Ints, speeds: Floats) -> Floats:
+        """For some people: the shares of their speeds on the flat that they have down and up."""
+        means = (self.speeds[1:] + self.speeds[:-1]) / 2 @ self.people / self.people.sum(axis=0)
+        return np.minimum(1, self.on_stairs[cohorts] / (means[cohorts] if self.in_ranges else speeds)[:, None])
 
 
 def _imo(names: list[str]) -> tuple[Floats, Floats, Floats]:
@@ -79,11 +79,11 @@ def _rimea() -> tuple[Floats, Floats, Floats]:
 def cohorts_of(profile: str) -> Cohorts:
     speeds, slower, on_stairs = _imo(MIXTURES[profile]) if profile in MIXTURES else _rimea()
     people = np.diff(slower, axis=0)
-    return Cohorts(speeds, people / people.sum(), on_stairs)
+    return Cohorts(speeds, people / people.sum(), on_stairs, profile in MIXTURES)
 
 
 @cache
 def speeds_of(profile: str) -> Speed:
-    speeds, people, _ = cohorts_of(profile)
+    speeds, people, *_ = cohorts_of(profile)
     slower = np.append(0, people.sum(axis=1).cumsum())
     return Speed(distribution="table", cumulative=np.column_stack([speeds, slower / slower[-1]]).tolist())

@@ -186,7 +186,7 @@ def test_each_passenger_has_the_stair_speeds_of_one_of_the_ten_groups(tmp_path):
 
 def test_rimeas_people_have_the_stair_speeds_of_their_age_in_plan(tmp_path):
     flat, down, up = on_stairs(tmp_path, profile="rimea")
-    _, cohort = np.unique(np.round(down / flat, 6), return_inverse=True)
-    in_plan = 279 / np.hypot(279, 178)
-    found = sorted((down[own].mean() * in_plan, up[own].mean() * in_plan, own.mean()) for own in cohort == np.c_[:3])
-    assert found == pytest.approx(np.array([(0.55, 0.42, 0.49), (0.65, 0.5, 0.36), (0.76, 0.55, 0.15)]), abs=0.015)
+    in_plan = np.round(np.column_stack([down, up]) * 279 / np.hypot(279, 178), 6)
+    young, middling, old = ((in_plan == pair).all(axis=1) for pair in ((0.76, 0.55), (0.65, 0.5), (0.55, 0.42)))
+    assert [young.mean(), middling.mean(), old.mean()] == pytest.approx([0.15, 0.36, 0.48], abs=0.015)
+    assert flat[young].mean() > flat[middling].mean() > flat[old].mean() and (down <= flat).all()
