@@ -114,8 +114,7 @@ def _number_the_goals(simulation: Simulation, saved: State, control: Control | N
                 goals[ids] = own[ids] if sent_to is None else sent_to
     past_it = saved["final"] & np.array([not goal.exits for goal in layout.venue.goals])[goals]
     population.redirect(np.arange(len(goals)), np.where(past_it, own, goals))
-    versions = np.array([layout.router.version(goal, None) for goal in range(len(layout.venue.goals))])
-    told.goal[:], told.speed[:] = versions[population.traits.goal], population.traits.speed
+    told.goal[:], told.speed[:] = layout.router.table(None)[population.traits.goal], population.traits.speed
 
 
 def _number_the_gates(doors: State, simulation: Simulation) -> None:

@@ -138,7 +138,7 @@ def goals_for(zone: Zone, venue: Venue, router: Router) -> list[Goal]:
     """Every goal as one model needs it: its area there, and the way that remains wherever the route leads out."""
     x, y, along = open_edge(zone, venue.floor)
     goals = []
-    rooms, room_of = ([], np.zeros(0, int)) if venue.legacy else _rooms_along(zone, venue.floor, x, y)
+    rooms, room_of = _rooms_along(zone, venue.floor, x, y)
     portals = venue.sheets.portals_passed(venue.sheets.locate(x, y)) if venue.sheets else None
     for number, (goal, barred, route) in enumerate(router.versions):
         to_x, to_y, distance = router.next_points(np.full(len(x), number), x, y)

@@ -5,9 +5,11 @@ from typing import Any
 from crowdweave.site.scenario.distributions import Speed
 from crowdweave.site.scenario.models import known_models
 from crowdweave.site.scenario.schema import Calibration, Region
+from crowdweave_protocol.crowd import LABORATORY_FLOW
 
 DESIGN_FLOW = 1.3  # people/(m s) for which exits are sized (SFPE Handbook; IMO MSC.1/Circ.1533)
-FLOWS: dict[Calibration, float] = {"laboratory": 1.6, "design": 0.9}  # the same at a door, for a free speed of 1 m/s
+# The same at a door, for a free speed of 1 m/s.
+FLOWS: dict[Calibration, float] = {"laboratory": LABORATORY_FLOW, "design": 0.9}
 
 
 def flat_flow(calibration: Calibration) -> float:

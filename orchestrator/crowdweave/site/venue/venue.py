@@ -116,7 +116,6 @@ class Venue:
     warnings: list[str] = field(default_factory=list)
     openings: dict[str, Opening] = field(default_factory=dict)
     as_drawn: "Venue | None" = None
-    legacy: bool = False  # whether its goals and outlets must be those of the first release
     sheets: Sheets | None = None  # with floors, which then lie side by side. The origin is 0
 
     @property

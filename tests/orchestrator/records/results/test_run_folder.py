@@ -38,8 +38,9 @@ def test_the_summary_agrees_with_the_tables(results):
 
 @pytest.mark.parametrize("x", [5, 6, 9, 12, 15])
 def test_a_line_counts_everyone_once_in_any_model_and_on_any_seam(results, x):
+    """The line at 9 runs through cell centres, and whoever stands on it has crossed it."""
     rows, line = results.rows, results.summary["lines"][f"at {x}"]
-    crossed = np.sort([rows["time"][(rows["id"] == person) & (rows["x"] > x)][0] for person in range(12)])
+    crossed = np.sort([rows["time"][(rows["id"] == person) & (rows["x"] > x - 1e-9)][0] for person in range(12)])
     assert line["crossings"] == 12
     assert line["window"] == pytest.approx(crossed[[1, 10]], abs=0.35)
 

@@ -44,7 +44,7 @@ def test_a_door_and_a_line_that_pass_too_many_are_named_and_every_exit_has_its_f
     )
     results = simulate(tmp_path, table, allow_commands=True)
     east, island = results.summary["exits"].values()
-    assert keys_of(results.summary) == ["exits.east", "lines.door"]
+    assert keys_of(results.summary) == ["regions.a", "exits.east", "lines.door"]
     times = np.sort(results.people["finish_time"])
     assert east == pytest.approx({"kind": "door", "width": 1, "people": 60, "flow": 48 / (times[53] - times[5])})
     assert island == pytest.approx({"kind": "place", "width": 8, "people": 0, "flow": None}, abs=0.05)

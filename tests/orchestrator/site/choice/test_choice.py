@@ -48,7 +48,7 @@ def test_the_gates_that_bind_get_detail_and_the_wide_exit_does_not(tmp_path):
 
 
 def test_a_thin_stream_needs_detail_only_where_cells_do_not_fit(tmp_path):
-    wider = "geometry.obstacles.2=[100, 94, 100.2, 100]", "groups.visitors.count=20000", "groups.visitors.rate=25"
+    wider = "geometry.obstacles.2=[100, 94, 100.2, 100]", "groups.visitors.count=20000", "groups.visitors.rate=15"
     assert in_detail(venue_of(tmp_path, park(), *wider), *GATES) == [True, False]
 
 
@@ -147,7 +147,7 @@ def test_another_pair_is_measured_once(tmp_path):
         venue = venue_of(tmp_path, park(), "regions.detail.params.time_gap=1.2", measure=measure)
         assert venue.scenario.regions["coarse"].params["diagram"] == [[0, 1], [5, 0]]
     (pair,) = asked
-    assert json.loads(pair.path.read_text())["pair"]["detail_params"] == {"time_gap": 1.2}
+    assert json.loads(pair.path.read_text())["pair"]["detail_params"] == DESIGN | {"time_gap": 1.2}
     pair.path.write_text("{")
     assert matched(pair, measure) and len(asked) == 2
 

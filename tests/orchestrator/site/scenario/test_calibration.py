@@ -24,8 +24,8 @@ def test_a_model_without_a_design_set_is_named(tmp_path):
 
 
 def test_the_report_says_by_how_much_a_laboratory_crowd_exceeds_the_design_flow(tmp_path):
-    scenario = prepare(write(tmp_path, corridor())).layout.venue.scenario
-    notice = calibration_notice(scenario, {"east": {"kind": "door", "width": 2.0, "flow": 3.9}})
+    scenario = prepare(write(tmp_path, corridor(calibration="laboratory"))).layout.venue.scenario
+    notice = calibration_notice(scenario, {"east": {"kind": "door", "width": 2.0, "people": 100, "flow": 3.9}})
     assert "laboratory" in notice and "passed 1.95, which is 50% more" in notice
 
 

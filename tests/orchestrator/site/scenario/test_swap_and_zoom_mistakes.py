@@ -46,4 +46,4 @@ def test_a_model_without_reshape_cannot_be_the_zooms(tmp_path):
 def test_one_model_everywhere_drops_swaps_and_zoom_but_keeps_their_parameters(tmp_path, sections):
     path = write(tmp_path, corridor(regions=in_a_row("social-force")) | sections)
     (launch,) = prepare(path, everywhere="continuum").launches
-    assert launch.params == COARSE["params"]
+    assert launch.params.items() >= COARSE["params"].items()
