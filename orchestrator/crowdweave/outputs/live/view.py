@@ -55,7 +55,7 @@ class LiveView(Supervisor):
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
-        self.server.close(*ending(self._folder, error) if self.server.browsers else ())
+        self.server.close(*ending(self._folder, error))
 
     def report(self, folder: Path, tell: Callable[[str], None], venue: Venue) -> None:
         """In place of `try_report`, so that the page gets the report too."""
