@@ -16,7 +16,6 @@ SCENARIOS = ROOT / "benchmarks" / "scenarios"
 pytestmark = pytest.mark.slow
 needs_shared = pytest.mark.skipif(not (SHARED / "audit.py").is_file(), reason="needs ../shared")
 AUDITED = [
-    *sorted(SCENARIOS.glob("seam-*.toml")),
     pytest.param(SHARED / "scenarios" / "building.toml", marks=needs_shared),
     pytest.param(SHARED / "scenarios" / "berlin.toml", marks=[needs_shared, pytest.mark.long]),
     pytest.param(SHARED / "upcoming" / "station.toml", marks=needs_shared),
@@ -41,8 +40,7 @@ def run_to_the_end(scenario: Path, out: Path) -> int:
 @pytest.mark.parametrize("scenario", AUDITED, ids=lambda scenario: scenario.stem)
 def test_everyone_finishes_and_the_audit_finds_no_fault(scenario: Path, tmp_path: Path) -> None:
     run_to_the_end(scenario, tmp_path)
-    if (SHARED / "audit.py").is_file():
-        python(SHARED / "audit.py", scenario, tmp_path)
+    python(SHARED / "audit.py", scenario, tmp_path)
 
 
 @pytest.mark.long

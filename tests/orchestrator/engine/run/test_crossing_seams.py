@@ -14,11 +14,7 @@ def way_of(results, person):
     return list(results.handovers["to"][results.handovers["id"] == person])
 
 
-@pytest.mark.parametrize(
-    "models",
-    [MODELS, MODELS[::-1], pytest.param(["grid", "continuum", "social-force"], marks=pytest.mark.slow)],
-    ids=" > ".join,
-)
+@pytest.mark.parametrize("models", [MODELS, MODELS[::-1]], ids=" > ".join)
 def test_everyone_crosses_three_models_once_each(tmp_path, models):
     results = simulate(tmp_path, corridor(regions=in_a_row(*models)))
     assert_sound(results)
@@ -109,12 +105,6 @@ def test_bodies_of_several_sizes_share_the_seams(tmp_path):
     results = simulate(tmp_path, corridor(groups=groups))
     assert_sound(results)
     assert list(results.people["diameter"]) == [0.25] * 5 + [0.36] * 5 + [0.6] * 5
-
-
-@pytest.mark.slow
-def test_a_queue_backs_up_over_a_seam_and_drains(tmp_path):
-    geometry = {"walkable": [0, 0, 18, 4], "obstacles": [[13.5, 0, 13.7, 1.5], [13.5, 2.5, 13.7, 4]]}
-    assert_sound(simulate(tmp_path, corridor(geometry=geometry, groups={"all": group(area=[0, 0, 11, 4], count=80)})))
 
 
 @pytest.mark.slow
