@@ -11,7 +11,7 @@ from crowdweave.studies.validation.references import DOOR_FLOWS, LABORATORY_DOOR
 from crowdweave.studies.validation.rows import Row, between, compared, information, under
 
 DOOR_WIDTHS = (1.2, 1.6, 2.0, 3.0, 4.0)  # m
-DOOR_RANGE, DESIGN_RANGE = (1.2, 2.5), (1.1, 1.33)  # people/(m s)
+FLOW_RANGES = {"laboratory": (1.2, 2.5), "design": (1.1, 1.33)}  # people/(m s)
 STANDING = 5.0  # people/m2
 
 
@@ -25,7 +25,7 @@ def _published(width: float) -> str:
 
 
 def thin_doors(bench: Bench) -> list[Row]:
-    limits = DESIGN_RANGE if bench.calibration == "design" else DOOR_RANGE
+    limits = FLOW_RANGES[bench.calibration]
     return [
         replace(between(f"flow through {width:g} m (1/(m s))", flow, *limits), at=width, note=_published(width))
         for width, flow in zip(DOOR_WIDTHS, door_flows(bench, DOOR_WIDTHS).tolist(), strict=True)
@@ -61,7 +61,7 @@ def design(bench: Bench) -> list[Row]:
     quantity, density = "density of a standing queue (1/m2)", _standing_queue(bench)
     return [
         *(
-            between(f"flow through {kind} of {width:g} m (1/(m s))", flow, *DESIGN_RANGE)
+            between(f"flow through {kind} of {width:g} m (1/(m s))", flow, *FLOW_RANGES["design"])
             for kind, as_exits in (("a door", False), ("an exit", True))
             for width, flow in zip(widths, door_flows(bench, widths, as_exits).tolist(), strict=True)
         ),

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from crowdweave.studies.validation import references
-from crowdweave.studies.validation.doors import DOOR_RANGE
+from crowdweave.studies.validation.doors import FLOW_RANGES
 from crowdweave.studies.validation.replays import DENSITY, FLOW, SPEED
 from crowdweave.studies.validation.rows import Row
 
@@ -62,7 +62,8 @@ def door_flows(rows: list[Row], model: str) -> Figure | None:
         return None
     figure = Figure(figsize=(6.5, 4.2), layout="constrained")
     axes = figure.add_subplot()
-    axes.axhspan(*DOOR_RANGE, color=BAND, label="tolerance")
+    crowd = next(row.calibration for row in rows if row.case == "doors")
+    axes.axhspan(*FLOW_RANGES[crowd], color=BAND, label="tolerance")
     for (source, (widths, flows)), colour in zip(references.DOOR_FLOWS.items(), ("green", ORANGE), strict=True):
         corner, size = (widths[0], flows[0]), (widths[1] - widths[0], flows[1] - flows[0])
         axes.add_patch(Rectangle(corner, *size, color=colour, alpha=0.4, linewidth=0, label=source))

@@ -27,7 +27,7 @@ def test_results_are_written_and_replaced_only_with_force(tmp_path):
     assert (tmp_path / "replays.png").exists()
 
     assert crowdweave("validate", "--out", tmp_path, "--case", "rimea-1").returncode == 2
-    assert crowdweave("validate", "--out", tmp_path, "--case", "rimea-1", "--force").returncode == 0
+    assert crowdweave("validate", "--out", tmp_path, "--case", "rimea-1", "--force", "--direct").returncode == 0
     assert not (tmp_path / "replays.png").exists()
     assert (tmp_path / "notes.txt").read_text() == "mine"
 
