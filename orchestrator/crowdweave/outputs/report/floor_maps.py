@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 
 from crowdweave.base.shapes import Geometry, only_area
+from crowdweave.records.results.floors import storeys_of
 from crowdweave.site.venue.sheets import INSET, WALL, Part, Sheets
 from crowdweave_protocol.shapes import to_shape
 
@@ -38,7 +39,7 @@ class _Sorter:
             for floor, way in zip(ends, (1, -1), strict=True):
                 self.neighbours[floor].append((flight, way))
                 self.neighbours[flight].append((floor, way))
-        self.unshown = set(range(len(self.shapes))) - set(np.flatnonzero(sheets.storeys[: self.floors]).tolist())
+        self.unshown = set(range(len(self.shapes))) - set(np.flatnonzero(storeys_of(sheets)).tolist())
 
     def _add(self, chart: FloorMap, surface: int, way: int) -> bool:
         others = [self.shapes[other] for other in chart.ways]
@@ -108,7 +109,7 @@ def _piece(sheets: Sheets, sheet: int, floor: Geometry, walls: Geometry, window:
     }
 
 
-def _floor_data(sheets: Sheets, sheet: int) -> dict[str, Any]:
+def _floor_data(sheets: Sheets, sheet: int, is_storey: bool) -> dict[str, Any]:
     level, parts = sheets.levels[sheet], [part for part in sheets.parts if part.sheet == sheet]
     flights = shapely.union_all([sheets.flights[part.flight].strip(part.own_first, part.own_last) for part in parts])
     walls = level.boundary.difference(flights.buffer(WALL / 4, join_style="mitre")) if parts else level.boundary
@@ -116,7 +117,7 @@ def _floor_data(sheets: Sheets, sheet: int) -> dict[str, Any]:
     return {
         "pieces": [_piece(sheets, sheet, level, walls, window.difference(flights) if parts else window)],
         "bounds": level.bounds,
-        "landing": None if sheets.storeys[sheet] else level.point_on_surface().coords[0],
+        "landing": None if is_storey else level.point_on_surface().coords[0],
     }
 
 
@@ -139,7 +140,7 @@ def maps_data(sheets: Sheets) -> dict[str, Any]:
     parts: list[list[Part]] = [[] for _ in sheets.flights]
     for part in sheets.parts:
         parts[part.flight].append(part)
-    surfaces = [_floor_data(sheets, sheet) for sheet in range(len(sheets.levels))]
+    surfaces = [_floor_data(sheets, *floor) for floor in enumerate(storeys_of(sheets)[: len(sheets.levels)].tolist())]
     surfaces += [_flight_data(sheets, own) for own in parts]
     return {
         "surfaces": [{"name": name} | own for name, own in zip(sheets.surfaces, surfaces, strict=True)],

@@ -7,6 +7,7 @@ import shapely
 
 from crowdweave.outputs.report.markup import Html, note, section, table
 from crowdweave.outputs.report.words import NONE, duration, figure
+from crowdweave.records.results.floors import storeys_of
 from crowdweave.records.run_record import RunRecord
 from crowdweave.site.venue.flights import Flight
 from crowdweave.site.venue.sheets import TILE, Sheets
@@ -16,7 +17,7 @@ SQUASH, GAP = 0.45, 1.15  # of a plan's depth in the stacked view; and of that, 
 
 def sheets_data(sheets: Sheets) -> list[dict[str, object]]:
     """Each sheet's place in the plane, and how far it is lifted in the stacked view."""
-    heights, storeys = sheets.heights, sheets.storeys
+    heights, storeys = sheets.heights, storeys_of(sheets)
     bottom, top = shapely.total_bounds(sheets.levels)[1::2]
     least = np.diff(np.unique(heights[storeys])).min(initial=np.inf)
     lifts = (
@@ -70,14 +71,14 @@ def floors_section(run: RunRecord) -> list[Html]:
 
     floors, stairs = [], [(sum(f.elevations) / 2, _flight_row(f) + cells(f.name)) for f in sheets.flights]
     for name, height, level, storey in zip(
-        sheets.names, sheets.elevations, sheets.levels, sheets.storeys, strict=False
+        sheets.names, sheets.elevations, sheets.levels, storeys_of(sheets), strict=False
     ):
         if storey:
             floors.append([name, f"{height:g} m", f"{level.area:,.0f} m²", *cells(name)])
             floors[-1][-1:-1] = [_clear_after(figures[name], summary, False)] * tells_passers
         else:
             stairs.append((height, [name, f"landing of {level.area:.1f} m², at {height:g} m", NONE, *cells(name)]))
-    counts, clear = ["#Most people at once", "#Peak people/m²"], "#Clear after"
+    counts, clear = ["#Most people at once", "#Peak people/m²"], "#" * finished + "Clear after"
     times = [clear] * (tells_passers or not finished) + ["#Last person left after"] * finished
     how = (
         "The run ended with people who were not out, and any of them might still have come to a floor or a flight."

@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 import shapely
 
 from crowdweave.base.shapes import Geometry
+from crowdweave.records.results.floors import storeys_of
 from crowdweave.records.results.occupancy import parts_of
 from crowdweave.records.results.places import local_points, place_names
 from crowdweave.site.venue.venue import Venue
@@ -18,7 +19,7 @@ from crowdweave_protocol.arrays import Floats
 
 KINDS = {"areas": "area", "exits": "exit", "doors": "door", "lines": "line", "stairs": "flight"}
 QUOTES = "“”"
-MOST_PLACES = 8  # that a sentence lists
+MOST_PHRASES, MOST_ON_A_FLOOR = 12, 3  # floors or places that are listed, and places on one floor
 
 
 def landmarks(venue: Venue, surface: int | None, kinds: Collection[str] = KINDS) -> dict[str, Geometry]:
@@ -45,7 +46,10 @@ def called(key: str, quotes: str = QUOTES) -> str:
 
 def _gathered(venue: Venue, surface: int | None, points: Geometry) -> list[dict[str, Any]]:
     floor = {"floor": venue.sheets.surfaces[surface]} if venue.sheets and surface is not None else {}
-    if not (marks := landmarks(venue, surface, ("exits", "doors")) or landmarks(venue, surface, ("stairs",))):
+    marks = landmarks(venue, surface, ("exits", "doors"))
+    if not marks and venue.sheets and surface in np.flatnonzero(storeys_of(venue.sheets)):
+        marks = landmarks(venue, surface, ("stairs",))
+    if not marks:
         return [floor | {"nearest": None, "people": len(points), "distance": None}]
     tree, keys = shapely.STRtree([*marks.values()]), list(marks)
     (_, nearest), metres = tree.query_nearest(points, return_distance=True, all_matches=False)
@@ -57,7 +61,7 @@ def _gathered(venue: Venue, surface: int | None, points: Geometry) -> list[dict[
 
 
 def left_inside(venue: Venue, time: float, x: Floats, y: Floats) -> dict[str, Any]:
-    """People by their floor and the nearest door or exit on it, or the nearest flight if it has neither."""
+    """People by their floor and the nearest door or exit on it, or the nearest flight if a storey has neither."""
     points = shapely.points(x, y)
     if sheets := venue.sheets:
         surfaces = sheets.surfaces_at(sheets.locate(x, y))
@@ -78,19 +82,33 @@ def left_in_the_last_frame(folder: Path, venue: Venue, finish_times: Floats | No
     return left_inside(venue, time.as_py(), x[inside], y[inside])
 
 
-def _in_words(place: dict[str, Any], quotes: str) -> str:
-    text = f"{place['people']:,}" + (f" on {place['floor'].join(quotes)}" if "floor" in place else "")
-    if not place["nearest"]:
-        return text
+def _near(place: dict[str, Any], quotes: str) -> str:
     near, far = math.floor(place["distance"][0]), math.floor(place["distance"][1]) + 1
     reach = f"between {near:,} and {far:,} m from" if near else f"within {far:,} m of"
-    return f"{text} {reach} {called(place['nearest'], quotes)}"
+    return f"{reach} {called(place['nearest'], quotes)}"
+
+
+def _people(places: list[dict[str, Any]]) -> int:
+    return sum(place["people"] for place in places)
+
+
+def _in_words(places: list[dict[str, Any]], quotes: str) -> str:
+    """Those of one floor, or one place of a plan without floors."""
+    text = f"{_people(places):,}" + (f" on {places[0]['floor'].join(quotes)}" if "floor" in places[0] else "")
+    if len(places) == 1:
+        return f"{text} {_near(places[0], quotes)}" if places[0]["nearest"] else text
+    return f"{text}, of whom " + ", ".join(
+        f"{own['people']:,} {_near(own, quotes)}" for own in places[:MOST_ON_A_FLOOR]
+    )
 
 
 def where_left(people: dict[str, int], left: dict[str, Any] | None, quotes: str = QUOTES) -> list[str]:
     """Phrases that account for everyone who is not out. `people` and `left` are those of a summary."""
-    places = left["places"][:MOST_PLACES] if left else []
-    phrases = [_in_words(place, quotes) for place in places]
-    if (others := people["inside"] - sum(place["people"] for place in places)) > 0:
-        phrases.append(f"{others:,} {'elsewhere ' * bool(places)}on the plan")
+    floors: dict[str | int, list[dict[str, Any]]] = {}
+    for number, place in enumerate(left["places"] if left else []):
+        floors.setdefault(place.get("floor", number), []).append(place)
+    listed = sorted(floors.values(), key=_people, reverse=True)[:MOST_PHRASES]
+    phrases = [_in_words(places, quotes) for places in listed]
+    if (others := people["inside"] - sum(map(_people, listed))) > 0:
+        phrases.append(f"{others:,} {'elsewhere ' * bool(listed)}on the plan")
     return phrases + [f"{people['waiting']:,} not yet on the plan"] * bool(people["waiting"])

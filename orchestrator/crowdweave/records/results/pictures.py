@@ -15,6 +15,7 @@ from matplotlib.text import Text
 from crowdweave.base.shapes import Geometry
 from crowdweave.errors import plain
 from crowdweave.records.results.density import Density, read_density
+from crowdweave.records.results.floors import storeys_of
 from crowdweave.records.results.folder import replacing
 from crowdweave.records.results.recorder import Recorder
 from crowdweave.records.results.tiling import SIDE
@@ -65,7 +66,7 @@ def _mark_flights(axes: Any, sheets: Sheets) -> None:
 
 
 def frame_plan(axes: Any, venue: Venue, title: str) -> None:
-    walls = venue.floor.boundary
+    walls = (venue.drawn if venue.sheets else venue).floor.boundary
     if sheets := venue.sheets:  # a flight goes on where it is cut
         cuts = shapely.buffer([shapely.LineString(sheets.line(portal)) for portal in sheets.portals], INSET / 2)
         walls = walls.difference(shapely.union_all(cuts)) if sheets.portals else walls
@@ -76,7 +77,7 @@ def frame_plan(axes: Any, venue: Venue, title: str) -> None:
     axes.set(xlim=(left - margin, right + margin), ylim=(bottom - margin, top + margin), aspect="equal")
     axes.set(title=title, xlabel="m", ylabel="m")
     if sheets:
-        arrows = ". Arrows point up a flight, or the way an escalator runs" * bool(sheets.flights)
+        arrows = ".\nArrows point up a flight, or the way an escalator runs" * bool(sheets.flights)
         axes.set(
             xticks=[],
             yticks=[],
@@ -85,7 +86,7 @@ def frame_plan(axes: Any, venue: Venue, title: str) -> None:
         )
         _mark_flights(axes, sheets)
         axes.set_ylim(bottom - 2 * margin, top + 2 * margin)
-        for number in np.flatnonzero(sheets.storeys | (len(sheets.names) <= MOST_NAMES)):
+        for number in np.flatnonzero(storeys_of(sheets) | (len(sheets.names) <= MOST_NAMES)):
             box, (x, y) = sheets.boxes[number], sheets.boxes[number, :2] - sheets.shifts[number]
             style = {"xytext": (0, 2), "textcoords": "offset points", "size": 7}
             axes.annotate(

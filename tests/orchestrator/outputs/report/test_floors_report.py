@@ -111,6 +111,12 @@ def test_each_storey_has_a_map_with_whole_flights_and_no_wall_across_them(tmp_pa
     assert crossed == 2  # where the lowest floor has no flight down, and the highest none up
 
 
+def test_a_small_floor_with_an_exit_is_no_landing(tmp_path):
+    table = split_level()
+    table["floors"]["lower"]["walkable"], table["exits"]["out"]["area"] = [8, 4, 10, 6], [8, 4, 8.1, 6]
+    assert list(maps_of(tmp_path, table)[0]) == ["upper", "lower"]
+
+
 def test_a_landing_that_would_hide_floor_gets_a_map_of_its_own(tmp_path):
     table = stairwell()
     table["floors"]["f0"]["walkable"] = [0, 0, 16, 8]

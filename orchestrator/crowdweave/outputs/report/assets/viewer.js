@@ -303,7 +303,7 @@ class Viewer {
       if (Math.hypot(x1 - x0, y1 - y0) * scale > 80) this.label(`line ${name}`, (x0 + x1) / 2, (y0 + y1) / 2);
     }
     for (const { name, points: [x0, y0, x1, y1] } of this.plan.doors) {
-      if (Math.hypot(x1 - x0, y1 - y0) * scale > 30) this.label(name, (x0 + x1) / 2, (y0 + y1) / 2);
+      if (Math.hypot(x1 - x0, y1 - y0) * scale > 18) this.label(name, (x0 + x1) / 2, (y0 + y1) / 2);
     }
     for (const area of this.plan.areas) if (area.size * scale > 80) this.label(`area ${area.name}`, ...area.at);
   }
