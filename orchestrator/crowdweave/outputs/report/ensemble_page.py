@@ -10,7 +10,7 @@ import numpy as np
 from crowdweave.outputs.report.actions import events_of
 from crowdweave.outputs.report.charts import GREY, PALETTE, RED, Axis, Chart, time_axis
 from crowdweave.outputs.report.closures import Closures, shut_notice
-from crowdweave.outputs.report.crowding import CRITICAL, how_measured, place_of, worst_tiles
+from crowdweave.outputs.report.crowding import how_measured
 from crowdweave.outputs.report.doors import calibration_notice
 from crowdweave.outputs.report.inputs import scenario_inputs, versions
 from crowdweave.outputs.report.markup import (
@@ -27,6 +27,7 @@ from crowdweave.outputs.report.markup import (
 )
 from crowdweave.outputs.report.page import Page
 from crowdweave.outputs.report.words import NONE, duration, figure
+from crowdweave.outputs.report.worst_places import CRITICAL, place_of, worst_tiles
 from crowdweave.records.ensemble import (
     COMPLETE,
     FORMAT,

@@ -6,8 +6,7 @@ import numpy as np
 import shapely
 
 from crowdweave.base.shapes import Geometry
-from crowdweave.outputs.report.floor_maps import maps_data
-from crowdweave.outputs.report.floor_maps import rings as rings
+from crowdweave.outputs.report.floor_maps import maps_data, rings
 from crowdweave.outputs.report.floors import sheets_data
 from crowdweave.outputs.report.markup import Content, Html, tag
 from crowdweave.records.results.landmarks import called, landmarks

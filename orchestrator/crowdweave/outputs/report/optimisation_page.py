@@ -8,7 +8,7 @@ import numpy as np
 from crowdweave.outputs.report.actions import events_of
 from crowdweave.outputs.report.charts import GREY, PALETTE, RED, Axis, Chart, time_axis
 from crowdweave.outputs.report.closures import Closures
-from crowdweave.outputs.report.crowding import density_cards, how_measured, seam_doubts
+from crowdweave.outputs.report.crowding import how_measured
 from crowdweave.outputs.report.doors import calibration_notice
 from crowdweave.outputs.report.floor_plan import plan_data, viewer
 from crowdweave.outputs.report.inputs import run_facts, scenario_inputs
@@ -28,6 +28,7 @@ from crowdweave.outputs.report.markup import (
 from crowdweave.outputs.report.page import Page
 from crowdweave.outputs.report.run_page import run_page, unfinished
 from crowdweave.outputs.report.words import counted, duration, figure, span
+from crowdweave.outputs.report.worst_places import density_cards, seam_doubts
 from crowdweave.records.optimisation import FORMAT
 from crowdweave.records.results.folder import REPORT
 from crowdweave.records.run_record import RunRecord, read_outcome, read_run

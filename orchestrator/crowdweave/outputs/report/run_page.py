@@ -6,7 +6,7 @@ import numpy as np
 
 from crowdweave.outputs.report.actions import actions_section, events_of
 from crowdweave.outputs.report.closures import Closures
-from crowdweave.outputs.report.crowding import density_cards, density_data, density_sections, model_limits, seam_doubts
+from crowdweave.outputs.report.crowding import density_data, density_sections
 from crowdweave.outputs.report.doors import calibration_notice, doors_section
 from crowdweave.outputs.report.floor_plan import plan_data
 from crowdweave.outputs.report.floors import floors_section
@@ -17,11 +17,13 @@ from crowdweave.outputs.report.page import Page
 from crowdweave.outputs.report.replay import replay
 from crowdweave.outputs.report.smoke import Smoke
 from crowdweave.outputs.report.words import counted, duration
+from crowdweave.outputs.report.worst_places import density_cards, model_limits, seam_doubts
 from crowdweave.records.results.events import Event
 from crowdweave.records.results.landmarks import left_in_the_last_frame, where_left
 from crowdweave.records.results.occupancy import sampling_rate
 from crowdweave.records.results.tiling import SIDE
 from crowdweave.records.run_record import RunRecord
+from crowdweave.site.scenario.reader import LIVE, PLAN, PYTHON
 
 ENDINGS = {
     "time-limit": "Not everyone got out: the run reached its time limit at {}",
@@ -30,17 +32,15 @@ ENDINGS = {
     "interrupted": "This is not a result: the run was interrupted at {}, or is still going",
 }
 GUIDED = "People followed an optimised plan in this run. Left to themselves, they may take longer."
-STEERED, BY_HAND = (
-    "This run was steered while it went, so its scenario alone does not give it. See “Actions”.",
-    ("python", "live"),
-)
+STEERED = "This run was steered while it went, so its scenario alone does not give it. See “Actions”."
 
 
 def unfinished(run: RunRecord) -> Html | None:
     if (summary := run.summary)["status"] == "finished":
         return None
     people, table = summary["people"], run.table("people")
-    inside = summary.get("left_inside") or left_in_the_last_frame(run.folder, run.venue, table and table["finish_time"])
+    finish_times = table["finish_time"] if table else None
+    inside = summary.get("left_inside") or left_in_the_last_frame(run.folder, run.venue, finish_times)
     seen = f" These are their places at {duration(inside['time'])}:" if inside and inside["places"] else ""
     left = f"{people['total'] - people['finished']:,} of {counted(people['total'])} were not out."
     return alert(
@@ -53,14 +53,14 @@ def unfinished(run: RunRecord) -> Html | None:
 
 def notices(run: RunRecord, events: list[Event]) -> list[Html | None]:
     """Whatever limits a run's figures, and so stands above them."""
-    summary, closures = run.summary, Closures(run, events)
+    summary, closures, sources = run.summary, Closures(run, events), {event.source for event in events}
     return [
         unfinished(run),
         closures.notice(),
         calibration_notice(run.venue.scenario, closures.figures("exits")),
         warnings_box(
-            [GUIDED] * bool(summary.get("guided"))
-            + [STEERED] * any(event.source in BY_HAND for event in events)
+            [GUIDED] * bool(summary.get("guided") or PLAN in sources)
+            + [STEERED] * any(source in sources for source in (PYTHON, LIVE))
             + seam_doubts(run)
             + summary["warnings"]
         ),

@@ -11,7 +11,6 @@ import pyarrow.parquet as pq
 
 from crowdweave.records.results.places import local_points, numbers_of, origins_of, place_names, read_origins
 from crowdweave.records.results.tables import NUMBER, OCCUPANCY, named, numbers, write_table
-from crowdweave.records.results.tiling import SIDE as SIDE
 from crowdweave.records.results.tiling import Sections, Tiling
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Bools, Floats, Ints
@@ -137,7 +136,7 @@ def _tiles_of(table: Any, tiling: Tiling) -> Ints:
         return tiling.squares_at(*(centres - read_origins(tiling.venue, table)).T)
     sheets, ranks = sections.sheets, table[SECTION.name].to_numpy()
     surfaces = numbers_of(table["floor"], sheets.surfaces)
-    squares = tiling.squares_at(*sheets.to_plane(*centres.T, surfaces))
+    squares = tiling.squares_at(*sheets.to_plane(centres[:, 0], centres[:, 1], surfaces))
     return np.where(ranks > 0, tiling.squares + sections.first[surfaces] + ranks - 1, squares)
 
 

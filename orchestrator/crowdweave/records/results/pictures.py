@@ -47,20 +47,17 @@ def fill(axes: Any, venue: Venue, area: Geometry, **style: Any) -> PathPatch | N
 
 
 def _mark_flights(axes: Any, sheets: Sheets) -> None:
-    """Each piece has an arrow. A flight's name stands beside its longest piece, on the side away from other flights."""
-    middles = {}
-    for part in sorted(sheets.parts, key=lambda part: part.own_last - part.own_first):
+    """Each piece of a flight has an arrow, and its name on the side away from the other flights of that sheet."""
+    pieces = []
+    for part in sheets.parts:
         flight = sheets.flights[part.flight]
-        ends = [
-            flight.across(share).mean(axis=0) + sheets.shifts[part.sheet] for share in (part.own_first, part.own_last)
-        ]
+        ends = [flight.across(end).mean(axis=0) + sheets.shifts[part.sheet] for end in (part.own_first, part.own_last)]
         tail, tip = ends if flight.grade >= 0 or flight.spec.kind == "escalator" else ends[::-1]
         arrow = {"arrowstyle": "->", "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 6}
         axes.annotate("", tip, tail, arrowprops=arrow, zorder=7)
-        middles[flight.name] = part.sheet, np.mean(ends, axis=0)
-    for name, (sheet, middle) in middles.items() if len(middles) <= MOST_FLIGHT_NAMES else ():
-        others = [point[1] for own, point in middles.values() if own == sheet]
-        side = 1 if middle[1] >= np.mean(others) else -1
+        pieces.append((flight.name, part.sheet, np.mean(ends, axis=0)))
+    for name, sheet, middle in pieces if len(sheets.flights) <= MOST_FLIGHT_NAMES else ():
+        side = 1 if middle[1] >= np.mean([point[1] for _, own, point in pieces if own == sheet]) else -1
         style = {"size": 6, "ha": "center", "va": "center", "textcoords": "offset points", "zorder": 7}
         axes.annotate(name, middle, (0, 16 * side), arrowprops={"arrowstyle": "-", "linewidth": 0.3}, **style)
 

@@ -58,7 +58,8 @@ def _division(flight: Flight) -> tuple[int, int]:
 def _sections_of(flight: Flight) -> list[Geometry]:
     """In the plan's own coordinates, row by row from its foot."""
     along, across = _division(flight)
-    corners = np.array([np.linspace(*flight.across(share), across + 1) for share in np.linspace(0, 1, along + 1)])
+    edges = np.array([flight.across(share) for share in np.linspace(0, 1, along + 1)])
+    corners = np.linspace(edges[:, 0], edges[:, 1], across + 1, axis=1)
     rings = np.stack([corners[:-1, :-1], corners[:-1, 1:], corners[1:, 1:], corners[1:, :-1]], axis=2)
     return list(shapely.polygons(rings.reshape(-1, 4, 2)))
 
@@ -127,7 +128,7 @@ class Tiling:
         centres = (np.column_stack(np.divmod(tiles, self._columns)[::-1]) + 0.5) * SIDE
         if self.sections:
             centres[~self.is_square(tiles)] = self.sections.centres[tiles[~self.is_square(tiles)] - self.squares]
-        return centres
+        return np.asarray(centres)
 
     @cached_property
     def _under_squares(self) -> Geometry:
