@@ -21,6 +21,7 @@ from crowdweave_protocol.outline import all_clearances, all_contained, all_hits
 from crowdweave_protocol.tables import Arrivals
 
 TRIES = 60  # spots, ever farther from where someone was, that their model may refuse
+SAME_CELL = 0.01  # m between two positions on a lattice
 
 
 class TurningBack:
@@ -38,12 +39,15 @@ class TurningBack:
             arrivals, exchange = report.arrivals, self.exchange
             out = arrivals[exchange.population.final[arrivals.id] & np.isnan(exchange.ledger.finish_time[arrivals.id])]
             gone = out[self._has_crossed(out) | (self.gatekeeper.exits_reached(out, self.shut) >= 0)]
-            pushed = report.people[self._has_crossed(report.people)]
+            crossed = self._has_crossed(report.people)
+            if exchange.seams.zones[instance].declaration.on_lattice:
+                crossed = self._with_followers(report.people, crossed, gone.id)
+            pushed = report.people[crossed]
             if len(pushed):
                 self._take_out(instance, pushed.id)
             if len(pushed) or len(gone):
                 standing = Motion(gone.id, gone.x, gone.y, *np.zeros((2, len(gone))))
-                others = report.people[~np.isin(report.people.id, pushed.id)]
+                others = report.people[~crossed]
                 _amend(report, self._put_back(instance, Motion.join([pushed, standing]), others), gone.id)
 
     def _crosses(self, starts: Floats, x: Floats, y: Floats) -> Bools:
@@ -56,6 +60,15 @@ class TurningBack:
         crossed = ~np.isnan(starts[0])
         crossed[crossed] = self._crosses(starts.compress(crossed, axis=1), people.x[crossed], people.y[crossed])
         return np.asarray(crossed)
+
+    def _with_followers(self, people: Motion, chosen: Bools, gone: Ints) -> Bools:
+        """Whoever has moved up into the cell that someone is to get back must go back too."""
+        ids = np.append(people.id[chosen], gone)
+        while len(ids):
+            x, y = self.gatekeeper.last_seen(ids, seconds(self.since))
+            moved_up = (np.hypot(people.x[:, None] - x, people.y[:, None] - y) < SAME_CELL).any(axis=1) & ~chosen
+            ids, chosen = people.id[moved_up], chosen | moved_up
+        return chosen
 
     def _take_out(self, instance: int, ids: Ints) -> None:
         """By an `advance` in which no time passes."""
@@ -90,7 +103,7 @@ class TurningBack:
         spots = seams.place_near(everyone, rows, instance, offsets)
         if zone.lattice is None:
             x, y = tight = homes + offsets
-            fits = all_contained(zone.domain, x, y) & (all_hits(zone.floor, *homes, x, y) > 1)
+            fits = all_contained(zone.domain, x, y) & (all_hits(zone.floor, homes[0], homes[1], x, y) > 1)
             fits &= all_clearances(zone.floor, x, y) >= seams.traits.diameter[everyone.id[rows]] / 2
             spots = np.where(np.isnan(spots) & fits, tight, spots)
         spots[:, self._crosses(homes, spots[0], spots[1])] = np.nan

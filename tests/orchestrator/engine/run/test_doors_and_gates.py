@@ -4,11 +4,14 @@ import math
 
 import numpy as np
 import pytest
+import shapely
+from shapely import affinity, box
 
 from crowdweave.engine.run.preparation import prepare
 from crowdweave.engine.run.resumption import resume
 from crowdweave.errors import Interrupted, ScenarioError
 from crowdweave.outputs.report import write_report
+from crowdweave.site.coupling.approaches import Brakes
 from crowdweave.studies.planning.cycle import Settings, optimize
 from support.scenarios import ALL_MODELS, Listener, Results, columns, program, simulate, write
 
@@ -67,6 +70,41 @@ def test_nobody_passes_what_is_shut_even_on_a_model_that_will_not_stand(tmp_path
     assert line - 0.4 < rows["x"][early].max() <= line and early.sum() == 8 * (8 * 14 + 1)
     assert results.people["finish_time"].min() >= 14 and results.summary["status"] == "finished"
     assert not [warning for warning in results.summary["warnings"] if "shut" in warning]
+
+
+def test_a_full_lattice_takes_back_those_who_hop_through_a_shut_door(tmp_path, monkeypatch):
+    """Nobody is told to stand. They have come down a stair, and so have their second ids."""
+    monkeypatch.setattr(Brakes, "speeds", lambda self, owners, *_: np.full(len(owners), np.inf))
+    table = {
+        "max_time": 40,
+        "floors": {
+            "low": {"elevation": 0, "walkable": [5, 1, 9, 3]},
+            "high": {"elevation": 1, "walkable": [0, 0, 3, 4]},
+        },
+        "stairs": {"s": {"from": "low", "to": "high", "foot": [[5, 1], [5, 3]], "head": [[3, 1], [3, 3]]}},
+        "doors": {"d": {"floor": "low", "points": [[7.1, 1], [7.1, 3]], "closed": [[0, 14]]}},
+        "exits": {"east": {"floor": "low", "area": [8.9, 1, 9, 3]}},
+        "groups": {"g": {"floor": "high", "area": [0, 0, 3, 4], "count": 25, "exit": "east"}},
+        "regions": {"all": {"model": "grid"}},
+        "output": {"fps": 4},
+    }
+    results = simulate(tmp_path, table)
+    assert 6.9 < results.rows["x"][results.rows["time"] <= 14].max() < 7.1
+    assert results.summary["status"] == "finished" and passages(results, "d").min() >= 14
+
+
+def test_a_door_in_a_slanted_wall_holds_and_counts(tmp_path):
+    def turned(shape):
+        return shapely.transform(affinity.rotate(shape, 35, origin=(0, 0)), lambda points: points.round(3))
+
+    table = two_doors({}, {}, 10, max_time=40)
+    table["geometry"] = {"walkable": turned(box(4, 0, 13, 6) - box(*WALL[0]) - box(*WALL[1])).wkt}
+    ends = shapely.get_coordinates(turned(shapely.LineString([(10.1, 2), (10.1, 3.2)]))).tolist()
+    table["doors"] = {"d": {"points": ends, "closed": [[0, 12]]}}
+    table["exits"]["east"]["area"] = turned(box(12.9, 2, 13, 4)).wkt
+    table["groups"]["visitors"]["area"] = turned(box(5, 1, 9, 5)).wkt
+    times = passages(simulate(tmp_path, table), "d")
+    assert len(times) == 10 and 12 <= times[0] < 14
 
 
 def test_people_walk_across_a_shut_place_to_their_other_exit(tmp_path):
