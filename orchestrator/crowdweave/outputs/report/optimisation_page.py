@@ -33,6 +33,7 @@ from crowdweave.records.optimisation import FORMAT
 from crowdweave.records.results.folder import REPORT
 from crowdweave.records.run_record import RunRecord, read_outcome, read_run
 from crowdweave.site.venue.venue import Venue
+from crowdweave_protocol.arrays import Floats
 
 SUBJECT = "Egress plan report"
 LATE = "not reached"
@@ -130,6 +131,12 @@ def _plan_section(outcome: dict[str, Any]) -> Html:
     )
 
 
+def lines_of(venue: Venue, points: Floats) -> list[list[float]]:
+    """A way's stretches, without its leaps from one sheet of the plane to the next."""
+    sheets = venue.sheets.locate(points[:, 0], points[:, 1]).sheet if venue.sheets else np.zeros(len(points))
+    return [line.round(2).ravel().tolist() for line in np.split(points, np.flatnonzero(np.diff(sheets)) + 1)]
+
+
 def _network_data(outcome: dict[str, Any], venue: Venue) -> dict[str, Any]:
     full = {gate["name"] for gate in outcome["bottlenecks"]}
     exits = {f'exit "{name}"' for name in venue.openings}  # which the plan names already
@@ -142,7 +149,7 @@ def _network_data(outcome: dict[str, Any], venue: Venue) -> dict[str, Any]:
         for node in sorted(outcome["network"]["nodes"], key=lambda node: (node["name"] not in full, -node["people"]))
     ]
     arcs = [
-        {"people": arc["people"], "points": (np.array(arc["points"]) - venue.origin).round(2).ravel().tolist()}
+        {"people": arc["people"], "lines": lines_of(venue, np.array(arc["points"]) - venue.origin)}
         for arc in sorted(outcome["network"]["arcs"], key=lambda arc: -arc["people"])
         if arc["people"] >= 0.5 and len(arc["points"]) > 1
     ]

@@ -10,6 +10,7 @@ import shapely
 
 from crowdweave.outputs.report import write_report
 from crowdweave.outputs.report.floor_plan import plan_data
+from crowdweave.outputs.report.optimisation_page import lines_of
 from crowdweave.outputs.report.words import duration
 from support.flights import flight, split_level, stairwell, times_on
 from support.reports import venue_of, words_of
@@ -109,6 +110,12 @@ def test_each_storey_has_a_map_with_whole_flights_and_no_wall_across_them(tmp_pa
     ways = [np.array([[9, y], [13.5, y]]) + sheet["shift"] for sheet in plan["sheets"] for y in (0.7, 2.3)]
     crossed = shapely.intersects(walls, shapely.linestrings(ways)).sum()
     assert crossed == 2  # where the lowest floor has no flight down, and the highest none up
+
+
+def test_a_plans_ways_do_not_leap_between_the_sheets(tmp_path):
+    venue = venue_of(tmp_path, split_level())
+    points = np.array([[18, 5], [13, 5], [12, 5], [2, 5]]) + venue.sheets.shifts[[1, 1, 0, 0]]
+    assert lines_of(venue, points) == points.reshape(2, 4).tolist()
 
 
 def test_a_small_floor_with_an_exit_is_no_landing(tmp_path):

@@ -66,7 +66,7 @@ function drawFlight(viewer, flight) {
 }
 
 // A name with a line to its place. It goes to the nearest free spot, off the floor and away from the map's middle if it can.
-function callOut(viewer, text, at, middle) {
+function callOut(viewer, text, at, middle, colour = STAIRS) {
   const { pen } = viewer, [across, down] = viewer.fromPicture(...at), width = pen.measureText(text).width;
   if (!viewer.onCanvas(across, down)) return;
   const outward = Math.atan2(middle[1] - at[1], at[0] - middle[0]);
@@ -83,8 +83,8 @@ function callOut(viewer, text, at, middle) {
   const spot = free.find(offFloor) ?? free[0];
   if (!spot) return;
   const end = [Math.max(spot.left, Math.min(across, spot.left + width)), Math.max(spot.level - 7, Math.min(down, spot.level + 7))];
-  Object.assign(pen, { strokeStyle: STAIRS, lineWidth: 0.8 }).stroke(pathOf([[across, down, ...end]], false));
-  viewer.writeIfFree(text, spot.left, spot.level, STAIRS);
+  Object.assign(pen, { strokeStyle: colour, lineWidth: 0.8 }).stroke(pathOf([[across, down, ...end]], false));
+  viewer.writeIfFree(text, spot.left, spot.level, colour);
 }
 
 // Before the layer's own notes: what must not be covered by them.

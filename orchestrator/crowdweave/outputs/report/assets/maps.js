@@ -102,11 +102,13 @@ function marginLayer(squares) {
   return mapLayer(squares, squares.scale, (i) => squares.margin[i], say);
 }
 
-function longestLeg(points) {
+function longestLeg(lines) {
   let best = { length: -1 };
-  for (let i = 0; i + 3 < points.length; i += 2) {
-    const [x0, y0, x1, y1] = points.slice(i, i + 4), length = Math.hypot(x1 - x0, y1 - y0);
-    if (length > best.length) best = { length, middle: [(x0 + x1) / 2, (y0 + y1) / 2] };
+  for (const points of lines) {
+    for (let i = 0; i + 3 < points.length; i += 2) {
+      const [x0, y0, x1, y1] = points.slice(i, i + 4), length = Math.hypot(x1 - x0, y1 - y0);
+      if (length > best.length) best = { length, middle: [(x0 + x1) / 2, (y0 + y1) / 2] };
+    }
   }
   return best;
 }
@@ -114,15 +116,15 @@ function longestLeg(points) {
 function networkLayer({ nodes, arcs, colour }) {
   return {
     draw(viewer) {
-      for (const { points, people } of arcs) {
-        viewer.stroke(pathOf([points], false), `${colour}bb`, 1 + (7 * people) / arcs[0].people);
+      for (const { lines, people } of arcs) {
+        viewer.stroke(pathOf(lines, false), `${colour}bb`, 1 + (7 * people) / arcs[0].people);
       }
     },
     annotate(viewer) {
       for (const node of [...nodes].reverse()) viewer.pin(...node.at, 5, node.colour);
-      for (const node of nodes) if (node.name) viewer.label(node.name, ...node.at, INK);
-      for (const { points, people } of arcs) {
-        const leg = longestLeg(points);
+      for (const node of nodes) if (node.name) viewer.labelSurely(node.name, ...node.at, INK);
+      for (const { lines, people } of arcs) {
+        const leg = longestLeg(lines);
         if (leg.length * viewer.scale > 40) viewer.label(grouped(people), ...leg.middle, colour);
       }
     },

@@ -296,7 +296,7 @@ class Viewer {
     const flat = this.arrangement && !this.stacked;
     if (this.arrangement) (flat ? drawStairs : nameStack)(this);
     this.layer.annotate?.(this);
-    for (const exit of this.plan.exits) this.label(exit.name, ...exit.at, EXIT);
+    for (const exit of this.plan.exits) this.labelSurely(exit.name, ...exit.at, EXIT);
     if (flat) nameStairs(this);
     // From afar, a measuring area's name would hide the crowd that it measures.
     for (const { name, points: [x0, y0, x1, y1] } of this.plan.lines) {
@@ -361,10 +361,16 @@ class Viewer {
   // In the stack it stays level with its place, since above and below lie other floors.
   label(name, x, y, colour = MEASURE) {
     const text = shortened(name), width = this.pen.measureText(text).width, [across, down] = this.toPixels(x, y);
-    if (!this.onCanvas(across, down)) return;
+    if (!this.onCanvas(across, down)) return false;
     const sideways = [[10, 0], [-10 - width, 0]];
     const upright = (down < this.height / 2 ? [-14, 16, -29, 31] : [16, -14, 31, -29]).map((drop) => [-width / 2, drop]);
-    (this.stacked ? sideways : upright).some(([right, drop]) => this.writeIfFree(text, across + right, down + drop, colour));
+    return (this.stacked ? sideways : upright).some(([right, drop]) => this.writeIfFree(text, across + right, down + drop, colour));
+  }
+
+  // On a floor's map the stairs keep their place free of names, so a name beside them may need a line.
+  labelSurely(name, x, y, colour) {
+    if (this.label(name, x, y, colour) || !this.arrangement || this.stacked) return;
+    callOut(this, shortened(name), this.toPicture(...this.toPixels(x, y)), [this.x, this.y], colour);
   }
 
   labelLeftOf(name, x, y, colour) {
