@@ -54,7 +54,6 @@ class Changes:
             gates.append(exit_gate(self.venue, name).with_own_times())
             self.simulation.recorder.doors.note_gates(now)
             self._note()
-            self.simulation.watch_anew()
         (gates[number].close if shut else gates[number].open)(now)
         self.simulation.recorder.doors.steered.add(number)
         self._extend(now)
@@ -134,6 +133,7 @@ class Changes:
             steering.detours.note_goals()
         if everything:
             steering.note(self.layout, self.points)
+            simulation.watch_anew()  # a new goal may add a landing on which streams merge
             simulation.seams.traits = simulation.congestion.traits = steering.traits
             simulation.exchange.gatekeeper = steering.gatekeeper
             if simulation.portals:

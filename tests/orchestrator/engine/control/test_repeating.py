@@ -32,7 +32,7 @@ def test_a_resumed_run_has_every_action_of_a_script(tmp_path, every):
     with start(cut := tmp_path / "cut", table) as run:
         steer(run)
     journal = (cut / "journal.bin").read_bytes()
-    (cut / "journal.bin").write_bytes(b"\xc1" + journal)
+    (cut / "journal.bin").write_bytes(journal[:20] + journal[20:].swapcase())
     with pytest.raises(InputError, match=r"journal\.bin is damaged"):
         resume(cut, picture=False, threads=1)
     (cut / "journal.bin").write_bytes(journal + journal[:9])  # as a kill may leave it
