@@ -91,7 +91,7 @@ def model_of(answer: dict[str, Any], triangles: Floats) -> Model:
     for row in answer["elements"]:
         spans = {key: own for key, own in row.pop("spans").items() if own}
         shapes = {key: np.concatenate([triangles[first:last] for first, last in own]) for key, own in spans.items()}
-        elements.append(Element(**row, **shapes))
+        elements.append(Element(**(row | shapes)))
     return Model(
         elements, [*map(Level._make, answer["storeys"])], answer["zero"], answer["unread"], answer["shapeless"]
     )

@@ -81,7 +81,8 @@ def cut_into_runs(name: str, treads: list[Tread], riser: float) -> Parts | None:
     risers = [_riser(lower.area, upper.area) for lower, upper in pairwise(treads)]
     risers = [_far_edge(treads[0].area, risers[0]), *risers, _far_edge(treads[-1].area, risers[-1])]
     heights = [treads[0].height - riser, *(tread.height for tread in treads)]
-    turn = sum(math.acos(min(1, abs(direction(a[1] - a[0]) @ direction(b[1] - b[0])))) for a, b in pairwise(risers))
+    cosines = [abs(direction(a[1] - a[0]) @ direction(b[1] - b[0])) for a, b in pairwise(risers)]
+    turn = float(np.arccos(np.minimum(1, cosines)).sum())
     for slack, count in product(SLACKS, range(max(1, math.ceil(turn / WIDEST_TURN)), len(treads) // 2 + 1)):
         joints, runs = np.linspace(0, len(treads), count + 1).round().astype(int).tolist(), list[Run]()
         for a, b in pairwise(joints):
