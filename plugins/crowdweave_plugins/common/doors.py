@@ -28,6 +28,7 @@ AT_AN_EXIT = 0.05  # m
 BOUNDARY_LAYER = 0.15  # m of a door's width that nobody uses
 GAPS_A_CORNER = 8
 DEPTH = 1.0  # m within which two doors in a row are one, like the two faces of a wall
+OPEN_BETWEEN = 0.75  # of its width that must be free all round between a door and the next, for them to be two
 
 
 @helper
@@ -98,8 +99,13 @@ def _gaps(walls: Outline, exits: Outline) -> Floats:
 
 
 @kernel
-def _first_in_a_row(doors: Floats, x: Floats, y: Floats, by_x: Ints, firsts: Ints, ends: Ints) -> Bools:
-    """Of doors that stand close behind each other, the one that is listed first. `x` and `y` are their middles."""
+def _first_in_a_row(
+    walls: Outline, exits: Outline, doors: Floats, x: Floats, y: Floats, by_x: Ints, firsts: Ints, ends: Ints
+) -> Bools:
+    """Of doors that stand close behind each other, the one that is listed first. `x` and `y` are their middles.
+
+    The mouths of two seat rows that face each other across a gangway are two doors.
+    """
     kept = np.zeros(len(doors), np.bool_)
     for door in range(len(doors)):
         dx, dy = doors[door, 2] - doors[door, 0], doors[door, 3] - doors[door, 1]
@@ -108,7 +114,8 @@ def _first_in_a_row(doors: Floats, x: Floats, y: Floats, by_x: Ints, firsts: Int
             to_x, to_y = x[other] - x[door], y[other] - y[door]
             in_line = abs(to_x * dx + to_y * dy) < (dx * dx + dy * dy) / 4
             if other < door and kept[other] and in_line and length(to_x, to_y) < DEPTH:
-                kept[door] = False
+                room = OPEN_BETWEEN * length(dx, dy)
+                kept[door] &= _free(walls, exits, x[door] + to_x / 2, y[door] + to_y / 2, room)
     return kept
 
 
@@ -123,8 +130,8 @@ def middles(doors: Floats) -> Floats:
 
 def doors_of(walls: Outline, domain: Outline, goals: list[Goal]) -> Floats:
     """Rows of x0, y0, x1, y1, narrowest first. Each lies in the domain, since the floor's cut edge is no wall."""
-    exits = shapely.union_all([from_shape(goal.area) for goal in goals if goal.final])
-    doors = _gaps(walls, outline_of(to_shape(exits)))
+    exits = outline_of(to_shape(shapely.union_all([from_shape(goal.area) for goal in goals if goal.final])))
+    doors = _gaps(walls, exits)
     doors = doors[widths(doors) >= NARROWEST]
     for share in (0.01, 0.99):
         x, y = np.ascontiguousarray((doors[:, :2] + share * (doors[:, 2:] - doors[:, :2])).T)
@@ -132,7 +139,7 @@ def doors_of(walls: Outline, domain: Outline, goals: list[Goal]) -> Floats:
     doors = doors[np.lexsort(np.round([*middles(doors), widths(doors)], 3))]
     x, y = middles(doors)
     by_x = np.argsort(x)
-    return doors[_first_in_a_row(doors, x, y, by_x, *x[by_x].searchsorted([x - DEPTH, x + DEPTH]))]
+    return doors[_first_in_a_row(walls, exits, doors, x, y, by_x, *x[by_x].searchsorted([x - DEPTH, x + DEPTH]))]
 
 
 def with_capacities(doors: Floats, specific: float, setup: Setup) -> tuple[Floats, Floats]:

@@ -27,7 +27,7 @@ from crowdweave_protocol.kit.kernels import (
 
 DEPTH = 0.5  # m from a door
 CROSSING = 0.5  # the least cosine between a door's normal and a heading that leads through it
-GOING_BY = 0.1  # m/s from which someone who passes a door is not just standing before it
+GOING_BY = 0.1  # m/s along their way, from which someone who passes a door is not just standing before it
 DOOR_BITS, DOORS_AT_ONCE = 21, 3  # someone's `doorways` packs the numbers of so many, counted from 1
 FIELDS = [("limit", "<f4"), ("doorways", "<i8"), ("merging", "?")]
 
@@ -100,21 +100,34 @@ def is_riding(person: Any) -> bool:
 
 
 @helper
+def _narrowest(doors: int) -> int:
+    """Of some that are packed, or -1."""
+    return doors % (1 << DOOR_BITS) - 1
+
+
+@helper
 def _across(doorways: Doorways, door: int, x: float, y: float) -> float:
     return float(doorways.normals[door, 0] * x + doorways.normals[door, 1] * y)
 
 
 @helper
+def _is_beyond(doorways: Doorways, entry: Any, heading: Floats) -> bool:
+    """Whether a cell lies on the side of a door to which the way through it leads."""
+    middle = doorways.cells[entry.door]
+    way = _across(doorways, entry.door, heading[0, middle], heading[1, middle]) if middle >= 0 else 0.0
+    return way * _across(doorways, entry.door, entry.away_x, entry.away_y) > 0
+
+
+@helper
 def _passes_by(doorways: Doorways, entry: Any, heading: Floats, cell: int, entered: int) -> bool:
     """Whether someone walks along the far side of a door, and has not come through it."""
-    x, y, middle = heading[0, cell], heading[1, cell], doorways.cells[entry.door]
-    if abs(_across(doorways, entry.door, x, y)) > CROSSING or (x == 0 and y == 0) or middle < 0:
+    x, y = heading[0, cell], heading[1, cell]
+    if abs(_across(doorways, entry.door, x, y)) > CROSSING or (x == 0 and y == 0):
         return False
     for slot in range(DOORS_AT_ONCE):
-        if (entered >> slot * DOOR_BITS) % (1 << DOOR_BITS) == entry.door + 1:
+        if _narrowest(entered >> slot * DOOR_BITS) == entry.door:
             return False
-    way = _across(doorways, entry.door, heading[0, middle], heading[1, middle])
-    return way * _across(doorways, entry.door, entry.away_x, entry.away_y) > 0
+    return _is_beyond(doorways, entry, heading)
 
 
 @helper
@@ -127,13 +140,16 @@ def _is_in(entry: Any, heading: Floats, cell: int) -> bool:
 def _count(
     doorways: Doorways, heading: Floats, cell: int, entered: int, going: bool, density: Floats, passed: Bools
 ) -> int:
-    """Add someone to the `density` of the doors that they use, and return those. Note the doors that are `passed`."""
+    """Add someone to the `density` of the doors that they use, and return those.
+
+    Note the doors that are `passed` by a stream. Who is just stepping out of a narrower one is no stream yet.
+    """
     number, used = doorways.first[cell], 0
     while number >= 0:
         entry = doorways.entries[number]
         if _is_in(entry, heading, cell):
             if _passes_by(doorways, entry, heading, cell, entered):
-                passed[entry.door] |= going
+                passed[entry.door] |= going and not 0 <= _narrowest(entered) < entry.door
             else:
                 density[entry.door] += entry.weight
                 used = (used % (1 << DOOR_BITS * (DOORS_AT_ONCE - 1)) << DOOR_BITS) + entry.door + 1
@@ -147,7 +163,7 @@ def limit_speeds(
 ) -> None:
     """Set everyone's `limit`: in a doorway the speed at which its density gives that flow, and elsewhere 0 for none.
 
-    Someone is `merging` while a stream goes by the door that they are in.
+    Someone is `merging` from when a stream goes by the narrowest door that they are in, until they are through it.
     """
     density, passed = np.zeros(len(doorways.cells)), np.zeros(len(doorways.cells), np.bool_)
     for ghost, cell in enumerate(ghost_cells):
@@ -156,15 +172,17 @@ def limit_speeds(
     for person in people:
         entered, person.doorways = person.doorways, 0
         if person.cell >= 0 and person.speed > 0 and doorways.first[person.cell] >= 0:
-            going = length(person.vx, person.vy) > GOING_BY
-            person.doorways = _count(doorways, headings[person.goal], person.cell, entered, going, density, passed)
+            heading = headings[person.goal]
+            going = person.vx * heading[0, person.cell] + person.vy * heading[1, person.cell] > GOING_BY
+            person.doorways = _count(doorways, heading, person.cell, entered, going, density, passed)
+        person.merging &= _narrowest(person.doorways) == _narrowest(entered)
     for person in people:
-        densest, number, person.merging = 0.0, doorways.first[person.cell] if person.doorways else -1, False
+        densest, number = 0.0, doorways.first[person.cell] if person.doorways else -1
         while number >= 0:
-            entry, heading = doorways.entries[number], headings[person.goal]
-            if _is_in(entry, heading, person.cell) and not _passes_by(
-                doorways, entry, heading, person.cell, person.doorways
-            ):
-                densest, person.merging = max(densest, density[entry.door]), person.merging or passed[entry.door]
+            entry, heading, cell = doorways.entries[number], headings[person.goal], person.cell
+            if _is_in(entry, heading, cell) and not _passes_by(doorways, entry, heading, cell, person.doorways):
+                densest = max(densest, density[entry.door])
+            if entry.door == _narrowest(person.doorways):
+                person.merging = (person.merging or passed[entry.door]) and not _is_beyond(doorways, entry, heading)
             number = entry.following
         person.limit = flow * slope_share(person) / densest if densest else 0.0
