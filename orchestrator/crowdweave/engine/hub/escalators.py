@@ -34,7 +34,7 @@ def run_off(sheets: Sheets, number: int) -> Geometry:
 
 
 class Escalators(Remembers):
-    remembered = ("_belt", "_goal", "_last_on")
+    remembered = ("_belt", "_goal", "_last_on", "_overrun")
 
     def __init__(self, layout: Layout, sheets: Sheets, population: Population, log: EscalatorLog) -> None:
         self.sheets, self.population, self.log, self.step = sheets, population, log, seconds(layout.step)
@@ -46,6 +46,7 @@ class Escalators(Remembers):
         # the latest of their goals to which a way leads from its head.
         self._belt, self._goal = np.full((2, len(population)), -1, np.int32)
         self._last_on = np.zeros(len(population))
+        self._overrun = np.zeros(len(sheets.flights), bool)
         self.note(layout)
 
     def note(self, layout: Layout) -> None:
@@ -54,6 +55,7 @@ class Escalators(Remembers):
         self._leads_on = self.router.leads_on()[:, self.sheets.first_portals]  # by goal and flight
         declarations = [zone.declaration for zone in layout.zones]  # a field spreads someone over the next cells too
         self._first_steps = FIRST_STEP + np.array([own.cell * (own.space == "field") for own in declarations])
+        self._heedless = np.array(["slopes" not in own.abilities for own in declarations])  # of what a belt carries
 
     def overruled(self, goals: Ints) -> Ints:
         """The riders who cannot go on to their `goals` from where the belt takes them."""
@@ -80,20 +82,34 @@ class Escalators(Remembers):
         held = riding & (told.speed[seen.id] == 0)
         np.maximum.at(standing, at.flight[held], metres[held])
         self.log.note(standing[:-1] > -np.inf, now, self.step)
-        rows = np.flatnonzero((metres <= standing[at.flight]) & (riding | (told.speed[seen.id] > 0)))
-        stopped = seen.id[rows[riding[rows] | self._bound_for(seen[rows], at.flight[rows], told.goal)]]
+        halted, metered = metres <= standing[at.flight], self._heedless[seen.owner] & (metres <= FIRST_STEP)
+        bound = (halted | metered) & ~riding & (told.speed[seen.id] > 0)
+        bound[bound] = self._bound_for(seen[np.flatnonzero(bound)], at.flight[bound], told.goal)
+        bound |= riding
+        too_many = self._too_many(at.flight, metres, bound & (metres < self._reach)) if metered.any() else metered
+        stopped = seen.id[bound & (halted | (metered & too_many))]
         told.speed[stopped] = 0
         return np.asarray(stopped)
+
+    def _too_many(self, flights: Ints, metres: Floats, at_a_foot: Bools) -> Bools:
+        """Those who are behind as many as a full belt has at its foot, once a model has put more than that on it."""
+        too_many = np.zeros(len(flights), bool)
+        for number in distinct(flights[at_a_foot]):
+            flight, rows = self.sheets.flights[number], np.flatnonzero(at_a_foot & (flights == number))
+            most = max(1, round(flight.belt_flow * (self._reach / (flight.belt_speed * flight.level) + self.step)))
+            self._overrun[number] |= (metres[rows] > 0).sum() > most
+            too_many[rows[np.argsort(-metres[rows], kind="stable")][most:]] = self._overrun[number]
+        return too_many
 
     def _keep_aboard(self, seen: ObservedStates, at: Whereabouts, metres: Floats, before: Ints, goals: Ints) -> Bools:
         """Set the riders' `goals`, and return who rides. Someone who strays onto a belt that is of no use steps off."""
         ids, aboard = seen.id, metres > self._first_steps[seen.owner]
         kept = np.where(self._goal[ids] >= 0, self._goal[ids], before[ids])
         kept = np.where(aboard & self._leads_on[goals[ids], at.flight], goals[ids], kept)
-        riding = (metres > 0) & self._leads_on[kept, at.flight]
+        below = at.sheet != self.sheets.ends[at.flight, 1]  # whoever is jostled onto its head is no rider
+        riding = (metres > 0) & self._leads_on[kept, at.flight] & (below | (self._goal[ids] >= 0))
         self._goal[ids] = np.where(riding, kept, -1)
-        may_turn = aboard & (at.sheet != self.sheets.ends[at.flight, 1])
-        goals[ids[riding]] = np.where(may_turn, self.router.riding, kept)[riding]
+        goals[ids[riding]] = np.where(aboard & below, self.router.riding, kept)[riding]
         return np.asarray(riding)
 
     def _blocked(self, seen: ObservedStates, riding: Bools, now: float) -> Bools:

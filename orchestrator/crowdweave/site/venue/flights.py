@@ -19,6 +19,7 @@ NARROWEST, SHORTEST = 0.5, 0.2  # m
 BELT = 0.5  # m/s of an escalator that names no speed
 STEEPNESS = 0.6, 1.15  # the limits of what unusual steps do to a speed
 DOWN_FLOW, UP_FLOW = 0.80, 0.69  # of the flow on the flat (Weidmann 1993: 0.98 and 0.85, against 1.22)
+RIDERS = 10 / 3  # people/m2 on the slope of a full escalator: 6,000 an hour on 1 m at 0.5 m/s (EN 115-1)
 BOARDERS = 2.16  # people/(m s) who can step onto an escalator. So faster ones are less full (EN 115-1)
 
 
@@ -61,6 +62,16 @@ class Flight:
     def steepness(self) -> float:
         """What its steps make of a speed on usual ones (SFPE Handbook: the root of tread over riser)."""
         return float(np.clip(math.sqrt(USUAL_GRADE / max(abs(self.grade), 1e-6)), *STEEPNESS))
+
+    @property
+    def belt_speed(self) -> float:
+        """Of an escalator, along the slope."""
+        return self.spec.speed or BELT
+
+    @property
+    def belt_flow(self) -> float:
+        """People a second that a full escalator carries."""
+        return self.width * min(RIDERS * self.belt_speed, BOARDERS)
 
     def can_be_taken(self, way: int, stairs: bool) -> bool:
         """`way` is 1 toward the head, and -1 toward the foot."""

@@ -5,7 +5,7 @@ import numpy as np
 from crowdweave.site.scenario.distributions import Speed
 from crowdweave.site.scenario.profiles import STAIR_SHARES
 from crowdweave.site.scenario.schema import Group
-from crowdweave.site.venue.flights import BELT, Flight, ramp_pace
+from crowdweave.site.venue.flights import Flight, ramp_pace
 from crowdweave_protocol.arrays import Floats
 
 
@@ -13,7 +13,7 @@ def _pace(flight: Flight, way: int, group: Group | None) -> tuple[float, float]:
     """A speed along the slope, as a share of someone's own on the flat or on usual steps, and a fixed part."""
     upward, kind = way * flight.grade > 0, flight.spec.kind
     if kind == "escalator":
-        return 0.0, flight.spec.speed or BELT
+        return 0.0, flight.belt_speed
     if given := group and (group.ramp_speed if kind == "ramp" else group.stair_speed):
         return 0.0, given.up if upward else given.down
     if kind == "ramp":

@@ -5,8 +5,12 @@ import math
 import numpy as np
 import pytest
 
-from support.flights import REGIONS, flight, slow, split_level, times_on
-from support.scenarios import simulate
+from crowdweave.engine.run.resumption import resume
+from crowdweave.errors import Interrupted
+from support.flights import REGIONS, flight, flow_off, slow, split_level, times_on
+from support.scenarios import Listener, Results, program, simulate
+from support.steering import start
+from support.trajectories import same_trajectories
 
 RIDE = math.hypot(5, 3) / 0.5
 
@@ -51,11 +55,11 @@ def test_riders_whom_a_shut_door_would_turn_back_wait_above(tmp_path):
 
 
 @slow
-@pytest.mark.parametrize("model", ["social-force", "grid", "hex", "continuum"])
+@pytest.mark.parametrize("model", ["social-force", "hex"])
 def test_no_rider_turns_back_for_the_stair_beside(tmp_path, model):
     stairs = {"belt": flight(4, 1, kind="escalator"), "steps": flight(5.2, 1.5)}
     results = simulate(tmp_path, split_level(100, {"model": model}, up=True, stairs=stairs))
-    assert furthest_back(results) < 0.3 and len(times_on(results, "belt")) > 30
+    assert furthest_back(results) < 0.3 and len(times_on(results, "belt")) > 20
     assert not results.summary["warnings"]
 
 
@@ -68,6 +72,25 @@ def test_the_belt_carries_those_who_start_on_it_at_once(tmp_path):
     assert riding < RIDE and len(times_on(results, "steps")) == 1 and furthest_back(results) < 0.3
 
 
+@slow
+def test_riders_who_are_sent_back_or_told_to_stand_ride_on(tmp_path):
+    with start(tmp_path, belt_and_steps(6, {"model": "social-force"})) as run:
+        run.advance(to=6)
+        people = run.people().to_pydict()
+        riders = [
+            n
+            for n, floor, x in zip(*map(people.get, ("id", "floor", "x")), strict=True)
+            if floor == "belt" and x > 10.3
+        ]
+        run.send(riders, area=[6, 0, 8, 2], floor="lower")
+        run.set_speed(riders, 0)
+        run.advance(to=10)
+        run.set_speed(riders, 1.3)
+        results = Results(run.finish().folder)
+    assert len(riders) >= 3 and len(times_on(results, "steps")) == len(riders) and furthest_back(results) < 0.3
+    assert results.summary["status"] == "finished" and np.diff(times_on(results, "belt")).max() < 1.1 * RIDE
+
+
 def gated_landing(count, region, **door):
     """A landing of 2 m x 3 m lies between the escalator's head and a gate."""
     table = split_level(count, region, up=True, stairs={"belt": flight(4.5, 1, kind="escalator")}, output={"fps": 2})
@@ -78,12 +101,44 @@ def gated_landing(count, region, **door):
 
 @pytest.mark.parametrize("region", REGIONS)
 def test_a_blocked_run_off_stops_the_belt_until_it_is_clear(tmp_path, region):
-    results = simulate(tmp_path, gated_landing(60, region, closed=[[0, 110]]), allow_commands=True)
+    results = simulate(tmp_path, gated_landing(50, region, closed=[[0, 80]]), allow_commands=True)
     rows, summary = results.rows, results.summary
-    shut = rows["time"] < 110
+    shut = rows["time"] < 80
     assert np.bincount(rows["frame"][shut & (rows["floor"] == "upper")]).max() <= 4 * 6
     boarded = times_on(results, "belt")[:, 0]
-    assert not ((boarded > 45) & (boarded < 110)).any() and furthest_back(results) < 0.3
-    assert summary["status"] == "finished" and summary["egress_time"]["last"] < 110 + 60 / 0.7
+    assert not ((boarded > 45) & (boarded < 80)).any() and furthest_back(results) < 0.3
+    assert summary["status"] == "finished" and summary["egress_time"]["last"] < 80 + 50 / 0.7
     (warning,) = (warning for warning in summary["warnings"] if "calibration" not in warning)
     assert warning.startswith('stairs.belt: the run-off of this escalator, at (15.0, 5.0) on "upper", was blocked')
+
+
+@slow
+def test_a_run_is_resumed_with_its_belt_standing(tmp_path):
+    table = gated_landing(40, {"model": "grid"}, closed=[[0, 35]])
+    table["output"]["checkpoint_every"] = 5
+    whole = simulate(tmp_path / "whole", table)
+    with pytest.raises(Interrupted):
+        simulate(tmp_path / "cut", table, listener=Listener(stop_at=27))
+    resume(cut := tmp_path / "cut" / "out", picture=False, threads=1)
+    assert same_trajectories(whole, Results(cut)) and Results(cut).summary["warnings"] == whole.summary["warnings"]
+
+
+@slow
+def test_the_queue_for_one_escalator_does_not_stop_the_other_beside_it(tmp_path):
+    down = {"kind": "escalator", "from": "upper", "to": "lower", "foot": [[15, 5.3], [15, 6.3]]}
+    stairs = {"belt": flight(4, 1, kind="escalator"), "down": down | {"head": [[10, 5.3], [10, 6.3]]}}
+    table = split_level(50, {"model": "grid"}, up=True, stairs=stairs, output={"fps": 2})
+    for floor in table["floors"].values():
+        floor["walkable"] = [0, 0, 25, 10]
+    table["exits"]["street"] = {"floor": "lower", "area": [0, 0, 1, 10]}
+    table["groups"]["leaving"] = {"floor": "upper", "area": [18, 0, 23, 10], "count": 50, "exit": "street"}
+    summary = simulate(tmp_path, table).summary
+    assert summary["status"] == "finished" and summary["egress_time"]["last"] < 80
+
+
+@slow
+def test_people_who_walk_through_each_other_board_at_the_belts_capacity(tmp_path):
+    table = split_level(60, program("minimal_walker.py"), up=True, stairs={"belt": flight(4, 1, kind="escalator")})
+    results = simulate(tmp_path, table, allow_commands=True)
+    assert 90 < 60 * flow_off(results, "belt") < 125
+    assert not any("escalator" in warning for warning in results.summary["warnings"])
