@@ -13,7 +13,7 @@ from crowdweave_protocol.arrays import Floats
 def combs(sheets: Sheets) -> Floats:
     """The feet of all escalators, from wall to wall, as pairs of points."""
     feet = [(flight.across(0, -WALL / 2), sheets.ends[n, 0]) for n, flight in enumerate(sheets.flights)]
-    return np.array([ends + sheets.shifts[sheet] for ends, sheet in feet])[sheets.belts[:-1]]
+    return np.compress(sheets.belts[:-1], [ends + sheets.shifts[sheet] for ends, sheet in feet], axis=0)
 
 
 class BeltRoutes:

@@ -1,6 +1,6 @@
 """Which separate pieces of floor lead to which, over flights."""
 
-from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 import shapely
@@ -9,16 +9,18 @@ from scipy.sparse.csgraph import dijkstra
 
 from crowdweave.base.shapes import Geometry
 from crowdweave.site.venue.sheets import Sheets
-from crowdweave_protocol.arrays import Ints
+from crowdweave_protocol.arrays import Floats
 
 
-def _links(pieces: list[Geometry], sheets: Sheets, stairs: bool) -> Iterator[Ints]:
-    tree = shapely.STRtree(pieces)
+@lru_cache(maxsize=2)  # every group asks for them
+def _crossings(sheets: Sheets, stairs: bool) -> Floats:
+    """For each lane of a portal that can be taken, in turn: its middle on this sheet, and on the other."""
+    found: list[Floats] = []
     for number, portal in enumerate(sheets.portals):
         if sheets.flights[portal.flight].can_be_taken(portal.way, stairs):
             first, last = np.swapaxes([sheets.line(sheets.portals[side]) for side in (number, number ^ 1)], 0, 1)
-            for across in sheets.lanes(number).mean(axis=1):
-                yield tree.nearest(shapely.points(first + across * (last - first)))
+            found += [first + across * (last - first) for across in sheets.lanes(number).mean(axis=1)]
+    return np.reshape(found, (-1, 2))
 
 
 def pieces_that_lead_to(
@@ -26,7 +28,8 @@ def pieces_that_lead_to(
 ) -> list[Geometry]:
     """Those from which each of some areas can be reached."""
     tree, served = shapely.STRtree(pieces), np.ones(len(pieces), bool)
-    links = np.reshape(list(_links(pieces, sheets, stairs)) if sheets else [], (-1, 2)).astype(np.int32)
+    crossings = _crossings(sheets, stairs) if sheets else np.zeros((0, 2))
+    links = tree.nearest(shapely.points(crossings)).reshape(-1, 2).astype(np.int32)
     backward = coo_array((np.ones(len(links)), (links[:, 1], links[:, 0])), (len(pieces),) * 2).tocsr()
     for area in areas:
         homes = [number for number in tree.query(area) if pieces[number].intersection(area).area > 1e-6]

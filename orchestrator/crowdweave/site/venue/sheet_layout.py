@@ -104,7 +104,11 @@ def _walled(flight: Flight, portal: Portal, level: Geometry) -> tuple[Geometry, 
     """
     mouth, metre = int(portal.way > 0), portal.way / flight.run
     start, near = portal.share - WALL * metre, portal.share + AMPLE * metre
-    floor = level.union(flight.strip(start, mouth + WALL / 4 * metre, INSET))
+    if (mouth - portal.share) / metre >= AMPLE:
+        return None
+    floor = level.intersection(flight.strip(start, portal.end, -WALL)).union(
+        flight.strip(start, mouth + WALL / 4 * metre, INSET)
+    )
     if floor.covers(flight.strip(portal.share, near, min(HALF_A_BODY, flight.width / 4))):
         return None
     cut = shapely.LineString(flight.across(portal.share))

@@ -90,7 +90,7 @@ def _locate(index: Index, x: Floats, y: Floats, reach: Floats, found: Whereabout
                     break
 
 
-@dataclass
+@dataclass(eq=False)
 class Sheets:
     """The first sheets are the floors'. `surfaces` names the floors, and then the flights."""
 

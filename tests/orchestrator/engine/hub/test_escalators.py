@@ -25,8 +25,9 @@ def belt_and_steps(count, region, **sections):
 
 def furthest_back(results):
     rows = results.rows
-    ways = [rows["x"][(rows["floor"] == "belt") & (rows["id"] == n)] for n in np.unique(rows["id"])]
-    return max((np.maximum.accumulate(x) - x).max(initial=0) for x in ways)
+    on = np.flatnonzero(rows["floor"] == "belt")
+    rides = np.split(rows["x"][on], 1 + np.flatnonzero((np.diff(on) > 1) | (np.diff(rows["id"][on]) > 0)))
+    return max((np.maximum.accumulate(x) - x).max() for x in rides)
 
 
 @pytest.mark.parametrize("region", REGIONS)
@@ -76,19 +77,15 @@ def test_the_belt_carries_those_who_start_on_it_at_once(tmp_path):
 def test_riders_who_are_sent_back_or_told_to_stand_ride_on(tmp_path):
     with start(tmp_path, belt_and_steps(6, {"model": "social-force"})) as run:
         run.advance(to=6)
-        people = run.people().to_pydict()
-        riders = [
-            n
-            for n, floor, x in zip(*map(people.get, ("id", "floor", "x")), strict=True)
-            if floor == "belt" and x > 10.3
-        ]
+        people = run.people()
+        riders = people["id"].to_numpy()[people["x"].to_numpy() > 10.3]
         run.send(riders, area=[6, 0, 8, 2], floor="lower")
         run.set_speed(riders, 0)
         run.advance(to=10)
         run.set_speed(riders, 1.3)
         results = Results(run.finish().folder)
     assert len(riders) >= 3 and len(times_on(results, "steps")) == len(riders) and furthest_back(results) < 0.3
-    assert results.summary["status"] == "finished" and np.diff(times_on(results, "belt")).max() < 1.1 * RIDE
+    assert results.summary["status"] == "finished" and times_on(results, "upper")[riders, 0].max() < 6 + RIDE
 
 
 def gated_landing(count, region, **door):
