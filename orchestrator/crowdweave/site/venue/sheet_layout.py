@@ -103,19 +103,18 @@ def _walled(flight: Flight, portal: Portal, level: Geometry) -> tuple[Geometry, 
     needs those that are near the portal, as beside a door at the top of a few wide steps. None if it has none so near.
     """
     mouth, metre = int(portal.way > 0), portal.way / flight.run
-    start, near = portal.share - WALL * metre, portal.share + AMPLE * metre
-    if (mouth - portal.share) / metre >= AMPLE:
+    start, whole = portal.share - WALL * metre, (portal.end - portal.share) / metre
+    if (mouth - portal.share) / metre >= (near := min(AMPLE, whole)):
         return None
-    floor = level.intersection(flight.strip(start, portal.end, -WALL)).union(
-        flight.strip(start, mouth + WALL / 4 * metre, INSET)
-    )
-    if floor.covers(flight.strip(portal.share, near, min(HALF_A_BODY, flight.width / 4))):
+    beyond = level.intersection(flight.strip(start, portal.end + WALL * metre, -WALL))
+    floor = beyond.union(flight.strip(start, mouth + WALL / 4 * metre, INSET))
+    if floor.covers(flight.strip(portal.share, portal.share + near * metre, min(HALF_A_BODY, flight.width / 4))):
         return None
     cut = shapely.LineString(flight.across(portal.share))
     copy = floor.intersection(flight.strip(start, portal.end, INSET))
     ways = [way for way in polygons(copy.buffer(-HALF_A_BODY)) if way.dwithin(cut, 2 * HALF_A_BODY)]
     farthest = ((flight.shares_at(shapely.get_coordinates(ways))[0] - portal.share) / metre).max(initial=0)
-    length = min((portal.end - portal.share) / metre, farthest + HALF_A_BODY)
+    length = min(whole, farthest + HALF_A_BODY)
     if length < LEAST_APRON:
         return None
     end = portal.share + length * metre
