@@ -72,16 +72,17 @@ SMALLER = {
     "nist-3.3": {"times": 30},
     "iso-12": {"widths": (1.0, 1.4, 1.8)},
 }
+SEEDS = {"rimea-12b": 4}  # and else 1. Its two flows differ by little more than chance
 # What `social-force` is known to miss, as docs/evidence/standards.md says. Any other row of these tests must pass.
-KNOWN_MISSES = {"rimea-13": "samples in the band", "rimea-16": "speed at 1.75/m"}
+KNOWN_MISSES = {"rimea-16": "speed at 1.75/m"}
 
 
 def misses(test, model, **settings):
-    """What a test finds amiss with a model, on one seed."""
+    """What a test finds amiss with a model."""
     if (check := TESTS[test].check) is None:
         pytest.skip(TESTS[test].setup)
     try:
-        rows = check(Bench(model, {}, 1, print, direct=True), **settings)
+        rows = check(Bench(model, {}, SEEDS.get(test, 1), print, direct=True), **settings)
     except Unmeasurable as reason:
         return [str(reason)]
     assert any(row.verdict != "info" for row in rows)

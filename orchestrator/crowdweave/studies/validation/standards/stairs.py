@@ -40,7 +40,7 @@ BANDS = {  # RiMEA 13, as polynomials in the density: the mean and the sd of the
     "down": [((0.33, -1.02, 1.39), (-0.11, 0.29)), ((-0.08, 0.67), (-0.06, 0.14))],
 }
 BAND_DENSITIES = (0.6, 0.9, 1.2, 1.5)  # people/m2: the range in which the band holds, in three classes
-ARRIVALS = {"all at once": {}, "1.2 a second": {"rate": 1.2}, "0.8 a second": {"rate": 0.8}}
+ARRIVALS: dict[str, dict[str, Any]] = {"all at once": {}, "1.2 a second": {"rate": 1.2}, "0.8 a second": {"rate": 0.8}}
 QUEUE = 1.88  # people/m2 above which flow falls (SFPE Handbook)
 
 
