@@ -74,6 +74,12 @@ def _is_due(person: Any, intervals_left: int, key: int) -> bool:
 
 
 @helper
+def _still_to_go(person: Any, planned: int, step: int) -> int:
+    """Cells along one axis, after a step. On a flight a dodge is not undone, which could be a step against a belt."""
+    return 0 if person.pace > 0 and step != 0 and planned * step <= 0 else planned - step
+
+
+@helper
 def operate_single(board: Board, steps: Ints, people: Records, row: int, key: int) -> None:
     """The step of the paper's OPERATE_SINGLE."""
     person = people[row]
@@ -89,8 +95,7 @@ def operate_single(board: Board, steps: Ints, people: Records, row: int, key: in
     if not has_right_of_way(board, person, cell):
         return
     hop(board, people, row, cell)
-    person.to_x -= dx
-    person.to_y -= dy
+    person.to_x, person.to_y = _still_to_go(person, person.to_x, dx), _still_to_go(person, person.to_y, dy)
     person.owed_x -= dx
     person.owed_y -= dy
     person.steps_left -= 1
