@@ -48,10 +48,10 @@ class Doorways(NamedTuple):
 
 
 def doorways_on(lattice: Lattice, walls: Outline, doors: Floats) -> Doorways:
-    across = 2 * DEPTH / lattice.row_height + 4
+    across, (x, y) = 2 * DEPTH / lattice.row_height + 4, middles(doors)
     doorways = Doorways(
         np.ascontiguousarray((doors[:, [3, 0]] - doors[:, [1, 2]]) / widths(doors)[:, None]),
-        nearest_cells(lattice, walls, *middles(doors), False),
+        nearest_cells(lattice, walls, x, y, False),
         np.full(len(lattice.x), -1, np.int32),
         np.zeros(int((widths(doors) / lattice.row_height + across).sum() * across), ENTRY),
     )
