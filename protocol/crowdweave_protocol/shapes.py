@@ -6,6 +6,8 @@ import shapely
 
 from crowdweave_protocol.messages import Shape
 
+FARTHEST = 1e9  # m; no map projection reaches so far
+
 
 def polygons(geometry: Any) -> list[Any]:
     """The polygons in any geometry, however deeply they are nested."""

@@ -22,7 +22,6 @@ MOST_ENTRIES = {  # by the section of a scenario
     "exits": MOST_PLACES,
     "groups": MOST_PLACES,
 }
-FARTHEST = 1e9  # m; no map projection reaches so far
 LONGEST_SIDE = 20_000  # m
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import shapely
 
-from crowdweave.base.limits import FARTHEST, MOST_VERTICES, check_count
+from crowdweave.base.limits import MOST_VERTICES, check_count
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.errors import ScenarioError
 from crowdweave.importing.draft import Crowd, Draft, Stop, fresh_key, line_across, number, reading_part
@@ -15,6 +15,7 @@ from crowdweave.site.floor_plans.outlines import mended
 from crowdweave.site.scenario.distributions import Distribution
 from crowdweave.site.scenario.validation import validated
 from crowdweave_protocol.crowd import USUAL_SPEED_SD
+from crowdweave_protocol.shapes import FARTHEST
 
 PREMOVEMENT = {"uniform": (0, 60), "gamma": (1.291, 103.901), "lognormal": (4.586, 0.967), "weibull": (139.285, 1.195)}
 PARAMETERS = {"gamma": ("shape", "scale"), "lognormal": ("mu", "sigma"), "weibull": ("scale", "shape")}

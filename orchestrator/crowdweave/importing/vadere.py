@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from crowdweave.base.limits import FARTHEST, MOST_PLACES, MOST_VERTICES, PlanError, check_count
+from crowdweave.base.limits import MOST_PLACES, MOST_VERTICES, PlanError, check_count
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.importing.draft import Crowd, Draft, Stop, fresh_key, number, reading_part
 from crowdweave.importing.spawners import distribution_of, mean_period, waves_of
@@ -19,6 +19,7 @@ from crowdweave.site.floor_plans.scale import check_size
 from crowdweave.site.scenario.schema import SLOWEST
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.crowd import TOP_SPEED, USUAL_SPEED, USUAL_SPEED_SD
+from crowdweave_protocol.shapes import FARTHEST
 
 READ = ("obstacles", "targets", "sources", "dynamicElements", "measurementAreas", "stairs")
 EFFECTS = {

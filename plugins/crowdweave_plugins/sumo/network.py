@@ -10,10 +10,9 @@ import shapely
 
 from crowdweave_plugins.sumo.netfile import network_in
 from crowdweave_plugins.sumo.parameters import SumoParameters
-from crowdweave_protocol.kit import Floats
+from crowdweave_protocol.kit import FARTHEST, Floats
 
 DEFAULT_WIDTH = 3.2  # m, of a lane for which the file gives none
-FARTHEST = 1e9  # m
 BESIDE_LANE, BESIDE_AREA = 0.2, 0.5  # m of floor; a walking area's outline may be no more than a line
 NO_LANES = 'it has no lane for people. Give edges allow="pedestrian", or use netconvert --sidewalks.guess.'
 

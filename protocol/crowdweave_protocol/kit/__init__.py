@@ -7,11 +7,12 @@ from crowdweave_protocol.area import Area
 from crowdweave_protocol.arrays import Bools, Floats, Ints, Records
 from crowdweave_protocol.navigation import NavigationFields
 from crowdweave_protocol.people_table import PeopleTable
-from crowdweave_protocol.shapes import from_shape, to_shape
+from crowdweave_protocol.shapes import FARTHEST, from_shape, to_shape
 from crowdweave_protocol.state import Remembers, State, refill
 from crowdweave_protocol.table_model import TableModel
 
 __all__ = [
+    "FARTHEST",
     "Area",
     "Bools",
     "Floats",

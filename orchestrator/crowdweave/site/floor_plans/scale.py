@@ -3,12 +3,13 @@
 import numpy as np
 import shapely
 
-from crowdweave.base.limits import FARTHEST, LONGEST_SIDE, MOST_VERTICES, PlanError, check_count
+from crowdweave.base.limits import LONGEST_SIDE, MOST_VERTICES, PlanError, check_count
 from crowdweave.base.shapes import Geometry, scale_hint
 from crowdweave.errors import InputError, suggestion
 from crowdweave.site.floor_plans.drawing import Figure, Reading
 from crowdweave.site.floor_plans.notes import quoted
 from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.shapes import FARTHEST
 
 UNITS = {"mm": 0.001, "cm": 0.01, "dm": 0.1, "m": 1.0, "km": 1000.0, "in": 0.0254, "ft": 0.3048, "yd": 0.9144}
 LONGITUDE_LATITUDE = "EPSG:4326"

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import shapely
 
-from crowdweave.base.limits import FARTHEST, PlanError, check_wkt_size
+from crowdweave.base.limits import PlanError, check_wkt_size
 from crowdweave.base.shapes import Geometry, wkt_hint
 from crowdweave.base.text import decoded, opening, read_named
 from crowdweave.errors import ScenarioError, suggestion
-from crowdweave_protocol.shapes import polygons
+from crowdweave_protocol.shapes import FARTHEST, polygons
 
 FORMS = "a box [x0, y0, x1, y1], a ring [[x, y], ...], { center = [x, y], radius = r }, WKT, or the path of a plan file"
 _WKT = re.compile(
