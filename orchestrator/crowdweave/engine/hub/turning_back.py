@@ -4,7 +4,10 @@ Models do not know that a door is shut. The hub tells people to stand before it,
 hub then takes them out of their model, gives them back to it on the side that they came from, and corrects its report.
 """
 
+import math
+
 import numpy as np
+import shapely
 
 from crowdweave.engine.hub.aliases import Aliases
 from crowdweave.engine.hub.exchange import Exchange
@@ -13,6 +16,7 @@ from crowdweave.records.people.population import SOON
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.approaches import edges_crossed
 from crowdweave.site.coupling.placement import LONGEST_SHIFT
+from crowdweave.site.venue.gaps import unit
 from crowdweave_protocol import Motion, seconds
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.clock import Ticks
@@ -21,6 +25,7 @@ from crowdweave_protocol.outline import all_clearances, all_contained, all_hits
 from crowdweave_protocol.tables import Arrivals
 
 TRIES = 60  # spots, ever farther from where someone was, that their model may refuse
+LEAST_ROOM = 0.15  # m between a shut door and someone who is put back
 SAME_CELL = 0.01  # m between two positions on a lattice
 
 
@@ -79,7 +84,7 @@ class TurningBack:
     def _put_back(self, instance: int, people: Motion, others: Motion) -> Motion:
         """Where they were a round ago, or as near to that as their model allows, and at last where it had them."""
         homes = self.gatekeeper.last_seen(people.id, seconds(self.since))
-        homes = np.where(np.isnan(homes), np.array([people.x, people.y]), homes)
+        homes = self._clear_of_doors(np.where(np.isnan(homes), np.array([people.x, people.y]), homes), instance)
         placed = Motion(people.id, homes[0].copy(), homes[1].copy(), *np.zeros((2, len(people))))
         everyone, waiting = _observed(Motion.join([placed, others]), instance), np.arange(len(people))
         rng = np.random.default_rng([instance, self.now])
@@ -95,6 +100,18 @@ class TurningBack:
             if not len(waiting := waiting[~np.isin(people.id[waiting], taken)]):
                 return placed
         raise self.exchange.link.blame(instance, f"it refuses to take back {len(waiting)} people at a shut door")
+
+    def _clear_of_doors(self, spots: Floats, instance: int) -> Floats:
+        """A model may find its way by a cell whose centre is beyond the door, and would lead them at it for ever."""
+        zone = self.exchange.seams.zones[instance]
+        if zone.declaration.on_lattice or not len(self.edges):
+            return spots
+        ways = shapely.shortest_line(shapely.multilinestrings(self.edges.reshape(-1, 2, 2)), shapely.points(spots.T))
+        away = spots.T - shapely.get_coordinates(ways)[::2]
+        lacking = np.maximum(0, max(LEAST_ROOM, zone.declaration.cell / math.sqrt(2)) - shapely.length(ways))
+        x, y = moved = np.ascontiguousarray(spots + lacking * unit(away).T)
+        fits = all_contained(zone.domain, x, y) & (all_hits(zone.floor, spots[0], spots[1], x, y) > 1)
+        return np.where(fits & ~self._crosses(spots, x, y), moved, spots)
 
     def _spots_near(self, everyone: ObservedStates, rows: Ints, offsets: Floats) -> Floats:
         """Free ones, or in a continuous crowd that has none any that are clear of the walls; else NaN."""

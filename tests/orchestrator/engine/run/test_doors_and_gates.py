@@ -93,6 +93,18 @@ def test_a_full_lattice_takes_back_those_who_hop_through_a_shut_door(tmp_path, m
     assert results.summary["status"] == "finished" and passages(results, "d").min() >= 14
 
 
+def test_someone_whose_cell_lies_across_a_shut_door_leaves_on_their_own_side(tmp_path):
+    table = {
+        "max_time": 15,
+        "geometry": {"walkable": [0, 0, 8, 2]},
+        "doors": {"d": {"points": [[2.4, 0], [2.4, 2]], "closed": [[0, math.inf]]}},
+        "exits": {"west": {"area": [0, 0, 0.1, 2]}, "east": {"area": [7.9, 0, 8, 2]}},
+        "groups": {"g": {"area": [2.42, 0.8, 2.48, 1.2], "count": 1, "exit": ["west", "east"]}},
+        "regions": {"all": {"model": "continuum"}},
+    }
+    assert simulate(tmp_path, table).people["exit"].tolist() == ["east"]
+
+
 def test_a_door_in_a_slanted_wall_holds_and_counts(tmp_path):
     def turned(shape):
         return shapely.transform(affinity.rotate(shape, 35, origin=(0, 0)), lambda points: points.round(3))
