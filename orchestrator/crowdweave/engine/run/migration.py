@@ -86,8 +86,8 @@ def _take_people(saved: State) -> ObservedStates:
         ids = np.flatnonzero(owner == instance).astype(np.int32)
         order = np.argsort(roster["id"])
         rows = order[np.searchsorted(roster["id"], known_as[ids], sorter=order)]
-        motion = (roster[name][rows] for name in ("x", "y", "vx", "vy", "x", "y"))
-        found.append(ObservedStates(ids, *motion, owner[ids]))
+        x, y, vx, vy = (roster[name][rows] for name in ("x", "y", "vx", "vy"))
+        found.append(ObservedStates(ids, x, y, vx, vy, x, y, owner[ids]))
     return ObservedStates.join(found)
 
 
