@@ -1,6 +1,6 @@
-"""What users have from the second release. The archive is from commit 12b9b0a, and is never made anew.
+"""What users have from the second release. The archives are from commit 12b9b0a, and are never made anew.
 
-None of its scenarios names a calibration, except that of the run `steered`.
+None of their scenarios names a calibration, except that of the run `steered`.
 """
 
 import json
@@ -99,3 +99,15 @@ def test_an_ensemble_is_extended_with_its_own_crowd_unless_it_is_forced(stored):
     assert crowds() == ["design"]
     done = crowdweave("ensemble", stored / "hall.toml", "--out", stored / "ensemble", "--seeds", 1)
     assert "1 done before" in done.stdout
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("folder", "kind"), [("wide", "door"), ("narrow", "place")])
+def test_a_door_that_it_took_for_a_place_is_a_door_again_unless_someone_has_no_other(tmp_path, folder, kind):
+    """A wheelchair is wider than the west door, and may also take the east one in `wide`."""
+    shutil.unpack_archive(Path(__file__).parent / "stored" / "places-2.tar.xz", tmp_path)
+    before = Results(tmp_path / folder).rows
+    summary = resume(tmp_path / folder, **TO_THE_END)
+    assert (summary["people"]["finished"], summary["exits"]["west"]["kind"]) == (41, kind)
+    assert any(warning.startswith("exits.west: an earlier release") for warning in summary["warnings"])
+    assert_same_places(before, Results(tmp_path / folder).rows, 8)

@@ -17,6 +17,7 @@ from crowdweave.records.results.occupancy import TILE
 from crowdweave.records.results.tiling import SIDE
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.queue_heads import QueueHeads
+from crowdweave.site.scenario.schema import Scenario
 from crowdweave.site.venue.doors import GRID
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats, Ints
@@ -57,10 +58,10 @@ class EarlierPlane:
             counts["rows"][1:, TILE], counts["sections"] = self.squares(counts["rows"][1:, TILE]), False
 
 
-def earlier_places(checkpoint: Checkpoint, summary: dict[str, Any], venue: Venue) -> list[str]:
+def earlier_places(checkpoint: Checkpoint, summary: dict[str, Any], scenario: Scenario) -> list[str]:
     """The exits that an earlier release took for places unasked: all before it knew doors, then those it warned of."""
     warned = {warning.partition(": ")[0] for warning in summary["warnings"] if "a place, which passes" in warning}
-    return [name for name in venue.openings if not checkpoint.doors or f"exits.{name}" in warned]
+    return [name for name in scenario.exits if not checkpoint.doors or f"exits.{name}" in warned]
 
 
 def _over(blank: State, saved: State) -> State:

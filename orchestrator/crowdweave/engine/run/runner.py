@@ -224,7 +224,7 @@ class Run:
         if checkpoint.format == FORMAT:
             simulation.restore(saved)
         else:
-            places = earlier_places(checkpoint, read_summary(self.folder), layout.venue)
+            places = earlier_places(checkpoint, read_summary(self.folder), self.scenario)
             migrate(saved, simulation, control, places)
         if control:
             control.restore(saved["control"])

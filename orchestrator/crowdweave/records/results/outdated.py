@@ -6,11 +6,15 @@ from typing import Any
 from crowdweave.site.venue.venue import Venue
 
 
+def outdated_warning(exit: str) -> str:
+    problem = "an earlier release took this door for a place, which passes too many people."
+    return f"exits.{exit}: {problem} Run the scenario anew for right figures."
+
+
 def outdated_warnings(venue: Venue, places: Iterable[str] | None = None) -> list[str]:
     """`venue` has its doors. `places` are the exits that were taken for places; for the first release, all were."""
-    problem = "an earlier release took this door for a place, which passes too many people."
-    doors = [name for name in (venue.openings if places is None else places) if venue.openings[name].all_doors]
-    return [f"exits.{name}: {problem} Run the scenario anew for right figures." for name in doors]
+    names = venue.openings if places is None else places
+    return [outdated_warning(name) for name in names if venue.openings[name].all_doors]
 
 
 def resumption_warnings(venue: Venue, resumption: dict[str, Any]) -> list[str]:
