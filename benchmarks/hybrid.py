@@ -29,9 +29,7 @@ SITES = {
 
 
 def crowded_seconds(folder: Path) -> float:
-    density = read_run(folder, None).density
-    people = range(1, density.squares.seconds.shape[1] + 1)
-    return sum(n * density.squares.seconds[n > DENSE * density.divisor, n - 1].sum() for n in people)
+    return read_run(folder, None).density.person_seconds_above(DENSE)
 
 
 def shares(cost: Cost) -> list[float]:

@@ -67,7 +67,8 @@ def test_they_are_escaped_under_a_progress_bar(noisy):
 @pytest.mark.slow
 def test_python_gets_no_control_code_in_a_warning_or_an_error(tmp_path):
     regions, groups = {f"hall{CODES}": {"model": "grid"}}, {CODES: group(area=[14, 0, 18, 4])}
-    scenario = Scenario(**corridor(name=CODES, regions=regions, groups=groups))
+    exits = {"east": {"area": [17, 0, 18, 4], "kind": "place"}}  # which the group overlaps
+    scenario = Scenario(**corridor(name=CODES, regions=regions, groups=groups, exits=exits))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         scenario.run(tmp_path / "out", threads=1)

@@ -52,6 +52,9 @@ class Density:
     def seconds_above(self, limit: float) -> Floats:
         return self._over_time(self._densities > limit)
 
+    def person_seconds_above(self, limit: float) -> float:
+        return float((self._seconds * self._people)[self._densities > limit].sum())
+
     def person_seconds_by_level(self) -> Floats:
         return np.asarray(np.bincount(fruin_level(self._densities), self._seconds * self._people, minlength=6), float)
 
