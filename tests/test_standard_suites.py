@@ -52,7 +52,7 @@ FAULTS = {
     "nist-2.10": (wrong.Bodiless, "behind the wide one"),
     "nist-3.1": (wrong.NearestExit, "sent to the end"),
     "nist-3.3": (wrong.NearestExit, "knowing it"),
-    "nist-4.1": (wrong.Stubborn, "with exit 1 shut"),
+    "nist-4.1": (wrong.Stubborn, "1 of 1 people were left"),
     "nist-5.1": (wrong.Bodiless, "speed before the room's exit"),
     "iso-3": (wrong.SlightlyHasty, "time down"),
     "iso-4": (wrong.CornerCutting, "through a wall"),

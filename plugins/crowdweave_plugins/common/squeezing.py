@@ -16,8 +16,13 @@ ASIDE = 0.6  # cells by which a step aside may lead along the way of whoever wan
 
 @helper
 def _is_held(board: Board, person: Any, patience: float) -> bool:
-    """Whether someone has gone without progress for longer than both their patience and their own pace explain."""
-    return bool(rested(person) and person.held >= patience and person.held * person.speed >= 2 * board.lattice.size)
+    """Whether someone has gone without progress for longer than both their patience and their own pace explain.
+
+    A change of places keeps to a doorway's limit like any hop. Else a door would pass more both ways than one way.
+    """
+    size = board.lattice.size
+    due = person.held * person.speed >= 2 * size and (person.limit == 0 or person.held * person.limit >= size)
+    return bool(rested(person) and person.held >= patience and due)
 
 
 @helper

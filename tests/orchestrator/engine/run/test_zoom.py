@@ -65,7 +65,7 @@ def test_a_patch_over_the_whole_floor_leaves_nobody_behind_as_it_shrinks(tmp_pat
     groups = {
         "west": group(area=[0, 0, 9, 4], count=90, delay=2),
         "east": group(area=[9, 0, 16, 4], count=70, delay=2),
-        "lingering": group(area=[0, 0, 1, 4], count=1, start=6, delay=60),
+        "lingering": group(area=[0, 0, 1, 4], count=1, start=6, delay=110),
     }
     geometry = {"walkable": [0, 0, 18, 4], "obstacles": door(16.2, 1.6)}
     results = simulate(tmp_path, queue(geometry=geometry, exits={"east": {"area": [17, 0, 18, 4]}}, groups=groups))

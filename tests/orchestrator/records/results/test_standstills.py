@@ -23,9 +23,10 @@ NEVER = 1e9
 
 
 def gated(opens=NEVER, headway=0, patience=0, **sections):
-    """People jostle at x = 9 m until the gate opens."""
+    """People jostle at x = 9 m until the gate opens. With the design crowd, the run would also warn of the program."""
     regions = {"all": program("halting_walker.py", *map(str, (opens, headway, patience)))}
-    return corridor(max_time=3000, regions=regions, coupling={"step": 1}, output={"fps": 0}) | sections
+    keys = {"max_time": 3000, "calibration": "laboratory", "coupling": {"step": 1}, "output": {"fps": 0}}
+    return corridor(regions=regions, **keys) | sections
 
 
 def summary_of(folder, table):

@@ -103,6 +103,6 @@ def test_no_bundled_example_draws_a_warning(tmp_path, path):
     if extra := {"jupedsim": "jupedsim", "streets": "libsumo"}.get(path.stem):
         pytest.importorskip(extra, reason=f"needs the extra that installs {extra}")
     summary = run(prepare(path, ["output.fps=0"]), tmp_path, threads=1, picture=False, allow_commands=True)
-    uncalibrated = {"files": 1, "streets": 1}.get(path.stem, 0)  # another program's crowd is its own
+    uncalibrated = path.stem == "files"  # another program's crowd is its own
     assert summary["status"] == "finished" and len(summary["warnings"]) == uncalibrated
     assert all('no parameters for calibration = "design"' in warning for warning in summary["warnings"])
