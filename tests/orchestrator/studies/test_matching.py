@@ -31,7 +31,9 @@ def test_an_existing_file_and_an_unknown_model_are_refused(tmp_path):
 @pytest.mark.slow
 def test_a_continuum_gives_up_its_jam_density_and_keeps_its_other_parameters(tmp_path):
     field = {"model": "continuum", "params": {"jam_density": 6.0, "nudge": 12.0}}
-    table = corridor(regions=in_a_row(field, "hex"), swaps=[{"time": 5, "region": "b"} | field])
+    table = corridor(
+        regions=in_a_row(field, "hex"), swaps=[{"time": 5, "region": "b"} | field], calibration="laboratory"
+    )
     (tmp_path / "fitted").mkdir()
     (tmp_path / "fitted" / "hall.toml").write_text("old")
     table, said, out = fitted(tmp_path, table, "hex", "--force")

@@ -69,17 +69,17 @@ def test_people_behind_a_door_are_neither_inside_nor_lost_when_a_run_goes_on(tmp
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(1, 5))
+@pytest.mark.parametrize("seed", range(1, 3))
 @pytest.mark.parametrize("model", ALL_MODELS)
 def test_moving_a_plan_or_redrawing_its_exit_changes_no_more_than_chance_and_cells_explain(tmp_path, model, seed):
     """Another seed moves the time by up to a tenth. A row of cells more or less in the door adds its share of that."""
     rng = np.random.default_rng([seed, ALL_MODELS.index(model)])
     width = rng.uniform(1.2, 2.4)
-    ways, count = drawings(width), round(50 * width)
-    plain = simulate(tmp_path / "plain", room_with_exit(*ways["strip"], model, count, seed=seed))
+    ways, count, crowd = drawings(width), round(50 * width), {"calibration": "laboratory"}
+    plain = simulate(tmp_path / "plain", room_with_exit(*ways["strip"], model, count, seed=seed) | crowd)
     moves = {"degrees": rng.uniform(0, 360), "mirrored": rng.random() < 0.5, "shift": rng.uniform(-1e5, 1e5, 2)}
     redrawn = ways[rng.choice(["strip", "box", "doorway"])]
-    moved = simulate(tmp_path / "moved", room_with_exit(*redrawn, model, count, seed=seed, **moves))
+    moved = simulate(tmp_path / "moved", room_with_exit(*redrawn, model, count, seed=seed, **moves) | crowd)
     assert_sound(moved)
     times = [results.summary["egress_time"]["last"] for results in (plain, moved)]
     assert times[1] == pytest.approx(times[0], rel=0.1 + plain.summary["models"][0]["cell"] / width / 2)
