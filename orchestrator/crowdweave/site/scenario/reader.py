@@ -40,8 +40,10 @@ class Source:
     @property
     def text_as_run(self) -> str:
         """For a run folder. It names the calibration, so that the run does not depend on a release's default."""
-        named = "calibration" in self.scenario.model_fields_set
-        return self.text if named else f'calibration = "{self.scenario.calibration}"\n{self.text}'
+        if "calibration" in self.scenario.model_fields_set:
+            return self.text
+        version, seed, rest = self.text.split("\n", 2)  # these come first again when the file is read and written
+        return f'{version}\n{seed}\ncalibration = "{self.scenario.calibration}"\n{rest}'
 
 
 def override(table: dict[str, Any], setting: str) -> None:
