@@ -107,6 +107,7 @@ def test_only_the_original_turns_a_lone_walker_back_from_a_narrow_lane(tmp_path,
 @pytest.mark.slow
 def test_counterflow_forms_lanes(tmp_path):
     table = corridor(
+        calibration="laboratory",
         geometry={"walkable": [0, 0, 30, 4]},
         exits={"east": {"area": [29, 0, 30, 4]}, "west": {"area": [0, 0, 1, 4]}},
         groups={

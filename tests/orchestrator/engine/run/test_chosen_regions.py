@@ -32,7 +32,7 @@ def two_walls(**sections):
 
 @pytest.mark.slow
 def test_a_patch_opens_at_the_head_of_a_queue_alone(tmp_path):
-    results = simulate(tmp_path, two_walls())
+    results = simulate(tmp_path, two_walls(calibration="laboratory"))
     covered = shapely.union_all(shapely.from_wkt(results.patches["wkt"]))
     assert [covered.intersects(shapely.Point(x, 5)) for x in (24.1, 30.1)] == [False, True]
     assert results.summary["lines"]["door"]["flow"] == pytest.approx(1.2 * 2.1, rel=0.1)  # the field passes 1.4
