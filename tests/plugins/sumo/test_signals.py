@@ -47,6 +47,7 @@ def crossing(folder, network, margin, **keys):
     lanes = [shapely.LineString(a.points).buffer(a.width / 2, cap_style="flat") for a in network.lanes.values()]
     parts = shapely.buffer([*lanes, *(area.surface for area in network.areas.values())], margin, quad_segs=2)
     table = corridor(
+        calibration="laboratory",
         geometry={"walkable": shapely.union_all(parts).wkt},
         exits={"east": {"area": EXIT}},
         groups={"walkers": group(area=START, speed=1.3, **keys)},

@@ -19,6 +19,7 @@ def hall(model, near=0.8, far=4.0, count=400, length=30, parts=(), inner=None, p
     regions = {f"part{n}": {"model": inner, "area": area} for n, area in enumerate(parts)}
     return {
         "max_time": 400,
+        "calibration": "laboratory",  # which has those flows
         "geometry": {"walkable": [0, 0, length, 20]},
         "exits": {
             "near": {"area": [0, 10 - near / 2, 0.3, 10 + near / 2]},
