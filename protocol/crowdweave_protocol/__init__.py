@@ -34,6 +34,7 @@ from crowdweave_protocol.tables import (
     Queues,
     Slopes,
     Squares,
+    Waits,
 )
 
 __all__ = [
@@ -68,6 +69,7 @@ __all__ = [
     "Solution",
     "Squares",
     "Supply",
+    "Waits",
     "hookimpl",
     "parameter",
     "seconds",

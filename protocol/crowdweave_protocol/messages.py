@@ -22,6 +22,7 @@ from crowdweave_protocol.tables import (
     Readings,
     Slopes,
     Squares,
+    Waits,
     read_column,
 )
 
@@ -85,6 +86,9 @@ class Goal(Part):
     final: bool
     outlets: Outlets
     barriers: Points
+    number: int = 0
+    waits: Waits | None = None
+    crowded: Numbers | None = None
 
 
 class Group(Part):
@@ -140,6 +144,7 @@ class Advance(Part):
     orders: Orders | None = None
     ghosts: Ghosts | None = None
     watch: Shape | None = None
+    goals: list[Goal] | None = None
     probes: Probes | None = None
     tolls: list[Numbers] | None = None
     queues: list[Queues] | None = None

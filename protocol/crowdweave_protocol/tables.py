@@ -11,7 +11,7 @@ from pydantic_core import core_schema
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 
 UNKNOWN_WAIT = -1.0
-_NOT_FLOAT = {"id": "<i4", "group": "<i4", "goal": "<i4", "owner": "<i4", "floor": "<i4", "solid": "u1"}
+_NOT_FLOAT = {"id": "<i4", "group": "<i4", "goal": "<i4", "owner": "<i4", "floor": "<i4", "solid": "u1", "barred": "u1"}
 
 
 def column_type(name: str) -> str:
@@ -200,6 +200,18 @@ class Doors(Table):
     x1: Floats
     y1: Floats
     flow: Floats
+
+
+@dataclass
+class Waits(Table):
+    """Lines whose crossing from left to right counts for `cost` metres of walking. Nobody may cross a `barred` one."""
+
+    x0: Floats
+    y0: Floats
+    x1: Floats
+    y1: Floats
+    cost: Floats
+    barred: Bools
 
 
 @dataclass

@@ -150,7 +150,7 @@ def check(
             region = layout.venue.scenario.regions[instance.region]
             for reason in region.reasons + ["It grows wherever else a queue forms at a constriction."] * region.grows:
                 say(f"    {reason}")
-    for name, opening in layout.venue.openings.items():
+    for name, opening in layout.venue.ways_out.items():
         extent = "wide" if opening.kind == "door" else "round its open sides"
         say(f"  exit {name}: a {opening.kind}, {opening.width:,.2f} m {extent}")
     if plot is not None:

@@ -62,6 +62,6 @@ def observation(simulation: Simulation, people: Observed) -> Observation:
         lines=dict(zip(venue.lines, (~np.isnan(recorder.measures.first)).sum(axis=1).tolist(), strict=True)),
         doors={name: DoorState(people=passed[n], shut=name in shut) for n, name in enumerate(venue.scenario.doors)},
         exits={
-            name: DoorState(people=recorder.exits.counts[n], shut=name in shut) for n, name in enumerate(venue.openings)
+            name: DoorState(people=recorder.exits.counts[n], shut=name in shut) for n, name in enumerate(venue.ways_out)
         },
     )

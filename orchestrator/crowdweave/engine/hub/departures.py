@@ -28,7 +28,7 @@ class Departures:
 
     def __init__(self, layout: Layout, population: Population, ledger: Ledger) -> None:
         self.population, self.ledger, venue = population, ledger, layout.venue
-        named = [(name, door) for name, opening in venue.openings.items() for door in opening.doors]
+        named = [(name, door) for name, opening in venue.ways_out.items() for door in opening.doors]
         self._thresholds = np.array([door.threshold for _, door in named])
         self._passages = shapely.STRtree([door.passage.buffer(1e-6, join_style="mitre") for _, door in named])
         self._exits = [name for name, _ in named]

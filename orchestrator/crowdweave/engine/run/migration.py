@@ -31,7 +31,7 @@ class EarlierPlane:
     """The models' plane of the earlier release. It had no passage behind the exits that were its `places`."""
 
     def __init__(self, venue: Venue, places: Iterable[str]) -> None:
-        doors = [door for name in venue.openings.keys() - places for door in venue.openings[name].doors]
+        doors = [door for name in venue.ways_out.keys() - places for door in venue.ways_out[name].doors]
         bounds = shapely.total_bounds([venue.from_drawn(venue.drawn.floor), *(door.passage for door in doors)])
         now = venue.drawn.origin - venue.origin
         then = GRID * np.ceil(np.maximum(0, now - bounds[:2] - 1e-5) / GRID)

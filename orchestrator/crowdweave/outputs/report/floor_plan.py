@@ -47,7 +47,7 @@ def plan_data(venue: Venue) -> dict[str, Any]:
         **(maps_data(venue.sheets) if venue.sheets else {}),
         "floor": rings(venue.floor),
         "regions": [ring for core in list(venue.cores.values())[1:] for ring in rings(core)],
-        "exits": _named({name: opening.area for name, opening in venue.openings.items()}),
+        "exits": _named({name: opening.area for name, opening in venue.ways_out.items()}),
         "areas": _named(venue.areas),
         "lines": [{"name": name, "points": _line(venue, name).ravel().tolist()} for name in venue.lines],
         "doors": [{"name": name, "points": ends.ravel().tolist()} for name, ends in venue.doors.items()],

@@ -139,7 +139,7 @@ def lines_of(venue: Venue, points: Floats) -> list[list[float]]:
 
 def _network_data(outcome: dict[str, Any], venue: Venue) -> dict[str, Any]:
     full = {gate["name"] for gate in outcome["bottlenecks"]}
-    exits = {f'exit "{name}"' for name in venue.openings}  # which the plan names already
+    exits = {f'exit "{name}"' for name in venue.ways_out}  # which the plan names already
     nodes = [
         {
             "name": "" if node["name"] in exits else node["name"],

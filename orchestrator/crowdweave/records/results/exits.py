@@ -50,11 +50,11 @@ def _take_nearest(
 
 class ExitUse:
     def __init__(self, venue: Venue, goal_of: Ints, ledger: Ledger) -> None:
-        self.venue, self.goal_of, self.openings = venue, goal_of, venue.openings
-        self.ledger, self.names = ledger, list(venue.openings)
+        self.venue, self.goal_of, self.ways_out = venue, goal_of, venue.ways_out
+        self.ledger, self.names = ledger, list(venue.ways_out)
         self.taken = np.full(len(goal_of), -1, np.int32)  # by id: the exit's number
         self.counts = np.zeros(len(self.names), np.int64)
-        edges = [edges_of(to_shape(opening.area)) for opening in self.openings.values()]
+        edges = [edges_of(to_shape(opening.area)) for opening in self.ways_out.values()]
         self._edges, self._starts = np.vstack([edges_of([]), *edges]), np.cumsum([0, *map(len, edges)])
         self._choices = np.zeros((0, 0), np.int32)
 
@@ -70,7 +70,7 @@ class ExitUse:
 
     def figures(self, gates: Iterable[Gate]) -> dict[str, dict[str, Any]]:
         figures, closed = {}, {gate.exit: gate.rules.closed for gate in gates}
-        for number, (name, opening) in enumerate(self.openings.items()):
+        for number, (name, opening) in enumerate(self.ways_out.items()):
             times = self.ledger.finish_time[self.taken == number]
             flow = flow_while_open(times, closed.get(name, []))
             figures[name] = {"kind": opening.kind, "width": opening.width, "people": len(times), "flow": flow}
@@ -81,7 +81,7 @@ class ExitUse:
         walked = times - self.ledger.start_time > STARTED_THERE
         return [
             warning
-            for number, (name, opening) in enumerate(self.openings.items())
+            for number, (name, opening) in enumerate(self.ways_out.items())
             if opening.width  # a place that covers all of its floor has no rim
             for warning in excess(f"exits.{name}", times[walked & (self.taken == number)], opening.width)
         ]

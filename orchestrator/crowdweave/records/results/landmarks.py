@@ -25,7 +25,7 @@ MOST_PHRASES, MOST_ON_A_FLOOR = 12, 3  # floors or places that are listed, and p
 def landmarks(venue: Venue, surface: int | None, kinds: Collection[str] = KINDS) -> dict[str, Geometry]:
     """By dotted key: those on one floor, which is None in a plan without floors. A flight has none."""
     marks = {f"areas.{name}": area for name, area in venue.areas.items()}
-    marks |= {f"exits.{name}": opening.area for name, opening in venue.openings.items()}
+    marks |= {f"exits.{name}": opening.area for name, opening in venue.ways_out.items()}
     marks |= {f"doors.{name}": shapely.LineString(ends) for name, ends in venue.doors.items()}
     marks |= {f"lines.{name}": shapely.LineString(ends) for name, ends in venue.lines.items()}
     if (sheets := venue.sheets) and surface is not None:

@@ -13,8 +13,8 @@ def outdated_warning(exit: str) -> str:
 
 def outdated_warnings(venue: Venue, places: Iterable[str] | None = None) -> list[str]:
     """`venue` has its doors. `places` are the exits that were taken for places; for the first release, all were."""
-    names = venue.openings if places is None else places
-    return [outdated_warning(name) for name in names if venue.openings[name].all_doors]
+    names = venue.ways_out if places is None else places
+    return [outdated_warning(name) for name in names if venue.ways_out[name].all_doors]
 
 
 def resumption_warnings(venue: Venue, resumption: dict[str, Any]) -> list[str]:

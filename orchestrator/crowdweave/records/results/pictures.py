@@ -126,7 +126,7 @@ def _draw_regions(axes: Any, layout: Layout, patches: Geometry | None = None) ->
     shown(starts, "start", facecolor="none", edgecolor="#1f5fa8", linestyle="--")
     stops = shapely.union_all([goal.area for goal in venue.goals if not goal.exits])
     shown(stops, "via", facecolor="none", edgecolor="#8a4fb0", linestyle=":")
-    openings = venue.openings.values()
+    openings = venue.ways_out.values()
     shown(shapely.union_all([opening.area for opening in openings]), "exit", facecolor="#2e9e4f", edgecolor="#2e9e4f")
     passages = shapely.union_all([door.passage for opening in openings for door in opening.doors])
     shown(passages, "simulated behind a door", facecolor="white", edgecolor="#2e9e4f", hatch="////", linewidth=0)

@@ -98,7 +98,7 @@ def _in_rows(places: list[Place], apart: float) -> list[Place]:
 
 def _small_goals(venue: Venue, least: float) -> Iterator[Place]:
     """Free-standing exits and stops in which no cell may have its centre."""
-    places = [venue.exits[name] for name, opening in venue.openings.items() if not opening.doors]
+    places = [venue.exits[name] for name, opening in venue.ways_out.items() if not opening.doors]
     stops = [goal.area for goal in venue.goals if not goal.exits]
     for areas, kind in ((places, "a small exit"), (stops, "a small stop")):
         for part in polygons(shapely.union_all(areas)):
@@ -138,7 +138,7 @@ def _set_widths(passages: list[Place], gaps: Geometry, walks: Forecast) -> None:
 def _constrictions(venue: Venue, gaps: Geometry, least: float) -> Iterator[Place]:
     """Those that cells resolve, and the rims of the exits that are no doors."""
     yield from (Place(gap, CONSTRICTION, gap.length) for gap in gaps if gap.length >= least)
-    for name, opening in venue.openings.items():
+    for name, opening in venue.ways_out.items():
         for part in () if opening.doors else polygons(venue.exits[name]):
             yield Place(part, f"exits.{name}", open_border(part, venue.floor).length)
 

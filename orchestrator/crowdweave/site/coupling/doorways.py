@@ -39,4 +39,4 @@ def closed_doors(declaration: Declaration, domain: Geometry, lattice: Lattice | 
             return False
         return not _leads_through(lattice, door)
 
-    return {name for name, opening in venue.openings.items() if any(map(is_closed, opening.doors))}
+    return {name for name, opening in venue.ways_out.items() if any(map(is_closed, opening.doors))}

@@ -57,7 +57,7 @@ class Landings:
             for share in (0, 1)
         ]
         self.lines = [sheets.moved(shapely.LineString(flight.across(share)), n) for flight, share, n in self.ends]
-        self.lines += [door.threshold for opening in venue.openings.values() for door in opening.doors]
+        self.lines += [door.threshold for opening in venue.ways_out.values() for door in opening.doors]
         self._tree = shapely.STRtree(self.lines)
 
     def _stretch(self, end: FlightEnd, metres: float) -> Geometry:

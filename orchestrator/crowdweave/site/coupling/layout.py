@@ -167,7 +167,7 @@ def lay_out(venue: Venue, declarations: dict[ModelInstance, Declaration], router
         for instance, core in zip(instances, cores, strict=True)
     ]
     if closed := {name for zone in zones for name in _closed_doors(zone, venue)}:
-        metered = {name for name, opening in venue.openings.items() if opening.metered and not opening.doors}
+        metered = {name for name, opening in venue.ways_out.items() if opening.metered and not opening.doors}
         return lay_out(with_doors(venue.drawn, closed | metered), declarations)
     goals = [goals_for(zone, venue, router) for zone in zones]
     routes = Routes(venue, router)

@@ -17,7 +17,7 @@ from crowdweave.site.venue.gaps import sealed
 from crowdweave.site.venue.linking import pieces_that_lead_to
 from crowdweave.site.venue.sheet_layout import sheets_of
 from crowdweave.site.venue.thresholds import SLACK, floor_near
-from crowdweave.site.venue.venue import Destination, Leg, Opening, Venue, VenueGroup
+from crowdweave.site.venue.venue import Destination, Leg, Venue, VenueGroup, WayOut
 from crowdweave.site.venue.waiting import waiting_area
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.shapes import polygons
@@ -236,7 +236,7 @@ def build_venue(source: Source, mistakes: Mistakes) -> Venue:
         with mistakes:
             area = _exit_area(venue, f"exits.{name}.area")
             venue.exits[name] = within_reach(area, venue.floor)
-            venue.openings[name] = Opening("place", open_border(venue.exits[name], venue.floor).length, area)
+            venue.ways_out[name] = WayOut("place", open_border(venue.exits[name], venue.floor).length, area)
     for name, group in scenario.groups.items():
         with mistakes:
             if all(wanted in venue.exits for wanted in group.exit):

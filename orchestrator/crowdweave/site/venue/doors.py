@@ -21,7 +21,7 @@ from crowdweave.site.venue.exit_kinds import Doorway, door_shape, is_wide_enough
 from crowdweave.site.venue.gaps import sealed
 from crowdweave.site.venue.linking import pieces_that_lead_to
 from crowdweave.site.venue.thresholds import DEEPEST, NEAR, lengths, recess_depth, swept
-from crowdweave.site.venue.venue import Door, MeteredDoor, Opening, Venue, VenueGroup
+from crowdweave.site.venue.venue import Door, MeteredDoor, Venue, VenueGroup, WayOut
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.shapes import polygons
 
@@ -87,7 +87,7 @@ class _Site:
 
     def sides(self, name: str, area: Geometry) -> Iterator[tuple[Geometry, Geometry, bool]]:
         """For an area that fills a doorway: each open side, the floor there, and whether its people come from there."""
-        venue, everywhere = self.venue, shapely.union_all([opening.area for opening in self.venue.openings.values()])
+        venue, everywhere = self.venue, shapely.union_all([opening.area for opening in self.venue.ways_out.values()])
         sources = [
             venue.goals[group.stops[-1].goal].area if group.stops else group.area
             for group in venue.groups
@@ -134,9 +134,9 @@ def _doors_of(site: _Site, name: str, area: Geometry, meter: bool) -> list[Door 
     return doors
 
 
-def _opening(site: _Site, name: str, meter: bool) -> tuple[Opening, Geometry]:
+def _opening(site: _Site, name: str, meter: bool) -> tuple[WayOut, Geometry]:
     """An exit as the models get it, and its part of their goals. Parts of it that nobody can reach are left out."""
-    venue, drawn = site.venue, site.venue.openings[name]
+    venue, drawn = site.venue, site.venue.ways_out[name]
     if venue.scenario.exits[name].kind == "place":
         return drawn, venue.exits[name]
     parts = polygons(drawn.area)
@@ -150,7 +150,7 @@ def _opening(site: _Site, name: str, meter: bool) -> tuple[Opening, Geometry]:
     goal = shapely.union_all([*(door.end for door in doors), within_reach(places, venue.floor)])
     with_passages = tuple(door for door in doors if isinstance(door, Door))
     metered = tuple(door for door in doors if isinstance(door, MeteredDoor))
-    return Opening("door" if places.is_empty else "place", width, drawn.area, with_passages, metered), goal
+    return WayOut("door" if places.is_empty else "place", width, drawn.area, with_passages, metered), goal
 
 
 def _check_widths(venue: Venue, group: VenueGroup) -> None:
@@ -158,7 +158,7 @@ def _check_widths(venue: Venue, group: VenueGroup) -> None:
     diameter, pieces = group.spec.diameter, polygons(venue.passable[group.spec.diameter][0])
     for leg in group.ends:
         wanted = venue.drawn.goals[leg.goal].exits
-        if not (narrow := {name: doors for name in wanted if (doors := venue.openings[name].too_narrow_for(diameter))}):
+        if not (narrow := {name: doors for name in wanted if (doors := venue.ways_out[name].too_narrow_for(diameter))}):
             continue
         served = pieces_that_lead_to([venue.goals[leg.goal].area], pieces, venue.sheets, group.spec.stairs)
         if group.area.difference(shapely.MultiPolygon(served)).buffer(-diameter / 4).area > 0:
@@ -172,7 +172,7 @@ def _early_finishers(venue: Venue) -> Iterator[str]:
     """A warning for each group that starts where its people count as out."""
     for group in venue.groups:
         names = [name for leg in group.ends for name in venue.goals[leg.goal].exits]
-        passages = [door.passage for name in names for door in venue.openings[name].doors]
+        passages = [door.passage for name in names for door in venue.ways_out[name].doors]
         out = shapely.union_all([*passages, *(venue.exits[name] for name in names)])
         if not group.stops and group.area.intersection(out).area > 0.01 * group.area.area:
             yield f"groups.{group.name}.area: it overlaps the group's exit, so some will finish as they start."
@@ -204,7 +204,7 @@ def with_doors(drawn: Venue, meter: Collection[str] = (), to_run: bool = True) -
     in_use = shapely.MultiPolygon([part for part in polygons(drawn.floor) if part.intersects(starts)])
     aprons = drawn.sheets.aprons() if drawn.sheets else shapely.MultiPolygon()
     site, mistakes, found = _Site(drawn, drawn.floor, drawn.floor if drawn.sheets else in_use, aprons), Mistakes(), {}
-    for name in drawn.openings:
+    for name in drawn.ways_out:
         with mistakes:
             found[name] = _opening(site, name, name in meter)
     mistakes.raise_any()
@@ -232,10 +232,10 @@ def with_doors(drawn: Venue, meter: Collection[str] = (), to_run: bool = True) -
             for door in opening.doors
         )
         metered = tuple(replace(door, end=moved(door.end)) for door in opening.metered)
-        venue.openings[name] = replace(opening, area=moved(opening.area), doors=doors, metered=metered)
+        venue.ways_out[name] = replace(opening, area=moved(opening.area), doors=doors, metered=metered)
         venue.exits[name] = only_area(moved(goal).intersection(floor))
     for goal in drawn.goals:
-        exits = tuple(name for name in goal.exits if venue.openings[name].fits(goal.diameter))
+        exits = tuple(name for name in goal.exits if venue.ways_out[name].fits(goal.diameter))
         area = venue.exit_area(exits, goal.diameter) if goal.exits else moved(goal.area).intersection(before_doors)
         venue.goals.append(replace(goal, area=only_area(area), exits=exits))
     for group in drawn.groups:

@@ -133,13 +133,13 @@ def _metered_rules(venue: Venue, name: str) -> Rules:
     groups = [group for group in scenario.groups.values() if name in group.exit and group.count]
     speeds, counts = [group.speeds.average for group in groups], [group.count for group in groups]
     share = min(1.0, float(np.average(speeds, weights=counts)) / USUAL_SPEED) if groups else 1.0
-    flow = share * flat_flow(scenario.calibration) * venue.openings[name].width
+    flow = share * flat_flow(scenario.calibration) * venue.ways_out[name].width
     return rules.model_copy(update={"max_flow": min(flow, rules.max_flow or math.inf)})
 
 
 def exit_gate(venue: Venue, name: str) -> Gate:
-    doors = venue.openings[name].doors
-    rules = _metered_rules(venue, name) if venue.openings[name].metered else venue.scenario.exits[name]
+    doors = venue.ways_out[name].doors
+    rules = _metered_rules(venue, name) if venue.ways_out[name].metered else venue.scenario.exits[name]
     places = venue.exits[name].difference(shapely.union_all([door.passage for door in doors]).buffer(0.01))
     rim = _edges(open_border(places, venue.floor))
     edges = np.concatenate([*(_edges(door.threshold) for door in doors), rim])
@@ -157,7 +157,7 @@ def gates_of(venue: Venue) -> list[Gate]:
         with mistakes:
             gates.append(_door(venue, name, doors))
     for name, rules in venue.scenario.exits.items():
-        if rules.max_flow or rules.closed or venue.openings[name].metered:
+        if rules.max_flow or rules.closed or venue.ways_out[name].metered:
             with mistakes:
                 gates.append(exit_gate(venue, name))
     mistakes.raise_any()

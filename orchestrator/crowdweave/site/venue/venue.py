@@ -38,7 +38,7 @@ class MeteredDoor:
 
 
 @dataclass(frozen=True)
-class Opening:
+class WayOut:
     """An exit. The width of a place is that of its rim, as far as people can cross it."""
 
     kind: str
@@ -114,7 +114,7 @@ class Venue:
     lines: dict[str, Floats] = field(default_factory=dict)
     areas: dict[str, Geometry] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-    openings: dict[str, Opening] = field(default_factory=dict)
+    ways_out: dict[str, WayOut] = field(default_factory=dict)
     as_drawn: "Venue | None" = None
     sheets: Sheets | None = None  # with floors, which then lie side by side. The origin is 0
 
@@ -187,7 +187,7 @@ class Venue:
         """Where the models lead people of one size who may take any of some exits."""
         areas = []
         for name in names:
-            narrow = [door.end.buffer(ROUNDING) for door in self.openings[name].too_narrow_for(diameter)]
+            narrow = [door.end.buffer(ROUNDING) for door in self.ways_out[name].too_narrow_for(diameter)]
             areas.append(self.exits[name].difference(shapely.union_all(narrow)) if narrow else self.exits[name])
         return only_area(shapely.union_all(areas))
 

@@ -170,7 +170,7 @@ def _find_ways(
 
 
 def _exit_gate(venue: Venue, name: str, door: Door | None) -> Gate:
-    opening = venue.openings[name]
+    opening = venue.ways_out[name]
     border = open_border(venue.exits[name], venue.floor)
     area = shapely.union_all([venue.exits[name], *(door.passage for door in opening.doors)])
     point = np.array(opening.area.representative_point().coords[0])

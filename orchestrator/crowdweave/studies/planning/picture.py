@@ -30,7 +30,7 @@ def draw_cycles(axes: Any, outcome: dict[str, Any]) -> None:
 
 def _draw_network(axes: Any, venue: Venue, outcome: dict[str, Any]) -> None:
     fill(axes, venue, venue.floor, facecolor="#f1f1f1", linewidth=0)
-    for opening in venue.openings.values():
+    for opening in venue.ways_out.values():
         fill(axes, venue, opening.area, facecolor="#2e9e4f", linewidth=0)
     arcs = sorted(outcome["network"]["arcs"], key=lambda arc: -arc["people"])
     gates = sorted({arc["to"] for arc in arcs if "block" in arc})

@@ -107,9 +107,9 @@ class WayFinder:
             self.points, self.arcs, ends = network.points, network.arcs, np.flatnonzero(network.twin >= 0)
             self.jumps = np.array([ends, network.twin[ends]])
             self.jump_costs = np.array([crossing_costs(venue.sheets, s)[network.portal[ends]] for s in (False, True)])
-        self.openings = venue.openings
+        self.ways_out = venue.ways_out
         self.usable = np.array([*map(_usable, self.widths, doors)])
-        self.usable_exits = {name: _usable(own.width, exits.get(name)) for name, own in self.openings.items()}
+        self.usable_exits = {name: _usable(own.width, exits.get(name)) for name, own in self.ways_out.items()}
         self.one_way = gates[[bool(door and door.one_way) for door in doors]]
         self.direct = {name: straight_to(self.graph, area) for name, area in venue.exits.items()}
         x, y = self.points.T.copy()
@@ -209,7 +209,7 @@ class WayFinder:
             passed = self.tree.query(line, "intersects")
             met = shapely.centroid(shapely.intersection(line, self.lines[passed]))
             along |= dict(zip(passed.tolist(), marks[first] + shapely.line_locate_point(line, met), strict=True))
-        passages = shapely.union_all([door.passage for door in self.openings[exit].doors])
+        passages = shapely.union_all([door.passage for door in self.ways_out[exit].doors])
         length = marks[firsts[-1]] + line.difference(passages).length
         gates = sorted(along, key=lambda gate: (along[gate], gate))
         metres = np.array([along[gate] for gate in gates]).clip(max=length)

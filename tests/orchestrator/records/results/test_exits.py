@@ -25,7 +25,7 @@ def test_it_is_the_nearest_of_their_own_and_each_is_counted_once(tmp_path):
         ledger.finish_time[:finished] = 1
         use.update()
     nearest = [
-        min(venue.goals[goal].exits, key=lambda name, point=point: point.distance(venue.openings[name].area))
+        min(venue.goals[goal].exits, key=lambda name, point=point: point.distance(venue.ways_out[name].area))
         for goal, point in zip(goals[:350], shapely.points(ledger.finish_point.T), strict=False)
     ]
     assert [use.names[number] for number in use.taken[:350]] == nearest and (use.taken[350:] == -1).all()

@@ -208,7 +208,7 @@ def test_walls_that_enclose_no_room_are_named(read):
 
 
 def doors_of(result):
-    openings = prepare(result.path).layout.venue.openings.values()
+    openings = prepare(result.path).layout.venue.ways_out.values()
     return [(opening.kind, pytest.approx(opening.width, abs=0.02)) for opening in openings]
 
 

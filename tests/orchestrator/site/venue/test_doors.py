@@ -99,7 +99,7 @@ def test_the_kind_and_width_of_an_exit_at_any_angle(drawing):
     floor, area, kind, width = DRAWINGS[drawing]
     for turn in turns(drawing, TURNS):
         venue = venue_of(floor, area, turn)
-        opening, close_to = venue.openings["out"], pytest.approx(width, rel=0.015, abs=5 * 10.0 ** -turn[1])
+        opening, close_to = venue.ways_out["out"], pytest.approx(width, rel=0.015, abs=5 * 10.0 ** -turn[1])
         assert (opening.kind, opening.width, venue.warnings) == (kind, close_to, []), turn
         assert bool(opening.metered) == (drawing in METERED) and min(venue.floor.bounds) > -1e-5, turn
 
@@ -118,8 +118,8 @@ def test_a_shut_door_bars_the_way_at_any_angle(drawing):
 
 
 def test_the_key_overrides_the_drawing(tmp_path):
-    assert layout_of(tmp_path, ROOM, box(5.5, 9, 6.5, 10), kind="place").venue.openings["out"].kind == "place"
-    opening = layout_of(tmp_path, ROOM, box(4, 6, 9, 10), kind="door").venue.openings["out"]
+    assert layout_of(tmp_path, ROOM, box(5.5, 9, 6.5, 10), kind="place").venue.ways_out["out"].kind == "place"
+    opening = layout_of(tmp_path, ROOM, box(4, 6, 9, 10), kind="door").venue.ways_out["out"]
     assert (opening.kind, opening.width) == ("door", pytest.approx(5))
     with pytest.raises(ScenarioError, match=r"exits.out.kind: its area covers none of the floor's edge at \(5.5"):
         layout_of(tmp_path, ROOM, box(5, 8, 6, 9), kind="door")
@@ -137,7 +137,7 @@ def test_only_a_start_where_people_count_as_out_is_warned_of(tmp_path):
 
 def test_a_door_that_cells_close_is_metered(tmp_path):
     layout = layout_of(tmp_path, ROOM, box(5.75, 9.9, 6.25, 10), model="continuum")
-    (gate,), opening = layout.router.gates, layout.venue.openings["out"]
+    (gate,), opening = layout.router.gates, layout.venue.ways_out["out"]
     assert (opening.kind, opening.width, layout.warnings) == ("door", pytest.approx(0.5), [])
     assert gate.capacity == pytest.approx(0.5 * flat_flow(layout.venue.scenario.calibration), rel=0.01)
 
