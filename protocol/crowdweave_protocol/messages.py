@@ -67,6 +67,7 @@ class Declaration(Part):
     max_density: float = Field(default=JAM_DENSITY, gt=0)
     abilities: list[str] = []
     patience: float | None = Field(default=None, ge=0)
+    avoidance: float = Field(default=1.0, ge=0)
 
     @model_validator(mode="after")
     def _cells_have_a_size(self) -> Self:

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.clock import ticks
-from crowdweave_protocol.messages import Declaration, Setup, Shape
+from crowdweave_protocol.messages import Declaration, Goal, Setup, Shape
 from crowdweave_protocol.tables import Costs, Ghosts, Motion, Orders, People, Probes, Queues, Slopes
 
 
@@ -125,6 +125,9 @@ class Model(ABC):
     def reshape(self, setup: Setup) -> None:
         """With the ability `reshape`: go on with everyone on a new domain, which holds them all."""
         self.setup = setup
+
+    def reroute(self, goals: list[Goal]) -> None:  # noqa: B027
+        """With the ability `waits`: these goals have changed or are new. `setup.goals` has them already."""
 
     def save(self) -> dict[str, Any]:
         """With the ability `checkpoint`: all that is needed to go on, as plain values and NumPy arrays."""

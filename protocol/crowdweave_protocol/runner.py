@@ -11,6 +11,7 @@ from crowdweave_protocol.messages import (
     Accepted,
     Advance,
     Declaration,
+    Goal,
     Offer,
     Ready,
     Report,
@@ -178,6 +179,8 @@ class Runner:
             self.watch = area_outline(request.watch)
         if request.release is not None:
             self.model.remove(request.release)
+        if request.goals:
+            self._reroute(request.goals)
         if (orders := request.orders) is not None:
             self._assign(orders)
             self.model.steer(orders)
@@ -193,6 +196,19 @@ class Runner:
             self.model.pay(request.tolls)
         if "ghosts" in self.declaration.abilities:
             self.model.see(Ghosts.zeros() if request.ghosts is None else request.ghosts)
+
+    def _reroute(self, goals: list[Goal]) -> None:
+        """The list is changed in place, since it is the model's `setup.goals` too."""
+        for goal in goals:
+            if not 0 <= goal.number <= len(self.goals):
+                raise ValueError(f"goal {goal.number} cannot follow the {len(self.goals)} goals so far")
+            self.goals[goal.number : goal.number + 1] = [goal]
+            if goal.number == len(self.final):
+                self.final = np.append(self.final, False)
+            self.final[goal.number] = goal.final
+            self.areas.pop(goal.number, None)
+        self.model.setup.goals = self.goals
+        self.model.reroute(goals)
 
     def _assign(self, people: People | Orders) -> None:
         self.goal[people.id] = people.goal
