@@ -7,14 +7,12 @@ import numpy as np
 
 from crowdweave.base.shapes import Geometry
 from crowdweave.engine.hub.launch import launch_of
-from crowdweave.engine.hub.restore import hand_back
 from crowdweave.engine.hub.simulation import Simulation
 from crowdweave.errors import ActionError, suggestion
 from crowdweave.records.results.folder import log_path
 from crowdweave.site.coupling.layout import swapped_in
 from crowdweave.site.scenario.calibration import calibrated
 from crowdweave.site.scenario.schema import Region
-from crowdweave.site.venue.gates import exit_gate
 from crowdweave.site.venue.venue import Destination
 from crowdweave_protocol import Declaration, seconds
 from crowdweave_protocol.arrays import Floats, Ints
@@ -31,32 +29,23 @@ class Changes:
         starts = np.array([group.area.representative_point().coords[0] for group in self.venue.groups])
         self._starts = starts.T
         self.points: Floats = self._starts[:, simulation.population.group]  # by id: where last watched, or to start
-        self._told = len(self.router.versions)  # the goals that the models know
-
-    def gate_of(self, name: str) -> int | None:
-        """None for an exit that has no rules, and has never been shut."""
-        scenario = self.venue.scenario
-        if name not in scenario.doors and name not in scenario.exits:
-            raise ActionError(
-                f'there is no door or exit "{name}". {suggestion(name, [*scenario.doors, *scenario.exits])}'
-            )
-        return next((n for n, gate in enumerate(self.router.gates) if gate.key.partition(".")[2] == name), None)
 
     def set_shut(self, name: str, shut: bool, time: Ticks) -> bool:
         """Returns whether that is a change."""
-        number, now, gates = self.gate_of(name), seconds(time), self.router.gates
-        opens = now if number is None else gates[number].opens(now)
-        if opens == (np.inf if shut else now):
+        scenario, building, now = self.venue.scenario, self.router.building, seconds(time)
+        if name not in (names := [*scenario.doors, *scenario.exits]):
+            raise ActionError(f'there is no door or exit "{name}". {suggestion(name, names)}')
+        opening = building.openings[number := names.index(name)]
+        if opening.opens(now) == (np.inf if shut else now):
             return False
-        self._require_new_goals()
-        if number is None:
-            number = len(gates)
-            gates.append(exit_gate(self.venue, name).with_own_times())
-            self.simulation.recorder.doors.note_gates(now)
-            self._note()
-        (gates[number].close if shut else gates[number].open)(now)
+        if not len(opening.edges):
+            raise ActionError(f'"{name}" covers all of its floor, so nobody can be held before it. Draw it smaller.')
+        had_rules = opening.has_rules
+        (building.close if shut else building.open)(number, now)
         self.simulation.recorder.doors.steered.add(number)
-        self._extend(now)
+        if not had_rules:
+            self.simulation.recorder.doors.note_gates()
+            self._note()
         return True
 
     def goals_at(self, area: Geometry, exits: tuple[str, ...], time: Ticks) -> Ints:
@@ -67,7 +56,8 @@ class Changes:
             for goal in wanted:
                 self.venue.goal(goal)
             self.simulation.population.note_goals()
-            self._extend(seconds(time))
+            self.router.extend(seconds(time))
+            self._note()
         return np.array([self.venue.goals.index(goal) for goal in wanted], np.int32)
 
     def add_people(self, group: int, count: int, time: Ticks) -> Ints:
@@ -103,60 +93,24 @@ class Changes:
         for warning in warnings:
             self.warn(warning)
 
-    def _rigid(self) -> list[int]:
-        """The instances that run, and that cannot take new goals as they are."""
-        zones = self.simulation.zones
-        return [n for n in self._running() if not {"new_goals", "reshape"} <= set(zones[n].declaration.abilities)]
-
-    def _running(self) -> list[int]:
-        awake, instances = self.simulation.outbox.awake(), self.layout.instances
-        return [n for n in sorted(self.simulation.staging.set_up) if n in awake or instances[n].zooms]
-
     def _require_new_goals(self) -> None:
-        for instance in self._rigid():
+        rerouting = self.simulation.rerouting
+        for instance in filter(rerouting.is_rigid, rerouting.running()):
             if not self.simulation.link.can_restart(instance):
                 problem = f'the model of region "{self.layout.names[instance]}" lacks the ability `new_goals`'
                 raise ActionError(f"{problem}, and cannot be started anew on another machine. Run it on the hub's.")
 
-    def _extend(self, now: float) -> None:
-        before = len(self.router.versions)
-        self.router.extend(now)
-        self._note(everything=len(self.router.versions) > before)
-        if detours := self.simulation.steering.detours:
-            detours.note_doors()
-
-    def _note(self, everything: bool = True) -> None:
+    def _note(self) -> None:
         """Have all parts of the hub take in the layout as it is now."""
         simulation, steering = self.simulation, self.simulation.steering
         simulation.departures.note(self.layout)
-        if steering.detours:
-            steering.detours.note_goals()
-        if everything:
-            steering.note(self.layout, self.points)
-            simulation.watch_anew()  # a new goal may add a landing on which streams merge
-            simulation.seams.traits = simulation.congestion.traits = steering.traits
-            simulation.exchange.gatekeeper = steering.gatekeeper
-            if simulation.portals:
-                simulation.portals.note_goals(self.router)
+        steering.note(self.layout)
+        simulation.watch_anew()  # a new goal may add a landing on which streams merge
+        simulation.seams.traits = steering.traits
+        simulation.exchange.gatekeeper = steering.gatekeeper
+        if simulation.portals:
+            simulation.portals.note_goals(self.router)
 
     def tell_the_models(self) -> None:
         """Once for all the actions of a coupling time."""
-        if self._told == len(self.router.versions):
-            return
-        simulation, staging, self._told = self.simulation, self.simulation.staging, len(self.router.versions)
-        simulation.stage.renew_goals()
-        simulation.congestion.forget()
-        running, rigid = self._running(), self._rigid()
-        staging.set_up &= set(running)  # the others have been swapped out for good, and are empty
-        for instance in rigid:
-            simulation.link.restart(instance)
-            staging.set_up.remove(instance)
-            simulation.outbox.watch_again(instance)
-            simulation.recorder.note_restart(instance)
-        simulation.link.introductions(Declaration)
-        staging.tell(running, simulation.time)
-        for instance in rigid:
-            hand_back(simulation.exchange, simulation.everyone(), instance)
-        simulation.forget_answers()
-        simulation.congestion.tell(running)
-        simulation.shun(simulation.costs)
+        self.simulation.tell_of_goals([], [])

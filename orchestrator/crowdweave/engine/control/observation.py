@@ -40,7 +40,7 @@ def observed(simulation: Simulation, people: ObservedStates) -> Observed:
 
 def shut_now(simulation: Simulation) -> list[str]:
     now = seconds(simulation.time)
-    return [gate.key.partition(".")[2] for gate in simulation.layout.router.gates if gate.opens(now) > now]
+    return [gate.key.partition(".")[2] for gate in simulation.layout.router.building.gates if gate.opens(now) > now]
 
 
 def observation(simulation: Simulation, people: Observed) -> Observation:

@@ -57,15 +57,6 @@ class Escalators(Remembers):
         self._first_steps = FIRST_STEP + np.array([own.cell * (own.space == "field") for own in declarations])
         self._heedless = np.array(["slopes" not in own.abilities for own in declarations])  # of what a belt carries
 
-    def overruled(self, goals: Ints) -> Ints:
-        """The riders who cannot go on to their `goals` from where the belt takes them."""
-        return np.flatnonzero((self._goal >= 0) & (self._goal != goals)).astype(np.int32)
-
-    def leave_sheet(self, ids: Ints, goals: Ints) -> None:
-        """Give those riders their own `goals` back who are to pass a portal."""
-        riders = ids[self._goal[ids] >= 0]
-        goals[riders] = self._goal[riders]
-
     def carry(self, seen: ObservedStates, before: Ints, told: Traits, now: float) -> Ints:
         """Change the goals and speeds that are to be `told`. Returns those who stand because a belt does.
 
@@ -109,7 +100,7 @@ class Escalators(Remembers):
         below = at.sheet != self.sheets.ends[at.flight, 1]  # whoever is jostled onto its head is no rider
         riding = (metres > 0) & self._leads_on[kept, at.flight] & (below | (self._goal[ids] >= 0))
         self._goal[ids] = np.where(riding, kept, -1)
-        goals[ids[riding]] = np.where(aboard & below, self.router.riding, kept)[riding]
+        goals[ids[riding]] = kept[riding]
         return np.asarray(riding)
 
     def _blocked(self, seen: ObservedStates, riding: Bools, now: float) -> Bools:

@@ -12,7 +12,7 @@ import shapely
 from crowdweave.records.people.population import SOON, Population
 from crowdweave.records.results.doors import DoorLog
 from crowdweave.site.coupling.align import ObservedStates
-from crowdweave.site.coupling.approaches import Approach, Brakes, approaches, edges_crossed, lines_of
+from crowdweave.site.coupling.approaches import Approach, Brakes, approaches, edges_crossed, lines_of, ways_of
 from crowdweave.site.coupling.handover import Traits
 from crowdweave.site.coupling.layout import Layout
 from crowdweave_protocol import seconds
@@ -34,7 +34,12 @@ class Gatekeeper(Remembers):
     remembered = ("gate", "state", "since", "_last", "_free", "_ready", "_spare", "_served")
 
     def __init__(self, layout: Layout, population: Population, log: DoorLog) -> None:
-        self.population, self.log, self.walls, self.gates = population, log, layout.walls, layout.router.gates
+        self.population, self.log, self.walls, self.gates = (
+            population,
+            log,
+            layout.walls,
+            layout.router.building.openings,
+        )
         people = len(population)
         # By id: the gate that someone is at, how it stands with them and since when; where and when last seen.
         self.gate, self.state = np.full(people, -1, np.int32), np.zeros(people, np.int8)
@@ -50,16 +55,23 @@ class Gatekeeper(Remembers):
         scenario, people, count = layout.venue.scenario, len(self.population), len(self.gates)
         self.venue = layout.venue
         self.lines, self.step = lines_of(layout.router), seconds(layout.step)
+        self.router, self.ruled = layout.router, np.flatnonzero([gate.has_rules for gate in self.gates])
+        self.lines = self.lines._replace(ways=np.array([ways_of(self.router, n) for n in range(len(self.venue.goals))]))
         self.brakes = Brakes(
             self.lines, self.gates, [zone.declaration for zone in layout.zones], layout.step, scenario.coupling.v_max
         )
         self._reach = self.brakes.reach(np.arange(len(layout.zones)), np.full(1, scenario.coupling.v_max)).max()
-        self.area = shapely.union_all([gate.lines.buffer(2 * self._reach, quad_segs=2) for gate in self.gates])
+        self.area = shapely.union_all(
+            [gate.lines.buffer(2 * self._reach, quad_segs=2) for gate in self.gates if gate.has_rules]
+        )
         self._near = area_outline(to_shape(self.area))
-        self._rims, self._one_way = np.array([(gate.is_rim, gate.one_way) for gate in self.gates]).T
+        self._rims, self._one_way = np.array(
+            [(gate.is_rim and gate.has_rules, gate.one_way != 0) for gate in self.gates]
+        ).T
         self._capacities = [gate.capacity for gate in self.gates]
         levels = [
-            np.random.default_rng([scenario.seed, 4, n]).random(min(people + 1, MOST_DRAWS)) for n in range(count)
+            np.random.default_rng([scenario.seed, 4, n]).random(min(people + 1, MOST_DRAWS) * bool(gate.service))
+            for n, gate in enumerate(self.gates)
         ]
         self._services = [
             gate.service.quantiles(own) if gate.service else np.zeros(1)
@@ -71,6 +83,10 @@ class Gatekeeper(Remembers):
             np.pad(self._ready, new, constant_values=np.nan),
         )
         self._spare, self._served = np.pad(self._spare, new), np.pad(self._served, new)
+
+    def reroute(self, goals: list[int]) -> None:
+        for goal in goals:
+            self.lines.ways[goal] = ways_of(self.router, goal)
 
     def _crossed(self, from_x: Floats, from_y: Floats, x: Floats, y: Floats) -> tuple[Ints, Floats]:
         """For each move: the first gate on it or -1, and how far along the move that is."""
@@ -159,7 +175,9 @@ class Gatekeeper(Remembers):
 
     def _is_shut(self, now: float) -> Bools:
         """By gate, and last for none: whether it is shut at any moment of the next step."""
-        return np.array([gate.shuts(now + SOON) < now + self.brakes.horizon.max() for gate in self.gates] + [False])
+        shut = np.zeros(len(self.gates) + 1, bool)
+        shut[self.ruled] = [self.gates[n].shuts(now + SOON) < now + self.brakes.horizon.max() for n in self.ruled]
+        return shut
 
     def _enlist(self, ids: Ints, found: Approach, now: float) -> None:
         """Put people into the queue of the gate that they have come to, and take back the passes that have lapsed."""

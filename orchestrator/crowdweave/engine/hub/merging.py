@@ -59,8 +59,8 @@ class Merging(Remembers):
     def note(self, layout: Layout) -> None:
         """Take in the routes to new goals."""
         changed = set()
-        for version in layout.router.versions[len(self._taken) :]:
-            ways = self._landings.ways(version.route)
+        for goal in layout.venue.goals[len(self._taken) :]:
+            ways = self._landings.ways(layout.router.route_to(goal))
             self._taken.append(set(ways))
             for (start, outlet), way in ways.items():
                 if start not in self._ways.setdefault(outlet, {}):

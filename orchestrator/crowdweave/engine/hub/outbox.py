@@ -7,8 +7,8 @@ import numpy as np
 
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.site.coupling.zones import Zone
-from crowdweave_protocol import Costs, Ghosts, Motion, Orders, Probes, Queues, Slopes
-from crowdweave_protocol.arrays import Floats, Ints, distinct
+from crowdweave_protocol import Costs, Ghosts, Goal, Motion, Orders, Slopes
+from crowdweave_protocol.arrays import Ints, distinct
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.codec import decode, encode
 from crowdweave_protocol.messages import Advance, Shape
@@ -23,9 +23,7 @@ class Pending:
     orders: Orders | None = None
     ghosts: Ghosts | None = None
     watch: Shape | None = None
-    probes: Probes | None = None
-    tolls: list[Floats] | None = None
-    queues: list[Queues] | None = None
+    goals: list[Goal] | None = None
     queueing: Ints | None = None
     slopes: Slopes | None = None
     costs: Costs | None = None
@@ -88,6 +86,10 @@ class Outbox:
         if instance not in self._outlines:
             self._outlines[instance] = area_outline(self._watches[instance] or [])
         return rows_contained(self._outlines[instance], people.x, people.y)
+
+    def reroute(self, instance: int, goals: list[Goal]) -> None:
+        latest = {goal.number: goal for goal in [*(self.pending[instance].goals or ()), *goals]}
+        self.pending[instance].goals = [latest[number] for number in sorted(latest)] or None
 
     def release(self, ids: Ints, senders: Ints) -> None:
         for instance in distinct(senders):

@@ -7,17 +7,18 @@ import numpy as np
 from crowdweave.base.shapes import Geometry
 from crowdweave.engine.hub.aliases import Aliases
 from crowdweave.engine.hub.briefing import send_costs, send_ghosts, send_orders
-from crowdweave.engine.hub.congestion import Congestion
 from crowdweave.engine.hub.departures import Departures
 from crowdweave.engine.hub.exchange import Exchange
 from crowdweave.engine.hub.link import Link
 from crowdweave.engine.hub.outbox import Outbox
+from crowdweave.engine.hub.rerouting import Rerouting
 from crowdweave.engine.hub.restore import restore_plugins, save_plugins
 from crowdweave.engine.hub.staging import Staging
 from crowdweave.engine.hub.steering import Steering
 from crowdweave.engine.hub.turning_back import TurningBack
 from crowdweave.engine.hub.waiting import Waiting
 from crowdweave.engine.hub.watches import renew_watches
+from crowdweave.engine.hub.wayfinding import Wayfinding
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.people.population import Population
 from crowdweave.records.results.recorder import Recorder
@@ -49,6 +50,7 @@ class Round(NamedTuple):
     frames: list[Ticks]  # those that the run folder keeps
     requests: dict[int, Advance]
     reports: dict[int, Report]
+    chooses: bool  # whether routes are chosen at its end
 
     def everyone(self) -> Motion:
         """As they stood at its start. That frame is asked for when the zoom or the check for standstills looks."""
@@ -66,6 +68,7 @@ class Simulation(Remembers):
         "recorder",
         "standoffs",
         "steering",
+        "wayfinding",
         "aliases",
         "_watched_starts",
     )
@@ -90,13 +93,14 @@ class Simulation(Remembers):
         self.steering = Steering(layout, population, ledger, recorder.doors, recorder.escalators)
         self.seams = Seams(self.zones, layout.walls, layout.width, self.steering.traits, self.guide)
         self.outbox = Outbox(self.zones, ledger)
-        self.congestion = Congestion(self.stage, self.outbox, self.steering.traits)
+        self.wayfinding = Wayfinding(layout, population, ledger)
         self.exchange = Exchange(
             asking, self.seams, self.outbox, population, ledger, recorder, self.steering.gatekeeper
         )
         self.standoffs = Standoffs(self.seams, population.traits, seconds(layout.step))
         self.admission = self.exchange.admission
         self.staging = Staging(self.stage, asking, self.outbox, threads)
+        self.rerouting = Rerouting(self.staging, self.exchange)
         self.departures = Departures(layout, population, ledger)
         self.waiting = Waiting(layout.venue, population)
         self.standstills = recorder.standstills
@@ -128,12 +132,11 @@ class Simulation(Remembers):
         seen = ObservedStates.zeros()
         for _ in range(FIRST_OFFERS):
             seen = self.exchange.offer(seen, self.exchange.place(seen, np.full(len(seen), -1), 0), 0)
-        self.congestion.tell(self.stage.on_duty)
         self.seen, self.sees_everyone = seen, True
 
     def save(self) -> State:
         """Between two steps no message is under way, so hub and plugins are saved as of one moment."""
-        mail = self.congestion.save() | {"letters": self.outbox.save()}
+        mail = {"letters": self.outbox.save()}
         return super().save() | {"mail": mail, "plugins": save_plugins(self.staging, self.seen)}
 
     def restore(self, state: State) -> None:
@@ -145,11 +148,11 @@ class Simulation(Remembers):
     def restore_stage(self, state: State) -> None:
         self.stage.restore(state)
         self.recorder.restage(0.0, self.stage)
-        self.congestion.forget()
 
     def restore_hub(self, state: State) -> None:
         super().restore(state)
-        self.congestion.restore(state["mail"])
+        self._note_routes(list(range(len(self.layout.router.routes))))
+        self.guide.restore(state["guide"])
         self.outbox.restore(state["mail"]["letters"])
         self.link.time, self._costs_told = seconds(self.time), True
 
@@ -166,6 +169,7 @@ class Simulation(Remembers):
 
     def conclude(self) -> None:
         """The rest of them, after `begin` and after each `step` that is not the last."""
+        self._choose_routes(self._round)
         self._restage(self.seen, self._round)
         self._brief(self.seen, self.redirected)
 
@@ -173,16 +177,14 @@ class Simulation(Remembers):
         """All whom the models have reported, those in the passages behind doors included."""
         return ObservedStates.join([self.seen, self._unwatched])
 
-    def forget_answers(self) -> None:
-        """The models' answers to the last probes are about outlets that have changed since."""
-        for report in self._round.reports.values() if self._round else ():
-            report.tolls = report.queues = None
-
     def watch_anew(self) -> None:
         self._watched_starts = -1
 
-    def shun(self, costs: Costs | None) -> None:
+    def shun(self, costs: Costs) -> None:
         self.costs, self._costs_told = costs, False
+        self.wayfinding.shun(costs)
+        self._note_routes(goals := list(range(len(self.layout.router.routes))))
+        self.tell_of_goals(goals, [])
 
     def _widen(self, see_everyone: bool) -> None:
         """A model that must be started anew for a new goal has to show all its people in any round."""
@@ -194,13 +196,14 @@ class Simulation(Remembers):
 
     def _advance(self, see_everyone: bool) -> Round:
         since, to = self.time, min(self.time + self.layout.step, self.end)
-        if self.population.steered:
-            self._widen(see_everyone)
+        self._widen(see_everyone)
         frames = self.recorder.frames_due(since, to)
-        looks = self.staging.looks_at(since) or self.standstills.looks_at(since) or self.recorder.doors.looks_at(since)
+        looks = any(
+            part.looks_at(since) for part in (self.staging, self.standstills, self.recorder.doors, self.wayfinding)
+        )
         requests = self.outbox.requests(to, sorted({*frames, since}) if looks else frames)
         reports = self.asking.ask(requests, Report, meanwhile=self.recorder.save_if_due)
-        return Round(since, to, frames, requests, reports)
+        return Round(since, to, frames, requests, reports, self.wayfinding.looks_at(since))
 
     def _count(self, advanced: Round) -> None:
         """The clock moves on only once every report agrees with the ledger."""
@@ -273,8 +276,6 @@ class Simulation(Remembers):
         (images, about), count = self.portals.images(seen), len(seen)
         rows = self.portals.crossing(images, about, self.steering.traits.goal, seconds(self.time))
         rows = rows[~self.exchange.has_moved(images.id[rows], self.time)]
-        if escalators := self.steering.escalators:
-            escalators.leave_sheet(images.id[rows], self.steering.traits.goal)
         people, through = about[0, rows].astype(int), np.full(len(images), -1, np.int32)
         wanted[people], through[rows] = -1, region_at(self.zones, images.held_x[rows], images.held_y[rows])
         through[rows] = np.where(through[rows] < 0, images.owner[rows], through[rows])
@@ -288,16 +289,35 @@ class Simulation(Remembers):
         order[people[passed]] = count + rows[passed]
         return both[order]
 
+    def _choose_routes(self, advanced: Round | None) -> None:
+        """After `begin` the hub has seen everyone."""
+        if advanced and not advanced.chooses:
+            return
+        seen, doors, exits = self.seen, self.recorder.doors, self.recorder.exits
+        everyone = advanced.everyone() if advanced else Motion(seen.id, seen.x, seen.y, seen.vx, seen.vy)
+        exits.update()
+        passed, first = doors.passed.copy(), len(self.layout.venue.scenario.doors)
+        passed[first : first + len(exits.counts)] = exits.counts
+        changed = self.wayfinding.choose(seconds(self.time), everyone, self.steering.traits.speed, passed)
+        self._note_routes(changed)
+        self.tell_of_goals(changed, self.wayfinding.sought)
+
+    def _note_routes(self, goals: list[int]) -> None:
+        self.guide.goal[np.isin(self.guide.goal, goals)] = -1
+        if self.portals and goals:
+            self.portals.note_goals(self.layout.router)
+        if self.steering.gatekeeper:
+            self.steering.gatekeeper.reroute(goals)
+
+    def tell_of_goals(self, changed: list[int], sought: list[int]) -> None:
+        if self.rerouting.tell(changed, sought, self.everyone, self.time):
+            self._costs_told = False
+
     def _restage(self, seen: ObservedStates, advanced: Round | None) -> None:
-        everyone, on_duty = None, self.stage.on_duty
-        if advanced:
-            self.congestion.pass_on(advanced.reports)  # while the outlets are still those that were asked about
-            everyone = advanced.everyone() if self.staging.looks_at(advanced.since) else None
+        everyone = advanced.everyone() if advanced and self.staging.looks_at(advanced.since) else None
         if restaged := self.staging.change(self.time, seen, everyone):
-            self.congestion.forget()
-            self.congestion.tell([instance for instance in self.stage.on_duty if instance not in on_duty])
             self.recorder.restage(seconds(self.time + self.layout.step), self.stage)
-            self.shun(self.costs)
+            self._costs_told = False
         if restaged or self._watched_starts != len(self.admission.starts):
             self._watched_starts = len(self.admission.starts)
             renew_watches(self.outbox, self.stage, self._areas_to_watch())
@@ -317,7 +337,7 @@ class Simulation(Remembers):
         if self.costs is not None and not self._costs_told:
             send_costs(self.outbox, self.costs)
         self._costs_told = True
-        if len(changed := self.steering.direct(seen, self.outbox, seconds(self.time))):
+        if len(changed := self.steering.direct(seen, self.outbox, self.wayfinding.shut_in, seconds(self.time))):
             redirected = np.union1d(redirected, changed)
         if self.recorder.floors:
             self.recorder.floors.take(seconds(self.time), seen)
@@ -326,4 +346,4 @@ class Simulation(Remembers):
                 self.outbox, self.seams, seen, self.portals.images(seen)[0] if self.portals else None, self.time
             )
             send_orders(self.outbox, self.seams, seen, redirected)
-        self.congestion.ask(self.time, self.layout.step)
+        self.wayfinding.note(redirected)

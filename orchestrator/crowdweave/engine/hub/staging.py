@@ -42,7 +42,7 @@ class Staging(Remembers):
         return super().save() | {"stage": self.stage.save(), "set_up": sorted(self.set_up)}
 
     def restore(self, state: State) -> None:
-        """The stage must have been restored already, since the recorder and the tolls need it first."""
+        """The stage must have been restored already, since the recorder needs it first."""
         super().restore(state)
         self.set_up = set(state["set_up"])
 
@@ -91,5 +91,6 @@ class Staging(Remembers):
             requests[instance] = (
                 Reshape(setup=setup, release=self.outbox.released(instance)) if instance in self.set_up else setup
             )
+            self.outbox.pending[instance].goals = None
         self.set_up.update(instances)
         self.link.ask(requests, Ready)

@@ -4,7 +4,6 @@ import numpy as np
 
 from crowdweave.engine.hub.briefing import send_queueing, send_slopes
 from crowdweave.engine.hub.climbing import Climbing
-from crowdweave.engine.hub.detours import Detours
 from crowdweave.engine.hub.escalators import Escalators
 from crowdweave.engine.hub.gatekeeper import Gatekeeper
 from crowdweave.engine.hub.merging import Merging
@@ -16,7 +15,7 @@ from crowdweave.records.results.escalators import EscalatorLog
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.handover import Traits
 from crowdweave.site.coupling.layout import Layout
-from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.arrays import Bools, Ints
 from crowdweave_protocol.state import Remembers, State
 
 
@@ -28,31 +27,28 @@ class Steering(Remembers):
     ) -> None:
         self.population, self.ledger, self.log, self.traits = population, ledger, log, population.traits
         self.gatekeeper: Gatekeeper | None = None
-        self.detours: Detours | None = None
         self.climbing = Climbing(layout, sheets, population) if (sheets := layout.venue.sheets) else None
         self.escalators = Escalators(layout, sheets, population, stops) if sheets and sheets.belts.any() else None
         self.merging = Merging(layout, sheets, len(population)) if sheets else None
-        self.note(layout, None)
+        self.note(layout)
 
-    def note(self, layout: Layout, points: Floats | None) -> None:
-        """Take in its gates and models. `points` has where everyone was last seen, once the run has begun."""
-        wanted, self._versions = self.population.traits, layout.router.table(None)
+    def note(self, layout: Layout) -> None:
+        """Take in its gates, goals and models."""
+        wanted = self.population.traits
         if self.escalators:
             self.escalators.note(layout)
         if self.merging:
             self.merging.note(layout)
         if self.gatekeeper:
             self.gatekeeper.note(layout)
-        elif layout.router.gates:
+        elif layout.router.building.gates:
             self.gatekeeper = Gatekeeper(layout, self.population, self.log)
-            self.detours = Detours(layout.router, wanted.goal, None if points is None else points.copy())
         self.areas = [part.area for part in (self.gatekeeper, self.climbing, self.escalators, self.merging) if part]
         if self.areas and self.traits is wanted:
-            goals = self.detours.versions if self.detours else wanted.goal
-            self.traits = Traits(wanted.diameter, goals.copy(), wanted.speed.copy())
+            self.traits = Traits(wanted.diameter, wanted.goal.copy(), wanted.speed.copy())
 
     def _parts(self) -> dict[str, Remembers]:
-        names = ("traits", "gatekeeper", "detours", "climbing", "escalators", "merging") if self.areas else ()
+        names = ("traits", "gatekeeper", "climbing", "escalators", "merging") if self.areas else ()
         return {name: getattr(self, name) for name in names if getattr(self, name)}
 
     def save(self) -> State:
@@ -62,24 +58,18 @@ class Steering(Remembers):
         for name, part in self._parts().items():
             part.restore(state[name])
 
-    def direct(self, seen: ObservedStates, outbox: Outbox, now: float) -> Ints:
+    def direct(self, seen: ObservedStates, outbox: Outbox, shut_in: Bools, now: float) -> Ints:
         """Returns those who need new orders."""
         if not self.areas:
             return seen.id[:0]
-        wanted, ledger = self.population.traits, self.ledger
-        told, queueing = Traits(wanted.diameter, self._versions[wanted.goal], wanted.speed.copy()), seen.id[:0]
+        wanted = self.population.traits
+        told, queueing = Traits(wanted.diameter, wanted.goal.copy(), wanted.speed.copy()), seen.id[:0]
         if self.climbing:
             send_slopes(outbox, self.climbing.set_speeds(seen, told.speed))
-        if self.gatekeeper and self.detours:
-            inside = np.flatnonzero((ledger.owner >= 0) & np.isnan(ledger.finish_time)).astype(np.int32)
+        if self.gatekeeper:
             near = self.gatekeeper.follow_hand_overs(seen, now)
-            moved_on = self.gatekeeper.through
-            if self.escalators:
-                moved_on = np.union1d(moved_on, self.escalators.overruled(self.detours.versions))
-            self.detours.renew(seen, wanted.goal, inside, moved_on, now)
-            told.goal = self.detours.versions.copy()
             queueing = self.gatekeeper.hold(near, told, now)
-            self.log.hold(queueing, self.gatekeeper.gate[queueing], self.detours.shut_in)
+            self.log.hold(queueing, self.gatekeeper.gate[queueing], shut_in)
         if self.escalators:
             queueing = np.union1d(queueing, self.escalators.carry(seen, self.traits.goal, told, now))
         if self.merging:

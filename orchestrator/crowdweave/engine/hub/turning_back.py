@@ -34,7 +34,7 @@ class TurningBack:
 
     def __init__(self, exchange: Exchange, gatekeeper: Gatekeeper, since: Ticks, now: Ticks) -> None:
         self.exchange, self.gatekeeper, self.since, self.now, gates = exchange, gatekeeper, since, now, gatekeeper.gates
-        self.shut = np.flatnonzero([gate.shuts(seconds(since) + SOON) < seconds(now) for gate in gates])
+        self.shut = gatekeeper.ruled[[gates[n].shuts(seconds(since) + SOON) < seconds(now) for n in gatekeeper.ruled]]
         lines = [gates[n].barriers[: len(gates[n].edges) - gates[n].rim_edges] for n in self.shut]
         self.edges = np.concatenate([np.zeros((0, 2, 2)), *lines]).reshape(-1, 4)
 

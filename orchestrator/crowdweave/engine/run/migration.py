@@ -115,14 +115,14 @@ def _number_the_goals(simulation: Simulation, saved: State, control: Control | N
                 goals[ids] = own[ids] if sent_to is None else sent_to
     past_it = saved["final"] & np.array([not goal.exits for goal in layout.venue.goals])[goals]
     population.redirect(np.arange(len(goals)), np.where(past_it, own, goals))
-    told.goal[:], told.speed[:] = layout.router.table(None)[population.traits.goal], population.traits.speed
+    told.goal[:], told.speed[:] = population.traits.goal, population.traits.speed
 
 
 def _number_the_gates(doors: State, simulation: Simulation) -> None:
     """In the log of their passages. Some exits have become gates since, and lie between the others."""
-    venue, gates = simulation.layout.venue, simulation.layout.router.gates
+    venue, gates = simulation.layout.venue, simulation.layout.router.building.openings
     ruled = {name for name, rules in venue.scenario.exits.items() if rules.max_flow or rules.closed}
-    earlier = [n for n, gate in enumerate(gates) if not gate.exit or gate.exit in ruled]
+    earlier = [n for n, gate in enumerate(gates) if gate.key.startswith("doors.") or gate.exit in ruled]
     events = simulation.recorder.steering.events if simulation.recorder.steering else []
     shut = [
         n for *_, action in events for n, gate in enumerate(gates) if action.do == "close" and gate.exit == action.name
@@ -137,7 +137,7 @@ def migrate(saved: State, simulation: Simulation, control: Control | None, place
         problem = f'Region "{simulation.layout.names[min(own_states)]}" has saved its people in a form of its own'
         raise InputError(f"{problem}, on a plan that has gained doors. Go on with the release that began the run.")
     plane.move(saved)
-    simulation.restore_stage(saved["staging"]["stage"])
+    simulation.restore_stage(saved["staging"]["stage"] | {"goals": []})
     blank = simulation.save()
     state = _over(blank, {key: saved[key] for key in KEPT if key in saved}) | {"admission": saved["admission"]}
     if len(state["recorder"]["seams"]["nets"]) != len(nets := blank["recorder"]["seams"]["nets"]):
@@ -158,6 +158,5 @@ def migrate(saved: State, simulation: Simulation, control: Control | None, place
     simulation.ledger.remove(people.id[out])  # the passages behind the doors begin empty
     _put_on_their_domains(people := people[~out], simulation, plane.shift)
     simulation.restore_models(saved["plugins"] | {"people": vars(people)})
-    simulation.congestion.tell(simulation.stage.on_duty)
     simulation.seen, simulation.redirected = people, np.flatnonzero(simulation.ledger.owner >= 0).astype(np.int32)
     simulation.conclude()

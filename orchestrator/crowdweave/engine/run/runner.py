@@ -178,7 +178,7 @@ class Run:
             layout.warnings += self.prepared.steering_warnings
         for warning in layout.warnings:
             self.options.listener.notice(f"Warning: {warning}")
-        return layout.copy() if self.population.steered else layout
+        return layout.copy(self.population.steered)
 
     def _control(self, simulation: Simulation) -> Control:
         prepared, options = self.prepared, self.options

@@ -10,9 +10,9 @@ from crowdweave.outputs.report.markup import Html, note, section, table, tag
 from crowdweave.outputs.report.words import counted, duration, span
 from crowdweave.records.results.events import FILE, Event, read_events
 from crowdweave.records.run_record import RunRecord
+from crowdweave.site.building.openings import Opening
 from crowdweave.site.scenario.reader import LIVE, PLAN, PYTHON
 from crowdweave.site.scenario.schema import Scenario
-from crowdweave.site.venue.gates import Gate
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.messages import Action
 
@@ -34,7 +34,7 @@ def shut_times(run: RunRecord, events: list[Event]) -> dict[str, list[list[float
     """By door and exit, for the replay."""
     scenario = run.venue.scenario
     gates = {
-        name: Gate(name, np.zeros(0), own).with_own_times()
+        name: Opening(name, np.zeros(0), own).with_own_times()
         for name, own in {**scenario.doors, **scenario.exits}.items()
     }
     for time, _, action in events:

@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from crowdweave.base.spans import merged
 from crowdweave.outputs.report.actions import shut_times
 from crowdweave.outputs.report.markup import Html, bullets, tag
 from crowdweave.outputs.report.words import NONE, counted, duration
-from crowdweave.records.results.closures import flow_while_open, merged
+from crowdweave.records.results.closures import flow_while_open
 from crowdweave.records.results.events import Event
 from crowdweave.records.run_record import RunRecord
 from crowdweave_protocol.arrays import Floats

@@ -118,12 +118,6 @@ class Ledger(Remembers):
             raise ProtocolError(f"it reports {len(report.people)} of {count} people, but needs targets for all")
         if report.before is not None and report.before.id.tobytes() != report.people.id.tobytes():
             raise ProtocolError("`before` does not list the same people as `people`")
-        if report.tolls is not None and (len(report.tolls) != len(request.probes or ()) or (report.tolls < 0).any()):
-            raise ProtocolError("`tolls` must hold one number for each probe, and none below 0")
-        if (queues := report.queues) is not None and not (len(queues) == len(request.probes or ()) and queues.sound):
-            raise ProtocolError("`queues` must hold one row for each probe, and nothing below 0 but a `wait` of -1")
-        if report.ends is not None and len(report.ends) != len(request.probes or ()):
-            raise ProtocolError("`ends` must hold one row for each probe")
         if len(report.frames) != len(request.frames):
             raise ProtocolError(f"it sent {len(report.frames)} frames where {len(request.frames)} were due")
         for frame in report.frames:

@@ -13,6 +13,7 @@ from crowdweave.records.results.closures import flow_while_open
 from crowdweave.records.results.standstills import crowds_of
 from crowdweave.records.results.tables import PASSAGES, named, write_table
 from crowdweave.site.coupling.layout import Layout
+from crowdweave.site.routing.network import passages_on
 from crowdweave_protocol import Motion, seconds, ticks
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.clock import Ticks
@@ -25,27 +26,28 @@ SLOW = 0.5  # of one's own speed, below which one is in a queue
 class DoorLog(Remembers):
     """A queue is a crowd of slow people that reaches up to a gate. Someone's wait is their time in such queues."""
 
-    remembered = ("waited", "shut_in", "_held_at", "_looked")
+    remembered = ("waited", "shut_in", "_held_at", "_looked", "passed", "_last")
 
     def __init__(self, layout: Layout, population: Population, ledger: Ledger) -> None:
-        self.layout, self.gates, self.population, self.ledger = layout, layout.router.gates, population, ledger
+        self.layout, self.gates, self.population, self.ledger = (
+            layout,
+            layout.router.building.openings,
+            population,
+            ledger,
+        )
         self._passages: list[Floats] = [np.zeros((4, 0))]  # rows of the gate, id, time and wait
         self.steered: set[int] = set()  # the gates that an action has shut
         self.may_reopen = False  # whether anyone is still there who could open those
-        self._begin(0.0)
-        self.note_gates(0.0)
-
-    def _begin(self, time: float) -> None:
-        people = len(self.population) if self.gates else 0
+        people = len(population)
         self.waited, self.shut_in = np.zeros(people), np.zeros(people, bool)  # the first since their last gate
         self._held_at = np.full(people, -1, np.int32)
-        self._looked = time
+        self._looked = 0.0
+        self.passed, self._last = np.zeros(len(self.gates), np.int64), np.full((2, people), np.nan)
+        self.note_gates()
 
-    def note_gates(self, time: float) -> None:
+    def note_gates(self) -> None:
         """An exit becomes a gate when an action first shuts it."""
-        if not len(self.waited):
-            self._begin(time)
-        marks = [shapely.get_coordinates(shapely.segmentize(gate.lines, 1.0)) for gate in self.gates]
+        marks = [shapely.get_coordinates(shapely.segmentize(gate.lines, 1.0)) for gate in self.gates if gate.has_rules]
         self._marks = np.concatenate([np.zeros((0, 2)), *marks]).T
 
     def save(self) -> State:
@@ -78,18 +80,30 @@ class DoorLog(Remembers):
         return np.asarray(ids[opening[self._held_at[ids]]])
 
     def looks_at(self, time: Ticks) -> bool:
-        return bool(self.gates) and time % ticks(LOOK_EVERY) < self.layout.step
+        return time % ticks(LOOK_EVERY) < self.layout.step
 
     def look(self, time: Ticks, everyone: Motion) -> None:
         elapsed, self._looked = seconds(time) - self._looked, seconds(time)
+        self._count(everyone, elapsed)
+        if not self._marks.size:
+            return
         slow = everyone[np.hypot(everyone.vx, everyone.vy) < SLOW * self.population.traits.speed[everyone.id]]
         crowds = crowds_of(np.append(slow.x, self._marks[0]), np.append(slow.y, self._marks[1]))
         self.waited[slow.id[np.isin(crowds[: len(slow)], crowds[len(slow) :])]] += elapsed
+
+    def _count(self, everyone: Motion, elapsed: float) -> None:
+        legs = np.column_stack([*self._last[:, everyone.id], everyone.x, everyone.y])
+        legs = legs[np.hypot(*(legs[:, :2] - legs[:, 2:]).T) < 3 * elapsed]
+        self._last[:, everyone.id], found = (everyone.x, everyone.y), np.zeros((2 * len(legs), 2))
+        count = passages_on(next(iter(self.layout.router.networks.values())).extras, legs, found)[-1]
+        self.passed += np.bincount(found[:count, 0].astype(int) // 2, minlength=len(self.passed))
 
     def figures(self) -> dict[str, dict[str, Any]]:
         """By dotted key. The queue is that of the people who have passed by the end."""
         figures = {}
         for number, gate in enumerate(self.gates):
+            if not gate.has_rules:
+                continue
             times, waits = self.passages[2:, self.passages[0] == number]
             joined = np.sort((times - waits)[waits > 0])
             queue = np.arange(len(joined)) + 1 - np.sort(times[waits > 0]).searchsorted(joined, "right")
@@ -104,7 +118,7 @@ class DoorLog(Remembers):
         return figures
 
     def write(self, path: Path) -> None:
-        if self.gates:
+        if self._marks.size:
             gates, ids, times, waits = self.passages
             names = named(gates.astype(np.int32), [gate.key.partition(".")[2] for gate in self.gates])
             write_table(path, PASSAGES, {"door": names, "id": ids, "time": times, "wait": waits})
@@ -125,7 +139,9 @@ class DoorLog(Remembers):
         if len(ids := self.stuck_for_good(time)):
             at = {number for number in self._held_at[ids].tolist() if number >= 0} or range(len(self.gates))
             doors = [
-                gate for n, gate in enumerate(self.gates) if n in at and (gate.one_way or gate.opens(time) == math.inf)
+                gate
+                for n, gate in enumerate(self.gates)
+                if n in at and gate.has_rules and (gate.one_way or gate.opens(time) == math.inf)
             ]
             groups = " and ".join(
                 f'"{self.layout.venue.groups[n].name}"' for n in np.unique(self.population.group[ids])[:5]

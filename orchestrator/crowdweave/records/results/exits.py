@@ -9,7 +9,7 @@ import numpy as np
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.results.capacity import excess
 from crowdweave.records.results.closures import flow_while_open
-from crowdweave.site.venue.gates import Gate
+from crowdweave.site.building.openings import Opening
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.jit import helper, kernel
@@ -68,7 +68,7 @@ class ExitUse:
         people = self.goal_of, ledger.finish_time, ledger.finish_point, self.taken
         _take_nearest(self._edges, self._starts, self._choices, *people, self.counts)
 
-    def figures(self, gates: Iterable[Gate]) -> dict[str, dict[str, Any]]:
+    def figures(self, gates: Iterable[Opening]) -> dict[str, dict[str, Any]]:
         figures, closed = {}, {gate.exit: gate.rules.closed for gate in gates}
         for number, (name, opening) in enumerate(self.ways_out.items()):
             times = self.ledger.finish_time[self.taken == number]

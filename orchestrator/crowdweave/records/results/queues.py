@@ -51,7 +51,7 @@ def queue_warnings(occupancy: Occupancy, layout: Layout, patches: Geometry) -> l
     in_detail, finer = np.zeros(len(points), bool), layout.models[fine[0]] if fine else DETAILED
     for area in [patches, *(venue.cores[name] for name in detailed)]:
         in_detail |= shapely.dwithin(area, points, SIDE / 2)
-    for gate in layout.router.gates:  # its rules drain the queue, and no model does
+    for gate in layout.router.building.gates:  # its rules drain the queue, and no model does
         in_detail |= shapely.dwithin(gate.lines, points, 2 * SIDE) & bool(gate.capacity < np.inf or gate.rules.closed)
     for queue in sorted(_queues(points, least), key=lambda queue: -seconds[queue].max()):
         head = queue[seconds[queue].argmax()]

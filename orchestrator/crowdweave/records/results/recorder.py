@@ -261,7 +261,7 @@ class Recorder(Remembers):
         warnings += [warning for entry in self._resumptions for warning in resumption_warnings(venue, entry)]
         warnings += self.steering.warnings() if self.steering else []
         locked = self.standstills.locked and status == "time-limit"
-        gates, figures = self.doors.figures(), exits.figures(self.layout.router.gates)
+        gates, figures = self.doors.figures(), exits.figures(self.layout.router.building.gates)
         return {
             "exits": {name: gates.get(f"exits.{name}", {}) | own for name, own in figures.items()},
             "doors": {name: gates[f"doors.{name}"] for name in venue.scenario.doors},

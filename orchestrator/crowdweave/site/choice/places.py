@@ -10,12 +10,12 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from crowdweave.base.shapes import Geometry, only_area
+from crowdweave.site.building.openings import Opening
 from crowdweave.site.coupling.queue_heads import WIDEST
 from crowdweave.site.routing.forecast import Forecast
 from crowdweave.site.scenario.calibration import FLOWS
 from crowdweave.site.venue.bands import open_border
 from crowdweave.site.venue.gaps import constrictions_of
-from crowdweave.site.venue.gates import Gate
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.shapes import polygons
@@ -187,7 +187,7 @@ def _meeting_streams(venue: Venue, walks: Forecast) -> Iterator[Place]:
     yield from (Place(part, "streams that meet") for part in polygons(only_area(area.intersection(venue.floor))))
 
 
-def _gates(gates: list[Gate], least: float) -> list[Place]:
+def _gates(gates: list[Opening], least: float) -> list[Place]:
     """People are held at them one by one, which takes bodies. Those of a row share their queue."""
     rows = _in_rows([Place(gate.lines, gate.key) for gate in gates], least) if gates else []
     for row in rows:
@@ -205,7 +205,7 @@ def _flights(venue: Venue) -> Iterator[Place]:
             yield from (Place(area, "a flight") for _, area in sheets.pieces(flight.name, aprons=True))
 
 
-def places_for_detail(venue: Venue, gates: list[Gate], walks: Forecast, least: float) -> list[Place]:
+def places_for_detail(venue: Venue, gates: list[Opening], walks: Forecast, least: float) -> list[Place]:
     """`least` is the width that the coarse model's cells resolve."""
     gaps = constrictions_of(venue.floor, shapely.union_all([*venue.exits.values()]), WIDEST)
     narrow, wide = _in_rows(list(_narrow_places(venue, gaps, least)), least), list(_constrictions(venue, gaps, least))

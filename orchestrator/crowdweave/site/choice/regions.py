@@ -11,6 +11,7 @@ import shapely
 from shapely.affinity import translate
 
 from crowdweave.base.shapes import Geometry, only_area
+from crowdweave.site.building.openings import Opening
 from crowdweave.site.choice.costs import Price, costs
 from crowdweave.site.choice.matches import Matcher, Pair, matched
 from crowdweave.site.choice.patches import Patch, cover
@@ -25,7 +26,6 @@ from crowdweave.site.scenario.models import model_named
 from crowdweave.site.scenario.reader import Source, from_table
 from crowdweave.site.scenario.schema import COARSE, DETAIL, Calibration, Region
 from crowdweave.site.scenario.validation import validated
-from crowdweave.site.venue.gates import Gate
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import Declaration, Model, seconds
 
@@ -94,7 +94,7 @@ def detail_alone(source: Source, home: Path, reason: str) -> Source:
     return _rewritten(source, home, table | {"regions": {DETAIL: {"model": auto.detail, "reasons": [reason]} | own}})
 
 
-def _steps(source: Source, gates: list[Gate], *sides: _Side) -> list[float]:
+def _steps(source: Source, gates: list[Opening], *sides: _Side) -> list[float]:
     """Longer steps make seams cheaper and patches larger. Bodies in two tiles would lose sight of each other,
     and people would be held far before a gate.
     """
@@ -110,7 +110,7 @@ def _steps(source: Source, gates: list[Gate], *sides: _Side) -> list[float]:
 
 
 def _hybrids(
-    source: Source, venue: Venue, gates: list[Gate], walks: Forecast, detail: _Side, coarse: _Side
+    source: Source, venue: Venue, gates: list[Opening], walks: Forecast, detail: _Side, coarse: _Side
 ) -> Iterator[_Hybrid]:
     coupling, cell = source.scenario.coupling, coarse.declaration.cell
     widths = coupling.overlap if "overlap" in coupling.model_fields_set else OVERLAP
@@ -163,7 +163,7 @@ def chosen(source: Source, home: Path, venue: Venue, router: Router, measure: Ma
     if venue.floor.area < CLUTTERED * shapely.get_num_coordinates(venue.floor):
         return detail_alone(source, home, f'The floor has too little open space for "{coarse.model.name}".')
     sample = max(SAMPLE, sum(group.count for group in source.scenario.groups.values()) // ONE_IN)
-    hybrids = list(_hybrids(source, venue, router.gates, forecast(venue, router, sample), detail, coarse))
+    hybrids = list(_hybrids(source, venue, router.building.gates, forecast(venue, router, sample), detail, coarse))
     if not hybrids:
         return detail_alone(source, home, "No part of the floor needs more detail than another.")
     if (best := min(hybrids)).cost > WORTH_IT:

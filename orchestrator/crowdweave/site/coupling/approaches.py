@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 
 from crowdweave.base.shapes import Geometry
+from crowdweave.site.building.openings import Opening
 from crowdweave.site.coupling.align import ObservedStates
-from crowdweave.site.routing.router import Router, directions
-from crowdweave.site.venue.gates import Gate
+from crowdweave.site.routing.router import Router
 from crowdweave.site.venue.thresholds import floor_near, inward, recess_depth
 from crowdweave_protocol import Declaration, seconds
 from crowdweave_protocol.arrays import Floats, Ints
@@ -48,23 +48,21 @@ class Approach(NamedTuple):
 
 
 def lines_of(router: Router) -> Lines:
-    ways = [
-        np.concatenate(
-            [
-                np.full(len(gate.edges), EITHER_WAY if gate.exit in goal.exits else IGNORED)
-                if gate.is_rim
-                else np.full(len(gate.edges), BARRED)
-                if number in barred
-                else directions(route, gate)
-                for number, gate in enumerate(router.gates)
-            ]
-        )
-        for goal, barred, route in router.versions
-    ]
-    owners = np.repeat(np.arange(len(router.gates)), [len(gate.edges) for gate in router.gates])
-    edges = np.concatenate([gate.barriers for gate in router.gates])
-    mouths = np.array([[_mouth(ends, router.venue.floor) for ends in (edge[None], edge[None, ::-1])] for edge in edges])
-    return Lines(edges.reshape(-1, 4), owners, mouths, np.array(ways, np.int8))
+    building = router.building
+    rows = np.flatnonzero([building.openings[owner].has_rules for owner in building.owners])
+    edges, floor = building.edges[rows], router.venue.floor
+    mouths = np.array([[_mouth(ends, floor) for ends in (edge[None], edge[None, ::-1])] for edge in edges])
+    return Lines(edges.reshape(-1, 4), building.owners[rows], mouths, np.zeros((0, len(rows)), np.int8))
+
+
+def ways_of(router: Router, goal: int) -> Ints:
+    """A row of `Lines.ways`."""
+    building = router.building
+    rows = np.flatnonzero([building.openings[owner].has_rules for owner in building.owners])
+    ways = router.directions(goal, rows)
+    ways[(ways == 0) & router.barred[goal].reshape(-1, 2).any(axis=1)[building.owners[rows]]] = BARRED
+    own = shapely.dwithin(router.routes[goal].area, shapely.points(building.edges[rows].mean(axis=1)), JAMB)
+    return np.asarray(np.where(building.rims[rows], np.where(own, EITHER_WAY, IGNORED), ways), np.int8)
 
 
 def _mouth(edge: Floats, floor: Geometry) -> Floats:
@@ -160,7 +158,7 @@ class Brakes:
     """
 
     def __init__(
-        self, lines: Lines, gates: list[Gate], declarations: list[Declaration], step: Ticks, v_max: float
+        self, lines: Lines, gates: list[Opening], declarations: list[Declaration], step: Ticks, v_max: float
     ) -> None:
         self.horizon = np.array([seconds(clock_after(step, declared.step)) for declared in declarations])
         cells = np.array([declared.cell * (declared.space != "continuous") for declared in declarations])

@@ -8,7 +8,7 @@ import shapely
 from shapely.ops import substring
 
 from crowdweave.base.shapes import Geometry
-from crowdweave.site.routing.router import Routes
+from crowdweave.site.routing.routes import Routes
 from crowdweave.site.venue.flights import Flight
 from crowdweave.site.venue.sheets import WALL, Sheets
 from crowdweave.site.venue.thresholds import floor_near

@@ -9,14 +9,14 @@ from shapely import MultiPolygon
 from crowdweave.base.shapes import Geometry
 from crowdweave.errors import Mistakes, ScenarioError
 from crowdweave.site.coupling.doorways import closed_doors
+from crowdweave.site.coupling.goals import goals_for
 from crowdweave.site.coupling.passages import Routes, check_passages
 from crowdweave.site.coupling.tiles import expected_tracks, tiles_of
-from crowdweave.site.coupling.zones import Zone, goals_for, strip_width, transit_area, zone_of
+from crowdweave.site.coupling.zones import Zone, strip_width, transit_area, zone_of
 from crowdweave.site.routing.router import Router
 from crowdweave.site.scenario.calibration import calibrated, calibration_warning, flat_flow
 from crowdweave.site.scenario.schema import Region, Scenario
 from crowdweave.site.venue.doors import with_doors
-from crowdweave.site.venue.gates import Gate
 from crowdweave.site.venue.thresholds import lengths
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import Declaration, Doors, Goal, Setup, seconds, ticks
@@ -70,14 +70,14 @@ class Layout:
         regions = self.venue.scenario.regions
         return next((n for n, part in enumerate(self.instances) if part.zooms or regions[part.region].grows), None)
 
-    def copy(self) -> "Layout":
-        """For a run that is steered, which adds to it."""
+    def copy(self, steered: bool) -> "Layout":
+        """For a run, which changes its routes, and adds to it if it is steered."""
         router = self.router.copy(self.venue)
         lists: dict[str, Any] = {name: list(getattr(self, name)) for name in ("instances", "cores", "zones", "goals")}
-        return replace(self, venue=router.venue, router=router, reserve=self.venue.scenario.reserve, **lists)
+        return replace(self, venue=router.venue, router=router, reserve=self.venue.scenario.reserve * steered, **lists)
 
     def setup(self, instance: int, threads: int, zone: Zone, goals: list[Goal], time: Ticks) -> Setup:
-        scenario = self.venue.scenario
+        scenario, gaps = self.venue.scenario, self.router.building.constrictions
         return Setup(
             region=self.instances[instance].region,
             seed=int(np.random.SeedSequence([scenario.seed, 1, instance]).generate_state(1)[0]),
@@ -90,21 +90,8 @@ class Layout:
             goals=goals,
             groups=[Group(name=name, speed=group.speeds.average) for name, group in scenario.groups.items()],
             clock=clock_after(time, zone.declaration.step),
-            doors=_throttled(self.venue, self.router.gates) or None,
+            doors=Doors(*gaps.reshape(-1, 4).T.copy(), flat_flow(scenario.calibration) * lengths(gaps)) or None,
         )
-
-
-def _throttled(venue: Venue, gates: list[Gate]) -> Doors:
-    """The gates that have a cap, and both ends of each flight."""
-    flow = flat_flow(venue.scenario.calibration)
-    rows = [
-        np.column_stack([gate.edges.reshape(-1, 4), min(flow, gate.capacity / gate.width) * lengths(gate.edges)])
-        for gate in gates
-        if gate.capacity < np.inf and not gate.is_rim
-    ]
-    for edge, flight, way in venue.sheets.mouths() if venue.sheets else ():
-        rows.append(np.append(edge, flow * flight.flow_share(way * flight.grade > 0, flow) * flight.width)[None])
-    return Doors(*np.vstack([np.zeros((0, 5)), *rows]).T.copy())
 
 
 def _coupling_step(venue: Venue, declarations: dict[ModelInstance, Declaration]) -> Ticks:
@@ -169,7 +156,7 @@ def lay_out(venue: Venue, declarations: dict[ModelInstance, Declaration], router
     if closed := {name for zone in zones for name in _closed_doors(zone, venue)}:
         metered = {name for name, opening in venue.ways_out.items() if opening.metered and not opening.doors}
         return lay_out(with_doors(venue.drawn, closed | metered), declarations)
-    goals = [goals_for(zone, venue, router) for zone in zones]
+    goals = [goals_for(zone, router) for zone in zones]
     routes = Routes(venue, router)
     warnings, mistakes = list(venue.warnings), Mistakes()
     for instance, region in instances_of(venue.scenario).items() if venue.scenario.calibration == "design" else ():
@@ -214,7 +201,7 @@ def swapped_in(
             if closed := _closed_doors(zone, venue):
                 problem = f'"{declaration.model}" cannot take people through the door of exit "{min(closed)}".'
                 raise ScenarioError(key, f"{problem} Plan the swap in the scenario, or choose another model.")
-            goals = goals_for(zone, venue, layout.router)
+            goals = goals_for(zone, layout.router)
             warnings += check_passages(key, zone, goals, venue, Routes(venue, layout.router))
             parts.append((instance, core, zone, goals))
     return parts, warnings

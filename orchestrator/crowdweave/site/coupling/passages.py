@@ -1,7 +1,6 @@
 """Whether a model's cells close a passage that a body would fit through."""
 
-from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -10,7 +9,8 @@ from scipy.sparse.csgraph import connected_components
 
 from crowdweave.errors import ScenarioError
 from crowdweave.site.coupling.zones import Zone
-from crowdweave.site.routing.router import Router, shut_at
+from crowdweave.site.routing.router import FORBIDDEN, Router
+from crowdweave.site.routing.routes import Routes as RoutesToGoal
 from crowdweave.site.venue.gaps import gaps_in
 from crowdweave.site.venue.sampling import Sampler
 from crowdweave.site.venue.venue import Venue
@@ -24,15 +24,15 @@ NOOK = 1.0  # m2; a piece of a lattice that is smaller holds no route up
 MEND = 'Put a continuous model such as "social-force" there, in a region that reaches 2 m past it.'
 
 
-def _follow(router: Router, goal: int, here: Floats, passed: dict[int, list[Floats]]) -> Floats:
+def _follow(routes: RoutesToGoal, goal: int, here: Floats, passed: dict[int, list[Floats]]) -> Floats:
     """Note the straight stretches of the routes from some places, and return where those end."""
     for _ in range(1000):
-        there = router.next_points(np.full(SAMPLES, goal), *here)[:2]
+        there = routes(*here)[:2]
         stretches = np.stack([here.T, there.T], axis=1)[np.hypot(*(there - here)) > 1e-6]
         if not len(stretches):
             break
         passed.setdefault(goal, []).append(stretches)
-        here = np.unique(router.through(np.full(SAMPLES, goal), *there), axis=1)
+        here = np.unique(routes.through(*there), axis=1)
         here = here[:, np.arange(SAMPLES) % here.shape[1]].copy()
     return here
 
@@ -43,15 +43,15 @@ class Routes:
     def __init__(self, venue: Venue, router: Router) -> None:
         self.venue, self.router = venue, router
 
-    def _stretches(self, version: Callable[[int], int]) -> dict[int, Floats]:
-        """By goal, as pairs of points. `version` says which version of a goal people walk to."""
+    def _stretches(self, routes: list[RoutesToGoal]) -> dict[int, Floats]:
+        """By goal, as pairs of points."""
         passed: dict[int, list[Floats]] = {}
         for group in self.venue.groups:
             here = np.array(Sampler(group.area).draw(SAMPLES, np.random.default_rng(0)))
             for leg in group.stops:
-                here = _follow(self.router, version(leg.goal), here, passed)
+                here = _follow(routes[leg.goal], leg.goal, here, passed)
             for leg in group.ends:
-                _follow(self.router, version(leg.goal), here, passed)
+                _follow(routes[leg.goal], leg.goal, here, passed)
         return {goal: np.concatenate(stretches) for goal, stretches in passed.items()}
 
     @cached_property
@@ -59,15 +59,16 @@ class Routes:
         """By goal: two rows of points that people pass on their way to it."""
         return {
             goal: shapely.get_coordinates(shapely.segmentize(shapely.linestrings(stretches), 1.0)).T.copy()
-            for goal, stretches in self._stretches(lambda goal: goal).items()
+            for goal, stretches in self._stretches(self.router.routes).items()
         }
 
     @cached_property
     def _lines(self) -> shapely.STRtree:
         """With the ways round the doors that are shut at any time."""
-        router, stretches = self.router, [np.zeros((0, 2, 2))]
-        for shut in {shut_at(router.gates, time)[0] for time in router.changes}:
-            stretches += self._stretches(partial(router.version, shut=shut)).values()
+        router, stretches = self.router, [np.zeros((0, 2, 2)), *self._stretches(self.router.routes).values()]
+        if (ever := np.diff(router.building.timetable.first).repeat(2) * router.building.shuttable > 0).any():
+            detours = [router.with_waits(n, routes.waits + FORBIDDEN * ever) for n, routes in enumerate(router.routes)]
+            stretches += self._stretches(detours).values()
         return shapely.STRtree(shapely.linestrings(np.concatenate(stretches)))
 
     def lead_through(self, gaps: Floats) -> Bools:

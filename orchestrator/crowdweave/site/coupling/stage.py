@@ -3,9 +3,12 @@
 import shapely
 
 from crowdweave.base.shapes import Geometry, only_area
+from crowdweave.site.coupling.goals import goals_for
 from crowdweave.site.coupling.layout import Layout
-from crowdweave.site.coupling.zones import goals_for, with_core, zone_of
+from crowdweave.site.coupling.zones import with_core, zone_of
 from crowdweave_protocol.clock import Ticks
+from crowdweave_protocol.codec import decode, encode
+from crowdweave_protocol.messages import Advance
 from crowdweave_protocol.state import Remembers, State
 
 NOWHERE = shapely.MultiPolygon()
@@ -19,18 +22,21 @@ class Stage(Remembers):
 
     def __init__(self, layout: Layout) -> None:
         self.layout, self.floor = layout, layout.venue.floor
-        self.zones, self.goals = list(layout.zones), list(layout.goals)
+        self.zones, self.goals = list(layout.zones), [list(goals) for goals in layout.goals]
         self.patches: Geometry = NOWHERE
         self._extent: Geometry = NOWHERE  # round which the zoom's domain was last laid
         self.on_duty = self._on_duty(0)
         self._recut()
 
     def save(self) -> State:
-        return {"on_duty": self.on_duty, "patches": self.patches.wkb, "extent": self._extent.wkb}
+        goals = [encode(Advance(to=0, goals=goals)) for goals in self.goals]
+        return {"on_duty": self.on_duty, "patches": self.patches.wkb, "extent": self._extent.wkb, "goals": goals}
 
     def restore(self, state: State) -> None:
         self.on_duty = state["on_duty"]
         self.move_patches(shapely.from_wkb(state["patches"]), shapely.from_wkb(state["extent"]))
+        for instance, goals in enumerate(state["goals"]):
+            self.goals[instance] = vars(decode(goals))["goals"]
 
     def _on_duty(self, time: Ticks) -> list[int]:
         """The instances that run the regions, or their tiles."""
@@ -49,6 +55,8 @@ class Stage(Remembers):
         before, self.on_duty = self.on_duty, self._on_duty(time)
         if fresh := [number for number in self.on_duty if number not in before]:
             self._recut()
+        for number in fresh:
+            self.goals[number] = goals_for(self.zones[number], self.layout.router)
         return fresh
 
     def add_instance(self) -> None:
@@ -56,9 +64,6 @@ class Stage(Remembers):
         self.zones.append(self.layout.zones[-1])
         self.goals.append(self.layout.goals[-1])
         self._recut()
-
-    def renew_goals(self) -> None:
-        self.goals[:] = [goals_for(zone, self.layout.venue, self.layout.router) for zone in self.zones]
 
     def zoomable(self, zoom: int) -> Geometry:
         """The floor on which a patch would be another model than the one that is there."""
@@ -76,7 +81,7 @@ class Stage(Remembers):
             self.zones[zoom] = zone_of(
                 extent, self.floor, self.layout.width, declaration, overlap, self.layout.venue.brinks
             )
-            self.goals[zoom] = goals_for(self.zones[zoom], self.layout.venue, self.layout.router)
+            self.goals[zoom] = goals_for(self.zones[zoom], self.layout.router)
         self._recut()
 
     def _recut(self) -> None:

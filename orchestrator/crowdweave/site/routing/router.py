@@ -1,169 +1,129 @@
-"""The routes to all goals, round doors that are shut or lead the other way.
+"""The routes to all goals, with a wait at each opening. They change when the waits do, and no geometry does."""
 
-A model is set up with its goals. So each goal has a version for each set of doors that is known to be shut at some
-time, with those as its barriers, and the hub orders people from one version to another.
-"""
-
-import math
-from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
-from functools import cache, partial
-from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from crowdweave.base.shapes import only_area
-from crowdweave.site.routing.belts import BeltRoutes, combs
-from crowdweave.site.routing.graph import Graph, graph_of
-from crowdweave.site.routing.routes import next_points, route_to
-from crowdweave.site.routing.storeys import Network, StoreyRoutes, network_on
-from crowdweave.site.venue.gates import Gate, gates_of
+from crowdweave.site.building.building import Building
+from crowdweave.site.routing.network import Network
+from crowdweave.site.routing.raster import NOTHING
+from crowdweave.site.routing.routes import Routes, Target
+from crowdweave.site.routing.sight import no_extras
 from crowdweave.site.venue.thresholds import inward
 from crowdweave.site.venue.venue import Destination, Venue
 from crowdweave_protocol.arrays import Bools, Floats, Ints, distinct
 
-PROBE = 0.05  # m to each side of a door at which the way to go is compared
-LEAST_GAIN = 0.005  # m
-THICKNESS = 1e-3  # m of a barrier, to each side
-ROUNDS = 6
-COMBS = -1  # stands for the feet of all escalators among the gates that are barred
-Gates = frozenset[int]
-Routes = Callable[[Floats, Floats], Floats]  # from some points: the next of each, and the whole distance
-
-
-class Version(NamedTuple):
-    goal: Destination
-    barred: Gates
-    route: Routes
-
-
-def shut_at(gates: Sequence[Gate], time: float) -> tuple[Gates, Gates]:
-    """The gates that are shut then, and those of them that never open again."""
-    opens = dict(enumerate(gate.opens(time) for gate in gates))
-    return frozenset(n for n in opens if opens[n] > time), frozenset(n for n in opens if opens[n] == math.inf)
+# The metres that a forbidden way counts for. Whoever has no other walks up to it, and to a shut door first.
+FORBIDDEN, WRONG_WAY = 10_000.0, 30_000.0
+PROBE = 0.05  # m beside a line
 
 
 class Router:
-    """The routes to all of a venue's goals. `versions` begins with those goals, for the doors that are always shut."""
+    """`routes` and `barred` are by goal. At first they heed only what is forbidden for good."""
 
     def __init__(self, venue: Venue) -> None:
-        self.venue, self.gates = venue, gates_of(venue)
-        self._graph = cache(self._graph_without)
-        self.versions: list[Version] = []
-        self._numbers: dict[tuple[int, Gates | None], int] = {}
+        self.venue, self.building = venue, Building(venue)
+        self.shunned = self.crowding = NOTHING
+        self.routes: list[Routes] = []
+        self.barred: list[Bools] = []  # by way: whether nobody with that goal may take it now
+        extras = no_extras()._replace(lines=self.building.lines, ways=self.building.ways)
+        self.networks = {size: Network(floor, venue.sheets, extras) for size, (floor, _) in venue.passable.items()}
+        self._targets: dict[Destination, Target] = {}
+        self._wrong_ways: list[Bools] = []
         self.extend(0.0)
-        self._graph.cache_clear()
-        self.riding = -1  # the version for those on an escalator, if there is one
-        if venue.sheets and venue.sheets.belts.any():
-            self.riding, nowhere = len(self.versions), Destination(shapely.MultiPolygon(), min(venue.passable))
-            self.versions.append(Version(nowhere, frozenset([COMBS]), BeltRoutes(venue.sheets)))
-
-    def extend(self, since: float) -> None:
-        """Add the versions that the goals and the closing times need from some time on. No number changes."""
-        times = {since, *(time for gate in self.gates for span in gate.rules.closed for time in span)}
-        self.changes = sorted(time for time in times if since <= time < math.inf)
-        sets = [shut for time in self.changes for shut in reversed(shut_at(self.gates, time))]
-        for shut in dict.fromkeys([*sets, None]):
-            for goal in range(len(self.venue.goals)):
-                if (goal, shut) not in self._numbers:
-                    self._add(goal, shut)
 
     def copy(self, venue: Venue) -> "Router":
-        """One with a venue and gates of its own, for a run that may add goals and shut doors.
+        """One for a run, which changes its routes, and may add goals and shut doors.
 
         `venue` may differ from this one's in its regions, as when those were chosen with the help of these routes.
         """
         own = copy(self)
-        own.venue = replace(venue, goals=list(venue.goals))
-        own.gates, own._graph = [gate.with_own_times() for gate in self.gates], cache(own._graph_without)
-        own.versions, own._numbers = list(self.versions), dict(self._numbers)
+        own.venue, own.building = replace(venue, goals=list(venue.goals)), self.building.copy()
+        own.routes, own.barred, own._wrong_ways = list(self.routes), list(self.barred), list(self._wrong_ways)
         return own
 
+    def extend(self, time: float) -> None:
+        """Take in the goals that the venue has gained."""
+        for number in range(len(self.routes), len(self.venue.goals)):
+            routes, wrong = self.route_to(self.venue.goals[number]), self.building.wrong_ways.copy()
+            if sheets := self.venue.sheets:  # whoever strays onto an escalator that is of no use steps off
+                for flight in np.flatnonzero(sheets.belts & ~routes.leads_on[sheets.first_portals]):
+                    wrong[2 * self.building.numbers[f"stairs.{sheets.flights[flight].name}.foot"] + 1] = False
+            self._wrong_ways.append(wrong)
+            self.routes.append(routes)
+            self.barred.append(wrong)
+            bars = self.bars(number, time)
+            self.routes[number], self.barred[number] = self.with_waits(number, bars) if bars.any() else routes, bars > 0
+
+    def bars(self, goal: int, time: float) -> Floats:
+        """By way: the cost of what is forbidden to the people of a goal from then on."""
+        for_good = np.isinf(self.building.opens(time)).repeat(2) & self.building.shuttable
+        return np.asarray(np.where(self._wrong_ways[goal], WRONG_WAY, FORBIDDEN * for_good))
+
     def route_to(self, goal: Destination) -> Routes:
-        """With no heed of any door. The goal need not be one of the venue's."""
-        if goal in self.venue.goals:
-            return self.versions[self.version(self.venue.goals.index(goal), None)].route
-        return self._route(goal, frozenset())
+        """With no heed of any rule. The goal need not be one of the venue's."""
+        return Routes(self._target(goal), np.zeros(len(self.building.flows)))
 
-    def version(self, goal: int, shut: Gates | None) -> int:
-        """With None for `shut`, it takes no heed of any door."""
-        return self._numbers[goal, shut]
+    def _places_of(self, goal: Destination) -> list[int]:
+        """Its exits that people reach over a rim."""
+        numbers = [self.building.numbers[f"exits.{name}"] for name in goal.exits]
+        return [number for number in numbers if self.building.openings[number].is_rim]
 
-    def table(self, shut: Gates | None) -> Ints:
-        """The `version` of each of the venue's goals."""
-        return np.array([self.version(goal, shut) for goal in range(len(self.venue.goals))], np.int32)
+    def _target(self, goal: Destination) -> Target:
+        if goal not in self._targets:
+            target = self._targets[goal] = Target(self.networks[goal.diameter], goal.area, goal.stairs)
+            edges = target.direct.area.edges
+            for number in self._places_of(goal):
+                name = self.building.openings[number].exit or ""
+                passages = shapely.union_all([door.passage for door in self.venue.ways_out[name].doors])
+                place = self.venue.exits[name].difference(passages) if passages else self.venue.exits[name]
+                target.direct.entries[shapely.intersects_xy(place, *(edges[:, :2] + edges[:, 2:4]).T / 2)] = 2 * number
+        return self._targets[goal]
+
+    def with_waits(self, number: int, waits: Floats) -> Routes:
+        """A place that is forbidden is no part of the goal, so that people may walk across it to another exit."""
+        goal, openings = self.venue.goals[number], self.building.openings
+        dropped = [openings[place] for place in self._places_of(goal) if waits[2 * place] >= FORBIDDEN]
+        while True:
+            exits = tuple(name for name in goal.exits if all(name != place.exit for place in dropped))
+            left = replace(goal, area=self.venue.exit_area(exits, goal.diameter), exits=exits) if dropped else goal
+            routes = Routes(self._target(left), waits, self.shunned)
+            needless = [place for place in dropped if (routes(*_beside(place.edges, 1))[2] < FORBIDDEN).any()]
+            if len(needless) == len(dropped):
+                return routes
+            dropped = needless
 
     def leads_on(self) -> Bools:
-        """With floors, by version and portal: whether a way leads through it."""
-        return np.array([version.route.leads_on for version in self.versions])  # type: ignore[attr-defined]
+        """By goal and portal: whether a way leads through it."""
+        return np.array([routes.leads_on for routes in self.routes])
 
     def next_points(self, goals: Ints, x: Floats, y: Floats) -> Floats:
-        if len(self.versions) == 1:
-            return self.versions[0].route(np.ascontiguousarray(x), np.ascontiguousarray(y))
+        if len(self.routes) == 1:
+            return self.routes[0](x, y)
         found = np.empty((3, len(goals)))
         for goal in distinct(goals):
             rows = np.flatnonzero(goals == goal)
-            found[:, rows] = self.versions[goal].route(x[rows], y[rows])
+            found[:, rows] = self.routes[goal](x[rows], y[rows])
         return found
 
     def through(self, goals: Ints, x: Floats, y: Floats) -> Floats:
         """For following routes: some points of theirs, with those that have passed a portal put on its other side."""
         points = np.array([x, y])
         for goal in distinct(goals):
-            if isinstance(route := self.versions[goal].route, StoreyRoutes):
-                points[:, goals == goal] = route.through(x[goals == goal], y[goals == goal])
+            points[:, goals == goal] = self.routes[goal].through(x[goals == goal], y[goals == goal])
         return points
 
-    def barriers(self, diameter: float, barred: Gates) -> Floats:
-        """The gaps that no way leads through, as pairs of points."""
-        if COMBS in barred and self.venue.sheets:
-            return combs(self.venue.sheets)
-        return np.concatenate([self.venue.passable[diameter][1], *(self.gates[n].barriers for n in sorted(barred))])
-
-    def _graph_without(self, diameter: float, barred: Gates) -> Graph | Network:
-        floor = self.venue.passable[diameter][0]
-        if barred:
-            lines = shapely.multilinestrings(np.concatenate([self.gates[n].barriers for n in sorted(barred)]))
-            floor = only_area(floor.difference(lines.buffer(THICKNESS, cap_style="flat", join_style="mitre")))
-        return network_on(self.venue.sheets, floor) if self.venue.sheets else graph_of(floor)
-
-    def _route(self, goal: Destination, barred: Gates) -> Routes:
-        if isinstance(graph := self._graph(goal.diameter, barred), Network):
-            return StoreyRoutes(graph, goal.area, goal.stairs)
-        return partial(next_points, route_to(graph, goal.area))
-
-    def _add(self, number: int, shut: Gates | None) -> None:
-        goal, barred = self.venue.goals[number], frozenset(n for n in shut or () if not self.gates[n].is_rim)
-        exits = tuple(name for name in goal.exits if name not in {self.gates[n].exit for n in shut or ()})
-        if exits != goal.exits:
-            if exits:
-                goal = replace(goal, area=self.venue.exit_area(exits, goal.diameter), exits=exits)
-            else:  # its people walk up to their exits, and wait there
-                barred = frozenset(n for n in barred if self.gates[n].exit not in goal.exits)
-        if shut is not None:
-            barred = self._with_one_way_doors(goal, barred)
-        known = [n for n, version in enumerate(self.versions) if (version.goal, version.barred) == (goal, barred)]
-        if not known or len(self.versions) < len(self.venue.goals):
-            known = [len(self.versions)]
-            self.versions.append(Version(goal, barred, self._route(goal, barred)))
-        self._numbers[number, shut] = known[0]
-
-    def _with_one_way_doors(self, goal: Destination, shut: Gates) -> Gates:
-        """The way to one goal passes a door in one direction. So a one-way door is barred unless that is its own."""
-        one_way = barred = frozenset(n for n, gate in enumerate(self.gates) if gate.one_way) - shut
-        for attempt in range(ROUNDS + len(one_way) if one_way else 0):
-            route = self._route(goal, shut | barred)
-            against = frozenset(n for n in one_way if not (directions(route, self.gates[n]) > 0).any())
-            barred, before = against | barred if attempt >= ROUNDS else against, barred
-            if barred == before:
-                break
-        return shut | barred
+    def directions(self, goal: int, edges: Ints) -> Ints:
+        """For some of the building's edges: 1 if the route from just left of it passes it, -1 from the right, or 0."""
+        found = np.zeros(len(edges), np.int8)
+        for side in (1, -1):
+            ahead = self.routes[goal].itineraries(*_beside(self.building.edges[edges], side))
+            rows = np.repeat(np.arange(len(edges)), np.diff(ahead.firsts))
+            found[rows[ahead.ways == 2 * self.building.owners[edges[rows]] + (side < 0)]] = side
+        return found
 
 
-def directions(route: Routes, gate: Gate) -> Ints:
-    """For each of a gate's edges: 1 if the way to go is shorter on its right, -1 if on its left, and else 0."""
-    middles, step = gate.edges.mean(axis=1), PROBE * inward(gate.edges)
-    left, right = (route(*(middles + side * step).T.copy())[2] for side in (1, -1))
-    return np.asarray((right < left - LEAST_GAIN).astype(np.int8) - (left < right - LEAST_GAIN))
+def _beside(edges: Floats, side: int) -> Floats:
+    return np.ascontiguousarray((edges.mean(axis=1) + side * PROBE * inward(edges)).T)

@@ -1,117 +1,153 @@
-"""The shortest route from any point to a goal."""
+"""The best route to one goal from any point, and the openings that it passes."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-import shapely
-from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
 from crowdweave.base.shapes import Geometry
-from crowdweave.site.routing.graph import Graph, wraps
-from crowdweave_protocol.arrays import Floats
-from crowdweave_protocol.jit import helper, kernel
-from crowdweave_protocol.outline import (
-    Outline,
-    area_outline,
-    clear,
-    contains,
-    crossing,
-    first_hit,
-    length,
-    nearest_on_edge,
-)
-from crowdweave_protocol.shapes import polygons, to_shape
-
-INSETS = (0.15, 0.03, 0.001)  # m by which routes aim inside a goal; the first that leaves some of it
+from crowdweave.site.routing.network import HAIR, Network
+from crowdweave.site.routing.raster import NOTHING, Raster, integral
+from crowdweave.site.routing.sight import Extras, Sight, cross, first_legs, legs_in, straight_to
+from crowdweave_protocol.arrays import Bools, Floats, Ints, distinct
+from crowdweave_protocol.jit import kernel
+from crowdweave_protocol.outline import length
 
 
-class Route(NamedTuple):
-    walls: Outline
-    area: Outline
-    nodes: Floats  # those of the graph that lead to the goal, nearest first
-    distances: Floats
+class Tree(NamedTuple):
+    """By node of the network."""
+
+    points: Floats
+    twin: Ints
+    climbs: Floats
+    onward: Ints  # the next node, or one more than there are for the goal
+    ends: Floats  # two rows: where the leg to the goal ends
+    aims: Ints  # that leg's
+    nodes: Ints  # by row of the sight's nodes
 
 
-@helper
-def _likeliest_node(route: Route, x: float, y: float) -> tuple[int, float]:
-    """The node by which the way would be shortest if no wall stood before it, and that way's length."""
-    likeliest, shortest = 0, math.inf
-    for node in range(len(route.nodes)):
-        if route.distances[node] >= shortest:
-            break
-        dx, dy = route.nodes[node, 0] - x, route.nodes[node, 1] - y
-        if max(abs(dx), abs(dy)) + route.distances[node] >= shortest:
-            continue
-        total = length(dx, dy) + route.distances[node]
-        if total < shortest - 1e-6:
-            likeliest, shortest = node, total
-    return likeliest, shortest
+class Itineraries(NamedTuple):
+    """Whole routes from some points. The passages of route i are the rows from `firsts[i]` up to `firsts[i + 1]`."""
 
-
-@helper
-def _next_point(route: Route, x: float, y: float, any_node: bool) -> tuple[float, float, float]:
-    best, best_x, best_y = math.inf, x, y
-    # Sight lines are dear. Trying the likeliest first rules most others out by their length alone.
-    likeliest, total = _likeliest_node(route, x, y)
-    if total < math.inf and clear(route.walls, x, y, route.nodes[likeliest, 0], route.nodes[likeliest, 1]):
-        best, best_x, best_y = total + 1e-5, route.nodes[likeliest, 0], route.nodes[likeliest, 1]
-    edges = route.area.edges
-    for edge in range(len(edges)):
-        if min(edges[edge, 0], edges[edge, 2]) - x > best or x - max(edges[edge, 0], edges[edge, 2]) > best:
-            continue
-        px, py, _ = nearest_on_edge(edges, edge, x, y)
-        if length(px - x, py - y) < best and clear(route.walls, x, y, px, py):
-            best, best_x, best_y = length(px - x, py - y), px, py
-    wall = -1
-    for node in range(len(route.nodes)):
-        if route.distances[node] >= best:
-            break
-        px, py = route.nodes[node, 0], route.nodes[node, 1]
-        if max(abs(px - x), abs(py - y)) + route.distances[node] >= best:
-            continue
-        total = length(px - x, py - y) + route.distances[node]
-        if total < best - 1e-6 and (any_node or wraps(route.nodes, node, x, y)):
-            if wall < 0 or crossing(route.walls.edges, wall, x, y, px, py) > 1:  # one wall often hides many nodes
-                wall = first_hit(route.walls, x, y, px, py)[1]
-            if wall < 0:
-                best, best_x, best_y = total, px, py
-    return best_x, best_y, best
+    firsts: Ints
+    ways: Ints  # by passage: the way through an opening
+    metres: Floats  # by passage: of walking up to it
+    cost: Floats  # by route: the metres that it counts for, with its waits; infinite if there is none
+    heading: Floats  # by route and axis: its first leg
+    ahead: Floats  # by route and axis: where it has come to after a given walk
+    summed: Floats  # by route: a given raster along it, up to its first portal
 
 
 @kernel
-def next_points(route: Route, x: Floats, y: Floats) -> Floats:
-    """Three rows: the x and y of the next point of each route, and the whole distance, infinite if there is none."""
-    found = np.empty((3, len(x)))
-    for i in range(len(x)):
-        px, py, distance = x[i], y[i], 0.0
-        if not contains(route.area, x[i], y[i]):
-            for any_node in (False, True):
-                px, py, distance = _next_point(route, x[i], y[i], any_node)
-                if distance < math.inf:
-                    break
-        found[0, i], found[1, i], found[2, i] = px, py, distance
-    return found
+def _follow(
+    extras: Extras, entries: Ints, tree: Tree, legs: Floats, aims: Ints, walk: float, raster: Raster, found: Floats
+) -> tuple[Ints, Floats]:
+    """`legs` has the first of each route. Returns their first rows in `found`, and rows of `ahead` and `summed`."""
+    firsts, notes, count = np.zeros(len(aims) + 1, np.int64), np.zeros((len(aims), 3)), 0
+    for i in range(len(aims)):
+        x, y, to_x, to_y, aim, metres, climbed = legs[i, 0], legs[i, 1], legs[i, 2], legs[i, 3], aims[i], 0.0, False
+        node = tree.nodes[aim] if aim >= 0 else -1
+        jumps = node >= 0 and tree.twin[node] >= 0
+        while True:
+            first, leg = count, length(to_x - x, to_y - y)
+            count = cross(extras, x, y, to_x, to_y, found, count)[1]
+            for row in range(first, min(count, len(found))):
+                found[row, 1] += metres
+            if not climbed:
+                notes[i, 2] += integral(raster, x, y, to_x, to_y)
+                if metres <= walk:
+                    share = min(1.0, (walk - metres) / max(leg, 1e-9))
+                    notes[i, 0], notes[i, 1] = x + share * (to_x - x), y + share * (to_y - y)
+            metres += leg
+            if node < 0:
+                break
+            if jumps:
+                metres += tree.climbs[node] - length(to_x - tree.points[node, 0], to_y - tree.points[node, 1])
+                node, climbed = tree.twin[node], True
+            x, y, onward = tree.points[node, 0], tree.points[node, 1], tree.onward[node]
+            if onward == len(tree.points):
+                to_x, to_y, aim, node = tree.ends[0, node], tree.ends[1, node], tree.aims[node], -1
+            else:
+                node = node if onward == tree.twin[node] else onward
+                to_x, to_y, jumps = tree.points[node, 0], tree.points[node, 1], tree.onward[node] == tree.twin[node]
+        if aim < -1 and entries[-2 - aim] >= 0:
+            if count < len(found):
+                found[count, 0], found[count, 1] = entries[-2 - aim], metres
+            count += 1
+        firsts[i + 1] = count
+    return firsts, notes
 
 
-def _aim(area: Geometry) -> Geometry:
-    insets = [[part.buffer(-inset, join_style="mitre") for inset in INSETS] for part in polygons(area)]
-    return shapely.union_all([next((shrunk for shrunk in tries if not shrunk.is_empty), None) for tries in insets])
+class Target:
+    """What the routes to one area share, whatever the waits."""
+
+    def __init__(self, network: Network, area: Geometry, stairs: bool = True) -> None:
+        self.network, self.area, self.climbs = network, area, network.climbs(stairs)
+        self.direct: Sight = straight_to(network.walls, area)._replace(extras=network.extras)
+        self.last = np.flatnonzero(np.isfinite(legs_in(self.direct, *network.points.T)[0][2]))  # nodes that see it
 
 
-def straight_to(graph: Graph, area: Geometry) -> Route:
-    """The route to an area for those who see it."""
-    return Route(graph.walls, area_outline(to_shape(_aim(area))), graph.nodes[:0], np.zeros(0))
+class Routes:
+    """From an apron the way leads on, unless the other sheet's way comes straight back.
 
+    So a model learns of each flight that is of use, and not only of the quickest.
+    """
 
-def route_to(graph: Graph, area: Geometry) -> Route:
-    nodes, count, direct = graph.nodes, len(graph.nodes), straight_to(graph, area)
-    straight = next_points(direct, nodes[:, 0].copy(), nodes[:, 1].copy())[2]
-    in_sight = np.flatnonzero(np.isfinite(straight))
-    a, b = graph.arcs.T
-    lengths = np.concatenate([np.hypot(*(nodes[a, :2] - nodes[b, :2]).T), straight[in_sight]]) + 1e-9
-    ends = np.concatenate([a, in_sight]), np.concatenate([b, np.full(len(in_sight), count)])
-    distances = dijkstra(coo_array((lengths, ends), (count + 1, count + 1)).tocsr(), False, count)[:count]
-    order = np.argsort(distances, kind="stable")[: np.isfinite(distances).sum()]
-    return direct._replace(nodes=nodes[order], distances=distances[order])
+    def __init__(self, target: Target, waits: Floats | None = None, shunned: Raster = NOTHING) -> None:
+        network, count = target.network, len(target.network.points)
+        self.area, self.sheets, self.waits = target.area, network.sheets, np.zeros(0) if waits is None else waits
+        extras = network.extras._replace(waits=self.waits if self.waits.any() else self.waits[:0], shunned=shunned)
+        direct, ends, aims = target.direct._replace(extras=extras), np.zeros((3, count)), np.full(count, -1)
+        ends[:, target.last], aims[target.last] = legs_in(direct, *network.points[target.last].T)
+        graph = network.backward(extras, target.climbs, target.last, ends[2, target.last])
+        distances, onward = (found[:count] for found in dijkstra(graph, True, count, return_predecessors=True))
+        nodes, twins = network.on_portals, network.twin[network.on_portals]
+        returns = np.isin(network.portal[nodes], network.portal[nodes[onward[twins] == nodes]])
+        distances[nodes] = np.where(returns, np.inf, distances[twins] + target.climbs[nodes])
+        self.leads_on: Bools = np.zeros(network.portal.max(initial=-1) + 2, bool)  # by portal, and one spare
+        self.leads_on[network.portal[nodes[np.isfinite(distances[nodes])]]] = True
+        left = distances[network.aim_nodes] - network.aim_offsets
+        rows = np.lexsort([left, network.aim_groups])
+        rows = rows[np.isfinite(left[rows])]
+        firsts = network.aim_groups[rows].searchsorted(np.arange(network.groups + len(self.leads_on)))
+        self._sight = direct._replace(
+            nodes=network.aims[rows], distances=left[rows], firsts=firsts, sheets=network.groups
+        )
+        self._tree = Tree(network.points, network.twin, target.climbs, onward, ends, aims, network.aim_nodes[rows])
+
+    def _first_legs(self, x: Floats, y: Floats) -> tuple[Floats, Ints]:
+        if not self.sheets:
+            return legs_in(self._sight, x, y)
+        portals = self.sheets.portals_passed(at := self.sheets.locate(x, y))
+        groups = np.where(self.leads_on[portals], self._sight.sheets + portals, at.sheet).astype(int)
+        found, aims = first_legs(self._sight, groups, np.ascontiguousarray(x), np.ascontiguousarray(y))
+        found[2] = np.where(found[2] == 0, 0, np.maximum(found[2], HAIR))
+        return found, aims
+
+    def __call__(self, x: Floats, y: Floats) -> Floats:
+        """Three rows: the x and y of the next point of each route, and its whole cost, infinite if there is none."""
+        return self._first_legs(x, y)[0]
+
+    def itineraries(self, x: Floats, y: Floats, walk: float = math.inf, raster: Raster = NOTHING) -> Itineraries:
+        (to_x, to_y, cost), aims = self._first_legs(x, y)
+        legs, found, sight = np.column_stack([x, y, to_x, to_y]), np.empty((8 * len(x), 2)), self._sight
+        while True:
+            firsts, notes = _follow(sight.extras, sight.entries, self._tree, legs, aims, float(walk), raster, found)
+            if firsts[-1] <= len(found):
+                ways, metres = found[: firsts[-1]].T.copy()
+                return Itineraries(
+                    firsts, ways.astype(int), metres, cost, legs[:, 2:] - legs[:, :2], notes[:, :2], notes[:, 2]
+                )
+            found = np.empty((firsts[-1], 2))
+
+    def through(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """Points on aprons that lead on are put on the other side of their portals."""
+        x, y = x.copy(), y.copy()
+        if sheets := self.sheets:
+            portals = sheets.portals_passed(sheets.locate(x, y))
+            for number in distinct(portals[self.leads_on[portals]].astype(np.int32)):
+                other = sheets.portals[number ^ 1]
+                share = other.share - other.way * HAIR / sheets.runs[other.flight]
+                x[portals == number], y[portals == number] = sheets.line(other, share).mean(axis=0)
+        return x, y

@@ -8,7 +8,8 @@ import shapely
 
 from crowdweave.base.shapes import Geometry
 from crowdweave.errors import Mistakes
-from crowdweave.site.coupling.zones import goals_for, zone_of
+from crowdweave.site.coupling.goals import goals_for
+from crowdweave.site.coupling.zones import zone_of
 from crowdweave.site.routing.guide import truncated
 from crowdweave.site.routing.router import Router
 from crowdweave.site.scenario.reader import from_table
@@ -53,7 +54,7 @@ class Course:
     def __init__(self, declaration: Declaration, core: Geometry = CUT) -> None:
         self.venue, self.router = _venue()
         self.zone = zone_of(core, self.venue.floor, STRIP, declaration)
-        self.goals = goals_for(self.zone, self.venue, self.router)
+        self.goals = goals_for(self.zone, self.router)
 
     def setup(self, clock: Ticks) -> Setup:
         return Setup(

@@ -15,11 +15,11 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.errors import InputError
+from crowdweave.site.building.openings import Opening as Door
 from crowdweave.site.coupling.layout import Layout
-from crowdweave.site.routing.routes import Route, next_points, route_to
+from crowdweave.site.routing.routes import Routes, Target
 from crowdweave.site.scenario.plan import NOTICE
 from crowdweave.site.venue.bands import band, open_border
-from crowdweave.site.venue.gates import Gate as Door
 from crowdweave.site.venue.venue import Venue
 from crowdweave.studies.planning.sources import Crowd, Source, sources_of
 from crowdweave.studies.planning.ways import DOOR, Way, WayFinder, gates_of, with_doors_in
@@ -181,26 +181,24 @@ def _measure_first_arcs(network: Network, venue: Venue, finders: dict[float, Way
     """An arc from a source begins with the person who stands nearest to its gate."""
 
     @cache
-    def route(node: int, diameter: float) -> Route:
-        return route_to(finders[diameter].graph, network.gates[node - len(network.sources)].area)
+    def route(node: int, diameter: float) -> Routes:
+        return Routes(Target(finders[diameter].network, network.gates[node - len(network.sources)].area))
 
     for arc in network.arcs:
         if arc.tail < len(network.sources):
             source = network.sources[arc.tail]
-            walks = next_points(route(arc.head, venue.goals[source.goal].diameter), *crowd.points[source.ids].T.copy())[
-                2
-            ]
+            walks = route(arc.head, venue.goals[source.goal].diameter)(*crowd.points[source.ids].T.copy())[2]
             arc.walks = np.where(np.isfinite(walks), walks, arc.length).clip(0.25)
             arc.length = float(arc.walks.min())
 
 
 def network_of(layout: Layout, crowd: Crowd) -> Network:
-    venue, exits = layout.venue, {door.exit: door for door in layout.router.gates if door.exit}
-    pairs, doors = with_doors_in(gates_of(venue.floor), layout.router.gates)
+    venue, exits = layout.venue, {door.exit: door for door in layout.router.building.gates if door.exit}
+    pairs, doors = with_doors_in(gates_of(venue.floor), layout.router.building.gates)
     lines = shapely.linestrings(pairs)
     widths = shapely.length(lines)
     sources = sources_of(layout, crowd, lines[widths <= DOOR])
-    finders = {size: WayFinder(venue, floor, pairs, doors, exits) for size, (floor, _) in venue.passable.items()}
+    finders = {size: WayFinder(venue, own, pairs, doors, exits) for size, own in layout.router.networks.items()}
     ways, kept = _find_ways(venue, finders, sources, pairs, doors)
     # Those who stand beyond a wide gate must not be sent back to it.
     parted = sources_of(layout, crowd, lines[(widths <= DOOR) | np.isin(np.arange(len(lines)), list(kept))])

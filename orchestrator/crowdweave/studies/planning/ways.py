@@ -9,12 +9,11 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from crowdweave.base.shapes import Geometry
-from crowdweave.site.routing.graph import graph_of
-from crowdweave.site.routing.routes import next_points, straight_to
-from crowdweave.site.routing.storeys import crossing_costs, network_on
+from crowdweave.site.building.openings import Opening
+from crowdweave.site.routing.network import Network
+from crowdweave.site.routing.sight import legs_in, straight_to
 from crowdweave.site.scenario.calibration import DESIGN_FLOW
 from crowdweave.site.venue.gaps import gaps_in
-from crowdweave.site.venue.gates import Gate
 from crowdweave.site.venue.thresholds import inward
 from crowdweave.site.venue.venue import Destination, Venue
 from crowdweave_protocol.arrays import Bools, Floats, Ints
@@ -53,7 +52,7 @@ class Way(NamedTuple):
         return np.array([np.interp(metres, self.marks, axis) for axis in self.points.T])
 
 
-def with_doors_in(pairs: Floats, doors: list[Gate]) -> tuple[Floats, list[Gate | None]]:
+def with_doors_in(pairs: Floats, doors: list[Opening]) -> tuple[Floats, list[Opening | None]]:
     """The lines of the doors, and then those of `pairs` that are not the same passage as one. And each line's door."""
     own = [(edge, door) for door in doors if not door.exit for edge in door.edges]
     edges = np.reshape([edge for edge, _ in own], (-1, 2, 2))
@@ -63,7 +62,7 @@ def with_doors_in(pairs: Floats, doors: list[Gate]) -> tuple[Floats, list[Gate |
     return np.concatenate([edges, pairs]), [*(door for _, door in own), *[None] * len(pairs)]
 
 
-def _usable(width: float, door: Gate | None) -> float:
+def _usable(width: float, door: Opening | None) -> float:
     """The width that a way can count on. One through a door that shuts calls for others beside it."""
     if door is None:
         return width
@@ -96,24 +95,20 @@ class WayFinder:
     """For one body size."""
 
     def __init__(
-        self, venue: Venue, floor: Geometry, gates: Floats, doors: list[Gate | None], exits: dict[str, Gate]
+        self, venue: Venue, network: Network, gates: Floats, doors: list[Opening | None], exits: dict[str, Opening]
     ) -> None:
-        self.graph, self.lines = graph_of(floor), shapely.linestrings(gates)
+        self.network, self.lines = network, shapely.linestrings(gates)
         self.tree, self.widths = shapely.STRtree(self.lines), shapely.length(self.lines)
-        self.points, self.arcs = self.graph.nodes[:, :2], self.graph.arcs
-        self.jumps, self.jump_costs = np.zeros((2, 0), int), np.zeros((2, 0))  # the latter by whether one takes stairs
-        if venue.sheets:
-            network = network_on(venue.sheets, floor)
-            self.points, self.arcs, ends = network.points, network.arcs, np.flatnonzero(network.twin >= 0)
-            self.jumps = np.array([ends, network.twin[ends]])
-            self.jump_costs = np.array([crossing_costs(venue.sheets, s)[network.portal[ends]] for s in (False, True)])
+        self.points, self.arcs, ends = network.points, network.arcs, network.on_portals
+        self.jumps = np.array([ends, network.twin[ends]])
+        self.jump_costs = np.array([network.climbs(stairs)[ends] for stairs in (False, True)])
         self.ways_out = venue.ways_out
         self.usable = np.array([*map(_usable, self.widths, doors)])
         self.usable_exits = {name: _usable(own.width, exits.get(name)) for name, own in self.ways_out.items()}
         self.one_way = gates[[bool(door and door.one_way) for door in doors]]
-        self.direct = {name: straight_to(self.graph, area) for name, area in venue.exits.items()}
+        self.direct = {name: straight_to(network.walls, area) for name, area in venue.exits.items()}
         x, y = self.points.T.copy()
-        self.entries = {name: next_points(route, x, y) for name, route in self.direct.items()}
+        self.entries = {name: legs_in(route, x, y)[0] for name, route in self.direct.items()}
         a, b = self.arcs.T
         self.lengths = np.hypot(*(self.points[a] - self.points[b]).T) + 1e-9
         self.crossings = self._crossings(self.points[a], self.points[b])
@@ -133,12 +128,12 @@ class WayFinder:
     def _in_sight(self, point: Floats) -> tuple[Ints, Floats]:
         """The orientation points that can be seen from a point, and how far they are."""
         x, y = np.repeat(point[:, None], len(self.points), 1)
-        seen = np.flatnonzero(all_hits(self.graph.walls, x, y, *self.points.T.copy()) > 1)
+        seen = np.flatnonzero(all_hits(self.network.walls, x, y, *self.points.T.copy()) > 1)
         return seen, np.hypot(*(self.points[seen] - point).T) + 1e-9
 
     def distance(self, start: Floats, end: Floats) -> float:
         """The length of the shortest way between two points."""
-        if all_hits(self.graph.walls, *np.concatenate([start, end])[:, None])[0] > 1:
+        if all_hits(self.network.walls, *np.concatenate([start, end])[:, None])[0] > 1:
             return float(np.hypot(*(end - start)))
         (first, to_first), (last, from_last) = self._in_sight(start), self._in_sight(end)
         (a, b), count = self.arcs.T, len(self.points)
@@ -160,7 +155,7 @@ class WayFinder:
         points, exits, costs = np.vstack([self.points, start]), goal.exits, self.jump_costs[int(goal.stairs)]
         tails, heads, ends = [np.full(len(seen), count)], [seen], [self.points[seen]]
         for number, name in enumerate(exits):
-            entry = np.hstack([self.entries[name], next_points(self.direct[name], start[:1], start[1:])])
+            entry = np.hstack([self.entries[name], legs_in(self.direct[name], start[:1], start[1:])[0]])
             near = np.flatnonzero(np.isfinite(entry[2]))
             tails, heads, ends = (
                 [*tails, near],

@@ -271,5 +271,5 @@ def test_a_door_may_overshoot_fall_a_little_short_or_lie_on_an_exit(tmp_path):
     table = two_doors({"points": [[10.1, 1], [10.1, 4]]}, {"points": [[10.1, 9.1], [10.1, 10.1]]})
     table["exits"]["east"]["area"] = [19.9, 5, 20, 6]
     table["doors"]["last"] = {"points": [[20, 5], [20, 6]], "service": 1}
-    widths = [gate.width for gate in prepare(write(tmp_path, table)).layout.router.gates]
+    widths = [gate.width for gate in prepare(write(tmp_path, table)).layout.router.building.gates]
     assert widths == pytest.approx([1.2, 1.2, 1], abs=0.01)

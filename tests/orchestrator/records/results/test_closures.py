@@ -3,7 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from crowdweave.records.results.closures import flow_while_open, merged
+from crowdweave.base.spans import merged
+from crowdweave.records.results.closures import flow_while_open
 
 
 def test_spans_are_merged_and_cut_to_the_run():

@@ -1,13 +1,14 @@
-"""The lines at which the hub holds people: the doors of the plan, and the exits that have rules."""
+"""The lines that people pass on their way: doors, exits, the ends of flights, and all other constrictions."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import shapely
 
 from crowdweave.base.shapes import Geometry
 from crowdweave.errors import Mistakes, ScenarioError
+from crowdweave.site.building.constrictions import DEPTH
 from crowdweave.site.scenario.calibration import flat_flow
 from crowdweave.site.scenario.distributions import Distribution
 from crowdweave.site.scenario.schema import Rules
@@ -23,16 +24,23 @@ INTO_WALLS = 0.002  # m
 
 
 @dataclass(frozen=True)
-class Gate:
-    """People pass a one-way door from the left of its edges to their right."""
+class Opening:
+    """People leave by an exit, step onto a flight and pass a one-way door from the left of its edges to their right."""
 
-    key: str
+    key: str  # doors.NAME, exits.NAME, stairs.NAME.foot, stairs.NAME.head or gaps.NUMBER
     edges: Floats  # pairs of points
-    rules: Rules
+    rules: Rules = field(default_factory=Rules)
     service: Distribution | None = None
-    one_way: bool = False
+    one_way: int = 0  # the only side from which it may be passed: 1 for the left, and -1 for the right
     exit: str | None = None
     rim_edges: int = 0  # how many of the last edges lie round a place, or round the area before a metered door
+    flight: int = -1  # whose end it is
+    flows: tuple[float, float] = (math.inf, math.inf)  # people a second that its width passes, from the left and right
+
+    @property
+    def has_rules(self) -> bool:
+        """Whether the hub holds people at it."""
+        return self.key.startswith("doors.") or bool(self.rules.max_flow or self.rules.closed)
 
     @property
     def is_rim(self) -> bool:
@@ -69,12 +77,12 @@ class Gate:
         """The first moment from then on at which it is shut."""
         return min((max(start, time) for start, end in self.rules.closed if end > time), default=math.inf)
 
-    def with_own_times(self) -> "Gate":
+    def with_own_times(self) -> "Opening":
         """A copy that can be shut and opened without a change to the scenario."""
         return replace(self, rules=self.rules.model_copy(deep=True))
 
-    def close(self, time: float) -> None:
-        self.rules.closed.append([time, math.inf])
+    def close(self, time: float, until: float = math.inf) -> None:
+        self.rules.closed.append([time, until])
 
     def open(self, time: float) -> None:
         """Closing times that are still to come stay."""
@@ -120,11 +128,16 @@ def _spanned(venue: Venue, name: str, doors: dict[str, Floats]) -> Floats:
     return np.asarray(edges[spanning])
 
 
-def _door(venue: Venue, name: str, doors: dict[str, Floats]) -> Gate:
+def _level(venue: Venue, opening: Opening) -> Opening:
+    flow = flat_flow(venue.scenario.calibration) * opening.width
+    return replace(opening, flows=(flow, flow))
+
+
+def _door(venue: Venue, name: str, doors: dict[str, Floats]) -> Opening:
     door, edges = venue.scenario.doors[name], _spanned(venue, name, doors)
     if door.one_way and inward(edges)[0] @ door.one_way > 0:
         edges = edges[:, ::-1]
-    return Gate(f"doors.{name}", edges, door, door.service, door.one_way is not None)
+    return _level(venue, Opening(f"doors.{name}", edges, door, door.service, int(door.one_way is not None)))
 
 
 def _metered_rules(venue: Venue, name: str) -> Rules:
@@ -137,28 +150,57 @@ def _metered_rules(venue: Venue, name: str) -> Rules:
     return rules.model_copy(update={"max_flow": min(flow, rules.max_flow or math.inf)})
 
 
-def exit_gate(venue: Venue, name: str) -> Gate:
+def _exit(venue: Venue, name: str) -> Opening:
+    """One that covers all of its floor has no edges."""
     doors = venue.ways_out[name].doors
     rules = _metered_rules(venue, name) if venue.ways_out[name].metered else venue.scenario.exits[name]
-    places = venue.exits[name].difference(shapely.union_all([door.passage for door in doors]).buffer(0.01))
+    passages = shapely.union_all([door.passage for door in doors])
+    places = venue.exits[name].difference(passages.buffer(0.01))
     rim = _edges(open_border(places, venue.floor))
     edges = np.concatenate([*(_edges(door.threshold) for door in doors), rim])
-    if not len(edges):
+    backward = shapely.contains_xy(passages.union(places), *(edges.mean(axis=1) + INTO_WALLS * inward(edges)).T)
+    edges[backward] = edges[backward, ::-1]
+    opening = _level(venue, Opening(f"exits.{name}", edges, rules, exit=name, rim_edges=len(rim)))
+    if opening.has_rules and not len(edges):
         raise ScenarioError(
-            f"exits.{name}", "it covers all of its floor, so nobody can be held before it. Draw it smaller."
+            opening.key, "it covers all of its floor, so nobody can be held before it. Draw it smaller."
         )
-    return Gate(f"exits.{name}", edges, rules, exit=name, rim_edges=len(rim))
+    return opening
 
 
-def gates_of(venue: Venue) -> list[Gate]:
-    """`venue` has the passages behind its exits, so a door may lie on a threshold."""
-    mistakes, gates, doors = Mistakes(), [], venue.doors
+def _flight_ends(venue: Venue) -> list[Opening]:
+    flat, found = flat_flow(venue.scenario.calibration), []
+    for number, (edge, flight, way) in enumerate(venue.sheets.mouths() if venue.sheets else ()):
+        belt, key = flight.spec.kind == "escalator", f"stairs.{flight.name}.{'foot' if way > 0 else 'head'}"
+        onto, off = (
+            flight.belt_flow if belt else flat * flight.flow_share(along * flight.grade > 0, flat) * flight.width
+            for along in (way, -way)
+        )
+        found.append(Opening(key, edge[None, ::-way].copy(), one_way=way * belt, flight=number // 2, flows=(onto, off)))
+    return found
+
+
+def _gaps(venue: Venue, constrictions: Floats, named: list[Opening]) -> list[Opening]:
+    """The constrictions of the floors, less those for which a door, an exit or the end of a flight stands."""
+    middles, widths = constrictions.mean(axis=1), lengths(constrictions)
+    own = venue.sheets.locate(*middles.T).flight < 0 if venue.sheets else np.ones(len(middles), bool)
+    for opening in named:
+        for start, end in opening.edges[: len(opening.edges) - opening.rim_edges]:
+            apart, width = middles - (start + end) / 2, math.dist(start, end)
+            in_line = abs(apart @ (end - start)) < width**2 / 4
+            own &= ~(in_line & (np.hypot(*apart.T) < DEPTH) & (widths > width - SHORT))
+    return [_level(venue, Opening(f"gaps.{n}", gap[None])) for n, gap in enumerate(constrictions[own])]
+
+
+def openings_of(venue: Venue, constrictions: Floats) -> list[Opening]:
+    """Doors, exits, the ends of flights, and the rest. `venue` has the passages behind its exits."""
+    mistakes, named, doors = Mistakes(), [], venue.doors
     for name in doors:
         with mistakes:
-            gates.append(_door(venue, name, doors))
-    for name, rules in venue.scenario.exits.items():
-        if rules.max_flow or rules.closed or venue.ways_out[name].metered:
-            with mistakes:
-                gates.append(exit_gate(venue, name))
+            named.append(_door(venue, name, doors))
+    for name in venue.scenario.exits:
+        with mistakes:
+            named.append(_exit(venue, name))
     mistakes.raise_any()
-    return gates
+    named += _flight_ends(venue)
+    return named + _gaps(venue, constrictions, named)

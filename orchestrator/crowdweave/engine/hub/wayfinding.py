@@ -1,0 +1,160 @@
+"""Choosing everyone's route: every few seconds, and whenever an opening shuts or opens."""
+
+import math
+
+import numpy as np
+
+from crowdweave.records.people.ledger import Ledger
+from crowdweave.records.people.population import SOON, Population
+from crowdweave.records.results.doors import SLOW
+from crowdweave.site.coupling.layout import Layout
+from crowdweave.site.routing.capacities import Capacities
+from crowdweave.site.routing.choice import FINEST, Choice, Service, Walkers
+from crowdweave.site.routing.crowding import Crowding
+from crowdweave.site.routing.raster import NOTHING, Raster, raster_of
+from crowdweave.site.routing.router import FORBIDDEN
+from crowdweave.site.routing.routes import Routes
+from crowdweave_protocol import Costs, Motion, seconds
+from crowdweave_protocol.arrays import Floats, Ints, distinct
+from crowdweave_protocol.clock import Ticks
+from crowdweave_protocol.refresh import period_for
+from crowdweave_protocol.state import Remembers, State
+
+CELLS = 16  # for each m2, of the finest field that follows a choice
+ONE_BY_ONE = 1000  # people. A larger crowd chooses by squares
+
+
+def _by_squares(x: Floats, y: Floats, kinds: Ints) -> tuple[Ints, Ints]:
+    """Those who stand for the others of their kind in a square, and for everyone which of them does."""
+    if len(x) <= ONE_BY_ONE:
+        return np.arange(len(x)), np.arange(len(x))
+    most = max(ONE_BY_ONE, 10 * math.sqrt(len(x))) + 2 * len(distinct(kinds))
+    side = math.sqrt(len(x) / most)
+    while True:
+        rows, columns = (y / side).astype(np.int64), (x / side).astype(np.int64)
+        squares = (kinds * (rows.max() + 1) + rows) * (columns.max() + 1) + columns
+        _, first, which = np.unique(squares, return_index=True, return_inverse=True)
+        if len(first) < 1.5 * most:
+            return first, which
+        side *= math.sqrt(len(first) / most)
+
+
+class Wayfinding(Remembers):
+    remembered = ("capacities", "shut_in", "sought", "_due")
+
+    def __init__(self, layout: Layout, population: Population, ledger: Ledger) -> None:
+        self.layout, self.population, self.ledger = layout, population, ledger
+        self.router, self.building = layout.router, layout.router.building
+        self.period = period_for(CELLS * layout.venue.floor.area)
+        self.capacities, self._crowding = Capacities(self.building), Crowding(layout.walls)
+        self.shut_in = np.zeros(len(population), bool)  # by id: whether each of their ways is forbidden
+        # By opening: the people whom it still takes before it shuts, and the same for each later time that it opens.
+        self.room, self.quota = np.full((2, len(self.building.openings)), np.inf)
+        self.sought: list[int] = []  # the goals whose routes are up to date
+        self._due, self._revision = 0.0, self.building.revision
+        self._bars: dict[int, Routes] = {}
+
+    def save(self) -> State:
+        goals = [[routes.waits, barred] for routes, barred in zip(self.router.routes, self.router.barred, strict=True)]
+        return super().save() | {"goals": goals, "crowding": list(self.router.crowding)}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self.router.crowding, self._revision = Raster(*state["crowding"]), self.building.revision
+        for goal, (waits, self.router.barred[goal]) in enumerate(state["goals"]):
+            self.router.routes[goal] = self.router.with_waits(goal, waits)
+
+    def shun(self, costs: Costs) -> None:
+        router = self.router
+        router.shunned, self._bars = raster_of(costs, *self.layout.venue.floor.bounds[2:]), {}
+        router.routes[:] = [router.with_waits(goal, routes.waits) for goal, routes in enumerate(router.routes)]
+
+    def note(self, redirected: Ints) -> None:
+        """The next choice is due at once if closing times have changed, or if these people seek a new goal."""
+        sought = set(distinct(self.population.traits.goal[redirected]))
+        if self._revision != self.building.revision or not sought.issubset(self.sought):
+            self._due, self._revision = 0.0, self.building.revision
+
+    def looks_at(self, time: Ticks) -> bool:
+        """Whether a choice is due at the end of the round that begins then."""
+        return seconds(time + self.layout.step) + SOON >= self._due
+
+    def choose(self, now: float, everyone: Motion, speeds: Floats, passed: Ints) -> list[int]:
+        """Returns the goals whose routes have changed.
+
+        `speeds` has those that people have been told, by id, and `passed` each opening's people so far.
+        """
+        router, now, inside = self.router, now + SOON, np.isnan(self.ledger.finish_time)
+        self._due = min((now // self.period + 1) * self.period, self.building.next_change(now))
+        self.sought = distinct(self.population.traits.goal[: self.population.count][inside[: self.population.count]])
+        everyone = everyone[np.flatnonzero(inside[everyone.id])]
+        everyone = everyone[np.argsort(everyone.id)]
+        shut = (self.building.opens(now) > now).repeat(2) & self.building.shuttable
+        bars = {goal: self._heeding(goal, router.bars(goal, now)) for goal in self.sought}
+        walkers, held_up = self._walkers(everyone, speeds, bars)
+        self.capacities.note(now, passed, held_up * ~shut)
+        waits, wanted = self._waits(now, walkers, bars)
+        router.crowding = self._crowding.of(everyone.x, everyone.y) if len(self.layout.zones) > 1 else NOTHING
+        places, changed = np.array([[opening.is_rim, False] for opening in self.building.openings]).ravel(), []
+        for goal, routes in bars.items():
+            own, barred = routes.waits + waits.get(goal, 0), shut | (routes.waits > 0)
+            own = np.maximum(own, FORBIDDEN * (shut & places & ~wanted.get(goal, np.False_)))
+            before = router.routes[goal]
+            if abs(own - before.waits).max() > 2 * FINEST or (barred != router.barred[goal]).any():
+                router.routes[goal] = routes if np.array_equal(own, routes.waits) else router.with_waits(goal, own)
+                router.barred[goal] = barred
+                changed.append(goal)
+        return changed
+
+    def _heeding(self, goal: int, bars: Floats) -> Routes:
+        known = self._bars.get(goal)
+        if not known or not np.array_equal(known.waits, bars):
+            self._bars[goal] = known = self.router.with_waits(goal, bars)
+        return known
+
+    def _walkers(self, everyone: Motion, speeds: Floats, bars: dict[int, Routes]) -> tuple[Walkers, Floats]:
+        """And by way, the people who are held up before it. Those who stand by order are no queue."""
+        ids, wanted = everyone.id, self.population.traits
+        first, which = _by_squares(everyone.x, everyone.y, 2 * wanted.goal[ids] + (wanted.speed[ids] > 0))
+        own, counts = everyone[first], np.bincount(which).astype(float)
+        slow = (np.hypot(everyone.vx, everyone.vy) < SLOW * speeds[ids]) | (speeds[ids] == 0)
+        goals, held = wanted.goal[own.id], np.bincount(which, slow & (wanted.speed[ids] > 0))
+        held_up, costs = np.zeros(len(self.building.flows)), np.zeros(len(own))
+        for goal in distinct(goals):
+            rows = np.flatnonzero(goals == goal)
+            queueing = rows[held[rows] > 0]
+            routes = self.router.routes[goal].itineraries(own.x[queueing], own.y[queueing])
+            held_up += self.capacities.held_up(routes, held[queueing])
+            costs[rows] = bars[goal](own.x[rows], own.y[rows])[2] if bars[goal].waits.any() else 0
+        self.shut_in[ids] = ((costs >= FORBIDDEN) & np.isfinite(costs))[which]
+        vx, vy, speed = (
+            np.bincount(which, column) / counts for column in (everyone.vx, everyone.vy, wanted.speed[ids])
+        )
+        declarations = [zone.declaration for zone in self.layout.zones]
+        avoidance = np.array(
+            [d.avoidance * ("waits" in d.abilities or "navigation" not in d.abilities) for d in declarations]
+        )
+        columns = own.x, own.y, vx, vy, goals, counts, speed, avoidance[self.ledger.owner[own.id]]
+        return Walkers(*(column[speed > 0] for column in columns)), held_up
+
+    def _waits(
+        self, now: float, walkers: Walkers, bars: dict[int, Routes]
+    ) -> tuple[dict[int, Floats], dict[int, Floats]]:
+        """For each goal that anyone walks to, by way: the waits, and whether anyone takes it."""
+        if not len(walkers.x):
+            return {}, {}
+        building, capacities = self.building, self.capacities
+        service = Service(
+            now,
+            self.period,
+            building.timetable,
+            building.shuttable,
+            capacities.headways,
+            capacities.busy,
+            self.room,
+            self.quota,
+        )
+        choice = Choice(self.router, walkers, service, bars)
+        before = np.array([self.router.routes[goal].waits for goal in choice.goals])
+        waits = choice.waits(before * (before < FORBIDDEN))
+        return dict(zip(choice.goals, waits, strict=True)), dict(zip(choice.goals, choice.wanted(waits), strict=True))

@@ -1,0 +1,1 @@
+"""The building as everything else reads it: its openings, with their rules."""

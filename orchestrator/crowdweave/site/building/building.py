@@ -1,0 +1,97 @@
+"""The openings of a venue, as a list and as arrays, and the times at which they are shut."""
+
+import math
+from copy import copy
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from crowdweave.base.spans import merged
+from crowdweave.site.building.constrictions import constrictions_of
+from crowdweave.site.building.openings import Opening, openings_of
+from crowdweave.site.venue.venue import Venue
+from crowdweave_protocol.arrays import Bools, Floats, Ints
+from crowdweave_protocol.jit import helper, kernel
+from crowdweave_protocol.outline import outline_of
+
+LOOKUP = 2.0  # m within which a look-up of lines reaches
+
+
+class Timetable(NamedTuple):
+    first: Ints  # by opening, and one more: its first row in `spans`
+    spans: Floats  # rows of from and until, in order and apart from each other
+
+
+@helper
+def opens(timetable: Timetable, opening: int, time: float) -> float:
+    """The first moment from then on at which an opening is open."""
+    for row in range(timetable.first[opening], timetable.first[opening + 1]):
+        if timetable.spans[row, 0] <= time < timetable.spans[row, 1]:
+            return float(timetable.spans[row, 1])
+    return time
+
+
+@kernel
+def _all_open(timetable: Timetable, time: float) -> Floats:
+    return np.array([opens(timetable, opening, time) for opening in range(len(timetable.first) - 1)])
+
+
+class Building:
+    """A *way through* an opening has twice its number from the left, and one more from the right."""
+
+    def __init__(self, venue: Venue) -> None:
+        exits = shapely.union_all([goal.area for goal in venue.goals if goal.exits])
+        self.constrictions = constrictions_of(venue.floor, exits)
+        self.openings = openings = openings_of(venue, self.constrictions)
+        self.numbers = {opening.key: number for number, opening in enumerate(openings)}
+        # By edge: its ends, drawn out into the walls; its opening; and whether it lies round a place.
+        self.edges: Floats = np.concatenate([opening.barriers for opening in openings])
+        self.owners: Ints = np.repeat(np.arange(len(openings)), [len(opening.edges) for opening in openings])
+        self.rims: Bools = np.concatenate([np.arange(len(o.edges))[::-1] < o.rim_edges for o in openings])
+        # The edges that are no rims, each followed by its reverse; and by line, the way through from its left.
+        self.lines = outline_of([[edge[[0, 1, 0]]] for edge in self.edges[~self.rims]], LOOKUP)
+        self.ways: Ints = (2 * self.owners[~self.rims, None] + np.arange(2)).ravel()
+        # By way: the people a second that it passes, whether it is the wrong one, and whether closing times bar it.
+        self.flows: Floats = np.array([np.minimum(opening.flows, opening.capacity) for opening in openings]).ravel()
+        self.wrong_ways: Bools = np.array([(o.one_way < 0, o.one_way > 0) for o in openings]).ravel()
+        self.shuttable: Bools = np.array([(True, opening.flight < 0) for opening in openings]).ravel()
+        self.revision = 0  # rises when a closing time changes
+
+    @property
+    def gates(self) -> list[Opening]:
+        """The openings at which the hub holds people."""
+        return [opening for opening in self.openings if opening.has_rules]
+
+    def copy(self) -> "Building":
+        """One whose openings can be shut without a change to this one, or to the scenario."""
+        own = copy(self)
+        own.openings = [opening.with_own_times() for opening in self.openings]
+        return own
+
+    @cached_property
+    def timetable(self) -> Timetable:
+        spans = [merged(opening.rules.closed) for opening in self.openings]
+        rows = np.array([span for own in spans for span in own], float).reshape(-1, 2)
+        return Timetable(np.cumsum([0, *map(len, spans)]), rows)
+
+    def opens(self, time: float) -> Floats:
+        """By opening: the first moment from then on at which it is open."""
+        return _all_open(self.timetable, float(time))
+
+    def next_change(self, time: float) -> float:
+        """The first moment after this one at which anything shuts or opens."""
+        return float(self.timetable.spans.min(where=self.timetable.spans > time, initial=math.inf))
+
+    def close(self, number: int, time: float, until: float = math.inf) -> None:
+        self.openings[number].close(time, until)
+        self._revise()
+
+    def open(self, number: int, time: float) -> None:
+        self.openings[number].open(time)
+        self._revise()
+
+    def _revise(self) -> None:
+        vars(self).pop("timetable", None)
+        self.revision += 1

@@ -1,0 +1,290 @@
+"""The waits with which everyone's shortest way is also their quickest.
+
+The queues are played forward: everyone walks their route, and each opening serves people as they come. Whoever would
+be out sooner on another route then votes for a higher wait on their own, or a lower one on the other. The waits follow
+the votes in ever smaller steps, so that only as many move over as even the queues out.
+"""
+
+import heapq
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from crowdweave.site.building.building import Timetable, opens
+from crowdweave.site.routing.router import FORBIDDEN, Router
+from crowdweave.site.routing.routes import Itineraries, Routes
+from crowdweave_protocol.arrays import Bools, Floats, Ints, distinct
+from crowdweave_protocol.jit import helper, kernel
+from crowdweave_protocol.outline import length
+
+MARGIN = 5.0  # s of waiting that nobody minds, and that someone must gain to turn round
+FINEST = 0.25  # m: the last step of a wait
+STEPS, SHRINKING = 10, 4.0  # steps between two searches for new routes, and by how much they shrink meanwhile
+FAINT = 1e-3  # the weight of a vote that only breaks ties
+
+
+class Walkers(NamedTuple):
+    """Each row stands for some people who are near each other."""
+
+    x: Floats
+    y: Floats
+    vx: Floats
+    vy: Floats
+    goal: Ints
+    count: Floats
+    speed: Floats
+    avoidance: Floats  # what a second in a queue counts for
+
+
+class Service(NamedTuple):
+    """How the openings will serve from `now` on."""
+
+    now: float
+    horizon: float  # s until the next choice
+    timetable: Timetable
+    shuttable: Bools  # by way
+    headways: Floats  # by way: s for each person
+    busy: Floats  # by opening: s for which it is taken up already
+    room: Floats  # by opening: the people whom it still takes before it shuts
+    quota: Floats  # by opening: the same for each later time that it opens
+
+
+class Options(NamedTuple):
+    """The routes that are known for each walker, in the order of the walkers."""
+
+    walker: Ints
+    begins: Ints  # its rows in `ways` and `metres`
+    ends: Ints
+    metres_in_all: Floats  # with what is shunned or forbidden on it, and without the waits
+    turning: Floats  # s
+    ahead: Floats
+    ways: Ints
+    metres: Floats
+
+
+@helper
+def _priced(options: Options, option: int, waits: Floats) -> float:
+    total = options.metres_in_all[option]
+    for row in range(options.begins[option], options.ends[option]):
+        total += waits[options.ways[row]]
+    return float(total)
+
+
+@helper
+def _reopens(timetable: Timetable, opening: int, time: float) -> float:
+    """When it next opens after having been shut."""
+    for row in range(timetable.first[opening], timetable.first[opening + 1]):
+        if timetable.spans[row, 1] > time:
+            return float(timetable.spans[row, 1])
+    return math.inf
+
+
+@kernel
+def _play(walkers: Walkers, options: Options, service: Service, waits: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each walker takes the option that is shortest with these `waits`, which are by goal and way.
+
+    Returns each option's length with them; by passage the seconds of waiting that count; and by opening the time at
+    which it has served those who come within the horizon.
+    """
+    count, timetable = len(options.walker), service.timetable
+    priced, taken, best = np.empty(count), np.zeros(count, np.bool_), 0
+    for option in range(count):
+        priced[option] = _priced(options, option, waits[walkers.goal[options.walker[option]]])
+        if options.walker[option] != options.walker[best] or priced[option] <= priced[best]:
+            taken[best] = options.walker[option] != options.walker[best]
+            best, taken[option] = option, True
+    free, room, waited = service.now + service.busy, service.room.copy(), np.zeros(len(options.ways))
+    soon, until = (
+        free.copy(),
+        np.array([_reopens(timetable, n, opens(timetable, n, service.now)) for n in range(len(free))]),
+    )
+    due = [
+        (service.now + options.metres[options.begins[n]] / walkers.speed[options.walker[n]], n, options.begins[n])
+        for n in range(count)
+        if options.begins[n] < options.ends[n]
+    ]
+    heapq.heapify(due)
+    while due:
+        time, option, row = heapq.heappop(due)
+        walker, way = options.walker[option], options.ways[row]
+        opening, people, shut = way // 2, walkers.count[walker], 0.0
+        start = max(time, free[opening])
+        if service.shuttable[way]:
+            shut, start = opens(timetable, opening, time) - time, opens(timetable, opening, start)
+            if room[opening] <= 0:
+                start = max(start, until[opening])
+        if start == math.inf:
+            waited[row] = (
+                0.0 if opens(timetable, opening, service.now) == math.inf else FORBIDDEN / walkers.speed[walker]
+            )
+            continue
+        if taken[option]:
+            if start >= until[opening]:
+                room[opening], until[opening] = service.quota[opening], _reopens(timetable, opening, start)
+            free[opening], room[opening] = start + people * service.headways[way], room[opening] - people
+            soon[opening] = free[opening] if time <= service.now + service.horizon else soon[opening]
+        start += (people - 1) / 2 * service.headways[way]
+        waited[row] = shut + walkers.avoidance[walker] * max(0.0, start - time - shut - MARGIN)
+        if row + 1 < options.ends[option]:
+            heapq.heappush(
+                due, (start + (options.metres[row + 1] - options.metres[row]) / walkers.speed[walker], option, row + 1)
+            )
+    return priced, waited, soon
+
+
+@helper
+def _most_amiss(
+    options: Options, option: int, other: int, waited: Floats, speed: float, waits: Floats, sign: int
+) -> tuple[int, float]:
+    """Of the ways on one option and not on another: that whose wait is most below the true one, or most above it."""
+    found, most = -1, -math.inf
+    for row in range(options.begins[option], options.ends[option]):
+        way, shared = options.ways[row], False
+        for others in range(options.begins[other], options.ends[other]):
+            shared |= options.ways[others] == way
+        amiss = sign * (waited[row] * speed - waits[way])
+        if not shared and amiss > most and (waits[way] > 0 or (sign > 0 and waited[row] > 0)):
+            found, most = way, amiss
+    return found, most
+
+
+@kernel
+def _votes(walkers: Walkers, options: Options, horizon: float, waits: Floats, priced: Floats, waited: Floats) -> Floats:
+    """For a lower and a higher wait, by goal and way. Each counts for the seconds at stake, if the ways part soon."""
+    votes, times, first = np.zeros((2, *waits.shape)), np.empty(len(priced)), 0
+    while first < len(priced):
+        walker, last, best = options.walker[first], first, first
+        speed, goal = walkers.speed[walker], walkers.goal[walker]
+        while last < len(priced) and options.walker[last] == walker:
+            times[last] = options.metres_in_all[last] / speed + options.turning[last]
+            times[last] += waited[options.begins[last] : options.ends[last]].sum()
+            best, last = last if times[last] < times[best] else best, last + 1
+        for option in range(first, last):
+            lost, lead = times[option] - times[best], priced[option] - priced[best]
+            if lead < min(lost, MARGIN) * speed and option != best:
+                apart = length(
+                    options.ahead[option, 0] - options.ahead[best, 0], options.ahead[option, 1] - options.ahead[best, 1]
+                )
+                weight = walkers.count[walker] * lost * (min(1.0, apart / (speed * horizon)) ** 2 + FAINT)
+                up, too_low = _most_amiss(options, option, best, waited, speed, waits[goal], 1)
+                down, too_high = _most_amiss(options, best, option, waited, speed, waits[goal], -1)
+                if max(up, down) >= 0:
+                    votes[int(too_low > too_high), goal, up if too_low > too_high else down] += weight * (
+                        FAINT if lead > 0 else 1.0
+                    )
+        first = last
+    return votes
+
+
+class Choice:
+    """One choice for all goals of some walkers. Waits are by goal, in the order of `goals`, and by way."""
+
+    def __init__(self, router: Router, walkers: Walkers, service: Service, bars: dict[int, Routes]) -> None:
+        """`bars` has the routes that heed only what is forbidden."""
+        self.router, self.service, self.bars, self.goals = router, service, bars, distinct(walkers.goal)
+        self.walkers = walkers._replace(goal=np.searchsorted(self.goals, walkers.goal))
+        self.speed = float(np.average(walkers.speed, weights=walkers.count))
+        self.none = np.zeros((len(self.goals), len(service.headways)))
+        self.options = Options(
+            *np.zeros((3, 0), int), *np.zeros((2, 0)), np.zeros((0, 2)), np.zeros(0, int), np.zeros(0)
+        )
+        self._marks = np.zeros(0, np.uint64)
+        self._tags = np.random.default_rng(0).integers(
+            1 << 62, size=len(service.headways) + len(walkers.x), dtype=np.uint64
+        )
+        self._searched: list[list[Floats]] = [[] for _ in self.goals]
+
+    def _search(self, waits: Floats) -> None:
+        """Add each walker's shortest route with these waits to their options."""
+        for number, goal in enumerate(self.goals):
+            if not any(np.array_equal(waits[number], earlier) for earlier in self._searched[number]):
+                self._searched[number].append(own := waits[number].copy())
+                routes = self.router.with_waits(goal, self.bars[goal].waits + own) if own.any() else self.bars[goal]
+                rows = np.flatnonzero(self.walkers.goal == number)
+                found = routes.itineraries(
+                    self.walkers.x[rows], self.walkers.y[rows], self.speed * self.service.horizon
+                )
+                self._add(rows, found, own)
+
+    def _add(self, rows: Ints, found: Itineraries, waits: Floats) -> None:
+        def sums(values: Floats) -> Floats:
+            return np.diff(np.concatenate([np.zeros(1, values.dtype), values.cumsum()])[found.firsts])
+
+        walkers, old, marks = self.walkers, self.options, sums(self._tags[found.ways]) + self._tags[-1 - rows]
+        new = np.flatnonzero(np.isfinite(found.cost) & ~np.isin(marks, self._marks))
+        if not len(new):
+            return
+        vx, vy, (dx, dy) = walkers.vx[rows], walkers.vy[rows], found.heading.T
+        away = np.hypot(vx, vy) - (vx * dx + vy * dy) / np.maximum(np.hypot(dx, dy), 1e-9)
+        spans = len(old.ways) + found.firsts[:-1], len(old.ways) + found.firsts[1:]
+        columns = (
+            rows,
+            *spans,
+            found.cost - sums(waits[found.ways]),
+            MARGIN * away / (2 * walkers.speed[rows]),
+            found.ahead,
+        )
+        order = np.argsort(np.append(old.walker, rows[new]), kind="stable")
+        self.options = Options(
+            *(np.concatenate([before, column[new]])[order] for before, column in zip(old, columns, strict=False)),
+            np.append(old.ways, found.ways),
+            np.append(old.metres, found.metres),
+        )
+        self._marks = np.append(self._marks, marks[new])
+
+    def _rows(self) -> tuple[Ints, Ints]:
+        """The rows of all options' passages, and each one's option."""
+        counts = self.options.ends - self.options.begins
+        option = np.repeat(np.arange(len(counts)), counts)
+        return np.arange(len(option)) + (self.options.begins - (np.cumsum(counts) - counts))[option], option
+
+    def _contested(self) -> Bools:
+        """By goal and way: whether some walker has options with it and without it."""
+        (rows, option), walker, ways = self._rows(), self.options.walker, self.none.shape[1]
+        pairs, counts = np.unique(walker[option] * ways + self.options.ways[rows], return_counts=True)
+        walkers, way = np.divmod(pairs[counts < np.bincount(walker)[pairs // ways]], ways)
+        contested = np.zeros(self.none.shape, bool)
+        contested[self.walkers.goal[walkers], way] = True
+        return contested
+
+    def waits(self, before: Floats) -> Floats:
+        """`before` has those of the last choice."""
+        self._search(self.none)
+        waited, (rows, option) = _play(self.walkers, self.options, self.service, self.none)[1], self._rows()
+        longest, walker = self.none.copy(), self.options.walker[option]
+        np.maximum.at(
+            longest, (self.walkers.goal[walker], self.options.ways[rows]), waited[rows] * self.walkers.speed[walker]
+        )
+        if not longest.any():
+            return self.none
+        self._search(longest)
+        self._search(before)
+        if not (contested := self._contested()).any():
+            return self.none
+        reach = self.options.metres_in_all % FORBIDDEN
+        waits, step = before * contested, min(longest[contested].max(), reach.max() + before.max()) / SHRINKING + FINEST
+        while step > FINEST:
+            for _ in range(STEPS):
+                waits, step = self._stepped(waits, step, contested), step / SHRINKING ** (1 / STEPS)
+            self._search(waits)
+            contested = self._contested()
+        return waits
+
+    def _stepped(self, waits: Floats, step: float, contested: Bools) -> Floats:
+        """A wait on which nobody votes moves toward that of someone who would come at the next choice."""
+        priced, waited, soon = _play(self.walkers, self.options, self.service, waits)
+        lower, higher = _votes(self.walkers, self.options, self.service.horizon, waits, priced, waited)
+        queue = np.maximum(0, soon - self.service.now - self.service.horizon - MARGIN).repeat(2)
+        drift = (self.speed * queue * self.walkers.avoidance.max() * contested - waits).clip(-step, step)
+        voted = higher + lower
+        return np.maximum(0, waits + np.where(voted > 0, step * (higher - lower) / np.maximum(voted, 1e-300), drift))
+
+    def wanted(self, waits: Floats) -> Bools:
+        """By goal and way: whether anyone takes it with these waits."""
+        priced, (rows, option) = _play(self.walkers, self.options, self.service, waits)[0], self._rows()
+        least = np.full(len(self.walkers.x), np.inf)
+        np.minimum.at(least, self.options.walker, priced)
+        taken, wanted = (priced == least[self.options.walker])[option], np.zeros(waits.shape, bool)
+        wanted[self.walkers.goal[self.options.walker[option[taken]]], self.options.ways[rows[taken]]] = True
+        return wanted
