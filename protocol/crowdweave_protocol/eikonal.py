@@ -1,5 +1,6 @@
 """Walking cost to a goal, by fast marching (Sethian 1996) on square or hexagonal cells."""
 
+import heapq
 import math
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ LEVELS = 64  # into which the cost of the cheapest cell is cut
 
 class Field(NamedTuple):
     links: Ints
+    waits: Floats  # by cell and side: what it costs to leave that way, besides the stride
     stride: Floats
     potential: Floats
     heading: Floats
@@ -23,7 +25,8 @@ class Field(NamedTuple):
 class Queue(NamedTuple):
     """Cells by their level of potential, in no order within one (Yatziv, Bartesaghi and Sapiro 2006).
 
-    All that wait lie within one stride of the front, so a ring of levels will do. It is quicker than a heap.
+    Nearly all lie within one stride of the front, so a ring of levels will do. It is quicker than a heap. One that is
+    further ahead, as before a line with a wait, is put into the ring's last level.
     """
 
     per_level: float
@@ -70,61 +73,76 @@ def front_between(near: float, far: float, stride: float, cosine: float) -> tupl
 
 @helper
 def _spread_from(cell: int, level: int, field: Field, queue: Queue) -> None:
-    links, stride, potential, heading, done, ring = field
+    """A neighbour beyond a line counts with the line's wait, so the front passes the line unbent."""
+    links, waits, stride, potential, heading, done, ring = field
     sides = links.shape[1]
     for side in range(sides):
         other = links[cell, side]
         if other < 0 or done[other] or stride[other] == np.inf:
             continue
         back = side + sides // 2 if side < sides // 2 else side - sides // 2
-        value, share, beside = float(potential[cell]) + stride[other], 0.0, back
+        first = potential[cell] + waits[other, back]
+        value, share, beside = first + stride[other], 0.0, back
         for turn in (back + 1 if back + 1 < sides else 0, back - 1 if back else sides - 1):
             third = links[other, turn]
             if third >= 0 and done[third]:
-                near, far = max(potential[cell], potential[third]), min(potential[cell], potential[third])
-                both, part = front_between(float(near), far, stride[other], 0.5 if sides == 6 else 0.0)
+                second = potential[third] + waits[other, turn]
+                near, far = max(first, second), min(first, second)
+                both, part = front_between(near, far, float(stride[other]), 0.5 if sides == 6 else 0.0)
                 if both < value:
-                    value, share, beside = both, part if near == potential[cell] else 1 - part, turn
-        if np.float32(value) < potential[other]:
+                    value, share, beside = both, part if near == first else 1 - part, turn
+        if value < potential[other]:
             potential[other] = value
             dx = (1 - share) * ring[back, 0] + share * ring[beside, 0]
             dy = (1 - share) * ring[back, 1] + share * ring[beside, 1]
             per_length = 1 / math.sqrt(dx * dx + dy * dy)
             heading[0, other], heading[1, other] = dx * per_length, dy * per_length
-            _push(queue, max(level, int(value * queue.per_level)), other)
+            _push(queue, min(max(level, int(value * queue.per_level)), level + len(queue.heads) - 1), other)
+
+
+@helper
+def _advance(field: Field, queue: Queue, level: int, until: int) -> tuple[int, int]:
+    """Move the front on up to a level, or until a cell comes up before its time. Returns the level, and that or -1."""
+    while level < until and queue.entries[0, 1]:
+        cell = _pop(queue, level)
+        if cell < 0:
+            level += 1
+        elif not field.done[cell]:
+            if int(field.potential[cell] * queue.per_level) > level:
+                return level, cell
+            field.done[cell] = True
+            _spread_from(cell, level, field, queue)
+    return level, -1
 
 
 @kernel
-def _march(field: Field, seeds: Ints, levels: Ints, queue: Queue) -> None:
-    """`seeds` join as the front reaches their `levels`, which ascend."""
-    seed = level = 0
-    while seed < len(seeds) or queue.entries[0, 1]:
-        level = level + 1 if queue.entries[0, 1] else levels[seed]
-        while seed < len(seeds) and levels[seed] <= level:
-            _push(queue, level, seeds[seed])
-            seed += 1
-        cell = _pop(queue, level)
-        while cell >= 0:
-            if not field.done[cell]:
-                field.done[cell] = True
-                _spread_from(cell, level, field, queue)
-            cell = _pop(queue, level)
+def _march(field: Field, seeds: Ints, queue: Queue) -> None:
+    """The seeds, and the cells that came up early, are kept in a heap until the front reaches their levels."""
+    later = [(int(field.potential[cell] * queue.per_level), int(cell)) for cell in seeds]
+    heapq.heapify(later)
+    level = 0
+    while later or queue.entries[0, 1]:
+        level = level if queue.entries[0, 1] else later[0][0]
+        while later and later[0][0] <= level:
+            _push(queue, level, heapq.heappop(later)[1])
+        level, early = _advance(field, queue, level, later[0][0] if later else 1 << 62)
+        if early >= 0:
+            heapq.heappush(later, (int(field.potential[early] * queue.per_level), early))
 
 
-def march(links: Ints, stride: Floats, potential: Floats, heading: Floats) -> None:
+def march(links: Ints, waits: Floats, stride: Floats, potential: Floats, heading: Floats) -> None:
     """Spread the finite values of `potential` over all linked cells, and point `heading` down the slope.
 
-    `stride` is the cost of crossing each cell; where it is infinite, nobody walks.
+    `stride` is the cost of crossing each cell; where it is infinite, nobody walks. `potential` has 64 bits, since
+    with fewer a long wait would blur the headings before it.
     """
     (count, sides), walkable = links.shape, stride < np.inf
     if not walkable.any():
         return
     angles, per_level = 2 * np.pi * np.arange(sides) / sides, LEVELS / float(stride.min())
     ring = np.column_stack([np.cos(angles), np.sin(angles)]).round(12)
-    seeds = np.flatnonzero(potential < np.inf)
-    seeds = seeds[np.argsort(potential[seeds], kind="stable")]
     heads = np.full(2 << int(stride.max(where=walkable, initial=0) * per_level).bit_length(), -1, np.int32)
     entries = np.zeros(((sides + 1) * count + 2, 2), np.int32)
     entries[0, 0] = 1
-    field = Field(links, stride, potential, heading, np.zeros(count, bool), ring)
-    _march(field, seeds, (potential[seeds] * per_level).astype(np.int64), Queue(per_level, heads, entries))
+    field = Field(links, waits, stride, potential, heading, np.zeros(count, bool), ring)
+    _march(field, np.flatnonzero(potential < np.inf), Queue(per_level, heads, entries))

@@ -8,36 +8,112 @@ from numpy.typing import ArrayLike
 
 from crowdweave_protocol.area import columns_of
 from crowdweave_protocol.arrays import Bools, Floats, Ints, distinct
+from crowdweave_protocol.crossings import CrossingFinder, Crossings, costs_between, lines_of
 from crowdweave_protocol.eikonal import march
 from crowdweave_protocol.jit import require_numba
 from crowdweave_protocol.lattice import Lattice, lattice_on, nearest_cells
 from crowdweave_protocol.messages import Goal, Setup
-from crowdweave_protocol.outline import Outline, all_contained, all_hits, outline_of
-from crowdweave_protocol.tables import Outlets
+from crowdweave_protocol.outline import Outline, all_contained, edges_of, outline_of
+from crowdweave_protocol.tables import Outlets, Waits
 
 
 class Seeds(NamedTuple):
-    """Where a goal's field starts."""
+    """Where a goal's field starts, and what lies in its way."""
 
     outlets: Ints  # those that have a cell
     cells: Ints  # theirs
     values: Floats  # the distance that remains from the centres of those
-    links: Ints  # the lattice's, less those through gaps that are too narrow for this goal's people
-    arrived: Bools  # by cell: whether it is in the goal's area
+    links: Ints  # the lattice's, less those that cross a barrier
+    arrived: Bools  # by cell: whether it is in the goal's area, or stands in for it and no barred line lies between
+    inside: Bools  # by cell: whether its centre is in the area
+    starts: Ints  # the cells of the outlets, and those that stand in for an area that is too thin to hold any
+    ways: Outlets  # out of each of those
+    crossings: Crossings
+    fences: Floats  # rows of x0, y0, x1, y1: the barred lines near the lattice
+
+    def same_as(self, other: "Seeds") -> bool:
+        mine, theirs = ([s.starts, *vars(s.ways).values(), s.arrived, *s.crossings, s.fences] for s in (self, other))
+        return all(map(np.array_equal, mine, theirs))
+
+
+class FieldSolver:
+    """Solves the fields of goals on one lattice. `crowd_cost` is what a metre of dense crowd beyond an outlet adds."""
+
+    def __init__(self, lattice: Lattice, walls: Outline, crowd_cost: float = 0.0) -> None:
+        self._lattice, self._walls, self._crowd_cost = lattice, walls, crowd_cost
+        self._finder, corners = CrossingFinder(lattice), walls.edges[:, :2]
+        self._box = corners.min(axis=0, initial=np.inf), corners.max(axis=0, initial=-np.inf)
+        self._areas: dict[bytes, tuple[Ints, Ints, Outlets]] = {}
+
+    def seeds(self, goal: Goal) -> Seeds:
+        """A cell whose centre lies before a line pays for it, if its outlet or the area lies behind."""
+        lattice, waits = self._lattice, goal.waits or Waits.zeros()
+        if (key := edges_of(goal.area).tobytes()) not in self._areas:
+            self._areas[key] = _cells_of_area(lattice, self._walls, outline_of(goal.area))
+        (within, beside, rim), inside = self._areas[key], np.zeros(len(lattice.x), bool)
+        inside[within] = True
+        used, cells, outlets = self._outlets(goal)
+        starts, ways, lines = np.concatenate([cells, beside]), Outlets.join([outlets, rim]), lines_of(waits)
+        ends = lattice.x[starts], lattice.y[starts], ways.x, ways.y
+        ways = replace(ways, distance=ways.distance + costs_between(lines, waits.cost, *ends))
+        arrived, barred = inside.copy(), costs_between(lines, waits.barred.astype(float), *ends)
+        arrived[beside[barred[len(cells) :] == 0]] = True
+        crossings, links = self._finder.crossings(waits, goal.barriers), lattice.links
+        if len(cut := crossings.links[crossings.cost == np.inf]):
+            (links := links.copy()).flat[cut] = -1
+        near = (np.maximum(lines[:, :2], lines[:, 2:]) >= self._box[0]) & (
+            np.minimum(lines[:, :2], lines[:, 2:]) <= self._box[1]
+        )
+        values, fences = ways.distance[: len(cells)], lines[near.all(axis=1) & (waits.barred > 0)]
+        return Seeds(used, cells, values, links, arrived, inside, starts, ways, crossings, fences)
+
+    def _outlets(self, goal: Goal) -> tuple[Ints, Ints, Outlets]:
+        lattice, outlets = self._lattice, goal.outlets
+        cells = nearest_cells(lattice, self._walls, outlets.x, outlets.y, True)
+        if goal.crowded is not None:
+            outlets = replace(outlets, distance=outlets.distance + self._crowd_cost * goal.crowded)
+        used = np.flatnonzero(cells >= 0)
+        outlets, cells = outlets[used], cells[used]
+        ahead = (outlets.x - lattice.x[cells]) * outlets.heading_x + (outlets.y - lattice.y[cells]) * outlets.heading_y
+        return used, cells, replace(outlets, distance=np.maximum(outlets.distance + ahead, 1e-3))
+
+    def solve(self, seeds: Seeds, stride: Floats, potential: Floats, heading: Floats) -> None:
+        solve_field(seeds.links, stride, seeds.starts, seeds.ways, seeds.inside, potential, heading, seeds.crossings)
+        heading[:, seeds.arrived] = 0
 
 
 def seeds_of(lattice: Lattice, walls: Outline, goal: Goal) -> Seeds:
-    cells = nearest_cells(lattice, walls, goal.outlets.x, goal.outlets.y, True)
-    used = np.flatnonzero(cells >= 0)
-    outlets, cells = goal.outlets[used], cells[used]
-    ahead = (outlets.x - lattice.x[cells]) * outlets.heading_x + (outlets.y - lattice.y[cells]) * outlets.heading_y
-    values = np.maximum(outlets.distance + ahead, 1e-3)
-    return Seeds(used, cells, values, _links_past(lattice, goal.barriers), _cells_of_area(lattice, walls, goal))
+    """For a goal that does not change."""
+    return FieldSolver(lattice, walls).seeds(goal)
 
 
-def _cells_of_area(lattice: Lattice, walls: Outline, goal: Goal) -> Bools:
-    """The cells whose centres lie in the area and, where it is too thin to hold any, those nearest to it."""
-    area = outline_of(goal.area)
+def solve_field(
+    links: Ints,
+    stride: Floats,
+    cells: Ints,
+    outlets: Outlets,
+    arrived: Bools,
+    potential: Floats,
+    heading: Floats,
+    crossings: Crossings | None = None,
+) -> None:
+    """Fill `potential` by cell and `heading` by axis and cell, from the goal's area and from `outlets` in `cells`.
+
+    `stride` is the cost of crossing each cell; where it is infinite, nobody walks.
+    """
+    remaining, waits = np.full(len(stride), np.inf), np.zeros(links.shape, np.float32)
+    if crossings is not None:
+        np.add.at(waits.reshape(-1), crossings.links, crossings.cost)
+    np.minimum.at(remaining, cells, outlets.distance)
+    lowest, heading[:] = outlets.distance == remaining[cells], 0
+    heading[:, cells[lowest]] = outlets.heading_x[lowest], outlets.heading_y[lowest]
+    remaining[arrived] = heading[:, arrived] = 0
+    march(links, waits, stride, remaining, heading)
+    potential[:] = remaining
+
+
+def _cells_of_area(lattice: Lattice, walls: Outline, area: Outline) -> tuple[Ints, Ints, Outlets]:
+    """The cells whose centres lie in the area. Where it is too thin for any: the nearest cells, and their ways in."""
     inside = all_contained(area, lattice.x, lattice.y) & lattice.own
     start, along = area.edges[:, :2], area.edges[:, 2:4] - area.edges[:, :2]
     counts = (2 * np.hypot(*along.T) / lattice.size).astype(int) + 1
@@ -45,47 +121,24 @@ def _cells_of_area(lattice: Lattice, walls: Outline, goal: Goal) -> Bools:
     share = (np.arange(len(edge)) - (np.cumsum(counts) - counts)[edge] + 0.5) / counts[edge]
     x, y = np.ascontiguousarray((start[edge] + share[:, None] * along[edge]).T)
     cells = nearest_cells(lattice, walls, x, y, True)
-    cells = cells[cells >= 0]
-    served = np.append(inside, False)[lattice.links[cells]].any(axis=1)
-    inside[cells[~served]] = True
-    return inside
-
-
-def _links_past(lattice: Lattice, barriers: Floats) -> Ints:
-    if not len(barriers):
-        return lattice.links
-    links = lattice.links.copy()
-    gaps = outline_of([[pair[[0, 1, 0]]] for pair in barriers.reshape(-1, 2, 2)])
-    for side in range(links.shape[1]):
-        other = links[:, side]
-        other[all_hits(gaps, lattice.x, lattice.y, lattice.x[other], lattice.y[other]) <= 1] = -1
-    return links
-
-
-def solve_field(
-    links: Ints, stride: Floats, cells: Ints, outlets: Outlets, arrived: Bools, potential: Floats, heading: Floats
-) -> None:
-    """Fill `potential` by cell and `heading` by axis and cell, from the goal's area and from `outlets` in `cells`.
-
-    `stride` is the cost of crossing each cell; where it is infinite, nobody walks.
-    """
-    potential[:], heading[:] = np.inf, 0
-    values = outlets.distance.astype(np.float32)
-    np.minimum.at(potential, cells, values)
-    lowest = values == potential[cells]
-    heading[:, cells[lowest]] = outlets.heading_x[lowest], outlets.heading_y[lowest]
-    potential[arrived] = heading[:, arrived] = 0
-    march(links, stride, potential, heading)
+    x, y, cells = x[cells >= 0], y[cells >= 0], cells[cells >= 0]
+    thin = ~(inside[cells] | np.append(inside, False)[lattice.links[cells]].any(axis=1))
+    way = np.angle(x - lattice.x[cells] + 1j * (y - lattice.y[cells]))
+    return np.flatnonzero(inside), cells[thin], Outlets(x, y, np.cos(way), np.sin(way), 0 * x)[thin]
 
 
 class NavigationFields:
-    """The shortest ways over an empty floor, on square cells. A goal's field is solved when it is first asked for."""
+    """The shortest ways over an empty floor, on square cells. A goal's field is solved when it is asked for.
+
+    It follows the goals in `setup.goals`, with their waits, as the hub replaces them.
+    """
 
     def __init__(self, setup: Setup, cell: float = 0.2) -> None:
         require_numba("NavigationFields")
         self._goals, self._walls = setup.goals, outline_of(setup.floor, max(0.5, cell))
         self._lattice = lattice_on(self._walls, outline_of(setup.domain), cell)
-        self._fields: dict[int, Floats] = {}
+        self._solver = FieldSolver(self._lattice, self._walls)
+        self._fields: dict[int, tuple[Goal, Floats]] = {}
 
     def ways(self, goal: ArrayLike, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats, Floats]:
         """From each point to its goal: the x and y of a unit heading, and the distance.
@@ -96,16 +149,14 @@ class NavigationFields:
         cells = nearest_cells(self._lattice, self._walls, points_x, points_y, True)
         goals, ways = np.broadcast_to(goal, cells.shape), np.empty((3, len(cells)))
         for number in distinct(goals):
-            if number not in self._fields:
-                self._fields[number] = self._solve(self._goals[number])
-            ways[:, goals == number] = self._fields[number][:, cells[goals == number]]
+            if number not in self._fields or self._fields[number][0] is not self._goals[number]:
+                self._fields[number] = self._goals[number], self._solve(self._goals[number])
+            ways[:, goals == number] = self._fields[number][1][:, cells[goals == number]]
         return ways[0], ways[1], ways[2]
 
     def _solve(self, goal: Goal) -> Floats:
         """Heading and distance by cell, and last those of a point that has no cell."""
-        lattice, seeds = self._lattice, seeds_of(self._lattice, self._walls, goal)
-        stride = np.where(lattice.own, lattice.size, np.inf).astype(np.float32)
-        outlets = replace(goal.outlets[seeds.outlets], distance=seeds.values)
+        stride = np.where(self._lattice.own, self._lattice.size, np.inf).astype(np.float32)
         field = np.empty((3, len(stride)), np.float32)
-        solve_field(seeds.links, stride, seeds.cells, outlets, seeds.arrived, field[2], field[:2])
+        self._solver.solve(self._solver.seeds(goal), stride, field[2], field[:2])
         return np.column_stack([field, np.array([0, 0, np.inf], np.float32)])

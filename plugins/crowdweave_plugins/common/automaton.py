@@ -113,15 +113,21 @@ class Automaton(NavigatingModel):
     def declare(cls, params: AutomatonParameters) -> Declaration:
         step, sight = ticks(params.dt), SIGHT - SPARE_EDGE
         return Declaration(
-            model=cls.name, step=step, space=cls.space, cell=params.cell, sight=sight, abilities=ABILITIES
+            model=cls.name,
+            step=step,
+            space=cls.space,
+            cell=params.cell,
+            sight=sight,
+            abilities=ABILITIES,
+            avoidance=params.avoidance,
         )
 
     @classmethod
     def design_params(cls, given: dict[str, Any]) -> dict[str, Any]:
         return DESIGN_WAYS | {"diagram": DESIGN_DIAGRAM, "doorway_flow": cls.design_doorway_flow}
 
-    def door_capacity(self) -> float:
-        return diagram_from(self.params.diagram, JAM_DENSITY).capacity
+    def fields_grew(self) -> None:
+        self.board = self.board._replace(fields=self.navigator.fields)
 
     def doorway_flow(self) -> float:
         return float(self.params.doorway_flow)
@@ -184,7 +190,7 @@ class Automaton(NavigatingModel):
         ghosts = self.ghosts
         if self.ghost_age == 0:
             count_visitors(self.board, ghosts.x, ghosts.y)
-            self.board.clock[0] = round(1000 * self.navigator.choice.clock)
+            self.board.clock[0] = round(1000 * self.clock)
             claim_cells(self.board, ghosts.x, ghosts.y, ghosts.vx, ghosts.vy, ghosts.goal, ghosts.solid)
             self._clearances = GHOST_CLEARANCE * ghosts.diameter * ghosts.solid
         mark_ghosts(self.board, ghosts.x, ghosts.y, ghosts.vx, ghosts.vy, self._clearances, self.ghost_age)

@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from crowdweave_plugins.common.doorways import is_riding
-from crowdweave_plugins.common.navigation import Fields, barred
+from crowdweave_plugins.common.fields import Fields, potential_from
 from crowdweave_plugins.common.random_numbers import uniform
 from crowdweave_protocol.kit import Bools, Floats, Ints, Records
 from crowdweave_protocol.kit.kernels import Lattice, Outline, cell_at, helper, kernel, length, nearest_cell, sees
@@ -100,14 +100,16 @@ def count_visitors(board: Board, x: Floats, y: Floats) -> None:
 
 
 @helper
+def potential_for(board: Board, person: Any, cell: int) -> float:
+    """That of a cell close by, as someone feels it from their own."""
+    return potential_from(board.lattice, board.fields, person.goal, person.cell, cell)
+
+
+@helper
 def potential_if_free(board: Board, person: Any, cell: int) -> float:
-    """Else infinity. It does not branch, since in a crowd the answer cannot be foreseen."""
-    potential, shut = (
-        board.fields.potential[person.goal, cell],
-        barred(board.fields.sides[person.goal], person.cell, cell),
-    )
-    free = (cell >= 0) & (board.holder[cell] < 0) & (not board.blocked[cell]) & (not shut)
-    return float(potential) if free else math.inf
+    """Else infinity. It does not branch on who is there, since in a crowd that cannot be foreseen."""
+    potential = potential_for(board, person, cell)
+    return potential if (cell >= 0) & (board.holder[cell] < 0) & (not board.blocked[cell]) else math.inf
 
 
 @helper
@@ -125,8 +127,8 @@ def rested(person: Any) -> bool:
 def _settle(board: Board, person: Any, row: int, cell: int) -> None:
     x, y = board.lattice.x[cell], board.lattice.y[cell]
     person.strain += length(x - person.x, y - person.y)
-    potential = board.fields.potential[person.goal]
-    person.lost = min(board.lattice.size, person.lost + potential[cell] - potential[person.cell])
+    rise = potential_for(board, person, cell) - board.fields.potential[person.goal, person.cell]
+    person.lost = min(board.lattice.size, person.lost + rise)
     if person.lost < -PROGRESS * board.lattice.size:
         person.held = person.lost = 0.0
     person.x, person.y, person.cell, person.stuck = x, y, cell, 0.0

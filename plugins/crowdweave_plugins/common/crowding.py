@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from crowdweave_plugins.common.fields import Fields, is_closed
 from crowdweave_protocol.kit import Floats, Ints
-from crowdweave_protocol.kit.kernels import Lattice, Outline, cell_at, kernel, length, nearest_cell, place_of
+from crowdweave_protocol.kit.kernels import Lattice, Outline, cell_at, helper, kernel, length, nearest_cell, place_of
 
 UNHINDERED, DENSE = 0.05, 2.0  # people/m2 at which a crowd starts to cost, and at which it costs most
 PACKED = 4.0  # people/m2 beyond which a denser side makes no difference
@@ -33,18 +34,26 @@ def crowding(density: Floats) -> Floats:
     return np.asarray(np.clip((density - UNHINDERED) / (DENSE - UNHINDERED), 0, 1))
 
 
+@helper
+def _leads_on(lattice: Lattice, fields: Fields, goal: int, cell: int, side: int) -> bool:
+    other = lattice.links[cell, side]
+    closed = fields.at_line[goal, cell] and is_closed(fields.leaps[goal], side, cell)
+    return bool(other >= 0 and fields.potential[goal, np.uint32(other)] < np.inf and not closed)
+
+
 @kernel
 def swerve(
     lattice: Lattice,
     density: Floats,
     strength: float,
-    potential: Floats,
+    fields: Fields,
+    goal: int,
     straight: Floats,
-    heading: Floats,
     begin: int,
     end: int,
 ) -> None:
-    """Turn each heading toward the thinner side of the crowd, but never into a wall."""
+    """Turn each heading toward the thinner side of the crowd, but never into a wall or a closed line."""
+    heading = fields.heading[goal]
     sides = lattice.links.shape[1]
     ring = np.empty((sides, 2))
     for side in range(sides):
@@ -62,7 +71,7 @@ def swerve(
         slope, hemmed = 0.0, False
         for side in range(sides):
             other = lattice.links[cell, side]
-            hemmed |= other < 0 or potential[np.uint32(other)] == np.inf
+            hemmed |= not _leads_on(lattice, fields, goal, cell, side)
             if other >= 0:
                 slope += (density[np.uint32(other)] - density[cell]) * (ex * ring[side, 1] - ey * ring[side, 0])
         turn = -strength * min(1.0, density[cell] - ROOMY) * slope * (2 / (sides * lattice.size))
@@ -71,8 +80,7 @@ def swerve(
         dx, dy = ex - turn * ey, ey + turn * ex
         possible = True
         for side in range(sides if hemmed else 0):
-            other = lattice.links[cell, side]
-            if other < 0 or potential[other] == np.inf:
+            if not _leads_on(lattice, fields, goal, cell, side):
                 possible &= (
                     dx * ring[side, 0] + dy * ring[side, 1] <= max(0.0, ex * ring[side, 0] + ey * ring[side, 1]) + 1e-6
                 )

@@ -1,17 +1,13 @@
 """The doors of a floor: the places at which it is narrowest between two walls."""
 
-import math
-
 import numpy as np
 import shapely
 
-from crowdweave_protocol import Doors, Goal, Setup
+from crowdweave_protocol import Goal
 from crowdweave_protocol.kit import Bools, Floats, Ints, from_shape, to_shape
 from crowdweave_protocol.kit.kernels import (
-    Lattice,
     Outline,
     all_contained,
-    cell_at,
     clearance,
     contains,
     helper,
@@ -19,13 +15,11 @@ from crowdweave_protocol.kit.kernels import (
     length,
     nearest_on_edge,
     outline_of,
-    place_of,
 )
 
 NARROWEST = 0.3  # m
 REACHES = (2.0, 4.0, 8.0, 16.0)  # m round a corner that are searched in turn. A wider opening is no door
 AT_AN_EXIT = 0.05  # m
-BOUNDARY_LAYER = 0.15  # m of a door's width that nobody uses
 GAPS_A_CORNER = 8
 DEPTH = 1.0  # m within which two doors in a row are one, like the two faces of a wall
 OPEN_BETWEEN = 0.75  # of its width that must be free all round between a door and the next, for them to be two
@@ -140,48 +134,3 @@ def doors_of(walls: Outline, domain: Outline, goals: list[Goal]) -> Floats:
     x, y = middles(doors)
     by_x = np.argsort(x)
     return doors[_first_in_a_row(walls, exits, doors, x, y, by_x, *x[by_x].searchsorted([x - DEPTH, x + DEPTH]))]
-
-
-def with_capacities(doors: Floats, specific: float, setup: Setup) -> tuple[Floats, Floats]:
-    """The doors, with those that the hub throttles first, and what each passes for a free speed of 1 m/s."""
-    given = setup.doors or Doors.zeros()
-    throttled = np.column_stack([given.x0, given.y0, given.x1, given.y1])
-    for x0, y0, x1, y1 in throttled:
-        to_x, to_y = middles(doors) - [[(x0 + x1) / 2], [(y0 + y1) / 2]]
-        in_line = abs(to_x * (x1 - x0) + to_y * (y1 - y0)) < ((x1 - x0) ** 2 + (y1 - y0) ** 2) / 4
-        doors = doors[~in_line | (np.hypot(to_x, to_y) >= DEPTH)]
-    doors = np.vstack([throttled, doors])
-    capacities = specific * (np.maximum(widths(doors), NARROWEST) - BOUNDARY_LAYER)
-    speed = np.mean([group.speed for group in setup.groups])
-    capacities[: len(given)] = given.flow / speed
-    return doors, capacities
-
-
-@helper
-def _passes(lattice: Lattice, cell: int, other: int, door: Floats) -> bool:
-    dx, dy = door[2] - door[0], door[3] - door[1]
-    ax, ay = lattice.x[cell] - door[0], lattice.y[cell] - door[1]
-    bx, by = lattice.x[other] - door[0], lattice.y[other] - door[1]
-    before, after = dx * ay - dy * ax, dx * by - dy * bx
-    if (before > 0) == (after > 0):
-        return False
-    share = before / (before - after)
-    return bool(0 <= (ax + share * (bx - ax)) * dx + (ay + share * (by - ay)) * dy <= dx * dx + dy * dy)
-
-
-@kernel
-def doors_on_links(lattice: Lattice, doors: Floats) -> Ints:
-    """By cell and side: the first of the doors that the link passes, or -1."""
-    passed: Ints = np.full(lattice.links.shape, -1, np.int32)
-    for number, door in enumerate(doors):
-        dx, dy = door[2] - door[0], door[3] - door[1]
-        pieces = math.ceil(2 * length(dx, dy) / lattice.size)
-        for piece in range(pieces + 1):
-            column, row = place_of(lattice, door[0] + dx * piece / pieces, door[1] + dy * piece / pieces)
-            for near in range(25):
-                cell = cell_at(lattice, column + near % 5 - 2, row + near // 5 - 2)
-                for side in range(passed.shape[1] if cell >= 0 else 0):
-                    other = lattice.links[cell, side]
-                    if other >= 0 and passed[cell, side] < 0 and _passes(lattice, cell, other, door):
-                        passed[cell, side] = number
-    return passed

@@ -2,46 +2,43 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import field_validator
 
 from crowdweave_plugins.common.crowding import cost_by_cell, head_counts
-from crowdweave_plugins.common.doors import doors_of, with_capacities
+from crowdweave_plugins.common.doors import doors_of
 from crowdweave_plugins.common.doorways import FIELDS as DOORWAY_FIELDS
 from crowdweave_plugins.common.doorways import doorways_on, limit_speeds
+from crowdweave_plugins.common.fields import keep_to_own_sides
 from crowdweave_plugins.common.navigation import Navigator
-from crowdweave_plugins.common.queues import DoorChoice, Walkers
 from crowdweave_plugins.common.random_numbers import scramble
 from crowdweave_plugins.common.threads import ThreadPool
 from crowdweave_protocol import (
     Costs,
     Ghosts,
+    Goal,
     Model,
     Motion,
     Orders,
     Parameters,
     People,
-    Probes,
-    Queues,
     Setup,
     Slopes,
     parameter,
     seconds,
 )
-from crowdweave_protocol.crowd import LABORATORY_FLOW, USUAL_SPEED
 from crowdweave_protocol.kit import Bools, Floats, Ints, PeopleTable, Records, Remembers
 from crowdweave_protocol.kit.kernels import Lattice, Outline, clear, kernel, lattice_on, nearest_cells, outline_of
 from crowdweave_protocol.refresh import REFRESH, period_for
 
 LOOK_EVERY = 1.0  # s
-CHOOSE_EVERY = 6.0  # s between two choices of a door; up to three times that in large regions
 SORT_EVERY = 2  # looks
 MEMORY = 0.5  # the share of the last picture of the crowd that a refresh keeps
 SPARE_EDGE = 0.5  # m at the rim of a domain that people are handed over before, so nobody needs to see from there
 DESIGN_WAYS = {"crowd_cost": 2.5}  # an everyday crowd is slow where it is dense
-STANDING = 0.01  # m/s below which a ghost may be waiting by order
 FIELDS = [("cell", "<i4"), *DOORWAY_FIELDS, ("queueing", "?"), ("crowd_speed", "<f4")]  # the last is 0 on the flat
 ABILITIES = [
     "checkpoint",
@@ -52,10 +49,9 @@ ABILITIES = [
     "navigation",
     "new_goals",
     "no_targets",
-    "queues",
     "reshape",
     "slopes",
-    "tolls",
+    "waits",
 ]
 
 
@@ -114,7 +110,7 @@ def _drift(x: Floats, y: Floats, vx: Floats, vy: Floats, dt: float) -> None:
 class NavigatingModel(Remembers, Model):
     """Keeps the table of people, the ghosts and the navigation fields. A subclass moves the people."""
 
-    remembered: ClassVar[tuple[str, ...]] = ("table", "navigator", "steps")
+    remembered: ClassVar[tuple[str, ...]] = ("table", "navigator", "steps", "clock")
     stored_as: ClassVar[Mapping[str, str]] = {"table": "roster"}
 
     def __init__(
@@ -132,27 +128,26 @@ class NavigatingModel(Remembers, Model):
         self.lattice = lattice_on(self.walls, self.domain, cell, hexagonal)
         _cut_links_out_of(self.domain, self.lattice)
         self.pool = ThreadPool(setup.threads)
-        doors = doors_of(self.walls, self.domain, setup.goals)
-        self.doorways = doorways_on(self.lattice, self.walls, doors) if self.doorway_flow() else None
-        doors, capacities = with_capacities(doors, self.door_capacity(), setup)
-        choice = DoorChoice(self.lattice, self.walls, doors, capacities, setup.goals, params.avoidance)
-        choice.clock = seconds(setup.clock)
+        self.doorways = None
+        if self.doorway_flow():
+            self.doorways = doorways_on(self.lattice, self.walls, doors_of(self.walls, self.domain, setup.goals))
         period = params.refresh or period_for(len(self.lattice.x))
         self.navigator = Navigator(
             self.lattice,
             self.walls,
             setup.goals,
-            choice,
             self.walking_cost(),
-            params.crowd_cost,
+            params.avoidance * params.crowd_cost,
             params.swerving,
             period,
             self.pool,
+            self.fields_grew,
         )
         self.table = PeopleTable(setup.people, [*FIELDS, *fields], targets=False)
         self.ghosts = Ghosts.zeros()
         self.ghost_age = 0.0
         self.steps = 0
+        self.clock = seconds(setup.clock)  # when this round ends. It runs while the region is empty too
 
     @classmethod
     def params_for_part(cls, area: float, params: Any) -> dict[str, Any]:
@@ -162,10 +157,6 @@ class NavigatingModel(Remembers, Model):
         """What a metre costs in each cell when nobody else is there."""
         return np.ones(len(self.lattice.x))
 
-    def door_capacity(self) -> float:
-        """What people expect a door to pass, in people/(m s) for a free speed of 1 m/s."""
-        return self.doorway_flow() / USUAL_SPEED or LABORATORY_FLOW
-
     def doorway_flow(self) -> float:
         return 0.0
 
@@ -173,26 +164,29 @@ class NavigatingModel(Remembers, Model):
     def move(self, key: int) -> None:
         """One time step. `key` is the source of its random numbers."""
 
+    def fields_grew(self) -> None:
+        """The navigator's fields are new arrays."""
+
     def begin_round(self, steps: int) -> None:
-        people, choice = self.table.records, self.navigator.choice
-        period = CHOOSE_EVERY * min(3, round(self.navigator.period / REFRESH[0]))
-        if choice.count_is_due(period):
-            choice.count(self._walkers(people), period)
-        if choice.due.any():
-            self.navigator.require(people["goal"])
-        choice.clock += steps * self.params.dt
+        self.clock += steps * self.params.dt
+
+    def _find_ways(self) -> None:
+        navigator, (looks, within) = self.navigator, divmod(self.steps, max(1, round(LOOK_EVERY / self.params.dt)))
+        if within and not navigator.stale:
+            return
+        if within == 0 and looks % SORT_EVERY == 0:
+            self.sort_by_cell()
+        counts = self._head_counts(self.table.records)
+        if within == 0 and looks % round(navigator.period / LOOK_EVERY) == 0:
+            navigator.keep_only(np.concatenate([self.table.records["goal"], self.ghosts.goal]))
+            navigator.see_crowd(counts, memory=MEMORY if self.steps else 0)
+        navigator.update()
+        if self.params.swerving:
+            navigator.look_around(counts)
 
     def step(self) -> None:
+        self._find_ways()
         people, ghosts = self.table.records, self.ghosts
-        looks, within = divmod(self.steps, max(1, round(LOOK_EVERY / self.params.dt)))
-        if within == 0:
-            if looks % SORT_EVERY == 0:
-                self.sort_by_cell()
-            counts = self._head_counts(people)
-            if looks % round(self.navigator.period / LOOK_EVERY) == 0:
-                self.navigator.refresh(counts, people["goal"], memory=MEMORY if self.steps else 0)
-            if self.params.swerving:
-                self.navigator.look_around(counts)
         if self.doorways:
             if self.ghost_age == 0:
                 self._ghost_cells = nearest_cells(self.lattice, self.walls, ghosts.x, ghosts.y, False)
@@ -207,32 +201,30 @@ class NavigatingModel(Remembers, Model):
     def _head_counts(self, people: Records) -> Floats:
         return head_counts(self.lattice, self.walls, people["cell"].copy(), self.ghosts.x, self.ghosts.y)
 
-    def _walkers(self, people: Records) -> Walkers:
-        ghosts = self.ghosts[np.hypot(self.ghosts.vx, self.ghosts.vy) > STANDING]
-        cells = np.where((people["speed"] > 0) | people["queueing"], people["cell"], -1)
-        cells = np.concatenate([cells, nearest_cells(self.lattice, self.walls, ghosts.x, ghosts.y, False)])
-        return Walkers(cells[cells >= 0], np.concatenate([people["goal"], ghosts.goal])[cells >= 0])
-
     def sort_by_cell(self) -> None:
         """Put the table in the order of the cells, so that a sweep over people reads memory from end to end."""
         self.table.reorder(np.argsort(self.table.records["cell"], kind="stable"))
 
     def draft(self, people: People) -> tuple[Records, Bools]:
         """Records for people on offer, each in their cell, and whether a way leads on from that cell."""
-        self.navigator.require(people.goal)
+        self.navigator.update()
+        people = replace(people, goal=self.navigator.rows(people.goal))
         records = self.table.draft(people)
-        records["cell"] = cells = nearest_cells(self.lattice, self.walls, people.x, people.y, True)
-        able = cells >= 0
+        records["cell"] = nearest_cells(self.lattice, self.walls, people.x, people.y, True)
+        keep_to_own_sides(self.lattice, self.navigator.fields, records)
+        able = (cells := records["cell"]) >= 0
         able[able] = np.isfinite(self.navigator.fields.potential[people.goal[able], cells[able]])
         return records, able
 
     def reshape(self, setup: Setup) -> None:
-        records, steps = self.table.records, self.steps
+        records, steps, numbers = self.table.records, self.steps, self.navigator.numbers
         type(self).__init__(self, setup, self.params)  # type: ignore[call-arg]
         self.steps = steps
         records["cell"] = nearest_cells(self.lattice, self.walls, records["x"].copy(), records["y"].copy(), True)
-        self.navigator.refresh(self._head_counts(records), records["goal"], memory=0)
-        self.navigator.require(records["goal"])
+        self.navigator.see_crowd(self._head_counts(records), memory=0)
+        goals = np.array([numbers.get(row, 0) for row in range(max(numbers, default=0) + 1)])
+        records["goal"] = self.navigator.rows(goals[records["goal"]])
+        keep_to_own_sides(self.lattice, self.navigator.fields, records)
         self.restore_records(records)
 
     @abstractmethod
@@ -243,8 +235,10 @@ class NavigatingModel(Remembers, Model):
         self.table.remove(ids)
 
     def steer(self, orders: Orders) -> None:
-        self.navigator.require(orders.goal)
-        self.table.steer(orders)
+        self.table.steer(replace(orders, goal=self.navigator.rows(orders.goal)))
+
+    def reroute(self, goals: list[Goal]) -> None:
+        self.navigator.reroute(goals)
 
     def queue_up(self, ids: Ints) -> None:
         self.table.records["queueing"] = False
@@ -256,28 +250,14 @@ class NavigatingModel(Remembers, Model):
 
     def avoid(self, costs: Costs) -> None:
         self.navigator.avoid(cost_by_cell(self.lattice, costs.x, costs.y, costs.side, costs.value))
-        self.navigator.require(self.table.records["goal"])
 
     def see(self, ghosts: Ghosts) -> None:
-        self.ghosts, self.ghost_age = ghosts, 0.0
-
-    def tolls(self, probes: Probes) -> Floats:
-        if not len(self.table.records):
-            self.navigator.refresh(self._head_counts(self.table.records), probes.goal, MEMORY)
-        return self.navigator.tolls(probes)
-
-    def queues(self, probes: Probes) -> Queues:
-        return self.navigator.queues(probes)
-
-    def way_ends(self, probes: Probes) -> Probes:
-        return self.navigator.way_ends(probes)
-
-    def hear(self, queues: list[Queues]) -> None:
-        self.navigator.choice.hear(queues)
-
-    def pay(self, tolls: list[Floats]) -> None:
-        if self.navigator.pay(tolls) and self.steps:  # the first step refreshes the fields anyway
-            self.navigator.require(self.table.records["goal"])
+        """An empty model takes no steps, so it needs neither ghosts nor their fields."""
+        seen = len(ghosts) and len(self.table.records)
+        self.ghosts, self.ghost_age = (
+            replace(ghosts, goal=self.navigator.rows(ghosts.goal)) if seen else Ghosts.zeros(),
+            0.0,
+        )
 
     def people(self) -> Motion:
         return self.table.motion()

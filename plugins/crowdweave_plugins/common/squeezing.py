@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from crowdweave_plugins.common.board import Board, change_places, hop, is_free, potential_if_free, rested
+from crowdweave_plugins.common.board import Board, change_places, hop, is_free, potential_for, potential_if_free, rested
 from crowdweave_plugins.common.random_numbers import shuffle
 from crowdweave_protocol.kit import Ints, Records
 from crowdweave_protocol.kit.kernels import helper, kernel
@@ -28,10 +28,10 @@ def _is_held(board: Board, person: Any, patience: float) -> bool:
 @helper
 def _gain(board: Board, person: Any, cell: int) -> float:
     """In cells. Someone who stands, and not in a queue, neither gains nor loses."""
-    potential = board.fields.potential[person.goal]
-    if person.speed == 0 and not person.queueing and potential[cell] < math.inf:
+    potential = potential_for(board, person, cell)
+    if person.speed == 0 and not person.queueing and potential < math.inf:
         return 0.0
-    return float(potential[person.cell] - potential[cell]) / board.lattice.size
+    return float(board.fields.potential[person.goal, person.cell] - potential) / board.lattice.size
 
 
 @helper

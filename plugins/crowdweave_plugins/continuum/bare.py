@@ -143,7 +143,8 @@ def _species(streams: Sequence[Stream], mesh: Mesh, box: Box, x: Floats, y: Floa
         row /= np.maximum(np.hypot(*row), 1e-30)
     speeds, numbers = np.array([stream.speed for stream in streams], float), np.arange(len(streams))
     sink = np.zeros((len(streams), x.size), bool)
-    return Species(speeds, numbers, numbers, heading.reshape(len(streams), 2, -1), sink, numbers)
+    leaps = np.zeros((len(streams), 4, x.size), np.float32)
+    return Species(speeds, numbers, numbers, heading.reshape(len(streams), 2, -1), sink, numbers, leaps)
 
 
 @helper

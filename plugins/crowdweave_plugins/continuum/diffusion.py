@@ -5,6 +5,7 @@
 
 import numpy as np
 
+from crowdweave_plugins.common.fields import is_closed
 from crowdweave_plugins.continuum.fluxes import Law, Species, State
 from crowdweave_plugins.continuum.mesh import Mesh
 from crowdweave_protocol.kit import Floats
@@ -14,7 +15,9 @@ ROUNDING = 1e-9  # of the jam density; without this room, the last bit of an eve
 
 
 @helper
-def _down_the_gradients(mesh: Mesh, law: Law, held: Floats, total: Floats, dt: float, moved: Floats) -> None:
+def _down_the_gradients(
+    mesh: Mesh, law: Law, held: Floats, total: Floats, leaps: Floats, dt: float, moved: Floats
+) -> None:
     """Epsilon times the species' own gradient, and delta times that of all the others.
 
     A flagged limiter: no face moves more than a quarter of a difference, which only cells that a wall cuts reach.
@@ -27,7 +30,9 @@ def _down_the_gradients(mesh: Mesh, law: Law, held: Floats, total: Floats, dt: f
                 foreign = total[cell] - total[other] - own
                 quarter = min(mesh.areas[cell], mesh.areas[other]) / (4 * law.diffusion)
                 opening = min(dt * mesh.faces[axis, cell] / mesh.size, quarter)
-                moved[axis, cell] = opening * (law.diffusion * own + law.cross_diffusion * foreign)
+                mass = opening * (law.diffusion * own + law.cross_diffusion * foreign)
+                closed = is_closed(leaps, axis, cell) if mass > 0 else is_closed(leaps, axis + 2, other)
+                moved[axis, cell] = 0.0 if closed else mass
 
 
 @helper
@@ -101,8 +106,8 @@ def diffuse(mesh: Mesh, law: Law, species: Species, state: State, dt: float) -> 
                 total[cell] += held[k, cell]
     for cell in range(cells):
         room[cell] = max(0.0, law.diagram.jam * (1 + ROUNDING) - total[cell] - state.others[cell]) * mesh.areas[cell]
-    for k in range(count):
-        _down_the_gradients(mesh, law, held[k], total, dt, moved[k])
+    for k, s in enumerate(species.present):
+        _down_the_gradients(mesh, law, held[k], total, species.leaps[species.goal[s]], dt, moved[k])
         _keep_positive(mesh, held[k], moved[k])
     _admit(mesh, species, moved, room, shares)
     for k, s in enumerate(species.present):

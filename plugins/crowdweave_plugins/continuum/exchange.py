@@ -6,7 +6,7 @@ import numpy as np
 
 from crowdweave_plugins.continuum.fluxes import Species, State
 from crowdweave_plugins.continuum.footprints import footprint, footprint_buffers
-from crowdweave_plugins.continuum.markers import position
+from crowdweave_plugins.continuum.markers import enter_cell, position
 from crowdweave_plugins.continuum.mesh import Mesh
 from crowdweave_plugins.continuum.solver import EMPTY
 from crowdweave_protocol.kit import Bools, Floats, Ints, Records
@@ -169,6 +169,5 @@ def nudge(lattice: Lattice, mesh: Mesh, state: State, jam: float, s: int, excess
 def settle(lattice: Lattice, walls: Outline, markers: Records) -> None:
     """Put new markers into their cells."""
     for marker in markers:
-        marker.across = min(0.5, max(-0.5, (marker.x - lattice.x[marker.cell]) / lattice.size))
-        marker.up = min(0.5, max(-0.5, (marker.y - lattice.y[marker.cell]) / lattice.size))
+        enter_cell(lattice, marker, marker.cell)
         marker.x, marker.y = position(lattice, walls, marker)

@@ -1,5 +1,6 @@
 """The rates at which a species leaves the cells of one run, term by term."""
 
+import math
 from typing import NamedTuple
 
 from crowdweave_plugins.common.diagrams import Diagram
@@ -30,6 +31,7 @@ class Species(NamedTuple):
     heading: Floats  # by route, axis and cell
     sink: Bools  # by goal and cell: mass here has left by an exit, and hinders nobody
     present: Ints  # the species that have any mass
+    leaps: Floats  # by goal, side and cell: infinite where a face is closed to the goal's people
 
 
 class State(NamedTuple):
@@ -54,9 +56,10 @@ class Faces(NamedTuple):
 
 
 @helper
-def _faces(mesh: Mesh, run: int, cell: int, side: int, heading: Floats) -> Faces:
-    outward = most(read(heading[side & 1], cell) * (1 if side < 2 else -1), 0)
-    return Faces(side, cell, cell + mesh.runs[run, 2 + side], read(mesh.faces[side], cell), outward)
+def _faces(mesh: Mesh, run: int, cell: int, side: int, heading: Floats, leaps: Floats) -> Faces:
+    passable = where(read(leaps[side], cell) < math.inf, 1, 0)
+    outward = most(read(heading[side & 1], cell) * (1 if side < 2 else -1), 0) * passable
+    return Faces(side, cell, cell + mesh.runs[run, 2 + side], read(mesh.faces[side], cell) * passable, outward)
 
 
 class Crowd(NamedTuple):
@@ -135,11 +138,12 @@ def _passing(
 
 
 @helper
-def add_pressure(mesh: Mesh, run: int, heading: Floats, density: Floats, pressure: Floats) -> None:
+def add_pressure(mesh: Mesh, run: int, species: Species, s: int, density: Floats, pressure: Floats) -> None:
+    heading, leaps = species.heading[species.route[s]], species.leaps[species.goal[s]]
     begin, end = mesh.runs[run, 0], mesh.runs[run, 1]
     for side in range(4):
         for cell in range(begin, end, WIDTH):
-            facing = read(density, cell) * _faces(mesh, run, cell, side, heading).heading
+            facing = read(density, cell) * _faces(mesh, run, cell, side, heading, leaps).heading
             write(pressure[side], cell, end, read(pressure[side], cell) + facing)
 
 
@@ -147,12 +151,13 @@ def add_pressure(mesh: Mesh, run: int, heading: Floats, density: Floats, pressur
 def set_rates(mesh: Mesh, law: Law, species: Species, state: State, s: int, run: int, trading: bool, dt: float) -> None:
     """A flagged limiter: no cell loses more than it holds. Cells that a wall has cut small need it."""
     heading, sink = species.heading[species.route[s]], species.sink[species.goal[s]]
+    leaps = species.leaps[species.goal[s]]
     begin, end, rates, step = mesh.runs[run, 0], mesh.runs[run, 1], state.rates[s], Step(species.speed[s], trading, dt)
     for cell in range(begin, end, WIDTH):
         total = read(state.profile[TOTAL], cell)
         here = Crowd(total, 1 / most(total, 1e-9), read(state.profile[WEIGHT], cell))
-        east, north = _faces(mesh, run, cell, 0, heading), _faces(mesh, run, cell, 1, heading)
-        west, south = _faces(mesh, run, cell, 2, heading), _faces(mesh, run, cell, 3, heading)
+        east, north = _faces(mesh, run, cell, 0, heading, leaps), _faces(mesh, run, cell, 1, heading, leaps)
+        west, south = _faces(mesh, run, cell, 2, heading, leaps), _faces(mesh, run, cell, 3, heading, leaps)
         passing = (
             _passing(mesh, law, state, step, here, east, north, south),
             _passing(mesh, law, state, step, here, north, east, west),

@@ -10,7 +10,7 @@ from crowdweave_plugins.continuum.mesh import Mesh
 from crowdweave_plugins.continuum.poisson import Poisson, Sources, downhill
 from crowdweave_protocol.kit import Floats, Ints
 
-LEAST_PROGRESS = 0.5  # the cosine of the widest angle to the shortest path, for a goal beyond a seam
+LEAST_PROGRESS = 0.5  # the cosine of the widest angle to the shortest path, for a goal beyond a seam or a line
 
 
 class Kind(NamedTuple):
@@ -41,6 +41,8 @@ class Headings:
             return
         for s in species.present:
             goal, _, direction = kinds[s]
+            if goal not in self.navigator.numbers:  # its last people have left
+                continue
             if direction:
                 species.heading[s] = np.outer(direction, ~fields.arrived[goal])
             elif self.sources:
@@ -52,19 +54,20 @@ class Headings:
         """The goal's cells and the outlets hold the way that remains from them. Two departures keep people going.
 
         Where the potential is level, they take the shortest path, not a random one. They also take it where the goal
-        lies beyond a seam and the potential leads far off it, or two regions could send them to and fro.
+        lies beyond a seam or a line and the potential leads far off it. Else two regions could send them to and fro,
+        and they would not take the doors that the hub has chosen.
         """
-        fields, seeds = self.navigator.fields, self.navigator.seeds(goal)
+        fields, seeds = self.navigator.fields, self.navigator.seeds[goal]
         remaining = fields.potential[goal]
-        if goal not in self._equations:
-            free = np.isfinite(remaining) & ~fields.arrived[goal]
-            free[seeds.cells] = False
+        free = np.isfinite(remaining) & ~fields.arrived[goal]
+        free[seeds.starts] = False
+        if goal not in self._equations or not np.array_equal(free, self._equations[goal].free):
             self._equations[goal] = Poisson(self.mesh, seeds.links, free)
         equation = self._equations[goal]
         heading = downhill(self.mesh, seeds.links, equation.solve(source, remaining))
         usable = equation.free & heading.any(axis=0)
-        if len(seeds.cells):
-            usable &= (heading * downhill(self.mesh, seeds.links, remaining)).sum(axis=0) >= LEAST_PROGRESS
+        if len(seeds.cells) or np.isfinite(seeds.crossings.cost).any():
+            usable &= (heading * fields.heading[goal]).sum(axis=0) >= LEAST_PROGRESS
         return np.where(usable, heading, fields.heading[goal])
 
 

@@ -3,10 +3,10 @@
 from typing import Any
 
 from crowdweave_plugins.common.doorways import is_riding
-from crowdweave_plugins.common.navigation import barred
+from crowdweave_plugins.common.fields import Fields, cell_on_own_side, is_barred, is_closed
 from crowdweave_plugins.continuum.fluxes import WEIGHT, Species, State
 from crowdweave_plugins.continuum.mesh import FARTHEST, Mesh
-from crowdweave_protocol.kit import Ints, Records
+from crowdweave_protocol.kit import Floats, Records
 from crowdweave_protocol.kit.kernels import Lattice, Outline, clear, first_hit, helper, kernel, length
 
 THIN, THICK = 0.3, 1.0  # people/m2
@@ -42,11 +42,11 @@ def _drift(mesh: Mesh, state: State, s: int, cell: int, axis: int, offset: float
 
 
 @helper
-def slide(mesh: Mesh, sides: Ints, marker: Any, offset: float, forth: int) -> float:
+def slide(mesh: Mesh, leaps: Floats, marker: Any, offset: float, forth: int) -> float:
     """Pass into the next cell where an offset has left this one and the face is open."""
     if abs(offset) > 0.5:
         side = forth if offset > 0 else forth + 2
-        if mesh.faces[side, marker.cell] > 0 and not barred(sides, marker.cell, mesh.links[marker.cell, side]):
+        if mesh.faces[side, marker.cell] > 0 and not is_closed(leaps, side, marker.cell):
             marker.cell = mesh.links[marker.cell, side]
             offset += -1 if offset > 0 else 1
     return min(0.5, max(-0.5, offset))
@@ -64,7 +64,14 @@ def position(lattice: Lattice, walls: Outline, marker: Any) -> tuple[float, floa
 
 
 @helper
-def _follow(lattice: Lattice, walls: Outline, marker: Any, last_cell: int, farthest: float) -> None:
+def enter_cell(lattice: Lattice, marker: Any, cell: int) -> None:
+    marker.across = min(0.5, max(-0.5, (marker.x - lattice.x[cell]) / lattice.size))
+    marker.up = min(0.5, max(-0.5, (marker.y - lattice.y[cell]) / lattice.size))
+    marker.cell = cell
+
+
+@helper
+def _follow(lattice: Lattice, walls: Outline, fields: Fields, marker: Any, last_cell: int, farthest: float) -> None:
     """Bring the position that is shown to the marker's own, at walking pace and round any corner between them."""
     x, y = position(lattice, walls, marker)
     if lattice.room[marker.cell] < lattice.size * 1.1 or (x - marker.x) ** 2 + (y - marker.y) ** 2 > farthest**2:
@@ -74,7 +81,10 @@ def _follow(lattice: Lattice, walls: Outline, marker: Any, last_cell: int, farth
                 share = min(1.0, farthest / max(length(to_x - marker.x, to_y - marker.y), 1e-9))
                 x, y = marker.x + share * (to_x - marker.x), marker.y + share * (to_y - marker.y)
                 break
-    marker.x, marker.y = x, y
+    if not (fields.at_line[marker.goal, marker.cell] and is_barred(fields, marker.goal, marker.x, marker.y, x, y)):
+        marker.x, marker.y = x, y
+    else:  # a barred line cuts the cell, and the marker stays on its side of it
+        enter_cell(lattice, marker, cell_on_own_side(lattice, fields, marker.goal, marker.cell, marker.x, marker.y))
 
 
 @kernel
@@ -84,7 +94,7 @@ def ride(
     mesh: Mesh,
     species: Species,
     state: State,
-    sides: Ints,
+    fields: Fields,
     markers: Records,
     dt: float,
     v_max: float,
@@ -115,7 +125,7 @@ def ride(
             excess = length(across, up) * mesh.size / most
             across, up = across / excess, up / excess
         marker.vx, marker.vy = across * mesh.size, up * mesh.size
-        marker.across = slide(mesh, sides[marker.goal], marker, marker.across + dt * across, 0)
-        marker.up = slide(mesh, sides[marker.goal], marker, marker.up + dt * up, 1)
-        _follow(lattice, walls, marker, cell, v_max * dt)
+        marker.across = slide(mesh, fields.leaps[marker.goal], marker, marker.across + dt * across, 0)
+        marker.up = slide(mesh, fields.leaps[marker.goal], marker, marker.up + dt * up, 1)
+        _follow(lattice, walls, fields, marker, cell, v_max * dt)
         state.marked[s, mesh.run_of[marker.cell]] = True

@@ -43,7 +43,6 @@ class Continuum(NavigatingModel):
         self.headings = Headings(self.navigator, self.mesh, params.sources())
         self.kinds: dict[Kind, int] = {}
         self.state = state_for(0, self.mesh)
-        self.sink = np.zeros((len(setup.goals), cells), bool)
         self.species = self._species()
         self.smearing = np.zeros(cells, np.float32), np.zeros(cells, np.float32)
         self.search = Search(np.zeros(cells, np.int32), np.zeros(cells, bool))
@@ -60,6 +59,7 @@ class Continuum(NavigatingModel):
             sight=SIGHT - SPARE_EDGE,
             max_density=params.law().diagram.jam,
             abilities=ABILITIES,
+            avoidance=params.avoidance,
         )
 
     @classmethod
@@ -74,8 +74,8 @@ class Continuum(NavigatingModel):
         """
         return DESIGN_WAYS | {"swerving": 0.8} | ({} if "diagram" in given else {"jam_density": 5.25, "nudge": 6.0})
 
-    def door_capacity(self) -> float:
-        return float(self.params.law().diagram.capacity)
+    def fields_grew(self) -> None:
+        self.species, self.headings.stale = self._species()._replace(present=self.species.present), True
 
     def add(self, people: People) -> Bools:
         return self._take(people, insist=False)
@@ -155,9 +155,9 @@ class Continuum(NavigatingModel):
             advance(self.mesh, self.law, self.species, state, dt / self.splits)
             if self.law.diffusion > 0:
                 diffuse(self.mesh, self.law, self.species, state, dt / self.splits)
-            ride(*ground, self.species, state, self.navigator.fields.sides, markers, dt / self.splits, self.setup.v_max)
+            ride(*ground, self.species, state, self.navigator.fields, markers, dt / self.splits, self.setup.v_max)
         if self.params.spacing and self.steps % every == 0:
-            keep_apart(self.mesh, state, self.navigator.fields.sides, markers, self.first_marker, self.params.spacing)
+            keep_apart(self.mesh, state, self.species.leaps, markers, self.first_marker, self.params.spacing)
 
     def _splits(self) -> int:
         """Fast groups, and many species under a cross term, need shorter steps than `dt` was checked for."""
@@ -230,8 +230,7 @@ class Continuum(NavigatingModel):
 
     def _species(self) -> Species:
         goals = np.array([kind.goal for kind in self.kinds], np.int64)
-        for goal in goals:
-            self.sink[goal] = self.navigator.fields.arrived[goal]
         speeds = np.array([kind.speed for kind in self.kinds], float)
         routes, heading = self.headings.rows_for(list(self.kinds))
-        return Species(speeds, goals, routes, heading, self.sink, np.arange(len(goals)))
+        fields = self.navigator.fields
+        return Species(speeds, goals, routes, heading, fields.arrived, np.arange(len(goals)), fields.leaps)

@@ -103,7 +103,7 @@ def advance(mesh: Mesh, law: Law, species: Species, state: State, dt: float) -> 
             swept[s, run] = swept[s, run] or _holds_any(mesh, run, state.density[s], species.sink[species.goal[s]])
             busy[run] |= swept[s, run]
             if trading and swept[s, run]:
-                add_pressure(mesh, run, species.heading[species.route[s]], state.density[s], state.pressure)
+                add_pressure(mesh, run, species, s, state.density[s], state.pressure)
     for run in range(runs):
         if _beside_any(mesh, busy, run):
             _profile(mesh, law.diagram, species, state, run)

@@ -41,7 +41,7 @@ def _push(markers: Records, following: Ints, other: int, marker: Any, gap: float
 
 
 @kernel
-def keep_apart(mesh: Mesh, state: State, sides: Ints, markers: Records, first: Ints, spacing: float) -> None:
+def keep_apart(mesh: Mesh, state: State, leaps: Floats, markers: Records, first: Ints, spacing: float) -> None:
     """`first` is by cell, and all -1 before and after. The positions that are shown follow in the next step."""
     following = np.empty(len(markers), np.int32)
     shifts: Floats = np.zeros((len(markers), 2))
@@ -62,5 +62,5 @@ def keep_apart(mesh: Mesh, state: State, sides: Ints, markers: Records, first: I
         far = length(shifts[row, 0], shifts[row, 1])
         if far > 0:
             scale = min(1.0, FARTHEST / far) / mesh.size
-            marker.across = slide(mesh, sides[marker.goal], marker, marker.across + scale * shifts[row, 0], 0)
-            marker.up = slide(mesh, sides[marker.goal], marker, marker.up + scale * shifts[row, 1], 1)
+            marker.across = slide(mesh, leaps[marker.goal], marker, marker.across + scale * shifts[row, 0], 0)
+            marker.up = slide(mesh, leaps[marker.goal], marker, marker.up + scale * shifts[row, 1], 1)

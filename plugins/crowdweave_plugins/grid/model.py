@@ -43,7 +43,7 @@ class Grid(Automaton):
         self.intervals = round(params.cycle / params.dt)
         cells = len(self.lattice.x)
         self.tactics = Tactics(
-            np.zeros((len(setup.goals), cells), np.float32),
+            np.zeros_like(self.navigator.fields.potential),
             np.zeros(cells, np.float32),
             self.diagram,
             params.own_threshold,
@@ -53,6 +53,12 @@ class Grid(Automaton):
         )
         self.around, self.canvas = steps_on(self.lattice.links), canvas_for(self.lattice)
         self.groups = np.zeros(0, np.int32)
+
+    def fields_grew(self) -> None:
+        super().fields_grew()
+        density = np.zeros_like(self.navigator.fields.potential)
+        density[self.groups] = self.tactics.density[self.groups]
+        self.tactics = self.tactics._replace(density=density)
 
     def save(self) -> State:
         return super().save() | {"groups": self.groups, "density": self.tactics.density[self.groups]}

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from crowdweave_plugins.common.board import Board
 from crowdweave_plugins.common.diagrams import Diagram
+from crowdweave_plugins.common.fields import leap_between
 from crowdweave_plugins.common.view import density_ahead, speed_of
 from crowdweave_plugins.grid.density import bell, overlay
 from crowdweave_protocol.kit import Floats, Records
@@ -38,9 +39,12 @@ def _score(board: Board, tactics: Tactics, person: Any, ex: float, ey: float, dx
         return math.inf
     column, row = place_of(lattice, person.x, person.y)
     cell = cell_at(lattice, column + dx, row + dy)
-    if cell < 0 or potential[cell] > potential[person.cell] - LEAST_GAIN * math.sqrt(squared) * lattice.size:
+    if cell < 0 or not sees(
+        lattice, board.walls, person.cell, person.x + dx * lattice.size, person.y + dy * lattice.size
+    ):
         return math.inf
-    if not sees(lattice, board.walls, person.cell, person.x + dx * lattice.size, person.y + dy * lattice.size):
+    there = potential[cell] + leap_between(lattice, board.fields.leaps[person.goal], person.cell, cell)
+    if there > potential[person.cell] - LEAST_GAIN * math.sqrt(squared) * lattice.size:
         return math.inf
     group = tactics.density[person.goal, cell]
     own = max(0.0, group - bell(person.width, squared)) if person.width else group

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdweave_plugins.common.board import Board, has_right_of_way, hop, is_free, rested
+from crowdweave_plugins.common.board import Board, has_right_of_way, hop, potential_if_free, rested
 from crowdweave_plugins.common.diagrams import Diagram
 from crowdweave_plugins.common.random_numbers import shuffle
 from crowdweave_plugins.common.view import density_ahead, speed_of
@@ -57,14 +57,17 @@ def _best_neighbour(board: Board, rules: Rules, people: Records, row: int, ex: f
     A departure: the target's potential is the distance from the straight line of the heading. The plain distance to
     the target would draw everyone onto the lattice's six directions.
     """
-    person, distance = people[row], board.fields.potential
-    level = distance[person.goal, person.cell] + (board.lattice.size / 2 if person.stuck > 2 * HELD else 0.0)
+    person = people[row]
+    level = board.fields.potential[person.goal, person.cell] + (
+        board.lattice.size / 2 if person.stuck > 2 * HELD else 0.0
+    )
     best, lowest = -1, math.inf
     for cell in board.lattice.links[person.cell]:
-        if not is_free(board, person, cell):
+        distance = potential_if_free(board, person, cell)
+        if distance == math.inf:
             continue
         ahead, aside = _offset(board, person, cell, ex, ey)
-        if distance[person.goal, cell] < level or (ahead > 0.4 and person.stuck < HELD):
+        if distance < level or (ahead > 0.4 and person.stuck < HELD):
             potential = (1 - ahead) ** 2 + (aside - person.aside) ** 2 / 2 + repulsion(board, rules, people, row, cell)
             if potential < lowest:
                 best, lowest = int(cell), potential

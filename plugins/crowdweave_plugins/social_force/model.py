@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from crowdweave_plugins.common.navigating_model import ABILITIES, SPARE_EDGE, NavigatingModel
-from crowdweave_plugins.social_force.motion import FIELDS, Ground, orient, walk
+from crowdweave_plugins.social_force.ground import Ground, orient
+from crowdweave_plugins.social_force.motion import FIELDS, walk
 from crowdweave_plugins.social_force.neighbours import Crowd, bins_round, sorted_crowd
 from crowdweave_plugins.social_force.parameters import DESIGN, Constants, SocialForceParameters
 from crowdweave_plugins.social_force.squeezing import LOOK_EVERY, TURNS, find_urges, tucked_in
@@ -38,11 +39,20 @@ class SocialForce(NavigatingModel):
 
     @classmethod
     def declare(cls, params: SocialForceParameters) -> Declaration:
-        return Declaration(model=cls.name, step=ticks(params.dt), sight=SIGHT - SPARE_EDGE, abilities=ABILITIES)
+        return Declaration(
+            model=cls.name,
+            step=ticks(params.dt),
+            sight=SIGHT - SPARE_EDGE,
+            abilities=ABILITIES,
+            avoidance=params.avoidance,
+        )
 
     @classmethod
     def design_params(cls, given: dict[str, Any]) -> dict[str, Any] | None:
         return None if given.get("preset") == "helbing" else DESIGN
+
+    def fields_grew(self) -> None:
+        self.ground = self.ground._replace(fields=self.navigator.fields)
 
     def doorway_flow(self) -> float:
         return float(self.params.doorway_flow)
@@ -88,7 +98,7 @@ class SocialForce(NavigatingModel):
         """In a crowd that walks to one goal nobody is opposed, so it is nobody's turn to search."""
         mixed = bool((people["goal"] != people["goal"][:1]).any() or not people["speed"].all())
         urges, growth = np.empty(len(people), np.float32), self.params.impatience * LOOK_EVERY
-        shared = people, crowd, self.walls, self.navigator.fields.potential, turn if mixed else -1, growth, urges
+        shared = people, crowd, self.ground, turn if mixed else -1, growth, urges
         self.pool.share(find_urges, len(people), PEOPLE_PER_THREAD, *shared)
         if urges.any() or people["urge"].any():
             people["urge"] = urges

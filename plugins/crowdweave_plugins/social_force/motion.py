@@ -1,30 +1,25 @@
 """One step of the social-force model, for a share of the people."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from crowdweave_plugins.common.doorways import slope_share
-from crowdweave_plugins.common.navigation import Fields, barred
+from crowdweave_plugins.common.fields import Fields
 from crowdweave_plugins.common.random_numbers import uniform
 from crowdweave_plugins.social_force.forces import from_bodies, from_people, from_walls
+from crowdweave_plugins.social_force.ground import Ground, has_strayed, orient_one
 from crowdweave_plugins.social_force.neighbours import Crowd, walls_in_view
 from crowdweave_plugins.social_force.parameters import Constants
 from crowdweave_plugins.social_force.squeezing import keep_apart
 from crowdweave_protocol.kit import Bools, Floats, Ints, Records
 from crowdweave_protocol.kit.kernels import (
-    Lattice,
     Outline,
-    cell_at,
-    clear,
     first_hit,
     helper,
     kernel,
     length,
-    nearest_cell,
-    place_of,
-    sees,
 )
 
 WARY = 3.0  # one who comes head-on makes for full caution from two thirds of the sight
@@ -35,86 +30,6 @@ MOST_WALLS = 256  # within reach of one person
 FIELDS = [("heading_x", "<f4"), ("heading_y", "<f4"), ("column", "<i4"), ("row", "<i4"), ("settled", "?")]
 FIELDS += [("way_clear", "?"), ("facing", "?")]
 FIELDS += [("urge", "<f4"), ("tucked", "<f4")]  # m/s2 of pressing on, and m of radius saved by turning sideways
-
-
-class Ground(NamedTuple):
-    lattice: Lattice
-    walls: Outline
-    domain: Outline
-    fields: Fields
-
-
-@helper
-def _way_back(person: Any, lattice: Lattice, walls: Outline, fields: Fields) -> None:
-    """Head for the nearest cell that has a way on, from a nook that has none."""
-    column, row = place_of(lattice, person.x, person.y)
-    nearest = math.inf
-    for other_row in range(row - 4, row + 5):
-        for other_column in range(column - 4, column + 5):
-            cell = cell_at(lattice, other_column, other_row)
-            if cell >= 0 and fields.potential[person.goal, cell] < math.inf:
-                dx, dy = lattice.x[cell] - person.x, lattice.y[cell] - person.y
-                if 0 < length(dx, dy) < nearest and sees(lattice, walls, cell, person.x, person.y):
-                    nearest = length(dx, dy)
-                    person.heading_x, person.heading_y = dx / nearest, dy / nearest
-
-
-@helper
-def _round_the_corner(person: Any, lattice: Lattice, walls: Outline, fields: Fields) -> None:
-    """A cell's heading holds for its centre. Whom it would lead into a wall makes for the cell that it points to, or
-    for that centre while the cell is hidden.
-    """
-    ex, ey, reach = person.heading_x, person.heading_y, person.diameter / 2
-    if clear(walls, person.x, person.y, person.x + reach * ex, person.y + reach * ey):
-        return
-    aim, potential = person.cell, fields.potential[person.goal]
-    for side, part in enumerate((ex, ey, -ex, -ey)):
-        cell = lattice.links[person.cell, side]
-        if (
-            part > 0
-            and cell >= 0
-            and potential[cell] < potential[aim]
-            and sees(lattice, walls, cell, person.x, person.y)
-        ):
-            aim = cell
-    dx, dy = lattice.x[aim] - person.x, lattice.y[aim] - person.y
-    if length(dx, dy) > 0:
-        person.heading_x, person.heading_y = dx / length(dx, dy), dy / length(dx, dy)
-
-
-@helper
-def _orient(person: Any, lattice: Lattice, walls: Outline, fields: Fields) -> None:
-    """Find someone's cell of the navigation field, and their heading there.
-
-    On open floor, both hold for as long as they stay in that cell's square. Then `settled` is set.
-    """
-    column, row = place_of(lattice, person.x, person.y)
-    if person.settled and column == person.column and row == person.row:
-        return
-    person.column, person.row = column, row
-    person.cell = cell = cell_at(lattice, column, row)
-    if cell >= 0 and person.speed > 0:
-        person.heading_x, person.heading_y = fields.heading[person.goal, 0, cell], fields.heading[person.goal, 1, cell]
-        person.settled = (lattice.room[cell] > lattice.size) & ((person.heading_x != 0) | (person.heading_y != 0))
-        if person.settled:
-            return
-    person.settled = False
-    person.cell = cell = nearest_cell(lattice, walls, person.x, person.y, True)
-    if person.speed == 0:
-        person.heading_x = person.heading_y = 0
-    elif cell >= 0 and fields.potential[person.goal, cell] < math.inf:
-        person.heading_x, person.heading_y = fields.heading[person.goal, 0, cell], fields.heading[person.goal, 1, cell]
-        _round_the_corner(person, lattice, walls, fields)
-    else:
-        _way_back(person, lattice, walls, fields)
-
-
-@kernel
-def orient(people: Records, lattice: Lattice, walls: Outline, fields: Fields, begin: int, end: int) -> None:
-    """For when the fields or people's goals have changed."""
-    for person in people[begin:end]:
-        person.settled = False
-        _orient(person, lattice, walls, fields)
 
 
 @helper
@@ -220,15 +135,15 @@ def _move_on(people: Records, rows: Ints, ground: Ground, dt: float, at_goal: Bo
             x, y, cell = person.x, person.y, person.cell
             if person.speed == 0 and person.queueing and cell >= 0:
                 _hold_back(person, ground.fields)
-            _glide(person, ground.domain, dt)
-            _orient(person, ground.lattice, ground.walls, ground.fields)
-            if (
-                person.cell != cell
-                and min(cell, person.cell) >= 0
-                and barred(ground.fields.sides[person.goal], cell, person.cell)
-            ):
-                person.x, person.y, person.vx, person.vy = x, y, 0, 0
-                _orient(person, ground.lattice, ground.walls, ground.fields)
+            for attempt in range(2):  # along the heading instead of over a closed line, and failing that not at all
+                _glide(person, ground.domain, dt)
+                orient_one(person, ground.lattice, ground.walls, ground.fields)
+                if not has_strayed(person, ground, x, y, cell):
+                    break
+                person.x, person.y = x, y
+                orient_one(person, ground.lattice, ground.walls, ground.fields)
+                along = 0.0 if attempt else max(0.0, person.vx * person.heading_x + person.vy * person.heading_y)
+                person.vx, person.vy = along * person.heading_x, along * person.heading_y
             # Nobody is settled in a goal's own cells, which have no heading.
             at_goal[row] = not person.settled and person.cell >= 0 and ground.fields.arrived[person.goal, person.cell]
 

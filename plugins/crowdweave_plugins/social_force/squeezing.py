@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from crowdweave_plugins.common.fields import leap_between
+from crowdweave_plugins.social_force.ground import Ground
 from crowdweave_plugins.social_force.neighbours import RADIUS, SOLID, Crowd, X, Y, column_at, strip_at
 from crowdweave_protocol.kit import Floats, Records
-from crowdweave_protocol.kit.kernels import Outline, clear, helper, kernel, length
+from crowdweave_protocol.kit.kernels import clear, helper, kernel, length
 
 LOOK_EVERY = 0.25  # s
 TURNS = 4  # looks, in one of which someone without an urge searches for a cause
@@ -28,7 +30,13 @@ OFF_GHOSTS = 0.4  # m: the same for a ghost, which cannot give way and is not qu
 
 
 @helper
-def _is_in_the_way(potential: Floats, person: Any, other: Any) -> bool:
+def _gain(ground: Ground, person: Any, cell: int) -> float:
+    potential, leaps = ground.fields.potential[person.goal], ground.fields.leaps[person.goal]
+    return float(potential[person.cell] - potential[cell] - leap_between(ground.lattice, leaps, person.cell, cell))
+
+
+@helper
+def _is_in_the_way(ground: Ground, person: Any, other: Any) -> bool:
     """Whether someone close by is ahead, and stands or has an opposed way: the two would gain by changing places.
 
     Headings cannot tell that. Those who converge on a door face each other too, and in a slanted lane they zigzag.
@@ -40,13 +48,12 @@ def _is_in_the_way(potential: Floats, person: Any, other: Any) -> bool:
         return True
     if other.goal == person.goal or min(person.cell, other.cell) < 0:
         return False
-    mine = potential[person.goal, person.cell] - potential[person.goal, other.cell]
-    theirs = potential[other.goal, other.cell] - potential[other.goal, person.cell]
+    mine, theirs = _gain(ground, person, other.cell), _gain(ground, other, person.cell)
     return bool(mine + theirs > LEAST_GAIN * length(dx, dy) or other.cell == person.cell)
 
 
 @helper
-def _look_round(people: Records, crowd: Crowd, walls: Outline, potential: Floats, person: Any) -> tuple[bool, float]:
+def _look_round(people: Records, crowd: Crowd, ground: Ground, person: Any) -> tuple[bool, float]:
     """Whether anyone close by is in someone's way, and the greatest urge among those close by."""
     bins, reach = crowd.bins, person.diameter / 2 + crowd.largest + CLOSE
     first_column, end_column = column_at(bins, person.x - reach), column_at(bins, person.x + reach) + 1
@@ -63,8 +70,8 @@ def _look_round(people: Records, crowd: Crowd, walls: Outline, potential: Floats
             squared = (other.x - person.x) ** 2 + (other.y - person.y) ** 2
             if not 0 < squared < ((person.diameter + other.diameter) / 2 + CLOSE) ** 2:
                 continue
-            blocks = _is_in_the_way(potential, person, other)
-            if (blocks or other.urge > urge) and clear(walls, person.x, person.y, other.x, other.y):
+            blocks = _is_in_the_way(ground, person, other)
+            if (blocks or other.urge > urge) and clear(ground.walls, person.x, person.y, other.x, other.y):
                 blocked, urge = blocked or blocks, max(urge, float(other.urge))
     return blocked, urge
 
@@ -73,8 +80,7 @@ def _look_round(people: Records, crowd: Crowd, walls: Outline, potential: Floats
 def find_urges(
     people: Records,
     crowd: Crowd,
-    walls: Outline,
-    potential: Floats,
+    ground: Ground,
     turn: int,
     growth: float,
     urges: Floats,
@@ -95,7 +101,7 @@ def find_urges(
         blocked, near = False, 0.0
         due = person.id % TURNS == turn or (person.facing and turn >= 0)
         if person.urge > 0 or (due and (slow or person.speed == 0)):
-            blocked, near = _look_round(people, crowd, walls, potential, person)
+            blocked, near = _look_round(people, crowd, ground, person)
         asked = PASSED_ON * near if PASSED_ON * near > FAINT else 0.0
         if slow and person.way_clear:
             urges[row] = min(STRONGEST, person.urge + growth)

@@ -1,6 +1,7 @@
 """For a model whose loops are compiled by Numba: the decorators, and walls and cells as a kernel can ask them."""
 
 from crowdweave_protocol.arrays import distinct
+from crowdweave_protocol.crossings import Crossings, crosses, reversed_links
 from crowdweave_protocol.eikonal import front_between
 from crowdweave_protocol.jit import helper, kernel, require_numba, vectorised
 from crowdweave_protocol.lattice import (
@@ -15,7 +16,7 @@ from crowdweave_protocol.lattice import (
     sees,
     tile_at,
 )
-from crowdweave_protocol.navigation import Seeds, seeds_of, solve_field
+from crowdweave_protocol.navigation import FieldSolver, Seeds, seeds_of, solve_field
 from crowdweave_protocol.outline import (
     Outline,
     all_contained,
@@ -32,6 +33,8 @@ from crowdweave_protocol.outline import (
 __all__ = [
     "MIN_CLEARANCE",
     "TILE",
+    "Crossings",
+    "FieldSolver",
     "Lattice",
     "Outline",
     "Seeds",
@@ -40,6 +43,7 @@ __all__ = [
     "clear",
     "clearance",
     "contains",
+    "crosses",
     "distinct",
     "edges_near",
     "first_hit",
@@ -53,6 +57,7 @@ __all__ = [
     "nearest_on_edge",
     "outline_of",
     "place_of",
+    "reversed_links",
     "seeds_of",
     "sees",
     "solve_field",

@@ -11,8 +11,8 @@ from crowdweave_plugins.common import view
 from crowdweave_plugins.common.blur import Blur
 from crowdweave_plugins.common.board import Board, mark_ghosts
 from crowdweave_plugins.common.diagrams import diagram_from
+from crowdweave_plugins.common.fields import fields_for
 from crowdweave_plugins.common.navigating_model import FIELDS as NAVIGATING
-from crowdweave_plugins.common.navigation import Fields
 from crowdweave_plugins.continuum.footprints import footprint, footprint_buffers, smear
 from crowdweave_plugins.continuum.mesh import mesh_on
 from crowdweave_plugins.grid.density import CUT_OFF, bell_widths, canvas_for, induce_density
@@ -33,18 +33,12 @@ either_lattice = pytest.mark.parametrize("hexagonal", [False, True])
 def board_of(hexagonal):
     lattice, rng = lattice_on(WALLS, WALLS, 0.4, hexagonal), np.random.default_rng(1)
     heads, visitors = (rng.random((2, len(lattice.x))) < [[0.4], [0.1]]).astype(np.float32)
-    fields = Fields(
-        np.zeros((1, 1), np.float32),
-        np.zeros((1, 2, 1), np.float32),
-        np.zeros((1, 1), bool),
-        np.zeros((1, 1), np.int32),
-    )
     unclaimed = np.zeros(len(heads), bool), np.zeros(len(heads)), np.zeros(1, np.int64)
     cells = np.where(heads > 0, 0, -1).astype(np.int32), heads, *unclaimed, visitors
     return Board(
         lattice,
         WALLS,
-        fields,
+        fields_for(1, lattice),
         view.floor_areas(lattice, WALLS),
         *cells,
         view.open_cells(lattice),
@@ -80,7 +74,7 @@ def test_the_blur(hexagonal):
 def test_marching_by_levels_against_a_heap(hexagonal):
     links = (lattice := board_of(hexagonal).lattice).links
     stride, sides = (0.4 + 0.3 * np.sin(lattice.x) ** 2).astype(np.float32), links.shape[1]
-    fast = np.full(len(links), np.inf, np.float32)
+    fast = np.full(len(links), np.inf)
     fast[[5, -5]] = 1000, 1006
     plain, waiting = {}, [(1000, 5), (1006, len(links) - 5)]
     while waiting:
@@ -96,7 +90,7 @@ def test_marching_by_levels_against_a_heap(hexagonal):
                     if t in plain
                 ]
                 heapq.heappush(waiting, (min([value + float(stride[other]), *both]), int(other)))
-    march(links, stride, fast, np.zeros((2, len(links)), np.float32))
+    march(links, np.zeros(links.shape, np.float32), stride, fast, np.zeros((2, len(links)), np.float32))
     assert fast == pytest.approx([plain[cell] for cell in range(len(links))], abs=0.02)
 
 

@@ -56,7 +56,15 @@ def test_the_rates_agree_with_plain_numpy(diagram, terms):
     cells, law, both = len(mesh.areas), Law(diagram_from(diagram, 5.4), **terms), np.arange(2)
     angles = rng.uniform(0, 7, (2, cells))
     heading = np.stack([np.cos(angles), np.sin(angles)], axis=1).astype(np.float32)
-    species = Species(np.array([1.34, 0.9]), both, both, heading, rng.random((2, cells)) < 0.03, both)
+    species = Species(
+        np.array([1.34, 0.9]),
+        both,
+        both,
+        heading,
+        rng.random((2, cells)) < 0.03,
+        both,
+        np.zeros((2, 4, cells), np.float32),
+    )
     state = state_for(2, mesh)
     state.density[:], state.others[:] = rng.uniform(0, 2.4, (2, cells)), rng.uniform(0.01, 0.5, cells)
     expected = plain_rates(mesh, law, species, state.density, state.others)
