@@ -9,9 +9,12 @@ import numpy as np
 import shapely
 
 from crowdweave.base.spans import merged
+from crowdweave.errors import ActionError, suggestion
 from crowdweave.site.building.constrictions import constrictions_of
 from crowdweave.site.building.openings import Opening, openings_of
-from crowdweave.site.venue.venue import Venue
+from crowdweave.site.building.reservations import check_reservations
+from crowdweave.site.scenario.floors import stairwells_of
+from crowdweave.site.venue.venue import Destination, Venue
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.outline import outline_of
@@ -46,6 +49,12 @@ class Building:
         self.constrictions = constrictions_of(venue.floor, exits)
         self.openings = openings = openings_of(venue, self.constrictions)
         self.numbers = {opening.key: number for number, opening in enumerate(openings)}
+        # By the dotted key of each door, exit, flight and stairwell: the openings that shut with it.
+        ends = {key: [key] for key in venue.scenario.rules}
+        ends |= {f"stairs.{name}": [f"stairs.{name}.foot", f"stairs.{name}.head"] for name in venue.scenario.stairs}
+        ends |= {f"stairwells.{name}": keys for name, keys in stairwells_of(venue.scenario).items()}
+        self.closable = {key: [self.numbers[end] for end in own] for key, own in ends.items()}
+        self.quotas: Floats = np.array([opening.rules.max_people or math.inf for opening in openings], float)
         # By edge: its ends, drawn out into the walls; its opening; and whether it lies round a place.
         self.edges: Floats = np.concatenate([opening.barriers for opening in openings])
         self.owners: Ints = np.repeat(np.arange(len(openings)), [len(opening.edges) for opening in openings])
@@ -57,12 +66,27 @@ class Building:
         self.flows: Floats = np.array([np.minimum(opening.flows, opening.capacity) for opening in openings]).ravel()
         self.wrong_ways: Bools = np.array([(o.one_way < 0, o.one_way > 0) for o in openings]).ravel()
         self.shuttable: Bools = np.array([(True, opening.flight < 0) for opening in openings]).ravel()
+        check_reservations(venue, openings)
         self.revision = 0  # rises when a closing time changes
 
     @property
     def gates(self) -> list[Opening]:
         """The openings at which the hub holds people."""
         return [opening for opening in self.openings if opening.has_rules]
+
+    def named(self, name: str) -> list[int]:
+        """The openings that shut with a door, an exit, a flight or a stairwell, given by its name or its dotted key."""
+        keys = [key for key in self.closable if key.partition(".")[2] == name] or [name]
+        if len(keys) > 1:
+            raise ActionError(f'"{name}" names several things. Write "' + '" or "'.join(keys) + '".')
+        if keys[0] not in self.closable:
+            hint = suggestion(name, [key.partition(".")[2] for key in self.closable])
+            raise ActionError(f'there is no door, exit, flight or stairwell "{name}". {hint}')
+        return self.closable[keys[0]]
+
+    def reserved(self, goal: Destination) -> Bools:
+        """By way: whether it is for others only."""
+        return np.isin(np.arange(len(self.flows)) // 2, [self.numbers[key] for key in goal.reserved])
 
     def copy(self) -> "Building":
         """One whose openings can be shut without a change to this one, or to the scenario."""

@@ -11,6 +11,7 @@ from crowdweave.errors import Mistakes, ScenarioError
 from crowdweave.site.building.constrictions import DEPTH
 from crowdweave.site.scenario.calibration import flat_flow
 from crowdweave.site.scenario.distributions import Distribution
+from crowdweave.site.scenario.floors import stairwells_of
 from crowdweave.site.scenario.schema import Rules
 from crowdweave.site.venue.bands import open_border
 from crowdweave.site.venue.gaps import unit
@@ -40,7 +41,8 @@ class Opening:
     @property
     def has_rules(self) -> bool:
         """Whether the hub holds people at it."""
-        return self.key.startswith("doors.") or bool(self.rules.max_flow or self.rules.closed)
+        rules = self.rules
+        return self.key.startswith("doors.") or bool(rules.max_flow or rules.closed or rules.only or rules.max_people)
 
     @property
     def is_rim(self) -> bool:
@@ -169,14 +171,17 @@ def _exit(venue: Venue, name: str) -> Opening:
 
 
 def _flight_ends(venue: Venue) -> list[Opening]:
-    flat, found = flat_flow(venue.scenario.calibration), []
+    scenario, found = venue.scenario, []
+    flat, wells = flat_flow(scenario.calibration), stairwells_of(scenario)
+    of_wells = {key: well.closed for name, well in scenario.stairwells.items() for key in wells[name]}
     for number, (edge, flight, way) in enumerate(venue.sheets.mouths() if venue.sheets else ()):
         belt, key = flight.spec.kind == "escalator", f"stairs.{flight.name}.{'foot' if way > 0 else 'head'}"
         onto, off = (
             flight.belt_flow if belt else flat * flight.flow_share(along * flight.grade > 0, flat) * flight.width
             for along in (way, -way)
         )
-        found.append(Opening(key, edge[None, ::-way].copy(), one_way=way * belt, flight=number // 2, flows=(onto, off)))
+        edges, rules = edge[None, ::-way].copy(), Rules(closed=[*flight.spec.closed, *of_wells.get(key, ())])
+        found.append(Opening(key, edges, rules, one_way=way * belt, flight=number // 2, flows=(onto, off)))
     return found
 
 

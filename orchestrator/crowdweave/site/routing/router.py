@@ -51,7 +51,7 @@ class Router:
             if sheets := self.venue.sheets:  # whoever strays onto an escalator that is of no use steps off
                 for flight in np.flatnonzero(sheets.belts & ~routes.leads_on[sheets.first_portals]):
                     wrong[2 * self.building.numbers[f"stairs.{sheets.flights[flight].name}.foot"] + 1] = False
-            self._wrong_ways.append(wrong)
+            self._wrong_ways.append(wrong | self.building.reserved(self.venue.goals[number]))
             self.routes.append(routes)
             self.barred.append(wrong)
             bars = self.bars(number, time)
@@ -63,8 +63,8 @@ class Router:
         return np.asarray(np.where(self._wrong_ways[goal], WRONG_WAY, FORBIDDEN * for_good))
 
     def route_to(self, goal: Destination) -> Routes:
-        """With no heed of any rule. The goal need not be one of the venue's."""
-        return Routes(self._target(goal), np.zeros(len(self.building.flows)))
+        """With no heed of any rule but what is reserved for others. The goal need not be one of the venue's."""
+        return Routes(self._target(goal), WRONG_WAY * self.building.reserved(goal))
 
     def _places_of(self, goal: Destination) -> list[int]:
         """Its exits that people reach over a rim."""

@@ -2,13 +2,13 @@
 
 import math
 
-from crowdweave.errors import Mistakes
-from crowdweave.site.scenario.schema import Rules, Scenario
+from crowdweave.errors import Mistakes, suggestion
+from crowdweave.site.scenario.schema import Closable, Scenario
 
 LEAST_SINE = 0.1  # between a door and the direction in which it is passed
 
 
-def _check_times(key: str, rules: Rules, mistakes: Mistakes) -> None:
+def _check_times(key: str, rules: Closable, mistakes: Mistakes) -> None:
     for number, (start, end) in enumerate(rules.closed):
         if not 0 <= start < end:
             mend = "Write [from, until] in seconds from 0, as in [0, 60] or [900, inf]."
@@ -16,11 +16,15 @@ def _check_times(key: str, rules: Rules, mistakes: Mistakes) -> None:
 
 
 def check_doors(scenario: Scenario, mistakes: Mistakes) -> None:
-    for name, rules in scenario.exits.items():
-        _check_times(f"exits.{name}", rules, mistakes)
+    for section in ("exits", "doors", "stairs", "stairwells"):
+        for name, entry in getattr(scenario, section).items():
+            _check_times(f"{section}.{name}", entry, mistakes)
+    for key, rules in scenario.rules.items():
+        for group in rules.only or ():
+            if group not in scenario.groups:
+                mistakes.add(f"{key}.only", f'there is no group "{group}". {suggestion(group, scenario.groups)}')
     for name, door in scenario.doors.items():
-        _check_times(key := f"doors.{name}", door, mistakes)
-        (x0, y0), (x1, y1) = door.points
+        key, ((x0, y0), (x1, y1)) = f"doors.{name}", door.points
         if name in scenario.exits:
             mistakes.add(key, "an exit has this name too. Rename one of the two.")
         if (x0, y0) == (x1, y1):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from copy import deepcopy
-from itertools import pairwise
+from itertools import count, pairwise, takewhile
 from typing import Any
 
 from crowdweave.errors import Mistakes, ScenarioError, suggestion
@@ -15,6 +15,8 @@ def _unknown(name: str, known: Any, kind: str = "floor") -> str:
 
 def _write_out_stairwell(table: dict[str, Any], name: str, well: dict[str, Any]) -> None:
     """Each flight rises alike, and a landing lies between each two."""
+    for key in sorted({"floors", "flights"} - well.keys()):
+        raise ScenarioError(f"stairwells.{name}.{key}", "this key is missing. Add it.")
     floors, flights, landings = table.get("floors", {}), well["flights"], well.get("landings", [])
     if len(landings) != len(flights) - 1:
         raise ScenarioError(
@@ -36,7 +38,10 @@ def _write_out_stairwell(table: dict[str, Any], name: str, well: dict[str, Any])
 
 
 def write_out(table: dict[str, Any]) -> None:
-    """Replace `like` and `[stairwells]` in a table whose keys are sound by what they stand for."""
+    """Replace `like` and `[stairwells]` in a table whose keys are sound by what they stand for.
+
+    Of a stairwell only `closed` stays, and `stairwells_of` knows its flights by their names.
+    """
     floors = table.get("floors", {})
     for name, floor in floors.items():
         if (like := floor.pop("like", None)) is not None:
@@ -52,7 +57,20 @@ def write_out(table: dict[str, Any]) -> None:
             "geometry", "[floors] takes its place. Remove one." if floors else "this key is missing. Add it."
         )
     for name, well in table.pop("stairwells", {}).items():
-        _write_out_stairwell(table, name, well)
+        if well.keys() != {"closed"}:
+            _write_out_stairwell(table, name, well)
+        if "closed" in well:
+            table.setdefault("stairwells", {})[name] = {"closed": well["closed"]}
+
+
+def stairwells_of(scenario: Scenario) -> dict[str, list[str]]:
+    """By name: the ends of flights at which it is entered from its storeys, as dotted keys."""
+    found: dict[str, list[str]] = {}
+    for first, flight in scenario.stairs.items():
+        if (well := first.removesuffix(f"_{flight.start}_flight1")) != first:
+            *_, last = takewhile(scenario.stairs.__contains__, (f"{first[:-1]}{number}" for number in count(1)))
+            found.setdefault(well, []).extend([f"stairs.{first}.foot", f"stairs.{last}.head"])
+    return found
 
 
 def _placed(scenario: Scenario) -> Iterator[tuple[str, OnAFloor, bool]]:
@@ -74,6 +92,10 @@ def floors_by_key(scenario: Scenario) -> dict[str, str]:
 
 def check_floors(scenario: Scenario, mistakes: Mistakes) -> None:
     floors, surfaces = scenario.floors, [*scenario.floors, *scenario.stairs]
+    for name in scenario.stairwells:
+        if name not in (wells := stairwells_of(scenario)):
+            hint = suggestion(name, wells) if wells else ""
+            mistakes.add(f"stairwells.{name}", f"it has no `floors` and `flights`. Add them. {hint}".strip())
     for name, flight in scenario.stairs.items():
         if name in floors:
             mistakes.add(f"stairs.{name}", "a floor has this name too. Rename one of the two.")

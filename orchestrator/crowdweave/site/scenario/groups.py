@@ -15,7 +15,12 @@ CUT_OFF = 0.01  # of a distribution of speeds, which may lie beyond either limit
 Found = Iterator[tuple[str, str]]  # a key of the group, and what is wrong with it
 
 
-def _exits(group: Group, scenario: Scenario) -> Found:
+def _exits(name: str, group: Group, scenario: Scenario) -> Found:
+    reserved = [wanted for wanted in group.exit if wanted in scenario.exits and not scenario.exits[wanted].admits(name)]
+    for wanted in reserved:
+        if group.exit[wanted] if isinstance(group.exit, dict) else len(reserved) == len(group.exit):
+            mend = f'Add "{name}" to exits.{wanted}.only, or give the group another exit.'
+            yield "exit", f'"{wanted}" is for other groups only. {mend}'
     for wanted in group.exit:
         if wanted not in scenario.exits:
             yield "exit", f'there is no exit "{wanted}". {suggestion(wanted, scenario.exits)}'
@@ -64,5 +69,5 @@ def check_groups(scenario: Scenario, mistakes: Mistakes) -> None:
     if (people := sum(group.count for group in scenario.groups.values())) > MOST_PEOPLE:
         mistakes.add("groups", f"they have {people:,} people, and the limit is {MOST_PEOPLE:,}. Lower their counts.")
     for name, group in scenario.groups.items():
-        for key, problem in (*_exits(group, scenario), *_speeds(group, scenario.coupling.v_max), *_times(group)):
+        for key, problem in (*_exits(name, group, scenario), *_speeds(group, scenario.coupling.v_max), *_times(group)):
             mistakes.add(f"groups.{name}.{key}", problem)

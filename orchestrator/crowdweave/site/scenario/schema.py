@@ -45,16 +45,22 @@ class Footprint(Section):
     head: Edge = Field(description="The edge at which it meets the floor `to`.")
 
 
-class Flight(Footprint):
+class Closable(Section):
+    closed: list[Annotated[list[Annotated[float, AllowInfNan()]], Field(min_length=2, max_length=2)]] = Field(
+        default=[], description="When it is shut, as rows of [from, until] in seconds. `inf` stands for ever."
+    )
+
+
+class Flight(Closable, Footprint):
     kind: Literal["stair", "ramp", "escalator"] = Field(default="stair", description="An escalator runs one way.")
     start: str = Field(alias="from", description="The floor at its foot.")
     to: str = Field(description="The floor at its head.")
     speed: float | None = Field(default=None, ge=0.1, le=2, description="Of an escalator, in m/s along the slope.")
 
 
-class Stairwell(Section):
-    floors: list[str] = Field(min_length=2, description="Those that it joins, in order.")
-    flights: list[Footprint] = Field(min_length=1, description="Those from each floor to the next, in order.")
+class Stairwell(Closable):
+    floors: list[str] = Field(default=[], min_length=2, description="Those that it joins, in order.")
+    flights: list[Footprint] = Field(default=[], min_length=1, description="Those from each floor to the next.")
     landings: list[ShapeValue] = Field(default=[], description="One between each two flights.")
 
 
@@ -71,13 +77,17 @@ class Area(OnAFloor):
     area: ShapeValue = Field(description="A shape, which is clipped to the floor.")
 
 
-class Rules(Section):
+class Rules(Closable):
     """Of a door or an exit."""
 
     max_flow: float | None = Field(default=None, ge=1e-4, le=1e4, description="The most people a second.")
-    closed: list[Annotated[list[Annotated[float, AllowInfNan()]], Field(min_length=2, max_length=2)]] = Field(
-        default=[], description="When it is shut, as rows of [from, until] in seconds. `inf` stands for ever."
+    max_people: int | None = Field(
+        default=None, ge=1, le=MOST_PEOPLE, description="How many may pass each time that it opens. Then it shuts."
     )
+    only: list[str] | None = Field(default=None, min_length=1, description="The groups that may pass, if not all.")
+
+    def admits(self, group: str) -> bool:
+        return self.only is None or group in self.only
 
 
 class Door(Rules, OnAFloor):
@@ -265,6 +275,12 @@ class Scenario(Section):
     )
     coupling: Coupling = Field(default=Coupling(), description="How the regions are kept together.")
     output: Output = Field(default=Output(), description="What a run writes.")
+
+    @property
+    def rules(self) -> dict[str, Rules]:
+        """Those of the doors and the exits, by dotted key."""
+        doors: dict[str, Rules] = {f"doors.{name}": door for name, door in self.doors.items()}
+        return doors | {f"exits.{name}": way_out for name, way_out in self.exits.items()}
 
     @property
     def leaves_regions_open(self) -> bool:

@@ -17,7 +17,7 @@ from crowdweave.site.venue.gaps import sealed
 from crowdweave.site.venue.linking import pieces_that_lead_to
 from crowdweave.site.venue.sheet_layout import sheets_of
 from crowdweave.site.venue.thresholds import SLACK, floor_near
-from crowdweave.site.venue.venue import Destination, Leg, Venue, VenueGroup, WayOut
+from crowdweave.site.venue.venue import Leg, Venue, VenueGroup, WayOut
 from crowdweave.site.venue.waiting import waiting_area
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.shapes import polygons
@@ -167,24 +167,17 @@ def _legs(venue: Venue, name: str, group: schema.Group) -> list[Leg]:
     legs = []
     for number, stop in enumerate(group.via):
         area = within_reach(venue.clipped(key := f"groups.{name}.via.{number}.area"), venue.floor)
-        legs.append(Leg(venue.goal(Destination(area, group.diameter, stairs=group.stairs))))
+        legs.append(Leg(venue.goal(venue.destination(name, area))))
         if stop.wait or stop.until:
             everywhere = shapely.union_all(list(venue.exits.values()))
             waiting = waiting_area(area, venue.floor, everywhere, _sources(venue, key))
-            legs.append(
-                Leg(
-                    venue.goal(Destination(waiting.back, group.diameter, stairs=group.stairs)),
-                    stop.wait,
-                    waiting,
-                    stop.until,
-                )
-            )
-    shares = {tuple(sorted(set(group.exit))): 1.0}
+            legs.append(Leg(venue.goal(venue.destination(name, waiting.back)), stop.wait, waiting, stop.until))
+    shares = {tuple(sorted({wanted for wanted in group.exit if venue.scenario.exits[wanted].admits(name)})): 1.0}
     if isinstance(group.exit, dict):
         shares = {(wanted,): share for wanted, share in group.exit.items() if share}
     for exits, people in zip(shares, shared_out(group.count, [*shares.values()]), strict=True):
         area = shapely.union_all([venue.exits[wanted] for wanted in exits])
-        legs.append(Leg(venue.goal(Destination(area, group.diameter, exits, group.stairs)), people=people))
+        legs.append(Leg(venue.goal(venue.destination(name, area, exits)), people=people))
     return legs
 
 

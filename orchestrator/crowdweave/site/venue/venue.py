@@ -60,12 +60,13 @@ class WayOut:
 
 @dataclass(frozen=True)
 class Destination:
-    """A goal: where people of one body size walk to."""
+    """A goal: where people walk to who are alike in the ways that they can take."""
 
     area: Geometry
     diameter: float
     exits: tuple[str, ...] = ()  # none for a stop on the way
     stairs: bool = True  # whether they can take any flight, and not only ramps
+    reserved: tuple[str, ...] = ()  # the dotted keys of the doors and exits that are for other groups only
 
 
 @dataclass(frozen=True)
@@ -190,6 +191,12 @@ class Venue:
             narrow = [door.end.buffer(ROUNDING) for door in self.ways_out[name].too_narrow_for(diameter)]
             areas.append(self.exits[name].difference(shapely.union_all(narrow)) if narrow else self.exits[name])
         return only_area(shapely.union_all(areas))
+
+    def destination(self, group: str, area: Geometry, exits: tuple[str, ...] = ()) -> Destination:
+        """An area as a goal for the people of a group."""
+        spec, rules = self.scenario.groups[group], self.scenario.rules
+        reserved = tuple(key for key in rules if not rules[key].admits(group))
+        return Destination(area, spec.diameter, exits, spec.stairs, reserved)
 
     def goal(self, destination: Destination) -> int:
         if destination not in self.goals:
