@@ -1,19 +1,22 @@
 import math
-from functools import partial
 
 import numpy as np
 import pytest
 import shapely
 
-from crowdweave.site.routing.graph import graph_of
 from crowdweave.site.routing.guide import Guide, truncated
-from crowdweave.site.routing.router import Router, Version
-from crowdweave.site.routing.routes import next_points, route_to
+from crowdweave.site.routing.network import Network
+from crowdweave.site.routing.router import Router
+from crowdweave.site.routing.routes import Routes, Target
 from support.floors import outline, random_floor, segments, xy
 
 ROOM, EXIT = shapely.box(0, 0, 20, 20), shapely.box(19, 0, 20, 1)
 TURN = 0.7  # m that a route may gain by keeping 0.35 m clear of one corner
 AIM = 0.22  # m that it may gain by aiming inside the exit
+
+
+def routes_on(floor, goal=EXIT):
+    return Routes(Target(Network(floor), goal))
 
 
 @pytest.mark.parametrize(
@@ -28,13 +31,13 @@ AIM = 0.22  # m that it may gain by aiming inside the exit
 )
 def test_a_route_is_as_long_as_a_taut_string_but_for_its_clearance(walls, taut):
     floor = ROOM.difference(shapely.union_all([shapely.box(*wall) for wall in walls]))
-    distance = next_points(route_to(graph_of(floor), EXIT), *xy(taut[0]))[2, 0]
+    distance = routes_on(floor)(*xy(taut[0]))[2, 0]
     assert 0 <= distance - shapely.LineString(taut).length <= AIM + TURN * (len(taut) - 2)
 
 
 def test_there_is_no_way_left_at_the_goal_and_none_from_a_closed_room():
-    route = route_to(graph_of(ROOM.difference(shapely.box(10, 0, 10.03, 20))), EXIT)
-    assert next_points(route, *xy([(19.5, 0.5), (1, 1)]))[2].tolist() == [0, math.inf]
+    route = routes_on(ROOM.difference(shapely.box(10, 0, 10.03, 20)))
+    assert route(*xy([(19.5, 0.5), (1, 1)]))[2].tolist() == [0, math.inf]
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -43,10 +46,10 @@ def test_following_the_waypoints_reaches_the_goal_without_crossing_a_wall(seed):
     floor = max(random_floor(rng).geoms, key=lambda part: part.area)
     goal, (x, y) = shapely.box(6, 6, 8, 8).intersection(floor), rng.uniform(0, 8, (2, 200))
     x, y = (column[shapely.contains_xy(floor, x, y)] for column in (x, y))
-    route = route_to(graph_of(floor), goal)
-    promised, walked = next_points(route, x, y)[2], np.zeros(len(x))
+    route = routes_on(floor, goal)
+    promised, walked = route(x, y)[2], np.zeros(len(x))
     for _ in range(30):
-        to_x, to_y, _ = next_points(route, x, y)
+        to_x, to_y, _ = route(x, y)
         assert shapely.covers(floor, segments(x, y, to_x, to_y)).all()
         walked += np.hypot(to_x - x, to_y - y)
         x, y = to_x, to_y
@@ -61,7 +64,7 @@ def test_a_target_beyond_the_domain_is_cut_just_inside_its_edge():
 
 def test_behind_a_wall_the_route_is_cut_and_not_the_straight_line():
     floor, here = ROOM.difference(shapely.box(10, 0, 10.03, 15)), xy((1, 1))
-    waypoint = next_points(route_to(graph_of(floor), EXIT), *here)[:2]
+    waypoint = routes_on(floor)(*here)[:2]
     x, y = truncated(outline(shapely.box(0, 0, 5.5, 20)), *here, *waypoint)
     assert (x[0], y[0]) == pytest.approx((5.5, 8), abs=0.35)
 
@@ -69,7 +72,7 @@ def test_behind_a_wall_the_route_is_cut_and_not_the_straight_line():
 def test_a_waypoint_that_a_wall_has_come_to_hide_is_forgotten():
     floor, ids = ROOM.difference(shapely.box(10, 0, 10.2, 0.4)), np.zeros(1, np.int32)
     router = Router.__new__(Router)
-    router.versions = [Version(None, frozenset(), partial(next_points, route_to(graph_of(floor), EXIT)))]
+    router.routes = [routes_on(floor)]
     guide = Guide(router, 1)
     assert guide.waypoints(ids, ids, *xy([(9.8, 0.5)]))[0] > 19
     guide.forget_hidden(outline(floor), ids, *xy([(9.8, 0.3)]))
@@ -80,7 +83,7 @@ def test_routes_among_too_many_corners_to_pair_are_nearly_the_shortest(monkeypat
     seats = [shapely.Point(x, y).buffer(0.2, 2) for x in (1, 2, 3, 4, 15, 16, 17) for y in range(2, 19)]
     floor = ROOM.difference(shapely.union_all([*seats, shapely.box(9, 0, 9.1, 16)]))
     x, y = np.random.default_rng(1).integers(0, 19, (2, 100)) + 0.5
-    shortest = next_points(route_to(graph_of(floor), EXIT), x, y)[2]
+    shortest = routes_on(floor)(x, y)[2]
     monkeypatch.setattr("crowdweave.site.routing.graph.MOST_NODES", 100)
     monkeypatch.setattr("crowdweave.site.routing.graph.LONELY", 20)
-    assert next_points(route_to(graph_of(floor), EXIT), x, y)[2] == pytest.approx(shortest, rel=0.05)
+    assert routes_on(floor)(x, y)[2] == pytest.approx(shortest, rel=0.05)

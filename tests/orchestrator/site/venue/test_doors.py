@@ -9,7 +9,7 @@ from shapely import LineString, Point, affinity, box
 
 from crowdweave.engine.run.preparation import prepare
 from crowdweave.errors import Mistakes, ScenarioError
-from crowdweave.site.routing.router import Router, directions
+from crowdweave.site.routing.router import FORBIDDEN, Router
 from crowdweave.site.scenario.calibration import flat_flow
 from crowdweave.site.scenario.reader import from_table
 from crowdweave.site.venue.assembly import build_venue
@@ -110,11 +110,11 @@ def test_a_shut_door_bars_the_way_at_any_angle(drawing):
         lines = [turned(LineString(points), *turn) for points in DOORS[drawing]]
         doors = {f"d{n}": {"points": list(map(list, line.coords)), "closed": [[0, 9]]} for n, line in enumerate(lines)}
         router = Router(venue := venue_of(RECESS | NEXT_ROOM, box(5.5, 15.9, 6.5, 16), turn, doors=doors))
-        assert sum(gate.width for gate in router.gates) == pytest.approx(1, abs=0.05), turn
+        assert sum(gate.width for gate in router.building.gates) == pytest.approx(1, abs=0.05), turn
         x, y = shapely.get_coordinates(venue.groups[0].area.centroid).T
-        shut, open_ = (router.version(0, gates) for gates in (frozenset(range(len(doors))), frozenset()))
-        assert router.versions[shut].route(x, y)[2] == np.inf and router.versions[open_].route(x, y)[2] < 17, turn
-        assert all(directions(router.versions[open_].route, gate).all() for gate in router.gates), turn
+        shut = router.with_waits(0, FORBIDDEN * (np.arange(len(router.building.flows)) < 2 * len(doors)))
+        assert shut(x, y)[2] > FORBIDDEN and router.routes[0](x, y)[2] < 17, turn
+        assert router.directions(0, np.flatnonzero(router.building.owners < len(doors))).all(), turn
 
 
 def test_the_key_overrides_the_drawing(tmp_path):
@@ -137,7 +137,7 @@ def test_only_a_start_where_people_count_as_out_is_warned_of(tmp_path):
 
 def test_a_door_that_cells_close_is_metered(tmp_path):
     layout = layout_of(tmp_path, ROOM, box(5.75, 9.9, 6.25, 10), model="continuum")
-    (gate,), opening = layout.router.gates, layout.venue.ways_out["out"]
+    (gate,), opening = layout.router.building.gates, layout.venue.ways_out["out"]
     assert (opening.kind, opening.width, layout.warnings) == ("door", pytest.approx(0.5), [])
     assert gate.capacity == pytest.approx(0.5 * flat_flow(layout.venue.scenario.calibration), rel=0.01)
 
