@@ -17,6 +17,7 @@ from crowdweave.site.routing.routes import Routes
 from crowdweave_protocol import Costs, Motion, seconds
 from crowdweave_protocol.arrays import Floats, Ints, distinct
 from crowdweave_protocol.clock import Ticks
+from crowdweave_protocol.crowd import JAM_DENSITY
 from crowdweave_protocol.refresh import period_for
 from crowdweave_protocol.state import Remembers, State
 
@@ -29,7 +30,7 @@ def _by_squares(x: Floats, y: Floats, kinds: Ints) -> tuple[Ints, Ints]:
     if len(x) <= ONE_BY_ONE:
         return np.arange(len(x)), np.arange(len(x))
     most = max(ONE_BY_ONE, 10 * math.sqrt(len(x))) + 2 * len(distinct(kinds))
-    side = math.sqrt(len(x) / most)
+    side = math.sqrt(len(x) / most / JAM_DENSITY)
     while True:
         rows, columns = (y / side).astype(np.int64), (x / side).astype(np.int64)
         squares = (kinds * (rows.max() + 1) + rows) * (columns.max() + 1) + columns

@@ -1,7 +1,7 @@
 """The waits with which everyone's shortest way is also their quickest.
 
 The queues are played forward: everyone walks their route, and each opening serves people as they come. Whoever would
-be out sooner on another route then votes for a higher wait on their own, or a lower one on the other. The waits follow
+be out sooner on another route then votes for a higher wait on their own, and a lower one on the other. The waits follow
 the votes in ever smaller steps, so that only as many move over as even the queues out.
 """
 
@@ -136,7 +136,7 @@ def _play(walkers: Walkers, options: Options, service: Service, waits: Floats) -
 @helper
 def _most_amiss(
     options: Options, option: int, other: int, waited: Floats, speed: float, waits: Floats, sign: int
-) -> tuple[int, float]:
+) -> int:
     """Of the ways on one option and not on another: that whose wait is most below the true one, or most above it."""
     found, most = -1, -math.inf
     for row in range(options.begins[option], options.ends[option]):
@@ -144,9 +144,9 @@ def _most_amiss(
         for others in range(options.begins[other], options.ends[other]):
             shared |= options.ways[others] == way
         amiss = sign * (waited[row] * speed - waits[way])
-        if not shared and amiss > most and (waits[way] > 0 or (sign > 0 and waited[row] > 0)):
+        if not shared and amiss > most and max(waits[way], waited[row]) > 0:
             found, most = way, amiss
-    return found, most
+    return found
 
 
 @kernel
@@ -167,12 +167,9 @@ def _votes(walkers: Walkers, options: Options, horizon: float, waits: Floats, pr
                     options.ahead[option, 0] - options.ahead[best, 0], options.ahead[option, 1] - options.ahead[best, 1]
                 )
                 weight = walkers.count[walker] * lost * (min(1.0, apart / (speed * horizon)) ** 2 + FAINT)
-                up, too_low = _most_amiss(options, option, best, waited, speed, waits[goal], 1)
-                down, too_high = _most_amiss(options, best, option, waited, speed, waits[goal], -1)
-                if max(up, down) >= 0:
-                    votes[int(too_low > too_high), goal, up if too_low > too_high else down] += weight * (
-                        FAINT if lead > 0 else 1.0
-                    )
+                for higher, (own, other) in enumerate(((best, option), (option, best))):
+                    way = _most_amiss(options, own, other, waited, speed, waits[goal], 2 * higher - 1)
+                    votes[higher, goal, way] += weight * (FAINT if lead > 0 else 1.0) * (way >= 0)
         first = last
     return votes
 

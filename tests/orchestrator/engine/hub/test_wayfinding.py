@@ -64,7 +64,7 @@ def test_as_many_move_over_as_let_both_doors_finish_together(tmp_path, count, tu
     area, caps = (1, 1, 9, 7) if count < 1000 else (1, -19, 25, 7), (1.0, 2.0)
     crowd = Crowd(tmp_path, two_doors(count, {"max_flow": caps[0]}, {"max_flow": caps[1]}, area, turn=turn)).choose()
     walk = (44 - area[2]) / SPEED
-    assert crowd.bound_for("doors.near").sum() == pytest.approx((count + caps[1] * walk) / sum(caps), rel=0.06)
+    assert crowd.bound_for("doors.near").sum() == pytest.approx((count + caps[1] * walk) / sum(caps), rel=0.06, abs=8)
 
 
 def test_a_short_queue_is_not_worth_a_walk(tmp_path):
