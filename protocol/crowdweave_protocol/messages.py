@@ -90,6 +90,7 @@ class Goal(Part):
     number: int = 0
     waits: Waits | None = None
     crowded: Numbers | None = None
+    bound: Ids | None = None
 
 
 class Group(Part):

@@ -17,11 +17,11 @@ from crowdweave_protocol.shapes import to_shape
 GRAZING, GRAZING_COST = 0.25, 3.0  # the sine of the angle, and m
 
 
-def _outlets(zone: Zone, router: Router, number: int) -> tuple[Outlets, Floats]:
-    """And for each the metres of dense crowd beyond it, on its own sheet."""
+def _outlets(zone: Zone, router: Router, number: int) -> tuple[Outlets, Floats, Ints]:
+    """And for each: the metres of dense crowd beyond it on its sheet, and the first way there that has a wait or -1."""
     routes, (x, y, along, rooms, room_of, _) = router.routes[number], zone.border
     if not len(x):
-        return Outlets.zeros(), np.zeros(0)
+        return Outlets.zeros(), np.zeros(0), np.zeros(0, np.int32)
     ahead = routes.itineraries(x, y, raster=router.crowding)
     dx, dy, _ = headings(x, y, x + ahead.heading[:, 0], y + ahead.heading[:, 1])
     leads_on, crowded = (ahead.cost > 0) & np.isfinite(ahead.cost), ahead.summed
@@ -35,7 +35,9 @@ def _outlets(zone: Zone, router: Router, number: int) -> tuple[Outlets, Floats]:
             leads_out |= leads_on & (room_of == room)
     squarely = abs(along[:, 0] * dy - along[:, 1] * dx) / np.maximum(np.hypot(*along.T), 1e-12)
     distance = ahead.cost + GRAZING_COST * np.maximum(0, 1 - squarely / GRAZING)
-    return Outlets(x, y, dx, dy, distance)[leads_out], crowded[leads_out]
+    bound, rows = np.full(len(x), -1, np.int32), np.flatnonzero(routes.waits[ahead.ways])[::-1]
+    bound[ahead.firsts.searchsorted(rows, "right") - 1] = ahead.ways[rows]
+    return Outlets(x, y, dx, dy, distance)[leads_out], crowded[leads_out], bound[leads_out]
 
 
 def _waits(router: Router, number: int) -> Waits:
@@ -62,7 +64,7 @@ def goal_for(zone: Zone, router: Router, number: int) -> Goal:
     goal, area, abilities = router.venue.goals[number], router.routes[number].area, zone.declaration.abilities
     if area not in zone.border.areas:
         zone.border.areas[area] = to_shape(only_area(area.intersection(zone.domain_area)))
-    barriers, (outlets, crowded) = router.venue.passable[goal.diameter][1], _outlets(zone, router, number)
+    barriers, (outlets, crowded, bound) = router.venue.passable[goal.diameter][1], _outlets(zone, router, number)
     if "navigation" in abilities and "waits" not in abilities:
         barriers = np.concatenate([barriers, _barriers(router, number)])
     return Goal(
@@ -73,6 +75,7 @@ def goal_for(zone: Zone, router: Router, number: int) -> Goal:
         barriers=barriers.reshape(-1, 2),
         waits=_waits(router, number) if "waits" in abilities else None,
         crowded=crowded if "waits" in abilities else None,
+        bound=bound if "waits" in abilities else None,
     )
 
 

@@ -7,7 +7,7 @@ from crowdweave.site.routing.routes import Itineraries
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.state import Remembers
 
-GUESS = 10.0  # people for whom the first guess counts
+GUESS = 4.0  # people for whom the first guess counts
 MEMORY = 60.0  # s after which a measurement counts for a third
 HEAD, QUEUE = 3.0, 3.0  # m before an opening, and the people held up there for each metre of it, who keep it busy
 
