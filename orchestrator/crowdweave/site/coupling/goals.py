@@ -8,7 +8,7 @@ from crowdweave.site.coupling.zones import Zone
 from crowdweave.site.routing.guide import headings
 from crowdweave.site.routing.router import PROBE, Router
 from crowdweave_protocol import Goal, Outlets, Waits
-from crowdweave_protocol.arrays import Floats
+from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.outline import all_contained
 from crowdweave_protocol.shapes import to_shape
 
