@@ -29,7 +29,7 @@ def _by_squares(x: Floats, y: Floats, kinds: Ints) -> tuple[Ints, Ints]:
     """Those who stand for the others of their kind in a square, and for everyone which of them does."""
     if len(x) <= ONE_BY_ONE:
         return np.arange(len(x)), np.arange(len(x))
-    most = max(ONE_BY_ONE, 10 * math.sqrt(len(x))) + 2 * len(distinct(kinds))
+    most = max(ONE_BY_ONE, 5 * math.sqrt(len(x))) + 2 * len(distinct(kinds))
     side = math.sqrt(len(x) / most / JAM_DENSITY)
     while True:
         rows, columns = (y / side).astype(np.int64), (x / side).astype(np.int64)
@@ -89,7 +89,6 @@ class Wayfinding(Remembers):
         self._due = min((now // self.period + 1) * self.period, self.building.next_change(now))
         self.sought = distinct(self.population.traits.goal[: self.population.count][inside[: self.population.count]])
         everyone = everyone[np.flatnonzero(inside[everyone.id])]
-        everyone = everyone[np.argsort(everyone.id)]
         shut = (self.building.opens(now) > now).repeat(2) & self.building.shuttable
         bars = {goal: self._heeding(goal, router.bars(goal, now)) for goal in self.sought}
         walkers, held_up = self._walkers(everyone, speeds, bars)

@@ -2,7 +2,7 @@
 
 The queues are played forward: everyone walks their route, and each opening serves people as they come. Whoever would
 be out sooner on another route then votes for a higher wait on their own, and a lower one on the other. The waits follow
-the votes in ever smaller steps, so that only as many move over as even the queues out.
+the votes in steps that shrink when they overshoot, so that only as many move over as even the queues out.
 """
 
 import heapq
@@ -19,8 +19,9 @@ from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.outline import length
 
 MARGIN = 5.0  # s of waiting that nobody minds, and that someone must gain to turn round
-FINEST = 0.25  # m: the last step of a wait
-STEPS, SHRINKING = 10, 4.0  # steps between two searches for new routes, and by how much they shrink meanwhile
+FINEST = 0.25  # m to which a wait matters
+SEARCHES, STEPS = 6, 10  # for new routes at most, and the steps of the waits before each
+FASTER, SLOWER = 1.4, 0.4  # a step after one in the same direction, and in the other (Riedmiller and Braun 1993)
 FAINT = 1e-3  # the weight of a vote that only breaks ties
 
 
@@ -134,18 +135,15 @@ def _play(walkers: Walkers, options: Options, service: Service, waits: Floats) -
 
 
 @helper
-def _most_amiss(
-    options: Options, option: int, other: int, waited: Floats, speed: float, waits: Floats, sign: int
-) -> int:
-    """Of the ways on one option and not on another: that whose wait is most below the true one, or most above it."""
-    found, most = -1, -math.inf
+def _slowest(options: Options, option: int, other: int, waited: Floats, speed: float, waits: Floats) -> int:
+    """Of the ways on one option and not on another, that with the most waiting; -1 if none has any."""
+    found, most = -1, 0.0
     for row in range(options.begins[option], options.ends[option]):
         way, shared = options.ways[row], False
         for others in range(options.begins[other], options.ends[other]):
             shared |= options.ways[others] == way
-        amiss = sign * (waited[row] * speed - waits[way])
-        if not shared and amiss > most and max(waits[way], waited[row]) > 0:
-            found, most = way, amiss
+        if not shared and waited[row] * speed + waits[way] > most:
+            found, most = way, waited[row] * speed + waits[way]
     return found
 
 
@@ -168,7 +166,7 @@ def _votes(walkers: Walkers, options: Options, horizon: float, waits: Floats, pr
                 )
                 weight = walkers.count[walker] * lost * (min(1.0, apart / (speed * horizon)) ** 2 + FAINT)
                 for higher, (own, other) in enumerate(((best, option), (option, best))):
-                    way = _most_amiss(options, own, other, waited, speed, waits[goal], 2 * higher - 1)
+                    way = _slowest(options, own, other, waited, speed, waits[goal])
                     votes[higher, goal, way] += weight * (FAINT if lead > 0 else 1.0) * (way >= 0)
         first = last
     return votes
@@ -259,23 +257,29 @@ class Choice:
         self._search(before)
         if not (contested := self._contested()).any():
             return self.none
-        reach = self.options.metres_in_all % FORBIDDEN
-        waits, step = before * contested, min(longest[contested].max(), reach.max() + before.max()) / SHRINKING + FINEST
-        while step > FINEST:
+        waits, steps, last = before * contested, self.none + 2 * FINEST, self.none
+        for _ in range(SEARCHES):
+            start = waits
             for _ in range(STEPS):
-                waits, step = self._stepped(waits, step, contested), step / SHRINKING ** (1 / STEPS)
+                pull = self._pull(waits, contested, steps)
+                steps = np.maximum(
+                    FINEST / 2, steps * np.where(pull * last > 0, FASTER, np.where(pull * last < 0, SLOWER, 1))
+                )
+                moved = np.maximum(0, waits + steps * pull)
+                waits, last = moved, pull * (moved != waits)
+            if abs(waits - start).max() < STEPS * FINEST:
+                break
             self._search(waits)
             contested = self._contested()
         return waits
 
-    def _stepped(self, waits: Floats, step: float, contested: Bools) -> Floats:
-        """A wait on which nobody votes moves toward that of someone who would come at the next choice."""
+    def _pull(self, waits: Floats, contested: Bools, steps: Floats) -> Floats:
+        """From -1 to 1. A wait on which nobody votes is drawn to that of someone who would come at the next choice."""
         priced, waited, soon = _play(self.walkers, self.options, self.service, waits)
         lower, higher = _votes(self.walkers, self.options, self.service.horizon, waits, priced, waited)
         queue = np.maximum(0, soon - self.service.now - self.service.horizon - MARGIN).repeat(2)
-        drift = (self.speed * queue * self.walkers.avoidance.max() * contested - waits).clip(-step, step)
-        voted = higher + lower
-        return np.maximum(0, waits + np.where(voted > 0, step * (higher - lower) / np.maximum(voted, 1e-300), drift))
+        drift = ((self.speed * queue * self.walkers.avoidance.max() * contested - waits) / steps).clip(-1, 1)
+        return np.asarray(np.where(higher + lower > 0, (higher - lower) / np.maximum(higher + lower, 1e-300), drift))
 
     def wanted(self, waits: Floats) -> Bools:
         """By goal and way: whether anyone takes it with these waits."""
