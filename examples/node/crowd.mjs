@@ -15,7 +15,11 @@ export class Crowd {
     this.domain = edgesOf(setup.domain);
     this.edges = Nearby.ofEdges(this.domain, WALL_REACH);
     this.walls = Nearby.ofEdges(edgesOf(setup.floor), WALL_REACH);
-    this.goals = setup.goals.map(({ area, final }) => ({ edges: edgesOf(area), final }));
+    this.takeGoals(setup.goals);
+  }
+
+  takeGoals(goals) {
+    this.goals = goals.map(({ area, final }) => ({ edges: edgesOf(area), final }));
   }
 
   /** Takes those who fit, and returns their ids. */

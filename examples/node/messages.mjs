@@ -22,7 +22,7 @@ const ORDERS = table("id goal speed target_x target_y");
 const GHOSTS = table("x y vx vy diameter goal solid");
 const ARRIVALS = table("id x y time");
 const OUTLETS = table("x y heading_x heading_y distance");
-const PROBES = table("x y goal");
+const WAITS = table("x0 y0 x1 y1 cost barred");
 const SQUARES = table("x y side value floor");
 const SHAPE = [["points"]];
 const DOORS = new Named({ people: "int", shut: "bool" });
@@ -41,6 +41,17 @@ const ACTION = {
   "squares?": SQUARES,
 };
 
+const GOAL = {
+  area: SHAPE,
+  final: "bool",
+  outlets: OUTLETS,
+  barriers: "points",
+  "number?": "int",
+  "waits?": WAITS,
+  "crowded?": "numbers",
+  "bound?": "ids",
+};
+
 const SETUP = {
   region: "string",
   seed: "int",
@@ -50,7 +61,7 @@ const SETUP = {
   origin: ["float"],
   domain: SHAPE,
   floor: SHAPE,
-  goals: [{ area: SHAPE, final: "bool", outlets: OUTLETS, barriers: "points" }],
+  goals: [GOAL],
   groups: [{ name: "string", speed: "float" }],
   "clock?": "int",
 };
@@ -66,6 +77,8 @@ export const MESSAGES = {
     "sight?": "float",
     "max_density?": "float",
     "abilities?": ["string"],
+    "patience?": "float",
+    "avoidance?": "float",
   },
   setup: SETUP,
   ready: {},
@@ -79,8 +92,7 @@ export const MESSAGES = {
     "orders?": ORDERS,
     "ghosts?": GHOSTS,
     "watch?": SHAPE,
-    "probes?": PROBES,
-    "tolls?": ["numbers"],
+    "goals?": [GOAL],
   },
   report: {
     clock: "int",
@@ -90,7 +102,6 @@ export const MESSAGES = {
     "before?": MOTION,
     arrivals: ARRIVALS,
     "frames?": [MOTION],
-    "tolls?": "numbers",
     "compute_time?": "float",
   },
   save: {},
@@ -149,7 +160,7 @@ export const MESSAGES = {
 
 /** The value of an absent field, where it has one. */
 export const DEFAULTS = {
-  declaration: { space: "continuous", cell: 0, sight: 0, max_density: 5.4, abilities: [] },
+  declaration: { space: "continuous", cell: 0, sight: 0, max_density: 5.4, abilities: [], avoidance: 1 },
   setup: { clock: 0 },
   advance: { frames: [] },
   report: { frames: [], compute_time: 0 },

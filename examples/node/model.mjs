@@ -4,6 +4,7 @@ import { Crowd, SIGHT } from "./crowd.mjs";
 import { toRows, toTable } from "./wire.mjs";
 
 export const PROTOCOL = 1;
+const ABILITIES = ["ghosts", "new_goals"];
 const TICKS = 1e6; // in a second
 const PARAMS = {
   dt: { preset: 0.05, least: 0.001, most: 0.2 },
@@ -35,8 +36,8 @@ function partway(person, share) {
 
 export class Model {
   reply(request) {
-    if (!["configure", "setup", "offer", "advance"].includes(request.type)) {
-      throw new Error(`a model with the ability "ghosts" alone has no reply to "${request.type}"`);
+    if (!["configure", "setup", "reshape", "offer", "advance"].includes(request.type)) {
+      throw new Error(`this model has no reply to "${request.type}"`);
     }
     return this[request.type](request);
   }
@@ -46,13 +47,21 @@ export class Model {
     const { dt, time_gap } = withDefaults(params);
     this.step = Math.round(dt * TICKS);
     this.timeGap = time_gap;
-    return { type: "declaration", model: "node-walker", step: this.step, sight: SIGHT, abilities: ["ghosts"] };
+    return { type: "declaration", model: "node-walker", step: this.step, sight: SIGHT, abilities: ABILITIES };
   }
 
   setup(setup) {
     this.crowd = new Crowd(setup, { dt: this.step / TICKS, timeGap: this.timeGap });
     this.clock = setup.clock;
     this.cpuAtSetup = process.cpuUsage();
+    return { type: "ready" };
+  }
+
+  /** With the ability "new_goals" alone, the domain stays the same. */
+  reshape({ setup, release = [] }) {
+    for (const id of release) this.crowd.people.delete(id);
+    this.crowd.takeGoals(setup.goals);
+    this.clock = setup.clock;
     return { type: "ready" };
   }
 

@@ -12,7 +12,7 @@ const ARRAYS = {
   numbers: { size: 8, name: "DoubleLE" },
   points: { size: 8, name: "DoubleLE", multiple: 2 },
 };
-const COLUMNS = { id: "ids", group: "ids", goal: "ids", floor: "ids", solid: "flags" };
+const COLUMNS = { id: "ids", group: "ids", goal: "ids", floor: "ids", solid: "flags", barred: "flags" };
 
 const isMap = (value) => value?.constructor === Object;
 const SCALARS = {

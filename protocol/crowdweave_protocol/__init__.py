@@ -21,21 +21,8 @@ from crowdweave_protocol.messages import (
 )
 from crowdweave_protocol.model import File, Model, Parameters, Program, parameter
 from crowdweave_protocol.planner import Planner, PlannerParameters
-from crowdweave_protocol.tables import (
-    UNKNOWN_WAIT,
-    Costs,
-    Doors,
-    Ghosts,
-    Motion,
-    Orders,
-    Outlets,
-    People,
-    Probes,
-    Queues,
-    Slopes,
-    Squares,
-    Waits,
-)
+from crowdweave_protocol.retired import UNKNOWN_WAIT, Probes, Queues
+from crowdweave_protocol.tables import Costs, Doors, Ghosts, Motion, Orders, Outlets, People, Slopes, Squares, Waits
 
 __all__ = [
     "PROTOCOL_VERSION",

@@ -17,8 +17,6 @@ from crowdweave_protocol.tables import (
     Orders,
     Outlets,
     People,
-    Probes,
-    Queues,
     Readings,
     Slopes,
     Squares,
@@ -75,9 +73,24 @@ class Declaration(Part):
             raise ValueError(f'a model whose space is "{self.space}" must give its cell size')
         return self
 
+    @model_validator(mode="after")
+    def _waits_need_navigation(self) -> Self:
+        if "waits" in self.abilities and "navigation" not in self.abilities:
+            raise ValueError('a model with the ability "waits" must declare "navigation" too')
+        return self
+
     @property
     def on_lattice(self) -> bool:
         return self.space in ("square", "hex")
+
+    @property
+    def takes_new_goals(self) -> bool:
+        return "waits" in self.abilities or "new_goals" in self.abilities
+
+    @property
+    def takes_costs(self) -> bool:
+        """Before there was `waits`, a plugin said so with `costs`."""
+        return "waits" in self.abilities or "costs" in self.abilities
 
 
 class Goal(Part):
@@ -147,9 +160,6 @@ class Advance(Part):
     ghosts: Ghosts | None = None
     watch: Shape | None = None
     goals: list[Goal] | None = None
-    probes: Probes | None = None
-    tolls: list[Numbers] | None = None
-    queues: list[Queues] | None = None
     queueing: Ids | None = None
     slopes: Slopes | None = None
     costs: Costs | None = None
@@ -164,9 +174,6 @@ class Report(Part):
     before: Motion | None = None
     arrivals: Arrivals
     frames: list[Motion] = []
-    tolls: Numbers | None = None
-    queues: Queues | None = None
-    ends: Probes | None = None
     compute_time: float = Field(default=0.0, ge=0)
 
 

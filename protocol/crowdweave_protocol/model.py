@@ -1,15 +1,15 @@
 """The interface that a model implements."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Annotated, Any, ClassVar, TypeAlias
 
-import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from crowdweave_protocol.arrays import Bools, Floats, Ints
+from crowdweave_protocol.arrays import Bools, Ints
 from crowdweave_protocol.clock import ticks
 from crowdweave_protocol.messages import Declaration, Goal, Setup, Shape
-from crowdweave_protocol.tables import Costs, Ghosts, Motion, Orders, People, Probes, Queues, Slopes
+from crowdweave_protocol.tables import Costs, Ghosts, Motion, Orders, People, Slopes
 
 
 def parameter(default: Any, unit: str, description: str, low: float | None = None, high: float | None = None) -> Any:
@@ -47,6 +47,8 @@ class Model(ABC):
 
     name: ClassVar[str]
     parameters: ClassVar[type[Parameters]] = Parameters
+    abilities: ClassVar[Sequence[str]] = ()
+    """What it declares, unless it overrides `declare`."""
     matched_by: ClassVar[str | None] = None
     """The parameter that `crowdweave match` may set: a float with a range, or a table of density and speed share."""
     navigation_cell: ClassVar[float] = 0.0
@@ -60,8 +62,8 @@ class Model(ABC):
 
     @classmethod
     def declare(cls, params: Any) -> Declaration:
-        """By default: continuous space, no ghosts, and people who walk to the targets that the hub gives them."""
-        return Declaration(model=cls.name, step=ticks(params.dt))
+        """By default: continuous space, and `abilities`. With none, people walk to the hub's targets."""
+        return Declaration(model=cls.name, step=ticks(params.dt), abilities=list(cls.abilities))
 
     @classmethod
     def missing(cls) -> str | None:
@@ -123,7 +125,10 @@ class Model(ABC):
         """Called after a round's orders and ghosts have come, and before its `steps` steps."""
 
     def reshape(self, setup: Setup) -> None:
-        """With the ability `reshape`: go on with everyone on a new domain, which holds them all."""
+        """With the ability `reshape`: go on with everyone on a new domain, which holds them all.
+
+        With `new_goals` alone, the domain is the same and only the goals differ.
+        """
         self.setup = setup
 
     def reroute(self, goals: list[Goal]) -> None:  # noqa: B027
@@ -147,24 +152,6 @@ class Model(ABC):
         """
         return self.add(people)
 
-    def tolls(self, probes: Probes) -> Floats:
-        """With the ability `tolls`: the metres that crowds add to the way from each probe to its goal."""
-        return np.zeros(len(probes))
-
-    def pay(self, tolls: list[Floats]) -> None:  # noqa: B027
-        """With the ability `tolls`: for each goal, the metres that crowds add to the way from each of its outlets."""
-
-    def queues(self, probes: Probes) -> Queues | None:
-        """With the ability `queues`: the way that people take from each probe, and how long they wait on it."""
-        return None
-
-    def way_ends(self, probes: Probes) -> Probes | None:
-        """Optional with `queues`: where each of those ways leaves the domain. One that does not has a goal of -1."""
-        return None
-
-    def hear(self, queues: list[Queues]) -> None:  # noqa: B027
-        """With the ability `queues`: for each goal, the same for each of its outlets and then for other ways out."""
-
     def queue_up(self, ids: Ints) -> None:  # noqa: B027
         """With the ability `doors`: all who stand because a door holds them. Nobody should push past these."""
 
@@ -172,8 +159,16 @@ class Model(ABC):
         """With the ability `slopes`: all who are on flights. Their orders have their own speeds there already."""
 
     def avoid(self, costs: Costs) -> None:  # noqa: B027
-        """With the ability `costs`: all the squares that people are to shun, in place of the earlier ones."""
+        """With the ability `waits`: all the squares that people are to shun, in place of the earlier ones."""
 
     def arrived(self) -> Ints | None:
         """The ids of those who are at their goal now, or None to have positions tested against the goals' areas."""
         return None
+
+
+def declaration_of(model: type[Model], params: Any) -> Declaration:
+    """What the hub is told. The runner takes in new goals for a model that neither navigates nor judges arrivals."""
+    declaration = model.declare(params)
+    if {"navigation", "new_goals"} & {*declaration.abilities} or model.arrived is not Model.arrived:
+        return declaration
+    return declaration.model_copy(update={"abilities": [*declaration.abilities, "new_goals"]})

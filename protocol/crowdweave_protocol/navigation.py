@@ -10,11 +10,11 @@ from crowdweave_protocol.area import columns_of
 from crowdweave_protocol.arrays import Bools, Floats, Ints, distinct
 from crowdweave_protocol.crossings import CrossingFinder, Crossings, costs_between, lines_of
 from crowdweave_protocol.eikonal import march
-from crowdweave_protocol.jit import require_numba
-from crowdweave_protocol.lattice import Lattice, lattice_on, nearest_cells
+from crowdweave_protocol.jit import kernel, require_numba
+from crowdweave_protocol.lattice import Lattice, cell_at, lattice_on, nearest_cells, place_of
 from crowdweave_protocol.messages import Goal, Setup
 from crowdweave_protocol.outline import Outline, all_contained, edges_of, outline_of
-from crowdweave_protocol.tables import Outlets, Waits
+from crowdweave_protocol.tables import Costs, Outlets, Waits
 
 
 class Seeds(NamedTuple):
@@ -127,6 +127,35 @@ def _cells_of_area(lattice: Lattice, walls: Outline, area: Outline) -> tuple[Int
     return np.flatnonzero(inside), cells[thin], Outlets(x, y, np.cos(way), np.sin(way), 0 * x)[thin]
 
 
+@kernel
+def cost_by_cell(lattice: Lattice, x: Floats, y: Floats, side: Floats, value: Floats) -> Floats:
+    """Each cell gets the highest value of the squares that reach into it."""
+    costs = np.zeros(len(lattice.x), np.float32)
+    for i in range(len(x)):
+        reach = max(0.0, side[i] / 2 - 1e-6)
+        left, bottom = place_of(lattice, x[i] - reach, y[i] - reach)
+        right, top = place_of(lattice, x[i] + reach, y[i] + reach)
+        for row in range(bottom, top + 1):
+            for column in range(left, right + 1):
+                cell = cell_at(lattice, column, row)
+                if cell >= 0:
+                    costs[cell] = max(costs[cell], value[i])
+    return costs
+
+
+def crosses_barred(
+    goals: list[Goal], goal: ArrayLike, x: ArrayLike, y: ArrayLike, to_x: ArrayLike, to_y: ArrayLike
+) -> Bools:
+    """Whether each move leads over a line that is barred to those with this goal."""
+    moves = np.array(columns_of(x, y, to_x, to_y))
+    numbers, crossing = np.broadcast_to(goal, moves.shape[1]), np.zeros(moves.shape[1], bool)
+    for number in distinct(numbers):
+        if waits := goals[number].waits:
+            rows = np.flatnonzero(numbers == number)
+            crossing[rows] = costs_between(lines_of(waits), waits.barred.astype(float), *moves.take(rows, axis=1)) > 0
+    return crossing
+
+
 class NavigationFields:
     """The shortest ways over an empty floor, on square cells. A goal's field is solved when it is asked for.
 
@@ -138,6 +167,12 @@ class NavigationFields:
         self._goals, self._walls = setup.goals, outline_of(setup.floor, max(0.5, cell))
         self._lattice = lattice_on(self._walls, outline_of(setup.domain), cell)
         self._solver = FieldSolver(self._lattice, self._walls)
+        self.avoid(Costs.zeros())
+
+    def avoid(self, costs: Costs) -> None:
+        """Shun these squares, in place of the earlier ones."""
+        lattice, dearer = self._lattice, cost_by_cell(self._lattice, costs.x, costs.y, costs.side, costs.value)
+        self._stride = np.where(lattice.own, lattice.size * (1 + dearer), np.inf).astype(np.float32)
         self._fields: dict[int, tuple[Goal, Floats]] = {}
 
     def ways(self, goal: ArrayLike, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats, Floats]:
@@ -151,12 +186,34 @@ class NavigationFields:
         for number in distinct(goals):
             if number not in self._fields or self._fields[number][0] is not self._goals[number]:
                 self._fields[number] = self._goals[number], self._solve(self._goals[number])
-            ways[:, goals == number] = self._fields[number][1][:, cells[goals == number]]
+            rows, field = np.flatnonzero(goals == number), self._fields[number][1]
+            ways[:, rows] = field[:, cells[rows]]
+            if waits := self._goals[number].waits:
+                rows = rows[cells[rows] >= 0]
+                beside = self._on_own_side(lines_of(waits), cells[rows], points_x[rows], points_y[rows])
+                rows, beside = rows[beside != cells[rows]], beside[beside != cells[rows]]
+                ways[:, rows] = self._joining(field[:, beside], beside, points_x[rows], points_y[rows])
         return ways[0], ways[1], ways[2]
+
+    def _on_own_side(self, lines: Floats, cells: Ints, x: Floats, y: Floats) -> Ints:
+        """Each point's cell or, where a line runs between the two, a neighbour on the point's side."""
+        lattice, ones = self._lattice, np.ones(len(lines))
+        choices = np.column_stack([cells, lattice.links[cells]])
+        points = x.repeat(choices.shape[1]), y.repeat(choices.shape[1])
+        centres = lattice.x[choices.ravel()], lattice.y[choices.ravel()]
+        parted = costs_between(lines, ones, *points, *centres) + costs_between(lines, ones, *centres, *points)
+        fit = (parted.reshape(choices.shape) == 0) & (choices >= 0) & lattice.own[choices]
+        return np.asarray(choices[np.arange(len(cells)), fit.argmax(axis=1)])
+
+    def _joining(self, ways: Floats, cells: Ints, x: Floats, y: Floats) -> Floats:
+        """From points beside these cells, to where the cells' `ways` have led after one more."""
+        lattice, heading = self._lattice, ways[0] + 1j * ways[1]
+        toward = lattice.x[cells] - x + 1j * (lattice.y[cells] - y) + lattice.size * heading
+        heading = np.exp(1j * np.angle(toward)) * (heading != 0)
+        return np.array([heading.real, heading.imag, ways[2]])
 
     def _solve(self, goal: Goal) -> Floats:
         """Heading and distance by cell, and last those of a point that has no cell."""
-        stride = np.where(self._lattice.own, self._lattice.size, np.inf).astype(np.float32)
-        field = np.empty((3, len(stride)), np.float32)
-        self._solver.solve(self._solver.seeds(goal), stride, field[2], field[:2])
+        field = np.empty((3, len(self._stride)), np.float32)
+        self._solver.solve(self._solver.seeds(goal), self._stride, field[2], field[:2])
         return np.column_stack([field, np.array([0, 0, np.inf], np.float32)])

@@ -149,9 +149,6 @@ class Runner:
                 frames.append(self._frame(due.pop()))
         everyone, self._ahead = self.model.people(), self.clock > request.to
         watched = self._watched(everyone) if len(everyone) else Motion.zeros()
-        tolls = None if request.probes is None else np.asarray(self.model.tolls(request.probes), float)
-        probes = request.probes if "queues" in self.declaration.abilities else None
-        queues, ends = (None, None) if probes is None else (self.model.queues(probes), self.model.way_ends(probes))
         self.compute_time += time.process_time() - started
         return Report(
             clock=self.clock,
@@ -161,9 +158,6 @@ class Runner:
             before=self._earlier(watched.id) if self._ahead else None,
             arrivals=Arrivals.join(arrivals),
             frames=frames,
-            tolls=tolls,
-            queues=queues,
-            ends=ends,
             compute_time=self.compute_time,
         )
 
@@ -190,10 +184,6 @@ class Runner:
             self.model.climb(request.slopes)
         if request.costs is not None:
             self.model.avoid(request.costs)
-        if request.queues is not None:
-            self.model.hear(request.queues)
-        if request.tolls is not None:
-            self.model.pay(request.tolls)
         if "ghosts" in self.declaration.abilities:
             self.model.see(Ghosts.zeros() if request.ghosts is None else request.ghosts)
 

@@ -31,7 +31,7 @@ from crowdweave_protocol.messages import (
     Setup,
     Site,
 )
-from crowdweave_protocol.model import Model
+from crowdweave_protocol.model import Model, declaration_of
 from crowdweave_protocol.planner import Planner
 from crowdweave_protocol.programs import wait_for_end_of_input
 from crowdweave_protocol.state import pieces_of, unpack
@@ -56,9 +56,10 @@ class Responder:
             return self.runner.offer(request)
         if isinstance(request, Configure):
             self.params = self.model.parameters.model_validate(request.params)
-            return self.model.declare(self.params)
+            return declaration_of(self.model, self.params)
         if isinstance(request, Setup) and self.params is not None:
-            self.runner = self._runner_class(self.model(request, self.params), self.model.declare(self.params), request)
+            declaration = declaration_of(self.model, self.params)
+            self.runner = self._runner_class(self.model(request, self.params), declaration, request)
             return Ready()
         if isinstance(request, Reshape) and self.runner:
             return self.runner.reshape(request)

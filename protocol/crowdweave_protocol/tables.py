@@ -10,7 +10,6 @@ from pydantic_core import core_schema
 
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 
-UNKNOWN_WAIT = -1.0
 _NOT_FLOAT = {"id": "<i4", "group": "<i4", "goal": "<i4", "owner": "<i4", "floor": "<i4", "solid": "u1", "barred": "u1"}
 
 
@@ -253,38 +252,3 @@ class Observed(Motion):
 class Readings(Table):
     id: Ints
     value: Floats
-
-
-@dataclass
-class Probes(Table):
-    """Points at which a model is asked how much crowds add to the way to a goal."""
-
-    x: Floats
-    y: Floats
-    goal: Ints
-
-
-@dataclass
-class Queues(Outlets):
-    """The ways that people take from some points: the metres that they could walk while they `wait` on each, and the
-    door that has most to do with that. Its `capacity` is in people for each such metre, and 0 if there is no door.
-    """
-
-    wait: Floats
-    door_x: Floats
-    door_y: Floats
-    capacity: Floats
-
-    @property
-    def sound(self) -> bool:
-        negative = (self.distance < 0) | (self.capacity < 0) | ((self.wait < 0) & (self.wait != UNKNOWN_WAIT))
-        return not negative.any()
-
-    @classmethod
-    def unknown(cls, rows: int) -> Self:
-        queues = cls.zeros(rows)
-        queues.wait[:] = UNKNOWN_WAIT
-        return queues
-
-    def unknown_ways(self) -> int:
-        return int((self.wait == UNKNOWN_WAIT).sum())

@@ -18,10 +18,10 @@ from crowdweave_protocol.tables import (
     Orders,
     Outlets,
     People,
-    Probes,
     Readings,
     Squares,
     Table,
+    Waits,
     column_type,
 )
 
@@ -32,7 +32,7 @@ def filled(table, rows=3):
 
 
 SHAPE = [[np.array([[0.0, 0], [1, 0], [1, 1], [0, 0]])]]
-GOAL = m.Goal(area=SHAPE, final=True, outlets=filled(Outlets), barriers=np.zeros((0, 2)))
+GOAL = m.Goal(area=SHAPE, final=True, outlets=filled(Outlets), barriers=np.zeros((0, 2)), waits=filled(Waits))
 NUMBERS = {"seed": 1, "threads": 2, "v_max": 2.2, "people": 3, "origin": (691e3, 5336e3)}
 ONE = np.ones(1)
 SUPPLY = m.Supply(name="hall", node=0, commodity=0, supply=ONE, capacity=ONE)
@@ -46,7 +46,7 @@ MESSAGES = [
     m.Ready(),
     m.Offer(people=filled(People)),
     m.Accepted(ids=np.array([4, 2])),
-    m.Advance(to=10**12, frames=[1], orders=filled(Orders), ghosts=filled(Ghosts), probes=filled(Probes), watch=SHAPE),
+    m.Advance(to=10**12, frames=[1], orders=filled(Orders), ghosts=filled(Ghosts), goals=[GOAL], watch=SHAPE),
     m.Report(clock=1, count=3, id_sum=2**40, people=filled(Motion), arrivals=Arrivals.zeros(), frames=[filled(Motion)]),
     m.PlannerDeclaration(planner="quickest-flow"),
     m.Problem(nodes=2, seconds=1, tails=ONE, heads=ONE, travel=ONE, capacity=ONE, sources=[SUPPLY], sinks=[ONE]),

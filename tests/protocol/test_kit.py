@@ -10,8 +10,10 @@ import numpy as np
 import pytest
 import shapely
 
-from crowdweave_protocol import Ghosts, Goal, Orders, Outlets, Parameters, People, Setup
+from crowdweave_protocol import Costs, Ghosts, Goal, Orders, Outlets, Parameters, People, Setup, Waits
 from crowdweave_protocol.kit import Area, NavigationFields, PeopleTable, TableModel, from_shape, to_shape
+from crowdweave_protocol.model import declaration_of
+from crowdweave_protocol.state import Pieces, unpack
 
 ROOT = Path(__file__).resolve().parents[2]
 KIT = [f"crowdweave_protocol.{name}" for name in ("kit", "kit.kernels", "kit.programs", "crowd", "refresh", "text")]
@@ -116,3 +118,58 @@ def test_navigation_leads_round_a_wall():
     x, y, distance = fields.ways(0, [3.7, 6.1, 9.5, 20], [3.9, 3, 3, 3])
     assert y[0] > 0.9 and x[1:].tolist() == pytest.approx([1, 0, 0], abs=0.01)
     assert distance.tolist() == pytest.approx([6.2, 2.9, 0, np.inf], abs=0.4)
+
+
+class Pathfinder(TableModel):
+    name, abilities, steps = "pathfinder", ("navigation", "waits"), 0
+
+    def step(self):
+        self.steps += 1
+        self.move(*self.desired_velocities())
+
+
+def pathfinder(x, y, *barred):
+    """Bound for the east wall. Each barred line runs north, from the first y to the second."""
+    rows = np.array([[at, low, at, high, 1e4] for at, low, high in barred]).reshape(-1, 5)
+    area, waits = to_shape(shapely.box(9, 0, 10, 6)), Waits(*rows.T.copy(), np.ones(len(rows), bool))
+    goal = Goal(area=area, final=True, outlets=Outlets.zeros(), barriers=b"", waits=waits)
+    model, people = Pathfinder(setup_of(goals=[goal]), Parameters()), people_at(x, y)
+    people.speed[:] = 1
+    model.add(people)
+    return model
+
+
+def walk(model, steps):
+    for _ in range(steps):
+        model.step()
+    return model.people()
+
+
+def test_someone_at_a_line_that_is_barred_takes_the_other_way_though_their_cell_lies_behind_it():
+    assert walk(pathfinder([4.01], [0.5], (4.03, 0, 1)), 120).x[0] > 8
+
+
+def test_with_no_other_way_they_walk_up_to_a_barred_line_and_wait():
+    assert 3.9 < walk(pathfinder([1], [0.5], (4.03, 0, 1), (4.03, 5, 6)), 60).x[0] < 4.03
+
+
+def test_a_table_model_goes_on_from_its_checkpoint_with_its_costs_and_numbers():
+    first, second = pathfinder([2], [2]), pathfinder([], [])
+    first.avoid(Costs(*np.array([[4.0], [0.5], [1], [50]])))
+    walk(first, 5)
+    second.restore(unpack(Pieces(first.save()).take(1 << 20)))
+    assert walk(second, 30).y[0] == walk(first, 30).y[0] > 4 and second.steps == 35
+
+
+@pytest.mark.parametrize(
+    ("overridden", "abilities"),
+    [
+        ("step", {"ghosts", "new_goals", "exchange", "checkpoint", "reshape"}),
+        ("arrived", {"ghosts", "exchange", "checkpoint", "reshape"}),
+        ("__init__", {"ghosts", "new_goals", "exchange"}),
+        ("add", {"ghosts", "new_goals"}),
+    ],
+)
+def test_a_table_model_promises_nothing_that_its_own_state_could_break(overridden, abilities):
+    model = type("Mine", (TableModel,), {"name": "mine", overridden: lambda *_: None})
+    assert set(declaration_of(model, Parameters()).abilities) == abilities

@@ -6,7 +6,7 @@ import numpy as np
 
 from crowdweave_plugins.common.fields import Fields, is_closed
 from crowdweave_protocol.kit import Floats, Ints
-from crowdweave_protocol.kit.kernels import Lattice, Outline, cell_at, helper, kernel, length, nearest_cell, place_of
+from crowdweave_protocol.kit.kernels import Lattice, Outline, helper, kernel, length, nearest_cell
 
 UNHINDERED, DENSE = 0.05, 2.0  # people/m2 at which a crowd starts to cost, and at which it costs most
 PACKED = 4.0  # people/m2 beyond which a denser side makes no difference
@@ -87,19 +87,3 @@ def swerve(
         if possible:
             per_length = 1 / length(dx, dy)
             heading[0, cell], heading[1, cell] = dx * per_length, dy * per_length
-
-
-@kernel
-def cost_by_cell(lattice: Lattice, x: Floats, y: Floats, side: Floats, value: Floats) -> Floats:
-    """Each cell gets the highest value of the squares that reach into it."""
-    costs = np.zeros(len(lattice.x), np.float32)
-    for i in range(len(x)):
-        reach = max(0.0, side[i] / 2 - 1e-6)
-        left, bottom = place_of(lattice, x[i] - reach, y[i] - reach)
-        right, top = place_of(lattice, x[i] + reach, y[i] + reach)
-        for row in range(bottom, top + 1):
-            for column in range(left, right + 1):
-                cell = cell_at(lattice, column, row)
-                if cell >= 0:
-                    costs[cell] = max(costs[cell], value[i])
-    return costs

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import field_validator
 
-from crowdweave_plugins.common.crowding import cost_by_cell, head_counts
+from crowdweave_plugins.common.crowding import head_counts
 from crowdweave_plugins.common.doors import doors_of
 from crowdweave_plugins.common.doorways import FIELDS as DOORWAY_FIELDS
 from crowdweave_plugins.common.doorways import doorways_on, limit_speeds
@@ -31,7 +31,16 @@ from crowdweave_protocol import (
     seconds,
 )
 from crowdweave_protocol.kit import Bools, Floats, Ints, PeopleTable, Records, Remembers
-from crowdweave_protocol.kit.kernels import Lattice, Outline, clear, kernel, lattice_on, nearest_cells, outline_of
+from crowdweave_protocol.kit.kernels import (
+    Lattice,
+    Outline,
+    clear,
+    cost_by_cell,
+    kernel,
+    lattice_on,
+    nearest_cells,
+    outline_of,
+)
 from crowdweave_protocol.refresh import REFRESH, period_for
 
 LOOK_EVERY = 1.0  # s
@@ -40,19 +49,7 @@ MEMORY = 0.5  # the share of the last picture of the crowd that a refresh keeps
 SPARE_EDGE = 0.5  # m at the rim of a domain that people are handed over before, so nobody needs to see from there
 DESIGN_WAYS = {"crowd_cost": 2.5}  # an everyday crowd is slow where it is dense
 FIELDS = [("cell", "<i4"), *DOORWAY_FIELDS, ("queueing", "?"), ("crowd_speed", "<f4")]  # the last is 0 on the flat
-ABILITIES = [
-    "checkpoint",
-    "costs",
-    "doors",
-    "exchange",
-    "ghosts",
-    "navigation",
-    "new_goals",
-    "no_targets",
-    "reshape",
-    "slopes",
-    "waits",
-]
+ABILITIES = ["checkpoint", "doors", "exchange", "ghosts", "navigation", "reshape", "slopes", "waits"]
 
 
 class NavigationParameters(Parameters):

@@ -5,7 +5,7 @@ The names listed here, in `kernels` and in `programs` are public. Of those here,
 
 from crowdweave_protocol.area import Area
 from crowdweave_protocol.arrays import Bools, Floats, Ints, Records
-from crowdweave_protocol.navigation import NavigationFields
+from crowdweave_protocol.navigation import NavigationFields, crosses_barred
 from crowdweave_protocol.people_table import PeopleTable
 from crowdweave_protocol.shapes import FARTHEST, from_shape, to_shape
 from crowdweave_protocol.state import Remembers, State, refill
@@ -23,6 +23,7 @@ __all__ = [
     "Remembers",
     "State",
     "TableModel",
+    "crosses_barred",
     "from_shape",
     "refill",
     "to_shape",

@@ -16,7 +16,7 @@ from crowdweave_protocol.lattice import (
     sees,
     tile_at,
 )
-from crowdweave_protocol.navigation import FieldSolver, Seeds, seeds_of, solve_field
+from crowdweave_protocol.navigation import FieldSolver, Seeds, cost_by_cell, seeds_of, solve_field
 from crowdweave_protocol.outline import (
     Outline,
     all_contained,
@@ -43,6 +43,7 @@ __all__ = [
     "clear",
     "clearance",
     "contains",
+    "cost_by_cell",
     "crosses",
     "distinct",
     "edges_near",

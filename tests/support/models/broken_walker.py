@@ -12,26 +12,35 @@ import shapely
 import zmq
 from minimal_walker import Walker
 
-from crowdweave_protocol import PROTOCOL_VERSION, Declaration, Motion, Probes, Queues, ticks
+from crowdweave_protocol import PROTOCOL_VERSION, Declaration, Motion, Slopes, Waits, ticks
 from crowdweave_protocol.codec import decode, encode
+from crowdweave_protocol.kit import TableModel
 from crowdweave_protocol.messages import Accepted, Advance, Hello, Offer, Report, Reshape, Setup, Stop
 from crowdweave_protocol.programs import wait_for_end_of_input
 from crowdweave_protocol.serve import Responder
 
 FAULT = sys.argv[1]
 CELL = 0.5
+RARE = {"lets its queue be pushed": "doors", "runs on flights": "slopes", "stops short of walls": "own_floor"}
+OF_NAVIGATORS = (
+    "ignores waits",
+    "waits both ways",
+    "crosses barred lines",
+    "ignores what lies beyond",
+    "ignores costs",
+)
 
 
 class Broken(Walker):
     ghost_line = -np.inf
-    toll = 0.0
+    queue, flight = (), Slopes.zeros()
 
     @classmethod
     def declare(cls, params):
-        abilities = ["ghosts", "tolls", "from a later protocol"]
+        abilities = ["ghosts", "from a later protocol"]
+        abilities += [ability for fault, ability in RARE.items() if FAULT in (fault, "none")]
         abilities += ["navigation"] * (FAULT == "cannot navigate") + ["reshape"] * (FAULT != "shares cells")
         abilities += ["checkpoint"] * (FAULT == "saves too roughly") + ["exchange"] * (FAULT == "refuses an exchange")
-        abilities += ["queues"] * (FAULT in ("miscounts queues", "miscounts ends"))
         space = {"space": "square", "cell": CELL} if FAULT == "shares cells" else {}
         return Declaration(model=cls.name, step=ticks(params.dt), abilities=abilities, **space)
 
@@ -66,6 +75,12 @@ class Broken(Walker):
                 return
             case "runs":
                 crowd.speed = np.where(crowd.speed > 2, 3.0, crowd.speed)
+            case "runs on flights" if len(self.flight):
+                crowd.speed[np.isin(crowd.id, self.flight.id)] = self.flight.speed
+            case "lets its queue be pushed" if crowd.speed.any():
+                crowd.x = crowd.x - 0.05 * (np.isin(crowd.id, self.queue) & (crowd.speed == 0))
+            case "stops short of walls":
+                crowd.target_x = np.maximum(crowd.target_x, 0.5)
             case "cuts the corner":
                 north = (crowd.goal == 2) & (crowd.x > 14) & (crowd.y < 7)
                 crowd.target_x[north], crowd.target_y[north] = 17, 8
@@ -114,17 +129,18 @@ class Broken(Walker):
         elif FAULT != "never forgets ghosts" or not len(self.crowd):
             self.ghost_line = -np.inf
 
-    def pay(self, tolls):
-        self.toll = 0.0 if FAULT == "pockets tolls" else np.concatenate(tolls).max()
+    def queue_up(self, ids):
+        self.queue = ids
 
-    def tolls(self, probes):
-        return np.full(len(probes), self.toll)
+    def climb(self, slopes):
+        self.flight = slopes
 
-    def queues(self, probes):
-        return Queues.unknown(1 if FAULT == "miscounts queues" else len(probes))
 
-    def way_ends(self, probes):
-        return Probes.zeros(1)
+class Navigating(TableModel):
+    name, abilities = "navigating", ("navigation", "waits")
+
+    def step(self):
+        self.move(*self.desired_velocities())
 
 
 def misread(request):
@@ -135,6 +151,18 @@ def misread(request):
             request.release = None
         case "ignores release on reshape", Reshape():
             request.release = None
+        case "misses new goals", Reshape() if len(request.setup.goals) > 3:
+            request.setup.goals[3].area = []
+        case "ignores waits", Advance(goals=[goal]):
+            goal.waits = None
+        case "waits both ways", Advance(goals=[goal]) if lines := goal.waits:
+            goal.waits = Waits.join([lines, Waits(lines.x1, lines.y1, lines.x0, lines.y0, lines.cost, lines.barred)])
+        case "crosses barred lines", Advance(goals=[goal]) if goal.waits:
+            goal.waits.barred[:] = False
+        case "ignores what lies beyond", Advance(goals=[goal]):
+            goal.outlets.distance[:] = 0
+        case "ignores costs", Advance():
+            request.costs = None
         case "is strict", Offer():
             assert b"later" not in received, "unknown column"
     return request
@@ -178,7 +206,7 @@ with zmq.Context() as context, context.socket(zmq.DEALER) as socket:
     socket.connect(os.environ["CROWDWEAVE_HUB"])
     version = PROTOCOL_VERSION + (FAULT == "is too new")
     socket.send(encode(Hello(protocol=version, token=os.environ["CROWDWEAVE_TOKEN"])))
-    responder, earlier = Responder(Broken), None
+    responder, earlier = Responder(Navigating if FAULT in OF_NAVIGATORS else Broken), None
     while not isinstance(request := decode(received := socket.recv()), Stop):
         reply = responder.answer(misread(request))
         socket.send(misstate(request, reply))

@@ -196,6 +196,6 @@ class Actions:
         self._costs[source] = costs_of(self.venue, squares)
         self.simulation.shun(Costs.join([*self._costs.values()]))
         for name, zone in zip(self.changes.layout.names, self.simulation.zones, strict=True) if len(squares) else ():
-            if "navigation" in (own := zone.declaration.abilities) and "costs" not in own:
-                self.changes.warn(f'region "{name}": its model lacks the ability `costs`, so its people avoid nothing.')
+            if "navigation" in zone.declaration.abilities and not zone.declaration.takes_costs:
+                self.changes.warn(f'region "{name}": its model lacks the ability `waits`, so its people avoid nothing.')
         return True

@@ -40,7 +40,7 @@ def send_queueing(outbox: Outbox, queueing: Ints) -> None:
 
 def send_costs(outbox: Outbox, costs: Costs) -> None:
     for instance in outbox.awake():
-        if "costs" in outbox.zones[instance].declaration.abilities:
+        if outbox.zones[instance].declaration.takes_costs:
             outbox.pending[instance].costs = costs
 
 

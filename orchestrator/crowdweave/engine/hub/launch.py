@@ -13,7 +13,7 @@ from crowdweave_protocol import PROTOCOL_VERSION, Declaration, Model
 from crowdweave_protocol.codec import encode
 from crowdweave_protocol.discovery import installed
 from crowdweave_protocol.messages import Configure
-from crowdweave_protocol.model import STARTS_A_PROGRAM
+from crowdweave_protocol.model import STARTS_A_PROGRAM, declaration_of
 from crowdweave_protocol.programs import find_program
 
 
@@ -54,7 +54,7 @@ def launch_of(name: str, region: Region, folder: Path, key: str | None = None) -
         return _remote(name, region, folder, key)
     if region.model is not None and region.command is None:
         model = model_named(region.model, f"{key}.model")
-        declaration = model.declare(validated(model.parameters, region.params, f"{key}.params"))
+        declaration = declaration_of(model, validated(model.parameters, region.params, f"{key}.params"))
         programs = {f"{key}.params.{param}": words for param, words in programs_in(model, region.params).items()}
         for place, command in programs.items():
             _check_program(command[0], folder, place)
@@ -114,7 +114,7 @@ def _remote(name: str, region: Region, folder: Path, key: str) -> Launch:
         raise ScenarioError(f"{key}.command", "a remote region gets its program from `crowdweave serve`. Remove this.")
     _check_sendable(region.params, key)
     model = installed().models.get(region.model or "")
-    declaration = model.declare(validated(model.parameters, region.params, f"{key}.params")) if model else None
+    declaration = declaration_of(model, validated(model.parameters, region.params, f"{key}.params")) if model else None
     return Launch(name, region.model or "remote", [], folder, region.params, declaration, {}, region.model, True)
 
 

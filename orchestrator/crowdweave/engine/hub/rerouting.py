@@ -31,8 +31,7 @@ class Rerouting:
 
     def is_rigid(self, instance: int) -> bool:
         """Whether it must be started anew for a new goal."""
-        abilities = set(self.stage.zones[instance].declaration.abilities)
-        return "waits" not in abilities and not {"new_goals", "reshape"} <= abilities
+        return not self.stage.zones[instance].declaration.takes_new_goals
 
     def tell(self, changed: list[int], sought: list[int], everyone: Callable[[], ObservedStates], time: Ticks) -> bool:
         """The crowds beyond a seam have changed for all goals that are `sought`. Returns whether any model is new."""

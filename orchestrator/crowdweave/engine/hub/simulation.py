@@ -190,7 +190,7 @@ class Simulation(Remembers):
         """A model that must be started anew for a new goal has to show all its people in any round."""
         abilities = {instance: self.zones[instance].declaration.abilities for instance in self.outbox.awake()}
         watching = {instance for instance, own in abilities.items() if "navigation" in own}
-        rigid = {n for n in watching if "checkpoint" in abilities[n] and "new_goals" not in abilities[n]}
+        rigid = {n for n in watching if "checkpoint" in abilities[n] and not self.zones[n].declaration.takes_new_goals}
         self.outbox.widen(watching if see_everyone else rigid, self._everywhere)
         self.sees_everyone = see_everyone
 

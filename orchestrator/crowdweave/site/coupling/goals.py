@@ -7,7 +7,9 @@ from crowdweave.base.shapes import only_area
 from crowdweave.site.coupling.zones import Zone
 from crowdweave.site.routing.guide import headings
 from crowdweave.site.routing.router import PROBE, Router
-from crowdweave_protocol import Goal, Outlets, Waits
+from crowdweave.site.scenario.calibration import flat_flow
+from crowdweave.site.venue.thresholds import lengths
+from crowdweave_protocol import Doors, Goal, Outlets, Waits
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.outline import all_contained
 from crowdweave_protocol.shapes import to_shape
@@ -81,3 +83,9 @@ def goal_for(zone: Zone, router: Router, number: int) -> Goal:
 
 def goals_for(zone: Zone, router: Router) -> list[Goal]:
     return [goal_for(zone, router, number) for number in range(len(router.routes))]
+
+
+def doors_for(router: Router) -> Doors | None:
+    """The building's constrictions, with what each is expected to pass."""
+    gaps, flow = router.building.constrictions, flat_flow(router.venue.scenario.calibration)
+    return Doors(*gaps.reshape(-1, 4).T.copy(), flow * lengths(gaps)) or None

@@ -142,7 +142,7 @@ class Seams:
     def orders(self, people: ObservedStates, region: int) -> Orders:
         """People's goals and speeds, with their targets in the region that holds them or is to."""
         ids, x, y = people.id, people.held_x, people.held_y
-        if "no_targets" in (abilities := self.zones[region].declaration.abilities) and "navigation" in abilities:
+        if "waits" in (abilities := self.zones[region].declaration.abilities):
             return Orders(ids, self.traits.goal[ids], self.traits.speed[ids], x, y)
         if "navigation" not in abilities:
             self.guide.forget_hidden(self.walls, ids, x, y)

@@ -9,17 +9,16 @@ from shapely import MultiPolygon
 from crowdweave.base.shapes import Geometry
 from crowdweave.errors import Mistakes, ScenarioError
 from crowdweave.site.coupling.doorways import closed_doors
-from crowdweave.site.coupling.goals import goals_for
+from crowdweave.site.coupling.goals import doors_for, goals_for
 from crowdweave.site.coupling.passages import Routes, check_passages
 from crowdweave.site.coupling.tiles import expected_tracks, tiles_of
 from crowdweave.site.coupling.zones import Zone, strip_width, transit_area, zone_of
 from crowdweave.site.routing.router import Router
-from crowdweave.site.scenario.calibration import calibrated, calibration_warning, flat_flow
+from crowdweave.site.scenario.calibration import calibrated, calibration_warning
 from crowdweave.site.scenario.schema import Region, Scenario
 from crowdweave.site.venue.doors import with_doors
-from crowdweave.site.venue.thresholds import lengths
 from crowdweave.site.venue.venue import Venue
-from crowdweave_protocol import Declaration, Doors, Goal, Setup, seconds, ticks
+from crowdweave_protocol import Declaration, Goal, Setup, seconds, ticks
 from crowdweave_protocol.clock import Ticks, clock_after
 from crowdweave_protocol.messages import Group
 from crowdweave_protocol.outline import Outline, outline_of
@@ -77,7 +76,7 @@ class Layout:
         return replace(self, venue=router.venue, router=router, reserve=self.venue.scenario.reserve * steered, **lists)
 
     def setup(self, instance: int, threads: int, zone: Zone, goals: list[Goal], time: Ticks) -> Setup:
-        scenario, gaps = self.venue.scenario, self.router.building.constrictions
+        scenario = self.venue.scenario
         return Setup(
             region=self.instances[instance].region,
             seed=int(np.random.SeedSequence([scenario.seed, 1, instance]).generate_state(1)[0]),
@@ -90,7 +89,7 @@ class Layout:
             goals=goals,
             groups=[Group(name=name, speed=group.speeds.average) for name, group in scenario.groups.items()],
             clock=clock_after(time, zone.declaration.step),
-            doors=Doors(*gaps.reshape(-1, 4).T.copy(), flat_flow(scenario.calibration) * lengths(gaps)) or None,
+            doors=doors_for(self.router),
         )
 
 

@@ -8,7 +8,7 @@ import shapely
 
 from crowdweave.base.shapes import Geometry
 from crowdweave.errors import Mistakes
-from crowdweave.site.coupling.goals import goals_for
+from crowdweave.site.coupling.goals import doors_for, goals_for
 from crowdweave.site.coupling.zones import zone_of
 from crowdweave.site.routing.guide import truncated
 from crowdweave.site.routing.router import Router
@@ -24,8 +24,10 @@ from crowdweave_protocol.shapes import to_shape
 
 FLOOR = shapely.box(0, 0, 20, 4).union(shapely.box(16, 0, 20, 16))
 CUT = FLOOR.intersection(shapely.box(0, 0, 20, 8))  # a core that leaves the north exit to a neighbour
-STOP, WEST, NORTH = range(3)
-GOAL_NAMES = ("the stop at x = 6 to 9", "the west exit", "the north exit")
+STOP, WEST, NORTH, EITHER = range(4)  # the last is kept back, to come as a new goal
+GOAL_NAMES = ("the stop at x = 6 to 9", "the west exit", "the north exit", "the new stop at x = 2 to 4 and 14 to 16")
+STOPS = (STOP, EITHER)
+EXIT_DEPTH = 2.0  # m of the west exit
 PEOPLE = 1000
 SPEED = 1.3
 STRIP = 0.5  # m; the hub's own strip grows with the step, and for a long step would leave no open edge
@@ -33,14 +35,16 @@ CLEARANCE = 0.5  # m from a wall to where anyone starts
 
 
 @cache
-def _venue() -> tuple[Venue, Router]:
+def _venue(exit_depth: float) -> tuple[Venue, Router]:
+    either = shapely.box(2, 0, 4, 4).union(shapely.box(14, 0, 16, 4))
     group = {"area": [10, 0, 14, 4], "count": 1, "diameter": USUAL_DIAMETER}
     table = {
         "geometry": {"walkable": FLOOR.wkt},
-        "exits": {"west": {"area": [0, 0, 2, 4]}, "north": {"area": [16, 14, 20, 16]}},
+        "exits": {"west": {"area": [0, 0, exit_depth, 4]}, "north": {"area": [16, 14, 20, 16]}},
         "groups": {
             "west": group | {"exit": "west", "via": [{"area": [6, 0, 9, 4]}]},
             "north": group | {"exit": "north"},
+            "either": group | {"exit": "north", "via": [{"area": either.wkt}]},
         },
         "regions": {"trial": {}},
     }
@@ -51,10 +55,12 @@ def _venue() -> tuple[Venue, Router]:
 class Course:
     """One model's domain on the floor, with the goals and routes that the hub would give it."""
 
-    def __init__(self, declaration: Declaration, core: Geometry = CUT) -> None:
-        self.venue, self.router = _venue()
+    def __init__(
+        self, declaration: Declaration, core: Geometry = CUT, goals: int = EITHER, exit_depth: float = EXIT_DEPTH
+    ) -> None:
+        self.venue, self.router = _venue(exit_depth)
         self.zone = zone_of(core, self.venue.floor, STRIP, declaration)
-        self.goals = goals_for(self.zone, self.router)
+        self.goals = goals_for(self.zone, self.router)[:goals]
 
     def setup(self, clock: Ticks) -> Setup:
         return Setup(
@@ -69,6 +75,7 @@ class Course:
             goals=self.goals,
             groups=[Group(name="walkers", speed=SPEED)],
             clock=clock,
+            doors=doors_for(self.router),
         )
 
     def targets(self, goals: Ints, x: Floats, y: Floats) -> tuple[Floats, Floats]:

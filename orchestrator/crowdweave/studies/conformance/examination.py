@@ -44,7 +44,8 @@ class Examination:
             self._attempt(_BY_NAME["release"], Trial.clear)
 
     def _check_fit(self, rule: Rule) -> None:
-        if self.ended_by != "handshake" and rule.is_ability and rule.name not in self.trial.declaration.abilities:
+        ability = rule.name.replace("-", "_")
+        if self.ended_by != "handshake" and rule.is_ability and ability not in self.trial.declaration.abilities:
             raise Moot("It does not declare this ability.")
         if culprit := self.ended_by or next(filter(self._has_failed, rule.needs), None):
             raise Moot(f"It cannot be judged while {culprit} fails.")

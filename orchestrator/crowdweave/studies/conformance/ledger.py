@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import shapely
 
-from crowdweave.studies.conformance.course import FLOOR, STOP
+from crowdweave.studies.conformance.course import FLOOR, STOPS
 from crowdweave.studies.conformance.verdicts import Breach
 from crowdweave_protocol.arrays import Ints
 from crowdweave_protocol.messages import Report
@@ -59,7 +59,7 @@ class Ledger:
         """Strike off those who have finished, and raise unless the report accounts for the rest."""
         self._check_known(report.arrivals.id, "`arrivals`", "arrivals")
         for who in report.arrivals.id.tolist():
-            if self.held[who].goal != STOP:
+            if self.held[who].goal not in STOPS:
                 self.strike(who, "arrivals")
         self._check_known(report.people.id, "`people`", "ids")
         if report.before is not None and report.before.id.tolist() != report.people.id.tolist():

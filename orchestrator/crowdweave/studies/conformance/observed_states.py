@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from crowdweave.studies.conformance.course import FLOOR, GOAL_NAMES, STOP, Course
+from crowdweave.studies.conformance.course import FLOOR, GOAL_NAMES, STOPS, Course
 from crowdweave.studies.conformance.ledger import Person, doubled
 from crowdweave.studies.conformance.verdicts import Breach
 from crowdweave_protocol import Motion, seconds
@@ -56,7 +56,7 @@ def check_frames(
         for who in shown - set(people):
             yield Breach(f"{which} has id {who}, whom the plugin does not hold.", "frames")
         for who in shown & set(arrived) - mistimed:
-            if people[who].goal != STOP and time > arrived[who] + step:
+            if people[who].goal not in STOPS and time > arrived[who] + step:
                 yield Breach(f"{which} still has person {who}, who had arrived at an exit.", "frames")
         for who in set(people) - shown - mistimed:
             if time < arrived.get(who, math.inf) - step - 1:

@@ -8,7 +8,7 @@ import numpy as np
 
 from crowdweave.errors import InputError
 from crowdweave.studies.conformance import observed_states
-from crowdweave.studies.conformance.course import GOAL_NAMES, PEOPLE, SPEED, Course
+from crowdweave.studies.conformance.course import EXIT_DEPTH, GOAL_NAMES, PEOPLE, SPEED, Course
 from crowdweave.studies.conformance.ledger import Ledger, Person
 from crowdweave.studies.conformance.plugin import Plugin
 from crowdweave.studies.conformance.reruns import Reruns
@@ -37,7 +37,7 @@ class Trial:
         self._ordered: set[int] = set()
         self._watch_sent: object = None
 
-    def begin(self) -> None:
+    def begin(self, exit_depth: float = EXIT_DEPTH) -> None:
         self.declaration = self.plugin.start()
         self.step = self.declaration.step
         if self.step > LONGEST_STEP:
@@ -47,7 +47,7 @@ class Trial:
         # Whole steps never fill a round, so that most rounds end in a look-ahead.
         self.round = clock_after(ticks(0.5), self.step) + 2 * self.step // 5
         self.time = clock_after(START, self.step)
-        self.course = Course(self.declaration)
+        self.course = Course(self.declaration, exit_depth=exit_depth)
         self.reruns = Reruns(self.plugin, self.declaration, self.new_plugin)
         self.plugin.ask(self.course.setup(self.time), Ready)
 

@@ -1,6 +1,7 @@
 """The guide "Write a model" shows a package that really works."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -9,8 +10,9 @@ from pathlib import Path
 import pytest
 
 from crowdweave.studies.conformance.rules import RULES
+from crowdweave.testing import assert_conforms
 from support.command import PATIENCE, crowdweave
-from support.scenarios import Results, corridor, in_a_row, write
+from support.scenarios import Results, corridor, in_a_row, program, simulate, write
 from support.trajectories import assert_sound
 
 ROOT = Path(__file__).resolve().parents[4]
@@ -31,6 +33,22 @@ def test_the_manual_lists_every_rule():
     table = page("conform.md").partition("## The rules")[2].partition("## The floor")[0]
     listed = [name for row in table.splitlines() if row.startswith("| `") for name in row.split("|")[1].split(",")]
     assert sorted(name.strip(" `") for name in listed) == sorted(rule.name for rule in RULES)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "model"), [("write-a-model.md", "Sidestepper"), ("routes.md", "Pathfinder")])
+def test_a_model_of_the_guide_conforms_with_the_abilities_that_the_kit_gives_it(name, model):
+    (code,) = (code for code in re.findall(r"```python\n(.*?)```", page(name), re.S) if f"class {model}" in code)
+    exec(code, names := {"__name__": "guide"})
+    assert {"checkpoint", "exchange", "reshape"} <= set(names[model].declare(names[model].parameters()).abilities)
+    assert_conforms(names[model])
+
+
+@pytest.mark.slow
+def test_a_plugin_with_tolls_and_queues_runs_and_is_never_asked(tmp_path):
+    table = corridor(regions=in_a_row(program("tolling_walker.py"), program("tolling_walker.py")))
+    results = simulate(tmp_path, table, allow_commands=True)
+    assert results.summary["people"]["finished"] == results.summary["handovers"] == 12
 
 
 @pytest.mark.slow

@@ -1,29 +1,32 @@
 """One rule for each ability, named as it is declared. A scene leaves the plugin on the domain that it found."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
+from dataclasses import replace
+from itertools import product
+from typing import Any
 
 import numpy as np
 import shapely
 
 from crowdweave.base.shapes import Geometry
 from crowdweave.errors import PluginError
-from crowdweave.studies.conformance.course import CUT, FLOOR, NORTH, SPEED, STOP, WEST, Course
+from crowdweave.studies.conformance.course import CUT, EITHER, FLOOR, GOAL_NAMES, NORTH, SPEED, STOP, WEST, Course
 from crowdweave.studies.conformance.ledger import EVERYWHERE, Person
 from crowdweave.studies.conformance.observed_states import leeway
 from crowdweave.studies.conformance.reruns import differing_field
 from crowdweave.studies.conformance.rules.rule import Chapter
-from crowdweave.studies.conformance.trial import Trial
+from crowdweave.studies.conformance.trial import LANES, PATIENCE, Trial
 from crowdweave.studies.conformance.verdicts import Breach
-from crowdweave_protocol import Ghosts, Probes, ticks
+from crowdweave_protocol import Costs, Ghosts, Goal, Slopes, Waits, seconds, ticks
 from crowdweave_protocol.arrays import Floats
-from crowdweave_protocol.crowd import USUAL_DIAMETER
+from crowdweave_protocol.crowd import TOP_SPEED, USUAL_DIAMETER
 from crowdweave_protocol.messages import Ready, Reshape, Restore, Save, Saved
 from crowdweave_protocol.shapes import to_shape
 
 RULES = Chapter(abilities=True)
-TOLL = 20.0  # m
+WAIT, FORBIDDEN = 30.0, 10_000.0  # m
 
 
 def _standing_ghosts(x: float, y: Floats, solid: bool) -> Ghosts:
@@ -82,48 +85,129 @@ def navigation(trial: Trial) -> None:
         trial.ledger.watch = EVERYWHERE
 
 
-def _tolls_after(trial: Trial, toll: float) -> Floats:
-    """Pay a toll at every outlet, and ask what the way north costs from two points."""
-    probes = Probes(np.array([5.0, 14.0]), np.array([2.1, 2.1]), np.full(2, NORTH, np.int32))
-    paid = [np.full(len(goal.outlets), toll) for goal in trial.course.goals]
-    answer = trial.advance(max(trial.round, ticks(2)), probes=probes, tolls=paid).tolls
-    if answer is None or len(answer) != len(probes):
-        raise Breach(f"It answered {len(probes)} probes with {0 if answer is None else len(answer)} tolls.")
-    if (answer < 0).any():
-        raise Breach(f"It answered a toll of {answer.min():g} m.")
-    return answer
+def _line(x: float, westward: bool, cost: float, barred: bool = False) -> Waits:
+    """Across the long arm."""
+    y0, y1 = (4.0, 0.0) if westward else (0.0, 4.0)
+    return Waits(*np.array([[x], [y0], [x], [y1], [cost]], float), np.array([barred]))
+
+
+def _east_part(either: Goal) -> Goal:
+    return either.model_copy(update={"area": [part for part in either.area if part[0][0, 0] > 9]})
+
+
+def _see_choose(trial: Trial, west: bool, why: str, **fields: Any) -> None:
+    """From x = 7.5 to the new stop, whose west part is the nearer. `fields` come with the orders."""
+    person = trial.enter(7.5, STOP, speed=0)
+    trial.order(person, EITHER, SPEED)
+    trial.advance(**fields)
+    if not person.arrived:
+        trial.see_arrive(person, f", with {why}")
+    if (person.x < 9) != west:
+        raise Breach(f"With {why}, {person} took the longer way to {GOAL_NAMES[EITHER]}.")
+    trial.clear()
+
+
+def _see_outlets_count(trial: Trial, exits: Goal, beyond: float, until: Callable[[Person], bool], way: str) -> None:
+    outlets = replace(exits.outlets, distance=np.full(len(exits.outlets), beyond))
+    trial.advance(goals=[exits.model_copy(update={"outlets": outlets})])
+    person = trial.enter(14, WEST)
+    if not trial.wait(PATIENCE, lambda: until(person)):
+        raise Breach(f"With {beyond:g} m to go from its goal's new outlets, {person} has not gone {way}.")
+    trial.clear()
 
 
 @RULES.rule(
-    "It answers each probe, and includes the tolls at its own outlets.",
-    "Put one number, not below 0, for each probe into `report.tolls`: what crowds add to the way from there, "
-    "including `advance.tolls` at the outlet that the way leads to.",
+    "It takes new goals as it runs, and its ways follow their waits, their outlets and the costs of squares.",
+    "Put each of `advance.goals` in the place of its `number`, and solve its ways again before the next step. A line "
+    "counts only from its left to its right, and nobody crosses a `barred` one that way. Add `advance.costs` to each "
+    "metre in their squares.",
+    needs=("goals", "arrivals", "standing", "orders", "navigation"),
 )
-def tolls(trial: Trial) -> None:
-    _tolls_after(trial, 0)
-    # A model may smooth its tolls over time, so it is asked for up to 30 s.
-    included = any(_tolls_after(trial, TOLL).min() > TOLL / 2 for _ in range(15))
-    _tolls_after(trial, 0)
-    if not included:
-        raise Breach(f"Every outlet had a toll of {TOLL:g} m for 30 s, and it still answers less than half of that.")
+def waits(trial: Trial) -> None:
+    trial.course = Course(trial.declaration, goals=EITHER + 1)
+    _, west, north, either = trial.course.goals
+    try:
+        _see_choose(trial, True, "a new goal in `advance.goals`", goals=[either])
+        _see_choose(trial, False, "only the east part left in its `area`", goals=[_east_part(either)])
+        for westward in (True, False):
+            why = f"a wait of {WAIT:g} m for those who cross x = 5 {'westward' if westward else 'eastward'}"
+            goal = either.model_copy(update={"waits": _line(5, westward, WAIT)})
+            _see_choose(trial, not westward, why, goals=[goal])
+        squares = Costs(np.full(2, 5.0), np.array([1.0, 3.0]), np.full(2, 2.0), np.full(2, WAIT / 2))
+        _see_choose(trial, False, f"squares that add {WAIT:g} m at x = 4 to 6", costs=squares)
+        trial.advance(costs=Costs.zeros())
+
+        exits = north.model_copy(update={"number": WEST, "area": west.area})
+        _see_outlets_count(trial, exits, 0, lambda person: person.y > 4.5, "north to them")
+        _see_outlets_count(trial, exits, WAIT, lambda person: person.x < 9, "to the nearer exit in the west")
+
+        trial.advance(goals=[west.model_copy(update={"waits": _line(5, True, FORBIDDEN, barred=True)})])
+        person = trial.enter(9, WEST)
+        if trial.wait(10, lambda: person.arrived or person.x < 5 - leeway(trial.course)):
+            raise Breach(f"It let {person} cross a `barred` line at x = 5.")
+        trial.advance(goals=[west])
+        trial.see_arrive(person, ", after a barred line on their way was lifted")
+    except Breach as breach:
+        breach.fatal = True  # there is no telling which goals it has
+        raise
+    trial.advance(goals=[either])
 
 
 @RULES.rule(
-    "It describes the way from each probe.",
-    "Put one row for each probe into `report.queues`, with nothing below 0 but a `wait` of -1 for one that you do not "
-    "know. If you send `report.ends`, it has one row for each too.",
-    needs=("tolls",),
+    "Those who queue at a door keep their places, and go on when they are let.",
+    "Those in `advance.queueing` stand as those do whose speed is 0, and nobody presses on them. Each list replaces "
+    "the last one.",
+    needs=("goals", "arrivals", "standing", "orders"),
 )
-def queues(trial: Trial) -> None:
-    probes = Probes(np.array([5.0, 14.0]), np.array([2.1, 2.1]), np.full(2, WEST, np.int32))
-    report = trial.advance(probes=probes)
-    answer = report.queues
-    if answer is None or len(answer) != len(probes):
-        raise Breach(f"It answered {len(probes)} probes with {0 if answer is None else len(answer)} rows of queues.")
-    if not answer.sound:
-        raise Breach("It answered with a `distance`, `capacity` or `wait` below 0.")
-    if report.ends is not None and len(report.ends) != len(probes):
-        raise Breach(f"It answered {len(probes)} probes with {len(report.ends)} rows of ends.")
+def doors(trial: Trial) -> None:
+    queue = trial.offer(product((7, 7.6, 8.2), LANES), WEST, speed=0)
+    trial.wait(1, queueing=np.array([person.id for person in queue], np.int32))
+    places = [(person.x, person.y) for person in queue]
+    trial.offer(product((10, 11), LANES), WEST)
+    trial.wait(8)
+    for person, place in zip(queue, places, strict=True):
+        if (shift := math.dist(place, (person.x, person.y))) > leeway(trial.course):
+            raise Breach(f"Person {person.id} was in `queueing`, and gave way by {shift:.1f} m to those behind.")
+        trial.order(person, WEST, SPEED)
+    trial.advance(queueing=np.zeros(0, np.int32))
+    for person in queue:
+        if not person.arrived:
+            trial.see_arrive(person, ", after their queue was let go")
+
+
+def _pace(trial: Trial, person: Person) -> float:
+    trial.wait(1)
+    x, since = person.x, trial.clock
+    trial.wait(4)
+    return abs(person.x - x) / seconds(trial.clock - since)
+
+
+@RULES.rule(
+    "On a flight nobody exceeds their own speed, and off it they walk as before.",
+    "The `speed` in `advance.slopes` is that of a crowd, and only ever slows a person. Each table replaces the last.",
+    needs=("goals", "orders"),
+)
+def slopes(trial: Trial) -> None:
+    person = trial.enter(15, WEST, speed=SPEED / 4)
+    trial.advance(slopes=Slopes(np.array([person.id], np.int32), np.array([TOP_SPEED])))
+    if (pace := _pace(trial, person)) > person.speed + leeway(trial.course) / 4:
+        raise Breach(f"On a fast flight, {person} made {pace:.2f} m/s. Their own speed is {person.speed:.2f} m/s.")
+    trial.advance(slopes=Slopes(np.array([person.id], np.int32), np.array([0.05])))
+    trial.order(person, WEST, SPEED)
+    trial.advance(slopes=Slopes.zeros())
+    trial.see_arrive(person, ", after they had left a slow flight")
+
+
+@RULES.rule(
+    "It takes people out at an exit that is drawn as a thin strip on a wall.",
+    "Such a goal has no passage behind it. Let people arrive where your own floor comes closest to its `area`.",
+    needs=("goals", "arrivals"),
+)
+def own_floor(trial: Trial) -> None:
+    other = Trial(trial.new_plugin)
+    with closing(other.plugin):
+        other.begin(exit_depth=0.1)
+        other.see_arrive(other.enter(7, WEST), ", when it is drawn 0.1 m deep")
 
 
 @RULES.rule(
@@ -153,7 +237,7 @@ def checkpoint(trial: Trial) -> None:
 
 
 def _reshape(trial: Trial, core: Geometry, release: Sequence[Person] = ()) -> None:
-    trial.course = Course(trial.declaration, core)
+    trial.course = Course(trial.declaration, core, len(trial.course.goals))
     request = Reshape(setup=trial.course.setup(trial.clock), release=trial.release(release) if release else None)
     trial.plugin.ask(request, Ready)
 
@@ -185,3 +269,17 @@ def reshape(trial: Trial) -> None:
     trial.wait(2)
     _reshape(trial, CUT)
     trial.advance()
+
+
+@RULES.rule(
+    "It takes a `reshape` on the same domain that has more goals.",
+    "Take the goals' areas from the new `setup`, and leave everyone as they are.",
+    needs=("goals", "arrivals", "standing", "orders", "navigation", "reshape"),
+)
+def new_goals(trial: Trial) -> None:
+    person = trial.enter(7.5, STOP, speed=0)
+    trial.advance()
+    trial.course = Course(trial.declaration, goals=EITHER + 1)
+    _reshape(trial, CUT)
+    trial.order(person, EITHER, SPEED)
+    trial.see_arrive(person)
