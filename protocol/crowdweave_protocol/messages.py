@@ -208,6 +208,14 @@ class Supply(Part):
     capacity: Numbers
 
 
+class Quota(Part):
+    """The most people who may enter an arc from a second on, until its next quota starts."""
+
+    arc: int
+    start: int
+    people: float
+
+
 class Problem(Part):
     """A network over time. Its tables have a row of `seconds` values for each arc."""
 
@@ -220,6 +228,8 @@ class Problem(Part):
     capacity: Numbers
     sources: list[Supply]
     sinks: list[Ids]
+    barred: list[Ids] = []
+    quotas: list[Quota] = []
     share: float = Field(default=1.0, gt=0, le=1)
     trial: bool = False
 

@@ -54,6 +54,7 @@ def expand(problem: Problem, commodity: int, horizon: int) -> Edges:
 
     travel, arcs = by_second(problem.travel, problem, horizon), np.arange(len(problem.tails))[:, None]
     capacity = by_second(problem.capacity, problem, horizon)
+    capacity[problem.barred[commodity] if problem.barred else []] = 0
     add(at(problem.tails[:, None], time), at(problem.heads[:, None], time + travel), capacity, ARC, arcs, travel)
     for number, source in enumerate(problem.sources):
         if source.commodity == commodity:
@@ -83,6 +84,14 @@ def expand(problem: Problem, commodity: int, horizon: int) -> Edges:
         _reached(edges.tail, edges.head, START, nodes)[edges.tail]
         & _reached(edges.head, edges.tail, END, nodes)[edges.head]
     )
+
+
+def quotas_at(problem: Problem, arcs: Ints, times: Ints) -> Ints:
+    """The quota that counts those who enter some arcs at some times, or -1."""
+    found = np.full(len(arcs), -1)
+    for number, quota in enumerate(problem.quotas):
+        found[(arcs == quota.arc) & (times >= quota.start)] = number
+    return found
 
 
 def _reached(tail: Ints, head: Ints, start: int, nodes: int) -> Bools:

@@ -5,7 +5,8 @@ from scipy.optimize import linprog
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 
-from crowdweave_plugins.quickest_flow.expansion import ARC, ARRIVAL, END, START, SUPPLY, Edges
+from crowdweave_plugins.quickest_flow.expansion import ARC, ARRIVAL, END, START, SUPPLY, Edges, quotas_at
+from crowdweave_protocol import Problem
 from crowdweave_protocol.kit import Floats, Ints
 
 LARGEST = 2**31 - 1
@@ -30,8 +31,8 @@ def greatest_flow(tail: Ints, head: Ints, capacity: Floats, people: float, nodes
     return float(maximum_flow(graph, START, END).flow_value * unit_for(people))
 
 
-def programme(commodities: list[Edges], nodes: int, earliest: bool) -> list[Floats]:
-    """A flow for each commodity's edges, within the capacities that they share.
+def programme(problem: Problem, commodities: list[Edges], nodes: int, earliest: bool) -> list[Floats]:
+    """A flow for each commodity's edges, within the capacities and the quotas that they share.
 
     It carries as many as can be. With `earliest` it must carry everyone, and has the least sum of arrival times.
     """
@@ -44,12 +45,14 @@ def programme(commodities: list[Edges], nodes: int, earliest: bool) -> list[Floa
     inner = ends > END
     _, rows = np.unique((ends + np.tile(offset, 2))[inner], return_inverse=True)
     balance = csr_array((signs[inner], (rows, np.tile(columns, 2)[inner])), (rows.max() + 1, len(columns)))
-    sharing = {}
+    arcs = np.flatnonzero(edges.kind == ARC)
+    quota = quotas_at(problem, edges.owner[arcs], edges.time[arcs])
+    rows, counted, most = quota[quota >= 0], arcs[quota >= 0], np.array([own.people for own in problem.quotas])
     if len(commodities) > 1:
-        arcs = np.flatnonzero(edges.kind == ARC)
-        _, first, rows = np.unique(edges.owner[arcs] * (edges.time.max() + 1) + edges.time[arcs], True, True)
-        shared = csr_array((np.ones(len(arcs)), (rows, arcs)), (len(first), len(columns)))
-        sharing = {"A_ub": shared, "b_ub": edges.capacity[arcs[first]]}
+        _, first, shared = np.unique(edges.owner[arcs] * (edges.time.max() + 1) + edges.time[arcs], True, True)
+        rows, counted = np.append(rows, len(most) + shared), np.append(counted, arcs)
+        most = np.append(most, edges.capacity[arcs[first]])
+    limits = csr_array((np.ones(len(rows)), (rows, counted)), (len(most), len(columns)))
     arrives, least = edges.kind == ARRIVAL, np.zeros(len(columns))
     cost = -1.0 * arrives
     if earliest:
@@ -57,7 +60,7 @@ def programme(commodities: list[Edges], nodes: int, earliest: bool) -> list[Floa
         cost = edges.time * arrives + walking * (edges.duration + 0.1) * (edges.kind == ARC)
         least = np.where(edges.kind == SUPPLY, edges.capacity * (1 - 1e-9), 0)
     bounds = np.column_stack([least, edges.capacity])
-    result = linprog(cost, A_eq=balance, b_eq=np.zeros(balance.shape[0]), bounds=bounds, method="highs", **sharing)
+    result = linprog(cost, limits, most, balance, np.zeros(balance.shape[0]), bounds, method="highs")
     if not result.success:
         raise RuntimeError(f"the linear programme failed: {result.message}")
     return np.split(np.maximum(result.x, 0), np.cumsum(counts)[:-1])

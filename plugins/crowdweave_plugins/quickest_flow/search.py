@@ -6,33 +6,57 @@ from functools import cache, partial
 
 import numpy as np
 
-from crowdweave_plugins.quickest_flow.expansion import ARC, ARRIVAL, DEPARTURE, END, START, expand, node_count
+from crowdweave_plugins.quickest_flow.expansion import (
+    ARC,
+    ARRIVAL,
+    DEPARTURE,
+    END,
+    START,
+    expand,
+    node_count,
+    quotas_at,
+)
 from crowdweave_plugins.quickest_flow.flows import greatest_flow, programme
 from crowdweave_protocol import Problem, Solution
+from crowdweave_protocol.kit import Floats
+from crowdweave_protocol.messages import Supply
 
 
 def _everyone(problem: Problem) -> float:
     return float(sum(source.supply.sum() for source in problem.sources))
 
 
-def steady_flow(problem: Problem, sources: list[int]) -> float:
-    """The most people a second that these sources could ever send to their sinks."""
-    chosen = [problem.sources[number] for number in sources]
+def _static_flow(problem: Problem, chosen: list[Supply], by_arc: Floats, by_source: list[float]) -> float:
     sinks = np.concatenate([problem.sinks[source.commodity] for source in chosen])
     tail = np.concatenate([problem.tails + 2, np.full(len(chosen), START), sinks + 2])
     head = np.concatenate([problem.heads + 2, [source.node + 2 for source in chosen], np.full(len(sinks), END)])
-    widest = problem.capacity.reshape(-1, problem.seconds).max(axis=1, initial=0)
-    capacity = np.concatenate([widest, [source.capacity.max() for source in chosen], np.full(len(sinks), np.inf)])
+    capacity = np.concatenate([by_arc, by_source, np.full(len(sinks), np.inf)])
     return greatest_flow(tail, head, capacity, _everyone(problem), problem.nodes + 2)
+
+
+def steady_flow(problem: Problem, sources: list[int]) -> float:
+    """The most people a second that these sources could ever send to their sinks."""
+    chosen, widest = [problem.sources[n] for n in sources], problem.capacity.reshape(-1, problem.seconds).max(axis=1)
+    return _static_flow(problem, chosen, widest, [source.capacity.max() for source in chosen])
+
+
+def _within_quotas(problem: Problem) -> float:
+    """The most people who could ever get out. A quota of a time in which its arc is shut counts for nothing."""
+    capacity, most = problem.capacity.reshape(-1, problem.seconds), np.full(len(problem.tails), np.inf)
+    for arc in {quota.arc for quota in problem.quotas}:
+        times = np.flatnonzero(capacity[arc])
+        used = np.unique(quotas_at(problem, np.full(len(times), arc), times))
+        most[arc] = sum(problem.quotas[number].people if number >= 0 else np.inf for number in used)
+    return _static_flow(problem, problem.sources, most, [source.supply.sum() for source in problem.sources])
 
 
 def carried(problem: Problem, horizon: int) -> float:
     """The most people who can have arrived by a time."""
     commodities = [expand(problem, commodity, horizon) for commodity in range(len(problem.sinks))]
     nodes = node_count(problem, horizon)
-    if len(commodities) == 1:
+    if len(commodities) == 1 and not problem.quotas:
         return greatest_flow(*commodities[0][:3], _everyone(problem), nodes)
-    flows = programme(commodities, nodes, earliest=False)
+    flows = programme(problem, commodities, nodes, earliest=False)
     return float(sum(flow[edges.kind == ARRIVAL].sum() for edges, flow in zip(commodities, flows, strict=True)))
 
 
@@ -64,6 +88,8 @@ def solve(problem: Problem, size: int) -> Solution:
             return Solution(refusal=f"{problem.sources[number].name} has no route to any of its exits")
     if not filled:
         return _plan(problem, 0, 0)
+    if (room := _within_quotas(problem)) < people - 0.5:
+        return Solution(refusal=f"`max_people` lets only {room:,.0f} of the {people:,.0f} people out")
     most = size // ((len(problem.tails) + len(problem.sources)) * len(problem.sinks))
     rate, carries = steady_flow(problem, filled), cache(partial(carried, problem))
     least = max(0, math.floor(0.999 * people / rate) - 1)
@@ -86,7 +112,7 @@ def _plan(problem: Problem, bound: int, horizon: int) -> Solution:
     commodities = [expand(problem, commodity, horizon) for commodity in range(len(problem.sinks))]
     flows = np.zeros((len(commodities), len(problem.tails), horizon + 1))
     departures = np.zeros((len(problem.sources), horizon + 1))
-    found = programme(commodities, node_count(problem, horizon), earliest=True)
+    found = programme(problem, commodities, node_count(problem, horizon), earliest=True)
     for commodity, (edges, flow) in enumerate(zip(commodities, found, strict=True)):
         for kind, table in ((ARC, flows[commodity]), (DEPARTURE, departures)):
             rows = edges.kind == kind

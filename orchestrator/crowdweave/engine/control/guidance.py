@@ -39,8 +39,8 @@ def crowd_mark(venue: Venue) -> str:
 
 def commodities_of(plan: Plan, venue: Venue) -> Ints:
     """By goal of the venue: its commodity, or -1."""
-    known = {(tuple(own.exits), own.diameter, own.stairs): number for number, own in enumerate(plan.commodities)}
-    return np.array([known.get((goal.exits, goal.diameter, goal.stairs), -1) for goal in venue.goals])
+    known = {(tuple(c.exits), c.diameter, c.stairs, *c.reserved): number for number, c in enumerate(plan.commodities)}
+    return np.array([known.get((goal.exits, goal.diameter, goal.stairs, *goal.reserved), -1) for goal in venue.goals])
 
 
 def check_plan(plan: Plan, venue: Venue) -> list[str]:

@@ -24,7 +24,7 @@ def _patches_for(stage: Stage) -> Patches | QueueHeads | None:
         return Patches(stage.floor, zoom)
     cell = max(zone.declaration.cell for zone in layout.zones)
     margin = margin_for(layout.width, cell, layout.venue.scenario.coupling.overlap, queue=True)
-    return QueueHeads(layout.venue, stage.zoomable(patched), margin)
+    return QueueHeads(layout.router.building, stage.zoomable(patched), margin)
 
 
 class Staging(Remembers):

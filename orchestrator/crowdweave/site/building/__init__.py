@@ -1,1 +1,1 @@
-"""The building as everything else reads it: its openings, with their rules."""
+"""The building as everything else reads it: its spaces, and the openings between them with their rules."""

@@ -1,4 +1,4 @@
-"""The openings of a venue, as a list and as arrays, and the times at which they are shut."""
+"""The openings of a venue, as a list and as arrays, the spaces between them, and when they are shut."""
 
 import math
 from copy import copy
@@ -13,12 +13,15 @@ from crowdweave.errors import ActionError, suggestion
 from crowdweave.site.building.constrictions import constrictions_of
 from crowdweave.site.building.openings import Opening, openings_of
 from crowdweave.site.building.reservations import check_reservations
+from crowdweave.site.building.spaces import Spaces
 from crowdweave.site.scenario.floors import stairwells_of
+from crowdweave.site.venue.thresholds import lengths
 from crowdweave.site.venue.venue import Destination, Venue
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.outline import outline_of
 
+WIDEST_DOORWAY = 16.0  # m up to which the models' limits on the flow through a constriction are calibrated
 LOOKUP = 2.0  # m within which a look-up of lines reaches
 
 
@@ -46,8 +49,9 @@ class Building:
 
     def __init__(self, venue: Venue) -> None:
         exits = shapely.union_all([goal.area for goal in venue.goals if goal.exits])
-        self.constrictions = constrictions_of(venue.floor, exits)
-        self.openings = openings = openings_of(venue, self.constrictions)
+        self.floor, gaps = venue.floor, constrictions_of(venue.floor, exits)
+        self.constrictions: Floats = gaps[lengths(gaps) <= WIDEST_DOORWAY]  # as the models are told them
+        self.openings = openings = openings_of(venue, gaps)
         self.numbers = {opening.key: number for number, opening in enumerate(openings)}
         # By the dotted key of each door, exit, flight and stairwell: the openings that shut with it.
         ends = {key: [key] for key in venue.scenario.rules}
@@ -73,6 +77,10 @@ class Building:
     def gates(self) -> list[Opening]:
         """The openings at which the hub holds people."""
         return [opening for opening in self.openings if opening.has_rules]
+
+    @cached_property
+    def spaces(self) -> Spaces:
+        return Spaces(self.floor, self.openings)
 
     def named(self, name: str) -> list[int]:
         """The openings that shut with a door, an exit, a flight or a stairwell, given by its name or its dotted key."""

@@ -9,7 +9,7 @@ from crowdweave_protocol.outline import Outline, clearance, contains, length, ne
 from crowdweave_protocol.shapes import to_shape
 
 NARROWEST = 0.3  # m
-REACHES = (2.0, 4.0, 8.0, 16.0)  # m round a corner that are searched in turn. A wider gap is no constriction
+REACHES = (2.0, 4.0, 8.0, 16.0, 32.0)  # m round a corner that are searched in turn. A wider gap is no constriction
 AT_AN_EXIT = 0.05  # m
 GAPS_A_CORNER = 8
 DEPTH = 1.0  # m within which two in a row are one, like the two faces of a wall

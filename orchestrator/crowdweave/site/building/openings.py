@@ -53,6 +53,15 @@ class Opening:
         return shapely.multilinestrings(self.edges)
 
     @property
+    def lanes(self) -> list[Geometry]:
+        """Its lines from wall to wall. A rim is none."""
+        return [*shapely.get_parts(shapely.line_merge(shapely.multilinestrings(self.edges[: self.first_rim])))]
+
+    @property
+    def first_rim(self) -> int:
+        return len(self.edges) - self.rim_edges
+
+    @property
     def width(self) -> float:
         return float(lengths(self.edges).sum())
 
@@ -190,7 +199,7 @@ def _gaps(venue: Venue, constrictions: Floats, named: list[Opening]) -> list[Ope
     middles, widths = constrictions.mean(axis=1), lengths(constrictions)
     own = venue.sheets.locate(*middles.T).flight < 0 if venue.sheets else np.ones(len(middles), bool)
     for opening in named:
-        for start, end in opening.edges[: len(opening.edges) - opening.rim_edges]:
+        for start, end in opening.edges[: opening.first_rim]:
             apart, width = middles - (start + end) / 2, math.dist(start, end)
             in_line = abs(apart @ (end - start)) < width**2 / 4
             own &= ~(in_line & (np.hypot(*apart.T) < DEPTH) & (widths > width - SHORT))

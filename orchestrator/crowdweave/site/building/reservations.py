@@ -5,25 +5,22 @@ import shapely
 from crowdweave.base.shapes import only_area
 from crowdweave.errors import Mistakes
 from crowdweave.site.building.openings import INTO_WALLS, Opening
+from crowdweave.site.building.spaces import Spaces
 from crowdweave.site.venue.linking import pieces_that_lead_to
 from crowdweave.site.venue.venue import Venue
-from crowdweave_protocol.shapes import polygons
 
 
 def check_reservations(venue: Venue, openings: list[Opening]) -> None:
     mistakes = Mistakes()
     for group in venue.groups:
-        if not (barring := [opening for opening in openings if not opening.rules.admits(group.name)]):
+        if not (barring := [o for o in openings if o.first_rim and not o.rules.admits(group.name)]):
             continue
-        lines = {o.key: shapely.multilinestrings(o.barriers[: len(o.edges) - o.rim_edges]) for o in barring}
-        bars, floor = shapely.union_all([*lines.values()]), venue.passable[group.spec.diameter][0]
-        pieces = polygons(floor.difference(bars.buffer(INTO_WALLS, cap_style="square")))
+        spaces = Spaces(floor := venue.passable[group.spec.diameter][0], barring)
         goals = [venue.goals[leg.goal].area for leg in group.legs]
-        served = shapely.MultiPolygon(pieces_that_lead_to(goals, pieces, venue.sheets, group.spec.stairs))
-        stranded = only_area(group.area.intersection(floor).difference(served).buffer(-2 * INTO_WALLS))
-        if not stranded.is_empty:
-            behind = shapely.MultiPolygon([piece for piece in pieces if piece.intersects(stranded)])
-            key = min(lines, key=lambda key: (not lines[key], lines[key].distance(behind)))
+        served = pieces_that_lead_to(goals, [*spaces.areas], venue.sheets, group.spec.stairs)
+        stranded = group.area.intersection(floor).difference(shapely.union_all(served))
+        if not (stranded := only_area(stranded.buffer(-INTO_WALLS))).is_empty:
+            door = barring[spaces.owners[shapely.distance(spaces.areas[spaces.sides], stranded).min(axis=0).argmin()]]
             problem = f'it leaves the group "{group.name}" no way from {venue.spot(stranded)} to its exit.'
-            mistakes.add(f"{key}.only", f"{problem} Add that group here, or move its area.")
+            mistakes.add(f"{door.key}.only", f"{problem} Add that group here, or move its area.")
     mistakes.raise_any()

@@ -10,12 +10,11 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from crowdweave.base.shapes import Geometry, only_area
+from crowdweave.site.building.building import Building
 from crowdweave.site.building.openings import Opening
-from crowdweave.site.coupling.queue_heads import WIDEST
 from crowdweave.site.routing.forecast import Forecast
 from crowdweave.site.scenario.calibration import FLOWS
 from crowdweave.site.venue.bands import open_border
-from crowdweave.site.venue.gaps import constrictions_of
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.shapes import polygons
@@ -38,7 +37,7 @@ class Place:
     shape: Geometry
     kind: str
     width: float = 0.0
-    capacity: float = np.inf  # people a second that its rules allow
+    capacity: float = np.inf  # people a second that its rules or its slope allow
     taxed: bool = False  # whether people would queue there on coarse cells
     queued: float = 0.0  # person-seconds that are expected to be spent in its queue
     busy: float = 0.0  # s for which that queue stands
@@ -135,9 +134,10 @@ def _set_widths(passages: list[Place], gaps: Geometry, walks: Forecast) -> None:
             place.width = shapely.length(own).sum() * len(np.unique(walks.person[met])) / len(met)
 
 
-def _constrictions(venue: Venue, gaps: Geometry, least: float) -> Iterator[Place]:
+def _constrictions(venue: Venue, openings: list[Opening], least: float) -> Iterator[Place]:
     """Those that cells resolve, and the rims of the exits that are no doors."""
-    yield from (Place(gap, CONSTRICTION, gap.length) for gap in gaps if gap.length >= least)
+    for own in openings:
+        yield from (Place(gap, CONSTRICTION, gap.length, max(own.flows)) for gap in own.lanes if gap.length >= least)
     for name, opening in venue.ways_out.items():
         for part in () if opening.doors else polygons(venue.exits[name]):
             yield Place(part, f"exits.{name}", open_border(part, venue.floor).length)
@@ -194,7 +194,7 @@ def _gates(gates: list[Opening], least: float) -> list[Place]:
         own = [gate for gate in gates if row.shape.intersects(gate.lines)]
         row.kind = own[0].key + f" and {len(own) - 1} beside it" * (len(own) > 1)
         row.width, row.capacity = sum(gate.width for gate in own), sum(gate.capacity for gate in own)
-        row.queued = float(any(gate.rules.closed for gate in own))
+        row.queued = float(any(gate.rules.closed or gate.rules.max_people for gate in own))
     return rows
 
 
@@ -205,12 +205,13 @@ def _flights(venue: Venue) -> Iterator[Place]:
             yield from (Place(area, "a flight") for _, area in sheets.pieces(flight.name, aprons=True))
 
 
-def places_for_detail(venue: Venue, gates: list[Opening], walks: Forecast, least: float) -> list[Place]:
+def places_for_detail(venue: Venue, building: Building, walks: Forecast, least: float) -> list[Place]:
     """`least` is the width that the coarse model's cells resolve."""
-    gaps = constrictions_of(venue.floor, shapely.union_all([*venue.exits.values()]), WIDEST)
-    narrow, wide = _in_rows(list(_narrow_places(venue, gaps, least)), least), list(_constrictions(venue, gaps, least))
+    gaps = np.array([lane for opening in building.openings for lane in opening.lanes], object)
+    narrow = _in_rows(list(_narrow_places(venue, gaps, least)), least)
+    wide = list(_constrictions(venue, building.openings, least))
     _set_widths(narrow, gaps[shapely.length(gaps) < least], walks)
-    narrow += _gates(gates, least)
+    narrow += _gates(building.gates, least)
     _foresee_queues(narrow + wide, walks, FLOWS[venue.scenario.calibration])
     others = *_small_goals(venue, least), *_meeting_streams(venue, walks), *_measuring_areas(venue), *_flights(venue)
     busy = [place for place in wide if place.taxed]

@@ -11,6 +11,7 @@ import shapely
 from shapely.affinity import translate
 
 from crowdweave.base.shapes import Geometry, only_area
+from crowdweave.site.building.building import Building
 from crowdweave.site.building.openings import Opening
 from crowdweave.site.choice.costs import Price, costs
 from crowdweave.site.choice.matches import Matcher, Pair, matched
@@ -110,12 +111,12 @@ def _steps(source: Source, gates: list[Opening], *sides: _Side) -> list[float]:
 
 
 def _hybrids(
-    source: Source, venue: Venue, gates: list[Opening], walks: Forecast, detail: _Side, coarse: _Side
+    source: Source, venue: Venue, building: Building, walks: Forecast, detail: _Side, coarse: _Side
 ) -> Iterator[_Hybrid]:
     coupling, cell = source.scenario.coupling, coarse.declaration.cell
     widths = coupling.overlap if "overlap" in coupling.model_fields_set else OVERLAP
-    needy = places_for_detail(venue, gates, walks, least := max(RESOLVED * cell, 1.0))
-    for step in _steps(source, gates, detail, coarse):
+    needy = places_for_detail(venue, building, walks, least := max(RESOLVED * cell, 1.0))
+    for step in _steps(source, building.gates, detail, coarse):
         strip = max(coupling.v_max * step, coupling.strip or STRIP)
         margins = np.array([margin_for(strip, cell, widths, place.queued > 0) for place in needy])
         area, patches = cover(venue.floor, needy, margins, least)
@@ -163,7 +164,7 @@ def chosen(source: Source, home: Path, venue: Venue, router: Router, measure: Ma
     if venue.floor.area < CLUTTERED * shapely.get_num_coordinates(venue.floor):
         return detail_alone(source, home, f'The floor has too little open space for "{coarse.model.name}".')
     sample = max(SAMPLE, sum(group.count for group in source.scenario.groups.values()) // ONE_IN)
-    hybrids = list(_hybrids(source, venue, router.building.gates, forecast(venue, router, sample), detail, coarse))
+    hybrids = list(_hybrids(source, venue, router.building, forecast(venue, router, sample), detail, coarse))
     if not hybrids:
         return detail_alone(source, home, "No part of the floor needs more detail than another.")
     if (best := min(hybrids)).cost > WORTH_IT:

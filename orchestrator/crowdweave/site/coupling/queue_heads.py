@@ -5,15 +5,13 @@ import scipy  # which imports `spatial` on first use
 import shapely
 
 from crowdweave.base.shapes import Geometry, only_area
+from crowdweave.site.building.building import Building
 from crowdweave.site.coupling.zones import overlap
 from crowdweave.site.venue.bands import band
-from crowdweave.site.venue.gaps import constrictions_of
-from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import Motion
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.state import Remembers
 
-WIDEST = 25.0  # m; a wider opening is no constriction
 CLEAR = 0.5  # m between a constriction and the domain of a coarse model
 HEAD = 2.5  # strip widths between a seam and a queue's head, in which the batches of hand-overs even out
 LOOK_EVERY = 5.0  # s
@@ -34,12 +32,12 @@ class QueueHeads(Remembers):
     remembered = ("streak",)
     look_every = LOOK_EVERY
 
-    def __init__(self, venue: Venue, coarse: Geometry, margin: float) -> None:
-        self.floor, self.coarse, self.margin = venue.floor, coarse, margin
-        gaps = constrictions_of(venue.floor, shapely.union_all([*venue.exits.values()]), WIDEST)
+    def __init__(self, building: Building, coarse: Geometry, margin: float) -> None:
+        self.floor, self.coarse, self.margin = building.floor, coarse, margin
+        gaps = np.array([lane for opening in building.openings for lane in opening.lanes], object)
         shapely.prepare(coarse)
-        self.gaps = gaps[shapely.intersects(coarse, shapely.centroid(gaps))]
-        ends = shapely.get_coordinates(self.gaps).reshape(-1, 2, 2) @ np.array([1, 1j])
+        self.gaps = gaps[shapely.intersects(coarse, shapely.centroid(gaps)) & ~shapely.is_closed(gaps)]
+        ends = shapely.get_coordinates(shapely.get_point(self.gaps[:, None], [0, -1])).reshape(-1, 2, 2) @ [1, 1j]
         self.middles, self.widths = ends.mean(axis=1), abs(ends[:, 1] - ends[:, 0])
         self.along = (ends[:, 1] - ends[:, 0]) / self.widths
         self.streak = np.zeros(len(self.gaps), np.int32)

@@ -141,6 +141,18 @@ class Routes:
                 )
             found = np.empty((firsts[-1], 2))
 
+    def path(self, start: Floats) -> tuple[Floats, Floats]:
+        """The points of one route. And by leg: what its flight adds if it changes sheets, and else 0."""
+        tree, (end, (aim,)) = self._tree, self._first_legs(start[:1], start[1:])
+        if aim < 0:
+            return np.array([start, end[:2, 0]]), np.zeros(1)
+        nodes = [tree.nodes[aim]]
+        nodes += [tree.twin[nodes[0]]] if tree.twin[nodes[0]] >= 0 else []
+        while tree.onward[nodes[-1]] < len(tree.points):
+            nodes.append(tree.onward[nodes[-1]])
+        climbs = np.where(tree.twin[nodes[:-1]] == nodes[1:], tree.climbs[nodes[:-1]], 0)
+        return np.array([start, *tree.points[nodes], tree.ends[:2, nodes[-1]]]), np.pad(climbs, 1)
+
     def through(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """Points on aprons that lead on are put on the other side of their portals."""
         x, y = x.copy(), y.copy()

@@ -34,11 +34,12 @@ class Part(BaseModel):
 
 
 class Commodity(Part):
-    """Those who share their exits and their body."""
+    """Those who share their exits, their body and the doors that they may pass."""
 
     exits: list[str] = Field(min_length=1)
     diameter: float
     stairs: bool
+    reserved: list[str] = []
 
 
 class Node(Part):

@@ -1,6 +1,5 @@
 """The narrow places of a floor, and closing those that no body fits through."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -56,19 +55,6 @@ def gaps_in(walls: Outline, widest: float) -> Floats:
     on_floor = all_contained(walls, (ax + bx) / 2, (ay + by) / 2) & (all_hits(walls, ax, ay, bx, by) > 1)
     keep = facing & on_floor & (width > 1e-4) & (width < widest - 1e-9)
     return np.unique(np.stack([here[keep], there[keep]], axis=1), axis=0)
-
-
-@lru_cache(maxsize=1)  # the choice of regions and their growth ask alike
-def constrictions_of(floor: Geometry, exits: Geometry, widest: float) -> Geometry:
-    """The gaps that are the diameter of a free disc, as lines. At those the floor is narrowest between two walls.
-
-    A wall at one of the `exits` may reach into the disc, as it does behind a wide door.
-    """
-    gaps = gaps_in(outline_of(to_shape(floor)), widest)
-    once = np.unique(np.round(gaps.mean(axis=1), 2), axis=0, return_index=True)[1]  # two corners find each other
-    lines, walls = shapely.linestrings(gaps[once]), floor.boundary.difference(exits.buffer(5 * SEAL))
-    shapely.prepare(walls)
-    return lines[~shapely.dwithin(walls, shapely.centroid(lines), 0.49 * shapely.length(lines))]
 
 
 def sealed(floor: Geometry, diameter: float, beyond: Geometry = None) -> tuple[Geometry, Floats]:

@@ -112,8 +112,7 @@ class Optimisation:
         speed = float(np.average([group.speeds.average for group in groups], weights=[group.count for group in groups]))
         estimates = Estimates(network, self.settings.step, self.settings.alpha, speed, scenario.coupling.v_max)
         estimates.rates[:] = [
-            gate.capacity(rate)[0] / gate.width if any(gate.doors) else rate
-            for gate, rate in zip(network.gates, rates, strict=True)
+            gate.capacity(rate * gate.share)[0] / gate.width for gate, rate in zip(network.gates, rates, strict=True)
         ]
         return estimates
 

@@ -66,7 +66,7 @@ def plan_of(network: Network, schedule: Schedule, crowd: Crowd, venue: Venue, as
         run=crowd_mark(venue),
         step=schedule.step,
         as_published=as_published,
-        commodities=[Commodity(exits=list(goal.exits), diameter=goal.diameter, stairs=goal.stairs) for goal in goals],
+        commodities=[Commodity.model_validate(goal, from_attributes=True) for goal in goals],
         nodes=_nodes(network, venue),
         arcs=[Arc(tail=arc.tail, head=arc.head, side=side) for arc, side in zip(network.arcs, sides, strict=True)],
         flows=schedule.flows.tolist(),

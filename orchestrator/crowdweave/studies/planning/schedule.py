@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from crowdweave.base.spans import merged
 from crowdweave.studies.planning.feedback import Estimates
-from crowdweave.studies.planning.network import Network
+from crowdweave.studies.planning.network import Gate, Network
 from crowdweave.studies.planning.release import Release, release_of
 from crowdweave.studies.planning.sources import Crowd
 from crowdweave_protocol import Problem, Solution
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.codec import ProtocolError
-from crowdweave_protocol.messages import Supply
+from crowdweave_protocol.messages import Quota, Supply
 
 SHARE = 0.99  # of the people: the egress time is theirs
 
@@ -30,13 +31,19 @@ class Schedule:
     release: Release
 
 
+def _quotas(gate: Gate, arc: int, max_time: float) -> list[Quota]:
+    """One for each time that it opens. Such an opening is a gate by itself."""
+    if (people := (rules := gate.openings[0].rules).max_people) is None:
+        return []
+    starts = {math.ceil(end - 0.5) for _, end in merged(rules.closed) if end < max_time}
+    return [Quota(arc=arc, start=start, people=people) for start in sorted({0, *starts})]
+
+
 def problem_of(network: Network, crowd: Crowd, estimates: Estimates, goal_exits: list[tuple[str, ...]]) -> Problem:
     """Capacity is M w z and travel time l / (v z), with z = 1 s. A gate is two nodes and an arc that takes no time."""
     first, gates = len(network.sources), np.arange(len(network.gates))
     ready = [np.round(crowd.ready[s.ids] + s.leads / crowd.speed[s.ids]).astype(int) for s in network.sources]
-    changes = [
-        time for gate in network.gates for door in gate.doors if door for span in door.rules.closed for time in span
-    ]
+    changes = [time for gate in network.gates for own in gate.openings for span in own.rules.closed for time in span]
     last = max([*(times.max() for times in ready), *(math.ceil(time) for time in changes if time < network.max_time)])
     seconds = max(estimates.seconds, last + 1)
     tails, heads, rates = network.tails, network.heads, estimates.rates
@@ -64,6 +71,8 @@ def problem_of(network: Network, crowd: Crowd, estimates: Estimates, goal_exits:
             for number, source in enumerate(network.sources)
         ],
         sinks=[first + 2 * np.flatnonzero([gate.exit in exits for gate in network.gates]) + 1 for exits in goal_exits],
+        barred=[np.flatnonzero([own in arc.barred for arc in network.arcs]) for own in range(len(goal_exits))],
+        quotas=[own for n, gate in enumerate(network.gates, len(tails)) for own in _quotas(gate, n, network.max_time)],
         share=SHARE,
     )
 

@@ -10,8 +10,7 @@ from crowdweave.records.people.population import Population
 from crowdweave.site.coupling.layout import Layout
 from crowdweave.site.venue.sampling import Sampler
 from crowdweave.site.venue.venue import Venue, VenueGroup
-from crowdweave_protocol.arrays import Floats, Ints
-from crowdweave_protocol.shapes import polygons
+from crowdweave_protocol.arrays import Bools, Floats, Ints
 
 TILE = 30.0  # m; a start area is parted by a mesh of this size, or of a sixth of the plan
 
@@ -51,10 +50,9 @@ class Source:
     leads: Floats  # the metres that each has to its edge
 
 
-def sources_of(layout: Layout, crowd: Crowd, doors: Geometry) -> list[Source]:
-    """`doors` are the lines that part the floor into rooms."""
-    venue = layout.venue
-    rooms = polygons(venue.floor.difference(shapely.union_all(shapely.buffer(doors, 0.005, cap_style="square"))))
+def sources_of(layout: Layout, crowd: Crowd, parting: Bools) -> list[Source]:
+    """`parting` is by opening: whether it parts the floor into rooms."""
+    venue, rooms = layout.venue, layout.router.building.spaces.rooms(parting)
     tile, sources = max(TILE, max(venue.floor.bounds[2:]) / 6), []
     ends = [(number, group, leg.goal) for number, group in enumerate(venue.groups) for leg in group.ends]
     for number, group, goal in ends:

@@ -17,6 +17,7 @@ from crowdweave.studies.planning.schedule import problem_of, schedule_of
 from crowdweave.studies.planning.sources import expected_crowd
 from crowdweave.studies.planning.trial import Trial
 from crowdweave_plugins.quickest_flow.search import solve
+from support.flights import flight, split_level
 from support.scenarios import Results, simulate, write
 from support.trajectories import assert_sound
 
@@ -52,6 +53,7 @@ def first_plan(folder, table):
     estimates.rates[:] = 1.3
     exits = [layout.venue.goals[goal].exits for goal in network.commodities]
     solution = solve(problem_of(network, crowd, estimates, exits), 2_000_000)
+    assert not solution.refusal, solution.refusal
     return network, crowd, estimates, schedule_of(network, crowd, estimates, solution, 1.0)
 
 
@@ -121,6 +123,37 @@ def test_an_exit_drawn_on_a_wall_has_the_capacity_of_its_width(tmp_path, turn):
     flows = {gate.exit: flow.max() for gate, flow in zip(network.gates, schedule.through, strict=True) if gate.exit}
     assert flows == pytest.approx({"west": 1.3, "north": 2.6, "east": 1.95}, rel=0.01)
     assert 600 / 5.85 < schedule.bound < 600 / 5.85 + 15
+
+
+def test_a_door_exit_is_one_gate(tmp_path):
+    network = first_plan(tmp_path, hall(crowd_of(200)))[0]
+    assert [gate.exit for gate in network.gates] == sorted(EXITS)
+
+
+def test_no_group_is_planned_through_a_door_that_is_for_another(tmp_path):
+    table = hall(crowd_of(20), crowd_of(200), obstacles=[[20, 0, 21, 5], [20, 8, 21, 15], [20, 16, 21, 24]])
+    table["doors"] = {"wide": {"points": [[20.5, 5], [20.5, 8]], "only": ["g0"]}}
+    network, _, _, schedule = first_plan(tmp_path, table)
+    (wide,) = [n for n, gate in enumerate(network.gates, len(network.sources)) if gate.openings[0].key == "doors.wide"]
+    assert schedule.flows[:, network.heads == wide].sum(axis=(1, 2)) == pytest.approx([20, 0])
+
+
+def test_a_train_takes_so_many_each_time_that_it_comes(tmp_path):
+    table = hall(crowd_of(50, exits=["west"]))
+    table["exits"]["west"] |= {"max_people": 20, "closed": [[0, 10], [40, 60], [90, 110]]}
+    (through,) = first_plan(tmp_path, table)[3].through
+    assert np.add.reduceat(through, [0, 10, 60, 110]) == pytest.approx([0, 20, 20, 10])
+    table["groups"]["g0"]["count"] = 61
+    with pytest.raises(AssertionError, match="lets only 60 of the 61 people out"):
+        first_plan(tmp_path, table)
+
+
+def test_a_flight_takes_nobody_on_while_it_is_shut_and_passes_less_than_a_corridor(tmp_path):
+    table = split_level(60, stairs={"steps": flight(4, 2, closed=[[10, 30]])})
+    network, _, _, schedule = first_plan(tmp_path, table)
+    assert [gate.openings[0].key for gate in network.gates] == ["stairs.steps.head", "exits.out"]
+    assert network.gates[0].share == pytest.approx(0.8 * (178 / 279 / 0.6) ** 0.5, rel=0.01)
+    assert schedule.through[0, 10:30].sum() == 0 < schedule.through[0, :10].sum()
 
 
 def test_the_quotas_are_met_with_the_least_walking():
