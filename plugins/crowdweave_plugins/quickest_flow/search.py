@@ -17,9 +17,8 @@ from crowdweave_plugins.quickest_flow.expansion import (
     quotas_at,
 )
 from crowdweave_plugins.quickest_flow.flows import greatest_flow, programme
-from crowdweave_protocol import Problem, Solution
+from crowdweave_protocol import Problem, Solution, Supply
 from crowdweave_protocol.kit import Floats
-from crowdweave_protocol.messages import Supply
 
 
 def _everyone(problem: Problem) -> float:

@@ -10,10 +10,9 @@ from crowdweave.studies.planning.feedback import Estimates
 from crowdweave.studies.planning.network import Gate, Network
 from crowdweave.studies.planning.release import Release, release_of
 from crowdweave.studies.planning.sources import Crowd
-from crowdweave_protocol import Problem, Solution
+from crowdweave_protocol import Problem, Quota, Solution, Supply
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.codec import ProtocolError
-from crowdweave_protocol.messages import Quota, Supply
 
 SHARE = 0.99  # of the people: the egress time is theirs
 
