@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from crowdweave_plugins.common.fields import Fields, is_closed
+from crowdweave_protocol.crowd import DENSE, UNHINDERED
 from crowdweave_protocol.kit import Floats, Ints
 from crowdweave_protocol.kit.kernels import Lattice, Outline, helper, kernel, length, nearest_cell
 
-UNHINDERED, DENSE = 0.05, 2.0  # people/m2 at which a crowd starts to cost, and at which it costs most
 PACKED = 4.0  # people/m2 beyond which a denser side makes no difference
 ROOMY = 0.7  # people/m2 below which nobody swerves
 ELBOW_ROOM = 0.3  # m from a wall within which nobody swerves, and twice that within which they do so less

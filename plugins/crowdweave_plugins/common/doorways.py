@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdweave_plugins.common.doors import middles, widths
+from crowdweave_protocol import Doors
 from crowdweave_protocol.crowd import USUAL_SPEED
 from crowdweave_protocol.kit import Bools, Floats, Ints, Records
 from crowdweave_protocol.kit.kernels import (
     Lattice,
     Outline,
+    all_contained,
     cell_at,
     helper,
     kernel,
@@ -47,13 +48,19 @@ class Doorways(NamedTuple):
     entries: Records
 
 
-def doorways_on(lattice: Lattice, walls: Outline, doors: Floats) -> Doorways:
-    across, (x, y) = 2 * DEPTH / lattice.row_height + 4, middles(doors)
+def doorways_on(lattice: Lattice, walls: Outline, domain: Outline, given: Doors) -> Doorways:
+    """Of those of the plan's doors that lie in the domain."""
+    doors = np.column_stack([given.x0, given.y0, given.x1, given.y1])
+    for share in (0.01, 0.99):
+        x, y = np.ascontiguousarray((doors[:, :2] + share * (doors[:, 2:] - doors[:, :2])).T)
+        doors = doors[all_contained(domain, x, y)]
+    across, widths = 2 * DEPTH / lattice.row_height + 4, np.hypot(*(doors[:, 2:] - doors[:, :2]).T)
+    x, y = np.ascontiguousarray((doors[:, :2] + doors[:, 2:]).T / 2)
     doorways = Doorways(
-        np.ascontiguousarray((doors[:, [3, 0]] - doors[:, [1, 2]]) / widths(doors)[:, None]),
+        np.ascontiguousarray((doors[:, [3, 0]] - doors[:, [1, 2]]) / widths[:, None]),
         nearest_cells(lattice, walls, x, y, False),
         np.full(len(lattice.x), -1, np.int32),
-        np.zeros(int((widths(doors) / lattice.row_height + across).sum() * across), ENTRY),
+        np.zeros(int((widths / lattice.row_height + across).sum() * across), ENTRY),
     )
     _mark(lattice, doors, doorways)
     return doorways

@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import field_validator
 
 from crowdweave_plugins.common.crowding import head_counts
-from crowdweave_plugins.common.doors import doors_of
 from crowdweave_plugins.common.doorways import FIELDS as DOORWAY_FIELDS
 from crowdweave_plugins.common.doorways import doorways_on, limit_speeds
 from crowdweave_plugins.common.fields import keep_to_own_sides
@@ -126,8 +125,8 @@ class NavigatingModel(Remembers, Model):
         _cut_links_out_of(self.domain, self.lattice)
         self.pool = ThreadPool(setup.threads)
         self.doorways = None
-        if self.doorway_flow():
-            self.doorways = doorways_on(self.lattice, self.walls, doors_of(self.walls, self.domain, setup.goals))
+        if self.doorway_flow() and setup.doors:
+            self.doorways = doorways_on(self.lattice, self.walls, self.domain, setup.doors)
         period = params.refresh or period_for(len(self.lattice.x))
         self.navigator = Navigator(
             self.lattice,

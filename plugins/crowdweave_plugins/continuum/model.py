@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from crowdweave_plugins.common.navigating_model import ABILITIES, DESIGN_WAYS, LOOK_EVERY, SPARE_EDGE, NavigatingModel
+from crowdweave_plugins.continuum.barring import Barring
 from crowdweave_plugins.continuum.diffusion import diffuse
 from crowdweave_plugins.continuum.exchange import Search, add_mass, nudge, settle, take_mass
 from crowdweave_plugins.continuum.fluxes import Species
@@ -48,6 +49,7 @@ class Continuum(NavigatingModel):
         self.search = Search(np.zeros(cells, np.int32), np.zeros(cells, bool))
         self.first_marker = np.full(cells if params.spacing else 0, -1, np.int32)
         self.splits = self._splits()
+        self.barring = Barring(self.navigator, self.mesh)
 
     @classmethod
     def declare(cls, params: ContinuumParameters) -> Declaration:
@@ -182,19 +184,23 @@ class Continuum(NavigatingModel):
 
     def _nudge(self, share: float) -> None:
         markers = self.table.records
-        for s in self.species.present:
+        present = np.flatnonzero(np.bincount(markers["species"] + 1, minlength=1)[1:])
+        for s in present:
             # Both are blurred alike. Sharp mass drawn to blurred markers would seep through every door.
             lacking = np.multiply(self.state.density[s], self.mesh.areas, dtype=np.float32)
             np.subtract.at(lacking, markers["cell"][markers["species"] == s], np.float32(1))
-            excess = np.negative(self.navigator.near_look(lacking), dtype=float)
+            excess = np.negative(self.barring.of(self.species.goal[s]).blur(lacking), dtype=float)
             nudge(self.lattice, self.mesh, self.state, self.law.diagram.jam, s, excess, min(1.0, share))
-        present = np.flatnonzero(np.bincount(markers["species"] + 1, minlength=1)[1:])
         self.state.density[np.setdiff1d(self.species.present, present)] = 0
         self.species = self.species._replace(present=present)
 
     def _add_mass(self, markers: Records, able: Bools, insist: bool) -> None:
         self._sort_into_species(markers)
-        add_mass(self.lattice, self.mesh, self.state, self.law.diagram.jam, markers, able, self.search, insist)
+        for goal in distinct(markers["goal"]):
+            mesh, own = self.barring.of(goal).mesh, markers["goal"] == goal
+            fitting = able & own
+            add_mass(self.lattice, mesh, self.state, self.law.diagram.jam, markers, fitting, self.search, insist)
+            able[own] = fitting[own]
 
     def _take_mass(self, markers: Records) -> None:
         take_mass(self.mesh, self.species, self.state, self.navigator.fields.potential, markers, self.search)

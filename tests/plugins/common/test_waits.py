@@ -102,6 +102,9 @@ def test_a_barred_line_holds_a_crowd_until_it_opens_and_bars_one_way_only(model,
     shut = hall.goal(eastward(*SOUTH, 5, True), eastward(*NORTH, 10_000, True))
     places = hall.start(shut, *CROWD).run(12)
     assert 6.5 < places.real.max() < 7.072
+    if model is Continuum:
+        lattice, density = hall.runner.model.lattice, hall.runner.model.state.density
+        assert not density[:, ((lattice.x + 1j * lattice.y - 10 - 10j) / hall.turn).real > 7.072].any()
     hall.run(35, goals=[hall.goal(westward(*SOUTH, 10_000, True), eastward(*NORTH, 10_000, True))])
     assert not hall.inside
 
