@@ -1,7 +1,6 @@
 """Checking an action, and carrying it out."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,12 +8,14 @@ import shapely
 
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.engine.control.changes import Changes
+from crowdweave.engine.control.goals import Goals
 from crowdweave.engine.control.places import costs_of, in_the_plane
 from crowdweave.errors import ActionError, ScenarioError, suggestion
 from crowdweave.records.results.events import Event
+from crowdweave.site.routing.router import FORBIDDEN
 from crowdweave.site.scenario.schema import Region
 from crowdweave.site.venue.assembly import within_reach
-from crowdweave.site.venue.venue import Destination, Venue
+from crowdweave.site.venue.venue import Destination, Venue, VenueGroup
 from crowdweave_protocol import Costs, Squares, ticks
 from crowdweave_protocol.arrays import Floats, Ints, distinct
 from crowdweave_protocol.clock import Ticks
@@ -52,7 +53,8 @@ class Actions:
     def __init__(self, changes: Changes) -> None:
         self.changes, self.simulation, self.venue = changes, changes.simulation, changes.venue
         self.population, self.ledger = self.simulation.population, self.simulation.ledger
-        self._goals: dict[object, Ints] = {}  # by what names a destination
+        self.goals = Goals(self.simulation)
+        self._expected: dict[object, list[Destination]] = {}  # by what names a place, and by group
         self._costs: dict[str, Costs] = {}  # by source
 
     def carry_out(self, action: Action, source: str, time: Ticks) -> bool:
@@ -65,12 +67,10 @@ class Actions:
             raise ActionError(f"{action.do}: {error}") from None
 
     def repeat(self, events: list[Event]) -> None:
-        """For a run that is resumed: make the changes that a checkpoint does not hold as state."""
-        for time, source, action in events:
-            if action.do == "send":
-                self._expect(action, source, ticks(time))
-            elif action.do not in ("set_speed", "scale_speed"):
-                self.carry_out(action, source, ticks(time))
+        """For a run that is resumed: add the people and the models again, and take in the last costs."""
+        costs = {event.source: event for event in events if event.action.do == "avoid"}
+        for time, source, action in [*(e for e in events if e.action.do in ("expect", "add", "swap")), *costs.values()]:
+            self.carry_out(action, source, ticks(time))
 
     def check_ids(self, ids: Ints) -> None:
         if len(unknown := ids[(ids < 0) | (ids >= self.population.count)]):
@@ -97,12 +97,29 @@ class Actions:
     def _open(self, action: Action, source: str, time: Ticks) -> bool:
         return self.changes.set_shut(_needed(action, "name"), False, time)
 
-    def _destination(self, action: Action) -> tuple[Geometry, tuple[str, ...]]:
+    def destinations(self, action: Action) -> list[Destination] | None:
+        """By group. One that can take none of the exits has an empty area. None stands for people's own exits."""
+        if (key := self._key(action)) is None or key in self._expected:
+            return self._expected.get(key)
+        venue = self.venue
+        if action.area is not None:
+            area = self._area(action)
+            return [venue.destination(group.name, area) for group in venue.groups]
+        if not (exits := sorted({_one_of(name, venue.exits, "exit") for name in action.exits or ()})):
+            raise ActionError("its list of exits is empty. Name one.")
+        goals = []
+        for group in venue.groups:
+            own = tuple(name for name in exits if not self._objection(name, group))
+            goals.append(venue.destination(group.name, venue.exit_area(own, group.spec.diameter), own))
+        return goals
+
+    def _objection(self, exit: str, group: VenueGroup) -> str:
+        if not self.venue.ways_out[exit].fits(group.spec.diameter):
+            return f'"{exit}" is too narrow for a body of {group.spec.diameter:g} m'
+        return "" if self.venue.scenario.exits[exit].admits(group.name) else f'"{exit}" is for other groups only'
+
+    def _area(self, action: Action) -> Geometry:
         venue, floor = self.venue, action.floor
-        if action.area is None:
-            if not (exits := tuple(sorted({_one_of(name, venue.exits, "exit") for name in action.exits or ()}))):
-                raise ActionError("its list of exits is empty. Name one.")
-            return shapely.union_all([venue.exits[name] for name in exits]), exits
         if action.exits is not None:
             raise ActionError("give either an exit or an area.")
         if floor is not None or (venue.sheets and len(venue.sheets.surfaces) > 1):
@@ -114,7 +131,7 @@ class Actions:
         shape = in_the_plane(venue, shape, floor or (venue.sheets.surfaces[0] if venue.sheets else None))
         if (area := only_area(shape.intersection(venue.floor))).is_empty:
             raise ActionError("its area lies off the walkable area. Move it onto the floor.")
-        return within_reach(area, venue.floor), ()
+        return within_reach(area, venue.floor)
 
     @staticmethod
     def _key(action: Action) -> object:
@@ -124,42 +141,36 @@ class Actions:
         return None if rings is None and exits is None else (exits, rings, action.floor)
 
     def _expect(self, action: Action, source: str, time: Ticks) -> bool:
-        if (key := self._key(action)) is not None and key not in self._goals:
-            self._goals[key] = self.changes.goals_at(*self._destination(action), time)
+        if goals := self.destinations(action):
+            self.goals.check_room_for(goals)
+            self._expected[self._key(action)] = goals
+            for goal, group in zip(goals, self.venue.groups, strict=True):
+                if not goal.area.is_empty:
+                    self.goals.kept.add(self.goals.number_of(goal, group.name))
         return True
-
-    @cached_property
-    def _body_of_group(self) -> Ints:
-        return np.array([self.changes.bodies.index((g.spec.diameter, g.spec.stairs)) for g in self.venue.groups])
-
-    def goals_of(self, action: Action, ids: Ints) -> Ints | None:
-        """Where a `send` that is expected leads these people. None for their own exits."""
-        key = self._key(action)
-        return None if key is None else self._goals[key][self._body_of_group[self.population.group[ids]]]
 
     def _send(self, action: Action, source: str, time: Ticks) -> bool:
         ids, _ = self._people(action)
-        if (key := self._key(action)) is not None:
-            bodies = self._body_of_group[self.population.group[ids]]
-            if key in self._goals:
-                wanted = [self.venue.goals[goal] for goal in self._goals[key]]
-            else:
-                area, exits = self._destination(action)
-                wanted = [Destination(area, diameter, exits, stairs) for diameter, stairs in self.changes.bodies]
-            for body in distinct(bodies):
-                self._check_route(ids[bodies == body], wanted[body])
-            if not len(ids):
-                return False
-            self._expect(action, source, time)
-        self.population.send(ids, self.goals_of(action, ids))
+        if (goals := self.destinations(action)) is None:
+            self.population.send(ids, None)
+            return self._redirected(ids)
+        groups = {group: ids[self.population.group[ids] == group] for group in distinct(self.population.group[ids])}
+        for group, own in groups.items():
+            if goals[group].area.is_empty:
+                why = ", and ".join(self._objection(name, self.venue.groups[group]) for name in action.exits or ())
+                raise ActionError(f"person {own[0]} cannot go there: {why}. Leave them out, or name another exit.")
+            self._check_route(own, goals[group])
+        self.goals.check_room_for([goals[group] for group in groups])
+        for group, own in groups.items():
+            self.population.send(own, np.array([self.goals.number_of(goals[group], self.venue.groups[group].name)]))
         return self._redirected(ids)
 
     def _check_route(self, ids: Ints, goal: Destination) -> None:
         """Someone for whom no route is found even to their present goal stands too near a wall to tell."""
-        router, points = self.changes.router, self.changes.points
-        for person in ids[np.isinf(router.route_to(goal)(*np.ascontiguousarray(points[:, ids]))[2])]:
+        routes_to, points = self.goals.routes_to, self.changes.points
+        for person in ids[routes_to(goal)(*np.ascontiguousarray(points[:, ids]))[2] >= FORBIDDEN]:
             present = self.venue.goals[self.population.traits.goal[person]]
-            if np.isfinite(router.route_to(present)(*points[:, [person]].copy())[2][0]):
+            if np.isfinite(routes_to(present)(*points[:, [person]].copy())[2][0]):
                 where = " or ".join(f'"{name}"' for name in goal.exits) or "that area"
                 raise ActionError(f"person {person} has no route to {where}. Leave them out, or name another place.")
 
@@ -194,7 +205,8 @@ class Actions:
         if ((squares.value < 0) | (squares.value > DEAREST)).any():
             raise ActionError(f"a square's value is out of range. Use 0 to {DEAREST:g} metres.")
         self._costs[source] = costs_of(self.venue, squares)
-        self.simulation.shun(Costs.join([*self._costs.values()]))
+        self.simulation.wayfinding.shun(costs := Costs.join([*self._costs.values()]))
+        self.simulation.outbox.shun(costs)
         for name, zone in zip(self.changes.layout.names, self.simulation.zones, strict=True) if len(squares) else ():
             if "navigation" in zone.declaration.abilities and not zone.declaration.takes_costs:
                 self.changes.warn(f'region "{name}": its model lacks the ability `waits`, so its people avoid nothing.')

@@ -99,7 +99,6 @@ class Control:
     def begin(self) -> None:
         for supervisor in self.supervisors:
             supervisor.begin()
-        self.changes.tell_the_models()
 
     def sees_everyone(self, time: Ticks) -> bool:
         due = bool(self._missed) and ticks(self._missed[0].time) <= time
@@ -116,7 +115,6 @@ class Control:
         for supervisor in self.supervisors:
             supervisor.act()
         self._catch_up(LIVE)
-        self.changes.tell_the_models()
         if attended := attended or any(supervisor.may_open_doors() for supervisor in self.supervisors):
             self.log.until = seconds(self.simulation.time)
         self.simulation.recorder.doors.may_reopen = attended
@@ -126,20 +124,24 @@ class Control:
             supervisor.end()
 
     def save(self) -> State:
-        states = {supervisor.name: supervisor.save() for supervisor in self.supervisors}
+        doors = self.simulation.recorder.doors
         return {
+            "goals": self.actions.goals.save(),
             "points": self.changes.points,
-            "supervisors": states,
-            "may_reopen": self.simulation.recorder.doors.may_reopen,
+            "steered": sorted(doors.steered),
+            "may_reopen": doors.may_reopen,
+            "supervisors": {supervisor.name: supervisor.save() for supervisor in self.supervisors},
         }
 
-    def prepare_to_restore(self, simulation: State) -> None:
-        self.actions.repeat(SteeringLog.events_in(simulation["recorder"]["steering"]))
-        self.changes.tell_the_models()
+    def restore_layout(self, state: State, log: State) -> None:
+        """Before the simulation is restored: what actions have added to it."""
+        self.actions.goals.restore(state["goals"])
+        self.actions.repeat(SteeringLog.events_in(log))
 
     def restore(self, state: State) -> None:
         refill(self.changes.points, state["points"])
-        self.simulation.recorder.doors.may_reopen = state["may_reopen"]
+        doors = self.simulation.recorder.doors
+        doors.steered, doors.may_reopen = set(state["steered"]), state["may_reopen"]
         for supervisor in self.supervisors:
             if supervisor.name in state["supervisors"]:
                 supervisor.restore(state["supervisors"][supervisor.name])

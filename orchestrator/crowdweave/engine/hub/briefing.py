@@ -7,7 +7,7 @@ import numpy as np
 from crowdweave.engine.hub.outbox import Outbox
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.handover import Seams
-from crowdweave_protocol import Costs, Orders, Slopes
+from crowdweave_protocol import Orders, Slopes
 from crowdweave_protocol.arrays import Ints
 from crowdweave_protocol.clock import Ticks
 
@@ -36,12 +36,6 @@ def send_queueing(outbox: Outbox, queueing: Ints) -> None:
     for instance in outbox.awake():
         if "doors" in outbox.zones[instance].declaration.abilities:
             outbox.pending[instance].queueing = queueing[outbox.ledger.owner[queueing] == instance]
-
-
-def send_costs(outbox: Outbox, costs: Costs) -> None:
-    for instance in outbox.awake():
-        if outbox.zones[instance].declaration.takes_costs:
-            outbox.pending[instance].costs = costs
 
 
 def send_slopes(outbox: Outbox, slopes: Slopes) -> None:

@@ -7,7 +7,7 @@ import struct
 import time
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from crowdweave_protocol import seconds, ticks
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.state import State, pieces_of, unpack
 
-FORMAT = 3
+FORMAT = 4
 HEADER = struct.Struct("<8sII")  # the mark, the format, and the CRC-32 of the rest
 MARK = b"crowdwv\n"
 LEAST_PAUSE = 2.0  # s on the wall between two checkpoints, unless the scenario sets a period
@@ -35,10 +35,12 @@ class Checkpoint:
     fingerprint: str
     time: Ticks = 0
     simulation: State | None = None  # none before the first step: the run starts again
-    doors: bool = True  # whether the models have passages behind the exits that are doors
     steered: bool = False  # whether the run takes actions, and so has ids in reserve
     supervisors: State = field(default_factory=dict)  # by name, as they were before the first step
-    format: int = FORMAT  # that of `simulation`
+    earlier: State | None = None  # for the migration: all that an earlier format had, with its number as `format`
+
+
+STORED = [own.name for own in fields(Checkpoint) if own.name != "earlier"]
 
 
 def fingerprint(scenario: Scenario, without: Sequence[str] = ()) -> str:
@@ -65,7 +67,7 @@ def write_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:
     crc = 0
     with replacing(folder / CHECKPOINT) as draft, draft.open("wb") as file:
         file.seek(HEADER.size)
-        for piece in pieces_of(vars(checkpoint)):
+        for piece in pieces_of({key: getattr(checkpoint, key) for key in STORED}):
             crc = zlib.crc32(piece, crc)
             file.write(piece)
         file.seek(0)
@@ -87,19 +89,16 @@ def read_checkpoint(folder: Path) -> Checkpoint:
     if mark != MARK or zlib.crc32(data[HEADER.size :]) != crc:
         raise InputError(f"{path} is damaged. Put a sound copy in its place, or start over. {again}")
     saved = unpack(data[HEADER.size :])
-    saved.setdefault("doors", False)  # format 1 knows none
-    return Checkpoint(**saved | {"format": version})
+    if version < FORMAT:
+        return Checkpoint(**{key: saved[key] for key in STORED if key in saved}, earlier=saved | {"format": version})
+    return Checkpoint(**saved)
 
 
 class Checkpoints:
     """By default they go by the wall clock, and are spaced so that they take a fiftieth of the run at most."""
 
     def __init__(self, folder: Path, last: Checkpoint, every: float | None, people: int) -> None:
-        self.folder, self.time, self._blank = (
-            folder,
-            last.time,
-            replace(last, simulation=None, doors=True, format=FORMAT),
-        )
+        self.folder, self.time, self._blank = folder, last.time, replace(last, simulation=None, earlier=None)
         self.every = None if every is None else max(1, ticks(every))
         self._next = time.monotonic() + max(LEAST_PAUSE, THRIFT * LIKELY_COST * people)
         self._durable: set[Path] = set()

@@ -31,16 +31,11 @@ class Departures:
         named = [(name, door) for name, opening in venue.ways_out.items() for door in opening.doors]
         self._thresholds = np.array([door.threshold for _, door in named])
         self._passages = shapely.STRtree([door.passage.buffer(1e-6, join_style="mitre") for _, door in named])
-        self._exits = [name for name, _ in named]
-        self.note(layout)
+        self._own = np.array([[name in goal.exits for name, _ in named] for goal in venue.goals], bool)
+        self._hops = np.array([zone.declaration.on_lattice for zone in layout.zones])
         self.area = shapely.union_all([door.passage for _, door in named])  # where the hub must see everyone
         self._outline = area_outline(to_shape(self.area))
         self._off_plan = area_outline(to_shape(shapely.union_all([d.passage for _, d in named if not d.drawn])))
-
-    def note(self, layout: Layout) -> None:
-        """Take in its models and goals."""
-        self._hops = np.array([zone.declaration.on_lattice for zone in layout.zones])
-        self._own = np.array([[name in goal.exits for name in self._exits] for goal in layout.venue.goals], bool)
 
     def count_out(self, seen: ObservedStates, arrivals: Arrivals, since: float, now: float) -> tuple[Arrivals, Ints]:
         """Record who has finished in this round. Returns them and their instances. `arrivals` left their models."""

@@ -47,9 +47,9 @@ class Escalators(Remembers):
         self._belt, self._goal = np.full((2, len(population)), -1, np.int32)
         self._last_on = np.zeros(len(population))
         self._overrun = np.zeros(len(sheets.flights), bool)
-        self.note(layout)
+        self.derive(layout)
 
-    def note(self, layout: Layout) -> None:
+    def derive(self, layout: Layout) -> None:
         """Take in its goals and models, to which a run that is steered may add."""
         self.router = layout.router
         self._leads_on = self.router.leads_on()[:, self.sheets.first_portals]  # by goal and flight

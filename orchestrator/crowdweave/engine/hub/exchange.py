@@ -9,8 +9,6 @@ from crowdweave.engine.hub.aliases import Aliases
 from crowdweave.engine.hub.gatekeeper import Gatekeeper
 from crowdweave.engine.hub.link import Link
 from crowdweave.engine.hub.outbox import Outbox
-from crowdweave.records.people.ledger import Ledger
-from crowdweave.records.people.population import Population
 from crowdweave.records.results.recorder import Recorder
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.handover import Seams
@@ -32,15 +30,14 @@ class Exchange:
         link: Link | Aliases,
         seams: Seams,
         outbox: Outbox,
-        population: Population,
-        ledger: Ledger,
+        admission: Admission,
         recorder: Recorder,
         gatekeeper: Gatekeeper | None,
     ) -> None:
         self.link, self.seams, self.outbox, self.recorder = link, seams, outbox, recorder
-        self.population, self.ledger, self.gatekeeper = population, ledger, gatekeeper
-        self.admission = Admission(recorder.venue, population, ledger)
-        self._moved = np.full(len(population) if recorder.venue.sheets else 0, -1.0)  # by id: when last handed over
+        self.admission, self.gatekeeper = admission, gatekeeper
+        self.population, self.ledger = admission.population, admission.ledger
+        self._moved = np.full(len(self.population) if recorder.venue.sheets else 0, -1.0)  # by id: the last hand-over
 
     def has_moved(self, ids: Ints, time: Ticks) -> Bools:
         """Whether each has been handed over in this round. It is known only with floors."""

@@ -48,9 +48,9 @@ class Gatekeeper(Remembers):
         self._free, self._ready = np.zeros((2, 0))
         self._spare, self._served = np.zeros((2, 0), np.int64)
         self.through = np.zeros(0, np.int32)  # who has passed a gate in this round
-        self.note(layout)
+        self.derive(layout)
 
-    def note(self, layout: Layout) -> None:
+    def derive(self, layout: Layout) -> None:
         """Take in its gates, goals and models, to which a run that is steered may add."""
         scenario, people, count = layout.venue.scenario, len(self.population), len(self.gates)
         self.venue = layout.venue

@@ -18,6 +18,7 @@ from crowdweave.site.coupling.handover import Traits
 from crowdweave.site.coupling.landings import Landing, Landings
 from crowdweave.site.coupling.layout import Layout
 from crowdweave.site.venue.sheets import Sheets
+from crowdweave.site.venue.venue import Destination
 from crowdweave_protocol.arrays import Bools, Ints
 from crowdweave_protocol.outline import area_outline, rows_contained
 from crowdweave_protocol.shapes import to_shape
@@ -48,28 +49,29 @@ class Merging(Remembers):
 
     def __init__(self, layout: Layout, sheets: Sheets, people: int) -> None:
         self._landings = Landings(layout.venue, sheets)
-        self._taken: list[set[tuple[int, int]]] = []  # by goal: the ways of its route, as the lines at their two ends
+        self._routes: dict[Destination, dict[tuple[int, int], Geometry]] = {}  # the ways, by the lines at their ends
         self._ways: dict[int, dict[int, Geometry]] = {}  # by outlet and incoming flight
         self._found: dict[int, Landing] = {}  # by outlet
         # By id: the stream at whose head someone was last, until they enter its landing; and the last landing entered.
         self._stream, self._entered = np.full((2, people), -1, np.int32)
         self._list_parts()
-        self.note(layout)
+        self.derive(layout)
 
-    def note(self, layout: Layout) -> None:
-        """Take in the routes to new goals."""
-        changed = set()
-        for goal in layout.venue.goals[len(self._taken) :]:
-            ways = self._landings.ways(layout.router.route_to(goal))
-            self._taken.append(set(ways))
+    def derive(self, layout: Layout) -> None:
+        """Take in the routes to its goals."""
+        goals, known, before, self._ways = layout.venue.goals, self._routes, self._ways, {}
+        self._routes = {g: known[g] if g in known else self._landings.ways(layout.router.route_to(g)) for g in goals}
+        for ways in self._routes.values():
             for (start, outlet), way in ways.items():
-                if start not in self._ways.setdefault(outlet, {}):
-                    self._ways[outlet][start] = way
-                    changed.add(outlet)
-        if changed:
-            self._found |= {outlet: self._landings.landing(outlet, self._ways[outlet]) for outlet in changed}
+                self._ways.setdefault(outlet, {}).setdefault(start, way)
+        self._ways = {outlet: dict(sorted(ways.items())) for outlet, ways in self._ways.items()}
+        if self._ways != before:
+            self._found = {
+                outlet: self._found[outlet] if ways == before.get(outlet) else self._landings.landing(outlet, ways)
+                for outlet, ways in self._ways.items()
+            }
             self._list_parts()
-        self._bound = np.array([[not taken.isdisjoint(p.ways) for p in self._parts] for taken in self._taken], bool)
+        self._bound = np.array([[not p.ways.isdisjoint(self._routes[g]) for p in self._parts] for g in goals], bool)
 
     def _parts_of(self, number: int, outlet: int) -> list[Part]:
         landing, ways = self._found[outlet], {(start, outlet) for start in self._ways[outlet]}

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from crowdweave.records.people.ledger import Ledger
+from crowdweave.site.coupling.layout import Layout
 from crowdweave.site.coupling.zones import Zone
 from crowdweave_protocol import Costs, Ghosts, Goal, Motion, Orders, Slopes
 from crowdweave_protocol.arrays import Ints, distinct
@@ -13,6 +14,7 @@ from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.codec import decode, encode
 from crowdweave_protocol.messages import Advance, Shape
 from crowdweave_protocol.outline import Outline, area_outline, rows_contained
+from crowdweave_protocol.state import Remembers, State
 
 
 @dataclass
@@ -29,28 +31,31 @@ class Pending:
     costs: Costs | None = None
 
 
-class Outbox:
+class Outbox(Remembers):
     def __init__(self, zones: list[Zone], ledger: Ledger) -> None:
         self.zones, self.ledger = zones, ledger
         self.pending = [Pending() for _ in zones]
-        self._watches: list[Shape | None] = [None] * len(zones)
+        self.goals: dict[int, list[Goal]] = {}  # by instance that is set up: those that its model has been sent
+        self._watches: dict[int, Shape | None] = {}
         self._widened: set[int] = set()  # the instances whose models have all of their floor as their watch
         self._outlines: dict[int, Outline] = {}
+        self._costs: Costs | None = None
 
-    def add_instance(self) -> None:
-        self.pending.append(Pending())
-        self._watches.append(None)
+    def derive(self, layout: Layout) -> None:
+        self.pending += [Pending() for _ in layout.instances[len(self.pending) :]]
 
-    def save(self) -> list[bytes]:
-        """Each as the `advance` that it would become, with the watch that its model has now."""
-        fields: list[dict[str, Any]] = [
-            vars(pending) | {"release": np.concatenate([np.zeros(0, np.int32), *pending.release]), "watch": watch}
-            for pending, watch in zip(self.pending, self._watches, strict=True)
-        ]
-        return [encode(Advance(to=0, **each)) for each in fields]
+    def save(self) -> State:
+        """Each letter is the `advance` that it would become, with the watch that its model has now."""
+        letters = []
+        for instance, pending in enumerate(self.pending):
+            release = np.concatenate([np.zeros(0, np.int32), *pending.release])
+            fields: dict[str, Any] = vars(pending) | {"release": release, "watch": self._watches.get(instance)}
+            letters.append(encode(Advance(to=0, **fields)))
+        return {"letters": letters, "goals": {n: encode(Advance(to=0, goals=own)) for n, own in self.goals.items()}}
 
-    def restore(self, saved: list[bytes]) -> None:
-        for instance, request in enumerate(vars(decode(data)) for data in saved):
+    def restore(self, state: State) -> None:
+        self.goals = {instance: vars(decode(data))["goals"] for instance, data in state["goals"].items()}
+        for instance, request in enumerate(vars(decode(data)) for data in state["letters"]):
             pending = self.pending[instance] = Pending(**{name: request[name] for name in vars(Pending())})
             pending.release = [request["release"]] if len(request["release"]) else []
             self._watches[instance] = pending.watch
@@ -72,12 +77,19 @@ class Outbox:
                 pending.watch = everywhere
                 self._widened.add(instance)
             elif instance in self._widened and instance not in instances:
-                pending.watch = self._watches[instance]
+                pending.watch = self._watches.get(instance)
                 self._widened.remove(instance)
 
-    def watch_again(self, instance: int) -> None:
-        """For a model that has been started anew."""
-        self.pending[instance].watch = self._watches[instance]
+    def start_over(self, instance: int, goals: list[Goal]) -> None:
+        """For a model that is set up anew with these goals, and so forgets its watch and its costs."""
+        pending, self.goals[instance] = self.pending[instance], goals
+        pending.goals, pending.watch = None, self._watches.get(instance)
+        pending.costs = self._costs if self.zones[instance].declaration.takes_costs else None
+
+    def shun(self, costs: Costs) -> None:
+        self._costs = costs
+        for instance in self.goals:
+            self.pending[instance].costs = costs if self.zones[instance].declaration.takes_costs else None
 
     def in_its_watch(self, instance: int, people: Motion) -> Ints | None:
         """The rows that a model would have reported if its watch had not been widened. None if it has not been."""
@@ -104,6 +116,8 @@ class Outbox:
         """Empty the outbox."""
         requests = {}
         for instance in self.awake():
+            for goal in self.pending[instance].goals or ():
+                self.goals[instance][goal.number : goal.number + 1] = [goal]
             fields: dict[str, Any] = vars(self.pending[instance]) | {"release": self.released(instance)}
             requests[instance], self.pending[instance] = Advance(to=to, frames=frames, **fields), Pending()
         return requests

@@ -1,66 +1,87 @@
-"""Telling the models of goals that are new, or whose routes have changed."""
+"""Telling the models of their floor and their goals, when either has changed."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from crowdweave.engine.hub.exchange import Exchange
+from crowdweave.engine.hub.link import Link
 from crowdweave.engine.hub.restore import hand_back
 from crowdweave.engine.hub.staging import Staging
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.goals import goal_for
+from crowdweave.site.routing.routes import Routes
 from crowdweave_protocol import Declaration, Goal
+from crowdweave_protocol.arrays import Bools
 from crowdweave_protocol.clock import Ticks
 
 
 def _lie_alike(one: Goal, other: Goal) -> bool:
     rings = ([ring.tobytes() for polygon in goal.area for ring in polygon] for goal in (one, other))
-    return next(rings) == next(rings) and np.array_equal(one.barriers, other.barriers)
+    return next(rings) == next(rings) and one.final == other.final and np.array_equal(one.barriers, other.barriers)
 
 
 class Rerouting:
     """A model without the ability `waits` is set up anew, and only for a goal that is new or lies otherwise."""
 
-    def __init__(self, staging: Staging, exchange: Exchange) -> None:
-        self.staging, self.exchange, self.stage, self.outbox = staging, exchange, staging.stage, staging.outbox
-        self.link = getattr(staging.link, "link", staging.link)
+    def __init__(self, staging: Staging, link: Link) -> None:
+        self.staging, self.link, self.outbox, self.zones = staging, link, staging.outbox, staging.stage.zones
+        self.router = staging.layout.router
+        self._known: dict[int, tuple[Routes, Bools]] = {}  # by goal
+        self._crowding = self.router.crowding
 
     def running(self) -> list[int]:
-        awake, instances = self.outbox.awake(), self.stage.layout.instances
-        return [n for n in sorted(self.staging.set_up) if n in awake or instances[n].zooms]
+        """The instances that are set up, less those that a swap has ended."""
+        awake, instances = {*self.outbox.awake(), *self.staging.stage.on_duty}, self.staging.layout.instances
+        return [n for n in sorted(self.outbox.goals) if n in awake or instances[n].zooms]
 
-    def is_rigid(self, instance: int) -> bool:
-        """Whether it must be started anew for a new goal."""
-        return not self.stage.zones[instance].declaration.takes_new_goals
+    def rerouted(self) -> list[int]:
+        """The goals that are new or have other routes, since the last call."""
+        changed = []
+        for goal, (routes, barred) in enumerate(zip(self.router.routes, self.router.barred, strict=True)):
+            if not (known := self._known.get(goal)) or known[0] is not routes or known[1] is not barred:
+                self._known[goal] = routes, barred
+                changed.append(goal)
+        return changed
 
-    def tell(self, changed: list[int], sought: list[int], everyone: Callable[[], ObservedStates], time: Ticks) -> bool:
-        """The crowds beyond a seam have changed for all goals that are `sought`. Returns whether any model is new."""
-        router, running, anew = self.stage.layout.router, self.running(), []
-        for instance, (zone, known) in enumerate(zip(self.stage.zones, self.stage.goals, strict=True)):
-            follows, new = "waits" in zone.declaration.abilities, range(len(known), len(router.routes))
-            numbers = {*changed, *(sought if follows and not zone.seam.is_empty else ()), *new}
-            goals = [goal_for(zone, router, number) for number in sorted(numbers)]
-            if not follows and instance in running:
-                if not new and all(_lie_alike(goal, known[goal.number]) for goal in goals):
-                    continue
-                if self.is_rigid(instance) and not self.link.can_restart(instance):
-                    continue
+    def tell(
+        self,
+        rerouted: list[int],
+        sought: list[int],
+        exchange: Exchange,
+        everyone: Callable[[], ObservedStates],
+        time: Ticks,
+    ) -> None:
+        """Set up the models that have new floor, and give the others their new goals.
+
+        When the crowds have been counted anew, those beyond a seam have changed for all goals that are `sought`.
+        """
+        crowded, self._crowding = sought if self.router.crowding is not self._crowding else [], self.router.crowding
+        anew, restarted, self.staging.due = self.staging.due, [], []
+        for instance in self.running() if rerouted or crowded else ():
+            zone, known = self.zones[instance], self.outbox.goals[instance]
+            abilities = zone.declaration.abilities
+            if "waits" in abilities:
+                numbers = {*rerouted, *(() if zone.seam.is_empty else crowded)} if instance not in anew else ()
+                self.outbox.reroute(instance, [goal_for(zone, self.router, number) for number in numbers])
+                continue
+            more = len(self.router.routes) > len(known)
+            if not more and all(_lie_alike(goal_for(zone, self.router, n), known[n]) for n in rerouted):
+                continue
+            if zone.declaration.takes_new_goals or ("reshape" in abilities and not more):
                 anew.append(instance)
-            for goal in goals:
-                known[goal.number : goal.number + 1] = [goal]
-            if follows and instance in self.staging.set_up:
-                self.outbox.reroute(instance, goals)
-        if anew:
-            self._set_up_anew(anew, everyone(), time)
-        return bool(anew)
+            elif self.link.can_restart(instance):
+                restarted.append(instance)
+        if restarted:
+            self._restart(restarted, exchange)
+        if anew or restarted:
+            self.staging.set_up(sorted({*anew, *restarted}), time)
+        for instance in restarted:
+            hand_back(exchange, everyone(), instance)
 
-    def _set_up_anew(self, instances: list[int], everyone: ObservedStates, time: Ticks) -> None:
-        for instance in (rigid := list(filter(self.is_rigid, instances))):
+    def _restart(self, instances: list[int], exchange: Exchange) -> None:
+        for instance in instances:
             self.link.restart(instance)
-            self.staging.set_up.remove(instance)
-            self.outbox.watch_again(instance)
-            self.exchange.recorder.note_restart(instance)
+            del self.outbox.goals[instance]
+            exchange.recorder.note_restart(instance)
         self.link.introductions(Declaration)
-        self.staging.tell(instances, time)
-        for instance in rigid:
-            hand_back(self.exchange, everyone, instance)

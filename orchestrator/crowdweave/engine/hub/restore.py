@@ -10,6 +10,7 @@ from crowdweave.engine.hub.link import Link
 from crowdweave.engine.hub.staging import Staging
 from crowdweave.errors import InputError
 from crowdweave.site.coupling.align import ObservedStates
+from crowdweave.site.coupling.layout import Layout
 from crowdweave.site.coupling.placement import LONGEST_SHIFT
 from crowdweave_protocol import Declaration
 from crowdweave_protocol.clock import Ticks
@@ -49,7 +50,7 @@ def _state_of(link: Link | Aliases, instance: int, first: Saved) -> Stream:
 def save_plugins(staging: Staging, seen: ObservedStates) -> State:
     """`seen` has all the people of the models that cannot save themselves."""
     declarations = [zone.declaration for zone in staging.stage.zones]
-    able = [instance for instance in sorted(staging.set_up) if "checkpoint" in declarations[instance].abilities]
+    able = [instance for instance in sorted(staging.outbox.goals) if "checkpoint" in declarations[instance].abilities]
     replies = staging.link.ask(dict.fromkeys(able, Save(piece=PIECE)), Saved)
     return {
         "models": [_essence(declaration) for declaration in declarations],
@@ -58,7 +59,8 @@ def save_plugins(staging: Staging, seen: ObservedStates) -> State:
     }
 
 
-def check_plugins(names: list[str], declarations: list[Declaration], saved: State) -> None:
+def check_plugins(layout: Layout, saved: State) -> None:
+    names, declarations = layout.names, [zone.declaration for zone in layout.zones]
     for instance, (declaration, before) in enumerate(zip(declarations, saved["models"], strict=True)):
         if _essence(declaration) != before or (
             instance in saved["states"] and "checkpoint" not in declaration.abilities
@@ -69,11 +71,12 @@ def check_plugins(names: list[str], declarations: list[Declaration], saved: Stat
 
 def restore_plugins(staging: Staging, exchange: Exchange, saved: State, time: Ticks) -> list[int]:
     """Set every model up as it was. Returns the instances that were rebuilt from their people."""
-    instances, people = sorted(staging.set_up), ObservedStates(**saved["people"])
-    staging.set_up.clear()
-    staging.tell(instances, time)
-    staging.link.ask({instance: Restore(state=state) for instance, state in saved["states"].items()}, Ready)
-    rebuilt = [instance for instance in instances if instance not in saved["states"]]
+    goals, states, people = staging.outbox.goals, saved["states"], ObservedStates(**saved["people"])
+    staging.link.ask({instance: staging.setup(instance, goals[instance], time) for instance in states}, Ready)
+    staging.link.ask({instance: Restore(state=state) for instance, state in states.items()}, Ready)
+    for instance in (rebuilt := sorted(goals.keys() - states.keys())):
+        del goals[instance]
+    staging.set_up(rebuilt, time)
     for instance in rebuilt:
         hand_back(exchange, people, instance)
     return rebuilt

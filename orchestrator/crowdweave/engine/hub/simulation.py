@@ -1,42 +1,21 @@
 """The main loop: one coupling step after another."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from crowdweave.base.shapes import Geometry
-from crowdweave.engine.hub.aliases import Aliases
-from crowdweave.engine.hub.briefing import send_costs, send_ghosts, send_orders
-from crowdweave.engine.hub.departures import Departures
-from crowdweave.engine.hub.exchange import Exchange
-from crowdweave.engine.hub.link import Link
-from crowdweave.engine.hub.outbox import Outbox
-from crowdweave.engine.hub.rerouting import Rerouting
-from crowdweave.engine.hub.restore import restore_plugins, save_plugins
-from crowdweave.engine.hub.staging import Staging
-from crowdweave.engine.hub.steering import Steering
+from crowdweave.engine.hub.briefing import send_ghosts, send_orders
+from crowdweave.engine.hub.hub import Hub
 from crowdweave.engine.hub.turning_back import TurningBack
-from crowdweave.engine.hub.waiting import Waiting
-from crowdweave.engine.hub.watches import renew_watches
-from crowdweave.engine.hub.wayfinding import Wayfinding
-from crowdweave.records.people.ledger import Ledger
-from crowdweave.records.people.population import Population
-from crowdweave.records.results.recorder import Recorder
+from crowdweave.records.results.standstills import Standstills
 from crowdweave.site.coupling.align import ObservedStates, aligned
-from crowdweave.site.coupling.handover import Seams
-from crowdweave.site.coupling.layout import Layout
-from crowdweave.site.coupling.portals import Portals
 from crowdweave.site.coupling.selection import region_at
-from crowdweave.site.coupling.stage import Stage
-from crowdweave.site.coupling.standoffs import Standoffs
-from crowdweave.site.routing.guide import Guide
-from crowdweave_protocol import Costs, Motion, seconds, ticks
+from crowdweave_protocol import Motion, seconds, ticks
 from crowdweave_protocol.arrays import Ints
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.codec import ProtocolError
 from crowdweave_protocol.messages import Advance, Report
-from crowdweave_protocol.shapes import to_shape
-from crowdweave_protocol.state import Remembers, State
 from crowdweave_protocol.tables import Arrivals
 
 FIRST_OFFERS = 5  # a model may refuse a few spots; at the start, others are tried at once
@@ -57,64 +36,18 @@ class Round(NamedTuple):
         return Motion.join([report.frames[0] for report in self.reports.values()])
 
 
-class Simulation(Remembers):
-    remembered = (
-        "time",
-        "ledger",
-        "population",
-        "guide",
-        "admission",
-        "staging",
-        "recorder",
-        "standoffs",
-        "steering",
-        "wayfinding",
-        "aliases",
-        "_watched_starts",
-    )
+class Simulation(Hub):
+    sees_everyone = False  # at this coupling time
+    redirected = np.zeros(0, np.int32)  # who needs new orders
+    _round: Round | None = None
 
-    def __init__(
-        self,
-        layout: Layout,
-        link: Link,
-        population: Population,
-        ledger: Ledger,
-        recorder: Recorder,
-        threads: list[int],
-    ) -> None:
-        self.layout, self.link, self.population, self.ledger, self.recorder = layout, link, population, ledger, recorder
-        sheets = layout.venue.sheets
-        self.portals = Portals(sheets, layout.router) if sheets else None
-        self.aliases = Aliases(link, ledger, population.final, int(population.first[-1])) if sheets else None
-        self.asking = asking = self.aliases or link
-        self.stage = Stage(layout)
-        self.zones = self.stage.zones
-        self.guide = Guide(layout.router, len(population))
-        self.steering = Steering(layout, population, ledger, recorder.doors, recorder.escalators)
-        self.seams = Seams(self.zones, layout.walls, layout.width, self.steering.traits, self.guide)
-        self.outbox = Outbox(self.zones, ledger)
-        self.wayfinding = Wayfinding(layout, population, ledger)
-        self.exchange = Exchange(
-            asking, self.seams, self.outbox, population, ledger, recorder, self.steering.gatekeeper
-        )
-        self.standoffs = Standoffs(self.seams, population.traits, seconds(layout.step))
-        self.admission = self.exchange.admission
-        self.staging = Staging(self.stage, asking, self.outbox, threads)
-        self.rerouting = Rerouting(self.staging, self.exchange)
-        self.departures = Departures(layout, population, ledger)
-        self.waiting = Waiting(layout.venue, population)
-        self.standstills = recorder.standstills
-        self.time: Ticks = 0
-        self.end = ticks(layout.venue.scenario.max_time)
-        self.rebuilt: list[int] = []  # the instances that were restored from their people alone
-        self._watched_starts = -1
-        self.seen = self._unwatched = ObservedStates.zeros()
-        self.sees_everyone = False  # at this coupling time
-        self.redirected = np.zeros(0, np.int32)  # who needs new orders
-        self.costs: Costs | None = None
-        self._costs_told = False
-        self._round: Round | None = None
-        self._everywhere = to_shape(self.stage.floor.envelope.buffer(2.1, join_style="mitre"))
+    @cached_property
+    def end(self) -> Ticks:
+        return ticks(self.layout.venue.scenario.max_time)
+
+    @property
+    def standstills(self) -> Standstills:
+        return self.recorder.standstills
 
     @property
     def running(self) -> bool:
@@ -127,37 +60,12 @@ class Simulation(Remembers):
 
     def begin(self) -> None:
         """Set the models up, and put everyone on the plan who is there from the start."""
-        self.staging.begin()
-        self.recorder.restage(0.0, self.stage)
+        self.staging.due += self.stage.on_duty
+        self.derive()
         seen = ObservedStates.zeros()
         for _ in range(FIRST_OFFERS):
             seen = self.exchange.offer(seen, self.exchange.place(seen, np.full(len(seen), -1), 0), 0)
         self.seen, self.sees_everyone = seen, True
-
-    def save(self) -> State:
-        """Between two steps no message is under way, so hub and plugins are saved as of one moment."""
-        mail = {"letters": self.outbox.save()}
-        return super().save() | {"mail": mail, "plugins": save_plugins(self.staging, self.seen)}
-
-    def restore(self, state: State) -> None:
-        """In place of `begin`."""
-        self.restore_stage(state["staging"]["stage"])
-        self.restore_hub(state)
-        self.restore_models(state["plugins"])
-
-    def restore_stage(self, state: State) -> None:
-        self.stage.restore(state)
-        self.recorder.restage(0.0, self.stage)
-
-    def restore_hub(self, state: State) -> None:
-        super().restore(state)
-        self._note_routes(list(range(len(self.layout.router.routes))))
-        self.guide.restore(state["guide"])
-        self.outbox.restore(state["mail"]["letters"])
-        self.link.time, self._costs_told = seconds(self.time), True
-
-    def restore_models(self, state: State) -> None:
-        self.rebuilt = restore_plugins(self.staging, self.exchange, state, self.time)
 
     def step(self, see_everyone: bool = False) -> None:
         """The phases of docs/reference/coupling.md, up to the moment at which a run can be steered."""
@@ -170,28 +78,16 @@ class Simulation(Remembers):
     def conclude(self) -> None:
         """The rest of them, after `begin` and after each `step` that is not the last."""
         self._choose_routes(self._round)
-        self._restage(self.seen, self._round)
+        self._restage(self._round)
+        self.derive()
         self._brief(self.seen, self.redirected)
-
-    def everyone(self) -> ObservedStates:
-        """All whom the models have reported, those in the passages behind doors included."""
-        return ObservedStates.join([self.seen, self._unwatched])
-
-    def watch_anew(self) -> None:
-        self._watched_starts = -1
-
-    def shun(self, costs: Costs) -> None:
-        self.costs, self._costs_told = costs, False
-        self.wayfinding.shun(costs)
-        self._note_routes(goals := list(range(len(self.layout.router.routes))))
-        self.tell_of_goals(goals, [])
 
     def _widen(self, see_everyone: bool) -> None:
         """A model that must be started anew for a new goal has to show all its people in any round."""
-        abilities = {instance: self.zones[instance].declaration.abilities for instance in self.outbox.awake()}
-        watching = {instance for instance, own in abilities.items() if "navigation" in own}
-        rigid = {n for n in watching if "checkpoint" in abilities[n] and not self.zones[n].declaration.takes_new_goals}
-        self.outbox.widen(watching if see_everyone else rigid, self._everywhere)
+        own = {instance: self.zones[instance].declaration for instance in self.outbox.awake()}
+        watching = {instance for instance in own if "navigation" in own[instance].abilities}
+        rigid = {n for n in watching if "checkpoint" in own[n].abilities and not own[n].takes_new_goals}
+        self.outbox.widen(watching if see_everyone else rigid, self.stage.everywhere)
         self.sees_everyone = see_everyone
 
     def _advance(self, see_everyone: bool) -> Round:
@@ -298,45 +194,13 @@ class Simulation(Remembers):
         exits.update()
         passed, first = doors.passed.copy(), len(self.layout.venue.scenario.doors)
         passed[first : first + len(exits.counts)] = exits.counts
-        changed = self.wayfinding.choose(seconds(self.time), everyone, self.steering.traits.speed, passed)
-        self._note_routes(changed)
-        self.tell_of_goals(changed, self.wayfinding.sought)
+        self.wayfinding.choose(seconds(self.time), everyone, self.steering.traits.speed, passed)
 
-    def _note_routes(self, goals: list[int]) -> None:
-        self.guide.goal[np.isin(self.guide.goal, goals)] = -1
-        if self.portals and goals:
-            self.portals.note_goals(self.layout.router)
-        if self.steering.gatekeeper:
-            self.steering.gatekeeper.reroute(goals)
-
-    def tell_of_goals(self, changed: list[int], sought: list[int]) -> None:
-        if self.rerouting.tell(changed, sought, self.everyone, self.time):
-            self._costs_told = False
-
-    def _restage(self, seen: ObservedStates, advanced: Round | None) -> None:
+    def _restage(self, advanced: Round | None) -> None:
         everyone = advanced.everyone() if advanced and self.staging.looks_at(advanced.since) else None
-        if restaged := self.staging.change(self.time, seen, everyone):
-            self.recorder.restage(seconds(self.time + self.layout.step), self.stage)
-            self._costs_told = False
-        if restaged or self._watched_starts != len(self.admission.starts):
-            self._watched_starts = len(self.admission.starts)
-            renew_watches(self.outbox, self.stage, self._areas_to_watch())
-
-    def _areas_to_watch(self) -> list[Geometry]:
-        measured = self.recorder.measures.area, self.recorder.seams.area
-        return [
-            self.admission.area(),
-            self.departures.area,
-            self.waiting.area,
-            *measured,
-            *self.steering.areas,
-            *([self.portals.area] if self.portals else []),
-        ]
+        self.staging.change(self.time, self.seen, everyone)
 
     def _brief(self, seen: ObservedStates, redirected: Ints) -> None:
-        if self.costs is not None and not self._costs_told:
-            send_costs(self.outbox, self.costs)
-        self._costs_told = True
         if len(changed := self.steering.direct(seen, self.outbox, self.wayfinding.shut_in, seconds(self.time))):
             redirected = np.union1d(redirected, changed)
         if self.recorder.floors:

@@ -7,13 +7,14 @@ from crowdweave.engine.hub.aliases import Aliases
 from crowdweave.engine.hub.link import Link
 from crowdweave.engine.hub.outbox import Outbox
 from crowdweave.site.coupling.align import ObservedStates
+from crowdweave.site.coupling.goals import goals_for
 from crowdweave.site.coupling.queue_heads import QueueHeads, margin_for
 from crowdweave.site.coupling.stage import NOWHERE, Stage
 from crowdweave.site.coupling.zoom import Patches
-from crowdweave_protocol import Motion, seconds, ticks
+from crowdweave_protocol import Goal, Motion, Setup, seconds, ticks
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.messages import Message, Ready, Reshape
-from crowdweave_protocol.state import Remembers, State
+from crowdweave_protocol.state import Remembers
 
 
 def _patches_for(stage: Stage) -> Patches | QueueHeads | None:
@@ -33,29 +34,17 @@ class Staging(Remembers):
     def __init__(self, stage: Stage, link: Link | Aliases, outbox: Outbox, threads: list[int]) -> None:
         self.stage, self.layout, self.link, self.outbox, self.threads = stage, stage.layout, link, outbox, threads
         self.patches = _patches_for(stage)
-        self.set_up: set[int] = set()
-
-    def begin(self) -> None:
-        self.tell(self.stage.on_duty, 0)
-
-    def save(self) -> State:
-        return super().save() | {"stage": self.stage.save(), "set_up": sorted(self.set_up)}
-
-    def restore(self, state: State) -> None:
-        """The stage must have been restored already, since the recorder needs it first."""
-        super().restore(state)
-        self.set_up = set(state["set_up"])
+        self.due: list[int] = []  # the instances that have new floor, and are still to be set up on it
 
     def looks_at(self, time: Ticks) -> bool:
         """Whether the patches need everyone's position at this coupling time."""
         return self.patches is not None and time % ticks(self.patches.look_every) < self.layout.step
 
-    def change(self, time: Ticks, seen: ObservedStates, everyone: Motion | None) -> bool:
-        """Make the changes that hold from the next coupling time on. Returns whether there were any."""
+    def change(self, time: Ticks, seen: ObservedStates, everyone: Motion | None) -> None:
+        """Make the changes that hold from the next coupling time on."""
         if time + self.layout.step >= ticks(self.layout.venue.scenario.max_time):
-            return False
+            return
         fresh = self.stage.swap(time + self.layout.step)
-        moved = False
         if isinstance(self.patches, QueueHeads):
             if everyone is not None and self.patches.look(everyone):
                 fresh += self._grow(self.patches.area())
@@ -63,9 +52,7 @@ class Staging(Remembers):
             moved = everyone is not None and self.patches.look(seconds(time), everyone.x, everyone.y)
             if moved or fresh:
                 fresh += self._move_patches(self.patches, seen)
-        if fresh:
-            self.tell(fresh, time)
-        return moved or bool(fresh)
+        self.due += fresh
 
     def _grow(self, patches: Geometry) -> list[int]:
         grower = self.layout.patched or 0
@@ -82,15 +69,16 @@ class Staging(Remembers):
         self.stage.move_patches(area, extent)
         return [] if extent.is_empty else [zoom]
 
-    def tell(self, instances: list[int], time: Ticks) -> None:
+    def setup(self, instance: int, goals: list[Goal], time: Ticks) -> Setup:
+        return self.layout.setup(instance, self.threads[instance], self.stage.zones[instance], goals, time)
+
+    def set_up(self, instances: list[int], time: Ticks) -> None:
+        """With their floor and their goals as they are now. A model that runs already is reshaped."""
         requests: dict[int, Message] = {}
         for instance in instances:
-            setup = self.layout.setup(
-                instance, self.threads[instance], self.stage.zones[instance], self.stage.goals[instance], time
-            )
-            requests[instance] = (
-                Reshape(setup=setup, release=self.outbox.released(instance)) if instance in self.set_up else setup
-            )
-            self.outbox.pending[instance].goals = None
-        self.set_up.update(instances)
+            goals = goals_for(self.stage.zones[instance], self.layout.router)
+            requests[instance] = setup = self.setup(instance, goals, time)
+            if instance in self.outbox.goals:
+                requests[instance] = Reshape(setup=setup, release=self.outbox.released(instance))
+            self.outbox.start_over(instance, goals)
         self.link.ask(requests, Ready)

@@ -30,17 +30,17 @@ class Steering(Remembers):
         self.climbing = Climbing(layout, sheets, population) if (sheets := layout.venue.sheets) else None
         self.escalators = Escalators(layout, sheets, population, stops) if sheets and sheets.belts.any() else None
         self.merging = Merging(layout, sheets, len(population)) if sheets else None
-        self.note(layout)
+        self.derive(layout)
 
-    def note(self, layout: Layout) -> None:
+    def derive(self, layout: Layout) -> None:
         """Take in its gates, goals and models."""
         wanted = self.population.traits
         if self.escalators:
-            self.escalators.note(layout)
+            self.escalators.derive(layout)
         if self.merging:
-            self.merging.note(layout)
+            self.merging.derive(layout)
         if self.gatekeeper:
-            self.gatekeeper.note(layout)
+            self.gatekeeper.derive(layout)
         elif layout.router.building.gates:
             self.gatekeeper = Gatekeeper(layout, self.population, self.log)
         self.areas = [part.area for part in (self.gatekeeper, self.climbing, self.escalators, self.merging) if part]

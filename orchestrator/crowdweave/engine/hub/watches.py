@@ -5,7 +5,7 @@ import shapely
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.engine.hub.outbox import Outbox
 from crowdweave.site.coupling.stage import Stage
-from crowdweave_protocol.shapes import to_shape
+from crowdweave_protocol.shapes import from_shape, to_shape
 
 
 def renew_watches(outbox: Outbox, stage: Stage, wanted: list[Geometry]) -> None:
@@ -19,6 +19,6 @@ def renew_watches(outbox: Outbox, stage: Stage, wanted: list[Geometry]) -> None:
         zooms = stage.layout.instances[instance].zooms
         others = [stage.zones[other].floor_area for other in awake if other != instance or zooms]
         if "checkpoint" not in stage.zones[instance].declaration.abilities:
-            others.append(stage.floor.envelope.buffer(2.1, join_style="mitre"))
+            others.append(from_shape(stage.everywhere))
         watch = shapely.union_all([*wanted, *others]).buffer(0.01, join_style="mitre", mitre_limit=2)
         outbox.watch(instance, to_shape(only_area(watch)))

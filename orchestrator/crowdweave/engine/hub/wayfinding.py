@@ -70,6 +70,11 @@ class Wayfinding(Remembers):
         router.shunned, self._bars = raster_of(costs, *self.layout.venue.floor.bounds[2:]), {}
         router.routes[:] = [router.with_waits(goal, routes.waits) for goal, routes in enumerate(router.routes)]
 
+    def forget(self, goal: int) -> None:
+        """Its number has gone to another."""
+        self._bars.pop(goal, None)
+        self.sought = [other for other in self.sought if other != goal]
+
     def note(self, redirected: Ints) -> None:
         """The next choice is due at once if closing times have changed, or if these people seek a new goal."""
         sought = set(distinct(self.population.traits.goal[redirected]))
@@ -80,11 +85,8 @@ class Wayfinding(Remembers):
         """Whether a choice is due at the end of the round that begins then."""
         return seconds(time + self.layout.step) + SOON >= self._due
 
-    def choose(self, now: float, everyone: Motion, speeds: Floats, passed: Ints) -> list[int]:
-        """Returns the goals whose routes have changed.
-
-        `speeds` has those that people have been told, by id, and `passed` each opening's people so far.
-        """
+    def choose(self, now: float, everyone: Motion, speeds: Floats, passed: Ints) -> None:
+        """`speeds` has those that people have been told, by id, and `passed` each opening's people so far."""
         router, now, inside = self.router, now + SOON, np.isnan(self.ledger.finish_time)
         self._due = min((now // self.period + 1) * self.period, self.building.next_change(now))
         self.sought = distinct(self.population.traits.goal[: self.population.count][inside[: self.population.count]])
@@ -95,7 +97,7 @@ class Wayfinding(Remembers):
         self.capacities.note(now, passed, held_up * ~shut)
         waits, wanted = self._waits(now, walkers, bars)
         router.crowding = self._crowding.of(everyone.x, everyone.y) if len(self.layout.zones) > 1 else NOTHING
-        places, changed = np.array([[opening.is_rim, False] for opening in self.building.openings]).ravel(), []
+        places = np.array([[opening.is_rim, False] for opening in self.building.openings]).ravel()
         for goal, routes in bars.items():
             own, barred = routes.waits + waits.get(goal, 0), shut | (routes.waits > 0)
             own = np.maximum(own, FORBIDDEN * (shut & places & ~wanted.get(goal, np.False_)))
@@ -103,8 +105,6 @@ class Wayfinding(Remembers):
             if abs(own - before.waits).max() > 2 * FINEST or (barred != router.barred[goal]).any():
                 router.routes[goal] = routes if np.array_equal(own, routes.waits) else router.with_waits(goal, own)
                 router.barred[goal] = barred
-                changed.append(goal)
-        return changed
 
     def _heeding(self, goal: int, bars: Floats) -> Routes:
         known = self._bars.get(goal)

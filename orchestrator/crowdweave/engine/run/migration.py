@@ -10,21 +10,27 @@ import numpy as np
 import shapely
 
 from crowdweave.engine.control.control import Control
-from crowdweave.engine.hub.checkpoint import Checkpoint
+from crowdweave.engine.control.replay import Replay
+from crowdweave.engine.hub.restore import check_plugins
 from crowdweave.engine.hub.simulation import Simulation
 from crowdweave.errors import InputError
+from crowdweave.records.results.events import Event
 from crowdweave.records.results.occupancy import TILE
+from crowdweave.records.results.steering import SteeringLog
 from crowdweave.records.results.tiling import SIDE
 from crowdweave.site.coupling.align import ObservedStates
+from crowdweave.site.coupling.goals import goals_for
 from crowdweave.site.coupling.queue_heads import QueueHeads
 from crowdweave.site.scenario.schema import Scenario
 from crowdweave.site.venue.doors import GRID
 from crowdweave.site.venue.venue import Venue
-from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol import ticks
+from crowdweave_protocol.arrays import Floats, Ints, distinct
 from crowdweave_protocol.codec import decode
 from crowdweave_protocol.state import State, unpack
 
-KEPT = ("time", "ledger", "population", "recorder", "aliases")
+KEPT = ("time", "ledger", "population", "aliases")
+WITH_PASSAGES = 3  # the first format whose plane, gates and counts by section are today's
 
 
 class EarlierPlane:
@@ -46,9 +52,10 @@ class EarlierPlane:
         (up, along), (right, higher) = np.divmod(squares, self._columns[0]), np.rint(self.shift / SIDE).astype(int)
         return np.asarray((up + higher) * self._columns[1] + along + right)
 
-    def move(self, saved: State) -> None:
+    def move(self, saved: State, people: ObservedStates) -> None:
         """Bring the places in a hub's state into today's plane."""
         recorder, stage = saved["recorder"], saved["staging"]["stage"]
+        people.held_x, people.held_y = people.held_x + self.shift[0], people.held_y + self.shift[1]
         saved["ledger"]["finish_point"] += self.shift[:, None]
         recorder["measures"]["last"][:, :2] += self.shift
         stage |= {name: self.area(stage[name]) for name in ("patches", "extent")}
@@ -58,10 +65,16 @@ class EarlierPlane:
             counts["rows"][1:, TILE], counts["sections"] = self.squares(counts["rows"][1:, TILE]), False
 
 
-def earlier_places(checkpoint: Checkpoint, summary: dict[str, Any], scenario: Scenario) -> list[str]:
+def earlier_places(earlier: State, summary: dict[str, Any], scenario: Scenario) -> list[str]:
     """The exits that an earlier release took for places unasked: all before it knew doors, then those it warned of."""
     warned = {warning.partition(": ")[0] for warning in summary["warnings"] if "a place, which passes" in warning}
-    return [name for name in scenario.exits if not checkpoint.doors or f"exits.{name}" in warned]
+    names = scenario.exits if earlier["format"] < WITH_PASSAGES else ()
+    return [name for name in names if not earlier.get("doors") or f"exits.{name}" in warned]
+
+
+def migrate_supervisors(states: State) -> None:
+    if Replay.name in states:
+        states[Replay.name].setdefault("findings", None)
 
 
 def _over(blank: State, saved: State) -> State:
@@ -92,8 +105,8 @@ def _take_people(saved: State) -> ObservedStates:
     return ObservedStates.join(found)
 
 
-def _put_on_their_domains(people: ObservedStates, simulation: Simulation, shift: Floats) -> None:
-    points = np.column_stack([people.held_x, people.held_y]) + shift
+def _put_on_their_domains(people: ObservedStates, simulation: Simulation) -> None:
+    points = np.column_stack([people.held_x, people.held_y])
     for instance, zone in enumerate(simulation.zones):
         rows = np.flatnonzero((people.owner == instance) & ~shapely.intersects_xy(zone.domain_area, *points.T))
         if len(rows):
@@ -102,61 +115,97 @@ def _put_on_their_domains(people: ObservedStates, simulation: Simulation, shift:
     people.x, people.y = people.held_x, people.held_y = np.ascontiguousarray(points.T)
 
 
+def _repeat_actions(control: Control, events: list[Event], saved: State) -> None:
+    """Earlier formats have no closing times and no goals, but only the actions that made them."""
+    control.actions.repeat(events)
+    for time, source, action in events:
+        if action.do in ("close", "open"):
+            control.actions.carry_out(action, source, ticks(time))
+    saved["steered"] = control.simulation.recorder.doors.steered
+    migrate_supervisors(saved["supervisors"])
+
+
 def _number_the_goals(simulation: Simulation, saved: State, control: Control | None) -> None:
-    """From people's legs, and from the actions that sent them elsewhere. One sent by way of a place may be past it."""
-    population, layout, told = simulation.population, simulation.layout, simulation.steering.traits
-    own = np.array([leg.goal for group in layout.venue.groups for leg in group.legs])[saved["leg"]]
-    goals = own.copy()
-    if control:
-        for time, _, action in control.log.events:
-            if action.do == "send" and action.ids is not None:
-                ids = action.ids[~(simulation.ledger.finish_time[action.ids] <= time)]
-                sent_to = control.actions.goals_of(action, ids)
-                goals[ids] = own[ids] if sent_to is None else sent_to
-    past_it = saved["final"] & np.array([not goal.exits for goal in layout.venue.goals])[goals]
-    population.redirect(np.arange(len(goals)), np.where(past_it, own, goals))
+    """From people's legs, and from the last action that sent them elsewhere, unless they are past that place."""
+    population, groups, told = simulation.population, simulation.layout.venue.groups, simulation.steering.traits
+    own = np.array([leg.goal for group in groups for leg in group.legs])[saved["leg"]]
+    population.redirect(np.arange(len(own)), own)
+    told.goal[:], sent = own, np.zeros(len(own), bool)
+    for time, _, action in reversed(control.log.events) if control else ():
+        if control and action.do == "send" and action.ids is not None:
+            ids = action.ids[~sent[action.ids] & ~(simulation.ledger.finish_time[action.ids] <= time)]
+            sent[ids], ids = True, ids if action.exits else ids[~saved["final"][ids]]
+            goals = control.actions.destinations(action) if len(ids) else None
+            for group in distinct(population.group[ids]) if goals else ():
+                if goals and not goals[group].area.is_empty:
+                    number = control.actions.goals.number_of(goals[group], groups[group].name)
+                    population.redirect(ids[population.group[ids] == group], np.array([number]))
     told.goal[:], told.speed[:] = population.traits.goal, population.traits.speed
 
 
-def _number_the_gates(doors: State, simulation: Simulation) -> None:
-    """In the log of their passages. Some exits have become gates since, and lie between the others."""
-    venue, gates = simulation.layout.venue, simulation.layout.router.building.openings
-    ruled = {name for name, rules in venue.scenario.exits.items() if rules.max_flow or rules.closed}
-    earlier = [n for n, gate in enumerate(gates) if gate.key.startswith("doors.") or gate.exit in ruled]
-    events = simulation.recorder.steering.events if simulation.recorder.steering else []
-    shut = [
-        n for *_, action in events for n, gate in enumerate(gates) if action.do == "close" and gate.exit == action.name
-    ]
-    doors["passages"][0] = np.array([*dict.fromkeys(earlier + shut)], int)[doors["passages"][0].astype(int)]
+def _earlier_gates(venue: Venue, version: int, events: list[Event]) -> list[str]:
+    """Their keys, as the log of passages numbered them: doors, exits with rules, and exits that actions had shut."""
+    scenario = venue.scenario
+    metered = [name for name, way_out in venue.ways_out.items() if way_out.metered and version >= WITH_PASSAGES]
+    ruled = [name for name, rules in scenario.exits.items() if rules.max_flow or rules.closed or name in metered]
+    shut = [own.name for *_, own in events if own.do == "close" and own.name in scenario.exits.keys() - scenario.doors]
+    return [*(f"doors.{name}" for name in scenario.doors), *(f"exits.{name}" for name in dict.fromkeys(ruled + shut))]
 
 
-def migrate(saved: State, simulation: Simulation, control: Control | None, places: Iterable[str]) -> None:
-    """In place of `Simulation.restore`."""
-    plane, people = EarlierPlane(simulation.layout.venue, places), _take_people(saved)
-    if (own_states := saved["plugins"]["states"]) and plane.shift.any():
-        problem = f'Region "{simulation.layout.names[min(own_states)]}" has saved its people in a form of its own'
-        raise InputError(f"{problem}, on a plan that has gained doors. Go on with the release that began the run.")
-    plane.move(saved)
-    simulation.restore_stage(saved["staging"]["stage"] | {"goals": []})
-    blank = simulation.save()
+def _recorder(blank: State, saved: State, gates: list[int], version: int) -> State:
+    """`gates` has today's number for each of the earlier ones."""
+    state, passages = _over(blank, saved), saved["doors"]["passages"]
+    passages[0] = np.array(gates, int)[passages[0].astype(int)]
+    state["doors"] = blank["doors"] | {"passages": passages}
+    if len(waited := saved["doors"]["waited"]):  # it had gates
+        state["doors"]["waited"] = waited
+    if len(state["seams"]["nets"]) != len(blank["seams"]["nets"]):
+        state["seams"]["nets"] = blank["seams"]["nets"]
+    if state["floors"] and version < WITH_PASSAGES:
+        state["floors"]["cleared"] = state["floors"]["occupied"]
+    return state
+
+
+def _restore_hub(saved: State, version: int, simulation: Simulation, events: list[Event]) -> None:
+    simulation.stage.restore(saved["staging"]["stage"])
+    simulation.derive()
+    blank, layout = simulation.save(), simulation.layout
+    saved["population"] |= zip(("ordered", "share", "held"), saved["population"].get("orders", ()), strict=False)
     state = _over(blank, {key: saved[key] for key in KEPT if key in saved}) | {"admission": saved["admission"]}
-    if len(state["recorder"]["seams"]["nets"]) != len(nets := blank["recorder"]["seams"]["nets"]):
-        state["recorder"]["seams"]["nets"] = nets
-    state["staging"]["set_up"] = saved["staging"]["set_up"]
-    if not len((doors := state["recorder"]["doors"])["waited"]):  # it had no gates
-        state["recorder"]["doors"] = doors = blank["recorder"]["doors"]
-    if floors := state["recorder"]["floors"]:
-        floors["cleared"] = floors["occupied"]
-    simulation.restore_hub(state)
-    _number_the_gates(doors, simulation)
+    gates = [layout.router.building.numbers[key] for key in _earlier_gates(layout.venue, version, events)]
+    simulation.restore(state | {"recorder": _recorder(blank["recorder"], saved["recorder"], gates, version)})
+
+
+def _restore_models(saved: State, people: ObservedStates, simulation: Simulation) -> None:
+    """The passages behind the doors begin empty."""
+    outbox, out = simulation.outbox, ~np.isnan(simulation.ledger.finish_time[people.id])
+    simulation.derive()
+    for instance in saved["staging"]["set_up"]:
+        outbox.start_over(instance, goals_for(simulation.zones[instance], simulation.layout.router))
+    for instance in saved["plugins"]["states"]:
+        outbox.pending[instance].release.append(vars(decode(saved["mail"]["letters"][instance]))["release"])
+    simulation.ledger.remove(people.id[out])
+    _put_on_their_domains(people := people[~out], simulation)
+    simulation.restore_models(saved["plugins"] | {"people": vars(people)})
+    simulation.seen, simulation.redirected = people, np.flatnonzero(simulation.ledger.owner >= 0).astype(np.int32)
+
+
+def migrate(saved: State, version: int, simulation: Simulation, control: Control | None, places: Iterable[str]) -> None:
+    """Restore a simulation, and bring what was saved of its control into today's form."""
+    events = SteeringLog.events_in(saved["recorder"]["steering"]) if control else []
+    if control:
+        _repeat_actions(control, events, saved["control"])
+    check_plugins(simulation.layout, saved["plugins"])
+    people = _take_people(saved)
+    if version < WITH_PASSAGES:
+        plane = EarlierPlane(simulation.layout.venue, places)
+        if (own_states := saved["plugins"]["states"]) and plane.shift.any():
+            problem = f'Region "{simulation.layout.names[min(own_states)]}" has saved its people in a form of its own'
+            raise InputError(f"{problem}, on a plan that has gained doors. Go on with the release that began the run.")
+        plane.move(saved, people)
+    _restore_hub(saved, version, simulation, events)
     if isinstance(simulation.staging.patches, QueueHeads):
         simulation.staging.patches.keep(simulation.stage.patches)
     _number_the_goals(simulation, saved["population"], control)
-    for instance in own_states:
-        simulation.outbox.pending[instance].release.append(vars(decode(saved["mail"]["letters"][instance]))["release"])
-    out = ~np.isnan(simulation.ledger.finish_time[people.id])
-    simulation.ledger.remove(people.id[out])  # the passages behind the doors begin empty
-    _put_on_their_domains(people := people[~out], simulation, plane.shift)
-    simulation.restore_models(saved["plugins"] | {"people": vars(people)})
-    simulation.seen, simulation.redirected = people, np.flatnonzero(simulation.ledger.owner >= 0).astype(np.int32)
+    _restore_models(saved, people, simulation)
     simulation.conclude()

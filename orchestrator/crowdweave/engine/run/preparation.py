@@ -118,11 +118,22 @@ def prepare(
     started, home = time.perf_counter(), home or path.parent
     with naming(path):
         source = read_scenario(path, settings, everywhere, auto, unsteered, home, calibration)
+    prepared = prepare_source(path, source, home, on_a_cluster, measure)
+    prepared.seconds = time.perf_counter() - started
+    return prepared
+
+
+def prepare_source(
+    path: Path, source: Source, home: Path, on_a_cluster: bool, measure: Matcher | None = None
+) -> Prepared:
+    """For a scenario that has been read."""
+    started = time.perf_counter()
+    with naming(path):
         if source.scenario.leaves_regions_open:
             launches, layout = _with_chosen_regions(source, home, on_a_cluster, measure)
         else:
             launches, drawn = _checked(source, home)
             layout = _laid_out(launches, with_doors(drawn), on_a_cluster)
         _add_steering(prepared := Prepared(path, launches, layout, 0.0))
-        prepared.seconds = time.perf_counter() - started
-        return prepared
+    prepared.seconds = time.perf_counter() - started
+    return prepared

@@ -6,16 +6,15 @@ from typing import Any
 
 from crowdweave.engine.control.replay import Replay
 from crowdweave.engine.hub.checkpoint import (
-    FORMAT,
     OPEN_TO_CHANGE,
     Checkpoint,
     fingerprint,
     has_fingerprint,
     read_checkpoint,
 )
-from crowdweave.engine.run.migration import earlier_places
+from crowdweave.engine.run.migration import earlier_places, migrate_supervisors
 from crowdweave.engine.run.options import Options
-from crowdweave.engine.run.preparation import Prepared, prepare
+from crowdweave.engine.run.preparation import Prepared, prepare, prepare_source
 from crowdweave.engine.run.runner import Run
 from crowdweave.errors import InputError, ScenarioError, naming
 from crowdweave.records.results.folder import held_folder
@@ -31,14 +30,14 @@ def _prepared(
     """An exit that an earlier release took for a place stays one if the run cannot go on with it as a door."""
     path, home = folder / "scenario.toml", Path(checkpoint.home) if Path(checkpoint.home).is_dir() else folder.parent
     with naming(path):
-        scenario = read_scenario(path, settings, home=home).scenario
-    if not has_fingerprint(scenario, checkpoint.fingerprint):
+        source = read_scenario(path, settings, home=home)
+    if not has_fingerprint(source.scenario, checkpoint.fingerprint):
         allowed = f"Only these may change: {', '.join(OPEN_TO_CHANGE)} and a region's `remote`."
         raise InputError(f"{path}: this is not the scenario that the run began with. {allowed}")
     try:
-        return prepare(path, settings, None, home, on_a_cluster)
+        return prepare_source(path, source, home, on_a_cluster)
     except ScenarioError:
-        if checkpoint.format == FORMAT or not (places := earlier_places(checkpoint, summary, scenario)):
+        if not checkpoint.earlier or not (places := earlier_places(checkpoint.earlier, summary, source.scenario)):
             raise
     prepared = prepare(path, [*settings, *(f"exits.{name}.kind=place" for name in places)], None, home, on_a_cluster)
     prepared.layout.warnings += map(outdated_warning, places)
@@ -60,6 +59,8 @@ def resume(folder: Path, settings: Sequence[str] = (), **options: Any) -> dict[s
         checkpoint.fingerprint = fingerprint(scenario := prepared.layout.venue.scenario)
         if ticks(scenario.max_time) <= checkpoint.time:
             raise InputError(f"max_time: the checkpoint is at {seconds(checkpoint.time):g} s. Give a later time.")
+        if checkpoint.earlier:
+            migrate_supervisors(checkpoint.supervisors)
         if Replay.name in checkpoint.supervisors:
             chosen.supervisors.append(replay := Replay())
             replay.restore(checkpoint.supervisors[Replay.name])

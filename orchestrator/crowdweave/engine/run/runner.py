@@ -13,7 +13,7 @@ from crowdweave.engine.control.control import Control, Supervisor
 from crowdweave.engine.control.controllers import ControllerLink
 from crowdweave.engine.control.guidance import RouteGuidance
 from crowdweave.engine.control.journal import Journal
-from crowdweave.engine.hub.checkpoint import FORMAT, Checkpoint, Checkpoints, fingerprint, write_checkpoint
+from crowdweave.engine.hub.checkpoint import Checkpoint, Checkpoints, fingerprint, write_checkpoint
 from crowdweave.engine.hub.interrupts import deferred_interrupts
 from crowdweave.engine.hub.link import Link
 from crowdweave.engine.hub.process import cores, cores_of_tile
@@ -215,17 +215,18 @@ class Run:
 
     def _restore(self, checkpoint: Checkpoint) -> list[str] | None:
         """If it has an earlier format, returns the exits that were places then."""
-        simulation, control, layout, places = self.simulation, self.control, self.simulation.layout, None
+        simulation, control, places = self.simulation, self.control, None
         if not (saved := checkpoint.simulation):
             return None
-        if control:
-            control.prepare_to_restore(saved)
-        check_plugins(layout.names, [zone.declaration for zone in layout.zones], saved["plugins"])
-        if checkpoint.format == FORMAT:
-            simulation.restore(saved)
+        if checkpoint.earlier:
+            places = earlier_places(checkpoint.earlier, read_summary(self.folder), self.scenario)
+            migrate(saved, checkpoint.earlier["format"], simulation, control, places)
         else:
-            places = earlier_places(checkpoint, read_summary(self.folder), self.scenario)
-            migrate(saved, simulation, control, places)
+            if control:
+                control.restore_layout(saved["control"], saved["recorder"]["steering"])
+            check_plugins(simulation.layout, saved["plugins"])
+            simulation.restore(saved)
+            simulation.restore_models(saved["plugins"])
         if control:
             control.restore(saved["control"])
         self._concluded = True

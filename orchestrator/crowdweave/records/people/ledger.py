@@ -5,6 +5,7 @@ Someone who has finished at a door is `leaving`, and still has an owner, until t
 
 import numpy as np
 
+from crowdweave.site.coupling.layout import Layout
 from crowdweave.site.coupling.zones import Zone
 from crowdweave_protocol import Motion
 from crowdweave_protocol.arrays import Bools, Ints
@@ -58,9 +59,9 @@ class Ledger(Remembers):
     def inside(self) -> int:
         return int(sum(self.counts.tolist()) - sum(self.leaving.tolist()))
 
-    def add_instance(self) -> None:
+    def derive(self, layout: Layout) -> None:
         self.counts, self.id_sums, self.leaving = (
-            np.append(own, 0) for own in (self.counts, self.id_sums, self.leaving)
+            np.pad(own, (0, len(layout.instances) - len(own))) for own in (self.counts, self.id_sums, self.leaving)
         )
 
     def transfer(self, ids: Ints, owner: int, time: float) -> None:

@@ -7,7 +7,7 @@ from crowdweave.records.people.speeds import draw_speeds, draw_stair_shares
 from crowdweave.site.coupling.handover import Traits
 from crowdweave.site.venue.venue import Venue, VenueGroup
 from crowdweave_protocol.arrays import Bools, Floats, Ints
-from crowdweave_protocol.state import Remembers, State, refill
+from crowdweave_protocol.state import Remembers
 
 SOON = 1e-9  # s by which summed times may miss a coupling time
 SEARCH = 2.0  # times the walk to the back of a waiting area, for which someone looks for a good spot
@@ -19,7 +19,7 @@ class Population(Remembers):
     The length is that of the arrays, which for a run that is `steered` have a reserve beyond `count`.
     """
 
-    remembered = ("traits", "final", "speed", "delay", "luck", "_leg", "_alarm")
+    remembered = ("traits", "final", "speed", "delay", "luck", "_leg", "_alarm", "_ordered", "share", "_held")
 
     def __init__(self, venue: Venue, steered: bool = False) -> None:
         self.venue, scenario, groups = venue, venue.scenario, venue.groups
@@ -40,7 +40,7 @@ class Population(Remembers):
         self._waits, self._untils = np.array([(leg.wait, leg.until) for leg in legs]).T
         self._pauses = np.array([leg.waiting is not None for leg in legs])
         self._searches = np.array([SEARCH * (leg.waiting.depth + 1) if leg.waiting else np.inf for leg in legs])
-        self.note_goals()
+        self._final_goals = np.array([bool(goal.exits) for goal in venue.goals])  # of the scenario's own
         self._first_legs = np.cumsum([0] + [len(group.legs) for group in groups])
         self._first_ends = self._first_legs[:-1] + [len(group.stops) for group in groups]
         self._leg = self._opening_legs(np.arange(len(self.group)))
@@ -71,17 +71,6 @@ class Population(Remembers):
     def _opening_legs(self, ids: Ints) -> Ints:
         legs = self._first_legs[self.group[ids]]
         return np.asarray(legs + self._end[ids] * self._final_goals[self._goals[legs]])
-
-    def note_goals(self) -> None:
-        self._final_goals = np.array([bool(goal.exits) for goal in self.venue.goals])
-
-    def save(self) -> State:
-        return super().save() | {"orders": [self._ordered, self.share, self._held]}
-
-    def restore(self, state: State) -> None:
-        super().restore(state)
-        for own, saved in zip((self._ordered, self.share, self._held), state.get("orders", ()), strict=False):
-            refill(own, saved)
 
     def add(self, group: int, count: int, time: float) -> Ints:
         """Take people of a group from the reserve, and return their ids."""
@@ -164,7 +153,7 @@ class Population(Remembers):
         return np.union1d(rested, np.concatenate([done, gave_up, sent]))
 
     def redirect(self, ids: Ints, goals: Ints) -> None:
-        self.traits.goal[ids], self.final[ids] = goals, self._final_goals[goals]
+        self.traits.goal[ids], self.final[ids] = goals, np.array([bool(g.exits) for g in self.venue.goals])[goals]
 
     def _leaving(self, ids: Ints, since: Floats | float) -> Floats:
         """When people who have stood at their stop since some time go on."""

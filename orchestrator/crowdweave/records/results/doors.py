@@ -43,9 +43,9 @@ class DoorLog(Remembers):
         self._held_at = np.full(people, -1, np.int32)
         self._looked = 0.0
         self.passed, self._last = np.zeros(len(self.gates), np.int64), np.full((2, people), np.nan)
-        self.note_gates()
+        self.derive()
 
-    def note_gates(self) -> None:
+    def derive(self) -> None:
         """An exit becomes a gate when an action first shuts it."""
         marks = [shapely.get_coordinates(shapely.segmentize(gate.lines, 1.0)) for gate in self.gates if gate.has_rules]
         self._marks = np.concatenate([np.zeros((0, 2)), *marks]).T

@@ -56,17 +56,15 @@ class ExitUse:
         self.counts = np.zeros(len(self.names), np.int64)
         edges = [edges_of(to_shape(opening.area)) for opening in self.ways_out.values()]
         self._edges, self._starts = np.vstack([edges_of([]), *edges]), np.cumsum([0, *map(len, edges)])
-        self._choices = np.zeros((0, 0), np.int32)
 
     def update(self) -> None:
         """Take in those who have finished since the last call."""
         goals, ledger = self.venue.goals, self.ledger
-        if len(self._choices) < len(goals):  # steering adds goals
-            self._choices = np.full((len(goals), max(len(goal.exits) for goal in goals)), -1, np.int32)
-            for row, goal in zip(self._choices, goals, strict=True):
-                row[: len(goal.exits)] = [self.names.index(name) for name in goal.exits]
+        choices = np.full((len(goals), max(len(goal.exits) for goal in goals)), -1, np.int32)
+        for row, goal in zip(choices, goals, strict=True):
+            row[: len(goal.exits)] = [self.names.index(name) for name in goal.exits]
         people = self.goal_of, ledger.finish_time, ledger.finish_point, self.taken
-        _take_nearest(self._edges, self._starts, self._choices, *people, self.counts)
+        _take_nearest(self._edges, self._starts, choices, *people, self.counts)
 
     def figures(self, gates: Iterable[Opening]) -> dict[str, dict[str, Any]]:
         figures, closed = {}, {gate.exit: gate.rules.closed for gate in gates}

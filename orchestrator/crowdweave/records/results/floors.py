@@ -8,7 +8,7 @@ from crowdweave.records.people.ledger import Ledger
 from crowdweave.site.venue.sheets import Sheets
 from crowdweave_protocol import Motion
 from crowdweave_protocol.arrays import Bools, Floats, Ints
-from crowdweave_protocol.state import Remembers, State
+from crowdweave_protocol.state import Remembers
 
 
 def storeys_of(sheets: Sheets) -> Bools:
@@ -36,9 +36,6 @@ class FloorLog(Remembers):
         self._mouths = np.reshape([[f.foot.mean(axis=0), f.head.mean(axis=0)] for f in sheets.flights], (-1, 2))
         # As far as the way back along the flight, or round to one beside it.
         self._reach = np.repeat([flight.run + 2 * flight.width for flight in sheets.flights], 2)
-
-    def restore(self, state: State) -> None:
-        super().restore({"passing": self._passing, "cleared": state["occupied"]} | state)
 
     def take(self, time: float, seen: Motion) -> None:
         seen = seen[np.isnan(self.ledger.finish_time[seen.id])]

@@ -81,7 +81,7 @@ class Occupancy(Remembers):
         return {"rows": self._rows[: self._used], "sections": bool(self.tiling.sections)}
 
     def restore(self, state: State) -> None:
-        if not state.get("sections"):  # what was counted in squares alone cannot be sorted into sections afterwards
+        if not state["sections"]:  # what was counted in squares alone cannot be sorted into sections afterwards
             self.tiling = Tiling(self.venue, sections=False)
         self._rows, self._used = np.array(state["rows"], np.int32).reshape(-1, TALLY + FULL), len(state["rows"])
         self._places[self._rows[1:, TILE]] = np.arange(1, self._used)

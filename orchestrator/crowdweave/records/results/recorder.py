@@ -95,11 +95,13 @@ class Recorder(Remembers):
     def models(self) -> list[str]:
         return self.layout.models
 
-    def add_instance(self) -> None:
+    def derive(self, layout: Layout) -> None:
+        more = 0, len(layout.instances) - len(self.compute_time)
         self.compute_time, self.person_seconds, self._computed_before = (
-            np.append(own, 0) for own in (self.compute_time, self.person_seconds, self._computed_before)
+            np.pad(own, more) for own in (self.compute_time, self.person_seconds, self._computed_before)
         )
-        self.seams.add_instance()
+        self.seams.derive(layout)
+        self.doors.derive()
 
     def note_restart(self, instance: int) -> None:
         self._computed_before[instance] = self.compute_time[instance]

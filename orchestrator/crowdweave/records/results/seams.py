@@ -42,8 +42,9 @@ class SeamLog(Remembers):
         self._held = np.zeros_like(self._refusals)  # samples in which a seam held its main stream up
         self._sampled = -np.inf
 
-    def add_instance(self) -> None:
-        self._refusals, self._held = np.pad(self._refusals, (0, 1)), np.pad(self._held, (0, 1))
+    def derive(self, layout: Layout) -> None:
+        more = 0, len(layout.instances) - len(self._held)
+        self._refusals, self._held = np.pad(self._refusals, more), np.pad(self._held, more)
 
     def restage(self, stage: Stage) -> None:
         width, floor = self.layout.width, stage.floor

@@ -20,6 +20,7 @@ from crowdweave.site.venue.venue import Destination, Venue
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.outline import outline_of
+from crowdweave_protocol.state import State
 
 WIDEST_DOORWAY = 16.0  # m up to which the models' limits on the flow through a constriction are calibrated
 LOOKUP = 2.0  # m within which a look-up of lines reaches
@@ -122,6 +123,16 @@ class Building:
 
     def open(self, number: int, time: float) -> None:
         self.openings[number].open(time)
+        self._revise()
+
+    def save(self) -> State:
+        """The closing times, as rows of an opening, from and until."""
+        rows = [(number, *span) for number, opening in enumerate(self.openings) for span in opening.rules.closed]
+        return {"closed": np.array(rows, float).reshape(-1, 3)}
+
+    def restore(self, state: State) -> None:
+        for number, opening in enumerate(self.openings):
+            opening.rules.closed[:] = state["closed"][state["closed"][:, 0] == number, 1:].tolist()
         self._revise()
 
     def _revise(self) -> None:

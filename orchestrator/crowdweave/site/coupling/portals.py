@@ -36,8 +36,7 @@ def _images(index: Index, sides: Floats, starts: Ints, at: Whereabouts, x: Float
 
 class Portals:
     def __init__(self, sheets: Sheets, router: Router) -> None:
-        self.sheets, portals = sheets, sheets.portals
-        self.note_goals(router)
+        self.sheets, self.router, portals = sheets, router, sheets.portals
         flights, homes, cuts, ways, ends = np.reshape(portals, (-1, 5)).T
         twins, self._runs = np.arange(len(portals)) ^ 1, sheets.runs[flights.astype(int)]
         self._jumps = sheets.shifts[homes[twins].astype(int)] - sheets.shifts[homes.astype(int)]
@@ -54,9 +53,6 @@ class Portals:
                 for p, own in zip(portals, reach.T, strict=True)
             ]
         )
-
-    def note_goals(self, router: Router) -> None:
-        self.leads_on = router.leads_on()
 
     def images(self, seen: ObservedStates) -> tuple[ObservedStates, Floats]:
         """The images; and for each, three rows: whose it is, through which portal, and the metres past that."""
@@ -79,7 +75,7 @@ class Portals:
         it. So any two are on one sheet for a while.
         """
         portals, past = about[1].astype(int), about[2]
-        onward = self.leads_on[goals[images.id], portals]
+        onward = self.router.leads_on()[goals[images.id], portals]
         stuck = (abs(past) < CLOSE) & (np.hypot(images.vx, images.vy) < SLOW)
         toward_head = onward == (self._ways[portals] > 0)
         cuts = [

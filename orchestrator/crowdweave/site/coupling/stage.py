@@ -3,40 +3,41 @@
 import shapely
 
 from crowdweave.base.shapes import Geometry, only_area
-from crowdweave.site.coupling.goals import goals_for
 from crowdweave.site.coupling.layout import Layout
 from crowdweave.site.coupling.zones import with_core, zone_of
 from crowdweave_protocol.clock import Ticks
-from crowdweave_protocol.codec import decode, encode
-from crowdweave_protocol.messages import Advance
+from crowdweave_protocol.shapes import to_shape
 from crowdweave_protocol.state import Remembers, State
 
 NOWHERE = shapely.MultiPolygon()
 
 
 class Stage(Remembers):
-    """`zones` and `goals` are by instance, and are changed in place.
+    """`zones` is by instance, and is changed in place.
 
     One that loses its core keeps its domain. So its people are handed over as they fit, and walk on until then.
     """
 
     def __init__(self, layout: Layout) -> None:
         self.layout, self.floor = layout, layout.venue.floor
-        self.zones, self.goals = list(layout.zones), [list(goals) for goals in layout.goals]
+        self.zones, self.revision = list(layout.zones), 0  # which rises when any floor changes hands
+        self.everywhere = to_shape(self.floor.envelope.buffer(2.1, join_style="mitre"))
         self.patches: Geometry = NOWHERE
         self._extent: Geometry = NOWHERE  # round which the zoom's domain was last laid
         self.on_duty = self._on_duty(0)
         self._recut()
 
+    def derive(self, layout: Layout) -> None:
+        """A model that the layout has gained has no floor until its swap is due."""
+        self.zones += [with_core(zone, NOWHERE, self.floor, layout.width) for zone in layout.zones[len(self.zones) :]]
+
     def save(self) -> State:
-        goals = [encode(Advance(to=0, goals=goals)) for goals in self.goals]
-        return {"on_duty": self.on_duty, "patches": self.patches.wkb, "extent": self._extent.wkb, "goals": goals}
+        return {"on_duty": self.on_duty, "patches": self.patches.wkb, "extent": self._extent.wkb}
 
     def restore(self, state: State) -> None:
+        self.derive(self.layout)
         self.on_duty = state["on_duty"]
         self.move_patches(shapely.from_wkb(state["patches"]), shapely.from_wkb(state["extent"]))
-        for instance, goals in enumerate(state["goals"]):
-            self.goals[instance] = vars(decode(goals))["goals"]
 
     def _on_duty(self, time: Ticks) -> list[int]:
         """The instances that run the regions, or their tiles."""
@@ -55,15 +56,7 @@ class Stage(Remembers):
         before, self.on_duty = self.on_duty, self._on_duty(time)
         if fresh := [number for number in self.on_duty if number not in before]:
             self._recut()
-        for number in fresh:
-            self.goals[number] = goals_for(self.zones[number], self.layout.router)
         return fresh
-
-    def add_instance(self) -> None:
-        """Take in the layout's last one, which is not on duty yet."""
-        self.zones.append(self.layout.zones[-1])
-        self.goals.append(self.layout.goals[-1])
-        self._recut()
 
     def zoomable(self, zoom: int) -> Geometry:
         """The floor on which a patch would be another model than the one that is there."""
@@ -81,10 +74,10 @@ class Stage(Remembers):
             self.zones[zoom] = zone_of(
                 extent, self.floor, self.layout.width, declaration, overlap, self.layout.venue.brinks
             )
-            self.goals[zoom] = goals_for(self.zones[zoom], self.layout.router)
         self._recut()
 
     def _recut(self) -> None:
+        self.revision += 1
         for number, (instance, zone) in enumerate(zip(self.layout.instances, self.zones, strict=True)):
             if instance.zooms:
                 core = self.patches

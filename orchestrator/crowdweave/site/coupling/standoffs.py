@@ -58,16 +58,13 @@ class Standoffs(Remembers):
 
     remembered = ("spots", "times")
 
-    def __init__(self, seams: Seams, wanted: Traits, step: float) -> None:
-        self.seams, self.wanted, self.step = seams, wanted, step
+    def __init__(self, wanted: Traits, step: float) -> None:
+        self.wanted, self.step = wanted, step
         self.spots, self.times = np.zeros((2, 0), np.float32), np.zeros(0, np.float32)
-        self.note_instances()
 
-    def note_instances(self) -> None:
-        self.able, people = (
-            np.array(["exchange" in z.declaration.abilities for z in self.seams.zones]),
-            len(self.wanted.goal),
-        )
+    def derive(self, seams: Seams) -> None:
+        self.seams, people = seams, len(self.wanted.goal)
+        self.able = np.array(["exchange" in zone.declaration.abilities for zone in seams.zones])
         if self.able.sum() > 1 and not len(self.times):
             self.spots, self.times = np.zeros((2, people), np.float32), np.zeros(people, np.float32)
 

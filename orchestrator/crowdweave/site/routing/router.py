@@ -32,7 +32,8 @@ class Router:
         self.networks = {size: Network(floor, venue.sheets, extras) for size, (floor, _) in venue.passable.items()}
         self._targets: dict[Destination, Target] = {}
         self._wrong_ways: list[Bools] = []
-        self.extend(0.0)
+        for number, goal in enumerate(venue.goals):
+            self.set_goal(number, goal, 0.0)
 
     def copy(self, venue: Venue) -> "Router":
         """One for a run, which changes its routes, and may add goals and shut doors.
@@ -44,18 +45,18 @@ class Router:
         own.routes, own.barred, own._wrong_ways = list(self.routes), list(self.barred), list(self._wrong_ways)
         return own
 
-    def extend(self, time: float) -> None:
-        """Take in the goals that the venue has gained."""
-        for number in range(len(self.routes), len(self.venue.goals)):
-            routes, wrong = self.route_to(self.venue.goals[number]), self.building.wrong_ways.copy()
-            if sheets := self.venue.sheets:  # whoever strays onto an escalator that is of no use steps off
-                for flight in np.flatnonzero(sheets.belts & ~routes.leads_on[sheets.first_portals]):
-                    wrong[2 * self.building.numbers[f"stairs.{sheets.flights[flight].name}.foot"] + 1] = False
-            self._wrong_ways.append(wrong | self.building.reserved(self.venue.goals[number]))
-            self.routes.append(routes)
-            self.barred.append(wrong)
-            bars = self.bars(number, time)
-            self.routes[number], self.barred[number] = self.with_waits(number, bars) if bars.any() else routes, bars > 0
+    def set_goal(self, number: int, goal: Destination, time: float) -> None:
+        """In place of the venue's goal of that number, or after its last."""
+        place = slice(number, number + 1)
+        for earlier in self.venue.goals[place]:
+            self._targets.pop(earlier, None)
+        routes, wrong = self.route_to(goal), self.building.wrong_ways.copy()
+        if sheets := self.venue.sheets:  # whoever strays onto an escalator that is of no use steps off
+            for flight in np.flatnonzero(sheets.belts & ~routes.leads_on[sheets.first_portals]):
+                wrong[2 * self.building.numbers[f"stairs.{sheets.flights[flight].name}.foot"] + 1] = False
+        self.venue.goals[place], self._wrong_ways[place] = [goal], [wrong | self.building.reserved(goal)]
+        bars = self.bars(number, time)
+        self.routes[place], self.barred[place] = [self.with_waits(number, bars) if bars.any() else routes], [bars > 0]
 
     def bars(self, goal: int, time: float) -> Floats:
         """By way: the cost of what is forbidden to the people of a goal from then on."""

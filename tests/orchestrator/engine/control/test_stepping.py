@@ -194,7 +194,7 @@ def test_a_wrong_action_is_named_and_changes_nothing(tmp_path):
     table = hall(5, reserve=3)
     table["geometry"]["obstacles"] = [[14, 0, 14.2, 10]]
     wrongs = {
-        'no door or exit "suth". Did you mean "south"': lambda: run.close("suth"),
+        'no door, exit, flight or stairwell "suth". Did you mean "south"': lambda: run.close("suth"),
         "no person 5. The ids run from 0 to 4": lambda: run.send([1, 5], "south"),
         'no exit "west"': lambda: run.send(1, "west"),
         'person 1 has no route to "east"': lambda: run.send(1, "east"),
