@@ -19,6 +19,7 @@ class Field(NamedTuple):
     potential: Floats
     heading: Floats
     done: Bools
+    order: Ints  # first how many cells are done, and then those
     ring: Floats  # by side: the unit vector
 
 
@@ -74,7 +75,7 @@ def front_between(near: float, far: float, stride: float, cosine: float) -> tupl
 @helper
 def _spread_from(cell: int, level: int, field: Field, queue: Queue) -> None:
     """A neighbour beyond a line counts with the line's wait, so the front passes the line unbent."""
-    links, waits, stride, potential, heading, done, ring = field
+    links, waits, stride, potential, heading, done, _, ring = field
     sides = links.shape[1]
     for side in range(sides):
         other = links[cell, side]
@@ -110,7 +111,8 @@ def _advance(field: Field, queue: Queue, level: int, until: int) -> tuple[int, i
         elif not field.done[cell]:
             if int(field.potential[cell] * queue.per_level) > level:
                 return level, cell
-            field.done[cell] = True
+            field.order[0] += 1
+            field.done[cell], field.order[field.order[0]] = True, cell
             _spread_from(cell, level, field, queue)
     return level, -1
 
@@ -130,19 +132,21 @@ def _march(field: Field, seeds: Ints, queue: Queue) -> None:
             heapq.heappush(later, (int(field.potential[early] * queue.per_level), early))
 
 
-def march(links: Ints, waits: Floats, stride: Floats, potential: Floats, heading: Floats) -> None:
+def march(links: Ints, waits: Floats, stride: Floats, potential: Floats, heading: Floats) -> Ints:
     """Spread the finite values of `potential` over all linked cells, and point `heading` down the slope.
 
     `stride` is the cost of crossing each cell; where it is infinite, nobody walks. `potential` has 64 bits, since
-    with fewer a long wait would blur the headings before it.
+    with fewer a long wait would blur the headings before it. Returns the cells in the order in which they were reached.
     """
     (count, sides), walkable = links.shape, stride < np.inf
+    order = np.zeros(count + 1, np.int32)
     if not walkable.any():
-        return
+        return order[:0]
     angles, per_level = 2 * np.pi * np.arange(sides) / sides, LEVELS / float(stride.min())
     ring = np.column_stack([np.cos(angles), np.sin(angles)]).round(12)
     heads = np.full(2 << int(stride.max(where=walkable, initial=0) * per_level).bit_length(), -1, np.int32)
     entries = np.zeros(((sides + 1) * count + 2, 2), np.int32)
     entries[0, 0] = 1
-    field = Field(links, waits, stride, potential, heading, np.zeros(count, bool), ring)
+    field = Field(links, waits, stride, potential, heading, np.zeros(count, bool), order, ring)
     _march(field, np.flatnonzero(potential < np.inf), Queue(per_level, heads, entries))
+    return order[1 : order[0] + 1]

@@ -28,19 +28,24 @@ class Seeds(NamedTuple):
     inside: Bools  # by cell: whether its centre is in the area
     starts: Ints  # the cells of the outlets, and those that stand in for an area that is too thin to hold any
     ways: Outlets  # out of each of those
+    crowded: Floats  # the metres of dense crowd beyond each
+    queues: Floats  # a number that those share whose first wait is the same; 0 if they have none
     crossings: Crossings
     fences: Floats  # rows of x0, y0, x1, y1: the barred lines near the lattice
 
     def same_as(self, other: "Seeds") -> bool:
-        mine, theirs = ([s.starts, *vars(s.ways).values(), s.arrived, *s.crossings, s.fences] for s in (self, other))
+        """In all but what is `crowded`."""
+        mine, theirs = (
+            [s.starts, *vars(s.ways).values(), s.queues, s.arrived, *s.crossings, s.fences] for s in (self, other)
+        )
         return all(map(np.array_equal, mine, theirs))
 
 
 class FieldSolver:
-    """Solves the fields of goals on one lattice. `crowd_cost` is what a metre of dense crowd beyond an outlet adds."""
+    """Solves the fields of goals on one lattice."""
 
-    def __init__(self, lattice: Lattice, walls: Outline, crowd_cost: float = 0.0) -> None:
-        self._lattice, self._walls, self._crowd_cost = lattice, walls, crowd_cost
+    def __init__(self, lattice: Lattice, walls: Outline) -> None:
+        self._lattice, self._walls = lattice, walls
         self._finder, corners = CrossingFinder(lattice), walls.edges[:, :2]
         self._box = corners.min(axis=0, initial=np.inf), corners.max(axis=0, initial=-np.inf)
         self._areas: dict[bytes, tuple[Ints, Ints, Outlets]] = {}
@@ -55,31 +60,34 @@ class FieldSolver:
         used, cells, outlets = self._outlets(goal)
         starts, ways, lines = np.concatenate([cells, beside]), Outlets.join([outlets, rim]), lines_of(waits)
         ends = lattice.x[starts], lattice.y[starts], ways.x, ways.y
-        ways = replace(ways, distance=ways.distance + costs_between(lines, waits.cost, *ends))
+        paid, (crowded, queues) = costs_between(lines, waits.cost, *ends), np.zeros((2, len(starts)), np.float32)
+        crowded[: len(used)] = 0 if goal.crowded is None else goal.crowded[used]
+        queues[: len(used)] = 0 if goal.bound is None else -1 - goal.bound[used]
+        ways, queues[paid > 0] = replace(ways, distance=ways.distance + paid), paid[paid > 0]
         arrived, barred = inside.copy(), costs_between(lines, waits.barred.astype(float), *ends)
         arrived[beside[barred[len(cells) :] == 0]] = True
         crossings, links = self._finder.crossings(waits, goal.barriers), lattice.links
         if len(cut := crossings.links[crossings.cost == np.inf]):
             (links := links.copy()).flat[cut] = -1
-        near = (np.maximum(lines[:, :2], lines[:, 2:]) >= self._box[0]) & (
-            np.minimum(lines[:, :2], lines[:, 2:]) <= self._box[1]
-        )
+        low, high = np.minimum(lines[:, :2], lines[:, 2:]), np.maximum(lines[:, :2], lines[:, 2:])
+        near = (high >= self._box[0]) & (low <= self._box[1])
         values, fences = ways.distance[: len(cells)], lines[near.all(axis=1) & (waits.barred > 0)]
-        return Seeds(used, cells, values, links, arrived, inside, starts, ways, crossings, fences)
+        return Seeds(used, cells, values, links, arrived, inside, starts, ways, crowded, queues, crossings, fences)
 
     def _outlets(self, goal: Goal) -> tuple[Ints, Ints, Outlets]:
         lattice, outlets = self._lattice, goal.outlets
         cells = nearest_cells(lattice, self._walls, outlets.x, outlets.y, True)
-        if goal.crowded is not None:
-            outlets = replace(outlets, distance=outlets.distance + self._crowd_cost * goal.crowded)
         used = np.flatnonzero(cells >= 0)
         outlets, cells = outlets[used], cells[used]
         ahead = (outlets.x - lattice.x[cells]) * outlets.heading_x + (outlets.y - lattice.y[cells]) * outlets.heading_y
         return used, cells, replace(outlets, distance=np.maximum(outlets.distance + ahead, 1e-3))
 
-    def solve(self, seeds: Seeds, stride: Floats, potential: Floats, heading: Floats) -> None:
-        solve_field(seeds.links, stride, seeds.starts, seeds.ways, seeds.inside, potential, heading, seeds.crossings)
-        heading[:, seeds.arrived] = 0
+    def solve(self, seeds: Seeds, stride: Floats, potential: Floats, heading: Floats) -> Ints:
+        """As `solve_field`."""
+        starts = seeds.starts, seeds.ways, seeds.inside
+        order = solve_field(seeds.links, stride, *starts, potential, heading, seeds.crossings)
+        heading[:, np.flatnonzero(seeds.arrived)] = 0
+        return order
 
 
 def seeds_of(lattice: Lattice, walls: Outline, goal: Goal) -> Seeds:
@@ -96,20 +104,21 @@ def solve_field(
     potential: Floats,
     heading: Floats,
     crossings: Crossings | None = None,
-) -> None:
+) -> Ints:
     """Fill `potential` by cell and `heading` by axis and cell, from the goal's area and from `outlets` in `cells`.
 
-    `stride` is the cost of crossing each cell; where it is infinite, nobody walks.
+    `stride` is the cost of crossing each cell; where it is infinite, nobody walks. Returns the cells that have a way,
+    nearest first.
     """
-    remaining, waits = np.full(len(stride), np.inf), np.zeros(links.shape, np.float32)
-    if crossings is not None:
-        np.add.at(waits.reshape(-1), crossings.links, crossings.cost)
+    remaining = np.full(len(stride), np.inf)
+    waits = np.zeros(links.shape, np.float32) if crossings is None else crossings.by_link(links)
     np.minimum.at(remaining, cells, outlets.distance)
     lowest, heading[:] = outlets.distance == remaining[cells], 0
     heading[:, cells[lowest]] = outlets.heading_x[lowest], outlets.heading_y[lowest]
-    remaining[arrived] = heading[:, arrived] = 0
-    march(links, waits, stride, remaining, heading)
+    remaining[arrived] = heading[:, np.flatnonzero(arrived)] = 0
+    order = march(links, waits, stride, remaining, heading)
     potential[:] = remaining
+    return order
 
 
 def _cells_of_area(lattice: Lattice, walls: Outline, area: Outline) -> tuple[Ints, Ints, Outlets]:

@@ -7,10 +7,12 @@ that people use a door's whole width and spread over parallel lanes instead of a
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from crowdweave_plugins.common.blur import Blur
+from crowdweave_plugins.common.catchments import Catchments, catchments_of, has_waits
 from crowdweave_plugins.common.crowding import PACKED, crowding, swerve
 from crowdweave_plugins.common.fields import fields_for, leaps_at
 from crowdweave_plugins.common.threads import ThreadPool
@@ -52,11 +54,12 @@ class Navigator(Remembers):
         self.version = 0  # rises whenever a heading may have changed
         self.crowding: Floats = np.zeros(len(lattice.x), np.float32)
         self.near_look, self._far_look = Blur(lattice, NEAR_BLUR), Blur(lattice, BLUR * math.sqrt(period))
-        self._goals, self._solver = list(goals), FieldSolver(lattice, walls, crowd_cost)
+        self._goals, self._solver = list(goals), FieldSolver(lattice, walls)
         self._crowd_cost, self._swerving, self._pool, self._grew = crowd_cost, swerving, pool, grew
         self._plain = np.where(lattice.own, cost * lattice.size, np.inf).astype(np.float32)
         self._shunned: Floats | None = None  # by cell: the metres that a metre counts for more
         self._straight: dict[int, Floats] = {}
+        self._catchments: dict[int, Catchments] = {}
 
     def save(self) -> State:
         *dense, leaps, fences = self.fields
@@ -91,13 +94,14 @@ class Navigator(Remembers):
         if row == len(self.fields.potential):
             self._grow(2 * row, self.fields.fences.shape[1])
         self.numbers[row], self.seeds[row] = number, self._solver.seeds(self._goals[number])
-        self._solve(row, self._stride())
+        self._solve(row)
         return row
 
     def keep_only(self, rows: Ints) -> None:
         for row in set(self.numbers).difference(distinct(rows)):
             del self.numbers[row], self.seeds[row]
             self._straight.pop(row, None)
+            self._catchments.pop(row, None)
         self.stale = [row for row in self.stale if row in self.numbers]
 
     def reroute(self, goals: list[Goal]) -> None:
@@ -107,7 +111,10 @@ class Navigator(Remembers):
         for row, number in self.numbers.items():
             if number in changed:
                 before, self.seeds[row] = self.seeds[row], self._solver.seeds(self._goals[number])
-                if row not in self.stale and not before.same_as(self.seeds[row]):
+                if not (same := before.same_as(self.seeds[row])):
+                    self._catchments.pop(row, None)
+                same &= not self._crowd_cost or np.array_equal(before.crowded, self.seeds[row].crowded)
+                if not same and row not in self.stale:
                     self.stale.append(row)
 
     def see_crowd(self, counts: Floats, memory: float) -> None:
@@ -119,11 +126,12 @@ class Navigator(Remembers):
 
     def avoid(self, costs: Floats) -> None:
         self._shunned, self.stale = costs if costs.any() else None, list(self.numbers)
+        self._catchments.clear()
 
     def update(self) -> None:
         """Solve each stale field once, for all that has changed."""
         while self.stale:
-            self._solve(self.stale.pop(), self._stride())
+            self._solve(self.stale.pop())
 
     def look_around(self, counts: Floats) -> None:
         """Bend the headings round the crowds close by. Without it, everyone would cut a corner at one point."""
@@ -136,20 +144,32 @@ class Navigator(Remembers):
             shared = self.lattice, density, self._swerving, self.fields, row, self._straight[row]
             self._pool.share(swerve, len(density), CELLS_PER_THREAD, *shared)
 
-    def _stride(self) -> Floats:
-        stride = self._plain + self._crowd_cost * self.lattice.size * self.crowding
-        return np.asarray(stride if self._shunned is None else stride + self.lattice.size * self._shunned)
+    def _with_shunned(self, stride: Floats) -> Floats:
+        return stride if self._shunned is None else np.asarray(stride + self.lattice.size * self._shunned)
 
-    def _solve(self, row: int, stride: Floats) -> None:
+    def _march(self, row: int, potential: Floats, heading: Floats) -> tuple[Ints, Floats]:
+        """Returns the links at which the potential leaps, and their leaps."""
+        lattice, seeds = self.lattice, self.seeds[row]
+        if row not in self._catchments and self._crowd_cost and has_waits(seeds):
+            even = self._with_shunned(np.where(lattice.own, np.float32(lattice.size), np.float32(np.inf)))
+            self._catchments[row] = catchments_of(lattice, self._solver, seeds, even)
+        divided, stride = self._catchments.get(row), self._plain + self._crowd_cost * lattice.size * self.crowding
+        own, stride = divided.seeds if divided else seeds, self._with_shunned(stride)
+        ways = replace(own.ways, distance=own.ways.distance + self._crowd_cost * seeds.crowded)
+        self._solver.solve(own._replace(ways=ways), stride, potential, heading)
+        if divided:
+            return divided.links, divided.leaps_in(lattice, potential)
+        return leaps_at(lattice, seeds.crossings, stride, potential)
+
+    def _solve(self, row: int) -> None:
         if (count := len(self.seeds[row].fences)) > self.fields.fences.shape[1]:
             self._grow(len(self.fields.fences), 2 * count)
         seeds, (potential, heading, arrived, at_line, leaps, fences) = self.seeds[row], (f[row] for f in self.fields)
         self._straight.pop(row, None)
         self.version += 1
-        self._solver.solve(seeds, stride, potential, heading)
         arrived[:], fences[:count], fences[count:] = seeds.arrived, seeds.fences, 0
         leaps[:, np.flatnonzero(at_line)], at_line[:] = 0, False
-        links, values = leaps_at(self.lattice, seeds.crossings, stride, potential)
+        links, values = self._march(row, potential, heading)
         cells, sides = np.divmod(links, len(leaps))
         leaps[sides, cells], at_line[cells] = values, True
         at_line[seeds.starts] |= count > 0  # no link need cross a line before a thin area

@@ -1,0 +1,104 @@
+"""Keeping people to the doors that the hub has chosen for them.
+
+The hub sets its waits by plain distances. What a model adds for crowds would shift the borders between the doors'
+catchments, and the hub would never learn of it. So those borders are found first, and crowds count only within them.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from crowdweave_plugins.common.fields import leaps_at
+from crowdweave_protocol.kit import Bools, Floats, Ints
+from crowdweave_protocol.kit.kernels import Crossings, FieldSolver, Lattice, Seeds, helper, kernel, reversed_links
+
+
+class Catchments(NamedTuple):
+    seeds: Seeds  # from which no way leads over a border
+    links: Ints  # those that cross a line or a border
+    leaps: Floats
+    borders: Bools  # which of them no way leads over in either direction. Their `leaps` are the plain field's rises
+
+    def leaps_in(self, lattice: Lattice, potential: Floats) -> Floats:
+        """A border is no wall. A step over it gains or loses what it would on an empty floor."""
+        links, leaps = self.links[self.borders], self.leaps.copy()
+        leaps[self.borders] -= _rises(lattice, potential, links)
+        return leaps
+
+
+def _rises(lattice: Lattice, potential: Floats, links: Ints) -> Floats:
+    return np.asarray(potential[lattice.links.ravel()[links]] - potential[links // lattice.links.shape[1]])
+
+
+@helper
+def _queue_beyond(links: Ints, waits: Floats, queues: Floats, cell: int, side: int) -> float:
+    """Lines go by their waits, so the edges of one opening are one queue."""
+    return float(waits[cell, side] if waits[cell, side] > 0 else queues[links[cell, side]])
+
+
+@kernel
+def _hand_down(links: Ints, waits: Floats, potential: Floats, order: Ints, queues: Floats) -> None:
+    """Give each cell without a queue that of the neighbours that its way leads to.
+
+    They vote by how far the way leads to each, and by the margin of their own vote. To follow the steepest link alone
+    would bend the borders to the lattice's directions.
+    """
+    margins, sides = np.ones(len(links), np.float32), links.shape[1]
+    names, votes = np.empty(sides), np.empty(sides)
+    for cell in order:
+        if not np.isnan(queues[cell]):
+            continue
+        count, total = 0, 0.0
+        for side, other in enumerate(links[cell]):
+            drop = float(potential[cell]) - potential[other] - waits[cell, side]
+            if other >= 0 and drop > 0 and not np.isnan(queues[other]):
+                names[count] = _queue_beyond(links, waits, queues, cell, side)
+                votes[count] = drop * (1 if waits[cell, side] > 0 else margins[other])
+                count, total = count + 1, total + drop
+        most = -np.inf
+        for candidate in range(count):
+            margin = 0.0
+            for voter in range(count):
+                margin += votes[voter] if names[voter] == names[candidate] else -votes[voter]
+            if margin > most:
+                most, queues[cell], margins[cell] = margin, names[candidate], max(0.0, margin / total)
+
+
+@kernel
+def _links_astray(links: Ints, waits: Floats, queues: Floats) -> Bools:
+    """By cell and side: whether a link leads to another queue than the cell's own."""
+    astray = np.zeros(links.shape, np.bool_)
+    for cell in range(len(links)):
+        for side in range(0 if np.isnan(queues[cell]) else links.shape[1]):
+            if links[cell, side] >= 0 and not np.isnan(queues[links[cell, side]]):
+                astray[cell, side] = _queue_beyond(links, waits, queues, cell, side) != queues[cell]
+    return astray
+
+
+def has_waits(seeds: Seeds) -> bool:
+    costs = seeds.crossings.cost
+    return bool(seeds.queues.any() or ((costs > 0) & (costs < np.inf)).any())
+
+
+def catchments_of(lattice: Lattice, solver: FieldSolver, seeds: Seeds, stride: Floats) -> Catchments:
+    """`stride` is the cost of crossing each cell as the hub counts it."""
+    plain, waits = np.empty(len(stride), np.float32), seeds.crossings.by_link(seeds.links)
+    order = solver.solve(seeds, stride, plain, np.empty((2, len(stride)), np.float32))
+    queues, taken = (
+        np.full(len(stride), np.nan, np.float32),
+        seeds.ways.distance.astype(np.float32) <= plain[seeds.starts],
+    )
+    queues[seeds.starts[taken]], queues[seeds.inside] = seeds.queues[taken], 0
+    _hand_down(seeds.links, waits, plain, order, queues)
+    astray = _links_astray(seeds.links, waits, queues).ravel()
+    cut, (at_lines, values) = np.flatnonzero(astray), leaps_at(lattice, seeds.crossings, stride, plain)
+    links = np.union1d(at_lines, np.concatenate([cut, reversed_links(lattice, cut)]))
+    leaps, borders = np.zeros(len(links)), astray[links] & astray[reversed_links(lattice, links)]
+    leaps[links.searchsorted(at_lines)] = values
+    leaps[borders] += _rises(lattice, plain, links[borders])
+    walled = zip(seeds.crossings, (cut, np.full(len(cut), np.inf), np.zeros(len(cut), bool)), strict=True)
+    ways = replace(seeds.ways, distance=np.where(seeds.queues == queues[seeds.starts], seeds.ways.distance, np.inf))
+    return Catchments(
+        seeds._replace(ways=ways, crossings=Crossings(*map(np.concatenate, walled))), links, leaps, borders
+    )
