@@ -16,6 +16,8 @@ from crowdweave_protocol.messages import Goal, Setup
 from crowdweave_protocol.outline import Outline, all_contained, edges_of, outline_of
 from crowdweave_protocol.tables import Costs, Outlets, Waits
 
+FIELD_CELL = 0.2  # m
+
 
 class Seeds(NamedTuple):
     """Where a goal's field starts, and what lies in its way."""
@@ -171,7 +173,7 @@ class NavigationFields:
     It follows the goals in `setup.goals`, with their waits, as the hub replaces them.
     """
 
-    def __init__(self, setup: Setup, cell: float = 0.2) -> None:
+    def __init__(self, setup: Setup, cell: float = FIELD_CELL) -> None:
         require_numba("NavigationFields")
         self._goals, self._walls = setup.goals, outline_of(setup.floor, max(0.5, cell))
         self._lattice = lattice_on(self._walls, outline_of(setup.domain), cell)

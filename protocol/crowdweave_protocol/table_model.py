@@ -12,7 +12,7 @@ from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.clock import ticks
 from crowdweave_protocol.messages import Declaration, Setup
 from crowdweave_protocol.model import Model
-from crowdweave_protocol.navigation import NavigationFields, crosses_barred
+from crowdweave_protocol.navigation import FIELD_CELL, NavigationFields, crosses_barred
 from crowdweave_protocol.people_table import PeopleTable
 from crowdweave_protocol.state import State
 from crowdweave_protocol.tables import Costs, Ghosts, Motion, Orders, People
@@ -32,7 +32,8 @@ class TableModel(Model):
     def _lay_out(self, setup: Setup) -> None:
         self.floor, self.domain = Area(setup.floor), Area(setup.domain)
         self.ghosts, self._costs = Ghosts.zeros(), Costs.zeros()
-        self._navigation = NavigationFields(setup) if "navigation" in self.abilities else None
+        navigates = "navigation" in self.abilities
+        self._navigation = NavigationFields(setup, self.navigation_cell or FIELD_CELL) if navigates else None
 
     @classmethod
     def declare(cls, params: Any) -> Declaration:
@@ -42,7 +43,7 @@ class TableModel(Model):
         if overridden <= {"__init__"}:
             abilities.add("exchange")
         if not overridden:
-            abilities |= {"checkpoint", "reshape"}
+            abilities |= {"checkpoint", "reshape"} | (set() if "waits" in abilities else {"new_goals"})
         return Declaration(model=cls.name, step=ticks(params.dt), abilities=sorted(abilities))
 
     def reshape(self, setup: Setup) -> None:

@@ -165,7 +165,6 @@ def test_a_table_model_goes_on_from_its_checkpoint_with_its_costs_and_numbers():
     ("overridden", "abilities"),
     [
         ("step", {"ghosts", "new_goals", "exchange", "checkpoint", "reshape"}),
-        ("arrived", {"ghosts", "exchange", "checkpoint", "reshape"}),
         ("__init__", {"ghosts", "new_goals", "exchange"}),
         ("add", {"ghosts", "new_goals"}),
     ],
@@ -173,3 +172,8 @@ def test_a_table_model_goes_on_from_its_checkpoint_with_its_costs_and_numbers():
 def test_a_table_model_promises_nothing_that_its_own_state_could_break(overridden, abilities):
     model = type("Mine", (TableModel,), {"name": "mine", overridden: lambda *_: None})
     assert set(declaration_of(model, Parameters()).abilities) == abilities
+
+
+def test_the_runner_promises_no_new_goals_for_a_model_that_judges_arrivals():
+    model = type("Mine", (TableModel,), {"name": "mine", "add": None, "arrived": None})
+    assert declaration_of(model, Parameters()).abilities == ["ghosts"]
