@@ -1,5 +1,5 @@
 """Every rule, in the order in which they are tried. Each demands only what protocol/SPEC.md does."""
 
-from crowdweave.studies.conformance.rules import abilities, ending, keeping, opening, walking
+from crowdweave.studies.conformance.rules import abilities, ending, keeping, opening, routes, walking
 
-RULES = [*opening.RULES, *keeping.RULES, *walking.RULES, *abilities.RULES, *ending.RULES]
+RULES = [*opening.RULES, *keeping.RULES, *walking.RULES, *abilities.RULES, *routes.RULES, *ending.RULES]
