@@ -9,8 +9,8 @@ import shapely
 from crowdweave.base.shapes import Geometry
 from crowdweave.engine.hub.climbing import BOARDING
 from crowdweave.records.people.population import Population
-from crowdweave.records.results.doors import SLOW
 from crowdweave.records.results.escalators import EscalatorLog
+from crowdweave.records.results.waits import SLOW
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.handover import Traits
 from crowdweave.site.coupling.layout import Layout

@@ -73,6 +73,7 @@ class Exchange:
         entered = offered[len(rows) + np.flatnonzero(accepted[len(rows) :])]
         self.population.enter(entered.id, now)
         self.recorder.measures.enter(entered)
+        self.recorder.passages.enter(entered)
         self.admission.strike_off_those_inside()
         return ObservedStates.join([seen, entered])
 

@@ -204,7 +204,7 @@ class Gatekeeper(Remembers):
         while given < min(len(queue), 1 + capacity * (STEP_UP + self.step) - on_their_way):
             if self._spare[number] <= 0:
                 if np.isnan(self._ready[number]):
-                    waited = self.log.waited[queue[given]] > 0 or not gate.service
+                    waited = self.log.waits.waited[queue[given]] > 0 or not gate.service
                     in_turn = now - self._free[number] <= (STEP_UP if waited else 0) + self.step
                     services, headway = self._services[number], 1 / (gate.rules.max_flow or math.inf)
                     service = services[self._served[number] % len(services)]

@@ -94,9 +94,7 @@ class Simulation(Hub):
         since, to = self.time, min(self.time + self.layout.step, self.end)
         self._widen(see_everyone)
         frames = self.recorder.frames_due(since, to)
-        looks = any(
-            part.looks_at(since) for part in (self.staging, self.standstills, self.recorder.doors, self.wayfinding)
-        )
+        looks = any(part.looks_at(since) for part in (self.staging, self.recorder.passages, self.wayfinding))
         requests = self.outbox.requests(to, sorted({*frames, since}) if looks else frames)
         reports = self.asking.ask(requests, Report, meanwhile=self.recorder.save_if_due)
         return Round(since, to, frames, requests, reports, self.wayfinding.looks_at(since))
@@ -111,13 +109,13 @@ class Simulation(Hub):
                 raise self.link.blame(instance, str(error)) from None
         if gatekeeper := self.steering.gatekeeper:
             TurningBack(self.exchange, gatekeeper, advanced.since, advanced.to).correct(advanced.reports)
-        doors, since = self.recorder.doors, advanced.since
-        everyone = advanced.everyone() if doors.looks_at(since) or self.standstills.looks_at(since) else Motion.zeros()
-        if doors.looks_at(since):
-            doors.look(since, everyone)
-        if self.standstills.looks_at(since):
-            inside = everyone[np.isnan(self.ledger.finish_time[everyone.id])]
-            self.standstills.look(seconds(since), inside, doors.waiting_their_turn(seconds(since)))
+        passages, since = self.recorder.passages, advanced.since
+        if passages.looks_at(since):  # as it does whenever the check for standstills looks
+            inside = advanced.everyone()
+            inside = inside[np.flatnonzero(np.isnan(self.ledger.finish_time[inside.id]))]
+            passages.look(seconds(since), inside)
+            if self.standstills.looks_at(since):
+                self.standstills.look(seconds(since), inside, self.recorder.doors.waiting_their_turn(seconds(since)))
         self.time, self.link.time = advanced.to, seconds(advanced.to)
 
     def _align(self, advanced: Round) -> tuple[ObservedStates, Ints]:
@@ -179,6 +177,7 @@ class Simulation(Hub):
         both = self.exchange.offer(both, self.exchange.place(both, np.append(wanted, through), self.time), self.time)
         passed = self.exchange.has_moved(images.id[rows], self.time)
         self.recorder.measures.enter(images[rows[passed]])
+        self.recorder.passages.carry(seen[people[passed]], images[rows[passed]], *about[1:, rows[passed]])
         if self.steering.gatekeeper:
             self.steering.gatekeeper.carry(images[rows[passed]])
         order = np.r_[:count, count + len(images) : len(both)]
@@ -189,11 +188,8 @@ class Simulation(Hub):
         """After `begin` the hub has seen everyone."""
         if advanced and not advanced.chooses:
             return
-        seen, doors, exits = self.seen, self.recorder.doors, self.recorder.exits
+        seen, passed = self.seen, self.recorder.passages.passed
         everyone = advanced.everyone() if advanced else Motion(seen.id, seen.x, seen.y, seen.vx, seen.vy)
-        exits.update()
-        passed, first = doors.passed.copy(), len(self.layout.venue.scenario.doors)
-        passed[first : first + len(exits.counts)] = exits.counts
         self.wayfinding.choose(seconds(self.time), everyone, self.steering.traits.speed, passed)
 
     def _restage(self, advanced: Round | None) -> None:

@@ -66,6 +66,7 @@ class Steering(Remembers):
         told, queueing = Traits(wanted.diameter, wanted.goal.copy(), wanted.speed.copy()), seen.id[:0]
         if self.climbing:
             send_slopes(outbox, self.climbing.set_speeds(seen, told.speed))
+            self.log.waits.note_paces(seen.id, told.speed)
         if self.gatekeeper:
             near = self.gatekeeper.follow_hand_overs(seen, now)
             queueing = self.gatekeeper.hold(near, told, now)

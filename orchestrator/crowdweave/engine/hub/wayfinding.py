@@ -1,12 +1,10 @@
 """Choosing everyone's route: every few seconds, and whenever an opening shuts or opens."""
 
-import math
-
 import numpy as np
 
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.people.population import SOON, Population
-from crowdweave.records.results.doors import SLOW
+from crowdweave.records.results.waits import SLOW
 from crowdweave.site.coupling.layout import Layout
 from crowdweave.site.routing.capacities import Capacities
 from crowdweave.site.routing.choice import FINEST, Choice, Service, Walkers
@@ -14,30 +12,14 @@ from crowdweave.site.routing.crowding import Crowding
 from crowdweave.site.routing.raster import NOTHING, Raster, raster_of
 from crowdweave.site.routing.router import FORBIDDEN
 from crowdweave.site.routing.routes import Routes
+from crowdweave.site.routing.squares import by_squares
 from crowdweave_protocol import Costs, Motion, seconds
 from crowdweave_protocol.arrays import Floats, Ints, distinct
 from crowdweave_protocol.clock import Ticks
-from crowdweave_protocol.crowd import JAM_DENSITY
 from crowdweave_protocol.refresh import period_for
 from crowdweave_protocol.state import Remembers, State
 
 CELLS = 16  # for each m2, of the finest field that follows a choice
-ONE_BY_ONE = 1000  # people. A larger crowd chooses by squares
-
-
-def _by_squares(x: Floats, y: Floats, kinds: Ints) -> tuple[Ints, Ints]:
-    """Those who stand for the others of their kind in a square, and for everyone which of them does."""
-    if len(x) <= ONE_BY_ONE:
-        return np.arange(len(x)), np.arange(len(x))
-    most = max(ONE_BY_ONE, 5 * math.sqrt(len(x))) + 2 * len(distinct(kinds))
-    side = math.sqrt(len(x) / most / JAM_DENSITY)
-    while True:
-        rows, columns = (y / side).astype(np.int64), (x / side).astype(np.int64)
-        squares = (kinds * (rows.max() + 1) + rows) * (columns.max() + 1) + columns
-        _, first, which = np.unique(squares, return_index=True, return_inverse=True)
-        if len(first) < 1.5 * most:
-            return first, which
-        side *= math.sqrt(len(first) / most)
 
 
 class Wayfinding(Remembers):
@@ -115,7 +97,7 @@ class Wayfinding(Remembers):
     def _walkers(self, everyone: Motion, speeds: Floats, bars: dict[int, Routes]) -> tuple[Walkers, Floats]:
         """And by way, the people who are held up before it. Those who stand by order are no queue."""
         ids, wanted = everyone.id, self.population.traits
-        first, which = _by_squares(everyone.x, everyone.y, 2 * wanted.goal[ids] + (wanted.speed[ids] > 0))
+        first, which, _ = by_squares(everyone.x, everyone.y, 2 * wanted.goal[ids] + (wanted.speed[ids] > 0))
         own, counts = everyone[first], np.bincount(which).astype(float)
         slow = (np.hypot(everyone.vx, everyone.vy) < SLOW * speeds[ids]) | (speeds[ids] == 0)
         goals, held = wanted.goal[own.id], np.bincount(which, slow & (wanted.speed[ids] > 0))

@@ -154,11 +154,21 @@ def _earlier_gates(venue: Venue, version: int, events: list[Event]) -> list[str]
 
 def _recorder(blank: State, saved: State, gates: list[int], version: int) -> State:
     """`gates` has today's number for each of the earlier ones."""
-    state, passages = _over(blank, saved), saved["doors"]["passages"]
+    state = _over(blank, saved)
+    passages, waited = state["doors"]["passages"], state["doors"].get("waited", ())
     passages[0] = np.array(gates, int)[passages[0].astype(int)]
     state["doors"] = blank["doors"] | {"passages": passages}
-    if len(waited := saved["doors"]["waited"]):  # it had gates
-        state["doors"]["waited"] = waited
+    if len(waited):  # it had gates
+        state["waits"]["waited"] = waited
+    for gate in gates:
+        times, waits = passages[2:, (passages[0] == gate) & (passages[3] > 0)]
+        queue = np.arange(len(times)) + 1 - np.sort(times).searchsorted(np.sort(times - waits), "right")
+        for key, figure in (
+            ("total", waits.sum()),
+            ("longest", waits.max(initial=0)),
+            ("longest_queue", queue.max(initial=0)),
+        ):
+            state["waits"][key][gate] = figure
     if len(state["seams"]["nets"]) != len(blank["seams"]["nets"]):
         state["seams"]["nets"] = blank["seams"]["nets"]
     if state["floors"] and version < WITH_PASSAGES:

@@ -1,15 +1,11 @@
 """Who left by which exit, and how fast."""
 
 import math
-from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.results.capacity import excess
-from crowdweave.records.results.closures import flow_while_open
-from crowdweave.site.building.openings import Opening
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.jit import helper, kernel
@@ -65,14 +61,6 @@ class ExitUse:
             row[: len(goal.exits)] = [self.names.index(name) for name in goal.exits]
         people = self.goal_of, ledger.finish_time, ledger.finish_point, self.taken
         _take_nearest(self._edges, self._starts, choices, *people, self.counts)
-
-    def figures(self, gates: Iterable[Opening]) -> dict[str, dict[str, Any]]:
-        figures, closed = {}, {gate.exit: gate.rules.closed for gate in gates}
-        for number, (name, opening) in enumerate(self.ways_out.items()):
-            times = self.ledger.finish_time[self.taken == number]
-            flow = flow_while_open(times, closed.get(name, []))
-            figures[name] = {"kind": opening.kind, "width": opening.width, "people": len(times), "flow": flow}
-        return figures
 
     def warnings(self) -> list[str]:
         times = self.ledger.finish_time

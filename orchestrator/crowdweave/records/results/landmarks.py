@@ -13,13 +13,28 @@ import shapely
 from crowdweave.base.shapes import Geometry
 from crowdweave.records.results.floors import storeys_of
 from crowdweave.records.results.occupancy import parts_of
-from crowdweave.records.results.places import local_points, place_names
+from crowdweave.records.results.places import local_points, origins_of, place_names
+from crowdweave.site.building.openings import Opening
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats
 
 KINDS = {"areas": "area", "exits": "exit", "doors": "door", "lines": "line", "stairs": "flight"}
 QUOTES = "“”"
 MOST_PHRASES, MOST_ON_A_FLOOR = 12, 3  # floors or places that are listed, and places on one floor
+
+
+def described(venue: Venue, opening: Opening) -> dict[str, Any]:
+    """An opening's `name`, `floor` and `points`, in the plan's own coordinates."""
+    points, middle = opening.edges.reshape(-1, 2), opening.edges.mean(axis=(0, 1))
+    points = points[np.diff(points, axis=0, prepend=np.inf).any(axis=1)]
+    (shift,), floor = origins_of(venue, middle[None])
+    kind, _, name = opening.key.partition(".")
+    if kind == "stairs":
+        name = " of ".join(name.rpartition(".")[::-2])
+    elif kind == "gaps":
+        name = f"{opening.width:.1f} m gap at {venue.place(*middle)}"
+    floor = floor["floor"][0].as_py() if floor else None
+    return {"name": name, "floor": floor, "points": (points + shift).round(3).tolist()}
 
 
 def landmarks(venue: Venue, surface: int | None, kinds: Collection[str] = KINDS) -> dict[str, Geometry]:

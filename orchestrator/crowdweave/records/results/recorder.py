@@ -18,7 +18,9 @@ from crowdweave.records.results.folder import clear_outcome
 from crowdweave.records.results.landmarks import left_inside
 from crowdweave.records.results.measures import Measures
 from crowdweave.records.results.occupancy import Occupancy, sampling_rate
+from crowdweave.records.results.openings import opening_figures
 from crowdweave.records.results.outdated import resumption_warnings
+from crowdweave.records.results.passages import Passages
 from crowdweave.records.results.patches import PatchLog
 from crowdweave.records.results.provenance import provenance
 from crowdweave.records.results.queues import queue_warnings
@@ -29,6 +31,7 @@ from crowdweave.records.results.steering import SteeringLog
 from crowdweave.records.results.summary import blank_summary, egress_times, read_summary, write_summary
 from crowdweave.records.results.tables import PEOPLE, named, write_table
 from crowdweave.records.results.trajectories import Trajectories
+from crowdweave.records.results.waits import Waits
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.layout import Layout, near_seam_warning
 from crowdweave.site.coupling.placement import LONGEST_SHIFT
@@ -53,6 +56,8 @@ class Recorder(Remembers):
         "patches",
         "standstills",
         "doors",
+        "waits",
+        "passages",
         "escalators",
         "floors",
         "steering",
@@ -74,9 +79,11 @@ class Recorder(Remembers):
         self.occupancy = Occupancy(venue)
         self._walkers: Occupancy | None = None  # without those who stand by order, once there have been any
         self.standstills = Standstills(layout, population, ledger)
-        self.doors = DoorLog(layout, population, ledger)
+        self.waits = Waits(layout.router, population)
+        self.doors = DoorLog(layout, population, ledger, self.waits)
         self.escalators = EscalatorLog(venue)
         self.exits = ExitUse(venue, population.traits.goal, ledger)
+        self.passages = Passages(layout, self.exits, self.waits)
         self.steering = SteeringLog(venue, population) if population.steered else None
         self.floors = FloorLog(venue.sheets, ledger) if venue.sheets else None
         self.compute_time, self.person_seconds = np.zeros((2, len(layout.zones)))
@@ -101,7 +108,6 @@ class Recorder(Remembers):
             np.pad(own, more) for own in (self.compute_time, self.person_seconds, self._computed_before)
         )
         self.seams.derive(layout)
-        self.doors.derive()
 
     def note_restart(self, instance: int) -> None:
         self._computed_before[instance] = self.compute_time[instance]
@@ -196,7 +202,7 @@ class Recorder(Remembers):
 
     def close(self, status: str, error: str | None = None) -> dict[str, Any]:
         self.trajectories.flush(self.layout.names, self.models, even_if_empty=self.venue.scenario.output.fps > 0)
-        self.exits.update()
+        self.passages.count_out(self.time)
         self._write_people()
         if self.steering:
             self.steering.write(self.folder)
@@ -263,10 +269,8 @@ class Recorder(Remembers):
         warnings += [warning for entry in self._resumptions for warning in resumption_warnings(venue, entry)]
         warnings += self.steering.warnings() if self.steering else []
         locked = self.standstills.locked and status == "time-limit"
-        gates, figures = self.doors.figures(), exits.figures(self.layout.router.building.gates)
         return {
-            "exits": {name: gates.get(f"exits.{name}", {}) | own for name, own in figures.items()},
-            "doors": {name: gates[f"doors.{name}"] for name in venue.scenario.doors},
+            **opening_figures(self.passages, self.doors),
             **(self.floors.figures(status == "finished") if self.floors else {}),
             **self._left_inside(),
             **({"steering": self.steering.figures()} if self.steering else {}),

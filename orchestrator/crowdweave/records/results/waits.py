@@ -1,0 +1,226 @@
+"""Who is in the queue of which opening, since when, and how long they have waited.
+
+Someone is held up if they walk at under half the speed that they would have there alone. Their queue is that of the
+first opening on their route. Where the queue of a later one reaches back to that, its head is the one of them that
+will let them through last. A wait stays with its person until they pass the head, and so counts once.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from crowdweave.records.people.population import Population
+from crowdweave.site.routing.capacities import HEAD
+from crowdweave.site.routing.router import Router
+from crowdweave.site.routing.squares import ONE_BY_ONE, by_squares
+from crowdweave_protocol import Motion
+from crowdweave_protocol.arrays import Bools, Floats, Ints, distinct
+from crowdweave_protocol.crowd import USUAL_SPEED
+from crowdweave_protocol.jit import helper, kernel
+from crowdweave_protocol.outline import length
+from crowdweave_protocol.refresh import REFRESH
+from crowdweave_protocol.state import Remembers
+
+SLOW = 0.5  # of one's own speed, below which one is held up
+LEAVING = 5.0  # s of free walking after which someone has left their queue
+
+
+class Tally(NamedTuple):
+    head: Ints  # by id: the opening that holds them, or -1
+    joined: Floats  # by id: when they came into their queue; infinite if they are in none
+    waited: Floats  # by id: the seconds that count for no opening yet
+    held_at: Floats  # by id: when they were last held up
+    lengths: Ints  # by opening: the people in its queue
+    on_the_way: Bools  # by opening: whether the last queue that stood at it had its head further on
+    total: Floats  # by opening: the sum of its waits
+    longest: Floats
+    unserved: Ints  # by opening: those who waited for it and went another way
+
+
+class Ahead(NamedTuple):
+    """The routes of those who are held up, as in `Itineraries`."""
+
+    firsts: Ints
+    ways: Ints
+    metres: Floats
+    barred: Bools  # by passage
+    people: Floats  # by route
+
+
+@helper
+def _settle(tally: Tally, person: int, opening: int) -> None:
+    if opening >= 0:
+        tally.total[opening] += tally.waited[person]
+        tally.longest[opening] = max(tally.longest[opening], tally.waited[person])
+    tally.head[person], tally.joined[person], tally.waited[person] = -1, math.inf, 0
+
+
+@helper
+def give_up(tally: Tally, person: int) -> None:
+    """End the wait of someone who has not passed the head of their queue."""
+    if tally.head[person] >= 0:
+        tally.unserved[tally.head[person]] += 1
+    _settle(tally, person, tally.head[person])
+
+
+@helper
+def pass_through(tally: Tally, person: int, opening: int, is_gate: bool) -> float:
+    """Returns the wait that ends there. People may take the lane beside the one that their route had."""
+    waited, holds = tally.waited[person], is_gate or tally.lengths[opening] > 0
+    if opening != tally.head[person] and (tally.on_the_way[opening] or not holds):
+        return 0.0
+    _settle(tally, person, opening)
+    return float(waited)
+
+
+@kernel
+def _pass_gates(tally: Tally, ids: Ints, gates: Ints) -> Floats:
+    return np.array([pass_through(tally, ids[i], gates[i], True) for i in range(len(ids))])
+
+
+@kernel
+def _held_up(
+    tally: Tally, ids: Ints, vx: Floats, vy: Floats, speeds: Floats, paces: Floats, now: float, elapsed: float
+) -> Ints:
+    """Add to the waits of those who are held up, and return their rows."""
+    rows, count = np.empty(len(ids), np.int64), 0
+    for i, person in enumerate(ids):
+        if length(vx[i], vy[i]) < SLOW * speeds[person] * paces[person]:
+            tally.waited[person] += elapsed
+            tally.held_at[person], rows[count], count = now, i, count + 1
+        elif tally.waited[person] and now - tally.held_at[person] > LEAVING:
+            tally.joined[person] = math.inf
+            tally.waited[person] *= tally.head[person] >= 0
+    return rows[:count]
+
+
+@helper
+def _measure_queues(ahead: Ahead, nearest_first: Ints, gaps: Floats, reach: Floats) -> None:
+    """By way: the metres for which people stand before it with no gap among them. It stays -1 where nobody does."""
+    for route in nearest_first:
+        for row in range(ahead.firsts[route], ahead.firsts[route + 1]):
+            way, is_next = ahead.ways[row], row == ahead.firsts[route]
+            if ahead.metres[row] > (max(0.0, reach[way]) + gaps[way] if is_next else HEAD):
+                break
+            reach[way] = max(reach[way], ahead.metres[row] * is_next)
+
+
+@helper
+def _end_of_crowd(ahead: Ahead, route: int, reach: Floats, gap: float) -> int:
+    """The first row of a route whose queue does not reach back to the opening before it."""
+    for row in range(ahead.firsts[route] + 1, ahead.firsts[route + 1]):
+        apart = ahead.metres[row] - ahead.metres[row - 1]
+        if ahead.barred[row - 1] or apart > max(0.0, reach[ahead.ways[row]]) + gap:
+            return row
+    return int(ahead.firsts[route + 1])
+
+
+@kernel
+def _heads(
+    ahead: Ahead, nearest_first: Ints, flows: Floats, gap: float, climbs: Bools, named: Bools, on_the_way: Bools
+) -> Ints:
+    """By route: the opening that holds its people, or -1.
+
+    A flight's climb counts in the metres at one point of it, so no gap is sought before a way that `climbs`.
+    Of two openings that are alike and close together, the one that is `named` is the head.
+    """
+    reach, loads = np.full(len(flows), -1.0), np.zeros(len(flows))
+    _measure_queues(ahead, nearest_first, np.where(climbs, math.inf, gap), reach)
+    ends = np.array([_end_of_crowd(ahead, route, reach, gap) for route in range(len(ahead.people))])
+    for route, end in enumerate(ends):
+        for row in range(ahead.firsts[route], end):
+            loads[ahead.ways[row]] += ahead.people[route]
+    heads, passed = np.full(len(ends), -1), np.zeros(len(on_the_way), np.bool_)
+    for route, end in enumerate(ends):
+        head, latest = -1, -math.inf
+        for row in range(ahead.firsts[route], end):
+            way = ahead.ways[row]
+            walk = (ahead.metres[row] - HEAD * named[way // 2]) / (SLOW * USUAL_SPEED)
+            delay = math.inf if ahead.barred[row] else loads[way] / flows[way] - walk
+            if reach[way] >= 0 and delay > latest:
+                head, latest = row, delay
+        if head >= 0:
+            heads[route] = ahead.ways[head] // 2
+            on_the_way[heads[route]] = False
+            for row in range(ahead.firsts[route], head):
+                passed[ahead.ways[row] // 2] = True
+    on_the_way |= passed
+    return heads
+
+
+@kernel
+def _join(tally: Tally, ids: Ints, heads: Ints, now: float) -> None:
+    for person, head in zip(ids, heads):  # noqa: B905
+        joins = tally.joined[person] == math.inf
+        if head >= 0:
+            if joins and tally.head[person] not in (-1, head):
+                give_up(tally, person)
+            tally.head[person], tally.joined[person] = head, min(now, tally.joined[person])
+        elif joins and tally.head[person] < 0:
+            tally.waited[person] = 0
+
+
+class Waits(Remembers):
+    """The more people are held up, the less often their heads are sought, and then for squares of them at once."""
+
+    remembered = (*Tally._fields, "longest_queue", "_paces", "_due")
+
+    def __init__(self, router: Router, population: Population) -> None:
+        self.router, self.population, openings = router, population, router.building.openings
+        self.head, self.joined = np.full(len(population), -1, np.int32), np.full(len(population), np.inf, np.float32)
+        self.waited, self.held_at = np.zeros((2, len(population)), np.float32)
+        self.lengths, self.unserved, self.longest_queue = np.zeros((3, len(openings)), np.int64)
+        (self.total, self.longest), self.on_the_way = np.zeros((2, len(openings))), np.zeros(len(openings), bool)
+        self.tally = Tally(*(getattr(self, name) for name in Tally._fields))
+        self._paces = np.ones(len(population), np.float32)  # the share of their speed that a flight leaves them
+        self._named = np.array([not opening.key.startswith("gaps.") for opening in openings])
+        self._due = 0.0
+
+    def note_paces(self, ids: Ints, speeds: Floats) -> None:
+        """`speeds` has by id those that people have where they are, if nobody holds them."""
+        own = self.population.traits.speed[ids]
+        self._paces[ids] = np.divide(speeds[ids], own, out=np.ones(len(ids)), where=own > 0)
+
+    def pass_gates(self, ids: Ints, gates: Ints) -> Floats:
+        """Returns the waits that end with these passages."""
+        return _pass_gates(self.tally, ids.astype(np.int32), gates.astype(np.int32))
+
+    def look(self, now: float, elapsed: float, inside: Motion) -> None:
+        speeds = self.population.traits.speed
+        rows = _held_up(self.tally, inside.id, inside.vx, inside.vy, speeds, self._paces, now, elapsed)
+        if now < self._due:
+            return
+        self._due = now + min(len(rows) / ONE_BY_ONE, REFRESH[1])
+        if len(rows):
+            held = inside[rows[np.argsort(inside.id[rows])]]
+            _join(self.tally, held.id, self._heads_of(held), now)
+        # One slow moment makes no queue: everyone has one who sets off.
+        queueing = self.head[np.isfinite(self.joined) & (self.waited > 1.5 * elapsed)]
+        self.lengths[:] = np.bincount(queueing, minlength=len(self.lengths))
+        np.maximum(self.longest_queue, self.lengths, out=self.longest_queue)
+
+    def _heads_of(self, held: Motion) -> Ints:
+        router, goals = self.router, self.population.traits.goal[held.id]
+        first, which, side = by_squares(held.x, held.y, goals)
+        order, parts = np.argsort(goals[first], kind="stable"), []
+        for goal in distinct(goals):
+            own = held[first[goals[first] == goal]]
+            routes = router.routes[goal].itineraries(own.x, own.y)
+            parts.append((np.diff(routes.firsts), routes.ways, routes.metres, router.barred[goal][routes.ways]))
+        counts, ways, metres, barred = map(np.concatenate, zip(*parts, strict=True))
+        ahead = Ahead(np.append(0, counts.cumsum()), ways, metres, barred, np.bincount(which)[order].astype(float))
+        nearest_first = np.argsort(np.append(metres, 0)[ahead.firsts[:-1]], kind="stable")
+        building, heads = router.building, np.empty(len(first), np.int64)
+        heads[order] = _heads(
+            ahead, nearest_first, building.flows, HEAD + side, ~building.shuttable, self._named, self.on_the_way
+        )
+        return np.asarray(heads[which])
+
+    def figures(self, opening: int, passed: int) -> dict[str, Any]:
+        """They include those who still wait."""
+        waiting = self.waited[self.head == opening].astype(float)
+        people = passed + int(self.unserved[opening]) + len(waiting)
+        mean = float(self.total[opening] + waiting.sum()) / people if people else None
+        longest = float(waiting.max(initial=self.longest[opening])) if people else None
+        return {"wait": {"mean": mean, "longest": longest}, "longest_queue": int(self.longest_queue[opening])}
