@@ -13,7 +13,7 @@ import shapely
 from crowdweave.base.limits import MOST_PLACES, PlanError, check_count
 from crowdweave.base.shapes import Geometry
 from crowdweave.base.shares import shared_out
-from crowdweave.site.floor_plans.openings import Opening
+from crowdweave.site.floor_plans.openings import WallOpening
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.crowd import USUAL_DIAMETER
 
@@ -80,7 +80,7 @@ class Draft:
     areas: dict[str, Geometry] = field(default_factory=dict)
     regions: dict[str, Region] = field(default_factory=dict)
     max_time: float = 0.0
-    outer_doors: list[Opening] | None = None  # of a floor that is the rooms within some walls
+    outer_doors: list[WallOpening] | None = None  # of a floor that is the rooms within some walls
     everyone_inside: bool = False  # whether people start all over it, unless a start area is given
     storeys: dict[str, Storey] = field(default_factory=dict)
     flights: dict[str, Flight] = field(default_factory=dict)

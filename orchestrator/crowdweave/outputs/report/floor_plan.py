@@ -43,7 +43,7 @@ def plan_data(venue: Venue) -> dict[str, Any]:
     return {
         "origin": venue.origin.tolist(),
         "bounds": venue.floor.bounds,
-        "sheets": venue.sheets and sheets_data(venue.sheets),
+        "sheets": sheets_data(venue.sheets) if venue.sheets else None,
         **(maps_data(venue.sheets) if venue.sheets else {}),
         "floor": rings(venue.floor),
         "regions": [ring for core in list(venue.cores.values())[1:] for ring in rings(core)],

@@ -146,6 +146,9 @@ def _level(venue: Venue, opening: Opening) -> Opening:
 
 def _door(venue: Venue, name: str, doors: dict[str, Floats]) -> Opening:
     door, edges = venue.scenario.doors[name], _spanned(venue, name, doors)
+    if (venue.sheets.portals_passed(venue.sheets.locate(*edges.mean(axis=1).T)) >= 0).any():
+        problem = "the line reaches over a flight, or beyond its end."
+        raise ScenarioError(f"doors.{name}.points", f"{problem} Draw one door for each flight and floor that it spans.")
     if door.one_way and inward(edges)[0] @ door.one_way > 0:
         edges = edges[:, ::-1]
     return _level(venue, Opening(f"doors.{name}", edges, door, door.service, int(door.one_way is not None)))
@@ -183,7 +186,7 @@ def _flight_ends(venue: Venue) -> list[Opening]:
     scenario, found = venue.scenario, []
     flat, wells = flat_flow(scenario.calibration), stairwells_of(scenario)
     of_wells = {key: well.closed for name, well in scenario.stairwells.items() for key in wells[name]}
-    for number, (edge, flight, way) in enumerate(venue.sheets.mouths() if venue.sheets else ()):
+    for number, (edge, flight, way) in enumerate(venue.sheets.mouths()):
         belt, key = flight.spec.kind == "escalator", f"stairs.{flight.name}.{'foot' if way > 0 else 'head'}"
         onto, off = (
             flight.belt_flow if belt else flat * flight.flow_share(along * flight.grade > 0, flat) * flight.width
@@ -197,7 +200,7 @@ def _flight_ends(venue: Venue) -> list[Opening]:
 def _gaps(venue: Venue, constrictions: Floats, named: list[Opening]) -> list[Opening]:
     """The constrictions of the floors, less those for which a door, an exit or the end of a flight stands."""
     middles, widths = constrictions.mean(axis=1), lengths(constrictions)
-    own = venue.sheets.locate(*middles.T).flight < 0 if venue.sheets else np.ones(len(middles), bool)
+    own = venue.sheets.locate(*middles.T).flight < 0
     for opening in named:
         for start, end in opening.edges[: opening.first_rim]:
             apart, width = middles - (start + end) / 2, math.dist(start, end)

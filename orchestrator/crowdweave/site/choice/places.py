@@ -200,9 +200,8 @@ def _gates(gates: list[Opening], least: float) -> list[Place]:
 
 def _flights(venue: Venue) -> Iterator[Place]:
     """People change their pace on them, and merge at their ends."""
-    if sheets := venue.sheets:
-        for flight in sheets.flights:
-            yield from (Place(area, "a flight") for _, area in sheets.pieces(flight.name, aprons=True))
+    for flight in venue.sheets.flights:
+        yield from (Place(area, "a flight") for _, area in venue.sheets.pieces(flight.name, aprons=True))
 
 
 def places_for_detail(venue: Venue, building: Building, walks: Forecast, least: float) -> list[Place]:

@@ -6,14 +6,14 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from crowdweave.base.shapes import Geometry
-from crowdweave.site.venue.venue import Door, Venue
+from crowdweave.site.venue.venue import ExitDoor, Venue
 from crowdweave_protocol import Declaration
 from crowdweave_protocol.lattice import Lattice
 
 AMPLE = 2.5  # cells across a passage, from which on they always lead through it
 
 
-def _leads_through(lattice: Lattice, door: Door) -> bool:
+def _leads_through(lattice: Lattice, door: ExitDoor) -> bool:
     """Whether linked cells lead from before the threshold to the passage's end."""
     if door.width >= AMPLE * lattice.size:
         return True
@@ -32,7 +32,7 @@ def _leads_through(lattice: Lattice, door: Door) -> bool:
 def closed_doors(declaration: Declaration, domain: Geometry, lattice: Lattice | None, venue: Venue) -> set[str]:
     """The exits with a passage in a domain that its cells close, or that a model with a floor of its own lacks."""
 
-    def is_closed(door: Door) -> bool:
+    def is_closed(door: ExitDoor) -> bool:
         if "own_floor" in declaration.abilities:
             return bool(domain.intersects(door.passage))
         if lattice is None or domain.intersection(door.passage).area < 0.99 * door.passage.area:

@@ -27,9 +27,8 @@ def _outlets(zone: Zone, router: Router, number: int) -> tuple[Outlets, Floats, 
     ahead = routes.itineraries(x, y, raster=router.crowding)
     dx, dy, _ = headings(x, y, x + ahead.heading[:, 0], y + ahead.heading[:, 1])
     leads_on, crowded = (ahead.cost > 0) & np.isfinite(ahead.cost), ahead.summed
-    if sheets := router.venue.sheets:  # nobody takes people over from a dead end
-        portals = sheets.portals_passed(sheets.locate(x, y))
-        leads_on, crowded = leads_on & ((portals < 0) | routes.leads_on[portals]), crowded * (portals < 0)
+    portals = router.venue.sheets.portals_passed(router.venue.sheets.locate(x, y))  # none is taken from a dead end
+    leads_on, crowded = leads_on & ((portals < 0) | routes.leads_on[portals]), crowded * (portals < 0)
     leads_out = ~all_contained(zone.domain, x + 0.01 * dx, y + 0.01 * dy) & leads_on
     for room, area in enumerate(rooms):
         # Its way on may be a sliver of a door. Then its people go by the neighbour, wherever they reach it.

@@ -10,7 +10,7 @@ from crowdweave.base.shapes import Geometry
 from crowdweave.errors import Mistakes, ScenarioError
 from crowdweave.site.coupling.doorways import closed_doors
 from crowdweave.site.coupling.goals import doors_for, goals_for
-from crowdweave.site.coupling.passages import Routes, check_passages
+from crowdweave.site.coupling.passages import SampledRoutes, check_passages
 from crowdweave.site.coupling.tiles import expected_tracks, tiles_of
 from crowdweave.site.coupling.zones import Zone, strip_width, transit_area, zone_of
 from crowdweave.site.routing.router import Router
@@ -156,7 +156,7 @@ def lay_out(venue: Venue, declarations: dict[ModelInstance, Declaration], router
         metered = {name for name, opening in venue.ways_out.items() if opening.metered and not opening.doors}
         return lay_out(with_doors(venue.drawn, closed | metered), declarations)
     goals = [goals_for(zone, router) for zone in zones]
-    routes = Routes(venue, router)
+    routes = SampledRoutes(venue, router)
     warnings, mistakes = list(venue.warnings), Mistakes()
     for instance, region in instances_of(venue.scenario).items() if venue.scenario.calibration == "design" else ():
         warnings += [] if instance.tile else calibration_warning(instance.key, region)
@@ -201,7 +201,7 @@ def swapped_in(
                 problem = f'"{declaration.model}" cannot take people through the door of exit "{min(closed)}".'
                 raise ScenarioError(key, f"{problem} Plan the swap in the scenario, or choose another model.")
             goals = goals_for(zone, layout.router)
-            warnings += check_passages(key, zone, goals, venue, Routes(venue, layout.router))
+            warnings += check_passages(key, zone, goals, venue, SampledRoutes(venue, layout.router))
             parts.append((instance, core, zone, goals))
     return parts, warnings
 

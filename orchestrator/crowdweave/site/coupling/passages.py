@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from crowdweave.errors import ScenarioError
 from crowdweave.site.coupling.zones import Zone
 from crowdweave.site.routing.router import FORBIDDEN, Router
-from crowdweave.site.routing.routes import Routes as RoutesToGoal
+from crowdweave.site.routing.routes import Routes
 from crowdweave.site.venue.gaps import gaps_in
 from crowdweave.site.venue.sampling import Sampler
 from crowdweave.site.venue.venue import Venue
@@ -24,7 +24,7 @@ NOOK = 1.0  # m2; a piece of a lattice that is smaller holds no route up
 MEND = 'Put a continuous model such as "social-force" there, in a region that reaches 2 m past it.'
 
 
-def _follow(routes: RoutesToGoal, goal: int, here: Floats, passed: dict[int, list[Floats]]) -> Floats:
+def _follow(routes: Routes, goal: int, here: Floats, passed: dict[int, list[Floats]]) -> Floats:
     """Note the straight stretches of the routes from some places, and return where those end."""
     for _ in range(1000):
         there = routes(*here)[:2]
@@ -37,13 +37,13 @@ def _follow(routes: RoutesToGoal, goal: int, here: Floats, passed: dict[int, lis
     return here
 
 
-class Routes:
+class SampledRoutes:
     """Where people walk, by a sample of each group. It is worked out when it is first asked for."""
 
     def __init__(self, venue: Venue, router: Router) -> None:
         self.venue, self.router = venue, router
 
-    def _stretches(self, routes: list[RoutesToGoal]) -> dict[int, Floats]:
+    def _stretches(self, routes: list[Routes]) -> dict[int, Floats]:
         """By goal, as pairs of points."""
         passed: dict[int, list[Floats]] = {}
         for group in self.venue.groups:
@@ -106,7 +106,7 @@ def _dead_ends(zone: Zone, lattice: Lattice, pieces: Ints, goal: Goal) -> Bools:
     return np.asarray(dead[pieces])
 
 
-def check_passages(key: str, zone: Zone, goals: list[Goal], venue: Venue, routes: Routes) -> list[str]:
+def check_passages(key: str, zone: Zone, goals: list[Goal], venue: Venue, routes: SampledRoutes) -> list[str]:
     """Raise if a region's cells cut people off from their goal. Warn if they make people go round a passage."""
     if (lattice := zone.lattice) is None:
         return []

@@ -62,8 +62,8 @@ class Stage(Remembers):
         """The floor on which a patch would be another model than the one that is there."""
         model = self.zones[zoom].declaration.model
         same = [self.layout.cores[n] for n in self.on_duty if self.zones[n].declaration.model == model]
-        same += [sheets.aprons()] if (sheets := self.layout.venue.sheets) else []
-        return self.floor.difference(shapely.union_all(same)) if same else self.floor
+        taken = shapely.union_all([*same, self.layout.venue.sheets.aprons()])
+        return self.floor.difference(taken) if taken else self.floor
 
     def move_patches(self, patches: Geometry, extent: Geometry) -> None:
         """Give one model these patches, and a domain round `extent`, which covers all whom it is to hold."""

@@ -11,7 +11,7 @@ from crowdweave.site.floor_plans.drawing import ROLES, WALL_PARTS, Drawing, Figu
 from crowdweave.site.floor_plans.levels import level_hint
 from crowdweave.site.floor_plans.notes import Notes, counted, listed, pasteable, places, quoted, sized
 from crowdweave.site.floor_plans.outlines import close_lines, distinct, floor_of, is_wall, obstacles_of, sketch_of
-from crowdweave.site.floor_plans.rooms import Building, Rooms
+from crowdweave.site.floor_plans.rooms import DrawnWalls, Rooms
 from crowdweave.site.floor_plans.scale import check_size
 
 MARGIN = 10.0  # m of floor around obstacles that have no outline
@@ -126,10 +126,10 @@ def _shows_walls(figures: list[Figure]) -> bool:
     try:
         floor = floor_of(sketch, True, "", Notes())
     except PlanError:
-        rooms = Building({"walls": figures}, "", Notes()).rooms()
+        rooms = DrawnWalls({"walls": figures}, "", Notes()).rooms()
         return rooms is not None and rooms.broken_walls
     within = shapely.MultiLineString(loose).intersection(floor.buffer(-DEPTH))
-    return bool(within.length > DEPTH or (is_wall(floor) and Building({"walls": figures}, "", Notes()).rooms()))
+    return bool(within.length > DEPTH or (is_wall(floor) and DrawnWalls({"walls": figures}, "", Notes()).rooms()))
 
 
 def _guess_roles(drawing: Drawing, notes: Notes) -> None:
@@ -171,7 +171,7 @@ def _box_around(drawing: Drawing, notes: Notes) -> Geometry:
 def _walkable(drawing: Drawing, by_role: dict[str, list[Figure]], notes: Notes) -> tuple[Geometry, Rooms | None]:
     """The floor before the obstacles are cut out, and the rooms if the walls alone have given it."""
     outline, walls = by_role["walkable"], by_role["walls"]
-    building = Building(by_role, _title(walls), notes, bool(outline)) if walls else None
+    building = DrawnWalls(by_role, _title(walls), notes, bool(outline)) if walls else None
     if building and not outline and (rooms := building.rooms(_shapes(by_role["exits"] + by_role["groups"]))):
         return rooms.floor, rooms
     walkable = walkable_area(outline, drawing.outlined, notes) if outline else _box_around(drawing, notes)

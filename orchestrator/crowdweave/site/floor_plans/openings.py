@@ -25,7 +25,7 @@ OVERLAP = 0.005  # m by which an opening reaches into its jambs
 
 
 @dataclass
-class Opening:
+class WallOpening:
     area: Geometry  # as deep as the wall is thick
     span: Geometry  # the line from jamb to jamb
     facing: bool = True  # it lies between two ends of one wall
@@ -105,9 +105,9 @@ def _ends(solid: Geometry) -> list[End]:
     return [tip._replace(reach=WIDEST_DOOR) if number in faces else tip for number, tip in enumerate(tips)]
 
 
-def _between(one: End, other: End, facing: bool) -> Opening:
+def _between(one: End, other: End, facing: bool) -> WallOpening:
     corners = np.vstack([end.corners - depth * end.heading for end in (one, other) for depth in (0, end.depth)])
-    return Opening(shapely.multipoints(corners).convex_hull, shapely.LineString([one.middle, other.middle]), facing)
+    return WallOpening(shapely.multipoints(corners).convex_hull, shapely.LineString([one.middle, other.middle]), facing)
 
 
 def _face_each_other(one: End, other: End) -> bool:
@@ -118,7 +118,7 @@ def _face_each_other(one: End, other: End) -> bool:
     return bool(one.heading @ other.heading < -0.8 and 0 < way @ heading < widest and abs(cross(way, heading)) < aside)
 
 
-def _pair_up(ends: dict[int, End], solid: Geometry, facing: bool) -> Iterator[Opening]:
+def _pair_up(ends: dict[int, End], solid: Geometry, facing: bool) -> Iterator[WallOpening]:
     """Join ends that see each other, the nearest first, and take them out of `ends`."""
     numbers, middles = list(ends), np.array([end.middle for end in ends.values()]).reshape(-1, 2)
     headings = np.array([end.heading for end in ends.values()]).reshape(-1, 2)
@@ -134,7 +134,7 @@ def _pair_up(ends: dict[int, End], solid: Geometry, facing: bool) -> Iterator[Op
             yield _between(one, other, facing)
 
 
-def _runs_along_a_wall(gap: Opening, solid: Geometry) -> bool:
+def _runs_along_a_wall(gap: WallOpening, solid: Geometry) -> bool:
     """A true gap meets the walls only at its two jambs."""
     across = shapely.LineString(gap.span.centroid.coords[0] + gap.normals * gap.depth / 2)
     return bool(
@@ -142,7 +142,7 @@ def _runs_along_a_wall(gap: Opening, solid: Geometry) -> bool:
     )
 
 
-def gaps_between(solid: Geometry) -> list[Opening]:
+def gaps_between(solid: Geometry) -> list[WallOpening]:
     """Where a wall stops, and goes on or meets another a little further."""
     shapely.prepare(solid)
     ends = dict(enumerate(_ends(solid)))
@@ -163,7 +163,7 @@ def gaps_between(solid: Geometry) -> list[Opening]:
     return [gap for number, gap in enumerate(gaps) if number not in twice]
 
 
-def _cut_along(line: Geometry, solid: Geometry) -> Opening | None:
+def _cut_along(line: Geometry, solid: Geometry) -> WallOpening | None:
     """The opening through the wall that runs along a line, if one does."""
     start, end = np.array(line.coords)
     middle, across = (start + end) / 2, (end - start)[::-1] * (1, -1) / line.length
@@ -176,10 +176,12 @@ def _cut_along(line: Geometry, solid: Geometry) -> Opening | None:
     depths = (shapely.get_coordinates(nearest) - middle) @ across
     faces = depths.min() - 1e-3, depths.max() + 1e-3
     area = shapely.multipoints([jamb + depth * across for jamb in (start, end) for depth in faces]).convex_hull
-    return Opening(area, shapely.LineString([jamb + np.mean(faces) * across for jamb in (start, end)]))
+    return WallOpening(area, shapely.LineString([jamb + np.mean(faces) * across for jamb in (start, end)]))
 
 
-def doors_over(solid: Geometry, gaps: list[Opening], swings: list[Swing], marks: list[Geometry]) -> list[Opening]:
+def doors_over(
+    solid: Geometry, gaps: list[WallOpening], swings: list[Swing], marks: list[Geometry]
+) -> list[WallOpening]:
     """The doors that are drawn over an unbroken wall, as a swing or as a line on its own."""
     shapely.prepare(solid)
     near, drawn = shapely.STRtree([gap.area for gap in gaps]), shapely.STRtree(segments := segments_of(marks))
@@ -198,7 +200,7 @@ def doors_over(solid: Geometry, gaps: list[Opening], swings: list[Swing], marks:
     return doors
 
 
-def merged(doors: list[Opening]) -> list[Opening]:
+def merged(doors: list[WallOpening]) -> list[WallOpening]:
     """One opening for the two leaves of a double door."""
     tree, joined = shapely.STRtree([door.area for door in doors]), []
     for part in polygons(shapely.union_all([door.area.buffer(SLACK / 4) for door in doors])):
@@ -209,15 +211,15 @@ def merged(doors: list[Opening]) -> list[Opening]:
             continue
         jambs = shapely.get_coordinates([leaf.span for leaf in leaves])
         along = jambs @ (jambs[1] - jambs[0])
-        joined.append(Opening(area.convex_hull, shapely.LineString(jambs[[along.argmin(), along.argmax()]])))
+        joined.append(WallOpening(area.convex_hull, shapely.LineString(jambs[[along.argmin(), along.argmax()]])))
     return joined
 
 
-def widths(openings: list[Opening]) -> str:
+def widths(openings: list[WallOpening]) -> str:
     return listed((f"{opening.span.length:.2f} m at {places([opening.span])}" for opening in openings), 10)
 
 
-def glazed(gaps: list[Opening], swings: list[Swing], marks: list[Geometry]) -> list[bool]:
+def glazed(gaps: list[WallOpening], swings: list[Swing], marks: list[Geometry]) -> list[bool]:
     """Which gaps are windows, where these share a layer with doors: those with lines from jamb to jamb and no swing."""
     tree, radii = shapely.STRtree(segments := segments_of(marks)), [line for swing in swings for line in swing.radii]
     found = []

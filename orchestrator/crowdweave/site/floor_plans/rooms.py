@@ -10,7 +10,7 @@ import shapely
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.site.floor_plans.drawing import Figure
 from crowdweave.site.floor_plans.notes import Notes, counted, places, sized
-from crowdweave.site.floor_plans.openings import Opening, doors_over, gaps_between, glazed, merged, widths
+from crowdweave.site.floor_plans.openings import WallOpening, doors_over, gaps_between, glazed, merged, widths
 from crowdweave.site.floor_plans.outlines import SNAP, THICKEST_WALL, WALL, mended
 from crowdweave.site.floor_plans.swings import SLACK, Swing, swings_in, without_doors
 from crowdweave.site.floor_plans.walls import CRACK, MISS, Walls, walls_of
@@ -27,18 +27,18 @@ class Shell:
 
     walls: Walls
     solid: Geometry  # with the doors cut out and the windows filled in
-    openings: list[Opening]
-    windows: list[Opening]
-    cuts: list[Opening]  # the openings that are drawn over a wall
+    openings: list[WallOpening]
+    windows: list[WallOpening]
+    cuts: list[WallOpening]  # the openings that are drawn over a wall
     footprint: Geometry  # all that they enclose, if the openings are shut
 
-    def sides_within(self, opening: Opening) -> int:
+    def sides_within(self, opening: WallOpening) -> int:
         return int(shapely.contains(self.footprint, opening.sides()).sum())
 
-    def outer(self) -> list[Opening]:
+    def outer(self) -> list[WallOpening]:
         return [opening for opening in self.openings if self.sides_within(opening) == 1]
 
-    def beyond(self, opening: Opening, point: Geometry) -> Geometry:
+    def beyond(self, opening: WallOpening, point: Geometry) -> Geometry:
         """What lies further out than a point, in and around an outer opening."""
         outward = opening.normals[shapely.contains(self.footprint, opening.sides()).argmin()]
         jambs = np.array(opening.span.coords)
@@ -50,7 +50,7 @@ class Shell:
 @dataclass
 class Rooms:
     floor: Geometry
-    doors: list[Opening]  # in the outer walls
+    doors: list[WallOpening]  # in the outer walls
     broken_walls: bool  # some wall stops and goes on
 
 
@@ -68,7 +68,7 @@ def _lines(figures: list[Figure]) -> list[Geometry]:
     return list(shapely.get_parts([shape.boundary if shape.area else shape for shape in shapes]))
 
 
-class Building:
+class DrawnWalls:
     def __init__(self, by_role: dict[str, list[Figure]], what: str, notes: Notes, outlined: bool = False) -> None:
         """Within an outline, double lines with open ends may be the rails of a lane."""
         self.what, self.notes, by_role = what, notes, defaultdict(list, by_role)

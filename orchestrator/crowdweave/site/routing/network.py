@@ -80,14 +80,14 @@ def passages_on(extras: Extras, legs: Floats, found: Floats) -> Ints:
 class Network:
     """Nodes are numbered through. On each sheet its corners come first, and then the nodes on its portals."""
 
-    def __init__(self, floor: Geometry, sheets: Sheets | None = None, extras: Extras | None = None) -> None:
+    def __init__(self, floor: Geometry, sheets: Sheets, extras: Extras | None = None) -> None:
         self.sheets, self.extras = sheets, extras or no_extras()
-        graphs = [graph_of(area) for area in (_by_sheet(sheets, floor) if sheets else [floor])]
-        self.walls = outline_of(to_shape(floor), graphs[0].walls.reach) if sheets else graphs[0].walls
+        graphs = [graph_of(area) for area in _by_sheet(sheets, floor)]
+        self.walls = outline_of(to_shape(floor), graphs[0].walls.reach) if graphs[1:] else graphs[0].walls
         tables, arcs, self.groups = list[Floats](), [], len(graphs)
         for sheet, graph in enumerate(graphs):
             corners = np.column_stack([graph.nodes[:, :2], graph.nodes[:, :2], np.full((len(graph.nodes), 2), -1)])
-            table = np.vstack([corners, *(_on_portals(sheets, sheet) if sheets else ())])
+            table = np.vstack([corners, *_on_portals(sheets, sheet)])
             arcs.append(sum(map(len, tables)) + np.vstack([graph.arcs, _arcs_to_portals(graph, table[:, :2])]))
             tables.append(np.column_stack([table, np.full(len(table), sheet)]))
         table, self.arcs = np.vstack(tables), np.vstack(arcs)
@@ -125,7 +125,7 @@ class Network:
 
     def climbs(self, stairs: bool) -> Floats:
         """By node: the metres that its flight adds to the way through its portal, and infinite where there is none."""
-        return np.asarray(np.append(_crossing_costs(self.sheets, stairs) if self.sheets else [], np.inf)[self.portal])
+        return np.asarray(np.append(_crossing_costs(self.sheets, stairs), np.inf)[self.portal])
 
     @cached_property
     def _passages(self) -> csr_array:

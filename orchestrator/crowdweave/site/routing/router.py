@@ -51,9 +51,9 @@ class Router:
         for earlier in self.venue.goals[place]:
             self._targets.pop(earlier, None)
         routes, wrong = self.route_to(goal), self.building.wrong_ways.copy()
-        if sheets := self.venue.sheets:  # whoever strays onto an escalator that is of no use steps off
-            for flight in np.flatnonzero(sheets.belts & ~routes.leads_on[sheets.first_portals]):
-                wrong[2 * self.building.numbers[f"stairs.{sheets.flights[flight].name}.foot"] + 1] = False
+        sheets = self.venue.sheets  # whoever strays onto an escalator that is of no use steps off
+        for flight in np.flatnonzero(sheets.belts & ~routes.leads_on[sheets.first_portals]):
+            wrong[2 * self.building.numbers[f"stairs.{sheets.flights[flight].name}.foot"] + 1] = False
         self.venue.goals[place], self._wrong_ways[place] = [goal], [wrong | self.building.reserved(goal)]
         bars = self.bars(number, time)
         self.routes[place], self.barred[place] = [self.with_waits(number, bars) if bars.any() else routes], [bars > 0]

@@ -117,7 +117,7 @@ class Routes:
         self._tree = Tree(network.points, network.twin, target.climbs, onward, ends, aims, network.aim_nodes[rows])
 
     def _first_legs(self, x: Floats, y: Floats) -> tuple[Floats, Ints]:
-        if not self.sheets:
+        if self._sight.sheets == 1:  # only for speed
             return legs_in(self._sight, x, y)
         portals = self.sheets.portals_passed(at := self.sheets.locate(x, y))
         groups = np.where(self.leads_on[portals], self._sight.sheets + portals, at.sheet).astype(int)
@@ -155,11 +155,10 @@ class Routes:
 
     def through(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """Points on aprons that lead on are put on the other side of their portals."""
-        x, y = x.copy(), y.copy()
-        if sheets := self.sheets:
-            portals = sheets.portals_passed(sheets.locate(x, y))
-            for number in distinct(portals[self.leads_on[portals]].astype(np.int32)):
-                other = sheets.portals[number ^ 1]
-                share = other.share - other.way * HAIR / sheets.runs[other.flight]
-                x[portals == number], y[portals == number] = sheets.line(other, share).mean(axis=0)
+        x, y, sheets = x.copy(), y.copy(), self.sheets
+        portals = sheets.portals_passed(sheets.locate(x, y))
+        for number in distinct(portals[self.leads_on[portals]].astype(np.int32)):
+            other = sheets.portals[number ^ 1]
+            share = other.share - other.way * HAIR / sheets.runs[other.flight]
+            x[portals == number], y[portals == number] = sheets.line(other, share).mean(axis=0)
         return x, y

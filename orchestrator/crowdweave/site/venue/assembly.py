@@ -11,11 +11,13 @@ from crowdweave.base.shapes import Geometry, only_area, scale_hint
 from crowdweave.base.shares import shared_out
 from crowdweave.errors import Mistakes, ScenarioError
 from crowdweave.site.scenario import schema
+from crowdweave.site.scenario.floors import floors_by_key
 from crowdweave.site.scenario.reader import Source
 from crowdweave.site.venue.bands import HAIR, grown, open_border
 from crowdweave.site.venue.gaps import sealed
 from crowdweave.site.venue.linking import pieces_that_lead_to
 from crowdweave.site.venue.sheet_layout import sheets_of
+from crowdweave.site.venue.sheets import one_sheet
 from crowdweave.site.venue.thresholds import SLACK, floor_near
 from crowdweave.site.venue.venue import Leg, Venue, VenueGroup, WayOut
 from crowdweave.site.venue.waiting import waiting_area
@@ -38,24 +40,22 @@ def _lay_floor(source: Source) -> Venue:
         raise ScenarioError(
             keys[0], f"the plan is {side:g} m across. {scale_hint(bounds)} Give its coordinates in metres."
         )
-    venue = Venue(source, np.array([left, bottom]), None, warnings=list(source.warnings))
-    if side > WIDEST_SITE:
-        venue.warnings.append(f"{keys[0]}: the plan is {side:g} m across. {scale_hint(bounds)}")
+    warnings = [f"{keys[0]}: the plan is {side:g} m across. {scale_hint(bounds)}"] if side > WIDEST_SITE else []
     if source.scenario.floors:
-        venue.origin, venue.sheets = np.zeros(2), sheets_of(source)
-        floor = venue.sheets.floor()
+        origin, floor = np.zeros(2), (sheets := sheets_of(source)).floor()
     else:
-        obstacles = [venue.local(key) for key in source.shapes if key.startswith("geometry.obstacles.")]
-        floor = only_area(venue.local("geometry.walkable").difference(shapely.union_all(obstacles)))
+        origin, drawn = np.array([left, bottom]), [source.shapes[k] for k in source.shapes if k.startswith("geometry.")]
+        walkable, *obstacles = shapely.transform(drawn, lambda points: points - origin)
+        floor = only_area(walkable.difference(shapely.union_all(obstacles)))
+        sheets = one_sheet(floor, origin, floors_by_key(source.scenario))
     if floor.is_empty:
         raise ScenarioError("geometry.obstacles", "they cover the whole walkable area. Leave some floor.")
     if shapely.get_num_coordinates(floor) > MOST_CORNERS:
         problem = f"the floor has more than {MOST_CORNERS:,} corners, which is the limit."
         raise ScenarioError("geometry", f"{problem} Simplify it, or cut it down to the part you need.")
     diameters = sorted({group.diameter for group in source.scenario.groups.values()})
-    venue.floor = sealed(floor, diameters[0], venue.sheets and venue.sheets.aprons())[0]
-    venue.passable = passable_floors(venue.floor, diameters)
-    return venue
+    floor = sealed(floor, diameters[0], sheets.aprons())[0]
+    return Venue(source, origin, sheets, floor, passable_floors(floor, diameters), warnings=source.warnings + warnings)
 
 
 def passable_floors(floor: Geometry, diameters: list[float]) -> dict[float, tuple[Geometry, Floats]]:

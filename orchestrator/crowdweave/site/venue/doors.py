@@ -21,7 +21,7 @@ from crowdweave.site.venue.exit_kinds import Doorway, door_shape, is_wide_enough
 from crowdweave.site.venue.gaps import sealed
 from crowdweave.site.venue.linking import pieces_that_lead_to
 from crowdweave.site.venue.thresholds import DEEPEST, NEAR, lengths, recess_depth, swept
-from crowdweave.site.venue.venue import Door, MeteredDoor, Venue, VenueGroup, WayOut
+from crowdweave.site.venue.venue import ExitDoor, MeteredDoor, Venue, VenueGroup, WayOut
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.shapes import polygons
 
@@ -49,7 +49,7 @@ class _Site:
     def end_depth(self) -> float:
         return max(END, max(self.venue.passable) / 2 + ELBOW)
 
-    def door_in_wall(self, edges: Floats) -> Door | None:
+    def door_in_wall(self, edges: Floats) -> ExitDoor | None:
         """None if floor that is in use, a flight or another passage lies close behind the wall."""
         threshold = shapely.multilinestrings(edges)
         laid = [(shapely.multilinestrings(other), swept(other, 0, -length)) for other, length in self.passages]
@@ -64,16 +64,16 @@ class _Site:
                 self.floor = only_area(self.floor.difference(walled).union(swept(edges, WELD, -length)))
                 self.passages.append((edges, length))
                 end = swept(edges, self.end_depth - length, -length)
-                return Door(threshold, float(lengths(edges).sum()), swept(edges, 0, -length), end, drawn=False)
+                return ExitDoor(threshold, float(lengths(edges).sum()), swept(edges, 0, -length), end, drawn=False)
         return None
 
-    def door_on_floor(self, threshold: Geometry, width: float, behind: Geometry) -> Door | None:
+    def door_on_floor(self, threshold: Geometry, width: float, behind: Geometry) -> ExitDoor | None:
         """The floor that is drawn behind a doorway is its passage, unless it is a mere nook."""
         for length in LENGTHS:
             passage = band(threshold, length, behind)
             end = only_area(passage.difference(threshold.buffer(length - self.end_depth)), least=0.01)
             if not end.is_empty:
-                return Door(threshold, width, passage, end, drawn=True)
+                return ExitDoor(threshold, width, passage, end, drawn=True)
         return None
 
     def metered(self, width: float, area: Geometry) -> MeteredDoor:
@@ -105,7 +105,7 @@ class _Site:
         yield from zip(borders, beyond, used, strict=True)
 
 
-def _door_in_doorway(site: _Site, name: str, doorway: Doorway) -> Door | None:
+def _door_in_doorway(site: _Site, name: str, doorway: Doorway) -> ExitDoor | None:
     """None unless its people all come from one side, and a passage has room on the other."""
     behind = [(border, floor) for border, floor, used in site.sides(name, doorway.area) if not used]
     if len(behind) != 1:
@@ -119,7 +119,7 @@ def _door_in_doorway(site: _Site, name: str, doorway: Doorway) -> Door | None:
     return site.door_in_wall(stretches[0]) if is_as_wide else None
 
 
-def _doors_of(site: _Site, name: str, area: Geometry, meter: bool) -> list[Door | MeteredDoor]:
+def _doors_of(site: _Site, name: str, area: Geometry, meter: bool) -> list[ExitDoor | MeteredDoor]:
     """The doors that one part of an exit's area stands for; none if it is a place."""
     venue, insist = site.venue, site.venue.scenario.exits[name].kind == "door"
     if isinstance(shape := door_shape(area, venue.floor, insist), Doorway):
@@ -127,7 +127,7 @@ def _doors_of(site: _Site, name: str, area: Geometry, meter: bool) -> list[Door 
     if insist and not shape:
         problem = f"its area covers none of the floor's edge at {venue.spot(area)} that people can walk up to."
         raise ScenarioError(f"exits.{name}.kind", f'{problem} Draw it along a wall, or set kind = "place".')
-    doors: list[Door | MeteredDoor] = []
+    doors: list[ExitDoor | MeteredDoor] = []
     for edges in shape:
         door = site.door_in_wall(edges) if not meter and is_wide_enough(edges) else None
         doors.append(door or site.metered_in_wall(edges, area))
@@ -148,7 +148,7 @@ def _opening(site: _Site, name: str, meter: bool) -> tuple[WayOut, Geometry]:
         return drawn, venue.exits[name]
     width = sum(door.width for door in doors) + open_border(places, venue.floor).length
     goal = shapely.union_all([*(door.end for door in doors), within_reach(places, venue.floor)])
-    with_passages = tuple(door for door in doors if isinstance(door, Door))
+    with_passages = tuple(door for door in doors if isinstance(door, ExitDoor))
     metered = tuple(door for door in doors if isinstance(door, MeteredDoor))
     return WayOut("door" if places.is_empty else "place", width, drawn.area, with_passages, metered), goal
 
@@ -202,30 +202,24 @@ def with_doors(drawn: Venue, meter: Collection[str] = (), to_run: bool = True) -
     """
     starts = shapely.union_all([group.area for group in drawn.groups])
     in_use = shapely.MultiPolygon([part for part in polygons(drawn.floor) if part.intersects(starts)])
-    aprons = drawn.sheets.aprons() if drawn.sheets else shapely.MultiPolygon()
-    site, mistakes, found = _Site(drawn, drawn.floor, drawn.floor if drawn.sheets else in_use, aprons), Mistakes(), {}
+    aprons = drawn.sheets.aprons()
+    site, mistakes, found = _Site(drawn, drawn.floor, drawn.floor if aprons else in_use, aprons), Mistakes(), {}
     for name in drawn.ways_out:
         with mistakes:
             found[name] = _opening(site, name, name in meter)
     mistakes.raise_any()
-    if not drawn.sheets and not any(opening.all_doors for opening, _ in found.values()):
+    if not aprons and not any(opening.all_doors for opening, _ in found.values()):
         return replace(drawn, warnings=[*drawn.warnings, *_early_finishers(drawn)])
     shift = GRID * np.ceil(np.maximum(0, -np.array(site.floor.bounds[:2]) - 1e-5) / GRID)
     moved = partial(shapely.transform, transformation=lambda points: points + shift)
     floor = only_area(moved(site.floor).simplify(2e-6), least=0.01)
-    floor = sealed(floor, min(drawn.passable), drawn.sheets and aprons)[0]
+    floor = sealed(floor, min(drawn.passable), aprons)[0]
     passages = shapely.union_all(
         [moved(door.passage) for opening, _ in found.values() for door in opening.doors if not door.drawn]
     )
     before_doors = floor.difference(passages)
-    venue = Venue(
-        drawn.source,
-        drawn.origin - shift,
-        floor,
-        passable_floors(floor, list(drawn.passable)),
-        as_drawn=drawn,
-        sheets=drawn.sheets,
-    )
+    passable = passable_floors(floor, list(drawn.passable))
+    venue = Venue(drawn.source, drawn.origin - shift, drawn.sheets.shifted(shift), floor, passable, as_drawn=drawn)
     for name, (opening, goal) in found.items():
         doors = tuple(
             replace(door, threshold=moved(door.threshold), passage=moved(door.passage), end=moved(door.end))
@@ -249,7 +243,7 @@ def with_doors(drawn: Venue, meter: Collection[str] = (), to_run: bool = True) -
     venue.lines = {name: points + shift for name, points in drawn.lines.items()}
     venue.areas = {name: moved(area) for name, area in drawn.areas.items()}
     cut_regions(venue, {name: moved(area) for name, area in _passages_by_region(site).items()})
-    if drawn.sheets:
-        venue.floor = only_area(floor.union(drawn.sheets.aprons()))
+    if aprons:
+        venue.floor = only_area(floor.union(aprons))
         venue.passable = passable_floors(venue.floor, list(drawn.passable))
     return venue

@@ -62,7 +62,7 @@ def sealed(floor: Geometry, diameter: float, beyond: Geometry = None) -> tuple[G
 
     `beyond` is more floor, which is left as it is. Where the two meet is no wall.
     """
-    gaps = gaps_in(outline_of(to_shape(floor if beyond is None else floor.union(beyond))), diameter - ROUNDING)
+    gaps = gaps_in(outline_of(to_shape(floor.union(beyond) if beyond else floor)), diameter - ROUNDING)
     if not len(gaps):
         return floor, gaps
     plugs = shapely.buffer(shapely.linestrings(gaps), SEAL, cap_style="square")

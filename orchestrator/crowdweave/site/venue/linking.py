@@ -23,13 +23,10 @@ def _crossings(sheets: Sheets, stairs: bool) -> Floats:
     return np.reshape(found, (-1, 2))
 
 
-def pieces_that_lead_to(
-    areas: list[Geometry], pieces: list[Geometry], sheets: Sheets | None, stairs: bool
-) -> list[Geometry]:
+def pieces_that_lead_to(areas: list[Geometry], pieces: list[Geometry], sheets: Sheets, stairs: bool) -> list[Geometry]:
     """Those from which each of some areas can be reached."""
     tree, served = shapely.STRtree(pieces), np.ones(len(pieces), bool)
-    crossings = _crossings(sheets, stairs) if sheets else np.zeros((0, 2))
-    links = tree.nearest(shapely.points(crossings)).reshape(-1, 2).astype(np.int32)
+    links = tree.nearest(shapely.points(_crossings(sheets, stairs))).reshape(-1, 2).astype(np.int32)
     backward = coo_array((np.ones(len(links)), (links[:, 1], links[:, 0])), (len(pieces),) * 2).tocsr()
     for area in areas:
         homes = [number for number in tree.query(area) if pieces[number].intersection(area).area > 1e-6]

@@ -3,10 +3,12 @@
 A flight is cut across at a portal. Each part stays joined to its floor, and goes on past the cut for a few metres as an
 apron, which is a copy of what lies on the other sheet. So a model sees an ordinary seam there. Where two flights of one
 floor need the same spot, a flight has two portals and a sheet for its middle.
+
+A plan without `[floors]` is one sheet, whose floor has the empty name.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -107,6 +109,15 @@ class Sheets:
     boxes: Floats  # by sheet: its bounds in the plane
     walled: dict[int, Geometry]  # by portal, in the plan's coordinates: the aprons that have the other floor's walls
 
+    def __bool__(self) -> bool:
+        """Whether the scenario has `[floors]`, so that results name them."""
+        return self.surfaces != [""]
+
+    def shifted(self, shift: Floats) -> "Sheets":
+        """A single sheet, elsewhere in the plane."""
+        index = self.index._replace(shifts=self.shifts + shift)
+        return replace(self, shifts=index.shifts, index=index, boxes=self.boxes + np.tile(shift, 2))
+
     @property
     def heights(self) -> Floats:
         """By sheet."""
@@ -139,12 +150,28 @@ class Sheets:
         if (sheet := self.surfaces.index(name)) < len(self.levels) and shape is not None:
             parts = self.parts[self.index.starts[sheet] : self.index.starts[sheet + 1]]
             flights = shapely.union_all([self.flights[p.flight].strip(p.own_first, p.own_last) for p in parts])
-            beside = only_area(shape.difference(flights)) if shape.intersects(flights) else shape
-            return self.moved(beside if beside.intersects(self.levels[sheet]) else shape, sheet)
+            beside = only_area(shape.difference(flights)) if shape.intersects(flights) else None
+            return self.moved(beside if beside and beside.intersects(self.levels[sheet]) else shape, sheet)
         pieces = self.pieces(name, aprons)
         return shapely.union_all(
             [piece if shape is None else piece.intersection(self.moved(shape, n)) for n, piece in pieces]
         )
+
+    def copies(self, points: Floats, name: str) -> list[Floats]:
+        """Points of the plan on a floor, or on each sheet that has a part of a flight."""
+        flight = (surface := self.surfaces.index(name)) - len(self.levels)
+        homes = [part.sheet for part in self.parts if part.flight == flight] or [surface]
+        return [points + self.shifts[sheet] for sheet in homes]
+
+    def across_the_way(self, ends: Floats, floor: str) -> Floats:
+        """A line of the plan on a floor. If it lies across a flight of that floor, it goes where that part of it is."""
+        surface, middle = self.surfaces.index(floor), ends.mean(axis=0)
+        parts = self.parts[self.index.starts[surface] : self.index.starts[surface + 1]]
+        shares = {part: self.flights[part.flight].shares_at(middle[None]) for part in parts}
+        on, line = [part for part, own in shares.items() if ((own > 0) & (own < 1)).all()], shapely.LineString(ends)
+        if on and line.intersection(self.levels[surface]).length < line.length / 2:
+            surface = len(self.levels) + min(on, key=lambda part: abs(shares[part][0, 0] - (part.own_first > 0))).flight
+        return np.asarray(ends + self.shifts[self._sheets_of(middle[:1], middle[1:], np.array([surface]))])
 
     def floor(self) -> Geometry:
         """Without the aprons."""
@@ -197,7 +224,8 @@ class Sheets:
     def locate(self, x: Floats, y: Floats, reach: float = 0.0) -> Whereabouts:
         """With a `reach`, the floor so far before a flight's ends counts as that flight."""
         found = Whereabouts(np.zeros(len(x), np.int32), np.full(len(x), -1, np.int32), np.zeros(len(x)))
-        _locate(self.index, np.ascontiguousarray(x), np.ascontiguousarray(y), reach / self.runs, found)
+        if len(self.names) > 1:
+            _locate(self.index, np.ascontiguousarray(x), np.ascontiguousarray(y), reach / self.runs, found)
         return found
 
     def __post_init__(self) -> None:
@@ -247,10 +275,21 @@ class Sheets:
 
     def to_plane(self, x: Floats, y: Floats, surfaces: Ints) -> tuple[Floats, Floats]:
         """The other way. No point comes to lie on an apron."""
+        sheets = self._sheets_of(x, y, surfaces)
+        return x + self.shifts[sheets, 0], y + self.shifts[sheets, 1]
+
+    def _sheets_of(self, x: Floats, y: Floats, surfaces: Ints) -> Ints:
         sheets, rows = np.array(surfaces), np.flatnonzero(surfaces >= len(self.levels))
         flights = sheets[rows] - len(self.levels)
         depths = (
             self.index.planes[flights, :2] * np.column_stack([x[rows], y[rows], np.ones(len(rows))])[:, None]
         ).sum(axis=2)
         sheets[rows] = self._home(flights, depths[:, 0] / depths.sum(axis=1))
-        return x + self.shifts[sheets, 0], y + self.shifts[sheets, 1]
+        return sheets
+
+
+def one_sheet(floor: Geometry, origin: Floats, floors_of: dict[str, str]) -> Sheets:
+    """`floor` is in the plane, whose zero lies at the `origin` of the plan."""
+    index = Index(np.zeros((1, 1), np.int32), -origin[None], np.zeros((0, 4, 3)), np.zeros(2, int), np.zeros((0, 6)))
+    levels, boxes = [translate(floor, *origin)], np.array([floor.bounds])
+    return Sheets([""], [""], floors_of, np.zeros(1), index.shifts, levels, [], [], [], index, boxes, {})

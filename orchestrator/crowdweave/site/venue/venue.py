@@ -19,7 +19,7 @@ from crowdweave_protocol.shapes import polygons
 
 
 @dataclass(frozen=True)
-class Door:
+class ExitDoor:
     """People have finished when they step over the threshold into the passage. The models take them on to its end."""
 
     threshold: Geometry
@@ -44,14 +44,14 @@ class WayOut:
     kind: str
     width: float
     area: Geometry  # as it is drawn
-    doors: tuple[Door, ...] = ()
+    doors: tuple[ExitDoor, ...] = ()
     metered: tuple[MeteredDoor, ...] = ()
 
     @property
-    def all_doors(self) -> list[Door | MeteredDoor]:
+    def all_doors(self) -> list[ExitDoor | MeteredDoor]:
         return [*self.doors, *self.metered]
 
-    def too_narrow_for(self, diameter: float) -> list[Door | MeteredDoor]:
+    def too_narrow_for(self, diameter: float) -> list[ExitDoor | MeteredDoor]:
         return [door for door in self.all_doors if door.width < diameter - ROUNDING]
 
     def fits(self, diameter: float) -> bool:
@@ -105,7 +105,8 @@ class Venue:
     """All geometry is shifted so that no coordinate is negative. `exits` has the areas that the models lead to."""
 
     source: Source
-    origin: Floats
+    origin: Floats  # 0 with `[floors]`, each of which has its own shift
+    sheets: Sheets
     floor: Geometry
     passable: dict[float, tuple[Geometry, Floats]] = field(default_factory=dict)  # by diameter: floor and closed gaps
     exits: dict[str, Geometry] = field(default_factory=dict)
@@ -117,7 +118,6 @@ class Venue:
     warnings: list[str] = field(default_factory=list)
     ways_out: dict[str, WayOut] = field(default_factory=dict)
     as_drawn: "Venue | None" = None
-    sheets: Sheets | None = None  # with floors, which then lie side by side. The origin is 0
 
     @property
     def drawn(self) -> "Venue":
@@ -131,12 +131,15 @@ class Venue:
     @property
     def doors(self) -> dict[str, Floats]:
         """The ends of those that the scenario draws."""
-        return {name: self.points(f"doors.{name}", door.points)[0] for name, door in self.scenario.doors.items()}
+        return {
+            name: self.sheets.across_the_way(np.array(door.points), self._floor_of(f"doors.{name}"))
+            for name, door in self.scenario.doors.items()
+        }
 
     @cached_property
     def brinks(self) -> Geometry:
         """The floor that no model may put people on, or None."""
-        return self.sheets and self.sheets.aprons(brinks=True)
+        return self.sheets.aprons(brinks=True) or None
 
     def from_drawn(self, shape: Geometry) -> Geometry:
         """A shape of `drawn` in this venue's coordinates."""
@@ -147,31 +150,25 @@ class Venue:
 
     def place(self, x: float, y: float) -> str:
         """A local point as a user would look it up in the plan."""
-        if self.sheets:
-            (x,), (y,), (surface,), _ = self.sheets.to_plan(np.array([x], float), np.array([y], float))
-            return f'({x:.1f}, {y:.1f}) on "{self.sheets.surfaces[surface]}"'
-        return f"({x + self.origin[0]:.1f}, {y + self.origin[1]:.1f})"
+        (x,), (y,), (surface,), _ = self.sheets.to_plan(np.array([x], float), np.array([y], float))
+        return f"({x:.1f}, {y:.1f})" + (f' on "{name}"' if (name := self.sheets.surfaces[surface]) else "")
 
     def points(self, key: str, points: list[list[float]]) -> list[Floats]:
-        """Those of a line or a door, in each place where its floor or flight is."""
-        if not self.sheets:
-            return [np.array(points) - self.origin]
-        return [
-            np.array(points) + self.sheets.shifts[sheet] for sheet, _ in self.sheets.pieces(self.sheets.floors_of[key])
-        ]
+        """Those of a line, in each place where its floor or flight is."""
+        return self.sheets.copies(np.array(points), self._floor_of(key))
 
     def spot(self, area: Geometry) -> str:
         return self.place(*max(polygons(area), key=lambda part: part.area).representative_point().coords[0])
 
     def local(self, key: str) -> Geometry:
-        if self.sheets:
-            return self.sheets.placed(self.source.shapes[key], self.sheets.floors_of[key.removesuffix(".area")])
-        return shapely.transform(self.source.shapes[key], lambda points: points - self.origin)
+        return self.sheets.placed(self.source.shapes[key], self._floor_of(key))
+
+    def _floor_of(self, key: str) -> str:
+        return self.sheets.floors_of.get(key.removesuffix(".area"), "")
 
     def clipped(self, key: str) -> Geometry:
         area = only_area(self.local(key).intersection(self.floor))
-        if area.is_empty and self.sheets:
-            floor = self.sheets.floors_of[key.removesuffix(".area")]
+        if area.is_empty and (floor := self._floor_of(key)):
             raise ScenarioError(key, f'this lies off "{floor}". Move it there, or name another `floor`.')
         if area.is_empty:
             span = f"{self.place(*self.floor.bounds[:2])} to {self.place(*self.floor.bounds[2:])}"

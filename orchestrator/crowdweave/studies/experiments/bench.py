@@ -135,9 +135,7 @@ class Bench:
         walks = [
             places.copy() for _, places in islice(outcome.tracks.each(), 0, None, 1 + people["total"] // MOST_WALKS)
         ]
-        floor = shapely.transform(drawn.floor, lambda points: points + drawn.origin)
-        if sheets := drawn.sheets:
-            floor = shapely.union_all([*sheets.levels, *(flight.strip(0, 1) for flight in sheets.flights)])
+        floor = shapely.union_all([*drawn.sheets.levels, *(flight.strip(0, 1) for flight in drawn.sheets.flights)])
         exits = [shape_of(own["area"]) for own in table["exits"].values()]
         self.sketches[:] = [Sketch(floor, exits, [walk for walk in walks if len(walk)])]
         return outcome

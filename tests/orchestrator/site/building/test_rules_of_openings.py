@@ -101,3 +101,17 @@ def test_a_stairwell_shuts_at_its_storeys_also_when_read_from_a_run_folder(tmp_p
         building.named("well")
     with pytest.raises(ActionError, match='Did you mean "out"'):
         building.named("outt")
+
+
+@pytest.mark.parametrize("floor", ["lower", "upper"])
+@pytest.mark.parametrize("x", [10.01, 11, 14.99])
+def test_a_door_across_a_flight_is_passed_whichever_of_its_floors_is_named(tmp_path, floor, x):
+    router = router_of(tmp_path, split_level(doors={"gate": {"floor": floor, "points": [[x, 4], [x, 6]]}}))
+    (start_x,), (start_y,) = router.venue.sheets.to_plane(np.array([20.0]), np.array([5.0]), np.array([1]))
+    assert "doors.gate" in passed(router, "staff", start_x, start_y)[0]
+
+
+def test_the_cap_of_a_metered_exit_is_its_flow_in_the_choice_of_routes(tmp_path):
+    exits = {"east": {"area": [17.9, 1.8, 18, 2.2]}}
+    building = router_of(tmp_path, two_doors(exits=exits)).building
+    assert building.flows[2 * building.numbers["exits.east"]] == pytest.approx(0.4 * 0.9 * 1.34, rel=0.01)

@@ -8,6 +8,7 @@ from crowdweave.site.routing.guide import Guide, truncated
 from crowdweave.site.routing.network import Network
 from crowdweave.site.routing.router import Router
 from crowdweave.site.routing.routes import Routes, Target
+from crowdweave.site.venue.sheets import one_sheet
 from support.floors import outline, random_floor, segments, xy
 
 ROOM, EXIT = shapely.box(0, 0, 20, 20), shapely.box(19, 0, 20, 1)
@@ -16,7 +17,7 @@ AIM = 0.22  # m that it may gain by aiming inside the exit
 
 
 def routes_on(floor, goal=EXIT):
-    return Routes(Target(Network(floor), goal))
+    return Routes(Target(Network(floor, one_sheet(floor, np.zeros(2), {})), goal))
 
 
 @pytest.mark.parametrize(
