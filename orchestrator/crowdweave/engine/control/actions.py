@@ -9,7 +9,7 @@ import shapely
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.engine.control.changes import Changes
 from crowdweave.engine.control.goals import Goals
-from crowdweave.engine.control.places import costs_of, in_the_plane
+from crowdweave.engine.control.places import costs_of
 from crowdweave.errors import ActionError, ScenarioError, suggestion
 from crowdweave.records.results.events import Event
 from crowdweave.site.routing.router import FORBIDDEN
@@ -38,7 +38,7 @@ def _one_of(name: str, known: Any, kind: str) -> str:
 
 
 def check_squares(venue: Venue, squares: Squares) -> None:
-    floors = len(venue.sheets.surfaces) if venue.sheets else 1
+    floors = len(venue.sheets.surfaces)
     if len({len(column) for column in vars(squares).values()}) > 1 or not np.isfinite([*vars(squares).values()]).all():
         raise ActionError("the columns of its squares must be numbers, and equally long.")
     if ((squares.floor < 0) | (squares.floor >= floors) | (squares.side <= 0) | (squares.side > LARGEST_SQUARE)).any():
@@ -122,13 +122,13 @@ class Actions:
         venue, floor = self.venue, action.floor
         if action.exits is not None:
             raise ActionError("give either an exit or an area.")
-        if floor is not None or (venue.sheets and len(venue.sheets.surfaces) > 1):
-            _one_of(floor or "", venue.sheets.surfaces if venue.sheets else [], "floor")
+        if floor is not None or len(venue.sheets.surfaces) > 1:
+            _one_of(floor or "", [*filter(None, venue.sheets.surfaces)], "floor")
         try:
             shape = shapely.make_valid(from_shape(action.area))
         except (ValueError, IndexError, shapely.errors.ShapelyError):
             raise ActionError("its area is no polygon. Give closed rings of at least four points.") from None
-        shape = in_the_plane(venue, shape, floor or (venue.sheets.surfaces[0] if venue.sheets else None))
+        shape = venue.sheets.placed(shape, floor or venue.sheets.surfaces[0])
         if (area := only_area(shape.intersection(venue.floor))).is_empty:
             raise ActionError("its area lies off the walkable area. Move it onto the floor.")
         return within_reach(area, venue.floor)

@@ -45,7 +45,7 @@ def commodities_of(plan: Plan, venue: Venue) -> Ints:
 
 def check_plan(plan: Plan, venue: Venue) -> list[str]:
     """Raise unless it is a plan for this place. Returns warnings."""
-    floors = {*venue.sheets.names} if venue.sheets else {None}
+    floors = {name or None for name in venue.sheets.names}
     mend = "Run `optimize` on this scenario."
     if not {node.floor for node in plan.nodes} | {*plan.starts.floor} <= floors:
         raise ScenarioError("plan", f"it was made for other floors. {mend}")
@@ -73,7 +73,7 @@ class Signs:
         moves = shifts(venue, [node.floor for node in plan.nodes])
         self.points = np.array([node.point for node in plan.nodes]) + moves
         self.spans = np.array([node.width / 2 + NOTICE if node.lines else np.inf for node in plan.nodes])
-        self.longest_move = TILE if venue.sheets else np.inf  # a longer one is to another sheet
+        self.longest_move = TILE if venue.sheets.portals else np.inf  # a longer one is to another sheet
         self.near: dict[int, Outline] = {}  # by gate
         self.areas: dict[int, Outline] = {}  # by source
         self.ways: dict[int, dict[str, object]] = {-1: {}}  # by gate: how a `send` names it

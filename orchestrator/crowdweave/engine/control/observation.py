@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from crowdweave.engine.control.places import on_the_plan
 from crowdweave.engine.hub.simulation import Simulation
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave_protocol import Observation, seconds
@@ -32,7 +31,7 @@ def people_in(simulation: Simulation, areas: list[str]) -> ObservedStates:
 
 def observed(simulation: Simulation, people: ObservedStates) -> Observed:
     people, population = people[np.argsort(people.id)], simulation.population
-    x, y, floor, z = on_the_plan(simulation.layout.venue, people.x, people.y)
+    x, y, floor, z = simulation.layout.venue.sheets.to_plan(people.x, people.y)
     return Observed(
         people.id, x, y, people.vx, people.vy, z, population.speed[people.id], population.group[people.id], floor
     )

@@ -28,7 +28,7 @@ class Steering(Remembers):
         self.population, self.ledger, self.log, self.traits = population, ledger, log, population.traits
         self.gatekeeper: Gatekeeper | None = None
         self.climbing = Climbing(layout, sheets, population) if (sheets := layout.venue.sheets) else None
-        self.escalators = Escalators(layout, sheets, population, stops) if sheets and sheets.belts.any() else None
+        self.escalators = Escalators(layout, sheets, population, stops) if sheets.belts.any() else None
         self.merging = Merging(layout, sheets, len(population)) if sheets else None
         self.derive(layout)
 

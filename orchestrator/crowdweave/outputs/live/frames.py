@@ -30,9 +30,7 @@ class Encoder:
         return tiles_data(self._tiling, np.unique(self._tiling.at(x, y)), {})
 
     def _smoke(self, squares: Squares) -> dict[str, Any]:
-        x, y = squares.x - self.venue.origin[0], squares.y - self.venue.origin[1]
-        if sheets := self.venue.sheets:
-            x, y = sheets.to_plane(squares.x, squares.y, squares.floor)
+        x, y = self.venue.sheets.to_plane(squares.x, squares.y, squares.floor)
         return smoke_data(np.zeros(len(x)), x, y, squares.side[0], squares.value)
 
     def encoded(
@@ -52,7 +50,7 @@ class Encoder:
             people.owner[shown],
             groups[shown],
         )
-        if sheets := self.venue.sheets:
+        if (sheets := self.venue.sheets).portals:
             x, y = sheets.to_plane(*sheets.to_plan(x, y)[:3])
         numbers = np.empty(len(x), np.int64)
         for model in distinct(owners):

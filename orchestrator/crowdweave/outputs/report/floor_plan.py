@@ -20,13 +20,8 @@ SEAM_REACH = 2.0  # m from a square's centre, within which a seam's strip may li
 
 def _line(venue: Venue, name: str) -> Floats:
     """One across a flight is drawn on the sheet that has that part of it."""
-    if not (sheets := venue.sheets):
-        return venue.lines[name]
-    ends, surface = (
-        np.array(venue.scenario.lines[name].points),
-        sheets.surfaces.index(sheets.floors_of[f"lines.{name}"]),
-    )
-    middle = ends.mean(axis=0)
+    sheets, ends = venue.sheets, np.array(venue.scenario.lines[name].points)
+    middle, surface = ends.mean(axis=0), sheets.surfaces.index(sheets.floors_of[f"lines.{name}"])
     return np.asarray(ends + np.ravel(sheets.to_plane(middle[:1], middle[1:], np.array([surface]))) - middle)
 
 

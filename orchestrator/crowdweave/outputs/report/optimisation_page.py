@@ -133,7 +133,7 @@ def _plan_section(outcome: dict[str, Any]) -> Html:
 
 def lines_of(venue: Venue, points: Floats) -> list[list[float]]:
     """A way's stretches, without its leaps from one sheet of the plane to the next."""
-    sheets = venue.sheets.locate(points[:, 0], points[:, 1]).sheet if venue.sheets else np.zeros(len(points))
+    sheets = venue.sheets.locate(points[:, 0], points[:, 1]).sheet
     return [line.round(2).ravel().tolist() for line in np.split(points, np.flatnonzero(np.diff(sheets)) + 1)]
 
 

@@ -13,7 +13,7 @@ class EscalatorLog(Remembers):
     remembered = ("_stood", "_first")
 
     def __init__(self, venue: Venue) -> None:
-        self.venue, self.flights = venue, venue.sheets.flights if venue.sheets else []
+        self.venue, self.flights = venue, venue.sheets.flights
         self._stood, self._first = np.zeros(len(self.flights)), np.full(len(self.flights), np.inf)
 
     def note(self, standing: Bools, time: float, duration: float) -> None:

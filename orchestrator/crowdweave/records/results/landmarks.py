@@ -37,20 +37,19 @@ def described(venue: Venue, opening: Opening) -> dict[str, Any]:
     return {"name": name, "floor": floor, "points": (points + shift).round(3).tolist()}
 
 
-def landmarks(venue: Venue, surface: int | None, kinds: Collection[str] = KINDS) -> dict[str, Geometry]:
-    """By dotted key: those on one floor, which is None in a plan without floors. A flight has none."""
+def landmarks(venue: Venue, surface: int, kinds: Collection[str] = KINDS) -> dict[str, Geometry]:
+    """By dotted key: those on one floor. A flight has none."""
     marks = {f"areas.{name}": area for name, area in venue.areas.items()}
     marks |= {f"exits.{name}": opening.area for name, opening in venue.ways_out.items()}
     marks |= {f"doors.{name}": shapely.LineString(ends) for name, ends in venue.doors.items()}
     marks |= {f"lines.{name}": shapely.LineString(ends) for name, ends in venue.lines.items()}
-    if (sheets := venue.sheets) and surface is not None:
-        if surface >= len(sheets.levels):
-            return {}
-        floor = sheets.surfaces[surface]
-        marks = {key: mark for key, mark in marks.items() if sheets.floors_of[key] == floor}
-        for ends, flight, way in sheets.mouths():
-            if (flight.spec.start if way > 0 else flight.spec.to) == floor:
-                marks[f"stairs.{flight.name}"] = shapely.LineString(ends)
+    floor = (sheets := venue.sheets).surfaces[surface]
+    marks = {
+        key: mark for key, mark in marks.items() if sheets.floors_of[key] == floor and surface < len(sheets.levels)
+    }
+    for ends, flight, way in sheets.mouths():
+        if (flight.spec.start if way > 0 else flight.spec.to) == floor:
+            marks[f"stairs.{flight.name}"] = shapely.LineString(ends)
     return {key: mark for key, mark in marks.items() if key.partition(".")[0] in kinds}
 
 
@@ -59,10 +58,10 @@ def called(key: str, quotes: str = QUOTES) -> str:
     return f"{KINDS[kind]} {name.join(quotes)}"
 
 
-def _gathered(venue: Venue, surface: int | None, points: Geometry) -> list[dict[str, Any]]:
-    floor = {"floor": venue.sheets.surfaces[surface]} if venue.sheets and surface is not None else {}
+def _gathered(venue: Venue, surface: int, points: Geometry) -> list[dict[str, Any]]:
+    floor = {"floor": venue.sheets.surfaces[surface]} if venue.sheets else {}
     marks = landmarks(venue, surface, ("exits", "doors"))
-    if not marks and venue.sheets and surface in np.flatnonzero(storeys_of(venue.sheets)):
+    if not marks and surface in np.flatnonzero(storeys_of(venue.sheets)):
         marks = landmarks(venue, surface, ("stairs",))
     if not marks:
         return [floor | {"nearest": None, "people": len(points), "distance": None}]
@@ -77,12 +76,8 @@ def _gathered(venue: Venue, surface: int | None, points: Geometry) -> list[dict[
 
 def left_inside(venue: Venue, time: float, x: Floats, y: Floats) -> dict[str, Any]:
     """People by their floor and the nearest door or exit on it, or the nearest flight if a storey has neither."""
-    points = shapely.points(x, y)
-    if sheets := venue.sheets:
-        surfaces = sheets.surfaces_at(sheets.locate(x, y))
-        places = [place for n in np.unique(surfaces) for place in _gathered(venue, n, points[surfaces == n])]
-    else:
-        places = _gathered(venue, None, points) if len(points) else []
+    points, surfaces = shapely.points(x, y), venue.sheets.surfaces_at(venue.sheets.locate(x, y))
+    places = [place for n in np.unique(surfaces) for place in _gathered(venue, n, points[surfaces == n])]
     return {"time": time, "places": sorted(places, key=lambda place: -place["people"])}
 
 

@@ -74,18 +74,11 @@ class Measures(Remembers):
     def __init__(self, venue: Venue, people: int, stride: float) -> None:
         """`stride` is the most that anyone's position changes in a coupling step."""
         self.venue = venue
-        copies = [
-            venue.points(f"lines.{name}", venue.scenario.lines[name].points) if venue.sheets else [ends]
-            for name, ends in venue.lines.items()
-        ]
+        copies = [venue.points(f"lines.{name}", venue.scenario.lines[name].points) for name in venue.lines]
         self.owners = np.repeat(np.arange(len(copies)), [len(own) for own in copies])
-        lines, areas = [shapely.LineString(ends) for own in copies for ends in own], list(venue.areas.values())
-        if sheets := venue.sheets:  # a flight goes on past its portals
-            areas = [
-                sheets.placed(venue.source.shapes[f"areas.{name}.area"], sheets.floors_of[f"areas.{name}"], aprons=True)
-                for name in venue.areas
-            ]
-            areas = [only_area(area.intersection(venue.floor)) for area in areas]
+        lines = [shapely.LineString(ends) for own in copies for ends in own]
+        aprons = venue.sheets.aprons()  # a flight goes on past its portals
+        areas = [only_area(own | (venue.local(f"areas.{n}.area", True) & aprons)) for n, own in venue.areas.items()]
         self.area = shapely.union_all([*shapely.buffer(lines, stride, quad_segs=2), *areas])
         self.near = area_outline(to_shape(self.area))
         self.lines = np.array([_into_the_walls(ends, venue.floor) for own in copies for ends in own]).reshape(-1, 4)

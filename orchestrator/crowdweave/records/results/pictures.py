@@ -64,9 +64,9 @@ def _mark_flights(axes: Any, sheets: Sheets) -> None:
 
 def frame_plan(axes: Any, venue: Venue, title: str) -> None:
     walls = (venue.drawn if venue.sheets else venue).floor.boundary
-    if sheets := venue.sheets:  # a flight goes on where it is cut
+    if (sheets := venue.sheets).portals:  # a flight goes on where it is cut
         cuts = shapely.buffer([shapely.LineString(sheets.line(portal)) for portal in sheets.portals], INSET / 2)
-        walls = walls.difference(shapely.union_all(cuts)) if sheets.portals else walls
+        walls = walls.difference(shapely.union_all(cuts))
     lines = [shapely.get_coordinates(line) + venue.origin for line in shapely.get_parts(walls)]
     axes.add_collection(LineCollection(lines, colors="#222", linewidths=0.5, zorder=5), autolim=False)
     left, bottom, right, top = np.array(venue.floor.bounds) + np.tile(venue.origin, 2)

@@ -21,10 +21,8 @@ def plan_columns(venue: Venue, x: Floats, y: Floats) -> dict[str, Any]:
 
 def origins_of(venue: Venue, points: Floats) -> tuple[Floats, dict[str, Any]]:
     """For areas, each given by a point, that may cover a floor and its flights: what to add, and the column `floor`."""
-    if not (sheets := venue.sheets):
-        return np.broadcast_to(venue.origin, points.shape), {}
-    homes = sheets.locate(*points.T).sheet
-    return -sheets.shifts[homes], {"floor": named(homes, sheets.names)}
+    homes = (sheets := venue.sheets).locate(*points.T).sheet
+    return -sheets.shifts[homes], {"floor": named(homes, sheets.names)} if sheets else {}
 
 
 def numbers_of(column: Any, names: list[str]) -> Ints:

@@ -138,7 +138,7 @@ class Recorder(Remembers):
     def _count(self, everyone: Motion) -> None:
         """People who wait by order are no queue, so those are found from a count without them."""
         walking = self.population.traits.speed[everyone.id] > 0
-        if sheets := self.venue.sheets:
+        if (sheets := self.venue.sheets).portals:
             everyone.x, everyone.y = sheets.to_plane(*sheets.to_plan(everyone.x, everyone.y)[:3])
         if self._walkers is None and not walking.all():
             self._walkers = Occupancy(self.venue)

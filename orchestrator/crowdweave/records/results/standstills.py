@@ -95,8 +95,8 @@ class Standstills(Remembers):
         waiting, still, standing = present & ordered, ~walked & ~ordered, []
         if still.any():
             ids = np.flatnonzero(~np.isnan(self.last[0]))  # as of the last look, so that those who left since count
-            (x, y), sheets = self.last.take(ids, axis=1), self.layout.venue.sheets
-            crowds = crowds_on_floors(x, y, sheets) if sheets else crowds_of(x, y)
+            x, y = self.last.take(ids, axis=1)
+            crowds = crowds_on_floors(x, y, self.layout.venue.sheets)
             moving = np.bincount(crowds, walked[ids] | np.isin(ids, in_turn)) > 0
             moving |= np.bincount(crowds, strayed[ids]) >= CREEPING * np.bincount(crowds)
             still[ids[moving[crowds]]] = False

@@ -132,8 +132,9 @@ class Tiling:
 
     @cached_property
     def _under_squares(self) -> Geometry:
-        if not (self.sections and (sheets := self.sheets)):
+        if not self.sections:
             return self.venue.floor
+        sheets = self.sheets
         return only_area(shapely.GeometryCollection([sheets.moved(level, n) for n, level in enumerate(sheets.levels)]))
 
     @cached_property
@@ -153,14 +154,13 @@ class Tiling:
     @cached_property
     def _flights(self) -> shapely.STRtree:
         """Each one's area in the plane."""
-        sheets = self.sheets
-        return shapely.STRtree([sheets.placed(None, flight.name) for flight in sheets.flights] if sheets else [])
+        return shapely.STRtree([self.sheets.placed(None, flight.name) for flight in self.sheets.flights])
 
     def outlines(self, tiles: Ints) -> dict[int, Geometry]:
         """By place in `tiles`: the shapes of sections, and of the squares that must leave room for one."""
-        if not (self.sections and (sheets := self.sheets)):
+        if not self.sections:
             return {}
-        square, centres = self.is_square(tiles), self.centres(tiles)
+        sheets, square, centres = self.sheets, self.is_square(tiles), self.centres(tiles)
         boxes, floors = _boxes(centres), self.surfaces(tiles)
         beside = np.intersect1d(self._flights.query(boxes, "intersects")[0], np.flatnonzero(square))
         return {
@@ -169,9 +169,8 @@ class Tiling:
         } | {n: self.sections.shape(tiles[n] - self.squares) for n in np.flatnonzero(~square).tolist()}
 
     def surfaces(self, tiles: Ints) -> Ints:
-        """Each one's floor or flight, as a number into `Sheets.surfaces`. It is 0 in a plan without floors."""
-        if not (sheets := self.sheets):
-            return np.zeros(len(tiles), int)
+        """Each one's floor or flight, as a number into `Sheets.surfaces`."""
+        sheets = self.sheets
         surfaces = np.array([*map(sheets.surfaces.index, sheets.names)])[sheets.locate(*self.centres(tiles).T).sheet]
         if self.sections:
             rows = ~self.is_square(tiles)
@@ -180,7 +179,7 @@ class Tiling:
 
     def flights_counted_in(self, tile: int) -> list[str]:
         """Those that a square covers, where there are no sections."""
-        if self.sections or not (sheets := self.sheets):
+        if self.sections:
             return []
         (box,) = _boxes(self.centres(np.array([tile])))
-        return [sheets.flights[number].name for number in sorted(self._flights.query(box, "intersects"))]
+        return [self.sheets.flights[number].name for number in sorted(self._flights.query(box, "intersects"))]

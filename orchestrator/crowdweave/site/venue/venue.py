@@ -160,8 +160,8 @@ class Venue:
     def spot(self, area: Geometry) -> str:
         return self.place(*max(polygons(area), key=lambda part: part.area).representative_point().coords[0])
 
-    def local(self, key: str) -> Geometry:
-        return self.sheets.placed(self.source.shapes[key], self._floor_of(key))
+    def local(self, key: str, aprons: bool = False) -> Geometry:
+        return self.sheets.placed(self.source.shapes[key], self._floor_of(key), aprons)
 
     def _floor_of(self, key: str) -> str:
         return self.sheets.floors_of.get(key.removesuffix(".area"), "")

@@ -15,6 +15,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.errors import InputError
+from crowdweave.records.results.landmarks import KINDS
 from crowdweave.site.building.building import Building
 from crowdweave.site.building.openings import Opening
 from crowdweave.site.coupling.layout import Layout
@@ -186,12 +187,15 @@ def _find_ways(
 
 def _gate(venue: Venue, building: Building, row: list[int], taken: Bools) -> Gate:
     """`taken` is by way through an opening. Whoever steps off a flight need not heed its closing times."""
-    entered, flows = (taken & building.shuttable).reshape(-1, 2).any(axis=1), building.flows.reshape(-1, 2)
-    openings = [building.openings[n] if entered[n] else replace(building.openings[n], rules=Rules()) for n in row]
+    entered, flows = (taken & building.shuttable).reshape(-1, 2), building.flows.reshape(-1, 2)
+    openings = [building.openings[n] if any(entered[n]) else replace(building.openings[n], rules=Rules()) for n in row]
     lines = shapely.multilinestrings(np.concatenate([opening.edges for opening in openings]))
     lanes, point = shapely.length(shapely.get_parts(lines)).tolist(), shapely.get_coordinates(lines).mean(axis=0)
     kind = f"{len(lanes)} lanes" if len(lanes) > 1 else "passage"
     name = f"{kind} of {sum(lanes):.1f} m at {venue.place(*point)}"
+    if len(row) == 1 and not (key := openings[0].key).startswith("gaps."):
+        section, _, own = (key.rpartition(".")[0] if openings[0].flight >= 0 else key).partition(".")
+        name += f', at {KINDS[section]} "{own}"'
     gate = Gate(name, openings, lines, lanes, point, only_area(band(lines, MARK, venue.floor)))
     if any(opening.flight >= 0 for opening in openings):
         flow = flows[row].min(axis=1, where=taken.reshape(-1, 2)[row], initial=np.inf).sum()
