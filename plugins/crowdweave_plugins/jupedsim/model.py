@@ -1,5 +1,6 @@
 """JuPedSim as a plugin. It walks people to the hub's targets."""
 
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,8 @@ from crowdweave_protocol.crowd import JAM_DENSITY
 from crowdweave_protocol.kit import Area, Bools, Ints, PeopleTable, Records, from_shape, to_shape
 from crowdweave_protocol.kit.kernels import outline_of
 
-FIELDS = [("agent", "<i8"), ("room", "<i4")]
+FIELDS = [("agent", "<i8"), ("room", "<i4"), ("last_x", "<f8"), ("last_y", "<f8")]
+LOOK_EVERY = 0.05  # s; reading the positions costs more than a step does
 VELOCITY_MEMORY = 0.1  # s; the speed models report no velocity, and their single steps zigzag
 ASKEW = 0.02  # m by which targets are scattered, because agents who meet exactly head-on stand for ever
 GHOST_LEAD = 1.5  # rounds of its way at which a ghost aims
@@ -42,7 +44,8 @@ class JuPedSim(Model):
         self.table = PeopleTable(setup.people, FIELDS)
         self.ghosts = Ghosts.zeros()
         self.ghost_agents: list[tuple[Room, int]] = []
-        self.steps = self.steps_taken = self.brief_rounds = 0
+        self.occupied: list[Room] = []
+        self.steps = self.steps_taken = self.brief_rounds = self.steps_unseen = 0
 
     @classmethod
     def missing(cls) -> str | None:
@@ -88,6 +91,7 @@ class JuPedSim(Model):
                 x, y, vx, vy, diameter, speed = records[["x", "y", "vx", "vy", "diameter", "speed"]][row].tolist()
                 if (agent := room.add(Body(x, y, vx, vy, diameter / 2, speed), target, squeezed)) is not None:
                     records["agent"][row], records["room"][row], able[row] = agent, number, True
+        records["last_x"], records["last_y"] = records["x"], records["y"]
         self.table.extend(records[able])
         return able
 
@@ -126,8 +130,10 @@ class JuPedSim(Model):
         heading = np.arctan2(dy, dx) + np.pi * backing
         views = np.array([people["x"], people["y"], heading])
         speeds = people["speed"] * paces(self.walls, self.diagram, views, np.array([markers.x, markers.y]))
-        for number, room in enumerate(self.rooms):
-            own = people["room"] == number
+        self.occupied = []
+        for number in np.unique(people["room"]):
+            own, room = people["room"] == number, self.rooms[number]
+            self.occupied.append(room)
             orders = zip(self._targets(room, people[own]), speeds[own].tolist(), strict=True)
             room.steer(dict(zip(people["agent"][own].tolist(), orders, strict=True)))
 
@@ -137,27 +143,30 @@ class JuPedSim(Model):
         JuPedSim judges a newcomer by where everyone was before the last step. So ghosts leave before a round's last
         step, or they would keep themselves out, and those who were just released can come only after its first.
         """
-        people = self.table.records
-        occupied = [self.rooms[number] for number in np.unique(people["room"])]
-        if self.steps_taken < min(2, self.steps - 1):
-            self._bring_in_ghosts(occupied)
-        self.steps_taken += 1
-        found: dict[int, tuple[float, float]] = {}
-        for room in occupied:
+        if self.steps_taken < min(2, self.steps - 1) and len(self.ghosts):
+            self._bring_in_ghosts(self.occupied)
+        self.steps_taken, self.steps_unseen = self.steps_taken + 1, self.steps_unseen + 1
+        for room in self.occupied:
             if self.steps_taken == self.steps:
                 self._dismiss_ghost_agents(room)
             room.step()
-            found.update(room.positions())
-        now = np.array([found[agent] for agent in people["agent"].tolist()]).T
-        memory = min(1.0, self.params.dt / VELOCITY_MEMORY)
-        for place, axis in zip(now, "xy", strict=True):
-            people[f"v{axis}"] += memory * ((place - people[axis]) / self.params.dt - people[f"v{axis}"])
-            people[axis] = place
+        if (elapsed := self.steps_unseen * self.params.dt) >= LOOK_EVERY or self.steps_taken == self.steps:
+            people, self.steps_unseen = self._located(), 0
+            for axis in "xy":
+                velocity = (people[axis] - people[f"last_{axis}"]) / elapsed
+                people[f"v{axis}"] += min(1.0, elapsed / VELOCITY_MEMORY) * (velocity - people[f"v{axis}"])
+                people[f"last_{axis}"] = people[axis]
+
+    def _located(self) -> Records:
+        people, found = self.table.records, dict(chain.from_iterable(room.positions() for room in self.occupied))
+        people["x"], people["y"] = np.reshape([found[agent] for agent in people["agent"].tolist()], (-1, 2)).T
+        return people
 
     def _bring_in_ghosts(self, rooms: list[Room]) -> None:
         waiting, lead = np.ones(len(self.ghosts), bool), GHOST_LEAD * self.steps * self.params.dt
         for room in rooms:
-            rows = np.flatnonzero(room.area.contains(self.ghosts.x, self.ghosts.y))
+            if not len(rows := np.flatnonzero(room.area.contains(self.ghosts.x, self.ghosts.y))):
+                continue
             near = self.ghosts[rows]
             targets = room.within(near.x, near.y, near.x + lead * near.vx, near.y + lead * near.vy)
             vx, vy = (np.reshape(targets, (-1, 2)).T - [near.x, near.y]) / lead  # so that none runs off the floor
@@ -173,10 +182,14 @@ class JuPedSim(Model):
         self.ghost_agents = [(home, agent) for home, agent in self.ghost_agents if home is not room]
 
     def people(self) -> Motion:
+        if self.steps_unseen:
+            self._located()
         return self.table.motion()
 
     def arrived(self) -> Ints:
         """An area that is too thin for a centre to enter is reached by touching it."""
+        if self.steps_unseen:
+            return np.zeros(0, np.int32)
         people, there = self.table.records, np.zeros(len(self.table.records), bool)
         for goal in np.unique(people["goal"]):
             rows = people["goal"] == goal
