@@ -69,7 +69,7 @@ class Admission:
         for nearby in self._nearby(here):
             shortest = math.inf
             for stretch in nearby:
-                position = min(stretch.end(-1) + stretch.centre.project(here), stretch.end(1))
+                position = stretch.position_of(point)
                 for way in (1, -1):
                     distance = stretch.surface.distance(here) + ways.distance((stretch, way), position)
                     if distance < shortest:

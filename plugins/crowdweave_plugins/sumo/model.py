@@ -15,9 +15,23 @@ from crowdweave_plugins.sumo.detours import waypoints
 from crowdweave_plugins.sumo.engine import ARRIVAL_SLACK, Engine, Lead
 from crowdweave_plugins.sumo.network import Network
 from crowdweave_plugins.sumo.parameters import SumoParameters
+from crowdweave_plugins.sumo.route_costs import crossed
 from crowdweave_plugins.sumo.streets import Streets, nearest_in
 from crowdweave_plugins.sumo.ways import Ways
-from crowdweave_protocol import Declaration, Ghosts, Model, Motion, Orders, People, Setup, Shape, seconds, ticks
+from crowdweave_protocol import (
+    Costs,
+    Declaration,
+    Ghosts,
+    Goal,
+    Model,
+    Motion,
+    Orders,
+    People,
+    Setup,
+    Shape,
+    seconds,
+    ticks,
+)
 from crowdweave_protocol.kit import Bools, Floats, Ints, to_shape
 from crowdweave_protocol.kit.kernels import outline_of
 
@@ -39,6 +53,7 @@ class Walker:
     length: float
     aim: Floats
     lead: Lead | None = None  # none while there is no room to set out for a new goal
+    ways: Ways | None = None  # by which the lead's walk is the best
     anchor: Floats = field(default_factory=lambda: np.full(2, np.inf))  # where they last made headway
 
     @property
@@ -68,6 +83,8 @@ class Sumo(Model):
         self.domain = outline_of(setup.domain)
         self.margin = MARGIN_TIME * setup.v_max
         self.ways: dict[int, Ways] = {}
+        self.outdated: set[int] = set()  # the goals whose ways are to be found again
+        self.costs = Costs.zeros()
         self.walkers: dict[int, Walker] = {}
         self.ghosts = Ghosts.zeros()
         self.stuck_for = 0.0
@@ -81,7 +98,7 @@ class Sumo(Model):
 
     @classmethod
     def declare(cls, params: SumoParameters) -> Declaration:
-        abilities = ["ghosts", "navigation", "own_floor"]
+        abilities = ["ghosts", "navigation", "own_floor", "waits"]
         return Declaration(model=cls.name, step=ticks(params.dt), abilities=abilities, patience=params.patience)
 
     @classmethod
@@ -141,6 +158,37 @@ class Sumo(Model):
                 self._drop_lead(walker)
             walker.goal, walker.speed = goal, speed
 
+    def reroute(self, goals: list[Goal]) -> None:
+        self.outdated.update(goal.number for goal in goals)
+
+    def avoid(self, costs: Costs) -> None:
+        self.costs = costs
+        self.outdated.update(self.ways)
+
+    def _ways_to(self, number: int) -> Ways:
+        """Queues may turn the hub's routes to a seam that no lane reaches. People then keep the ways that they had."""
+        if number not in self.ways or number in self.outdated:
+            goal = self.setup.goals[number]
+            ways = Ways(self.streets, goal, self.costs, self.margin, self.params.reach)
+            queues_beyond = goal.bound is not None and (goal.bound >= 0).any()
+            if len(goal.outlets) and not (number in self.ways and (goal.waits or queues_beyond or self.costs)):
+                ways.check_seams(goal)
+            self.ways[number] = ways if ways.finishes else self.ways.get(number, ways)
+            self.outdated.discard(number)
+        return self.ways[number]
+
+    def _reconsider(self, walker: Walker, lead: Lead) -> None:
+        """Whoever has a better walk now sets out anew, but not from a crossing."""
+        ways, (stretch, way) = self._ways_to(walker.goal), lead.walk.legs[lead.leg]
+        if ways is walker.ways or stretch.lane.crossing:
+            return
+        walker.ways, position = ways, stretch.position_of(lead.point)
+        leg = min((stretch, way), (stretch, -way), key=lambda leg: ways.distance(leg, position))
+        if ways.distance(leg, position) < math.inf:
+            walk = ways.walk(leg, position)
+            if (walk.legs, walk.end) != (lead.walk.legs[lead.leg :], lead.walk.end):
+                self._drop_lead(walker)
+
     def see(self, ghosts: Ghosts) -> None:
         self.ghosts = ghosts
 
@@ -152,6 +200,8 @@ class Sumo(Model):
         walkers, dt = list(self.walkers.values()), self.params.dt
         self._undo_a_deadlock(walkers)
         for walker in walkers:
+            if walker.lead:
+                self._reconsider(walker, walker.lead)
             if walker.lead is None:
                 self._set_out(walker)
             if walker.lead:
@@ -171,6 +221,12 @@ class Sumo(Model):
             np.array([walker.urgent for walker in walkers]),
         )
         moves = bodies.moves(crowd, ghosts, streets.walls.outline, self.domain)
+        for number in set(crowd.goals.tolist()):
+            if waits := self.setup.goals[number].waits:
+                stopped = (crowd.goals == number) & crossed(waits[waits.barred != 0], points, points + moves).any(
+                    axis=1
+                )
+                moves[stopped], self.stuck_for = 0, 0.0 if stopped.any() else self.stuck_for
         for walker, point, velocity, aim in zip(walkers, points + moves, moves / dt, aims, strict=True):
             walker.point, walker.velocity, walker.aim = point, velocity, aim
         self._watch_for_gridlock(walkers)
@@ -190,9 +246,8 @@ class Sumo(Model):
 
     def _set_out(self, walker: Walker) -> None:
         """Leads that have gone past the walker without their bodies make way. Else each would wait for the other."""
-        if walker.goal not in self.ways:
-            self.ways[walker.goal] = Ways(self.streets, self.setup.goals[walker.goal], self.margin, self.params.reach)
-        ways, spacing = self.ways[walker.goal], walker.length + self.params.min_gap
+        ways = walker.ways = self._ways_to(walker.goal)
+        spacing = walker.length + self.params.min_gap
         others = [(other, other.lead) for other in self.walkers.values() if other.lead and not other.lead.gone]
         points = np.array([(other.point, lead.point) for other, lead in others]).reshape(-1, 2, 2)
         lag, near = (np.linalg.norm(points[:, 1] - point, axis=1) for point in (points[:, 0], walker.point))

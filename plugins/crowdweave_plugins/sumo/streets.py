@@ -52,6 +52,9 @@ class Stretch:
     def end(self, direction: int) -> float:
         return float(self.positions[-1 if direction > 0 else 0])
 
+    def position_of(self, point: Floats) -> float:
+        return min(self.end(-1) + float(self.centre.project(shapely.Point(point))), self.end(1))
+
     def reaches_junction(self, direction: int) -> bool:
         return abs(self.end(direction) - (self.lane.length if direction > 0 else 0)) < SPACING
 

@@ -10,8 +10,9 @@ from itertools import count
 import numpy as np
 import shapely
 
+from crowdweave_plugins.sumo.route_costs import RouteCosts
 from crowdweave_plugins.sumo.streets import Streets, Stretch, spans, within
-from crowdweave_protocol import Goal
+from crowdweave_protocol import Costs, Goal
 from crowdweave_protocol.kit import Floats, from_shape
 
 Leg = tuple[Stretch, int]  # and the direction on it
@@ -42,8 +43,9 @@ def _core(area: shapely.Geometry) -> shapely.Geometry:
 class Ways:
     """`margin` is how far the domain reaches past a seam."""
 
-    def __init__(self, streets: Streets, goal: Goal, margin: float, reach: float) -> None:
-        self.streets, self.margin = streets, margin
+    def __init__(self, streets: Streets, goal: Goal, costs: Costs, margin: float, reach: float) -> None:
+        self.streets, self.margin, self._costs = streets, margin, RouteCosts(goal.waits, costs)
+        self._added: dict[Leg, Floats] = {}  # by position: what the costs come to from the leg's start
         self.finishes: dict[Leg, list[Finish]] = defaultdict(list)
         for part in shapely.get_parts(from_shape(goal.area)):
             self._finish_in(part, goal.final, reach)
@@ -63,15 +65,35 @@ class Ways:
             legs.append(leg)
         return Walk(legs, finish.far, self.margin if finish.beyond else 0.0, finish.aside)
 
+    def _added_between(self, leg: Leg, start: float, end: float) -> float:
+        stretch, way = leg
+        if not self._costs:
+            return 0.0
+        if leg not in self._added:
+            self._added[leg] = self._costs.along(stretch.lane.point(stretch.positions[::way]))[::way]
+        return float(np.ptp(np.interp([start, end], stretch.positions, self._added[leg])))
+
+    def _added_in_junction(self, before: Leg, after: Leg) -> float:
+        if not self._costs:
+            return 0.0
+        ends = before[0].lane.point(before[0].end(before[1])), after[0].lane.point(after[0].end(-after[1]))
+        return float(self._costs.along(np.array(ends))[-1])
+
     def _best(self, leg: Leg, position: float) -> tuple[float, Finish | None]:
         stretch, way = leg
         options: list[tuple[float, Finish | None]] = [
-            (max(0.0, (finish.near - position) * way) + finish.beyond, finish)
+            (
+                max(0.0, (finish.near - position) * way)
+                + self._added_between(leg, position, finish.far)
+                + finish.beyond,
+                finish,
+            )
             for finish in self.finishes.get(leg, [])
             if (finish.far - position) * way >= 0
         ]
         if leg in self.onward:
-            options.append((abs(stretch.end(way) - position) + self.onward[leg][0], None))
+            to_end = abs(stretch.end(way) - position) + self._added_between(leg, position, stretch.end(way))
+            options.append((to_end + self.onward[leg][0], None))
         return min(options, key=lambda option: option[0], default=(math.inf, None))
 
     def _search(self) -> None:
@@ -83,8 +105,9 @@ class Ways:
             distance, _, leg = heapq.heappop(queue)
             for stretch, back, gap in leg[0].links[-leg[1]]:
                 before = (stretch, -back)
-                if before not in self.onward or distance + gap < self.onward[before][0]:
-                    self.onward[before] = (distance + gap, leg)
+                onward = distance + gap + self._added_in_junction(before, leg)
+                if before not in self.onward or onward < self.onward[before][0]:
+                    self.onward[before] = (onward, leg)
                     heapq.heappush(queue, (self.distance(before, stretch.end(back)), next(order), before))
 
     def _finish_in(self, area: shapely.Geometry, final: bool, reach: float) -> None:
@@ -121,13 +144,15 @@ class Ways:
                 yield stretch, low, high, float(inside[first : last + 1].any(axis=0).mean())
 
     def _finish_at_seams(self, outlets: Floats, distances: Floats) -> None:
-        ends = list(self._ends_at_seams())
-        for leg, section in ends:
+        for leg, section in self._ends_at_seams():
             gaps = np.linalg.norm(outlets[:, None] - section, axis=-1).min(axis=1)
             if (near := gaps <= self.margin).any():
                 end = leg[0].end(leg[1])
                 self.finishes[leg].append(Finish(end, end, float((gaps + distances)[near].min())))
-        reached = shapely.MultiPoint([point for _, section in ends for point in section])
+
+    def check_seams(self, goal: Goal) -> None:
+        reached = shapely.MultiPoint([point for _, section in self._ends_at_seams() for point in section])
+        outlets = np.column_stack([goal.outlets.x, goal.outlets.y])
         for edge in shapely.get_parts(self.streets.open_edge):
             if edge.dwithin(shapely.MultiPoint(outlets), 0.05) and not edge.dwithin(reached, self.margin):
                 place = self.streets.network.place(shapely.get_coordinates(edge.interpolate(0.5, normalized=True))[0])

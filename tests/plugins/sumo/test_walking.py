@@ -46,6 +46,30 @@ def test_people_turn_round_at_a_stop_and_the_same_seed_repeats_it(tmp_path, buil
     assert same_trajectories(results, simulate(again, table))
 
 
+def test_people_turn_to_another_exit_when_theirs_shuts_without_a_restart(tmp_path, build_net):
+    build_net(STRAIGHT, {"ab": 4})
+    exits = {"west": {"area": [0, 0, 1, 4], "closed": [[2, 150]]}, "east": {"area": [17, 0, 18, 4]}}
+    groups = {"walkers": group(area=[6, 0, 8, 4], count=5, speed=1.0, exit=["west", "east"])}
+    results = simulate(tmp_path, corridor(regions={"street": sumo()}, exits=exits, groups=groups))
+    assert_sound(results)
+    assert set(results.people["exit"]) == {"east"} and results.summary["egress_time"]["last"] < 20
+    assert not results.summary["warnings"]
+
+
+def test_a_queue_at_a_slow_door_sends_some_the_longer_way(tmp_path, build_net):
+    """All 30 would take 75 s through the door, and the other exit is 15 s away at most."""
+    build_net(STRAIGHT, {"ab": 4})
+    table = corridor(
+        regions={"street": sumo()},
+        exits={"west": {"area": [0, 0, 1, 4]}, "east": {"area": [17, 0, 18, 4]}},
+        doors={"slow": {"points": [[2, 0], [2, 4]], "max_flow": 0.4}},
+        groups={"walkers": group(area=[4, 0, 8.5, 4], count=30, exit=["west", "east"])},
+    )
+    results = simulate(tmp_path, table)
+    assert_sound(results)
+    assert 2 <= (results.people["exit"] == "west").sum() <= 12 and results.summary["egress_time"]["last"] < 40
+
+
 def test_people_enter_and_leave_where_the_lane_ends_at_the_seams(tmp_path, build_net):
     build_net({"a": (6, 2), "b": (12, 2)}, {"ab": 4})
     results = simulate(tmp_path, corridor(regions=in_a_row("social-force", sumo(), "social-force")))
