@@ -52,6 +52,17 @@ def test_two_who_meet_head_on_get_past(tmp_path):
     assert_sound(simulate(tmp_path, table | {"max_time": 40}))
 
 
+@pytest.mark.parametrize("obstacles", [door(5, 0.8), [[0, 0, 10, 1.4], [0, 2.6, 10, 4]]], ids=["door", "passage"])
+def test_opposed_streams_give_way_where_there_is_no_room_to_pass(tmp_path, obstacles):
+    table = corridor(
+        geometry={"walkable": [0, 0, 10, 4], "obstacles": obstacles},
+        exits={"east": {"area": [9.5, 0, 10, 4]}, "west": {"area": [0, 0, 0.5, 4]}},
+        groups={"a": group(area=[1, 0, 4.5, 4], count=7), "b": group(area=[5.5, 0, 9, 4], count=7, exit="west")},
+        regions=in_a_row("jupedsim"),
+    )
+    assert_sound(simulate(tmp_path, table | {"max_time": 90}))
+
+
 def test_a_region_in_several_parts_with_pinched_walls_a_wait_and_a_thin_exit(tmp_path):
     parts = "MULTIPOLYGON (((0 0, 5 0, 5 4, 0 4, 0 0)), ((13 0, 18 0, 18 4, 13 4, 13 0)))"
     table = corridor(

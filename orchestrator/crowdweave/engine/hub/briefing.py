@@ -22,12 +22,12 @@ def send_ghosts(outbox: Outbox, seams: Seams, seen: ObservedStates, images: Obse
             outbox.pending[instance].ghosts = seams.ghosts(seen, instance, zone.ahead_of(time))
 
 
-def send_orders(outbox: Outbox, seams: Seams, seen: ObservedStates, redirected: Ints) -> None:
+def send_orders(outbox: Outbox, seams: Seams, seen: ObservedStates, redirected: Ints, aside: Orders) -> None:
     """Fresh targets for the models that do not navigate, and new goals for those that do."""
     traits = seams.traits
     for instance in outbox.awake():
         if "navigation" not in seams.zones[instance].declaration.abilities:
-            outbox.pending[instance].orders = seams.orders(seen[seen.owner == instance], instance)
+            outbox.pending[instance].orders = seams.orders(seen[seen.owner == instance], instance, aside)
         elif len(redirected) and len(ids := redirected[outbox.ledger.owner[redirected] == instance]):
             outbox.pending[instance].orders = Orders(ids, traits.goal[ids], traits.speed[ids], *np.zeros((2, len(ids))))
 

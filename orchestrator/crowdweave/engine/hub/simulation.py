@@ -202,8 +202,7 @@ class Simulation(Hub):
         if self.recorder.floors:
             self.recorder.floors.take(seconds(self.time), seen)
         if len(seen) or len(redirected):
-            send_ghosts(
-                self.outbox, self.seams, seen, self.portals.images(seen)[0] if self.portals else None, self.time
-            )
-            send_orders(self.outbox, self.seams, seen, redirected)
+            images = self.portals.images(seen)[0] if self.portals else None
+            send_ghosts(self.outbox, self.seams, seen, images, self.time)
+            send_orders(self.outbox, self.seams, seen, redirected, self.standoffs.giving_way(seen, images))
         self.wayfinding.note(redirected)

@@ -13,6 +13,7 @@ from crowdweave.site.coupling.placement import LONGEST_SHIFT, Ground, Movers, ne
 from crowdweave.site.coupling.selection import propagated, receivers
 from crowdweave.site.coupling.zones import Zone
 from crowdweave.site.routing.guide import Guide, truncated
+from crowdweave.site.routing.targets import Pedestrians, targets
 from crowdweave_protocol import Ghosts, Orders
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.jit import kernel
@@ -139,15 +140,18 @@ class Seams:
         zone = self.zones[receiver]
         return _spots(zone, movers, self.bodies(people, len(rows)), Ground(zone.floor, zone.domain, LONGEST_SHIFT))
 
-    def orders(self, people: ObservedStates, region: int) -> Orders:
-        """People's goals and speeds, with their targets in the region that holds them or is to."""
+    def orders(self, people: ObservedStates, region: int, aside: Orders | None = None) -> Orders:
+        """People's goals and speeds, with their targets in the region that holds them or is to. Some step `aside`."""
         ids, x, y = people.id, people.held_x, people.held_y
-        if "waits" in (abilities := self.zones[region].declaration.abilities):
-            return Orders(ids, self.traits.goal[ids], self.traits.speed[ids], x, y)
-        if "navigation" not in abilities:
-            self.guide.forget_hidden(self.walls, ids, x, y)
-        targets = truncated(self.zones[region].domain, x, y, *self.guide.waypoints(ids, self.traits.goal[ids], x, y))
-        return Orders(ids, self.traits.goal[ids], self.traits.speed[ids], *targets)
+        goals, speeds = self.traits.goal[ids], self.traits.speed[ids]
+        if "waits" in self.zones[region].declaration.abilities:
+            return Orders(ids, goals, speeds, x, y)
+        held_up = np.maximum(0, 1 - np.hypot(people.vx, people.vy) / np.where(speeds > 0, speeds, np.inf))
+        ahead = targets(self.guide.router, goals, Pedestrians(x, y, self.traits.diameter[ids] / 2, held_up), self.width)
+        if aside:
+            _, rows, own = np.intersect1d(ids, aside.id, return_indices=True)
+            speeds[rows], ahead[:, rows] = aside.speed[own], (aside.target_x[own], aside.target_y[own])
+        return Orders(ids, goals, speeds, *truncated(self.zones[region].domain, x, y, *ahead))
 
     def ghosts(self, seen: ObservedStates, region: int, ahead: float) -> Ghosts:
         """Everyone else's people on a region's floor, at its clock."""

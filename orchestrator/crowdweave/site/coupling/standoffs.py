@@ -1,20 +1,23 @@
-"""People of two regions who block each other at a seam. Neither model can move the other's, so the hub ends it."""
+"""People who block each other where no model can end it: at a seam, or on their way to the hub's targets."""
 
 import numpy as np
 
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.bodies import MOST_NEAR, Bodies, bodies_of, find_near
+from crowdweave.site.coupling.giving_way import Crowd, queueing, steps_aside
 from crowdweave.site.coupling.handover import Seams, Traits
 from crowdweave.site.coupling.placement import LONGEST_SHIFT
-from crowdweave.site.routing.guide import headings
+from crowdweave.site.routing.guide import headings, truncated
+from crowdweave_protocol import Orders
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.jit import kernel
-from crowdweave_protocol.outline import all_hits, length
+from crowdweave_protocol.outline import all_hits, length, outline_of
 from crowdweave_protocol.state import Remembers
 
 LEEWAY = 0.6  # m that someone must get from a spot to have left it. A hop aside on a lattice is less
 PATIENCE = 1.0  # s for which two must have been held, beyond the time that the leeway takes them
 REACH, REACH_GROWTH = 0.6, 0.1  # m within which they then change places, and m more for each further second
+GIVING_UP = 3.0  # s without headway after which the right of way goes to another, who may have no room to give it
 LEAST_GAIN = 0.25  # of their distance: how much nearer their waypoints the two must come in sum
 
 
@@ -65,7 +68,10 @@ class Standoffs(Remembers):
     def derive(self, seams: Seams) -> None:
         self.seams, people = seams, len(self.wanted.goal)
         self.able = np.array(["exchange" in zone.declaration.abilities for zone in seams.zones])
-        if self.able.sum() > 1 and not len(self.times):
+        self.led = np.array(["navigation" not in zone.declaration.abilities for zone in seams.zones])
+        gates = seams.guide.router.building.gates
+        self.gates = outline_of([[edge[[0, 1, 0]]] for gate in gates for edge in gate.barriers])
+        if (self.able.sum() > 1 or self.led.any()) and not len(self.times):
             self.spots, self.times = np.zeros((2, people), np.float32), np.zeros(people, np.float32)
 
     def pairs(self, seen: ObservedStates) -> Ints:
@@ -92,6 +98,46 @@ class Standoffs(Remembers):
         pairs = pairs[:, _each_once(pairs, len(seen))]
         self.times[seen.id[pairs]] = 0
         return np.asarray(pairs)
+
+    def giving_way(self, seen: ObservedStates, images: ObservedStates | None) -> Orders:
+        """Other orders for those who are to step aside. They pass no gate for that."""
+        told = self.seams.traits
+        if not (led := self.led[seen.owner]).any():
+            return Orders.zeros()
+        self.times[seen.id[led & (told.speed[seen.id] == 0)]] = 0
+        overdue = _time_held(self.spots, self.times, seen.id, seen.held_x, seen.held_y, told.speed, 0.0)
+        if not len(slow := np.flatnonzero(led & (overdue > -PATIENCE))):
+            return Orders.zeros()
+        both = ObservedStates.join([seen, images]) if images else seen
+        crowd, cost = self._crowd(both)
+        self.times[seen.id[slow[queues := queueing(crowd, slow)]]] = 0
+        if not len(stuck := slow[~queues & (overdue[slow] >= 0)]):
+            return Orders.zeros()
+        steps, given_to = steps_aside(crowd, stuck[np.argsort(cost[stuck], kind="stable")])
+        rows = np.flatnonzero(given_to >= 0)
+        opposed = (crowd.headings[rows] * crowd.headings[given_to[rows]].conj()).real < 0
+        self._keep_right_of_way(seen[given_to[rows[opposed]]], overdue[given_to[rows[opposed]]])
+        self.times[seen.id[stuck[overdue[stuck] > GIVING_UP]]], self.times[both.id[rows]] = -PATIENCE, 0
+        ids, own, first = np.intersect1d(seen.id, both.id[rows], return_indices=True)
+        x, y, steps = seen.held_x[own], seen.held_y[own], self.seams.width * steps[rows[first]]
+        speeds = np.minimum(self.wanted.speed[ids], told.speed[both.id[given_to[rows[first]]]])
+        return Orders(ids, told.goal[ids], speeds, *truncated(self.gates, x, y, x + steps.real, y + steps.imag))
+
+    def _crowd(self, people: ObservedStates) -> tuple[Crowd, Floats]:
+        """And how far each has to go. Whoever stands by their own wish is not moved."""
+        seams, ids, x, y = self.seams, people.id, people.held_x, people.held_y
+        to_x, to_y, cost = seams.guide.router.next_points(seams.traits.goal[ids], x, y)
+        (dx, dy, _), bodies = headings(x, y, to_x, to_y), bodies_of(x, y, seams.traits.diameter[ids] / 2, 0)
+        movable = self.led[people.owner] & (self.wanted.speed[ids] > 0)
+        walking = (people.vx * dx + people.vy * dy) * PATIENCE > LEEWAY / 2
+        return Crowd(bodies, x + 1j * y, dx + 1j * dy, movable, walking, seams.walls, LONGEST_SHIFT), cost
+
+    def _keep_right_of_way(self, people: ObservedStates, overdue: Floats) -> None:
+        """Those who make headway against a stream stay overdue, so that they need not stall again at each step."""
+        places = np.array([people.held_x, people.held_y])
+        moved = np.hypot(*(places - self.spots[:, people.id])) > LEEWAY / 2
+        self.spots[:, people.id[moved]] = places[:, moved]
+        self.times[people.id[moved]] -= overdue[moved]
 
     def _gain(self, people: ObservedStates, dx: Floats, dy: Floats) -> Floats:
         """The share of a move in some direction that follows the route. Someone who stands neither gains nor loses."""

@@ -5,7 +5,7 @@ import numpy as np
 from crowdweave.site.routing.router import Router
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.jit import kernel
-from crowdweave_protocol.outline import Outline, all_hits, first_hit, length
+from crowdweave_protocol.outline import Outline, first_hit, length
 from crowdweave_protocol.state import Remembers
 
 STALE_AFTER = 0.3  # m walked since the waypoint was found
@@ -59,10 +59,6 @@ class Guide(Remembers):
         self.goal = np.full(people, -1, np.int32)
         self.found_at = np.zeros((2, people))
         self.waypoint = np.zeros((2, people))
-
-    def forget_hidden(self, walls: Outline, ids: Ints, x: Floats, y: Floats) -> None:
-        """Someone who walked at a waypoint behind a wall would never move far enough to get another."""
-        self.goal[ids[all_hits(walls, x, y, self.waypoint[0, ids], self.waypoint[1, ids]) <= 1]] = -1
 
     def waypoints(self, ids: Ints, goals: Ints, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         to_x, to_y, stale = _recall(self.goal, self.found_at, self.waypoint, ids, goals, x, y)

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 import shapely
 
-from crowdweave.site.routing.guide import Guide, truncated
+from crowdweave.site.routing.guide import truncated
 from crowdweave.site.routing.network import Network
-from crowdweave.site.routing.router import Router
 from crowdweave.site.routing.routes import Routes, Target
 from crowdweave.site.venue.sheets import one_sheet
 from support.floors import outline, random_floor, segments, xy
@@ -68,16 +67,6 @@ def test_behind_a_wall_the_route_is_cut_and_not_the_straight_line():
     waypoint = routes_on(floor)(*here)[:2]
     x, y = truncated(outline(shapely.box(0, 0, 5.5, 20)), *here, *waypoint)
     assert (x[0], y[0]) == pytest.approx((5.5, 8), abs=0.35)
-
-
-def test_a_waypoint_that_a_wall_has_come_to_hide_is_forgotten():
-    floor, ids = ROOM.difference(shapely.box(10, 0, 10.2, 0.4)), np.zeros(1, np.int32)
-    router = Router.__new__(Router)
-    router.routes = [routes_on(floor)]
-    guide = Guide(router, 1)
-    assert guide.waypoints(ids, ids, *xy([(9.8, 0.5)]))[0] > 19
-    guide.forget_hidden(outline(floor), ids, *xy([(9.8, 0.3)]))
-    assert guide.waypoints(ids, ids, *xy([(9.8, 0.3)]))[0] < 11
 
 
 def test_routes_among_too_many_corners_to_pair_are_nearly_the_shortest(monkeypatch):
