@@ -87,4 +87,4 @@ def goals_for(zone: Zone, router: Router) -> list[Goal]:
 def doors_for(router: Router) -> Doors | None:
     """The building's constrictions, with what each is expected to pass."""
     gaps, flow = router.building.constrictions, flat_flow(router.venue.scenario.calibration)
-    return Doors(*gaps.reshape(-1, 4).T.copy(), flow * lengths(gaps)) or None
+    return Doors(*np.vstack([gaps.reshape(-1, 4).T, flow * lengths(gaps)])) or None

@@ -22,7 +22,7 @@ WAIT = 30.0  # m
 def _line(x: float, westward: bool, cost: float, barred: bool = False) -> Waits:
     """Across the long arm."""
     y0, y1 = (4.0, 0.0) if westward else (0.0, 4.0)
-    return Waits(*np.array([[x], [y0], [x], [y1], [cost]], float), np.array([barred]))
+    return Waits.copy_of(Waits(*(np.array([value]) for value in (x, y0, x, y1, cost, barred))))
 
 
 def _east_part(either: Goal) -> Goal:
