@@ -10,7 +10,7 @@ from pydantic_core import core_schema
 
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 
-_NOT_FLOAT = {"id": "<i4", "group": "<i4", "goal": "<i4", "owner": "<i4", "floor": "<i4", "solid": "u1", "barred": "u1"}
+_NOT_FLOAT = {"id": "<i4", "group": "<i4", "goal": "<i4", "owner": "<i4", "floor": "<i4", "solid": "u1", "barred": "?"}
 
 
 def column_type(name: str) -> str:

@@ -184,3 +184,10 @@ def test_spliced_bytes_raise_nothing_but_a_protocol_error(message, place, cut, p
 def test_a_message_that_promises_more_than_it_holds_is_refused(data):
     with pytest.raises(ProtocolError):
         decode(data)
+
+
+def test_the_barred_column_picks_rows_as_a_mask_does():
+    waits = Waits.zeros(3)
+    waits.cost[:], waits.barred[2] = [1, 2, 3], True
+    heard = Waits.from_wire({name: bytes(column) for name, column in waits.to_wire().items()})
+    assert heard[heard.barred].cost.tolist() == [3]
