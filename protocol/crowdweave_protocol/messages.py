@@ -276,6 +276,8 @@ class Site(Part):
     lines: list[str]
     areas: list[str]
     regions: list[str]
+    stairs: list[str] = []
+    stairwells: list[str] = []
 
 
 class AreaState(Part):
@@ -302,6 +304,8 @@ class Observation(Part):
     lines: dict[str, int]
     doors: dict[str, DoorState]
     exits: dict[str, DoorState]
+    stairs: dict[str, DoorState] = {}
+    stairwells: dict[str, DoorState] = {}
     refusals: list[str] = []
     last: bool = False
 

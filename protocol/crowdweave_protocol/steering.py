@@ -80,12 +80,12 @@ class Steers(ABC):
 
     @_action
     def close(self, name: str) -> Action:
-        """Shut a door or an exit until it is opened."""
+        """Shut a door, an exit, a flight or a stairwell until it is opened."""
         return Action(do="close", name=name)
 
     @_action
     def open(self, name: str) -> Action:
-        """Open a door or an exit, even one that the scenario has shut just now."""
+        """Open a door, an exit, a flight or a stairwell, even one that the scenario has shut just now."""
         return Action(do="open", name=name)
 
     @_action

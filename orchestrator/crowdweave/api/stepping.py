@@ -99,7 +99,7 @@ class Run(Steers):
         )
 
     def measurements(self) -> dict[str, Any]:
-        """The counts of people, and the state of the scenario's `areas`, `lines`, `doors` and `exits`, by name."""
+        """The counts of people, and by name the `areas`, `lines`, `doors`, `exits`, `stairs` and `stairwells`."""
         seen = observation(self._run.simulation, Observed.zeros())
         return seen.model_dump(exclude={"type", "people", "refusals", "last"})
 

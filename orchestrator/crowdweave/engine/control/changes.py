@@ -55,13 +55,12 @@ class Changes:
         assert launch.declaration
         parts, warnings = swapped_in(layout, region, launch.declaration, time + layout.step)
         threads = simulation.staging.threads
-        for instance, core, zone, goals in parts:
+        for instance, core, zone in parts:
             threads.insert(number := len(layout.instances), min(threads[:number]))
             simulation.link.start(launch, log_path(simulation.recorder.folder, region), threads[number], number)
             layout.instances.append(instance)
             layout.cores.append(core)
             layout.zones.append(zone)
-            layout.goals.append(goals)
         simulation.link.introductions(Declaration)
         simulation.derive()  # the run may be stopped before its next step, and its results need the new model
         for warning in warnings:

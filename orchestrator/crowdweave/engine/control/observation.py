@@ -1,5 +1,7 @@
 """A run at one coupling time, as those who steer it see it."""
 
+from typing import Any
+
 import numpy as np
 
 from crowdweave.engine.hub.simulation import Simulation
@@ -37,16 +39,35 @@ def observed(simulation: Simulation, people: ObservedStates) -> Observed:
     )
 
 
+def _shut(simulation: Simulation) -> list[str]:
+    """The dotted keys of the doors, exits, flights and stairwells that nobody may enter now."""
+    building, now = simulation.layout.router.building, seconds(simulation.time)
+    shut = building.opens(now) > now
+    return [key for key, openings in building.closable.items() if shut[openings].all()]
+
+
 def shut_now(simulation: Simulation) -> list[str]:
-    now = seconds(simulation.time)
-    return [gate.key.partition(".")[2] for gate in simulation.layout.router.building.gates if gate.opens(now) > now]
+    """The names of the doors and exits."""
+    return [key.partition(".")[2] for key in _shut(simulation) if key.startswith(("doors.", "exits."))]
+
+
+def _ways(simulation: Simulation) -> dict[str, Any]:
+    """By section and name. Whoever takes a flight or a stairwell passes two of its openings."""
+    recorder, shut, building = simulation.recorder, _shut(simulation), simulation.layout.router.building
+    recorder.exits.update()
+    passed = np.bincount(recorder.doors.passages[0].astype(int), minlength=len(building.openings))
+    people = {f"exits.{name}": count for name, count in zip(recorder.exits.names, recorder.exits.counts, strict=True)}
+    ways: dict[str, Any] = {"doors": {}, "exits": {}, "stairs": {}, "stairwells": {}}
+    for key, openings in building.closable.items():
+        section, _, name = key.partition(".")
+        count = passed[openings[0]] if section == "doors" else recorder.passages.passed[openings].sum() // 2
+        ways[section][name] = DoorState(people=people.get(key, count), shut=key in shut)
+    return ways
 
 
 def observation(simulation: Simulation, people: Observed) -> Observation:
     recorder, ledger, venue = simulation.recorder, simulation.ledger, simulation.layout.venue
-    recorder.exits.update()
-    shut, seen, areas = shut_now(simulation), simulation.seen, {}
-    passed = np.bincount(recorder.doors.passages[0].astype(int), minlength=len(venue.scenario.doors))
+    seen, areas = simulation.seen, {}
     for (name, area), outline in zip(venue.areas.items(), recorder.measures.outlines, strict=True):
         within = seen[all_contained(outline, seen.x, seen.y)]
         speed = np.hypot(within.vx, within.vy).sum() / max(1, len(within))
@@ -59,8 +80,5 @@ def observation(simulation: Simulation, people: Observed) -> Observation:
         people=people,
         areas=areas,
         lines=dict(zip(venue.lines, (~np.isnan(recorder.measures.first)).sum(axis=1).tolist(), strict=True)),
-        doors={name: DoorState(people=passed[n], shut=name in shut) for n, name in enumerate(venue.scenario.doors)},
-        exits={
-            name: DoorState(people=recorder.exits.counts[n], shut=name in shut) for n, name in enumerate(venue.ways_out)
-        },
+        **_ways(simulation),
     )

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from crowdweave.site.scenario.floors import stairwells_of
 from crowdweave.site.venue.sheets import Sheets
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import Costs, Site, Squares
@@ -38,7 +39,8 @@ def _levels(sheets: Sheets) -> list[Level]:
 def site_of(venue: Venue) -> Site:
     scenario = venue.scenario
     names: dict[str, Any] = {
-        key: list(getattr(scenario, key)) for key in ("groups", "exits", "doors", "lines", "areas", "regions")
+        key: list(getattr(scenario, key)) for key in ("groups", "exits", "doors", "stairs", "lines", "areas", "regions")
     }
+    names["stairwells"] = list(stairwells_of(scenario))
     people = sum(group.count for group in scenario.groups.values()) + scenario.reserve
     return Site(seed=scenario.seed, people=people, max_time=scenario.max_time, floors=_levels(venue.sheets), **names)

@@ -72,6 +72,9 @@ class Rerouting:
                 anew.append(instance)
             elif self.link.can_restart(instance):
                 restarted.append(instance)
+            else:
+                problem = "cannot take new goals, nor be started anew on another machine, so its people kept their ways"
+                exchange.recorder.warn_of(instance, f"{problem} when a door shut or opened. Run it on the hub's.")
         if restarted:
             self._restart(restarted, exchange)
         if anew or restarted:

@@ -38,14 +38,15 @@ class Wayfinding(Remembers):
         self._bars: dict[int, Routes] = {}
 
     def save(self) -> State:
-        goals = [[routes.waits, barred] for routes, barred in zip(self.router.routes, self.router.barred, strict=True)]
-        return super().save() | {"goals": goals, "crowding": list(self.router.crowding)}
+        router = self.router
+        ways = {"waits": np.array([routes.waits for routes in router.routes], float), "barred": np.array(router.barred)}
+        return super().save() | ways | {"crowding": list(router.crowding)}
 
     def restore(self, state: State) -> None:
         super().restore(state)
         self.router.crowding, self._revision = Raster(*state["crowding"]), self.building.revision
-        for goal, (waits, self.router.barred[goal]) in enumerate(state["goals"]):
-            self.router.routes[goal] = self.router.with_waits(goal, waits)
+        for goal, (waits, barred) in enumerate(zip(state["waits"], state["barred"], strict=True)):
+            self.router.routes[goal], self.router.barred[goal] = self.router.with_waits(goal, waits), barred
 
     def shun(self, costs: Costs) -> None:
         router = self.router

@@ -72,8 +72,9 @@ def in_words(actions: list[Action], scenario: Scenario) -> str:
     """Some actions of one kind, taken together."""
     first = actions[0]
     if first.do in ("close", "open"):
-        thing = "exit" if first.name in scenario.exits else "door"
-        return f"{'Shut' if first.do == 'close' else 'Opened'} {thing} “{first.name}”"
+        things = {"exit ": scenario.exits, "door ": scenario.doors, "flight ": scenario.stairs}
+        thing = next((thing for thing, names in things.items() if first.name in names), "")
+        return f"{'Shut' if first.do == 'close' else 'Opened'} {thing}“{first.name}”"
     if first.do == "add":
         return f"Let in {counted(sum(own.count or 0 for own in actions))} of group “{first.name}”"
     if first.do == "swap":

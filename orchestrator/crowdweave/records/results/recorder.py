@@ -68,6 +68,7 @@ class Recorder(Remembers):
         "_frame",
         "_checkpoints",
         "_resumptions",
+        "_model_warnings",
     )
 
     def __init__(self, folder: Path, layout: Layout, population: Population, ledger: Ledger) -> None:
@@ -94,6 +95,7 @@ class Recorder(Remembers):
         self.seams, self.patches = SeamLog(layout), PatchLog()
         self._on_duty: list[int] = []
         self._checkpoints = {"count": 0, "wall_time": 0.0}
+        self._model_warnings: list[str] = []
         self._resumptions: list[dict[str, Any]] = []
         self._computed_before = np.zeros(len(layout.zones))  # by the processes that ran before a resumption
         self._saved = wall.monotonic()
@@ -111,11 +113,11 @@ class Recorder(Remembers):
 
     def note_restart(self, instance: int) -> None:
         self._computed_before[instance] = self.compute_time[instance]
-        if self.steering:
-            name = self.layout.names[instance]
-            self.steering.warn(
-                f'region "{name}" cannot take new goals, so it was started anew from its people.', self.time
-            )
+        self.warn_of(instance, "cannot take new goals, so it was started anew from its people.")
+
+    def warn_of(self, instance: int, problem: str) -> None:
+        if (warning := f'region "{self.layout.names[instance]}" {problem}') not in self._model_warnings:
+            self._model_warnings.append(warning)
 
     def frames_due(self, since: Ticks, until: Ticks) -> list[Ticks]:
         fps = sampling_rate(self.venue)
@@ -267,7 +269,7 @@ class Recorder(Remembers):
         warnings += [*map(near_seam_warning, sorted(self.seams.touched)), *seam_warnings(seams)]
         warnings += queue_warnings(self._walkers or self.occupancy, self.layout, self.patches.ever_covered())
         warnings += [warning for entry in self._resumptions for warning in resumption_warnings(venue, entry)]
-        warnings += self.steering.warnings() if self.steering else []
+        warnings += self._model_warnings + (self.steering.warnings() if self.steering else [])
         locked = self.standstills.locked and status == "time-limit"
         return {
             **opening_figures(self.passages, self.doors),

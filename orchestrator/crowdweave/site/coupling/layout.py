@@ -1,4 +1,4 @@
-"""A venue with its models: the coupling step, every region's zones, and every model's view of the goals."""
+"""A venue with its models: the coupling step, and every region's zones."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -51,7 +51,6 @@ class Layout:
     instances: list[ModelInstance]
     cores: list[Geometry]
     zones: list[Zone]
-    goals: list[list[Goal]]
     warnings: list[str]
     reserve: int = 0  # ids for people who may be added
 
@@ -72,7 +71,7 @@ class Layout:
     def copy(self, steered: bool) -> "Layout":
         """For a run, which changes its routes, and adds to it if it is steered."""
         router = self.router.copy(self.venue)
-        lists: dict[str, Any] = {name: list(getattr(self, name)) for name in ("instances", "cores", "zones", "goals")}
+        lists: dict[str, Any] = {name: list(getattr(self, name)) for name in ("instances", "cores", "zones")}
         return replace(self, venue=router.venue, router=router, reserve=self.venue.scenario.reserve * steered, **lists)
 
     def setup(self, instance: int, threads: int, zone: Zone, goals: list[Goal], time: Ticks) -> Setup:
@@ -175,12 +174,12 @@ def lay_out(venue: Venue, declarations: dict[ModelInstance, Declaration], router
     if (venue.lines or venue.areas) and len(zones) > 1:
         disturbed = venue.measuring_areas_in(transit_area(zones, width + venue.scenario.coupling.relaxation, floor))
         warnings += [near_seam_warning(key) for key in sorted(disturbed)]
-    return Layout(venue, router, outline_of(to_shape(floor)), step, width, instances, cores, zones, goals, warnings)
+    return Layout(venue, router, outline_of(to_shape(floor)), step, width, instances, cores, zones, warnings)
 
 
 def swapped_in(
     layout: Layout, region: str, declaration: Declaration, start: Ticks
-) -> tuple[list[tuple[ModelInstance, Geometry, Zone, list[Goal]]], list[str]]:
+) -> tuple[list[tuple[ModelInstance, Geometry, Zone]], list[str]]:
     """What a model needs to take a region over unplanned, by tile; and the warnings. The step and the strips stay."""
     venue, key, coupling = layout.venue, f"regions.{region}", layout.venue.scenario.coupling
     if venue.scenario.regions[region].grows:
@@ -202,7 +201,7 @@ def swapped_in(
                 raise ScenarioError(key, f"{problem} Plan the swap in the scenario, or choose another model.")
             goals = goals_for(zone, layout.router)
             warnings += check_passages(key, zone, goals, venue, SampledRoutes(venue, layout.router))
-            parts.append((instance, core, zone, goals))
+            parts.append((instance, core, zone))
     return parts, warnings
 
 

@@ -56,7 +56,8 @@ class Router:
             wrong[2 * self.building.numbers[f"stairs.{sheets.flights[flight].name}.foot"] + 1] = False
         self.venue.goals[place], self._wrong_ways[place] = [goal], [wrong | self.building.reserved(goal)]
         bars = self.bars(number, time)
-        self.routes[place], self.barred[place] = [self.with_waits(number, bars) if bars.any() else routes], [bars > 0]
+        routes = self.with_waits(number, bars) if bars.any() or self.shunned is not NOTHING else routes
+        self.routes[place], self.barred[place] = [routes], [bars > 0]
 
     def bars(self, goal: int, time: float) -> Floats:
         """By way: the cost of what is forbidden to the people of a goal from then on."""

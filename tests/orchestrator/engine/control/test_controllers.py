@@ -67,7 +67,7 @@ def test_a_controller_that_is_killed_resumed_remote_or_replayed_gives_the_same_r
 def test_a_refused_action_is_told_to_both_and_the_run_goes_on(tmp_path):
     summary = ran(tmp_path, metered("Mistaken", count=5)).summary
     refused, heard = summary["warnings"]
-    assert summary["status"] == "finished" and 'no door or exit "gaet". Did you mean "gate"?' in refused
+    assert summary["status"] == "finished" and 'stairwell "gaet". Did you mean "gate"?' in refused
     assert heard.startswith("controllers.meter: it heard: close: there is no door")
 
 

@@ -6,6 +6,7 @@ import shapely
 from shapely import LineString, affinity, box
 
 from crowdweave.engine.run.preparation import prepare
+from crowdweave.site.coupling.goals import goal_for
 from support.flights import REGIONS, slow
 from support.scenarios import simulate, write
 
@@ -50,7 +51,7 @@ def test_a_stair_that_leads_nowhere_draws_nobody_to_the_room_behind_it(tmp_path,
     table = building(lower, [(9, 2, 10.3, 4)], 6, 9)
     table["exits"]["out"] |= {"floor": "lower", "area": box(0, 0, 1, 6)}
     layout = laid_out(tmp_path, table, degrees)
-    outlets = layout.goals[0][0].outlets
+    outlets = goal_for(layout.zones[0], layout.router, 0).outlets
     assert set(layout.venue.sheets.locate(outlets.x, outlets.y).sheet) == {1}
 
 
