@@ -4,6 +4,8 @@ from crowdweave.outputs.report.floor_plan import button, plan_data, viewer
 from crowdweave.outputs.report.markup import Html, note, section, tag
 from crowdweave.outputs.report.page import Page
 from crowdweave.outputs.report.replay import colour_chooser, crowd_keys
+from crowdweave.records.results.closures import closable_names
+from crowdweave.site.scenario.floors import stairwells_of
 from crowdweave.site.venue.venue import Venue
 
 PACES = (0.25, 1, 2, 5, 10, 20, 50)
@@ -23,7 +25,10 @@ def live_page(venue: Venue, feed: str) -> str:
         tag("label", "Pace ", tag("select", paces, name="pace", autocomplete="off")),
         colour_chooser(),
     ]
-    doors = (button(name, "door", data_name=name, aria_pressed="false") for name in (*scenario.exits, *scenario.doors))
+    # A stairwell's flights would be too many. A click on the plan offers the stairwell.
+    in_wells = tuple(end.rpartition("_flight")[0] for ends in stairwells_of(scenario).values() for end in ends)
+    names = [name for key, name in closable_names(scenario).items() if not key.startswith(in_wells)]
+    doors = (button(name, "door", data_name=name, aria_pressed="false") for name in names)
     heads = [tag("th", "Region"), tag("th", "Model")]
     heads += [tag("th", head, class_="figure") for head in ("People", "CPU time", "A person-second")]
     report = tag("a", "Open the report", id="report", target="_blank", hidden="")
@@ -54,7 +59,7 @@ def live_page(venue: Venue, feed: str) -> str:
             tag("div", tag("b", "Shut or open:"), doors, class_="key doors"),
             tag("p", id="news", role="status"),
             button("", "offer", id="offer", hidden=""),
-            note("A click on a door or an exit of the plan offers to shut or open it. Those that are shut are red."),
+            note("A click on a door, an exit or a stair offers to shut or open it. Those that are shut are red."),
         ),
         tag(
             "div",

@@ -8,7 +8,7 @@ from queue import Empty
 from typing import Any, Self
 
 from crowdweave.engine.control.control import Supervisor
-from crowdweave.engine.control.observation import people_inside, shut_now
+from crowdweave.engine.control.observation import people_inside
 from crowdweave.outputs.live import FASTEST, SLOWEST
 from crowdweave.outputs.live.ending import ending
 from crowdweave.outputs.live.frames import Encoder
@@ -17,6 +17,7 @@ from crowdweave.outputs.live.server import Frame, Server
 from crowdweave.outputs.report import try_report
 from crowdweave.outputs.report.actions import in_words
 from crowdweave.outputs.report.words import duration
+from crowdweave.records.results.closures import closable_names
 from crowdweave.records.results.provenance import described_instance
 from crowdweave.site.scenario.reader import LIVE
 from crowdweave.site.scenario.section import is_number
@@ -162,8 +163,10 @@ class LiveView(Supervisor):
             "over": over,
         }
         state |= {"total": simulation.population.count, "finished": ledger.finished, "inside": ledger.inside}
+        building, names = layout.router.building, closable_names(layout.venue.scenario)
+        shut = building.opens(state["time"]) > state["time"]
         state |= {
-            "shut": shut_now(simulation),
+            "shut": [names[key] for key, numbers in building.closable.items() if shut[numbers].all()],
             "orders": self._orders,
             "news": self._news,
             "regions": recorder.region_figures(),

@@ -8,7 +8,9 @@ import numpy as np
 from crowdweave.outputs.report.charts import Axis, Chart, colour_of, time_axis
 from crowdweave.outputs.report.markup import Html, note, section, table, tag
 from crowdweave.outputs.report.words import counted, duration, span
+from crowdweave.records.results.closures import closable_names
 from crowdweave.records.results.events import FILE, Event, read_events
+from crowdweave.records.results.landmarks import called
 from crowdweave.records.run_record import RunRecord
 from crowdweave.site.building.openings import Opening
 from crowdweave.site.scenario.reader import LIVE, PLAN, PYTHON
@@ -22,6 +24,7 @@ SOURCES = {LIVE: "the live page", PYTHON: "a Python script", PLAN: "the plan"}
 MOST_LANES = 16  # rows of the chart
 MOST_ALIKE = 10  # actions of one kind that are listed one by one
 MOST_MARKS = 200  # on the slider
+FOR_EVER = 1e9  # s, since JSON has no infinity
 Key = TypeVar("Key")
 
 
@@ -30,17 +33,21 @@ def events_of(run: RunRecord) -> list[Event]:
     return [event for event in events if event.action.do != "expect"]
 
 
+def key_of(name: str | None, scenario: Scenario) -> str:
+    """The dotted key of what an action shuts or opens."""
+    return next((key for key in closable_names(scenario) if key.partition(".")[2] == name), name or "")
+
+
 def shut_times(run: RunRecord, events: list[Event]) -> dict[str, list[list[float]]]:
-    """By door and exit, for the replay."""
+    """By dotted key. An earlier release did not note them, and shut only what the scenario and the actions said."""
     scenario = run.venue.scenario
-    gates = {
-        name: Opening(name, np.zeros(0), own).with_own_times()
-        for name, own in {**scenario.doors, **scenario.exits}.items()
-    }
-    for time, _, action in events:
-        if action.do in ("close", "open"):
-            getattr(gates[action.name or ""], action.do)(time)
-    return {name: np.minimum(gate.rules.closed, 1e9).tolist() for name, gate in gates.items() if gate.rules.closed}
+    if (closed := run.summary.get("closed")) is None:
+        gates = {key: Opening(key, np.zeros(0), rules).with_own_times() for key, rules in scenario.rules.items()}
+        for time, _, action in events:
+            if action.do in ("close", "open"):
+                getattr(gates[key_of(action.name, scenario)], action.do)(time)
+        closed = {key: gate.rules.closed for key, gate in gates.items() if gate.rules.closed}
+    return {key: [[start, min(end or FOR_EVER, FOR_EVER)] for start, end in spans] for key, spans in closed.items()}
 
 
 def _kind(event: Event) -> Hashable:
@@ -72,9 +79,7 @@ def in_words(actions: list[Action], scenario: Scenario) -> str:
     """Some actions of one kind, taken together."""
     first = actions[0]
     if first.do in ("close", "open"):
-        things = {"exit ": scenario.exits, "door ": scenario.doors, "flight ": scenario.stairs}
-        thing = next((thing for thing, names in things.items() if first.name in names), "")
-        return f"{'Shut' if first.do == 'close' else 'Opened'} {thing}“{first.name}”"
+        return f"{'Shut' if first.do == 'close' else 'Opened'} {called(key_of(first.name, scenario))}"
     if first.do == "add":
         return f"Let in {counted(sum(own.count or 0 for own in actions))} of group “{first.name}”"
     if first.do == "swap":

@@ -1,66 +1,71 @@
-"""What the report says about doors and exits that were shut, by the scenario or by steering."""
+"""What the report says about all that was shut: by the scenario, by steering, or because it was full."""
 
 from typing import Any
 
 from crowdweave.base.spans import merged
-from crowdweave.outputs.report.actions import shut_times
+from crowdweave.outputs.report.actions import key_of, shut_times
 from crowdweave.outputs.report.markup import Html, bullets, tag
 from crowdweave.outputs.report.words import NONE, counted, duration
 from crowdweave.records.results.closures import flow_while_open
 from crowdweave.records.results.events import Event
+from crowdweave.records.results.landmarks import KINDS, called
 from crowdweave.records.run_record import RunRecord
 from crowdweave_protocol.arrays import Floats
 
+ORDER = ("exits", "doors", "stairwells", "stairs")
 MOST_LISTED, MOST_SPANS = 10, 3  # doors in the notice, and times of one door
 
 
 class Closures:
+    """Everything goes by its dotted key."""
+
     def __init__(self, run: RunRecord, events: list[Event]) -> None:
         self.run, self.end = run, run.summary["egress_time"]["last"] or run.summary["simulated_time"]
-        spans = {name: merged(own, until=self.end) for name, own in shut_times(run, events).items()}
-        self.spans = {name: own for name, own in spans.items() if own}
-        self._steered = {event.action.name for event in events if event.action.do == "close"}
+        spans = {key: merged(own, until=self.end) for key, own in shut_times(run, events).items()}
+        self.spans = {key: own for key, own in spans.items() if own}
+        self._steered = {key_of(own.name, run.venue.scenario) for *_, own in events if own.do == "close"}
 
-    def seconds(self, name: str, window: list[float] | None = None) -> float:
+    def seconds(self, key: str, window: list[float] | None = None) -> float:
         """For which it was shut, in all or between two times."""
-        return sum(end - start for start, end in merged(self.spans.get(name, []), *window or ()))
+        return sum(end - start for start, end in merged(self.spans.get(key, []), *window or ()))
 
-    def shut_for(self, name: str) -> str:
-        return duration(self.seconds(name)) if name in self.spans else NONE
+    def shut_for(self, key: str) -> str:
+        return duration(self.seconds(key)) if key in self.spans else NONE
 
-    def _kind(self, name: str) -> str:
-        return "exit" if name in self.run.venue.scenario.exits else "door"
-
-    def _when(self, name: str) -> str:
+    def _when(self, key: str) -> str:
         def moment(time: float) -> str:
             return "the end" if time >= self.end else duration(time) if time else "the start"
 
-        if len(spans := self.spans[name]) > MOST_SPANS:
+        if len(spans := self.spans[key]) > MOST_SPANS:
             between = f"between {moment(spans[0][0])} and {moment(spans[-1][1])}"
-            return f"{len(spans):,} times {between}, for {self.shut_for(name)} in all"
+            return f"{len(spans):,} times {between}, for {self.shut_for(key)} in all"
         return " and ".join(f"from {moment(start)} to {moment(end)}" for start, end in spans)
+
+    def _why(self, key: str) -> str:
+        most = (rules := self.run.venue.scenario.rules.get(key)) and rules.max_people
+        full = f" It shuts each time that {counted(most)} {'has' if most == 1 else 'have'} passed." if most else ""
+        return full + " Steering shut it." * (key in self._steered)
 
     def sentences(self) -> list[str]:
         """Exits come first, and of those the one that was shut for longest."""
-        names = sorted(self.spans, key=lambda name: (self._kind(name) == "door", -self.seconds(name)))
-        texts = [
-            f"{self._kind(name).title()} “{name}” was shut {self._when(name)}."
-            + " Steering shut it." * (name in self._steered)
-            for name in names[:MOST_LISTED]
-        ]
-        return texts + [f"{len(names) - MOST_LISTED:,} more were shut."] * (len(names) > MOST_LISTED)
+        keys = sorted(self.spans, key=lambda key: (ORDER.index(key.partition(".")[0]), -self.seconds(key)))
+        texts = [f"{called(key)} was shut {self._when(key)}.{self._why(key)}" for key in keys[:MOST_LISTED]]
+        texts = [text[0].upper() + text[1:] for text in texts]
+        return texts + [f"{len(keys) - MOST_LISTED:,} more were shut."] * (len(keys) > MOST_LISTED)
 
     def notice(self) -> Html:
-        kinds = [self._kind(name) for name in self.spans]
-        what = " and ".join(counted(kinds.count(kind), kind, f"{kind}s") for kind in ("exit", "door") if kind in kinds)
+        kinds = [key.partition(".")[0] for key in self.spans]
+        counts = ", ".join(counted(kinds.count(n), KINDS[n], f"{KINDS[n]}s") for n in ORDER if n in kinds)
+        what = " and ".join(counts.rsplit(", ", 1))
         return shut_notice(f"{what} {'was' if len(kinds) == 1 else 'were'} shut in this run", self.sentences())
 
-    def passages(self, name: str) -> dict[str, Floats] | None:
+    def passages(self, key: str) -> dict[str, Floats] | None:
         """The `id` and `time` of each. None if the folder does not have them."""
-        if self._kind(name) == "door":
+        kind, _, name = key.partition(".")
+        if kind == "doors":
             table = self.run.table("doors")
-            return table and {key: table[key][table["door"] == name] for key in ("id", "time")}
-        if (table := self.run.table("people")) is None:
+            return table and {column: table[column][table["door"] == name] for column in ("id", "time")}
+        if kind != "exits" or (table := self.run.table("people")) is None:
             return None
         rows = table["exit"] == name
         return {"id": table["id"][rows], "time": table["finish_time"][rows]}
@@ -68,9 +73,10 @@ class Closures:
     def figures(self, kind: str) -> dict[str, dict[str, Any]]:
         """The summary's `exits` or `doors`. Those of earlier releases have flows that include the time shut."""
         figures = dict(self.run.summary.get(kind, {}))
-        for name in figures.keys() & self.spans.keys():
-            passed = self.passages(name)
-            figures[name] = figures[name] | {"flow": passed and flow_while_open(passed["time"], self.spans[name])}
+        for name, own in figures.items():
+            if (key := f"{kind}.{name}") in self.spans:
+                passed = self.passages(key)
+                figures[name] = own | {"flow": passed and flow_while_open(passed["time"], self.spans[key])}
         return figures
 
 

@@ -107,12 +107,12 @@ def how_measured(run: RunRecord) -> list[str]:
     return texts
 
 
-def _spots_table(density: Density) -> Html:
+def _spots_table(run: RunRecord, density: Density) -> Html:
     above = density.seconds_above(CRITICAL)
     rows: list[list[Content]] = [
         [
             str(rank),
-            place_of(density, square),
+            place_of(run.summary, density, square),
             f"{density.peak[square]:.1f}",
             count_on_floor(density, square),
             duration(density.counts.peak_time[square]),
@@ -141,7 +141,7 @@ def density_sections(run: RunRecord) -> list[Html]:
         section(
             "Peak density",
             viewer("peak", "The highest density in each square", PEAK_SCALE.key("Highest people per m²")),
-            _spots_table(density),
+            _spots_table(run, density),
             note(
                 f"Listed places {'of one floor or flight ' * bool(run.venue.sheets)}are at least {APART:g} m apart, "
                 f"and all but the first had over {SLOWING:.2f} people per m². Nobody was counted on white floor.",

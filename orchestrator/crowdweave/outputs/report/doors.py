@@ -6,7 +6,8 @@ from crowdweave.outputs.report.charts import Chart, colour_of, count_axis, time_
 from crowdweave.outputs.report.closures import Closures
 from crowdweave.outputs.report.flows import MOST_CURVES, times_by
 from crowdweave.outputs.report.markup import Html, note, section, table, tag
-from crowdweave.outputs.report.words import NONE, duration, figure
+from crowdweave.outputs.report.queues import WAIT_HEADS, wait_cells
+from crowdweave.outputs.report.words import NONE, duration
 from crowdweave.records.run_record import RunRecord
 from crowdweave.site.scenario.calibration import DESIGN_FLOW, flat_flow
 from crowdweave.site.scenario.schema import Door, Rules, Scenario
@@ -48,6 +49,8 @@ def calibration_notice(scenario: Scenario, exits: dict[str, dict[str, Any]]) -> 
 
 def _rules(rules: Rules) -> str:
     parts = [f"at most {rules.max_flow:g} a second"] if rules.max_flow else []
+    parts += [f"{rules.max_people:,} each time that it opens"] if rules.max_people else []
+    parts += ["only " + " and ".join(f"“{group}”" for group in rules.only)] if rules.only else []
     if isinstance(rules, Door):
         parts += [f"{rules.service.average:.3g} s each"] if rules.service else []
         parts += ["one way"] * bool(rules.one_way)
@@ -58,23 +61,14 @@ def _rules(rules: Rules) -> str:
 
 def doors_section(run: RunRecord, closures: Closures) -> list[Html]:
     scenario, summary = run.venue.scenario, run.summary
-    figures = closures.figures("doors") | {
-        name: own for name, own in closures.figures("exits").items() if "wait" in own
-    }
-    if not figures:
-        return []
+    figures = {f"{kind}.{name}": own for kind in ("doors", "exits") for name, own in closures.figures(kind).items()}
     rows = [
-        [
-            name,
-            _rules(scenario.doors.get(name) or scenario.exits[name]),
-            closures.shut_for(name),
-            f"{own['people']:,}",
-            figure(own["flow"]),
-            *(duration(own["wait"][key]) for key in ("mean", "longest")),
-            f"{own['longest_queue']:,}",
-        ]
-        for name, own in figures.items()
+        [key.partition(".")[2], _rules(rules), closures.shut_for(key), *wait_cells(figures[key])]
+        for key, rules in scenario.rules.items()
+        if "wait" in figures.get(key, ())
     ]
+    if not rows:
+        return []
     end, passages = summary["simulated_time"], run.table("doors")
     busiest = (
         sorted(times_by(passages["door"], passages["time"]).items(), key=lambda door: -len(door[1])) if passages else []
@@ -84,19 +78,10 @@ def doors_section(run: RunRecord, closures: Closures) -> list[Html]:
     )
     for number, (name, times) in enumerate(busiest[:MOST_CURVES]):
         chart.running_count(times, end, colour_of(number), name)
-    heads = [
-        "Door",
-        "Rules",
-        "#Shut for",
-        "#People",
-        "#People a second",
-        "#Mean wait",
-        "#Longest wait",
-        "#Longest queue",
-    ]
+    heads = ["Door", "Rules", "#Shut for", *WAIT_HEADS]
     how = note(
         "A flow is the mean between the 10% and the 90% passage, without the time shut. "
-        "A wait is the time spent at under half one's own speed in a crowd that reaches up to the door.",
+        "A wait is the time spent at under half one's own speed in its queue.",
         f" The chart has the {MOST_CURVES} busiest." if len(busiest) > MOST_CURVES else "",
     )
     return [section("Doors and gates", chart.drawn("Passages over time"), table(heads, rows), how)]

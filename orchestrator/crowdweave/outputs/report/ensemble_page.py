@@ -41,6 +41,7 @@ from crowdweave.records.ensemble import (
     without_impossible_bound,
 )
 from crowdweave.records.results.density import read_density
+from crowdweave.records.results.summary import read_summary
 from crowdweave.records.results.tiling import Tiling
 from crowdweave.records.run_record import RunRecord, read_outcome, read_run
 
@@ -85,7 +86,7 @@ def _read_variant(folder: Path, record: dict[str, Any]) -> Variant:
         density = read_density(home, variant.first.venue, tiling)
         if density and density.peak.max() > (variant.worst or 0):
             variant.worst, rows = float(density.peak.max()), worst_tiles(density)
-            variant.where = f"{place_of(density, rows[0])}, with seed {run['seed']}" if rows else ""
+            variant.where = f"{place_of(read_summary(home), density, rows[0])}, with seed {run['seed']}" if rows else ""
     return variant
 
 

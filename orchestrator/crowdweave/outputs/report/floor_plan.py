@@ -1,5 +1,6 @@
 """The plan, for the script that draws it and in words."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,10 @@ from crowdweave.base.shapes import Geometry
 from crowdweave.outputs.report.floor_maps import maps_data, rings
 from crowdweave.outputs.report.floors import sheets_data
 from crowdweave.outputs.report.markup import Content, Html, tag
-from crowdweave.records.results.landmarks import called, landmarks
-from crowdweave.records.results.tiling import Tiling
+from crowdweave.records.results.closures import closable_names
+from crowdweave.records.results.landmarks import beside, landmarks
+from crowdweave.records.results.tiling import SIDE, Tiling
+from crowdweave.site.scenario.floors import stairwells_of
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Bools, Floats
 from crowdweave_protocol.shapes import polygons
@@ -19,10 +22,21 @@ SEAM_REACH = 2.0  # m from a square's centre, within which a seam's strip may li
 
 
 def _line(venue: Venue, name: str) -> Floats:
-    """One across a flight is drawn on the sheet that has that part of it."""
-    sheets, ends = venue.sheets, np.array(venue.scenario.lines[name].points)
-    middle, surface = ends.mean(axis=0), sheets.surfaces.index(sheets.floors_of[f"lines.{name}"])
-    return np.asarray(ends + np.ravel(sheets.to_plane(middle[:1], middle[1:], np.array([surface]))) - middle)
+    ends = np.array(venue.scenario.lines[name].points)
+    return venue.sheets.across_the_way(ends, venue.sheets.floors_of[f"lines.{name}"])
+
+
+def _stairs(venue: Venue, names: dict[str, str]) -> list[dict[str, Any]]:
+    """The stairwells and the flights, each with the `bars` at which it shuts."""
+    sheets, ends = venue.sheets, {f"stairwells.{name}": own for name, own in stairwells_of(venue.scenario).items()}
+    ends |= {f"stairs.{name}": [f"stairs.{name}.foot", f"stairs.{name}.head"] for name in venue.scenario.stairs}
+    mouths = {f"stairs.{own.name}.{'foot' if way > 0 else 'head'}": (edge, own) for edge, own, way in sheets.mouths()}
+    areas = {flight.name: rings(sheets.placed(None, flight.name)) for flight in sheets.flights}
+    return [
+        {"id": names[key], "bars": [mouths[end][0].ravel().tolist() for end in own]}
+        | {"rings": [ring for name in dict.fromkeys(mouths[end][1].name for end in own) for ring in areas[name]]}
+        for key, own in ends.items()
+    ]
 
 
 def _named(areas: dict[str, Geometry]) -> list[dict[str, Any]]:
@@ -35,17 +49,21 @@ def _named(areas: dict[str, Geometry]) -> list[dict[str, Any]]:
 
 def plan_data(venue: Venue) -> dict[str, Any]:
     """In local coordinates: a canvas has too few digits for those of a map."""
+    names, exits = closable_names(venue.scenario), {name: way_out.area for name, way_out in venue.ways_out.items()}
     return {
         "origin": venue.origin.tolist(),
         "bounds": venue.floor.bounds,
-        "sheets": sheets_data(venue.sheets) if venue.sheets else None,
-        **(maps_data(venue.sheets) if venue.sheets else {}),
+        **({"sheets": sheets_data(venue.sheets), **maps_data(venue.sheets)} if venue.sheets else {}),
         "floor": rings(venue.floor),
         "regions": [ring for core in list(venue.cores.values())[1:] for ring in rings(core)],
-        "exits": _named({name: opening.area for name, opening in venue.ways_out.items()}),
+        "exits": [own | {"id": names[f"exits.{own['name']}"]} for own in _named(exits)],
         "areas": _named(venue.areas),
         "lines": [{"name": name, "points": _line(venue, name).ravel().tolist()} for name in venue.lines],
-        "doors": [{"name": name, "points": ends.ravel().tolist()} for name, ends in venue.doors.items()],
+        "doors": [
+            {"name": name, "id": names[f"doors.{name}"], "points": ends.ravel().tolist()}
+            for name, ends in venue.doors.items()
+        ],
+        "stairs": _stairs(venue, names),
     }
 
 
@@ -55,22 +73,23 @@ def on_a_seam(venue: Venue, centres: Floats) -> Bools:
     return np.asarray(np.sum([shapely.dwithin(core, points, SEAM_REACH) for core in cores], axis=0) > 1)
 
 
-def whereabouts(tiling: Tiling, tile: int) -> str:
-    """A tile by its floor or flight, by what lies near it, and by its coordinates."""
+def whereabouts(tiling: Tiling, tile: int, queues: Sequence[dict[str, Any]]) -> str:
+    """A tile by its floor or flight, by what lies near it, and by its coordinates. `queues` are a summary's."""
     venue, sheets, tiles = tiling.venue, tiling.sheets, np.array([tile])
     (centre,), (surface,) = tiling.centres(tiles), tiling.surfaces(tiles).tolist()
-    parts, point, (x, y) = [], shapely.Point(centre), centre + venue.origin
-    marks = landmarks(venue, surface)
-    if sheets:
-        name, (x, y) = sheets.surfaces[surface], centre - sheets.shifts[sheets.locate(*centre[:, None]).sheet[0]]
-        parts.append(f"on “{name}”" if surface < len(sheets.levels) else f"on flight “{name}”")
-        if flights := [f"flight “{flight}”" for flight in tiling.flights_counted_in(tile) if flight != name]:
-            parts, marks = [f"in a square that counts “{name}” together with {' and '.join(flights)}"], {}
-    if marks and tile < tiling.squares:
-        mark = min(marks, key=lambda key: marks[key].distance(point))
-        distance = marks[mark].distance(point)
-        close = "in" if mark.startswith("areas.") and not distance else "at"
-        parts.append(f"{close if distance < 1 else f'{distance:,.0f} m from'} {called(mark)}")
+    (x,), (y,), *_ = sheets.to_plan(*centre[:, None])
+    name, point = sheets.surfaces[surface], shapely.Point(centre)
+    marks = {f"areas.{key}": area for key, area in venue.areas.items()}
+    marks |= {f"lines.{key}": shapely.LineString(ends) for key, ends in venue.lines.items()}
+    marks = {key: mark for key, mark in marks.items() if sheets.floors_of[key] == name}
+    marks = landmarks(venue, surface, queues) | marks
+    parts = [f"on “{name}”" if surface < len(sheets.levels) else f"on flight “{name}”"] * bool(name)
+    if flights := [f"flight “{flight}”" for flight in tiling.flights_counted_in(tile) if flight != name]:
+        parts = [f"in a square that counts “{name}” together with {' and '.join(flights)}"]
+    elif marks and tile < tiling.squares:
+        # An opening within a square's side says more than the measuring area round it.
+        mark = min(marks, key=lambda key: marks[key].distance(point) + SIDE * key.startswith(("areas.", "lines.")))
+        parts.append(beside(mark, marks[mark].distance(point)))
     parts.append(f"around ({x:.1f}, {y:.1f})")
     return ", ".join(parts + ["on a seam between models"] * bool(on_a_seam(venue, centre)))
 

@@ -56,7 +56,7 @@ def egress_section(run: RunRecord, people: dict[str, Any] | None, closures: Clos
 
 def _exit_flows(closures: Closures) -> list[Html]:
     exits = closures.figures("exits")
-    any_shut = bool(exits.keys() & closures.spans.keys())
+    any_shut = any(f"exits.{name}" in closures.spans for name in exits)
     rows = [
         [
             name,
@@ -64,7 +64,7 @@ def _exit_flows(closures: Closures) -> list[Html]:
             figure(own["width"]),
             figure(own["flow"]),
             figure(own["flow"] / own["width"] if own["flow"] and own["width"] else None),
-            *[closures.shut_for(name)] * any_shut,
+            *[closures.shut_for(f"exits.{name}")] * any_shut,
         ]
         for name, own in exits.items()
     ]
@@ -87,7 +87,7 @@ def _held_at_lines(run: RunRecord, closures: Closures) -> dict[str, str]:
         gates = [gate for gate in passed if line["window"] and np.isin(ids, passed[gate]).mean() > 0.5]
         if gates := [gate for gate in gates if closures.seconds(gate, line["window"])]:
             flow = flow_while_open(times, [span for gate in gates for span in closures.spans[gate]])
-            shut = " or ".join(f"“{gate}”" for gate in gates)
+            shut = " or ".join(f"“{gate.partition('.')[2]}”" for gate in gates)
             remarks[name] = f"This includes time for which {shut} was shut"
             remarks[name] += f". Without that time it is {flow:.2f} a second" if flow else ""
     return remarks

@@ -15,6 +15,7 @@ from crowdweave.outputs.report.frames import FINE, Frames, Raster, raster_of
 from crowdweave.outputs.report.markup import Html, key, note, section, tag
 from crowdweave.outputs.report.page import packed
 from crowdweave.outputs.report.words import duration
+from crowdweave.records.results.closures import closable_names
 from crowdweave.records.results.events import Event
 from crowdweave.records.results.places import read_origins
 from crowdweave.records.results.tiling import SIDE
@@ -130,7 +131,9 @@ def replay(run: RunRecord, events: list[Event]) -> tuple[Html, dict[str, Any] | 
     interval = frames.thinning.frames / scenario.output.fps
     times = [round(number * interval, 6) for number in range(len(encoded))]
     data = crowd_data(frames.raster, encoded, frames.thinning.people)
-    data |= {"interval": interval, "patches": _patches(run, times), "shut": shut_times(run, events)}
+    names = closable_names(scenario)
+    shut = {names[key]: spans for key, spans in shut_times(run, events).items()}
+    data |= {"interval": interval, "patches": _patches(run, times), "shut": shut}
     forms = "; ".join(
         f"“{model['region']}”{' from ' + duration(model['start']) if model['start'] else ''} as "
         f"{FORMS.get(model['space'], 'discs')} ({model['model']})"

@@ -14,6 +14,7 @@ from crowdweave.outputs.report.flows import egress_section, measuring_sections, 
 from crowdweave.outputs.report.inputs import run_facts, scenario_inputs
 from crowdweave.outputs.report.markup import Html, alert, bullets, card, note, section, tag, warnings_box
 from crowdweave.outputs.report.page import Page
+from crowdweave.outputs.report.queues import queues_data, queues_section
 from crowdweave.outputs.report.replay import replay
 from crowdweave.outputs.report.smoke import Smoke
 from crowdweave.outputs.report.words import counted, duration
@@ -108,6 +109,7 @@ def run_page(run: RunRecord) -> Page:
         *actions_section(run, events),
         egress_section(run, people, closures),
         *smoke.sections(),
+        *queues_section(run),
         *floors_section(run),
         *doors_section(run, closures),
         *density_sections(run),
@@ -116,4 +118,6 @@ def run_page(run: RunRecord) -> Page:
         section("Inputs and versions", scenario_inputs(run, run_facts(summary))),
     ]
     data = {"plan": plan_data(run.venue), "density": run.density and density_data(run.density), "replay": frames}
-    return Page(summary["name"], "Crowd simulation report", [contents], data | smoke.data())
+    return Page(
+        summary["name"], "Crowd simulation report", [contents], data | {"queues": queues_data(run)} | smoke.data()
+    )

@@ -62,8 +62,8 @@ def worst_tiles(density: Density) -> list[int]:
     return found
 
 
-def place_of(density: Density, row: int | np.intp) -> str:
-    return whereabouts(density.tiling, int(density.counts.tiles[row]))
+def place_of(summary: dict[str, Any], density: Density, row: int | np.intp) -> str:
+    return whereabouts(density.tiling, int(density.counts.tiles[row]), summary.get("openings", ()))
 
 
 def count_on_floor(density: Density, row: int) -> str:
@@ -75,7 +75,7 @@ def _worst_in_words(run: RunRecord, density: Density) -> str:
     if not (rows := worst_tiles(density)):
         return "No two people were ever counted in one place."
     worst, on_open_floor = rows[0], density.on_open_floor
-    text = f"{count_on_floor(density, worst)}, {place_of(density, worst)}"
+    text = f"{count_on_floor(density, worst)}, {place_of(run.summary, density, worst)}"
     text += f", after {duration(density.counts.peak_time[worst])}.{_beyond_its_model(run, density, worst)}"
     if not on_open_floor[worst] and on_open_floor.any():
         text += f" In squares that no wall cuts, the worst is {density.peak[on_open_floor].max():.1f}."
@@ -88,7 +88,7 @@ def density_cards(run: RunRecord) -> list[Html]:
         return [card("Worst density", "not measured", "The folder has no positions of anyone.")]
     above, lasting = density.seconds_above(CRITICAL), "No place was seen above it."
     if alarming := bool(above.any()):
-        lasting = f"Summed for one place, {place_of(density, above.argmax())}. "
+        lasting = f"Summed for one place, {place_of(run.summary, density, above.argmax())}. "
         lasting += f"{density.floor[above > 0].sum():,.1f} m² were above it at some time."
     return [
         card(
@@ -116,10 +116,12 @@ def seam_doubts(run: RunRecord) -> list[str]:
     if peaks.max() < density.peak.max():
         subjects.append("worst density")
         if away.any():
-            elsewhere.append(f"the worst is {peaks.max():.1f} people/m², {place_of(density, peaks.argmax())}")
+            elsewhere.append(
+                f"the worst is {peaks.max():.1f} people/m², {place_of(run.summary, density, peaks.argmax())}"
+            )
     if times.max() < above.max():
         subjects.append(f"longest time above {CRITICAL} people/m²")
-        longest = f"the longest is {duration(times.max())}, {place_of(density, times.argmax())}"
+        longest = f"the longest is {duration(times.max())}, {place_of(run.summary, density, times.argmax())}"
         elsewhere.append(longest if times.any() else f"no place was above {CRITICAL} people/m²")
     text = (
         f"The {' and the '.join(subjects)} {'are' if len(subjects) > 1 else 'is'} on a seam, where people are handed "

@@ -1,10 +1,46 @@
-"""The times for which a door or an exit was shut, and its flow without them."""
+"""The times for which a door, an exit, a flight or a stairwell was shut, and its flow without them."""
+
+import math
+from collections import Counter
 
 import numpy as np
 
 from crowdweave.base.spans import Spans, merged
 from crowdweave.records.results.measures import flow_of
+from crowdweave.site.building.building import Building
+from crowdweave.site.scenario.floors import stairwells_of
+from crowdweave.site.scenario.schema import Scenario
 from crowdweave_protocol.arrays import Floats
+
+
+def closable_names(scenario: Scenario) -> dict[str, str]:
+    """By dotted key of all that can be shut: what an action calls it, which is its name unless another has that too."""
+    keys = [
+        *scenario.rules,
+        *(f"stairwells.{n}" for n in stairwells_of(scenario)),
+        *(f"stairs.{n}" for n in scenario.stairs),
+    ]
+    uses = Counter(key.partition(".")[2] for key in keys)
+    return {key: name if uses[name := key.partition(".")[2]] == 1 else key for key in keys}
+
+
+def closed_so_far(building: Building, time: float) -> dict[str, list[list[float | None]]]:
+    """By dotted key: when all of its openings were shut, as rows of from and until, which is None for ever.
+
+    A flight that was shut only as a part of its stairwell is left out.
+    """
+    found = {}
+    for key, numbers in building.closable.items():
+        spans = [[0.0, math.inf]]
+        for number in numbers:
+            spans = [part for span in spans for part in merged(building.openings[number].rules.closed, *span)]
+        found[key] = [[start, end if end < math.inf else None] for start, end in spans if start <= time]
+    wells = {number: found[key] for key in found if key.startswith("stairwells.") for number in building.closable[key]}
+    return {
+        key: spans
+        for key, spans in found.items()
+        if spans and not (key.startswith("stairs.") and all(wells.get(n) == spans for n in building.closable[key]))
+    }
 
 
 def flow_while_open(times: Floats, closed: Spans) -> float | None:

@@ -1,7 +1,8 @@
-"""Saying where something is by the names that the scenario has."""
+"""Saying where something is by the openings near it, and by the other names that the scenario has."""
 
 import math
-from collections.abc import Collection
+import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,73 +12,110 @@ import pyarrow.parquet as pq
 import shapely
 
 from crowdweave.base.shapes import Geometry
-from crowdweave.records.results.floors import storeys_of
 from crowdweave.records.results.occupancy import parts_of
-from crowdweave.records.results.places import local_points, origins_of, place_names
+from crowdweave.records.results.places import local_points, place_names
+from crowdweave.site.building.building import Building
 from crowdweave.site.building.openings import Opening
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats
 
-KINDS = {"areas": "area", "exits": "exit", "doors": "door", "lines": "line", "stairs": "flight"}
+KINDS = {
+    "areas": "area",
+    "exits": "exit",
+    "doors": "door",
+    "lines": "line",
+    "stairs": "flight",
+    "stairwells": "stairwell",
+}
+GAP = re.compile(r"[\d.]+ m gap at \(.+?\)")  # as `_key_of` words it
 QUOTES = "“”"
 MOST_PHRASES, MOST_ON_A_FLOOR = 12, 3  # floors or places that are listed, and places on one floor
 
 
+def _key_of(venue: Venue, opening: Opening) -> str:
+    """As `called` takes it. A gap has no name, and goes by its width and its place."""
+    if opening.key.startswith("gaps."):
+        (x,), (y,), *_ = venue.sheets.to_plan(*opening.edges.mean(axis=1).T)
+        return f"gaps.{opening.width:.1f} m gap at ({x:.1f}, {y:.1f})"
+    return opening.key.rpartition(".")[0] if opening.flight >= 0 else opening.key
+
+
 def described(venue: Venue, opening: Opening) -> dict[str, Any]:
     """An opening's `name`, `floor` and `points`, in the plan's own coordinates."""
-    points, middle = opening.edges.reshape(-1, 2), opening.edges.mean(axis=(0, 1))
-    points = points[np.diff(points, axis=0, prepend=np.inf).any(axis=1)]
-    (shift,), floor = origins_of(venue, middle[None])
-    kind, _, name = opening.key.partition(".")
-    if kind == "stairs":
-        name = " of ".join(name.rpartition(".")[::-2])
-    elif kind == "gaps":
-        name = f"{opening.width:.1f} m gap at {venue.place(*middle)}"
-    floor = floor["floor"][0].as_py() if floor else None
-    return {"name": name, "floor": floor, "points": (points + shift).round(3).tolist()}
+    sheets, points = venue.sheets, opening.edges.reshape(-1, 2)
+    at, name = sheets.locate(*points.mean(axis=0)[:, None]), _key_of(venue, opening).partition(".")[2]
+    floor = sheets.surfaces[sheets.surfaces_at(at)[0]] or None
+    if opening.flight >= 0:
+        name = f"{opening.key.rpartition('.')[2]} of {name}"
+    elif floor and opening.key.startswith("gaps."):
+        name += f" on {floor}"
+    points = points[np.diff(points, axis=0, prepend=np.inf).any(axis=1)] - sheets.shifts[at.sheet]
+    return {"name": name, "floor": floor, "points": points.round(3).tolist()}
 
 
-def landmarks(venue: Venue, surface: int, kinds: Collection[str] = KINDS) -> dict[str, Geometry]:
-    """By dotted key: those on one floor. A flight has none."""
-    marks = {f"areas.{name}": area for name, area in venue.areas.items()}
-    marks |= {f"exits.{name}": opening.area for name, opening in venue.ways_out.items()}
+def in_the_plane(venue: Venue, opening: dict[str, Any]) -> Floats:
+    """The points of one of a summary's `openings`."""
+    return venue.sheets.across_the_way(np.array(opening["points"]), opening["floor"] or "")
+
+
+def landmarks(venue: Venue, surface: int, queues: Sequence[dict[str, Any]]) -> dict[str, Geometry]:
+    """By dotted key, on one floor: its exits, doors and flights, and the gaps among a summary's `openings`."""
+    sheets, floor = venue.sheets, venue.sheets.surfaces[surface]
+    marks = {f"exits.{name}": way_out.area for name, way_out in venue.ways_out.items()}
     marks |= {f"doors.{name}": shapely.LineString(ends) for name, ends in venue.doors.items()}
-    marks |= {f"lines.{name}": shapely.LineString(ends) for name, ends in venue.lines.items()}
-    floor = (sheets := venue.sheets).surfaces[surface]
-    marks = {
-        key: mark for key, mark in marks.items() if sheets.floors_of[key] == floor and surface < len(sheets.levels)
-    }
+    marks = {key: mark for key, mark in marks.items() if sheets.floors_of[key] == floor}
     for ends, flight, way in sheets.mouths():
         if (flight.spec.start if way > 0 else flight.spec.to) == floor:
             marks[f"stairs.{flight.name}"] = shapely.LineString(ends)
-    return {key: mark for key, mark in marks.items() if key.partition(".")[0] in kinds}
+    for own in queues:
+        if (own["floor"] or "") == floor and (gap := GAP.match(own["name"])):
+            marks[f"gaps.{gap[0]}"] = shapely.LineString(in_the_plane(venue, own))
+    return marks
 
 
 def called(key: str, quotes: str = QUOTES) -> str:
     kind, _, name = key.partition(".")
-    return f"{KINDS[kind]} {name.join(quotes)}"
+    return f"the {name}" if kind == "gaps" else f"{KINDS[kind]} {name.join(quotes)}"
 
 
-def _gathered(venue: Venue, surface: int, points: Geometry) -> list[dict[str, Any]]:
-    floor = {"floor": venue.sheets.surfaces[surface]} if venue.sheets else {}
-    marks = landmarks(venue, surface, ("exits", "doors"))
-    if not marks and surface in np.flatnonzero(storeys_of(venue.sheets)):
-        marks = landmarks(venue, surface, ("stairs",))
+def beside(key: str, distance: float, quotes: str = QUOTES) -> str:
+    close = "in" if key.startswith("areas.") and not distance else "at"
+    return f"{close if distance < 1 else f'{distance:,.0f} m from'} {called(key, quotes)}"
+
+
+def by_an_opening(venue: Venue, building: Building, x: float, y: float) -> str:
+    """A point of the plane for a warning: its place in the plan, and the nearest opening on its sheet."""
+    sheets = venue.sheets.locate(*np.vstack([(x, y), building.edges.mean(axis=1)]).T).sheet
+    if not len(edges := np.flatnonzero(sheets[1:] == sheets[0])):
+        return venue.place(x, y)
+    distances = shapely.distance(shapely.linestrings(building.edges[edges]), shapely.Point(x, y))
+    key = _key_of(venue, building.openings[building.owners[edges[distances.argmin()]]])
+    return f"{venue.place(x, y)}, " + beside(key, distances.min(), quotes='""')
+
+
+def _gathered(marks: dict[str, Geometry], points: Geometry) -> list[dict[str, Any]]:
     if not marks:
-        return [floor | {"nearest": None, "people": len(points), "distance": None}]
+        return [{"nearest": None, "people": len(points), "distance": None}]
     tree, keys = shapely.STRtree([*marks.values()]), list(marks)
     (_, nearest), metres = tree.query_nearest(points, return_distance=True, all_matches=False)
     return [
-        floor | {"nearest": keys[mark], "people": len(own), "distance": [float(own.min()), float(own.max())]}
+        {"nearest": keys[mark], "people": len(own), "distance": [float(own.min()), float(own.max())]}
         for mark in np.unique(nearest)
         for own in [metres[nearest == mark]]
     ]
 
 
-def left_inside(venue: Venue, time: float, x: Floats, y: Floats) -> dict[str, Any]:
-    """People by their floor and the nearest door or exit on it, or the nearest flight if a storey has neither."""
-    points, surfaces = shapely.points(x, y), venue.sheets.surfaces_at(venue.sheets.locate(x, y))
-    places = [place for n in np.unique(surfaces) for place in _gathered(venue, n, points[surfaces == n])]
+def left_inside(
+    venue: Venue, time: float, x: Floats, y: Floats, queues: Sequence[dict[str, Any]] = ()
+) -> dict[str, Any]:
+    """People by their floor and the nearest of its landmarks."""
+    points, sheets = shapely.points(x, y), venue.sheets
+    surfaces = sheets.surfaces_at(sheets.locate(x, y))
+    places = [
+        ({"floor": sheets.surfaces[surface]} if sheets else {}) | place
+        for surface in np.unique(surfaces)
+        for place in _gathered(landmarks(venue, surface, queues), points[surfaces == surface])
+    ]
     return {"time": time, "places": sorted(places, key=lambda place: -place["people"])}
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from crowdweave.records.results.places import local_points, numbers_of, origins_of, place_names, read_origins
+from crowdweave.records.results.places import floors_in, local_points, origins_of, place_names, read_origins
 from crowdweave.records.results.tables import NUMBER, OCCUPANCY, named, numbers, write_table
 from crowdweave.records.results.tiling import Sections, Tiling
 from crowdweave.site.venue.venue import Venue
@@ -135,7 +135,7 @@ def _tiles_of(table: Any, tiling: Tiling) -> Ints:
     if not (sections := tiling.sections):
         return tiling.squares_at(*(centres - read_origins(tiling.venue, table)).T)
     sheets, ranks = sections.sheets, table[SECTION.name].to_numpy()
-    surfaces = numbers_of(table["floor"], sheets.surfaces)
+    surfaces = floors_in(table, sheets.surfaces)
     squares = tiling.squares_at(*sheets.to_plane(centres[:, 0], centres[:, 1], surfaces))
     return np.where(ranks > 0, tiling.squares + sections.first[surfaces] + ranks - 1, squares)
 

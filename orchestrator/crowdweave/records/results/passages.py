@@ -150,9 +150,7 @@ class Passages(Remembers):
             building.owners.searchsorted(np.arange(len(self.passed) + 1)),
             2 * layout.venue.scenario.coupling.v_max * max(LOOK_EVERY, seconds(self.step)),
         )
-        self._onward = np.array(
-            [p.way * sheets.index.planes[p.flight, 0, :2] for p in sheets.portals] if sheets else []
-        )
+        self._onward = np.array([portal.way * sheets.index.planes[portal.flight, 0, :2] for portal in sheets.portals])
 
     def save(self) -> State:
         return super().save() | {"history": self.history}

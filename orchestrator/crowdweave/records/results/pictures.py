@@ -119,9 +119,8 @@ def _draw_regions(axes: Any, layout: Layout, patches: Geometry | None = None) ->
         relaxation = transit_area(layout.zones, layout.width + venue.scenario.coupling.relaxation, venue.floor)
         shown(relaxation, "relaxation zone", facecolor="black", alpha=0.1, linewidth=0)
         shown(transit_area(layout.zones, layout.width, venue.floor), "strip", facecolor="black", alpha=0.3, linewidth=0)
-    if sheets := venue.sheets:
-        flights = [area for flight in sheets.flights for _, area in sheets.pieces(flight.name, aprons=True)]
-        shown(shapely.union_all(flights), "flight", facecolor="#8c6d46", alpha=0.5, linewidth=0)
+    flights = [area for flight in venue.sheets.flights for _, area in venue.sheets.pieces(flight.name, aprons=True)]
+    shown(shapely.union_all(flights), "flight", facecolor="#8c6d46", alpha=0.5, linewidth=0)
     starts = shapely.union_all([group.area for group in venue.groups])
     shown(starts, "start", facecolor="none", edgecolor="#1f5fa8", linestyle="--")
     stops = shapely.union_all([goal.area for goal in venue.goals if not goal.exits])

@@ -13,7 +13,7 @@ from crowdweave_protocol.arrays import Floats, Ints
 
 def plan_columns(venue: Venue, x: Floats, y: Floats) -> dict[str, Any]:
     """`x` and `y`, and with floors `floor` and `z`."""
-    if not (sheets := venue.sheets):
+    if not (sheets := venue.sheets):  # the quick way, for millions of rows
         return {"x": x + venue.origin[0], "y": y + venue.origin[1]}
     x, y, surfaces, z = sheets.to_plan(x, y)
     return {"x": x, "y": y, "floor": named(surfaces, sheets.surfaces), "z": z}
@@ -25,15 +25,15 @@ def origins_of(venue: Venue, points: Floats) -> tuple[Floats, dict[str, Any]]:
     return -sheets.shifts[homes], {"floor": named(homes, sheets.names)} if sheets else {}
 
 
-def numbers_of(column: Any, names: list[str]) -> Ints:
-    return np.asarray(pc.index_in(column.cast(pa.string()), pa.array(names)).to_numpy())
+def floors_in(table: Any, names: list[str]) -> Ints:
+    if "floor" not in table.column_names:
+        return np.zeros(len(table), np.int32)
+    return np.asarray(pc.index_in(table["floor"].cast(pa.string()), pa.array(names)).to_numpy())
 
 
 def read_origins(venue: Venue, table: Any) -> Floats:
     """By row of a table that was written with `origins_of`."""
-    if not (sheets := venue.sheets):
-        return np.broadcast_to(venue.origin, (len(table), 2))
-    return np.asarray(-sheets.shifts[numbers_of(table["floor"], sheets.names)])
+    return np.asarray(-venue.sheets.shifts[floors_in(table, venue.sheets.names)])
 
 
 def place_names(venue: Venue) -> list[str]:
@@ -42,7 +42,4 @@ def place_names(venue: Venue) -> list[str]:
 
 def local_points(venue: Venue, table: Any) -> tuple[Floats, Floats]:
     """Those of a table that has the columns of `place_names`."""
-    x, y = table["x"].to_numpy(), table["y"].to_numpy()
-    if not (sheets := venue.sheets):
-        return x - venue.origin[0], y - venue.origin[1]
-    return sheets.to_plane(x, y, numbers_of(table["floor"], sheets.surfaces))
+    return venue.sheets.to_plane(table["x"].to_numpy(), table["y"].to_numpy(), floors_in(table, venue.sheets.surfaces))

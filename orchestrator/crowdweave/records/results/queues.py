@@ -7,6 +7,7 @@ from scipy.sparse.csgraph import connected_components
 
 from crowdweave.base.shapes import Geometry
 from crowdweave.records.results.density import Density
+from crowdweave.records.results.landmarks import by_an_opening
 from crowdweave.records.results.occupancy import Counts, Occupancy
 from crowdweave.records.results.tiling import SIDE
 from crowdweave.site.coupling.layout import Layout
@@ -57,8 +58,7 @@ def queue_warnings(occupancy: Occupancy, layout: Layout, patches: Geometry) -> l
         head = queue[seconds[queue].argmax()]
         if not (in_detail[queue] & (seconds[queue] >= AS_LONG * seconds[head])).any():
             name = coarse[np.argmin([venue.cores[name].distance(points[head]) for name in coarse])]
-            x, y = centres[head] + venue.origin
-            place = venue.place(x, y) if venue.sheets else f"({x:.0f}, {y:.0f})"
+            place = by_an_opening(venue, layout.router.building, *centres[head])
             warnings.setdefault(
                 name,
                 f"regions.{name}: a queue stood for {seconds[head]:.0f} s with its head near {place}, so "

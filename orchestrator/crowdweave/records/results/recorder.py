@@ -10,6 +10,7 @@ import numpy as np
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.people.population import Population
 from crowdweave.records.results.capacity import line_warnings
+from crowdweave.records.results.closures import closed_so_far
 from crowdweave.records.results.doors import DoorLog
 from crowdweave.records.results.escalators import EscalatorLog
 from crowdweave.records.results.exits import ExitUse
@@ -237,6 +238,7 @@ class Recorder(Remembers):
             "regions": self.region_figures(),
             "lines": self._flagged("lines", self.measures.line_figures()),
             "areas": self._flagged("areas", self.measures.area_figures()),
+            "closed": closed_so_far(self.layout.router.building, self.time),
             "warnings": self.layout.warnings,
             "checkpoints": self._checkpoints,
             "resumed": self._resumptions,
@@ -271,10 +273,11 @@ class Recorder(Remembers):
         warnings += [warning for entry in self._resumptions for warning in resumption_warnings(venue, entry)]
         warnings += self._model_warnings + (self.steering.warnings() if self.steering else [])
         locked = self.standstills.locked and status == "time-limit"
+        figures = opening_figures(self.passages, self.doors)
         return {
-            **opening_figures(self.passages, self.doors),
+            **figures,
             **(self.floors.figures(status == "finished") if self.floors else {}),
-            **self._left_inside(),
+            **self._left_inside(figures["openings"]),
             **({"steering": self.steering.figures()} if self.steering else {}),
             **({"guided": True} if venue.scenario.plan else {}),
             "seams": seams,
@@ -282,12 +285,12 @@ class Recorder(Remembers):
             "warnings": list(dict.fromkeys(warnings)),
         }
 
-    def _left_inside(self) -> dict[str, Any]:
+    def _left_inside(self, queues: list[dict[str, Any]]) -> dict[str, Any]:
         if not (self._latest and self.ledger.inside):
             return {}
         (time, people), drawn = self._latest, self.venue.drawn
         people, (east, north) = people[np.isnan(self.ledger.finish_time[people.id])], self.venue.origin - drawn.origin
-        return {"left_inside": left_inside(drawn, time, people.x + east, people.y + north)}
+        return {"left_inside": left_inside(drawn, time, people.x + east, people.y + north, queues)}
 
     def _write_people(self) -> None:
         people, ledger, exits = self.population, self.ledger, self.exits

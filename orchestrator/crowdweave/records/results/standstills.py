@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.people.population import Population
+from crowdweave.records.results.landmarks import by_an_opening
 from crowdweave.records.results.tiling import SIDE
 from crowdweave.site.coupling.layout import Layout
 from crowdweave.site.venue.sheets import Sheets
@@ -143,7 +144,7 @@ class Standstills(Remembers):
         groups += " and other groups" * (len(entry["groups"]) > MOST_NAMED)
         ids = ", ".join(map(str, entry["ids"])) + ", ..." * (count > MOST_NAMED)
         who = f"1 person of {groups} (id {ids})" if count == 1 else f"{count:,} people of {groups} (ids {ids})"
-        return f"{who} stopped moving near {venue.place(*entry['point'])}"
+        return f"{who} stopped moving near {by_an_opening(venue, self.layout.router.building, *entry['point'])}"
 
     def warnings(self, shut_in: Ints) -> list[str]:
         mend = "Look at that place: widen it, part opposed streams, or give it to another model."

@@ -36,7 +36,6 @@ def blank_summary(name: str, seed: int, people: int) -> dict[str, Any]:
         "regions": {},
         "exits": {},
         "doors": {},
-        "openings": [],
         "lines": {},
         "areas": {},
         "seams": [],

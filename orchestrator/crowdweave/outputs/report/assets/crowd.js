@@ -66,7 +66,7 @@ function smokeAt(smoke, time) {
 class Crowd {
   constructor(figure, plan) {
     Object.assign(this, { figure, paints: [], patches: [], shut: [], colouring: figure.querySelector("[name=colour]") });
-    this.gates = [...plan.exits, ...plan.doors].map((gate) => ({ ...gate, path: pathOf(gate.rings ?? [gate.points]) }));
+    this.gates = [...plan.exits, ...plan.doors, ...plan.stairs].map((gate) => ({ ...gate, path: pathOf(gate.rings ?? [gate.points]) }));
     this.viewer = new Viewer(figure, plan, this);
     followChoice(this.colouring, () => {
       for (const key of figure.querySelectorAll(".key")) key.hidden = key.dataset.colouring !== this.colouring.value;
@@ -120,7 +120,7 @@ class Crowd {
   }
 
   overlay(viewer) {
-    for (const { name, path } of this.gates) if (this.shut.includes(name)) viewer.stroke(path, SHUT, 6);
+    for (const { id, path, bars } of this.gates) if (this.shut.includes(id)) viewer.stroke(bars ? pathOf(bars) : path, SHUT, 6);
   }
 
   describe(x, y) {

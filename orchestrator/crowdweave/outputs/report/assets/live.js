@@ -1,6 +1,6 @@
 // The live page. It asks for the next frame once it has drawn the last, so it never falls behind.
 
-const REACH = 10; // pixels from a door or an exit within which a click is on it
+const REACH = 10; // pixels from a door, an exit or a flight within which a click is on it
 const byId = (name) => document.getElementById(name);
 
 function distanceTo(ring, x, y) {
@@ -22,7 +22,8 @@ function gateAt({ viewer, gates }, across, down) {
     gate.rings && viewer.holds(gate.path, ...point)
       ? 0
       : Math.min(...(gate.rings ?? [gate.points]).flatMap(distances).filter(Number.isFinite));
-  return gates.filter((gate) => distance(gate) <= REACH).sort((a, b) => distance(a) - distance(b))[0];
+  const rank = (gate) => distance(gate) + (gate.bars ? REACH : 0); // a door on a flight comes before that
+  return gates.filter((gate) => distance(gate) <= REACH).sort((a, b) => rank(a) - rank(b))[0];
 }
 
 function drawCurve({ curve, total, time }) {
@@ -57,11 +58,11 @@ function offerGates(crowd, order) {
   crowd.click = (across, down) => {
     const gate = gateAt(crowd, across, down);
     if ((offer.hidden = !gate || offer.disabled)) return;
-    const shut = crowd.shut.includes(gate.name);
-    offer.textContent = `${shut ? "Open" : "Shut"} “${gate.name}”`;
+    const shut = crowd.shut.includes(gate.id);
+    offer.textContent = `${shut ? "Open" : "Shut"} “${gate.id}”`;
     offer.onclick = () => {
       offer.hidden = true;
-      order(gate.name, !shut);
+      order(gate.id, !shut);
     };
     const left = Math.max(2, Math.min(across - offer.offsetWidth / 2, viewer.width - offer.offsetWidth - 2));
     const top = down < viewer.height / 2 ? down + 2 * REACH : down - 2 * REACH - offer.offsetHeight;

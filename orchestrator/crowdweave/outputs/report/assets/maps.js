@@ -68,21 +68,34 @@ function mapLayer(squares, scale, valueOf, say) {
   };
 }
 
+// Each number stands off in a direction of its own, so that it hides neither its place nor its neighbours.
+function numberPlaces(viewer, places) {
+  for (const [rank, [x, y]] of [...places.entries()].reverse()) {
+    const [across, down] = viewer.toPixels(x, y), angle = 1.2566 * rank - 0.9;
+    if (!viewer.onCanvas(across, down)) continue;
+    const at = [across + 28 * Math.cos(angle), down + 28 * Math.sin(angle)];
+    Object.assign(viewer.pen, { strokeStyle: INK, lineWidth: 1.5 });
+    viewer.pen.stroke(pathOf([[across, down, ...at]], false));
+    viewer.pin(x, y, 2, "#fff");
+    viewer.pinAt(...at, 9, "#fff", String(rank + 1));
+  }
+}
+
 function peakLayer(squares) {
   const say = (i) => `${squares.peak[i].toFixed(2)} people/m² after ${duration(squares.time[i])}`;
-  const annotate = (viewer) => {
-    for (const [rank, i] of [...squares.listed.entries()].reverse()) {
-      // Each number stands off in a direction of its own, so that it hides neither its place nor its neighbours.
-      const [across, down] = viewer.toPixels(squares.x[i], squares.y[i]), angle = 1.2566 * rank - 0.9;
-      if (!viewer.onCanvas(across, down)) continue;
-      const at = [across + 28 * Math.cos(angle), down + 28 * Math.sin(angle)];
-      Object.assign(viewer.pen, { strokeStyle: INK, lineWidth: 1.5 });
-      viewer.pen.stroke(pathOf([[across, down, ...at]], false));
-      viewer.pin(squares.x[i], squares.y[i], 2, "#fff");
-      viewer.pinAt(...at, 9, "#fff", String(rank + 1));
-    }
-  };
+  const annotate = (viewer) => numberPlaces(viewer, squares.listed.map((i) => [squares.x[i], squares.y[i]]));
   return { ...mapLayer(squares, squares.scales.peak, (i) => squares.peak[i], say), annotate };
+}
+
+// An opening that is more than one line is an exit or a door, which the plan shows anyway.
+function queuesLayer(openings) {
+  const middles = openings.map((points) => between(points, points.slice(2), 0.5));
+  const lines = pathOf(openings.filter((points) => points.length === 4));
+  return {
+    overlay: (viewer) => viewer.stroke(lines, "#6a51a3", 5),
+    annotate: (viewer) => numberPlaces(viewer, middles),
+    marks: (isShown) => middles.some((middle) => isShown(...middle)),
+  };
 }
 
 function levelLayer(squares) {

@@ -13,6 +13,7 @@ async function start(data) {
   };
   const view = (name, layer) => open(new Viewer(figure(name), data.plan, layer));
   if (figure("plan")) view("plan", {});
+  if (figure("queues")) view("queues", queuesLayer(data.queues));
   if (data.network) view("network", networkLayer(data.network));
   if (data.margins) view("margin", marginLayer(await readSquares(data.margins)));
   if (!squares) return;
