@@ -61,7 +61,7 @@ class EarlierPlane:
         stage |= {name: self.area(stage[name]) for name in ("patches", "extent")}
         for spell in recorder["patches"]["spells"]:
             spell[1] = self.area(spell[1])
-        for counts in filter(None, (recorder.get("occupancy"), recorder.get("walkers"))):
+        if counts := recorder.get("occupancy"):
             counts["rows"][1:, TILE], counts["sections"] = self.squares(counts["rows"][1:, TILE]), False
 
 

@@ -79,7 +79,6 @@ class Recorder(Remembers):
         self.trajectories = Trajectories(folder / "trajectories", venue, population.group)
         self.measures = Measures(venue, len(population), 2 * layout.width + LONGEST_SHIFT)
         self.occupancy = Occupancy(venue)
-        self._walkers: Occupancy | None = None  # without those who stand by order, once there have been any
         self.standstills = Standstills(layout, population, ledger)
         self.waits = Waits(layout.router, population)
         self.doors = DoorLog(layout, population, ledger, self.waits)
@@ -131,24 +130,14 @@ class Recorder(Remembers):
         """`frames` has the people by time and instance."""
         for time, frame in frames.items():
             everyone = Motion.join(list(frame.values()))
-            self._count(everyone)
+            if (sheets := self.venue.sheets).portals:
+                everyone.x, everyone.y = sheets.to_plane(*sheets.to_plan(everyone.x, everyone.y)[:3])
+            self.occupancy.take(self._frame, everyone.x, everyone.y)
             self._latest = seconds(time), everyone
             for region, people in frame.items() if self.venue.scenario.output.fps else ():
                 self.trajectories.add(self._frame, seconds(time), region, people)
             self._frame += 1
         self.time = seconds(until)
-
-    def _count(self, everyone: Motion) -> None:
-        """People who wait by order are no queue, so those are found from a count without them."""
-        walking = self.population.traits.speed[everyone.id] > 0
-        if (sheets := self.venue.sheets).portals:
-            everyone.x, everyone.y = sheets.to_plane(*sheets.to_plan(everyone.x, everyone.y)[:3])
-        if self._walkers is None and not walking.all():
-            self._walkers = Occupancy(self.venue)
-            self._walkers.restore(self.occupancy.save())
-        if self._walkers:
-            self._walkers.take(self._frame, everyone.x[walking], everyone.y[walking])
-        self.occupancy.take(self._frame, everyone.x, everyone.y)
 
     def account(
         self, since: Ticks, until: Ticks, reports: Mapping[int, Report], finished: Arrivals, instances: Ints
@@ -171,13 +160,7 @@ class Recorder(Remembers):
 
     def save(self) -> State:
         self.trajectories.flush(self.layout.names, self.models, even_if_empty=False)
-        return super().save() | {"walkers": self._walkers and self._walkers.save()}
-
-    def restore(self, state: State) -> None:
-        super().restore(state)
-        if state["walkers"]:
-            self._walkers = Occupancy(self.venue)
-            self._walkers.restore(state["walkers"])
+        return super().save()
 
     def note_checkpoint(self, took: float) -> None:
         self._checkpoints["count"] += 1
@@ -269,7 +252,7 @@ class Recorder(Remembers):
         warnings += arrival_warnings(self.layout, self.population, self.ledger.start_time, self.time)
         warnings += speed_warnings(venue, self.population)
         warnings += [*map(near_seam_warning, sorted(self.seams.touched)), *seam_warnings(seams)]
-        warnings += queue_warnings(self._walkers or self.occupancy, self.layout, self.patches.ever_covered())
+        warnings += queue_warnings(self.waits.stood, self.layout, self.patches.ever_covered())
         warnings += [warning for entry in self._resumptions for warning in resumption_warnings(venue, entry)]
         warnings += self._model_warnings + (self.steering.warnings() if self.steering else [])
         locked = self.standstills.locked and status == "time-limit"

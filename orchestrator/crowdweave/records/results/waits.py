@@ -24,6 +24,7 @@ from crowdweave_protocol.state import Remembers
 
 SLOW = 0.5  # of one's own speed, below which one is held up
 LEAVING = 5.0  # s of free walking after which someone has left their queue
+LARGE, LARGE_SHARE = (40, 100), 0.1  # people in a large queue: this share of everyone, within those limits
 
 
 class Tally(NamedTuple):
@@ -164,7 +165,7 @@ def _join(tally: Tally, ids: Ints, heads: Ints, now: float) -> None:
 class Waits(Remembers):
     """The more people are held up, the less often their heads are sought, and then for squares of them at once."""
 
-    remembered = (*Tally._fields, "longest_queue", "_paces", "_due")
+    remembered = (*Tally._fields, "longest_queue", "stood", "_paces", "_due")
 
     def __init__(self, router: Router, population: Population) -> None:
         self.router, self.population, openings = router, population, router.building.openings
@@ -175,7 +176,8 @@ class Waits(Remembers):
         self.tally = Tally(*(getattr(self, name) for name in Tally._fields))
         self._paces = np.ones(len(population), np.float32)  # the share of their speed that a flight leaves them
         self._named = np.array([not opening.key.startswith("gaps.") for opening in openings])
-        self._due = 0.0
+        self.stood = np.zeros(len(openings))  # the seconds for which each opening had a large queue
+        self._large, self._due = np.clip(LARGE_SHARE * population.count, *LARGE), 0.0
 
     def note_paces(self, ids: Ints, speeds: Floats) -> None:
         """`speeds` has by id those that people have where they are, if nobody holds them."""
@@ -189,6 +191,7 @@ class Waits(Remembers):
     def look(self, now: float, elapsed: float, inside: Motion) -> None:
         speeds = self.population.traits.speed
         rows = _held_up(self.tally, inside.id, inside.vx, inside.vy, speeds, self._paces, now, elapsed)
+        self.stood += elapsed * (self.lengths >= self._large)
         if now < self._due:
             return
         self._due = now + min(len(rows) / ONE_BY_ONE, REFRESH[1])

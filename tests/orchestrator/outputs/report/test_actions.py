@@ -10,7 +10,8 @@ from crowdweave.outputs.report.actions import actions_section
 from crowdweave.records.results.events import Event
 from crowdweave_protocol.messages import Action
 
-RUN = SimpleNamespace(venue=SimpleNamespace(scenario=SimpleNamespace(exits={"east"})), summary={"simulated_time": 60})
+SCENARIO = SimpleNamespace(rules={"exits.east": None, "doors.gate": None}, stairs={})
+RUN = SimpleNamespace(venue=SimpleNamespace(scenario=SCENARIO), summary={"simulated_time": 60})
 
 
 def rows_of(*actions):

@@ -1,4 +1,4 @@
-"""Doors and exits that were shut."""
+"""Doors, exits, flights and stairwells that were shut."""
 
 import json
 
@@ -7,7 +7,8 @@ import pytest
 
 from crowdweave.outputs.report import write_report
 from crowdweave.records.results.measures import flow_of
-from support.reports import words_of
+from support.flights import stairwell
+from support.reports import data_of, words_of
 from support.scenarios import Results, simulate
 from support.steering import gated, start
 
@@ -24,6 +25,7 @@ def test_a_shut_exit_is_told_above_the_figures_and_its_flow_is_that_of_the_time_
     flow = results.summary["exits"]["east"]["flow"]
     assert flow == pytest.approx(flow_without(times, 25, 65)) and flow > 1.5 * flow_of(times)["flow"]
     results.summary["exits"]["east"]["flow"] = flow_of(times)["flow"]  # as earlier releases have it
+    del results.summary["closed"], results.summary["openings"]
     (results.folder / "summary.json").write_text(json.dumps(results.summary))
     words = words_of(write_report(results.folder))
     top = words.partition("All 40 people out")[0]
@@ -44,3 +46,15 @@ def test_so_is_a_door_that_steering_shut(tmp_path):
     top = words_of(results.folder / "report.html").partition("All 40 people out")[0]
     assert "1 exit and 1 door were shut" in top and "Door “gate” was shut from 12 s to 42 s. Steering shut it." in top
     assert "Exit “south” was shut from 42 s to the end." in top
+
+
+def test_a_shut_stairwell_is_told_and_shown_and_has_its_queue(tmp_path):
+    table = stairwell(6, output={"fps": 1})
+    table["stairwells"]["well"]["closed"], table["exits"]["out"]["only"] = [[0, 20]], ["f1", "f2"]
+    results = simulate(tmp_path, table)
+    assert results.summary["closed"] == {"stairwells.well": [[0, 20]]}
+    words, data = words_of(report := write_report(results.folder)), data_of(report)
+    assert "1 stairwell was shut in this run Stairwell “well” was shut from the start to 20 s." in words
+    assert "head of well_f1_flight2 f2 1.40 6 " in words and "out only “f1” and “f2”" in words
+    assert data["replay"]["shut"] == {"well": [[0, 20]]} and len(data["queues"]) == len(results.summary["openings"])
+    assert [len(own["bars"]) for own in data["plan"]["stairs"] if own["id"] == "well"] == [4]

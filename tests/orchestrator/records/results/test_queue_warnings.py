@@ -32,8 +32,8 @@ def queue_warnings(folder, detailed, rest="continuum", fps=0, count=350):
 def test_a_door_outside_the_detailed_region_is_named_with_its_place(tmp_path, model, fps):
     (warning,) = queue_warnings(tmp_path, (21, 28), model, fps)
     assert warning.startswith("regions.hall:") and f"so {model} decided" in warning and "of social-force" in warning
-    x, y = map(float, re.search(r"near \((\d+), (\d+)\)", warning).groups())
-    assert EAST + 9 <= x <= EAST + 15 and 0 <= y <= 10
+    x, y = map(float, re.search(r"near \((.+?), (.+?)\), at the 1.5 m gap", warning).groups())
+    assert EAST + 14 <= x <= EAST + 14.5 and y == 5
 
 
 @pytest.mark.slow

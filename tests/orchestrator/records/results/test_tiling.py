@@ -73,7 +73,7 @@ def test_a_wide_slanted_flight_is_shared_out_among_its_sections(tmp_path):
 
 def test_counts_of_an_earlier_release_stay_in_squares_and_say_what_they_add_up(venue, tmp_path):
     occupancy = Occupancy(venue)
-    occupancy.restore({"rows": occupancy.save()["rows"]})
+    occupancy.restore(occupancy.save() | {"sections": False})
     occupancy.take(0, *standing(venue, *CROWDS[:3]))
     occupancy.write(tmp_path / "occupancy.parquet")
     density = read_density(tmp_path, venue)
