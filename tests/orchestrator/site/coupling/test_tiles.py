@@ -55,7 +55,6 @@ def test_a_crowd_does_not_flock_to_a_cut(tmp_path, exits, late):
     groups = {"g": group(area=[1, 1, 120, 79], count=14_000, exit=list(exits), start=6 * late)}
     groups["early"] = group(area=[1, 1, 120, 79], count=20, exit=list(exits))
     table = corridor(max_time=20.1, geometry={"walkable": [0, 0, 150, 80]}, exits=exits, groups=groups)
-    table["calibration"] = "laboratory"  # docs/reference/coupling.md has what the design crowd does, under "Limits"
     near = []
     for regions in ({}, {"north": {"model": "grid", "area": [0, 40, 150, 80]}}):
         regions = {"hall": {"model": "grid"}} | regions
