@@ -21,12 +21,6 @@ class Crossings(NamedTuple):
     cost: Floats
     barred: Bools
 
-    def by_link(self, links: Ints) -> Floats:
-        """By cell and side: the sum of the costs."""
-        costs = np.zeros(links.shape, np.float32)
-        np.add.at(costs.reshape(-1), self.links, self.cost)
-        return costs
-
 
 def lines_of(waits: Waits) -> Floats:
     return np.column_stack([waits.x0, waits.y0, waits.x1, waits.y1])

@@ -15,6 +15,7 @@ LEVELS = 64  # into which the cost of the cheapest cell is cut
 class Field(NamedTuple):
     links: Ints
     waits: Floats  # by cell and side: what it costs to leave that way, besides the stride
+    priced: Bools  # by cell: whether it has any `waits`, which are slow to read
     stride: Floats
     potential: Floats
     heading: Floats
@@ -75,29 +76,30 @@ def front_between(near: float, far: float, stride: float, cosine: float) -> tupl
 @helper
 def _spread_from(cell: int, level: int, field: Field, queue: Queue) -> None:
     """A neighbour beyond a line counts with the line's wait, so the front passes the line unbent."""
-    links, waits, stride, potential, heading, done, _, ring = field
+    links, waits, priced, stride, potential, heading, done, _, ring = field
     sides = links.shape[1]
     for side in range(sides):
         other = links[cell, side]
         if other < 0 or done[other] or stride[other] == np.inf:
             continue
         back = side + sides // 2 if side < sides // 2 else side - sides // 2
-        first = potential[cell] + waits[other, back]
+        first = potential[cell] + (waits[other, back] if priced[other] else 0.0)
         value, share, beside = first + stride[other], 0.0, back
         for turn in (back + 1 if back + 1 < sides else 0, back - 1 if back else sides - 1):
             third = links[other, turn]
             if third >= 0 and done[third]:
-                second = potential[third] + waits[other, turn]
+                second = potential[third] + (waits[other, turn] if priced[other] else 0.0)
                 near, far = max(first, second), min(first, second)
                 both, part = front_between(near, far, float(stride[other]), 0.5 if sides == 6 else 0.0)
                 if both < value:
                     value, share, beside = both, part if near == first else 1 - part, turn
         if value < potential[other]:
             potential[other] = value
-            dx = (1 - share) * ring[back, 0] + share * ring[beside, 0]
-            dy = (1 - share) * ring[back, 1] + share * ring[beside, 1]
-            per_length = 1 / math.sqrt(dx * dx + dy * dy)
-            heading[0, other], heading[1, other] = dx * per_length, dy * per_length
+            if heading.size:
+                dx = (1 - share) * ring[back, 0] + share * ring[beside, 0]
+                dy = (1 - share) * ring[back, 1] + share * ring[beside, 1]
+                per_length = 1 / math.sqrt(dx * dx + dy * dy)
+                heading[0, other], heading[1, other] = dx * per_length, dy * per_length
             _push(queue, min(max(level, int(value * queue.per_level)), level + len(queue.heads) - 1), other)
 
 
@@ -132,8 +134,8 @@ def _march(field: Field, seeds: Ints, queue: Queue) -> None:
             heapq.heappush(later, (int(field.potential[early] * queue.per_level), early))
 
 
-def march(links: Ints, waits: Floats, stride: Floats, potential: Floats, heading: Floats) -> Ints:
-    """Spread the finite values of `potential` over all linked cells, and point `heading` down the slope.
+def march(links: Ints, waits: Floats, priced: Bools, stride: Floats, potential: Floats, heading: Floats) -> Ints:
+    """Spread the finite values of `potential` over all linked cells, and point `heading`, unless it is empty, downhill.
 
     `stride` is the cost of crossing each cell; where it is infinite, nobody walks. `potential` has 64 bits, since
     with fewer a long wait would blur the headings before it. Returns the cells in the order in which they were reached.
@@ -147,6 +149,6 @@ def march(links: Ints, waits: Floats, stride: Floats, potential: Floats, heading
     heads = np.full(2 << int(stride.max(where=walkable, initial=0) * per_level).bit_length(), -1, np.int32)
     entries = np.zeros(((sides + 1) * count + 2, 2), np.int32)
     entries[0, 0] = 1
-    field = Field(links, waits, stride, potential, heading, np.zeros(count, bool), order, ring)
+    field = Field(links, waits, priced, stride, potential, heading, np.zeros(count, bool), order, ring)
     _march(field, np.flatnonzero(potential < np.inf), Queue(per_level, heads, entries))
     return order[1 : order[0] + 1]

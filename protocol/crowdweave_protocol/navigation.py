@@ -88,13 +88,23 @@ class FieldSolver:
         """As `solve_field`."""
         starts = seeds.starts, seeds.ways, seeds.inside
         order = solve_field(seeds.links, stride, *starts, potential, heading, seeds.crossings)
-        heading[:, np.flatnonzero(seeds.arrived)] = 0
+        if heading.size:
+            heading[:, np.flatnonzero(seeds.arrived)] = 0
         return order
 
 
 def seeds_of(lattice: Lattice, walls: Outline, goal: Goal) -> Seeds:
     """For a goal that does not change."""
     return FieldSolver(lattice, walls).seeds(goal)
+
+
+def waits_on(links: Ints, crossings: Crossings | None) -> tuple[Floats, Bools]:
+    """By cell and side the sum of the costs, and by cell whether there is any."""
+    waits, priced = np.zeros(links.shape, np.float32), np.zeros(len(links), bool)
+    if crossings is not None:
+        np.add.at(waits.reshape(-1), crossings.links, crossings.cost)
+        priced[crossings.links // links.shape[1]] = True
+    return waits, priced
 
 
 def solve_field(
@@ -113,12 +123,12 @@ def solve_field(
     nearest first.
     """
     remaining = np.full(len(stride), np.inf)
-    waits = np.zeros(links.shape, np.float32) if crossings is None else crossings.by_link(links)
     np.minimum.at(remaining, cells, outlets.distance)
-    lowest, heading[:] = outlets.distance == remaining[cells], 0
-    heading[:, cells[lowest]] = outlets.heading_x[lowest], outlets.heading_y[lowest]
-    remaining[arrived] = heading[:, np.flatnonzero(arrived)] = 0
-    order = march(links, waits, stride, remaining, heading)
+    remaining[arrived] = 0
+    if heading.size:
+        lowest, heading[:] = (outlets.distance == remaining[cells]) & ~arrived[cells], 0
+        heading[:, cells[lowest]] = outlets.heading_x[lowest], outlets.heading_y[lowest]
+    order = march(links, *waits_on(links, crossings), stride, remaining, heading)
     potential[:] = remaining
     return order
 

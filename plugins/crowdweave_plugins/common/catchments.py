@@ -11,7 +11,16 @@ import numpy as np
 
 from crowdweave_plugins.common.fields import leaps_at
 from crowdweave_protocol.kit import Bools, Floats, Ints
-from crowdweave_protocol.kit.kernels import Crossings, FieldSolver, Lattice, Seeds, helper, kernel, reversed_links
+from crowdweave_protocol.kit.kernels import (
+    Crossings,
+    FieldSolver,
+    Lattice,
+    Seeds,
+    helper,
+    kernel,
+    reversed_links,
+    waits_on,
+)
 
 
 class Catchments(NamedTuple):
@@ -31,30 +40,35 @@ def _rises(lattice: Lattice, potential: Floats, links: Ints) -> Floats:
     return np.asarray(potential[lattice.links.ravel()[links]] - potential[links // lattice.links.shape[1]])
 
 
+class Ways(NamedTuple):
+    links: Ints
+    waits: Floats
+    priced: Bools
+
+
 @helper
-def _queue_beyond(links: Ints, waits: Floats, queues: Floats, cell: int, side: int) -> float:
-    """Lines go by their waits, so the edges of one opening are one queue."""
-    return float(waits[cell, side] if waits[cell, side] > 0 else queues[links[cell, side]])
+def _wait(ways: Ways, cell: int, side: int) -> float:
+    return float(ways.waits[cell, side]) if ways.priced[cell] else 0.0
 
 
 @kernel
-def _hand_down(links: Ints, waits: Floats, potential: Floats, order: Ints, queues: Floats) -> None:
+def _hand_down(ways: Ways, potential: Floats, order: Ints, queues: Floats) -> None:
     """Give each cell without a queue that of the neighbours that its way leads to.
 
     They vote by how far the way leads to each, and by the margin of their own vote. To follow the steepest link alone
-    would bend the borders to the lattice's directions.
+    would bend the borders to the lattice's directions. Lines go by their waits, so an opening's edges are one queue.
     """
-    margins, sides = np.ones(len(links), np.float32), links.shape[1]
+    margins, sides = np.ones(len(queues), np.float32), ways.links.shape[1]
     names, votes = np.empty(sides), np.empty(sides)
     for cell in order:
         if not np.isnan(queues[cell]):
             continue
         count, total = 0, 0.0
-        for side, other in enumerate(links[cell]):
-            drop = float(potential[cell]) - potential[other] - waits[cell, side]
+        for side, other in enumerate(ways.links[cell]):
+            wait = _wait(ways, cell, side)
+            drop = float(potential[cell]) - potential[other] - wait
             if other >= 0 and drop > 0 and not np.isnan(queues[other]):
-                names[count] = _queue_beyond(links, waits, queues, cell, side)
-                votes[count] = drop * (1 if waits[cell, side] > 0 else margins[other])
+                names[count], votes[count] = wait or queues[other], drop * (1 if wait else margins[other])
                 count, total = count + 1, total + drop
         most = -np.inf
         for candidate in range(count):
@@ -66,13 +80,14 @@ def _hand_down(links: Ints, waits: Floats, potential: Floats, order: Ints, queue
 
 
 @kernel
-def _links_astray(links: Ints, waits: Floats, queues: Floats) -> Bools:
+def _links_astray(ways: Ways, queues: Floats) -> Bools:
     """By cell and side: whether a link leads to another queue than the cell's own."""
-    astray = np.zeros(links.shape, np.bool_)
-    for cell in range(len(links)):
-        for side in range(0 if np.isnan(queues[cell]) else links.shape[1]):
-            if links[cell, side] >= 0 and not np.isnan(queues[links[cell, side]]):
-                astray[cell, side] = _queue_beyond(links, waits, queues, cell, side) != queues[cell]
+    astray = np.zeros(ways.links.shape, np.bool_)
+    for cell in range(len(queues)):
+        for side in range(0 if np.isnan(queues[cell]) else ways.links.shape[1]):
+            other = ways.links[cell, side]
+            if other >= 0 and not np.isnan(queues[other]):
+                astray[cell, side] = (_wait(ways, cell, side) or queues[other]) != queues[cell]
     return astray
 
 
@@ -83,15 +98,15 @@ def has_waits(seeds: Seeds) -> bool:
 
 def catchments_of(lattice: Lattice, solver: FieldSolver, seeds: Seeds, stride: Floats) -> Catchments:
     """`stride` is the cost of crossing each cell as the hub counts it."""
-    plain, waits = np.empty(len(stride), np.float32), seeds.crossings.by_link(seeds.links)
-    order = solver.solve(seeds, stride, plain, np.empty((2, len(stride)), np.float32))
+    plain, ground = np.empty(len(stride), np.float32), Ways(seeds.links, *waits_on(seeds.links, seeds.crossings))
+    order = solver.solve(seeds, stride, plain, np.empty((2, 0), np.float32))
     queues, taken = (
         np.full(len(stride), np.nan, np.float32),
         seeds.ways.distance.astype(np.float32) <= plain[seeds.starts],
     )
     queues[seeds.starts[taken]], queues[seeds.inside] = seeds.queues[taken], 0
-    _hand_down(seeds.links, waits, plain, order, queues)
-    astray = _links_astray(seeds.links, waits, queues).ravel()
+    _hand_down(ground, plain, order, queues)
+    astray = _links_astray(ground, queues).ravel()
     cut, (at_lines, values) = np.flatnonzero(astray), leaps_at(lattice, seeds.crossings, stride, plain)
     links = np.union1d(at_lines, np.concatenate([cut, reversed_links(lattice, cut)]))
     leaps, borders = np.zeros(len(links)), astray[links] & astray[reversed_links(lattice, links)]

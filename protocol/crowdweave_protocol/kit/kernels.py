@@ -16,7 +16,7 @@ from crowdweave_protocol.lattice import (
     sees,
     tile_at,
 )
-from crowdweave_protocol.navigation import FieldSolver, Seeds, cost_by_cell, seeds_of, solve_field
+from crowdweave_protocol.navigation import FieldSolver, Seeds, cost_by_cell, seeds_of, solve_field, waits_on
 from crowdweave_protocol.outline import (
     Outline,
     all_contained,
@@ -64,6 +64,7 @@ __all__ = [
     "solve_field",
     "tile_at",
     "vectorised",
+    "waits_on",
 ]
 
 require_numba(__name__)

@@ -22,6 +22,7 @@ from crowdweave_plugins.grid.tactical import LEAST_GAIN, Tactics, choose_cell
 from crowdweave_protocol.eikonal import front_between, march
 from crowdweave_protocol.kit import PeopleTable
 from crowdweave_protocol.lattice import lattice_on
+from crowdweave_protocol.navigation import waits_on
 from crowdweave_protocol.outline import all_hits, outline_of
 from crowdweave_protocol.shapes import to_shape
 
@@ -90,7 +91,7 @@ def test_marching_by_levels_against_a_heap(hexagonal):
                     if t in plain
                 ]
                 heapq.heappush(waiting, (min([value + float(stride[other]), *both]), int(other)))
-    march(links, np.zeros(links.shape, np.float32), stride, fast, np.zeros((2, len(links)), np.float32))
+    march(links, *waits_on(links, None), stride, fast, np.zeros((2, len(links)), np.float32))
     assert fast == pytest.approx([plain[cell] for cell in range(len(links))], abs=0.02)
 
 
