@@ -185,7 +185,7 @@ class Continuum(NavigatingModel):
     def _nudge(self, share: float) -> None:
         markers = self.table.records
         present = np.flatnonzero(np.bincount(markers["species"] + 1, minlength=1)[1:])
-        for s in present:
+        for s in present.tolist():
             # Both are blurred alike. Sharp mass drawn to blurred markers would seep through every door.
             lacking = np.multiply(self.state.density[s], self.mesh.areas, dtype=np.float32)
             np.subtract.at(lacking, markers["cell"][markers["species"] == s], np.float32(1))
