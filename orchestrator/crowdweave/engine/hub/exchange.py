@@ -56,7 +56,7 @@ class Exchange:
             bound = crossers.owner == instance
             spots = self.seams.place(seen, rows[bound], instance, zones[instance].ahead_of(time), bodies)
             crossers.held_x[bound], crossers.held_y[bound] = spots
-        self._keep_before_gates(seen, rows, crossers)
+        self._keep_before_gates(seen, rows, crossers, time)
         offered = ObservedStates.join([crossers, newcomers(due, zones, bodies)]) if due else crossers
         return Placed(rows, crossers, offered)
 
@@ -86,17 +86,17 @@ class Exchange:
             seen.held_x[partners],
             seen.held_y[partners],
         )
-        self._keep_before_gates(seen, rows, crossers)
+        self._keep_before_gates(seen, rows, crossers, time)
         accepted = self._ask_to_accept(crossers, in_exchange=True)
         crossed = np.tile(accepted.reshape(2, -1).all(axis=0), 2)
         self.outbox.release(crossers.id[accepted & ~crossed], crossers.owner[accepted & ~crossed])
         self._enter_in_ledger(crossers, crossed, seconds(time))
         self._hand_over(seen, rows, crossers, crossed, seconds(time))
 
-    def _keep_before_gates(self, seen: ObservedStates, rows: Ints, crossers: ObservedStates) -> None:
+    def _keep_before_gates(self, seen: ObservedStates, rows: Ints, crossers: ObservedStates, time: Ticks) -> None:
         if self.gatekeeper:
-            moves = seen.held_x[rows], seen.held_y[rows], crossers.held_x, crossers.held_y
-            crossers.held_x[self.gatekeeper.trespassing(crossers.id, *moves)] = np.nan
+            moves = np.array([seen.held_x[rows], seen.held_y[rows]]), crossers.held_x, crossers.held_y
+            crossers.held_x[self.gatekeeper.trespassing(crossers.id, *moves, seconds(time))] = np.nan
 
     def _enter_in_ledger(self, offered: ObservedStates, accepted: Bools, now: float) -> None:
         for instance in distinct(offered.owner[accepted]):

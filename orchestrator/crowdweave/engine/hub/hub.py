@@ -109,8 +109,6 @@ class Hub(Remembers):
             self.recorder.restage(seconds(self.time + layout.step), self.stage)
         if rerouted := self.rerouting.rerouted():
             self.guide.goal[np.isin(self.guide.goal, rerouted)] = -1
-            if self.steering.gatekeeper:
-                self.steering.gatekeeper.reroute(rerouted)
         self.rerouting.tell(rerouted, self.wayfinding.sought, self.exchange, self.everyone, self.time)
         if now != before:
             areas = [self.admission.area(), self.departures.area, self.waiting.area, *self.steering.areas]

@@ -48,7 +48,7 @@ class Merging(Remembers):
     remembered = ("_stream", "_entered", "_owed", "_last_turn")
 
     def __init__(self, layout: Layout, sheets: Sheets, people: int) -> None:
-        self._landings = Landings(layout.venue, sheets)
+        self._landings = Landings(layout.venue, sheets, layout.router.building)
         self._routes: dict[Destination, dict[tuple[int, int], Geometry]] = {}  # the ways, by the lines at their ends
         self._ways: dict[int, dict[int, Geometry]] = {}  # by outlet and incoming flight
         self._found: dict[int, Landing] = {}  # by outlet

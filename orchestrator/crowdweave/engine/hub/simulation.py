@@ -190,6 +190,8 @@ class Simulation(Hub):
             return
         seen, passed = self.seen, self.recorder.passages.passed
         everyone = advanced.everyone() if advanced else Motion(seen.id, seen.x, seen.y, seen.vx, seen.vy)
+        if self.steering.gatekeeper:
+            self.wayfinding.room[:] = self.steering.gatekeeper.passes.room
         self.wayfinding.choose(seconds(self.time), everyone, self.steering.traits.speed, passed)
 
     def _restage(self, advanced: Round | None) -> None:

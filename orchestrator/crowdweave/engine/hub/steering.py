@@ -8,6 +8,7 @@ from crowdweave.engine.hub.escalators import Escalators
 from crowdweave.engine.hub.gatekeeper import Gatekeeper
 from crowdweave.engine.hub.merging import Merging
 from crowdweave.engine.hub.outbox import Outbox
+from crowdweave.engine.hub.queueing import hold
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.people.population import Population
 from crowdweave.records.results.doors import DoorLog
@@ -42,7 +43,7 @@ class Steering(Remembers):
         if self.gatekeeper:
             self.gatekeeper.derive(layout)
         elif layout.router.building.gates:
-            self.gatekeeper = Gatekeeper(layout, self.population, self.log)
+            self.gatekeeper = Gatekeeper(layout, self.population, self.ledger, self.log)
         self.areas = [part.area for part in (self.gatekeeper, self.climbing, self.escalators, self.merging) if part]
         if self.areas and self.traits is wanted:
             self.traits = Traits(wanted.diameter, wanted.goal.copy(), wanted.speed.copy())
@@ -68,9 +69,8 @@ class Steering(Remembers):
             send_slopes(outbox, self.climbing.set_speeds(seen, told.speed))
             self.log.waits.note_paces(seen.id, told.speed)
         if self.gatekeeper:
-            near = self.gatekeeper.follow_hand_overs(seen, now)
-            queueing = self.gatekeeper.hold(near, told, now)
-            self.log.hold(queueing, self.gatekeeper.gate[queueing], shut_in)
+            queueing, gates = hold(self.gatekeeper, seen, told.speed, now)
+            self.log.hold(queueing, gates, shut_in)
         if self.escalators:
             queueing = np.union1d(queueing, self.escalators.carry(seen, self.traits.goal, told, now))
         if self.merging:

@@ -32,7 +32,7 @@ class Wayfinding(Remembers):
         self.capacities, self._crowding = Capacities(self.building), Crowding(layout.walls)
         self.shut_in = np.zeros(len(population), bool)  # by id: whether each of their ways is forbidden
         # By opening: the people whom it still takes before it shuts, and the same for each later time that it opens.
-        self.room, self.quota = np.full((2, len(self.building.openings)), np.inf)
+        self.room, self.quota = self.building.quotas.copy(), self.building.quotas
         self.sought: list[int] = []  # the goals whose routes are up to date
         self._due, self._revision = 0.0, self.building.revision
         self._bars: dict[int, Routes] = {}

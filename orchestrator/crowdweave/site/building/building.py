@@ -40,6 +40,24 @@ def opens(timetable: Timetable, opening: int, time: float) -> float:
     return time
 
 
+@helper
+def reopens(timetable: Timetable, opening: int, time: float) -> float:
+    """When it next opens after having been shut."""
+    for row in range(timetable.first[opening], timetable.first[opening + 1]):
+        if timetable.spans[row, 1] > time:
+            return float(timetable.spans[row, 1])
+    return math.inf
+
+
+@kernel
+def _shut_within(timetable: Timetable, openings: Ints, since: float, until: float) -> Bools:
+    shut = np.zeros(len(openings), np.bool_)
+    for n, opening in enumerate(openings):
+        for row in range(timetable.first[opening], timetable.first[opening + 1]):
+            shut[n] |= timetable.spans[row, 0] < until and timetable.spans[row, 1] > since
+    return shut
+
+
 @kernel
 def _all_open(timetable: Timetable, time: float) -> Floats:
     return np.array([opens(timetable, opening, time) for opening in range(len(timetable.first) - 1)])
@@ -112,6 +130,10 @@ class Building:
     def opens(self, time: float) -> Floats:
         """By opening: the first moment from then on at which it is open."""
         return _all_open(self.timetable, float(time))
+
+    def shut_within(self, openings: Ints, since: float, until: float) -> Bools:
+        """Whether each of some openings is shut at any moment between two times."""
+        return _shut_within(self.timetable, openings.astype(np.int64), float(since), float(until))
 
     def next_change(self, time: float) -> float:
         """The first moment after this one at which anything shuts or opens."""

@@ -84,10 +84,6 @@ class Opening:
                 time = end
         return time
 
-    def shuts(self, time: float) -> float:
-        """The first moment from then on at which it is shut."""
-        return min((max(start, time) for start, end in self.rules.closed if end > time), default=math.inf)
-
     def with_own_times(self) -> "Opening":
         """A copy that can be shut and opened without a change to the scenario."""
         return replace(self, rules=self.rules.model_copy(deep=True))

@@ -1,4 +1,4 @@
-"""Who is about to pass a gate, and how fast they may go so that they do not pass it in the next step."""
+"""The gates that people are bound for, those that they have crossed, and where they must stop before one."""
 
 import math
 from typing import NamedTuple
@@ -7,180 +7,164 @@ import numpy as np
 import shapely
 
 from crowdweave.base.shapes import Geometry
+from crowdweave.site.building.building import Building
 from crowdweave.site.building.openings import Opening
-from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.routing.router import Router
+from crowdweave.site.venue.gaps import unit
 from crowdweave.site.venue.thresholds import floor_near, inward, recess_depth
+from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import Declaration, seconds
-from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.arrays import Bools, Floats, Ints, distinct
 from crowdweave_protocol.clock import Ticks, clock_after
 from crowdweave_protocol.jit import helper, kernel
-from crowdweave_protocol.outline import Outline, clear, contains, length, nearest_on_edge
+from crowdweave_protocol.outline import Outline, clear, contains, edges_near, length, nearest_on_edge
 
-SLACK = 0.2  # m before a gate at which a body stops
+SLACK = 0.2  # m before a gate at which a body stops, and before a rim at which a model may take someone to have arrived
 SLOWEST = 0.5  # m/s; who would have to go slower stands instead, since a crowd can push a walker
-RIM = 0.2  # m before the rim of a place at which a model may take someone to have arrived
+COASTING = 0.5  # s of their speed that people may go on for after an order to stand (Helbing and Molnár 1995)
 HOP = 0.65  # cells that a lattice or a field may add to a walk
-HEADING, SQUARELY = 0.2, 0.7  # m/s, and the share of one's speed, at which one heads for a gate off one's route
 DEEPEST = 1.5  # m of a lane whose mouth belongs to its gate
-NARROW, FUNNEL = 0.9, 0.8  # m: a gate before which bodies wedge, and the room that is kept clear before its mouth
-JAMB = 0.05  # m
-CUT_CORNER = 0.3  # m beyond a jamb at which the line between two sightings may pass through the wall
-EITHER_WAY, BARRED, IGNORED = 2, 3, 4  # beside the directions 1, -1 and 0. The rim of an exit not one's own is ignored
+NARROW, FUNNEL = 0.95, 0.8  # m: a gate for one at a time, and the room before its mouth without which bodies wedge
 
 
-class Lines(NamedTuple):
-    """The edges of all gates."""
+class Ahead(NamedTuple):
+    """The gates on some people's routes. Each person's are together, and in the order in which they come."""
 
-    edges: Floats  # rows of x0, y0, x1, y1
-    gate: Ints
-    mouths: Floats  # by edge, side (left first) and axis: the middle of the lane that leads to it, at its far end
-    ways: Ints  # by goal and edge: the direction in which the route passes it
-
-
-class Approach(NamedTuple):
-    """By person. `gate` is -1 for whoever is about to pass none."""
-
-    gate: Ints
-    distance: Floats
-    closing: Floats  # m/s toward it
-    side: Ints  # 1 on its left, and -1 on its right
+    person: Ints  # their row among those people
+    way: Ints
+    metres: Floats
 
 
-def lines_of(router: Router) -> Lines:
-    building = router.building
-    rows = np.flatnonzero([building.openings[owner].has_rules for owner in building.owners])
-    edges, floor = building.edges[rows], router.venue.floor
-    mouths = np.array([[_mouth(ends, floor) for ends in (edge[None], edge[None, ::-1])] for edge in edges])
-    return Lines(edges.reshape(-1, 4), building.owners[rows], mouths, np.zeros((0, len(rows)), np.int8))
+def gates_ahead(router: Router, is_gate: Bools, goals: Ints, x: Floats, y: Floats) -> tuple[Ahead, Floats]:
+    """And for each person the direction in which their route begins."""
+    parts, headings = [Ahead(*np.zeros((2, 0), int), np.zeros(0))], np.zeros((len(x), 2))
+    for goal in distinct(goals):
+        rows = np.flatnonzero(goals == goal)
+        routes = router.routes[goal].itineraries(x[rows], y[rows])
+        headings[rows], own = routes.heading, is_gate[routes.ways // 2]
+        parts.append(Ahead(rows.repeat(np.diff(routes.firsts))[own], routes.ways[own], routes.metres[own]))
+    return Ahead(*map(np.concatenate, zip(*parts, strict=True))), unit(headings)
 
 
-def ways_of(router: Router, goal: int) -> Ints:
-    """A row of `Lines.ways`."""
-    building = router.building
-    rows = np.flatnonzero([building.openings[owner].has_rules for owner in building.owners])
-    ways = router.directions(goal, rows)
-    ways[(ways == 0) & router.barred[goal].reshape(-1, 2).any(axis=1)[building.owners[rows]]] = BARRED
-    own = shapely.dwithin(router.routes[goal].area, shapely.points(building.edges[rows].mean(axis=1)), JAMB)
-    return np.asarray(np.where(building.rims[rows], np.where(own, EITHER_WAY, IGNORED), ways), np.int8)
+def inner_doors(building: Building, venue: Venue) -> dict[int, Ints]:
+    """By the way through a metered exit: the edges of the doors that lie in the area in which its people finish."""
+    edges = np.flatnonzero(building.owners < len(venue.scenario.doors))
+    tree, found = shapely.STRtree(shapely.linestrings(building.edges[edges])), {}
+    for name, way_out in venue.ways_out.items():
+        if len(own := tree.query(shapely.union_all([door.end for door in way_out.metered]), "intersects")):
+            found[2 * building.numbers[f"exits.{name}"]] = edges[own]
+    return found
 
 
-def _mouth(edge: Floats, floor: Geometry) -> Floats:
-    depth = recess_depth(edge, floor_near(shapely.linestrings(edge[0]), floor, 2 * DEEPEST), DEEPEST)
-    return np.asarray(edge[0].mean(axis=0) + (depth if depth < DEEPEST else 0) * inward(edge)[0])
-
-
-@helper
-def _in_sight(walls: Outline, edge: Floats, share: float, x: float, y: float) -> bool:
-    inset = min(0.5, JAMB / length(edge[2] - edge[0], edge[3] - edge[1]))
-    share = min(1 - inset, max(inset, share))
-    to_x, to_y = edge[0] + share * (edge[2] - edge[0]), edge[1] + share * (edge[3] - edge[1])
-    return clear(walls, x, y, x + 0.99 * (to_x - x), y + 0.99 * (to_y - y))
+def with_inner_doors(ahead: Ahead, doors: dict[int, Ints], building: Building, places: Floats) -> Ahead:
+    """Routes end before those. So the nearest comes just before the exit."""
+    for way, edges in doors.items():
+        rows, lines = np.flatnonzero(ahead.way == way), building.edges[edges]
+        apart = places.T[ahead.person[rows], None] - lines.mean(axis=1)
+        nearest = np.linalg.norm(apart, axis=2).argmin(axis=1)
+        sides = (apart * inward(lines)).sum(axis=2)[np.arange(len(rows)), nearest] < 0
+        added = ahead.person[rows], 2 * building.owners[edges[nearest]] + sides, ahead.metres[rows]
+        ahead = Ahead(*(np.insert(column, rows, own) for column, own in zip(ahead, added, strict=True)))
+    return ahead
 
 
 @kernel
-def _approaches(lines: Lines, walls: Outline, motion: Floats, goals: Ints, kept: Ints, found: Approach) -> None:
-    """`found.distance` comes in as how far to look."""
-    for i in range(len(goals)):
-        x, y, vx, vy = motion[0, i], motion[1, i], motion[2, i], motion[3, i]
-        for number in range(len(lines.edges)):
-            to_x, to_y, share = nearest_on_edge(lines.edges, number, x, y)
-            distance = length(to_x - x, to_y - y)
-            if distance >= found.distance[i] or lines.ways[goals[i], number] == IGNORED:
-                continue
-            edge, way = lines.edges[number], lines.ways[goals[i], number]
-            side = 1 if (edge[2] - edge[0]) * (y - edge[1]) > (edge[3] - edge[1]) * (x - edge[0]) else -1
-            closing = (vx * (to_x - x) + vy * (to_y - y)) / max(distance, 1e-9)
-            heading = 0 < share < 1 and closing > max(HEADING, SQUARELY * length(vx, vy))
-            on_route = (way == side) | (way == EITHER_WAY) or (way != BARRED and kept[i] == lines.gate[number])
-            if not (on_route or (heading and (way != BARRED or distance < 2 * SLACK))):
-                continue
-            mouth_x, mouth_y = lines.mouths[number, (1 - side) // 2]
-            if _in_sight(walls, edge, share, x, y) or clear(
-                walls, x, y, mouth_x + 1e-3 * (x - mouth_x), mouth_y + 1e-3 * (y - mouth_y)
-            ):
-                found.gate[i], found.distance[i], found.closing[i] = lines.gate[number], distance, closing
-                found.side[i] = side if way != BARRED else 0
+def shortest_ways(
+    edges: Floats, begins: Ints, ends: Ints, walls: Outline, places: Floats, metres: Floats, stride: float
+) -> Floats:
+    """Some routes' `metres` to a gate, which has a range of the `edges`.
 
-
-def approaches(
-    lines: Lines, walls: Outline, people: ObservedStates, goals: Ints, kept: Ints, reach: Floats
-) -> Approach:
-    """The nearest gate within `reach` that each is bound for: by their route, by their heading, or as `kept` says.
-
-    A model may lead people through a door that is off the shortest route. Whom the crowd pushes toward a door that is
-    barred to them has no side.
+    People may go straight to its nearest point where that is in sight, and may cut a corner within a `stride`.
     """
-    count = len(people)
-    found = Approach(np.full(count, -1, np.int32), reach.copy(), np.zeros(count), np.zeros(count, np.int8))
-    _approaches(lines, walls, np.array([people.held_x, people.held_y, people.vx, people.vy]), goals, kept, found)
+    found = metres.copy()
+    for i in range(len(found)):
+        x, y = places[0, i], places[1, i]
+        for edge in range(begins[i], ends[i]):
+            to_x, to_y, _ = nearest_on_edge(edges, edge, x, y)
+            straight = length(to_x - x, to_y - y)
+            if metres[i] < stride or clear(walls, x, y, x + 0.99 * (to_x - x), y + 0.99 * (to_y - y)):
+                found[i] = min(found[i], straight)
     return found
 
 
 @helper
-def _meeting(edge: Floats, from_x: float, from_y: float, x: float, y: float) -> tuple[float, float]:
+def _meeting(edges: Floats, edge: int, ax: float, ay: float, bx: float, by: float) -> tuple[float, float]:
     """Where a move meets an edge's line: as a share of the move, or infinite; and in metres beyond the edge's ends."""
-    dx, dy = edge[2] - edge[0], edge[3] - edge[1]
-    before, after = dx * (from_y - edge[1]) - dy * (from_x - edge[0]), dx * (y - edge[1]) - dy * (x - edge[0])
+    x, y, dx, dy = edges[edge, 0], edges[edge, 1], edges[edge, 2] - edges[edge, 0], edges[edge, 3] - edges[edge, 1]
+    before, after = dx * (ay - y) - dy * (ax - x), dx * (by - y) - dy * (bx - x)
     if (before > 0) == (after > 0):
         return math.inf, math.inf
     share, width = before / (before - after), length(dx, dy)
-    along = (dx * (from_x + share * (x - from_x) - edge[0]) + dy * (from_y + share * (y - from_y) - edge[1])) / width
+    along = (dx * (ax + share * (bx - ax) - x) + dy * (ay + share * (by - ay) - y)) / width
     return share, max(0.0, -along, along - width)
 
 
 @kernel
-def edges_crossed(
-    edges: Floats, walls: Outline, from_x: Floats, from_y: Floats, x: Floats, y: Floats
-) -> tuple[Ints, Floats]:
-    """For each move: the first of some gates' edges on it or -1, and how far along the move that is.
+def _crossings(lines: Outline, ways: Ints, walls: Outline, moves: Floats) -> Floats:
+    found = [(0.0, 0.0, 0.0)]  # gives the list its type
+    for i in range(len(moves)):
+        ax, ay, bx, by = moves[i, 0], moves[i, 1], moves[i, 2], moves[i, 3]
+        metres, first = length(bx - ax, by - ay), len(found)
+        pieces, least, round_a_jamb = int(metres / lines.reach) + 1, metres / 2, (-1.0, 0.0, 0.0)
+        for piece in range(pieces):
+            middle = (piece + 0.5) / pieces
+            begin, end = edges_near(lines, ax + middle * (bx - ax), ay + middle * (by - ay))
+            for slot in range(begin, end):
+                line = lines.members[slot]
+                share, beside = _meeting(lines.edges, line, ax, ay, bx, by)
+                if line % 2 or beside > least or min(int(share * pieces), pieces - 1) != piece:
+                    continue
+                dx, dy = lines.edges[line, 2] - lines.edges[line, 0], lines.edges[line, 3] - lines.edges[line, 1]
+                row = float(i), float(ways[line + (dx * (by - ay) > dy * (bx - ax))]), share
+                if beside == 0:
+                    found.append(row)
+                elif not contains(walls, ax + share * (bx - ax), ay + share * (by - ay)):
+                    least, round_a_jamb = beside, row
+        if len(found) == first and round_a_jamb[0] >= 0:
+            found.append(round_a_jamb)
+    return np.array(found)[1:]
 
-    Someone who has gone round a jamb seems to have passed through the wall beside it.
+
+def crossings(building: Building, walls: Outline, starts: Floats, x: Floats, y: Floats) -> tuple[Ints, Ints, Floats]:
+    """For each opening on some moves: the move's row, the way through, and how far along the move that is.
+
+    Someone who has gone round a jamb seems to have passed through the wall beside it. A move may start at NaN.
     """
-    found, shares = np.full(len(x), -1, np.int32), np.full(len(x), math.inf)
-    for i in range(len(x)):
-        least = CUT_CORNER
-        for number in range(len(edges)):
-            share, beside = _meeting(edges[number], from_x[i], from_y[i], x[i], y[i])
-            if beside > least or (beside == least and share >= shares[i]):
-                continue
-            at_x, at_y = from_x[i] + share * (x[i] - from_x[i]), from_y[i] + share * (y[i] - from_y[i])
-            if beside == 0 or not contains(walls, at_x, at_y):
-                found[i], shares[i], least = number, share, beside
-    return found, shares
+    known = np.flatnonzero(~np.isnan(starts[0] + x))
+    moves = np.column_stack([starts[0], starts[1], x, y])[known]
+    rows, ways, shares = _crossings(building.lines, building.ways, walls, moves).T
+    return known[rows.astype(int)], ways.astype(int), shares
+
+
+def _lane(edge: Floats, floor: Geometry) -> float:
+    """How far it reaches to the left of an edge. A longer one is a corridor, in which people wait at the line."""
+    depth = recess_depth(edge[None], floor_near(shapely.linestrings(edge), floor, 2 * DEEPEST), DEEPEST)
+    return depth * (depth < DEEPEST)
+
+
+def margins_of(opening: Opening, floor: Geometry) -> list[float]:
+    """The metres that stay free to its left and to its right."""
+    if opening.is_rim or opening.width >= NARROW:
+        return [SLACK * opening.is_rim] * 2
+    return [FUNNEL + _lane(opening.edges[0, ::side], floor) for side in (1, -1)]
 
 
 class Brakes:
-    """Where people must stop before each gate, by what their model can move them in a coupling step.
+    """How fast people may go so that they stay short of something, by what their model can move them in a round."""
 
-    Bodies that press on a narrow gate wedge each other for good in some models. Unless one has the ability `doors`,
-    its people wait a step back from there.
-    """
-
-    def __init__(
-        self, lines: Lines, gates: list[Opening], declarations: list[Declaration], step: Ticks, v_max: float
-    ) -> None:
+    def __init__(self, declarations: list[Declaration], step: Ticks, v_max: float) -> None:
         self.horizon = np.array([seconds(clock_after(step, declared.step)) for declared in declarations])
         cells = np.array([declared.cell * (declared.space != "continuous") for declared in declarations])
         self._leap = (v_max * self.horizon + HOP * cells) * (cells > 0)  # at any speed above 0
-        lanes = np.zeros(len(gates))
-        np.maximum.at(
-            lanes,
-            lines.gate,
-            np.hypot(*(lines.mouths - lines.edges.reshape(-1, 2, 2).mean(axis=1)[:, None]).T).max(axis=0),
-        )
-        funnels = (lanes + FUNNEL) * np.array([gate.width < NARROW for gate in gates])
-        wedging = np.array(["doors" not in declared.abilities for declared in declarations])
-        self._margins = np.outer(wedging, funnels) + RIM * np.array([gate.is_rim for gate in gates])
 
-    def reach(self, owners: Ints, speeds: Floats) -> Floats:
+    def reach(self, owners: Ints, margins: Floats | float, speeds: Floats | float) -> Floats:
         """The distance from a gate within which someone may have to be slowed."""
-        stride = np.maximum(self._leap[owners], 2 * SLACK + speeds * self.horizon[owners])
-        return np.asarray(stride + self._margins.max(axis=1)[owners])
+        stride = 2 * SLACK + np.maximum(speeds, SLOWEST) * (self.horizon[owners] + COASTING)
+        return np.asarray(np.maximum(self._leap[owners] + np.minimum(margins, SLACK), stride + margins))
 
-    def speeds(self, owners: Ints, gates: Ints, distance: Floats, closing: Floats) -> Floats:
-        """The most at which they stay short of their gates."""
-        distance, horizon = distance - self._margins[owners, gates], self.horizon[owners]
-        most = np.where(self._leap[owners] > 0, np.inf, (distance - SLACK) / horizon)
-        stops = (most < SLOWEST) | (closing * horizon > distance - SLACK / 2) | (distance < self._leap[owners])
-        return np.asarray(np.where(stops, 0, most))
+    def speeds(self, owners: Ints, margins: Floats, distance: Floats, closing: Floats) -> Floats:
+        """The most at which they stay short of their gates. `closing` is their speed toward those."""
+        left, horizon, leap = distance - margins - SLACK, self.horizon[owners], self._leap[owners]
+        too_near = np.minimum(left, distance - leap - np.minimum(margins, SLACK)) < 0
+        walking = (leap == 0) & ((left < SLOWEST * horizon) | (closing * (horizon + COASTING) > left + SLACK / 2))
+        return np.asarray(np.where(too_near | walking, 0, np.where(leap > 0, np.inf, left / horizon)))

@@ -8,6 +8,7 @@ import shapely
 from shapely.ops import substring
 
 from crowdweave.base.shapes import Geometry
+from crowdweave.site.building.building import Building
 from crowdweave.site.routing.routes import Routes
 from crowdweave.site.venue.flights import Flight
 from crowdweave.site.venue.sheets import WALL, Sheets
@@ -49,15 +50,16 @@ def _around(shape: Geometry, reach: float, floor: Geometry, cap_style: str = "ro
 class Landings:
     """`lines` are the ends of all flights, and then the thresholds of all exits."""
 
-    def __init__(self, venue: Venue, sheets: Sheets) -> None:
+    def __init__(self, venue: Venue, sheets: Sheets, building: Building) -> None:
         self.venue, self.sheets = venue, sheets
         self.ends = [
             FlightEnd(flight, share, sheets.ends[number, share])
             for number, flight in enumerate(sheets.flights)
             for share in (0, 1)
         ]
-        self.lines = [sheets.moved(shapely.LineString(flight.across(share)), n) for flight, share, n in self.ends]
-        self.lines += [door.threshold for opening in venue.ways_out.values() for door in opening.doors]
+        self.lines = [opening.lines for opening in building.openings if opening.flight >= 0]
+        for edges in (o.edges[: len(o.edges) - o.rim_edges] for o in building.openings if o.exit):
+            self.lines += [*shapely.get_parts(shapely.line_merge(shapely.MultiLineString([*edges])))]
         self._tree = shapely.STRtree(self.lines)
 
     def _stretch(self, end: FlightEnd, metres: float) -> Geometry:

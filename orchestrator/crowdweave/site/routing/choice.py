@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowdweave.site.building.building import Timetable, opens
+from crowdweave.site.building.building import Timetable, opens, reopens
 from crowdweave.site.routing.router import FORBIDDEN, Router
 from crowdweave.site.routing.routes import Itineraries, Routes
 from crowdweave_protocol.arrays import Bools, Floats, Ints, distinct
@@ -72,15 +72,6 @@ def _priced(options: Options, option: int, waits: Floats) -> float:
     return float(total)
 
 
-@helper
-def _reopens(timetable: Timetable, opening: int, time: float) -> float:
-    """When it next opens after having been shut."""
-    for row in range(timetable.first[opening], timetable.first[opening + 1]):
-        if timetable.spans[row, 1] > time:
-            return float(timetable.spans[row, 1])
-    return math.inf
-
-
 @kernel
 def _play(walkers: Walkers, options: Options, service: Service, waits: Floats) -> tuple[Floats, Floats, Floats]:
     """Each walker takes the option that is shortest with these `waits`, which are by goal and way.
@@ -98,7 +89,7 @@ def _play(walkers: Walkers, options: Options, service: Service, waits: Floats) -
     free, room, waited = service.now + service.busy, service.room.copy(), np.zeros(len(options.ways))
     soon, until = (
         free.copy(),
-        np.array([_reopens(timetable, n, opens(timetable, n, service.now)) for n in range(len(free))]),
+        np.array([reopens(timetable, n, opens(timetable, n, service.now)) for n in range(len(free))]),
     )
     due = [
         (service.now + options.metres[options.begins[n]] / walkers.speed[options.walker[n]], n, options.begins[n])
@@ -122,7 +113,7 @@ def _play(walkers: Walkers, options: Options, service: Service, waits: Floats) -
             continue
         if taken[option]:
             if start >= until[opening]:
-                room[opening], until[opening] = service.quota[opening], _reopens(timetable, opening, start)
+                room[opening], until[opening] = service.quota[opening], reopens(timetable, opening, start)
             free[opening], room[opening] = start + people * service.headways[way], room[opening] - people
             soon[opening] = free[opening] if time <= service.now + service.horizon else soon[opening]
         start += (people - 1) / 2 * service.headways[way]

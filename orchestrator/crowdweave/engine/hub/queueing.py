@@ -1,0 +1,105 @@
+"""The queues at gates: who is in which, who gets the next pass, and who must stand.
+
+Someone is in the queue of the first gate on their route that they have no leave to pass. They are held through their
+speed alone, so it works on any model.
+"""
+
+import numpy as np
+
+from crowdweave.engine.hub.gatekeeper import Gatekeeper
+from crowdweave.engine.hub.passes import LAPSE
+from crowdweave.site.coupling.align import ObservedStates
+from crowdweave.site.coupling.approaches import Ahead, gates_ahead, shortest_ways, with_inner_doors
+from crowdweave.site.coupling.queues import AISLE, GAP, Bodies, Queues, following, pushing_in, turns
+from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.crowd import STEP_UP
+
+
+def hold(keeper: Gatekeeper, seen: ObservedStates, speeds: Floats, now: float) -> tuple[Ints, Ints]:
+    """Lower the `speeds`, by id, of those who must wait. Returns those who stand, and for which gates."""
+    near = keeper.follow(seen, now, now)
+    keeper.passes.withdraw(now, now + keeper.brakes.horizon.max())
+    bound = (speeds[near.id] > 0) | (keeper.caught_at(near.id, now) >= 0)
+    if not len(near := near[bound & np.isnan(keeper.ledger.finish_time[near.id])]):
+        return near.id, near.id
+    return Queueing(keeper, near, now).hold(speeds)
+
+
+class Queueing:
+    """One round's work."""
+
+    def __init__(self, keeper: Gatekeeper, near: ObservedStates, now: float) -> None:
+        self.keeper, self.near, self.now, self.until = keeper, near, now, now + keeper.brakes.horizon.max()
+        places, goals = keeper.last_seen(near.id, now), keeper.population.traits.goal[near.id]
+        self.places = np.where(np.isnan(places), np.array([near.held_x, near.held_y]), places)
+        ahead, self.headings = gates_ahead(keeper.router, keeper.is_gate, goals, *self.places)
+        ahead = with_inner_doors(ahead, keeper.inner_doors, keeper.building, self.places)
+        self.joined = np.minimum(keeper.log.waits.joined[near.id].astype(float), now)
+        keeper.expect(near.id, ahead)
+        rows = np.flatnonzero((ways := keeper.caught_at(near.id, now)) >= 0)
+        self.ahead = Ahead(*map(np.append, (rows, ways[rows], np.zeros(len(rows))), ahead))
+
+    def hold(self, speeds: Floats) -> tuple[Ints, Ints]:
+        near, ahead, queues = self.near, self.ahead, self._queues()
+        if self._give_passes(queues, speeds):
+            queues = self._queues()
+        ids, most = near.id[queues.row], self._speeds(queues)
+        speeds[ids] = np.minimum(speeds[ids], most)
+        kept = np.isin(ahead.person, queues.row[most == 0])  # their passes for the gates before the one that holds them
+        self.keeper.passes.renew(near.id[ahead.person[kept]], ahead.way[kept], self.now)
+        return ids[most == 0], queues.way[most == 0] // 2
+
+    def _queues(self) -> Queues:
+        keeper, near, ahead = self.keeper, self.near, self.ahead
+        lacking = np.flatnonzero(keeper.lack_leave(near.id[ahead.person], ahead.way, self.now, self.until))
+        rows, firsts = np.unique(ahead.person[lacking], return_index=True)
+        ways, metres = ahead.way[lacking[firsts]], ahead.metres[lacking[firsts]]
+        edges, owners, margins = keeper.building.edges.reshape(-1, 4), keeper.building.owners, keeper.margins[ways]
+        begins, ends = owners.searchsorted([ways // 2, ways // 2 + 1])
+        places = self.places.take(rows, axis=1)
+        distance = shortest_ways(edges, begins, ends, keeper.walls, places, metres, keeper.stride)
+        closing = near.vx[rows] * self.headings[rows, 0] + near.vy[rows] * self.headings[rows, 1]
+        most = keeper.brakes.speeds(near.owner[rows], margins, distance, closing)
+        order = np.argsort(distance - margins, kind="stable")
+        return Queues(rows[order], ways[order], distance[order], closing[order], most[order])
+
+    def _bodies(self, rows: Ints, gaps: Floats | float) -> Bodies:
+        x, y, z = self.near.held_x[rows], self.near.held_y[rows], np.zeros(len(rows))
+        if sheets := self.keeper.venue.sheets:
+            x, y, _, z = sheets.to_plan(x, y)
+        radii = (self.keeper.population.traits.diameter[self.near.id[rows]] + gaps) / 2
+        return Bodies(np.column_stack([x, y, z]), self.headings[rows], radii)
+
+    def _give_passes(self, queues: Queues, speeds: Floats) -> bool:
+        """To those at the head of each queue, by their turns. Whoever has let one lapse lets the next go first."""
+        keeper, ids, ways, now = self.keeper, self.near.id[queues.row], queues.way, self.now
+        joined, speeds = self.joined[queues.row], speeds[ids]
+        beyond = queues.distance - keeper.brakes.reach(self.near.owner[queues.row], keeper.margins[ways], speeds)
+        at_hand = (beyond < 0) | (queues.most < speeds)
+        coming = at_hand | ((joined < now) & (beyond < STEP_UP * speeds))
+        coming &= ~keeper.is_barred(ids, ways, now, self.until)
+        if not (due := keeper.passes.due(ways[coming], joined[coming], at_hand[coming], now)).any():
+            return False
+        rows = np.flatnonzero(coming & at_hand & (due[ways] > 0))
+        if len(rows) > due.sum():
+            bodies = self._bodies(queues.row, -GAP)  # they can brush past each other
+            order = turns(bodies, queues.distance - keeper.margins[ways], joined, keeper.stride)[rows]
+            rows = rows[np.lexsort([order, now - keeper.passes.lapsed[ids[rows]] < LAPSE, ways[rows]])]
+            rows = rows[np.arange(len(rows)) - ways[rows].searchsorted(ways[rows]) < due[ways[rows]]]
+        keeper.passes.give(ids[rows], ways[rows], now)
+        return True
+
+    def _speeds(self, queues: Queues) -> Floats:
+        """Nobody is held behind others while nobody waits at the head of their own queue."""
+        keeper, most, owners = self.keeper, queues.most.copy(), self.near.owner[queues.row]
+        heads = np.flatnonzero(queues.distance < keeper.margins[queues.way] + keeper.stride)
+        if (held := (most[heads] == 0) & keeper.passes.needed[queues.way[heads]]).any():
+            bodies, joined = self._bodies(queues.row[heads], GAP), self.joined[queues.row[heads]]
+            most[heads[pushing_in(bodies, queues.way[heads], held, joined)]] = 0
+        rows = np.flatnonzero(keeper.presses[owners] & np.isin(queues.way, queues.way[most == 0]))
+        if len(rows):
+            ways, others = keeper.opposite_ways
+            gaps = np.where(np.isin(queues.way[rows], ways[np.isin(others, self.ahead.way)]), AISLE, GAP)
+            bodies, horizons = self._bodies(queues.row[rows], gaps), keeper.brakes.horizon[owners[rows]]
+            most[rows] = following(bodies, most[rows], queues.closing[rows], horizons, keeper.stride)
+        return most
