@@ -24,6 +24,7 @@ from crowdweave_protocol.state import Remembers
 
 SLOW = 0.5  # of one's own speed, below which one is held up
 LEAVING = 5.0  # s of free walking after which someone has left their queue
+ALIKE = 1.1  # the ratio within which two openings take as long; without it the head of a queue jumps between them
 LARGE, LARGE_SHARE = (40, 100), 0.1  # people in a large queue: this share of everyone, within those limits
 
 
@@ -117,6 +118,20 @@ def _end_of_crowd(ahead: Ahead, route: int, reach: Floats, gap: float) -> int:
     return int(ahead.firsts[route + 1])
 
 
+@helper
+def _holds_longer(ahead: Ahead, row: int, earlier: int, clearing: Floats, named: Bools) -> bool:
+    """Whether an opening holds a queue rather than one before it. `clearing` has by way the seconds for its people.
+
+    Of two that are alike the first does, as at the mouth of a passage, unless one that is `named` is close behind it.
+    """
+    way, before, apart = ahead.ways[row], ahead.ways[earlier], ahead.metres[row] - ahead.metres[earlier]
+    if ahead.barred[row]:
+        return True
+    if named[way // 2] and not named[before // 2] and apart < HEAD:
+        return bool(ALIKE * clearing[way] > clearing[before])
+    return bool(clearing[way] - apart / (SLOW * USUAL_SPEED) > ALIKE * clearing[before])
+
+
 @kernel
 def _heads(
     ahead: Ahead, nearest_first: Ints, flows: Floats, gap: float, climbs: Bools, named: Bools, on_the_way: Bools
@@ -124,23 +139,19 @@ def _heads(
     """By route: the opening that holds its people, or -1.
 
     A flight's climb counts in the metres at one point of it, so no gap is sought before a way that `climbs`.
-    Of two openings that are alike and close together, the one that is `named` is the head.
     """
-    reach, loads = np.full(len(flows), -1.0), np.zeros(len(flows))
+    reach, clearing = np.full(len(flows), -1.0), np.zeros(len(flows))
     _measure_queues(ahead, nearest_first, np.where(climbs, math.inf, gap), reach)
     ends = np.array([_end_of_crowd(ahead, route, reach, gap) for route in range(len(ahead.people))])
     for route, end in enumerate(ends):
         for row in range(ahead.firsts[route], end):
-            loads[ahead.ways[row]] += ahead.people[route]
+            clearing[ahead.ways[row]] += ahead.people[route] / flows[ahead.ways[row]]
     heads, passed = np.full(len(ends), -1), np.zeros(len(on_the_way), np.bool_)
     for route, end in enumerate(ends):
-        head, latest = -1, -math.inf
+        head = -1
         for row in range(ahead.firsts[route], end):
-            way = ahead.ways[row]
-            walk = (ahead.metres[row] - HEAD * named[way // 2]) / (SLOW * USUAL_SPEED)
-            delay = math.inf if ahead.barred[row] else loads[way] / flows[way] - walk
-            if reach[way] >= 0 and delay > latest:
-                head, latest = row, delay
+            if reach[ahead.ways[row]] >= 0 and (head < 0 or _holds_longer(ahead, row, head, clearing, named)):
+                head = row
         if head >= 0:
             heads[route] = ahead.ways[head] // 2
             on_the_way[heads[route]] = False

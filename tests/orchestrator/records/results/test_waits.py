@@ -43,6 +43,12 @@ def test_those_behind_the_narrower_doorway_wait_for_that(tmp_path):
     assert lengths(two_doorways(tmp_path, 0.8, 1.5).see(first + second, seconds=5)) == {6: len(first), 14: len(second)}
 
 
+def test_the_mouth_of_a_passage_holds_a_large_crowd_though_its_far_end_is_a_hair_narrower(tmp_path):
+    first, second = crowd(0, 6, 0.2), [(x, 2) for x in range(7, 14)] + [(13.8, 2)]
+    log = two_doorways(tmp_path, 1.0, 0.95, 500).see(first + second, seconds=5)
+    assert lengths(log) == {6: len(first), 14: len(second)}
+
+
 def test_a_shut_door_holds_those_before_it_whatever_lies_beyond(tmp_path):
     doors = {"shut": {"points": [[6.1, 1.25], [6.1, 2.75]], "closed": [[0, np.inf]]}}
     first, second = crowd(2, 6), crowd(6.2, 14)
