@@ -81,7 +81,7 @@ def doors_section(run: RunRecord, closures: Closures) -> list[Html]:
     heads = ["Door", "Rules", "#Shut for", *WAIT_HEADS]
     how = note(
         "A flow is the mean between the 10% and the 90% passage, without the time shut. "
-        "A wait is the time spent at under half one's own speed in its queue.",
+        "A wait is the time lost in its queue.",
         f" The chart has the {MOST_CURVES} busiest." if len(busiest) > MOST_CURVES else "",
     )
     return [section("Doors and gates", chart.drawn("Passages over time"), table(heads, rows), how)]

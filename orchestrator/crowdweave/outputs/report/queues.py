@@ -35,8 +35,8 @@ def queues_section(run: RunRecord) -> list[Html]:
     ]
     how = note(
         "These are all the doors, exits, ends of flights and other gaps at which people queued, with the most waiting "
-        "first. A wait is the time spent at under half one's own speed. It counts for the opening at the head of the "
-        "queue, however far back one stands, and also if one still waits when the run ends. "
+        "first. A wait is the time lost in a queue, against walking freely. It counts for the opening at the head of "
+        "the queue, however far back one stands, and also if one still waits when the run ends. "
         "A flow is the mean between the 10% and the 90% passage, without the time shut."
     )
     heads = ["#", "Opening", *["Floor"] * floors, "#Width, m", *WAIT_HEADS]

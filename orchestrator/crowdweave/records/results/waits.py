@@ -2,7 +2,8 @@
 
 Someone is held up if they walk at under half the speed that they would have there alone. Their queue is that of the
 first opening on their route. Where the queue of a later one reaches back to that, its head is the one of them that
-will let them through last. A wait stays with its person until they pass the head, and so counts once.
+will let them through last. A wait is the time that someone loses in a queue. It stays with them until they pass the
+head, and so counts once.
 """
 
 import math
@@ -85,11 +86,13 @@ def _pass_gates(tally: Tally, ids: Ints, gates: Ints) -> Floats:
 def _held_up(
     tally: Tally, ids: Ints, vx: Floats, vy: Floats, speeds: Floats, paces: Floats, now: float, elapsed: float
 ) -> Ints:
-    """Add to the waits of those who are held up, and return their rows."""
+    """Add the time that people lose in queues to their waits, and return the rows of those who are held up."""
     rows, count = np.empty(len(ids), np.int64), 0
     for i, person in enumerate(ids):
-        if length(vx[i], vy[i]) < SLOW * speeds[person] * paces[person]:
-            tally.waited[person] += elapsed
+        speed, free = length(vx[i], vy[i]), speeds[person] * paces[person]
+        if speed < (free if tally.joined[person] < math.inf else SLOW * free):
+            tally.waited[person] += elapsed * (1 - speed / free)
+        if speed < SLOW * free:
             tally.held_at[person], rows[count], count = now, i, count + 1
         elif tally.waited[person] and now - tally.held_at[person] > LEAVING:
             tally.joined[person] = math.inf
@@ -210,7 +213,7 @@ class Waits(Remembers):
             held = inside[rows[np.argsort(inside.id[rows])]]
             _join(self.tally, held.id, self._heads_of(held), now)
         # One slow moment makes no queue: everyone has one who sets off.
-        queueing = self.head[np.isfinite(self.joined) & (self.waited > 1.5 * elapsed)]
+        queueing = self.head[np.isfinite(self.joined) & (self.waited > elapsed)]
         self.lengths[:] = np.bincount(queueing, minlength=len(self.lengths))
         np.maximum(self.longest_queue, self.lengths, out=self.longest_queue)
 

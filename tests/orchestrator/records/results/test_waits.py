@@ -61,7 +61,7 @@ def test_a_wait_goes_with_its_person_through_a_doorway_and_ends_at_the_head(tmp_
     for x in (5.5, 6.5, 9, 11.5, 13.5):
         log.see([(x, 2), *others], seconds=2)
     assert log.waits.joined[0] == 1
-    log.see([(14.8, 2), *others], speed=1.3)
+    log.see([(14.8, 2), *others], speed=2.2)
     (queue,) = log.queues()
     assert (queue["people"], queue["wait"]["longest"], log.waits.waited[0]) == (1, 10, 0)
 
