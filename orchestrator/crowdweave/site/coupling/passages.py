@@ -1,5 +1,6 @@
 """Whether a model's cells close a passage that a body would fit through."""
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -9,10 +10,9 @@ from scipy.sparse.csgraph import connected_components
 
 from crowdweave.errors import ScenarioError
 from crowdweave.site.coupling.zones import Zone
+from crowdweave.site.routing.forecast import Forecast, forecast
 from crowdweave.site.routing.router import FORBIDDEN, Router
-from crowdweave.site.routing.routes import Routes
 from crowdweave.site.venue.gaps import gaps_in
-from crowdweave.site.venue.sampling import Sampler
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import Goal
 from crowdweave_protocol.arrays import Bools, Floats, Ints
@@ -24,52 +24,30 @@ NOOK = 1.0  # m2; a piece of a lattice that is smaller holds no route up
 MEND = 'Put a continuous model such as "social-force" there, in a region that reaches 2 m past it.'
 
 
-def _follow(routes: Routes, goal: int, here: Floats, passed: dict[int, list[Floats]]) -> Floats:
-    """Note the straight stretches of the routes from some places, and return where those end."""
-    for _ in range(1000):
-        there = routes(*here)[:2]
-        stretches = np.stack([here.T, there.T], axis=1)[np.hypot(*(there - here)) > 1e-6]
-        if not len(stretches):
-            break
-        passed.setdefault(goal, []).append(stretches)
-        here = np.unique(routes.through(*there), axis=1)
-        here = here[:, np.arange(SAMPLES) % here.shape[1]].copy()
-    return here
-
-
 class SampledRoutes:
     """Where people walk, by a sample of each group. It is worked out when it is first asked for."""
 
     def __init__(self, venue: Venue, router: Router) -> None:
         self.venue, self.router = venue, router
 
-    def _stretches(self, routes: list[Routes]) -> dict[int, Floats]:
-        """By goal, as pairs of points."""
-        passed: dict[int, list[Floats]] = {}
-        for group in self.venue.groups:
-            here = np.array(Sampler(group.area).draw(SAMPLES, np.random.default_rng(0)))
-            for leg in group.stops:
-                here = _follow(routes[leg.goal], leg.goal, here, passed)
-            for leg in group.ends:
-                _follow(routes[leg.goal], leg.goal, here, passed)
-        return {goal: np.concatenate(stretches) for goal, stretches in passed.items()}
+    @cached_property
+    def _walks(self) -> Forecast:
+        return forecast(self.venue, self.router, 0, SAMPLES)
 
     @cached_property
     def points(self) -> dict[int, Floats]:
         """By goal: two rows of points that people pass on their way to it."""
-        return {
-            goal: shapely.get_coordinates(shapely.segmentize(shapely.linestrings(stretches), 1.0)).T.copy()
-            for goal, stretches in self._stretches(self.router.routes).items()
-        }
+        lines, goals = shapely.segmentize(self._walks.lines(), 1.0), self._walks.goal
+        return {int(goal): shapely.get_coordinates(lines[goals == goal]).T.copy() for goal in np.unique(goals)}
 
     @cached_property
     def _lines(self) -> shapely.STRtree:
         """With the ways round the doors that are shut at any time."""
-        router, stretches = self.router, [np.zeros((0, 2, 2)), *self._stretches(self.router.routes).values()]
+        router, lines = copy(self.router), self._walks.lines()
         if (ever := np.diff(router.building.timetable.first).repeat(2) * router.building.shuttable > 0).any():
-            detours = [router.with_waits(n, routes.waits + FORBIDDEN * ever) for n, routes in enumerate(router.routes)]
-            stretches += self._stretches(detours).values()
-        return shapely.STRtree(shapely.linestrings(np.concatenate(stretches)))
+            router.routes = [router.with_waits(n, own.waits + FORBIDDEN * ever) for n, own in enumerate(router.routes)]
+            lines = np.append(lines, forecast(self.venue, router, 0, SAMPLES).lines())
+        return shapely.STRtree(lines)
 
     def lead_through(self, gaps: Floats) -> Bools:
         """For each gap, as a pair of points: whether anyone would walk through it."""

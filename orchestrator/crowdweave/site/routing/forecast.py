@@ -38,12 +38,15 @@ class Forecast(NamedTuple):
         return shapely.linestrings(ends.reshape(-1, 2, 2))
 
 
-def forecast(venue: Venue, router: Router, sample: int) -> Forecast:
-    """No seed changes it. Nor does `max_time`, which may differ when a run is resumed."""
+def forecast(venue: Venue, router: Router, sample: int, least: int = 0) -> Forecast:
+    """Of `sample` people, and at `least` so many of each group.
+
+    No seed changes it. Nor does `max_time`, which may differ when a run is resumed.
+    """
     rng, total = np.random.default_rng(0), max(1, sum(group.spec.count for group in venue.groups))
     stretches, sampled = list[Floats](), 0
     for group in venue.groups:
-        spec, count = group.spec, round(sample * group.spec.count / total)
+        spec, count = group.spec, max(least, round(sample * group.spec.count / total))
         x, y = Sampler(group.area).draw(count, rng)
         clock = spec.due(rng.uniform(0, spec.count, count))
         who, speed, sampled = sampled + np.arange(count), spec.speeds.average, sampled + count

@@ -117,14 +117,14 @@ def _binding(ways: list[Way], building: Building) -> set[int]:
     """The openings with rules, and those that can limit the flow: not one whose ways all pass others that pass less."""
     flows, kept = np.zeros(len(building.openings)), set[int]()
     users: dict[int, set[int]] = defaultdict(set)
-    limits = [2 * building.numbers[f"exits.{way.exit}"] for way in ways]  # by way: its narrowest place so far
+    narrowest = np.array([building.numbers[f"exits.{way.exit}"] for way in ways])  # of each way, among those kept
     for number, way in enumerate(ways):
-        for through in [*way.through.tolist(), limits[number]]:
+        for through in [*way.through.tolist(), 2 * int(narrowest[number])]:
             flows[through // 2] = max(flows[through // 2], round(building.flows[through], 2))
             users[through // 2].add(number)
         heeded = way.through[building.shuttable[way.through]] // 2
         kept.update(own for own in heeded.tolist() if building.openings[own].has_rules)
-    narrowest, passed = np.array(limits) // 2, {opening for way in ways for opening in way.openings}
+    passed = {opening for way in ways for opening in way.openings}
     for opening in sorted(passed, key=lambda own: (flows[own], own not in kept, -len(users[own]), own)):
         own = np.array([*users[opening]])
         alone = any(users[opening] <= users[other] and flows[other] <= flows[opening] for other in kept)
