@@ -1,4 +1,4 @@
-"""The checkpoint file of a run folder, and when one is due. docs/guides/machines.md describes the format."""
+"""The checkpoint file of a run folder, and when one is due. checkpoint.toml lists what it holds."""
 
 import hashlib
 import json
@@ -6,17 +6,22 @@ import os
 import struct
 import time
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
+from shapely.errors import ShapelyError
+
 from crowdweave.base.shell import quoted
+from crowdweave.engine.hub.schema import check, schema
 from crowdweave.errors import InputError
 from crowdweave.records.results.folder import CHECKPOINT, make_durable, replacing
 from crowdweave.site.scenario.schema import EARLIER_DEFAULT, Scenario
 from crowdweave_protocol import seconds, ticks
 from crowdweave_protocol.clock import Ticks
+from crowdweave_protocol.codec import ProtocolError
 from crowdweave_protocol.state import State, pieces_of, unpack
 
 FORMAT = 4
@@ -88,10 +93,28 @@ def read_checkpoint(folder: Path) -> Checkpoint:
         raise InputError(f"{path}: this release reads format {FORMAT}, not {version}. Upgrade crowdweave.")
     if mark != MARK or zlib.crc32(data[HEADER.size :]) != crc:
         raise InputError(f"{path} is damaged. Put a sound copy in its place, or start over. {again}")
-    saved = unpack(data[HEADER.size :])
-    if version < FORMAT:
-        return Checkpoint(**{key: saved[key] for key in STORED if key in saved}, earlier=saved | {"format": version})
-    return Checkpoint(**saved)
+    with _refusing(path, f"is no sound checkpoint of format {version}"):
+        saved = unpack(data[HEADER.size :])
+        if version == FORMAT:
+            check(schema(), saved, "", {})
+        earlier = saved | {"format": version} if version < FORMAT else None
+        return Checkpoint(**{key: saved[key] for key in STORED if key in saved}, earlier=earlier)
+
+
+@contextmanager
+def restoring(folder: Path, simulation: State, **sizes: int) -> Iterator[None]:
+    """Kernels check no bounds, so a state is first held against the `sizes` of the run that is to take it."""
+    with _refusing(folder / CHECKPOINT, "does not fit this run"):
+        check(schema()["simulation?"], simulation, "simulation", sizes)
+        yield
+
+
+@contextmanager
+def _refusing(path: Path, problem: str) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, LookupError, TypeError, ProtocolError, ShapelyError) as error:
+        raise InputError(f"{path} {problem}: {error}. Put the run's own in its place, or start over.") from error
 
 
 class Checkpoints:

@@ -13,7 +13,7 @@ from crowdweave.engine.control.control import Control, Supervisor
 from crowdweave.engine.control.controllers import ControllerLink
 from crowdweave.engine.control.guidance import RouteGuidance
 from crowdweave.engine.control.journal import Journal
-from crowdweave.engine.hub.checkpoint import Checkpoint, Checkpoints, fingerprint, write_checkpoint
+from crowdweave.engine.hub.checkpoint import Checkpoint, Checkpoints, fingerprint, restoring, write_checkpoint
 from crowdweave.engine.hub.interrupts import deferred_interrupts
 from crowdweave.engine.hub.link import Link
 from crowdweave.engine.hub.process import cores, cores_of_tile
@@ -222,10 +222,12 @@ class Run:
             places = earlier_places(checkpoint.earlier, read_summary(self.folder), self.scenario)
             migrate(saved, checkpoint.earlier["format"], simulation, control, places)
         else:
-            if control:
-                control.restore_layout(saved["control"], saved["recorder"]["steering"])
-            check_plugins(simulation.layout, saved["plugins"])
-            simulation.restore(saved)
+            openings = len(simulation.layout.router.building.openings)
+            with restoring(self.folder, saved, people=len(self.population), openings=openings, ways=2 * openings):
+                if control:
+                    control.restore_layout(saved["control"], saved["recorder"]["steering"])
+                check_plugins(simulation.layout, saved["plugins"])
+                simulation.restore(saved)
             simulation.restore_models(saved["plugins"])
         if control:
             control.restore(saved["control"])
