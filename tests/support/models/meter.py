@@ -15,6 +15,7 @@ class Meter(Controller):
 
     def act(self, seen):
         self.smoothed += 0.5 * (seen.areas["behind"].density - self.smoothed)
+        self.record("inside", 0, seen.inside)
         if self.smoothed > 0.6:
             self.close("gate")
         elif self.smoothed < 0.3:

@@ -55,7 +55,7 @@ def save_plugins(staging: Staging, seen: ObservedStates) -> State:
     return {
         "models": [_essence(declaration) for declaration in declarations],
         "states": {instance: _state_of(staging.link, instance, reply) for instance, reply in replies.items()},
-        "people": vars(seen[~np.isin(seen.owner, able)]),
+        "people": vars(ObservedStates.copy_of(seen[~np.isin(seen.owner, able)])),
     }
 
 

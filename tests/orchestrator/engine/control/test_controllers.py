@@ -55,6 +55,8 @@ def test_a_controller_that_is_killed_resumed_remote_or_replayed_gives_the_same_r
 
     assert crowdweave("run", scenario, "--replay", cut, "--out", tmp_path / "again", "--threads", 1).returncode == 0
     assert same_trajectories(whole, Results(tmp_path / "again"))
+    assert len(readings := Result(whole.folder).table("readings")) == 1
+    assert Result(tmp_path / "again").table("readings") == readings
 
     address, command = free_address(), " ".join(table["controllers"]["meter"]["command"])
     with started("serve", "--controller", "meter", "--connect", address, "--command", command):
