@@ -15,8 +15,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 def two_stairs():
-    """A door holds the crowd up before two flights. A seam lies on the way, and another at each flight."""
+    """A door lets the crowd on to two flights in batches. A seam lies on the way, and another at each flight."""
     ends = {"from": "lower", "to": "upper"}
+    batches = {"max_people": 6, "closed": [[time, time + 1] for time in range(7, 80, 7)]}
     return hall(
         geometry=None,
         floors={
@@ -27,7 +28,7 @@ def two_stairs():
             "north": ends | {"foot": [[6, 4], [6, 5]], "head": [[9, 4], [9, 5]]},
             "south": ends | {"foot": [[6, 1], [6, 2]], "head": [[9, 1], [9, 2]]},
         },
-        doors={"lobby": {"floor": "upper", "points": [[12.1, 2], [12.1, 4]], "max_flow": 1.5}},
+        doors={"lobby": {"floor": "upper", "points": [[12.1, 2], [12.1, 4]], "max_flow": 1.5} | batches},
         exits={
             "west": {"floor": "lower", "area": [0, 2, 0.1, 3.2], "max_flow": 0.6},
             "side": {"floor": "lower", "area": [1, 5.9, 2.2, 6]},
@@ -62,7 +63,9 @@ def test_a_resumed_run_and_a_replay_are_the_run_with_all_its_changes(tmp_path):
         whole = Results(run.finish().folder)
     with start(cut := tmp_path / "cut", two_stairs()) as run:
         steer(run)
-    assert read_checkpoint(cut).time == 12e6
+    checkpoint = read_checkpoint(cut)
+    lobby, since, _ = checkpoint.simulation["building"]["closed"].T
+    assert checkpoint.time == 12e6 and since[lobby == 0].min() < 7  # it was full before it was due to shut
     resume(cut, picture=False, threads=1)
     assert whole.summary["people"]["finished"] == 30 and set(exits_taken(whole)) == {"west", "side"}
     on_north = whole.rows["time"][whole.rows["floor"] == "north"]
