@@ -161,8 +161,7 @@ class Actions:
                 raise ActionError(f"person {own[0]} cannot go there: {why}. Leave them out, or name another exit.")
             self._check_route(own, goals[group])
         self.goals.check_room_for([goals[group] for group in groups])
-        for group, own in groups.items():
-            self.population.send(own, np.array([self.goals.number_of(goals[group], self.venue.groups[group].name)]))
+        self.goals.give(ids, goals)
         return self._redirected(ids)
 
     def _check_route(self, ids: Ints, goal: Destination) -> None:

@@ -8,6 +8,7 @@ from crowdweave.errors import ActionError
 from crowdweave.site.routing.routes import Routes
 from crowdweave.site.venue.venue import Destination
 from crowdweave_protocol import seconds
+from crowdweave_protocol.arrays import Ints, distinct
 from crowdweave_protocol.state import State
 
 
@@ -44,6 +45,13 @@ class Goals:
             free[list(self.kept)] = False
             self._set(int(free.argmax()), goal, group)
         return self._numbers[goal]
+
+    def give(self, ids: Ints, goals: list[Destination]) -> None:
+        """`goals` is by group."""
+        population = self.simulation.population
+        for group in distinct(population.group[ids]):
+            number = self.number_of(goals[group], self.venue.groups[group].name)
+            population.send(ids[population.group[ids] == group], np.array([number]))
 
     def _set(self, number: int, goal: Destination, group: str) -> None:
         for earlier in self.venue.goals[number : number + 1]:

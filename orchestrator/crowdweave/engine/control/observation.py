@@ -39,21 +39,16 @@ def observed(simulation: Simulation, people: ObservedStates) -> Observed:
     )
 
 
-def _shut(simulation: Simulation) -> list[str]:
-    """The dotted keys of the doors, exits, flights and stairwells that nobody may enter now."""
-    building, now = simulation.layout.router.building, seconds(simulation.time)
-    shut = building.opens(now) > now
-    return [key for key, openings in building.closable.items() if shut[openings].all()]
-
-
 def shut_now(simulation: Simulation) -> list[str]:
     """The names of the doors and exits."""
-    return [key.partition(".")[2] for key in _shut(simulation) if key.startswith(("doors.", "exits."))]
+    ways = _ways(simulation)
+    return [name for section in ("doors", "exits") for name, state in ways[section].items() if state.shut]
 
 
 def _ways(simulation: Simulation) -> dict[str, Any]:
     """By section and name. Whoever takes a flight or a stairwell passes two of its openings."""
-    recorder, shut, building = simulation.recorder, _shut(simulation), simulation.layout.router.building
+    recorder, building, now = simulation.recorder, simulation.layout.router.building, seconds(simulation.time)
+    shut = building.opens(now) > now
     recorder.exits.update()
     passed = np.bincount(recorder.doors.passages[0].astype(int), minlength=len(building.openings))
     people = {f"exits.{name}": count for name, count in zip(recorder.exits.names, recorder.exits.counts, strict=True)}
@@ -61,7 +56,7 @@ def _ways(simulation: Simulation) -> dict[str, Any]:
     for key, openings in building.closable.items():
         section, _, name = key.partition(".")
         count = passed[openings[0]] if section == "doors" else recorder.passages.passed[openings].sum() // 2
-        ways[section][name] = DoorState(people=people.get(key, count), shut=key in shut)
+        ways[section][name] = DoorState(people=people.get(key, count), shut=bool(shut[openings].all()))
     return ways
 
 

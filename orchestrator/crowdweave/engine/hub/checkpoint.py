@@ -96,7 +96,7 @@ def read_checkpoint(folder: Path) -> Checkpoint:
     with _refusing(path, f"is no sound checkpoint of format {version}"):
         saved = unpack(data[HEADER.size :])
         if version == FORMAT:
-            check(schema(), saved, "", {})
+            check(schema(), saved, "checkpoint", {})
         earlier = saved | {"format": version} if version < FORMAT else None
         return Checkpoint(**{key: saved[key] for key in STORED if key in saved}, earlier=earlier)
 
@@ -105,7 +105,7 @@ def read_checkpoint(folder: Path) -> Checkpoint:
 def restoring(folder: Path, simulation: State, **sizes: int) -> Iterator[None]:
     """Kernels check no bounds, so a state is first held against the `sizes` of the run that is to take it."""
     with _refusing(folder / CHECKPOINT, "does not fit this run"):
-        check(schema()["simulation?"], simulation, "simulation", sizes)
+        check(schema()["simulation?"], simulation, "checkpoint.simulation", sizes)
         yield
 
 

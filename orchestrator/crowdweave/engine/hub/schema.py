@@ -11,11 +11,6 @@ from crowdweave_protocol.state import State
 PLAIN = {"int": (int,), "float": (int, float), "bool": (bool,), "str": (str,), "bytes": (bytes,)}
 
 
-class SchemaError(ValueError):
-    def __init__(self, place: str, problem: str) -> None:
-        super().__init__(f"`{place.lstrip('.')}` {problem}")
-
-
 def schema() -> State:
     form = tomllib.loads(files(__package__).joinpath("checkpoint.toml").read_text(encoding="utf-8"))
     return {"simulation?" if key == "simulation" else key: own for key, own in form.items()}
@@ -37,32 +32,32 @@ def _check_array(form: str, value: Any, place: str, sizes: dict[str, int]) -> No
     alike = isinstance(value, np.ndarray) and value.dtype == dtype and value.ndim == len(names)
     if not (alike and all(_fits(length, name, sizes) for length, name in zip(value.shape, names, strict=True))):
         wanted = ", ".join(str(sizes.get(name.rstrip("?"), name)) for name in names)
-        raise SchemaError(place, f"is {_described(value)}, and should be {dtype}[{wanted}]")
+        raise ValueError(f"`{place}` is {_described(value)}, and should be {dtype}[{wanted}]")
 
 
 def _check_map(form: State, value: Any, place: str, sizes: dict[str, int]) -> None:
     if not isinstance(value, dict):
-        raise SchemaError(place, f"is {_described(value)}, and should be a map")
+        raise ValueError(f"`{place}` is {_described(value)}, and should be a map")
     for key in form:
         if key not in value and not key.endswith(("?", "*")):
-            raise SchemaError(f"{place}.{key}", "is missing")
+            raise ValueError(f"`{place}.{key}` is missing")
     for key, entry in value.items():
         if (known := next((own for own in (key, f"{key}?", "*") if own in form), None)) is None:
-            raise SchemaError(f"{place}.{key}", f"is {_described(entry)}, and is no part of this format")
+            raise ValueError(f"`{place}.{key}` is {_described(entry)}, and is no part of this format")
         if entry is not None or not known.endswith("?"):
             check(form[known], entry, f"{place}.{key}", sizes)
 
 
 def check(form: Any, value: Any, place: str, sizes: dict[str, int]) -> None:
-    """Raises a SchemaError. `sizes` has the lengths that have names, and gains those that it meets first."""
+    """Raises a ValueError. `sizes` has the lengths that have names, and gains those that it meets first."""
     if isinstance(form, dict):
         _check_map(form, value, place, sizes)
     elif isinstance(form, list):
         if not isinstance(value, list) or len(form) not in (1, len(value)):
-            raise SchemaError(place, "should be a list" + f" of {len(form)}" * (len(form) > 1))
+            raise ValueError(f"`{place}` should be a list" + f" of {len(form)}" * (len(form) > 1))
         for number, entry in enumerate(value):
             check(form[number % len(form)], entry, f"{place}.{number}", sizes)
     elif form not in PLAIN:
         _check_array(form, value, place, sizes)
     elif type(value) not in PLAIN[form]:
-        raise SchemaError(place, f"is {_described(value)}, and should be {form}")
+        raise ValueError(f"`{place}` is {_described(value)}, and should be {form}")

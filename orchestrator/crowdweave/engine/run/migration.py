@@ -25,7 +25,7 @@ from crowdweave.site.scenario.schema import Scenario
 from crowdweave.site.venue.doors import GRID
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import ticks
-from crowdweave_protocol.arrays import Floats, Ints, distinct
+from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.codec import decode
 from crowdweave_protocol.state import State, unpack
 
@@ -125,21 +125,19 @@ def _repeat_actions(control: Control, events: list[Event], saved: State) -> None
     migrate_supervisors(saved["supervisors"])
 
 
-def _number_the_goals(simulation: Simulation, saved: State, control: Control | None) -> None:
+def _number_the_goals(simulation: Simulation, saved: State, control: Control | None, events: list[Event]) -> None:
     """From people's legs, and from the last action that sent them elsewhere, unless they are past that place."""
     population, groups, told = simulation.population, simulation.layout.venue.groups, simulation.steering.traits
     own = np.array([leg.goal for group in groups for leg in group.legs])[saved["leg"]]
     population.redirect(np.arange(len(own)), own)
     told.goal[:], sent = own, np.zeros(len(own), bool)
-    for time, _, action in reversed(control.log.events) if control else ():
+    for time, _, action in reversed(events):
         if control and action.do == "send" and action.ids is not None:
             ids = action.ids[~sent[action.ids] & ~(simulation.ledger.finish_time[action.ids] <= time)]
             sent[ids], ids = True, ids if action.exits else ids[~saved["final"][ids]]
-            goals = control.actions.destinations(action) if len(ids) else None
-            for group in distinct(population.group[ids]) if goals else ():
-                if goals and not goals[group].area.is_empty:
-                    number = control.actions.goals.number_of(goals[group], groups[group].name)
-                    population.redirect(ids[population.group[ids] == group], np.array([number]))
+            if len(ids) and (goals := control.actions.destinations(action)):
+                usable = np.array([not goal.area.is_empty for goal in goals])
+                control.actions.goals.give(ids[usable[population.group[ids]]], goals)
     told.goal[:], told.speed[:] = population.traits.goal, population.traits.speed
 
 
@@ -216,6 +214,6 @@ def migrate(saved: State, version: int, simulation: Simulation, control: Control
     _restore_hub(saved, version, simulation, events)
     if isinstance(simulation.staging.patches, QueueHeads):
         simulation.staging.patches.keep(simulation.stage.patches)
-    _number_the_goals(simulation, saved["population"], control)
+    _number_the_goals(simulation, saved["population"], control, events)
     _restore_models(saved, people, simulation)
     simulation.conclude()

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 def two_stairs():
     """A door lets the crowd on to two flights in batches. A seam lies on the way, and another at each flight."""
     ends = {"from": "lower", "to": "upper"}
-    batches = {"max_people": 6, "closed": [[time, time + 1] for time in range(7, 80, 7)]}
+    batches = {"max_people": 4, "closed": [[time, time + 1] for time in range(7, 80, 7)]}
     return hall(
         geometry=None,
         floors={
