@@ -81,7 +81,8 @@ def _note(tracks: Tracks, tally: Tally, person: int, way: int) -> None:
 
 @helper
 def _walk(plan: Plan, tracks: Tracks, tally: Tally, person: int, to_x: float, to_y: float, found: Floats) -> None:
-    x, y = np.float64(tracks.last[person, 0]), np.float64(tracks.last[person, 1])
+    x: float = np.float64(tracks.last[person, 0])
+    y: float = np.float64(tracks.last[person, 1])
     begin, end = edges_near(plan.extras.lines, (x + to_x) / 2, (y + to_y) / 2)
     if begin == end or not length(to_x - x, to_y - y) < plan.farthest:
         return
