@@ -11,7 +11,7 @@ from crowdweave.outputs.report.floor_maps import maps_data, rings
 from crowdweave.outputs.report.floors import sheets_data
 from crowdweave.outputs.report.markup import Content, Html, tag
 from crowdweave.records.results.closures import closable_names
-from crowdweave.records.results.landmarks import beside, landmarks
+from crowdweave.records.results.landmarks import beside, in_the_plane, landmarks
 from crowdweave.records.results.tiling import SIDE, Tiling
 from crowdweave.site.scenario.floors import stairwells_of
 from crowdweave.site.venue.venue import Venue
@@ -22,8 +22,7 @@ SEAM_REACH = 2.0  # m from a square's centre, within which a seam's strip may li
 
 
 def _line(venue: Venue, name: str) -> Floats:
-    ends = np.array(venue.scenario.lines[name].points)
-    return venue.sheets.across_the_way(ends, venue.sheets.floors_of[f"lines.{name}"])
+    return in_the_plane(venue, venue.scenario.lines[name].points, venue.sheets.floors_of[f"lines.{name}"])
 
 
 def _stairs(venue: Venue, names: dict[str, str]) -> list[dict[str, Any]]:

@@ -19,7 +19,7 @@ def wait_cells(own: dict[str, Any]) -> list[str]:
 def queues_data(run: RunRecord) -> list[list[float]]:
     """For each row of the table, the x and y of its points in turn."""
     openings = run.summary.get("openings", [])[:MOST_ROWS]
-    return [in_the_plane(run.venue, own).round(2).ravel().tolist() for own in openings]
+    return [in_the_plane(run.venue, own["points"], own["floor"]).round(2).ravel().tolist() for own in openings]
 
 
 def queues_section(run: RunRecord) -> list[Html]:

@@ -53,9 +53,11 @@ def described(venue: Venue, opening: Opening) -> dict[str, Any]:
     return {"name": name, "floor": floor, "points": points.round(3).tolist()}
 
 
-def in_the_plane(venue: Venue, opening: dict[str, Any]) -> Floats:
-    """The points of one of a summary's `openings`."""
-    return venue.sheets.across_the_way(np.array(opening["points"]), opening["floor"] or "")
+def in_the_plane(venue: Venue, points: list[list[float]], floor: str | None) -> Floats:
+    """A line of the plan. One across a flight goes to the sheet that has that part of it."""
+    sheets, middle = venue.sheets, np.mean(points, axis=0)
+    home = sheets.to_plane(middle[:1], middle[1:], np.array([sheets.surfaces.index(floor or "")]))
+    return np.asarray(np.array(points) + np.ravel(home) - middle)
 
 
 def landmarks(venue: Venue, surface: int, queues: Sequence[dict[str, Any]]) -> dict[str, Geometry]:
@@ -69,7 +71,7 @@ def landmarks(venue: Venue, surface: int, queues: Sequence[dict[str, Any]]) -> d
             marks[f"stairs.{flight.name}"] = shapely.LineString(ends)
     for own in queues:
         if (own["floor"] or "") == floor and (gap := GAP.match(own["name"])):
-            marks[f"gaps.{gap[0]}"] = shapely.LineString(in_the_plane(venue, own))
+            marks[f"gaps.{gap[0]}"] = shapely.LineString(in_the_plane(venue, own["points"], floor))
     return marks
 
 

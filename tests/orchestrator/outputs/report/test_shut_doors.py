@@ -49,7 +49,7 @@ def test_so_is_a_door_that_steering_shut(tmp_path):
 
 
 def test_a_shut_stairwell_is_told_and_shown_and_has_its_queue(tmp_path):
-    table = stairwell(6, output={"fps": 1})
+    table = stairwell(6, output={"fps": 1}, lines={"n": {"floor": "well_f0_flight2", "points": [[11, 1.6], [11, 3]]}})
     table["stairwells"]["well"]["closed"], table["exits"]["out"]["only"] = [[0, 20]], ["f1", "f2"]
     results = simulate(tmp_path, table)
     assert results.summary["closed"] == {"stairwells.well": [[0, 20]]}
