@@ -17,7 +17,6 @@ TICK = os.sysconf("SC_CLK_TCK")
 
 @dataclass
 class Cost:
-    wall: float
     cpu: float  # user and system, of all processes, from start to exit
     hub_cpu: float
     memory: float  # GB: the most that all processes held together, looked at twenty times a second
@@ -49,27 +48,21 @@ def command_for(scenario: dict | Path, folder: Path, *options: object) -> list[s
     if isinstance(scenario, dict):
         (folder / "made.toml").write_text(tomli_w.dumps(scenario))
         scenario = folder / "made.toml"
-    return [
-        sys.executable,
-        "-m",
-        "crowdweave",
-        "run",
-        *map(str, (scenario, "--out", folder / "run", "--force", *options)),
-    ]
+    arguments = scenario, "--out", folder / "run", "--force", *options
+    return [sys.executable, "-m", "crowdweave", "run", *map(str, arguments)]
 
 
 def _resident(hub: int) -> int:
     with suppress(OSError):
         family = hub, *Path(f"/proc/{hub}/task/{hub}/children").read_text().split()
-        return sum(int(Path(f"/proc/{pid}/statm").read_text().split()[1]) for pid in family) * os.sysconf(
-            "SC_PAGE_SIZE"
-        )
+        pages = sum(int(Path(f"/proc/{pid}/statm").read_text().split()[1]) for pid in family)
+        return pages * os.sysconf("SC_PAGE_SIZE")
     return 0
 
 
 def cost_of(scenario: dict | Path, folder: Path, *options: object, env: dict | None = None) -> Cost:
     """The run is left in `folder`/run."""
-    started, peak = time.perf_counter(), 0
+    peak = 0
     with subprocess.Popen(
         command_for(scenario, folder, *options),
         stdout=subprocess.DEVNULL,
@@ -79,11 +72,9 @@ def cost_of(scenario: dict | Path, folder: Path, *options: object, env: dict | N
         while not os.waitid(os.P_PID, hub.pid, os.WEXITED | os.WNOWAIT | os.WNOHANG):
             peak = max(peak, _resident(hub.pid))
             time.sleep(0.05)
-        wall = time.perf_counter() - started
-        times = [
-            int(word) / TICK for word in Path(f"/proc/{hub.pid}/stat").read_text().rpartition(")")[2].split()[11:15]
-        ]
+        fields = Path(f"/proc/{hub.pid}/stat").read_text().rpartition(")")[2].split()
+        times = [int(word) / TICK for word in fields[11:15]]
         if hub.wait():
             raise SystemExit(hub.stderr.read().decode())
     summary = json.loads((folder / "run" / "summary.json").read_text())
-    return Cost(wall, sum(times), sum(times[:2]), peak / 1e9, summary)
+    return Cost(sum(times), sum(times[:2]), peak / 1e9, summary)

@@ -15,6 +15,11 @@ def only_area(geometry: Geometry, least: float = 1e-8) -> Geometry:
     return shapely.MultiPolygon([polygon for polygon in polygons(geometry) if polygon.area > least])
 
 
+def filled(area: Geometry) -> Geometry:
+    """With no holes."""
+    return shapely.union_all([shapely.Polygon(part.exterior) for part in polygons(area)])
+
+
 def wkt_hint(text: str) -> str:
     if re.search(r"\(\s*-?\d+,\d|\d,\d+\s*[,)]|,\s+-?\d+,\d", text):
         return "It has decimal commas. Write decimal points, as in POLYGON ((0.5 0, 10.5 0, ...))."

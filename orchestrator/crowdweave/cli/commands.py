@@ -137,14 +137,12 @@ def check(
     people = sum(group.spec.count for group in layout.venue.groups)
     say(f"{scenario} is sound: {people:,} people on {layout.venue.drawn.floor.area:,.0f} m2.")
     for instance, zone in zip(layout.instances, layout.zones, strict=True):
-        extent = f"{layout.venue.on_the_plan(zone.core_area).area:,.0f} m2, {zone.seam.length:,.0f} m of seam"
-        detail = (
-            "where it is dense"
-            if instance.zooms
-            else f"from {instance.start / 1e6:g} s"
-            if instance.key.startswith("swaps.")
-            else extent
-        )
+        if instance.zooms:
+            detail = "where it is dense"
+        elif instance.key.startswith("swaps."):
+            detail = f"from {instance.start / 1e6:g} s"
+        else:
+            detail = f"{layout.venue.on_the_plan(zone.core_area).area:,.0f} m2, {zone.seam.length:,.0f} m of seam"
         say(f"  {instance.region}: {zone.declaration.model}, {detail}")
         if instance.key.startswith("regions.") and not instance.tile:
             region = layout.venue.scenario.regions[instance.region]

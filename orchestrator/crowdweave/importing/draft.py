@@ -64,8 +64,7 @@ class Flight(NamedTuple):
 class Region:
     model: str
     reason: str
-    area: Geometry = None
-    params: dict[str, Any] = field(default_factory=dict)
+    params: dict[str, Any]
 
 
 @dataclass

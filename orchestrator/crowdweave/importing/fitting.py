@@ -148,9 +148,8 @@ def _start_area(draft: Draft, floor: str) -> Geometry:
     storey = draft.storeys[floor]
     exits = shapely.union_all([area for key, area in draft.exits.items() if draft.floors_of[f"exits.{key}"] == floor])
     counted_rooms = shapely.union_all([room.area for room in storey.rooms if room.people])
-    area = (
-        shapely.union_all([room.area for room in storey.rooms if room.people is None]) if storey.rooms else storey.floor
-    )
+    uncounted = [room.area for room in storey.rooms if room.people is None]
+    area = shapely.union_all(uncounted) if storey.rooms else storey.floor
     return only_area(area.difference(counted_rooms).difference(exits.buffer(THRESHOLD, join_style="mitre")))
 
 
@@ -194,10 +193,8 @@ def fit(draft: Draft, people: int | None, skip_unreachable: bool, notes: Notes) 
         if crowd.floor:
             served, floor = by_floor[crowd.floor], level_part(draft, crowd.floor)
         else:
-            exits, own = (
-                shapely.union_all([draft.exits[way] for way in crowd.exits]),
-                pieces(crowd.keys.get("diameter", USUAL_DIAMETER)),
-            )
+            exits = shapely.union_all([draft.exits[way] for way in crowd.exits])
+            own = pieces(crowd.keys.get("diameter", USUAL_DIAMETER))
             served = shapely.MultiPolygon([piece for piece in own if piece.intersection(exits).area > 1e-6])
         rooms[key] = _standing_room(name, crowd, floor, served, notes)
         if not rooms[key]:

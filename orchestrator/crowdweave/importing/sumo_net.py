@@ -42,5 +42,5 @@ def read_net(data: bytes, path: Path, home: Path, notes: Notes) -> Draft:
     if "walkingarea" not in text:
         notes.to_do("the net has no walking areas, so nobody can pass a junction. Build it with --walkingareas.")
     notes.left_out("vehicles and heights: a bridge joins the floor beneath it.")
-    region = Region(MODEL, "SUMO walks people along the net's lanes. `min_gap` sets their capacity.", None, params)
+    region = Region(MODEL, "SUMO walks people along the net's lanes. `min_gap` sets their capacity.", params)
     return Draft(from_shape(floor), regions={"streets": region})

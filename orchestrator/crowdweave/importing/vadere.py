@@ -50,8 +50,7 @@ def topography_in(document: Any) -> dict[str, Any] | None:
 
 
 def _xy(point: dict[str, Any]) -> tuple[float, float]:
-    x, y = (number(point[axis], -FARTHEST) for axis in "xy")
-    return x, y
+    return number(point["x"], -FARTHEST), number(point["y"], -FARTHEST)
 
 
 def _shape(shape: dict[str, Any]) -> Geometry:

@@ -111,12 +111,8 @@ def _templates(draft: Draft) -> list[str]:
 def _floors(draft: Draft) -> list[str]:
     lines = []
     for key, flight in draft.flights.items():
-        ends = {
-            "from": flight.start,
-            "to": flight.to,
-            "foot": flight.foot.round(4).tolist(),
-            "head": flight.head.round(4).tolist(),
-        }
+        foot, head = flight.foot.round(4).tolist(), flight.head.round(4).tolist()
+        ends = {"from": flight.start, "to": flight.to, "foot": foot, "head": head}
         keys = ends if flight.kind == "stair" else {"kind": flight.kind} | ends
         lines += [f"[stairs.{_key(key)}]", *(f"{name} = {_value(value)}" for name, value in keys.items()), ""]
     for key, problem in draft.unread_flights.items():
@@ -168,6 +164,5 @@ def scenario_text(draft: Draft, name: str, heading: list[str]) -> str:
         lines += ['# model = "social-force"', ""]
     for key, region in draft.regions.items():
         lines += [*comment(region.reason), f"[regions.{key}]", f"model = {_value(region.model)}"]
-        lines += [f"params = {_value(region.params)}"] if region.params else []
-        lines += [""] if region.area is None else [f"area = {shape_text(region.area)}", ""]
+        lines += [f"params = {_value(region.params)}", ""]
     return "\n".join([*lines, *_floors(draft)])

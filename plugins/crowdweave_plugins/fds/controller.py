@@ -68,10 +68,8 @@ class Fds(Controller):
         )
 
     def _met(self, quantity: str, seen: Observation) -> Floats:
-        people = seen.people
-        return self.fire.probes(quantity, people.x, people.y, people.z, people.floor).at(
-            seen.time + self.params.fire_time
-        )
+        people, time = seen.people, seen.time + self.params.fire_time
+        return self.fire.probes(quantity, people.x, people.y, people.z, people.floor).at(time)
 
     def _expose(self, seen: Observation) -> None:
         people, ids = seen.people, seen.people.id
@@ -80,12 +78,9 @@ class Fds(Controller):
         self.peak[ids] = np.maximum(self.peak[ids], extinction)
         self.blinded[ids] += elapsed * (extinction > self.limit)
         if "extinction" in self.fire.case.slices:
-            for name, values in (
-                ("extinction", extinction),
-                ("peak_extinction", self.peak[ids]),
-                ("blinded", self.blinded[ids]),
-            ):
-                self.record(name, ids, values)
+            self.record("extinction", ids, extinction)
+            self.record("peak_extinction", ids, self.peak[ids])
+            self.record("blinded", ids, self.blinded[ids])
         if self.fire.case.slices.keys() & GASES.keys():
             self._poison(seen, elapsed)
         shares = np.where(self.dose[ids] >= self.params.incapacitation, 0, speed_share(extinction))
@@ -98,11 +93,8 @@ class Fds(Controller):
             self.passed[self.fire.raster.squares_at(x, y, people.floor)] = seen.time
 
     def _poison(self, seen: Observation, elapsed: Floats) -> None:
-        ids, rate, limit = (
-            seen.people.id,
-            dose_rate(*(self._met(gas, seen) for gas in GASES)),
-            self.params.incapacitation,
-        )
+        ids, limit = seen.people.id, self.params.incapacitation
+        rate = dose_rate(*(self._met(gas, seen) for gas in GASES))
         before, self.dose[ids] = self.dose[ids], self.dose[ids] + rate * elapsed
         self.record("dose", ids, self.dose[ids])
         if (felled := (before < limit) & (self.dose[ids] >= limit)).any():

@@ -30,9 +30,8 @@ class Aliases(Remembers):
         ids = np.arange(self.people, dtype=np.int32)
         self._person = np.concatenate([ids[:planned], ids[:planned], ids[planned:], ids[planned:]])  # by alias
         first = np.where(ids < planned, ids, ids + planned).astype(np.int32)
-        self._sums = (2 * first + np.where(ids < planned, planned, self.people - planned)).astype(
-            np.int32
-        )  # of the two
+        apart = np.where(ids < planned, planned, self.people - planned)
+        self._sums = (2 * first + apart).astype(np.int32)  # of the two
         self._known_as, self._released_as = first, first.copy()
 
     def blame(self, number: int, cause: str) -> PluginError:

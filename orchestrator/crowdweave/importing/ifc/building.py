@@ -45,7 +45,7 @@ def _keys(stairs: list[Stair]) -> dict[Stair, str]:
 
 
 def _add_floors(draft: Draft, floors: list[Floor], keys: dict[Stair, str], ends: dict[End, Floor]) -> dict[Floor, str]:
-    landings, names = defaultdict[str, int](int), {}
+    landings, names = Counter[str](), {}
     owners = {ends[run, end]: key for stair, key in keys.items() for run in stair.runs for end in (FOOT, HEAD)}
     for floor in floors:
         floor.area = only_area(opened(floor.area, HAIRLINE / 4), least=SPECK if floor.has_rooms else 0)
@@ -84,15 +84,11 @@ def _say_what_was_read(
     if widths := [f"{count:,} by {source}" for source, count in Counter(doors.values()).items()]:
         notes.read(f"the widths of the doors: {listed(widths)}.")
     for floor, name in names.items():
-        if own := [
-            patch.outline for patch in floor.patches if patch in enclosed and not draft.storeys[name].is_landing
-        ]:
-            whom = (
-                ""
-                if any(patch.people is None and patch in enclosed for patch in floor.patches)
-                else ", where nobody starts"
-            )
-            notes.guessed(f"what walls enclose on {name} without a space is floor{whom}: {sized(own)}.")
+        own = [patch for patch in floor.patches if patch in enclosed]
+        if own and not draft.storeys[name].is_landing:
+            whom = "" if any(patch.people is None for patch in own) else ", where nobody starts"
+            size = sized([patch.outline for patch in own])
+            notes.guessed(f"what walls enclose on {name} without a space is floor{whom}: {size}.")
         heights = [patch.height for patch in floor.patches if patch.is_room]
         if heights and max(heights) - min(heights) > 0.1:
             notes.guessed(

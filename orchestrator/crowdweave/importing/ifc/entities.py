@@ -186,13 +186,9 @@ class _Meshes:
         edges = np.reshape(shape.geometry.verts, (-1, 3))[list(shape.geometry.edges)].reshape(-1, 2, 3)
         area = shapely.build_area(shapely.union_all(shapely.linestrings(edges[..., :2]), grid_size=GRID))
         corners = shapely.get_coordinates(shapely.constrained_delaunay_triangles(area)).reshape(-1, 4, 2)[:, :3]
-        low, height = (
-            edges[..., 2].min(),
-            self._metre * shapes["Box"].Items[0].ZDim if "Box" in shapes else USUAL_HEIGHT,
-        )
-        return np.concatenate(
-            [np.insert(corners, 2, low, axis=2), np.insert(corners[:, ::-1], 2, low + height, axis=2)]
-        )
+        low = edges[..., 2].min()
+        high = low + (self._metre * shapes["Box"].Items[0].ZDim if "Box" in shapes else USUAL_HEIGHT)
+        return np.concatenate([np.insert(corners, 2, low, axis=2), np.insert(corners[:, ::-1], 2, high, axis=2)])
 
     def _build(self, part: Any) -> Floats:
         try:

@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 import shapely
 
-from crowdweave.base.shapes import Geometry, only_area
-from crowdweave.importing.ifc.meshes import HEADROOM, STEP, closed, filled, footprint, hull, level_faces, section
+from crowdweave.base.shapes import Geometry, filled, only_area
+from crowdweave.importing.ifc.meshes import HEADROOM, STEP, closed, footprint, hull, level_faces, section
 from crowdweave.importing.ifc.model import Element, Model
 from crowdweave_protocol.shapes import polygons
 

@@ -76,18 +76,15 @@ class LooseEnds:
                 continue
             if not (free := self._stairs.free_ends(stair)) and stair.runs:
                 continue
-            if (
-                free
-                and all(self._is_open_ground(probe(e), height_of(e)) for e in free)
-                and self._leaves_the_ground(stair)
-            ):
+            grounded = [self._is_open_ground(probe(end), height_of(end)) for end in free]
+            if free and all(grounded) and self._leaves_the_ground(stair):
                 for end in free:
                     self._add_way_out(stair, end)
                 continue
             self._stairs.all.remove(stair)
             if why := self._why_it_is_no_way(stair, free, no_floor):
                 notes.left_out(f"{stair.title}: {why}.")
-                if any(self._is_open_ground(probe(end), height_of(end)) for end in free):
+                if any(grounded):
                     self.steps += [(run.heights[end], probe((run, end))) for run in stair.runs for end in (FOOT, HEAD)]
                 continue
             spots = " or ".join(f"{places([probe(end)])}, {height_of(end):.1f} m high" for end in free)

@@ -85,10 +85,6 @@ def opened(area: Geometry, margin: float) -> Geometry:
     return only_area(grown(grown(area, -margin), margin).intersection(area).simplify(1e-3))
 
 
-def filled(area: Geometry) -> Geometry:
-    return shapely.union_all([shapely.Polygon(part.exterior) for part in polygons(area)])
-
-
 def sides_of(area: Geometry) -> tuple[Floats, Floats, Floats]:
     """The middle of the least rectangle round it, and its long and its short side."""
     origin = np.array(area.bounds[:2])  # far from it, the rectangle loses its digits

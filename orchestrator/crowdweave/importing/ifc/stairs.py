@@ -140,21 +140,15 @@ class Stairs:
         """Find a gallery, a roof or a landing that no walls enclose for some ends that have no floor."""
         found: list[Patch] = []
         for stair, end in ends:
-            if (patch := patch_at(end, found)) is None:
-                z = height_of(end)
-                taken = [room.outline for room in rooms if abs(room.height - z) <= MISFIT]
-                free = only_area(
-                    fabric.slabs(z).union(fabric.flat_roofs(z)).difference(closed(shapely.union_all(taken)))
-                )
-                free = opened(free.difference(fabric.partitions(z)), NARROWEST / 2)
-                parts = [part for part in polygons(free) if part.intersection(probe(end)).area > 1e-3]
-                found += (
-                    [self.add_landing(stair, shapely.MultiPolygon(parts), fabric.top_under(probe(end), z), end)]
-                    if parts
-                    else []
-                )
-            else:
+            if patch := patch_at(end, found):
                 self.ends[end] = patch
+                continue
+            z = height_of(end)
+            taken = closed(shapely.union_all([room.outline for room in rooms if abs(room.height - z) <= MISFIT]))
+            free = only_area(fabric.slabs(z).union(fabric.flat_roofs(z)).difference(taken))
+            free = opened(free.difference(fabric.partitions(z)), NARROWEST / 2)
+            if parts := [part for part in polygons(free) if part.intersection(probe(end)).area > 1e-3]:
+                found.append(self.add_landing(stair, shapely.MultiPolygon(parts), fabric.top_under(probe(end), z), end))
 
     def land_on_each_other(self) -> None:
         free = [(stair, end) for stair in self.all for end in self.free_ends(stair)]

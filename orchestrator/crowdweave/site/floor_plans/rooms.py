@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from crowdweave.base.shapes import Geometry, only_area
+from crowdweave.base.shapes import Geometry, filled, only_area
 from crowdweave.site.floor_plans.drawing import Figure
 from crowdweave.site.floor_plans.notes import Notes, counted, places, sized
 from crowdweave.site.floor_plans.openings import WallOpening, doors_over, gaps_between, glazed, merged, widths
@@ -54,10 +54,6 @@ class Rooms:
     broken_walls: bool  # some wall stops and goes on
 
 
-def _filled(area: Geometry) -> Geometry:
-    return shapely.union_all([shapely.Polygon(part.exterior) for part in polygons(area)])
-
-
 def _all_but(pieces: list[Geometry], shut: list[Geometry]) -> Geometry:
     gone = set(shut)
     return shapely.MultiPolygon([piece for piece in pieces if piece not in gone])
@@ -79,9 +75,9 @@ class DrawnWalls:
         self.swings: list[Swing] = swings + swings_in(self.marks)
         self.exits = [figure.geometry for figure in by_role["exits"]]
         self.exit_lines = [shape for shape in self.exits if shape.geom_type == "LineString" and not shape.is_closed]
-        filled = mended([shape for shape in drawn if shape.geom_type == "Polygon"], what, notes)
+        areas = mended([shape for shape in drawn if shape.geom_type == "Polygon"], what, notes)
         doors = shapely.GeometryCollection([*(swing.arc for swing in self.swings), *self.exits])
-        self.walls = walls_of(lines, filled, doors, CRACK if outlined else THICKEST_WALL)
+        self.walls = walls_of(lines, areas, doors, CRACK if outlined else THICKEST_WALL)
 
     def _shell(self, walls: Walls) -> Shell:
         gaps = gaps_between(solid := walls.solid)
@@ -92,7 +88,7 @@ class DrawnWalls:
         across = [line for line in self.exit_lines if not any(opening.holds(line) for opening in openings)]
         across = [line for line in across if shapely.dwithin(solid, shapely.get_point(line, [0, -1]), MISS).all()]
         lines = [line.buffer(WALL / 2, cap_style="square") for line in across]
-        footprint = _filled(shapely.union_all([solid, *lines, *(gap.area for gap in gaps)]))
+        footprint = filled(shapely.union_all([solid, *lines, *(gap.area for gap in gaps)]))
         shapely.prepare(footprint)
         solid = shapely.union_all([solid, *(window.area for window in windows)])
         solid = solid.difference(shapely.union_all([cut.area for cut in cuts]))
@@ -138,7 +134,7 @@ class DrawnWalls:
 
     def _shut(self, pieces: list[Geometry], doors: list[Geometry]) -> list[Geometry]:
         """The ducts and columns among a building's pieces of floor. A room may yet be given an exit."""
-        tree, outlines = shapely.STRtree(doors), shapely.STRtree([_filled(piece) for piece in pieces])
+        tree, outlines = shapely.STRtree(doors), shapely.STRtree([filled(piece) for piece in pieces])
         return [
             piece
             for piece in pieces
@@ -153,7 +149,7 @@ class DrawnWalls:
     def floor_within(self, outline: Geometry) -> Geometry:
         shell = self._shell(self.walls)
         pieces = polygons(only_area(outline.difference(shell.solid)))
-        shapely.prepare(enclosed := _filled(shell.solid))
+        shapely.prepare(enclosed := filled(shell.solid))
         inside = [piece for piece in pieces if enclosed.contains(piece.representative_point())]
         if sum(piece.area for piece in inside) > 0.9 * sum(piece.area for piece in pieces):
             shut = self._shut(inside, [])
@@ -194,9 +190,8 @@ class DrawnWalls:
     def _note_strays(self, shell: Shell, floor: Geometry) -> None:
         """A room whose outer wall has too wide a gap is lost, and only its walls tell of it."""
         strays = shell.solid.difference(floor.buffer(2 * THICKEST_WALL, join_style="mitre"))
-        if strays := [
-            part for part in polygons(strays) if part.length > 2 and shell.footprint.boundary.dwithin(part, SNAP)
-        ]:
+        outline = shell.footprint.boundary
+        if strays := [part for part in polygons(strays) if part.length > 2 and outline.dwithin(part, SNAP)]:
             length = f"{sum(part.length for part in strays) / 2:,.1f} m of wall that enclose no room"
             mend = "If a room is missing there, close its outer wall, or draw an exit line across the gap."
             self.notes.left_out(f"{self.what}: {length}, near {places(strays)}. {mend}")

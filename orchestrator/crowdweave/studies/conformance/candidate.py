@@ -10,11 +10,11 @@ from crowdweave.engine.hub.launch import Launch, controller_launch, launch_of
 from crowdweave.errors import InputError, ScenarioError
 from crowdweave.site.scenario.attachments import attach_files
 from crowdweave.site.scenario.models import controller_named, model_named
-from crowdweave.site.scenario.reader import override
 from crowdweave.site.scenario.schema import Controller, Region
 from crowdweave.studies.conformance.controllers import examine_controller
 from crowdweave.studies.conformance.examination import examine
 from crowdweave.studies.conformance.verdicts import Verdict
+from crowdweave.studies.experiments.bench import with_settings
 from crowdweave_protocol.discovery import installed
 
 _OPTIONS = {"trial.params.": "--param ", "trial.params": "--param", "trial.command": "--command", "trial.model": ""}
@@ -48,9 +48,7 @@ def candidate(
     try:
         kind = None if model is None or controller else model_named(model, "trial.model")
         own = controller_named(model, "trial.model").trial_params() if model and controller else {}
-        chosen = {**(kind.trial_params() if kind else own), **(params or {})}
-        for setting in settings:
-            _apply(setting, chosen)
+        chosen = with_settings({**(kind.trial_params() if kind else own), **(params or {})}, settings)
         words = None if command is None else _words(command)
         if controller:
             return controller_launch("trial", Controller(model=model, command=words, params=chosen), Path())
@@ -63,13 +61,6 @@ def candidate(
             for key, problem in error.mistakes
         ]
         raise InputError("\n".join(lines)) from None
-
-
-def _apply(setting: str, params: dict[str, Any]) -> None:
-    try:
-        override(params, setting)
-    except InputError:
-        raise InputError(f"--param {setting}: write KEY=VALUE, such as dt=0.02.") from None
 
 
 def _words(command: str | Sequence[str]) -> list[str]:

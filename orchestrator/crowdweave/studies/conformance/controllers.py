@@ -1,6 +1,6 @@
 """The rules for a controller. It is shown a made-up crowd that thickens and thins in a hall, and never obeys."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from functools import cached_property
 from typing import Any
@@ -11,6 +11,7 @@ import shapely
 from crowdweave.engine.hub.launch import Launch
 from crowdweave.errors import PluginError
 from crowdweave.studies.conformance.plugin import TIME_TO_EXIT, Plugin
+from crowdweave.studies.conformance.rules.rule import Chapter
 from crowdweave.studies.conformance.verdicts import Breach, Verdict
 from crowdweave_protocol import ControllerDeclaration, Observation, Site, seconds
 from crowdweave_protocol.codec import encode
@@ -19,6 +20,7 @@ from crowdweave_protocol.messages import Action, Actions, AreaState, DoorState, 
 from crowdweave_protocol.shapes import to_shape
 from crowdweave_protocol.tables import Observed
 
+RULES = Chapter()
 PEOPLE, LOOKS, SAVED_AFTER = 30, 24, (3, 7, 10, 17)
 NEEDS = {"close": ["name"], "open": ["name"], "send": ["ids"], "set_speed": ["ids"], "scale_speed": ["ids", "values"]}
 NEEDS |= {"add": ["name", "count"], "swap": ["name", "model"], "avoid": ["squares"], "expect": []}
@@ -42,9 +44,8 @@ class Trial:
     def site(self) -> Site:
         given = [value for value in self.launch.params.values() if isinstance(value, str)]
         own = {"groups": "crowd", "exits": "out", "doors": "gate", "lines": "line", "regions": "all"}
-        names: dict[str, Any] = {kind: [name, *given] for kind, name in own.items()} | {
-            "areas": ["behind", *given, *self.declaration.areas]
-        }
+        names: dict[str, Any] = {kind: [name, *given] for kind, name in own.items()}
+        names["areas"] = ["behind", *given, *self.declaration.areas]
         floors = [Level(name="", elevation=0, area=to_shape(shapely.box(0, 0, 20, 10)))]
         return Site(seed=1, people=PEOPLE, max_time=3600, floors=floors, **names)
 
@@ -105,25 +106,50 @@ def _faults(action: Action, site: Site) -> Iterator[str]:
             yield "a value is out of range"
 
 
-def _actions(trial: Trial) -> None:
+@RULES.rule("It joins, and declares itself as a controller.", "Answer `configure` with `controller`.")
+def handshake(trial: Trial) -> object:
+    return trial.declaration
+
+
+@RULES.rule(
+    "It answers the site and each look, also with nobody there.",
+    "Answer each with one `actions`.",
+    needs=("handshake",),
+)
+def replies(trial: Trial) -> object:
+    return trial.answers
+
+
+@RULES.rule(
+    "Its actions are whole, and name only what the site has.",
+    "Take names and ids from `site` and `observation`.",
+    needs=("replies",),
+)
+def actions(trial: Trial) -> None:
     for number, answer in enumerate(trial.answers):
+        asked = f"look {number - 1}" if number else "the site"
         for action in answer.actions:
-            for fault in (
-                ["it is only for the answer to `site`"]
-                if action.do == "expect" and number
-                else _faults(action, trial.site)
-            ):
-                raise Breach(
-                    f"In its answer to {f'look {number - 1}' if number else 'the site'}, `{action.do}`: {fault}."
-                )
+            late = action.do == "expect" and number
+            for fault in ["it is only for the answer to `site`"] if late else _faults(action, trial.site):
+                raise Breach(f"In its answer to {asked}, `{action.do}`: {fault}.")
 
 
-def _determinism(trial: Trial) -> None:
+@RULES.rule(
+    "The same looks give the same answers.",
+    "Derive all randomness from `site.seed`, and ignore the time of day.",
+    needs=("replies",),
+)
+def determinism(trial: Trial) -> None:
     trial.begun(plugin := trial.new())
     trial.compare(trial.looks(plugin), 0, "In a second process")
 
 
-def _checkpoint(trial: Trial) -> None:
+@RULES.rule(
+    "It goes on from its saved state as if unbroken.",
+    "Save all that changes from look to look; in Python, list it in `remembered`.",
+    needs=("determinism",),
+)
+def checkpoint(trial: Trial) -> None:
     trial.begun(plugin := trial.new())
     for start, end in zip((0, *SAVED_AFTER), (*SAVED_AFTER, LOOKS + 1), strict=True):
         if start:
@@ -134,70 +160,30 @@ def _checkpoint(trial: Trial) -> None:
         trial.compare(trial.looks(plugin, start, end), start, f"Restored before look {start}")
 
 
-def _stop(trial: Trial) -> None:
+@RULES.rule("It exits on `stop`.", "On `stop`, send nothing, close the socket and exit.", needs=("replies",))
+def stop(trial: Trial) -> None:
     if not trial.first.exits_on_stop():
         raise Breach(f"It was still running {TIME_TO_EXIT:g} s after `stop`.")
 
 
-def _end_of_input(trial: Trial) -> None:
+@RULES.rule("It exits when its standard input ends.", "Read standard input beside the socket.", needs=("handshake",))
+def end_of_input(trial: Trial) -> None:
     (plugin := trial.new()).start_as(ControllerDeclaration)
     if not plugin.exits_at_end_of_input():
         raise Breach(f"It was still running {TIME_TO_EXIT:g} s after its standard input was closed.")
-
-
-# Each with what it demands, its mend, the rule that it needs, and its scene.
-RULES: dict[str, tuple[str, str, str, Callable[[Trial], object]]] = {
-    "handshake": (
-        "It joins, and declares itself as a controller.",
-        "Answer `configure` with `controller`.",
-        "",
-        lambda trial: trial.declaration,
-    ),
-    "replies": (
-        "It answers the site and each look, also with nobody there.",
-        "Answer each with one `actions`.",
-        "handshake",
-        lambda trial: trial.answers,
-    ),
-    "actions": (
-        "Its actions are whole, and name only what the site has.",
-        "Take names and ids from `site` and `observation`.",
-        "replies",
-        _actions,
-    ),
-    "determinism": (
-        "The same looks give the same answers.",
-        "Derive all randomness from `site.seed`, and ignore the time of day.",
-        "replies",
-        _determinism,
-    ),
-    "checkpoint": (
-        "It goes on from its saved state as if unbroken.",
-        "Save all that changes from look to look; in Python, list it in `remembered`.",
-        "determinism",
-        _checkpoint,
-    ),
-    "stop": ("It exits on `stop`.", "On `stop`, send nothing, close the socket and exit.", "replies", _stop),
-    "end-of-input": (
-        "It exits when its standard input ends.",
-        "Read standard input beside the socket.",
-        "handshake",
-        _end_of_input,
-    ),
-}
 
 
 def examine_controller(launch: Launch, timeout: float) -> list[Verdict]:
     verdicts: dict[str, Verdict] = {}
     with ExitStack() as held:
         trial = Trial(launch, timeout, held)
-        for name, (demand, mend, needs, scene) in RULES.items():
-            if needs and verdicts[needs].outcome != "pass":
-                verdicts[name] = Verdict(name, "skipped", f"It cannot be judged without {needs}.")
+        for rule in RULES:
+            if unmet := [name for name in rule.needs if verdicts[name].outcome != "pass"]:
+                verdicts[rule.name] = Verdict(rule.name, "skipped", f"It cannot be judged without {unmet[0]}.")
                 continue
             try:
-                scene(trial)
-                verdicts[name] = Verdict(name, "pass", demand)
+                rule.scene(trial)
+                verdicts[rule.name] = Verdict(rule.name, "pass", rule.demand)
             except (Breach, PluginError) as breach:
-                verdicts[name] = Verdict(name, "fail", str(breach), mend)
+                verdicts[rule.name] = Verdict(rule.name, "fail", str(breach), rule.mend)
     return list(verdicts.values())

@@ -53,7 +53,7 @@ class Examination:
     def _has_failed(self, name: str) -> bool:
         return name in self.verdicts and self.verdicts[name].outcome == "fail"
 
-    def _attempt(self, rule: Rule, scene: Callable[[Trial], None]) -> str | None:
+    def _attempt(self, rule: Rule, scene: Callable[[Trial], object]) -> str | None:
         """Play a scene and record its breaches. If it was cut short, returns the rule that is to blame."""
         ending = None
         try:

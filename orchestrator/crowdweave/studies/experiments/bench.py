@@ -55,14 +55,19 @@ class Outcome:
     readings: dict[str, dict[int, float]] = field(default_factory=dict)  # of controllers, by quantity and id
 
 
-def checked_params(model: str, settings: Sequence[str]) -> dict[str, Any]:
-    """The parameters that KEY=VALUE settings give. An unknown model or a bad value is refused here, before any run."""
-    params: dict[str, Any] = {}
+def with_settings(params: dict[str, Any], settings: Sequence[str]) -> dict[str, Any]:
+    """Put the KEY=VALUE of each `--param` into some parameters, and return those."""
     for setting in settings:
         try:
             override(params, setting)
         except InputError:
             raise InputError(f"--param {setting}: write KEY=VALUE, such as dt=0.02.") from None
+    return params
+
+
+def checked_params(model: str, settings: Sequence[str]) -> dict[str, Any]:
+    """The parameters that KEY=VALUE settings give. An unknown model or a bad value is refused here, before any run."""
+    params = with_settings({}, settings)
     try:
         launch_of("all", Region(model=model, params=params), Path())
     except ScenarioError as error:

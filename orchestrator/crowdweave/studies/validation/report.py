@@ -81,13 +81,10 @@ def _test_section(finding: Finding) -> Html:
     test, name = TESTS[finding.case], finding.case
     if test.check is None:
         return section(name, tag("h3", f"{test.title}: not supported"), tag("p", _prose(test.setup)))
+    verdict, look = VERDICTS[finding.verdict].lower(), "bad" if finding.verdict == "miss" else None
     return section(
         name,
-        tag(
-            "h3",
-            f"{test.title}: {VERDICTS[finding.verdict].lower()}",
-            class_="bad" if finding.verdict == "miss" else None,
-        ),
+        tag("h3", f"{test.title}: {verdict}", class_=look),
         facts([("Set-up", _prose(test.setup)), ("Criterion", _prose(test.criterion))]),
         _table(finding.rows),
         _picture(finding, test.title),
@@ -102,12 +99,10 @@ def verification_page(findings: Sequence[Finding], bench: Bench) -> Page | None:
     overview = [
         [tag("a", own.case, href=f"#{own.case}"), TESTS[own.case].title, VERDICTS[own.verdict]] for own in findings
     ]
+    tally = ", ".join(f"{verdicts.count(key)} {word.lower()}" for key, word in VERDICTS.items() if key in verdicts)
     about = [
         ("Tests after", "; ".join(SOURCES[suite] for suite in suites)),
-        (
-            "Result",
-            ", ".join(f"{verdicts.count(key)} {word.lower()}" for key, word in VERDICTS.items() if key in verdicts),
-        ),
+        ("Result", tally),
         ("Software", f"crowdweave {version('crowdweave')}"),
         ("Model", f"{bench.model}, with {json.dumps(bench.params, default=str) if bench.params else 'its defaults'}"),
         ("Calibration", calibration_of(rows_of(findings)) or "none, since no test ran"),

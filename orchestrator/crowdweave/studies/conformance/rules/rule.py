@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
-from crowdweave.studies.conformance.trial import Trial
-
-Scene = Callable[[Trial], None]
+Scene = Callable[[Any], object]  # it is given the trial of a model, or that of a controller
 
 
 @dataclass(frozen=True)

@@ -139,12 +139,8 @@ def exit_shuts(bench: Bench) -> list[Row]:
     Exit 1 is not used once it is shut.
     """
     both = ["exit-1", "exit-2"]
+    as_built, shut = (_share_of_exit_2(bench, both, 3.5, 1, **keys) for keys in ({}, {"closed": [[1, math.inf]]}))
     return [
-        between("share of exit 2 with both open (%)", _share_of_exit_2(bench, both, 3.5, 1), 0, 0),
-        between(
-            "share of exit 2 with exit 1 shut (%)",
-            _share_of_exit_2(bench, both, 3.5, 1, closed=[[1, math.inf]]),
-            100,
-            100,
-        ),
+        between("share of exit 2 with both open (%)", as_built, 0, 0),
+        between("share of exit 2 with exit 1 shut (%)", shut, 100, 100),
     ]

@@ -91,15 +91,8 @@ def escalator(bench: Bench) -> list[Row]:
 
     The time is the belt's, here within 5%.
     """
-    return [
-        near(
-            f"time {way} (s)",
-            _time_alone(bench, 3 * sign, 3, kind="escalator", speed=0.5),
-            math.hypot(3, 3) / 0.5,
-            0.05,
-        )
-        for way, sign in WAYS.items()
-    ]
+    times = {way: _time_alone(bench, 3 * sign, 3, kind="escalator", speed=0.5) for way, sign in WAYS.items()}
+    return [near(f"time {way} (s)", time, math.hypot(3, 3) / 0.5, 0.05) for way, time in times.items()]
 
 
 def _crowd_on_a_flight(bench: Bench, rise: float, run: float, width: float, seed: int = 1, **group: Any) -> Tracks:
