@@ -102,14 +102,12 @@ class Building:
         return Spaces(self.floor, self.openings)
 
     def named(self, name: str) -> list[int]:
-        """The openings that shut with a door, an exit, a flight or a stairwell, given by its name or its dotted key."""
-        keys = [key for key in self.closable if key.partition(".")[2] == name] or [name]
-        if len(keys) > 1:
-            raise ActionError(f'"{name}" names several things. Write "' + '" or "'.join(keys) + '".')
-        if keys[0] not in self.closable:
+        """The openings that shut with a dotted key, or with the first of that name: a door, an exit, or a stair."""
+        key = next((key for key in self.closable if key.partition(".")[2] == name), name)
+        if key not in self.closable:
             hint = suggestion(name, [key.partition(".")[2] for key in self.closable])
             raise ActionError(f'there is no door, exit, flight or stairwell "{name}". {hint}')
-        return self.closable[keys[0]]
+        return self.closable[key]
 
     def reserved(self, goal: Destination) -> Bools:
         """By way: whether it is for others only."""

@@ -97,8 +97,7 @@ def test_a_stairwell_shuts_at_its_storeys_also_when_read_from_a_run_folder(tmp_p
     assert [building.openings[number].key for number in shut] == ends
     assert building.named("stairwells.well") == shut
     assert [building.openings[number].flight for number in building.named("well_f1_flight1")] == [2, 2]
-    with pytest.raises(ActionError, match=r'Write "exits.well" or "stairwells.well"'):
-        building.named("well")
+    assert building.named("well") == [building.numbers["exits.well"]]
     with pytest.raises(ActionError, match='Did you mean "out"'):
         building.named("outt")
 
