@@ -33,4 +33,4 @@ class Sightings:
         return self.building.owners[np.hypot(*(middles - (x, y)).T).argmin()]
 
     def queues(self):
-        return opening_figures(self.passages, self.recorder.doors)["openings"]
+        return opening_figures(self.passages, self.recorder.doors, self.time)["openings"]

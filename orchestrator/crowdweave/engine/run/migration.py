@@ -158,15 +158,7 @@ def _recorder(blank: State, saved: State, gates: list[int], version: int) -> Sta
     state["doors"] = blank["doors"] | {"passages": passages}
     if len(waited):  # it had gates
         state["waits"]["waited"] = waited
-    for gate in gates:
-        times, waits = passages[2:, (passages[0] == gate) & (passages[3] > 0)]
-        queue = np.arange(len(times)) + 1 - np.sort(times).searchsorted(np.sort(times - waits), "right")
-        for key, figure in (
-            ("total", waits.sum()),
-            ("longest", waits.max(initial=0)),
-            ("longest_queue", queue.max(initial=0)),
-        ):
-            state["waits"][key][gate] = figure
+    state["waits"]["over"]["columns"] = np.array([passages[0], passages[3], 0 * passages[0], passages[2]], np.float32)
     if len(state["seams"]["nets"]) != len(blank["seams"]["nets"]):
         state["seams"]["nets"] = blank["seams"]["nets"]
     if state["floors"] and version < WITH_PASSAGES:

@@ -7,7 +7,7 @@ import numpy as np
 from crowdweave.records.results.closures import flow_while_open
 from crowdweave.records.results.doors import DoorLog
 from crowdweave.records.results.landmarks import described
-from crowdweave.records.results.passages import Passages
+from crowdweave.records.results.passages import LOOK_EVERY, Passages
 from crowdweave_protocol.arrays import Floats
 
 SHORTEST_WAIT = 3.0  # s that someone must have waited at an opening for it to have had a queue
@@ -23,21 +23,32 @@ def _times(number: int, passages: Passages, doors: DoorLog) -> Floats:
     return passages.times(number)
 
 
-def opening_figures(passages: Passages, doors: DoorLog) -> dict[str, Any]:
+def _queue(waits: Floats, passed: int) -> dict[str, Any]:
+    """Everyone is in the queue for as long as they wait. A moment makes none: everyone loses one who sets off."""
+    _, seconds, gave_up, ends = waits
+    people, queued = passed + gave_up.sum(), seconds > LOOK_EVERY
+    joined = np.sort((ends - seconds)[queued])
+    lengths = np.arange(len(joined)) + 1 - np.sort(ends[queued]).searchsorted(joined, "right")
+    wait = {"mean": float(seconds.sum() / max(1, people)), "longest": float(seconds.max(initial=0))}
+    return {"wait": wait if people else dict.fromkeys(wait), "longest_queue": int(lengths.max(initial=0))}
+
+
+def opening_figures(passages: Passages, doors: DoorLog, now: float) -> dict[str, Any]:
     """The summary's `exits`, `doors` and `openings`. Of those last, the one with the most waiting comes first."""
-    venue, waits = doors.layout.venue, passages.waits
+    venue, waits = doors.layout.venue, passages.waits.by_opening(now)
     figures: dict[str, Any] = {"exits": {}, "doors": {}, "openings": []}
     for number, opening in enumerate(doors.gates):
         kind, _, name = opening.key.partition(".")
-        if kind not in figures and not waits.longest_queue[number]:
+        had_a_queue = waits[number][1].max(initial=0) >= SHORTEST_WAIT
+        if kind not in figures and not had_a_queue:
             continue
         times, way_out = _times(number, passages, doors), venue.ways_out[name] if kind == "exits" else None
-        flow, queue = flow_while_open(times, opening.rules.closed), waits.figures(number, len(times))
+        flow, queue = flow_while_open(times, opening.rules.closed), _queue(waits[number], len(times))
         own = {"width": (way_out or opening).width, "people": len(times), "flow": flow}
         if kind in figures:
             figures[kind][name] = {"kind": way_out.kind} if way_out else {}
             figures[kind][name] |= own | queue if opening.has_rules else own
-        if queue["longest_queue"] and (queue["wait"]["longest"] or 0) >= SHORTEST_WAIT:
+        if had_a_queue:
             figures["openings"].append(described(venue, opening) | own | queue)
-    figures["openings"].sort(key=lambda own: -own["wait"]["mean"] * max(own["people"], own["longest_queue"]))
+    figures["openings"].sort(key=lambda own: -(own["wait"]["mean"] or 0) * max(own["people"], own["longest_queue"]))
     return figures

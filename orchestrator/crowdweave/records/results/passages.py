@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crowdweave.records.results.exits import ExitUse
+from crowdweave.records.results.tables import GrowingTable
 from crowdweave.records.results.waits import Tally, Waits, give_up, pass_through
 from crowdweave.site.building.constrictions import DEPTH
 from crowdweave.site.building.openings import SHORT
@@ -19,7 +20,7 @@ from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.outline import Outline, edges_near, first_hit, length, nearest_on_edge
-from crowdweave_protocol.state import Remembers, State
+from crowdweave_protocol.state import Remembers
 
 LOOK_EVERY = 1.0  # s
 
@@ -133,7 +134,7 @@ def _leave(plan: Plan, tracks: Tracks, tally: Tally, ids: Ints, points: Floats, 
 class Passages(Remembers):
     """`passed` has each opening's people so far, in both directions. An exit's are those who have left by it."""
 
-    remembered = ("passed", "_last", "_recent", "_noted", "_looked")
+    remembered = ("passed", "_last", "_recent", "_noted", "_looked", "_history")
 
     def __init__(self, layout: Layout, exits: ExitUse, waits: Waits) -> None:
         self.step, self.exits, self.waits, self.ledger = layout.step, exits, waits, exits.ledger
@@ -141,7 +142,7 @@ class Passages(Remembers):
         self.passed, self._noted = np.zeros((2, len(building.openings)), np.int64)
         self._last, self._recent = np.full((people, 2), np.nan, np.float32), np.full(people, -1, np.int32)
         self._tracks, self._looked = Tracks(self._last, self._recent, self.passed), 0.0
-        self._history: list[Floats] = [np.zeros((3, 0), np.float32)]  # rows of a time, an opening and its `passed`
+        self._history = GrowingTable(3, np.float32)  # a time, an opening, and its `passed` then
         self._exits = np.array([building.numbers[f"exits.{name}"] for name in exits.names])
         self._plan = Plan(
             layout.walls,
@@ -152,18 +153,6 @@ class Passages(Remembers):
             2 * layout.venue.scenario.coupling.v_max * max(LOOK_EVERY, seconds(self.step)),
         )
         self._onward = np.array([portal.way * sheets.index.planes[portal.flight, 0, :2] for portal in sheets.portals])
-
-    def save(self) -> State:
-        return super().save() | {"history": self.history}
-
-    def restore(self, state: State) -> None:
-        super().restore(state)
-        self._history = [state["history"]]
-
-    @property
-    def history(self) -> Floats:
-        self._history = [np.hstack(self._history)]
-        return self._history[0]
 
     def enter(self, people: Motion) -> None:
         self._last[people.id] = np.column_stack([people.x, people.y])
@@ -190,19 +179,20 @@ class Passages(Remembers):
         self._looked = now
 
     def count_out(self, now: float) -> None:
-        """Follow those who have finished to their exits, and note the counts that have changed."""
+        """Follow those who have finished to their exits, and note the counts and the waits that are new."""
         self.exits.update()
         ids = np.flatnonzero((self.exits.taken >= 0) & ~np.isnan(self._last[:, 0])).astype(np.int32)
         exits = self._exits[self.exits.taken[ids]]
         _leave(self._plan, self._tracks, self.waits.tally, ids, self.ledger.finish_point, exits)
         self.passed[self._exits] = self.exits.counts
-        if len(changed := np.flatnonzero(self.passed != self._noted)):
-            self._history.append(np.array([np.full(len(changed), now), changed, self.passed[changed]], np.float32))
-            self._noted[:] = self.passed
+        self.waits.collect(now)
+        changed = np.flatnonzero(self.passed != self._noted)
+        self._history.add(np.full(len(changed), now), changed, self.passed[changed])
+        self._noted[:] = self.passed
 
     def times(self, opening: int) -> Floats:
         """Of its passages. Those between two looks are spread evenly over that time."""
-        times, _, passed = self.history[:, self.history[1] == opening].astype(float)
+        times, _, passed = self._history.columns[:, self._history.columns[1] == opening].astype(float)
         passed = np.minimum.accumulate(passed[::-1])[::-1]  # less those who stepped back
         counts = np.diff(passed, prepend=0).astype(int)
         to_come = passed.repeat(counts) - np.arange(counts.sum()) - 0.5

@@ -256,7 +256,7 @@ class Recorder(Remembers):
         warnings += [warning for entry in self._resumptions for warning in resumption_warnings(venue, entry)]
         warnings += self._model_warnings + (self.steering.warnings() if self.steering else [])
         locked = self.standstills.locked and status == "time-limit"
-        figures = opening_figures(self.passages, self.doors)
+        figures = opening_figures(self.passages, self.doors, self.time)
         return {
             **figures,
             **(self.floors.figures(status == "finished") if self.floors else {}),

@@ -9,7 +9,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from crowdweave.records.results.folder import FORMAT, replacing
-from crowdweave_protocol.arrays import Ints
+from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.state import Remembers, State
 
 LIST_ITEMS = "seconds.list.element"  # as Parquet names the values of that column
 TEXT = pa.dictionary(pa.int32(), pa.string())
@@ -65,6 +66,28 @@ PEOPLE = pa.schema(
         ("delay", NUMBER),
     ]
 )
+
+
+class GrowingTable(Remembers):
+    """Columns of numbers, to which a run adds."""
+
+    def __init__(self, columns: int, kind: type) -> None:
+        self._parts: list[Floats] = [np.zeros((columns, 0), kind)]
+
+    def add(self, *columns: Floats) -> None:
+        if len(columns[0]):
+            self._parts.append(np.array(columns, self._parts[0].dtype))
+
+    @property
+    def columns(self) -> Floats:
+        self._parts = [np.hstack(self._parts)] if self._parts[1:] else self._parts
+        return self._parts[0]
+
+    def save(self) -> State:
+        return {"columns": self.columns}
+
+    def restore(self, state: State) -> None:
+        self._parts = [state["columns"]]
 
 
 def _array(values: Any, kind: Any, absent: Any) -> Any:

@@ -7,11 +7,12 @@ head, and so counts once.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from crowdweave.records.people.population import Population
+from crowdweave.records.results.tables import GrowingTable
 from crowdweave.site.routing.capacities import HEAD
 from crowdweave.site.routing.router import Router
 from crowdweave.site.routing.squares import ONE_BY_ONE, by_squares
@@ -36,9 +37,7 @@ class Tally(NamedTuple):
     held_at: Floats  # by id: when they were last held up
     lengths: Ints  # by opening: the people in its queue
     on_the_way: Bools  # by opening: whether the last queue that stood at it had its head further on
-    total: Floats  # by opening: the sum of its waits
-    longest: Floats
-    unserved: Ints  # by opening: those who waited for it and went another way
+    ended: Floats  # by id: a wait that has just ended, as its opening, its seconds, and 1 if they gave up
 
 
 class Ahead(NamedTuple):
@@ -52,19 +51,16 @@ class Ahead(NamedTuple):
 
 
 @helper
-def _settle(tally: Tally, person: int, opening: int) -> None:
-    if opening >= 0:
-        tally.total[opening] += tally.waited[person]
-        tally.longest[opening] = max(tally.longest[opening], tally.waited[person])
+def _settle(tally: Tally, person: int, opening: int, gave_up: bool) -> None:
+    if opening >= 0 and tally.waited[person] > 0:
+        tally.ended[person, 0], tally.ended[person, 1], tally.ended[person, 2] = opening, tally.waited[person], gave_up
     tally.head[person], tally.joined[person], tally.waited[person] = -1, math.inf, 0
 
 
 @helper
 def give_up(tally: Tally, person: int) -> None:
     """End the wait of someone who has not passed the head of their queue."""
-    if tally.head[person] >= 0:
-        tally.unserved[tally.head[person]] += 1
-    _settle(tally, person, tally.head[person])
+    _settle(tally, person, tally.head[person], True)
 
 
 @helper
@@ -73,7 +69,7 @@ def pass_through(tally: Tally, person: int, opening: int, is_gate: bool) -> floa
     waited, holds = tally.waited[person], is_gate or tally.lengths[opening] > 0
     if opening != tally.head[person] and (tally.on_the_way[opening] or not holds):
         return 0.0
-    _settle(tally, person, opening)
+    _settle(tally, person, opening, False)
     return float(waited)
 
 
@@ -179,14 +175,15 @@ def _join(tally: Tally, ids: Ints, heads: Ints, now: float) -> None:
 class Waits(Remembers):
     """The more people are held up, the less often their heads are sought, and then for squares of them at once."""
 
-    remembered = (*Tally._fields, "longest_queue", "stood", "_paces", "_due")
+    remembered = (*Tally._fields, "over", "stood", "_paces", "_due")
 
     def __init__(self, router: Router, population: Population) -> None:
         self.router, self.population, openings = router, population, router.building.openings
         self.head, self.joined = np.full(len(population), -1, np.int32), np.full(len(population), np.inf, np.float32)
         self.waited, self.held_at = np.zeros((2, len(population)), np.float32)
-        self.lengths, self.unserved, self.longest_queue = np.zeros((3, len(openings)), np.int64)
-        (self.total, self.longest), self.on_the_way = np.zeros((2, len(openings))), np.zeros(len(openings), bool)
+        self.lengths, self.on_the_way = np.zeros(len(openings), np.int64), np.zeros(len(openings), bool)
+        self.ended = np.zeros((len(population), 3), np.float32)
+        self.over = GrowingTable(4, np.float32)  # the columns of `ended`, and the time
         self.tally = Tally(*(getattr(self, name) for name in Tally._fields))
         self._paces = np.ones(len(population), np.float32)  # the share of their speed that a flight leaves them
         self._named = np.array([not opening.key.startswith("gaps.") for opening in openings])
@@ -212,10 +209,8 @@ class Waits(Remembers):
         if len(rows):
             held = inside[rows[np.argsort(inside.id[rows])]]
             _join(self.tally, held.id, self._heads_of(held), now)
-        # One slow moment makes no queue: everyone has one who sets off.
         queueing = self.head[np.isfinite(self.joined) & (self.waited > elapsed)]
         self.lengths[:] = np.bincount(queueing, minlength=len(self.lengths))
-        np.maximum(self.longest_queue, self.lengths, out=self.longest_queue)
 
     def _heads_of(self, held: Motion) -> Ints:
         router, goals = self.router, self.population.traits.goal[held.id]
@@ -234,10 +229,16 @@ class Waits(Remembers):
         )
         return np.asarray(heads[which])
 
-    def figures(self, opening: int, passed: int) -> dict[str, Any]:
-        """They include those who still wait."""
-        waiting = self.waited[self.head == opening].astype(float)
-        people = passed + int(self.unserved[opening]) + len(waiting)
-        mean = float(self.total[opening] + waiting.sum()) / people if people else None
-        longest = float(waiting.max(initial=self.longest[opening])) if people else None
-        return {"wait": {"mean": mean, "longest": longest}, "longest_queue": int(self.longest_queue[opening])}
+    def collect(self, now: float) -> None:
+        """Put away the waits that have ended. Nobody ends two between two looks."""
+        ids = np.flatnonzero(self.ended[:, 1])
+        self.over.add(*self.ended[ids].T, np.full(len(ids), now))
+        self.ended[ids] = 0
+
+    def by_opening(self, now: float) -> list[Floats]:
+        """All waits, in the columns of `over`. Those that still go on count as given up."""
+        ids = np.flatnonzero((self.head >= 0) & (self.waited > 0))
+        going_on = [self.head[ids], self.waited[ids], np.ones(len(ids)), np.full(len(ids), now)]
+        waits = np.hstack([self.over.columns, going_on])
+        waits = waits[:, waits[0].argsort(kind="stable")]
+        return np.split(waits, waits[0].searchsorted(np.arange(1, len(self.lengths))), axis=1)

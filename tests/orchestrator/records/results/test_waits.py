@@ -86,7 +86,7 @@ def test_a_queue_up_a_flight_counts_for_the_gate_below(tmp_path):
     gate = summary["openings"][0]
     assert gate == summary["doors"]["gate"] | {"name": "gate", "floor": "lower", "points": gate["points"]}
     assert np.sort(gate["points"], axis=0) == pytest.approx(np.array([[9, 4], [9, 5.4]]), abs=0.03)
-    assert 13 < gate["wait"]["mean"] < 21 and 28 < gate["wait"]["longest"] < 40 and gate["longest_queue"] >= 14
+    assert 13 < gate["wait"]["mean"] < 21 and 28 < gate["wait"]["longest"] < 40 and gate["longest_queue"] >= 12
 
 
 def test_walking_slowly_up_a_stair_is_no_wait(tmp_path):
