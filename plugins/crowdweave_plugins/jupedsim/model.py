@@ -19,7 +19,6 @@ from crowdweave_protocol.kit.kernels import outline_of
 FIELDS = [("agent", "<i8"), ("room", "<i4"), ("last_x", "<f8"), ("last_y", "<f8")]
 LOOK_EVERY = 0.05  # s; reading the positions costs more than a step does
 VELOCITY_MEMORY = 0.1  # s; the speed models report no velocity, and their single steps zigzag
-ASKEW = 0.02  # m by which targets are scattered, because agents who meet exactly head-on stand for ever
 GHOST_LEAD = 1.5  # rounds of its way at which a ghost aims
 ELBOW_ROOM = 0.1  # m
 BODY = 0.25  # m from the walls within which no centre may come
@@ -40,7 +39,6 @@ class JuPedSim(Model):
         reachable = [[part if part.intersects(roomy) else part.buffer(BODY) for part in parts] for parts in areas]
         self.goals = [Area(to_shape(shapely.union_all(parts))) for parts in reachable]
         self.diagram = diagram_from("weidmann", JAM_DENSITY)
-        self.askew = np.random.default_rng(setup.seed).uniform(-ASKEW, ASKEW, (2, 256))
         self.table = PeopleTable(setup.people, FIELDS)
         self.ghosts = Ghosts.zeros()
         self.ghost_agents: list[tuple[Room, int]] = []
@@ -96,8 +94,7 @@ class JuPedSim(Model):
         return able
 
     def _targets(self, room: Room, records: Records) -> list[tuple[float, float]]:
-        dx, dy = self.askew[:, records["id"] % self.askew.shape[1]]
-        return room.within(records["x"], records["y"], records["target_x"] + dx, records["target_y"] + dy)
+        return room.within(records["x"], records["y"], records["target_x"], records["target_y"])
 
     def reshape(self, setup: Setup) -> None:
         records = self.table.records
