@@ -103,7 +103,7 @@ class Passes(Remembers):
     def _draw(self, gate: int, wanted: int, now: float) -> int:
         """As many of the `wanted` passes as a gate's clock allows."""
         while self._spare[gate] < wanted and self._ready[gate] <= now + SOON:
-            self._free[gate] = max(self._ready[gate], now - self.step)
+            self._free[gate] = max(self._ready[gate], now - STEP_UP)
             self._served[gate] += 1
             self._spare[gate] += 1
             self._serve(gate, self._free[gate])

@@ -9,7 +9,7 @@ import numpy as np
 from crowdweave.engine.hub.gatekeeper import Gatekeeper
 from crowdweave.engine.hub.passes import LAPSE
 from crowdweave.site.coupling.align import ObservedStates
-from crowdweave.site.coupling.approaches import Ahead, gates_ahead, shortest_ways, with_inner_doors
+from crowdweave.site.coupling.approaches import FUNNEL, Ahead, gates_ahead, shortest_ways, with_inner_doors
 from crowdweave.site.coupling.queues import AISLE, GAP, Bodies, Queues, following, pushing_in, turns
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.crowd import STEP_UP
@@ -38,6 +38,11 @@ class Queueing:
         keeper.expect(near.id, ahead)
         rows = np.flatnonzero((ways := keeper.caught_at(near.id, now)) >= 0)
         self.ahead = Ahead(*map(np.append, (rows, ways[rows], np.zeros(len(rows))), ahead))
+        (ways, others), count = keeper.opposite_ways, len(keeper.margins)
+        self.opposed = np.bincount(ways, np.bincount(self.ahead.way, minlength=count)[others], count) > 0  # by way
+        sizes = keeper.population.traits.diameter[near.id[self.ahead.person]]
+        wider = sizes > sizes.min(initial=np.inf) + 2 * GAP
+        self._kept_clear = self.opposed | (np.bincount(self.ahead.way[wider], minlength=count) > 0)
 
     def hold(self, speeds: Floats) -> tuple[Ints, Ints]:
         near, ahead, queues = self.near, self.ahead, self._queues()
@@ -54,7 +59,7 @@ class Queueing:
         lacking = np.flatnonzero(keeper.lack_leave(near.id[ahead.person], ahead.way, self.now, self.until))
         rows, firsts = np.unique(ahead.person[lacking], return_index=True)
         ways, metres = ahead.way[lacking[firsts]], ahead.metres[lacking[firsts]]
-        edges, owners, margins = keeper.building.edges.reshape(-1, 4), keeper.building.owners, keeper.margins[ways]
+        edges, owners, margins = keeper.building.edges.reshape(-1, 4), keeper.building.owners, self._margins(rows, ways)
         begins, ends = owners.searchsorted([ways // 2, ways // 2 + 1])
         places = self.places.take(rows, axis=1)
         distance = shortest_ways(edges, begins, ends, keeper.walls, places, metres, keeper.stride)
@@ -62,6 +67,15 @@ class Queueing:
         most = keeper.brakes.speeds(near.owner[rows], margins, distance, closing)
         order = np.argsort(distance - margins, kind="stable")
         return Queues(rows[order], ways[order], distance[order], closing[order], most[order])
+
+    def _margins(self, rows: Ints, ways: Ints) -> Floats:
+        """People wait in a narrow gate's own lane, unless they might wedge there, or keep others from coming out.
+
+        Nor do they while someone wider is bound for it, who would never get into the gaps that they slip into.
+        """
+        margins = self.keeper.margins[ways]
+        stand_back = self.keeper.presses[self.near.owner[rows]] | self._kept_clear[ways]
+        return np.asarray(margins * (stand_back | (margins < FUNNEL)))
 
     def _bodies(self, rows: Ints, gaps: Floats | float) -> Bodies:
         x, y, z = self.near.held_x[rows], self.near.held_y[rows], np.zeros(len(rows))
@@ -74,7 +88,8 @@ class Queueing:
         """To those at the head of each queue, by their turns. Whoever has let one lapse lets the next go first."""
         keeper, ids, ways, now = self.keeper, self.near.id[queues.row], queues.way, self.now
         joined, speeds = self.joined[queues.row], speeds[ids]
-        beyond = queues.distance - keeper.brakes.reach(self.near.owner[queues.row], keeper.margins[ways], speeds)
+        margins = self._margins(queues.row, ways)
+        beyond = queues.distance - keeper.brakes.reach(self.near.owner[queues.row], margins, speeds)
         at_hand = (beyond < 0) | (queues.most < speeds)
         coming = at_hand | ((joined < now) & (beyond < STEP_UP * speeds))
         coming &= ~keeper.is_barred(ids, ways, now, self.until)
@@ -83,7 +98,7 @@ class Queueing:
         rows = np.flatnonzero(coming & at_hand & (due[ways] > 0))
         if len(rows) > due.sum():
             bodies = self._bodies(queues.row, -GAP)  # they can brush past each other
-            order = turns(bodies, queues.distance - keeper.margins[ways], joined, keeper.stride)[rows]
+            order = turns(bodies, queues.distance - margins, joined, keeper.stride)[rows]
             rows = rows[np.lexsort([order, now - keeper.passes.lapsed[ids[rows]] < LAPSE, ways[rows]])]
             rows = rows[np.arange(len(rows)) - ways[rows].searchsorted(ways[rows]) < due[ways[rows]]]
         keeper.passes.give(ids[rows], ways[rows], now)
@@ -92,14 +107,13 @@ class Queueing:
     def _speeds(self, queues: Queues) -> Floats:
         """Nobody is held behind others while nobody waits at the head of their own queue."""
         keeper, most, owners = self.keeper, queues.most.copy(), self.near.owner[queues.row]
-        heads = np.flatnonzero(queues.distance < keeper.margins[queues.way] + keeper.stride)
+        heads = np.flatnonzero(queues.distance < self._margins(queues.row, queues.way) + keeper.stride)
         if (held := (most[heads] == 0) & keeper.passes.needed[queues.way[heads]]).any():
             bodies, joined = self._bodies(queues.row[heads], GAP), self.joined[queues.row[heads]]
             most[heads[pushing_in(bodies, queues.way[heads], held, joined)]] = 0
         rows = np.flatnonzero(keeper.presses[owners] & np.isin(queues.way, queues.way[most == 0]))
         if len(rows):
-            ways, others = keeper.opposite_ways
-            gaps = np.where(np.isin(queues.way[rows], ways[np.isin(others, self.ahead.way)]), AISLE, GAP)
+            gaps = np.where(self.opposed[queues.way[rows]], AISLE, GAP)
             bodies, horizons = self._bodies(queues.row[rows], gaps), keeper.brakes.horizon[owners[rows]]
             most[rows] = following(bodies, most[rows], queues.closing[rows], horizons, keeper.stride)
         return most
