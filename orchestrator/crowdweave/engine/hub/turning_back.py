@@ -51,10 +51,15 @@ class TurningBack:
             _amend(report, self._put_back(instance, Motion.join([pushed, standing]), people[~crossed]), gone.id)
 
     def _trespassers(self, instance: int, ids: Ints, rows: Ints, ways: Ints) -> Bools:
-        """Which of some people had no leave. Those of the `rows` have taken those `ways`."""
-        found, now = np.zeros(len(ids), bool), seconds(self.now)
+        """Which of some people had no leave. Those of the `rows` have taken those `ways`.
+
+        Two who meet in a narrow gate get on only by changing places. So the one without a pass takes the next.
+        """
+        found, since, now = np.zeros(len(ids), bool), seconds(self.since), seconds(self.now)
         if len(rows):
-            own = self.gatekeeper.lack_leave(ids[rows], ways, seconds(self.since), now)
+            own = self.gatekeeper.lack_leave(ids[rows], ways, since, now)
+            met = np.isin(ways ^ 1, ways[~own]) & (self.gatekeeper.passes.room[ways // 2] > len(rows))
+            own &= ~met | self.gatekeeper.is_barred(ids[rows], ways, since, now)
             own &= np.isnan(self.exchange.ledger.finish_time[ids[rows]])
             self.gatekeeper.catch(ids[rows[own]], ways[own], instance, now)
             found[rows[own]] = True
