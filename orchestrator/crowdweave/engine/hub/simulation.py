@@ -192,7 +192,7 @@ class Simulation(Hub):
         everyone = advanced.everyone() if advanced else Motion(seen.id, seen.x, seen.y, seen.vx, seen.vy)
         if self.steering.gatekeeper:
             self.wayfinding.room[:] = self.steering.gatekeeper.passes.room
-        self.wayfinding.choose(seconds(self.time), everyone, self.steering.traits.speed, passed)
+        self.wayfinding.choose(seconds(self.time), everyone, passed, self.recorder.waits.lengths)
 
     def _restage(self, advanced: Round | None) -> None:
         everyone = advanced.everyone() if advanced and self.staging.looks_at(advanced.since) else None

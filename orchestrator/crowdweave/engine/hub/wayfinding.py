@@ -4,7 +4,6 @@ import numpy as np
 
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.people.population import SOON, Population
-from crowdweave.records.results.waits import SLOW
 from crowdweave.site.coupling.layout import Layout
 from crowdweave.site.routing.capacities import Capacities
 from crowdweave.site.routing.choice import FINEST, Choice, Service, Walkers
@@ -68,17 +67,16 @@ class Wayfinding(Remembers):
         """Whether a choice is due at the end of the round that begins then."""
         return seconds(time + self.layout.step) + SOON >= self._due
 
-    def choose(self, now: float, everyone: Motion, speeds: Floats, passed: Ints) -> None:
-        """`speeds` has those that people have been told, by id, and `passed` each opening's people so far."""
+    def choose(self, now: float, everyone: Motion, passed: Ints, queues: Ints) -> None:
+        """By opening, `passed` has its people so far, and `queues` those who wait for it."""
         router, now, inside = self.router, now + SOON, np.isnan(self.ledger.finish_time)
         self._due = min((now // self.period + 1) * self.period, self.building.next_change(now))
         self.sought = distinct(self.population.traits.goal[: self.population.count][inside[: self.population.count]])
         everyone = everyone[np.flatnonzero(inside[everyone.id])]
         shut = (self.building.opens(now) > now).repeat(2) & self.building.shuttable
         bars = {goal: self._heeding(goal, router.bars(goal, now)) for goal in self.sought}
-        walkers, held_up = self._walkers(everyone, speeds, bars)
-        self.capacities.note(now, passed, held_up * ~shut)
-        waits, wanted = self._waits(now, walkers, bars)
+        self.capacities.note(now, passed, queues * ~shut[::2])
+        waits, wanted = self._waits(now, self._walkers(now, everyone, bars), bars)
         router.crowding = self._crowding.of(everyone.x, everyone.y) if len(self.layout.zones) > 1 else NOTHING
         places = np.array([[opening.is_rim, False] for opening in self.building.openings]).ravel()
         for goal, routes in bars.items():
@@ -95,30 +93,23 @@ class Wayfinding(Remembers):
             self._bars[goal] = known = self.router.with_waits(goal, bars)
         return known
 
-    def _walkers(self, everyone: Motion, speeds: Floats, bars: dict[int, Routes]) -> tuple[Walkers, Floats]:
-        """And by way, the people who are held up before it. Those who stand by order are no queue."""
+    def _walkers(self, now: float, everyone: Motion, bars: dict[int, Routes]) -> Walkers:
+        """Those who stand by order are left out. At the first choice nobody has a heading yet."""
         ids, wanted = everyone.id, self.population.traits
         first, which, _ = by_squares(everyone.x, everyone.y, 2 * wanted.goal[ids] + (wanted.speed[ids] > 0))
         own, counts = everyone[first], np.bincount(which).astype(float)
-        slow = (np.hypot(everyone.vx, everyone.vy) < SLOW * speeds[ids]) | (speeds[ids] == 0)
-        goals, held = wanted.goal[own.id], np.bincount(which, slow & (wanted.speed[ids] > 0))
-        held_up, costs = np.zeros(len(self.building.flows)), np.zeros(len(own))
+        goals, costs, speed = wanted.goal[own.id], np.zeros(len(own)), np.bincount(which, wanted.speed[ids]) / counts
         for goal in distinct(goals):
             rows = np.flatnonzero(goals == goal)
-            queueing = rows[held[rows] > 0]
-            routes = self.router.routes[goal].itineraries(own.x[queueing], own.y[queueing])
-            held_up += self.capacities.held_up(routes, held[queueing])
             costs[rows] = bars[goal](own.x[rows], own.y[rows])[2] if bars[goal].waits.any() else 0
         self.shut_in[ids] = ((costs >= FORBIDDEN) & np.isfinite(costs))[which]
-        vx, vy, speed = (
-            np.bincount(which, column) / counts for column in (everyone.vx, everyone.vy, wanted.speed[ids])
-        )
+        to_x, to_y = self.router.next_points(goals, own.x, own.y)[:2] if now > 2 * SOON else (own.x, own.y)
         declarations = [zone.declaration for zone in self.layout.zones]
         avoidance = np.array(
             [d.avoidance * ("waits" in d.abilities or "navigation" not in d.abilities) for d in declarations]
         )
-        columns = own.x, own.y, vx, vy, goals, counts, speed, avoidance[self.ledger.owner[own.id]]
-        return Walkers(*(column[speed > 0] for column in columns)), held_up
+        columns = own.x, own.y, to_x - own.x, to_y - own.y, goals, counts, speed, avoidance[self.ledger.owner[own.id]]
+        return Walkers(*(column[speed > 0] for column in columns))
 
     def _waits(
         self, now: float, walkers: Walkers, bars: dict[int, Routes]

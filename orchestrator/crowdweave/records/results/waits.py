@@ -13,7 +13,6 @@ import numpy as np
 
 from crowdweave.records.people.population import Population
 from crowdweave.records.results.tables import GrowingTable
-from crowdweave.site.routing.capacities import HEAD
 from crowdweave.site.routing.router import Router
 from crowdweave.site.routing.squares import ONE_BY_ONE, by_squares
 from crowdweave_protocol import Motion
@@ -25,6 +24,7 @@ from crowdweave_protocol.refresh import REFRESH
 from crowdweave_protocol.state import Remembers
 
 SLOW = 0.5  # of one's own speed, below which one is held up
+HEAD = 3.0  # m before an opening, and between two people, within which a queue reaches up to them
 LEAVING = 5.0  # s of free walking after which someone has left their queue
 ALIKE = 1.1  # the ratio within which two openings take as long; without it the head of a queue jumps between them
 LARGE, LARGE_SHARE = (40, 100), 0.1  # people in a large queue: this share of everyone, within those limits

@@ -3,13 +3,12 @@
 import numpy as np
 
 from crowdweave.site.building.building import Building
-from crowdweave.site.routing.routes import Itineraries
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.state import Remembers
 
-GUESS = 4.0  # people for whom the first guess counts
+GUESS = 10.0  # people for whom a guess counts
 MEMORY = 60.0  # s after which a measurement counts for a third
-HEAD, QUEUE = 3.0, 3.0  # m before an opening, and the people held up there for each metre of it, who keep it busy
+QUEUE = 3.0  # people in its queue, for each metre of an opening, who keep it busy
 
 
 class Capacities(Remembers):
@@ -17,36 +16,31 @@ class Capacities(Remembers):
     long as they would have taken, so that the choice of route is the same on every model.
     """
 
-    remembered = ("busy", "_served", "_expected", "_queued", "_passed", "_looked")
+    remembered = ("busy", "_served", "_seconds", "_queued", "_passed", "_looked")
 
     def __init__(self, building: Building) -> None:
-        self._flows = np.maximum(building.flows, 1e-6)
-        self._caps = np.array([opening.capacity for opening in building.openings]).repeat(2)
+        self._flows = np.maximum(building.flows, 1e-6).reshape(-1, 2)
+        self._caps = np.array([[opening.capacity] for opening in building.openings])
         self._least = QUEUE * np.maximum(1, [opening.width for opening in building.openings])
-        # By opening: the people who passed under a queue, and those whom the first guess would have passed meanwhile.
-        self.busy, self._served, self._expected = np.zeros((3, len(self._least)))
-        self._queued, self._passed = np.zeros(len(self._flows)), np.zeros(len(self._least), np.int64)
+        # By opening: the people who passed while it had a queue, and the time that they took.
+        self.busy, self._served, self._seconds = np.zeros((3, len(self._least)))
+        self._queued, self._passed = np.zeros(len(self._least), bool), np.zeros(len(self._least), np.int64)
         self._looked = 0.0
 
     @property
     def headways(self) -> Floats:
-        """By way: the seconds for each person."""
-        share = (self._served + GUESS) / (self._expected + GUESS)
-        return np.asarray(1 / np.minimum(self._caps, self._flows * share.repeat(2)))
+        """By way: the seconds for each person. A crowd that is slow in one door is expected to be so in the others."""
+        free = (self._flows < self._caps).all(axis=1)
+        share = (self._served[free].sum() + GUESS) / (self._seconds[free] @ self._flows[free].mean(axis=1) + GUESS)
+        guess = 1 / (self._flows * np.where(free, share, 1)[:, None])
+        measured = (self._seconds[:, None] + GUESS * guess) / (self._served[:, None] + GUESS)
+        return np.asarray(np.maximum(1 / self._caps, measured).ravel())
 
-    def held_up(self, routes: Itineraries, people: Floats) -> Floats:
-        """By way: how many stand just before it, of some `people` on each route."""
-        rows = np.flatnonzero(np.diff(routes.firsts) > 0)
-        rows = rows[routes.metres[routes.firsts[rows]] < HEAD]
-        return np.bincount(routes.ways[routes.firsts[rows]], people[rows], len(self._flows))
-
-    def note(self, now: float, passed: Ints, held_up: Floats) -> None:
-        """`passed` has each opening's people so far. Nobody is `held_up` at one that is shut."""
-        elapsed, gone = now - self._looked, passed - self._passed
-        before, after = (heads.reshape(-1, 2).sum(axis=1) >= self._least for heads in (self._queued, held_up))
-        flows = self._flows[2 * np.arange(len(gone)) + held_up.reshape(-1, 2).argmax(axis=1)]
-        kept = np.exp(-elapsed / MEMORY)
-        self._served[:] = kept * self._served + gone * (before & after)
-        self._expected[:] = kept * self._expected + flows * elapsed * (before & after)
-        self.busy[:] = np.maximum(0, self.busy + gone * self.headways.reshape(-1, 2).min(axis=1) - elapsed) * ~after
-        self._queued[:], self._passed[:], self._looked = held_up, passed, now
+    def note(self, now: float, passed: Ints, queues: Ints) -> None:
+        """By opening: its people so far, and those in its queue unless it is shut."""
+        elapsed, gone, queued = now - self._looked, passed - self._passed, queues >= self._least
+        kept, throughout = np.exp(-elapsed / MEMORY), queued & self._queued
+        self._served[:] = kept * self._served + np.maximum(0, gone) * throughout
+        self._seconds[:] = kept * self._seconds + elapsed * throughout
+        self.busy[:] = np.maximum(0, self.busy + gone * self.headways.reshape(-1, 2).min(axis=1) - elapsed) * ~queued
+        self._queued[:], self._passed[:], self._looked = queued, passed, now

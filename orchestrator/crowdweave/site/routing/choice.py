@@ -19,6 +19,7 @@ from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.outline import length
 
 MARGIN = 5.0  # s of waiting that nobody minds, and that someone must gain to turn round
+DOUBT = 0.15  # the share of their time that they must gain besides, since no queue's pace is known for sure
 FINEST = 0.25  # m to which a wait matters
 SEARCHES, STEPS = 6, 10  # for new routes at most, and the steps of the waits before each
 FASTER, SLOWER = 1.4, 0.4  # a step after one in the same direction, and in the other (Riedmiller and Braun 1993)
@@ -30,8 +31,8 @@ class Walkers(NamedTuple):
 
     x: Floats
     y: Floats
-    vx: Floats
-    vy: Floats
+    dx: Floats  # the first leg of their present route
+    dy: Floats
     goal: Ints
     count: Floats
     speed: Floats
@@ -58,7 +59,7 @@ class Options(NamedTuple):
     begins: Ints  # its rows in `ways` and `metres`
     ends: Ints
     metres_in_all: Floats  # with what is shunned or forbidden on it, and without the waits
-    turning: Floats  # s
+    turning: Floats  # from 0 if it goes on as the present route does, to 1 if it leads back
     ahead: Floats
     ways: Ints
     metres: Floats
@@ -146,8 +147,8 @@ def _votes(walkers: Walkers, options: Options, horizon: float, waits: Floats, pr
         walker, last, best = options.walker[first], first, first
         speed, goal = walkers.speed[walker], walkers.goal[walker]
         while last < len(priced) and options.walker[last] == walker:
-            times[last] = options.metres_in_all[last] / speed + options.turning[last]
-            times[last] += waited[options.begins[last] : options.ends[last]].sum()
+            times[last] = options.metres_in_all[last] / speed + waited[options.begins[last] : options.ends[last]].sum()
+            times[last] += options.turning[last] * (MARGIN + DOUBT * times[last])
             best, last = last if times[last] < times[best] else best, last + 1
         for option in range(first, last):
             lost, lead = times[option] - times[best], priced[option] - priced[best]
@@ -201,14 +202,14 @@ class Choice:
         new = np.flatnonzero(np.isfinite(found.cost) & ~np.isin(marks, self._marks))
         if not len(new):
             return
-        vx, vy, (dx, dy) = walkers.vx[rows], walkers.vy[rows], found.heading.T
-        away = np.hypot(vx, vy) - (vx * dx + vy * dy) / np.maximum(np.hypot(dx, dy), 1e-9)
+        present, (dx, dy) = walkers.dx[rows] + 1j * walkers.dy[rows], found.heading.T
+        turning = (1 - np.cos(np.angle(present.conj() * (dx + 1j * dy)))) / 2 * (present != 0)
         spans = len(old.ways) + found.firsts[:-1], len(old.ways) + found.firsts[1:]
         columns = (
             rows,
             *spans,
             found.cost - sums(waits[found.ways]),
-            MARGIN * away / (2 * walkers.speed[rows]),
+            turning,
             found.ahead,
         )
         order = np.argsort(np.append(old.walker, rows[new]), kind="stable")

@@ -31,8 +31,7 @@ class Crowd:
         self.wayfinding = Wayfinding(self.layout, self.population, ledger)
 
     def choose(self, now=0.0):
-        passed = np.zeros(len(self.router.building.openings), int)
-        self.wayfinding.choose(now, self.people, self.population.traits.speed, passed)
+        self.wayfinding.choose(now, self.people, *np.zeros((2, len(self.router.building.openings)), int))
         return self
 
     def bound_for(self, key):
@@ -90,7 +89,7 @@ def test_those_go_elsewhere_whose_turn_would_come_after_a_door_has_shut(tmp_path
 def test_nobody_turns_round_for_less_than_the_margin(tmp_path):
     crowd = Crowd(tmp_path, two_doors(1, {"closed": [[0, 60]]}, {}, area=(19.5, 3.5, 20.5, 4.5))).choose()
     assert crowd.bound_for("doors.far").all()
-    crowd.people.vx[:], walk = SPEED, math.hypot(24, 4) / SPEED
+    walk = math.hypot(24, 4) / SPEED
     assert crowd.choose(60 - walk + MARGIN / 2).bound_for("doors.far").all()
     assert crowd.choose(60 - walk + 2 * MARGIN).bound_for("doors.near").all()
 
