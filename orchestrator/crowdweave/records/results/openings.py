@@ -25,7 +25,8 @@ def _times(number: int, passages: Passages, doors: DoorLog) -> Floats:
 
 def _queue(waits: Floats, passed: int) -> dict[str, Any]:
     """Everyone is in the queue for as long as they wait. A moment makes none: everyone loses one who sets off."""
-    _, seconds, gave_up, ends = waits
+    # Whoever is slow on the line they have just passed joins its queue again for a moment, and is no second person.
+    _, seconds, gave_up, ends = waits[:, (waits[2] == 0) | (waits[1] >= SHORTEST_WAIT)]
     people, queued = passed + gave_up.sum(), seconds > LOOK_EVERY
     joined = np.sort((ends - seconds)[queued])
     lengths = np.arange(len(joined)) + 1 - np.sort(ends[queued]).searchsorted(joined, "right")
