@@ -125,7 +125,7 @@ class Actions:
         if floor is not None or len(venue.sheets.surfaces) > 1:
             _one_of(floor or "", [*filter(None, venue.sheets.surfaces)], "floor")
         try:
-            shape = shapely.make_valid(from_shape(action.area))
+            shape = shapely.make_valid(from_shape(_needed(action, "area")))
         except (ValueError, IndexError, shapely.errors.ShapelyError):
             raise ActionError("its area is no polygon. Give closed rings of at least four points.") from None
         shape = venue.sheets.placed(shape, floor or venue.sheets.surfaces[0])

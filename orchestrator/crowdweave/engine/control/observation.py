@@ -56,7 +56,7 @@ def _ways(simulation: Simulation) -> dict[str, Any]:
     for key, openings in building.closable.items():
         section, _, name = key.partition(".")
         count = passed[openings[0]] if section == "doors" else recorder.passages.passed[openings].sum() // 2
-        ways[section][name] = DoorState(people=people.get(key, count), shut=bool(shut[openings].all()))
+        ways[section][name] = DoorState(people=int(people.get(key, count)), shut=bool(shut[openings].all()))
     return ways
 
 
