@@ -207,10 +207,8 @@ class Continuum(NavigatingModel):
 
     def _sort_into_species(self, markers: Records) -> None:
         """Those of one `Kind` are one species. Who stands still is of none."""
-        groups, (speeds, slope) = (
-            len(self.setup.groups),
-            np.unique(markers["crowd_speed"].round(1), return_inverse=True),
-        )
+        groups = len(self.setup.groups)
+        speeds, slope = np.unique(markers["crowd_speed"].round(1), return_inverse=True)
         pairs = (markers["goal"] * groups + markers["group"]) * len(speeds) + slope
         species = set(self.species.present.tolist())
         markers["species"], walking = -1, markers["speed"] > 0
@@ -225,11 +223,8 @@ class Continuum(NavigatingModel):
         self.headings.stale |= len(present) > len(self.species.present)
         if (known := len(self.state.density)) < len(self.kinds):
             grown = state_for(len(self.kinds), self.mesh)
-            grown.density[:known], grown.marked[:known], grown.others[:] = (
-                self.state.density,
-                self.state.marked,
-                self.state.others,
-            )
+            grown.density[:known], grown.marked[:known] = self.state.density, self.state.marked
+            grown.others[:] = self.state.others
             self.state = grown
             self.species, self.splits = self._species(), self._splits()
         self.species = self.species._replace(present=present)

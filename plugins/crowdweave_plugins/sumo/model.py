@@ -261,10 +261,8 @@ class Sumo(Model):
     def _undo_a_deadlock(self, walkers: list[Walker]) -> None:
         """Whoever is nearest to their empty lane sets out anew on it, and their body edges through the others."""
         for walker in walkers:
-            if (
-                walker.lead and walker.lead.waited > DEADLOCKED
-            ):  # its body may be behind someone who waits for this lead
-                self._drop_lead(walker)
+            if walker.lead and walker.lead.waited > DEADLOCKED:
+                self._drop_lead(walker)  # its body may be behind someone who waits for this lead
         leads, width = self.engine.leads.values(), self.params.stripe_width
         free = [(walker, slot) for walker in walkers if walker.lead and (slot := way_out(walker.lead, leads, width))]
         if free:

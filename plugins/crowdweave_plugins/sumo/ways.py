@@ -81,16 +81,11 @@ class Ways:
 
     def _best(self, leg: Leg, position: float) -> tuple[float, Finish | None]:
         stretch, way = leg
-        options: list[tuple[float, Finish | None]] = [
-            (
-                max(0.0, (finish.near - position) * way)
-                + self._added_between(leg, position, finish.far)
-                + finish.beyond,
-                finish,
-            )
-            for finish in self.finishes.get(leg, [])
-            if (finish.far - position) * way >= 0
-        ]
+        options: list[tuple[float, Finish | None]] = []
+        for finish in self.finishes.get(leg, []):
+            if (finish.far - position) * way >= 0:
+                to_finish = max(0.0, (finish.near - position) * way) + self._added_between(leg, position, finish.far)
+                options.append((to_finish + finish.beyond, finish))
         if leg in self.onward:
             to_end = abs(stretch.end(way) - position) + self._added_between(leg, position, stretch.end(way))
             options.append((to_end + self.onward[leg][0], None))

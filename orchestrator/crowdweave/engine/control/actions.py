@@ -186,10 +186,8 @@ class Actions:
 
     def _add(self, action: Action, source: str, time: Ticks) -> bool:
         groups, count = list(self.venue.scenario.groups), _needed(action, "count")
-        group, room = (
-            groups.index(_one_of(_needed(action, "name"), groups, "group")),
-            len(self.population) - self.population.count,
-        )
+        group = groups.index(_one_of(_needed(action, "name"), groups, "group"))
+        room = len(self.population) - self.population.count
         if not 0 <= count <= room:
             raise ActionError(f"{count} people cannot be added. Add 0 to {room:,}, or raise the scenario's `reserve`.")
         return count > 0 and len(self.changes.add_people(group, count, time)) > 0

@@ -20,10 +20,8 @@ def people_inside(simulation: Simulation) -> ObservedStates:
 
 def people_in(simulation: Simulation, areas: list[str]) -> ObservedStates:
     """The measuring areas are always watched."""
-    people, outlines = (
-        simulation.seen,
-        dict(zip(simulation.layout.venue.areas, simulation.recorder.measures.outlines, strict=True)),
-    )
+    people = simulation.seen
+    outlines = dict(zip(simulation.layout.venue.areas, simulation.recorder.measures.outlines, strict=True))
     within = np.zeros(len(people), bool)
     for name in areas:
         within |= all_contained(outlines[name], people.x, people.y)
@@ -37,12 +35,6 @@ def observed(simulation: Simulation, people: ObservedStates) -> Observed:
     return Observed(
         people.id, x, y, people.vx, people.vy, z, population.speed[people.id], population.group[people.id], floor
     )
-
-
-def shut_now(simulation: Simulation) -> list[str]:
-    """The names of the doors and exits."""
-    ways = _ways(simulation)
-    return [name for section in ("doors", "exits") for name, state in ways[section].items() if state.shut]
 
 
 def _ways(simulation: Simulation) -> dict[str, Any]:

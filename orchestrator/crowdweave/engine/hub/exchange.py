@@ -81,11 +81,8 @@ class Exchange:
         """Give each of two people the other's spot and instance. If either is refused, both stay as they are."""
         rows, partners = pairs.ravel(), pairs[::-1].ravel()
         crossers = seen[rows]
-        crossers.owner, crossers.held_x, crossers.held_y = (
-            seen.owner[partners],
-            seen.held_x[partners],
-            seen.held_y[partners],
-        )
+        crossers.owner = seen.owner[partners]
+        crossers.held_x, crossers.held_y = seen.held_x[partners], seen.held_y[partners]
         self._keep_before_gates(seen, rows, crossers, time)
         accepted = self._ask_to_accept(crossers, in_exchange=True)
         crossed = np.tile(accepted.reshape(2, -1).all(axis=0), 2)

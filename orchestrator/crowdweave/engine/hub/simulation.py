@@ -93,7 +93,7 @@ class Simulation(Hub):
     def _advance(self, see_everyone: bool) -> Round:
         since, to = self.time, min(self.time + self.layout.step, self.end)
         self._widen(see_everyone)
-        frames = self.recorder.frames_due(since, to)
+        frames = self.recorder.frames_due(to)
         looks = any(part.looks_at(since) for part in (self.staging, self.recorder.passages, self.wayfinding))
         requests = self.outbox.requests(to, sorted({*frames, since}) if looks else frames)
         reports = self.asking.ask(requests, Report, meanwhile=self.recorder.save_if_due)

@@ -44,12 +44,8 @@ class Encoder:
     ) -> bytes:
         share = -(-len(people) // MOST_PEOPLE) or 1
         shown, raster = people.id % share == 0, Raster(self.venue, models)
-        x, y, owners, groups = (
-            people.x[shown] + self.shift[0],
-            people.y[shown] + self.shift[1],
-            people.owner[shown],
-            groups[shown],
-        )
+        x, y = people.x[shown] + self.shift[0], people.y[shown] + self.shift[1]
+        owners, groups = people.owner[shown], groups[shown]
         if (sheets := self.venue.sheets).portals:
             x, y = sheets.to_plane(*sheets.to_plan(x, y)[:3])
         numbers = np.empty(len(x), np.int64)

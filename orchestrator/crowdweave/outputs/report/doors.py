@@ -39,12 +39,8 @@ def calibration_notice(scenario: Scenario, exits: dict[str, dict[str, Any]]) -> 
     )
     text += _fastest_exit(flows, DESIGN_FLOW)
     title = tag("h3", "Calibration: laboratory. Its flows exceed design values")
-    return tag(
-        "div",
-        title,
-        tag("p", text, " To size exits, use the default, ", tag("code", 'calibration = "design"'), "."),
-        class_="warnings",
-    )
+    advice = tag("p", text, " To size exits, use the default, ", tag("code", 'calibration = "design"'), ".")
+    return tag("div", title, advice, class_="warnings")
 
 
 def _rules(rules: Rules) -> str:

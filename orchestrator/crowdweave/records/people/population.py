@@ -51,11 +51,8 @@ class Population(Remembers):
         self.final = self._final_goals[self.traits.goal]
         # By id: a speed that has been ordered, the share of it that is left, and who would walk but for those.
         steerable = len(self.group) * steered
-        self._ordered, self.share, self._held = (
-            np.full(steerable, np.nan),
-            np.ones(steerable),
-            np.zeros(steerable, bool),
-        )
+        self._ordered, self.share = np.full(steerable, np.nan), np.ones(steerable)
+        self._held = np.zeros(steerable, bool)
         self.steered = steered
 
     def _draw(self, ids: Ints, group: VenueGroup, rng: np.random.Generator) -> None:
@@ -78,10 +75,8 @@ class Population(Remembers):
         self._draw(ids, own, np.random.default_rng([self.venue.scenario.seed, 5, self.count]))
         self.count += count
         self.group[ids], self.due[ids], self.traits.diameter[ids] = group, time, own.spec.diameter
-        self._leg[ids], self.traits.speed[ids] = (
-            self._opening_legs(ids),
-            np.where(self.delay[ids] > 0, 0, self.speed[ids]),
-        )
+        self._leg[ids] = self._opening_legs(ids)
+        self.traits.speed[ids] = np.where(self.delay[ids] > 0, 0, self.speed[ids])
         self.redirect(ids, self._goals[self._leg[ids]])
         return ids
 

@@ -62,11 +62,7 @@ class DoorLog(Remembers):
 
     def stuck_for_good(self, time: float) -> Ints:
         """Those who are left, and whom no door will ever let out."""
-        left = (
-            np.flatnonzero((self.ledger.owner >= 0) & np.isnan(self.ledger.finish_time))
-            if self.gates
-            else np.zeros(0, int)
-        )
+        left = np.flatnonzero((self.ledger.owner >= 0) & np.isnan(self.ledger.finish_time))
         gone = {gate.exit for gate in self.gates if gate.opens(time) == math.inf}
         hopeless = np.array([bool(goal.exits) and gone >= set(goal.exits) for goal in self.layout.venue.goals])
         return np.asarray(left[self.shut_in[left] | hopeless[self.population.traits.goal[left]]])
@@ -75,11 +71,8 @@ class DoorLog(Remembers):
         warnings = []
         if len(ids := self.stuck_for_good(time)):
             at = {number for number in self._held_at[ids].tolist() if number >= 0} or range(len(self.gates))
-            doors = [
-                gate
-                for n, gate in enumerate(self.gates)
-                if n in at and gate.has_rules and (gate.one_way or gate.opens(time) == math.inf)
-            ]
+            ruled = [gate for n, gate in enumerate(self.gates) if n in at and gate.has_rules]
+            doors = [gate for gate in ruled if gate.one_way or gate.opens(time) == math.inf]
             groups = " and ".join(
                 f'"{self.layout.venue.groups[n].name}"' for n in np.unique(self.population.group[ids])[:5]
             )

@@ -23,17 +23,13 @@ def queue_warnings(stood: Floats, layout: Layout, patches: Geometry) -> list[str
     coarse = [name for name in venue.cores if name not in detailed]
     if not coarse or any(layout.instances[number].zooms for number in fine):
         return []
-    in_detail, finer = (
-        [patches, *(venue.cores[name] for name in detailed)],
-        layout.models[fine[0]] if fine else DETAILED,
-    )
+    in_detail = [patches, *(venue.cores[name] for name in detailed)]
+    finer = layout.models[fine[0]] if fine else DETAILED
     warnings: dict[str, str] = {}
     for number in sorted(np.flatnonzero(stood >= LONG_ENOUGH), key=lambda number: -stood[number]):
         opening = building.openings[number]
-        head, by_rules = (
-            shapely.Point(opening.edges[0].mean(axis=0)),
-            opening.capacity < math.inf or opening.rules.closed,
-        )
+        head = shapely.Point(opening.edges[0].mean(axis=0))
+        by_rules = opening.capacity < math.inf or opening.rules.closed
         if not by_rules and not shapely.dwithin(in_detail, opening.lines, DEPTH).any():
             name = min(coarse, key=lambda name: venue.cores[name].distance(head))
             warnings.setdefault(

@@ -100,10 +100,6 @@ class Recorder(Remembers):
         self._computed_before = np.zeros(len(layout.zones))  # by the processes that ran before a resumption
         self._saved = wall.monotonic()
 
-    @property
-    def models(self) -> list[str]:
-        return self.layout.models
-
     def derive(self, layout: Layout) -> None:
         more = 0, len(layout.instances) - len(self.compute_time)
         self.compute_time, self.person_seconds, self._computed_before = (
@@ -119,7 +115,7 @@ class Recorder(Remembers):
         if (warning := f'region "{self.layout.names[instance]}" {problem}') not in self._model_warnings:
             self._model_warnings.append(warning)
 
-    def frames_due(self, since: Ticks, until: Ticks) -> list[Ticks]:
+    def frames_due(self, until: Ticks) -> list[Ticks]:
         fps = sampling_rate(self.venue)
         times: list[Ticks] = []
         while (time := ticks((self._frame + len(times)) / fps)) < until:
@@ -159,7 +155,7 @@ class Recorder(Remembers):
         self._on_duty = stage.on_duty
 
     def save(self) -> State:
-        self.trajectories.flush(self.layout.names, self.models, even_if_empty=False)
+        self.trajectories.flush(self.layout.names, self.layout.models, even_if_empty=False)
         return super().save()
 
     def note_checkpoint(self, took: float) -> None:
@@ -182,12 +178,12 @@ class Recorder(Remembers):
     def save_if_due(self) -> None:
         """The summary says `interrupted` meanwhile, which stays true if the hub is killed."""
         if self.trajectories.rows >= ROWS_PER_FILE or wall.monotonic() - self._saved > SAVE_EVERY:
-            self.trajectories.flush(self.layout.names, self.models, even_if_empty=False)
+            self.trajectories.flush(self.layout.names, self.layout.models, even_if_empty=False)
             write_summary(self.folder, self.summary("interrupted"))
             self._saved = wall.monotonic()
 
     def close(self, status: str, error: str | None = None) -> dict[str, Any]:
-        self.trajectories.flush(self.layout.names, self.models, even_if_empty=self.venue.scenario.output.fps > 0)
+        self.trajectories.flush(self.layout.names, self.layout.models, even_if_empty=self.venue.scenario.output.fps > 0)
         self.passages.count_out(self.time)
         self._write_people()
         if self.steering:
@@ -233,8 +229,9 @@ class Recorder(Remembers):
     def _region(self, name: str) -> dict[str, Any]:
         """A region's figures over all its instances. Its model is the one that runs it now."""
         instances = [instance for instance, region in enumerate(self.layout.names) if region == name]
+        present = next((instance for instance in instances if instance in self._on_duty), instances[0])
         return {
-            "model": self.models[next((instance for instance in instances if instance in self._on_duty), instances[0])],
+            "model": self.layout.models[present],
             "compute_time": float(self.compute_time[instances].sum()),
             "person_seconds": float(self.person_seconds[instances].sum()),
             "inside": int((self.ledger.counts - self.ledger.leaving)[instances].sum()),

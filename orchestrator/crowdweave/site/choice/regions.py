@@ -103,11 +103,9 @@ def _steps(source: Source, gates: list[Opening], *sides: _Side) -> list[float]:
         return [step]
     shortest = max(DEFAULT_STEP, *(seconds(side.declaration.step) for side in sides))
     tiled = source.scenario.regions.get(DETAIL, Region()).tiles > 1
-    return (
-        [shortest]
-        if tiled or gates or source.scenario.stairs or 2 * shortest > LONGEST_STEP
-        else [shortest, 2 * shortest]
-    )
+    if tiled or gates or source.scenario.stairs or 2 * shortest > LONGEST_STEP:
+        return [shortest]
+    return [shortest, 2 * shortest]
 
 
 def _hybrids(

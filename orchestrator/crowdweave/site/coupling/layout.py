@@ -162,11 +162,8 @@ def lay_out(venue: Venue, declarations: dict[ModelInstance, Declaration], router
     for instance, zone, its_goals in zip(instances, zones, goals, strict=True):
         with mistakes:
             warnings += check_passages(instance.key, zone, its_goals, venue, routes)
-        if (
-            len(zones) > 1
-            and not zone.seam.is_empty
-            and zone.core_area.difference(zone.seam.buffer(width / 2)).is_empty
-        ):
+        has_seam = len(zones) > 1 and not zone.seam.is_empty
+        if has_seam and zone.core_area.difference(zone.seam.buffer(width / 2)).is_empty:
             warnings.append(f"{instance.key}: it is narrower than the {width:.2g} m strip, so nobody is handed to it.")
         if zone.lattice is not None:  # only that check needs the links, which are much of a lattice's memory
             zone.lattice = zone.lattice._replace(links=zone.lattice.links[:0].copy())

@@ -9,8 +9,8 @@ from crowdweave.errors import Mistakes, ScenarioError, suggestion
 from crowdweave.site.scenario.schema import OnAFloor, Scenario
 
 
-def _unknown(name: str, known: Any, kind: str = "floor") -> str:
-    return f'there is no {kind} "{name}". {suggestion(name, known)}'
+def _unknown(name: str, known: Any) -> str:
+    return f'there is no floor "{name}". {suggestion(name, known)}'
 
 
 def _write_out_stairwell(table: dict[str, Any], name: str, well: dict[str, Any]) -> None:

@@ -39,11 +39,8 @@ def _draw_network(axes: Any, venue: Venue, outcome: dict[str, Any]) -> None:
     most = max(1, arcs[0]["people"])
     for rank, arc in enumerate(arcs):
         points, used = np.array(arc["points"]), arc["people"] >= 0.5
-        style = (
-            {"color": "#1f5fa8", "lw": 0.6 + 6 * arc["people"] / most}
-            if used
-            else {"color": "#aaa", "lw": 0.5, "ls": ":"}
-        )
+        width = 0.6 + 6 * arc["people"] / most
+        style = {"color": "#1f5fa8", "lw": width} if used else {"color": "#aaa", "lw": 0.5, "ls": ":"}
         axes.plot(*points.T, solid_capstyle="round", alpha=0.8, **style)
         if used and rank < LABELS and len(points) > 1 and arc["length"] > venue.floor.bounds[2] / 20:
             longest = int(np.argmax(np.hypot(*np.diff(points, axis=0).T)))

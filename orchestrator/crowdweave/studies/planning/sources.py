@@ -69,11 +69,8 @@ def sources_of(layout: Layout, crowd: Crowd, parting: Bools) -> list[Source]:
         for index, (in_room, column, row) in enumerate(keys):
             rows = np.flatnonzero(part.ravel() == index)
             left, bottom = np.array(whole.bounds[:2]) + tile * np.array([column, row])
-            area = (
-                whole.buffer(0.3)
-                .intersection(rooms[int(in_room)])
-                .intersection(shapely.box(left, bottom, left + tile, bottom + tile))
-            )
+            square = shapely.box(left, bottom, left + tile, bottom + tile)
+            area = whole.buffer(0.3).intersection(rooms[int(in_room)]).intersection(square)
             ids, leads = everyone[rows], remaining[rows] - remaining[rows].min()
             middle = np.argmin(np.hypot(*(points[rows] - points[rows].mean(axis=0)).T))
             order = np.argsort(crowd.ready[ids] + leads / group.spec.speeds.average, kind="stable")
