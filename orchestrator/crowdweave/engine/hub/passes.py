@@ -90,7 +90,7 @@ class Passes(Remembers):
         onward = np.asarray(sides == self._side[gate])
         if joined.min(where=onward, initial=math.inf) <= joined.min(where=~onward, initial=math.inf) + SPELL:
             return onward
-        return ~onward & bool(not out and now - self._used[gate] >= STEP_UP)
+        return np.asarray(~onward & bool(not out and now - self._used[gate] >= STEP_UP))
 
     def _serve(self, gate: int, start: float) -> None:
         """Begin with the next person."""

@@ -239,6 +239,6 @@ class Waits(Remembers):
         """All waits, in the columns of `over`. Those that still go on count as given up."""
         ids = np.flatnonzero((self.head >= 0) & (self.waited > 0))
         going_on = [self.head[ids], self.waited[ids], np.ones(len(ids)), np.full(len(ids), now)]
-        waits = np.hstack([self.over.columns, going_on])
+        waits = np.hstack([self.over.columns, np.array(going_on)])
         waits = waits[:, waits[0].argsort(kind="stable")]
         return np.split(waits, waits[0].searchsorted(np.arange(1, len(self.lengths))), axis=1)

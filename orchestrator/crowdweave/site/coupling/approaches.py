@@ -37,7 +37,7 @@ class Ahead(NamedTuple):
 
 def gates_ahead(router: Router, is_gate: Bools, goals: Ints, x: Floats, y: Floats) -> tuple[Ahead, Floats]:
     """And for each person the direction in which their route begins."""
-    parts, headings = [Ahead(*np.zeros((2, 0), int), np.zeros(0))], np.zeros((len(x), 2))
+    parts, headings = [Ahead(np.zeros(0, int), np.zeros(0, int), np.zeros(0))], np.zeros((len(x), 2))
     for goal in distinct(goals):
         rows = np.flatnonzero(goals == goal)
         routes = router.routes[goal].itineraries(x[rows], y[rows])

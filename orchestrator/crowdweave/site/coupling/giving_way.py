@@ -68,7 +68,7 @@ def steps_aside(crowd: Crowd, stuck: Ints) -> tuple[Floats, Ints]:
     for first in stuck:
         if not free[first]:
             continue
-        free[first], movers, heading = False, [np.int64(first)], crowd.headings[first]
+        free[first], movers, heading = False, [int(first)], crowd.headings[first]
         for mover in movers:  # it grows
             direction = heading if mover == first else steps[mover]
             for other in found[: _near(crowd, mover, found)]:
@@ -78,5 +78,5 @@ def steps_aside(crowd: Crowd, stuck: Ints) -> tuple[Floats, Ints]:
                     aside = direction * (_unit(seen) + (1j if seen.imag > 0 else -1j))
                     steps[other] = _unit(aside + (-crowd.headings[other] if mover == first else direction))
                     free[other], given_to[other] = False, first
-                    movers.append(np.int64(other))
+                    movers.append(int(other))
     return steps, given_to

@@ -50,14 +50,15 @@ def _waits(router: Router, number: int) -> Waits:
     listed[building.rims, 1] = False
     rims = np.flatnonzero(building.rims & listed[:, 0])
     listed[rims, 0] = shapely.dwithin(routes.area, shapely.points(building.edges[rims].mean(axis=1)), PROBE)
-    lines = np.stack([building.edges, building.edges[:, ::-1]], axis=1)[listed]
-    return Waits(*lines.reshape(-1, 4).T.copy(), costs[listed], barred[listed])
+    x0, y0, x1, y1 = np.stack([building.edges, building.edges[:, ::-1]], axis=1)[listed].reshape(-1, 4).T.copy()
+    return Waits(x0, y0, x1, y1, costs[listed], barred[listed])
 
 
 def _barriers(router: Router, number: int) -> Floats:
     """For a model that finds its own way but takes no waits: the lines that are barred, unless people wait at them."""
     building = router.building
-    edges = np.flatnonzero(router.barred[number].reshape(-1, 2).any(axis=1)[building.owners] & ~building.rims)
+    left, right = router.barred[number].reshape(-1, 2)[building.owners].T
+    edges = np.flatnonzero((left | right) & ~building.rims)
     return np.asarray(building.edges[edges[router.directions(number, edges) == 0]])
 
 

@@ -34,7 +34,7 @@ class Walkers(NamedTuple):
     dx: Floats  # the first leg of their present route
     dy: Floats
     goal: Ints
-    count: Floats
+    people: Floats
     speed: Floats
     avoidance: Floats  # what a second in a queue counts for
 
@@ -101,7 +101,7 @@ def _play(walkers: Walkers, options: Options, service: Service, waits: Floats) -
     while due:
         time, option, row = heapq.heappop(due)
         walker, way = options.walker[option], options.ways[row]
-        opening, people, shut = way // 2, walkers.count[walker], 0.0
+        opening, people, shut = way // 2, walkers.people[walker], 0.0
         start = max(time, free[opening])
         if service.shuttable[way]:
             shut, start = opens(timetable, opening, time) - time, opens(timetable, opening, start)
@@ -156,7 +156,7 @@ def _votes(walkers: Walkers, options: Options, horizon: float, waits: Floats, pr
                 apart = length(
                     options.ahead[option, 0] - options.ahead[best, 0], options.ahead[option, 1] - options.ahead[best, 1]
                 )
-                weight = walkers.count[walker] * lost * (min(1.0, apart / (speed * horizon)) ** 2 + FAINT)
+                weight = walkers.people[walker] * lost * (min(1.0, apart / (speed * horizon)) ** 2 + FAINT)
                 for higher, (own, other) in enumerate(((best, option), (option, best))):
                     way = _slowest(options, own, other, waited, speed, waits[goal])
                     votes[higher, goal, way] += weight * (FAINT if lead > 0 else 1.0) * (way >= 0)
@@ -171,11 +171,10 @@ class Choice:
         """`bars` has the routes that heed only what is forbidden."""
         self.router, self.service, self.bars, self.goals = router, service, bars, distinct(walkers.goal)
         self.walkers = walkers._replace(goal=np.searchsorted(self.goals, walkers.goal))
-        self.speed = float(np.average(walkers.speed, weights=walkers.count))
+        self.speed = float(np.average(walkers.speed, weights=walkers.people))
         self.none = np.zeros((len(self.goals), len(service.headways)))
-        self.options = Options(
-            *np.zeros((3, 0), int), *np.zeros((2, 0)), np.zeros((0, 2)), np.zeros(0, int), np.zeros(0)
-        )
+        no_rows, no_values = np.zeros(0, int), np.zeros(0)
+        self.options = Options(no_rows, no_rows, no_rows, no_values, no_values, np.zeros((0, 2)), no_rows, no_values)
         self._marks = np.zeros(0, np.uint64)
         self._tags = np.random.default_rng(0).integers(
             1 << 62, size=len(service.headways) + len(walkers.x), dtype=np.uint64
@@ -213,11 +212,8 @@ class Choice:
             found.ahead,
         )
         order = np.argsort(np.append(old.walker, rows[new]), kind="stable")
-        self.options = Options(
-            *(np.concatenate([before, column[new]])[order] for before, column in zip(old, columns, strict=False)),
-            np.append(old.ways, found.ways),
-            np.append(old.metres, found.metres),
-        )
+        joined = [np.concatenate([before, column[new]])[order] for before, column in zip(old, columns, strict=False)]
+        self.options = Options._make([*joined, np.append(old.ways, found.ways), np.append(old.metres, found.metres)])
         self._marks = np.append(self._marks, marks[new])
 
     def _rows(self) -> tuple[Ints, Ints]:

@@ -13,7 +13,7 @@ SIDE = 2.0  # m of a square. Each is judged with its eight neighbours
 
 class Crowding:
     def __init__(self, walls: Outline) -> None:
-        values, side = self._blank = raster_to(*walls.edges[:, :2].max(axis=0), SIDE)
+        values, side = self._blank = raster_to(walls.edges[:, 0].max(), walls.edges[:, 1].max(), SIDE)
         y, x = (np.indices(2 * np.array(values.shape)).reshape(2, -1) + 0.5) * side / 2
         floor = all_contained(walls, x, y).reshape(len(values), 2, -1, 2).mean(axis=(1, 3))
         self._areas = side**2 * np.maximum(uniform_filter(floor, 3, mode="constant"), 1 / 36)
