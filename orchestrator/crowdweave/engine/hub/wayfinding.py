@@ -118,10 +118,12 @@ class Wayfinding(Remembers):
         if not len(walkers.x):
             return {}, {}
         building, capacities = self.building, self.capacities
+        spans = building.timetable.spans.copy()
+        spans[np.isinf(spans[:, 1]) & (spans[:, 0] > now)] = np.inf  # nobody foresees that a way will be lost for good
         service = Service(
             now,
             self.period,
-            building.timetable,
+            building.timetable._replace(spans=spans),
             building.shuttable,
             capacities.headways,
             capacities.busy,

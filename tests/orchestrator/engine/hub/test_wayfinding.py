@@ -77,12 +77,17 @@ def test_a_shut_door_is_waited_for_if_that_is_quicker(tmp_path, opens, near):
 
 
 def test_nobody_sets_off_for_a_door_that_shuts_before_they_are_there(tmp_path):
-    table = two_doors(10, {"closed": [[0, 60]]}, {"closed": [[20, math.inf]]})
+    table = two_doors(10, {"closed": [[0, 60]]}, {"closed": [[20, 500]]})
     assert Crowd(tmp_path, table).choose().bound_for("doors.near").all()
 
 
+def test_nobody_foresees_that_a_door_will_be_lost_for_good(tmp_path):
+    crowd = Crowd(tmp_path, two_doors(10, {"closed": [[0.1, math.inf]]}, {}))
+    assert crowd.choose().bound_for("doors.near").all() and crowd.choose(0.25).bound_for("doors.far").all()
+
+
 def test_those_go_elsewhere_whose_turn_would_come_after_a_door_has_shut(tmp_path):
-    crowd = Crowd(tmp_path, two_doors(60, {"max_flow": 2, "closed": [[12, math.inf]]}, {})).choose()
+    crowd = Crowd(tmp_path, two_doors(60, {"max_flow": 2, "closed": [[12, 500]]}, {})).choose()
     assert 17 <= crowd.bound_for("doors.near").sum() <= 2 * 12
 
 

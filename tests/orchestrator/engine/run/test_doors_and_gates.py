@@ -146,12 +146,12 @@ def test_an_exit_with_no_room_for_a_passage_passes_what_a_door_does(tmp_path, mo
 
 @pytest.mark.parametrize("region", REGIONS)
 def test_a_door_opens_on_time_and_serves_one_at_a_time(tmp_path, region):
-    table = two_doors({"service": 2, "closed": [[0, 15]]}, {"closed": [[0, math.inf]]}, 15, region)
+    table = two_doors({"service": 2, "closed": [[0, 15]]}, {"closed": [[0, math.inf]]}, 25, region)
     results = simulate(tmp_path, table, allow_commands=True)
     times, figures = passages(results, "south"), results.summary["doors"]["south"]
-    assert len(times) == figures["people"] == 15 and 17 <= times[0] < 20
-    assert figures["flow"] == pytest.approx(0.5, rel=0.05) and figures["longest_queue"] >= 13
-    assert figures["wait"]["mean"] == pytest.approx(15 + 2 * 8 - 4, abs=4)
+    assert len(times) == figures["people"] == 25 and 17 <= times[0] < 20
+    assert figures["flow"] == pytest.approx(0.5, rel=0.05) and figures["longest_queue"] >= 23
+    assert figures["wait"]["mean"] == pytest.approx(15 + 2 * 13 - 4, abs=4)
     assert "Doors and gates" in write_report(results.folder).read_text(encoding="utf-8")
 
 

@@ -12,7 +12,7 @@ from support.scenarios import corridor
 
 ROOT = Path(__file__).resolve().parents[4]
 SCENARIOS = [
-    *(path for path in (ROOT / "orchestrator").rglob("*.toml") if path.name != "matches.toml"),
+    *(path for path in (ROOT / "orchestrator").rglob("*.toml") if path.stem not in ("matches", "checkpoint")),
     *(ROOT / "examples" / "node").glob("*.toml"),
     *(ROOT / "benchmarks" / "scenarios").glob("*.toml"),
     *(ROOT.parent / "shared" / "scenarios").glob("*.toml"),
