@@ -10,7 +10,7 @@ from crowdweave.engine.hub.gatekeeper import Gatekeeper
 from crowdweave.engine.hub.passes import LAPSE
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.approaches import FUNNEL, Ahead, gates_ahead, shortest_ways, with_inner_doors
-from crowdweave.site.coupling.queues import AISLE, GAP, Bodies, Queues, following, pushing_in, turns
+from crowdweave.site.coupling.queues import AISLE, GAP, Bodies, Queues, following, overtaking, pushing_in, turns
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.crowd import STEP_UP
 
@@ -98,7 +98,8 @@ class Queueing:
         rows = np.flatnonzero(coming & at_hand & (due[ways] > 0))
         if len(rows) > due.sum():
             bodies = self._bodies(queues.row, -GAP)  # they can brush past each other
-            order = turns(bodies, queues.distance - margins, joined, keeper.stride)[rows]
+            order, behind = turns(bodies, queues.distance - margins, joined, keeper.stride)
+            order = np.where(behind, np.inf, order)[rows]
             rows = rows[np.lexsort([order, now - keeper.passes.lapsed[ids[rows]] < LAPSE, ways[rows]])]
             rows = rows[np.arange(len(rows)) - ways[rows].searchsorted(ways[rows]) < due[ways[rows]]]
         keeper.passes.give(ids[rows], ways[rows], now)
@@ -111,6 +112,10 @@ class Queueing:
         if (held := (most[heads] == 0) & keeper.passes.needed[queues.way[heads]]).any():
             bodies, joined = self._bodies(queues.row[heads], GAP), self.joined[queues.row[heads]]
             most[heads[pushing_in(bodies, queues.way[heads], held, joined)]] = 0
+            rows = np.flatnonzero(np.isin(queues.way, queues.way[heads[held]]))
+            bodies = self._bodies(queues.row[rows], -GAP)
+            order = turns(bodies, queues.distance[rows], self.joined[queues.row[rows]], keeper.stride)[0]
+            most[rows[overtaking(bodies, order, keeper.stride)]] = 0
         rows = np.flatnonzero(keeper.presses[owners] & np.isin(queues.way, queues.way[most == 0]))
         if len(rows):
             gaps = np.where(self.opposed[queues.way[rows]], AISLE, GAP)

@@ -12,6 +12,7 @@ from crowdweave.site.building.constrictions import DEPTH
 from crowdweave.site.coupling.approaches import COASTING, SLOWEST
 from crowdweave.site.venue.thresholds import inward
 from crowdweave_protocol.arrays import Bools, Floats, Ints
+from crowdweave_protocol.crowd import STEP_UP
 from crowdweave_protocol.jit import kernel
 
 GAP = 0.1  # m between the bodies in a queue
@@ -67,25 +68,31 @@ def _free_walks(bodies: Bodies, pairs: Ints) -> Floats:
 
 
 @kernel
-def _turns(pairs: Ints, walks: Floats, joined: Floats) -> Floats:
+def _turns(pairs: Ints, walks: Floats, joined: Floats) -> tuple[Floats, Bools]:
     turns, before, nearest = joined.copy(), np.full(len(joined), -1), np.full(len(joined), math.inf)
     for n in range(len(pairs)):
         if walks[n] < nearest[pairs[n, 1]]:
             before[pairs[n, 1]], nearest[pairs[n, 1]] = pairs[n, 0], walks[n]
     for person in range(len(joined) - 1, -1, -1):
         if before[person] >= 0:
-            turns[before[person]], turns[person] = min(turns[before[person]], turns[person]), math.inf
-    return turns
+            turns[before[person]] = min(turns[before[person]], turns[person])
+    return turns, before >= 0
 
 
-def turns(bodies: Bodies, distances: Floats, joined: Floats, stride: float) -> Floats:
-    """When each counts as having joined. Whoever has someone in their way lends them their turn, and has none.
+def turns(bodies: Bodies, distances: Floats, joined: Floats, stride: float) -> tuple[Floats, Bools]:
+    """When each counts as having joined, and who has someone in their way. Those lend that person their turn.
 
     So the line before the one who has waited longest moves first, wherever in the crowd that is.
     """
     first, second = (pairs := bodies.pairs(stride)).T
     pairs = pairs[distances[second] - distances[first] > bodies.radii[first]]  # not those who stand abreast
     return _turns(pairs, _free_walks(bodies, pairs), joined)
+
+
+def overtaking(bodies: Bodies, turns: Floats, stride: float) -> Ints:
+    """Those who have got ahead of a neighbour whose turn comes clearly sooner."""
+    first, second = bodies.pairs(stride).T
+    return np.asarray(first[turns[second] + STEP_UP < turns[first]])
 
 
 @kernel
