@@ -151,7 +151,16 @@ class SlowToAdmit(SocialForce):
         return taken
 
 
-class OneExit(SocialForce):
+class Stubborn(SocialForce):
+    """People keep the way that they came with."""
+
+    name = "stubborn"
+
+    def reroute(self, goals):
+        pass
+
+
+class OneExit(Stubborn):
     """Of several exits, people know only the one farthest to the left."""
 
     name = "one-exit"
@@ -171,15 +180,6 @@ class NearestExit(SocialForce):
         anywhere = [polygon for goal in setup.goals for polygon in goal.area]
         goals = [goal.model_copy(update={"area": anywhere}) for goal in setup.goals]
         super().__init__(setup.model_copy(update={"goals": goals}), params)
-
-
-class Stubborn(SocialForce):
-    """People keep the goal that they came with."""
-
-    name = "stubborn"
-
-    def steer(self, orders):
-        pass
 
 
 class StairShy(SocialForce):

@@ -94,11 +94,20 @@ class Wayfinding(Remembers):
         return known
 
     def _walkers(self, now: float, everyone: Motion, bars: dict[int, Routes]) -> Walkers:
-        """Those who stand by order are left out. At the first choice nobody has a heading yet."""
+        """Those who stand by order are left out. At the first choice nobody has a heading yet.
+
+        They have their group's mean speed, since the quick do not get past the slow in a queue.
+        """
         ids, wanted = everyone.id, self.population.traits
         first, which, _ = by_squares(everyone.x, everyone.y, 2 * wanted.goal[ids] + (wanted.speed[ids] > 0))
         own, counts = everyone[first], np.bincount(which).astype(float)
-        goals, costs, speed = wanted.goal[own.id], np.zeros(len(own)), np.bincount(which, wanted.speed[ids]) / counts
+        groups, walking = self.population.group[ids], wanted.speed[ids] > 0
+        paces = np.bincount(groups, wanted.speed[ids]) / np.maximum(1, np.bincount(groups, walking))
+        goals, costs, speed = (
+            wanted.goal[own.id],
+            np.zeros(len(own)),
+            np.bincount(which, paces[groups] * walking) / counts,
+        )
         for goal in distinct(goals):
             rows = np.flatnonzero(goals == goal)
             costs[rows] = bars[goal](own.x[rows], own.y[rows])[2] if bars[goal].waits.any() else 0
