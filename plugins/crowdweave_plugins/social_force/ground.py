@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from crowdweave_plugins.common.fields import Fields, cell_on_own_side, is_barred, leap_between, potential_from
+from crowdweave_plugins.common.fields import Fields, cell_on_own_side, is_barred, potential_from
 from crowdweave_protocol.kit import Records
 from crowdweave_protocol.kit.kernels import (
     Lattice,
@@ -98,13 +98,8 @@ def orient(people: Records, lattice: Lattice, walls: Outline, fields: Fields, be
 
 @helper
 def has_strayed(person: Any, ground: Ground, x: float, y: float, cell: int) -> bool:
-    """Whether someone's step from x, y in a `cell` has led over a line that is closed to them.
-
-    Who was past a line when it was barred, though the centre of their cell was not, walks on.
-    """
-    lattice, fields, goal = ground.lattice, ground.fields, person.goal
+    """Whether someone's step from x, y in a `cell` has led over a barred line."""
+    fields, goal = ground.fields, person.goal
     if min(cell, person.cell) < 0 or not (fields.at_line[goal, cell] or fields.at_line[goal, person.cell]):
         return False
-    closed = leap_between(lattice, fields.leaps[goal], cell, person.cell) == math.inf
-    closed = closed and not is_barred(fields, goal, lattice.x[cell], lattice.y[cell], x, y)
-    return closed or is_barred(fields, goal, x, y, person.x, person.y)
+    return is_barred(fields, goal, x, y, person.x, person.y)

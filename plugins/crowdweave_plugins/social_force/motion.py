@@ -135,7 +135,7 @@ def _move_on(people: Records, rows: Ints, ground: Ground, dt: float, at_goal: Bo
             x, y, cell = person.x, person.y, person.cell
             if person.speed == 0 and person.queueing and cell >= 0:
                 _hold_back(person, ground.fields)
-            for attempt in range(2):  # along the heading instead of over a closed line, and failing that not at all
+            for attempt in range(2):  # along the heading instead of over a barred line, and failing that not at all
                 _glide(person, ground.domain, dt)
                 orient_one(person, ground.lattice, ground.walls, ground.fields)
                 if not has_strayed(person, ground, x, y, cell):

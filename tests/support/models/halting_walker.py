@@ -25,7 +25,8 @@ class Halting(Walker):
         return declaration.model_copy(update={"abilities": ["checkpoint"], "patience": PATIENCE})
 
     def step(self):
-        before = self.crowd.x <= GATE
+        before = self.crowd.x <= GATE  # they press straight on, also if the hub asks them to give way
+        self.crowd.target_x[before], self.crowd.target_y[before] = GATE + 1, self.crowd.y[before]
         super().step()
         self.time += self.params.dt
         held = np.flatnonzero(before & (self.crowd.x > GATE))
