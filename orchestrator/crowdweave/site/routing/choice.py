@@ -59,7 +59,7 @@ class Options(NamedTuple):
     begins: Ints  # its rows in `ways` and `metres`
     ends: Ints
     metres_in_all: Floats  # with what is shunned or forbidden on it, and without the waits
-    turning: Floats  # from 0 if it goes on as the present route does, to 1 if it leads back
+    turning: Floats  # from 0 if it goes on as the present route does, to 1 if it turns off by a radian or more
     ahead: Floats
     ways: Ints
     metres: Floats
@@ -202,7 +202,7 @@ class Choice:
         if not len(new):
             return
         present, (dx, dy) = walkers.dx[rows] + 1j * walkers.dy[rows], found.heading.T
-        turning = (1 - np.cos(np.angle(present.conj() * (dx + 1j * dy)))) / 2 * (present != 0)
+        turning = np.minimum(1, abs(np.angle(present.conj() * (dx + 1j * dy)))) * (present != 0)
         spans = len(old.ways) + found.firsts[:-1], len(old.ways) + found.firsts[1:]
         columns = (
             rows,
