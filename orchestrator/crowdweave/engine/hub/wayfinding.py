@@ -22,7 +22,7 @@ CELLS = 16  # for each m2, of the finest field that follows a choice
 
 
 class Wayfinding(Remembers):
-    remembered = ("capacities", "shut_in", "sought", "_due")
+    remembered = ("capacities", "shut_in", "sought", "_due", "_counted")
 
     def __init__(self, layout: Layout, population: Population, ledger: Ledger) -> None:
         self.layout, self.population, self.ledger = layout, population, ledger
@@ -34,6 +34,7 @@ class Wayfinding(Remembers):
         self.room, self.quota = self.building.quotas.copy(), self.building.quotas
         self.sought: list[int] = []  # the goals whose routes are up to date
         self._due, self._revision = 0.0, self.building.revision
+        self._counted = 0  # the people inside at the last choice
         self._bars: dict[int, Routes] = {}
 
     def save(self) -> State:
@@ -58,10 +59,13 @@ class Wayfinding(Remembers):
         self.sought = [other for other in self.sought if other != goal]
 
     def note(self, redirected: Ints) -> None:
-        """The next choice is due at once if closing times have changed, or if these people seek a new goal."""
+        """The next choice is due at once if closing times have changed, most people are new, or these seek a new goal."""
         sought = set(distinct(self.population.traits.goal[redirected]))
-        if self._revision != self.building.revision or not sought.issubset(self.sought):
+        if self._revision != self.building.revision or self._mostly_new() or not sought.issubset(self.sought):
             self._due, self._revision = 0.0, self.building.revision
+
+    def _mostly_new(self) -> bool:
+        return self.ledger.inside > 2 * self._counted
 
     def looks_at(self, time: Ticks) -> bool:
         """Whether a choice is due at the end of the round that begins then."""
@@ -76,7 +80,8 @@ class Wayfinding(Remembers):
         shut = (self.building.opens(now) > now).repeat(2) & self.building.shuttable
         bars = {goal: self._heeding(goal, router.bars(goal, now)) for goal in self.sought}
         self.capacities.note(now, passed, queues * ~shut[::2])
-        waits, wanted = self._waits(now, self._walkers(now, everyone, bars), bars)
+        waits, wanted = self._waits(now, self._walkers(everyone, bars), bars)
+        self._counted = int(self.ledger.inside)
         router.crowding = self._crowding.of(everyone.x, everyone.y) if len(self.layout.zones) > 1 else NOTHING
         places = np.array([[opening.is_rim, False] for opening in self.building.openings]).ravel()
         for goal, routes in bars.items():
@@ -93,8 +98,8 @@ class Wayfinding(Remembers):
             self._bars[goal] = known = self.router.with_waits(goal, bars)
         return known
 
-    def _walkers(self, now: float, everyone: Motion, bars: dict[int, Routes]) -> Walkers:
-        """Those who stand by order are left out. At the first choice nobody has a heading yet.
+    def _walkers(self, everyone: Motion, bars: dict[int, Routes]) -> Walkers:
+        """Those who stand by order are left out. In a crowd that is mostly new, nobody has a heading yet.
 
         They have their group's mean speed, since the quick do not get past the slow in a queue.
         """
@@ -112,7 +117,7 @@ class Wayfinding(Remembers):
             rows = np.flatnonzero(goals == goal)
             costs[rows] = bars[goal](own.x[rows], own.y[rows])[2] if bars[goal].waits.any() else 0
         self.shut_in[ids] = ((costs >= FORBIDDEN) & np.isfinite(costs))[which]
-        to_x, to_y = self.router.next_points(goals, own.x, own.y)[:2] if now > 2 * SOON else (own.x, own.y)
+        to_x, to_y = (own.x, own.y) if self._mostly_new() else self.router.next_points(goals, own.x, own.y)[:2]
         declarations = [zone.declaration for zone in self.layout.zones]
         avoidance = np.array(
             [d.avoidance * ("waits" in d.abilities or "navigation" not in d.abilities) for d in declarations]
