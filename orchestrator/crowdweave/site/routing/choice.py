@@ -246,7 +246,11 @@ class Choice:
         if not (contested := self._contested()).any():
             return self.none
         waits, steps, last = before * contested, self.none + 2 * FINEST, self.none
-        for _ in range(SEARCHES):
+        # A crowd that chooses by squares is dear, and changes slowly. So it only improves on its last choice.
+        for search in range(2 if before.any() and self.walkers.people.max() > 1 else SEARCHES):
+            if search:
+                self._search(waits)
+                contested = self._contested()
             start = waits
             for _ in range(STEPS):
                 pull = self._pull(waits, contested, steps)
@@ -257,8 +261,6 @@ class Choice:
                 waits, last = moved, pull * (moved != waits)
             if abs(waits - start).max() < STEPS * FINEST:
                 break
-            self._search(waits)
-            contested = self._contested()
         return waits
 
     def _pull(self, waits: Floats, contested: Bools, steps: Floats) -> Floats:
