@@ -162,6 +162,7 @@ class RouteGuidance(Supervisor):
         )  # `start` is a row of the plan's
         self.entered, self.released, self.left = np.full((3, people), np.nan)
         self.last, self.passed = np.zeros((people, 2)), np.full((people, 3), -1)
+        self.simulation.wayfinding.arcs = self.arc
         self.as_planned = has_fingerprint(venue.scenario, plan.run, BESIDE_THE_CROWD)
         spots = np.column_stack([plan.starts.x, plan.starts.y]) + shifts(venue, plan.starts.floor)
         self._starts = scipy.spatial.KDTree(self._alike(spots, np.array(plan.starts.ready), self.commodities))

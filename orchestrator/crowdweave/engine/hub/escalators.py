@@ -17,6 +17,7 @@ from crowdweave.site.coupling.layout import Layout
 from crowdweave.site.venue.sheets import WALL, Sheets, Whereabouts
 from crowdweave_protocol import seconds
 from crowdweave_protocol.arrays import Bools, Floats, Ints, distinct
+from crowdweave_protocol.crowd import USUAL_SPEED
 from crowdweave_protocol.shapes import polygons
 from crowdweave_protocol.state import Remembers
 
@@ -87,7 +88,8 @@ class Escalators(Remembers):
         too_many = np.zeros(len(flights), bool)
         for number in distinct(flights[at_a_foot]):
             flight, rows = self.sheets.flights[number], np.flatnonzero(at_a_foot & (flights == number))
-            most = max(1, round(flight.belt_flow * (self._reach / (flight.belt_speed * flight.level) + self.step)))
+            boarding = self._reach / USUAL_SPEED + self._reach / (flight.belt_speed * flight.level) + self.step
+            most = max(1, round(flight.belt_flow * boarding))
             self._overrun[number] |= (metres[rows] > 0).sum() > most
             too_many[rows[np.argsort(-metres[rows], kind="stable")][most:]] = self._overrun[number]
         return too_many

@@ -34,6 +34,7 @@ class Wayfinding(Remembers):
         self.room, self.quota = self.building.quotas.copy(), self.building.quotas
         self.sought: list[int] = []  # the goals whose routes are up to date
         self._due, self._revision = 0.0, self.building.revision
+        self.arcs: Ints = np.full(len(population), -1, np.int32)  # by id: where they follow a plan, and shun no queue
         self._counted = 0  # the people inside at the last choice
         self._bars: dict[int, Routes] = {}
 
@@ -122,7 +123,16 @@ class Wayfinding(Remembers):
         avoidance = np.array(
             [d.avoidance * ("waits" in d.abilities or "navigation" not in d.abilities) for d in declarations]
         )
-        columns = own.x, own.y, to_x - own.x, to_y - own.y, goals, counts, speed, avoidance[self.ledger.owner[own.id]]
+        columns = (
+            own.x,
+            own.y,
+            to_x - own.x,
+            to_y - own.y,
+            goals,
+            counts,
+            speed,
+            avoidance[self.ledger.owner[own.id]] * (self.arcs[own.id] < 0),
+        )
         return Walkers(*(column[speed > 0] for column in columns))
 
     def _waits(

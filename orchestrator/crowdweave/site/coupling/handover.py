@@ -131,6 +131,11 @@ class Seams:
         spots = _spots(zone, movers, bodies, Ground(zone.floor, zone.hold, reach))
         if not zone.declaration.on_lattice:
             spots[:, own] = people.held_x[own], people.held_y[own]  # an image has kept their place for them
+        elif own.any():  # a rider waits for a cell that does not set them back on the belt
+            sheets = self.guide.router.venue.sheets
+            flights = sheets.locate(x, y).flight
+            back = ((np.array([x, y]) - spots) * sheets.index.planes[flights, 0, :2].T).sum(axis=0)
+            spots[:, own & sheets.belts[flights] & (back > zone.declaration.cell / 2)] = np.nan
         return spots
 
     def place_near(self, people: ObservedStates, rows: Ints, receiver: int, offsets: Floats) -> Floats:

@@ -124,11 +124,12 @@ class Standoffs(Remembers):
         return Orders(ids, told.goal[ids], speeds, *truncated(self.gates, x, y, x + steps.real, y + steps.imag))
 
     def _crowd(self, people: ObservedStates) -> tuple[Crowd, Floats]:
-        """And how far each has to go. Whoever stands by their own wish is not moved."""
+        """And how far each has to go. Whoever stands by their own wish, or rides an escalator, is not moved."""
         seams, ids, x, y = self.seams, people.id, people.held_x, people.held_y
         to_x, to_y, cost = seams.guide.router.next_points(seams.traits.goal[ids], x, y)
         (dx, dy, _), bodies = headings(x, y, to_x, to_y), bodies_of(x, y, seams.traits.diameter[ids] / 2, 0)
-        movable = self.led[people.owner] & (self.wanted.speed[ids] > 0)
+        sheets = seams.guide.router.venue.sheets
+        movable = self.led[people.owner] & (self.wanted.speed[ids] > 0) & ~sheets.belts[sheets.locate(x, y).flight]
         walking = (people.vx * dx + people.vy * dy) * PATIENCE > LEEWAY / 2
         return Crowd(bodies, x + 1j * y, dx + 1j * dy, movable, walking, seams.walls, LONGEST_SHIFT), cost
 

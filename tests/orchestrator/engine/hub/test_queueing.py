@@ -111,7 +111,7 @@ def test_a_reserved_door_passes_only_its_groups(tmp_path, region):
 @pytest.mark.parametrize("region", [GRID, pytest.param(PUSHY, marks=slow)])
 def test_nobody_steps_onto_a_shut_flight_and_those_on_it_walk_off(tmp_path, region):
     table = split_level(12, region, stairs={"steps": flight(4, 1.2, closed=[[4, 25]])}, output={"fps": 4})
-    table["groups"]["staff"] |= {"area": [15.2, 3, 18, 6], "delay": [0, 6]}
+    table["groups"]["staff"] |= {"area": [15.2, 3, 18, 6], "rate": 2}
     results, _ = run(tmp_path, table)
     on, off = times_on(results, "steps").T
     assert len(on) == 12 and 0 < (on < 4.3).sum() == (on < 25).sum() == (off < 25).sum() < 12
