@@ -60,7 +60,7 @@ class Wayfinding(Remembers):
         self.sought = [other for other in self.sought if other != goal]
 
     def note(self, redirected: Ints) -> None:
-        """The next choice is due at once if closing times have changed, most people are new, or these seek a new goal."""
+        """A choice is due at once if closing times have changed, most people are new, or these have a new goal."""
         sought = set(distinct(self.population.traits.goal[redirected]))
         if self._revision != self.building.revision or self._mostly_new() or not sought.issubset(self.sought):
             self._due, self._revision = 0.0, self.building.revision
