@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 
 from crowdweave.errors import InputError, Mistakes, ScenarioError, naming
 from crowdweave.records.results.density import Density, read_density
+from crowdweave.records.results.events import FILE, Event, read_events
 from crowdweave.records.results.outdated import outdated_warnings
 from crowdweave.records.results.provenance import described_instance
 from crowdweave.records.results.summary import predates_doors, read_summary
@@ -29,6 +30,7 @@ class RunRecord:
     venue: Venue
     models: list[dict[str, Any]]  # as in the summary; `space` is None where it is not known
     density: Density | None
+    events: list[Event]  # those that did something
 
     def table(self, name: str) -> dict[str, Any] | None:
         """A Parquet file's columns as NumPy arrays."""
@@ -80,4 +82,6 @@ def read_run(folder: Path, venue: Venue | None) -> RunRecord:
     if predates_doors(summary):
         summary["warnings"] += outdated_warnings(with_doors(venue, to_run=False))
     models = summary.get("models") or _models_as_installed(venue, summary)
-    return RunRecord(folder, summary, venue, models, read_density(folder, venue))
+    events = read_events(folder) if (folder / FILE).is_file() else []
+    events = [event for event in events if event.action.do != "expect"]
+    return RunRecord(folder, summary, venue, models, read_density(folder, venue), events)

@@ -8,11 +8,10 @@ import numpy as np
 from crowdweave.outputs.report.charts import Axis, Chart, colour_of, time_axis
 from crowdweave.outputs.report.markup import Html, note, section, table, tag
 from crowdweave.outputs.report.words import counted, duration, span
-from crowdweave.records.results.closures import closable_names
-from crowdweave.records.results.events import FILE, Event, read_events
+from crowdweave.records.results.closures import key_of
+from crowdweave.records.results.events import FILE, Event
 from crowdweave.records.results.landmarks import called
 from crowdweave.records.run_record import RunRecord
-from crowdweave.site.building.openings import Opening
 from crowdweave.site.scenario.reader import LIVE, PLAN, PYTHON
 from crowdweave.site.scenario.schema import Scenario
 from crowdweave_protocol.arrays import Floats
@@ -24,30 +23,7 @@ SOURCES = {LIVE: "the live page", PYTHON: "a Python script", PLAN: "the plan"}
 MOST_LANES = 16  # rows of the chart
 MOST_ALIKE = 10  # actions of one kind that are listed one by one
 MOST_MARKS = 200  # on the slider
-FOR_EVER = 1e9  # s, since JSON has no infinity
 Key = TypeVar("Key")
-
-
-def events_of(run: RunRecord) -> list[Event]:
-    events = read_events(run.folder) if (run.folder / FILE).is_file() else []
-    return [event for event in events if event.action.do != "expect"]
-
-
-def key_of(name: str | None, scenario: Scenario) -> str:
-    """The dotted key of what an action shuts or opens."""
-    return next((key for key in closable_names(scenario) if key.partition(".")[2] == name), name or "")
-
-
-def shut_times(run: RunRecord, events: list[Event]) -> dict[str, list[list[float]]]:
-    """By dotted key. An earlier release did not note them, and shut only what the scenario and the actions said."""
-    scenario = run.venue.scenario
-    if (closed := run.summary.get("closed")) is None:
-        gates = {key: Opening(key, np.zeros(0), rules).with_own_times() for key, rules in scenario.rules.items()}
-        for time, _, action in events:
-            if action.do in ("close", "open"):
-                getattr(gates[key_of(action.name, scenario)], action.do)(time)
-        closed = {key: gate.rules.closed for key, gate in gates.items() if gate.rules.closed}
-    return {key: [[start, min(end or FOR_EVER, FOR_EVER)] for start, end in spans] for key, spans in closed.items()}
 
 
 def _kind(event: Event) -> Hashable:
@@ -124,14 +100,14 @@ def _time_line(events: list[Event], end: float) -> Html:
     return chart.drawn("The actions over time")
 
 
-def actions_section(run: RunRecord, events: list[Event]) -> list[Html]:
-    if not events:
+def actions_section(run: RunRecord) -> list[Html]:
+    if not run.events:
         return []
     rows = []
-    for own in _rows(events):
+    for own in _rows(run.events):
         words = in_words([event.action for event in own], run.venue.scenario)
         when = span([own[0].time, own[-1].time]) if own[1:] else duration(own[0].time)
         rows.append([when, _by(own[0].source), words + f" ({len(own):,} actions)" * (len(own) > 1)])
     again = note(f"{FILE} has each one, and ", tag("code", "crowdweave run --replay"), " does them again.")
-    time_line = _time_line(events, run.summary["simulated_time"])
+    time_line = _time_line(run.events, run.summary["simulated_time"])
     return [section("Actions", time_line, table(["#Time", "By", "Action"], rows), again)]

@@ -2,28 +2,42 @@
 
 from typing import Any
 
+import numpy as np
+
 from crowdweave.base.spans import merged
-from crowdweave.outputs.report.actions import key_of, shut_times
 from crowdweave.outputs.report.markup import Html, bullets, tag
 from crowdweave.outputs.report.words import NONE, counted, duration
-from crowdweave.records.results.closures import flow_while_open
-from crowdweave.records.results.events import Event
+from crowdweave.records.results.closures import flow_while_open, key_of
 from crowdweave.records.results.landmarks import KINDS, called
 from crowdweave.records.run_record import RunRecord
+from crowdweave.site.building.openings import Opening
 from crowdweave_protocol.arrays import Floats
 
 ORDER = ("exits", "doors", "stairwells", "stairs")
 MOST_LISTED, MOST_SPANS = 10, 3  # doors in the notice, and times of one door
+FOR_EVER = 1e9  # s, since JSON has no infinity
+
+
+def shut_times(run: RunRecord) -> dict[str, list[list[float]]]:
+    """By dotted key. An earlier release did not note them, and shut only what the scenario and the actions said."""
+    scenario = run.venue.scenario
+    if (closed := run.summary.get("closed")) is None:
+        gates = {key: Opening(key, np.zeros(0), rules).with_own_times() for key, rules in scenario.rules.items()}
+        for time, _, action in run.events:
+            if action.do in ("close", "open"):
+                getattr(gates[key_of(action.name, scenario)], action.do)(time)
+        closed = {key: gate.rules.closed for key, gate in gates.items() if gate.rules.closed}
+    return {key: [[start, min(end or FOR_EVER, FOR_EVER)] for start, end in spans] for key, spans in closed.items()}
 
 
 class Closures:
     """Everything goes by its dotted key."""
 
-    def __init__(self, run: RunRecord, events: list[Event]) -> None:
+    def __init__(self, run: RunRecord) -> None:
         self.run, self.end = run, run.summary["egress_time"]["last"] or run.summary["simulated_time"]
-        spans = {key: merged(own, until=self.end) for key, own in shut_times(run, events).items()}
+        spans = {key: merged(own, until=self.end) for key, own in shut_times(run).items()}
         self.spans = {key: own for key, own in spans.items() if own}
-        self._steered = {key_of(own.name, run.venue.scenario) for *_, own in events if own.do == "close"}
+        self._steered = {key_of(own.name, run.venue.scenario) for *_, own in run.events if own.do == "close"}
 
     def seconds(self, key: str, window: list[float] | None = None) -> float:
         """For which it was shut, in all or between two times."""

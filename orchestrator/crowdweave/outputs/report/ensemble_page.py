@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from crowdweave.outputs.report.actions import events_of
 from crowdweave.outputs.report.charts import GREY, PALETTE, RED, Axis, Chart, time_axis
 from crowdweave.outputs.report.closures import Closures, shut_notice
 from crowdweave.outputs.report.crowding import how_measured
@@ -96,7 +95,7 @@ def _shut(variants: list[Variant]) -> Html:
         (f"With {variant.label} and" if len(variants) > 1 else "With") + f" seed {run.summary['seed']}: {text}"
         for variant in variants
         if (run := variant.first)
-        for text in Closures(run, events_of(run)).sentences()
+        for text in Closures(run).sentences()
     ]
     return shut_notice("Exits or doors were shut in these runs", sentences)
 

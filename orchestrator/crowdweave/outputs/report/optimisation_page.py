@@ -5,11 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from crowdweave.outputs.report.actions import events_of
 from crowdweave.outputs.report.charts import GREY, PALETTE, RED, Axis, Chart, time_axis
-from crowdweave.outputs.report.closures import Closures
 from crowdweave.outputs.report.crowding import how_measured
-from crowdweave.outputs.report.doors import calibration_notice
 from crowdweave.outputs.report.floor_plan import plan_data, viewer
 from crowdweave.outputs.report.inputs import run_facts, scenario_inputs
 from crowdweave.outputs.report.markup import (
@@ -26,7 +23,7 @@ from crowdweave.outputs.report.markup import (
     warnings_box,
 )
 from crowdweave.outputs.report.page import Page
-from crowdweave.outputs.report.run_page import run_page, unfinished
+from crowdweave.outputs.report.run_page import notices, run_page
 from crowdweave.outputs.report.words import counted, duration, figure, span
 from crowdweave.outputs.report.worst_places import density_cards, seam_doubts
 from crowdweave.records.optimisation import FORMAT
@@ -50,7 +47,7 @@ def _cut_short(outcome: dict[str, Any]) -> Html | None:
     )
 
 
-def _answer(outcome: dict[str, Any], best: RunRecord) -> list[Html]:
+def _answer(outcome: dict[str, Any], best: RunRecord) -> list[Html | None]:
     time, baseline = outcome["cycles"][outcome["best"]]["simulated"], outcome["baseline"]
     everyone = f"The last one was out after {duration(last)}." if (last := best.summary["egress_time"]["last"]) else ""
     no_gain = baseline is not None and (time is None or time >= baseline)
@@ -63,11 +60,8 @@ def _answer(outcome: dict[str, Any], best: RunRecord) -> list[Html]:
         card("99% out with no plan", duration(baseline, LATE), verdict or "The time limit came first."),
         density_cards(best)[0],
     ]
-    closures = Closures(best, events_of(best))
     return [
-        closures.notice(),
-        calibration_notice(best.venue.scenario, closures.figures("exits")),
-        warnings_box([verdict] * no_gain + seam_doubts(best) + warnings),
+        *notices(best, [verdict] * no_gain + seam_doubts(best) + warnings),
         tag("div", cards, class_="cards"),
         note(
             "These are simulations with one seed, in which everyone follows the plan. The plan aims at time and not "
@@ -170,7 +164,6 @@ def write_optimisation(folder: Path, venue: Venue | None) -> None:
     inputs = scenario_inputs(best, [("Optimisation", settings), *run_facts(best.summary)])
     contents: list[Content] = [
         _cut_short(outcome),
-        unfinished(best),
         _answer(outcome, best),
         _plan_section(outcome),
         _cycles_section(outcome),

@@ -7,7 +7,8 @@ import pyarrow as pa
 import shapely
 from shapely.affinity import translate
 
-from crowdweave.outputs.report.actions import marks, shut_times
+from crowdweave.outputs.report.actions import marks
+from crowdweave.outputs.report.closures import shut_times
 from crowdweave.outputs.report.crowding import PEAK_SCALE
 from crowdweave.outputs.report.floor_maps import rings
 from crowdweave.outputs.report.floor_plan import button, viewer
@@ -16,7 +17,6 @@ from crowdweave.outputs.report.markup import Html, key, note, section, tag
 from crowdweave.outputs.report.page import packed
 from crowdweave.outputs.report.words import duration
 from crowdweave.records.results.closures import closable_names
-from crowdweave.records.results.events import Event
 from crowdweave.records.results.places import read_origins
 from crowdweave.records.results.tiling import SIDE
 from crowdweave.records.run_record import RunRecord
@@ -122,7 +122,7 @@ def crowd_data(raster: Raster, frames: list[bytes], share: int) -> dict[str, Any
     }
 
 
-def replay(run: RunRecord, events: list[Event]) -> tuple[Html, dict[str, Any] | None]:
+def replay(run: RunRecord) -> tuple[Html, dict[str, Any] | None]:
     frames, scenario = Frames(run), run.venue.scenario
     if not frames.recorded:
         why = "no frame has anyone in it" if scenario.output.fps else "the scenario has output.fps = 0"
@@ -132,7 +132,7 @@ def replay(run: RunRecord, events: list[Event]) -> tuple[Html, dict[str, Any] | 
     times = [round(number * interval, 6) for number in range(len(encoded))]
     data = crowd_data(frames.raster, encoded, frames.thinning.people)
     names = closable_names(scenario)
-    shut = {names[key]: spans for key, spans in shut_times(run, events).items()}
+    shut = {names[key]: spans for key, spans in shut_times(run).items()}
     data |= {"interval": interval, "patches": _patches(run, times), "shut": shut}
     forms = "; ".join(
         f"“{model['region']}”{' from ' + duration(model['start']) if model['start'] else ''} as "
@@ -140,7 +140,7 @@ def replay(run: RunRecord, events: list[Event]) -> tuple[Html, dict[str, Any] | 
         for model in frames.models
     )
     keys = crowd_keys(run.venue, _regions(frames.models))
-    controls = _controls(len(encoded), times[-1], [round(time / interval) for time in marks(events)])
+    controls = _controls(len(encoded), times[-1], [round(time / interval) for time in marks(run.events)])
     contents = [
         viewer("replay", "The crowd on the plan", controls, keys),
         note(

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from crowdweave.outputs.report.actions import actions_section, events_of
+from crowdweave.outputs.report.actions import actions_section
 from crowdweave.outputs.report.closures import Closures
 from crowdweave.outputs.report.crowding import density_data, density_sections
 from crowdweave.outputs.report.doors import calibration_notice, doors_section
@@ -19,7 +19,6 @@ from crowdweave.outputs.report.replay import replay
 from crowdweave.outputs.report.smoke import Smoke
 from crowdweave.outputs.report.words import counted, duration
 from crowdweave.outputs.report.worst_places import density_cards, model_limits, seam_doubts
-from crowdweave.records.results.events import Event
 from crowdweave.records.results.landmarks import left_in_the_last_frame, where_left
 from crowdweave.records.results.occupancy import sampling_rate
 from crowdweave.records.results.tiling import SIDE
@@ -36,7 +35,7 @@ GUIDED = "People followed an optimised plan in this run. Left to themselves, the
 STEERED = "This run was steered while it went, so its scenario alone does not give it. See “Actions”."
 
 
-def unfinished(run: RunRecord) -> Html | None:
+def _unfinished(run: RunRecord) -> Html | None:
     if (summary := run.summary)["status"] == "finished":
         return None
     people, table = summary["people"], run.table("people")
@@ -52,20 +51,17 @@ def unfinished(run: RunRecord) -> Html | None:
     )
 
 
-def notices(run: RunRecord, events: list[Event]) -> list[Html | None]:
+def notices(run: RunRecord, warnings: list[str]) -> list[Html | None]:
     """Whatever limits a run's figures, and so stands above them."""
-    summary, closures, sources = run.summary, Closures(run, events), {event.source for event in events}
-    return [
-        unfinished(run),
-        closures.notice(),
-        calibration_notice(run.venue.scenario, closures.figures("exits")),
-        warnings_box(
-            [GUIDED] * bool(summary.get("guided") or PLAN in sources)
-            + [STEERED] * any(source in sources for source in (PYTHON, LIVE))
-            + seam_doubts(run)
-            + summary["warnings"]
-        ),
-    ]
+    closures = Closures(run)
+    calibration = calibration_notice(run.venue.scenario, closures.figures("exits"))
+    return [_unfinished(run), closures.notice(), calibration, warnings_box(warnings)]
+
+
+def _warnings(run: RunRecord) -> list[str]:
+    sources = {event.source for event in run.events}
+    guided, steered = run.summary.get("guided") or PLAN in sources, sources & {PYTHON, LIVE}
+    return [GUIDED] * bool(guided) + [STEERED] * bool(steered) + seam_doubts(run) + run.summary["warnings"]
 
 
 def _egress_card(summary: dict[str, Any], people: dict[str, Any] | None) -> Html:
@@ -99,14 +95,14 @@ def _small_print(run: RunRecord) -> Html:
 
 def run_page(run: RunRecord) -> Page:
     summary, people = run.summary, run.table("people")
-    events, smoke = events_of(run), Smoke(run)
-    (shown, frames), closures = replay(run, events), Closures(run, events)
+    smoke, closures = Smoke(run), Closures(run)
+    shown, frames = replay(run)
     contents = [
-        notices(run, events),
+        notices(run, _warnings(run)),
         tag("div", _egress_card(summary, people), density_cards(run), smoke.cards(), class_="cards"),
         _small_print(run),
         shown,
-        *actions_section(run, events),
+        *actions_section(run),
         egress_section(run, people, closures),
         *smoke.sections(),
         *queues_section(run),

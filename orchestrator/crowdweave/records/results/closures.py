@@ -13,15 +13,23 @@ from crowdweave.site.scenario.schema import Scenario
 from crowdweave_protocol.arrays import Floats
 
 
+def stair_ends(scenario: Scenario) -> dict[str, list[str]]:
+    """By dotted key of each stairwell and flight: the keys of the openings at which it shuts."""
+    wells = {f"stairwells.{name}": ends for name, ends in stairwells_of(scenario).items()}
+    return wells | {f"stairs.{name}": [f"stairs.{name}.foot", f"stairs.{name}.head"] for name in scenario.stairs}
+
+
 def closable_names(scenario: Scenario) -> dict[str, str]:
     """By dotted key of all that can be shut: what an action calls it, which is its name unless another has that too."""
-    keys = [
-        *scenario.rules,
-        *(f"stairwells.{n}" for n in stairwells_of(scenario)),
-        *(f"stairs.{n}" for n in scenario.stairs),
-    ]
-    uses = Counter(key.partition(".")[2] for key in keys)
-    return {key: name if uses[name := key.partition(".")[2]] == 1 else key for key in keys}
+    names = {key: key.partition(".")[2] for key in (*scenario.rules, *stair_ends(scenario))}
+    uses = Counter(names.values())
+    return {key: name if uses[name] == 1 else key for key, name in names.items()}
+
+
+def key_of(name: str | None, scenario: Scenario) -> str:
+    """The dotted key of what an action shuts or opens. Of several with one name it is the one that the hub takes."""
+    keys, closable = (f"{kind}.{name}" for kind in ("doors", "exits", "stairs", "stairwells")), closable_names(scenario)
+    return next((key for key in keys if key in closable), name or "")
 
 
 def closed_so_far(building: Building, time: float) -> dict[str, list[list[float | None]]]:

@@ -11,12 +11,12 @@ from crowdweave.records.results.events import Event
 from crowdweave_protocol.messages import Action
 
 SCENARIO = SimpleNamespace(rules={"exits.east": None, "doors.gate": None}, stairs={})
-RUN = SimpleNamespace(venue=SimpleNamespace(scenario=SCENARIO), summary={"simulated_time": 60})
 
 
 def rows_of(*actions):
     events = [Event(float(time), source, Action(**fields)) for time, (source, fields) in enumerate(actions)]
-    rows = re.findall(r"<tr>(<td.*?)</tr>", actions_section(RUN, events)[0])
+    run = SimpleNamespace(venue=SimpleNamespace(scenario=SCENARIO), summary={"simulated_time": 60}, events=events)
+    rows = re.findall(r"<tr>(<td.*?)</tr>", actions_section(run)[0])
     return [tuple(unescape(cell) for cell in re.findall(r"<td[^>]*>(.*?)</td>", row)[1:]) for row in rows]
 
 
