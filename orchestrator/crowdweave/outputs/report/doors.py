@@ -1,18 +1,19 @@
-"""What the report says about doors and gates, and about the crowd's calibration."""
+"""What the report says about the openings: those with rules, those that had a queue, and the flow to expect."""
 
 from typing import Any
 
-from crowdweave.outputs.report.charts import Chart, colour_of, count_axis, time_axis
 from crowdweave.outputs.report.closures import Closures
-from crowdweave.outputs.report.flows import MOST_CURVES, times_by
-from crowdweave.outputs.report.markup import Html, note, section, table, tag
-from crowdweave.outputs.report.queues import WAIT_HEADS, wait_cells
-from crowdweave.outputs.report.words import NONE, duration
+from crowdweave.outputs.report.floor_plan import viewer
+from crowdweave.outputs.report.flows import MOST_CURVES, busiest_chart, times_by
+from crowdweave.outputs.report.markup import MOST_ROWS, Html, note, section, table, tag
+from crowdweave.outputs.report.words import NONE, duration, figure
+from crowdweave.records.results.landmarks import in_the_plane
 from crowdweave.records.run_record import RunRecord
 from crowdweave.site.scenario.calibration import DESIGN_FLOW, flat_flow
 from crowdweave.site.scenario.schema import Door, Rules, Scenario
 
 ENOUGH_PEOPLE, BY_CHANCE = 30, 0.1  # for an exit's flow to say something; and the share by which it then still scatters
+WAIT_HEADS = ["#People", "#People a second", "#Mean wait", "#Longest wait", "#Longest queue"]
 
 
 def _fastest_exit(flows: dict[str, float], above: float) -> str:
@@ -55,29 +56,53 @@ def _rules(rules: Rules) -> str:
     return "; ".join(parts) or NONE
 
 
+def _wait_cells(own: dict[str, Any]) -> list[str]:
+    waits = (duration(own["wait"][key]) for key in ("mean", "longest"))
+    return [f"{own['people']:,}", figure(own["flow"]), *waits, f"{own['longest_queue']:,}"]
+
+
 def doors_section(run: RunRecord, closures: Closures) -> list[Html]:
-    scenario, summary = run.venue.scenario, run.summary
     figures = {f"{kind}.{name}": own for kind in ("doors", "exits") for name, own in closures.figures(kind).items()}
     rows = [
-        [key.partition(".")[2], _rules(rules), closures.shut_for(key), *wait_cells(figures[key])]
-        for key, rules in scenario.rules.items()
+        [key.partition(".")[2], _rules(rules), closures.shut_for(key), *_wait_cells(figures[key])]
+        for key, rules in run.venue.scenario.rules.items()
         if "wait" in figures.get(key, ())
     ]
     if not rows:
         return []
-    end, passages = summary["simulated_time"], run.table("doors")
-    busiest = (
-        sorted(times_by(passages["door"], passages["time"]).items(), key=lambda door: -len(door[1])) if passages else []
-    )
-    chart = Chart(
-        time_axis(1.01 * end), count_axis("people who have passed", len(busiest[0][1]) if busiest else 0), 260
-    )
-    for number, (name, times) in enumerate(busiest[:MOST_CURVES]):
-        chart.running_count(times, end, colour_of(number), name)
+    curves = times_by(passages["door"], passages["time"]) if (passages := run.table("doors")) else {}
+    chart = busiest_chart(run, curves, "people who have passed")
     heads = ["Door", "Rules", "#Shut for", *WAIT_HEADS]
     how = note(
         "A flow is the mean between the 10% and the 90% passage, without the time shut. "
         "A wait is the time lost in its queue.",
-        f" The chart has the {MOST_CURVES} busiest." if len(busiest) > MOST_CURVES else "",
+        f" The chart has the {MOST_CURVES} busiest." if len(curves) > MOST_CURVES else "",
     )
     return [section("Doors and gates", chart.drawn("Passages over time"), table(heads, rows), how)]
+
+
+def queues_data(run: RunRecord) -> list[list[float]]:
+    """For each row of the table, the x and y of its points in turn."""
+    openings = run.summary.get("openings", [])[:MOST_ROWS]
+    return [in_the_plane(run.venue, own["points"], own["floor"]).round(2).ravel().tolist() for own in openings]
+
+
+def queues_section(run: RunRecord) -> list[Html]:
+    """An earlier release did not look for them, and a run that is killed has not listed them."""
+    if (openings := run.summary.get("openings")) is None:
+        return []
+    if not openings:
+        return [section("Queues", tag("p", "No opening had a queue."))]
+    floors = bool(run.venue.sheets)
+    rows = [
+        [str(rank), own["name"], *[own["floor"]] * floors, figure(own["width"]), *_wait_cells(own)]
+        for rank, own in enumerate(openings, 1)
+    ]
+    how = note(
+        "These are all the doors, exits, ends of flights and other gaps at which people queued, with the most waiting "
+        "first. A wait is the time lost in a queue, against walking freely. It counts for the opening at the head of "
+        "the queue, however far back one stands, and also if one still waits when the run ends. "
+        "A flow is the mean between the 10% and the 90% passage, without the time shut."
+    )
+    heads = ["#", "Opening", *["Floor"] * floors, "#Width, m", *WAIT_HEADS]
+    return [section("Queues", viewer("queues", "The openings that had a queue"), table(heads, rows), how)]

@@ -75,6 +75,7 @@ class _Sorter:
         return chart
 
     def maps(self) -> list[FloorMap]:
+        """From the top down. Every floor and flight is on one at least."""
         storeys = []
         for floor in sorted(set(range(self.floors)) - self.unshown):
             storeys.append(FloorMap(self.sheets.names[floor], self.heights[floor], {floor: 1}))
@@ -86,11 +87,6 @@ class _Sorter:
         while self.unshown:
             maps.append(self._between_storeys(storeys))
         return sorted(maps, key=lambda chart: -chart.elevation)
-
-
-def floor_maps(sheets: Sheets) -> list[FloorMap]:
-    """From the top down. Every floor and flight is on one at least."""
-    return _Sorter(sheets).maps()
 
 
 def rings(area: Geometry) -> list[list[float]]:
@@ -146,6 +142,6 @@ def maps_data(sheets: Sheets) -> dict[str, Any]:
         "surfaces": [{"name": name} | own for name, own in zip(sheets.surfaces, surfaces, strict=True)],
         "maps": [
             {"name": chart.name, "elevation": chart.elevation, "ways": list(chart.ways.items())}
-            for chart in floor_maps(sheets)
+            for chart in _Sorter(sheets).maps()
         ],
     }

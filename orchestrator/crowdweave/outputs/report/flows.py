@@ -93,18 +93,22 @@ def _held_at_lines(run: RunRecord, closures: Closures) -> dict[str, str]:
     return remarks
 
 
+def busiest_chart(run: RunRecord, curves: dict[str, Floats], title: str) -> Chart:
+    """How the counts rise, for those names that have the most times."""
+    end, busiest = run.summary["simulated_time"], sorted(curves, key=lambda name: -len(curves[name]))
+    chart = Chart(time_axis(1.01 * end), count_axis(title, max(map(len, curves.values()), default=0)), 260)
+    for number, name in enumerate(busiest[:MOST_CURVES]):
+        chart.running_count(curves[name], end, colour_of(number), name)
+    return chart
+
+
 def _crossings_chart(run: RunRecord) -> list[Html]:
     if (crossings := run.table("crossings")) is None:
         return [note("There are no curves: the folder has no crossing times.")]
-    lines = sorted(times_by(crossings["line"], crossings["time"]).items(), key=lambda line: -len(line[1]))
-    if not lines:
+    if not (curves := times_by(crossings["line"], crossings["time"])):
         return []
-    end = run.summary["simulated_time"]
-    chart = Chart(time_axis(1.01 * end), count_axis("people who have crossed", len(lines[0][1])), 260)
-    for number, (name, times) in enumerate(lines[:MOST_CURVES]):
-        chart.running_count(times, end, colour_of(number), name)
-    rest = [note(f"The chart has the {MOST_CURVES} busiest lines.")] if len(lines) > MOST_CURVES else []
-    return [chart.drawn("Crossings over time"), *rest]
+    rest = [note(f"The chart has the {MOST_CURVES} busiest lines.")] if len(curves) > MOST_CURVES else []
+    return [busiest_chart(run, curves, "people who have crossed").drawn("Crossings over time"), *rest]
 
 
 def measuring_sections(run: RunRecord, closures: Closures) -> list[Html]:

@@ -7,14 +7,13 @@ import numpy as np
 from crowdweave.outputs.report.actions import actions_section
 from crowdweave.outputs.report.closures import Closures
 from crowdweave.outputs.report.crowding import density_data, density_sections
-from crowdweave.outputs.report.doors import calibration_notice, doors_section
+from crowdweave.outputs.report.doors import calibration_notice, doors_section, queues_data, queues_section
 from crowdweave.outputs.report.floor_plan import plan_data
 from crowdweave.outputs.report.floors import floors_section
 from crowdweave.outputs.report.flows import egress_section, measuring_sections, seams_section
 from crowdweave.outputs.report.inputs import run_facts, scenario_inputs
 from crowdweave.outputs.report.markup import Html, alert, bullets, card, note, section, tag, warnings_box
 from crowdweave.outputs.report.page import Page
-from crowdweave.outputs.report.queues import queues_data, queues_section
 from crowdweave.outputs.report.replay import replay
 from crowdweave.outputs.report.smoke import Smoke
 from crowdweave.outputs.report.words import counted, duration

@@ -11,13 +11,14 @@ from crowdweave.outputs.report.crowding import Scale, squares_data
 from crowdweave.outputs.report.floor_plan import viewer
 from crowdweave.outputs.report.markup import Html, card, note, section, table, tag
 from crowdweave.outputs.report.page import packed
-from crowdweave.outputs.report.words import NONE, counted, duration, figure
+from crowdweave.outputs.report.words import counted, duration, figure
 from crowdweave.records.results.places import local_points
 from crowdweave.records.run_record import RunRecord
 from crowdweave_protocol.arrays import Floats
 
 STEP = 0.02  # 1/m; the replay has extinction in 255 of these
 MOST_VALUES, WORST = 20_000_000, 20  # in the replay; and the people who are listed
+READINGS = ("peak_extinction", "blinded", "dose", "incapacitated")
 NEVER = 1e9  # s that are left where visibility is not lost
 MARGINS = Scale(
     (-60, -30, 0, 30, 60, 120, NEVER / 2),
@@ -45,13 +46,23 @@ def smoke_data(times: Floats, x: Floats, y: Floats, side: float, values: Floats)
     return {"squares": squares, "times": moments[::stride].tolist(), "levels": packed(levels.tobytes()), "step": STEP}
 
 
+def _exposure_chart(title: str, values: Floats, colour: str) -> Html:
+    values = np.sort(values[~np.isnan(values)])
+    if not (values > 0).any():
+        return Html()
+    chart = Chart(Axis(title, 0, 1.04 * values[-1]), count_axis("people with at least that", len(values)), 220)
+    levels = np.linspace(0, values[-1], 200)
+    chart.line(levels.tolist(), (len(values) - values.searchsorted(levels)).tolist(), colour)
+    return chart.drawn(f"People by their {title}")
+
+
 class Smoke:
     """It goes by the names that `fds` gives its maps and readings, so another fire's controller can use it too."""
 
     def __init__(self, run: RunRecord) -> None:
         self.run, self._maps, readings = run, run.table("maps"), run.table("readings")
         self.readings: dict[str, Floats] = {}  # by quantity and id
-        for name in ("peak_extinction", "blinded", "dose", "incapacitated"):
+        for name in READINGS:
             if readings and (rows := readings["quantity"] == name).any():
                 self.readings[name] = np.full(run.summary["people"]["total"], np.nan)
                 self.readings[name][readings["id"][rows]] = readings["value"][rows]
@@ -85,70 +96,35 @@ class Smoke:
         if (margins := self.margins) is None:
             return []
         worst = margins["margin"].argmin()
-        if (least := margins["margin"][worst]) > NEVER / 2:
-            return [
-                card(
-                    "Least time left before smoke",
-                    "not reached",
-                    "Nowhere that people passed is visibility lost while the fire's data last.",
-                )
-            ]
-        where = f"Around {self.run.venue.place(margins['x'][worst], margins['y'][worst])}"
-        if least >= 0:
-            return [
-                card(
-                    "Least time left before smoke",
-                    duration(least),
-                    f"{where}, from the last person's passing to the loss of visibility.",
-                )
-            ]
-        late = (margins["margin"] < 0).sum() * margins["side"][0] ** 2
-        detail = (
-            f"{where}, someone passed {duration(-least)} after visibility was lost. That happened on {late:,.0f} m²."
-        )
-        return [card("Least time left before smoke", "too late", detail, alarming=True)]
+        least, where = margins["margin"][worst], self.run.venue.place(margins["x"][worst], margins["y"][worst])
+        if least > NEVER / 2:
+            left, detail = "not reached", "Nowhere that people passed is visibility lost while the fire's data last."
+        elif least >= 0:
+            left, detail = duration(least), f"Around {where}, from the last person's passing to the loss of visibility."
+        else:
+            left, detail = "too late", f"Around {where}, someone passed {duration(-least)} after visibility was lost."
+            detail += f" That happened on {(margins['margin'] < 0).sum() * margins['side'][0] ** 2:,.0f} m²."
+        return [card("Least time left before smoke", left, detail, alarming=least < 0)]
 
     def _exposure(self) -> list[Html]:
         nobody = np.full(self.run.summary["people"]["total"], np.nan)
-        peak, blinded, dose, felled = (
-            self.readings.get(name, nobody) for name in ("peak_extinction", "blinded", "dose", "incapacitated")
-        )
+        peak, blinded, dose, felled = (self.readings.get(name, nobody) for name in READINGS)
         groups = people["group"] if (people := self.run.table("people")) else [""] * len(nobody)
 
         def cells(number: int) -> list[str]:
             values = [None if np.isnan(own[number]) else float(own[number]) for own in (peak, blinded, dose, felled)]
-            return [figure(values[0]), duration(values[1]), figure(values[2], 3), duration(values[3], NONE)]
+            return [figure(values[0]), duration(values[1]), figure(values[2], 3), duration(values[3])]
 
         worst = np.lexsort(-np.nan_to_num([peak, blinded, dose]))[:WORST]
-        heads = [
-            "#Person",
-            "Group",
-            "#Highest extinction, 1/m",
-            "#Time without visibility",
-            "#Dose",
-            "#Incapacitated at",
+        heads = ["#Highest extinction, 1/m", "#Time without visibility", "#Dose", "#Incapacitated at"]
+        charts = [
+            _exposure_chart("seconds without visibility", blinded, colour_of(7)),
+            _exposure_chart("fractional effective dose", dose, colour_of(8)),
         ]
-        parts = []
-        for number, (title, values) in enumerate(
-            (("seconds without visibility", blinded), ("fractional effective dose", dose))
-        ):
-            if len(values := np.sort(values[~np.isnan(values)])) and values[-1] > 0:
-                chart = Chart(
-                    Axis(title, 0, 1.04 * values[-1]), count_axis("people with at least that", len(values)), 220
-                )
-                levels = np.linspace(0, values[-1], 200)
-                chart.line(levels.tolist(), (len(values) - values.searchsorted(levels)).tolist(), colour_of(7 + number))
-                parts.append(chart.drawn(f"People by their {title}"))
-        summed = f"{counted(int((blinded > 0).sum()))} were without visibility at some time. " * (
-            "blinded" in self.readings
-        )
-        listed = table(heads, [[str(number), groups[number], *cells(number)] for number in worst])
-        return [
-            tag("h3", "Exposure"),
-            *parts,
-            listed,
-            note(summed, f"These are the worst {len(worst)}; readings.parquet has everyone."),
-        ]
+        listed = table(["#Person", "Group", *heads], [[str(n), groups[n], *cells(n)] for n in worst])
+        summed = f"{counted(int((blinded > 0).sum()))} were without visibility at some time. "
+        which = f"These are the worst {len(worst)}; readings.parquet has everyone."
+        return [tag("h3", "Exposure"), *charts, listed, note(summed * ("blinded" in self.readings), which)]
 
     def sections(self) -> list[Html]:
         contents = []
