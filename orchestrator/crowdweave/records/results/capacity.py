@@ -3,6 +3,7 @@
 import numpy as np
 import shapely
 
+from crowdweave.records.results.exits import ExitUse
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats
 
@@ -11,6 +12,7 @@ BY_CHANCE = 10  # people who may pass in a bunch
 AT_ONCE = 1.0  # s of that flow which may pass in one moment, as a row of a lattice does
 ONE_FILE = 0.4  # m; a shorter line can still count a whole file of people
 ON_THE_EDGE = 0.01  # m beside the floor within which a line, as one on a threshold, is still on it
+STARTED_THERE = 0.5  # s; whoever finishes so soon after appearing did not pass the exit's width
 
 
 def excess(key: str, times: Floats, width: float) -> list[str]:
@@ -35,10 +37,13 @@ def _width_on_floor(venue: Venue, points: Floats) -> float:
     return float(line.intersection(venue.floor.intersection(line.buffer(1)).buffer(ON_THE_EDGE)).length)
 
 
-def line_warnings(venue: Venue, crossings: Floats) -> list[str]:
+def flow_warnings(exits: ExitUse, crossings: Floats) -> list[str]:
     """`crossings` has a row for each line, with each person's time or NaN."""
-    return [
-        warning
-        for (name, points), times in zip(venue.lines.items(), crossings, strict=True)
-        for warning in excess(f"lines.{name}", times, _width_on_floor(venue, points))
-    ]
+    venue, finish_times, warnings = exits.venue, exits.ledger.finish_time, []
+    walked = finish_times - exits.ledger.start_time > STARTED_THERE
+    for number, (name, way_out) in enumerate(venue.ways_out.items()):
+        if way_out.width:  # a place that covers all of its floor has no rim
+            warnings += excess(f"exits.{name}", finish_times[walked & (exits.taken == number)], way_out.width)
+    for (name, points), times in zip(venue.lines.items(), crossings, strict=True):
+        warnings += excess(f"lines.{name}", times, _width_on_floor(venue, points))
+    return warnings

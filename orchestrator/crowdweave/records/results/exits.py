@@ -1,18 +1,15 @@
-"""Who left by which exit, and how fast."""
+"""Who left by which exit."""
 
 import math
 
 import numpy as np
 
 from crowdweave.records.people.ledger import Ledger
-from crowdweave.records.results.capacity import excess
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.outline import edges_of, length, nearest_on_edge
 from crowdweave_protocol.shapes import to_shape
-
-STARTED_THERE = 0.5  # s; whoever finishes so soon after appearing did not pass the exit's width
 
 
 @helper
@@ -46,11 +43,10 @@ def _take_nearest(
 
 class ExitUse:
     def __init__(self, venue: Venue, goal_of: Ints, ledger: Ledger) -> None:
-        self.venue, self.goal_of, self.ways_out = venue, goal_of, venue.ways_out
-        self.ledger, self.names = ledger, list(venue.ways_out)
+        self.venue, self.goal_of, self.ledger, self.names = venue, goal_of, ledger, list(venue.ways_out)
         self.taken = np.full(len(goal_of), -1, np.int32)  # by id: the exit's number
         self.counts = np.zeros(len(self.names), np.int64)
-        edges = [edges_of(to_shape(opening.area)) for opening in self.ways_out.values()]
+        edges = [edges_of(to_shape(way_out.area)) for way_out in venue.ways_out.values()]
         self._edges, self._starts = np.vstack([edges_of([]), *edges]), np.cumsum([0, *map(len, edges)])
 
     def update(self) -> None:
@@ -61,13 +57,3 @@ class ExitUse:
             row[: len(goal.exits)] = [self.names.index(name) for name in goal.exits]
         people = self.goal_of, ledger.finish_time, ledger.finish_point, self.taken
         _take_nearest(self._edges, self._starts, choices, *people, self.counts)
-
-    def warnings(self) -> list[str]:
-        times = self.ledger.finish_time
-        walked = times - self.ledger.start_time > STARTED_THERE
-        return [
-            warning
-            for number, (name, opening) in enumerate(self.ways_out.items())
-            if opening.width  # a place that covers all of its floor has no rim
-            for warning in excess(f"exits.{name}", times[walked & (self.taken == number)], opening.width)
-        ]

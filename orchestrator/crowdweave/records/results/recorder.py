@@ -9,7 +9,7 @@ import numpy as np
 
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.people.population import Population
-from crowdweave.records.results.capacity import line_warnings
+from crowdweave.records.results.capacity import flow_warnings
 from crowdweave.records.results.closures import closed_so_far
 from crowdweave.records.results.doors import DoorLog
 from crowdweave.records.results.escalators import EscalatorLog
@@ -19,12 +19,11 @@ from crowdweave.records.results.folder import clear_outcome
 from crowdweave.records.results.landmarks import left_inside
 from crowdweave.records.results.measures import Measures
 from crowdweave.records.results.occupancy import Occupancy, sampling_rate
-from crowdweave.records.results.openings import opening_figures
+from crowdweave.records.results.openings import opening_figures, queue_warnings
 from crowdweave.records.results.outdated import resumption_warnings
 from crowdweave.records.results.passages import Passages
 from crowdweave.records.results.patches import PatchLog
 from crowdweave.records.results.provenance import provenance
-from crowdweave.records.results.queues import queue_warnings
 from crowdweave.records.results.seams import SeamLog, seam_warnings
 from crowdweave.records.results.standstills import Standstills
 from crowdweave.records.results.starts import arrival_warnings, speed_warnings
@@ -242,10 +241,10 @@ class Recorder(Remembers):
 
     def _verdict(self, status: str) -> dict[str, Any]:
         """The part of the summary that is made only at the end."""
-        seams, venue, exits = self.seams.figures(), self.venue, self.exits
+        seams, venue = self.seams.figures(), self.venue
         warnings = [*self.layout.warnings, *self.doors.warnings(self.time), *self.escalators.warnings()]
         warnings += self.standstills.warnings(self.doors.stuck_for_good(self.time))
-        warnings += exits.warnings() + line_warnings(venue, self.measures.first)
+        warnings += flow_warnings(self.exits, self.measures.first)
         warnings += arrival_warnings(self.layout, self.population, self.ledger.start_time, self.time)
         warnings += speed_warnings(venue, self.population)
         warnings += [*map(near_seam_warning, sorted(self.seams.touched)), *seam_warnings(seams)]
