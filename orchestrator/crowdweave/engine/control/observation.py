@@ -42,7 +42,7 @@ def _ways(simulation: Simulation) -> dict[str, Any]:
     recorder, building, now = simulation.recorder, simulation.layout.router.building, seconds(simulation.time)
     shut = building.opens(now) > now
     recorder.exits.update()
-    passed = np.bincount(recorder.doors.passages[0].astype(int), minlength=len(building.openings))
+    passed = np.bincount(recorder.doors.passages.columns[0].astype(int), minlength=len(building.openings))
     people = {f"exits.{name}": count for name, count in zip(recorder.exits.names, recorder.exits.counts, strict=True)}
     ways: dict[str, Any] = {"doors": {}, "exits": {}, "stairs": {}, "stairwells": {}}
     for key, openings in building.closable.items():

@@ -153,9 +153,10 @@ def _earlier_gates(venue: Venue, version: int, events: list[Event]) -> list[str]
 def _recorder(blank: State, saved: State, gates: list[int], version: int) -> State:
     """`gates` has today's number for each of the earlier ones."""
     state = _over(blank, saved)
-    passages, waited = state["doors"]["passages"], state["doors"].get("waited", ())
+    passages, waited = saved.get("doors", {}).get("passages", np.zeros((4, 0))), state["doors"].get("waited", ())
     passages[0] = np.array(gates, int)[passages[0].astype(int)]
-    state["doors"] = blank["doors"] | {"passages": passages}
+    state["doors"] = blank["doors"] | {"passages": {"columns": passages}}
+    state["seams"]["handovers"] = {"columns": np.hstack(saved["seams"]["handovers"])}
     if len(waited):  # it had gates
         state["waits"]["waited"] = waited
     state["waits"]["over"]["columns"] = np.array([passages[0], passages[3], 0 * passages[0], passages[2]], np.float32)

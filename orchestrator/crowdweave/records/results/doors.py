@@ -7,40 +7,32 @@ import numpy as np
 
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.people.population import Population
-from crowdweave.records.results.tables import PASSAGES, named, write_table
+from crowdweave.records.results.tables import PASSAGES, GrowingTable, named, write_table
 from crowdweave.records.results.waits import Waits
 from crowdweave.site.coupling.layout import Layout
 from crowdweave_protocol import seconds
 from crowdweave_protocol.arrays import Bools, Floats, Ints
-from crowdweave_protocol.state import Remembers, State
+from crowdweave_protocol.state import Remembers
 
 
 class DoorLog(Remembers):
-    remembered = ("shut_in", "_held_at")
+    remembered = ("passages", "shut_in", "_held_at")
 
     def __init__(self, layout: Layout, population: Population, ledger: Ledger, waits: Waits) -> None:
         self.layout, self.population, self.ledger, self.waits = layout, population, ledger, waits
         self.gates = layout.router.building.openings
-        self._passages: list[Floats] = [np.zeros((4, 0))]  # rows of the gate, id, time and wait
+        self.passages = GrowingTable(4, float)  # the gate, id, time and wait
         self.steered: set[int] = set()  # the gates that an action has shut
         self.may_reopen = False  # whether anyone is still there who could open those
         self.shut_in, self._held_at = np.zeros(len(population), bool), np.full(len(population), -1, np.int32)
 
-    def save(self) -> State:
-        return super().save() | {"passages": self.passages}
-
-    def restore(self, state: State) -> None:
-        super().restore(state)
-        self._passages = [state["passages"]]
-
-    @property
-    def passages(self) -> Floats:
-        self._passages = [np.hstack(self._passages)]
-        return self._passages[0]
-
     def note(self, ids: Ints, gates: Ints, times: Floats) -> None:
         if len(ids):
-            self._passages.append(np.array([gates, ids, times, self.waits.pass_gates(ids, gates)]))
+            self.passages.add(gates, ids, times, self.waits.pass_gates(ids, gates))
+
+    def times(self, gate: int) -> Floats:
+        gates, _, times, _ = self.passages.columns
+        return np.sort(times[gates == gate])
 
     def hold(self, ids: Ints, gates: Ints, shut_in: Bools) -> None:
         self._held_at[:], self.shut_in[:] = -1, shut_in
@@ -56,7 +48,7 @@ class DoorLog(Remembers):
 
     def write(self, path: Path) -> None:
         if self.layout.router.building.gates:
-            gates, ids, times, waits = self.passages
+            gates, ids, times, waits = self.passages.columns
             names = named(gates.astype(np.int32), [gate.key.partition(".")[2] for gate in self.gates])
             write_table(path, PASSAGES, {"door": names, "id": ids, "time": times, "wait": waits})
 
@@ -82,7 +74,7 @@ class DoorLog(Remembers):
                 "Open one, or add an exit."
             )
         for number, gate in enumerate(self.gates):
-            times, step = self.passages[2, self.passages[0] == number], seconds(self.layout.step)
+            times, step = self.times(number), seconds(self.layout.step)
             if slipped := sum(((times > start + step) & (times < end)).sum() for start, end in gate.rules.closed):
                 problem = (
                     f"{slipped:,} people got through it while it was shut, and their model took none of them back."

@@ -25,9 +25,7 @@ def _times(number: int, passages: Passages, doors: DoorLog) -> Floats:
     opening, exits = doors.gates[number], passages.exits
     if opening.exit is not None:
         return np.sort(exits.ledger.finish_time[exits.taken == exits.names.index(opening.exit)])
-    if opening.key.startswith("doors."):
-        return np.sort(doors.passages[2, doors.passages[0] == number])
-    return passages.times(number)
+    return doors.times(number) if opening.key.startswith("doors.") else passages.times(number)
 
 
 def _queue(waits: Floats, passed: int) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The seam report: hand-overs, refusals and shifts, and the density and speed across each seam."""
 
-from itertools import combinations
+from itertools import chain, combinations
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ import shapely
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.records.results.measuring_areas import MeasuringArea, holds_up, sliced
 from crowdweave.records.results.places import plan_columns
-from crowdweave.records.results.tables import HANDOVERS, named, write_table
+from crowdweave.records.results.tables import HANDOVERS, GrowingTable, named, write_table
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.layout import Layout
 from crowdweave.site.coupling.stage import Stage
@@ -36,8 +36,8 @@ class SeamLog(Remembers):
         self.total = 0
         self._measuring_areas: dict[tuple[int, int], list[MeasuringArea]] = {}
         self._samples: dict[tuple[int, int], list[Floats]] = {}  # time, people, m2, walkers and their summed speeds
-        self._handovers: list[Floats] = []
-        self._uncounted: list[Floats] = []
+        self._handovers = GrowingTable(7, float)  # the time, id, sender, receiver, x, y and shift
+        self._uncounted: list[Floats] = []  # those since the last sample
         self._refusals = np.zeros((len(layout.instances),) * 2, np.int64)
         self._held = np.zeros_like(self._refusals)  # samples in which a seam held its main stream up
         self._sampled = -np.inf
@@ -66,10 +66,9 @@ class SeamLog(Remembers):
         self.touched |= self.layout.venue.measuring_areas_in(self.area)
 
     def save(self) -> State:
-        self._table()
         return super().save() | {
             "touched": sorted(self.touched),
-            "nets": [area.net for measuring_areas in self._measuring_areas.values() for area in measuring_areas],
+            "nets": [area.net for area in chain(*self._measuring_areas.values())],
             "samples": [[*pair, np.array(samples)] for pair, samples in self._samples.items()],
         }
 
@@ -78,11 +77,7 @@ class SeamLog(Remembers):
         super().restore(state)
         self.touched = set(state["touched"])
         self._samples = {(a, b): list(samples) for a, b, samples in state["samples"]}
-        for area, net in zip(
-            [g for measuring_areas in self._measuring_areas.values() for g in measuring_areas],
-            state["nets"],
-            strict=True,
-        ):
+        for area, net in zip(chain(*self._measuring_areas.values()), state["nets"], strict=True):
             area.net = net
 
     def hand_over(self, time: float, senders: Ints, crossers: ObservedStates, accepted: Bools) -> None:
@@ -90,18 +85,11 @@ class SeamLog(Remembers):
         np.add.at(self._refusals, (senders[~accepted], crossers.owner[~accepted]), 1)
         if accepted.any():
             shift = np.hypot(crossers.held_x - crossers.x, crossers.held_y - crossers.y)
-            rows = [
-                np.full(len(shift), time),
-                crossers.id,
-                senders,
-                crossers.owner,
-                crossers.held_x,
-                crossers.held_y,
-                shift,
-            ]
-            self._handovers.append(np.array(rows)[:, accepted])
+            times, x, y = np.full(len(shift), time), crossers.held_x, crossers.held_y
+            columns = np.array([times, crossers.id, senders, crossers.owner, x, y, shift])[:, accepted]
+            self._handovers.add(*columns)
             self.total += int(accepted.sum())
-            self._uncounted.append(self._handovers[-1])
+            self._uncounted.append(columns)
 
     def sample(self, time: float, seen: ObservedStates, desired: Floats) -> None:
         """Those who were told to stand count toward the density, and not toward the speed."""
@@ -110,32 +98,24 @@ class SeamLog(Remembers):
         self._sampled = time
         self._count_by_stretch()
         people = sliced(seen, desired)
-        for (a, b), measuring_areas in self._measuring_areas.items():
-            readings = [area.read(people) for area in measuring_areas]
+        for (a, b), areas in self._measuring_areas.items():
+            readings = [area.read(people) for area in areas]
             self._samples.setdefault((a, b), []).append(np.vstack([np.full(4, time), np.sum(readings, axis=0)]))
             for sender, receiver, way in ((a, b, 1), (b, a, -1)):
-                main = [
-                    reading[:, ::way]
-                    for area, reading in zip(measuring_areas, readings, strict=True)
-                    if area.net * way >= 0
-                ]
+                main = [own[:, ::way] for area, own in zip(areas, readings, strict=True) if area.net * way >= 0]
                 self._held[sender, receiver] += any(map(holds_up, main))
 
     def _count_by_stretch(self) -> None:
         _, _, senders, receivers, x, y, _ = np.ascontiguousarray(np.hstack([np.zeros((7, 0)), *self._uncounted]))
         self._uncounted = []
-        for (a, b), measuring_areas in self._measuring_areas.items():
+        for (a, b), areas in self._measuring_areas.items():
             way = 1 * ((senders == a) & (receivers == b)) - ((senders == b) & (receivers == a))
-            for area in measuring_areas:
+            for area in areas:
                 area.net += int(way[all_contained(area.whole, x, y)].sum())
-
-    def _table(self) -> Floats:
-        self._handovers = [np.hstack([np.zeros((7, 0)), *self._handovers])]
-        return self._handovers[0]
 
     def figures(self) -> list[dict[str, Any]]:
         """One entry for each direction in which anyone was to cross."""
-        time, _, senders, receivers, _, _, shift = self._table()
+        time, _, senders, receivers, _, _, shift = self._handovers.columns
         tried = self._refusals > 0
         tried[senders.astype(int), receivers.astype(int)] = True
         entries = []
@@ -176,7 +156,7 @@ class SeamLog(Remembers):
         }
 
     def write(self, path: Path) -> None:
-        time, ids, senders, receivers, x, y, shift = self._table()
+        time, ids, senders, receivers, x, y, shift = self._handovers.columns
         columns = {"time": time, "id": ids, "shift": shift} | plan_columns(self.layout.venue, x, y)
         for side, instances in (("from", senders.astype(int)), ("to", receivers.astype(int))):
             columns |= {
