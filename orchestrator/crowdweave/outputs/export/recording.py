@@ -12,8 +12,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from crowdweave.errors import InputError, naming
+from crowdweave.records.results.occupancy import parts_of
 from crowdweave.records.results.places import local_points
 from crowdweave.records.results.summary import read_summary
+from crowdweave.records.results.tables import runs_of
 from crowdweave.records.run_record import read_venue
 from crowdweave.site.scenario.reader import Source, read_scenario
 from crowdweave.site.scenario.schema import Line
@@ -30,12 +32,6 @@ def reading(path: Path) -> Iterator[None]:
         yield
     except (OSError, pa.ArrowException) as error:
         raise InputError(f"Cannot read {path}: {error} Restore the file, or run the scenario again.") from None
-
-
-def runs_of(numbers: Any) -> list[slice]:
-    """The stretches of an array in which its value stays the same."""
-    starts = [0, *(np.flatnonzero(np.diff(numbers)) + 1)]
-    return [slice(start, end) for start, end in zip(starts, [*starts[1:], len(numbers)], strict=True)]
 
 
 class Recording:
@@ -75,7 +71,7 @@ class Recording:
         if not self.fps:
             mend = "Run it again with --set output.fps=5."
             raise InputError(f"{self.folder} has no trajectories, because it ran with output.fps = 0. {mend}")
-        parts = sorted((self.folder / "trajectories").glob("part-*.parquet"))
+        parts = parts_of(self.folder)
         for number, part in enumerate(parts):
             if part != (wanted := part.with_name(f"part-{number:06d}.parquet")):
                 raise InputError(f"{wanted} is gone, so the frames have a hole. Put it back, or run it again.")

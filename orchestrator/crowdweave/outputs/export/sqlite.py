@@ -9,7 +9,8 @@ import numpy as np
 import shapely
 
 from crowdweave.outputs.export.analysis import one_polygon, positions, used_parts
-from crowdweave.outputs.export.recording import Columns, Recording, runs_of
+from crowdweave.outputs.export.recording import Columns, Recording
+from crowdweave.records.results.tables import runs_of
 from crowdweave_protocol.arrays import Floats
 
 # There is no journal, as the file is a draft until it is whole. The index comes before the rows, which arrive nearly

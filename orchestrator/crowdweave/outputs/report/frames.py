@@ -16,6 +16,7 @@ import pyarrow.parquet as pq
 
 from crowdweave.records.results.occupancy import parts_of
 from crowdweave.records.results.places import local_points, place_names
+from crowdweave.records.results.tables import runs_of
 from crowdweave.records.results.tiling import SIDE
 from crowdweave.records.run_record import RunRecord, unknown_model
 from crowdweave.site.venue.venue import Venue
@@ -113,9 +114,8 @@ class Frames:
         region, model, group = (rows[name] for name in NAMES)
         groups = np.array([self.groups[name] for name in group.dictionary.to_pylist()])[group.indices.to_numpy()]
         x, y = local_points(self.venue, rows)
-        changes = np.flatnonzero(np.diff(region.indices.to_numpy()) | np.diff(model.indices.to_numpy())) + 1
         numbers = np.empty(len(x), np.int64)
-        for own in map(slice, [0, *changes], [*changes, len(x)]):
+        for own in runs_of(region.indices.to_numpy(), model.indices.to_numpy()):
             number = self._model_number(region[own.start].as_py(), model[own.start].as_py(), time)
             numbers[own] = self.raster.numbers(number, groups[own], x[own], y[own])
         return numbers

@@ -68,19 +68,14 @@ class FloorLog(Remembers):
 
     def figures(self, everyone_out: bool) -> dict[str, dict[str, Any]]:
         """For the summary's `floors` and `stairs`. Until everyone is out, someone may still come to any of them."""
-        times = map(self._with_those_out, (self._cleared, self._occupied))
-        rows = [
-            (
-                name,
-                {
-                    "clear": clear if everyone_out else None,
-                    "empty_since": None if left else empty,
-                    "most_people": most,
-                    "inside": left,
-                },
-            )
-            for name, clear, empty, most, left in zip(
-                self.sheets.surfaces, *times, self._most.tolist(), self._counts().tolist(), strict=True
-            )
-        ]
-        return {"floors": dict(rows[: len(self.sheets.levels)]), "stairs": dict(rows[len(self.sheets.levels) :])}
+        clear, empty = self._with_those_out(self._cleared), self._with_those_out(self._occupied)
+        figures: dict[str, dict[str, Any]] = {"floors": {}, "stairs": {}}
+        for surface, inside in enumerate(self._counts().tolist()):
+            kind = "floors" if surface < len(self.sheets.levels) else "stairs"
+            figures[kind][self.sheets.surfaces[surface]] = {
+                "clear": clear[surface] if everyone_out else None,
+                "empty_since": None if inside else empty[surface],
+                "most_people": int(self._most[surface]),
+                "inside": inside,
+            }
+        return figures

@@ -92,32 +92,14 @@ class Measures(Remembers):
         if len(self.lines):
             self.last[people.id] = np.column_stack([people.x, people.y, np.full(len(people), self.time)])
 
+    def _follow(self, people: Motion | Arrivals, times: Floats) -> None:
+        ids, x, y = people.id, people.x, people.y
+        _note_crossings(self.lines, self.owners, self.near, self.last, self.time, ids, x, y, times, self.first)
+
     def take(self, time: float, seen: Motion, finished: Arrivals) -> None:
         if len(self.lines):
-            _note_crossings(
-                self.lines,
-                self.owners,
-                self.near,
-                self.last,
-                self.time,
-                seen.id,
-                seen.x,
-                seen.y,
-                np.full(len(seen), time),
-                self.first,
-            )
-            _note_crossings(
-                self.lines,
-                self.owners,
-                self.near,
-                self.last,
-                self.time,
-                finished.id,
-                finished.x,
-                finished.y,
-                finished.time,
-                self.first,
-            )
+            self._follow(seen, np.full(len(seen), time))
+            self._follow(finished, finished.time)
         self.time = time
         if self.outlines:
             self.samples.append([time])

@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from crowdweave.records.results.places import floors_in, local_points, origins_of, place_names, read_origins
-from crowdweave.records.results.tables import NUMBER, OCCUPANCY, named, numbers, write_table
-from crowdweave.records.results.tiling import Sections, Tiling
+from crowdweave.records.results.tables import NUMBER, OCCUPANCY, named, numbers, runs_of, write_table
+from crowdweave.records.results.tiling import Tiling
 from crowdweave.site.venue.venue import Venue
-from crowdweave_protocol.arrays import Bools, Floats, Ints
+from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.state import Remembers, State
 
@@ -40,9 +40,6 @@ class Counts:
     @cached_property
     def centres(self) -> Floats:
         return self.tiling.centres(self.tiles)
-
-    def __getitem__(self, rows: Bools) -> "Counts":
-        return Counts(self.tiling, self.tiles[rows], self.peak[rows], self.peak_time[rows], self.seconds[rows])
 
 
 @kernel
@@ -93,24 +90,17 @@ class Occupancy(Remembers):
 
     def write(self, path: Path) -> None:
         counts, sections = self.counts(), self.tiling.sections
+        origins, columns = origins_of(self.venue, counts.centres)
+        centres = counts.centres + origins
         if sections:
-            centres, columns = _on_floors(counts, sections)
-        else:
-            origins, columns = origins_of(self.venue, counts.centres)
-            centres = counts.centres + origins
+            surfaces = self.tiling.surfaces(counts.tiles)
+            ranks = counts.tiles - self.tiling.squares - sections.first[surfaces] + 1
+            columns["floor"] = named(surfaces, sections.sheets.surfaces)
+            columns[SECTION.name] = np.where(self.tiling.is_square(counts.tiles), 0, ranks)
         seconds = pa.FixedSizeListArray.from_arrays(numbers(counts.seconds.ravel(), NUMBER), FULL)
         columns |= {"x": centres[:, 0], "y": centres[:, 1], "peak": counts.peak, "peak_time": counts.peak_time}
         columns["seconds"] = seconds.cast(OCCUPANCY.field("seconds").type)
         write_table(path, OCCUPANCY.append(SECTION) if sections else OCCUPANCY, columns)
-
-
-def _on_floors(counts: Counts, sections: Sections) -> tuple[Floats, dict[str, Any]]:
-    """The tiles' centres in the plan's own coordinates, and the columns `floor` and `section`."""
-    sheets, rows = sections.sheets, ~counts.tiling.is_square(counts.tiles)
-    surfaces, ranks = counts.tiling.surfaces(counts.tiles), np.zeros(len(rows), int)
-    ranks[rows] = counts.tiles[rows] - counts.tiling.squares - sections.first[surfaces[rows]] + 1
-    centres = counts.centres - sheets.shifts[sheets.locate(*counts.centres.T).sheet]
-    return centres, {"floor": named(surfaces, sheets.surfaces), SECTION.name: ranks}
 
 
 def parts_of(folder: Path) -> list[Path]:
@@ -124,9 +114,8 @@ def _recount(parts: list[Path], venue: Venue) -> Counts:
         table = pq.ParquetFile(part).read(["frame", *place_names(venue)], use_threads=False)
         frames = table["frame"].to_numpy()
         x, y = local_points(venue, table)
-        starts = np.flatnonzero(np.diff(frames, prepend=np.int32(-1)))
-        for start, end in zip(starts, [*starts[1:], len(frames)], strict=False):
-            occupancy.take(int(frames[start]), x[start:end], y[start:end])
+        for rows in runs_of(frames):
+            occupancy.take(int(frames[rows.start]), x[rows], y[rows])
     return occupancy.counts()
 
 

@@ -75,12 +75,8 @@ def frame_plan(axes: Any, venue: Venue, title: str) -> None:
     axes.set(title=title, xlabel="m", ylabel="m")
     if sheets:
         arrows = ".\nArrows point up a flight, or the way an escalator runs" * bool(sheets.flights)
-        axes.set(
-            xticks=[],
-            yticks=[],
-            ylabel="",
-            xlabel=f"Each floor has its elevation and its lower left corner, in m{arrows}",
-        )
+        caption = f"Each floor has its elevation and its lower left corner, in m{arrows}"
+        axes.set(xticks=[], yticks=[], xlabel=caption, ylabel="")
         _mark_flights(axes, sheets)
         axes.set_ylim(bottom - 2 * margin, top + 2 * margin)
         for number in np.flatnonzero(storeys_of(sheets) | (len(sheets.names) <= MOST_NAMES)):
@@ -108,13 +104,8 @@ def _draw_regions(axes: Any, layout: Layout, patches: Geometry | None = None) ->
         colour = REGION_COLOURS[number % len(REGION_COLOURS)]
         shown(core, f"{name} ({models})", facecolor=colour, linewidth=0)
     if patches is not None and (patched := layout.patched) is not None:
-        shown(
-            patches,
-            f"{layout.names[patched]} ({layout.models[patched]}), at any time",
-            facecolor="#f08c6c",
-            alpha=0.6,
-            linewidth=0,
-        )
+        label = f"{layout.names[patched]} ({layout.models[patched]}), at any time"
+        shown(patches, label, facecolor="#f08c6c", alpha=0.6, linewidth=0)
     if len(layout.zones) > 1:
         relaxation = transit_area(layout.zones, layout.width + venue.scenario.coupling.relaxation, venue.floor)
         shown(relaxation, "relaxation zone", facecolor="black", alpha=0.1, linewidth=0)
@@ -153,9 +144,8 @@ def rule(axes: Any) -> None:
 def draw_plan(layout: Layout, path: Path) -> None:
     with rc_context(STYLE), replacing(path) as draft:
         figure = Figure(figsize=(11, height_for(layout.venue, 10) + 1.5), layout="constrained")
-        figure.legend(
-            handles=_draw_regions(figure.subplots(), layout), loc="outside lower center", ncols=5, frameon=False
-        )
+        key = _draw_regions(figure.subplots(), layout)
+        figure.legend(handles=key, loc="outside lower center", ncols=5, frameon=False)
         if not layout.venue.sheets:
             rule(figure.axes[0])
         figure.suptitle(layout.venue.scenario.name)
@@ -205,12 +195,8 @@ def draw_run(recorder: Recorder, summary: dict[str, Any], path: Path) -> None:
     with rc_context(STYLE), replacing(path) as draft:
         figure = Figure(figsize=(13, sum(heights) + 1), layout="constrained")
         axes = figure.subplot_mosaic(rows, height_ratios=heights)
-        figure.legend(
-            handles=_draw_regions(axes["regions"], layout, recorder.patches.ever_covered()),
-            loc="outside lower center",
-            ncols=8,
-            frameon=False,
-        )
+        key = _draw_regions(axes["regions"], layout, recorder.patches.ever_covered())
+        figure.legend(handles=key, loc="outside lower center", ncols=8, frameon=False)
         draw_density(figure, axes["density"], venue.drawn, read_density(recorder.folder, venue.drawn))
         draw_egress(axes["egress"], summary, ledger.start_time, ledger.finish_time)
         people = summary["people"]

@@ -1,6 +1,7 @@
 """The run folder's Parquet files."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -88,6 +89,12 @@ class GrowingTable(Remembers):
 
     def restore(self, state: State) -> None:
         self._parts = [state["columns"]]
+
+
+def runs_of(*columns: Ints) -> list[slice]:
+    """The stretches of rows in which no column changes its value."""
+    changes = np.flatnonzero(np.any([np.diff(column) for column in columns], axis=0)) + 1
+    return [slice(start, end) for start, end in pairwise([0, *changes, len(columns[0])]) if start < end]
 
 
 def _array(values: Any, kind: Any, absent: Any) -> Any:
