@@ -8,7 +8,7 @@ from typing import Annotated, get_args
 from typer import Argument, Exit, Option, Typer
 
 from crowdweave.base.terminal import complain, say
-from crowdweave.cli import ensemble, export, importing, machines, report
+from crowdweave.cli import ensemble, export, importing, machines
 from crowdweave.cli.options import (
     AllowCommands,
     Auto,
@@ -286,5 +286,5 @@ def validate(
 
 for command in (ensemble.ensemble, machines.resume, machines.keys, machines.serve, export.export, export.schema):
     app.command()(command)
-app.command()(report.report)
+app.command()(export.report)
 app.command("import")(importing.import_)

@@ -1,10 +1,10 @@
-"""The commands that write files for other tools."""
+"""The commands that write files for other tools and for readers."""
 
 import json
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from crowdweave.base.terminal import complain, say
 from crowdweave.cli.options import RunFolder
@@ -24,6 +24,15 @@ def export(
     for warning in export(Recording(folder), kind, out, force, speed):
         complain(f"Warning: {warning}")
     say(f"Wrote {out} ({out.stat().st_size / 1e6:,.1f} MB)")
+
+
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The folder of a run, an optimisation or an ensemble.")],
+) -> None:
+    """Write a folder's report.html again."""
+    from crowdweave.outputs.report import write_report
+
+    say(f"The report is {write_report(folder)}")
 
 
 def schema() -> None:
