@@ -12,9 +12,9 @@ from dataclasses import replace
 import numpy as np
 
 from crowdweave_plugins.common.blur import Blur
-from crowdweave_plugins.common.catchments import Catchments, catchments_of, has_waits
 from crowdweave_plugins.common.crowding import PACKED, crowding, swerve
 from crowdweave_plugins.common.fields import fields_for, leaps_at
+from crowdweave_plugins.common.route_borders import RouteBorders, has_waits, route_borders
 from crowdweave_plugins.common.threads import ThreadPool
 from crowdweave_protocol import Goal
 from crowdweave_protocol.kit import Floats, Ints, Remembers, State, refill
@@ -59,7 +59,7 @@ class Navigator(Remembers):
         self._plain = np.where(lattice.own, cost * lattice.size, np.inf).astype(np.float32)
         self._shunned: Floats | None = None  # by cell: the metres that a metre counts for more
         self._straight: dict[int, Floats] = {}
-        self._catchments: dict[int, Catchments] = {}
+        self._borders: dict[int, RouteBorders] = {}
 
     def save(self) -> State:
         *dense, leaps, fences = self.fields
@@ -101,7 +101,7 @@ class Navigator(Remembers):
         for row in set(self.numbers).difference(distinct(rows)):
             del self.numbers[row], self.seeds[row]
             self._straight.pop(row, None)
-            self._catchments.pop(row, None)
+            self._borders.pop(row, None)
         self.stale = [row for row in self.stale if row in self.numbers]
 
     def reroute(self, goals: list[Goal]) -> None:
@@ -112,7 +112,7 @@ class Navigator(Remembers):
             if number in changed:
                 before, self.seeds[row] = self.seeds[row], self._solver.seeds(self._goals[number])
                 if not (same := before.same_as(self.seeds[row])):
-                    self._catchments.pop(row, None)
+                    self._borders.pop(row, None)
                 same &= not self._crowd_cost or np.array_equal(before.crowded, self.seeds[row].crowded)
                 if not same and row not in self.stale:
                     self.stale.append(row)
@@ -126,7 +126,7 @@ class Navigator(Remembers):
 
     def avoid(self, costs: Floats) -> None:
         self._shunned, self.stale = costs if costs.any() else None, list(self.numbers)
-        self._catchments.clear()
+        self._borders.clear()
 
     def update(self) -> None:
         """Solve each stale field once, for all that has changed."""
@@ -150,15 +150,16 @@ class Navigator(Remembers):
     def _march(self, row: int, potential: Floats, heading: Floats) -> tuple[Ints, Floats]:
         """Returns the links at which the potential leaps, and their leaps."""
         lattice, seeds = self.lattice, self.seeds[row]
-        if row not in self._catchments and self._crowd_cost and has_waits(seeds):
+        if row not in self._borders and self._crowd_cost and has_waits(seeds):
             even = self._with_shunned(np.where(lattice.own, np.float32(lattice.size), np.float32(np.inf)))
-            self._catchments[row] = catchments_of(lattice, self._solver, seeds, even)
-        divided, stride = self._catchments.get(row), self._plain + self._crowd_cost * lattice.size * self.crowding
-        own, stride = divided.seeds if divided else seeds, self._with_shunned(stride)
+            self._borders[row] = route_borders(lattice, self._solver, seeds, even)
+        borders = self._borders.get(row)
+        own = borders.seeds if borders else seeds
+        stride = self._with_shunned(self._plain + self._crowd_cost * lattice.size * self.crowding)
         ways = replace(own.ways, distance=own.ways.distance + self._crowd_cost * seeds.crowded)
         self._solver.solve(own._replace(ways=ways), stride, potential, heading)
-        if divided:
-            return divided.links, divided.leaps_in(lattice, potential)
+        if borders:
+            return borders.links, borders.leaps_in(lattice, potential)
         return leaps_at(lattice, seeds.crossings, stride, potential)
 
     def _solve(self, row: int) -> None:

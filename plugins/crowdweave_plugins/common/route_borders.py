@@ -1,7 +1,7 @@
-"""Keeping people to the doors that the hub has chosen for them.
+"""The borders between the routes that the hub has chosen, which a model's crowds must not shift.
 
-The hub sets its waits by plain distances. What a model adds for crowds would shift the borders between the doors'
-catchments, and the hub would never learn of it. So those borders are found first, and crowds count only within them.
+The hub sets its waits by plain distances. What a model adds for crowds would send people to other doors, and the hub
+would never learn of it. So the borders are found first on an empty floor, and crowds count only within them.
 """
 
 from dataclasses import replace
@@ -23,16 +23,16 @@ from crowdweave_protocol.kit.kernels import (
 )
 
 
-class Catchments(NamedTuple):
+class RouteBorders(NamedTuple):
     seeds: Seeds  # from which no way leads over a border
     links: Ints  # those that cross a line or a border
     leaps: Floats
-    borders: Bools  # which of them no way leads over in either direction. Their `leaps` are the plain field's rises
+    on_border: Bools  # which of them no way leads over in either direction. Their `leaps` are the plain field's rises
 
     def leaps_in(self, lattice: Lattice, potential: Floats) -> Floats:
         """A border is no wall. A step over it gains or loses what it would on an empty floor."""
-        links, leaps = self.links[self.borders], self.leaps.copy()
-        leaps[self.borders] -= _rises(lattice, potential, links)
+        leaps = self.leaps.copy()
+        leaps[self.on_border] -= _rises(lattice, potential, self.links[self.on_border])
         return leaps
 
 
@@ -96,24 +96,22 @@ def has_waits(seeds: Seeds) -> bool:
     return bool(seeds.queues.any() or ((costs > 0) & (costs < np.inf)).any())
 
 
-def catchments_of(lattice: Lattice, solver: FieldSolver, seeds: Seeds, stride: Floats) -> Catchments:
+def route_borders(lattice: Lattice, solver: FieldSolver, seeds: Seeds, stride: Floats) -> RouteBorders:
     """`stride` is the cost of crossing each cell as the hub counts it."""
     plain, ground = np.empty(len(stride), np.float32), Ways(seeds.links, *waits_on(seeds.links, seeds.crossings))
     order = solver.solve(seeds, stride, plain, np.empty((2, 0), np.float32))
-    queues, taken = (
-        np.full(len(stride), np.nan, np.float32),
-        seeds.ways.distance.astype(np.float32) <= plain[seeds.starts],
-    )
+    queues = np.full(len(stride), np.nan, np.float32)
+    taken = seeds.ways.distance.astype(np.float32) <= plain[seeds.starts]
     queues[seeds.starts[taken]], queues[seeds.inside] = seeds.queues[taken], 0
     _hand_down(ground, plain, order, queues)
     astray = _links_astray(ground, queues).ravel()
-    cut, (at_lines, values) = np.flatnonzero(astray), leaps_at(lattice, seeds.crossings, stride, plain)
+    cut = np.flatnonzero(astray)
+    at_lines, values = leaps_at(lattice, seeds.crossings, stride, plain)
     links = np.union1d(at_lines, np.concatenate([cut, reversed_links(lattice, cut)]))
-    leaps, borders = np.zeros(len(links)), astray[links] & astray[reversed_links(lattice, links)]
+    leaps, on_border = np.zeros(len(links)), astray[links] & astray[reversed_links(lattice, links)]
     leaps[links.searchsorted(at_lines)] = values
-    leaps[borders] += _rises(lattice, plain, links[borders])
-    walled = zip(seeds.crossings, (cut, np.full(len(cut), np.inf), np.zeros(len(cut), bool)), strict=True)
+    leaps[on_border] += _rises(lattice, plain, links[on_border])
+    closed = Crossings(cut, np.full(len(cut), np.inf), np.zeros(len(cut), bool))
+    crossings = Crossings(*map(np.concatenate, zip(seeds.crossings, closed, strict=True)))
     ways = replace(seeds.ways, distance=np.where(seeds.queues == queues[seeds.starts], seeds.ways.distance, np.inf))
-    return Catchments(
-        seeds._replace(ways=ways, crossings=Crossings(*map(np.concatenate, walled))), links, leaps, borders
-    )
+    return RouteBorders(seeds._replace(ways=ways, crossings=crossings), links, leaps, on_border)
