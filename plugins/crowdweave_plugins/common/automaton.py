@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -16,21 +16,11 @@ from crowdweave_plugins.common.board import (
     count_visitors,
     mark_ghosts,
 )
-from crowdweave_plugins.common.diagrams import (
-    DIAGRAM_CHOICES,
-    DiagramChoice,
-    diagram_from,
-)
-from crowdweave_plugins.common.navigating_model import (
-    ABILITIES,
-    DESIGN_WAYS,
-    SPARE_EDGE,
-    BodyParameters,
-    NavigatingModel,
-)
+from crowdweave_plugins.common.diagrams import DIAGRAM_CHOICES, DiagramChoice, diagram_from
+from crowdweave_plugins.common.navigating_model import DESIGN_WAYS, BodyParameters, NavigatingModel
 from crowdweave_plugins.common.squeezing import squeeze_past
 from crowdweave_plugins.common.view import SIGHT, floor_areas, open_cells, view_of
-from crowdweave_protocol import Declaration, People, Setup, Slopes, parameter, ticks
+from crowdweave_protocol import People, Setup, Slopes, parameter
 from crowdweave_protocol.crowd import JAM_DENSITY
 from crowdweave_protocol.kit import Bools, Ints, Records, State
 from crowdweave_protocol.kit.kernels import kernel
@@ -81,45 +71,29 @@ class Automaton(NavigatingModel):
     """A model on a lattice. A subclass decides who hops where."""
 
     matched_by = "diagram"
-    space: ClassVar[Literal["square", "hex"]]
+    sight = SIGHT
     design_doorway_flow: ClassVar[float]
 
     def __init__(self, setup: Setup, params: AutomatonParameters, fields: Sequence[tuple[str, str]]) -> None:
-        super().__init__(setup, params, params.cell, [*FIELDS, *fields], SIGHT + params.cell, self.space == "hex")
+        super().__init__(setup, params, [*FIELDS, *fields], SIGHT + params.cell)
         self.diagram = diagram_from(params.diagram, JAM_DENSITY)
         self._sharing = False  # whether two may hold one cell until the next removal
         cells = len(self.lattice.x)
-        occupancy = (
-            np.full(cells, -1, np.int32),
-            np.zeros(cells, np.float32),
-            np.zeros(cells, bool),
-            np.zeros(cells),
-            np.array([0, NEVER], np.int64),
-            np.zeros(cells, np.float32),
-        )
         self.board = Board(
-            self.lattice,
-            self.walls,
-            self.navigator.fields,
-            floor_areas(self.lattice, self.walls),
-            *occupancy,
-            open_cells(self.lattice),
-            view_of(self.lattice),
-            float(params.dt),
-            setup.v_max,
-        )
-
-    @classmethod
-    def declare(cls, params: AutomatonParameters) -> Declaration:
-        step, sight = ticks(params.dt), SIGHT - SPARE_EDGE
-        return Declaration(
-            model=cls.name,
-            step=step,
-            space=cls.space,
-            cell=params.cell,
-            sight=sight,
-            abilities=ABILITIES,
-            avoidance=params.avoidance,
+            lattice=self.lattice,
+            walls=self.walls,
+            fields=self.navigator.fields,
+            areas=floor_areas(self.lattice, self.walls),
+            holder=np.full(cells, -1, np.int32),
+            heads=np.zeros(cells, np.float32),
+            blocked=np.zeros(cells, bool),
+            claims=np.zeros(cells),
+            clock=np.array([0, NEVER], np.int64),
+            visitors=np.zeros(cells, np.float32),
+            in_the_open=open_cells(self.lattice),
+            sights=view_of(self.lattice),
+            dt=float(params.dt),
+            v_max=setup.v_max,
         )
 
     @classmethod
@@ -128,9 +102,6 @@ class Automaton(NavigatingModel):
 
     def fields_grew(self) -> None:
         self.board = self.board._replace(fields=self.navigator.fields)
-
-    def doorway_flow(self) -> float:
-        return float(self.params.doorway_flow)
 
     @abstractmethod
     def hop_everyone(self, key: int) -> None:

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import field_validator
@@ -17,6 +17,7 @@ from crowdweave_plugins.common.random_numbers import scramble
 from crowdweave_plugins.common.threads import ThreadPool
 from crowdweave_protocol import (
     Costs,
+    Declaration,
     Ghosts,
     Goal,
     Model,
@@ -28,6 +29,7 @@ from crowdweave_protocol import (
     Slopes,
     parameter,
     seconds,
+    ticks,
 )
 from crowdweave_protocol.kit import Bools, Floats, Ints, PeopleTable, Records, Remembers
 from crowdweave_protocol.kit.kernels import (
@@ -48,7 +50,6 @@ MEMORY = 0.5  # the share of the last picture of the crowd that a refresh keeps
 SPARE_EDGE = 0.5  # m at the rim of a domain that people are handed over before, so nobody needs to see from there
 DESIGN_WAYS = {"crowd_cost": 2.5}  # an everyday crowd is slow where it is dense
 FIELDS = [("cell", "<i4"), *DOORWAY_FIELDS, ("queueing", "?"), ("crowd_speed", "<f4")]  # the last is 0 on the flat
-ABILITIES = ["checkpoint", "doors", "exchange", "ghosts", "navigation", "reshape", "slopes", "waits"]
 
 
 class NavigationParameters(Parameters):
@@ -106,26 +107,22 @@ def _drift(x: Floats, y: Floats, vx: Floats, vy: Floats, dt: float) -> None:
 class NavigatingModel(Remembers, Model):
     """Keeps the table of people, the ghosts and the navigation fields. A subclass moves the people."""
 
+    abilities = ("checkpoint", "doors", "exchange", "ghosts", "navigation", "reshape", "slopes", "waits")
+    space: ClassVar[Literal["continuous", "square", "hex", "field"]] = "continuous"
+    sight: ClassVar[float]  # m within which people have an effect on others
     remembered: ClassVar[tuple[str, ...]] = ("table", "navigator", "steps", "clock")
     stored_as: ClassVar[Mapping[str, str]] = {"table": "roster"}
 
-    def __init__(
-        self,
-        setup: Setup,
-        params: NavigationParameters,
-        cell: float,
-        fields: Sequence[tuple[str, str]],
-        wall_reach: float,
-        hexagonal: bool = False,
-    ) -> None:
+    def __init__(self, setup: Setup, params: Any, fields: Sequence[tuple[str, str]], wall_reach: float) -> None:
         super().__init__(setup, params)
+        cell = self.navigation_cell or params.cell
         self.walls = outline_of(setup.floor, max(wall_reach, cell))
         self.domain = outline_of(setup.domain)
-        self.lattice = lattice_on(self.walls, self.domain, cell, hexagonal)
+        self.lattice = lattice_on(self.walls, self.domain, cell, self.space == "hex")
         _cut_links_out_of(self.domain, self.lattice)
         self.pool = ThreadPool(setup.threads)
         self.doorways = None
-        if self.doorway_flow() and setup.doors:
+        if isinstance(params, BodyParameters) and params.doorway_flow and setup.doors:
             self.doorways = doorways_on(self.lattice, self.walls, self.domain, setup.doors)
         period = params.refresh or period_for(len(self.lattice.x))
         self.navigator = Navigator(
@@ -146,15 +143,24 @@ class NavigatingModel(Remembers, Model):
         self.clock = seconds(setup.clock)  # when this round ends. It runs while the region is empty too
 
     @classmethod
+    def declare(cls, params: Any) -> Declaration:
+        return Declaration(
+            model=cls.name,
+            step=ticks(params.dt),
+            space=cls.space,
+            cell=0.0 if cls.space == "continuous" else params.cell,
+            sight=cls.sight - SPARE_EDGE,
+            abilities=list(cls.abilities),
+            avoidance=params.avoidance,
+        )
+
+    @classmethod
     def params_for_part(cls, area: float, params: Any) -> dict[str, Any]:
-        return {"refresh": round(period_for(area / (cls.declare(params).cell or cls.navigation_cell) ** 2), 1)}
+        return {"refresh": round(period_for(area / (cls.navigation_cell or params.cell) ** 2), 1)}
 
     def walking_cost(self) -> Floats:
         """What a metre costs in each cell when nobody else is there."""
         return np.ones(len(self.lattice.x))
-
-    def doorway_flow(self) -> float:
-        return 0.0
 
     @abstractmethod
     def move(self, key: int) -> None:
@@ -187,7 +193,7 @@ class NavigatingModel(Remembers, Model):
             if self.ghost_age == 0:
                 self._ghost_cells = nearest_cells(self.lattice, self.walls, ghosts.x, ghosts.y, False)
             headings = self.navigator.fields.heading
-            limit_speeds(self.doorways, self.doorway_flow(), headings, people, self._ghost_cells, ghosts.goal)
+            limit_speeds(self.doorways, self.params.doorway_flow, headings, people, self._ghost_cells, ghosts.goal)
         self.move(scramble(self.setup.seed, self.steps))
         self.steps += 1
         self.ghost_age += self.params.dt

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from crowdweave_plugins.common.navigating_model import ABILITIES, DESIGN_WAYS, LOOK_EVERY, SPARE_EDGE, NavigatingModel
+from crowdweave_plugins.common.navigating_model import DESIGN_WAYS, LOOK_EVERY, NavigatingModel
 from crowdweave_plugins.continuum.barring import Barring
 from crowdweave_plugins.continuum.diffusion import diffuse
 from crowdweave_plugins.continuum.exchange import Search, add_mass, nudge, settle, take_mass
@@ -17,12 +17,11 @@ from crowdweave_plugins.continuum.mesh import WALL_REACH, mesh_on
 from crowdweave_plugins.continuum.parameters import ContinuumParameters
 from crowdweave_plugins.continuum.solver import advance, longest_step, state_for
 from crowdweave_plugins.continuum.spacing import keep_apart
-from crowdweave_protocol import Declaration, Orders, People, Setup, Slopes, ticks
+from crowdweave_protocol import Declaration, Orders, People, Setup, Slopes
 from crowdweave_protocol.crowd import STEP_UP
 from crowdweave_protocol.kit import Bools, Ints, Records, refill
 from crowdweave_protocol.kit.kernels import distinct, nearest_cells
 
-SIGHT = 1.5  # m; a ghost's footprint reaches about a metre
 NUDGE_EVERY = 2.0  # s
 MOST_STANDING = 0.3  # the share of the jam density that people who stand count for at most
 
@@ -34,9 +33,11 @@ class Continuum(NavigatingModel):
     parameters = ContinuumParameters
     matched_by = "diagram"
     step_cost = 0.1
+    space = "field"
+    sight = 1.5  # a ghost's footprint reaches about a metre
 
     def __init__(self, setup: Setup, params: ContinuumParameters) -> None:
-        super().__init__(setup, params, params.cell, FIELDS, wall_reach=WALL_REACH * params.cell)
+        super().__init__(setup, params, FIELDS, wall_reach=WALL_REACH * params.cell)
         self.mesh = mesh_on(self.lattice, self.walls)
         self.law = params.law()
         cells = len(self.lattice.x)
@@ -53,16 +54,7 @@ class Continuum(NavigatingModel):
 
     @classmethod
     def declare(cls, params: ContinuumParameters) -> Declaration:
-        return Declaration(
-            model=cls.name,
-            step=ticks(params.dt),
-            space="field",
-            cell=params.cell,
-            sight=SIGHT - SPARE_EDGE,
-            max_density=params.law().diagram.jam,
-            abilities=ABILITIES,
-            avoidance=params.avoidance,
-        )
+        return super().declare(params).model_copy(update={"max_density": params.law().diagram.jam})
 
     @classmethod
     def coarse_params(cls) -> dict[str, Any]:

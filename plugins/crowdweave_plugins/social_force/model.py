@@ -4,18 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from crowdweave_plugins.common.navigating_model import ABILITIES, SPARE_EDGE, NavigatingModel
+from crowdweave_plugins.common.navigating_model import NavigatingModel
 from crowdweave_plugins.social_force.ground import Ground, orient
 from crowdweave_plugins.social_force.motion import FIELDS, walk
 from crowdweave_plugins.social_force.neighbours import Crowd, bins_round, sorted_crowd
 from crowdweave_plugins.social_force.parameters import DESIGN, Constants, SocialForceParameters
 from crowdweave_plugins.social_force.squeezing import LOOK_EVERY, TURNS, find_urges, tucked_in
-from crowdweave_protocol import Declaration, Ghosts, Orders, People, Setup, ticks
+from crowdweave_protocol import Ghosts, Orders, People, Setup
 from crowdweave_protocol.kit import Bools, Floats, Ints, Records
 
-NAVIGATION_CELL = 0.25  # m; a chain of such cells leads through a 0.44 m gap at any angle
 WALL_REACH = 0.75  # m within which walls are felt
-SIGHT = 2.0  # m within which people are
 SHY_OF_WALLS = 0.35  # m within which a route along a wall costs more
 PEOPLE_PER_THREAD = 1000  # fewer are not worth waking one
 
@@ -27,25 +25,16 @@ class SocialForce(NavigatingModel):
     parameters = SocialForceParameters
     matched_by = "time_gap"
     step_cost = 0.6
-    navigation_cell = NAVIGATION_CELL
+    navigation_cell = 0.25  # m; a chain of such cells leads through a 0.44 m gap at any angle
+    sight = 2.0
 
     def __init__(self, setup: Setup, params: SocialForceParameters) -> None:
-        super().__init__(setup, params, NAVIGATION_CELL, FIELDS, WALL_REACH)
-        values = params.model_dump() | {"v_max": setup.v_max, "sight": SIGHT}
+        super().__init__(setup, params, FIELDS, WALL_REACH)
+        values = params.model_dump() | {"v_max": setup.v_max, "sight": self.sight}
         self.constants = Constants(*(kind(values[name]) for name, kind in Constants.__annotations__.items()))
         self.ground = Ground(self.lattice, self.walls, self.domain, self.navigator.fields)
         self.bins = bins_round(self.lattice.x, self.lattice.y)
         self._oriented_by: int | None = None  # the version of the fields
-
-    @classmethod
-    def declare(cls, params: SocialForceParameters) -> Declaration:
-        return Declaration(
-            model=cls.name,
-            step=ticks(params.dt),
-            sight=SIGHT - SPARE_EDGE,
-            abilities=ABILITIES,
-            avoidance=params.avoidance,
-        )
 
     @classmethod
     def design_params(cls, given: dict[str, Any]) -> dict[str, Any] | None:
@@ -53,9 +42,6 @@ class SocialForce(NavigatingModel):
 
     def fields_grew(self) -> None:
         self.ground = self.ground._replace(fields=self.navigator.fields)
-
-    def doorway_flow(self) -> float:
-        return float(self.params.doorway_flow)
 
     def walking_cost(self) -> Floats:
         return np.asarray(1 + np.maximum(0, 1 - self.lattice.room / SHY_OF_WALLS))
