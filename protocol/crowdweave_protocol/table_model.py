@@ -1,6 +1,5 @@
 """A model in continuous space with all its bookkeeping done."""
 
-from dataclasses import replace
 from inspect import getattr_static
 from typing import Any
 
@@ -96,7 +95,7 @@ class TableModel(Model):
 
     def move(self, vx: ArrayLike, vy: ArrayLike) -> None:
         """One step at these velocities, under `v_max`, inside the domain and over no barred line. Ghosts drift on."""
-        people, ghosts, dt = self.table.records, self.ghosts, self.params.dt
+        people, dt = self.table.records, self.params.dt
         x, y, along_x, along_y = columns_of(people["x"], people["y"], vx, vy)
         time = dt / np.maximum(1, np.hypot(along_x, along_y) / self.setup.v_max)
         to_x, to_y = self.domain.keep_inside(x, y, x + time * along_x, y + time * along_y)
@@ -105,4 +104,4 @@ class TableModel(Model):
             to_x, to_y = np.where(barred, x, to_x), np.where(barred, y, to_y)
         people["vx"], people["vy"] = (to_x - x) / dt, (to_y - y) / dt
         people["x"], people["y"] = to_x, to_y
-        self.ghosts = replace(ghosts, x=ghosts.x + dt * ghosts.vx, y=ghosts.y + dt * ghosts.vy)
+        self.ghosts.drift(dt)

@@ -157,6 +157,10 @@ class Ghosts(Table):
     goal: Ints
     solid: Bools
 
+    def drift(self, dt: float) -> None:
+        """Move them on at their own velocities."""
+        self.x, self.y = self.x + dt * self.vx, self.y + dt * self.vy
+
 
 @dataclass
 class Orders(Table):

@@ -7,15 +7,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pydantic import model_validator
 
-from crowdweave_plugins.common.board import (
-    NEVER,
-    SHEETS_APART,
-    Board,
-    claim_cells,
-    close_step,
-    count_visitors,
-    mark_ghosts,
-)
+from crowdweave_plugins.common.board import NEVER, SHEETS_APART, Board, claim_cells, close_step, mark_ghosts
+from crowdweave_plugins.common.crowding import add_heads
 from crowdweave_plugins.common.diagrams import DIAGRAM_CHOICES, DiagramChoice, diagram_from
 from crowdweave_plugins.common.navigating_model import DESIGN_WAYS, BodyParameters, NavigatingModel
 from crowdweave_plugins.common.squeezing import squeeze_past
@@ -160,7 +153,8 @@ class Automaton(NavigatingModel):
     def move(self, key: int) -> None:
         ghosts = self.ghosts
         if self.ghost_age == 0:
-            count_visitors(self.board, ghosts.x, ghosts.y)
+            self.board.visitors.fill(0)
+            add_heads(self.board.visitors, self.cells_of_ghosts())
             self.board.clock[0] = round(1000 * self.clock)
             claim_cells(self.board, ghosts.x, ghosts.y, ghosts.vx, ghosts.vy, ghosts.goal, ghosts.solid)
             self._clearances = GHOST_CLEARANCE * ghosts.diameter * ghosts.solid

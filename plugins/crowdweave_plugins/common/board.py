@@ -90,15 +90,6 @@ def claim_cells(board: Board, x: Floats, y: Floats, vx: Floats, vy: Floats, goal
                 _mark(board, board.claims, _lot(board, x[i], y[i]), x[i], y[i], 1.5 * size)
 
 
-@kernel
-def count_visitors(board: Board, x: Floats, y: Floats) -> None:
-    board.visitors[:] = 0
-    for i in range(len(x)):
-        cell = nearest_cell(board.lattice, board.walls, x[i], y[i], False)
-        if cell >= 0:
-            board.visitors[cell] += 1
-
-
 @helper
 def potential_for(board: Board, person: Any, cell: int) -> float:
     """That of a cell close by, as someone feels it from their own."""

@@ -7,7 +7,7 @@ import numpy as np
 from crowdweave_plugins.common.fields import Fields, is_closed
 from crowdweave_protocol.crowd import DENSE, UNHINDERED
 from crowdweave_protocol.kit import Floats, Ints
-from crowdweave_protocol.kit.kernels import Lattice, Outline, helper, kernel, length, nearest_cell
+from crowdweave_protocol.kit.kernels import Lattice, helper, kernel, length
 
 PACKED = 4.0  # people/m2 beyond which a denser side makes no difference
 ROOMY = 0.7  # people/m2 below which nobody swerves
@@ -15,18 +15,9 @@ ELBOW_ROOM = 0.3  # m from a wall within which nobody swerves, and twice that wi
 WIDEST_TURN = 1.2  # as a tangent
 
 
-@kernel
-def head_counts(lattice: Lattice, walls: Outline, cells: Ints, x: Floats, y: Floats) -> Floats:
-    """By cell: the people in `cells`, and those at some points."""
-    counts = np.zeros(len(lattice.x), np.float32)
-    for cell in cells:
-        if cell >= 0:
-            counts[cell] += 1
-    for i in range(len(x)):
-        cell = nearest_cell(lattice, walls, x[i], y[i], False)
-        if cell >= 0:
-            counts[cell] += 1
-    return counts
+def add_heads(counts: Floats, cells: Ints) -> None:
+    """Add people to the float32 `counts` of their cells. Those in cell -1 have none."""
+    np.add.at(counts, cells[cells >= 0], np.float32(1))
 
 
 def crowding(density: Floats) -> Floats:

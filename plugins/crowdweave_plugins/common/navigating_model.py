@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from pydantic import field_validator
 
-from crowdweave_plugins.common.crowding import head_counts
+from crowdweave_plugins.common.crowding import add_heads
 from crowdweave_plugins.common.doorways import FIELDS as DOORWAY_FIELDS
 from crowdweave_plugins.common.doorways import doorways_on, limit_speeds
 from crowdweave_plugins.common.fields import keep_to_own_sides
@@ -94,14 +94,6 @@ def _cut_links_out_of(domain: Outline, lattice: Lattice) -> None:
             other = links[cell, side]
             if other >= 0 and lattice.own[other] and not clear(domain, x[cell], y[cell], x[other], y[other]):
                 links[cell, side] = links[other, side + half] = -1
-
-
-@kernel
-def _drift(x: Floats, y: Floats, vx: Floats, vy: Floats, dt: float) -> None:
-    for i in range(len(x)):
-        x[i] += dt * vx[i]
-    for i in range(len(y)):
-        y[i] += dt * vy[i]
 
 
 class NavigatingModel(Remembers, Model):
@@ -191,17 +183,22 @@ class NavigatingModel(Remembers, Model):
         people, ghosts = self.table.records, self.ghosts
         if self.doorways:
             if self.ghost_age == 0:
-                self._ghost_cells = nearest_cells(self.lattice, self.walls, ghosts.x, ghosts.y, False)
+                self._ghost_cells = self.cells_of_ghosts()
             headings = self.navigator.fields.heading
             limit_speeds(self.doorways, self.params.doorway_flow, headings, people, self._ghost_cells, ghosts.goal)
         self.move(scramble(self.setup.seed, self.steps))
         self.steps += 1
         self.ghost_age += self.params.dt
         if len(ghosts):
-            _drift(ghosts.x, ghosts.y, ghosts.vx, ghosts.vy, float(self.params.dt))
+            ghosts.drift(self.params.dt)
+
+    def cells_of_ghosts(self) -> Ints:
+        return nearest_cells(self.lattice, self.walls, self.ghosts.x, self.ghosts.y, False)
 
     def _head_counts(self, people: Records) -> Floats:
-        return head_counts(self.lattice, self.walls, people["cell"].copy(), self.ghosts.x, self.ghosts.y)
+        counts = np.zeros(len(self.lattice.x), np.float32)
+        add_heads(counts, np.concatenate([people["cell"], self.cells_of_ghosts()]))
+        return counts
 
     def sort_by_cell(self) -> None:
         """Put the table in the order of the cells, so that a sweep over people reads memory from end to end."""
@@ -256,10 +253,8 @@ class NavigatingModel(Remembers, Model):
     def see(self, ghosts: Ghosts) -> None:
         """An empty model takes no steps, so it needs neither ghosts nor their fields."""
         seen = len(ghosts) and len(self.table.records)
-        self.ghosts, self.ghost_age = (
-            replace(ghosts, goal=self.navigator.rows(ghosts.goal)) if seen else Ghosts.zeros(),
-            0.0,
-        )
+        self.ghosts = replace(ghosts, goal=self.navigator.rows(ghosts.goal)) if seen else Ghosts.zeros()
+        self.ghost_age = 0.0
 
     def people(self) -> Motion:
         return self.table.motion()

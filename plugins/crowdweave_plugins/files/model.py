@@ -129,8 +129,7 @@ class Files(Model):
         read = partial(read_moves, before=crowd, domain=self.domain, dt=self.dt, v_max=self.setup.v_max)
         moved = self.turns.ask("step", seconds(self.clock), read)
         crowd.x, crowd.y, crowd.vx, crowd.vy = moved.x, moved.y, moved.vx, moved.vy
-        ghosts.x += ghosts.vx * self.dt
-        ghosts.y += ghosts.vy * self.dt
+        ghosts.drift(self.dt)
         self.clock += ticks(self.dt)
 
     def people(self) -> Motion:

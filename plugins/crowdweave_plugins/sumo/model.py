@@ -210,8 +210,7 @@ class Sumo(Model):
         targets, speeds = zip(*(self._aim(walker) for walker in walkers), strict=True)
         points, streets = np.array([walker.point for walker in walkers]), self.streets
         aims = streets.onto_floor(np.array(targets), [walker.lead.road if walker.lead else "" for walker in walkers])
-        self.ghosts.x += dt * self.ghosts.vx
-        self.ghosts.y += dt * self.ghosts.vy
+        self.ghosts.drift(dt)
         ghosts = np.column_stack([self.ghosts.x, self.ghosts.y])[self.ghosts.solid.astype(bool)]
         crowd = bodies.Bodies(
             points,
