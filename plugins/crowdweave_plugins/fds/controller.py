@@ -1,11 +1,11 @@
 """The fire as a controller."""
 
 import math
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
+from crowdweave_plugins.common.extras import lacking
 from crowdweave_plugins.fds.effects import VISIBILITY, dose_rate, speed_share
 from crowdweave_plugins.fds.fire import FdsParameters, Fire
 from crowdweave_plugins.fds.quantities import GASES
@@ -39,7 +39,7 @@ class Fds(Controller):
 
     @classmethod
     def missing(cls) -> str | None:
-        return None if find_spec("fdsreader") else 'Install its extra with: pip install "crowdweave[fds]"'
+        return lacking("fds", "fdsreader")
 
     @classmethod
     def check(cls, site: Site, params: FdsParameters, folder: Path) -> list[str]:

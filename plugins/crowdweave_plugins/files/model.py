@@ -16,9 +16,6 @@ from crowdweave_plugins.files.turns import Turns
 from crowdweave_protocol import (
     Declaration,
     Ghosts,
-    Model,
-    Motion,
-    Orders,
     Parameters,
     People,
     Program,
@@ -27,7 +24,7 @@ from crowdweave_protocol import (
     seconds,
     ticks,
 )
-from crowdweave_protocol.kit import Area, Bools, Ints
+from crowdweave_protocol.kit import Bools, Ints, Records, TableModel
 from crowdweave_protocol.kit.programs import patiently
 
 PARTNER = Path(__file__).with_name("partner.py")
@@ -46,9 +43,8 @@ class FilesParameters(Parameters):
         return self
 
 
-def _rows(table: People | Ghosts, *more: list[int]) -> Iterator[tuple[object, ...]]:
-    columns = (column.tolist() for column in vars(table.copy_of(table)).values())
-    return zip(*columns, *more, strict=True)
+def _rows(people: Records, offered: bool) -> list[tuple[object, ...]]:
+    return [(*row, int(offered)) for row in people[list(People.columns())].tolist()]
 
 
 def _corners(setup: Setup) -> Iterator[tuple[object, ...]]:
@@ -58,7 +54,7 @@ def _corners(setup: Setup) -> Iterator[tuple[object, ...]]:
                 yield from ((name, number, ring, x, y) for x, y in points.tolist())
 
 
-class Files(Model):
+class Files(TableModel):
     """Another program runs the region, and people are exchanged with it each step through CSV files."""
 
     name = "files"
@@ -74,8 +70,6 @@ class Files(Model):
 
     def __init__(self, setup: Setup, params: FilesParameters) -> None:
         super().__init__(setup, params)
-        self.crowd, self.ghosts = People.zeros(), Ghosts.zeros()
-        self.domain = Area(setup.domain)
         self.dt = seconds(ticks(params.dt))
         self.clock = self.round_end = setup.clock
         home = Path(os.environ.get("CROWDWEAVE_FOLDER", ".")).absolute()
@@ -99,23 +93,17 @@ class Files(Model):
         self.turns.close(seconds(self.round_end))
 
     def add(self, people: People) -> Bools:
-        everyone = People.join([self.crowd, people])
-        self.folder.write("people.csv", _rows(everyone, [0] * len(self.crowd) + [1] * len(people)))
+        offered = self.table.draft(people)
+        self.folder.write("people.csv", _rows(self.table.records, offered=False) + _rows(offered, offered=True))
         taken = self.turns.ask("offer", seconds(self.round_end), partial(read_accepted, offered=people.id))
-        self.crowd = People.join([self.crowd, people[taken]])
+        self.table.extend(offered[taken])
         return taken
 
     def remove(self, ids: Ints) -> None:
-        self.crowd = self.crowd[~np.isin(self.crowd.id, ids)]
-
-    def steer(self, orders: Orders) -> None:
-        order = np.argsort(self.crowd.id)
-        rows = order[np.searchsorted(self.crowd.id, orders.id, sorter=order)]
-        for column in orders.columns():
-            getattr(self.crowd, column)[rows] = getattr(orders, column)
-
-    def see(self, ghosts: Ghosts) -> None:
-        self.ghosts = Ghosts.copy_of(ghosts)
+        """The others keep their order in people.csv."""
+        staying = np.setdiff1d(self.table.records["id"], ids, assume_unique=True)
+        super().remove(ids)
+        self.table.reorder(self.table.rows(staying))
 
     def begin_round(self, steps: int) -> None:
         """An empty model takes no steps, so counting them would not tell the time."""
@@ -123,14 +111,11 @@ class Files(Model):
         self.round_end += steps * ticks(self.dt)
 
     def step(self) -> None:
-        crowd, ghosts = self.crowd, self.ghosts
-        self.folder.write("people.csv", _rows(crowd, [0] * len(crowd)))
-        self.folder.write("ghosts.csv", _rows(ghosts))
-        read = partial(read_moves, before=crowd, domain=self.domain, dt=self.dt, v_max=self.setup.v_max)
+        people, ghosts = self.table.records, Ghosts.copy_of(self.ghosts)
+        self.folder.write("people.csv", _rows(people, offered=False))
+        self.folder.write("ghosts.csv", zip(*(column.tolist() for column in vars(ghosts).values()), strict=True))
+        read = partial(read_moves, before=self.people(), domain=self.domain, dt=self.dt, v_max=self.setup.v_max)
         moved = self.turns.ask("step", seconds(self.clock), read)
-        crowd.x, crowd.y, crowd.vx, crowd.vy = moved.x, moved.y, moved.vx, moved.vy
-        ghosts.drift(self.dt)
+        people["x"], people["y"], people["vx"], people["vy"] = moved.x, moved.y, moved.vx, moved.vy
+        self.ghosts.drift(self.dt)
         self.clock += ticks(self.dt)
-
-    def people(self) -> Motion:
-        return self.crowd

@@ -11,10 +11,9 @@ from crowdweave_plugins.common.extras import lacking
 from crowdweave_plugins.jupedsim.markers import paces
 from crowdweave_plugins.jupedsim.parameters import JuPedSimParameters
 from crowdweave_plugins.jupedsim.room import Body, Room, pieces_of
-from crowdweave_protocol import Declaration, Ghosts, Model, Motion, Orders, People, Setup, ticks
+from crowdweave_protocol import Declaration, Motion, People, Setup, ticks
 from crowdweave_protocol.crowd import JAM_DENSITY
-from crowdweave_protocol.kit import Area, Bools, Ints, PeopleTable, Records, from_shape, to_shape
-from crowdweave_protocol.kit.kernels import outline_of
+from crowdweave_protocol.kit import Area, Bools, Ints, PeopleTable, Records, TableModel, from_shape, to_shape
 
 FIELDS = [("agent", "<i8"), ("room", "<i4"), ("last_x", "<f8"), ("last_y", "<f8")]
 LOOK_EVERY = 0.05  # s; reading the positions costs more than a step does
@@ -24,7 +23,7 @@ ELBOW_ROOM = 0.1  # m
 BODY = 0.25  # m from the walls within which no centre may come
 
 
-class JuPedSim(Model):
+class JuPedSim(TableModel):
     """The real JuPedSim, with a choice of its operational models."""
 
     name = "jupedsim"
@@ -34,13 +33,12 @@ class JuPedSim(Model):
     def __init__(self, setup: Setup, params: JuPedSimParameters) -> None:
         super().__init__(setup, params)
         self.rooms = [Room(piece, params, setup.seed) for piece in pieces_of(setup.domain)]
-        self.walls, roomy = outline_of(setup.floor), from_shape(setup.floor).buffer(-BODY)
+        roomy = from_shape(setup.floor).buffer(-BODY)
         areas = [shapely.get_parts(from_shape(goal.area)) for goal in setup.goals]
         reachable = [[part if part.intersects(roomy) else part.buffer(BODY) for part in parts] for parts in areas]
         self.goals = [Area(to_shape(shapely.union_all(parts))) for parts in reachable]
         self.diagram = diagram_from("weidmann", JAM_DENSITY)
         self.table = PeopleTable(setup.people, FIELDS)
-        self.ghosts = Ghosts.zeros()
         self.ghost_agents: list[tuple[Room, int]] = []
         self.occupied: list[Room] = []
         self.steps = self.steps_taken = self.brief_rounds = self.steps_unseen = 0
@@ -105,13 +103,7 @@ class JuPedSim(Model):
     def remove(self, ids: Ints) -> None:
         for record in self.table.records[self.table.rows(ids)]:
             self.rooms[record["room"]].remove([int(record["agent"])])
-        self.table.remove(ids)
-
-    def steer(self, orders: Orders) -> None:
-        self.table.steer(orders)
-
-    def see(self, ghosts: Ghosts) -> None:
-        self.ghosts = ghosts
+        super().remove(ids)
 
     def begin_round(self, steps: int) -> None:
         """Pass the orders on. Ghosts without a body lower the speed of those who have them ahead."""
@@ -126,7 +118,7 @@ class JuPedSim(Model):
         backing = dx * people["vx"] + dy * people["vy"] < 0  # or a queue would shed its last rows into the field
         heading = np.arctan2(dy, dx) + np.pi * backing
         views = np.array([people["x"], people["y"], heading])
-        speeds = people["speed"] * paces(self.walls, self.diagram, views, np.array([markers.x, markers.y]))
+        speeds = people["speed"] * paces(self.floor.outline, self.diagram, views, np.array([markers.x, markers.y]))
         self.occupied = []
         for number in np.unique(people["room"]):
             own, room = people["room"] == number, self.rooms[number]

@@ -17,13 +17,7 @@ KINDS = {
     "anticipation-velocity": "AnticipationVelocityModel",
     "social-force": "SocialForceModel",
 }
-Choice = Literal[
-    "collision-free-speed",
-    "collision-free-speed-v2",
-    "collision-free-speed-v3",
-    "anticipation-velocity",
-    "social-force",
-]
+Choice: Any = Literal[*KINDS]
 # These come from the scenario's people and seed.
 TAKEN = {"position", "orientation", "velocity", "radius", "desired_speed", "rng_seed", "journey_id", "stage_id"}
 
