@@ -15,7 +15,6 @@ from crowdweave_plugins.sumo.detours import waypoints
 from crowdweave_plugins.sumo.engine import ARRIVAL_SLACK, Engine, Lead
 from crowdweave_plugins.sumo.network import Network
 from crowdweave_plugins.sumo.parameters import SumoParameters
-from crowdweave_plugins.sumo.route_costs import crossed
 from crowdweave_plugins.sumo.streets import Streets, nearest_in
 from crowdweave_plugins.sumo.ways import Ways
 from crowdweave_protocol import (
@@ -32,7 +31,7 @@ from crowdweave_protocol import (
     seconds,
     ticks,
 )
-from crowdweave_protocol.kit import Bools, Floats, Ints, to_shape
+from crowdweave_protocol.kit import Bools, Floats, Ints, crosses_barred, to_shape
 from crowdweave_protocol.kit.kernels import outline_of
 
 BODY_LENGTH = 0.215  # m, SUMO's own
@@ -220,12 +219,8 @@ class Sumo(Model):
             np.array([walker.urgent for walker in walkers]),
         )
         moves = bodies.moves(crowd, ghosts, streets.walls.outline, self.domain)
-        for number in set(crowd.goals.tolist()):
-            if waits := self.setup.goals[number].waits:
-                stopped = (crowd.goals == number) & crossed(waits[waits.barred != 0], points, points + moves).any(
-                    axis=1
-                )
-                moves[stopped], self.stuck_for = 0, 0.0 if stopped.any() else self.stuck_for
+        if (stopped := crosses_barred(self.setup.goals, crowd.goals, *points.T, *(points + moves).T)).any():
+            moves[stopped], self.stuck_for = 0, 0.0
         for walker, point, velocity, aim in zip(walkers, points + moves, moves / dt, aims, strict=True):
             walker.point, walker.velocity, walker.aim = point, velocity, aim
         self._watch_for_gridlock(walkers)

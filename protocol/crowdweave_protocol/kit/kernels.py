@@ -1,7 +1,7 @@
 """For a model whose loops are compiled by Numba: the decorators, and walls and cells as a kernel can ask them."""
 
 from crowdweave_protocol.arrays import distinct
-from crowdweave_protocol.crossings import Crossings, crosses, reversed_links
+from crowdweave_protocol.crossings import Crossings, costs_between, crosses, lines_of, reversed_links
 from crowdweave_protocol.eikonal import front_between
 from crowdweave_protocol.jit import helper, kernel, require_numba, vectorised
 from crowdweave_protocol.lattice import (
@@ -44,6 +44,7 @@ __all__ = [
     "clearance",
     "contains",
     "cost_by_cell",
+    "costs_between",
     "crosses",
     "distinct",
     "edges_near",
@@ -53,6 +54,7 @@ __all__ = [
     "kernel",
     "lattice_on",
     "length",
+    "lines_of",
     "nearest_cell",
     "nearest_cells",
     "nearest_on_edge",
