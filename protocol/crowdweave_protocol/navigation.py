@@ -12,7 +12,7 @@ from crowdweave_protocol.crossings import CrossingFinder, Crossings, costs_betwe
 from crowdweave_protocol.eikonal import march
 from crowdweave_protocol.jit import kernel, require_numba
 from crowdweave_protocol.lattice import Lattice, cell_at, lattice_on, nearest_cells, place_of
-from crowdweave_protocol.messages import Goal, Setup
+from crowdweave_protocol.messages import Goal, Setup, Shape
 from crowdweave_protocol.outline import Outline, all_contained, edges_of, outline_of
 from crowdweave_protocol.tables import Costs, Outlets, Waits
 
@@ -55,26 +55,36 @@ class FieldSolver:
     def seeds(self, goal: Goal) -> Seeds:
         """A cell whose centre lies before a line pays for it, if its outlet or the area lies behind."""
         lattice, waits = self._lattice, goal.waits or Waits.zeros()
-        if (key := edges_of(goal.area).tobytes()) not in self._areas:
-            self._areas[key] = _cells_of_area(lattice, self._walls, outline_of(goal.area))
-        (within, beside, rim), inside = self._areas[key], np.zeros(len(lattice.x), bool)
-        inside[within] = True
+        within, beside, rim = self._area(goal.area)
         used, cells, outlets = self._outlets(goal)
-        starts, ways, lines = np.concatenate([cells, beside]), Outlets.join([outlets, rim]), lines_of(waits)
-        ends = lattice.x[starts], lattice.y[starts], ways.x, ways.y
-        paid, (crowded, queues) = costs_between(lines, waits.cost, *ends), np.zeros((2, len(starts)), np.float32)
+        starts, ways = np.concatenate([cells, beside]), Outlets.join([outlets, rim])
+        lines, last_steps = lines_of(waits), (lattice.x[starts], lattice.y[starts], ways.x, ways.y)
+        paid = costs_between(lines, waits.cost, *last_steps)
+        barred = costs_between(lines, waits.barred.astype(float), *last_steps) > 0
+        ways = replace(ways, distance=ways.distance + paid)
+        crowded, queues = np.zeros((2, len(starts)), np.float32)
         crowded[: len(used)] = 0 if goal.crowded is None else goal.crowded[used]
         queues[: len(used)] = 0 if goal.bound is None else -1 - goal.bound[used]
-        ways, queues[paid > 0] = replace(ways, distance=ways.distance + paid), paid[paid > 0]
-        arrived, barred = inside.copy(), costs_between(lines, waits.barred.astype(float), *ends)
-        arrived[beside[barred[len(cells) :] == 0]] = True
+        queues[paid > 0] = paid[paid > 0]
+        inside, arrived = np.zeros((2, len(lattice.x)), bool)
+        inside[within] = arrived[within] = True
+        arrived[beside[~barred[len(cells) :]]] = True
         crossings, links = self._finder.crossings(waits, goal.barriers), lattice.links
         if len(cut := crossings.links[crossings.cost == np.inf]):
-            (links := links.copy()).flat[cut] = -1
-        low, high = np.minimum(lines[:, :2], lines[:, 2:]), np.maximum(lines[:, :2], lines[:, 2:])
-        near = (high >= self._box[0]) & (low <= self._box[1])
-        values, fences = ways.distance[: len(cells)], lines[near.all(axis=1) & (waits.barred > 0)]
+            links = links.copy()
+            links.flat[cut] = -1
+        values, fences = ways.distance[: len(cells)], self._near(lines[waits.barred > 0])
         return Seeds(used, cells, values, links, arrived, inside, starts, ways, crowded, queues, crossings, fences)
+
+    def _area(self, area: Shape) -> tuple[Ints, Ints, Outlets]:
+        if (key := edges_of(area).tobytes()) not in self._areas:
+            self._areas[key] = _cells_of_area(self._lattice, self._walls, outline_of(area))
+        return self._areas[key]
+
+    def _near(self, lines: Floats) -> Floats:
+        """Those that may reach into the box round the walls."""
+        low, high = np.minimum(lines[:, :2], lines[:, 2:]), np.maximum(lines[:, :2], lines[:, 2:])
+        return np.asarray(lines[((high >= self._box[0]) & (low <= self._box[1])).all(axis=1)])
 
     def _outlets(self, goal: Goal) -> tuple[Ints, Ints, Outlets]:
         lattice, outlets = self._lattice, goal.outlets

@@ -193,10 +193,8 @@ class Runner:
             if not 0 <= goal.number <= len(self.goals):
                 raise ValueError(f"goal {goal.number} cannot follow the {len(self.goals)} goals so far")
             self.goals[goal.number : goal.number + 1] = [goal]
-            if goal.number == len(self.final):
-                self.final = np.append(self.final, False)
-            self.final[goal.number] = goal.final
             self.areas.pop(goal.number, None)
+        self.final = np.array([goal.final for goal in self.goals], bool)
         self.model.setup.goals = self.goals
         self.model.reroute(goals)
 

@@ -6,10 +6,7 @@ from typing import Any
 import numpy as np
 
 from crowdweave_plugins.common.board import Board
-from crowdweave_plugins.common.diagrams import (
-    Diagram,
-    speed_at,
-)
+from crowdweave_plugins.common.diagrams import Diagram, speed_at
 from crowdweave_plugins.common.vectors import WIDTH, Vector, add_products, element, everywhere, least, load, most, total
 from crowdweave_protocol.crowd import JAM_DENSITY
 from crowdweave_protocol.kit import Bools, Floats

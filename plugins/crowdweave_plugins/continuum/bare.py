@@ -35,6 +35,14 @@ class Stream(NamedTuple):
     speed: float = 1.0
 
 
+class Rim(NamedTuple):
+    """The cells beyond the doors, and by stream the mass that has come from them and gone into them."""
+
+    cells: Ints
+    entered: Floats
+    left: Floats
+
+
 class Room:
     """Streams in a `box` of x0, y0, x1, y1, which is walled but for its doors and empty at first.
 
@@ -76,7 +84,7 @@ class Room:
         self.state.density[:] = outside.reshape(len(streams), -1)
         self.density = self.state.density.reshape(outside.shape)[:, 1:-1, 1:-1]
         self.entered, self.left = np.zeros(len(streams)), np.zeros(len(streams))
-        self._rim = np.flatnonzero(used & ~inside)
+        self._rim = Rim(np.flatnonzero(used & ~inside), self.entered, self.left)
 
     def mass(self) -> Floats:
         return np.asarray(self.density.sum(axis=(1, 2)) * self.mesh.size**2)
@@ -91,18 +99,7 @@ class Room:
             raise ValueError(f"dt = {dt:g} is unstable; use a value above 0 to {longest:g}")
         if (steps := math.ceil((until - self.time) / dt - 1e-9)) > 0:
             dt = (until - self.time) / steps
-            _run(
-                self.mesh,
-                self._diffusing,
-                self.law,
-                self.species,
-                self.state,
-                dt,
-                steps,
-                self._rim,
-                self.entered,
-                self.left,
-            )
+            _run(self.mesh, self._diffusing, self.law, self.species, self.state, dt, steps, self._rim)
             self.time = until
 
 
@@ -148,32 +145,23 @@ def _species(streams: Sequence[Stream], mesh: Mesh, box: Box, x: Floats, y: Floa
 
 
 @helper
-def _restore(mesh: Mesh, state: State, rim: Ints, outside: Floats, entered: Floats, left: Floats) -> None:
+def _restore(mesh: Mesh, state: State, rim: Rim, outside: Floats) -> None:
     for s in range(len(outside)):
-        for k, cell in enumerate(rim):
+        for k, cell in enumerate(rim.cells):
             gone = (outside[s, k] - state.density[s, cell]) * mesh.areas[cell]
-            entered[s] += max(0.0, gone)
-            left[s] += max(0.0, -gone)
+            rim.entered[s] += max(0.0, gone)
+            rim.left[s] += max(0.0, -gone)
             state.density[s, cell] = outside[s, k]
 
 
 @kernel
 def _run(
-    mesh: Mesh,
-    diffusing: Mesh,
-    law: Law,
-    species: Species,
-    state: State,
-    dt: float,
-    steps: int,
-    rim: Ints,
-    entered: Floats,
-    left: Floats,
+    mesh: Mesh, diffusing: Mesh, law: Law, species: Species, state: State, dt: float, steps: int, rim: Rim
 ) -> None:
-    outside = state.density[:, rim]
+    outside = state.density[:, rim.cells]
     for _ in range(steps):
         advance(mesh, law, species, state, dt)
-        _restore(mesh, state, rim, outside, entered, left)
+        _restore(mesh, state, rim, outside)
         if law.diffusion > 0:
             diffuse(diffusing, law, species, state, dt)
-            _restore(mesh, state, rim, outside, entered, left)
+            _restore(mesh, state, rim, outside)

@@ -59,23 +59,11 @@ def expand(problem: Problem, commodity: int, horizon: int) -> Edges:
     for number, source in enumerate(problem.sources):
         if source.commodity == commodity:
             store, everyone = problem.nodes + number, float(source.supply.sum())
-            add(
-                START,
-                at(store, time),
-                by_second(source.supply, problem, horizon)[0] * (time < problem.seconds),
-                SUPPLY,
-                number,
-                0,
-            )
+            supply = by_second(source.supply, problem, horizon)[0] * (time < problem.seconds)
+            outflow = by_second(source.capacity, problem, horizon)[0]
+            add(START, at(store, time), supply, SUPPLY, number, 0)
             add(at(store, time), at(store, time + 1), everyone, WAIT, number, 1)
-            add(
-                at(store, time),
-                at(source.node, time),
-                by_second(source.capacity, problem, horizon)[0],
-                DEPARTURE,
-                number,
-                0,
-            )
+            add(at(store, time), at(source.node, time), outflow, DEPARTURE, number, 0)
     sinks = problem.sinks[commodity][:, None]
     add(at(sinks, time), END, np.inf, ARRIVAL, sinks, 0)
     edges = Edges(*(np.concatenate(column) for column in zip(*parts, strict=True)))

@@ -59,12 +59,10 @@ def _look_round(people: Records, crowd: Crowd, ground: Ground, person: Any) -> t
     first_column, end_column = column_at(bins, person.x - reach), column_at(bins, person.x + reach) + 1
     x, y, blocked, urge = person.x, person.y, False, 0.0
     for strip in range(strip_at(bins, person.y - reach), strip_at(bins, person.y + reach) + 1):
-        for rank in range(
-            crowd.starts[bins.numbers[strip, first_column]], crowd.starts[bins.numbers[strip, end_column]]
-        ):
-            if (crowd.bodies[X, rank] - x) ** 2 + (crowd.bodies[Y, rank] - y) ** 2 > reach**2 or crowd.rows[
-                rank
-            ] >= len(people):
+        numbers = bins.numbers[strip]
+        for rank in range(crowd.starts[numbers[first_column]], crowd.starts[numbers[end_column]]):
+            too_far = (crowd.bodies[X, rank] - x) ** 2 + (crowd.bodies[Y, rank] - y) ** 2 > reach**2
+            if too_far or crowd.rows[rank] >= len(people):
                 continue
             other = people[crowd.rows[rank]]
             squared = (other.x - person.x) ** 2 + (other.y - person.y) ** 2

@@ -70,9 +70,8 @@ def waypoints(walls: Outline, corners: Floats, points: Floats, aims: Floats) -> 
                 count += _apart(start, corners[n]) + _apart(corners[n], aim) < longest
             corner = _first_corner(walls, corners, near[:count], start, aim)
             if corner >= 0:
+                away = _apart(start, corners[corner])
                 for axis in range(2):
-                    found[i, axis] = start[axis] + (corners[corner, axis] - start[axis]) / _apart(
-                        start, corners[corner]
-                    )
+                    found[i, axis] = start[axis] + (corners[corner, axis] - start[axis]) / away
                 break
     return found
