@@ -1,1 +1,1 @@
-"""What every other layer uses: shapes, text, limits and the terminal."""
+"""What every other layer uses: shapes, edges, graphs, text, limits and the terminal."""

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import shapely
 
+from crowdweave.base.edges import edges_in, left_of, unit
 from crowdweave.base.limits import MOST_CORNERS, PlanError, check_count
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.base.shares import shared_out
@@ -13,7 +14,6 @@ from crowdweave.importing.draft import Crowd, Draft, Storey
 from crowdweave.importing.storeys import Pieces, join_flights, level_part, part_at_stairs
 from crowdweave.importing.unreached import report, report_unread_flights, unreached_parts
 from crowdweave.site.floor_plans.notes import Notes, counted, listed, places, quoted, sized
-from crowdweave.site.floor_plans.swings import segments_of
 from crowdweave.site.scenario.distributions import Distribution
 from crowdweave.site.scenario.schema import MOST_PEOPLE, SLOWEST
 from crowdweave.site.venue.assembly import ARM, DENSEST_START, STRANDED
@@ -53,11 +53,11 @@ def _simplified(floor: Geometry, notes: Notes) -> Geometry:
 def _drawn_in(area: Geometry, floor: Geometry) -> Geometry:
     """An area that is stretched straight towards the floor, so that it covers no more of the wall than it did."""
     contact = floor.boundary.intersection(area.buffer(area.distance(floor) + GRID * 10, join_style="mitre"))
-    edge = max(segments_of(list(shapely.get_parts(contact))), key=lambda segment: segment.length)
-    across = np.diff(edge.coords, axis=0)[0, ::-1] * (1, -1) / edge.length
-    if not floor.contains(shapely.Point(np.mean(edge.coords, axis=0) + GRID * 10 * across)):
+    start, end = max(edges_in(contact), key=lambda edge: math.dist(*edge))
+    across = left_of(unit(start - end))
+    if not floor.contains(shapely.Point((start + end) / 2 + GRID * 10 * across)):
         across = -across
-    sides = shapely.get_coordinates(segments_of(list(shapely.get_rings(area)))).reshape(-1, 2, 2)
+    sides = edges_in(area.boundary)
     swept = shapely.convex_hull(shapely.multipoints(np.hstack([sides, sides + ARM * across])))
     return shapely.union_all([area, *polygons(shapely.geometrycollections(swept))])
 

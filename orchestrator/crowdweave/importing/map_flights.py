@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from crowdweave.base.edges import left_of, spanned, unit
 from crowdweave.base.limits import MOST_FLIGHTS, check_count
 from crowdweave.base.shapes import Geometry
 from crowdweave.importing.draft import Draft, Flight, Storey
@@ -106,8 +107,7 @@ def _legs(line: Geometry, width: float) -> tuple[list[Floats], list[Geometry]]:
 
 
 def _edges(leg: Floats, width: float) -> Floats:
-    along = leg[1] - leg[0]
-    return np.asarray(leg[:, None] + np.outer((-0.5, 0.5), along[::-1] * (1, -1) / np.hypot(*along) * width))
+    return np.asarray(leg[:, None] + np.outer((0.5, -0.5), left_of(unit(leg[1] - leg[0])) * width))
 
 
 def _add_flights(line: Geometry, climb: Climb, names: dict[float, str], draft: Draft) -> str | None:
@@ -116,7 +116,7 @@ def _add_flights(line: Geometry, climb: Climb, names: dict[float, str], draft: D
         return "Their ends do not both lie on their floors"
     legs, landings = _legs(line, climb.width)
     edges = [_edges(leg, climb.width) for leg in legs]
-    strips = [shapely.MultiPoint(ends.reshape(4, 2)).convex_hull for ends in edges]
+    strips = [spanned(*ends) for ends in edges]
     if not legs or any(a.intersection(b).area > 1e-3 for a, b in combinations(strips, 2)):
         return "They turn too tightly for their width"
     runs, rise = np.cumsum([math.dist(*leg) for leg in legs]), STOREY * (climb.high - climb.low)

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 from scipy.cluster.hierarchy import DisjointSet
 
+from crowdweave.base.edges import length, spanned
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.importing.draft import Draft, Flight, Storey
 from crowdweave.site.floor_plans.notes import Notes, listed, places
@@ -23,7 +24,7 @@ OUTSIDE = -1  # the number of the piece to which exits lead
 def _before(edge: Floats, other: Floats) -> Geometry:
     """The floor before one end of a flight."""
     away = edge.mean(axis=0) - other.mean(axis=0)
-    return shapely.MultiPoint([*edge, *(edge + MOUTH * away / np.hypot(*away))]).convex_hull
+    return spanned(edge, edge + MOUTH * away / length(away))
 
 
 def _mouths(flight: Flight) -> list[tuple[str, Geometry]]:
@@ -31,7 +32,7 @@ def _mouths(flight: Flight) -> list[tuple[str, Geometry]]:
 
 
 def _strip(flight: Flight) -> Geometry:
-    return shapely.MultiPoint([*flight.foot, *flight.head]).convex_hull.buffer(SLIT, join_style="mitre")
+    return spanned(flight.foot, flight.head).buffer(SLIT, join_style="mitre")
 
 
 def join_flights(draft: Draft) -> None:

@@ -5,6 +5,7 @@ import scipy  # which imports `spatial` on first use
 import shapely
 from shapely.affinity import translate
 
+from crowdweave.base.edges import unit
 from crowdweave.engine.control.control import Control, Supervisor
 from crowdweave.engine.control.observation import people_inside
 from crowdweave.engine.control.places import shifts
@@ -15,7 +16,6 @@ from crowdweave.site.scenario.distributions import Speed
 from crowdweave.site.scenario.plan import NOTICE, Plan
 from crowdweave.site.scenario.reader import PLAN
 from crowdweave.site.venue.bands import band
-from crowdweave.site.venue.gaps import unit
 from crowdweave.site.venue.sheets import TILE
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import seconds

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import shapely
 
+from crowdweave.base.edges import inward, lengths
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.people.population import Population
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.layout import Layout
-from crowdweave.site.venue.thresholds import inward, lengths
 from crowdweave_protocol import Motion, seconds
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.clock import Ticks

@@ -9,13 +9,13 @@ import math
 import numpy as np
 import shapely
 
+from crowdweave.base.edges import unit
 from crowdweave.engine.hub.aliases import Aliases
 from crowdweave.engine.hub.exchange import Exchange
 from crowdweave.engine.hub.gatekeeper import Gatekeeper
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.approaches import SLACK
 from crowdweave.site.coupling.placement import LONGEST_SHIFT
-from crowdweave.site.venue.gaps import unit
 from crowdweave_protocol import Motion, seconds
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.clock import Ticks

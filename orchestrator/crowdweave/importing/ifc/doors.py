@@ -5,19 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from crowdweave.base.edges import left_of, length, spanned, unit
 from crowdweave.base.shapes import Geometry
-from crowdweave.importing.ifc.meshes import (
-    HAIRLINE,
-    HEADROOM,
-    cut_lines,
-    direction,
-    extent_along,
-    faces_within,
-    left_of,
-    length,
-    sides_of,
-    spanned,
-)
+from crowdweave.importing.ifc.meshes import HAIRLINE, HEADROOM, cut_lines, extent_along, faces_within, sides_of
 from crowdweave.importing.ifc.model import Element
 from crowdweave.site.venue.assembly import ARM
 from crowdweave_protocol.arrays import Floats
@@ -71,7 +61,7 @@ class Doorway:
 
 def _faces_rooms(middle: Floats, across: Floats, through: Floats, floor: Geometry) -> int:
     """On how many sides there is floor, if the door is passed along `through`."""
-    beyond = np.outer((-1, 1), through / 2 + 2 * HAIRLINE * direction(through))
+    beyond = np.outer((-1, 1), through / 2 + 2 * HAIRLINE * unit(through))
     points = (middle + beyond)[:, None] + np.outer((-0.3, 0.3), across)
     return int(shapely.intersects_xy(floor, *points.T).all(axis=0).sum())
 
@@ -94,7 +84,7 @@ def _drawn_frame(door: Element, middle: Floats, across: Floats) -> float:
     if not len(door.triangles):
         return 0.0
     faces = faces_within(cut_lines(door.triangles, door.triangles[..., 2].min() + BOTTOM_RAIL))
-    spans, half = [extent_along(face, middle, direction(across)) for face in faces], length(across) / 2
+    spans, half = [extent_along(face, middle, unit(across)) for face in faces], length(across) / 2
     taken = 0.0
     for side in (spans, [(-last, -first) for first, last in spans]):
         at_jamb = [last + half for first, last in side if first + half < 2 * HAIRLINE and last + half < WIDEST_FRAME]
@@ -128,4 +118,4 @@ def doorway_of(element: Element, floor: Geometry) -> Doorway | None:
     if length(across) < NARROWEST:
         return None
     width, source = _clear_width(element, middle, across)
-    return Doorway(element, middle, left_of(direction(across)), length(through), length(across), width, source)
+    return Doorway(element, middle, left_of(unit(across)), length(through), length(across), width, source)

@@ -7,10 +7,11 @@ import numpy as np
 import shapely
 from scipy.cluster.hierarchy import DisjointSet
 
+from crowdweave.base.edges import length, unit
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.importing.ifc.fabric import Fabric
 from crowdweave.importing.ifc.levels import Floor
-from crowdweave.importing.ifc.meshes import HAIRLINE, closed, direction, grown, length
+from crowdweave.importing.ifc.meshes import HAIRLINE, closed, grown
 from crowdweave.importing.ifc.runs import FOOT, HEAD, Run
 from crowdweave.importing.ifc.stairs import INSET, REACH, End, Stair
 from crowdweave.site.venue.flights import SLOPES
@@ -42,7 +43,7 @@ def _cut_well(runs: list[Run], floors: dict[End, Floor], own: set[Floor], fabric
     ends = list(dict.fromkeys(floors[run, end] for run in runs for end in (FOOT, HEAD)))
     parts = [(run.heights[FOOT], run.area) for run in runs]
     parts += [(floor.elevation, floor.area) for floor in ends if floor in own]
-    turns_back = any(direction(runs[0].going) @ direction(run.going) < TURNS_BACK for run in runs)
+    turns_back = any(unit(runs[0].going) @ unit(run.going) < TURNS_BACK for run in runs)
     for floor in ends:
         if floor in own:
             continue

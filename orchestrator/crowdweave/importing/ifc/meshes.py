@@ -93,22 +93,6 @@ def sides_of(area: Geometry) -> tuple[Floats, Floats, Floats]:
     return origin + corners.mean(axis=0), long, short
 
 
-def length(vector: Floats) -> float:
-    return float(np.hypot(*vector))
-
-
-def direction(vector: Floats) -> Floats:
-    return vector / max(length(vector), 1e-12)
-
-
-def left_of(vector: Floats) -> Floats:
-    return np.array([-vector[1], vector[0]])
-
-
-def spanned(*points: Floats) -> Geometry:
-    return shapely.multipoints(np.vstack(points)).convex_hull
-
-
 def extent_along(area: Geometry, origin: Floats, axis: Floats) -> tuple[float, float]:
     offsets = (shapely.get_coordinates(area) - origin) @ axis
     return float(offsets.min()), float(offsets.max())

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from crowdweave.base.edges import left_of, length, spanned, unit
 from crowdweave.base.shapes import Geometry
-from crowdweave.importing.ifc.meshes import STEP, direction, left_of, length, spanned
+from crowdweave.importing.ifc.meshes import STEP
 from crowdweave.importing.ifc.rooms import Patch
 from crowdweave_protocol.arrays import Floats
 
@@ -40,7 +41,7 @@ class Run:
         return bool(near and self.area.intersection(other.area).area > self.area.area / 2)
 
     def outward(self, end: int) -> Floats:
-        return direction(self.going) * (1 if end == HEAD else -1)
+        return unit(self.going) * (1 if end == HEAD else -1)
 
     def beyond(self, end: int, metres: float, inset: float = 0.0) -> Geometry:
         """The area before one end. With negative `metres`, it lies on the run."""

@@ -5,15 +5,13 @@ import math
 import numpy as np
 import shapely
 
+from crowdweave.base.edges import left_of, length, unit
 from crowdweave.importing.ifc.meshes import (
     LEVEL,
     closed,
-    direction,
     extent_along,
     footprint,
     hull,
-    left_of,
-    length,
     level_faces,
     normals,
     opened,
@@ -41,7 +39,7 @@ def sloping_parts(element: Element, kind: str) -> Parts:
         left &= ~plane
         if hull(element.triangles[plane]).area < NARROWEST**2:
             continue
-        onward, corners = -direction(normal[:2]), element.triangles[plane].reshape(-1, 3)
+        onward, corners = -unit(normal[:2]), element.triangles[plane].reshape(-1, 3)
         for area in polygons(opened(closed(footprint(element.triangles[plane])), NARROWEST / 2)):
             origin, own = sides_of(area)[0], corners[shapely.dwithin(area, shapely.points(corners[:, :2]), NARROWEST)]
             along, across = extent_along(area, origin, onward), extent_along(area, origin, left_of(onward))
@@ -65,7 +63,7 @@ def runs_that_fill(element: Element, kind: str) -> list[Run]:
     if closed(element.outline, NARROWEST / 2).area > 0.8 * length(long) * length(short):
         for going, side in ((long, short), (short, long)):
             half = (min(BELT, length(side)) if element.kind == "escalator" else length(side)) / 2
-            edges = edges_of(middle, direction(going), (-length(going) / 2, length(going) / 2), (-half, half))
+            edges = edges_of(middle, unit(going), (-length(going) / 2, length(going) / 2), (-half, half))
             run = Run(edges, [element.low, element.high], kind)
             runs += [run, run.reversed()]
     return runs

@@ -6,9 +6,10 @@ from itertools import product
 import shapely
 from scipy.cluster.hierarchy import DisjointSet
 
+from crowdweave.base.edges import spanned
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.importing.ifc.fabric import Fabric
-from crowdweave.importing.ifc.meshes import STEP, closed, hull, opened, spanned
+from crowdweave.importing.ifc.meshes import STEP, closed, hull, opened
 from crowdweave.importing.ifc.model import Element, Model
 from crowdweave.importing.ifc.rooms import NARROWEST, Patch
 from crowdweave.importing.ifc.runs import FOOT, HEAD, Parts, Run

@@ -7,17 +7,8 @@ import numpy as np
 import shapely
 from scipy.cluster.hierarchy import DisjointSet
 
-from crowdweave.importing.ifc.meshes import (
-    STEP,
-    closed,
-    direction,
-    extent_along,
-    left_of,
-    length,
-    level_faces,
-    opened,
-    sides_of,
-)
+from crowdweave.base.edges import left_of, length, unit
+from crowdweave.importing.ifc.meshes import STEP, closed, extent_along, level_faces, opened, sides_of
 from crowdweave.importing.ifc.model import Element
 from crowdweave.importing.ifc.rooms import Patch
 from crowdweave.importing.ifc.runs import FOOT, HEAD, Parts, Run, edges_of
@@ -47,16 +38,16 @@ def _treads(triangles: Floats) -> list[Tread]:
 
 def _in_line(a: Tread, b: Tread) -> bool:
     (first, width, going), (second, next_width, next_going) = sides_of(a.area), sides_of(b.area)
-    aligned = abs(direction(width) @ direction(next_width)) > PARALLEL
+    aligned = abs(unit(width) @ unit(next_width)) > PARALLEL
     square = min(a.area.area / length(width) / length(going), b.area.area / length(next_width) / length(next_going))
-    ahead = abs((second - first) @ direction(going)) > THINNEST / 2
+    ahead = abs((second - first) @ unit(going)) > THINNEST / 2
     return bool(aligned and ahead and square > 0.8 and max(length(going), length(next_going)) < DEEPEST)
 
 
 def _run(treads: list[Tread], riser: float) -> Run:
     """It is as wide as its narrowest tread."""
     middle, _, going = min((sides_of(tread.area) for tread in treads), key=lambda sides: length(sides[1]))
-    onward = direction(going) * np.sign(going @ (sides_of(treads[-1].area)[0] - sides_of(treads[0].area)[0]))
+    onward = unit(going) * np.sign(going @ (sides_of(treads[-1].area)[0] - sides_of(treads[0].area)[0]))
     across = min((extent_along(tread.area, middle, left_of(onward)) for tread in treads), key=lambda x: x[1] - x[0])
     along = extent_along(treads[0].area, middle, onward)[0], extent_along(treads[-1].area, middle, onward)[1]
     return Run(edges_of(middle, onward, along, across), [treads[0].height - riser, treads[-1].height])

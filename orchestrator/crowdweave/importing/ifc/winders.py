@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from crowdweave.base.edges import left_of, length, spanned, unit
 from crowdweave.base.shapes import Geometry
-from crowdweave.importing.ifc.meshes import closed, direction, extent_along, grown, left_of, length, sides_of, spanned
+from crowdweave.importing.ifc.meshes import closed, extent_along, grown, sides_of
 from crowdweave.importing.ifc.rooms import Patch
 from crowdweave.importing.ifc.runs import FOOT, HEAD, Parts, Run, edges_of
 from crowdweave.importing.storeys import MOUTH
@@ -32,13 +33,13 @@ def _riser(lower: Geometry, upper: Geometry) -> Floats:
     """The line between two treads."""
     reach = lower.distance(upper) + 0.02
     middle, long, _ = sides_of(grown(lower, reach).intersection(grown(upper, reach)))
-    return np.asarray(middle + np.outer((-0.5, 0.5), long - 2 * reach * direction(long)))
+    return np.asarray(middle + np.outer((-0.5, 0.5), long - 2 * reach * unit(long)))
 
 
 def _far_edge(tread: Geometry, riser: Floats) -> Floats:
     """The edge of a stair's first or last tread that has no tread beside it."""
     corners = shapely.get_coordinates(tread.convex_hull.simplify(0.02))
-    line, along = shapely.LineString(riser), direction(riser[1] - riser[0])
+    line, along = shapely.LineString(riser), unit(riser[1] - riser[0])
     edges = np.stack([corners[:-1], corners[1:]], axis=1)
     return np.asarray(
         max(edges, key=lambda e: abs((e[1] - e[0]) @ along) * line.distance(shapely.Point(e.mean(axis=0))))
@@ -55,7 +56,7 @@ def _depths(edge: Floats, origin: Floats, onward: Floats, offsets: Floats) -> Fl
 def _rectangle(first: Floats, last: Floats, area: Geometry, rise: float, slack: float) -> Floats | None:
     """The widest run between two risers that is not too steep. It gives up the narrow side of the treads."""
     origin = (first.mean(axis=0) + last.mean(axis=0)) / 2
-    onward = direction(last.mean(axis=0) - origin)
+    onward = unit(last.mean(axis=0) - origin)
     side, reach = left_of(onward), length(first[1] - first[0]) + length(last[1] - last[0])
     if (cut := area.intersection(spanned(origin - reach * side, origin + reach * side))).is_empty:
         return None
@@ -81,7 +82,7 @@ def cut_into_runs(name: str, treads: list[Tread], riser: float) -> Parts | None:
     risers = [_riser(lower.area, upper.area) for lower, upper in pairwise(treads)]
     risers = [_far_edge(treads[0].area, risers[0]), *risers, _far_edge(treads[-1].area, risers[-1])]
     heights = [treads[0].height - riser, *(tread.height for tread in treads)]
-    cosines = [abs(direction(a[1] - a[0]) @ direction(b[1] - b[0])) for a, b in pairwise(risers)]
+    cosines = [abs(unit(a[1] - a[0]) @ unit(b[1] - b[0])) for a, b in pairwise(risers)]
     turn = float(np.arccos(np.minimum(1, cosines)).sum())
     for slack, count in product(SLACKS, range(max(1, math.ceil(turn / WIDEST_TURN)), len(treads) // 2 + 1)):
         joints, runs = np.linspace(0, len(treads), count + 1).round().astype(int).tolist(), list[Run]()

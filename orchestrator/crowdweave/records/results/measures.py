@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import shapely
 
+from crowdweave.base.edges import unit
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.records.results.tables import CROSSINGS, named, write_table
-from crowdweave.site.venue.gaps import unit
 from crowdweave.site.venue.thresholds import floor_near
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import Motion

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from crowdweave.base.edges import lengths
 from crowdweave.base.spans import merged
 from crowdweave.errors import ActionError, suggestion
 from crowdweave.site.building.constrictions import constrictions_of
@@ -15,7 +16,6 @@ from crowdweave.site.building.openings import Opening, openings_of
 from crowdweave.site.building.reservations import check_reservations
 from crowdweave.site.building.spaces import Spaces
 from crowdweave.site.scenario.floors import stairwells_of
-from crowdweave.site.venue.thresholds import lengths
 from crowdweave.site.venue.venue import Destination, Venue
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.jit import helper, kernel

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import shapely
 
+from crowdweave.base.edges import edges_in, inward, lengths, unit
 from crowdweave.base.shapes import Geometry
 from crowdweave.errors import Mistakes, ScenarioError
 from crowdweave.site.building.constrictions import DEPTH
@@ -14,8 +15,7 @@ from crowdweave.site.scenario.distributions import Distribution
 from crowdweave.site.scenario.floors import stairwells_of
 from crowdweave.site.scenario.schema import Rules
 from crowdweave.site.venue.bands import open_border
-from crowdweave.site.venue.gaps import unit
-from crowdweave.site.venue.thresholds import SLACK, floor_near, inward, lengths
+from crowdweave.site.venue.thresholds import SLACK, floor_near
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.crowd import USUAL_SPEED
@@ -97,11 +97,6 @@ class Opening:
         self.rules.closed[:] = [span for span in spans if span[0] < span[1]]
 
 
-def _edges(lines: Geometry) -> Floats:
-    points, line = shapely.get_coordinates(shapely.get_parts(lines), return_index=True)
-    return np.asarray(np.stack([points[:-1], points[1:]], axis=1)[line[:-1] == line[1:]])
-
-
 def _joint(end: Floats, walls: Geometry, others: Floats) -> Floats | None:
     """Where the end of a door that lies on the floor meets a wall or the next door, or None if it is near neither.
 
@@ -166,8 +161,8 @@ def _exit(venue: Venue, name: str) -> Opening:
     rules = _metered_rules(venue, name) if venue.ways_out[name].metered else venue.scenario.exits[name]
     passages = shapely.union_all([door.passage for door in doors])
     places = venue.exits[name].difference(passages.buffer(0.01))
-    rim = _edges(open_border(places, venue.floor))
-    edges = np.concatenate([*(_edges(door.threshold) for door in doors), rim])
+    rim = edges_in(open_border(places, venue.floor))
+    edges = np.concatenate([*(edges_in(door.threshold) for door in doors), rim])
     backward = shapely.contains_xy(passages.union(places), *(edges.mean(axis=1) + INTO_WALLS * inward(edges)).T)
     edges[backward] = edges[backward, ::-1]
     opening = _level(venue, Opening(f"exits.{name}", edges, rules, exit=name, rim_edges=len(rim)))

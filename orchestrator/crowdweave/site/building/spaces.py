@@ -5,10 +5,10 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from crowdweave.base.edges import inward
 from crowdweave.base.shapes import Geometry
 from crowdweave.site.building.openings import INTO_WALLS, Opening
 from crowdweave.site.venue.bands import HAIR
-from crowdweave.site.venue.thresholds import inward
 from crowdweave_protocol.arrays import Bools, Ints
 
 

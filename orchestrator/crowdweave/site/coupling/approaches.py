@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from crowdweave.base.edges import inward, unit
 from crowdweave.base.shapes import Geometry
 from crowdweave.site.building.building import Building
 from crowdweave.site.building.openings import Opening
 from crowdweave.site.routing.router import Router
-from crowdweave.site.venue.gaps import unit
-from crowdweave.site.venue.thresholds import floor_near, inward, recess_depth
+from crowdweave.site.venue.thresholds import floor_near, recess_depth
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import Declaration, seconds
 from crowdweave_protocol.arrays import Bools, Floats, Ints, distinct

@@ -3,12 +3,12 @@
 import numpy as np
 import shapely
 
+from crowdweave.base.edges import lengths
 from crowdweave.base.shapes import only_area
 from crowdweave.site.coupling.zones import Zone
 from crowdweave.site.routing.guide import headings
 from crowdweave.site.routing.router import PROBE, Router
 from crowdweave.site.scenario.calibration import flat_flow
-from crowdweave.site.venue.thresholds import lengths
 from crowdweave_protocol import Doors, Goal, Outlets, Waits
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.outline import all_contained

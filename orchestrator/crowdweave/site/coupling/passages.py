@@ -8,6 +8,7 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from crowdweave.base.edges import lengths
 from crowdweave.errors import ScenarioError
 from crowdweave.site.coupling.zones import Zone
 from crowdweave.site.routing.forecast import Forecast, forecast
@@ -65,7 +66,7 @@ def closed_gaps(zone: Zone, lattice: Lattice, venue: Venue) -> Floats:
     """The gaps in a region's core that no link between two cells leads through."""
     gaps = gaps_in(zone.floor, 2 * lattice.size)
     gaps = gaps[all_contained(zone.core, *np.ascontiguousarray(gaps.mean(axis=1).T))]
-    gaps = gaps[np.hypot(*(gaps[:, 0] - gaps[:, 1]).T) >= min(venue.passable)]
+    gaps = gaps[lengths(gaps) >= min(venue.passable)]
     a, b = _own_links(lattice)
     by_a_wall = lattice.room[a] < 0.999 * zone.floor.reach
     by_a_wall |= lattice.room[b] < 0.999 * zone.floor.reach

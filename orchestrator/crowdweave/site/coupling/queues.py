@@ -7,10 +7,10 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
+from crowdweave.base.edges import inward
 from crowdweave.site.building.building import Building
 from crowdweave.site.building.constrictions import DEPTH
 from crowdweave.site.coupling.approaches import COASTING, SLOWEST
-from crowdweave.site.venue.thresholds import inward
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.crowd import STEP_UP
 from crowdweave_protocol.jit import kernel

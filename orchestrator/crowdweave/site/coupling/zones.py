@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from crowdweave.base.edges import edges_in
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.site.scenario.schema import Coupling
 from crowdweave.site.venue.bands import band, grown, open_border
@@ -49,11 +50,9 @@ class Border(NamedTuple):
 
 def _border_of(domain: Geometry, floor: Geometry, cell: float) -> Border:
     edge = open_border(domain, floor)
-    points, line = shapely.get_coordinates(
-        shapely.get_parts(shapely.segmentize(edge, OUTLET_SPACING)), return_index=True
-    )
-    along = (points[1:] - points[:-1])[line[1:] == line[:-1]]
-    x, y = np.ascontiguousarray((points[:-1][line[1:] == line[:-1]] + along / 2).T)
+    stretches = edges_in(shapely.segmentize(edge, OUTLET_SPACING))
+    along = stretches[:, 1] - stretches[:, 0]
+    x, y = np.ascontiguousarray((stretches[:, 0] + along / 2).T)
     rim = edge.buffer(max(SLIVER[0] * cell, SLIVER[1]), quad_segs=2) if len(x) else domain
     rooms, room_of = np.array(polygons(domain.difference(rim))), np.full(len(x), -1)
     if len(rooms) < 2:

@@ -8,10 +8,11 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from crowdweave.base.edges import cross, length, spanned, unit
 from crowdweave.base.shapes import Geometry
 from crowdweave.site.floor_plans.notes import listed, places
 from crowdweave.site.floor_plans.outlines import WALL
-from crowdweave.site.floor_plans.swings import LEAF, SLACK, Swing, cross, segments_of
+from crowdweave.site.floor_plans.swings import LEAF, SLACK, Swing, segments_of
 from crowdweave.site.floor_plans.walls import MASONRY, MISS
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.shapes import polygons
@@ -59,7 +60,7 @@ class End(NamedTuple):
 
     @property
     def thickness(self) -> float:
-        return float(np.hypot(*(self.corners[1] - self.corners[0])))
+        return length(self.corners[1] - self.corners[0])
 
 
 def _turns_back(points: Floats) -> Iterator[tuple[int, int]]:
@@ -84,10 +85,9 @@ def _tips(solid: Geometry) -> Iterator[End]:
         lengths = np.hypot(*(steps := np.diff(points, axis=0)).T)
         for before, after in _turns_back(points):
             tip = np.roll(points[:-1], -before - 1, axis=0)[: (after - before) % len(steps)]
-            heading = steps[before] / lengths[before] - steps[after] / lengths[after]
-            heading /= np.hypot(*heading)
+            heading = unit(steps[before] / lengths[before] - steps[after] / lengths[after])
             depths = (tip @ heading).max() - tip[[0, -1]] @ heading
-            slender = max(lengths[before], lengths[after]) > 2 * np.hypot(*(tip[-1] - tip[0]))  # unlike a column
+            slender = max(lengths[before], lengths[after]) > 2 * length(tip[-1] - tip[0])  # unlike a column
             reach = WIDEST_GAP if slender else WIDEST_SIDE_GAP
             yield End(tip[[0, -1]] + depths[:, None] * heading, heading, reach, OVERLAP + depths.max())
 
@@ -107,7 +107,7 @@ def _ends(solid: Geometry) -> list[End]:
 
 def _between(one: End, other: End, facing: bool) -> WallOpening:
     corners = np.vstack([end.corners - depth * end.heading for end in (one, other) for depth in (0, end.depth)])
-    return WallOpening(shapely.multipoints(corners).convex_hull, shapely.LineString([one.middle, other.middle]), facing)
+    return WallOpening(spanned(corners), shapely.LineString([one.middle, other.middle]), facing)
 
 
 def _face_each_other(one: End, other: End) -> bool:
@@ -175,7 +175,7 @@ def _cut_along(line: Geometry, solid: Geometry) -> WallOpening | None:
     nearest = min(shapely.get_parts(through), key=shapely.Point(middle).distance)
     depths = (shapely.get_coordinates(nearest) - middle) @ across
     faces = depths.min() - 1e-3, depths.max() + 1e-3
-    area = shapely.multipoints([jamb + depth * across for jamb in (start, end) for depth in faces]).convex_hull
+    area = spanned(*(jamb + depth * across for jamb in (start, end) for depth in faces))
     return WallOpening(area, shapely.LineString([jamb + np.mean(faces) * across for jamb in (start, end)]))
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
+from crowdweave.base.edges import spanned
 from crowdweave.base.shapes import Geometry, filled, only_area
 from crowdweave.site.floor_plans.drawing import Figure
 from crowdweave.site.floor_plans.notes import Notes, counted, places, sized
@@ -44,7 +45,7 @@ class Shell:
         jambs = np.array(opening.span.coords)
         jambs += (point.coords[0] - jambs[0]) @ outward * outward
         jambs += (jambs - jambs[::-1]) * MISS / opening.span.length
-        return shapely.multipoints([*jambs, *(jambs + (opening.depth + SNAP) * outward)]).convex_hull
+        return spanned(jambs, jambs + (opening.depth + SNAP) * outward)
 
 
 @dataclass

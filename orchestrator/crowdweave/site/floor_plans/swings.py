@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from crowdweave.base.edges import cross, edges_in, lengths
 from crowdweave.base.shapes import Geometry
 from crowdweave_protocol.arrays import Floats
 
@@ -27,13 +28,8 @@ class Swing:
 
 
 def segments_of(lines: list[Geometry]) -> Geometry:
-    points, line = shapely.get_coordinates(lines, return_index=True)
-    pairs = np.stack([points[:-1], points[1:]], axis=1)[line[:-1] == line[1:]]
-    return shapely.linestrings(pairs[(pairs[:, 0] != pairs[:, 1]).any(axis=1)])
-
-
-def cross(a: Floats, b: Floats) -> Floats:
-    return np.asarray(a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0])
+    edges = edges_in(lines)
+    return shapely.linestrings(edges[lengths(edges) > 0])
 
 
 def _curves(line: Geometry) -> Iterator[Floats]:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from crowdweave.base.edges import cross, unit
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.site.floor_plans.outlines import SPECK, THICKEST_WALL, WALL, is_wall, thin_walls
-from crowdweave.site.floor_plans.swings import cross, segments_of
+from crowdweave.site.floor_plans.swings import segments_of
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.shapes import polygons
 
@@ -39,7 +40,7 @@ def _loose_ends(chains: Geometry) -> list[tuple[Floats, Floats]]:
     _, spot, meeting = np.unique([tip[0] for tip in tips], axis=0, return_inverse=True, return_counts=True)
     free = (meeting[spot.ravel()] == 1).reshape(-1, 2)
     loose = (free & (free.all(axis=1) | (shapely.length(chains) > MISS / 2))[:, None]).ravel()
-    return [(end, (end - last) / np.hypot(*(end - last))) for end, last in np.array(tips)[loose]]
+    return [(end, unit(end - last)) for end, last in np.array(tips)[loose]]
 
 
 def _joints(chains: Geometry, thickest: float) -> tuple[list[Geometry], list[Geometry]]:

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from crowdweave.base.edges import inward
 from crowdweave.site.building.building import Building
 from crowdweave.site.routing.network import Network
 from crowdweave.site.routing.raster import NOTHING
 from crowdweave.site.routing.routes import Routes, Target
 from crowdweave.site.routing.sight import no_extras
-from crowdweave.site.venue.thresholds import inward
 from crowdweave.site.venue.venue import Destination, Venue
 from crowdweave_protocol.arrays import Bools, Floats, Ints, distinct
 

@@ -3,6 +3,7 @@
 import numpy as np
 import shapely
 
+from crowdweave.base.edges import edges_in
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave_protocol.shapes import polygons
 
@@ -26,8 +27,7 @@ def band(lines: Geometry, width: float, floor: Geometry) -> Geometry:
     """The floor within `width` of some lines, less what is only near them through a wall."""
     if lines.is_empty or width <= 0:
         return shapely.MultiPolygon()
-    points, line = shapely.get_coordinates(shapely.get_parts(shapely.segmentize(lines, 1.0)), return_index=True)
-    pieces = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1)[line[:-1] == line[1:]])
+    pieces = shapely.linestrings(edges_in(shapely.segmentize(lines, 1.0)))
     walls = floor.boundary
     shapely.prepare(walls)
     by_a_wall = shapely.dwithin(walls, pieces, width)

@@ -13,6 +13,7 @@ from functools import partial
 import numpy as np
 import shapely
 
+from crowdweave.base.edges import edges_in, lengths
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.errors import Mistakes, ScenarioError
 from crowdweave.site.venue.assembly import cut_regions, passable_floors, within_reach
@@ -20,7 +21,7 @@ from crowdweave.site.venue.bands import band, open_border
 from crowdweave.site.venue.exit_kinds import Doorway, door_shape, is_wide_enough, walls_covered
 from crowdweave.site.venue.gaps import sealed
 from crowdweave.site.venue.linking import pieces_that_lead_to
-from crowdweave.site.venue.thresholds import DEEPEST, NEAR, lengths, recess_depth, swept
+from crowdweave.site.venue.thresholds import DEEPEST, NEAR, recess_depth, swept
 from crowdweave.site.venue.venue import ExitDoor, MeteredDoor, Venue, VenueGroup, WayOut
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.shapes import polygons
@@ -183,8 +184,7 @@ def _passages_by_region(site: _Site) -> dict[str, Geometry]:
     cores = site.venue.cores
     shares: dict[str, list[Geometry]] = {name: [] for name in cores}
     for edges, length in site.passages:
-        fine = [shapely.get_coordinates(shapely.segmentize(shapely.linestrings(edge), 0.25)) for edge in edges]
-        pieces = np.concatenate([np.stack([points[:-1], points[1:]], axis=1) for points in fine])
+        pieces = edges_in(shapely.segmentize(shapely.linestrings(edges), 0.25))
         middles = shapely.points(pieces.mean(axis=1))
         owners = np.argmin([shapely.distance(core, middles) for core in cores.values()], axis=0)
         if lengths(edges).sum() <= ONE_REGION:

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import shapely
 
+from crowdweave.base.edges import lengths
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.site.venue.bands import grown, open_border
 from crowdweave.site.venue.gaps import ROUNDING
-from crowdweave.site.venue.thresholds import DEEPEST, NEAR, SLACK, floor_near, lengths, thresholds_of
+from crowdweave.site.venue.thresholds import DEEPEST, NEAR, SLACK, floor_near, thresholds_of
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.shapes import polygons
 

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import shapely
 
+from crowdweave.base.edges import inward, lengths, spanned
 from crowdweave.base.shapes import Geometry
 from crowdweave.errors import ScenarioError
 from crowdweave.site.scenario import schema
 from crowdweave.site.scenario.profiles import USUAL_GRADE
-from crowdweave.site.venue.thresholds import inward, lengths
 from crowdweave_protocol.arrays import Floats
 
 SLOPES = {"stair": (5, 60), "ramp": (0, 30), "escalator": (0, 45)}  # degrees
@@ -94,7 +93,7 @@ class Flight:
 
     def strip(self, first: float, last: float, inset: float = 0.0) -> Geometry:
         """Between two shares, which may lie beyond its ends."""
-        return shapely.MultiPoint([*self.across(first, inset), *self.across(last, inset)]).convex_hull
+        return spanned(self.across(first, inset), self.across(last, inset))
 
     def shares_at(self, points: Floats) -> Floats:
         """Two rows: how far along it some points lie, and how far from one of its sides to the other."""

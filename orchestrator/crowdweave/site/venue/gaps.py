@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from crowdweave.base.edges import cross, left_of, unit
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.outline import Outline, all_contained, all_hits, outline_of
@@ -23,18 +24,13 @@ class Corners(NamedTuple):
 
     @property
     def bisectors(self) -> Floats:
-        along = self.forth - self.back
-        return unit(np.column_stack([-along[:, 1], along[:, 0]]))
-
-
-def unit(vectors: Floats) -> Floats:
-    return np.asarray(vectors / np.maximum(np.hypot(*vectors.T), 1e-300)[:, None])
+        return unit(left_of(self.forth - self.back))
 
 
 def corners_of(walls: Outline) -> Corners:
     points = walls.edges[:, :2]
     back, forth = unit(walls.edges[:, 4:] - points), unit(walls.edges[:, 2:4] - points)
-    juts = back[:, 0] * forth[:, 1] - back[:, 1] * forth[:, 0] > 1e-7
+    juts = cross(back, forth) > 1e-7
     return Corners(points[juts], back[juts], forth[juts])
 
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import shapely
 
+from crowdweave.base.edges import inward, lengths, unit
 from crowdweave.base.shapes import Geometry, only_area
-from crowdweave.site.venue.gaps import unit
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.shapes import to_shape
 
@@ -17,16 +17,6 @@ STRAIGHT = math.cos(math.radians(40))  # a threshold bends by less at any corner
 RAYS = np.linspace(0.1, 0.9, 5)  # along each edge, where the area's depth is sounded
 OPEN = 0.3  # m of floor that must lie before an area for people to come from there
 FACED = 0.65  # the share of a door's area that lies straight before its threshold
-
-
-def inward(edges: Floats) -> Floats:
-    """The unit normals of some edges, as pairs of points with the floor on their left."""
-    along = unit(edges[:, 1] - edges[:, 0])
-    return np.column_stack([-along[:, 1], along[:, 0]])
-
-
-def lengths(edges: Floats) -> Floats:
-    return np.asarray(np.hypot(*(edges[:, 1] - edges[:, 0]).T))
 
 
 def swept(edges: Floats, start: float, end: float) -> Geometry:
@@ -59,7 +49,7 @@ def _covered(area: Geometry, floor: Geometry) -> list[Floats]:
     for ring in (ring for polygon in to_shape(floor) for ring in polygon):
         edges, first = np.stack([ring[:-1], ring[1:]], axis=1), len(stretches)
         for edge in edges[shapely.dwithin(shapely.linestrings(edges), area, NEAR)]:
-            length, along = lengths(edge[None])[0], unit(edge[1:] - edge[0])[0]
+            length, along = lengths(edge[None])[0], unit(edge[1] - edge[0])
             for part in only_area(area.intersection(swept(edge[None], 0, NEAR))).geoms:
                 offsets = (shapely.get_coordinates(part) - edge[0]) @ along
                 low, high = offsets.min(), offsets.max()

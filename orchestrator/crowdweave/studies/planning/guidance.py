@@ -6,12 +6,12 @@ import numpy as np
 import shapely
 from shapely.affinity import translate
 
+from crowdweave.base.edges import unit
 from crowdweave.engine.control.control import Supervisor
 from crowdweave.engine.control.guidance import crowd_mark
 from crowdweave.engine.control.observation import people_inside
 from crowdweave.engine.control.places import sheet_names, shifts
 from crowdweave.site.scenario.plan import Arc, Commodity, Node, Plan, Starts
-from crowdweave.site.venue.gaps import unit
 from crowdweave.site.venue.venue import Venue
 from crowdweave.studies.planning.network import Network
 from crowdweave.studies.planning.schedule import Schedule
