@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy.cluster.hierarchy import DisjointSet
 
 from crowdweave.base.edges import length, spanned
+from crowdweave.base.graphs import grouped
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.importing.draft import Draft, Flight, Storey
 from crowdweave.site.floor_plans.notes import Notes, listed, places
@@ -18,7 +18,7 @@ from crowdweave_protocol.shapes import polygons
 
 MOUTH = 0.15  # m of floor that each end of a flight is given
 SLIT = 0.03  # m round a flight that are no floor
-OUTSIDE = -1  # the number of the piece to which exits lead
+OUTSIDE = ""  # to which the exits lead; no flight has this key
 
 
 def _before(edge: Floats, other: Floats) -> Geometry:
@@ -60,34 +60,32 @@ class Pieces:
     """The pieces of a draft's floors, as its flights link them to each other and to the exits."""
 
     def __init__(self, draft: Draft) -> None:
-        self._pieces = [
+        pieces = [
             Piece(name, area)
             for name in draft.storeys
             for area in polygons(sealed(level_part(draft, name), USUAL_DIAMETER)[0])
         ]
-        self._linked = DisjointSet([OUTSIDE, *range(len(self._pieces)), *draft.flights])
-        for key, area in draft.exits.items():
-            self._link(OUTSIDE, draft.floors_of[f"exits.{key}"], area)
-        for key, flight in draft.flights.items():
-            for name, mouth in _mouths(flight):
-                self._link(key, name, mouth)
-        served = [piece for n, piece in enumerate(self._pieces) if self._linked.connected(OUTSIDE, n)]
+        ways = [(OUTSIDE, draft.floors_of[f"exits.{key}"], area) for key, area in draft.exits.items()]
+        ways += [(key, name, mouth) for key, flight in draft.flights.items() for name, mouth in _mouths(flight)]
+        links = [
+            (way, piece)
+            for way, floor, area in ways
+            for piece in pieces
+            if piece.floor == floor and piece.area.intersection(area).area > 1e-6
+        ]
+        members: list[str | Piece] = [OUTSIDE, *pieces, *draft.flights]
+        outside, *self._others = grouped(members, links)
+        served = [member for member in outside if isinstance(member, Piece)]
         self.served = {
             name: shapely.MultiPolygon([piece.area for piece in served if piece.floor == name])
             for name in draft.storeys
         }
 
-    def _link(self, other: int | str, floor: str, area: Geometry) -> None:
-        for number, piece in enumerate(self._pieces):
-            if piece.floor == floor and piece.area.intersection(area).area > 1e-6:
-                self._linked.merge(other, number)
-
     def cut_off(self) -> Iterator[tuple[list[Piece], list[str]]]:
         """Each set of linked pieces that has no exit, with its flights."""
-        for members in self._linked.subsets():
-            numbers = sorted(member for member in members if isinstance(member, int))
-            if numbers and OUTSIDE not in members:
-                yield [self._pieces[n] for n in numbers], sorted(members.difference(numbers))
+        for members in self._others:
+            if pieces := [member for member in members if isinstance(member, Piece)]:
+                yield pieces, sorted(member for member in members if isinstance(member, str))
 
 
 def floor_under(draft: Draft, area: Geometry) -> str:

@@ -15,8 +15,8 @@ from crowdweave.importing.ifc.loose_ends import LooseEnds
 from crowdweave.importing.ifc.meshes import HAIRLINE, hull, opened
 from crowdweave.importing.ifc.model import AGAIN, Model, read_model
 from crowdweave.importing.ifc.rooms import Patch, enclosed_rooms, rooms_of_spaces, sorted_spaces
-from crowdweave.importing.ifc.runs import FOOT, HEAD
-from crowdweave.importing.ifc.stairs import End, Stair, Stairs
+from crowdweave.importing.ifc.runs import FOOT, HEAD, End, ends_of
+from crowdweave.importing.ifc.stairs import Stair, Stairs
 from crowdweave.importing.unreached import SPECK
 from crowdweave.site.floor_plans.drawing import Reading
 from crowdweave.site.floor_plans.notes import Notes, counted, listed, places, quoted, sized
@@ -46,7 +46,7 @@ def _keys(stairs: list[Stair]) -> dict[Stair, str]:
 
 def _add_floors(draft: Draft, floors: list[Floor], keys: dict[Stair, str], ends: dict[End, Floor]) -> dict[Floor, str]:
     landings, names = Counter[str](), {}
-    owners = {ends[run, end]: key for stair, key in keys.items() for run in stair.runs for end in (FOOT, HEAD)}
+    owners = {ends[end]: key for stair, key in keys.items() for end in ends_of(stair.runs)}
     for floor in floors:
         floor.area = only_area(opened(floor.area, HAIRLINE / 4), least=SPECK if floor.has_rooms else 0)
         if floor.area.is_empty and floor not in owners:
@@ -69,7 +69,7 @@ def _add_flights(draft: Draft, stair: Stair, key: str, names: dict[End, str], no
         draft.flights[f"{key}_flight{number}"] = Flight(start, to, run.edges[FOOT], run.edges[HEAD], kind)
     if not flights:
         return notes.guessed(f"{stair.title}, stays on one floor, and is walked as a part of it.")
-    met = [names[run, end] for run in flights for end in (FOOT, HEAD)]
+    met = [names[end] for end in ends_of(flights)]
     storeys = [name for name in dict.fromkeys(met) if not draft.storeys[name].is_landing or met.count(name) == 1]
     remarks = "".join(f"; {remark}" for remark in dict.fromkeys(stair.remarks))
     return notes.guessed(f"{key} is {stair.title}, and leads from {' to '.join(storeys)}{remarks}.")
@@ -135,7 +135,7 @@ def draft_of_model(model: Model, reading: Reading) -> Draft:
     landings = [landing for stair in stairs.all for landing in stair.landings]
     floors = with_landings(floors, [patch for patch in patches if not patch.is_room] + landings)
     homes, keys = {patch: floor for floor in floors for patch in floor.patches}, _keys(stairs.all)
-    ends = {(run, end): homes[stairs.ends[run, end]] for stair in keys for run in stair.runs for end in (FOOT, HEAD)}
+    ends = {end: homes[stairs.ends[end]] for stair in keys for end in ends_of(stair.runs)}
     for floor in floors:
         at_stairs = [landing.outline for landing in landings if homes[landing] is floor]
         at_stairs += [approach(end, floor, fabric) for end in ends if ends[end] is floor]

@@ -1,19 +1,18 @@
 """Putting stairs into a draft: their flights, and the room that they take on the floors."""
 
 import math
-from itertools import product
 
 import numpy as np
 import shapely
-from scipy.cluster.hierarchy import DisjointSet
 
 from crowdweave.base.edges import length, unit
+from crowdweave.base.graphs import grouped
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.importing.ifc.fabric import Fabric
 from crowdweave.importing.ifc.levels import Floor
 from crowdweave.importing.ifc.meshes import HAIRLINE, closed, grown
-from crowdweave.importing.ifc.runs import FOOT, HEAD, Run
-from crowdweave.importing.ifc.stairs import INSET, REACH, End, Stair
+from crowdweave.importing.ifc.runs import FOOT, HEAD, End, Run, ends_of
+from crowdweave.importing.ifc.stairs import INSET, REACH, Stair
 from crowdweave.site.venue.flights import SLOPES
 from crowdweave.site.venue.sheet_layout import EDGE, LEAST_APRON
 
@@ -29,18 +28,9 @@ def kind_of(run: Run, rise: float) -> str:
     return "ramp" if degrees < least else "stair" if degrees > most else run.kind
 
 
-def _sections(runs: list[Run], floors: dict[End, Floor]) -> list[list[Run]]:
-    """Those that lead from one storey to the next, over landings alone."""
-    sets = DisjointSet([*runs, *(floors[run, end] for run in runs for end in (FOOT, HEAD))])
-    for run, end in product(runs, (FOOT, HEAD)):
-        if not floors[run, end].has_rooms:
-            sets.merge(run, floors[run, end])
-    return [[run for run in runs if sets[run] is root] for root in dict.fromkeys(sets[run] for run in runs)]
-
-
 def _cut_well(runs: list[Run], floors: dict[End, Floor], own: set[Floor], fabric: Fabric) -> None:
     """Spaces cover their stairs. Below one there is floor only with headroom, and above one only on a slab."""
-    ends = list(dict.fromkeys(floors[run, end] for run in runs for end in (FOOT, HEAD)))
+    ends = list(dict.fromkeys(floors[end] for end in ends_of(runs)))
     parts = [(run.heights[FOOT], run.area) for run in runs]
     parts += [(floor.elevation, floor.area) for floor in ends if floor in own]
     turns_back = any(unit(runs[0].going) @ unit(run.going) < TURNS_BACK for run in runs)
@@ -79,7 +69,7 @@ def _even_out(flights: list[Run], floors: dict[End, Floor]) -> None:
     """Set the landings that stand for turning treads so high that the flights on both sides are equally steep."""
     turns = list(dict.fromkeys(floor for floor in floors.values() if floor.is_turn))
     grades, rises = np.eye(len(turns)) * 1e-9, np.array([floor.elevation * 1e-9 for floor in turns])
-    for run, end in product(flights, (FOOT, HEAD)):
+    for run, end in ends_of(flights):
         own, other, weight = floors[run, end], floors[run, 1 - end], 1 / length(run.going)
         if own.is_turn:
             grades[turns.index(own), turns.index(own)] += weight
@@ -97,19 +87,19 @@ def make_room(stairs: list[Stair], floors: dict[End, Floor], fabric: Fabric) -> 
     flights = [run for run in runs if floors[run, FOOT] is not floors[run, HEAD]]
     landings = {landing for stair in stairs for landing in stair.landings}
     between = [floor for floor in floors.values() if not floor.has_rooms]
-    own = {floor for floor in between if sum(floors[run, end] is floor for run in flights for end in (FOOT, HEAD)) > 1}
+    own = {floor for floor in between if sum(floors[end] is floor for end in ends_of(flights)) > 1}
     _even_out(flights, floors)
     before = {floor: floor.area for floor in floors.values()}
-    for section in _sections(flights, floors):
+    landings_met = [(run, floors[run, end]) for run, end in ends_of(flights) if not floors[run, end].has_rooms]
+    for section in grouped(flights, landings_met):  # each leads from one storey to the next
         _cut_well(section, floors, own, fabric)
     for floor, area in before.items():
         kept = [grown(patch.outline, 2 * HAIRLINE) for patch in floor.patches if patch in landings]
         floor.area = only_area(floor.area.union(area.intersection(shapely.union_all(kept)))) if kept else floor.area
-    for run in runs:
-        for end in (FOOT, HEAD):
-            floor = floors[run, end]
-            added = [_mouth((run, end), floor), *([] if run in flights else [run.area])]
-            floor.area = only_area(floor.area.union(shapely.union_all(added).difference(floor.walls)))
-    for run, end in product(flights, (FOOT, HEAD)):
+    for run, end in ends_of(runs):
+        floor = floors[run, end]
+        added = [_mouth((run, end), floor), *([] if run in flights else [run.area])]
+        floor.area = only_area(floor.area.union(shapely.union_all(added).difference(floor.walls)))
+    for run, end in ends_of(flights):
         floor, apron = floors[run, end], run.beyond(end, -LEAST_APRON - 3 * EDGE, -HAIRLINE)
         floor.area = only_area(floor.area.difference(apron.union(run.area)))

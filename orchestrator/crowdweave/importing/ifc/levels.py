@@ -4,8 +4,8 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 import shapely
-from scipy.cluster.hierarchy import DisjointSet
 
+from crowdweave.base.graphs import grouped
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.importing.ifc.doors import Doorway, doorway_of
 from crowdweave.importing.ifc.fabric import Fabric
@@ -74,15 +74,10 @@ def floor_beside(patch: Patch, floors: list[Floor]) -> Floor | None:
 
 def with_landings(floors: list[Floor], patches: list[Patch]) -> list[Floor]:
     """Patches that are no rooms join the floor that they lead to. The rest are floors of their own."""
-    sets, homes = DisjointSet(patches), {patch: floor_beside(patch, floors) for patch in patches}
-    outlines = [patch.outline for patch in patches]
-    for first, second in shapely.STRtree(outlines).query(outlines, "dwithin", distance=BESIDE).T if patches else ():
-        if abs(patches[first].height - patches[second].height) <= STEP / 2:
-            sets.merge(patches[first], patches[second])
-    groups, landings = defaultdict[Patch, list[Patch]](list), list[Floor]()
-    for patch in patches:
-        groups[sets[patch]].append(patch)
-    for own in groups.values():
+    homes, landings = {patch: floor_beside(patch, floors) for patch in patches}, list[Floor]()
+    tree = shapely.STRtree([patch.outline for patch in patches])
+    near = [(patches[a], patches[b]) for a, b in tree.query(tree.geometries, "dwithin", distance=BESIDE).T]
+    for own in grouped(patches, [(a, b) for a, b in near if abs(a.height - b.height) <= STEP / 2]):
         if home := next(filter(None, map(homes.get, own)), None):
             home.patches += own
         else:

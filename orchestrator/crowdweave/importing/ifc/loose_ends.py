@@ -8,8 +8,8 @@ from crowdweave.importing.ifc.levels import Floor, floor_beside
 from crowdweave.importing.ifc.meshes import hull
 from crowdweave.importing.ifc.model import Element
 from crowdweave.importing.ifc.rooms import Patch
-from crowdweave.importing.ifc.runs import FOOT, HEAD
-from crowdweave.importing.ifc.stairs import MISFIT, End, Stair, Stairs, height_of, probe
+from crowdweave.importing.ifc.runs import End, ends_of
+from crowdweave.importing.ifc.stairs import MISFIT, Stair, Stairs, height_of, probe
 from crowdweave.importing.ifc.winders import STEEPEST
 from crowdweave.site.floor_plans.notes import Notes, places
 from crowdweave.site.venue.assembly import ARM
@@ -48,8 +48,7 @@ class LooseEnds:
                     stairs.remove_landing(stair, landing)
 
     def _leaves_the_ground(self, stair: Stair) -> bool:
-        met = [self._stairs.ends.get((run, end)) for run in stair.runs for end in (FOOT, HEAD)]
-        floors = [floor_beside(patch, self._floors) for patch in met if patch]
+        floors = [floor_beside(patch, self._floors) for patch in self._stairs.patches_met(stair)]
         return any(floor and abs(floor.elevation - self._ground) > AT_GROUND for floor in floors)
 
     def _add_way_out(self, stair: Stair, end: End) -> None:
@@ -85,7 +84,7 @@ class LooseEnds:
             if why := self._why_it_is_no_way(stair, free, no_floor):
                 notes.left_out(f"{stair.title}: {why}.")
                 if any(grounded):
-                    self.steps += [(run.heights[end], probe((run, end))) for run in stair.runs for end in (FOOT, HEAD)]
+                    self.steps += [(height_of(end), probe(end)) for end in ends_of(stair.runs)]
                 continue
             spots = " or ".join(f"{places([probe(end)])}, {height_of(end):.1f} m high" for end in free)
             problem = f"meets no floor at {spots}" if free else "has a shape that cannot be read as flights"

@@ -52,6 +52,13 @@ class Run:
         return replace(self, edges=self.edges[::-1].copy(), heights=list(self.heights))
 
 
+End = tuple[Run, int]
+
+
+def ends_of(runs: list[Run]) -> list[End]:
+    return [(run, end) for run in runs for end in (FOOT, HEAD)]
+
+
 @dataclass
 class Parts:
     runs: list[Run] = field(default_factory=list)

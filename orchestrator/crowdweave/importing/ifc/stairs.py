@@ -1,18 +1,19 @@
 """Which floors the runs of a model's stairs, ramps and escalators join."""
 
 from dataclasses import dataclass, field
+from functools import reduce
 from itertools import product
 
 import shapely
-from scipy.cluster.hierarchy import DisjointSet
 
 from crowdweave.base.edges import spanned
+from crowdweave.base.graphs import grouped
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.importing.ifc.fabric import Fabric
 from crowdweave.importing.ifc.meshes import STEP, closed, hull, opened
 from crowdweave.importing.ifc.model import Element, Model
 from crowdweave.importing.ifc.rooms import NARROWEST, Patch
-from crowdweave.importing.ifc.runs import FOOT, HEAD, Parts, Run
+from crowdweave.importing.ifc.runs import FOOT, HEAD, End, Parts, Run, ends_of
 from crowdweave.importing.ifc.slopes import FROM_FLOORS, runs_that_fill, sloping_parts
 from crowdweave.importing.ifc.treads import parts_of_stair
 from crowdweave.importing.ifc.winders import JOINT
@@ -24,8 +25,6 @@ INSET = 0.15  # m at each side of that end that do not count, since a wall may s
 MISFIT = 0.45  # m in height between the end of a run and its floor: a riser, and the finish
 BALUSTRADE = 1.3  # m by which a body that is only an outline may reach above or below its floors
 AS_STAIR = "the file gives no direction, so it stands still and is walked as a stair"
-
-End = tuple[Run, int]
 
 
 @dataclass(eq=False)
@@ -46,6 +45,10 @@ class Stair:
     def rise(self) -> float:
         heights = [z for run in self.runs for z in run.heights] or [self.elements[0].low, self.elements[0].high]
         return max(heights) - min(heights)
+
+    def joined(self, other: "Stair") -> "Stair":
+        elements, runs = self.elements + other.elements, self.runs + other.runs
+        return Stair(elements, runs, self.landings + other.landings, self.remarks + other.remarks)
 
 
 def probe(end: End) -> Geometry:
@@ -117,7 +120,7 @@ class Stairs:
         self.all = [_read(element, rooms) for element in elements] + _sloping_slabs(model, rooms)
         self._remove_doubles()
         patches = rooms + [landing for stair in self.all for landing in stair.landings]
-        ends = [(run, end) for stair in self.all for run in stair.runs for end in (FOOT, HEAD)]
+        ends = [end for stair in self.all for end in ends_of(stair.runs)]
         self.ends = {end: patch for end in ends if (patch := patch_at(end, patches))}
 
     def _remove_doubles(self) -> None:
@@ -130,7 +133,7 @@ class Stairs:
             kept += own
 
     def free_ends(self, stair: Stair) -> list[End]:
-        return [(run, end) for run in stair.runs for end in (FOOT, HEAD) if (run, end) not in self.ends]
+        return [end for end in ends_of(stair.runs) if end not in self.ends]
 
     def add_landing(self, stair: Stair, area: Geometry, height: float, *ends: End) -> Patch:
         stair.landings.append(landing := Patch(stair.elements[0].name, area, height))
@@ -162,24 +165,16 @@ class Stairs:
     def join_elements(self) -> None:
         """Make one stair of those that meet on a landing."""
         owners = {landing: stair for stair in self.all for landing in stair.landings}
-        sets = DisjointSet(self.all)
-        for stair in self.all:
-            for run, end in product(stair.runs, (FOOT, HEAD)):
-                if (patch := self.ends.get((run, end))) in owners:
-                    sets.merge(stair, owners[patch])
-        whole: dict[Stair, Stair] = {}
-        for stair in self.all:
-            own = whole.setdefault(sets[stair], Stair([]))
-            own.elements += stair.elements
-            own.runs += stair.runs
-            own.landings += stair.landings
-            own.remarks += stair.remarks
-        self.all = list(whole.values())
+        links = [(stair, owners[patch]) for stair in self.all for patch in self.patches_met(stair) if patch in owners]
+        self.all = [reduce(Stair.joined, own) for own in grouped(self.all, links)]
+
+    def patches_met(self, stair: Stair) -> list[Patch]:
+        """One for each end of a run that has one."""
+        return [self.ends[end] for end in ends_of(stair.runs) if end in self.ends]
 
     def loose_landings(self, stair: Stair) -> list[Patch]:
         """Those at which it begins or ends."""
-        met = [self.ends.get((run, end)) for run in stair.runs for end in (FOOT, HEAD)]
-        return [landing for landing in stair.landings if met.count(landing) < 2]
+        return [landing for landing in stair.landings if self.patches_met(stair).count(landing) < 2]
 
     def remove_landing(self, stair: Stair, landing: Patch) -> None:
         stair.landings.remove(landing)

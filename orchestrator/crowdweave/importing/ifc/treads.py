@@ -5,18 +5,19 @@ from itertools import pairwise
 
 import numpy as np
 import shapely
-from scipy.cluster.hierarchy import DisjointSet
 
 from crowdweave.base.edges import left_of, length, unit
+from crowdweave.base.graphs import grouped
 from crowdweave.importing.ifc.meshes import STEP, closed, extent_along, level_faces, opened, sides_of
 from crowdweave.importing.ifc.model import Element
 from crowdweave.importing.ifc.rooms import Patch
 from crowdweave.importing.ifc.runs import FOOT, HEAD, Parts, Run, edges_of
 from crowdweave.importing.ifc.winders import STEEPEST, Tread, cut_into_runs
+from crowdweave.site.venue.flights import NARROWEST
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.shapes import polygons
 
-THINNEST, NARROWEST, DEEPEST = 0.12, 0.5, 0.6  # m: of a tread's going and its width, and the going of a landing
+THINNEST, DEEPEST = 0.12, 0.6  # m of going: of a tread, and of a landing
 HIDES = 1.0  # m within which a face hides one below it
 NEXT = 0.1  # m in plan from a tread to the next
 PARALLEL = math.cos(math.radians(1.5))  # between the treads of one run
@@ -51,13 +52,6 @@ def _run(treads: list[Tread], riser: float) -> Run:
     across = min((extent_along(tread.area, middle, left_of(onward)) for tread in treads), key=lambda x: x[1] - x[0])
     along = extent_along(treads[0].area, middle, onward)[0], extent_along(treads[-1].area, middle, onward)[1]
     return Run(edges_of(middle, onward, along, across), [treads[0].height - riser, treads[-1].height])
-
-
-def _grouped(count: int, links: list[tuple[int, int]]) -> list[list[int]]:
-    sets = DisjointSet(range(count))
-    for link in links:
-        sets.merge(*link)
-    return sorted(map(sorted, sets.subsets()))
 
 
 def _shared_rise(turn: list[Tread], below: Run | None, above: Run | None, riser: float) -> float | None:
@@ -100,10 +94,10 @@ def parts_of_stair(stair: Element) -> Parts:
     if not steps:
         return Parts()
     riser = float(np.median([treads[b].height - treads[a].height for a, b in steps]))
-    straight = _grouped(len(treads), [(a, b) for a, b in steps if _in_line(treads[a], treads[b])])
+    straight = grouped(range(len(treads)), [(a, b) for a, b in steps if _in_line(treads[a], treads[b])])
     runs = {n: run for own in straight if len(own) > 1 for run in [_run([treads[n] for n in own], riser)] for n in own}
     parts = Parts(list(dict.fromkeys(runs.values())))
-    for own in _grouped(len(treads), [(a, b) for a, b in steps if a not in runs and b not in runs]):
+    for own in grouped(range(len(treads)), [(a, b) for a, b in steps if a not in runs and b not in runs]):
         if own[0] not in runs:
             below = next((runs[a] for a, b in steps if b == own[0] and a in runs), None)
             above = next((runs[b] for a, b in steps if a == own[-1] and b in runs), None)

@@ -6,9 +6,8 @@ from itertools import compress
 
 import numpy as np
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
+from crowdweave.base.graphs import components
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.site.building.building import Building
 from crowdweave.site.building.openings import Opening
@@ -86,9 +85,8 @@ def _narrow_places(venue: Venue, gaps: Geometry, least: float) -> Iterator[Place
 def _in_rows(places: list[Place], apart: float) -> list[Place]:
     """Passages that lie close together, as a row of lanes does, share one queue."""
     tree = shapely.STRtree([place.shape for place in places])
-    pairs = tree.query(tree.geometries, "dwithin", apart)
-    rows, labels = connected_components(coo_array((np.ones(pairs.shape[1]), tuple(pairs)), (len(places),) * 2))
-    members = [np.flatnonzero(labels == row) for row in range(rows)]
+    rows = components(len(places), *tree.query(tree.geometries, "dwithin", apart))
+    members = [np.flatnonzero(rows == row) for row in np.unique(rows)]
     return [
         Place(shapely.union_all(tree.geometries[own]), f"{len(own)} narrow places") if len(own) > 1 else places[own[0]]
         for own in members
@@ -189,7 +187,7 @@ def _meeting_streams(venue: Venue, walks: Forecast) -> Iterator[Place]:
 
 def _gates(gates: list[Opening], least: float) -> list[Place]:
     """People are held at them one by one, which takes bodies. Those of a row share their queue."""
-    rows = _in_rows([Place(gate.lines, gate.key) for gate in gates], least) if gates else []
+    rows = _in_rows([Place(gate.lines, gate.key) for gate in gates], least)
     for row in rows:
         own = [gate for gate in gates if row.shape.intersects(gate.lines)]
         row.kind = own[0].key + f" and {len(own) - 1} beside it" * (len(own) > 1)

@@ -8,9 +8,8 @@ from shapely import MultiPolygon
 
 from crowdweave.base.shapes import Geometry
 from crowdweave.errors import Mistakes, ScenarioError
-from crowdweave.site.coupling.doorways import closed_doors
 from crowdweave.site.coupling.goals import doors_for, goals_for
-from crowdweave.site.coupling.passages import SampledRoutes, check_passages
+from crowdweave.site.coupling.passages import SampledRoutes, check_passages, closed_doors
 from crowdweave.site.coupling.tiles import expected_tracks, tiles_of
 from crowdweave.site.coupling.zones import Zone, strip_width, transit_area, zone_of
 from crowdweave.site.routing.router import Router
@@ -130,10 +129,6 @@ def _tiles(venue: Venue, router: Router) -> dict[str, list[Geometry]]:
     return {name: tiles_of(core, regions[name].tiles, tracks, f"regions.{name}") for name, core in venue.cores.items()}
 
 
-def _closed_doors(zone: Zone, venue: Venue) -> set[str]:
-    return closed_doors(zone.declaration, zone.domain_area, zone.lattice, venue)
-
-
 def lay_out(venue: Venue, declarations: dict[ModelInstance, Declaration], router: Router | None = None) -> Layout:
     """The layout has a venue of its own if a model cannot take people through a door's passage."""
     step, floor, instances = _coupling_step(venue, declarations), venue.floor, list(declarations)
@@ -151,7 +146,7 @@ def lay_out(venue: Venue, declarations: dict[ModelInstance, Declaration], router
         zone_of(core, floor, width, declarations[instance], coupling.overlap, venue.brinks)
         for instance, core in zip(instances, cores, strict=True)
     ]
-    if closed := {name for zone in zones for name in _closed_doors(zone, venue)}:
+    if closed := {name for zone in zones for name in closed_doors(zone, venue)}:
         metered = {name for name, opening in venue.ways_out.items() if opening.metered and not opening.doors}
         return lay_out(with_doors(venue.drawn, closed | metered), declarations)
     goals = [goals_for(zone, router) for zone in zones]
@@ -193,7 +188,7 @@ def swapped_in(
             instance = ModelInstance(f"swap of {region}", region, start, tile=planned.tile)
             _check_model(venue, instance, declaration)
             zone = zone_of(core, venue.floor, layout.width, declaration, coupling.overlap, venue.brinks)
-            if closed := _closed_doors(zone, venue):
+            if closed := closed_doors(zone, venue):
                 problem = f'"{declaration.model}" cannot take people through the door of exit "{min(closed)}".'
                 raise ScenarioError(key, f"{problem} Plan the swap in the scenario, or choose another model.")
             goals = goals_for(zone, layout.router)

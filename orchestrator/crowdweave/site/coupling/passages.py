@@ -1,20 +1,19 @@
-"""Whether a model's cells close a passage that a body would fit through."""
+"""Whether a model's cells close a passage that a body would fit through, on the floor or behind an exit's door."""
 
 from copy import copy
 from functools import cached_property
 
 import numpy as np
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from crowdweave.base.edges import lengths
+from crowdweave.base.graphs import components
 from crowdweave.errors import ScenarioError
 from crowdweave.site.coupling.zones import Zone
 from crowdweave.site.routing.forecast import Forecast, forecast
 from crowdweave.site.routing.router import FORBIDDEN, Router
 from crowdweave.site.venue.gaps import gaps_in
-from crowdweave.site.venue.venue import Venue
+from crowdweave.site.venue.venue import ExitDoor, Venue
 from crowdweave_protocol import Goal
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.lattice import Lattice, nearest_cells
@@ -22,6 +21,7 @@ from crowdweave_protocol.outline import all_clearances, all_contained, outline_o
 
 SAMPLES = 100  # routes that are followed from each start area
 NOOK = 1.0  # m2; a piece of a lattice that is smaller holds no route up
+AMPLE = 2.5  # cells across a passage, from which on they always lead through it
 MEND = 'Put a continuous model such as "social-force" there, in a region that reaches 2 m past it.'
 
 
@@ -92,8 +92,7 @@ def check_passages(key: str, zone: Zone, goals: list[Goal], venue: Venue, routes
     cells = f'the {lattice.size:g} m cells of "{zone.declaration.model}"'
     gaps = closed_gaps(zone, lattice, venue)
     closed = gaps[routes.lead_through(gaps)].mean(axis=1)
-    a, b = _own_links(lattice)
-    _, pieces = connected_components(coo_array((np.ones(len(a), bool), (a, b)), (len(lattice.x),) * 2), directed=False)
+    pieces = components(len(lattice.x), *_own_links(lattice))
     for goal, (x, y) in routes.points.items():
         in_core = all_contained(zone.core, x, y)
         passed = nearest_cells(lattice, zone.floor, x[in_core], y[in_core], True)
@@ -107,3 +106,35 @@ def check_passages(key: str, zone: Zone, goals: list[Goal], venue: Venue, routes
     places = sorted({venue.place(*middle) for middle in closed})
     more = f" and at {len(places) - 3} more places" if len(places) > 3 else ""
     return [f"{key}: {cells} close the passage at {', '.join(places[:3])}{more}. {MEND}"] if places else []
+
+
+def _leads_through(lattice: Lattice, door: ExitDoor) -> bool:
+    """Whether linked cells lead from before the threshold to the passage's end."""
+    if door.width >= AMPLE * lattice.size:
+        return True
+    around = door.passage.buffer(2 * lattice.size)
+    cells = np.arange(*lattice.y.searchsorted(around.bounds[1::2]))
+    cells = cells[shapely.contains_xy(around, lattice.x[cells], lattice.y[cells])]
+    rows, sides = np.nonzero(np.isin(lattice.links[cells], cells))
+    pieces = components(len(cells), rows, cells.searchsorted(lattice.links[cells[rows], sides]))
+    centres = shapely.points(lattice.x[cells], lattice.y[cells])
+    before = shapely.dwithin(door.threshold, centres, 2 * lattice.size) & ~shapely.intersects(door.passage, centres)
+    at_end = shapely.dwithin(door.end, centres, lattice.size) & shapely.intersects(door.passage, centres)
+    return bool(np.isin(pieces[before], pieces[at_end]).any())
+
+
+def closed_doors(zone: Zone, venue: Venue) -> set[str]:
+    """The exits with a passage in a domain that its cells close, or that a model with a floor of its own lacks.
+
+    Those must be metered.
+    """
+    domain, lattice = zone.domain_area, zone.lattice
+
+    def is_closed(door: ExitDoor) -> bool:
+        if "own_floor" in zone.declaration.abilities:
+            return bool(domain.intersects(door.passage))
+        if lattice is None or domain.intersection(door.passage).area < 0.99 * door.passage.area:
+            return False
+        return not _leads_through(lattice, door)
+
+    return {name for name, opening in venue.ways_out.items() if any(map(is_closed, opening.doors))}
