@@ -58,14 +58,12 @@ class Landings:
             for share in (0, 1)
         ]
         self.lines = [opening.lines for opening in building.openings if opening.flight >= 0]
-        for edges in (o.edges[: len(o.edges) - o.rim_edges] for o in building.openings if o.exit):
-            self.lines += [*shapely.get_parts(shapely.line_merge(shapely.MultiLineString([*edges])))]
+        self.lines += [lane for opening in building.openings if opening.exit for lane in opening.lanes]
         self._tree = shapely.STRtree(self.lines)
 
     def _stretch(self, end: FlightEnd, metres: float) -> Geometry:
         """Of a flight, from one of its ends. A negative one lies on the floor."""
-        inner = end.share + (1 - 2 * end.share) * min(1.0, metres / end.flight.run)
-        return self.sheets.moved(end.flight.strip(end.share, inner), end.floor)
+        return self.sheets.moved(end.flight.stretch(end.share, 0, min(metres, end.flight.run)), end.floor)
 
     def ways(self, route: Routes) -> dict[tuple[int, int], Geometry]:
         """The short ways of a route from one line to the next, by the numbers of those two."""

@@ -24,9 +24,7 @@ def _images(index: Index, sides: Floats, starts: Ints, at: Whereabouts, x: Float
         sheet = at.sheet[i]
         for number, flight, cut, way, first, last in sides[starts[sheet] : starts[sheet + 1]]:
             if at.flight[i] < 0 or at.flight[i] == flight:
-                share = share_at(
-                    index.planes[int(flight)], x[i] - index.shifts[sheet, 0], y[i] - index.shifts[sheet, 1], 0.0
-                )
+                share = share_at(index, int(flight), sheet, x[i], y[i])
                 on_its_side = at.flight[i] >= 0 or (share - cut) * way < 0
                 if first <= share <= last and on_its_side and count < len(found):
                     found[count, 0], found[count, 1], found[count, 2] = i, number, (share - cut) * way

@@ -95,6 +95,18 @@ class Flight:
         """Between two shares, which may lie beyond its ends."""
         return spanned(self.across(first, inset), self.across(last, inset))
 
+    def end_on(self, floor: str) -> int:
+        """The share at which it meets one of its two floors."""
+        return int(floor != self.spec.start)
+
+    def share_from(self, end: int, metres: float) -> float:
+        """So far from one end toward the other. Negative metres lie on that end's floor."""
+        return end + (1 - 2 * end) * metres / self.run
+
+    def stretch(self, end: int, first: float, last: float, inset: float = 0.0) -> Geometry:
+        """Between two distances from one end."""
+        return self.strip(self.share_from(end, first), self.share_from(end, last), inset)
+
     def shares_at(self, points: Floats) -> Floats:
         """Two rows: how far along it some points lie, and how far from one of its sides to the other."""
         depths = self.planes[:, :2] @ points.T + self.planes[:, 2:]

@@ -10,7 +10,7 @@ from crowdweave.errors import Mistakes, ScenarioError
 from crowdweave.site.scenario.floors import floors_by_key
 from crowdweave.site.scenario.reader import Source
 from crowdweave.site.venue.flights import Flight, flight_of
-from crowdweave.site.venue.sheets import APRON, INSET, TILE, WALL, Index, Part, Portal, Sheets
+from crowdweave.site.venue.sheets import APRON, INSET, TILE, WALL, Part, Portal, Sheets
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.shapes import polygons
 
@@ -32,46 +32,36 @@ def _level(source: Source, name: str, flights: list[Flight], mistakes: Mistakes)
     if only_area(level).is_empty:
         raise ScenarioError(f"floors.{name}", "its obstacles and flights cover all of it. Leave some floor.")
     for flight in flights:
-        end, share, way = ("foot", 0, -1) if flight.spec.start == name else ("head", 1, 1)
-        weld = flight.strip(share, share + way * WELD / flight.run, INSET)
-        step = flight.strip(share + way * WELD / 2 / flight.run, share + way * WELD / flight.run)
-        if level.intersection(step).area < 0.4 * WELD / 2:
-            x, y = flight.across(share).mean(axis=0)
-            problem = (
-                f'at ({x:.1f}, {y:.1f}) it does not meet the floor "{name}", or a flight or an obstacle is in its way.'
-            )
-            mistakes.add(f"stairs.{flight.name}.{end}", f"{problem} Move that edge, or draw the floor up to it.")
-        welds.append(weld.intersection(drawn.buffer(WELD, join_style="mitre")))
+        end = flight.end_on(name)
+        if level.intersection(flight.stretch(end, -WELD / 2, -WELD)).area < 0.4 * WELD / 2:
+            key, (x, y) = f"stairs.{flight.name}.{'head' if end else 'foot'}", flight.across(end).mean(axis=0)
+            problem = f'it does not meet the floor "{name}", or a flight or an obstacle is in its way.'
+            mistakes.add(key, f"at ({x:.1f}, {y:.1f}) {problem} Move that edge, or draw the floor up to it.")
+        welds.append(flight.stretch(end, 0, -WELD, INSET).intersection(drawn.buffer(WELD, join_style="mitre")))
     return only_area(shapely.union_all([level, *welds]), least=1e-3)
 
 
-def _room(name: str, level: Geometry, flights: list[Flight]) -> list[float]:
+def _room(name: str, level: Geometry, flights: list[Flight]) -> dict[Flight, float]:
     """For each flight of a floor: the metres that it can run from there, if all run as far, and touch nothing."""
 
     def strip(flight: Flight, metres: float) -> Geometry:
-        share, way = (0, 1) if flight.spec.start == name else (1, -1)
-        return flight.strip(
-            share + way * WALL / flight.run, share + way * min(metres, flight.run + APRON) / flight.run, INSET
-        )
+        return flight.stretch(flight.end_on(name), WALL, min(metres, flight.run + APRON), INSET)
 
     def is_free(flight: Flight, metres: float) -> bool:
-        own, far = (
-            strip(flight, metres),
-            flight.across(metres / flight.run if flight.spec.start == name else 1 - metres / flight.run),
-        )
+        own, far = strip(flight, metres), flight.across(flight.share_from(flight.end_on(name), metres))
         others = [strip(other, metres + WALL) for other in flights if other is not flight]
         wide = (far[1] - far[0]) @ (flight.foot[1] - flight.foot[0]) > flight.width**2 / 2
         return bool(wide and not level.dwithin(own, INSET) and not shapely.dwithin(own, others, INSET).any())
 
     shapely.prepare(level)
-    found = []
+    found = {}
     for flight in flights:
         low, high = 0.0, flight.run + APRON
         low = high if is_free(flight, high) else low
         while high - low > EDGE:
             middle = (low + high) / 2
             low, high = (middle, high) if is_free(flight, middle) else (low, middle)
-        found.append(low)
+        found[flight] = low
     return found
 
 
@@ -147,50 +137,33 @@ def sheets_of(source: Source) -> Sheets:
     own = {name: [flight for flight in flights if name in (flight.spec.start, flight.spec.to)] for name in names}
     levels = [_level(source, name, own[name], mistakes) for name in names]
     mistakes.raise_any()
-    rooms = {
-        name: dict(zip(own[name], _room(name, level, own[name]), strict=True))
-        for name, level in zip(names, levels, strict=True)
-    }
-    surfaces, parts, portals = [*names, *scenario.stairs], list[Part](), list[Portal]()
+    rooms = {name: _room(name, level, own[name]) for name, level in zip(names, levels, strict=True)}
+    parts, portals = list[Part](), list[Portal]()
     for number, flight in enumerate(flights):
         from_foot, from_head = (rooms[name][flight] / flight.run for name in (flight.spec.start, flight.spec.to))
         cuts = [metres / flight.run for metres in _cuts(flight, from_foot * flight.run, from_head * flight.run)]
         homes = [names.index(flight.spec.start), *[len(names)] * (len(cuts) - 1), names.index(flight.spec.to)]
         names += [flight.name] * (len(cuts) - 1)
-        for rank, (sheet, first, last) in enumerate(zip(homes, [0, *cuts], [*cuts, 1], strict=True)):
+        for sheet, first, last in zip(homes, [0, *cuts], [*cuts, 1], strict=True):
             start = 0 if first == 0 else max(first - APRON / flight.run, 1 - from_head if last == 1 else -math.inf)
             end = 1 if last == 1 else min(last + APRON / flight.run, from_foot if first == 0 else math.inf)
             parts.append(Part(number, sheet, start, end, first, last))
-            portals += [Portal(number, sheet, first, -1, start)] * (rank > 0) + [
-                Portal(number, sheet, last, 1, end)
-            ] * (last < 1)
+            if first > 0:
+                portals.append(Portal(number, sheet, first, -1, start))
+            if last < 1:
+                portals.append(Portal(number, sheet, last, 1, end))
     walled = {}
     for number, portal in enumerate(portals):
         flight = flights[portal.flight]
-        if found := _walled(
-            flight, portal, levels[names.index(flight.spec.to if portal.way > 0 else flight.spec.start)]
-        ):
+        ahead = levels[names.index(flight.spec.to if portal.way > 0 else flight.spec.start)]
+        if found := _walled(flight, portal, ahead):
             walled[number], portals[number] = found[0], portal._replace(end=found[1])
     parts.sort(key=lambda part: part.sheet)
     areas = [*([level] for level in levels), *([] for _ in names[len(levels) :])]
     for part in parts:
         areas[part.sheet].append(flights[part.flight].strip(part.first, part.last))
     shifts, tiles = _packed(boxes := np.array([shapely.total_bounds(area) for area in areas]))
-    starts = np.searchsorted([part.sheet for part in parts], np.arange(len(names) + 1))
-    planes = np.reshape([flight.planes for flight in flights], (-1, 4, 3))
-    index = Index(tiles, shifts, planes, starts, np.reshape(np.array(parts, float), (-1, len(Part._fields))))
+    boxes += np.tile(shifts, 2)
     elevations = np.array([scenario.floors[name].elevation for name in names[: len(levels)]])
-    return Sheets(
-        names,
-        surfaces,
-        floors_by_key(scenario),
-        elevations,
-        shifts,
-        levels,
-        flights,
-        parts,
-        portals,
-        index,
-        boxes + np.tile(shifts, 2),
-        walled,
-    )
+    floors_of = floors_by_key(scenario)
+    return Sheets(names, floors_of, elevations, shifts, levels, boxes, tiles, flights, parts, portals, walled)

@@ -65,13 +65,12 @@ class Whereabouts(NamedTuple):
 
 
 @helper
-def share_at(planes: Floats, x: float, y: float, margin: float) -> float:
-    """For a point of the plan. It is NaN if that lies over `margin` beside the flight."""
-    if (
-        min(planes[2, 0] * x + planes[2, 1] * y + planes[2, 2], planes[3, 0] * x + planes[3, 1] * y + planes[3, 2])
-        < -margin
-    ):
-        return math.nan
+def share_at(index: Index, flight: int, sheet: int, x: float, y: float) -> float:
+    """For a point of the plane on a sheet. It is NaN if that lies beside the flight."""
+    planes, x, y = index.planes[flight], x - index.shifts[sheet, 0], y - index.shifts[sheet, 1]
+    for side in (2, 3):
+        if planes[side, 0] * x + planes[side, 1] * y + planes[side, 2] < 0:
+            return math.nan
     from_foot = planes[0, 0] * x + planes[0, 1] * y + planes[0, 2]
     return float(from_foot / max(1e-9, from_foot + planes[1, 0] * x + planes[1, 1] * y + planes[1, 2]))
 
@@ -85,7 +84,7 @@ def _locate(index: Index, x: Floats, y: Floats, reach: Floats, found: Whereabout
         ]
         for part in index.parts[index.starts[sheet] : index.starts[sheet + 1]]:
             flight = int(part[0])
-            share = share_at(index.planes[flight], x[i] - index.shifts[sheet, 0], y[i] - index.shifts[sheet, 1], 0.0)
+            share = share_at(index, flight, sheet, x[i], y[i])
             if part[2] - reach[flight] * (part[2] == 0) <= share <= part[3] + reach[flight] * (part[3] == 1):
                 found.flight[i], found.share[i] = flight, share
                 if part[2] <= share <= part[3]:
@@ -97,17 +96,34 @@ class Sheets:
     """The first sheets are the floors'. `surfaces` names the floors, and then the flights."""
 
     names: list[str]
-    surfaces: list[str]
     floors_of: dict[str, str]  # by the dotted key of whatever lies on one
     elevations: Floats  # by floor
     shifts: Floats
     levels: list[Geometry]  # by floor, in the plan's coordinates and without its flights
-    flights: list[Flight]
-    parts: list[Part]
-    portals: list[Portal]
-    index: Index
     boxes: Floats  # by sheet: its bounds in the plane
+    tiles: Ints
+    flights: list[Flight]
+    parts: list[Part]  # in the order of their sheets
+    portals: list[Portal]
     walled: dict[int, Geometry]  # by portal, in the plan's coordinates: the aprons that have the other floor's walls
+
+    def __post_init__(self) -> None:
+        self.surfaces = self.names[: len(self.levels)] + [flight.name for flight in self.flights]
+        planes = np.reshape([flight.planes for flight in self.flights], (-1, 4, 3))
+        starts = np.searchsorted([part.sheet for part in self.parts], np.arange(len(self.names) + 1))
+        parts = np.array(self.parts, float).reshape(-1, len(Part._fields))
+        self.index = Index(self.tiles, self.shifts, planes, starts, parts)
+        self.runs = np.array([flight.run for flight in self.flights])
+        ends = [(self.surfaces.index(f.spec.start), self.surfaces.index(f.spec.to)) for f in self.flights]
+        self.ends = np.array([*ends, (0, 0)])  # by flight, and one spare: its two floors
+        self.belts = np.array([*(f.spec.kind == "escalator" for f in self.flights), False])  # likewise
+        self._cuts = np.full((len(self.flights) + 1, 2), np.inf)  # likewise: the shares at which it is cut
+        self._homes = np.full((len(self.flights) + 1, 3), -1)  # the sheets of its parts, from its foot
+        self.first_portals = np.searchsorted([portal.flight for portal in self.portals], np.arange(len(self._cuts)))
+        for number, portal in enumerate(self.portals):
+            rank = number - self.first_portals[portal.flight]
+            self._cuts[portal.flight, rank // 2] = portal.share
+            self._homes[portal.flight, (rank + 1) // 2] = portal.sheet
 
     def __bool__(self) -> bool:
         """Whether the scenario has `[floors]`, so that results name them."""
@@ -115,8 +131,7 @@ class Sheets:
 
     def shifted(self, shift: Floats) -> "Sheets":
         """A single sheet, elsewhere in the plane."""
-        index = self.index._replace(shifts=self.shifts + shift)
-        return replace(self, shifts=index.shifts, index=index, boxes=self.boxes + np.tile(shift, 2))
+        return replace(self, shifts=self.shifts + shift, boxes=self.boxes + np.tile(shift, 2))
 
     @property
     def heights(self) -> Floats:
@@ -133,6 +148,9 @@ class Sheets:
     def moved(self, shape: Geometry, sheet: int) -> Geometry:
         return translate(shape, *self.shifts[sheet])
 
+    def _parts_on(self, sheet: int) -> list[Part]:
+        return self.parts[self.index.starts[sheet] : self.index.starts[sheet + 1]]
+
     def pieces(self, name: str, aprons: bool = False) -> list[tuple[int, Geometry]]:
         """A floor or a flight in the plane, with the sheet of each piece."""
         if (number := self.surfaces.index(name)) < len(self.levels):
@@ -148,7 +166,7 @@ class Sheets:
     def placed(self, shape: Geometry | None, name: str, aprons: bool = False) -> Geometry:
         """A shape of the plan on a flight, to which it is cut, or on a floor, less its flights. None is all of it."""
         if (sheet := self.surfaces.index(name)) < len(self.levels) and shape is not None:
-            parts = self.parts[self.index.starts[sheet] : self.index.starts[sheet + 1]]
+            parts = self._parts_on(sheet)
             flights = shapely.union_all([self.flights[p.flight].strip(p.own_first, p.own_last) for p in parts])
             beside = only_area(shape.difference(flights)) if shape.intersects(flights) else None
             return self.moved(beside if beside and beside.intersects(self.levels[sheet]) else shape, sheet)
@@ -166,8 +184,7 @@ class Sheets:
     def across_the_way(self, ends: Floats, floor: str) -> Floats:
         """A line of the plan on a floor. If it lies across a flight of that floor, it goes where that part of it is."""
         surface, middle = self.surfaces.index(floor), ends.mean(axis=0)
-        parts = self.parts[self.index.starts[surface] : self.index.starts[surface + 1]]
-        shares = {part: self.flights[part.flight].shares_at(middle[None]) for part in parts}
+        shares = {part: self.flights[part.flight].shares_at(middle[None]) for part in self._parts_on(surface)}
         on, line = [part for part, own in shares.items() if ((own > 0) & (own < 1)).all()], shapely.LineString(ends)
         if on and line.intersection(self.levels[surface]).length < line.length / 2:
             surface = len(self.levels) + min(on, key=lambda part: abs(shares[part][0, 0] - (part.own_first > 0))).flight
@@ -228,21 +245,6 @@ class Sheets:
             _locate(self.index, np.ascontiguousarray(x), np.ascontiguousarray(y), reach / self.runs, found)
         return found
 
-    def __post_init__(self) -> None:
-        self.runs = np.array([flight.run for flight in self.flights])
-        ends = [(self.surfaces.index(f.spec.start), self.surfaces.index(f.spec.to)) for f in self.flights]
-        self.ends = np.array([*ends, (0, 0)])  # by flight, and one spare: its two floors
-        self.belts = np.array([*(f.spec.kind == "escalator" for f in self.flights), False])  # likewise
-        self._cuts = np.full((len(self.flights) + 1, 2), np.inf)  # likewise: the shares at which it is cut
-        self._homes = np.full((len(self.flights) + 1, 3), -1)  # the sheets of its parts, from its foot
-        self.first_portals = np.searchsorted([portal.flight for portal in self.portals], np.arange(len(self._cuts)))
-        for number, portal in enumerate(self.portals):
-            rank = number - self.first_portals[portal.flight]
-            self._cuts[portal.flight, rank // 2], self._homes[portal.flight, (rank + 1) // 2] = (
-                portal.share,
-                portal.sheet,
-            )
-
     def portals_passed(self, at: Whereabouts) -> Ints:
         """For points on aprons their portals, and -1 for others."""
         held = (self._homes[at.flight] == at.sheet[:, None]).argmax(axis=1)
@@ -257,10 +259,6 @@ class Sheets:
             np.where(at.share > 1 - 1e-6, self.ends[at.flight, 1], len(self.levels) + at.flight),
         )
         return np.asarray(np.where(at.flight < 0, at.sheet.clip(max=len(self.levels) - 1), on_flights))
-
-    def _home(self, flights: Ints, shares: Floats) -> Ints:
-        """The sheets whose own those places are."""
-        return np.asarray(self._homes[flights, (shares[:, None] > self._cuts[flights]).sum(axis=1)])
 
     def to_plan(self, x: Floats, y: Floats) -> tuple[Floats, Floats, Ints, Floats]:
         """Points of the plane in the plan's own coordinates, with their surfaces and heights."""
@@ -279,17 +277,17 @@ class Sheets:
         return x + self.shifts[sheets, 0], y + self.shifts[sheets, 1]
 
     def _sheets_of(self, x: Floats, y: Floats, surfaces: Ints) -> Ints:
+        """Those whose own some places of the plan are."""
         sheets, rows = np.array(surfaces), np.flatnonzero(surfaces >= len(self.levels))
         flights = sheets[rows] - len(self.levels)
-        depths = (
-            self.index.planes[flights, :2] * np.column_stack([x[rows], y[rows], np.ones(len(rows))])[:, None]
-        ).sum(axis=2)
-        sheets[rows] = self._home(flights, depths[:, 0] / depths.sum(axis=1))
+        a, b, c = self.index.planes[flights, :2].T
+        from_foot, from_head = a * x[rows] + b * y[rows] + c
+        shares = from_foot / (from_foot + from_head)
+        sheets[rows] = self._homes[flights, (shares[:, None] > self._cuts[flights]).sum(axis=1)]
         return sheets
 
 
 def one_sheet(floor: Geometry, origin: Floats, floors_of: dict[str, str]) -> Sheets:
     """`floor` is in the plane, whose zero lies at the `origin` of the plan."""
-    index = Index(np.zeros((1, 1), np.int32), -origin[None], np.zeros((0, 4, 3)), np.zeros(2, int), np.zeros((0, 6)))
-    levels, boxes = [translate(floor, *origin)], np.array([floor.bounds])
-    return Sheets([""], [""], floors_of, np.zeros(1), index.shifts, levels, [], [], [], index, boxes, {})
+    levels, boxes, tiles = [translate(floor, *origin)], np.array([floor.bounds]), np.zeros((1, 1), np.int32)
+    return Sheets([""], floors_of, np.zeros(1), -origin[None], levels, boxes, tiles, [], [], [], {})
