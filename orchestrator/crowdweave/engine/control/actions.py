@@ -1,22 +1,27 @@
 """Checking an action, and carrying it out."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
 
 from crowdweave.base.shapes import Geometry, only_area
-from crowdweave.engine.control.changes import Changes
 from crowdweave.engine.control.goals import Goals
 from crowdweave.engine.control.places import costs_of
+from crowdweave.engine.hub.launch import launch_of
+from crowdweave.engine.hub.simulation import Simulation
 from crowdweave.errors import ActionError, ScenarioError, suggestion
 from crowdweave.records.results.events import Event
+from crowdweave.records.results.folder import log_path
+from crowdweave.site.coupling.layout import swapped_in
 from crowdweave.site.routing.router import FORBIDDEN
+from crowdweave.site.scenario.calibration import calibrated
 from crowdweave.site.scenario.schema import Region
 from crowdweave.site.venue.assembly import within_reach
 from crowdweave.site.venue.venue import Destination, Venue, VenueGroup
-from crowdweave_protocol import Costs, Squares, ticks
+from crowdweave_protocol import Costs, Declaration, Squares, seconds, ticks
 from crowdweave_protocol.arrays import Floats, Ints, distinct
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.messages import Action
@@ -48,12 +53,17 @@ def check_squares(venue: Venue, squares: Squares) -> None:
 
 
 class Actions:
-    """Each method returns whether its action is worth recording. One that raises has changed nothing."""
+    """Each method returns whether its action is worth recording. One that raises has changed nothing.
 
-    def __init__(self, changes: Changes) -> None:
-        self.changes, self.simulation, self.venue = changes, changes.simulation, changes.venue
-        self.population, self.ledger = self.simulation.population, self.simulation.ledger
-        self.goals = Goals(self.simulation)
+    A resumed run adds its people and models again, before anything is restored. So each is given its `time`.
+    """
+
+    def __init__(self, simulation: Simulation, home: Path, allow_commands: bool, warn: Callable[[str], None]) -> None:
+        self.simulation, self.home, self.allow_commands, self.warn = simulation, home, allow_commands, warn
+        self.venue, self.population, self.ledger = simulation.layout.venue, simulation.population, simulation.ledger
+        self.goals = Goals(simulation)
+        self._starts = np.array([group.area.representative_point().coords[0] for group in self.venue.groups]).T
+        self.points: Floats = self._starts[:, self.population.group]  # by id: where last watched, or to start
         self._expected: dict[object, list[Destination]] = {}  # by what names a place, and by group
         self._costs: dict[str, Costs] = {}  # by source
 
@@ -91,11 +101,18 @@ class Actions:
         self.simulation.redirected = np.union1d(self.simulation.redirected, ids).astype(np.int32)
         return len(ids) > 0
 
-    def _close(self, action: Action, source: str, time: Ticks) -> bool:
-        return self.changes.set_shut(_needed(action, "name"), True, time)
+    def _close_or_open(self, action: Action, source: str, time: Ticks) -> bool:
+        name, shut = _needed(action, "name"), action.do == "close"
+        building, now = self.simulation.layout.router.building, seconds(time)
+        numbers = [n for n in building.named(name) if building.openings[n].opens(now) != (np.inf if shut else now)]
+        if not all(len(building.openings[number].edges) for number in numbers):
+            raise ActionError(f'"{name}" covers all of its floor, so nobody can be held before it. Draw it smaller.')
+        for number in numbers:
+            (building.close if shut else building.open)(number, now)
+        self.simulation.recorder.doors.steered.update(numbers)
+        return bool(numbers)
 
-    def _open(self, action: Action, source: str, time: Ticks) -> bool:
-        return self.changes.set_shut(_needed(action, "name"), False, time)
+    _close = _open = _close_or_open
 
     def destinations(self, action: Action) -> list[Destination] | None:
         """By group. One that can take none of the exits has an empty area. None stands for people's own exits."""
@@ -166,7 +183,7 @@ class Actions:
 
     def _check_route(self, ids: Ints, goal: Destination) -> None:
         """Someone for whom no route is found even to their present goal stands too near a wall to tell."""
-        routes_to, points = self.goals.routes_to, self.changes.points
+        routes_to, points = self.goals.routes_to, self.points
         for person in ids[routes_to(goal)(*np.ascontiguousarray(points[:, ids]))[2] >= FORBIDDEN]:
             present = self.venue.goals[self.population.traits.goal[person]]
             if np.isfinite(routes_to(present)(*points[:, [person]].copy())[2][0]):
@@ -190,11 +207,34 @@ class Actions:
         room = len(self.population) - self.population.count
         if not 0 <= count <= room:
             raise ActionError(f"{count} people cannot be added. Add 0 to {room:,}, or raise the scenario's `reserve`.")
-        return count > 0 and len(self.changes.add_people(group, count, time)) > 0
+        if count:
+            ids = self.population.add(group, count, seconds(time))
+            self.points[:, ids] = self._starts[:, [group]]
+            self.simulation.admission.add(ids)
+        return count > 0
 
     def _swap(self, action: Action, source: str, time: Ticks) -> bool:
-        region = _one_of(_needed(action, "name"), self.venue.scenario.regions, "region")
-        self.changes.swap(region, Region(model=_needed(action, "model"), params=action.params or {}), time)
+        simulation, layout, scenario = self.simulation, self.simulation.layout, self.venue.scenario
+        region = _one_of(_needed(action, "name"), scenario.regions, "region")
+        table = Region(model=_needed(action, "model"), params=action.params or {})
+        params = calibrated(table.model, table.params, scenario.calibration)
+        launch = launch_of(region, table.model_copy(update={"params": params}), self.home, "swap")
+        if launch.programs and not self.allow_commands:
+            command = next(iter(launch.programs.values()))
+            raise ActionError(f"it would run {command}. If you trust it, add --allow-commands.")
+        assert launch.declaration
+        parts, warnings = swapped_in(layout, region, launch.declaration, time + layout.step)
+        threads = simulation.staging.threads
+        for instance, core, zone in parts:
+            threads.insert(number := len(layout.instances), min(threads[:number]))
+            simulation.link.start(launch, log_path(simulation.recorder.folder, region), threads[number], number)
+            layout.instances.append(instance)
+            layout.cores.append(core)
+            layout.zones.append(zone)
+        simulation.link.introductions(Declaration)
+        simulation.derive()  # the run may be stopped before its next step, and its results need the new model
+        for warning in warnings:
+            self.warn(warning)
         return True
 
     def _avoid(self, action: Action, source: str, time: Ticks) -> bool:
@@ -204,7 +244,7 @@ class Actions:
         self._costs[source] = costs_of(self.venue, squares)
         self.simulation.wayfinding.shun(costs := Costs.join([*self._costs.values()]))
         self.simulation.outbox.shun(costs)
-        for name, zone in zip(self.changes.layout.names, self.simulation.zones, strict=True) if len(squares) else ():
-            if "navigation" in zone.declaration.abilities and not zone.declaration.takes_costs:
-                self.changes.warn(f'region "{name}": its model lacks the ability `waits`, so its people avoid nothing.')
+        for name, zone in zip(self.simulation.layout.names, self.simulation.zones, strict=True):
+            if len(squares) and "navigation" in zone.declaration.abilities and not zone.declaration.takes_costs:
+                self.warn(f'region "{name}": its model lacks the ability `waits`, so its people avoid nothing.')
         return True

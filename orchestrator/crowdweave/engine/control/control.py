@@ -4,7 +4,6 @@ from collections import deque
 from pathlib import Path
 
 from crowdweave.engine.control.actions import Actions
-from crowdweave.engine.control.changes import Changes
 from crowdweave.engine.control.journal import Journal
 from crowdweave.engine.hub.simulation import Simulation
 from crowdweave.errors import ActionError
@@ -58,8 +57,7 @@ class Control:
         assert simulation.recorder.steering
         self.simulation, self.supervisors = simulation, supervisors
         self.log: SteeringLog = simulation.recorder.steering
-        self.changes = Changes(simulation, home, allow_commands, self.warn)
-        self.actions = Actions(self.changes)
+        self.actions = Actions(simulation, home, allow_commands, self.warn)
         self._journal: Journal | None = None
         self._missed: deque[Event] = deque()  # what a script or a browser did after the checkpoint
         for supervisor in supervisors:
@@ -106,7 +104,7 @@ class Control:
 
     def note_positions(self) -> None:
         seen = self.simulation.seen
-        _put(self.changes.points, seen.id, seen.held_x, seen.held_y)
+        _put(self.actions.points, seen.id, seen.held_x, seen.held_y)
 
     def act(self, attended: bool) -> None:
         """`attended` says whether the caller may steer too. A script acts first, and a browser last."""
@@ -127,7 +125,7 @@ class Control:
         doors = self.simulation.recorder.doors
         return {
             "goals": self.actions.goals.save(),
-            "points": self.changes.points,
+            "points": self.actions.points,
             "steered": sorted(doors.steered),
             "may_reopen": doors.may_reopen,
             "supervisors": {supervisor.name: supervisor.save() for supervisor in self.supervisors},
@@ -139,7 +137,7 @@ class Control:
         self.actions.repeat(SteeringLog.events_in(log))
 
     def restore(self, state: State) -> None:
-        refill(self.changes.points, state["points"])
+        refill(self.actions.points, state["points"])
         doors = self.simulation.recorder.doors
         doors.steered, doors.may_reopen = set(state["steered"]), state["may_reopen"]
         for supervisor in self.supervisors:
