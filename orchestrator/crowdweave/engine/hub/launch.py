@@ -20,17 +20,23 @@ from crowdweave_protocol.programs import find_program
 @dataclass
 class Launch:
     region: str  # or a controller's name; empty for the planner
-    label: str  # the model's name, or the program's
-    command: list[str]
+    model: str | None  # none for a program of its own
+    command: list[str]  # empty for one that is served from elsewhere
     folder: Path  # the scenario's
     params: dict[str, Any]
-    declaration: Declaration | None  # a program of its own declares itself only once it runs
+    declaration: Declaration | None = None  # a program of its own declares itself only once it runs
     programs: dict[str, list[str]] = field(default_factory=dict)  # by dotted key: those that the scenario names
-    model: str | None = None
-    remote: bool = False
     cores: list[int] = field(default_factory=list)  # to which it keeps, if any
     pickled: bytes = b""  # a class that is not installed, for the process's standard input
     kind: str = "model"  # or "controller"
+
+    @property
+    def remote(self) -> bool:
+        return not self.command
+
+    @property
+    def label(self) -> str:
+        return self.model or ("remote" if self.remote else Path(self.command[0]).name)
 
     @property
     def is_installed(self) -> bool:
@@ -51,19 +57,20 @@ def launch_of(name: str, region: Region, folder: Path, key: str | None = None) -
     """`folder` is the scenario's, in which a region's own command runs."""
     key = key or f"regions.{name}"
     if region.remote:
-        return _remote(name, region, folder, key)
-    if region.model is not None and region.command is None:
-        model = model_named(region.model, f"{key}.model")
-        declaration = declaration_of(model, validated(model.parameters, region.params, f"{key}.params"))
-        programs = {f"{key}.params.{param}": words for param, words in programs_in(model, region.params).items()}
-        for place, command in programs.items():
-            _check_program(command[0], folder, place)
-        pickled = b"" if region.model in installed().models else _pickled(model, f"{key}.model")
-        command = [*PYTHON_PLUGIN, "--pickled" if pickled else region.model]
-        return Launch(
-            name, region.model, command, folder, region.params, declaration, programs, region.model, pickled=pickled
-        )
-    return _program(name, region, folder, key)
+        launch = _remote(name, region, folder, key)
+        if model := installed().models.get(region.model or ""):  # it need not be installed here
+            launch.declaration = declaration_of(model, validated(model.parameters, region.params, f"{key}.params"))
+        return launch
+    if region.model is None or region.command is not None:
+        return _program(name, region, folder, key)
+    model = model_named(region.model, f"{key}.model")
+    declaration = declaration_of(model, validated(model.parameters, region.params, f"{key}.params"))
+    programs = {f"{key}.params.{param}": words for param, words in programs_in(model, region.params).items()}
+    for place, command in programs.items():
+        _check_program(command[0], folder, place)
+    pickled = b"" if region.model in installed().models else _pickled(model, f"{key}.model")
+    command = [*PYTHON_PLUGIN, "--pickled" if pickled else region.model]
+    return Launch(name, region.model, command, folder, region.params, declaration, programs, pickled=pickled)
 
 
 def planner_launch(planner: Planner, folder: Path) -> Launch:
@@ -73,16 +80,13 @@ def planner_launch(planner: Planner, folder: Path) -> Launch:
     if name not in known:
         raise ScenarioError("planner.model", f'there is no planner "{name}". {suggestion(name, known)}')
     validated(known[name].parameters, planner.params, "planner.params")
-    return Launch("", name, [*PYTHON_PLUGIN, "--planner", name], folder, planner.params, None)
+    return Launch("", name, [*PYTHON_PLUGIN, "--planner", name], folder, planner.params)
 
 
 def controller_launch(name: str, table: Controller, folder: Path) -> Launch:
     key = f"controllers.{name}"
     if table.remote:
-        if table.command is not None:
-            raise ScenarioError(f"{key}.command", "a remote one gets its program from `crowdweave serve`. Remove this.")
-        _check_sendable(table.params, key)
-        launch = Launch(name, table.model or "remote", [], folder, table.params, None, {}, table.model, True)
+        launch = _remote(name, table, folder, key)
     elif table.model is None or table.command is not None:
         launch = _program(name, table, folder, key)
     else:
@@ -90,7 +94,7 @@ def controller_launch(name: str, table: Controller, folder: Path) -> Launch:
         validated(kind.parameters, table.params, f"{key}.params")
         pickled = b"" if table.model in installed().controllers else _pickled(kind, f"{key}.model")
         command = [*PYTHON_PLUGIN, *(["--pickled"] if pickled else ["--controller", table.model])]
-        launch = Launch(name, table.model, command, folder, table.params, None, model=table.model, pickled=pickled)
+        launch = Launch(name, table.model, command, folder, table.params, pickled=pickled)
     return replace(launch, kind="controller")
 
 
@@ -99,23 +103,21 @@ def served_launch(name: str, model: str | None, command: list[str], kind: str = 
     try:
         if not model:
             _check_program(command[0], Path(), "--command")
-            return Launch(name, Path(command[0]).name, command, Path(), {}, None, kind=kind)
+            return Launch(name, None, command, Path(), {}, kind=kind)
         (model_named if kind == "model" else controller_named)(model, "MODEL")
     except ScenarioError as error:
         error.file = ""
         raise
     command = [*PYTHON_PLUGIN, *["--controller"] * (kind == "controller"), model]
-    return Launch(name, model, command, Path(), {}, None, model=model, kind=kind)
+    return Launch(name, model, command, Path(), {}, kind=kind)
 
 
-def _remote(name: str, region: Region, folder: Path, key: str) -> Launch:
-    """Its model need not be installed here. If it is, its parameters are checked now."""
-    if region.command is not None:
-        raise ScenarioError(f"{key}.command", "a remote region gets its program from `crowdweave serve`. Remove this.")
-    _check_sendable(region.params, key)
-    model = installed().models.get(region.model or "")
-    declaration = declaration_of(model, validated(model.parameters, region.params, f"{key}.params")) if model else None
-    return Launch(name, region.model or "remote", [], folder, region.params, declaration, {}, region.model, True)
+def _remote(name: str, table: Region | Controller, folder: Path, key: str) -> Launch:
+    if table.command is not None:
+        what = "region" if isinstance(table, Region) else "one"
+        raise ScenarioError(f"{key}.command", f"a remote {what} gets its program from `crowdweave serve`. Remove this.")
+    _check_sendable(table.params, key)
+    return Launch(name, table.model, [], folder, table.params)
 
 
 def programs_in(model: type[Model], params: dict[str, Any]) -> dict[str, list[str]]:
@@ -157,5 +159,4 @@ def _program(name: str, region: Region | Planner | Controller, folder: Path, key
         raise ScenarioError(key, "give either a `model` or a `command`.")
     _check_program(region.command[0], folder, f"{key}.command")
     _check_sendable(region.params, key)
-    label = Path(region.command[0]).name
-    return Launch(name, label, region.command, folder, region.params, None, {f"{key}.command": region.command})
+    return Launch(name, None, region.command, folder, region.params, programs={f"{key}.command": region.command})

@@ -62,8 +62,10 @@ class Listener:
             hello = decode(frames[0].bytes)
         except ProtocolError:
             return None
-        for plugin in self.expected if isinstance(hello, Hello) and len(frames) == 1 else ():
-            if isinstance(hello, Hello) and plugin.admits(hello.token) and plugin not in self._peers:
+        if not isinstance(hello, Hello) or len(frames) != 1:
+            return None
+        for plugin in self.expected:
+            if plugin.admits(hello.token) and plugin not in self._peers:
                 self._note_hang_ups()  # or a stranger's would be held against the next to get its descriptor
                 self._peers[plugin], self._plugins[peer] = peer, plugin
                 self._descriptors[int(frames[0].get(zmq.SRCFD))] = plugin

@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 import zmq
 
 from crowdweave.engine.hub.launch import Launch, programs_in
+from crowdweave.engine.hub.link import GRACE
 from crowdweave.engine.hub.listener import POLL, Listener
 from crowdweave.engine.hub.process import PluginProcess, log_tail
 from crowdweave.engine.remote.address import Address
@@ -51,7 +52,7 @@ class Relay:
 
     def close(self) -> None:
         self.listener.send(self.plugin, encode(Stop()))
-        self.plugin.end(2.0)
+        self.plugin.end(GRACE)
         self._log.close()
 
     def run(self) -> str:
@@ -105,24 +106,20 @@ def _is_configure(data: bytes) -> bool:
     return b"configure" in data and isinstance(decode(data), Configure)
 
 
-def _join(uplink: Uplink, patience: float) -> None:
+def _wait(uplink: Uplink, until: Callable[[], bool], patience: float) -> bool:
+    """Keep the connection up until something comes true. Returns whether it did in time."""
     deadline = time.monotonic() + patience
-    while not uplink.joined:
-        if time.monotonic() > deadline:
-            raise PluginError(f"no hub answered at {uplink.address} within {patience:g} s")
+    while not until() and time.monotonic() < deadline:
         uplink.tend()
         if uplink.socket.poll(POLL):
             uplink.receive()
+    return until()
 
 
 def _say_farewell(uplink: Uplink, cause: str) -> None:
     uplink.send("end", cause.encode(errors="replace"))
-    deadline = time.monotonic() + FAREWELL
     with suppress(CrowdweaveError):
-        while uplink.channel.unconfirmed and time.monotonic() < deadline:
-            uplink.tend()
-            if uplink.socket.poll(POLL):
-                uplink.receive()
+        _wait(uplink, lambda: not uplink.channel.unconfirmed, FAREWELL)
 
 
 def relay(task: RelayTask, notice: Callable[[str], None]) -> None:
@@ -136,7 +133,8 @@ def relay(task: RelayTask, notice: Callable[[str], None]) -> None:
         held.callback((uplink := Uplink(context, task.address, task.keys, claim)).close)
         held.callback((listener := Listener(context)).close)
         notice(f"Waiting for the hub at {task.address}")
-        _join(uplink, task.patience)
+        if not _wait(uplink, lambda: uplink.joined, task.patience):
+            raise PluginError(f"no hub answered at {task.address} within {task.patience:g} s")
         notice(f"{launch.title} has joined the run.")
         try:
             held.callback((carrier := Relay(task, uplink, listener, log)).close)
@@ -146,8 +144,7 @@ def relay(task: RelayTask, notice: Callable[[str], None]) -> None:
             raise
         except PluginError as error:
             _say_farewell(uplink, str(error))
-            raise PluginError(
-                f"{launch.title} stopped: {str(error).rstrip('.')}. Its log ends:{log_tail(log)}"
-            ) from None
+            cause = str(error).rstrip(".")
+            raise PluginError(f"{launch.title} stopped: {cause}. Its log ends:{log_tail(log)}") from None
     if failure:
         raise PluginError(f"The hub ended the run: {failure}")
