@@ -61,7 +61,7 @@ class Replay(Supervisor):
 
     def restore(self, state: State) -> None:
         self._until, self._events = state["until"], deque(unpacked(state["events"]))
-        self._findings = state["findings"]
+        self._findings = state.get("findings")
 
     def begin(self) -> None:
         while self._events and self._events[0].action.do == "expect":

@@ -10,7 +10,6 @@ import numpy as np
 import shapely
 
 from crowdweave.engine.control.control import Control
-from crowdweave.engine.control.replay import Replay
 from crowdweave.engine.hub.restore import check_plugins
 from crowdweave.engine.hub.simulation import Simulation
 from crowdweave.errors import InputError
@@ -72,11 +71,6 @@ def earlier_places(earlier: State, summary: dict[str, Any], scenario: Scenario) 
     return [name for name in names if not earlier.get("doors") or f"exits.{name}" in warned]
 
 
-def migrate_supervisors(states: State) -> None:
-    if Replay.name in states:
-        states[Replay.name].setdefault("findings", None)
-
-
 def _over(blank: State, saved: State) -> State:
     """What has been added to the state since keeps its first value."""
     nested = [key for key, value in saved.items() if isinstance(value, dict) and isinstance(blank.get(key), dict)]
@@ -122,7 +116,6 @@ def _repeat_actions(control: Control, events: list[Event], saved: State) -> None
         if action.do in ("close", "open"):
             control.actions.carry_out(action, source, ticks(time))
     saved["steered"] = control.simulation.recorder.doors.steered
-    migrate_supervisors(saved["supervisors"])
 
 
 def _number_the_goals(simulation: Simulation, saved: State, control: Control | None, events: list[Event]) -> None:
@@ -130,14 +123,18 @@ def _number_the_goals(simulation: Simulation, saved: State, control: Control | N
     population, groups, told = simulation.population, simulation.layout.venue.groups, simulation.steering.traits
     own = np.array([leg.goal for group in groups for leg in group.legs])[saved["leg"]]
     population.redirect(np.arange(len(own)), own)
-    told.goal[:], sent = own, np.zeros(len(own), bool)
+    told.goal[:] = own
+    sent_later = np.zeros(len(own), bool)
     for time, _, action in reversed(events):
-        if control and action.do == "send" and action.ids is not None:
-            ids = action.ids[~sent[action.ids] & ~(simulation.ledger.finish_time[action.ids] <= time)]
-            sent[ids], ids = True, ids if action.exits else ids[~saved["final"][ids]]
-            if len(ids) and (goals := control.actions.destinations(action)):
-                usable = np.array([not goal.area.is_empty for goal in goals])
-                control.actions.goals.give(ids[usable[population.group[ids]]], goals)
+        if not control or action.do != "send" or action.ids is None:
+            continue
+        ids = action.ids[~sent_later[action.ids] & ~(simulation.ledger.finish_time[action.ids] <= time)]
+        sent_later[ids] = True
+        if not action.exits:
+            ids = ids[~saved["final"][ids]]
+        if len(ids) and (goals := control.actions.destinations(action)):
+            usable = np.array([not goal.area.is_empty for goal in goals])
+            control.actions.goals.give(ids[usable[population.group[ids]]], goals)
     told.goal[:], told.speed[:] = population.traits.goal, population.traits.speed
 
 

@@ -5,14 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from crowdweave.engine.control.replay import Replay
-from crowdweave.engine.hub.checkpoint import (
-    OPEN_TO_CHANGE,
-    Checkpoint,
-    fingerprint,
-    has_fingerprint,
-    read_checkpoint,
-)
-from crowdweave.engine.run.migration import earlier_places, migrate_supervisors
+from crowdweave.engine.hub.checkpoint import OPEN_TO_CHANGE, Checkpoint, fingerprint, has_fingerprint, read_checkpoint
+from crowdweave.engine.run.migration import earlier_places
 from crowdweave.engine.run.options import Options
 from crowdweave.engine.run.preparation import Prepared, prepare, prepare_source
 from crowdweave.engine.run.runner import Run
@@ -59,8 +53,6 @@ def resume(folder: Path, settings: Sequence[str] = (), **options: Any) -> dict[s
         checkpoint.fingerprint = fingerprint(scenario := prepared.layout.venue.scenario)
         if ticks(scenario.max_time) <= checkpoint.time:
             raise InputError(f"max_time: the checkpoint is at {seconds(checkpoint.time):g} s. Give a later time.")
-        if checkpoint.earlier:
-            migrate_supervisors(checkpoint.supervisors)
         if Replay.name in checkpoint.supervisors:
             chosen.supervisors.append(replay := Replay())
             replay.restore(checkpoint.supervisors[Replay.name])
