@@ -10,7 +10,7 @@ import shapely
 
 from crowdweave.engine.hub.launch import Launch
 from crowdweave.errors import PluginError
-from crowdweave.studies.conformance.plugin import TIME_TO_EXIT, Plugin
+from crowdweave.studies.conformance.plugin import Plugin
 from crowdweave.studies.conformance.rules.rule import Chapter
 from crowdweave.studies.conformance.verdicts import Breach, Verdict
 from crowdweave_protocol import ControllerDeclaration, Observation, Site, seconds
@@ -31,10 +31,16 @@ class Trial:
 
     def __init__(self, launch: Launch, timeout: float, held: ExitStack) -> None:
         self.launch, self.timeout, self.held = launch, timeout, held
-        self.first = self.new()
+        self.first = self._new()
 
-    def new(self) -> Plugin:
+    def _new(self) -> Plugin:
         return self.held.enter_context(closing(Plugin(self.launch, self.timeout)))
+
+    def another(self) -> Plugin:
+        """A process that has declared itself."""
+        plugin = self._new()
+        plugin.start_as(ControllerDeclaration)
+        return plugin
 
     @cached_property
     def declaration(self) -> ControllerDeclaration:
@@ -70,9 +76,7 @@ class Trial:
             last=look == LOOKS,
         )
 
-    def begun(self, plugin: Plugin) -> Actions:
-        if plugin is not self.first:
-            plugin.start_as(ControllerDeclaration)
+    def show_site(self, plugin: Plugin) -> Actions:
         if (answer := plugin.ask(self.site, Actions)).refusal is not None:
             raise Breach(f"It refused the site: {answer.refusal}", fatal=True)
         return answer
@@ -83,7 +87,7 @@ class Trial:
     @cached_property
     def answers(self) -> list[Actions]:
         """To the site, and then to each look."""
-        return [self.begun(self.first), *self.looks(self.first)]
+        return [self.show_site(self.first), *self.looks(self.first)]
 
     def compare(self, answers: list[Actions], start: int, how: str) -> None:
         for look, (answer, first) in enumerate(zip(answers, self.answers[start + 1 :], strict=False), start):
@@ -140,7 +144,7 @@ def actions(trial: Trial) -> None:
     needs=("replies",),
 )
 def determinism(trial: Trial) -> None:
-    trial.begun(plugin := trial.new())
+    trial.show_site(plugin := trial.another())
     trial.compare(trial.looks(plugin), 0, "In a second process")
 
 
@@ -150,27 +154,24 @@ def determinism(trial: Trial) -> None:
     needs=("determinism",),
 )
 def checkpoint(trial: Trial) -> None:
-    trial.begun(plugin := trial.new())
+    trial.show_site(plugin := trial.another())
     for start, end in zip((0, *SAVED_AFTER), (*SAVED_AFTER, LOOKS + 1), strict=True):
         if start:
             state = plugin.ask(Save(), Saved).state
             plugin.close()
-            trial.begun(plugin := trial.new())
+            trial.show_site(plugin := trial.another())
             plugin.ask(Restore(state=state), Ready)
         trial.compare(trial.looks(plugin, start, end), start, f"Restored before look {start}")
 
 
 @RULES.rule("It exits on `stop`.", "On `stop`, send nothing, close the socket and exit.", needs=("replies",))
 def stop(trial: Trial) -> None:
-    if not trial.first.exits_on_stop():
-        raise Breach(f"It was still running {TIME_TO_EXIT:g} s after `stop`.")
+    trial.first.see_exit_on_stop()
 
 
 @RULES.rule("It exits when its standard input ends.", "Read standard input beside the socket.", needs=("handshake",))
 def end_of_input(trial: Trial) -> None:
-    (plugin := trial.new()).start_as(ControllerDeclaration)
-    if not plugin.exits_at_end_of_input():
-        raise Breach(f"It was still running {TIME_TO_EXIT:g} s after its standard input was closed.")
+    trial.another().see_exit_at_end_of_input()
 
 
 def examine_controller(launch: Launch, timeout: float) -> list[Verdict]:

@@ -1,14 +1,15 @@
 """One process of the plugin on trial, and all that was said to it and by it."""
 
-import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from subprocess import TimeoutExpired
 from tempfile import TemporaryDirectory
 
 from crowdweave.engine.hub.launch import Launch
 from crowdweave.engine.hub.link import Link, Reply
 from crowdweave.engine.hub.process import log_tail
 from crowdweave.errors import PluginError
+from crowdweave.studies.conformance.verdicts import Breach
 from crowdweave_protocol import Declaration
 from crowdweave_protocol.messages import Message, Ready, Stop
 
@@ -48,19 +49,18 @@ class Plugin:
         self.transcript.append((request, reply))
         return reply
 
-    def exits_on_stop(self) -> bool:
+    def see_exit_on_stop(self) -> None:
         self._link.timeout = 0  # no reply is due, so none is waited for
         with suppress(PluginError):
             self._link.ask({0: Stop()}, Ready)
-        return self._exits()
+        self._see_exit("`stop`")
 
-    def exits_at_end_of_input(self) -> bool:
-        if stdin := self._link.plugins[0].process.stdin:
-            stdin.close()
-        return self._exits()
+    def see_exit_at_end_of_input(self) -> None:
+        self._link.plugins[0].process.stdin.close()
+        self._see_exit("its standard input was closed")
 
-    def _exits(self) -> bool:
-        running, deadline = self._link.plugins[0], time.monotonic() + TIME_TO_EXIT
-        while running.ending() is None and time.monotonic() < deadline:
-            time.sleep(0.02)
-        return running.ending() is not None
+    def _see_exit(self, after: str) -> None:
+        try:
+            self._link.plugins[0].process.wait(TIME_TO_EXIT)
+        except TimeoutExpired:
+            raise Breach(f"It was still running {TIME_TO_EXIT:g} s after {after}.") from None

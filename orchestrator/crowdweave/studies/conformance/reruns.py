@@ -25,12 +25,22 @@ def with_unknown_fields(value: Any) -> Any:
     return [with_unknown_fields(item) for item in value] if isinstance(value, list) else value
 
 
-def differing_field(one: Message, other: Message) -> str | None:
+def _differing_field(one: Message, other: Message) -> str | None:
     """The first field whose bytes differ. CPU time may."""
     theirs = {name: field for name, field in vars(other).items() if name != "compute_time"}
     if encode(one.model_copy(update=theirs)) == encode(one):
         return None
     return next(name for name in theirs if encode(one.model_copy(update={name: theirs[name]})) != encode(one))
+
+
+def replay(transcript: list[tuple[Message, Message]], plugin: Plugin, unknown_fields: bool = False) -> str | None:
+    """How the first reply differs that is not the transcript's, if any."""
+    for request, reply in transcript:
+        again = plugin.ask(with_unknown_fields(request) if unknown_fields else request, type(reply))
+        if name := _differing_field(reply, again):
+            when = f" at {seconds(request.to):g} s" if isinstance(request, Advance) else ""
+            return f"gave another `{reply.type}.{name}`{when}."
+    return None
 
 
 class Reruns:
@@ -56,11 +66,6 @@ class Reruns:
         return self._differences[unknown_fields]
 
     def _compare(self, plugin: Plugin, unknown_fields: bool) -> str | None:
-        if name := differing_field(self.declaration, plugin.start()):
+        if name := _differing_field(self.declaration, plugin.start()):
             return f"declared another `{name}`."
-        for request, reply in self.first.transcript:
-            again = plugin.ask(with_unknown_fields(request) if unknown_fields else request, type(reply))
-            if name := differing_field(reply, again):
-                when = f" at {seconds(request.to):g} s" if isinstance(request, Advance) else ""
-                return f"gave another `{reply.type}.{name}`{when}."
-        return None
+        return replay(self.first.transcript, plugin, unknown_fields)

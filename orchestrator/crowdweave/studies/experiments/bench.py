@@ -1,6 +1,7 @@
 """Running a case's scenario on the model under test, as any other run goes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
@@ -65,19 +66,26 @@ def with_settings(params: dict[str, Any], settings: Sequence[str]) -> dict[str, 
     return params
 
 
+@contextmanager
+def named_as_options(model_option: str) -> Iterator[None]:
+    """Name the mistakes in a plugin's table, whose key is `trial`, by the options that filled it."""
+    options = {"model": model_option, "command": "--command", "params": "--param"}
+    try:
+        yield
+    except ScenarioError as error:
+        lines = []
+        for key, problem in error.mistakes:
+            head, _, name = key.partition("trial.")[2].partition(".")
+            option = f"{options.get(head, key)} {name}".strip()
+            lines.append(f"{option}: {problem}" if option else problem)
+        raise InputError("\n".join(lines)) from None
+
+
 def checked_params(model: str, settings: Sequence[str]) -> dict[str, Any]:
     """The parameters that KEY=VALUE settings give. An unknown model or a bad value is refused here, before any run."""
     params = with_settings({}, settings)
-    try:
-        launch_of("all", Region(model=model, params=params), Path())
-    except ScenarioError as error:
-        lines = [
-            f"--model: {problem}"
-            if key == "regions.all.model"
-            else f"--param{key.removeprefix('regions.all.params').replace('.', ' ', 1)}: {problem}"
-            for key, problem in error.mistakes
-        ]
-        raise InputError("\n".join(lines)) from None
+    with named_as_options(model_option="--model"):
+        launch_of("trial", Region(model=model, params=params), Path(), "trial")
     return params
 
 

@@ -13,7 +13,7 @@ from crowdweave.errors import PluginError
 from crowdweave.studies.conformance.course import CUT, EITHER, FLOOR, NORTH, SPEED, STOP, WEST, Course
 from crowdweave.studies.conformance.ledger import EVERYWHERE, Person
 from crowdweave.studies.conformance.observed_states import leeway
-from crowdweave.studies.conformance.reruns import differing_field
+from crowdweave.studies.conformance.reruns import replay
 from crowdweave.studies.conformance.rules.rule import Chapter
 from crowdweave.studies.conformance.trial import LANES, Trial
 from crowdweave.studies.conformance.verdicts import Breach
@@ -158,9 +158,8 @@ def checkpoint(trial: Trial) -> None:
             heir.start()
             heir.ask(setup, Ready)
             heir.ask(Restore(state=state), Ready)
-            for request, reply in trial.plugin.transcript[saved_at:]:
-                if name := differing_field(reply, heir.ask(request, type(reply))):
-                    raise Breach(f"After `restore`, a new process gave another `{reply.type}.{name}`.")
+            if found := replay(trial.plugin.transcript[saved_at:], heir):
+                raise Breach(f"After `restore`, a new process {found}")
         except PluginError as error:
             raise Breach(f"A new process that was given the state failed: {error}") from None
 

@@ -1,7 +1,8 @@
 """The end of a run, and the same run again."""
 
+from contextlib import closing
+
 from crowdweave.studies.conformance.course import WEST
-from crowdweave.studies.conformance.plugin import TIME_TO_EXIT
 from crowdweave.studies.conformance.rules.rule import Chapter
 from crowdweave.studies.conformance.trial import Trial
 from crowdweave.studies.conformance.verdicts import Breach
@@ -24,10 +25,8 @@ def last_round(trial: Trial) -> None:
 
 @RULES.rule("It exits on `stop`.", "On `stop`, send nothing, close the socket and exit.")
 def stop(trial: Trial) -> None:
-    exited = trial.plugin.exits_on_stop()
-    trial.plugin.close()
-    if not exited:
-        raise Breach(f"It was still running {TIME_TO_EXIT:g} s after `stop`.")
+    with closing(trial.plugin):
+        trial.plugin.see_exit_on_stop()
 
 
 @RULES.rule(
@@ -57,5 +56,4 @@ def end_of_input(trial: Trial) -> None:
     if (plugin := trial.reruns.survivor) is None:
         plugin = trial.new_plugin()
         plugin.start()
-    if not plugin.exits_at_end_of_input():
-        raise Breach(f"It was still running {TIME_TO_EXIT:g} s after its standard input was closed.")
+    plugin.see_exit_at_end_of_input()
