@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -53,7 +53,7 @@ class Outcome:
     delay: Floats
     finish_time: Floats
     exit: list[str | None]
-    readings: dict[str, dict[int, float]] = field(default_factory=dict)  # of controllers, by quantity and id
+    readings: dict[str, dict[int, float]]  # of controllers, by quantity and id
 
 
 def with_settings(params: dict[str, Any], settings: Sequence[str]) -> dict[str, Any]:
@@ -98,7 +98,11 @@ def _read(folder: Path, fps: float) -> Outcome:
         person, time, x, y = (column.to_numpy() for column in frames.columns)
         tracks = Tracks(person, time, np.column_stack([x, y]), fps)
     speed, delay, finish_time = (people[name].to_numpy() for name in ("speed", "delay", "finish_time"))
-    return Outcome(tracks, speed, delay, finish_time, people["exit"].to_pylist())
+    readings: dict[str, dict[int, float]] = {}
+    if (folder / "readings.parquet").is_file():
+        for row in pq.read_table(folder / "readings.parquet").to_pylist():
+            readings.setdefault(row["quantity"], {})[row["id"]] = row["value"]
+    return Outcome(tracks, speed, delay, finish_time, people["exit"].to_pylist(), readings)
 
 
 @dataclass
@@ -111,9 +115,6 @@ class Bench:
     direct: bool = False  # whether the model runs in this process, where a case has no controller
     sketches: list[Sketch] = field(default_factory=list)  # of the latest run, for a report
     plots: list[Plot] = field(default_factory=list)
-
-    def with_params(self, params: dict[str, Any]) -> "Bench":
-        return replace(self, params=self.params | params)
 
     @property
     def seeds(self) -> range:
@@ -143,12 +144,8 @@ class Bench:
                 reason = f"{left} of {people['total']} people were left after {table['max_time']:g} s with seed {seed}"
                 raise Unmeasurable(". ".join([reason, *summary["warnings"][:1]]))
             outcome, drawn = _read(folder, table["output"]["fps"]), prepared.layout.venue.drawn
-            for row in pq.read_table(path).to_pylist() if (path := folder / "readings.parquet").is_file() else ():
-                outcome.readings.setdefault(row["quantity"], {})[row["id"]] = row["value"]
-        walks = [
-            places.copy() for _, places in islice(outcome.tracks.each(), 0, None, 1 + people["total"] // MOST_WALKS)
-        ]
+        walks = islice(outcome.tracks.each(), 0, None, 1 + people["total"] // MOST_WALKS)
         floor = shapely.union_all([*drawn.sheets.levels, *(flight.strip(0, 1) for flight in drawn.sheets.flights)])
         exits = [shape_of(own["area"]) for own in table["exits"].values()]
-        self.sketches[:] = [Sketch(floor, exits, [walk for walk in walks if len(walk)])]
+        self.sketches[:] = [Sketch(floor, exits, [places.copy() for _, places in walks if len(places)])]
         return outcome

@@ -13,6 +13,7 @@ from crowdweave.records.results.measures import flow_of
 from crowdweave_protocol.arrays import Floats, Ints
 
 Box: TypeAlias = Sequence[float]
+Line: TypeAlias = Sequence[Sequence[float]]
 Window: TypeAlias = tuple[float, float]
 
 STRIDE = 0.6  # s over which a speed is taken
@@ -47,7 +48,7 @@ class Tracks:
         return np.flatnonzero(within & (self.time >= window[0] - HAIR) & (self.time <= window[1] + HAIR))
 
 
-def crossing_times(tracks: Tracks, line: Sequence[Sequence[float]]) -> Floats:
+def crossing_times(tracks: Tracks, line: Line) -> Floats:
     """When each person first crosses a line, in either direction, interpolated between frames."""
     start, along = np.array(line[0]), np.subtract(line[1], line[0])
     offset = tracks.position - start
@@ -60,7 +61,15 @@ def crossing_times(tracks: Tracks, line: Sequence[Sequence[float]]) -> Floats:
     return np.asarray((tracks.time[rows] + share / tracks.fps)[hit][first])
 
 
-def line_flow(tracks: Tracks, line: Sequence[Sequence[float]]) -> tuple[float, Window]:
+def time_between(tracks: Tracks, first: Line, second: Line) -> float:
+    """What a lone walker takes from one line to another."""
+    start, end = crossing_times(tracks, first), crossing_times(tracks, second)
+    if not len(start) or not len(end):
+        raise Unmeasurable("the person was not seen to pass both ends")
+    return float(end[0] - start[0])
+
+
+def line_flow(tracks: Tracks, line: Line) -> tuple[float, Window]:
     """People a second between the 10% and the 90% crossing, and the times of those two."""
     figures = flow_of(crossing_times(tracks, line))
     if figures["flow"] is None:

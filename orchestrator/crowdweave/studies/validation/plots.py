@@ -8,7 +8,7 @@ from matplotlib.patches import Rectangle
 
 from crowdweave.studies.validation import references
 from crowdweave.studies.validation.doors import FLOW_RANGES
-from crowdweave.studies.validation.replays import DENSITY, FLOW, SPEED
+from crowdweave.studies.validation.replays import TOLERANCES
 from crowdweave.studies.validation.rows import Row
 
 BAND, BLUE, ORANGE = "#e8e8e8", "#1f6fb2", "#d9730d"
@@ -24,8 +24,7 @@ def measured_against_simulated(rows: list[Row], model: str) -> Figure | None:
     if not rows:
         return None
     figure = Figure(figsize=(10, 4), layout="constrained")
-    panels = ((FLOW, 0.15, 0.0), (DENSITY, 0.25, 0.0), (SPEED, 0.25, 0.1))
-    for number, (quantity, share, margin) in enumerate(panels, 1):
+    for number, (quantity, (share, margin)) in enumerate(TOLERANCES.items(), 1):
         axes, ours = figure.add_subplot(1, 3, number), [row for row in rows if row.quantity == quantity]
         top = 1.15 * max(value or 0 for row in ours for value in (row.expected, row.simulated))
         line = np.linspace(0, top)

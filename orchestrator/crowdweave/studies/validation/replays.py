@@ -7,29 +7,25 @@ import numpy as np
 
 from crowdweave.studies.experiments.bench import Bench
 from crowdweave.studies.experiments.tracks import line_flow, mean_density, mean_speed
-from crowdweave.studies.validation.references import REPLAYS, Figures
+from crowdweave.studies.validation.references import REPLAYS
 from crowdweave.studies.validation.rows import Row, between, near, not_measured
 
 FLOW, DENSITY, SPEED = "flow (1/s)", "density (1/m2)", "speed (m/s)"
+TOLERANCES = {FLOW: (0.15, 0.0), DENSITY: (0.25, 0.0), SPEED: (0.25, 0.1)}  # a share, or else a margin
 
 
 def replay(name: str, bench: Bench) -> list[Row]:
     """Flow over the line, and density and speed in the area between its 10% and 90% crossing."""
-    table = tomllib.loads(
-        (files("crowdweave.studies.validation") / "scenarios" / f"{name}.toml").read_text(encoding="utf-8")
-    )
+    file = files("crowdweave.studies.validation") / "scenarios" / f"{name}.toml"
+    table = tomllib.loads(file.read_text(encoding="utf-8"))
     line, box = table["lines"]["main"]["points"], table["areas"]["main"]["area"]
     runs = []
     for seed in bench.seeds:
         tracks = bench.run(table, seed).tracks
         flow, window = line_flow(tracks, line)
         runs.append((flow, mean_density(tracks, box, window), mean_speed(tracks, box, window)))
-    simulated, measured = Figures(*np.mean(runs, axis=0).tolist()), REPLAYS[name]
-    return [
-        near(FLOW, simulated.flow, measured.flow, 0.15),
-        near(DENSITY, simulated.density, measured.density, 0.25),
-        near(SPEED, simulated.speed, measured.speed, 0.25, 0.1),
-    ]
+    figures = zip((FLOW, DENSITY, SPEED), np.mean(runs, axis=0).tolist(), REPLAYS[name], strict=True)
+    return [near(quantity, simulated, measured, *TOLERANCES[quantity]) for quantity, simulated, measured in figures]
 
 
 def mean_flow_error(rows: list[Row]) -> Row:

@@ -3,6 +3,7 @@
 import base64
 import io
 import json
+import math
 from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any
@@ -22,11 +23,7 @@ from crowdweave.studies.validation.standards.suites import CREDIT, SOURCES, TEST
 from crowdweave.studies.validation.table import FIGURES, calibration_of, filled_columns
 
 VERDICTS: dict[Verdict, str] = {"pass": "Passed", "miss": "Failed", "unsupported": "Not supported"}
-HEADS = {name: name.title() for name in ("quantity", *FIGURES)} | {
-    "tolerance": "Limit",
-    "verdict": "Verdict",
-    "note": "Note",
-}
+HEADS = {name: name.title() for name in ("quantity", *FIGURES, "verdict", "note")} | {"tolerance": "Limit"}
 EXIT_COLOUR = "#14853b"
 
 
@@ -66,13 +63,14 @@ def _draw_plot(axes: Any, plot: Plot) -> None:
 
 
 def _picture(finding: Finding, title: str) -> Html | None:
-    if not (parts := [*[finding.sketch] * bool(finding.sketch), *finding.plots]):
+    if not (count := bool(finding.sketch) + len(finding.plots)):
         return None
-    columns = min(3, len(parts))
-    figure = Figure(figsize=(10, 3.2 * -(-len(parts) // columns)), layout="constrained")
-    for number, part in enumerate(parts, 1):
-        axes = figure.add_subplot(-(-len(parts) // columns), columns, number)
-        _draw_plot(axes, part) if isinstance(part, Plot) else _draw_sketch(axes, part)  # type: ignore[arg-type]
+    rows, columns = math.ceil(count / 3), min(3, count)
+    figure = Figure(figsize=(10, 3.2 * rows), layout="constrained")
+    if finding.sketch:
+        _draw_sketch(figure.add_subplot(rows, columns, 1), finding.sketch)
+    for number, plot in enumerate(finding.plots, 2 if finding.sketch else 1):
+        _draw_plot(figure.add_subplot(rows, columns, number), plot)
     figure.savefig(picture := io.BytesIO(), format="png", dpi=100)
     return tag("img", src=f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}", alt=title)
 

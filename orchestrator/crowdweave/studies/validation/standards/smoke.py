@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from crowdweave.studies.experiments.bench import Bench, Outcome
 from crowdweave.studies.experiments.case import Case
 from crowdweave.studies.experiments.fires import write_case
-from crowdweave.studies.experiments.tracks import crossing_times
+from crowdweave.studies.experiments.tracks import time_between
 from crowdweave.studies.validation.rows import Row, near
 
 SPEEDS, EXTINCTIONS = (1.25, 1, 0.75, 0.5, 0.25), (0.5, 1, 3, 7.5, 10)
@@ -44,9 +44,9 @@ def speed_in_smoke(bench: Bench, speeds: Sequence[float] = SPEEDS) -> list[Row]:
     smoke = {"SOOT EXTINCTION COEFFICIENT": [extinction for _, extinction in pairs]}
     tracks, rows = _in_a_fire(bench, case, [-4, 0, 108, 4 * len(pairs)], smoke, True).tracks, []
     for row, (speed, extinction) in enumerate(pairs):
-        start, end = (crossing_times(tracks, [[x, 4 * row], [x, 4 * row + 4]])[0] for x in (0, 100))
+        took = time_between(tracks, *([[x, 4 * row], [x, 4 * row + 4]] for x in (0, 100)))
         by_hand = 100 / (speed * max(0.1, 1 - 0.057 * extinction / 0.706))
-        rows.append(near(f"time at {speed:g} m/s and {extinction:g}/m (s)", end - start, round(by_hand, 1), 0.02))
+        rows.append(near(f"time at {speed:g} m/s and {extinction:g}/m (s)", took, round(by_hand, 1), 0.02))
     return rows
 
 

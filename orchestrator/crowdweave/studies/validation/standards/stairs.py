@@ -19,6 +19,7 @@ from crowdweave.studies.experiments.tracks import (
     mean_density,
     mean_progress,
     mean_speed,
+    time_between,
 )
 from crowdweave.studies.validation.rows import (
     Row,
@@ -66,11 +67,7 @@ def _time_alone(bench: Bench, rise: float, run: float, **keys: Any) -> float:
     case = _flight_case(rise, run, before=5, after=3, **keys)
     case.fps = 10
     case.add_group([-4.8, -0.5, -3.8, 0.5], 1, floor="start", speed=1.0, stair_speed=_both_ways(1.0))
-    tracks = bench.run(case.table()).tracks
-    start, end = (crossing_times(tracks, _across(x)) for x in (0, run))
-    if not len(start) or not len(end):
-        raise Unmeasurable("the person was not seen to pass both ends")
-    return float(end[0] - start[0])
+    return time_between(bench.run(case.table()).tracks, _across(0), _across(run))
 
 
 def stair_time(bench: Bench, ways: str, length: float = 10) -> list[Row]:

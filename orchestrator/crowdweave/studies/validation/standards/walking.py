@@ -1,5 +1,6 @@
 """Tests in which people hardly meet: speeds, starts and corners."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,7 @@ from crowdweave.site.scenario.models import model_named
 from crowdweave.site.scenario.profiles import speeds_of
 from crowdweave.studies.experiments.bench import Bench, Outcome, Plot
 from crowdweave.studies.experiments.case import Case
-from crowdweave.studies.experiments.tracks import (
-    Unmeasurable,
-    crossing_times,
-    departure,
-    free_speed,
-    line_flow,
-    trespassers,
-)
+from crowdweave.studies.experiments.tracks import departure, free_speed, line_flow, time_between, trespassers
 from crowdweave.studies.validation.rows import Row, above, between, information, near
 from crowdweave_protocol.arrays import Floats
 
@@ -44,12 +38,8 @@ def _time_over_40_m(bench: Bench, speed: float, degrees: float = 0) -> float:
     case.add_floor(turned(-3, 0, 44, 2))
     case.add_exit(turned(42, 0, 44, 2))
     case.add_group(turned(-2.8, 0.5, -1.8, 1.5), 1, speed=speed)
-    tracks = bench.run(case.table()).tracks
-    lines = (rotate(shapely.LineString([[x, 0], [x, 2]]), degrees, (0, 0)).coords for x in (0, 40))
-    start, end = (crossing_times(tracks, list(line)) for line in lines)
-    if not len(start) or not len(end):
-        raise Unmeasurable("the person was not seen to pass both ends")
-    return float(end[0] - start[0])
+    start, end = (list(rotate(shapely.LineString([[x, 0], [x, 2]]), degrees, (0, 0)).coords) for x in (0, 40))
+    return time_between(bench.run(case.table()).tracks, start, end)
 
 
 def corridor_time(bench: Bench, speed: float, low: float, high: float) -> list[Row]:
@@ -78,7 +68,7 @@ def corridor_aslant(bench: Bench) -> list[Row]:
     if "cell" in model.parameters.model_fields:
         own = dict(model.parameters.model_validate(bench.params))
         smaller = {"cell": round(0.8 * own["cell"], 3), "dt": round(own["dt"] / 2, 4)}
-        benches[f", cells of {smaller['cell']:g} m"] = bench.with_params(smaller)
+        benches[f", cells of {smaller['cell']:g} m"] = replace(bench, params=bench.params | smaller)
     return [
         near(f"time at {degrees} degrees{cells} (s)", _time_over_40_m(own_bench, 1.0, degrees), 40, 0.05)
         for cells, own_bench in benches.items()
