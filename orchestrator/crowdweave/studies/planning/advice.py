@@ -77,18 +77,6 @@ def write_plan(path: Path, network: Network, schedule: Schedule, exits: list[tup
         rows = csv.writer(file)
         rows.writerow(["from_time", "until_time", "at", "bound_for", "go_to", "people", "share"])
         for interval, commodity, arc in np.argwhere(schedule.flows.transpose(2, 0, 1) >= 0.05):
-            who = "exit " + " or ".join(exits[commodity])
-            figures = (
-                f"{schedule.flows[commodity, arc, interval]:.1f}",
-                f"{schedule.ratios[commodity, arc, interval]:.3f}",
-            )
-            rows.writerow(
-                [
-                    interval * step,
-                    (interval + 1) * step,
-                    names[tails[arc]],
-                    who,
-                    names[network.arcs[arc].head],
-                    *figures,
-                ]
-            )
+            cell, times = (commodity, arc, interval), [interval * step, (interval + 1) * step]
+            way = [names[tails[arc]], "exit " + " or ".join(exits[commodity]), names[network.arcs[arc].head]]
+            rows.writerow([*times, *way, f"{schedule.flows[cell]:.1f}", f"{schedule.ratios[cell]:.3f}"])

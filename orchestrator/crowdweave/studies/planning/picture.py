@@ -13,13 +13,13 @@ from crowdweave.records.results.pictures import STYLE, fill, frame_plan, height_
 from crowdweave.site.venue.venue import Venue
 
 LABELS = 12  # the busiest arcs carry their number of people
+MARKS = {"source": ("s", "#f0a030", 5), "gate": ("o", "white", 4), "bottleneck": ("o", "#c0392b", 9)}
 
 
 def draw_cycles(axes: Any, outcome: dict[str, Any]) -> None:
     for key, label, colour in (("simulated", "simulation", "#c0392b"), ("bound", "quickest flow", "#1f5fa8")):
-        axes.plot(
-            [np.nan if c[key] is None else c[key] for c in outcome["cycles"]], "o-", ms=3, color=colour, label=label
-        )
+        times = np.array([cycle[key] for cycle in outcome["cycles"]], float)  # None becomes NaN
+        axes.plot(times, "o-", ms=3, color=colour, label=label)
     if outcome["baseline"] is not None:
         axes.axhline(outcome["baseline"], color="#777", linestyle="--", label="no plan")
     axes.axvline(outcome["best"], color="#2e9e4f", linestyle=":", label="best")
@@ -44,25 +44,16 @@ def _draw_network(axes: Any, venue: Venue, outcome: dict[str, Any]) -> None:
         axes.plot(*points.T, solid_capstyle="round", alpha=0.8, **style)
         if used and rank < LABELS and len(points) > 1 and arc["length"] > venue.floor.bounds[2] / 20:
             longest = int(np.argmax(np.hypot(*np.diff(points, axis=0).T)))
+            middle = points[longest : longest + 2].mean(axis=0)
             box = {"boxstyle": "round,pad=0.15", "fc": "white", "lw": 0}
-            axes.text(
-                *points[longest : longest + 2].mean(axis=0),
-                f"{arc['people']:,.0f}",
-                ha="center",
-                va="center",
-                bbox=box,
-                zorder=7,
-            )
+            axes.text(*middle, f"{arc['people']:,.0f}", ha="center", va="center", bbox=box, zorder=7)
     binding = {gate["name"] for gate in outcome["bottlenecks"]}
-    kinds = {"source": ("s", "#f0a030", 5), "gate": ("o", "white", 4), "bottleneck": ("o", "#c0392b", 9)}
-    for label, (marker, colour, size) in kinds.items():
-        nodes = outcome["network"]["nodes"]
-        own = [
-            n["point"]
-            for n in nodes
-            if label == ("bottleneck" if n["name"] in binding else "gate" if "width" in n else "source")
-        ]
-        axes.plot(*np.reshape(own, (-1, 2)).T, marker, color=colour, mec="#222", ms=size, label=label, zorder=6)
+    places: dict[str, list[Any]] = {kind: [] for kind in MARKS}
+    for node in outcome["network"]["nodes"]:
+        kind = "bottleneck" if node["name"] in binding else "gate" if "width" in node else "source"
+        places[kind].append(node["point"])
+    for kind, (marker, colour, size) in MARKS.items():
+        axes.plot(*np.reshape(places[kind], (-1, 2)).T, marker, color=colour, mec="#222", ms=size, label=kind, zorder=6)
     frame_plan(axes, venue, "")
     axes.set_title("People on each way, shaded by their first gate", loc="left")
     axes.legend(ncols=3, frameon=False, loc="lower right", bbox_to_anchor=(1, 1))
