@@ -8,7 +8,7 @@ import numpy as np
 
 from crowdweave.studies.experiments.bench import Bench
 from crowdweave.studies.experiments.case import Case
-from crowdweave.studies.experiments.tracks import Tracks, crossing_times, line_flow
+from crowdweave.studies.experiments.tracks import Tracks, line_flow, time_between
 
 WIDTHS, BELTS, PACE = (1, 1.2, 1.5, 2, 3), (0.5, 0.65, 0.75), 0.7
 APART = 12.07  # m between two set-ups, so that each lies in another way on the cells
@@ -50,8 +50,8 @@ def flows(bench: Bench, flights: list[Flight]) -> np.ndarray:
 def time_errors(bench: Bench, run: float) -> np.ndarray:
     flights, rise = [Flight(2, up, 1) for up in (True, False) * 4], 0.6 * run
     tracks = side_by_side(bench, 1, flights, run, rise, stair_speed={"up": PACE, "down": PACE})
-    ends = [[crossing_times(tracks, across(x, number))[0] for x in (0, run)] for number in range(len(flights))]
-    return np.ptp(ends, axis=1) * PACE / math.hypot(run, rise) - 1
+    times = [time_between(tracks, across(0, number), across(run, number)) for number in range(len(flights))]
+    return np.abs(times) * PACE / math.hypot(run, rise) - 1
 
 
 def row(bench: Bench) -> str:

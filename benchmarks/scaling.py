@@ -1,7 +1,6 @@
 """What tiles gain, and what checkpoints, regions and links cost. See docs/evidence/performance.md."""
 
 import argparse
-import json
 import socket
 import statistics
 import subprocess
@@ -11,38 +10,33 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
-import tomli_w
-from speed_rows.meter import stolen
+from speed_rows.meter import command_for, stolen
 from speed_rows.scenes import idle_row, open_room
 
 from crowdweave.cli.catalogue import EXAMPLES
 from crowdweave.engine.hub.link import Link
+from crowdweave.engine.remote.keys import make_keys
 from crowdweave.engine.run.preparation import prepare
 from crowdweave.engine.run.runner import run
+from crowdweave.records.results.summary import read_summary
 from crowdweave_protocol.codec import encode
 from crowdweave_protocol.messages import Advance, Offer
-
-CROWDWEAVE = [sys.executable, "-m", "crowdweave"]
 
 
 def summary_of(table: dict, served: tuple[str, ...] = ()) -> dict:
     """Run with one thread in each process. The regions `served` come through a relay, with keys."""
-    with tempfile.TemporaryDirectory() as folder, ExitStack() as held, socket.socket() as probe:
-        Path(folder, "s.toml").write_text(tomli_w.dumps(table))
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as held:
         quietly, options = {"cwd": folder, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}, []
         if served:
-            probe.bind(("127.0.0.1", 0))
-            address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
-            probe.close()
-            subprocess.run([*CROWDWEAVE, "keys", "keys"], check=True, **quietly)
+            with socket.create_server(("127.0.0.1", 0)) as probe:
+                address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+            make_keys(Path(folder, "keys"), [])
             options = ["--listen", address, "--keys", "keys"]
         for name in served:
             serve = ["serve", table["regions"][name]["model"], "--region", name, "--connect", address, "--keys", "keys"]
-            held.callback(subprocess.Popen([*CROWDWEAVE, *serve], **quietly).kill)
-        subprocess.run(
-            [*CROWDWEAVE, "run", "s.toml", "--out", "out", "--threads", "1", *options], check=True, **quietly
-        )
-        return json.loads(Path(folder, "out", "summary.json").read_text())
+            held.callback(subprocess.Popen([sys.executable, "-m", "crowdweave", *serve], **quietly).kill)
+        subprocess.run(command_for(table, Path(folder), "--threads", 1, *options), check=True, **quietly)
+        return read_summary(Path(folder, "run"))
 
 
 def tiles(repeats: int) -> None:

@@ -29,6 +29,7 @@ AUDIT = HERE.parents[1] / "shared" / "audit.py"
 OVERLAP = 0.15  # m between the centres of two bodies
 MODELS = ["continuum", "grid", "hex", "social-force"]
 SCENARIOS = ["seam-queue", "seam-open", "seam-island", "seam-counterflow"]
+BY_FLOW = SCENARIOS[:2]  # the others are judged by the travel time
 Job = tuple[str, tuple[str, ...], int]
 
 
@@ -74,14 +75,13 @@ def measure(job: Job, direct: bool, audited: bool, calibration: str) -> dict[str
         return dict(auditor()(path, folder)) if audited else own_figures(Path(folder))
 
 
+def mean_figure(scenario: str, runs: list[dict[str, Any]]) -> float:
+    return float(np.mean([r["lines"]["main"]["flow"] if scenario in BY_FLOW else r["mean_travel_time"] for r in runs]))
+
+
 def cell(scenario: str, pair: tuple[str, str], runs: dict[tuple[str, ...], list[dict[str, Any]]]) -> tuple[str, bool]:
     """One entry of the table, and whether it keeps its limits."""
-
-    def mean(*models: str) -> float:
-        flows = scenario in ("seam-queue", "seam-open")
-        return float(np.mean([r["lines"]["main"]["flow"] if flows else r["mean_travel_time"] for r in runs[models]]))
-
-    found, alone = mean(*pair), [mean(model) for model in pair]
+    found, alone = mean_figure(scenario, runs[pair]), [mean_figure(scenario, runs[(model,)]) for model in pair]
     faults = sorted({fault for models in (pair, pair[:1], pair[1:]) for r in runs[models] for fault in r["faults"]})
     if scenario == "seam-queue":
         text, good = f"{found / alone[1] - 1:+.1%}", abs(found / alone[1] - 1) <= 0.05
@@ -111,15 +111,12 @@ def main() -> int:
     audited = AUDIT.is_file() and not options.no_audit
     print(f"Measured {'by the outside audit' if audited else 'from the run folders, with no audit'}.", file=sys.stderr)
     scenarios = options.scenario or SCENARIOS
-    pairs = (
-        [tuple(pair.split(",")) for pair in options.pair] if options.pair else list(itertools.product(MODELS, MODELS))
-    )
+    pairs = [tuple(pair.split(",")) for pair in options.pair or ()] or list(itertools.product(MODELS, MODELS))
     alone = [(model,) for model in MODELS if any(model in pair for pair in pairs)]
     jobs = list(itertools.product(scenarios, [*alone, *pairs], range(1, options.seeds + 1)))
+    measured = partial(measure, direct=options.direct, audited=audited, calibration=options.calibration)
     with ProcessPoolExecutor(options.jobs) as pool:
-        figures = list(
-            pool.map(partial(measure, direct=options.direct, audited=audited, calibration=options.calibration), jobs)
-        )
+        figures = list(pool.map(measured, jobs))
     if options.json:
         options.json.write_text(json.dumps(list(zip(jobs, figures, strict=True))))
     runs: dict[str, dict[tuple[str, ...], list[dict[str, Any]]]] = {scenario: {} for scenario in scenarios}
@@ -129,12 +126,8 @@ def main() -> int:
     print("| Upstream | Downstream | " + " | ".join(f"`{name}`" for name in scenarios) + " |")
     print("|---|---|" + "---|" * len(scenarios))
     for models in alone:
-        entries = [
-            f"{np.mean([r['lines']['main']['flow'] for r in runs[name][models]]):.2f} /s"
-            if name in SCENARIOS[:2]
-            else f"{np.mean([r['mean_travel_time'] for r in runs[name][models]]):.1f} s"
-            for name in scenarios
-        ]
+        means = {name: mean_figure(name, runs[name][models]) for name in scenarios}
+        entries = [f"{means[name]:.2f} /s" if name in BY_FLOW else f"{means[name]:.1f} s" for name in scenarios]
         print(f"| `{models[0]}` alone | | " + " | ".join(entries) + " |")
     cells = {pair: [cell(name, pair, runs[name]) for name in scenarios] for pair in pairs}
     for (upstream, downstream), row in cells.items():
