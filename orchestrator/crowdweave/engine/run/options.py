@@ -28,8 +28,10 @@ class Options:
     reach: Reach = field(default_factory=Reach)
     link: Callable[..., Link] = Link
 
-
-def refuse_commands(launches: list[Launch], allowed: bool) -> None:
-    for launch in launches:
-        for key, command in () if allowed else launch.programs.items():
+    def check(self, launches: list[Launch]) -> None:
+        """Refuse a program that is not allowed, and a remote plugin that could not join."""
+        programs = [entry for launch in launches for entry in launch.programs.items()]
+        if programs and not self.allow_commands:
+            key, command = programs[0]
             raise ScenarioError(key, f"this would run {command}. If you trust the scenario, add --allow-commands.")
+        self.reach.check(launches)

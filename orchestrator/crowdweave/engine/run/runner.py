@@ -21,7 +21,7 @@ from crowdweave.engine.hub.restore import check_plugins
 from crowdweave.engine.hub.simulation import Simulation
 from crowdweave.engine.remote.placement import Placement
 from crowdweave.engine.run.migration import earlier_places, migrate
-from crowdweave.engine.run.options import Options, refuse_commands
+from crowdweave.engine.run.options import Options
 from crowdweave.engine.run.preparation import Prepared
 from crowdweave.errors import ActionError, CrowdweaveError, Interrupted, naming
 from crowdweave.records.people.ledger import Ledger
@@ -56,8 +56,7 @@ class Run:
         self.prepared, self.folder, self.options, self.checkpoint = prepared, folder, options, checkpoint
         self.scenario = prepared.layout.venue.scenario
         with naming(prepared.path):
-            refuse_commands(prepared.plugins, options.allow_commands)
-            options.reach.check(prepared.plugins)
+            options.check(prepared.plugins)
         steered = options.stepped or options.supervisors or prepared.controllers or prepared.plan
         self.population = Population(prepared.layout.venue, checkpoint.steered if checkpoint else bool(steered))
         self.ledger = Ledger(len(self.population), len(prepared.launches))

@@ -11,8 +11,7 @@ from pathlib import Path
 
 import tomli_w
 
-from crowdweave.engine.remote.placement import Reach
-from crowdweave.engine.run.options import refuse_commands
+from crowdweave.engine.run.options import Options
 from crowdweave.engine.run.preparation import prepare
 from crowdweave.errors import InputError, ScenarioError
 from crowdweave.records.ensemble import RUNS
@@ -125,8 +124,7 @@ def checked_variants(
                 measure=measure,
                 calibration=inherited,
             )
-            refuse_commands(prepared.plugins, allow_commands)
-            Reach().check(prepared.plugins)
+            Options(allow_commands=allow_commands).check(prepared.plugins)
             source = prepared.layout.venue.source
             if trajectories and not source.scenario.output.fps:
                 raise ScenarioError("output.fps", "--trajectories needs frames. Set it above 0.")
@@ -138,7 +136,7 @@ def checked_variants(
         mark = fingerprint_of(source.text, inherited)
         if mark in variants:
             raise InputError(f"{title} is the same scenario as with {label_of(variants[mark].values)}. Remove one.")
-        own = prepared.layout.warnings + [f"calibration: {kept}"] * (source.scenario.calibration == inherited)
-        warnings = own, outdated_warnings(prepared.layout.venue)
-        variants[mark] = Variant(values, source.scenario, source.text, mark, *warnings)
+        warnings = prepared.layout.warnings + [f"calibration: {kept}"] * (source.scenario.calibration == inherited)
+        outdated = outdated_warnings(prepared.layout.venue)
+        variants[mark] = Variant(values, source.scenario, source.text, mark, warnings, outdated)
     return list(variants.values())

@@ -14,8 +14,7 @@ from crowdweave.engine.control.guidance import RouteGuidance
 from crowdweave.engine.hub.interrupts import deferred_interrupts
 from crowdweave.engine.hub.launch import planner_launch
 from crowdweave.engine.hub.link import Link
-from crowdweave.engine.remote.placement import Reach
-from crowdweave.engine.run.options import refuse_commands
+from crowdweave.engine.run.options import Options
 from crowdweave.engine.run.preparation import Prepared
 from crowdweave.engine.run.runner import run
 from crowdweave.errors import InputError, Interrupted, ScenarioError, naming
@@ -215,8 +214,7 @@ def optimize(
     scenario = prepared.layout.venue.scenario
     with naming(prepared.path):
         planner = planner_launch(scenario.planner, prepared.path.parent)
-        refuse_commands([*prepared.plugins, planner], settings.allow_commands)
-        Reach().check(prepared.plugins)
+        Options(allow_commands=settings.allow_commands).check([*prepared.plugins, planner])
         if prepared.plan:
             raise ScenarioError("plan", "`optimize` makes a plan of its own. Remove this key.")
     if not any(group.count for group in scenario.groups.values()):
