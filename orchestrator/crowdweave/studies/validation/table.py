@@ -20,17 +20,9 @@ def _number(value: float | None) -> str:
 
 
 def _cells(row: Row) -> dict[str, str]:
-    return {
-        "case": row.case,
-        "calibration": row.calibration,
-        "quantity": row.quantity,
-        "expected": _number(row.expected),
-        "simulated": _number(row.simulated),
-        "error": "" if row.error is None else f"{row.error:+z.1%}",
-        "tolerance": row.tolerance,
-        "verdict": row.verdict,
-        "note": row.note,
-    }
+    cells = {name: getattr(row, name) for name in ("case", "calibration", *COLUMNS)}
+    error = "" if row.error is None else f"{row.error:+z.1%}"
+    return cells | {"expected": _number(row.expected), "simulated": _number(row.simulated), "error": error}
 
 
 def filled_columns(rows: Sequence[Row]) -> dict[str, list[str]]:

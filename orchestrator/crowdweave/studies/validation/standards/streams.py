@@ -25,12 +25,13 @@ def _diagram(bench: Bench, states: list[State], unit: str = "m2", flows: Floats 
     bench.plots.append(Plot(f"density (1/{unit})", "speed (m/s)", {bench.model: (density, speed)}))
     flow = {bench.model: (density, density * speed if flows is None else flows)}
     bench.plots.append(Plot(f"density (1/{unit})", "flow (1/s)" if unit == "m" else "flow (1/(m s))", flow))
-    limits = np.append(np.inf, speed[:-1] + CHANCE)
-    return [
-        replace(under(label, state.speed, limit) if limit < np.inf else information(label, state.speed), note=held)
-        for state, limit in zip(states, limits, strict=True)
-        for label, held in [(f"speed at {state.asked:g}/{unit} (m/s)", f"at {state.density:.2f}/{unit}")]
-    ]
+    rows, limit = [], None
+    for state in states:
+        label = f"speed at {state.asked:g}/{unit} (m/s)"
+        row = information(label, state.speed) if limit is None else under(label, state.speed, limit)
+        rows.append(replace(row, note=f"at {state.density:.2f}/{unit}"))
+        limit = state.speed + CHANCE
+    return rows
 
 
 def _slowed(states: list[State], unit: str) -> Row:
