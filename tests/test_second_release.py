@@ -111,3 +111,16 @@ def test_a_door_that_it_took_for_a_place_is_a_door_again_unless_someone_has_no_o
     assert (summary["people"]["finished"], summary["exits"]["west"]["kind"]) == (41, kind)
     assert any(warning.startswith("exits.west: an earlier release") for warning in summary["warnings"])
     assert_same_places(before, Results(tmp_path / folder).rows, 8)
+
+
+@pytest.mark.slow
+def test_a_resumption_that_ends_before_its_models_are_up_can_be_tried_again(tmp_path):
+    """The scenario gains `kind = "place"`, with which the stored checkpoint would not know it."""
+
+    def interrupted(*_):
+        raise Interrupted("Interrupted.")
+
+    shutil.unpack_archive(Path(__file__).parent / "stored" / "places-2.tar.xz", tmp_path)
+    with pytest.raises(Interrupted):
+        resume(tmp_path / "narrow", link=interrupted, **TO_THE_END)
+    assert resume(tmp_path / "narrow", **TO_THE_END)["people"]["finished"] == 41

@@ -34,6 +34,7 @@ from crowdweave.records.results.folder import (
     prepare_folder,
     remove,
     replacing,
+    unwritable,
 )
 from crowdweave.records.results.recorder import Recorder
 from crowdweave.records.results.summary import blank_summary, read_summary, write_summary
@@ -148,9 +149,11 @@ class Run:
             prepare_folder(self.folder, self.options.force)
             write_summary(self.folder, blank_summary(self.scenario.name, self.scenario.seed, self.population.count))
             self.recorder = Recorder(self.folder, self.prepared.layout, self.population, self.ledger)
-        with replacing(self.folder / "scenario.toml") as draft:
+            self._write_scenario()
+        try:
             (self.folder / "logs").mkdir(exist_ok=True)  # a folder may have been passed on without them
-            draft.write_text(self.prepared.layout.venue.source.text_as_run, encoding="utf-8")
+        except OSError as error:
+            raise unwritable(self.folder / "logs", error) from None
         if every != 0 and self.options.checkpoints:
             if last is None:
                 last = Checkpoint(str(self.prepared.home.absolute()), fingerprint(self.scenario))
@@ -158,6 +161,10 @@ class Run:
                 last.supervisors = {own.name: own.save() for own in self.options.supervisors if own.resumes}
                 write_checkpoint(self.folder, last)
             self.checkpoints = Checkpoints(self.folder, last, every, self.population.count)
+
+    def _write_scenario(self) -> None:
+        with replacing(self.folder / "scenario.toml") as draft:
+            draft.write_text(self.prepared.layout.venue.source.text_as_run, encoding="utf-8")
 
     def _start_plugins(self, link: Link, placement: Placement) -> Layout:
         launches, layout, cap = self.prepared.launches, self.prepared.layout, self.options.threads
@@ -202,6 +209,7 @@ class Run:
                 self.options.listener.notice(f"Actions that were taken after that, and are done again: {missed:,}.")
         self.recorder = recorder
         if self.checkpoint:
+            self._write_scenario()
             recorder.go_on(self.checkpoint.time, simulation.rebuilt, places)
         if places is not None:
             self._write_checkpoint()  # the summary that the earlier one needs has just been replaced
