@@ -92,6 +92,10 @@ def floors_by_key(scenario: Scenario) -> dict[str, str]:
 
 def check_floors(scenario: Scenario, mistakes: Mistakes) -> None:
     floors, surfaces = scenario.floors, [*scenario.floors, *scenario.stairs]
+
+    def unknown(name: str, known: Any, mend: str) -> str:
+        return _unknown(name, known) if floors else f"there are no [floors]. {mend}"
+
     for name in scenario.stairwells:
         if name not in (wells := stairwells_of(scenario)):
             hint = suggestion(name, wells) if wells else ""
@@ -101,9 +105,7 @@ def check_floors(scenario: Scenario, mistakes: Mistakes) -> None:
             mistakes.add(f"stairs.{name}", "a floor has this name too. Rename one of the two.")
         for key, end in (("from", flight.start), ("to", flight.to)):
             if end not in floors:
-                mistakes.add(
-                    f"stairs.{name}.{key}", _unknown(end, floors) if floors else "there are no [floors]. Add them."
-                )
+                mistakes.add(f"stairs.{name}.{key}", unknown(end, floors, "Add them."))
         if flight.start == flight.to:
             mistakes.add(
                 f"stairs.{name}.to", "it leads back to its own floor. Make the other level a floor of its own."
@@ -116,14 +118,10 @@ def check_floors(scenario: Scenario, mistakes: Mistakes) -> None:
         elif entry.floor in scenario.stairs and not on_flights:
             mistakes.add(f"{key}.floor", f'"{entry.floor}" is a flight. Put this on a floor or a landing.')
         elif entry.floor is not None and entry.floor not in surfaces:
-            mistakes.add(
-                f"{key}.floor", _unknown(entry.floor, surfaces) if floors else "there are no [floors]. Remove this."
-            )
+            mistakes.add(f"{key}.floor", unknown(entry.floor, surfaces, "Remove this."))
     for name, region in scenario.regions.items():
         if region.area_by_floor and (region.floor or region.area):
             mistakes.add(f"regions.{name}.area_by_floor", "it takes the place of `floor` and `area`. Remove those.")
         for floor in [region.floor] if region.floor else region.area_by_floor:
             if floor not in surfaces:
-                mistakes.add(
-                    f"regions.{name}", _unknown(floor, surfaces) if floors else "there are no [floors]. Name none."
-                )
+                mistakes.add(f"regions.{name}", unknown(floor, surfaces, "Name none."))

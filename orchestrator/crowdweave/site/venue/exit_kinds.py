@@ -8,7 +8,7 @@ from crowdweave.base.edges import lengths
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.site.venue.bands import grown, open_border
 from crowdweave.site.venue.gaps import ROUNDING
-from crowdweave.site.venue.thresholds import DEEPEST, NEAR, SLACK, floor_near, thresholds_of
+from crowdweave.site.venue.thresholds import DEEPEST, NEAR, OPEN, SLACK, floor_near, thresholds_of
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.shapes import polygons
 
@@ -56,13 +56,10 @@ def is_wide_enough(edges: Floats) -> bool:
     return _width(edges) >= NARROWEST - ROUNDING
 
 
-def _widest(stretches: list[Floats]) -> list[Floats]:
+def walls_covered(area: Geometry, floor: Geometry, deepest: float, insist: bool, room: float = OPEN) -> list[Floats]:
     """Beside a real door, a scrap of wall that an area also covers is none."""
+    stretches = thresholds_of(area, floor, deepest, insist, room)
     return [edges for edges in stretches if is_wide_enough(edges)] or stretches[:1]
-
-
-def walls_covered(area: Geometry, floor: Geometry, deepest: float, insist: bool) -> list[Floats]:
-    return _widest(thresholds_of(area, floor, deepest, insist))
 
 
 def _reading(area: Geometry, floor: Geometry, deepest: float, insist: bool) -> Doorway | list[Floats]:
@@ -74,7 +71,7 @@ def _reading(area: Geometry, floor: Geometry, deepest: float, insist: bool) -> D
         return stretches
     if shape := _doorway(area, floor, deepest, NEAR, insist) or stretches:
         return shape
-    return _widest(thresholds_of(area, floor, deepest, insist, room=NEAR))  # in the side of a narrow corridor
+    return walls_covered(area, floor, deepest, insist, room=NEAR)  # in the side of a narrow corridor
 
 
 def door_shape(area: Geometry, floor: Geometry, insist: bool) -> Doorway | list[Floats]:

@@ -96,9 +96,7 @@ def _without_jambs(stretches: list[Floats]) -> list[Floats]:
     return [s for s, jamb in zip(stretches, before, strict=True) if not jamb or widths[before].sum() > widths[0]]
 
 
-def thresholds_of(
-    area: Geometry, floor: Geometry, deepest: float = DEEPEST, insist: bool = False, room: float = OPEN
-) -> list[Floats]:
+def thresholds_of(area: Geometry, floor: Geometry, deepest: float, insist: bool, room: float) -> list[Floats]:
     """The stretches of wall that an area on the floor makes a door of. It is a place if there are none.
 
     In a corner, the longer stretch is the door. With `insist`, the area may have any depth and shape.
@@ -108,9 +106,8 @@ def thresholds_of(
     floor, found, rest = floor_near(area, floor, deepest + 2), [], area
     for stretch in sorted(_covered(area, floor), key=lambda stretch: -round(lengths(stretch).sum(), 4)):
         before = swept(stretch, 0, deepest + SLACK)
-        if rest.intersection(before).area > area.intersection(before).area / 2 and _faces_the_floor(
-            stretch, area, floor, deepest, room
-        ):
+        unclaimed = rest.intersection(before).area > area.intersection(before).area / 2
+        if unclaimed and _faces_the_floor(stretch, area, floor, deepest, room):
             found.append(stretch)
             rest = rest.difference(before)
     return _without_jambs(found) if found and (insist or rest.area < (1 - FACED) * area.area) else []
