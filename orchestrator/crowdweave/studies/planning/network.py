@@ -33,6 +33,7 @@ from crowdweave_protocol.arrays import Bools, Floats, Ints
 DOOR = 3.0  # m; an opening up to this width parts two rooms
 MOST_WAYS = 64  # from one source
 SHORTCUT = 1.0  # m by which another way between two gates must be shorter for people to need a gate in between
+DETOUR = 2.0  # times its length that people may walk to get round a crowded way
 MARK = 0.4  # m to each side of a gate that is its goal
 SIDE_BY_SIDE = 1.5  # m within which lanes count as one gate
 
@@ -134,18 +135,26 @@ def _binding(ways: list[Way], building: Building) -> set[int]:
     return kept
 
 
-def _signposts(way: Way, finder: WayFinder, first: int, last: int) -> list[int]:
-    """Gates between two places of a way, given by their ranks, without which people would take a shortcut."""
+def _signposts(way: Way, finder: WayFinder, gates: set[int], first: int, last: int) -> list[int]:
+    """Gates between two places of a way, given by their ranks, without which people would leave it.
+
+    They would take a shortcut, or get round a crowd on it by another of the `gates`.
+    """
     if last - first < 2:
         return []
     begin = way.along[first] if first >= 0 else 0.0
     end = way.along[last] if last < len(way.along) else way.length
-    if finder.distance(way.at(max(0, begin - NOTICE)), way.at(end)) > end - max(0, begin - NOTICE) - SHORTCUT:
-        return []
     middle = first + 1 + int(np.argmin(abs(way.along[first + 1 : last] - (begin + end) / 2)))
     if min(way.along[middle] - begin, end - way.along[middle]) < 3:
         return []
-    return [*_signposts(way, finder, first, middle), way.openings[middle], *_signposts(way, finder, middle, last)]
+    told = max(0, begin - NOTICE)
+    shortest = finder.shortest(way.at(told), way.at(end), without=[])
+    other = finder.shortest(way.at(told), way.at(end), without=way.openings[first + 1 : last])
+    by_another_gate = not gates.difference(way.openings).isdisjoint(other.ways // 2)
+    if shortest.cost[0] > end - told - SHORTCUT and not (by_another_gate and other.cost[0] < DETOUR * (end - told)):
+        return []
+    before, after = _signposts(way, finder, gates, first, middle), _signposts(way, finder, gates, middle, last)
+    return [*before, way.openings[middle], *after]
 
 
 def _rows_of_lanes(ways: list[Way], kept: set[int], openings: list[Opening]) -> list[list[int]]:
@@ -177,11 +186,12 @@ def _find_ways(
         if not (own := finders[source.goal].ways(source.point, people, speed, most)):
             raise InputError(f"The network has no route for {source.name}. Widen its way out, or move the group.")
         ways += [(number, way) for way in own]
-    kept = _binding([way for _, way in ways], layout.router.building)
+    binding = _binding([way for _, way in ways], layout.router.building)
+    kept = set(binding)
     for number, way in ways:
         ranks = [-1, *(rank for rank, own in enumerate(way.openings) if own in kept), len(way.along)]
         for first, last in pairwise(ranks):
-            kept.update(_signposts(way, finders[sources[number].goal], first, last))
+            kept.update(_signposts(way, finders[sources[number].goal], binding, first, last))
     return ways, kept
 
 

@@ -8,7 +8,7 @@ import shapely
 from crowdweave.base.shapes import Geometry
 from crowdweave.site.routing.network import HAIR
 from crowdweave.site.routing.router import FORBIDDEN, Router
-from crowdweave.site.routing.routes import Routes, Target
+from crowdweave.site.routing.routes import Itineraries, Routes, Target
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 
 FULL = 0.05  # people a second that are too few for another way
@@ -53,12 +53,15 @@ class WayFinder:
         # By way: the flow that can be counted on. An opening that shuts calls for others beside it.
         self.usable = np.maximum(2 * FULL, self.building.flows * ~(shuts & self.building.shuttable))
 
-    def routes_to(self, area: Geometry) -> Routes:
-        return Routes(Target(self.router.networks[self.goal.diameter], area, self.goal.stairs), self.bars)
+    def routes_to(self, area: Geometry, waits: Floats | float = 0.0) -> Routes:
+        return Routes(Target(self.router.networks[self.goal.diameter], area, self.goal.stairs), self.bars + waits)
 
-    def distance(self, start: Floats, end: Floats) -> float:
-        """The length of the shortest way between two points."""
-        return float(self.routes_to(shapely.box(*end - HAIR, *end + HAIR))(start[:1], start[1:])[2, 0])
+    def shortest(self, start: Floats, end: Floats, without: list[int]) -> Itineraries:
+        """The route between two points that passes none of some openings, if it can."""
+        avoided = np.isin(np.arange(len(self.bars)) // 2, without)
+        return self.routes_to(shapely.box(*end - HAIR, *end + HAIR), FORBIDDEN * avoided).itineraries(
+            start[:1], start[1:]
+        )
 
     def ways(self, start: Floats, people: int, speed: float, most: int) -> list[Way]:
         """The shortest way; then, with its narrowest opening taken as full, the next; and so on.
