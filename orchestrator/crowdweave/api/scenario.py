@@ -173,9 +173,7 @@ class Scenario:
     ) -> Ensemble:
         """Run it over many seeds, and over the values that `vary` has by dotted key, as `crowdweave ensemble` does."""
         from crowdweave.records.ensemble import distinct_warnings
-        from crowdweave.studies.ensemble.request import check_request, raise_failures
         from crowdweave.studies.ensemble.study import Study
-        from crowdweave.studies.ensemble.variants import checked_variants
 
         whole_numbers(seeds=seeds, threads=threads, jobs=jobs)
         classes, folder = dict(self._classes), Path(out).absolute()
@@ -187,24 +185,12 @@ class Scenario:
             raise InputError(
                 "An ensemble's runs are other programs, which know no class of this one. Install it as a plugin."
             )
+        tell = _teller(progress)
+        study = Study(folder, self._home, seeds, settle, threads, jobs, scheduler, allow_commands, force, tell)
         with python_errors():
-            check_request(seeds, settle, jobs, scheduler)
             with self._seeded(seed)._file() as file:
-                variants = checked_variants(
-                    file,
-                    sweeps,
-                    [],
-                    None,
-                    trajectories,
-                    allow_commands,
-                    False,
-                    _measure,
-                    self._home,
-                    None if force else folder,
-                )
-            drawn = range(variants[0].scenario.seed, variants[0].scenario.seed + seeds)
-            how = threads, jobs, scheduler, allow_commands, _teller(progress), settle
-            raise_failures(record := Study(variants, drawn, folder, self._home, *how).carry_out(force), folder)
+                study.prepare(file, sweeps, trajectories, measure=_measure, home=self._home)
+            study.raise_failures(record := study.carry_out())
         warn_of(distinct_warnings(record, {}))
         return Ensemble(folder, record)
 

@@ -47,33 +47,19 @@ def ensemble(
     """Run a scenario over many seeds and values, and give its egress time with confidence intervals."""
     from crowdweave.cli.progress import where_to_look
     from crowdweave.records.ensemble import distinct_warnings
-    from crowdweave.studies.ensemble.request import check_request, raise_failures
     from crowdweave.studies.ensemble.study import Study
     from crowdweave.studies.ensemble.table import closing_table
-    from crowdweave.studies.ensemble.variants import checked_variants
 
-    check_request(seeds, settle, jobs, scheduler)
-    changes = with_seed(settings, seed, plan)
-    variants = checked_variants(
-        scenario,
-        vary or [],
-        changes,
-        everywhere,
-        trajectories,
-        allow_commands,
-        auto,
-        measure_pair,
-        earlier=None if force else out,
-    )
-    told = dict.fromkeys(warning for variant in variants for warning in variant.warnings)
+    study = Study(out, scenario.parent, seeds, settle, threads, jobs, scheduler, allow_commands, force, say)
+    reading = {"everywhere": everywhere, "auto": auto, "measure": measure_pair}
+    study.prepare(scenario, vary or [], trajectories, settings=with_seed(settings, seed, plan), **reading)
+    told = dict.fromkeys(warning for variant in study.variants for warning in variant.warnings)
     for warning in told:
         complain(f"Warning: {warning}")
-    drawn = range(variants[0].scenario.seed, variants[0].scenario.seed + seeds)
-    study = Study(variants, drawn, out, scenario.parent, threads, jobs, scheduler, allow_commands, say, settle)
-    record = study.carry_out(force)
+    record = study.carry_out()
     for line in closing_table(record):
         say(line)
     for warning in distinct_warnings(record, told):
         complain(f"Warning: {warning}")
     say(where_to_look(out, "ensemble.csv"))
-    raise_failures(record, out)
+    study.raise_failures(record)

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -32,15 +33,11 @@ def _difference(earlier: dict[str, Any], variants: list[Variant]) -> str | None:
 
 def open_folder(folder: Path, variants: list[Variant], force: bool) -> None:
     """Leave an earlier ensemble as it is if this one goes on with it."""
-    try:
-        difference = _difference(json.loads((folder / RECORD).read_bytes()), variants)
-    except (OSError, ValueError, KeyError, TypeError):
-        pass
-    else:
-        if not force and difference:
-            mend = "Add --force to replace it, or choose another --out."
-            raise InputError(f"The ensemble in {folder} {difference}. {mend}")
-        if not force:
+    if not force:
+        with suppress(OSError, ValueError, KeyError, TypeError):  # there is no ensemble's record
+            if difference := _difference(json.loads((folder / RECORD).read_bytes()), variants):
+                mend = "Add --force to replace it, or choose another --out."
+                raise InputError(f"The ensemble in {folder} {difference}. {mend}")
             return
     claim_folder(folder, force, ENTRIES, RECORD_KEYS, "ensemble", ())
 

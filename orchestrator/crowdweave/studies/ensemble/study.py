@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from typing import Any
 from crowdweave.engine.hub.interrupts import deferred_interrupts
 from crowdweave.engine.hub.process import cores
 from crowdweave.engine.remote import cluster
-from crowdweave.errors import Interrupted
+from crowdweave.errors import InputError, Interrupted, PluginError
 from crowdweave.outputs.report import try_report
 from crowdweave.records.ensemble import PICTURE
 from crowdweave.records.results.folder import REPORT, held_folder, remove
@@ -20,7 +20,7 @@ from crowdweave.studies.ensemble.folder import earlier_run, keep_run, open_folde
 from crowdweave.studies.ensemble.member import Member
 from crowdweave.studies.ensemble.record import record_of, write_record
 from crowdweave.studies.ensemble.statistics import runs_needed
-from crowdweave.studies.ensemble.variants import Variant, label_of
+from crowdweave.studies.ensemble.variants import Variant, checked_variants, label_of
 
 GROWTH = 1.25  # of the seeds, from one look at the 95th percentile to the next
 
@@ -33,26 +33,40 @@ def _is_decided(variant: dict[str, Any]) -> bool:
 
 @dataclass
 class Study:
-    variants: list[Variant]
-    seeds: Sequence[int]
+    """An ensemble as the command and Python ask for it. They call `prepare`, `carry_out` and `raise_failures`."""
+
     folder: Path
     home: Path  # where the scenario's own programs run
+    seeds: int
+    settle: float | None  # per cent; `seeds` are then the most that are run
     threads: int
     jobs: int | None
     scheduler: str | None
     allow_commands: bool
+    force: bool
     tell: Callable[[str], None]
-    settle: float | None = None  # per cent; `seeds` are then the most that are run
+    variants: list[Variant] = field(init=False)
 
-    def carry_out(self, force: bool) -> dict[str, Any]:
+    def prepare(self, path: Path, vary: Sequence[str], trajectories: bool, **reading: Any) -> None:
+        """Check the request and every variant. `reading` is as for `checked_variants`."""
+        if self.jobs and self.scheduler:
+            problem = "--jobs is for this machine. With --scheduler, each worker thread takes one run."
+            raise InputError(f"{problem} Remove one.")
+        if self.settle and self.seeds < runs_needed(95):
+            problem = f"--settle needs {runs_needed(95)} runs for its first interval."
+            raise InputError(f"{problem} Raise --seeds, which is the most.")
+        earlier = None if self.force else self.folder
+        self.variants = checked_variants(path, vary, trajectories, self.allow_commands, earlier, **reading)
+
+    def carry_out(self) -> dict[str, Any]:
         """Returns what ensemble.json holds. Whatever ends it, the tables show the runs that were kept."""
         with ExitStack() as held:
             # A wrong address must not cost anyone their earlier results, so it is tried first.
             client = held.enter_context(cluster.connect(self.scheduler)) if self.scheduler else None
             held.enter_context(held_folder(self.folder))
-            open_folder(self.folder, self.variants, force)
-            for count in self._rounds():
-                record = self._round(self.seeds[:count], client)
+            open_folder(self.folder, self.variants, self.force)
+            for seeds in self._rounds():
+                record = self._round(seeds, client)
                 if all(_is_decided(variant) for variant in record["variants"]):
                     break
             from crowdweave.studies.ensemble.picture import draw_ensemble
@@ -60,13 +74,20 @@ class Study:
             draw_ensemble(record, self.folder / PICTURE)
         return record
 
-    def _rounds(self) -> Iterator[int]:
-        """How many seeds have been run after each."""
-        count = runs_needed(95) if self.settle else len(self.seeds)
-        while count < len(self.seeds):
-            yield count
+    def raise_failures(self, record: dict[str, Any]) -> None:
+        if failed := [run for result in record["variants"] for run in result["runs"] if run["status"] == "failed"]:
+            raise PluginError(
+                f"{len(failed)} run(s) failed. The first is {self.folder / failed[0]['folder']}: {failed[0]['error']}\n"
+                "The same command, without --force, tries them again."
+            )
+
+    def _rounds(self) -> Iterator[range]:
+        """The seeds that have been run after each."""
+        first, count = self.variants[0].scenario.seed, runs_needed(95) if self.settle else self.seeds
+        while count < self.seeds:
+            yield range(first, first + count)
             count = math.ceil(GROWTH * count)
-        yield len(self.seeds)
+        yield range(first, first + self.seeds)
 
     def _round(self, seeds: Sequence[int], client: Any) -> dict[str, Any]:
         # Seed by seed, so that an ensemble that is cut short has about as many runs of each variant.

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
@@ -16,7 +17,6 @@ from crowdweave.engine.run.preparation import prepare
 from crowdweave.errors import InputError, ScenarioError
 from crowdweave.records.ensemble import RUNS
 from crowdweave.records.results.outdated import outdated_warnings
-from crowdweave.site.choice.matches import Matcher
 from crowdweave.site.scenario.schema import EARLIER_DEFAULT, Calibration, Scenario
 
 _TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|(?<!\w)'[^']*'|.""", re.DOTALL)
@@ -91,18 +91,15 @@ def _sweeps(vary: Sequence[str], fixed: Sequence[str]) -> dict[str, list[str]]:
 def checked_variants(
     path: Path,
     vary: Sequence[str],
-    settings: Sequence[str],
-    everywhere: str | None,
     trajectories: bool,
     allow_commands: bool,
-    auto: bool = False,
-    measure: Matcher | None = None,
-    home: Path | None = None,
     earlier: Path | None = None,
+    settings: Sequence[str] = (),
+    **reading: Any,
 ) -> list[Variant]:
     """The full product of the varied values. With none, that is the scenario alone.
 
-    `earlier` is the folder of an ensemble to go on with, if it has one.
+    `earlier` is the folder of an ensemble to go on with, if it has one. `settings` and `reading` go to `prepare`.
     """
     inherited = _inherited_calibration(earlier) if earlier else None
     kept = f"the ensemble was begun with the {inherited} crowd, and keeps it. Add --force to begin anew."
@@ -114,16 +111,7 @@ def checked_variants(
         changes = [f"{key}={value}" for key, value in (values | dict.fromkeys(zeroed, "0")).items()]
         title = f"{path} with {label_of(values)}" if values else str(path)
         try:
-            prepared = prepare(
-                path,
-                [*settings, *changes],
-                everywhere,
-                home,
-                on_a_cluster=True,
-                auto=auto,
-                measure=measure,
-                calibration=inherited,
-            )
+            prepared = prepare(path, [*settings, *changes], on_a_cluster=True, calibration=inherited, **reading)
             Options(allow_commands=allow_commands).check(prepared.plugins)
             source = prepared.layout.venue.source
             if trajectories and not source.scenario.output.fps:

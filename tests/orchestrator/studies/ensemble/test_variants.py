@@ -13,7 +13,7 @@ from support.scenarios import corridor, write
 
 
 def variants(folder, *vary, settings=()):
-    return checked_variants(write(folder, corridor()), vary, settings, "grid", False, False)
+    return checked_variants(write(folder, corridor()), vary, False, False, settings=settings, everywhere="grid")
 
 
 @pytest.mark.parametrize(
