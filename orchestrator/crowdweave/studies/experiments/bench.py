@@ -120,6 +120,10 @@ class Bench:
     def seeds(self) -> range:
         return range(1, self.seed_count + 1)
 
+    def runs(self, table: dict[str, Any]) -> Iterator[Outcome]:
+        """One for each seed."""
+        return (self.run(table, seed) for seed in self.seeds)
+
     def run(self, table: dict[str, Any], seed: int = 1, *, to_the_end: bool = True) -> Outcome:
         """Raises Unmeasurable if the model refuses the plan, fails, or with `to_the_end` leaves anyone behind."""
         table = table | {

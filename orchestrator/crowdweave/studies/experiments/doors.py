@@ -29,6 +29,6 @@ def door_flows(bench: Bench, widths: Sequence[float], as_exits: bool = False, **
         [flow_of(times)["flow"] for times in np.split(run.finish_time, np.cumsum(counts)[:-1])]
         if as_exits
         else [line_flow(run.tracks, line)[0] for line in lines]
-        for run in (bench.run(case.table(), seed) for seed in bench.seeds)
+        for run in bench.runs(case.table())
     ]
     return np.asarray(np.mean(flows, axis=0) / widths)

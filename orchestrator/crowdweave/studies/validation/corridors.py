@@ -18,32 +18,29 @@ HELD = 0.1  # the share by which the measured density may differ from the one as
 DEGREES = (0, 22.5, 45, 75, 90, 120, 150, 190, 217, 250, 285, 325)
 
 
-def _held(state: State, unit: str) -> Row:
-    row = near(f"density held ({unit})", state.density, state.asked, HELD)
-    return row if row.verdict == "pass" else replace(row, note="the model does not hold this density")
-
-
-def _on_curve(state: State, curve: Curve, speed_at: Callable[[float], float], share: float, margin: float = 0) -> Row:
-    row = near(f"speed at {state.asked:g}/m2 (m/s)", state.speed, speed_at(state.density), share, margin)
-    return replace(row, curve=curve, at=state.density)
+def _on_curve(
+    states: list[State], curve: Curve, speed_at: Callable[[float], float], share: float, margin: float = 0
+) -> list[Row]:
+    """Whether each density was held, and then whether each speed is that of the curve."""
+    held, speeds = [], []
+    for state in states:
+        row = near("density held (1/m2)", state.density, state.asked, HELD)
+        held.append(row if row.verdict == "pass" else replace(row, note="the model does not hold this density"))
+        row = near(f"speed at {state.asked:g}/m2 (m/s)", state.speed, speed_at(state.density), share, margin)
+        speeds.append(replace(row, curve=curve, at=state.density))
+    return held + speeds
 
 
 def series(bench: Bench) -> list[Row]:
     """A 3 m corridor, as in the corridor series and with its free speeds."""
     states = steady_states(bench, Corridor(3), (0.5, 1, 1.5, 2), references.LABORATORY_SPEED)
-    return [
-        *(_held(state, "1/m2") for state in states),
-        *(_on_curve(state, "series", references.series_speed, 0.2) for state in states),
-    ]
+    return _on_curve(states, "series", references.series_speed, 0.2)
 
 
 def weidmann(bench: Bench) -> list[Row]:
     """An 8 m corridor, with everyone at Weidmann's free speed."""
     states = steady_states(bench, Corridor(8), (0.5, 1, 1.5, 2, 3, 4), references.WEIDMANN_SPEED)
-    return [
-        *(_held(state, "1/m2") for state in states),
-        *(_on_curve(state, "weidmann", references.weidmann_speed, 0.1, 0.05) for state in states),
-    ]
+    return _on_curve(states, "weidmann", references.weidmann_speed, 0.1, 0.05)
 
 
 def opposed_streams(bench: Bench) -> list[Row]:

@@ -20,10 +20,9 @@ def replay(name: str, bench: Bench) -> list[Row]:
     table = tomllib.loads(file.read_text(encoding="utf-8"))
     line, box = table["lines"]["main"]["points"], table["areas"]["main"]["area"]
     runs = []
-    for seed in bench.seeds:
-        tracks = bench.run(table, seed).tracks
-        flow, window = line_flow(tracks, line)
-        runs.append((flow, mean_density(tracks, box, window), mean_speed(tracks, box, window)))
+    for run in bench.runs(table):
+        flow, window = line_flow(run.tracks, line)
+        runs.append((flow, mean_density(run.tracks, box, window), mean_speed(run.tracks, box, window)))
     figures = zip((FLOW, DENSITY, SPEED), np.mean(runs, axis=0).tolist(), REPLAYS[name], strict=True)
     return [near(quantity, simulated, measured, *TOLERANCES[quantity]) for quantity, simulated, measured in figures]
 

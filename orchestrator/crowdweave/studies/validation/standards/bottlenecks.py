@@ -1,12 +1,10 @@
 """Tests of what a door or a short corridor passes."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from crowdweave.studies.experiments.bench import Bench, Plot
 from crowdweave.studies.experiments.case import Case
-from crowdweave.studies.experiments.tracks import Tracks, crossing_times, line_flow
+from crowdweave.studies.experiments.tracks import crossing_times, line_flow
 from crowdweave.studies.validation.rows import Row, between, clearly_under, in_order, information, near, under
 
 PEOPLE = 150
@@ -38,20 +36,16 @@ def _two_rooms(width: float, length: float, goal: float = 9) -> Case:
     return case
 
 
-def _runs(bench: Bench, case: Case) -> Iterator[Tracks]:
-    return (bench.run(case.table(), seed).tracks for seed in bench.seeds)
-
-
 def _last_past(bench: Bench, case: Case, x: float) -> float:
     """Whoever vanishes in a goal right behind the line has passed it when last seen."""
-    walks = (tracks.each() for tracks in _runs(bench, case))
+    walks = (run.tracks.each() for run in bench.runs(case.table()))
     return float(np.mean([max(time[place[:, 0] < x][-1] for time, place in own) for own in walks]))
 
 
 def _flow_through(bench: Bench, width: float, length: float) -> float:
     """At its mouth, so that its length adds no walk."""
     line = [[10.1, 0], [10.1, 10]]
-    return float(np.mean([line_flow(tracks, line)[0] for tracks in _runs(bench, _two_rooms(width, length))]))
+    return float(np.mean([line_flow(run.tracks, line)[0] for run in bench.runs(_two_rooms(width, length).table())]))
 
 
 def goal_behind(bench: Bench) -> list[Row]:

@@ -225,7 +225,7 @@ def behind_a_wheelchair(bench: Bench, length: float) -> list[Row]:
     for first in (slow, {"speed": 1.25}):
         del case.groups[1:]
         case.add_group([-0.9, -0.3, -0.4, 0.3], 1, floor="start", **first)
-        times.append(float(np.mean([bench.run(case.table(), seed).finish_time[:24].mean() for seed in bench.seeds])))
+        times.append(float(np.mean([run.finish_time[:24].mean() for run in bench.runs(case.table())])))
     return [
         information("their mean time behind an ordinary person (s)", times[1]),
         clearly_above("their mean time behind the wide one (s)", times[0], times[1]),

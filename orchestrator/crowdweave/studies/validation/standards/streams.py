@@ -126,7 +126,7 @@ def counterflow(bench: Bench) -> list[Row]:
         case.add_exit([0, 0, 1.5, 10], "west")
         case.add_group([0, 0, 2.5, 10], 100, "east", profile="imo-men-30-50")
         case.add_group([27.5, 0, 30, 10], count, "west", profile="imo-men-30-50")
-        runs = (list(bench.run(case.table(), seed).tracks.each())[:100] for seed in bench.seeds)
+        runs = (list(run.tracks.each())[:100] for run in bench.runs(case.table()))
         times.append(np.mean([max(time[np.argmax(place[:, 0] >= 20)] for time, place in walks) for walks in runs]))
     bench.plots.append(Plot("people against them", "last entry (s)", {bench.model: (against, times)}))
     return in_order([f"last entry against {count} (s)" for count in against], times, rising=True)
