@@ -5,12 +5,12 @@ each run and also looks for faults in its trajectories.
 """
 
 import argparse
-import importlib.util
 import itertools
 import json
+import runpy
 import sys
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -31,15 +31,6 @@ MODELS = ["continuum", "grid", "hex", "social-force"]
 SCENARIOS = ["seam-queue", "seam-open", "seam-island", "seam-counterflow"]
 BY_FLOW = SCENARIOS[:2]  # the others are judged by the travel time
 Job = tuple[str, tuple[str, ...], int]
-
-
-@cache
-def auditor() -> Any:
-    spec = importlib.util.spec_from_file_location("audit", AUDIT)
-    assert spec and spec.loader
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module.audit
 
 
 def overlaps_across_seams(folder: Path) -> int:
@@ -72,7 +63,7 @@ def measure(job: Job, direct: bool, audited: bool, calibration: str) -> dict[str
     prepared = prepare(path, settings, models[0] if len(models) == 1 else None)
     with TemporaryDirectory() as folder:
         run(prepared, Path(folder), threads=1, picture=False, link=DirectLink if direct else Link)
-        return dict(auditor()(path, folder)) if audited else own_figures(Path(folder))
+        return dict(runpy.run_path(str(AUDIT))["audit"](path, folder)) if audited else own_figures(Path(folder))
 
 
 def mean_figure(scenario: str, runs: list[dict[str, Any]]) -> float:

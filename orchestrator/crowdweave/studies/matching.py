@@ -90,27 +90,22 @@ def _with_queues(bench: Bench, target: Relation, speed: dict[str, Any]) -> Relat
     return target._replace(queues=queues) if usable else target
 
 
-def _accepts(model: type[Model], params: dict[str, Any]) -> bool:
-    try:
-        model.parameters.model_validate(params)
-    except ValidationError:
-        return False
-    return True
-
-
 def _set(bench: Bench, model: type[Model], key: str, value: Any) -> None:
     """Set the fitted parameter. If the model refuses it, shorten the step, or else drop the parameter in its way."""
     dt = model.parameters.model_validate(bench.params).dt
     steps = [{}, *({"dt": round(share * dt, 6)} for share in (0.8, 0.5, 0.25))]
     for dropped, step in product([None, *bench.params], steps):
         params = {name: kept for name, kept in bench.params.items() if name != dropped} | step | {key: value}
-        if _accepts(model, params):
-            if dropped is not None:
-                bench.tell(f"Warning: {model.name} loses its {dropped}, which does not go with the fitted {key}.")
-            if step:
-                bench.tell(f"Warning: {model.name} gets dt = {step['dt']:g}, to be stable with the fitted {key}.")
-            bench.params = params
-            return
+        try:
+            model.parameters.model_validate(params)
+        except ValidationError:
+            continue
+        if dropped is not None:
+            bench.tell(f"Warning: {model.name} loses its {dropped}, which does not go with the fitted {key}.")
+        if step:
+            bench.tell(f"Warning: {model.name} gets dt = {step['dt']:g}, to be stable with the fitted {key}.")
+        bench.params = params
+        return
     raise Unmeasurable(f"{model.name} refuses {key} = {value}")
 
 

@@ -151,8 +151,8 @@ class Trial:
                 return True
         return False
 
-    def see_arrive(self, person: Person, how: str = "", **fields: Any) -> None:
-        if self.wait(PATIENCE, lambda: person.arrived, **fields):
+    def see_arrive(self, person: Person, how: str = "") -> None:
+        if person.arrived or self.wait(PATIENCE, lambda: person.arrived):
             return
         goal = GOAL_NAMES[person.goal]
         if self.course.distance_to(person.goal, person.x, person.y) == 0:

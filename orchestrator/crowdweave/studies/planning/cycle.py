@@ -4,12 +4,12 @@ import shutil
 import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from crowdweave.engine.control.control import Supervisor
 from crowdweave.engine.control.guidance import RouteGuidance
 from crowdweave.engine.hub.interrupts import deferred_interrupts
 from crowdweave.engine.hub.launch import planner_launch
@@ -75,18 +75,8 @@ class Optimisation:
             "status": "interrupted",
         }
         self.outcome |= {"settings": asdict(settings), "baseline": None, "cycles": [], "best": None, "warnings": []}
-
-    def _simulate(self, supervisor: Supervisor, picture: bool | Callable[[dict[str, Any]], bool]) -> dict[str, Any]:
-        options: dict[str, Any] = {"threads": self.settings.threads, "allow_commands": self.settings.allow_commands}
-        return run(
-            self.prepared,
-            self.out / optimisation.SCRATCH,
-            force=True,
-            picture=picture,
-            supervisors=[supervisor],
-            checkpoints=False,
-            **options,
-        )
+        options = {"threads": settings.threads, "allow_commands": settings.allow_commands}
+        self._simulate = partial(run, folder=out / optimisation.SCRATCH, force=True, checkpoints=False, **options)
 
     def _is_best(self, summary: dict[str, Any]) -> bool:
         return self._best is None or _rank(summary) < self._best
@@ -133,7 +123,7 @@ class Optimisation:
     def survey(self) -> None:
         """Run the scenario with no plan, derive the network, and measure what its passages carry."""
         observer, layout = Observer(), self.prepared.layout
-        self.unguided = self._simulate(observer, picture=False)
+        self.unguided = self._simulate(self.prepared, supervisors=[observer], picture=False)
         self.outcome["baseline"] = self.unguided["egress_time"]["p99"]
         self.tell(f"With no plan: {_seconds(self.outcome['baseline'])}")
         self._note_warnings([])
@@ -160,7 +150,7 @@ class Optimisation:
         schedule = self.plan(link)
         planned = time.perf_counter()
         guidance = RouteGuidance(plan_of(self.network, schedule, self.crowd, self.venue, self.settings.as_published))
-        summary = self._simulate(guidance, picture=self._is_best)
+        summary = self._simulate(self.prepared, supervisors=[guidance], picture=self._is_best)
         arc, entered, took = np.hstack(guidance.walks)
         seen = Observations(arc.astype(int), entered, took, guidance.released, guidance.left)
         cycles, trial = self.outcome["cycles"], Trial(self.estimates, schedule, seen)

@@ -76,10 +76,6 @@ def problem_of(network: Network, crowd: Crowd, estimates: Estimates, goal_exits:
     )
 
 
-def _by_interval(values: Floats, step: int) -> Floats:
-    return np.add.reduceat(values, np.arange(0, values.shape[-1], step), axis=-1)
-
-
 def _ratios(network: Network, flows: Floats) -> Floats:
     """Who comes to a node when the plan expects nobody is sent as in the nearest interval in which it does."""
     ratios, tails, intervals = np.zeros_like(flows), network.tails, np.arange(flows.shape[2])
@@ -101,24 +97,17 @@ def schedule_of(network: Network, crowd: Crowd, estimates: Estimates, solution: 
     flows, departures = solution.flows.reshape(shape), solution.departures.reshape(-1, seconds)
     if min(flows.min(), departures.min()) < -1e-6 or solution.bound > solution.horizon:
         raise ProtocolError("the solution has a flow below 0, or a bound past its horizon")
-    total, tails = flows[:, :arcs].sum(axis=0), network.tails
+    on_arcs, through = flows[:, :arcs], flows[:, arcs:].sum(axis=0)
+    total, tails = on_arcs.sum(axis=0), network.tails
     for number, source in enumerate(network.sources):
         for sent in (departures[number].sum(), total[tails == number].sum()):
             if abs(sent - len(source.ids)) > 0.5:
                 raise ProtocolError(f"the solution sends {sent:.1f} of the {len(source.ids)} people of {source.name}")
     release = release_of(network, crowd, estimates, total.clip(0), haste)
-    flows_by_interval = _by_interval(flows[:, :arcs], step)
-    flows_by_interval[:, tails < len(network.sources)] = 0
+    by_interval = np.add.reduceat(on_arcs, np.arange(0, seconds, step), axis=-1)
+    by_interval[:, tails < len(network.sources)] = 0
     intervals = (release.leaves.clip(0, solution.horizon) // step).astype(int)
     for source in network.sources:
-        np.add.at(flows_by_interval[network.commodity_of(source)], (release.arc[source.ids], intervals[source.ids]), 1)
-    quantities = np.array([flows_by_interval[:, tails == n].sum(axis=(0, 1)) for n in range(len(network.sources))])
-    return Schedule(
-        solution.bound,
-        step,
-        flows_by_interval,
-        quantities,
-        flows[:, arcs:].sum(axis=0),
-        _ratios(network, flows_by_interval),
-        release,
-    )
+        np.add.at(by_interval[network.commodity_of(source)], (release.arc[source.ids], intervals[source.ids]), 1)
+    quantities = np.array([by_interval[:, tails == n].sum(axis=(0, 1)) for n in range(len(network.sources))])
+    return Schedule(solution.bound, step, by_interval, quantities, through, _ratios(network, by_interval), release)

@@ -76,8 +76,7 @@ def navigation(trial: Trial) -> None:
         orders = trial.orders_for([person])
         orders.target_x[:] = orders.target_y[:] = 0
         trial.advance(orders=orders)
-        if not person.arrived:
-            trial.see_arrive(person, " after orders whose target was (0, 0)")
+        trial.see_arrive(person, " after orders whose target was (0, 0)")
     finally:
         trial.ledger.watch = EVERYWHERE
 
@@ -100,8 +99,7 @@ def doors(trial: Trial) -> None:
         trial.order(person, WEST, SPEED)
     trial.advance(queueing=np.zeros(0, np.int32))
     for person in queue:
-        if not person.arrived:
-            trial.see_arrive(person, ", after their queue was let go")
+        trial.see_arrive(person, ", after their queue was let go")
 
 
 def _pace(trial: Trial, person: Person) -> float:

@@ -34,8 +34,7 @@ def _see_choose(trial: Trial, west: bool, why: str, **fields: Any) -> None:
     person = trial.enter(7.5, STOP, speed=0)
     trial.order(person, EITHER, SPEED)
     trial.advance(**fields)
-    if not person.arrived:
-        trial.see_arrive(person, f", with {why}")
+    trial.see_arrive(person, f", with {why}")
     if (person.x < 9) != west:
         raise Breach(f"With {why}, {person} took the longer way to {GOAL_NAMES[EITHER]}.")
     trial.clear()
