@@ -1,5 +1,7 @@
 """The plan with its regions and zones, and the picture of a run."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -33,11 +35,14 @@ MOST_PIXELS = 400  # of the density map, along the plan's longer side
 STYLE: Any = {"text.parse_math": False, "font.size": 9, "axes.formatter.useoffset": False}
 
 
-def save_picture(figure: Figure, path: Path, dpi: int) -> None:
-    """Matplotlib would repeat a name's control codes in its warning that the font lacks them."""
-    for label in figure.findobj(Text):
-        label.set_text(plain(label.get_text()))
-    figure.savefig(path, dpi=dpi)
+@contextmanager
+def picture_file(path: Path, size: tuple[float, float], dpi: int) -> Iterator[Figure]:
+    """A figure to draw on, which is then saved."""
+    with rc_context(STYLE), replacing(path) as draft:
+        yield (figure := Figure(figsize=size, layout="constrained"))
+        for label in figure.findobj(Text):  # Matplotlib would repeat a name's control codes in a warning about its font
+            label.set_text(plain(label.get_text()))
+        figure.savefig(draft, dpi=dpi)
 
 
 def fill(axes: Any, venue: Venue, area: Geometry, **style: Any) -> PathPatch | None:
@@ -142,14 +147,12 @@ def rule(axes: Any) -> None:
 
 
 def draw_plan(layout: Layout, path: Path) -> None:
-    with rc_context(STYLE), replacing(path) as draft:
-        figure = Figure(figsize=(11, height_for(layout.venue, 10) + 1.5), layout="constrained")
+    with picture_file(path, (11, height_for(layout.venue, 10) + 1.5), 130) as figure:
         key = _draw_regions(figure.subplots(), layout)
         figure.legend(handles=key, loc="outside lower center", ncols=5, frameon=False)
         if not layout.venue.sheets:
             rule(figure.axes[0])
         figure.suptitle(layout.venue.scenario.name)
-        save_picture(figure, draft, 130)
 
 
 def draw_density(figure: Figure, axes: Any, venue: Venue, density: Density | None) -> None:
@@ -192,8 +195,7 @@ def draw_run(recorder: Recorder, summary: dict[str, Any], path: Path) -> None:
     plan = height_for(venue, 11 if wide else 5.5) + 0.6
     rows: Any = [["regions"], ["density"], ["egress"]] if wide else [["regions", "density"], ["egress", "egress"]]
     heights = [plan] * (len(rows) - 1) + [2.8]
-    with rc_context(STYLE), replacing(path) as draft:
-        figure = Figure(figsize=(13, sum(heights) + 1), layout="constrained")
+    with picture_file(path, (13, sum(heights) + 1), 100) as figure:
         axes = figure.subplot_mosaic(rows, height_ratios=heights)
         key = _draw_regions(axes["regions"], layout, recorder.patches.ever_covered())
         figure.legend(handles=key, loc="outside lower center", ncols=8, frameon=False)
@@ -203,4 +205,3 @@ def draw_run(recorder: Recorder, summary: dict[str, Any], path: Path) -> None:
         figure.suptitle(
             f"{venue.scenario.name}: {people['finished']:,} of {people['total']:,} people out ({summary['status']})"
         )
-        save_picture(figure, draft, 100)

@@ -7,13 +7,10 @@ from typing import Any
 
 import numpy as np
 import shapely
-from matplotlib import rc_context
-from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Contour
 
-from crowdweave.records.results.folder import replacing
-from crowdweave.records.results.pictures import REGION_COLOURS, STYLE, rule, save_picture
+from crowdweave.records.results.pictures import REGION_COLOURS, picture_file, rule
 from crowdweave.site.floor_plans.notes import printable
 from crowdweave.site.scenario.reader import readable_shapes
 from crowdweave_protocol.shapes import to_shape
@@ -41,9 +38,9 @@ def draw_sketch(scenario: Path, settings: Sequence[str], path: Path) -> bool:
         kind = "via" if ".via." in key else key.partition(".")[0]
         parts += [(key.removesuffix(".area"), area, STYLES[kind])] if kind in STYLES else []
     left, bottom, right, top = shapely.total_bounds([*floors.values()])
-    with rc_context(STYLE), replacing(path) as draft:
-        height = float(np.clip(10 * (top - bottom) / (right - left), 1.5, 12))
-        axes = (figure := Figure(figsize=(11, height + 1), layout="constrained")).subplots()
+    height = float(np.clip(10 * (top - bottom) / (right - left), 1.5, 12))
+    with picture_file(path, (11, height + 1), 130) as figure:
+        axes = figure.subplots()
         for number, (name, area, style) in enumerate(parts):
             if rings := [Contour(ring, closed=True) for polygon in to_shape(area) for ring in polygon]:
                 axes.add_artist(PathPatch(Contour.make_compound_path(*rings), **style))
@@ -54,5 +51,4 @@ def draw_sketch(scenario: Path, settings: Sequence[str], path: Path) -> bool:
         axes.autoscale_view()
         axes.set(aspect="equal", xlabel="m", ylabel="m", title="This scenario cannot run yet")
         rule(axes)
-        save_picture(figure, draft, 130)
     return True

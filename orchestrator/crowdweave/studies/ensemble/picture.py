@@ -5,13 +5,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from crowdweave.records.ensemble import sample_of
-from crowdweave.records.results.folder import replacing
-from crowdweave.records.results.pictures import STYLE, save_picture
+from crowdweave.records.results.pictures import picture_file
 
 GREY, RED = "#777777", "#c0392b"
 SHOWN = {"p50": ("median", "#1f5fa8", 0.08), "p95": ("95th percentile", "#d9821a", 0.28)}  # name, colour, offset
@@ -45,8 +42,7 @@ def _caption(variant: dict[str, Any]) -> str:
 
 def draw_ensemble(record: dict[str, Any], path: Path) -> None:
     variants = record["variants"]
-    with rc_context(STYLE), replacing(path) as draft:
-        figure = Figure(figsize=(11, min(MOST_HEIGHT, 1.8 + 0.8 * len(variants))), layout="constrained")
+    with picture_file(path, (11, min(MOST_HEIGHT, 1.8 + 0.8 * len(variants))), 100) as figure:
         axes = figure.subplots()
         for row, variant in enumerate(variants):
             _draw_runs(axes, row, variant)
@@ -66,4 +62,3 @@ def draw_ensemble(record: dict[str, Any], path: Path) -> None:
         ]
         figure.legend(handles=handles, ncols=5, frameon=False, loc="outside lower center")
         figure.suptitle(record["name"])
-        save_picture(figure, draft, 100)

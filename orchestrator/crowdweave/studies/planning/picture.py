@@ -4,12 +4,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from crowdweave.records.results.folder import replacing
-from crowdweave.records.results.pictures import STYLE, fill, frame_plan, height_for, save_picture
+from crowdweave.records.results.pictures import fill, frame_plan, height_for, picture_file
 from crowdweave.site.venue.venue import Venue
 
 LABELS = 12  # the busiest arcs carry their number of people
@@ -60,11 +57,9 @@ def _draw_network(axes: Any, venue: Venue, outcome: dict[str, Any]) -> None:
 
 
 def draw_optimisation(venue: Venue, outcome: dict[str, Any], path: Path) -> None:
-    with rc_context(STYLE), replacing(path) as draft:
-        heights = [min(9, height_for(venue.drawn, 11)) + 0.6, 3]
-        figure = Figure(figsize=(12, sum(heights) + 0.5), layout="constrained")
+    heights = [min(9, height_for(venue.drawn, 11)) + 0.6, 3]
+    with picture_file(path, (12, sum(heights) + 0.5), 100) as figure:
         network, cycles = figure.subplots(2, height_ratios=heights)
         _draw_network(network, venue.drawn, outcome)
         draw_cycles(cycles, outcome)
         figure.suptitle(venue.scenario.name)
-        save_picture(figure, draft, 100)
