@@ -75,7 +75,7 @@ class Optimisation:
             "status": "interrupted",
         }
         self.outcome |= {"settings": asdict(settings), "baseline": None, "cycles": [], "best": None, "warnings": []}
-        options = {"threads": settings.threads, "allow_commands": settings.allow_commands}
+        options: dict[str, Any] = {"threads": settings.threads, "allow_commands": settings.allow_commands}
         self._simulate = partial(run, folder=out / optimisation.SCRATCH, force=True, checkpoints=False, **options)
 
     def _is_best(self, summary: dict[str, Any]) -> bool:
@@ -123,7 +123,7 @@ class Optimisation:
     def survey(self) -> None:
         """Run the scenario with no plan, derive the network, and measure what its passages carry."""
         observer, layout = Observer(), self.prepared.layout
-        self.unguided = self._simulate(self.prepared, supervisors=[observer], picture=False)
+        self.unguided = self._simulate(prepared=self.prepared, supervisors=[observer], picture=False)
         self.outcome["baseline"] = self.unguided["egress_time"]["p99"]
         self.tell(f"With no plan: {_seconds(self.outcome['baseline'])}")
         self._note_warnings([])
@@ -150,7 +150,7 @@ class Optimisation:
         schedule = self.plan(link)
         planned = time.perf_counter()
         guidance = RouteGuidance(plan_of(self.network, schedule, self.crowd, self.venue, self.settings.as_published))
-        summary = self._simulate(self.prepared, supervisors=[guidance], picture=self._is_best)
+        summary = self._simulate(prepared=self.prepared, supervisors=[guidance], picture=self._is_best)
         arc, entered, took = np.hstack(guidance.walks)
         seen = Observations(arc.astype(int), entered, took, guidance.released, guidance.left)
         cycles, trial = self.outcome["cycles"], Trial(self.estimates, schedule, seen)
