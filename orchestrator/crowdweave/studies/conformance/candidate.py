@@ -50,8 +50,8 @@ def candidate(
         words = None if command is None else _words(command)
         if controller:
             return controller_launch("trial", Controller(model=model, command=words, params=chosen), Path())
-        if kind:
-            attach_files(kind.parameters, chosen, Path(), "trial.params")
+        if model is not None:
+            attach_files(model_named(model, "trial.model").parameters, chosen, Path(), "trial.params")
         return launch_of("trial", Region(model=model, command=words, params=chosen), Path(), "trial")
 
 
