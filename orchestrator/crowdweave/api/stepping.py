@@ -15,7 +15,7 @@ from crowdweave.api.values import plain
 from crowdweave.engine.control.observation import observation, people_inside
 from crowdweave.engine.run import runner
 from crowdweave.errors import ActionError, InputError, Interrupted
-from crowdweave.records.results.tables import TRAJECTORIES, as_table
+from crowdweave.records.results.tables import as_table
 from crowdweave.records.results.trajectories import described
 from crowdweave.site.scenario.attachments import attach_files
 from crowdweave.site.scenario.models import Classes, given_models, known_models, name_class
@@ -89,14 +89,10 @@ class Run(Steers):
         people, layout = people_inside(simulation), simulation.layout
         people = people[np.argsort(people.id)]
         frame = round(self.time * layout.venue.scenario.output.fps)
-        labels = np.array(
-            [np.full(len(people), frame), np.full(len(people), self.time), people.owner, np.ones(len(people))]
-        )
-        columns = {name: getattr(people, name) for name in ("id", "x", "y", "vx", "vy")}
-        return as_table(
-            TRAJECTORIES,
-            described(layout.venue, simulation.population.group, columns, labels, layout.names, layout.models),
-        )
+        labels = np.array(np.broadcast_arrays(frame, self.time, people.owner, 1))
+        motion = {name: getattr(people, name) for name in ("id", "x", "y", "vx", "vy")}
+        columns = described(layout.venue, simulation.population.group, motion, labels, layout.names, layout.models)
+        return as_table(columns, complete=True)
 
     def measurements(self) -> dict[str, Any]:
         """The counts of people, and by name the `areas`, `lines`, `doors`, `exits`, `stairs` and `stairwells`."""

@@ -5,11 +5,11 @@ from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 from pyarrow import csv
 
 from crowdweave.outputs.export.analysis import positions
-from crowdweave.outputs.export.recording import Recording
-from crowdweave.records.results.tables import TRAJECTORIES
+from crowdweave.outputs.export.recording import Recording, reading
 
 
 def write_text(recording: Recording, path: Path) -> None:
@@ -30,7 +30,8 @@ def _inert(column: Any) -> Any:
 
 
 def write_csv(recording: Recording, path: Path) -> None:
-    names = [*TRAJECTORIES.names, *(["floor", "z"] if recording.source.scenario.floors else [])]
+    with reading(first := recording.parts[0]):
+        names = pq.read_schema(first).names
     options = csv.WriteOptions(include_header=False)
     with path.open("wb") as file:
         file.write(f"{','.join(names)}\n".encode())

@@ -7,7 +7,7 @@ import numpy as np
 
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.people.population import Population
-from crowdweave.records.results.tables import PASSAGES, GrowingTable, named, write_table
+from crowdweave.records.results.tables import GrowingTable, named, write_table
 from crowdweave.records.results.waits import Waits
 from crowdweave.site.coupling.layout import Layout
 from crowdweave_protocol import seconds
@@ -50,7 +50,7 @@ class DoorLog(Remembers):
         if self.layout.router.building.gates:
             gates, ids, times, waits = self.passages.columns
             names = named(gates.astype(np.int32), [gate.key.partition(".")[2] for gate in self.gates])
-            write_table(path, PASSAGES, {"door": names, "id": ids, "time": times, "wait": waits})
+            write_table(path, {"door": names, "id": ids, "time": times, "wait": waits})
 
     def stuck_for_good(self, time: float) -> Ints:
         """Those who are left, and whom no door will ever let out."""

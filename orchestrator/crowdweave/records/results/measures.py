@@ -9,7 +9,7 @@ import shapely
 
 from crowdweave.base.edges import unit
 from crowdweave.base.shapes import Geometry, only_area
-from crowdweave.records.results.tables import CROSSINGS, named, write_table
+from crowdweave.records.results.tables import named, write_table
 from crowdweave.site.venue.thresholds import floor_near
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import Motion
@@ -110,8 +110,7 @@ class Measures(Remembers):
     def write_crossings(self, path: Path) -> None:
         if len(self.lines):
             lines, ids = np.nonzero(~np.isnan(self.first))
-            columns = {"line": named(lines, list(self.venue.lines)), "id": ids, "time": self.first[lines, ids]}
-            write_table(path, CROSSINGS, columns)
+            write_table(path, {"line": named(lines, list(self.venue.lines)), "id": ids, "time": self.first[lines, ids]})
 
     def line_figures(self) -> dict[str, dict[str, Any]]:
         return {

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from crowdweave.records.results.places import floors_in, local_points, origins_of, place_names, read_origins
-from crowdweave.records.results.tables import NUMBER, OCCUPANCY, named, numbers, runs_of, write_table
+from crowdweave.records.results.tables import named, numbers, runs_of, write_table
 from crowdweave.records.results.tiling import Tiling
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Floats, Ints
@@ -20,7 +20,6 @@ from crowdweave_protocol.state import Remembers, State
 FULL = 40  # people in a tile; the time with more than that is counted with it
 GLIMPSES = 0.2  # frames a second that are counted when no trajectories are kept
 TILE, NOW, PEAK, PEAK_FRAME, TALLY = range(5)  # a row's columns; from TALLY on, the frames with 1, 2, ... people
-SECTION = pa.field("section", pa.int32())  # with floors: its number on its flight or landing from 1, and 0 for a square
 
 
 def sampling_rate(venue: Venue) -> float:
@@ -90,17 +89,17 @@ class Occupancy(Remembers):
 
     def write(self, path: Path) -> None:
         counts, sections = self.counts(), self.tiling.sections
-        origins, columns = origins_of(self.venue, counts.centres)
-        centres = counts.centres + origins
+        origins, floors = origins_of(self.venue, counts.centres)
+        x, y = (counts.centres + origins).T
+        seconds = pa.FixedSizeListArray.from_arrays(numbers("seconds", counts.seconds.ravel()), FULL)
+        columns = {"x": x, "y": y, "peak": counts.peak, "peak_time": counts.peak_time} | floors
+        columns["seconds"] = seconds.cast(pa.list_(pa.float64()))
         if sections:
             surfaces = self.tiling.surfaces(counts.tiles)
-            ranks = counts.tiles - self.tiling.squares - sections.first[surfaces] + 1
+            ranks = counts.tiles - self.tiling.squares - sections.first[surfaces] + 1  # on its flight or landing
             columns["floor"] = named(surfaces, sections.sheets.surfaces)
-            columns[SECTION.name] = np.where(self.tiling.is_square(counts.tiles), 0, ranks)
-        seconds = pa.FixedSizeListArray.from_arrays(numbers(counts.seconds.ravel(), NUMBER), FULL)
-        columns |= {"x": centres[:, 0], "y": centres[:, 1], "peak": counts.peak, "peak_time": counts.peak_time}
-        columns["seconds"] = seconds.cast(OCCUPANCY.field("seconds").type)
-        write_table(path, OCCUPANCY.append(SECTION) if sections else OCCUPANCY, columns)
+            columns["section"] = np.where(self.tiling.is_square(counts.tiles), 0, ranks)
+        write_table(path, columns)
 
 
 def parts_of(folder: Path) -> list[Path]:
@@ -123,7 +122,7 @@ def _tiles_of(table: Any, tiling: Tiling) -> Ints:
     centres = np.column_stack([table[axis].to_numpy() for axis in "xy"])
     if not (sections := tiling.sections):
         return tiling.squares_at(*(centres - read_origins(tiling.venue, table)).T)
-    sheets, ranks = sections.sheets, table[SECTION.name].to_numpy()
+    sheets, ranks = sections.sheets, table["section"].to_numpy()
     surfaces = floors_in(table, sheets.surfaces)
     squares = tiling.squares_at(*sheets.to_plane(centres[:, 0], centres[:, 1], surfaces))
     return np.where(ranks > 0, tiling.squares + sections.first[surfaces] + ranks - 1, squares)
@@ -133,7 +132,7 @@ def read_counts(folder: Path, tiling: Tiling) -> Counts | None:
     """As the run counted them, or else from its trajectories. None if it has left neither."""
     path, parts = folder / "occupancy.parquet", parts_of(folder)
     table = pq.ParquetFile(path).read(use_threads=False) if path.is_file() else None
-    lacks_sections = table is not None and tiling.sections is not None and SECTION.name not in table.column_names
+    lacks_sections = table is not None and tiling.sections is not None and "section" not in table.column_names
     if table is None or (lacks_sections and parts):
         return _recount(parts, tiling.venue) if parts else None
     tiling = Tiling(tiling.venue, sections=False) if lacks_sections else tiling

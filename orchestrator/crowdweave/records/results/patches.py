@@ -10,7 +10,7 @@ from shapely.affinity import translate
 
 from crowdweave.base.shapes import Geometry
 from crowdweave.records.results.places import origins_of
-from crowdweave.records.results.tables import PATCHES, write_table
+from crowdweave.records.results.tables import write_table
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.shapes import polygons
 from crowdweave_protocol.state import Remembers, State
@@ -62,13 +62,13 @@ class PatchLog(Remembers):
 
     def write(self, path: Path, venue: Venue, end: float) -> None:
         areas = [spell.area for spell in self.spells]
-        origins, columns = origins_of(venue, shapely.get_coordinates(shapely.point_on_surface(areas)))
+        origins, floors = origins_of(venue, shapely.get_coordinates(shapely.point_on_surface(areas)))
         shapes = [translate(area, *origin) for area, origin in zip(areas, origins, strict=True)]
-        columns |= {
+        columns = {
             "patch": np.array([spell.patch for spell in self.spells], int),
             "start": np.array([spell.start for spell in self.spells]),
             "end": np.array([max(end, spell.start) if np.isnan(spell.end) else spell.end for spell in self.spells]),
             "area": np.array([spell.area.area for spell in self.spells]),
             "wkt": pa.array([shape.wkt for shape in shapes], pa.string()),
         }
-        write_table(path, PATCHES, columns)
+        write_table(path, columns | floors)

@@ -29,7 +29,7 @@ from crowdweave.records.results.standstills import Standstills
 from crowdweave.records.results.starts import arrival_warnings, speed_warnings
 from crowdweave.records.results.steering import SteeringLog
 from crowdweave.records.results.summary import blank_summary, egress_times, read_summary, write_summary
-from crowdweave.records.results.tables import PEOPLE, named, write_table
+from crowdweave.records.results.tables import named, write_table
 from crowdweave.records.results.trajectories import Trajectories
 from crowdweave.records.results.waits import Waits
 from crowdweave.site.coupling.align import ObservedStates
@@ -280,9 +280,7 @@ class Recorder(Remembers):
             "diameter": people.traits.diameter,
             "start_time": ledger.start_time,
             "finish_time": ledger.finish_time,
-            "delay": people.delay,
             "exit": named(exits.taken, exits.names),
+            "delay": people.delay,
         }
-        write_table(
-            self.folder / "people.parquet", PEOPLE, {name: own[: people.count] for name, own in columns.items()}
-        )
+        write_table(self.folder / "people.parquet", {name: own[: people.count] for name, own in columns.items()})

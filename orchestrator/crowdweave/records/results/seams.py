@@ -10,7 +10,7 @@ import shapely
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.records.results.measuring_areas import MeasuringArea, holds_up, sliced
 from crowdweave.records.results.places import plan_columns
-from crowdweave.records.results.tables import HANDOVERS, GrowingTable, named, write_table
+from crowdweave.records.results.tables import GrowingTable, named, write_table
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.layout import Layout
 from crowdweave.site.coupling.stage import Stage
@@ -157,13 +157,10 @@ class SeamLog(Remembers):
 
     def write(self, path: Path) -> None:
         time, ids, senders, receivers, x, y, shift = self._handovers.columns
-        columns = {"time": time, "id": ids, "shift": shift} | plan_columns(self.layout.venue, x, y)
-        for side, instances in (("from", senders.astype(int)), ("to", receivers.astype(int))):
-            columns |= {
-                side: named(instances, self.layout.names),
-                f"{side}_model": named(instances, self.layout.models),
-            }
-        write_table(path, HANDOVERS, columns)
+        ends = {"from": senders.astype(int), "to": receivers.astype(int)}
+        columns = {"time": time, "id": ids} | {end: named(own, self.layout.names) for end, own in ends.items()}
+        columns |= plan_columns(self.layout.venue, x, y) | {"shift": shift}
+        write_table(path, columns | {f"{end}_model": named(own, self.layout.models) for end, own in ends.items()})
 
 
 def seam_warnings(figures: list[dict[str, Any]]) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 from crowdweave.records.people.population import Population
 from crowdweave.records.results.events import Event, packed, unpacked, write_events
 from crowdweave.records.results.folder import replacing
-from crowdweave.records.results.tables import MAPS, READINGS, named, write_table
+from crowdweave.records.results.tables import named, write_table
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import Squares
 from crowdweave_protocol.arrays import Floats
@@ -97,14 +97,13 @@ class SteeringLog(Remembers):
         }
         if readings:
             labels, (ids, values) = _stacked(readings, "quantity")
-            write_table(folder / READINGS_FILE, READINGS, labels | {"id": ids, "value": values})
+            write_table(folder / READINGS_FILE, labels | {"id": ids, "value": values})
         if maps := {(key, name): np.hstack(rows) for key, own in self._maps.items() for name, rows in own.items()}:
             labels, (*columns, floors) = _stacked(maps, "map")
             labels |= dict(zip(("time", "x", "y", "side", "value"), columns, strict=True))
-            labels |= (
-                {"floor": named(floors.astype(np.int32), sheets.surfaces)} if (sheets := self.venue.sheets) else {}
-            )
-            write_table(folder / MAPS_FILE, MAPS, labels)
+            if sheets := self.venue.sheets:
+                labels["floor"] = named(floors.astype(np.int32), sheets.surfaces)
+            write_table(folder / MAPS_FILE, labels)
 
 
 def _stacked(tables: dict[tuple[str, str], Floats], kind: str) -> tuple[dict[str, Any], Floats]:

@@ -1,4 +1,4 @@
-"""The run folder's Parquet files."""
+"""The run folder's Parquet files. A table has its columns in the order in which its writer gives them."""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -14,59 +14,9 @@ from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.state import Remembers, State
 
 LIST_ITEMS = "seconds.list.element"  # as Parquet names the values of that column
-TEXT = pa.dictionary(pa.int32(), pa.string())
-NUMBER = pa.float64()
-TRAJECTORIES = pa.schema(
-    pa.field(name, kind, nullable=False)  # which nearly halves the time to write them
-    for name, kind in [
-        ("frame", pa.int32()),
-        ("time", NUMBER),
-        ("id", pa.int32()),
-        ("x", NUMBER),
-        ("y", NUMBER),
-        ("vx", pa.float32()),
-        ("vy", pa.float32()),
-        ("group", TEXT),
-        ("region", TEXT),
-        ("model", TEXT),
-    ]
-)
-ON_FLOORS = pa.schema([("floor", TEXT), ("z", NUMBER)])  # columns that any table gains where it has them
-HANDOVERS = pa.schema(
-    [
-        ("time", NUMBER),
-        ("id", pa.int32()),
-        ("from", TEXT),
-        ("to", TEXT),
-        ("x", NUMBER),
-        ("y", NUMBER),
-        ("shift", NUMBER),
-        ("from_model", TEXT),
-        ("to_model", TEXT),
-    ]
-)
-PATCHES = pa.schema([("patch", pa.int32()), ("start", NUMBER), ("end", NUMBER), ("area", NUMBER), ("wkt", pa.string())])
-CROSSINGS = pa.schema([("line", TEXT), ("id", pa.int32()), ("time", NUMBER)])
-PASSAGES = pa.schema([("door", TEXT), ("id", pa.int32()), ("time", NUMBER), ("wait", NUMBER)])
-OCCUPANCY = pa.schema(
-    [("x", NUMBER), ("y", NUMBER), ("peak", pa.int32()), ("peak_time", NUMBER), ("seconds", pa.list_(NUMBER))]
-)
-READINGS = pa.schema([("controller", TEXT), ("quantity", TEXT), ("id", pa.int32()), ("value", NUMBER)])
-MAPS = pa.schema(
-    [("controller", TEXT), ("map", TEXT), *((name, NUMBER) for name in ("time", "x", "y", "side", "value"))]
-)
-PEOPLE = pa.schema(
-    [
-        ("id", pa.int32()),
-        ("group", TEXT),
-        ("speed", NUMBER),
-        ("diameter", NUMBER),
-        ("start_time", NUMBER),
-        ("finish_time", NUMBER),
-        ("exit", TEXT),
-        ("delay", NUMBER),
-    ]
-)
+COUNTS = ("frame", "id", "patch", "peak", "section")
+KINDS = dict.fromkeys(COUNTS, pa.int32()) | {"vx": pa.float32(), "vy": pa.float32()}  # other numbers are float64
+ON_FLOORS = ("floor", "z")  # columns that come last in any table that has them
 
 
 class GrowingTable(Remembers):
@@ -103,7 +53,8 @@ def _array(values: Any, kind: Any, absent: Any) -> Any:
     return pa.Array.from_buffers(kind, len(values), [present, pa.py_buffer(np.ascontiguousarray(values))])
 
 
-def numbers(values: Any, kind: Any) -> Any:
+def numbers(name: str, values: Any) -> Any:
+    kind = KINDS.get(name, pa.float64())
     values = np.asarray(values).astype(f"{'f' if pa.types.is_floating(kind) else 'i'}{kind.byte_width}", copy=False)
     return _array(values, kind, np.isnan(values) if values.dtype.kind == "f" else False)
 
@@ -123,20 +74,18 @@ def named(codes: Ints, names: Sequence[str], repeats: Ints | None = None) -> Any
     return pa.DictionaryArray.from_arrays(_array(indices, pa.int32(), indices < 0), _texts(distinct), safe=False)
 
 
-def as_table(schema: Any, columns: Mapping[str, Any]) -> Any:
-    """NaN becomes null."""
-    schema = pa.schema([*schema, *(field for field in ON_FLOORS if field.name in columns)])
-    arrays = [
-        column if isinstance(column := columns[field.name], pa.Array) else numbers(column, field.type)
-        for field in schema
-    ]
-    return pa.Table.from_arrays(arrays, schema=schema)
+def as_table(columns: Mapping[str, Any], complete: bool = False) -> Any:
+    """NaN becomes null. A table that is declared `complete` has none, which nearly halves the time to write it."""
+    names = sorted(columns, key=lambda name: name in ON_FLOORS)
+    arrays = {name: own if isinstance(own := columns[name], pa.Array) else numbers(name, own) for name in names}
+    fields = [pa.field(name, array.type, nullable=not complete or name in ON_FLOORS) for name, array in arrays.items()]
+    return pa.Table.from_arrays([*arrays.values()], schema=pa.schema(fields))
 
 
-def write_table(path: Path, schema: Any, columns: Mapping[str, Any]) -> None:
+def write_table(path: Path, columns: Mapping[str, Any], complete: bool = False) -> None:
     """Text is stored as plain strings, so that any reader takes it as such."""
-    schema = (table := as_table(schema, columns)).schema
-    repeated = [field.name for field in schema if field.type == TEXT]
+    schema = (table := as_table(columns, complete)).schema
+    repeated = [field.name for field in schema if pa.types.is_dictionary(field.type)]
     # Ids and positions neither shrink when they are compressed nor help a reader to skip a file, and both take time.
     packing = {
         name: "none" if name in ("id", "x", "y", "vx", "vy") else "snappy" for name in (*schema.names, LIST_ITEMS)

@@ -8,7 +8,7 @@ import numpy as np
 from crowdweave.errors import InputError
 from crowdweave.records.results.folder import remove
 from crowdweave.records.results.places import plan_columns
-from crowdweave.records.results.tables import TRAJECTORIES, named, write_table
+from crowdweave.records.results.tables import named, write_table
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol import Motion
 from crowdweave_protocol.arrays import Floats, Ints
@@ -22,17 +22,10 @@ def described(
 ) -> dict[str, Any]:
     """All columns. `labels` has four rows: the frame, time, instance and length of each piece of `motion`."""
     frame, _, region, lengths = labels.astype(np.int32)
-    return (
-        motion
-        | plan_columns(venue, motion["x"], motion["y"])
-        | {
-            "frame": frame.repeat(lengths),
-            "time": labels[1].repeat(lengths),
-            "group": named(group.take(motion["id"]), list(venue.scenario.groups)),
-            "region": named(region, regions, lengths),
-            "model": named(region, models, lengths),
-        }
-    )
+    when = {"frame": frame.repeat(lengths), "time": labels[1].repeat(lengths)}
+    groups = named(group.take(motion["id"]), list(venue.scenario.groups))
+    whose = {"group": groups, "region": named(region, regions, lengths), "model": named(region, models, lengths)}
+    return when | motion | plan_columns(venue, motion["x"], motion["y"]) | whose
 
 
 class Trajectories(Remembers):
@@ -72,8 +65,7 @@ class Trajectories(Remembers):
         if not self.rows and (self.parts or not even_if_empty):
             return
         labels = np.array(self._labels).reshape(-1, 4).T
-        columns = {name: column[: self.rows] for name, column in self._columns.items()}
-        write_table(
-            self._part(self.parts), TRAJECTORIES, described(self.venue, self.group, columns, labels, regions, models)
-        )
+        motion = {name: column[: self.rows] for name, column in self._columns.items()}
+        columns = described(self.venue, self.group, motion, labels, regions, models)
+        write_table(self._part(self.parts), columns, complete=True)
         self.parts, self.rows, self._labels = self.parts + 1, 0, []
