@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from crowdweave.errors import InputError
 from crowdweave_protocol.sharing import patiently, try_lock
@@ -20,6 +21,7 @@ DEVICES = r"con|prn|aux|nul|(com|lpt)[\d¹²³]"  # Windows has no files of thes
 TABLES = ("people", "handovers", "patches", "crossings", "occupancy", "doors", "events", "readings", "maps")
 OUTCOME = (*(f"{name}.parquet" for name in TABLES), "run.png", REPORT)  # written when a run ends
 ENTRIES = ("trajectories", "logs", *OUTCOME, "scenario.toml", CHECKPOINT, JOURNAL, "summary.json")
+SUMMARY_KEYS = {"format", "status", "people"}
 
 
 def unwritable(path: Path, error: OSError) -> InputError:
@@ -40,12 +42,13 @@ def remove(path: Path) -> None:
         raise unwritable(path, error) from None
 
 
-def _has_keys(record: Path, keys: set[str]) -> bool:
+def read_json(path: Path, keys: set[str]) -> dict[str, Any] | None:
+    """None unless the file has an object with these keys, and so is one of ours."""
     try:
-        content = json.loads(record.read_bytes())
+        content = json.loads(path.read_bytes())
     except (OSError, ValueError):
-        return False
-    return isinstance(content, dict) and keys <= content.keys()
+        return None
+    return content if isinstance(content, dict) and keys <= content.keys() else None
 
 
 def claim_folder(
@@ -56,7 +59,7 @@ def claim_folder(
     That takes `force`, and the last entry must be JSON with `keys`. So only an earlier result's own files are removed.
     """
     if taken := [folder / name for name in entries if (folder / name).exists()]:
-        if not _has_keys(folder / entries[-1], keys):
+        if not read_json(folder / entries[-1], keys):
             raise InputError(
                 f"{folder} is no {kind} folder, and this would overwrite its {taken[0].name}. Choose another --out."
             )
@@ -72,7 +75,7 @@ def claim_folder(
 
 
 def prepare_folder(folder: Path, force: bool) -> None:
-    claim_folder(folder, force, ENTRIES, {"format", "status", "people"}, "run", ("trajectories", "logs"))
+    claim_folder(folder, force, ENTRIES, SUMMARY_KEYS, "run", ("trajectories", "logs"))
 
 
 def clear_outcome(folder: Path) -> None:

@@ -45,9 +45,10 @@ def picture_file(path: Path, size: tuple[float, float], dpi: int) -> Iterator[Fi
         figure.savefig(draft, dpi=dpi)
 
 
-def fill(axes: Any, venue: Venue, area: Geometry, **style: Any) -> PathPatch | None:
-    """Draw a local area in the plan's own coordinates. `add_patch` would walk its outline to widen the axes."""
-    rings = [Contour(ring + venue.origin, closed=True) for polygon in to_shape(area) for ring in polygon]
+def fill(axes: Any, venue: Venue | None, area: Geometry, **style: Any) -> PathPatch | None:
+    """Draw an area of a venue, or else of the plan itself. `add_patch` would walk its outline to widen the axes."""
+    origin = venue.origin if venue else 0
+    rings = [Contour(ring + origin, closed=True) for polygon in to_shape(area) for ring in polygon]
     return axes.add_artist(PathPatch(Contour.make_compound_path(*rings), **style)) if rings else None
 
 

@@ -7,13 +7,10 @@ from typing import Any
 
 import numpy as np
 import shapely
-from matplotlib.patches import PathPatch
-from matplotlib.path import Path as Contour
 
-from crowdweave.records.results.pictures import REGION_COLOURS, picture_file, rule
+from crowdweave.records.results.pictures import REGION_COLOURS, fill, picture_file, rule
 from crowdweave.site.floor_plans.notes import printable
 from crowdweave.site.scenario.reader import readable_shapes
-from crowdweave_protocol.shapes import to_shape
 
 MOST_LABELS = 60
 STYLES = {
@@ -42,8 +39,7 @@ def draw_sketch(scenario: Path, settings: Sequence[str], path: Path) -> bool:
     with picture_file(path, (11, height + 1), 130) as figure:
         axes = figure.subplots()
         for number, (name, area, style) in enumerate(parts):
-            if rings := [Contour(ring, closed=True) for polygon in to_shape(area) for ring in polygon]:
-                axes.add_artist(PathPatch(Contour.make_compound_path(*rings), **style))
+            if fill(axes, None, area, **style):
                 axes.update_datalim(np.reshape(area.bounds, (2, 2)))
                 if name and number <= MOST_LABELS:
                     axes.annotate(printable(name), area.representative_point().coords[0], ha="center")

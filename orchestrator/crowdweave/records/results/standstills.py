@@ -8,9 +8,8 @@ if many creep away from their spots. A few who creep prove nothing, since the ri
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
+from crowdweave.base.graphs import components
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.people.population import Population
 from crowdweave.records.results.landmarks import by_an_opening
@@ -37,8 +36,7 @@ def crowds_of(x: Floats, y: Floats) -> Ints:
     beside = squares[:, None] + np.array([1, width - 1, width, width + 1])
     found = np.minimum(squares.searchsorted(beside), len(squares) - 1)
     touching = squares[found] == beside
-    links = coo_array((np.ones(touching.sum()), (touching.nonzero()[0], found[touching])), (len(squares),) * 2)
-    return np.asarray(connected_components(links, directed=False)[1][homes])
+    return np.asarray(components(len(squares), touching.nonzero()[0], found[touching])[homes])
 
 
 def crowds_on_floors(x: Floats, y: Floats, sheets: Sheets) -> Ints:
@@ -48,8 +46,7 @@ def crowds_on_floors(x: Floats, y: Floats, sheets: Sheets) -> Ints:
         return crowds
     flights, count = at.flight[rows], crowds.max() + 1
     along_flights = count + crowds_of(SIDE + at.share[rows] * sheets.runs[flights], 2 * SIDE * flights)
-    links = coo_array((np.ones(len(rows)), (crowds[rows], along_flights)), (along_flights.max() + 1,) * 2)
-    return np.asarray(connected_components(links, directed=False)[1][crowds])
+    return np.asarray(components(along_flights.max() + 1, crowds[rows], along_flights)[crowds])
 
 
 class Standstills(Remembers):

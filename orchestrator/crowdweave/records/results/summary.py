@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from crowdweave.errors import InputError
-from crowdweave.records.results.folder import FORMAT, replacing
+from crowdweave.records.results.folder import FORMAT, SUMMARY_KEYS, read_json, replacing
 from crowdweave_protocol.arrays import Floats
 
 
@@ -54,11 +54,7 @@ def predates_doors(summary: dict[str, Any]) -> bool:
 
 
 def read_summary(folder: Path) -> dict[str, Any]:
-    try:
-        summary = json.loads((folder / "summary.json").read_bytes())
-    except (OSError, ValueError):
-        summary = None
-    if not isinstance(summary, dict) or not {"format", "status", "people"} <= summary.keys():
+    if not (summary := read_json(folder / "summary.json", SUMMARY_KEYS)):
         raise InputError(f"{folder} is no run folder: it has no summary.json of a run. Give the --out of a run.")
     if summary["format"] > FORMAT:
         raise InputError(f"{folder}: this release reads format {FORMAT}, not {summary['format']}. Upgrade crowdweave.")
