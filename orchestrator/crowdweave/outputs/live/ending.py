@@ -3,17 +3,12 @@
 import json
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from crowdweave.errors import CrowdweaveError, Interrupted
 from crowdweave.outputs.report.markup import alert, tag, warnings_box
 from crowdweave.records.results.folder import REPORT
 from crowdweave.records.results.summary import read_summary
-
-
-class Ending(NamedTuple):
-    news: str  # JSON; it is short, and so reaches even a browser that the report is too large for
-    report: bytes | None
 
 
 def _status(summary: dict[str, Any] | None, error: BaseException | None) -> str:
@@ -24,8 +19,11 @@ def _status(summary: dict[str, Any] | None, error: BaseException | None) -> str:
     return "The run is over." if summary["status"] == "finished" else "The run is over, and not everyone got out."
 
 
-def ending(folder: Path | None, error: BaseException | None) -> Ending:
-    """`folder` is None if the run has left no results, and then whatever lies there is another run's."""
+def ending(folder: Path | None, error: BaseException | None) -> tuple[str, bytes | None]:
+    """The news as JSON, which is short and so reaches even a browser that the report is too large for; and the report.
+
+    `folder` is None if the run has left no results, and then whatever lies there is another run's.
+    """
     summary, report = None, None
     if folder:
         with suppress(OSError, CrowdweaveError):
@@ -45,4 +43,4 @@ def ending(folder: Path | None, error: BaseException | None) -> Ending:
             if report
             else f"The results are in {folder.absolute()}. The terminal says why they have no report."
         )
-    return Ending(json.dumps(news), report)
+    return json.dumps(news), report

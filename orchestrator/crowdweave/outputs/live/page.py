@@ -1,7 +1,7 @@
 """The live page, which its script fills in."""
 
 from crowdweave.outputs.report.floor_plan import button, plan_data, viewer
-from crowdweave.outputs.report.markup import Html, note, section, tag
+from crowdweave.outputs.report.markup import cards, note, section, tag
 from crowdweave.outputs.report.page import Page
 from crowdweave.outputs.report.replay import colour_chooser, crowd_keys
 from crowdweave.records.results.closures import closable_names
@@ -9,10 +9,7 @@ from crowdweave.site.scenario.floors import stairwells_of
 from crowdweave.site.venue.venue import Venue
 
 PACES = (0.25, 1, 2, 5, 10, 20, 50)
-
-
-def _card(title: str, name: str) -> Html:
-    return tag("div", tag("h3", title), tag("strong", id=name), class_="card")
+COUNTS = {"time": "Time", "inside": "On the plan", "finished": "Out", "waiting": "Still to come"}
 
 
 def live_page(venue: Venue, feed: str) -> str:
@@ -33,29 +30,13 @@ def live_page(venue: Venue, feed: str) -> str:
     heads += [tag("th", head, class_="figure") for head in ("People", "CPU time", "A person-second")]
     report = tag("a", "Open the report", id="report", target="_blank", hidden="")
     outcome = [tag("h2", "Outcome", report), tag("div", id="outcome"), tag("p", id="where", class_="note")]
+    player = tag("div", tag("output", "Starting the models"), tag("div", controls, class_="controls"), class_="player")
     contents = [
         tag("div", outcome, id="ending", hidden=""),
-        tag(
-            "div",
-            _card("Time", "time"),
-            _card("On the plan", "inside"),
-            _card("Out", "finished"),
-            _card("Still to come", "waiting"),
-            class_="cards",
-        ),
+        cards(tag("div", tag("h3", title), tag("strong", id=name), class_="card") for name, title in COUNTS.items()),
         section(
             "The crowd",
-            viewer(
-                "live",
-                "The crowd on the plan",
-                tag(
-                    "div",
-                    tag("output", "Starting the models"),
-                    tag("div", controls, class_="controls"),
-                    class_="player",
-                ),
-                crowd_keys(venue, list(scenario.regions)),
-            ),
+            viewer("live", "The crowd on the plan", player, crowd_keys(venue, list(scenario.regions))),
             tag("div", tag("b", "Shut or open:"), doors, class_="key doors"),
             tag("p", id="news", role="status"),
             button("", "offer", id="offer", hidden=""),
@@ -68,4 +49,4 @@ def live_page(venue: Venue, feed: str) -> str:
             class_="pair",
         ),
     ]
-    return Page(scenario.name, "Live run", [contents], {"plan": plan_data(venue)}, feed).text()
+    return Page(scenario.name, "Live run", contents, {"plan": plan_data(venue)}, feed).text()

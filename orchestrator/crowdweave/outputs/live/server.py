@@ -12,7 +12,7 @@ from http import HTTPStatus
 from queue import SimpleQueue
 from typing import Any
 
-from websockets.asyncio.server import ServerConnection, serve
+from websockets.asyncio.server import ServerConnection, broadcast, serve
 from websockets.exceptions import ConnectionClosed
 from websockets.http11 import Request, Response
 
@@ -32,12 +32,13 @@ class Server:
     def __init__(self, page: Callable[[str], str]) -> None:
         """`page` makes the text, given the address of the socket that feeds it."""
         self.orders: SimpleQueue[dict[str, Any]] = SimpleQueue()
-        self.browsers = self.asking = 0  # that are connected; and that wait for a frame
+        self.browsers: dict[ServerConnection, tuple[Frame | None, float]] = {}  # each one's latest frame, and when
+        self.asking: set[ServerConnection] = set()  # those that wait for another
         self.frame_time = 0.0  # s from the encoding of the latest frame until its browser had drawn it
         self._page, self._secret = page, secrets.token_urlsafe(24)
         self._frame: Frame | None = None
         self._farewell: list[str | bytes] = []
-        self._loop, self._news, self._closing = asyncio.new_event_loop(), asyncio.Event(), asyncio.Event()
+        self._loop, self._closing = asyncio.new_event_loop(), asyncio.Event()
         self._server = self._loop.run_until_complete(self._listen())
         self._port = self._server.sockets[0].getsockname()[1]
         self.address = f"http://{HOST}:{self._port}/{self._secret}"
@@ -81,60 +82,48 @@ class Server:
         return response
 
     async def _feed(self, connection: ServerConnection) -> None:
-        asked = asyncio.Event()
-        sending = asyncio.create_task(self._send(connection, asked))
-        self.browsers += 1
+        self.browsers[connection] = None, 0.0
+        parting = asyncio.create_task(self._say_farewell(connection))
         try:
             with suppress(ConnectionClosed):
                 async for text in connection:
                     with suppress(ValueError, RecursionError):
                         if (order := json.loads(text)) == "next":
-                            asked.set()
+                            self._note_request(connection)
                         elif isinstance(order, dict):
                             self.orders.put(order)
         finally:
-            self.browsers -= 1
-            sending.cancel()
+            del self.browsers[connection]
+            self.asking.discard(connection)
+            parting.cancel()
 
-    async def _send(self, connection: ServerConnection, asked: asyncio.Event) -> None:
-        sent, began = None, None
+    def _note_request(self, connection: ServerConnection) -> None:
+        """A browser asks for a frame once it has drawn the one before."""
+        sent, began = self.browsers[connection]
+        if sent:
+            self.frame_time = time.monotonic() - began
+        self.asking.add(connection)
+        self._send_frame(connection)
+
+    def _send_frame(self, connection: ServerConnection) -> None:
+        """The newest, unless the browser has had it. `broadcast` sends without waiting."""
+        if (frame := self._frame) and frame is not self.browsers[connection][0]:
+            self.asking.discard(connection)
+            self.browsers[connection] = frame, time.monotonic()
+            broadcast([connection], frame())
+
+    async def _say_farewell(self, connection: ServerConnection) -> None:
+        await self._closing.wait()
+        self._send_frame(connection)
         with suppress(ConnectionClosed):
-            while not self._closing.is_set():
-                await self._until_closing(asked)
-                asked.clear()
-                if began:
-                    self.frame_time = time.monotonic() - began
-                self.asking += 1
-                try:
-                    while self._frame is sent and not self._closing.is_set():
-                        await self._until_closing(self._news)
-                finally:
-                    self.asking -= 1
-                began = time.monotonic()
-                sent = await self._send_frame(connection, sent)
-            await self._send_frame(connection, sent)
             for message in self._farewell:
                 await connection.send(message)
             await connection.close()
 
-    async def _send_frame(self, connection: ServerConnection, sent: Frame | None) -> Frame | None:
-        """The newest, unless that was `sent` already. Returns it."""
-        if (frame := self._frame) and frame is not sent:
-            await connection.send(frame())
-        return frame
-
-    async def _until_closing(self, event: asyncio.Event) -> None:
-        """Wait for an event, but no longer than that."""
-        waits = [asyncio.create_task(own.wait()) for own in (event, self._closing)]
-        try:
-            await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
-        finally:
-            for wait in waits:
-                wait.cancel()
-
     def _take(self, frame: Frame) -> None:
-        self._frame, news, self._news = frame, self._news, asyncio.Event()
-        news.set()
+        self._frame = frame
+        for connection in list(self.asking):
+            self._send_frame(connection)
 
     def publish(self, frame: Frame) -> None:
         self._loop.call_soon_threadsafe(self._take, frame)

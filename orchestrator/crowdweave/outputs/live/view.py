@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
-from queue import Empty
 from typing import Any, Self
 
 from crowdweave.engine.control.control import Supervisor
@@ -71,7 +70,7 @@ class LiveView(Supervisor):
     def _frame_is_due(self) -> bool:
         respite = 0 if self._ahead else min(RESPITE * self.server.frame_time, LONGEST_RESPITE)
         pause = max(LEAST_PAUSE, PAUSE_A_PERSON * self.simulation.ledger.inside, respite)
-        return self.server.asking > 0 and time.monotonic() >= self._shown + pause
+        return bool(self.server.asking) and time.monotonic() >= self._shown + pause
 
     def may_open_doors(self) -> bool:
         return True
@@ -125,12 +124,8 @@ class LiveView(Supervisor):
     def _obey(self) -> bool:
         """Returns whether there were any orders. After a step, the rest wait for the next coupling time."""
         heard = False
-        while not self.stepping:
-            try:
-                order = self.server.orders.get_nowait()
-            except Empty:
-                break
-            heard = True
+        while not self.stepping and not self.server.orders.empty():
+            order, heard = self.server.orders.get(), True
             if isinstance(order.get("pause"), bool):
                 self.paused = order["pause"]
             if order.get("step"):
@@ -156,24 +151,17 @@ class LiveView(Supervisor):
         simulation, ledger = self.simulation, self.simulation.ledger
         layout, recorder, people = simulation.layout, simulation.recorder, people_inside(simulation)
         self._shown = time.monotonic()
-        state: dict[str, Any] = {
-            "time": seconds(simulation.time),
-            "paused": self.paused,
-            "pace": self.pace or 0,
-            "over": over,
-        }
+        now, building = seconds(simulation.time), layout.router.building
+        shut, names = building.opens(now) > now, closable_names(layout.venue.scenario)
+        state: dict[str, Any] = {"time": now, "paused": self.paused, "pace": self.pace or 0, "over": over}
         state |= {"total": simulation.population.count, "finished": ledger.finished, "inside": ledger.inside}
-        building, names = layout.router.building, closable_names(layout.venue.scenario)
-        shut = building.opens(state["time"]) > state["time"]
         state |= {
             "shut": [names[key] for key, numbers in building.closable.items() if shut[numbers].all()],
             "orders": self._orders,
             "news": self._news,
             "regions": recorder.region_figures(),
+            "curve": [*self._curve, (now, ledger.finished)],
         }
-        state["curve"] = [*self._curve, (state["time"], ledger.finished)]
-        models = [
-            described_instance(own, zone.declaration) for own, zone in zip(layout.instances, layout.zones, strict=True)
-        ]
+        models = [*map(described_instance, layout.instances, (zone.declaration for zone in layout.zones))]
         groups, smoke = simulation.population.group[people.id], self.control.log.latest("extinction")
         return cache(partial(self.encoder.encoded, state, models, people, groups, simulation.stage.patches, smoke))
