@@ -1,7 +1,7 @@
 """The live page, which its script fills in."""
 
 from crowdweave.outputs.report.floor_plan import button, plan_data, viewer
-from crowdweave.outputs.report.markup import cards, note, section, tag
+from crowdweave.outputs.report.markup import note, section, tag
 from crowdweave.outputs.report.page import Page
 from crowdweave.outputs.report.replay import colour_chooser, crowd_keys
 from crowdweave.records.results.closures import closable_names
@@ -30,10 +30,11 @@ def live_page(venue: Venue, feed: str) -> str:
     heads += [tag("th", head, class_="figure") for head in ("People", "CPU time", "A person-second")]
     report = tag("a", "Open the report", id="report", target="_blank", hidden="")
     outcome = [tag("h2", "Outcome", report), tag("div", id="outcome"), tag("p", id="where", class_="note")]
+    cards = [tag("div", tag("h3", title), tag("strong", id=name), class_="card") for name, title in COUNTS.items()]
     player = tag("div", tag("output", "Starting the models"), tag("div", controls, class_="controls"), class_="player")
     contents = [
         tag("div", outcome, id="ending", hidden=""),
-        cards(tag("div", tag("h3", title), tag("strong", id=name), class_="card") for name, title in COUNTS.items()),
+        tag("div", cards, class_="cards"),
         section(
             "The crowd",
             viewer("live", "The crowd on the plan", player, crowd_keys(venue, list(scenario.regions))),

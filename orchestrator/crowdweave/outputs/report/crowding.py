@@ -8,19 +8,11 @@ from typing import Any
 import numpy as np
 
 from crowdweave.outputs.report.floor_maps import rings
-from crowdweave.outputs.report.floor_plan import button, viewer
-from crowdweave.outputs.report.markup import Content, Html, bullets, key, note, section, table, tag
+from crowdweave.outputs.report.floor_plan import viewer
+from crowdweave.outputs.report.markup import Html, bullets, key, note, section, table, tag
 from crowdweave.outputs.report.page import packed
 from crowdweave.outputs.report.words import duration
-from crowdweave.outputs.report.worst_places import (
-    APART,
-    CRITICAL,
-    SLOWING,
-    count_on_floor,
-    model_limits,
-    place_of,
-    worst_tiles,
-)
+from crowdweave.outputs.report.worst_places import APART, CRITICAL, SLOWING, model_limits, spots_table, worst_tiles
 from crowdweave.records.results.density import FRUIN_LIMITS, LEAST_FLOOR, Density, fruin_level
 from crowdweave.records.results.occupancy import sampling_rate
 from crowdweave.records.results.tiling import SIDE, SMALL_LANDING, Tiling
@@ -107,23 +99,6 @@ def how_measured(run: RunRecord) -> list[str]:
     return texts
 
 
-def _spots_table(run: RunRecord, density: Density) -> Html:
-    above = density.seconds_above(CRITICAL)
-    rows: list[list[Content]] = [
-        [
-            str(rank),
-            place_of(run.summary, density, square),
-            f"{density.peak[square]:.1f}",
-            count_on_floor(density, square),
-            duration(density.counts.peak_time[square]),
-            duration(above[square]),
-            button("Show in the replay", "show", data_square=square, hidden=""),
-        ]
-        for rank, square in enumerate(worst_tiles(density), 1)
-    ]
-    return table(["#No.", "Place", "#People/m²", "#Count", "#First at", f"#Time above {CRITICAL}/m²", ""], rows)
-
-
 def _levels_table(density: Density) -> Html:
     """A and B are one row: a whole square goes from A to C with its second person."""
     shares = np.add.reduceat(density.person_seconds_by_level(), [0, 2, 3, 4, 5])
@@ -141,7 +116,7 @@ def density_sections(run: RunRecord) -> list[Html]:
         section(
             "Peak density",
             viewer("peak", "The highest density in each square", PEAK_SCALE.key("Highest people per m²")),
-            _spots_table(run, density),
+            spots_table(run, density),
             note(
                 f"Listed places {'of one floor or flight ' * bool(run.venue.sheets)}are at least {APART:g} m apart, "
                 f"and all but the first had over {SLOWING:.2f} people per m². Nobody was counted on white floor.",

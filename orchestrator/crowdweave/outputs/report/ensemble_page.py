@@ -11,34 +11,12 @@ from crowdweave.outputs.report.charts import GREY, PALETTE, RED, Axis, Chart, ti
 from crowdweave.outputs.report.closures import Closures, shut_notice
 from crowdweave.outputs.report.crowding import how_measured
 from crowdweave.outputs.report.doors import calibration_notice
-from crowdweave.outputs.report.inputs import scenario_inputs, versions
-from crowdweave.outputs.report.markup import (
-    Content,
-    Html,
-    alert,
-    bullets,
-    card,
-    note,
-    section,
-    table,
-    tag,
-    warnings_box,
-)
+from crowdweave.outputs.report.inputs import inputs_section, versions
+from crowdweave.outputs.report.markup import Html, alert, bullets, card, note, section, table, tag, warnings_box
 from crowdweave.outputs.report.page import Page
 from crowdweave.outputs.report.words import NONE, duration, figure
 from crowdweave.outputs.report.worst_places import CRITICAL, place_of, worst_tiles
-from crowdweave.records.ensemble import (
-    COMPLETE,
-    FORMAT,
-    RECORD,
-    SHOWN,
-    cautions,
-    comparisons,
-    distinct_warnings,
-    sample_of,
-    settling,
-    without_impossible_bound,
-)
+from crowdweave.records import ensemble
 from crowdweave.records.results.density import read_density
 from crowdweave.records.results.summary import read_summary
 from crowdweave.records.results.tiling import Tiling
@@ -62,7 +40,7 @@ class Variant:
         """The mean or a percentile, and its interval."""
         sample = self.record["egress_p99"]
         figures = (sample["mean"] if name == "mean" else sample["percentiles"][name]) or {}
-        figures = without_impossible_bound(figures)  # which the record of an earlier release may have
+        figures = ensemble.without_impossible_bound(figures)  # which the record of an earlier release may have
         said = {side: duration(figures.get(side), "") for side in ("value", "low", "high")}
         said |= dict.fromkeys(figures.get("beyond_max_time", ()), f"over {duration(self.record['max_time'])}")
         if not said["value"]:
@@ -78,7 +56,7 @@ def _read_variant(folder: Path, record: dict[str, Any]) -> Variant:
     variant = Variant(record)
     tiling = None
     for run in record["runs"]:
-        if run["status"] not in COMPLETE or not (home := folder / run["folder"]).is_dir():
+        if run["status"] not in ensemble.COMPLETE or not (home := folder / run["folder"]).is_dir():
             continue
         variant.first = variant.first or read_run(home, None)
         tiling = tiling or Tiling(variant.first.venue)
@@ -112,29 +90,32 @@ def _cards(variant: Variant, level: str) -> Html:
 
 
 def _estimates_table(variants: list[Variant]) -> Html:
-    rows: list[list[Content]] = [
+    rows = [
         [
             variant.label,
             str(variant.record["egress_p99"]["runs"]),
-            *([tag("b", value), tag("small", rest)] for value, rest in map(variant.estimate, ("mean", *SHOWN))),
+            *(
+                [tag("b", value), tag("small", rest)]
+                for value, rest in map(variant.estimate, ("mean", *ensemble.SHOWN))
+            ),
             [tag("b", figure(variant.worst, 1)), tag("small", variant.where)],
         ]
         for variant in variants
     ]
-    heads = (f"99% out: {name}" for name in ("mean", *SHOWN.values()))
+    heads = (f"99% out: {name}" for name in ("mean", *ensemble.SHOWN.values()))
     return table(["Variant", "#Runs", *heads, "Worst people/m² in any run"], rows)
 
 
 def _differences(record: dict[str, Any], level: str) -> Html | None:
-    if not (rows := comparisons(record)):
+    if not (rows := ensemble.comparisons(record)):
         return None
     heads = ["Variant", f"#Mean 99% time against {record['variants'][0]['label']}", ""]
     how = f"Runs with the same seed are compared. The {level} interval holds for each row alone."
-    return section("Differences", table(heads, [list(row) for row in rows]), note(how))
+    return section("Differences", table(heads, rows), note(how))
 
 
 def _spread_chart(variants: list[Variant]) -> Html | None:
-    samples = [sample_of(variant.record["runs"]) for variant in variants]
+    samples = [ensemble.sample_of(variant.record["runs"]) for variant in variants]
     shown = [min(time, v.record["max_time"]) for v, sample in zip(variants, samples, strict=True) for time in sample]
     if not shown:
         return None
@@ -147,7 +128,9 @@ def _spread_chart(variants: list[Variant]) -> Html | None:
         for time, height in zip(sample, np.linspace(row + 0.35, row + 0.55, len(sample)), strict=True):
             colour, name = (RED, "a run stopped by the time limit") if math.isinf(time) else (GREY, "a run")
             chart.dots([min(time, variant.record["max_time"])], [height], colour, name)
-        for (share, name), colour, height in zip(SHOWN.items(), PALETTE, (row + 0.7, row + 0.85), strict=False):
+        for (share, name), colour, height in zip(
+            ensemble.SHOWN.items(), PALETTE, (row + 0.7, row + 0.85), strict=False
+        ):
             figures = variant.record["egress_p99"]["percentiles"][share]
             if (value := figures["value"]) is not None:
                 for side, edge in (("low", x.low), ("high", x.high)):
@@ -174,26 +157,26 @@ def _runs_table(variants: list[Variant]) -> Html:
 
 
 def ensemble_page(folder: Path) -> Page:
-    record = read_outcome(folder / RECORD, FORMAT)
+    record = read_outcome(folder / ensemble.RECORD, ensemble.FORMAT)
     variants, level = [_read_variant(folder, own) for own in record["variants"]], f"{record['confidence']:.0%}"
     for variant in variants:  # reading a run of an earlier release may have added some
         variant.record["warnings"] += variant.first.summary["warnings"] if variant.first else []
-    doubts = [f"{variant.label}: {text}" for variant in variants for text in cautions(variant.record)]
+    doubts = [f"{variant.label}: {text}" for variant in variants for text in ensemble.cautions(variant.record)]
     scenarios = [variant.first.venue.scenario for variant in variants if variant.first]
     first, last = record["seeds"][0], record["seeds"][-1]
     seeds = f"seed {first}" if first == last else f"the seeds {first} to {last}"
-    contents: list[Content] = [
+    contents = [
         alert("Not every run ended with everyone out", bullets(doubts)) if doubts else None,
         _shut(variants),
-        [calibration_notice(scenario, {}) for scenario in {s.calibration: s for s in scenarios}.values()],
-        warnings_box(distinct_warnings(record)),
+        *(calibration_notice(scenario, {}) for scenario in {s.calibration: s for s in scenarios}.values()),
+        warnings_box(ensemble.distinct_warnings(record)),
         _cards(variants[0], level) if len(variants) == 1 else None,
         _estimates_table(variants),
         note(
             f"Each variant was run with {seeds}. Under each time is its {level} confidence interval. It covers "
             "chance alone, and not errors in the models or in what was assumed about the crowd."
         ),
-        tag("p", settled) if (settled := settling(record)) else None,
+        tag("p", settled) if (settled := ensemble.settling(record)) else None,
         _differences(record, level),
         section("Spread", _spread_chart(variants) or tag("p", "No run has a time.")),
         section(
@@ -202,13 +185,13 @@ def ensemble_page(folder: Path) -> Page:
             note("ensemble.csv has every run. For one run's maps, use crowdweave report on its folder under runs/."),
         ),
     ]
-    more: list[tuple[str, Content]] = [("Run with", seeds), ("Varied", ", ".join(record["varied"]) or "nothing")]
+    varied = ", ".join(record["varied"]) or "nothing"
     for variant in variants:
         if run := variant.first:
-            which = note(f"This is for {variant.label}. The others differ in the varied keys.")
-            which = which if len(variants) > 1 else Html()
-            inputs = scenario_inputs(run, [*more, ("Versions", versions(run.summary))])
+            remark = f"This is for {variant.label}. The others differ in the varied keys."
+            which = note(remark) if len(variants) > 1 else None
+            facts = [("Run with", seeds), ("Varied", varied), ("Versions", versions(run.summary))]
             contents.append(section("How density is measured", which, bullets(how_measured(run))))
-            contents.append(section("Inputs and versions", which, inputs))
+            contents.append(inputs_section(run, facts, which))
             break
     return Page(record["name"], "Report on many simulation runs", contents)

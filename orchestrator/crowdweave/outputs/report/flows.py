@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from crowdweave.outputs.report.charts import GREY, INK, Chart, colour_of, count_axis, time_axis
+from crowdweave.outputs.report.charts import GREY, INK, PALETTE, Chart, colour_of, count_axis, time_axis
 from crowdweave.outputs.report.closures import Closures
 from crowdweave.outputs.report.markup import Html, note, section, table, tag
 from crowdweave.outputs.report.words import NONE, duration, figure, span
@@ -12,7 +12,7 @@ from crowdweave.records.results.closures import flow_while_open
 from crowdweave.records.run_record import RunRecord
 from crowdweave_protocol.arrays import Floats
 
-MOST_CURVES = 9
+MOST_CURVES = len(PALETTE)
 
 
 def times_by(names: Any, times: Floats) -> dict[str, Floats]:
@@ -45,13 +45,10 @@ def egress_section(run: RunRecord, people: dict[str, Any] | None, closures: Clos
         [name, f"{len(times):,}", f"{np.isnan(times).sum():,}", NONE if np.isnan(times[-1]) else duration(times[-1])]
         for name, times in by_group.items()
     ]
-    tables = [
-        tag("div", table(["Exit", "#People", "#Share of all", "#First out", "#Last out"], exits)),
-        tag("div", table(["Group", "#People", "#Not out", "#All out after"], groups)),
-    ]
-    return section(
-        "Egress", chart.drawn("People out over time"), tag("div", tables, class_="pair"), _exit_flows(closures)
-    )
+    exits_table = table(["Exit", "#People", "#Share of all", "#First out", "#Last out"], exits)
+    groups_table = table(["Group", "#People", "#Not out", "#All out after"], groups)
+    pair = tag("div", tag("div", exits_table), tag("div", groups_table), class_="pair")
+    return section("Egress", chart.drawn("People out over time"), pair, _exit_flows(closures))
 
 
 def _exit_flows(closures: Closures) -> list[Html]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from crowdweave.outputs.report.markup import Content, Html, facts, note, table, tag
+from crowdweave.outputs.report.markup import Content, Html, facts, note, section, table, tag
 from crowdweave.outputs.report.words import NONE, duration
 from crowdweave.records.run_record import RunRecord
 from crowdweave.site.scenario.schema import Group
@@ -59,7 +59,7 @@ def versions(summary: dict[str, Any]) -> str:
     return ", ".join(f"{name} {release}" for name, release in software.items())
 
 
-def scenario_inputs(run: RunRecord, more: list[tuple[str, Content]]) -> list[Html]:
+def inputs_section(run: RunRecord, more: list[tuple[str, str]], remark: Html | None = None) -> Html:
     venue, models, stored = run.venue, run.models, (run.folder / "scenario.toml").read_bytes()
     scenario, (left, bottom, right, top) = venue.scenario, venue.floor.bounds
     groups = [_group_row(name, group) for name, group in scenario.groups.items()]
@@ -76,17 +76,19 @@ def scenario_inputs(run: RunRecord, more: list[tuple[str, Content]]) -> list[Htm
         *more,
         ("Scenario's SHA-256", tag("code", hashlib.sha256(stored).hexdigest())),
     ]
-    return [
+    return section(
+        "Inputs and versions",
+        remark,
         table(["Group", "#People", "#Speed, m/s", "Appear", "Stand still for", "Exits"], groups),
         table(["Region", "Model", "#From", "Space", "#Time step"], [_model_row(model) for model in models]),
-        *([table(["Region", "Why it is there"], reasons)] if reasons else []),
+        table(["Region", "Why it is there"], reasons),
         facts(general),
         _scenario_text(stored.decode()),
-    ]
+    )
 
 
-def run_facts(summary: dict[str, Any]) -> list[tuple[str, Content]]:
-    pairs: list[tuple[str, Content]] = [("Seed", str(summary["seed"]))]
+def run_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    pairs = [("Seed", str(summary["seed"]))]
     if coupling := summary.get("coupling"):
         pairs.append(("Coupling", f"every {coupling['step']:g} s, over strips of {coupling['strip']:.2g} m"))
     if resumed := summary.get("resumed"):

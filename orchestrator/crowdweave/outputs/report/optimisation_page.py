@@ -8,20 +8,8 @@ import numpy as np
 from crowdweave.outputs.report.charts import GREY, PALETTE, RED, Axis, Chart, time_axis
 from crowdweave.outputs.report.crowding import how_measured
 from crowdweave.outputs.report.floor_plan import plan_data, viewer
-from crowdweave.outputs.report.inputs import run_facts, scenario_inputs
-from crowdweave.outputs.report.markup import (
-    Content,
-    Html,
-    alert,
-    bullets,
-    card,
-    key,
-    note,
-    section,
-    table,
-    tag,
-    warnings_box,
-)
+from crowdweave.outputs.report.inputs import inputs_section, run_facts
+from crowdweave.outputs.report.markup import Html, alert, bullets, card, key, note, section, table, tag, warnings_box
 from crowdweave.outputs.report.page import Page
 from crowdweave.outputs.report.run_page import notices, run_page
 from crowdweave.outputs.report.words import counted, duration, figure, span
@@ -154,21 +142,19 @@ def write_optimisation(folder: Path, venue: Venue | None) -> None:
     """Its own report, and that of its best run."""
     outcome = read_outcome(folder / "optimize.json", FORMAT)
     if outcome["best"] is None:
-        Page(outcome["name"], SUBJECT, [_cut_short(outcome), warnings_box(outcome.get("warnings", []))]).write(
-            folder / REPORT
-        )
+        reasons = [_cut_short(outcome), warnings_box(outcome.get("warnings", []))]
+        Page(outcome["name"], SUBJECT, reasons).write(folder / REPORT)
         return
     best = read_run(folder / "best", venue)
     run_page(best).write(best.folder / REPORT)
     settings = ", ".join(f"{name} = {value}" for name, value in outcome["settings"].items() if value is not None)
-    inputs = scenario_inputs(best, [("Optimisation", settings), *run_facts(best.summary)])
-    contents: list[Content] = [
+    contents = [
         _cut_short(outcome),
-        _answer(outcome, best),
+        *_answer(outcome, best),
         _plan_section(outcome),
         _cycles_section(outcome),
         section("How density is measured", bullets(how_measured(best))),
-        section("Inputs and versions", inputs),
+        inputs_section(best, [("Optimisation", settings), *run_facts(best.summary)]),
     ]
     data = {"plan": plan_data(best.venue), "network": _network_data(outcome, best.venue)}
     Page(outcome["name"], SUBJECT, contents, data).write(folder / REPORT)

@@ -38,7 +38,7 @@ def _script(own: tuple[str, ...]) -> str:
 class Page:
     name: str
     subject: str
-    contents: list[Content]
+    contents: Content
     data: dict[str, Any] = field(default_factory=dict)  # for the script
     feed: str | None = None  # for the live page: the one server that it may talk to
 
@@ -59,12 +59,11 @@ class Page:
             *(tag("style", Html(style)) for style in styles),
         ]
         data = json.dumps(self.data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+        footer = tag("footer", f"Report written by crowdweave {version('crowdweave')}. This file works offline.")
         body = [
             tag("header", tag("h1", self.name), tag("p", self.subject)),
             tag("main", self.contents),
-            None
-            if self.feed
-            else tag("footer", f"Report written by crowdweave {version('crowdweave')}. This file works offline."),
+            None if self.feed else footer,
             tag("script", Html(data), type="application/json", id="data"),
             tag("script", Html(scripts[0])),
         ]

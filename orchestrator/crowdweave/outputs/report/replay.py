@@ -59,11 +59,8 @@ def _thinning_note(frames: Frames, interval: float) -> str:
 
 
 def colour_chooser() -> Html:
-    return tag(
-        "label",
-        "Colour by ",
-        tag("select", (tag("option", name) for name in ("density", "region", "group")), name="colour"),
-    )
+    options = (tag("option", name) for name in ("density", "region", "group"))
+    return tag("label", "Colour by ", tag("select", options, name="colour"))
 
 
 def _controls(count: int, end: float, marked: list[int]) -> Html:

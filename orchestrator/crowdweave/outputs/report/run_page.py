@@ -11,8 +11,8 @@ from crowdweave.outputs.report.doors import calibration_notice, doors_section, q
 from crowdweave.outputs.report.floor_plan import plan_data
 from crowdweave.outputs.report.floors import floors_section
 from crowdweave.outputs.report.flows import egress_section, measuring_sections, seams_section
-from crowdweave.outputs.report.inputs import run_facts, scenario_inputs
-from crowdweave.outputs.report.markup import Html, alert, bullets, card, note, section, tag, warnings_box
+from crowdweave.outputs.report.inputs import inputs_section, run_facts
+from crowdweave.outputs.report.markup import Html, alert, bullets, card, note, tag, warnings_box
 from crowdweave.outputs.report.page import Page
 from crowdweave.outputs.report.replay import replay
 from crowdweave.outputs.report.smoke import Smoke
@@ -101,18 +101,17 @@ def run_page(run: RunRecord) -> Page:
         tag("div", _egress_card(summary, people), density_cards(run), smoke.cards(), class_="cards"),
         _small_print(run),
         shown,
-        *actions_section(run),
+        actions_section(run),
         egress_section(run, people, closures),
-        *smoke.sections(),
-        *queues_section(run),
-        *floors_section(run),
-        *doors_section(run, closures),
-        *density_sections(run),
-        *measuring_sections(run, closures),
+        smoke.sections(),
+        queues_section(run),
+        floors_section(run),
+        doors_section(run, closures),
+        density_sections(run),
+        measuring_sections(run, closures),
         seams_section(run),
-        section("Inputs and versions", scenario_inputs(run, run_facts(summary))),
+        inputs_section(run, run_facts(summary)),
     ]
     data = {"plan": plan_data(run.venue), "density": run.density and density_data(run.density), "replay": frames}
-    return Page(
-        summary["name"], "Crowd simulation report", [contents], data | {"queues": queues_data(run)} | smoke.data()
-    )
+    data |= {"queues": queues_data(run)} | smoke.data()
+    return Page(summary["name"], "Crowd simulation report", contents, data)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from crowdweave.outputs.report.floor_plan import on_a_seam, whereabouts
-from crowdweave.outputs.report.markup import Html, card
+from crowdweave.outputs.report.floor_plan import button, on_a_seam, whereabouts
+from crowdweave.outputs.report.markup import Content, Html, card, table
 from crowdweave.outputs.report.words import counted, duration
 from crowdweave.records.results.density import FRUIN_LIMITS, LEAST_FLOOR, Density
 from crowdweave.records.run_record import RunRecord
@@ -66,16 +66,33 @@ def place_of(summary: dict[str, Any], density: Density, row: int | np.intp) -> s
     return whereabouts(density.tiling, int(density.counts.tiles[row]), summary.get("openings", ()))
 
 
-def count_on_floor(density: Density, row: int) -> str:
+def _count_on_floor(density: Density, row: int) -> str:
     text = f"{counted(density.counts.peak[row])} on {density.floor[row]:.3g} m²"
     return text + f" (taken as {LEAST_FLOOR:g} m²)" * bool(density.floor[row] < LEAST_FLOOR)
+
+
+def spots_table(run: RunRecord, density: Density) -> Html:
+    above = density.seconds_above(CRITICAL)
+    rows: list[list[Content]] = [
+        [
+            str(rank),
+            place_of(run.summary, density, square),
+            f"{density.peak[square]:.1f}",
+            _count_on_floor(density, square),
+            duration(density.counts.peak_time[square]),
+            duration(above[square]),
+            button("Show in the replay", "show", data_square=square, hidden=""),
+        ]
+        for rank, square in enumerate(worst_tiles(density), 1)
+    ]
+    return table(["#No.", "Place", "#People/m²", "#Count", "#First at", f"#Time above {CRITICAL}/m²", ""], rows)
 
 
 def _worst_in_words(run: RunRecord, density: Density) -> str:
     if not (rows := worst_tiles(density)):
         return "No two people were ever counted in one place."
     worst, on_open_floor = rows[0], density.on_open_floor
-    text = f"{count_on_floor(density, worst)}, {place_of(run.summary, density, worst)}"
+    text = f"{_count_on_floor(density, worst)}, {place_of(run.summary, density, worst)}"
     text += f", after {duration(density.counts.peak_time[worst])}.{_beyond_its_model(run, density, worst)}"
     if not on_open_floor[worst] and on_open_floor.any():
         text += f" In squares that no wall cuts, the worst is {density.peak[on_open_floor].max():.1f}."
