@@ -31,20 +31,15 @@ PLOTS = ("egress", "density", "frame")
 
 
 class Result:
-    """What a run has left in its folder. `Scenario.run` returns one, and `Result(folder)` opens an earlier run."""
+    """What a run has left in its `folder`. `summary` is the content of `summary.json`.
+
+    `Scenario.run` returns one, and `Result(folder)` opens an earlier run.
+    """
 
     def __init__(self, folder: str | PathLike[str]) -> None:
         with python_errors():
             self._recording = Recording(Path(folder).absolute())
-
-    @property
-    def folder(self) -> Path:
-        return self._recording.folder
-
-    @property
-    def summary(self) -> dict[str, Any]:
-        """The content of `summary.json`."""
-        return self._recording.summary
+        self.folder, self.summary = self._recording.folder, self._recording.summary
 
     def table(self, name: str) -> Any:
         """A whole table as a `pyarrow.Table`, whose `to_pandas()` gives a data frame."""

@@ -1,28 +1,32 @@
-"""What is installed: models and examples."""
+"""The commands that show what is installed: models and examples."""
 
 import shutil
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic.fields import FieldInfo
+from typer import Argument
 
 from crowdweave.base.shell import quoted
 from crowdweave.base.terminal import complain, say
+from crowdweave.cli import options
 from crowdweave.errors import InputError, suggestion
-from crowdweave.site.scenario.validation import allowed_range
-from crowdweave_protocol.discovery import installed
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
 
-def _parameter_row(name: str, field: FieldInfo) -> tuple[str, str, str]:
+def _parameter_row(name: str, field: Any) -> tuple[str, str, str]:
+    from crowdweave.site.scenario.validation import allowed_range
+
     unit = field.json_schema_extra.get("unit", "") if isinstance(field.json_schema_extra, dict) else ""
     limits = f" ({allowed_range(field)})" if allowed_range(field) else ""
     default = "required" if field.is_required() else "-" if field.default is None else field.default
     return name, f"{default} {unit}".strip(), f"{field.description or ''}{limits}"
 
 
-def list_models() -> None:
+def models() -> None:
+    """List the installed models, planners and controllers with their parameters, defaults and units."""
+    from crowdweave_protocol.discovery import installed
+
     plugins: list[tuple[str, Any]] = [*installed().models.items()]
     plugins += [
         (f"{name} ({kind})", own) for kind in ("planner", "controller") for name, own in installed().of(kind).items()
@@ -44,13 +48,19 @@ def examples() -> dict[str, Path]:
     return {path.stem: path for path in sorted(EXAMPLES.glob("*.toml"))}
 
 
-def list_examples() -> None:
+def example(
+    name: Annotated[str | None, Argument(metavar="[NAME]", help="The example to copy.")] = None,
+    out: options.Out = Path(),
+) -> None:
+    """List the bundled examples, or copy one out."""
+    if name is not None:
+        return _copy_example(name, out)
     width = max(map(len, examples()))
-    for name, path in examples().items():
-        say(f"{name:{width}}  {path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}")
+    for own, path in examples().items():
+        say(f"{own:{width}}  {path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}")
 
 
-def copy_example(name: str, folder: Path) -> None:
+def _copy_example(name: str, folder: Path) -> None:
     if name not in examples():
         raise InputError(f'There is no example "{name}". {suggestion(name, examples())}')
     files = sorted(EXAMPLES.glob(f"{name}.*"))

@@ -8,24 +8,7 @@ from typing import Annotated, get_args
 from typer import Argument, Exit, Option, Typer
 
 from crowdweave.base.terminal import complain, say
-from crowdweave.cli import ensemble, export, importing, machines
-from crowdweave.cli.options import (
-    AllowCommands,
-    Auto,
-    Everywhere,
-    Keys,
-    Listen,
-    Out,
-    Params,
-    Plan,
-    Scenario,
-    Scheduler,
-    Seed,
-    Settings,
-    Threads,
-    measure_pair,
-    with_seed,
-)
+from crowdweave.cli import catalogue, ensemble, export, importing, machines, options
 from crowdweave.errors import InputError, ScenarioError
 
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -46,19 +29,19 @@ def overview(
 
 @app.command()
 def run(
-    scenario: Scenario,
-    out: Out,
-    seed: Seed = None,
-    settings: Settings = None,
-    everywhere: Everywhere = None,
-    auto: Auto = False,
-    threads: Threads = None,
+    scenario: options.Scenario,
+    out: options.Out,
+    seed: options.Seed = None,
+    settings: options.Settings = None,
+    everywhere: options.Everywhere = None,
+    auto: options.Auto = False,
+    threads: options.Threads = None,
     force: Annotated[bool, Option("--force", help="Replace an earlier run in DIR.")] = False,
-    allow_commands: AllowCommands = False,
-    listen: Listen = None,
-    keys: Keys = None,
-    scheduler: Scheduler = None,
-    plan: Plan = None,
+    allow_commands: options.AllowCommands = False,
+    listen: options.Listen = None,
+    keys: options.Keys = None,
+    scheduler: options.Scheduler = None,
+    plan: options.Plan = None,
     replay: Annotated[Path | None, Option(metavar="DIR", help="Do again what was done to this run.")] = None,
     live: Annotated[bool, Option("--live", help="Show the run in a browser while it goes.")] = False,
     pace: Annotated[
@@ -73,7 +56,6 @@ def run(
     from crowdweave.engine.run.preparation import prepare
     from crowdweave.engine.run.runner import run
     from crowdweave.outputs.live import FASTEST, SLOWEST
-    from crowdweave.outputs.report import try_report
 
     if pace is not None and not (live and SLOWEST <= pace <= FASTEST):
         raise InputError(f"--pace {pace:g}: give a number from {SLOWEST} to {FASTEST}, and --live.")
@@ -81,42 +63,33 @@ def run(
         raise InputError("--replay does again all that a plan did. Leave --plan out.")
     reach = Reach(listen, keys, scheduler)
     supervisors: list[Supervisor] = [Replay(replay)] if replay else []
-    with watching() as listener, ExitStack() as held:
+    with watching(threads, allow_commands, reach) as chosen, ExitStack() as held:
         prepared = prepare(
             scenario,
-            with_seed(settings, seed, plan),
+            options.with_seed(settings, seed, plan),
             everywhere,
             on_a_cluster=bool(scheduler),
             auto=auto,
-            measure=measure_pair,
+            measure=options.measure_pair,
             unsteered=replay is not None,
         )
         if live:
             from crowdweave.outputs.live.view import LiveView
 
             supervisors.append(view := held.enter_context(LiveView(prepared.layout.venue, pace)))
+            chosen["report"] = view.report
             say(f"Watch it at {view.address}")
-        summary = run(
-            prepared,
-            out,
-            threads=threads,
-            force=force,
-            allow_commands=allow_commands,
-            listener=listener,
-            report=view.report if live else try_report,
-            reach=reach,
-            supervisors=supervisors,
-        )
+        summary = run(prepared, out, force=force, supervisors=supervisors, **chosen)
     closing_summary(summary, out)
 
 
 @app.command()
 def check(
-    scenario: Scenario,
+    scenario: options.Scenario,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the plan, its regions and their zones.")] = None,
-    settings: Settings = None,
-    everywhere: Everywhere = None,
-    auto: Auto = False,
+    settings: options.Settings = None,
+    everywhere: options.Everywhere = None,
+    auto: options.Auto = False,
 ) -> None:
     """Find every mistake in a scenario without running it."""
     from crowdweave.engine.run.preparation import prepare
@@ -124,7 +97,7 @@ def check(
     if plot is not None and plot.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
         raise InputError(f"--plot {plot}: end the name in .png, .svg, .pdf or .jpg.")
     try:
-        layout = prepare(scenario, settings or [], everywhere, auto=auto, measure=measure_pair).layout
+        layout = prepare(scenario, settings or [], everywhere, auto=auto, measure=options.measure_pair).layout
     except ScenarioError:
         if plot is not None:
             from crowdweave.records.results.sketch import draw_sketch
@@ -159,20 +132,20 @@ def check(
 
 @app.command()
 def optimize(
-    scenario: Scenario,
-    out: Out,
+    scenario: options.Scenario,
+    out: options.Out,
     cycles: Annotated[int, Option(metavar="N", min=1, help="The most cycles of planning and simulating.")] = 25,
     step: Annotated[float, Option(metavar="SECONDS", min=1, help="The exchange interval, in whole seconds.")] = 10,
     alpha: Annotated[float, Option(min=0, max=1, help="The weight of each cycle's new rates and speeds.")] = 0.3,
     source_feedback: Annotated[bool, Option(help="Tell the planner how many really left each start area.")] = True,
     as_published: Annotated[bool, Option("--as-published", help="Guide and feed back as the paper does.")] = False,
-    seed: Seed = None,
-    settings: Settings = None,
-    everywhere: Everywhere = None,
-    auto: Auto = False,
-    threads: Threads = None,
+    seed: options.Seed = None,
+    settings: options.Settings = None,
+    everywhere: options.Everywhere = None,
+    auto: options.Auto = False,
+    threads: options.Threads = None,
     force: Annotated[bool, Option("--force", help="Replace an earlier optimisation in DIR.")] = False,
-    allow_commands: AllowCommands = False,
+    allow_commands: options.AllowCommands = False,
 ) -> None:
     """Find how fast the place could empty, and how to send people."""
     from crowdweave.cli.progress import closing_advice
@@ -181,7 +154,7 @@ def optimize(
 
     if not step.is_integer() or not 0 <= alpha <= 1:
         raise InputError(f"--step {step:g} --alpha {alpha:g}: use whole seconds, and an alpha from 0 to 1.")
-    prepared = prepare(scenario, with_seed(settings, seed), everywhere, auto=auto, measure=measure_pair)
+    prepared = prepare(scenario, options.with_seed(settings, seed), everywhere, auto=auto, measure=options.measure_pair)
     for warning in prepared.layout.warnings:
         complain(f"Warning: {warning}")
     chosen = cycle.Settings(cycles, int(step), alpha, source_feedback, as_published, threads, allow_commands)
@@ -190,7 +163,7 @@ def optimize(
 
 @app.command()
 def match(
-    scenario: Scenario,
+    scenario: options.Scenario,
     to: Annotated[str, Option(metavar="MODEL", help="The model that the others are to be like, or design.")],
     out: Annotated[Path, Option(metavar="FILE", help="The scenario to write.")],
     force: Annotated[bool, Option("--force", help="Replace FILE.")] = False,
@@ -203,31 +176,10 @@ def match(
 
 
 @app.command()
-def example(
-    name: Annotated[str | None, Argument(metavar="[NAME]", help="The example to copy.")] = None, out: Out = Path()
-) -> None:
-    """List the bundled examples, or copy one out."""
-    from crowdweave.cli.catalogue import copy_example, list_examples
-
-    if name is None:
-        list_examples()
-    else:
-        copy_example(name, out)
-
-
-@app.command()
-def models() -> None:
-    """List the installed models, planners and controllers with their parameters, defaults and units."""
-    from crowdweave.cli.catalogue import list_models
-
-    list_models()
-
-
-@app.command()
 def conform(
     model: Annotated[str | None, Argument(metavar="[MODEL]", help="An installed model or controller.")] = None,
     command: Annotated[str | None, Option(metavar='"..."', help="A program to start instead, with no shell.")] = None,
-    params: Params = None,
+    params: options.Params = None,
     timeout: Annotated[float, Option(metavar="SECONDS", help="How long one reply may take.")] = 120,
     controller: Annotated[bool, Option("--controller", help="The program is a controller.")] = False,
 ) -> None:
@@ -243,7 +195,7 @@ def conform(
 
 @app.command()
 def validate(
-    out: Out,
+    out: options.Out,
     model: Annotated[str, Option(metavar="NAME", help="The model to check.")] = "social-force",
     seeds: Annotated[int, Option(metavar="N", min=1, help="Seeds for the cases that take a mean.")] = 5,
     suites: Annotated[
@@ -257,7 +209,7 @@ def validate(
     cases: Annotated[
         list[str] | None, Option("--case", metavar="NAME", help="Run only this case, or set of cases. Repeatable.")
     ] = None,
-    params: Params = None,
+    params: options.Params = None,
     direct: Annotated[bool, Option("--direct", help="Run the model in this process, which is quicker.")] = False,
     force: Annotated[bool, Option("--force", help="Replace an earlier validation in DIR.")] = False,
 ) -> None:
@@ -284,7 +236,8 @@ def validate(
         raise Exit(1)
 
 
-for command in (ensemble.ensemble, machines.resume, machines.keys, machines.serve, export.export, export.schema):
+for command in (catalogue.example, catalogue.models, ensemble.ensemble, export.export, export.schema, export.report):
     app.command()(command)
-app.command()(export.report)
+for command in (machines.resume, machines.keys, machines.serve):
+    app.command()(command)
 app.command("import")(importing.import_)

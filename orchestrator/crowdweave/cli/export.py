@@ -7,11 +7,11 @@ from typing import Annotated
 from typer import Argument, Option
 
 from crowdweave.base.terminal import complain, say
-from crowdweave.cli.options import RunFolder
+from crowdweave.cli import options
 
 
 def export(
-    folder: RunFolder,
+    folder: options.RunFolder,
     kind: Annotated[str, Option("--format", metavar="FORMAT", help="jupedsim (SQLite), txt (PedPy), csv or mp4.")],
     out: Annotated[Path, Option(metavar="FILE", help="The file to write.")],
     speed: Annotated[float | None, Option(metavar="X", help="For mp4: play X times as fast as real time.")] = None,

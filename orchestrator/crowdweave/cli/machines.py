@@ -7,36 +7,26 @@ from typer import Argument, Option
 
 from crowdweave.base.shell import split_command
 from crowdweave.base.terminal import complain, say
-from crowdweave.cli.options import AllowCommands, Keys, Listen, RunFolder, Scheduler, Settings, Threads
+from crowdweave.cli import options
 from crowdweave.errors import InputError
 
 
 def resume(
-    folder: RunFolder,
-    settings: Settings = None,
-    threads: Threads = None,
-    allow_commands: AllowCommands = False,
-    listen: Listen = None,
-    keys: Keys = None,
-    scheduler: Scheduler = None,
+    folder: options.RunFolder,
+    settings: options.Settings = None,
+    threads: options.Threads = None,
+    allow_commands: options.AllowCommands = False,
+    listen: options.Listen = None,
+    keys: options.Keys = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Go on with a run from its last checkpoint."""
     from crowdweave.cli.progress import closing_summary, watching
     from crowdweave.engine.remote.placement import Reach
     from crowdweave.engine.run.resumption import resume
-    from crowdweave.outputs.report import try_report
 
-    reach = Reach(listen, keys, scheduler)
-    with watching() as listener:
-        summary = resume(
-            folder,
-            settings or [],
-            threads=threads,
-            allow_commands=allow_commands,
-            listener=listener,
-            report=try_report,
-            reach=reach,
-        )
+    with watching(threads, allow_commands, Reach(listen, keys, scheduler)) as chosen:
+        summary = resume(folder, settings or [], **chosen)
     closing_summary(summary, folder)
 
 
@@ -59,8 +49,8 @@ def serve(
     controller: Annotated[str | None, Option(metavar="NAME", help="Or the controller, which has that too.")] = None,
     model: Annotated[str | None, Argument(metavar="[MODEL]", help="An installed model or controller.")] = None,
     command: Annotated[str | None, Option(metavar='"..."', help="A program to start instead, with no shell.")] = None,
-    keys: Keys = None,
-    threads: Threads = None,
+    keys: options.Keys = None,
+    threads: options.Threads = None,
     allow_commands: Annotated[
         bool, Option("--allow-commands", help="Let the hub's parameters start programs here.")
     ] = False,

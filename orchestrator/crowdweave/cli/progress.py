@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from crowdweave.base.terminal import complain, escape_streams, say
-from crowdweave.engine.run.progress import Lines, ProgressListener, progress_line
+from crowdweave.engine.remote.placement import Reach
+from crowdweave.engine.run.progress import Lines, progress_line
+from crowdweave.outputs.report import try_report
 from crowdweave.records.results.folder import REPORT
 from crowdweave_protocol.jit import cache_folder, is_cached
 from crowdweave_protocol.outline import all_contained
@@ -36,10 +38,12 @@ def _announce_compiling() -> None:
 
 
 @contextmanager
-def watching() -> Iterator[ProgressListener]:
+def watching(threads: int | None, allow_commands: bool, reach: Reach) -> Iterator[dict[str, Any]]:
+    """The options of a run that tells the terminal how it goes, and that ends with a report."""
+    options = {"threads": threads, "allow_commands": allow_commands, "reach": reach, "report": try_report}
     _announce_compiling()
     if not sys.stdout.isatty():
-        yield Lines()
+        yield options | {"listener": Lines()}
         return
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TimeElapsedColumn
@@ -48,7 +52,7 @@ def watching() -> Iterator[ProgressListener]:
     columns = BarColumn(), "{task.description}", TimeElapsedColumn()
     with Progress(*columns, console=console, transient=True, refresh_per_second=4) as display:
         escape_streams()  # the display has put its own in their place, until it ends
-        yield Bar(display)
+        yield options | {"listener": Bar(display)}
 
 
 def _figure(value: float | None, unit: str, digits: int = 2) -> str:
