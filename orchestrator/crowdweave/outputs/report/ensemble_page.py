@@ -90,19 +90,17 @@ def _cards(variant: Variant, level: str) -> Html:
 
 
 def _estimates_table(variants: list[Variant]) -> Html:
+    names = {"mean": "mean"} | ensemble.SHOWN
     rows = [
         [
             variant.label,
             str(variant.record["egress_p99"]["runs"]),
-            *(
-                [tag("b", value), tag("small", rest)]
-                for value, rest in map(variant.estimate, ("mean", *ensemble.SHOWN))
-            ),
+            *([tag("b", value), tag("small", rest)] for value, rest in map(variant.estimate, names)),
             [tag("b", figure(variant.worst, 1)), tag("small", variant.where)],
         ]
         for variant in variants
     ]
-    heads = (f"99% out: {name}" for name in ("mean", *ensemble.SHOWN.values()))
+    heads = (f"99% out: {name}" for name in names.values())
     return table(["Variant", "#Runs", *heads, "Worst people/m² in any run"], rows)
 
 
@@ -128,9 +126,8 @@ def _spread_chart(variants: list[Variant]) -> Html | None:
         for time, height in zip(sample, np.linspace(row + 0.35, row + 0.55, len(sample)), strict=True):
             colour, name = (RED, "a run stopped by the time limit") if math.isinf(time) else (GREY, "a run")
             chart.dots([min(time, variant.record["max_time"])], [height], colour, name)
-        for (share, name), colour, height in zip(
-            ensemble.SHOWN.items(), PALETTE, (row + 0.7, row + 0.85), strict=False
-        ):
+        heights = row + 0.7, row + 0.85
+        for (share, name), colour, height in zip(ensemble.SHOWN.items(), PALETTE, heights, strict=False):
             figures = variant.record["egress_p99"]["percentiles"][share]
             if (value := figures["value"]) is not None:
                 for side, edge in (("low", x.low), ("high", x.high)):
