@@ -11,7 +11,6 @@ import numpy as np
 import shapely
 
 from crowdweave.base.shapes import Geometry, only_area
-from crowdweave.records.results.floors import storeys_of
 from crowdweave.site.venue.sheets import INSET, WALL, Part, Sheets
 from crowdweave_protocol.shapes import to_shape
 
@@ -39,7 +38,7 @@ class _Sorter:
             for floor, way in zip(ends, (1, -1), strict=True):
                 self.neighbours[floor].append((flight, way))
                 self.neighbours[flight].append((floor, way))
-        self.unshown = set(range(len(self.shapes))) - set(np.flatnonzero(storeys_of(sheets)).tolist())
+        self.unshown = set(range(len(self.shapes))) - set(np.flatnonzero(sheets.storeys).tolist())
 
     def _add(self, chart: FloorMap, surface: int, way: int) -> bool:
         others = [self.shapes[other] for other in chart.ways]
@@ -136,7 +135,7 @@ def maps_data(sheets: Sheets) -> dict[str, Any]:
     parts: list[list[Part]] = [[] for _ in sheets.flights]
     for part in sheets.parts:
         parts[part.flight].append(part)
-    surfaces = [_floor_data(sheets, *floor) for floor in enumerate(storeys_of(sheets)[: len(sheets.levels)].tolist())]
+    surfaces = [_floor_data(sheets, *floor) for floor in enumerate(sheets.storeys[: len(sheets.levels)].tolist())]
     surfaces += [_flight_data(sheets, own) for own in parts]
     return {
         "surfaces": [{"name": name} | own for name, own in zip(sheets.surfaces, surfaces, strict=True)],

@@ -10,9 +10,10 @@ from crowdweave.base.shapes import Geometry
 from crowdweave.outputs.report.floor_maps import maps_data, rings
 from crowdweave.outputs.report.floors import sheets_data
 from crowdweave.outputs.report.markup import Content, Html, tag
-from crowdweave.records.results.closures import closable_names, stair_ends
+from crowdweave.records.results.closures import closable_names
 from crowdweave.records.results.landmarks import beside, in_the_plane, landmarks
 from crowdweave.records.results.tiling import SIDE, Tiling
+from crowdweave.site.scenario.floors import closable_ends
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.arrays import Bools, Floats
 from crowdweave_protocol.shapes import polygons
@@ -26,13 +27,15 @@ def _line(venue: Venue, name: str) -> Floats:
 
 def _stairs(venue: Venue, names: dict[str, str]) -> list[dict[str, Any]]:
     """The stairwells and the flights, each with the `bars` at which it shuts."""
-    sheets = venue.sheets
+    sheets, ends = venue.sheets, closable_ends(venue.scenario)
     mouths = {f"stairs.{own.name}.{'foot' if way > 0 else 'head'}": (edge, own) for edge, own, way in sheets.mouths()}
     areas = {flight.name: rings(sheets.placed(None, flight.name)) for flight in sheets.flights}
     return [
         {"id": names[key], "bars": [mouths[end][0].ravel().tolist() for end in own]}
         | {"rings": [ring for name in dict.fromkeys(mouths[end][1].name for end in own) for ring in areas[name]]}
-        for key, own in stair_ends(venue.scenario).items()
+        for kind in ("stairwells.", "stairs.")
+        for key, own in ends.items()
+        if key.startswith(kind)
     ]
 
 

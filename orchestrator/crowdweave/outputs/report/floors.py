@@ -7,7 +7,6 @@ import shapely
 
 from crowdweave.outputs.report.markup import Html, note, section, table
 from crowdweave.outputs.report.words import NONE, duration, figure
-from crowdweave.records.results.floors import storeys_of
 from crowdweave.records.run_record import RunRecord
 from crowdweave.site.venue.flights import Flight
 from crowdweave.site.venue.sheets import TILE, Sheets
@@ -17,7 +16,7 @@ SQUASH, GAP = 0.45, 1.15  # of a plan's depth in the stacked view; and of that, 
 
 def sheets_data(sheets: Sheets) -> list[dict[str, object]]:
     """Each sheet's place in the plane, and how far it is lifted in the stacked view."""
-    heights, storeys = sheets.heights, storeys_of(sheets)
+    heights, storeys = sheets.heights, sheets.storeys
     bottom, top = shapely.total_bounds(sheets.levels)[1::2]
     least = np.diff(np.unique(heights[storeys])).min(initial=np.inf)
     lifts = (
@@ -71,7 +70,7 @@ def floors_section(run: RunRecord) -> list[Html]:
 
     floors, stairs = [], [(sum(f.elevations) / 2, _flight_row(f) + cells(f.name)) for f in sheets.flights]
     for name, height, level, storey in zip(
-        sheets.names, sheets.elevations, sheets.levels, storeys_of(sheets), strict=False
+        sheets.names, sheets.elevations, sheets.levels, sheets.storeys, strict=False
     ):
         if storey:
             floors.append([name, f"{height:g} m", f"{level.area:,.0f} m²", *cells(name)])

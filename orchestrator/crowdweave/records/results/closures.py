@@ -8,28 +8,21 @@ import numpy as np
 from crowdweave.base.spans import Spans, merged
 from crowdweave.records.results.measures import flow_of
 from crowdweave.site.building.building import Building
-from crowdweave.site.scenario.floors import stairwells_of
+from crowdweave.site.scenario.floors import closable_ends
 from crowdweave.site.scenario.schema import Scenario
 from crowdweave_protocol.arrays import Floats
 
 
-def stair_ends(scenario: Scenario) -> dict[str, list[str]]:
-    """By dotted key of each stairwell and flight: the keys of the openings at which it shuts."""
-    wells = {f"stairwells.{name}": ends for name, ends in stairwells_of(scenario).items()}
-    return wells | {f"stairs.{name}": [f"stairs.{name}.foot", f"stairs.{name}.head"] for name in scenario.stairs}
-
-
 def closable_names(scenario: Scenario) -> dict[str, str]:
     """By dotted key of all that can be shut: what an action calls it, which is its name unless another has that too."""
-    names = {key: key.partition(".")[2] for key in (*scenario.rules, *stair_ends(scenario))}
+    names = {key: key.partition(".")[2] for key in closable_ends(scenario)}
     uses = Counter(names.values())
     return {key: name if uses[name] == 1 else key for key, name in names.items()}
 
 
 def key_of(name: str | None, scenario: Scenario) -> str:
     """The dotted key of what an action shuts or opens. Of several with one name it is the one that the hub takes."""
-    keys, closable = (f"{kind}.{name}" for kind in ("doors", "exits", "stairs", "stairwells")), closable_names(scenario)
-    return next((key for key in keys if key in closable), name or "")
+    return next((key for key in closable_ends(scenario) if key.partition(".")[2] == name), name or "")
 
 
 def closed_so_far(building: Building, time: float) -> dict[str, list[list[float | None]]]:

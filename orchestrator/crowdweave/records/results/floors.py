@@ -7,14 +7,8 @@ import numpy as np
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.site.venue.sheets import Sheets
 from crowdweave_protocol import Motion
-from crowdweave_protocol.arrays import Bools, Floats, Ints
+from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.state import Remembers
-
-
-def storeys_of(sheets: Sheets) -> Bools:
-    """By sheet: whether it is no landing. A floor with an exit is none, however small it is."""
-    with_exits = {floor for key, floor in sheets.floors_of.items() if key.startswith("exits.")}
-    return np.asarray(sheets.storeys | [name in with_exits for name in sheets.names])
 
 
 class FloorLog(Remembers):
@@ -32,7 +26,7 @@ class FloorLog(Remembers):
         self._occupied = np.full(count, np.nan)  # when anyone last went on from there to another floor or flight
         self._cleared = np.full(count, np.nan)  # likewise, without those who only passed
         self._most = np.zeros(count, np.int64)
-        self._storeys = np.pad(storeys_of(sheets)[: len(sheets.levels)], (0, len(sheets.flights)))  # by surface
+        self._storeys = np.pad(sheets.storeys[: len(sheets.levels)], (0, len(sheets.flights)))  # by surface
         self._mouths = np.reshape([[f.foot.mean(axis=0), f.head.mean(axis=0)] for f in sheets.flights], (-1, 2))
         # As far as the way back along the flight, or round to one beside it.
         self._reach = np.repeat([flight.run + 2 * flight.width for flight in sheets.flights], 2)

@@ -17,7 +17,6 @@ from matplotlib.text import Text
 from crowdweave.base.shapes import Geometry
 from crowdweave.errors import plain
 from crowdweave.records.results.density import Density, read_density
-from crowdweave.records.results.floors import storeys_of
 from crowdweave.records.results.folder import replacing
 from crowdweave.records.results.recorder import Recorder
 from crowdweave.records.results.tiling import SIDE
@@ -85,7 +84,7 @@ def frame_plan(axes: Any, venue: Venue, title: str) -> None:
         axes.set(xticks=[], yticks=[], xlabel=caption, ylabel="")
         _mark_flights(axes, sheets)
         axes.set_ylim(bottom - 2 * margin, top + 2 * margin)
-        for number in np.flatnonzero(storeys_of(sheets) | (len(sheets.names) <= MOST_NAMES)):
+        for number in np.flatnonzero(sheets.storeys | (len(sheets.names) <= MOST_NAMES)):
             box, (x, y) = sheets.boxes[number], sheets.boxes[number, :2] - sheets.shifts[number]
             style = {"xytext": (0, 2), "textcoords": "offset points", "size": 7}
             axes.annotate(

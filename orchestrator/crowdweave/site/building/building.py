@@ -15,7 +15,7 @@ from crowdweave.site.building.constrictions import constrictions_of
 from crowdweave.site.building.openings import Opening, openings_of
 from crowdweave.site.building.reservations import check_reservations
 from crowdweave.site.building.spaces import Spaces
-from crowdweave.site.scenario.floors import stairwells_of
+from crowdweave.site.scenario.floors import closable_ends
 from crowdweave.site.venue.venue import Destination, Venue
 from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.jit import helper, kernel
@@ -73,9 +73,7 @@ class Building:
         self.openings = openings = openings_of(venue, gaps)
         self.numbers = {opening.key: number for number, opening in enumerate(openings)}
         # By the dotted key of each door, exit, flight and stairwell: the openings that shut with it.
-        ends = {key: [key] for key in venue.scenario.rules}
-        ends |= {f"stairs.{name}": [f"stairs.{name}.foot", f"stairs.{name}.head"] for name in venue.scenario.stairs}
-        ends |= {f"stairwells.{name}": keys for name, keys in stairwells_of(venue.scenario).items()}
+        ends = closable_ends(venue.scenario)
         self.closable = {key: [self.numbers[end] for end in own] for key, own in ends.items()}
         self.quotas: Floats = np.array([opening.rules.max_people or math.inf for opening in openings], float)
         # By edge: its ends, drawn out into the walls; its opening; and whether it lies round a place.

@@ -73,6 +73,13 @@ def stairwells_of(scenario: Scenario) -> dict[str, list[str]]:
     return found
 
 
+def closable_ends(scenario: Scenario) -> dict[str, list[str]]:
+    """By dotted key of all that can be shut: the keys of its openings. A bare name means the first that has it."""
+    ends = {key: [key] for key in scenario.rules}
+    ends |= {f"stairs.{name}": [f"stairs.{name}.foot", f"stairs.{name}.head"] for name in scenario.stairs}
+    return ends | {f"stairwells.{name}": keys for name, keys in stairwells_of(scenario).items()}
+
+
 def _placed(scenario: Scenario) -> Iterator[tuple[str, OnAFloor, bool]]:
     """Whatever lies on one floor: its key, and whether that may be a flight."""
     sections: dict[str, Any] = {"exits": False, "doors": False, "groups": True, "lines": True, "areas": True}

@@ -141,9 +141,10 @@ class Sheets:
 
     @property
     def storeys(self) -> Bools:
-        """By sheet: whether it is large enough to be no landing."""
+        """By sheet: whether it is no landing, because it is large enough or has an exit."""
         areas = np.pad(shapely.area(self.levels), (0, len(self.names) - len(self.levels)))
-        return np.asarray(areas >= min(LANDING, areas.max() / 4))
+        with_exits = [floor for key, floor in self.floors_of.items() if key.startswith("exits.")]
+        return np.asarray((areas >= min(LANDING, areas.max() / 4)) | np.isin(self.names, with_exits))
 
     def moved(self, shape: Geometry, sheet: int) -> Geometry:
         return translate(shape, *self.shifts[sheet])
