@@ -236,8 +236,9 @@ def validate(
         raise Exit(1)
 
 
-for command in (catalogue.example, catalogue.models, ensemble.ensemble, export.export, export.schema, export.report):
+for command in (catalogue.example, catalogue.models, ensemble.ensemble, machines.resume, machines.keys, machines.serve):
     app.command()(command)
-for command in (machines.resume, machines.keys, machines.serve):
-    app.command()(command)
+app.command()(export.export)
+app.command()(export.schema)
+app.command()(export.report)
 app.command("import")(importing.import_)

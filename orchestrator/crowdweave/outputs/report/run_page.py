@@ -60,7 +60,7 @@ def notices(run: RunRecord, warnings: list[str]) -> list[Html | None]:
 def _warnings(run: RunRecord) -> list[str]:
     sources = {event.source for event in run.events}
     guided, steered = run.summary.get("guided") or PLAN in sources, sources & {PYTHON, LIVE}
-    return [GUIDED] * bool(guided) + [STEERED] * bool(steered) + seam_doubts(run) + run.summary["warnings"]
+    return [*[GUIDED] * bool(guided), *[STEERED] * bool(steered), *seam_doubts(run), *run.summary["warnings"]]
 
 
 def _egress_card(summary: dict[str, Any], people: dict[str, Any] | None) -> Html:
@@ -112,6 +112,6 @@ def run_page(run: RunRecord) -> Page:
         seams_section(run),
         inputs_section(run, run_facts(summary)),
     ]
-    data = {"plan": plan_data(run.venue), "density": run.density and density_data(run.density), "replay": frames}
-    data |= {"queues": queues_data(run)} | smoke.data()
+    data = smoke.data() | {"plan": plan_data(run.venue), "replay": frames, "queues": queues_data(run)}
+    data["density"] = run.density and density_data(run.density)
     return Page(summary["name"], "Crowd simulation report", contents, data)
