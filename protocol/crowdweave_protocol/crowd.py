@@ -1,19 +1,5 @@
 """Figures of a usual crowd, on which the hub and the models must agree."""
 
-__all__ = [
-    "DENSE",
-    "JAM_DENSITY",
-    "LABORATORY_FLOW",
-    "LARGEST_DIAMETER",
-    "SMALLEST_DIAMETER",
-    "STEP_UP",
-    "TOP_SPEED",
-    "UNHINDERED",
-    "USUAL_DIAMETER",
-    "USUAL_SPEED",
-    "USUAL_SPEED_SD",
-]
-
 USUAL_SPEED, USUAL_SPEED_SD = 1.34, 0.26  # m/s (Weidmann 1993)
 TOP_SPEED = 2.2  # m/s
 USUAL_DIAMETER = 0.36  # m of a body

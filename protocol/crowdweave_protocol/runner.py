@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from crowdweave_protocol.arrays import Bools, Floats, Ints, distinct
+from crowdweave_protocol.arrays import Bools, Ints, distinct
 from crowdweave_protocol.clock import Ticks, clock_after, seconds
 from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.messages import (
@@ -22,21 +22,11 @@ from crowdweave_protocol.messages import (
     Setup,
 )
 from crowdweave_protocol.model import Model
-from crowdweave_protocol.outline import Outline, area_outline, contains, rows_contained
+from crowdweave_protocol.outline import Outline, area_outline, rows_contained
 from crowdweave_protocol.state import Pieces, unpack
 from crowdweave_protocol.tables import Arrivals, Ghosts, Motion, Orders, People
 
 STATE_FORMAT = 1
-
-
-@kernel
-def _pick(watch: Outline, ids: Ints, x: Floats, y: Floats, vx: Floats, vy: Floats) -> tuple[Ints, Floats, int]:
-    picked, columns, count = np.empty(len(ids), np.int32), np.empty((4, len(ids))), 0
-    for i in range(len(ids)):
-        picked[count], columns[0, count], columns[1, count] = ids[i], x[i], y[i]
-        columns[2, count], columns[3, count] = vx[i], vy[i]
-        count += contains(watch, x[i], y[i])
-    return picked, columns, count
 
 
 @kernel
@@ -162,11 +152,9 @@ class Runner:
         )
 
     def _watched(self, everyone: Motion) -> Motion:
-        if "navigation" not in self.declaration.abilities:
-            return Motion.copy_of(everyone)
-        motion = [np.asarray(getattr(everyone, name), float) for name in ("x", "y", "vx", "vy")]
-        ids, columns, count = _pick(self.watch, np.asarray(everyone.id, np.int32), *motion)
-        return Motion(ids[:count], *columns[:, :count])
+        if "navigation" in self.declaration.abilities:
+            everyone = everyone[rows_contained(self.watch, everyone.x, everyone.y)]
+        return Motion.copy_of(everyone)
 
     def _take_in(self, request: Advance) -> None:
         if request.watch is not None:

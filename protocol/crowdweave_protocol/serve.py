@@ -5,7 +5,10 @@ import sys
 import threading
 import time
 import traceback
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import zmq
 
@@ -20,11 +23,8 @@ from crowdweave_protocol.messages import (
     Hello,
     Message,
     Observation,
-    Offer,
     PlannerDeclaration,
-    Problem,
     Ready,
-    Reshape,
     Restore,
     Save,
     Saved,
@@ -40,86 +40,59 @@ LONGEST_POLL = 0.02  # s, and no more than half as long as the last round took
 
 
 class Responder:
-    """Answers the hub's requests for one model class."""
+    """Answers the hub's requests for one class of model, planner or controller."""
 
-    def __init__(self, model: type[Model]) -> None:
+    def __init__(self, plugin: type[Model | Planner | Controller]) -> None:
+        self.plugin = plugin
+        self._model: Model | None = None
+        self._in_turn: dict[str, Callable[[Any], Message]] = {"configure": self._configure}  # by a request's type
+
+    def answer(self, request: Message) -> Message:
+        if request.type not in self._in_turn:
+            raise ProtocolError(f'"{request.type}" came out of turn')
+        return self._in_turn[request.type](request)
+
+    def close(self) -> None:
+        if self._model is not None:
+            self._model.close()
+
+    def _configure(self, request: Configure) -> Message:
+        plugin, params = self.plugin, self.plugin.parameters.model_validate(request.params)
+        if issubclass(plugin, Model):
+            self._in_turn["setup"] = partial(self._start_model, plugin, params)
+            return declaration_of(plugin, params)
+        if issubclass(plugin, Controller):
+            self._in_turn["site"] = partial(self._start_controller, plugin, params)
+            return plugin.declare(params)
+        self._in_turn["problem"] = plugin(params).solve
+        return PlannerDeclaration(planner=plugin.name)
+
+    def _start_model(self, kind: type[Model], params: Any, setup: Setup) -> Ready:
         from crowdweave_protocol.runner import Runner  # with Numba, which no other kind of plugin needs
 
-        self.model, self._runner_class = model, Runner
-        self.params: object = None
-        self.runner: Runner | None = None
+        self._model = kind(setup, params)
+        runner = Runner(self._model, declaration_of(kind, params), setup)
+        self._in_turn |= {name: getattr(runner, name) for name in ("advance", "offer", "reshape", "save", "restore")}
+        return Ready()
 
-    def answer(self, request: Message) -> Message:
-        if type(request) is Advance and self.runner:
-            return self.runner.advance(request)
-        if type(request) is Offer and self.runner:
-            return self.runner.offer(request)
-        if isinstance(request, Configure):
-            self.params = self.model.parameters.model_validate(request.params)
-            return declaration_of(self.model, self.params)
-        if isinstance(request, Setup) and self.params is not None:
-            declaration = declaration_of(self.model, self.params)
-            self.runner = self._runner_class(self.model(request, self.params), declaration, request)
-            return Ready()
-        if isinstance(request, Reshape) and self.runner:
-            return self.runner.reshape(request)
-        if isinstance(request, Save) and self.runner:
-            return self.runner.save(request)
-        if isinstance(request, Restore) and self.runner:
-            return self.runner.restore(request)
-        raise ProtocolError(f'"{request.type}" came out of turn')
+    def _start_controller(self, kind: type[Controller], params: Any, site: Site) -> Actions:
+        try:
+            controller = kind(site, params, Path(os.environ.get("CROWDWEAVE_FOLDER", "")))
+        except ValueError as error:
+            traceback.print_exc()
+            return Actions(refusal=str(error))
+        self._in_turn |= dict.fromkeys(("observation", "save", "restore"), partial(_ask_controller, controller))
+        return controller.answer()
 
 
-class PlannerResponder:
-    """Answers the hub's requests for one planner class."""
-
-    def __init__(self, planner: type[Planner]) -> None:
-        self.kind = planner
-        self.planner: Planner | None = None
-
-    def answer(self, request: Message) -> Message:
-        if isinstance(request, Configure):
-            self.planner = self.kind(self.kind.parameters.model_validate(request.params))
-            return PlannerDeclaration(planner=self.kind.name)
-        if isinstance(request, Problem) and self.planner:
-            return self.planner.solve(request)
-        raise ProtocolError(f'"{request.type}" came out of turn')
-
-
-class ControllerResponder:
-    """Answers the hub's requests for one controller class."""
-
-    def __init__(self, controller: type[Controller]) -> None:
-        self.kind = controller
-        self.params: object = None
-        self.controller: Controller | None = None
-
-    def answer(self, request: Message) -> Message:
-        if isinstance(request, Observation) and self.controller:
-            (self.controller.end if request.last else self.controller.act)(request)
-            return self.controller.answer()
-        if isinstance(request, Configure):
-            self.params = self.kind.parameters.model_validate(request.params)
-            return self.kind.declare(self.params)
-        if isinstance(request, Site) and self.params is not None:
-            try:
-                self.controller = self.kind(request, self.params, Path(os.environ.get("CROWDWEAVE_FOLDER", "")))
-            except ValueError as error:
-                traceback.print_exc()
-                return Actions(refusal=str(error))
-            return self.controller.answer()
-        if isinstance(request, Save) and self.controller:
-            return Saved(state=b"".join(pieces_of(self.controller.save())))
-        if isinstance(request, Restore) and self.controller:
-            self.controller.restore(unpack(request.state))
-            return Ready()
-        raise ProtocolError(f'"{request.type}" came out of turn')
-
-
-def _responder(plugin: type[Model | Planner | Controller]) -> Responder | PlannerResponder | ControllerResponder:
-    if issubclass(plugin, Model):
-        return Responder(plugin)
-    return PlannerResponder(plugin) if issubclass(plugin, Planner) else ControllerResponder(plugin)
+def _ask_controller(controller: Controller, request: Observation | Save | Restore) -> Message:
+    if isinstance(request, Save):
+        return Saved(state=b"".join(pieces_of(controller.save())))
+    if isinstance(request, Restore):
+        controller.restore(unpack(request.state))
+        return Ready()
+    (controller.end if request.last else controller.act)(request)
+    return controller.answer()
 
 
 def _leave_with_the_hub() -> None:
@@ -145,7 +118,7 @@ def serve(plugin: type[Model | Planner | Controller], address: str, token: str) 
         socket.linger = 2000
         socket.copy_threshold = COPIED_BYTES
         socket.connect(address)
-        responder = _responder(plugin)
+        responder = Responder(plugin)
         socket.send(encode(Hello(protocol=PROTOCOL_VERSION, token=token)))
         has_own_cores, polling = "CROWDWEAVE_OWN_CORES" in os.environ, 0.0
         try:
@@ -160,6 +133,5 @@ def serve(plugin: type[Model | Planner | Controller], address: str, token: str) 
             socket.send(encode(Failure(message=f"{type(error).__name__}: {error}")))
             return 1
         finally:
-            if isinstance(responder, Responder) and responder.runner:
-                responder.runner.model.close()
+            responder.close()
     return 0

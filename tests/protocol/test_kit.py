@@ -39,8 +39,13 @@ def imports_from_the_protocol(file):
             yield from (alias.name for alias in node.names)
 
 
+def public_names(module):
+    found = vars(import_module(module))
+    return found.get("__all__") or [name for name in found if not name.startswith("_")]
+
+
 def test_plugins_and_examples_use_only_public_names():
-    public = {f"{module}.{name}" for module in ["crowdweave_protocol", *KIT] for name in import_module(module).__all__}
+    public = {f"{module}.{name}" for module in ["crowdweave_protocol", *KIT] for name in public_names(module)}
     files = [*(ROOT / "plugins").rglob("*.py"), *(ROOT / "examples").glob("*/*.py")]
     used = {name for file in files for name in imports_from_the_protocol(file)}
     assert {name for name in used if name.startswith("crowdweave_protocol")} - public == set()
@@ -49,7 +54,7 @@ def test_plugins_and_examples_use_only_public_names():
 @pytest.mark.parametrize("module", KIT)
 def test_the_manual_has_every_name(module):
     page = (ROOT / "docs" / "extending" / "kit.md").read_text(encoding="utf-8")
-    assert [name for name in import_module(module).__all__ if not re.search(rf"[`@]{name}\b", page)] == []
+    assert [name for name in public_names(module) if not re.search(rf"[`@]{name}\b", page)] == []
 
 
 def test_the_two_distributions_agree():

@@ -23,8 +23,7 @@ class DirectLink(Link):
 
     def __exit__(self, kind: object, error: object, trace: object) -> None:
         for responder in self._responders:
-            if responder.runner:
-                responder.runner.model.close()
+            responder.close()
 
     def start(self, launch: Launch, log: Path, threads: int, number: int | None = None) -> None:
         self._launches.append(launch)
