@@ -1,11 +1,10 @@
 """The program that takes the shapes and the facts that matter for walking from a model, through IfcOpenShell.
 
-python -m crowdweave.importing.ifc.entities MODEL ANSWER.json TRIANGLES.npy
+python -m crowdweave.importing.ifc.entities MODEL ANSWER
 """
 
-import json
+import pickle
 import sys
-from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -19,7 +18,7 @@ import shapely
 
 from crowdweave.base.limits import MOST_ELEMENTS, MOST_VERTICES, PlanError, check_count
 from crowdweave.importing.ifc.meshes import GRID
-from crowdweave.importing.ifc.model import SMALLER
+from crowdweave.importing.ifc.model import SMALLER, Element, Level, Model, no_triangles
 from crowdweave_protocol.arrays import Floats
 
 NOT_READ = {"IfcFurnishingElement": "furniture", "IfcBuildingElementProxy": "objects of no class (proxies)"}
@@ -164,16 +163,16 @@ def _bodies(model: Any) -> Iterator[tuple[str, Any, list[Any]]]:
 
 
 class _Meshes:
-    """The triangles of all parts, each built once."""
+    """The triangles of all parts, each built once, with heights from the building's zero."""
 
-    def __init__(self, metre: float) -> None:
-        self._metre, self._solids, self._curves = metre, ifcopenshell.geom.settings(), ifcopenshell.geom.settings()
+    def __init__(self, metre: float, zero: float) -> None:
+        self._metre, self._zero = metre, zero
+        self._solids, self._curves = ifcopenshell.geom.settings(), ifcopenshell.geom.settings()
         self._solids.set("use-world-coords", True)
         self._curves.set("use-world-coords", True)
         self._curves.set("dimensionality", ifcopenshell.ifcopenshell_wrapper.CURVES_SURFACES_AND_SOLIDS)
-        self._spans: dict[int, tuple[int, int]] = {}
+        self._built: dict[int, Floats] = {}
         self._count = 0
-        self.arrays: list[Floats] = [np.zeros((0, 3, 3))]
 
     def _solid(self, part: Any, body: Any) -> Floats:
         shape = ifcopenshell.geom.create_shape(self._solids, part, body)
@@ -194,18 +193,18 @@ class _Meshes:
         try:
             triangles = self._solid(part, body) if (body := _body(part)) else self._from_outline(part)
         except (KeyError, RuntimeError, ValueError):
-            return self.arrays[0]
-        return triangles if np.isfinite(triangles).all() else self.arrays[0]
+            return no_triangles()
+        return (triangles - (0, 0, self._zero)).round(5) if np.isfinite(triangles).all() else no_triangles()
 
-    def spans(self, parts: list[Any]) -> list[tuple[int, int]]:
-        """Where their triangles lie among all."""
+    def of(self, parts: list[Any]) -> Floats:
+        """A lone part's are not copied, since a wall is the host of each of its doors and windows."""
         for part in parts:
-            if part.id() not in self._spans:
-                self.arrays.append(self._build(part))
-                self._spans[part.id()] = (self._count, self._count + len(self.arrays[-1]))
-                self._count += len(self.arrays[-1])
+            if part.id() not in self._built:
+                self._built[part.id()] = triangles = self._build(part)
+                self._count += len(triangles)
                 check_count(3 * self._count, 10 * MOST_VERTICES, "corners in its shapes", SMALLER)
-        return [(first, last) for first, last in (self._spans[part.id()] for part in parts) if last > first]
+        own = [self._built[part.id()] for part in parts]
+        return own[0] if len(own) == 1 else np.concatenate([no_triangles(), *own])
 
 
 def _height_of(product: Any, metre: float) -> float:
@@ -224,42 +223,39 @@ def _zero(model: Any, metre: float) -> float:
     return min(zeros, key=lambda zero: round(min((abs(z - zero) for z in heights), default=0) / 2), default=0.0)
 
 
-def extract(path: str) -> tuple[dict[str, Any], Floats]:
-    model, elements = ifcopenshell.open(path), []
+def extract(path: str) -> Model:
+    model = ifcopenshell.open(path)
     metre, square_metre = (ifcopenshell.util.unit.calculate_unit_scale(model, u) for u in ("LENGTHUNIT", "AREAUNIT"))
     found = [
         *((kind, element, _shaping(kind, element, parts)) for kind, element, parts in _bodies(model)),
         *_passages(model),
     ]
     check_count(len(found), MOST_ELEMENTS, "spaces, walls, doors and other parts", SMALLER)
-    unread = Counter({words: len(model.by_type(ifc_class)) for ifc_class, words in NOT_READ.items()})
-    meshes, shapeless = _Meshes(metre), []
-    for kind, element, parts in found:
-        name = " ".join(str(part) for part in (element.Name, getattr(element, "LongName", None)) if part)
-        spans = {key: meshes.spans(own) for key, own in parts.items()}
-        if not spans.get("triangles") and not spans.get("opening"):
-            shapeless.append([kind, name])
-            continue
-        row: dict[str, Any] = {"kind": kind, "name": name, "spans": spans}
-        if kind == "space":
-            row["facts"] = _space_facts(element, square_metre)
-            row["storey"] = next((str(whole.RelatingObject.Name or "") for whole in element.Decomposes), "")
-        elif kind == "door":
-            row["facts"] = _door_facts(element, metre)
-        elements.append(row)
+    unread = {words: count for ifc_class, words in NOT_READ.items() if (count := len(model.by_type(ifc_class)))}
     zero = _zero(model, metre)
-    storeys = [
-        [str(storey.Name or ""), _height_of(storey, metre) - zero, _properties(storey).get("entrancelevel") is True]
-        for storey in model.by_type("IfcBuildingStorey")
+    meshes, elements, shapeless = _Meshes(metre, zero), [], []
+    for kind, entity, parts in found:
+        name = " ".join(str(part) for part in (entity.Name, getattr(entity, "LongName", None)) if part)
+        shapes: dict[str, Any] = {key: meshes.of(own) for key, own in parts.items()}
+        if not len((element := Element(kind, name, **shapes)).extent):
+            shapeless.append((kind, name))
+            continue
+        if kind == "space":
+            element.facts = _space_facts(entity, square_metre)
+            element.storey = next((str(whole.RelatingObject.Name or "") for whole in entity.Decomposes), "")
+        elif kind == "door":
+            element.facts = _door_facts(entity, metre)
+        elements.append(element)
+    levels = [
+        Level(str(own.Name or ""), _height_of(own, metre) - zero, _properties(own).get("entrancelevel") is True)
+        for own in model.by_type("IfcBuildingStorey")
     ]
-    answer = {"elements": elements, "storeys": storeys, "zero": zero, "unread": +unread, "shapeless": shapeless}
-    return answer, (np.concatenate(meshes.arrays) - (0, 0, zero)).round(5)
+    return Model(elements, levels, zero, unread, shapeless)
 
 
 if __name__ == "__main__":
     try:
-        outcome, all_triangles = extract(sys.argv[1])
-        np.save(sys.argv[3], all_triangles)
+        answer = pickle.dumps(extract(sys.argv[1]))
     except PlanError as error:
-        outcome = {"refusal": str(error)}
-    Path(sys.argv[2]).write_text(json.dumps(outcome), encoding="utf-8")
+        answer = pickle.dumps(error)
+    Path(sys.argv[2]).write_bytes(answer)

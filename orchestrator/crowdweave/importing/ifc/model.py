@@ -4,7 +4,7 @@ IfcOpenShell runs in a process of its own, since a broken file can crash it or k
 """
 
 import importlib.util
-import json
+import pickle
 import subprocess
 import sys
 from dataclasses import dataclass, field
@@ -25,7 +25,7 @@ AGAIN = "Export it again as IFC2x3 or IFC4, with its spaces."
 SMALLER = "Export only the architecture of one building."
 
 
-def _nothing() -> Floats:
+def no_triangles() -> Floats:
     return np.zeros((0, 3, 3))
 
 
@@ -35,9 +35,9 @@ class Element:
     name: str
     storey: str = ""
     facts: dict[str, Any] = field(default_factory=dict)  # of a space or a door
-    triangles: Floats = field(default_factory=_nothing)  # by triangle and corner: x, y and z
-    opening: Floats = field(default_factory=_nothing)  # those of the hole in its wall
-    host: Floats = field(default_factory=_nothing)  # those of that wall
+    triangles: Floats = field(default_factory=no_triangles)  # by triangle and corner: x, y and z
+    opening: Floats = field(default_factory=no_triangles)  # those of the hole in its wall
+    host: Floats = field(default_factory=no_triangles)  # those of that wall
 
     @property
     def extent(self) -> Floats:
@@ -86,17 +86,6 @@ def is_ifc(data: bytes) -> bool:
     return b"ISO-10303-21" in data[:200]
 
 
-def model_of(answer: dict[str, Any], triangles: Floats) -> Model:
-    elements = []
-    for row in answer["elements"]:
-        spans = {key: own for key, own in row.pop("spans").items() if own}
-        shapes = {key: np.concatenate([triangles[first:last] for first, last in own]) for key, own in spans.items()}
-        elements.append(Element(**(row | shapes)))
-    return Model(
-        elements, [*map(Level._make, answer["storeys"])], answer["zero"], answer["unread"], answer["shapeless"]
-    )
-
-
 def read_model(data: bytes) -> Model:
     check_count(data.count(b";"), 5 * MOST_ENTITIES, "entities", SMALLER)
     if b"END-ISO-10303-21" not in data[-4096:]:
@@ -106,15 +95,16 @@ def read_model(data: bytes) -> Model:
     if importlib.util.find_spec("ifcopenshell") is None:
         raise PlanError('IFC needs IfcOpenShell. Install its extra with: pip install "crowdweave[ifc]"')
     with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        model, answer, triangles = files = [Path(scratch, name) for name in ("model.ifc", "answer.json", "all.npy")]
+        model, answer = Path(scratch, "model.ifc"), Path(scratch, "answer")
         model.write_bytes(data)
         try:
-            command = [sys.executable, "-P", "-m", f"{__package__}.entities", *map(str, files)]
+            command = [sys.executable, "-P", "-m", f"{__package__}.entities", str(model), str(answer)]
             subprocess.run(command, capture_output=True, timeout=PATIENCE, check=True)
         except subprocess.TimeoutExpired:
             raise PlanError(f"its shapes take more than {PATIENCE} s to build, which is the limit. {SMALLER}") from None
         except subprocess.CalledProcessError:
             raise PlanError(f"IfcOpenShell cannot read it. {AGAIN}") from None
-        if "refusal" in (found := json.loads(answer.read_bytes())):
-            raise PlanError(found["refusal"])
-        return model_of(found, np.load(triangles))
+        found: Model | PlanError = pickle.loads(answer.read_bytes())
+    if isinstance(found, PlanError):
+        raise found
+    return found

@@ -12,7 +12,7 @@ from crowdweave.importing.ifc.model import Element, Model
 from crowdweave.site.floor_plans.notes import Notes, listed, places, quoted, sized
 from crowdweave_protocol.shapes import polygons
 
-NARROWEST = 0.6  # m; a narrower gap between spaces or walls is no room
+NARROWEST = 0.6  # m; what is narrower is no room, no landing and no run of winders
 LARGEST_SHAFT = 15.0  # m2
 LEAST_STOREY = 30.0  # m2 under which rooms at a height of their own are a landing
 GROSS = re.compile(r"\b(gfa|bgf|bvo|gross (floor |building )?area|brutto\w*fläche)\b", re.I)

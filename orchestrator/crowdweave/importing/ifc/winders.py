@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from crowdweave.base.edges import left_of, length, spanned, unit
+from crowdweave.base.edges import edges_in, left_of, length, spanned, unit
 from crowdweave.base.shapes import Geometry
 from crowdweave.importing.ifc.meshes import closed, extent_along, grown, sides_of
-from crowdweave.importing.ifc.rooms import Patch
+from crowdweave.importing.ifc.rooms import NARROWEST, Patch
 from crowdweave.importing.ifc.runs import FOOT, HEAD, Parts, Run, edges_of
 from crowdweave.importing.storeys import MOUTH
 from crowdweave.site.venue.flights import SLOPES
@@ -19,7 +19,6 @@ from crowdweave_protocol.arrays import Floats
 STEEPEST = math.tan(math.radians(SLOPES["stair"][1]))
 USUAL = math.tan(math.radians(50))  # the grade up to which a run is kept as wide as it can be
 WIDEST_TURN = math.radians(100)  # of one run
-NARROWEST = 0.6  # m
 JOINT = 0.06  # m of landing that each end of a run leaves at least
 SLACKS = (0.1, 0.2, 0.4)  # m by which a run's corners may jut out of the treads; the least that will do
 
@@ -38,12 +37,10 @@ def _riser(lower: Geometry, upper: Geometry) -> Floats:
 
 def _far_edge(tread: Geometry, riser: Floats) -> Floats:
     """The edge of a stair's first or last tread that has no tread beside it."""
-    corners = shapely.get_coordinates(tread.convex_hull.simplify(0.02))
+    edges = edges_in(tread.convex_hull.simplify(0.02).boundary)
     line, along = shapely.LineString(riser), unit(riser[1] - riser[0])
-    edges = np.stack([corners[:-1], corners[1:]], axis=1)
-    return np.asarray(
-        max(edges, key=lambda e: abs((e[1] - e[0]) @ along) * line.distance(shapely.Point(e.mean(axis=0))))
-    )
+    far = max(edges, key=lambda e: abs((e[1] - e[0]) @ along) * line.distance(shapely.Point(e.mean(axis=0))))
+    return np.asarray(far)
 
 
 def _depths(edge: Floats, origin: Floats, onward: Floats, offsets: Floats) -> Floats:

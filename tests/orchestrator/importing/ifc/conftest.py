@@ -1,9 +1,6 @@
-import json
-
 import pytest
 
 from crowdweave.importing.ifc import building
-from crowdweave.importing.ifc.model import model_of
 
 
 @pytest.fixture
@@ -13,7 +10,6 @@ def in_this_process(monkeypatch, tmp_path):
 
     def read_model(data):
         (tmp_path / "copy.ifc").write_bytes(data)
-        answer, triangles = entities.extract(str(tmp_path / "copy.ifc"))
-        return model_of(json.loads(json.dumps(answer)), triangles)
+        return entities.extract(str(tmp_path / "copy.ifc"))
 
     monkeypatch.setattr(building, "read_model", read_model)
