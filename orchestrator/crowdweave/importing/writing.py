@@ -7,7 +7,7 @@ import shapely
 import tomlkit
 
 from crowdweave.base.shapes import Geometry
-from crowdweave.importing.draft import Crowd, Draft, Stop
+from crowdweave.importing.draft import Crowd, Draft
 from crowdweave.importing.fitting import mean_speed
 from crowdweave.site.floor_plans.notes import printable
 from crowdweave_protocol.crowd import TOP_SPEED
@@ -22,6 +22,7 @@ REMARKS = {
     "start": "s",
     "rate": "people a second",
     "delay": "s of standing still",
+    "max_flow": "people a second",
 }
 
 
@@ -29,21 +30,15 @@ def comment(text: str) -> list[str]:
     return textwrap.wrap(printable(text), WIDTH, initial_indent="# ", subsequent_indent="#   ", break_on_hyphens=False)
 
 
-def _item(value: Any) -> Any:
-    """Tables go on one line, and numbers lose the noise of their last digits."""
-    if isinstance(value, dict):
-        table = tomlkit.inline_table()
-        table.update({key: _item(inner) for key, inner in value.items()})
-        return table
-    if isinstance(value, list):
-        array = tomlkit.array()
-        array.extend(map(_item, value))
-        return array
-    return printable(value) if isinstance(value, str) else tomlkit.value(f"{value:.12g}")
-
-
 def _value(value: Any) -> str:
-    return str(tomlkit.item(_item(value)).as_string())
+    """Tables go on one line, and numbers lose the noise of their last digits."""
+    if isinstance(value, shapely.Geometry):
+        return shape_text(value)
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_key(key)} = {_value(inner)}" for key, inner in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_value, value)) + "]"
+    return tomlkit.string(printable(value)).as_string() if isinstance(value, str) else f"{value:.12g}"
 
 
 def _key(name: str) -> str:
@@ -72,33 +67,25 @@ def shape_text(area: Geometry) -> str:
     return '"""\n' + "\n".join(row.rstrip() for row in rows).removesuffix(",") + '"""'
 
 
-def _floor(name: str | None) -> list[str]:
-    return [f"floor = {_value(name)}"] if name else []
-
-
-def _stop(stop: Stop) -> str:
-    wait = f", wait = {_value(stop.wait)}" if stop.wait else ""
-    return f"{{ {', '.join([*_floor(stop.floor), 'area = ' + shape_text(stop.area)])}{wait} }}"
+def _entries(**keys: Any) -> list[str]:
+    """A line for each key that has a value, with its unit."""
+    lines = {key: f"{key} = {_value(value)}" for key, value in keys.items() if value is not None}
+    return [f"{line}  # {REMARKS[key]}" if key in REMARKS else line for key, line in lines.items()]
 
 
 def _group(name: str, crowd: Crowd) -> list[str]:
     exits = crowd.exits or [MISSING_EXIT]
-    lines = [
-        f"[groups.{_key(name)}]",
-        *_floor(crowd.floor),
-        f"area = {shape_text(crowd.area)}",
-        f"count = {crowd.count}",
-    ]
+    lines = [f"[groups.{_key(name)}]", *_entries(floor=crowd.floor, area=crowd.area, count=crowd.count)]
     lines.append(f"exit = {_value(exits)}" + ("  # each person takes the nearest" if len(exits) > 1 else ""))
-    lines += [f"{key} = {_value(value)}  # {REMARKS[key]}" for key, value in crowd.keys.items()]
-    if crowd.via:
-        lines += ["via = [  # stops on the way, in order", *(f"  {_stop(stop)}," for stop in crowd.via), "]"]
+    lines += _entries(**crowd.keys)
+    if stops := [", ".join(_entries(floor=stop.floor, area=stop.area, wait=stop.wait or None)) for stop in crowd.via]:
+        lines += ["via = [  # stops on the way, in order", *(f"  {{ {stop} }}," for stop in stops), "]"]
     return [*lines, ""]
 
 
 def _templates(draft: Draft) -> list[str]:
     """Tables for what is missing. Their boxes are blank, since any that ran would pass for the real ones."""
-    lines, floor = [], [f"# {line}" for line in _floor(next(iter(draft.storeys), None))]
+    lines, floor = [], [f"# {line}" for line in _entries(floor=next(iter(draft.storeys), None))]
     if not draft.exits:
         lines += ["# Fill in the exit, and remove the # signs:", f"# [exits.{MISSING_EXIT}]"]
         lines += [*floor, "# area = [x0, y0, x1, y1]", ""]
@@ -114,26 +101,21 @@ def _floors(draft: Draft) -> list[str]:
         foot, head = flight.foot.round(4).tolist(), flight.head.round(4).tolist()
         ends = {"from": flight.start, "to": flight.to, "foot": foot, "head": head}
         keys = ends if flight.kind == "stair" else {"kind": flight.kind} | ends
-        lines += [f"[stairs.{_key(key)}]", *(f"{name} = {_value(value)}" for name, value in keys.items()), ""]
+        lines += [f"[stairs.{_key(key)}]", *_entries(**keys), ""]
     for key, problem in draft.unread_flights.items():
         lines += [*comment(f"To do: {problem}. Fill in the flight, or delete its table."), f"[stairs.{_key(key)}]"]
-        lines += [
-            '# from = "FLOOR"',
-            '# to = "FLOOR"',
-            "# foot = [[x0, y0], [x1, y1]]",
-            "# head = [[x0, y0], [x1, y1]]",
-            "",
-        ]
+        lines += ['# from = "FLOOR"', '# to = "FLOOR"']
+        lines += ["# foot = [[x0, y0], [x1, y1]]", "# head = [[x0, y0], [x1, y1]]", ""]
     lines += ["# The floor, with the obstacles as its holes. `obstacles = [[x0, y0, x1, y1]]` cuts out more."]
     for key, storey in draft.storeys.items():
-        lines += [f"[floors.{_key(key)}]", f"elevation = {_value(storey.elevation)}"]
-        lines += [f"walkable = {shape_text(storey.floor)}", ""]
-    return lines if draft.storeys else [*lines, "[geometry]", f"walkable = {shape_text(draft.floor)}", ""]
+        lines += [f"[floors.{_key(key)}]", *_entries(elevation=storey.elevation, walkable=storey.floor), ""]
+    return lines if draft.storeys else [*lines, "[geometry]", *_entries(walkable=draft.floor), ""]
 
 
 def scenario_text(draft: Draft, name: str, heading: list[str]) -> str:
-    def head(section: str, key: str, remark: str = "") -> list[str]:
-        return [f"[{section}.{_key(key)}]{remark}", *_floor(draft.floors_of.get(f"{section}.{key}"))]
+    def place(section: str, key: str, remark: str = "", **keys: Any) -> list[str]:
+        floor = draft.floors_of.get(f"{section}.{key}")
+        return [f"[{section}.{_key(key)}]{remark}", *_entries(floor=floor, **keys), ""]
 
     lines = [row for text in heading for row in comment(text)]
     lines += [
@@ -145,15 +127,13 @@ def scenario_text(draft: Draft, name: str, heading: list[str]) -> str:
     ]
     lines += _templates(draft)
     for key, area in draft.exits.items():
-        limit = [f"max_flow = {_value(draft.max_flows[key])}  # people a second"] if key in draft.max_flows else []
-        lines += [*head("exits", key), f"area = {shape_text(area)}", *limit, ""]
+        lines += place("exits", key, area=area, max_flow=draft.max_flows.get(key))
     for key, (line, most) in draft.doors.items():
-        lines += [*head("doors", key), f"points = {_value(shapely.get_coordinates(line).round(4).tolist())}"]
-        lines += [f"max_flow = {_value(most)}  # people a second", ""]
+        lines += place("doors", key, points=shapely.get_coordinates(line).round(4).tolist(), max_flow=most)
     for key, crowd in draft.groups.items():
         lines += _group(key, crowd)
     for key, area in draft.areas.items():
-        lines += [*head("areas", key, "  # density and speed are measured here"), f"area = {shape_text(area)}", ""]
+        lines += place("areas", key, "  # density and speed are measured here", area=area)
     lines += ["# To measure the flow through a door:", "# [lines.door]", "# points = [[x0, y0], [x1, y1]]", ""]
     if (fastest := max(map(mean_speed, draft.groups.values()), default=0)) > TOP_SPEED:
         lines += ["[coupling]", f"v_max = {_value(round(1.3 * fastest, 1))}  # m/s; room for the fastest group", ""]
@@ -163,6 +143,5 @@ def scenario_text(draft: Draft, name: str, heading: list[str]) -> str:
         lines += ["# With no regions, they are chosen. To put one model everywhere:", "# [regions.all]"]
         lines += ['# model = "social-force"', ""]
     for key, region in draft.regions.items():
-        lines += [*comment(region.reason), f"[regions.{key}]", f"model = {_value(region.model)}"]
-        lines += [f"params = {_value(region.params)}", ""]
+        lines += [*comment(region.reason), f"[regions.{key}]", *_entries(model=region.model, params=region.params), ""]
     return "\n".join([*lines, *_floors(draft)])

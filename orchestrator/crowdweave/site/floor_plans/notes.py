@@ -3,12 +3,14 @@
 import os
 import re
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 import shapely
 
 from crowdweave.base.shapes import Geometry
 
 SHOWN = 5  # places or names in one note
+KINDS = ("Read", "Repaired", "Guessed", "Left out", "To do")  # in the order in which they are listed
 
 
 def printable(text: str) -> str:
@@ -51,24 +53,12 @@ def sized(areas: Sequence[Geometry]) -> str:
 
 class Notes:
     def __init__(self) -> None:
-        self.by_kind: dict[str, dict[str, None]] = {
-            kind: {} for kind in ("Read", "Repaired", "Guessed", "Left out", "To do")
-        }
-
-    def read(self, text: str) -> None:
-        self._add("Read", text)
-
-    def repaired(self, text: str) -> None:
-        self._add("Repaired", text)
-
-    def guessed(self, text: str) -> None:
-        self._add("Guessed", text)
-
-    def left_out(self, text: str) -> None:
-        self._add("Left out", text)
-
-    def to_do(self, text: str) -> None:
-        self._add("To do", text)
+        self.by_kind: dict[str, dict[str, None]] = {kind: {} for kind in KINDS}
+        self.read = partial(self._add, "Read")
+        self.repaired = partial(self._add, "Repaired")
+        self.guessed = partial(self._add, "Guessed")
+        self.left_out = partial(self._add, "Left out")
+        self.to_do = partial(self._add, "To do")
 
     def _add(self, kind: str, text: str) -> None:
         self.by_kind[kind][printable(text)] = None

@@ -126,17 +126,13 @@ def nested(outlines: list[Geometry], what: str, notes: Notes) -> Geometry:
     return only_area(floor)
 
 
-def _gap(line: Geometry) -> float:
-    return float(shapely.Point(line.coords[0]).distance(shapely.Point(line.coords[-1])))
-
-
 def close_lines(sketch: Sketch, share: float, what: str, notes: Notes) -> None:
     """Turn each open line into an outline if the gap is at most `share` of its length."""
-    for line in [line for line in sketch.lines if line.convex_hull.area > SPECK and _gap(line) <= share * line.length]:
-        ends = shapely.LineString([line.coords[0], line.coords[-1]])
-        notes.repaired(f"{what}: closed an open outline across a gap of {ends.length:.2f} m at {places([ends])}.")
-        sketch.outlines += mended([shapely.Polygon(line.coords)], what, notes)
-        sketch.lines.remove(line)
+    for line in [line for line in sketch.lines if line.convex_hull.area > SPECK]:
+        if (gap := shapely.LineString([line.coords[0], line.coords[-1]])).length <= share * line.length:
+            notes.repaired(f"{what}: closed an open outline across a gap of {gap.length:.2f} m at {places([gap])}.")
+            sketch.outlines += mended([shapely.Polygon(line.coords)], what, notes)
+            sketch.lines.remove(line)
 
 
 def floor_of(sketch: Sketch, outlined: bool, what: str, notes: Notes) -> Geometry:
