@@ -5,8 +5,9 @@ import threading
 import zmq
 from zmq.utils import z85
 
+from crowdweave.engine.hub.listener import POLL
+
 ENDPOINT = "inproc://zeromq.zap.01"  # where ZeroMQ asks about each connection
-POLL = 50  # ms
 
 
 class Authenticator:

@@ -26,11 +26,6 @@ class GuestKeys(NamedTuple):
     hub: bytes
 
 
-def fresh_keys() -> tuple[HubKeys, GuestKeys]:
-    (hub_public, hub_secret), (public, secret) = zmq.curve_keypair(), zmq.curve_keypair()
-    return HubKeys(hub_secret, frozenset([public])), GuestKeys(secret, hub_public)
-
-
 def _write_pair(folder: Path, name: str) -> None:
     public, secret = (key.decode() for key in zmq.curve_keypair())
     shared = f'curve\n    public-key = "{public}"\n'

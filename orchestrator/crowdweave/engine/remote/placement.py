@@ -1,18 +1,16 @@
 """Where each plugin runs: on this machine, wherever a user serves it, or on a Dask worker."""
 
-from collections import Counter
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from crowdweave.base.shell import quoted
 from crowdweave.engine.hub.launch import Launch
 from crowdweave.engine.hub.link import Link
-from crowdweave.engine.remote.address import Address, address_of
-from crowdweave.engine.remote.keys import GuestKeys, HubKeys, fresh_keys, hub_keys
+from crowdweave.engine.remote.address import address_of
+from crowdweave.engine.remote.keys import hub_keys
 from crowdweave.errors import InputError, ScenarioError
 
 
@@ -47,43 +45,29 @@ class Placement:
     def __init__(self, reach: Reach, grace: float, notice: Callable[[str], None], held: ExitStack) -> None:
         self.reach, self.notice = reach, notice
         self.gateway: Any = None
-        self._client: Any = None
-        self._tasks: list[Any] = []
+        self._cluster: Any = None
         if reach.listen or reach.scheduler:
+            from crowdweave.engine.remote.cluster import Cluster, connect
             from crowdweave.engine.remote.gateway import Gateway
 
             keys = hub_keys(reach.keys) if reach.keys else None
             address = address_of(reach.listen, "--listen", listening=True, encrypted=True) if reach.listen else None
             if reach.scheduler:
-                address, keys = self._reach_cluster(reach.scheduler, address, keys, held)
+                client = held.enter_context(connect(reach.scheduler))
+                if not client.nthreads():
+                    notice(f"Waiting for a worker of {reach.scheduler}")
+                self._cluster = Cluster(client, keys)
+                address, keys = address or self._cluster.address, self._cluster.keys
             assert address
             self.gateway = Gateway(address, keys, grace, notice)
             held.callback(self.gateway.close, "it could not start", 0)
-
-    def _reach_cluster(
-        self, scheduler: str, address: Address | None, keys: HubKeys | None, held: ExitStack
-    ) -> tuple[Address, HubKeys]:
-        """The workers get a key that is good for this run alone."""
-        import zmq
-
-        from crowdweave.engine.remote import cluster
-
-        self._client = held.enter_context(cluster.connect(scheduler))
-        if not self._client.nthreads():
-            self.notice(f"Waiting for a worker of {scheduler}")
-        self._workers, self._seen_as = cluster.workers_of(self._client), cluster.own_address(self._client)
-        own, guest = fresh_keys()
-        keys = own if keys is None else HubKeys(keys.secret, keys.admitted | own.admitted)
-        self._guest_keys = GuestKeys(guest.secret, zmq.curve_public(keys.secret))
-        return address or self._seen_as, keys
 
     def start(
         self, link: Link, launches: list[Launch], logs: Callable[[str], Path], threads: int, cap: int | None
     ) -> None:
         """`threads` is for each process on this machine, and `cap` the user's limit for any."""
-        placed = [launch for launch in launches if self._client and not launch.remote and launch.kind == "model"]
-        homes = [list(self._workers)[number % len(self._workers)] for number in range(len(placed))]
-        sharing, seats = Counter(homes), iter(homes)
+        placed = sum(launch.kind == "model" and not launch.remote for launch in launches)
+        seats = iter(self._cluster.seats(placed) if self._cluster else ())
         for launch in launches:
             if launch.remote:
                 link.expect(launch, logs(launch.region), None)
@@ -93,31 +77,10 @@ class Placement:
                 self.notice(
                     f'Waiting for "{launch.region}": crowdweave serve {what} --connect {self.gateway.address}{keys}'
                 )
-            elif self._client and launch.kind == "model":
-                worker = next(seats)
-                task = self._place(launch, worker, cap or max(1, self._workers[worker] // sharing[worker]))
-                link.expect(launch, logs(launch.region), partial(_fate_of, task, worker))
+            elif self._cluster and launch.kind == "model":
+                worker, share = next(seats)
+                fate = self._cluster.place(launch, worker, cap or share, self.gateway)
+                link.expect(launch, logs(launch.region), fate)
                 self.notice(f"{launch.title} runs on {worker}.")
             else:
                 link.start(launch, logs(launch.region), threads)
-
-    def _place(self, launch: Launch, worker: str, threads: int) -> Any:
-        from crowdweave.engine.remote import cluster
-        from crowdweave.engine.remote.relay import RelayTask
-
-        bound = address_of(self.gateway.address, "--listen", listening=True, encrypted=True)
-        address = bound._replace(host=self._seen_as.host) if bound.host in ("0.0.0.0", "::") else bound
-        launch = replace(launch, params={}, folder=launch.folder.absolute())
-        task = RelayTask(
-            launch, address, self._guest_keys, threads, True, len(self.gateway.guests), cluster.HUB_TIMEOUT
-        )
-        self._tasks.append(cluster.place(self._client, task, worker))
-        return self._tasks[-1]
-
-
-def _fate_of(task: Any, worker: str) -> str | None:
-    """Why a placed relay will never join, if its task has ended."""
-    if not task.done():
-        return None
-    why = task.status if task.cancelled() else task.exception()
-    return f"its task on {worker} ended ({why}). The worker needs the same crowdweave, and a way to the hub's port"

@@ -95,15 +95,11 @@ class Relay:
     def _pass_down(self, data: bytes) -> None:
         """A hub must not start programs on this machine unasked, through a model's parameters."""
         model = self.task.launch.model
-        if model and self.task.launch.kind == "model" and not self.task.allow_commands and _is_configure(data):
-            request = decode(data)
-            for command in programs_in(model_named(model, "MODEL"), getattr(request, "params", {})).values():
+        guarded = self.task.launch.kind == "model" and not self.task.allow_commands
+        if model and guarded and b"configure" in data and isinstance(request := decode(data), Configure):
+            for command in programs_in(model_named(model, "MODEL"), request.params).values():
                 raise PluginError(f"the hub would run {command} there. If you trust it, serve with --allow-commands")
         self.listener.send(self.plugin, data)
-
-
-def _is_configure(data: bytes) -> bool:
-    return b"configure" in data and isinstance(decode(data), Configure)
 
 
 def _wait(uplink: Uplink, until: Callable[[], bool], patience: float) -> bool:
