@@ -82,7 +82,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 @contextmanager
-def naming(path: Path) -> Iterator[None]:
+def naming(path: Path | str) -> Iterator[None]:
     """Put the file's name before every mistake that is found in it."""
     try:
         yield

@@ -9,7 +9,6 @@ import shapely
 
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.engine.control.goals import Goals
-from crowdweave.engine.control.places import costs_of
 from crowdweave.engine.hub.launch import launch_of
 from crowdweave.engine.hub.simulation import Simulation
 from crowdweave.errors import ActionError, ScenarioError, suggestion
@@ -211,7 +210,7 @@ class Actions:
             ids = self.population.add(group, count, seconds(time))
             self.points[:, ids] = self._starts[:, [group]]
             self.simulation.admission.add(ids)
-        return count > 0
+        return bool(count)
 
     def _swap(self, action: Action, source: str, time: Ticks) -> bool:
         simulation, layout, scenario = self.simulation, self.simulation.layout, self.venue.scenario
@@ -241,7 +240,8 @@ class Actions:
         check_squares(self.venue, squares := _needed(action, "squares"))
         if ((squares.value < 0) | (squares.value > DEAREST)).any():
             raise ActionError(f"a square's value is out of range. Use 0 to {DEAREST:g} metres.")
-        self._costs[source] = costs_of(self.venue, squares)
+        x, y = self.venue.sheets.to_plane(squares.x, squares.y, squares.floor)
+        self._costs[source] = Costs(x, y, squares.side, squares.value)
         self.simulation.wayfinding.shun(costs := Costs.join([*self._costs.values()]))
         self.simulation.outbox.shun(costs)
         for name, zone in zip(self.simulation.layout.names, self.simulation.zones, strict=True):

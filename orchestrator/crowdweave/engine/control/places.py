@@ -7,7 +7,7 @@ import numpy as np
 from crowdweave.site.scenario.floors import stairwells_of
 from crowdweave.site.venue.sheets import Sheets
 from crowdweave.site.venue.venue import Venue
-from crowdweave_protocol import Costs, Site, Squares
+from crowdweave_protocol import Site
 from crowdweave_protocol.arrays import Floats
 from crowdweave_protocol.messages import Level
 from crowdweave_protocol.shapes import to_shape
@@ -22,10 +22,6 @@ def shifts(venue: Venue, floors: list[str | None]) -> Floats:
     """What takes a point of the plan on each of some sheets into the plane."""
     numbers = {name or None: number for number, name in enumerate(venue.sheets.names)}
     return np.asarray(venue.sheets.shifts[[numbers[floor] for floor in floors]])
-
-
-def costs_of(venue: Venue, squares: Squares) -> Costs:
-    return Costs(*venue.sheets.to_plane(squares.x, squares.y, squares.floor), squares.side, squares.value)
 
 
 def _levels(sheets: Sheets) -> list[Level]:

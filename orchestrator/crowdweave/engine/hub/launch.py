@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, get_args
 
-from crowdweave.errors import ScenarioError, suggestion
+from crowdweave.errors import ScenarioError, naming, suggestion
 from crowdweave.site.scenario.models import controller_named, model_named
 from crowdweave.site.scenario.schema import Controller, Planner, Region
 from crowdweave.site.scenario.validation import validated
@@ -100,14 +100,11 @@ def controller_launch(name: str, table: Controller, folder: Path) -> Launch:
 
 def served_launch(name: str, model: str | None, command: list[str], kind: str = "model") -> Launch:
     """For `crowdweave serve`. The parameters come from the hub."""
-    try:
+    with naming(""):
         if not model:
             _check_program(command[0], Path(), "--command")
             return Launch(name, None, command, Path(), {}, kind=kind)
         (model_named if kind == "model" else controller_named)(model, "MODEL")
-    except ScenarioError as error:
-        error.file = ""
-        raise
     command = [*PYTHON_PLUGIN, *["--controller"] * (kind == "controller"), model]
     return Launch(name, model, command, Path(), {}, kind=kind)
 
