@@ -103,7 +103,8 @@ class Actions:
     def _close_or_open(self, action: Action, source: str, time: Ticks) -> bool:
         name, shut = _needed(action, "name"), action.do == "close"
         building, now = self.simulation.layout.router.building, seconds(time)
-        numbers = [n for n in building.named(name) if building.openings[n].opens(now) != (np.inf if shut else now)]
+        opens = building.opens(now)
+        numbers = [n for n in building.named(name) if opens[n] != (np.inf if shut else now)]
         if not all(len(building.openings[number].edges) for number in numbers):
             raise ActionError(f'"{name}" covers all of its floor, so nobody can be held before it. Draw it smaller.')
         for number in numbers:

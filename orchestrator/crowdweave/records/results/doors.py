@@ -1,6 +1,5 @@
 """Who passed each opening with rules, when, and after what wait; and who is held at one."""
 
-import math
 from pathlib import Path
 
 import numpy as np
@@ -38,13 +37,16 @@ class DoorLog(Remembers):
         self._held_at[:], self.shut_in[:] = -1, shut_in
         self._held_at[ids] = gates
 
+    def _shut_for_good(self, time: float) -> Bools:
+        return np.asarray(np.isinf(self.layout.router.building.opens(time)))
+
     def waiting_their_turn(self, time: float) -> Ints:
         """Those who are held at a gate that will let them through."""
-        if self.may_reopen and any(self.gates[number].opens(time) == math.inf for number in self.steered):
+        lost = self._shut_for_good(time)
+        if self.may_reopen and any(lost[number] for number in self.steered):
             return np.flatnonzero(self._held_at >= 0)
         ids = np.flatnonzero((self._held_at >= 0) & ~self.shut_in)
-        opening = np.array([gate.opens(time) < math.inf for gate in self.gates], bool)
-        return np.asarray(ids[opening[self._held_at[ids]]])
+        return np.asarray(ids[~lost[self._held_at[ids]]])
 
     def write(self, path: Path) -> None:
         if self.layout.router.building.gates:
@@ -55,7 +57,7 @@ class DoorLog(Remembers):
     def stuck_for_good(self, time: float) -> Ints:
         """Those who are left, and whom no door will ever let out."""
         left = np.flatnonzero((self.ledger.owner >= 0) & np.isnan(self.ledger.finish_time))
-        gone = {gate.exit for gate in self.gates if gate.opens(time) == math.inf}
+        gone = {self.gates[number].exit for number in np.flatnonzero(self._shut_for_good(time))}
         hopeless = np.array([bool(goal.exits) and gone >= set(goal.exits) for goal in self.layout.venue.goals])
         return np.asarray(left[self.shut_in[left] | hopeless[self.population.traits.goal[left]]])
 
@@ -63,8 +65,8 @@ class DoorLog(Remembers):
         warnings = []
         if len(ids := self.stuck_for_good(time)):
             at = {number for number in self._held_at[ids].tolist() if number >= 0} or range(len(self.gates))
-            ruled = [gate for n, gate in enumerate(self.gates) if n in at and gate.has_rules]
-            doors = [gate for gate in ruled if gate.one_way or gate.opens(time) == math.inf]
+            ruled, lost = [n for n in sorted(at) if self.gates[n].has_rules], self._shut_for_good(time)
+            doors = [self.gates[n] for n in ruled if self.gates[n].one_way or lost[n]]
             groups = " and ".join(
                 f'"{self.layout.venue.groups[n].name}"' for n in np.unique(self.population.group[ids])[:5]
             )

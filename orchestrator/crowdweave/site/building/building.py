@@ -18,7 +18,7 @@ from crowdweave.site.building.spaces import Spaces
 from crowdweave.site.scenario.floors import closable_ends
 from crowdweave.site.venue.venue import Destination, Venue
 from crowdweave_protocol.arrays import Bools, Floats, Ints
-from crowdweave_protocol.jit import helper, kernel
+from crowdweave_protocol.jit import helper
 from crowdweave_protocol.outline import outline_of
 from crowdweave_protocol.state import State
 
@@ -29,6 +29,7 @@ LOOKUP = 2.0  # m within which a look-up of lines reaches
 class Timetable(NamedTuple):
     first: Ints  # by opening, and one more: its first row in `spans`
     spans: Floats  # rows of from and until, in order and apart from each other
+    owners: Ints  # by row: its opening
 
 
 @helper
@@ -47,20 +48,6 @@ def reopens(timetable: Timetable, opening: int, time: float) -> float:
         if timetable.spans[row, 1] > time:
             return float(timetable.spans[row, 1])
     return math.inf
-
-
-@kernel
-def _shut_within(timetable: Timetable, openings: Ints, since: float, until: float) -> Bools:
-    shut = np.zeros(len(openings), np.bool_)
-    for n, opening in enumerate(openings):
-        for row in range(timetable.first[opening], timetable.first[opening + 1]):
-            shut[n] |= timetable.spans[row, 0] < until and timetable.spans[row, 1] > since
-    return shut
-
-
-@kernel
-def _all_open(timetable: Timetable, time: float) -> Floats:
-    return np.array([opens(timetable, opening, time) for opening in range(len(timetable.first) - 1)])
 
 
 class Building:
@@ -120,16 +107,21 @@ class Building:
     @cached_property
     def timetable(self) -> Timetable:
         spans = [merged(opening.rules.closed) for opening in self.openings]
-        rows = np.array([span for own in spans for span in own], float).reshape(-1, 2)
-        return Timetable(np.cumsum([0, *map(len, spans)]), rows)
+        rows, counts = np.array([span for own in spans for span in own], float).reshape(-1, 2), list(map(len, spans))
+        return Timetable(np.cumsum([0, *counts]), rows, np.repeat(np.arange(len(spans)), counts))
 
     def opens(self, time: float) -> Floats:
         """By opening: the first moment from then on at which it is open."""
-        return _all_open(self.timetable, float(time))
+        (_, spans, owners), moments = self.timetable, np.full(len(self.openings), time, float)
+        rows = (spans[:, 0] <= time) & (time < spans[:, 1])
+        moments[owners[rows]] = spans[rows, 1]
+        return moments
 
     def shut_within(self, openings: Ints, since: float, until: float) -> Bools:
         """Whether each of some openings is shut at any moment between two times."""
-        return _shut_within(self.timetable, openings.astype(np.int64), float(since), float(until))
+        (_, spans, owners), shut = self.timetable, np.zeros(len(self.openings), bool)
+        shut[owners[(spans[:, 0] < until) & (spans[:, 1] > since)]] = True
+        return shut[openings]
 
     def next_change(self, time: float) -> float:
         """The first moment after this one at which anything shuts or opens."""

@@ -77,13 +77,6 @@ class Opening:
         outward = unit(self.edges[:, 1] - self.edges[:, 0])[:, None] * np.array([[-1], [1]])
         return np.asarray(self.edges + INTO_WALLS * outward)
 
-    def opens(self, time: float) -> float:
-        """The first moment from then on at which it is open."""
-        for start, end in sorted(self.rules.closed):
-            if start <= time < end:
-                time = end
-        return time
-
     def with_own_times(self) -> "Opening":
         """A copy that can be shut and opened without a change to the scenario."""
         return replace(self, rules=self.rules.model_copy(deep=True))
