@@ -76,7 +76,7 @@ class Merging(Remembers):
     def _parts_of(self, number: int, outlet: int) -> list[Part]:
         landing, ways = self._found[outlet], {(start, outlet) for start in self._ways[outlet]}
         on_flights = [
-            Part(head, number, HEAD, {(start, outlet)}, self._landings.ends[start].flight.spec.kind != "escalator")
+            Part(head, number, HEAD, {(start, outlet)}, not self._landings.sheets.belts[start // 2])
             for start, head in landing.flight_heads.items()
         ]
         return [

@@ -2,10 +2,9 @@
 
 import numpy as np
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from crowdweave.base.edges import inward
+from crowdweave.base.graphs import components
 from crowdweave.base.shapes import Geometry
 from crowdweave.site.building.openings import INTO_WALLS, Opening
 from crowdweave.site.venue.bands import HAIR
@@ -28,6 +27,5 @@ class Spaces:
 
     def rooms(self, parting: Bools) -> list[Geometry]:
         """The spaces, joined through all openings but those that are `parting`."""
-        joins = self.sides[:, ~parting[self.owners]].astype(np.int32)
-        count, room = connected_components(coo_array((np.ones(joins.shape[1]), tuple(joins)), (len(self.areas),) * 2))
-        return [shapely.coverage_union_all(self.areas[room == number]) for number in range(count)]
+        room = components(len(self.areas), *self.sides[:, ~parting[self.owners]])
+        return [shapely.coverage_union_all(self.areas[room == number]) for number in np.unique(room)]

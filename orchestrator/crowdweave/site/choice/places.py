@@ -43,14 +43,6 @@ class Place:
     until: float = 0.0  # s at which the last of it gets through
 
 
-def _stretches_of_border(area: Geometry, floor: Geometry) -> int:
-    return len(polygons(open_border(area, floor).buffer(HAIR / 4)))
-
-
-def _in_use(venue: Venue) -> Geometry:
-    return shapely.union_all([*(group.area for group in venue.groups), *(goal.area for goal in venue.goals)])
-
-
 def _narrower_than(least: float, floor: Geometry, gaps: Geometry) -> list[Geometry]:
     """The pieces of floor that no disc of that diameter reaches, and the gaps that it does not pass."""
     middle = floor.buffer(-least / 2 + HAIR, quad_segs=4)
@@ -73,12 +65,12 @@ def _with_their_passages(places: list[Place], floor: Geometry, gaps: Geometry) -
 def _narrow_places(venue: Venue, gaps: Geometry, least: float) -> Iterator[Place]:
     """The passages and rooms under the `least` width. A dead end counts only if people start there or go there."""
     floor, gaps = venue.floor, gaps[shapely.length(gaps) < least]
-    tree, in_use = shapely.STRtree(gaps), _in_use(venue)
+    tree, in_use = shapely.STRtree(gaps), shapely.union_all([own.area for own in [*venue.groups, *venue.goals]])
     shapely.prepare(in_use)
     for piece in _narrower_than(least, floor, gaps):
         widths = shapely.length(gaps[tree.query(piece, "intersects")])
         holds_people = in_use.intersects(piece) and (len(widths) or piece.area > least**2)
-        if holds_people or (len(widths) and _stretches_of_border(piece, floor) > 1):
+        if holds_people or (len(widths) and len(polygons(open_border(piece, floor).buffer(HAIR / 4))) > 1):
             yield Place(piece, "a narrow passage" if len(widths) else "a narrow room")
 
 
@@ -101,11 +93,6 @@ def _small_goals(venue: Venue, least: float) -> Iterator[Place]:
         for part in polygons(shapely.union_all(areas)):
             if part.envelope.length < 8 * least and part.buffer(-least / 2).is_empty:
                 yield Place(part, kind)
-
-
-def _measuring_areas(venue: Venue) -> Iterator[Place]:
-    yield from (Place(shapely.LineString(points), f"lines.{name}") for name, points in venue.lines.items())
-    yield from (Place(area, f"areas.{name}") for name, area in venue.areas.items())
 
 
 def _queue(times: Floats, weights: Floats, capacity: float) -> Floats | None:
@@ -210,7 +197,8 @@ def places_for_detail(venue: Venue, building: Building, walks: Forecast, least: 
     _set_widths(narrow, gaps[shapely.length(gaps) < least], walks)
     narrow += _gates(building.gates, least)
     _foresee_queues(narrow + wide, walks, FLOWS[venue.scenario.calibration])
-    others = *_small_goals(venue, least), *_meeting_streams(venue, walks), *_measuring_areas(venue), *_flights(venue)
+    measured = [Place(shape, key) for key, shape in venue.measuring_areas.items()]
+    others = *_small_goals(venue, least), *_meeting_streams(venue, walks), *measured, *_flights(venue)
     busy = [place for place in wide if place.taxed]
     _with_their_passages([place for place in busy if place.kind == CONSTRICTION], venue.floor, gaps)
     return [*narrow, *busy, *others]

@@ -6,7 +6,7 @@ import numpy as np
 
 from crowdweave.site.coupling.bodies import MOST_NEAR, Bodies, find_near, insert_all
 from crowdweave.site.coupling.placement import LARGEST_RADIUS, Ground, Movers, may_stand
-from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.lattice import Lattice, cell_at, place_of, span
 from crowdweave_protocol.outline import length
@@ -61,13 +61,13 @@ def _free_cells(movers: Movers, bodies: Bodies, ground: Ground, lattice: Lattice
 
 
 @kernel
-def _first_come(movers: Ints, cells: Ints, count: int) -> Ints:
-    """Go down the pairs, and grant each whose mover and cell are both still free. Returns each mover's pair, or -1."""
-    granted, taken = np.full(count, -1, np.int32), np.zeros(len(cells), np.bool_)
-    for pair in range(len(movers)):
-        if granted[movers[pair]] < 0 and not taken[cells[pair]]:
-            granted[movers[pair]], taken[cells[pair]] = pair, True
-    return granted
+def first_come(pairs: Ints, count: int) -> Bools:
+    """Go down two rows of numbers under `count`, and keep each pair whose two are both still free."""
+    kept, taken = np.zeros(pairs.shape[1], np.bool_), np.zeros(count, np.bool_)
+    for k in range(len(kept)):
+        if not taken[pairs[0, k]] and not taken[pairs[1, k]]:
+            kept[k] = taken[pairs[0, k]] = taken[pairs[1, k]] = True
+    return kept
 
 
 def nearest_free_cells(movers: Movers, bodies: Bodies, ground: Ground, lattice: Lattice) -> Floats:
@@ -84,10 +84,9 @@ def nearest_free_cells(movers: Movers, bodies: Bodies, ground: Ground, lattice: 
     _, cells = np.unique(pairs["cell"], return_inverse=True)
     claims = np.bincount(cells, pairs["touches"])[cells]
     order = np.lexsort((pairs["distance"], np.where(pairs["touches"], claims > 1, 2)))
-    granted = _first_come(pairs["mover"][order], cells[order], len(movers.x))
-    placed = granted >= 0
-    chosen = pairs["cell"][order[granted[placed]]]
-    spots = np.full((2, len(granted)), np.nan)
+    wishes = np.array([len(pairs) + pairs["mover"][order], cells[order]])  # the movers are numbered after the cells
+    granted = pairs[np.sort(order[first_come(wishes, len(pairs) + len(movers.x))])]
+    placed, chosen, spots = granted["mover"], granted["cell"], np.full((2, len(movers.x)), np.nan)
     spots[:, placed] = lattice.x[chosen], lattice.y[chosen]
     insert_all(bodies, lattice.x[chosen], lattice.y[chosen], movers.radius[placed])
     return spots

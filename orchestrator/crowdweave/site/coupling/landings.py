@@ -1,7 +1,6 @@
 """The landings on which the stream from a flight meets another, on its way to the next flight or to an exit."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -10,7 +9,6 @@ from shapely.ops import substring
 from crowdweave.base.shapes import Geometry
 from crowdweave.site.building.building import Building
 from crowdweave.site.routing.routes import Routes
-from crowdweave.site.venue.flights import Flight
 from crowdweave.site.venue.sheets import WALL, Sheets
 from crowdweave.site.venue.thresholds import floor_near
 from crowdweave.site.venue.venue import Venue
@@ -19,12 +17,6 @@ from crowdweave_protocol.shapes import polygons
 LONGEST_WAY, MOST_TURNS = 15.0, 12  # m and corners from a flight, within which its stream merges on a landing
 DEPTH = 1.0  # m of the head of a queue, and of the floor to each side of an outlet
 SMALLEST_HEAD = 0.2  # m2; a smaller one is a nook of the landing
-
-
-class FlightEnd(NamedTuple):
-    flight: Flight
-    share: int  # 0 for its foot, and 1 for its head
-    floor: int
 
 
 @dataclass(frozen=True)
@@ -48,26 +40,23 @@ def _around(shape: Geometry, reach: float, floor: Geometry, cap_style: str = "ro
 
 
 class Landings:
-    """`lines` are the ends of all flights, and then the thresholds of all exits."""
+    """`lines` are the foot and the head of each flight, and then the thresholds of all exits."""
 
     def __init__(self, venue: Venue, sheets: Sheets, building: Building) -> None:
         self.venue, self.sheets = venue, sheets
-        self.ends = [
-            FlightEnd(flight, share, sheets.ends[number, share])
-            for number, flight in enumerate(sheets.flights)
-            for share in (0, 1)
-        ]
         self.lines = [opening.lines for opening in building.openings if opening.flight >= 0]
         self.lines += [lane for opening in building.openings if opening.exit for lane in opening.lanes]
         self._tree = shapely.STRtree(self.lines)
 
-    def _stretch(self, end: FlightEnd, metres: float) -> Geometry:
+    def _stretch(self, end: int, metres: float) -> Geometry:
         """Of a flight, from one of its ends. A negative one lies on the floor."""
-        return self.sheets.moved(end.flight.stretch(end.share, 0, min(metres, end.flight.run)), end.floor)
+        flight = self.sheets.flights[end // 2]
+        return self.sheets.moved(flight.stretch(end % 2, 0, min(metres, flight.run)), self.sheets.ends.flat[end])
 
     def ways(self, route: Routes) -> dict[tuple[int, int], Geometry]:
         """The short ways of a route from one line to the next, by the numbers of those two."""
-        points = [shapely.get_coordinates([self._stretch(end, -WALL).centroid for end in self.ends])]
+        starts = [self._stretch(end, -WALL).centroid for end in range(2 * len(self.sheets.flights))]
+        points = [shapely.get_coordinates(starts)]
         for _ in range(MOST_TURNS):
             points.append(route(*points[-1].T.copy())[:2].T)
         found = {}
@@ -83,11 +72,11 @@ class Landings:
 
     def landing(self, outlet: int, ways: dict[int, Geometry]) -> Landing:
         """`ways` lead to the outlet from the ends of the incoming flights. They stay clear at those flights' width."""
-        ends = [self.ends[start] for start in ways]
-        level = self.sheets.moved(self.sheets.levels[ends[0].floor], ends[0].floor)
+        floor = self.sheets.ends.flat[next(iter(ways))]
+        level = self.sheets.moved(self.sheets.levels[floor], floor)
         course = shapely.union_all([*ways.values(), *(self.lines[line] for line in (outlet, *ways))])
-        area = _around(course, max(DEPTH, *(end.flight.width for end in ends)), level)
+        area = _around(course, max(DEPTH, *(self.sheets.flights[start // 2].width for start in ways)), level)
         parts = polygons(_around(area, DEPTH, level).difference(area))
         on_the_floor = shapely.MultiPolygon([part for part in parts if part.area >= SMALLEST_HEAD])
-        on_flights = {start: self._stretch(self.ends[start], DEPTH) for start in ways}
+        on_flights = {start: self._stretch(start, DEPTH) for start in ways}
         return Landing(area, on_flights, on_the_floor, _around(self.lines[outlet], DEPTH, self.venue.floor, "flat"))

@@ -4,12 +4,13 @@ import numpy as np
 
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.bodies import MOST_NEAR, Bodies, bodies_of, find_near
+from crowdweave.site.coupling.cells import first_come
 from crowdweave.site.coupling.giving_way import Crowd, queueing, steps_aside
 from crowdweave.site.coupling.handover import Seams, Traits
 from crowdweave.site.coupling.placement import LONGEST_SHIFT
 from crowdweave.site.routing.guide import headings, truncated
 from crowdweave_protocol import Orders
-from crowdweave_protocol.arrays import Bools, Floats, Ints
+from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.outline import all_hits, length, outline_of
 from crowdweave_protocol.state import Remembers
@@ -44,16 +45,6 @@ def _neighbours(held: Bodies, owners: Ints, tasks: Ints, overdue: Floats) -> Int
                 pairs.append(np.int64(one))
                 pairs.append(np.int64(other))
     return np.array(pairs).reshape(-1, 2).T
-
-
-@kernel
-def _each_once(pairs: Ints, count: int) -> Bools:
-    """Go down the pairs, and keep each whose two are both still free."""
-    kept, taken = np.zeros(pairs.shape[1], np.bool_), np.zeros(count, np.bool_)
-    for k in range(len(kept)):
-        if not taken[pairs[0, k]] and not taken[pairs[1, k]]:
-            kept[k] = taken[pairs[0, k]] = taken[pairs[1, k]] = True
-    return kept
 
 
 class Standoffs(Remembers):
@@ -95,7 +86,7 @@ class Standoffs(Remembers):
         in_sight = all_hits(self.seams.walls, one.held_x, one.held_y, other.held_x, other.held_y) > 1
         useful = np.flatnonzero((gain > LEAST_GAIN) & in_sight)
         pairs = np.ascontiguousarray(pairs[:, useful[np.argsort(distance[useful], kind="stable")]])
-        pairs = pairs[:, _each_once(pairs, len(seen))]
+        pairs = pairs[:, first_come(pairs, len(seen))]
         self.times[seen.id[pairs]] = 0
         return np.asarray(pairs)
 

@@ -175,11 +175,14 @@ class Venue:
             raise ScenarioError(key, f"this lies off the walkable area, which spans {span}. Move it onto the floor.")
         return area
 
+    @property
+    def measuring_areas(self) -> dict[str, Geometry]:
+        """The lines and areas, by dotted key."""
+        lines = {f"lines.{name}": shapely.LineString(points) for name, points in self.lines.items()}
+        return lines | {f"areas.{name}": shape for name, shape in self.areas.items()}
+
     def measuring_areas_in(self, area: Geometry) -> set[str]:
-        """The dotted keys of the lines and areas that touch an area."""
-        measuring_areas = {f"lines.{name}": shapely.LineString(points) for name, points in self.lines.items()}
-        measuring_areas |= {f"areas.{name}": shape for name, shape in self.areas.items()}
-        return {key for key, shape in measuring_areas.items() if shape.intersects(area)}
+        return {key for key, shape in self.measuring_areas.items() if shape.intersects(area)}
 
     def exit_area(self, names: Iterable[str], diameter: float) -> Geometry:
         """Where the models lead people of one size who may take any of some exits."""
