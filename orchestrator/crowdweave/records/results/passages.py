@@ -14,7 +14,7 @@ from crowdweave.records.results.waits import Tally, Waits, give_up, pass_through
 from crowdweave.site.building.constrictions import DEPTH
 from crowdweave.site.building.openings import SHORT
 from crowdweave.site.coupling.layout import Layout
-from crowdweave.site.routing.sight import Extras, cross, no_extras
+from crowdweave.site.routing.sight import Extras, cross
 from crowdweave_protocol import Motion, seconds, ticks
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.clock import Ticks
@@ -147,7 +147,7 @@ class Passages(Remembers):
         self._plan = Plan(
             layout.walls,
             _rings(layout.walls.edges),
-            no_extras()._replace(lines=building.lines, ways=building.ways),
+            Extras(building.lines, building.ways),
             building.edges.reshape(-1, 4),
             building.owners.searchsorted(np.arange(len(self.passed) + 1)),
             2 * layout.venue.scenario.coupling.v_max * max(LOOK_EVERY, seconds(self.step)),

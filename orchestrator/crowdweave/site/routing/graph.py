@@ -3,10 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, KDTree
 
+from crowdweave.base.graphs import components
 from crowdweave.base.shapes import Geometry
 from crowdweave.site.venue.gaps import corners_of
 from crowdweave_protocol.arrays import Floats, Ints
@@ -42,13 +41,6 @@ def graph_of(floor: Geometry) -> Graph:
     return Graph(walls, nodes, _all_arcs(walls, nodes) if len(nodes) <= MOST_NODES else _some_arcs(walls, nodes))
 
 
-def _all_arcs(walls: Outline, nodes: Floats) -> Ints:
-    arcs = np.empty((16 * len(nodes), 2), np.int32)
-    while (count := _find_arcs(walls, nodes, arcs)) > len(arcs):
-        arcs = np.empty((count, 2), np.int32)
-    return arcs[:count]
-
-
 def _in_sight(walls: Outline, nodes: Floats, a: Ints, b: Ints) -> Ints:
     """Those pairs of nodes that see each other, each once."""
     codes = np.sort(np.minimum(a, b).astype(np.int64) * len(nodes) + np.maximum(a, b))
@@ -71,8 +63,7 @@ def _some_arcs(walls: Outline, nodes: Floats) -> Ints:
     b = np.concatenate([near[:, 1:].ravel(), np.roll(corners, 1, axis=1).ravel(), far[:, 1]])
     arcs = _in_sight(walls, nodes, a, b)
     # A part that this leaves cut off looks further for nodes of the rest.
-    parts, part = connected_components(coo_array((np.ones(len(arcs)), arcs.T), (count, count)), directed=False)
-    if parts == 1:
+    if not (part := components(count, *arcs.T)).any():
         return arcs
     apart = np.flatnonzero(part != np.bincount(part).argmax())
     tries = min(count, max(NEIGHBOURS + 1, MOST_TRIES // len(apart)))
@@ -89,13 +80,12 @@ def wraps(nodes: Floats, node: int, x: float, y: float) -> bool:
 
 
 @kernel
-def _find_arcs(walls: Outline, nodes: Floats, arcs: Ints) -> int:
-    count = 0
+def _all_arcs(walls: Outline, nodes: Floats) -> Ints:
+    ends = []
     for a in range(len(nodes)):
         for b in range(a):
             useful = wraps(nodes, a, nodes[b, 2], nodes[b, 3]) and wraps(nodes, b, nodes[a, 2], nodes[a, 3])
             if useful and clear(walls, nodes[a, 0], nodes[a, 1], nodes[b, 0], nodes[b, 1]):
-                if count < len(arcs):
-                    arcs[count, 0], arcs[count, 1] = a, b
-                count += 1
-    return count
+                ends.append(np.int32(a))
+                ends.append(np.int32(b))
+    return np.array(ends, np.int32).reshape(-1, 2)

@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from crowdweave.base.shapes import Geometry
 from crowdweave.site.routing.graph import Graph, graph_of
 from crowdweave.site.routing.raster import Raster, integrals
-from crowdweave.site.routing.sight import Extras, cross, no_extras
+from crowdweave.site.routing.sight import Extras, cross
 from crowdweave.site.venue.paces import usual_pace
 from crowdweave.site.venue.sheets import Sheets
 from crowdweave_protocol.arrays import Floats, Ints
@@ -80,8 +80,8 @@ def passages_on(extras: Extras, legs: Floats, found: Floats) -> Ints:
 class Network:
     """Nodes are numbered through. On each sheet its corners come first, and then the nodes on its portals."""
 
-    def __init__(self, floor: Geometry, sheets: Sheets, extras: Extras | None = None) -> None:
-        self.sheets, self.extras = sheets, extras or no_extras()
+    def __init__(self, floor: Geometry, sheets: Sheets, extras: Extras) -> None:
+        self.sheets, self.extras = sheets, extras
         graphs = [graph_of(area) for area in _by_sheet(sheets, floor)]
         self.walls = outline_of(to_shape(floor), graphs[0].walls.reach) if graphs[1:] else graphs[0].walls
         tables, arcs, self.groups = list[Floats](), [], len(graphs)

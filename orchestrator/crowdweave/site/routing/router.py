@@ -8,10 +8,10 @@ import shapely
 
 from crowdweave.base.edges import inward
 from crowdweave.site.building.building import Building
-from crowdweave.site.routing.network import Network
+from crowdweave.site.routing.network import HAIR, Network
 from crowdweave.site.routing.raster import NOTHING
 from crowdweave.site.routing.routes import Routes, Target
-from crowdweave.site.routing.sight import no_extras
+from crowdweave.site.routing.sight import Extras
 from crowdweave.site.venue.venue import Destination, Venue
 from crowdweave_protocol.arrays import Bools, Floats, Ints, distinct
 
@@ -28,7 +28,7 @@ class Router:
         self.shunned = self.crowding = NOTHING
         self.routes: list[Routes] = []
         self.barred: list[Bools] = []  # by way: whether nobody with that goal may take it now
-        extras = no_extras()._replace(lines=self.building.lines, ways=self.building.ways)
+        extras = Extras(self.building.lines, self.building.ways)
         self.networks = {size: Network(floor, venue.sheets, extras) for size, (floor, _) in venue.passable.items()}
         self._targets: dict[Destination, Target] = {}
         self._wrong_ways: list[Bools] = []
@@ -112,9 +112,14 @@ class Router:
 
     def through(self, goals: Ints, x: Floats, y: Floats) -> Floats:
         """For following routes: some points of theirs, with those that have passed a portal put on its other side."""
-        points = np.array([x, y])
+        points, sheets = np.array([x, y]), self.venue.sheets
+        portals = sheets.portals_passed(sheets.locate(x, y))
         for goal in distinct(goals):
-            points[:, goals == goal] = self.routes[goal].through(x[goals == goal], y[goals == goal])
+            portals[(goals == goal) & ~self.routes[goal].leads_on[portals]] = -1
+        for number in distinct(portals[portals >= 0]):
+            other = sheets.portals[number ^ 1]
+            share = other.share - other.way * HAIR / sheets.runs[other.flight]
+            points.T[portals == number] = sheets.line(other, share).mean(axis=0)
         return points
 
     def directions(self, goal: int, edges: Ints) -> Ints:

@@ -10,7 +10,7 @@ from crowdweave.base.shapes import Geometry
 from crowdweave.site.routing.network import HAIR, Network
 from crowdweave.site.routing.raster import NOTHING, Raster, integral
 from crowdweave.site.routing.sight import Extras, Sight, cross, first_legs, legs_in, straight_to
-from crowdweave_protocol.arrays import Bools, Floats, Ints, distinct
+from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.outline import length
 
@@ -82,9 +82,9 @@ def _follow(
 class Target:
     """What the routes to one area share, whatever the waits."""
 
-    def __init__(self, network: Network, area: Geometry, stairs: bool = True) -> None:
+    def __init__(self, network: Network, area: Geometry, stairs: bool) -> None:
         self.network, self.area, self.climbs = network, area, network.climbs(stairs)
-        self.direct: Sight = straight_to(network.walls, area)._replace(extras=network.extras)
+        self.direct: Sight = straight_to(network.walls, network.extras, area)
         self.last = np.flatnonzero(np.isfinite(legs_in(self.direct, *network.points.T)[0][2]))  # nodes that see it
 
 
@@ -94,9 +94,9 @@ class Routes:
     So a model learns of each flight that is of use, and not only of the quickest.
     """
 
-    def __init__(self, target: Target, waits: Floats | None = None, shunned: Raster = NOTHING) -> None:
+    def __init__(self, target: Target, waits: Floats, shunned: Raster = NOTHING) -> None:
         network, count = target.network, len(target.network.points)
-        self.area, self.sheets, self.waits = target.area, network.sheets, np.zeros(0) if waits is None else waits
+        self.area, self.sheets, self.waits = target.area, network.sheets, waits
         extras = network.extras._replace(waits=self.waits if self.waits.any() else self.waits[:0], shunned=shunned)
         direct, ends, aims = target.direct._replace(extras=extras), np.zeros((3, count)), np.full(count, -1)
         ends[:, target.last], aims[target.last] = legs_in(direct, *network.points[target.last].T)
@@ -136,9 +136,8 @@ class Routes:
             firsts, notes = _follow(sight.extras, sight.entries, self._tree, legs, aims, float(walk), raster, found)
             if firsts[-1] <= len(found):
                 ways, metres = found[: firsts[-1]].T.copy()
-                return Itineraries(
-                    firsts, ways.astype(int), metres, cost, legs[:, 2:] - legs[:, :2], notes[:, :2], notes[:, 2]
-                )
+                heading = legs[:, 2:] - legs[:, :2]
+                return Itineraries(firsts, ways.astype(int), metres, cost, heading, notes[:, :2], notes[:, 2])
             found = np.empty((firsts[-1], 2))
 
     def path(self, start: Floats) -> tuple[Floats, Floats]:
@@ -152,13 +151,3 @@ class Routes:
             nodes.append(tree.onward[nodes[-1]])
         climbs = np.where(tree.twin[nodes[:-1]] == nodes[1:], tree.climbs[nodes[:-1]], 0)
         return np.array([start, *tree.points[nodes], tree.ends[:2, nodes[-1]]]), np.pad(climbs, 1)
-
-    def through(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        """Points on aprons that lead on are put on the other side of their portals."""
-        x, y, sheets = x.copy(), y.copy(), self.sheets
-        portals = sheets.portals_passed(sheets.locate(x, y))
-        for number in distinct(portals[self.leads_on[portals]].astype(np.int32)):
-            other = sheets.portals[number ^ 1]
-            share = other.share - other.way * HAIR / sheets.runs[other.flight]
-            x[portals == number], y[portals == number] = sheets.line(other, share).mean(axis=0)
-        return x, y

@@ -21,7 +21,6 @@ from crowdweave_protocol.outline import (
     first_hit,
     length,
     nearest_on_edge,
-    outline_of,
 )
 from crowdweave_protocol.shapes import polygons, to_shape
 
@@ -33,12 +32,8 @@ class Extras(NamedTuple):
 
     lines: Outline  # as the building has them
     ways: Ints
-    waits: Floats  # by way through an opening; empty if all are 0
-    shunned: Raster  # for each metre
-
-
-def no_extras() -> Extras:
-    return Extras(outline_of([]), np.zeros(0, int), np.zeros(0), NOTHING)
+    waits: Floats = np.zeros(0)  # by way through an opening; empty if all are 0
+    shunned: Raster = NOTHING  # for each metre
 
 
 class Sight(NamedTuple):
@@ -161,12 +156,12 @@ def first_legs(sight: Sight, groups: Ints, x: Floats, y: Floats) -> tuple[Floats
     return found, aims
 
 
-def straight_to(walls: Outline, area: Geometry) -> Sight:
+def straight_to(walls: Outline, extras: Extras, area: Geometry) -> Sight:
     """For those who see an area."""
     insets = [[part.buffer(-inset, join_style="mitre") for inset in INSETS] for part in polygons(area)]
     aim = shapely.union_all([next((shrunk for shrunk in tries if not shrunk.is_empty), None) for tries in insets])
     edges, nodes = area_outline(to_shape(aim)), np.zeros((0, 8))
-    return Sight(walls, edges, np.full(len(edges.edges), -1), nodes, np.zeros(0), np.zeros(2, int), 1, no_extras())
+    return Sight(walls, edges, np.full(len(edges.edges), -1), nodes, np.zeros(0), np.zeros(2, int), 1, extras)
 
 
 def legs_in(sight: Sight, x: Floats, y: Floats) -> tuple[Floats, Ints]:

@@ -68,11 +68,8 @@ def _targets(
     found = np.empty((2, len(people.x)))
     for i in range(len(people.x)):
         x, y, radius, dx, dy = people.x[i], people.y[i], people.radius[i], routes.heading[i, 0], routes.heading[i, 1]
-        heading, distance, own = (
-            math.atan2(dy, dx),
-            length(dx, dy),
-            routes.ways[routes.firsts[i] : routes.firsts[i + 1]],
-        )
+        heading, distance = math.atan2(dy, dx), length(dx, dy)
+        own = routes.ways[routes.firsts[i] : routes.firsts[i + 1]]
         if len(own) and distance:
             share = min(1.0, routes.metres[routes.firsts[i]] / distance)
             line = _nearest_line(lines, openings, own[0], x + share * dx, y + share * dy)

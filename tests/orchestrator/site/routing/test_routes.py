@@ -7,7 +7,9 @@ import shapely
 from crowdweave.site.routing.guide import truncated
 from crowdweave.site.routing.network import Network
 from crowdweave.site.routing.routes import Routes, Target
+from crowdweave.site.routing.sight import Extras
 from crowdweave.site.venue.sheets import one_sheet
+from crowdweave_protocol.outline import outline_of
 from support.floors import outline, random_floor, segments, xy
 
 ROOM, EXIT = shapely.box(0, 0, 20, 20), shapely.box(19, 0, 20, 1)
@@ -16,7 +18,8 @@ AIM = 0.22  # m that it may gain by aiming inside the exit
 
 
 def routes_on(floor, goal=EXIT):
-    return Routes(Target(Network(floor, one_sheet(floor, np.zeros(2), {})), goal))
+    network = Network(floor, one_sheet(floor, np.zeros(2), {}), Extras(outline_of([]), np.zeros(0, int)))
+    return Routes(Target(network, goal, stairs=True), np.zeros(0))
 
 
 @pytest.mark.parametrize(
