@@ -13,15 +13,7 @@ MOST_VERTICES = 2_000_000
 MOST_ENTITIES = 2_000_000  # of a drawing, with every copy of every block
 MOST_CORNERS = 200_000  # of a floor; routing tries each pair
 MOST_ELEMENTS = 50_000  # spaces, walls, doors and other parts that are read of an IFC model
-MOST_PLACES = 10_000  # exits, and groups
-MOST_FLOORS = MOST_FLIGHTS = MOST_DOORS = 10_000  # landings count as floors
-MOST_ENTRIES = {  # by the section of a scenario
-    "floors": MOST_FLOORS,
-    "stairs": MOST_FLIGHTS,
-    "doors": MOST_DOORS,
-    "exits": MOST_PLACES,
-    "groups": MOST_PLACES,
-}
+MOST_PLACES = 10_000  # each of exits, groups, doors, flights, and floors with their landings
 LONGEST_SIDE = 20_000  # m
 
 

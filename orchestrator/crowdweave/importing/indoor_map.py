@@ -5,7 +5,7 @@ from typing import Any
 
 import shapely
 
-from crowdweave.base.limits import MOST_FLOORS, PlanError, check_count
+from crowdweave.base.limits import MOST_PLACES, PlanError, check_count
 from crowdweave.base.shapes import Geometry, only_area
 from crowdweave.importing.draft import Draft, Storey
 from crowdweave.importing.drawn import draft_of
@@ -71,7 +71,7 @@ def read_levels(document: Any, reading: Reading) -> Draft:
         levels = sorted({float(level) + 0 for level in str(reading.level).split(",")})
     except ValueError:
         raise PlanError(f"--level {reading.level}: write several levels as numbers, such as --level=-1,0.") from None
-    check_count(len(levels), MOST_FLOORS, "floors")
+    check_count(len(levels), MOST_PLACES, "floors")
     for level in levels:
         drawing = read_geojson(document, own := replace(reading, level=f"{level:g}", other_levels=True))
         void = passages.take_from(drawing)

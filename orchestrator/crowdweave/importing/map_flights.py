@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from crowdweave.base.edges import left_of, spanned, unit
-from crowdweave.base.limits import MOST_FLIGHTS, check_count
+from crowdweave.base.limits import MOST_PLACES, check_count
 from crowdweave.base.shapes import Geometry
 from crowdweave.importing.draft import Draft, Flight, Storey
 from crowdweave.site.floor_plans.drawing import Figure
@@ -159,7 +159,7 @@ def add_climbs(ways: list[Figure], names: dict[float, str], draft: Draft, notes:
         for line in shapely.get_parts(shapely.line_merge(shapely.MultiLineString(own), directed=True)):
             if problem := _add_flights(line, climb, names, draft):
                 lost[problem].append(line)
-            check_count(len(draft.flights), MOST_FLIGHTS, "flights")
+            check_count(len(draft.flights), MOST_PLACES, "flights")
     widths = f"where the map gives none, a stair or a ramp is {WIDTH:g} m wide and an escalator {BELT_WIDTH:g} m"
     notes.guessed(f"levels are {STOREY:g} m apart, and joined by {counted(len(draft.flights), 'flight')}; {widths}.")
     if stopped:

@@ -1,7 +1,6 @@
 """The distributions from which speeds and times are drawn."""
 
 import math
-from collections.abc import Callable
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -97,16 +96,14 @@ class Distribution(Section):
             return _Table([[keys.min, 0], [keys.max, 1]])
         if self.distribution == "normal" and not self.sd:
             return _Table([[keys.mean, 0], [keys.mean, 1]])
-        kinds: dict[str, Callable[[Any], Any]] = {
-            "normal": lambda stats: stats.norm(keys.mean, keys.sd),
-            "triangular": lambda stats: stats.triang(
-                (keys.mode - keys.min) / (span := keys.max - keys.min), keys.min, span
-            ),
-            "lognormal": lambda stats: stats.lognorm(keys.sigma, keys.shift, math.exp(keys.mu)),
-            "gamma": lambda stats: stats.gamma(keys.shape, keys.shift, keys.scale),
-            "weibull": lambda stats: stats.weibull_min(keys.shape, keys.shift, keys.scale),
-        }
-        return kinds[self.distribution](scipy.stats)
+        if self.distribution == "triangular":
+            return scipy.stats.triang((keys.mode - keys.min) / (span := keys.max - keys.min), keys.min, span)
+        if self.distribution == "normal":
+            return scipy.stats.norm(keys.mean, keys.sd)
+        if self.distribution == "lognormal":
+            return scipy.stats.lognorm(keys.sigma, keys.shift, math.exp(keys.mu))
+        family = scipy.stats.gamma if self.distribution == "gamma" else scipy.stats.weibull_min
+        return family(keys.shape, keys.shift, keys.scale)
 
     def _levels(self, low: float, high: float) -> tuple[float, float]:
         """The shares of the uncut distribution that lie below its own cuts and these, and up to them."""

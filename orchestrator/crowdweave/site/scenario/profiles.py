@@ -10,29 +10,17 @@ import scipy  # which imports `special` on first use
 from crowdweave.site.scenario.distributions import Speed
 from crowdweave_protocol.arrays import Floats, Ints
 
-IMO = {  # per cent of the passengers, and the limits of a uniform speed in m/s
-    "women-under-30": (7, 0.93, 1.55),
-    "women-30-50": (7, 0.71, 1.19),
-    "women-over-50": (16, 0.56, 0.94),
-    "women-impaired-1": (10, 0.43, 0.71),
-    "women-impaired-2": (10, 0.37, 0.61),
-    "men-under-30": (7, 1.11, 1.85),
-    "men-30-50": (7, 0.97, 1.62),
-    "men-over-50": (16, 0.84, 1.40),
-    "men-impaired-1": (10, 0.64, 1.06),
-    "men-impaired-2": (10, 0.55, 0.91),
-}
-IMO_STAIRS = {  # the mean speeds down and up, in m/s along the slope
-    "women-under-30": (0.75, 0.63),
-    "women-30-50": (0.65, 0.59),
-    "women-over-50": (0.60, 0.49),
-    "women-impaired-1": (0.45, 0.37),
-    "women-impaired-2": (0.39, 0.31),
-    "men-under-30": (1.01, 0.67),
-    "men-30-50": (0.855, 0.63),
-    "men-over-50": (0.67, 0.51),
-    "men-impaired-1": (0.51, 0.39),
-    "men-impaired-2": (0.44, 0.33),
+IMO = {  # per cent of the passengers; in m/s, the limits of a uniform speed, and the means down and up along a stair
+    "women-under-30": (7, 0.93, 1.55, 0.75, 0.63),
+    "women-30-50": (7, 0.71, 1.19, 0.65, 0.59),
+    "women-over-50": (16, 0.56, 0.94, 0.60, 0.49),
+    "women-impaired-1": (10, 0.43, 0.71, 0.45, 0.37),
+    "women-impaired-2": (10, 0.37, 0.61, 0.39, 0.31),
+    "men-under-30": (7, 1.11, 1.85, 1.01, 0.67),
+    "men-30-50": (7, 0.97, 1.62, 0.855, 0.63),
+    "men-over-50": (16, 0.84, 1.40, 0.67, 0.51),
+    "men-impaired-1": (10, 0.64, 1.06, 0.51, 0.39),
+    "men-impaired-2": (10, 0.55, 0.91, 0.44, 0.33),
 }
 USUAL_GRADE = 178 / 279  # riser over tread of the steps for which speeds on stairs are given
 STAIR_SHARES = (0.61, 0.54)  # of the speed on the flat, down and up: Weidmann's 0.69 and 0.61 m/s in plan
@@ -62,10 +50,10 @@ class Cohorts(NamedTuple):
 
 
 def _imo(names: list[str]) -> tuple[Floats, Floats, Floats]:
-    shares, low, high = np.array([IMO[name] for name in names]).T
+    shares, low, high, down, up = np.array([IMO[name] for name in names]).T
     speeds = np.unique([low, high])
     slower = np.clip((speeds[:, None] - low) / (high - low), 0, 1) * shares
-    return speeds, slower, np.array([IMO_STAIRS[name] for name in names])
+    return speeds, slower, np.column_stack([down, up])
 
 
 def _rimea() -> tuple[Floats, Floats, Floats]:

@@ -69,11 +69,8 @@ def _drop_regions(table: dict[str, Any]) -> dict[str, dict[str, Any]]:
     """Take the regions, swaps and zoom out. Returns by model the `params` of the first that had any, as a table."""
     regions, swaps, zoom = table.get("regions"), table.pop("swaps", None), table.pop("zoom", None)
     table["regions"] = {}  # in its place, since an ensemble knows its scenario by the text
-    parts = [
-        *(regions.values() if isinstance(regions, dict) else []),
-        *(swaps if isinstance(swaps, list) else []),
-        zoom,
-    ]
+    parts = [*regions.values()] if isinstance(regions, dict) else []
+    parts += [*swaps, zoom] if isinstance(swaps, list) else [zoom]
     tuned = [part for part in reversed(parts) if isinstance(part, dict) and "params" in part]
     return {str(part.get("model")): {"params": part["params"]} for part in tuned}
 

@@ -43,13 +43,10 @@ def _circle(value: dict[str, Any], key: str) -> Geometry:
     for name in value:
         if name not in ("center", "radius"):
             raise ScenarioError(f"{key}.{name}", f"unknown key. {suggestion(name, ('center', 'radius'))}")
-    if (
-        not _numbers(value.get("center"), 2)
-        or not _numbers([value.get("radius")], 1)
-        or not 0 < value["radius"] < FARTHEST
-    ):
+    center, radius = value.get("center"), value.get("radius", 0)
+    if not (_numbers(center, 2) and _numbers([radius], 1) and 0 < radius < FARTHEST):
         raise ScenarioError(key, "write a circle as { center = [x, y], radius = r }, with r in metres and above 0.")
-    return shapely.Point(value["center"]).buffer(value["radius"])
+    return shapely.Point(center).buffer(radius)
 
 
 def _from_wkt(text: str, key: str, source: str) -> Geometry:

@@ -2,8 +2,10 @@
 
 from typing import Any
 
-from crowdweave.base.limits import MOST_ENTRIES
+from crowdweave.base.limits import MOST_PLACES
 from crowdweave.errors import Mistakes
+
+COUNTED = {"floors": "floors and landings", "stairs": "flights", "doors": "doors", "exits": "exits", "groups": "groups"}
 
 
 def _length(value: object) -> int:
@@ -24,13 +26,11 @@ def _from_stairwells(wells: object) -> dict[str, int]:
 def check_sizes(table: dict[str, Any]) -> None:
     """The table is as it was written, so its keys may be of any type."""
     mistakes, added = Mistakes(), _from_stairwells(table.get("stairwells"))
-    for section, most in MOST_ENTRIES.items():
+    for section, what in COUNTED.items():
         own, repeated = _length(table.get(section)), added.get(section, 0)
-        if own + repeated > most:
-            what = {"floors": "floors and landings", "stairs": "flights"}.get(section, section)
+        if own + repeated > MOST_PLACES:
             counted = f"{own + repeated:,} {what}" + f", of which the stairwells make {repeated:,}" * bool(repeated)
             mend = "Join those that are alike" if section == "groups" else "Cut the plan down to the part you need"
-            mistakes.add(
-                section if own > most else "stairwells", f"there are {counted}. The limit is {most:,}. {mend}."
-            )
+            key = section if own > MOST_PLACES else "stairwells"
+            mistakes.add(key, f"there are {counted}. The limit is {MOST_PLACES:,}. {mend}.")
     mistakes.raise_any()

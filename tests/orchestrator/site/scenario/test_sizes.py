@@ -2,7 +2,6 @@
 
 import pytest
 
-from crowdweave.base.limits import MOST_ENTRIES
 from crowdweave.errors import ScenarioError
 from crowdweave.site.scenario.reader import from_table
 
@@ -26,7 +25,7 @@ def mistakes_in(table, folder):
     return refusal.value.mistakes
 
 
-@pytest.mark.parametrize("section", MOST_ENTRIES)
+@pytest.mark.parametrize("section", ["floors", "stairs", "doors", "exits", "groups"])
 def test_too_many_entries_are_refused_before_any_is_read(tmp_path, section):
     ((key, problem),) = mistakes_in({section: dict.fromkeys(map(str, range(10_001)), "no table")}, tmp_path)
     assert key == section and "there are 10,001" in problem and "The limit is 10,000" in problem
