@@ -76,11 +76,10 @@ class _Side:
 def _sides(source: Source) -> tuple[_Side, _Side]:
     auto, given, calibration = source.scenario.auto, source.scenario.regions, source.scenario.calibration
     detail, coarse = model_named(auto.detail, "auto.detail"), model_named(auto.coarse, "auto.coarse")
+    params = coarse.coarse_params() | given.get(COARSE, Region()).params
     return (
         _Side(detail, given.get(DETAIL, Region()).params, f"regions.{DETAIL}.params", calibration),
-        _Side(
-            coarse, coarse.coarse_params() | given.get(COARSE, Region()).params, f"regions.{COARSE}.params", calibration
-        ),
+        _Side(coarse, params, f"regions.{COARSE}.params", calibration),
     )
 
 

@@ -123,9 +123,8 @@ def _check_model(venue: Venue, instance: ModelInstance, declaration: Declaration
 
 def _tiles(venue: Venue, router: Router) -> dict[str, list[Geometry]]:
     regions = venue.scenario.regions
-    tracks = (
-        expected_tracks(venue, router) if any(region.tiles > 1 for region in regions.values()) else np.zeros((3, 0))
-    )
+    is_tiled = any(region.tiles > 1 for region in regions.values())
+    tracks = expected_tracks(venue, router) if is_tiled else np.zeros((3, 0))
     return {name: tiles_of(core, regions[name].tiles, tracks, f"regions.{name}") for name, core in venue.cores.items()}
 
 

@@ -38,19 +38,13 @@ class Portals:
         flights, homes, cuts, ways, ends = np.reshape(portals, (-1, 5)).T
         twins, self._runs = np.arange(len(portals)) ^ 1, sheets.runs[flights.astype(int)]
         self._jumps = sheets.shifts[homes[twins].astype(int)] - sheets.shifts[homes.astype(int)]
-        reach = np.sort(
-            [ends[twins], np.clip(cuts + ways * APRON / self._runs, np.minimum(cuts, ends), np.maximum(cuts, ends))],
-            axis=0,
-        )
+        last = np.clip(cuts + ways * APRON / self._runs, np.minimum(cuts, ends), np.maximum(cuts, ends))
+        reach = np.sort([ends[twins], last], axis=0)
         order = np.argsort(homes, kind="stable")
         self._sides = np.column_stack([np.arange(len(portals)), flights, cuts, ways, *reach])[order]
         self._starts, self._ways = homes[order].searchsorted(np.arange(len(sheets.names) + 1)), ways
-        self.area = shapely.union_all(
-            [
-                sheets.moved(sheets.flights[p.flight].strip(*own), p.sheet)
-                for p, own in zip(portals, reach.T, strict=True)
-            ]
-        )
+        strips = {p: sheets.flights[p.flight].strip(*own) for p, own in zip(portals, reach.T, strict=True)}
+        self.area = shapely.union_all([sheets.moved(strip, portal.sheet) for portal, strip in strips.items()])
 
     def images(self, seen: ObservedStates) -> tuple[ObservedStates, Floats]:
         """The images; and for each, three rows: whose it is, through which portal, and the metres past that."""
@@ -58,12 +52,8 @@ class Portals:
         about = _images(self.sheets.index, self._sides, self._starts, at, seen.held_x, seen.held_y).T
         rows, portals = about[:2].astype(int)
         images, (dx, dy) = seen[rows], self._jumps[portals].T
-        images.x, images.held_x, images.y, images.held_y = (
-            images.x + dx,
-            images.held_x + dx,
-            images.y + dy,
-            images.held_y + dy,
-        )
+        images.x, images.y = images.x + dx, images.y + dy
+        images.held_x, images.held_y = images.held_x + dx, images.held_y + dy
         return images, np.array([rows, portals, about[2] * self._runs[portals]])
 
     def crossing(self, images: ObservedStates, about: Floats, goals: Ints, time: float) -> Ints:
@@ -76,12 +66,9 @@ class Portals:
         onward = self.router.leads_on()[goals[images.id], portals]
         stuck = (abs(past) < CLOSE) & (np.hypot(images.vx, images.vy) < SLOW)
         toward_head = onward == (self._ways[portals] > 0)
-        cuts = [
-            np.bincount(portals[stuck & way] // 2, minlength=len(self._ways) // 2) > 0
-            for way in (toward_head, ~toward_head)
-        ]
+        blocked = np.zeros((len(self._ways) // 2, 2), bool)  # by cut and direction
+        blocked[portals[stuck] // 2, toward_head[stuck].astype(int)] = True
         moved = SWAY * (-1) ** int(time // SWAY_EVERY) * self._ways[portals]
-        rows = np.flatnonzero(
-            np.where((cuts[0] & cuts[1])[portals // 2], past > moved + 0.1 * ~onward, onward & (past > 0))
-        )
+        swaying = blocked.all(axis=1)[portals // 2]
+        rows = np.flatnonzero(np.where(swaying, past > moved + 0.1 * ~onward, onward & (past > 0)))
         return np.asarray(rows[np.unique(images.id[rows], return_index=True)[1]])

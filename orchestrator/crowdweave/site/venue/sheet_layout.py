@@ -23,9 +23,8 @@ HALF_A_BODY = 0.15  # m
 
 def _level(source: Source, name: str, flights: list[Flight], mistakes: Mistakes) -> Geometry:
     """A floor with its flights' footprints cut out, and walls round those but for where they meet it."""
-    obstacles = [
-        source.shapes[f"floors.{name}.obstacles.{n}"] for n in range(len(source.scenario.floors[name].obstacles))
-    ]
+    count = len(source.scenario.floors[name].obstacles)
+    obstacles = [source.shapes[f"floors.{name}.obstacles.{n}"] for n in range(count)]
     drawn = source.shapes[f"floors.{name}.walkable"].difference(shapely.union_all(obstacles))
     footprints = shapely.union_all([flight.strip(0, 1) for flight in flights])
     level, welds = drawn.difference(footprints.buffer(WALL, join_style="mitre")), []
@@ -68,11 +67,8 @@ def _room(name: str, level: Geometry, flights: list[Flight]) -> dict[Flight, flo
 def _cuts(flight: Flight, from_foot: float, from_head: float) -> list[float]:
     """Metres from its foot at which it has portals."""
     run = flight.run
-    cut = (
-        run / 2
-        if min(from_foot, from_head) - run / 2 >= AMPLE
-        else np.clip((from_foot - from_head + run) / 2, EDGE, run - EDGE)
-    )
+    is_ample = min(from_foot, from_head) - run / 2 >= AMPLE
+    cut = run / 2 if is_ample else np.clip((from_foot - from_head + run) / 2, EDGE, run - EDGE)
     if min(from_foot - cut, from_head - run + cut) >= LEAST_APRON:
         return [float(cut)]
     if min(from_foot, from_head) >= LEAST_APRON + EDGE and run > 4 * EDGE:

@@ -254,22 +254,16 @@ class Sheets:
         return np.asarray(np.where((at.flight >= 0) & (own != held), portals, -1))
 
     def surfaces_at(self, at: Whereabouts) -> Ints:
-        on_flights = np.where(
-            at.share < 1e-6,
-            self.ends[at.flight, 0],
-            np.where(at.share > 1 - 1e-6, self.ends[at.flight, 1], len(self.levels) + at.flight),
-        )
+        at_an_end, ends = (at.share < 1e-6) | (at.share > 1 - 1e-6), self.ends[at.flight, (at.share > 0.5).astype(int)]
+        on_flights = np.where(at_an_end, ends, len(self.levels) + at.flight)
         return np.asarray(np.where(at.flight < 0, at.sheet.clip(max=len(self.levels) - 1), on_flights))
 
     def to_plan(self, x: Floats, y: Floats) -> tuple[Floats, Floats, Ints, Floats]:
         """Points of the plane in the plan's own coordinates, with their surfaces and heights."""
         at = self.locate(x, y)
         surfaces, (low, high) = self.surfaces_at(at), self.elevations[self.ends[at.flight]].T
-        z = np.where(
-            at.flight < 0,
-            self.elevations[surfaces.clip(max=len(self.levels) - 1)],
-            low + at.share.clip(0, 1) * (high - low),
-        )
+        on_floors = self.elevations[surfaces.clip(max=len(self.levels) - 1)]
+        z = np.where(at.flight < 0, on_floors, low + at.share.clip(0, 1) * (high - low))
         return x - self.shifts[at.sheet, 0], y - self.shifts[at.sheet, 1], surfaces, z
 
     def to_plane(self, x: Floats, y: Floats, surfaces: Ints) -> tuple[Floats, Floats]:

@@ -45,10 +45,8 @@ def _back(room: Geometry, ways_in: Geometry, other_sides: Geometry) -> tuple[Geo
         return ways_in.buffer(depth).union(other_sides.buffer(ROUND_THE_SIDE * depth))
 
     inner = room.buffer(-min(BACK, shapely.maximum_inscribed_circle(room, 0.05).length / 2))
-    low, high = (
-        0.0,
-        0.0 if ways_in.is_empty else 2 * shapely.minimum_bounding_radius(shapely.GeometryCollection([room, ways_in])),
-    )
+    low, both = 0.0, shapely.GeometryCollection([room, ways_in])
+    high = 0.0 if ways_in.is_empty else 2 * shapely.minimum_bounding_radius(both)
     while high - low > 0.05:
         middle = (low + high) / 2
         low, high = (low, middle) if front(middle).covers(inner) else (middle, high)
