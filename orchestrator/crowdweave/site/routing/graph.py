@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
+from crowdweave.base.edges import left_of, unit
 from crowdweave.base.graphs import components
 from crowdweave.base.shapes import Geometry
 from crowdweave.site.venue.gaps import corners_of
@@ -29,15 +30,16 @@ class Graph(NamedTuple):
 
 def graph_of(floor: Geometry) -> Graph:
     walls = outline_of(to_shape(floor), reach=1.0)
-    corners = corners_of(walls)
-    points = corners.points + OFFSETS[-1] * corners.bisectors
+    corners, back, forth = corners_of(walls)
+    bisectors = unit(left_of(forth - back))
+    points = corners + OFFSETS[-1] * bisectors
     foot_x, foot_y = np.ascontiguousarray(points.T)
     for offset in reversed(OFFSETS[:-1]):
-        moved = corners.points + offset * corners.bisectors
+        moved = corners + offset * bisectors
         x, y = np.ascontiguousarray(moved.T)
         roomy = (all_clearances(walls, x, y) > 0.9 * offset) & (all_hits(walls, foot_x, foot_y, x, y) > 1)
         points[roomy] = moved[roomy]
-    nodes = np.hstack([points, corners.points, corners.back, corners.forth])
+    nodes = np.hstack([points, corners, back, forth])
     return Graph(walls, nodes, _all_arcs(walls, nodes) if len(nodes) <= MOST_NODES else _some_arcs(walls, nodes))
 
 
