@@ -65,7 +65,8 @@ def _with_their_passages(places: list[Place], floor: Geometry, gaps: Geometry) -
 def _narrow_places(venue: Venue, gaps: Geometry, least: float) -> Iterator[Place]:
     """The passages and rooms under the `least` width. A dead end counts only if people start there or go there."""
     floor, gaps = venue.floor, gaps[shapely.length(gaps) < least]
-    tree, in_use = shapely.STRtree(gaps), shapely.union_all([own.area for own in [*venue.groups, *venue.goals]])
+    tree = shapely.STRtree(gaps)
+    in_use = shapely.union_all([*(group.area for group in venue.groups), *(goal.area for goal in venue.goals)])
     shapely.prepare(in_use)
     for piece in _narrower_than(least, floor, gaps):
         widths = shapely.length(gaps[tree.query(piece, "intersects")])

@@ -69,6 +69,6 @@ class Portals:
         blocked = np.zeros((len(self._ways) // 2, 2), bool)  # by cut and direction
         blocked[portals[stuck] // 2, toward_head[stuck].astype(int)] = True
         moved = SWAY * (-1) ** int(time // SWAY_EVERY) * self._ways[portals]
-        swaying = blocked.all(axis=1)[portals // 2]
+        swaying = blocked[portals // 2].all(axis=1)
         rows = np.flatnonzero(np.where(swaying, past > moved + 0.1 * ~onward, onward & (past > 0)))
         return np.asarray(rows[np.unique(images.id[rows], return_index=True)[1]])
