@@ -74,24 +74,18 @@ DiagramChoice: TypeAlias = Annotated[str | list[list[float]], PlainValidator(_ch
 
 def diagram_from(choice: DiagramChoice, jam: float) -> Diagram:
     """A named curve that ends at `jam`, or a table, which is linear between its rows and ends at its own last one."""
+    filled = np.linspace(0, 1, ENTRIES + 1)
     if isinstance(choice, str):
-        return diagram_of(CURVES[choice](filled()), jam)
-    densities, shares = np.array(choice, float).T
-    return diagram_of(np.interp(filled() * densities[-1], densities, shares), densities[-1])
-
-
-def diagram_of(speeds: Floats, jam: float) -> Diagram:
+        speeds = CURVES[choice](filled)
+    else:
+        given, shares = np.array(choice, float).T
+        speeds, jam = np.interp(filled * given[-1], given, shares), given[-1]
     densities = np.linspace(0, jam, len(speeds))
     flows = densities * speeds
     best = int(np.argmax(flows))
     turning = 1 + np.flatnonzero(np.diff(np.diff(flows) > 0))
     turns = np.column_stack([densities[turning], flows[turning]])
     return Diagram(speeds, float(jam), float(densities[best]), float(flows[best]), turns)
-
-
-def filled() -> Floats:
-    """The shares of the jam density at which a diagram is tabulated."""
-    return np.linspace(0, 1, ENTRIES + 1)
 
 
 @helper

@@ -3,7 +3,7 @@
 import numpy as np
 
 from crowdweave_protocol.kit import Ints
-from crowdweave_protocol.kit.kernels import helper
+from crowdweave_protocol.kit.kernels import helper, kernel
 
 
 @helper
@@ -21,10 +21,12 @@ def uniform(key: int, person: int, purpose: int) -> float:
     return scramble(scramble(key, person), purpose) / 2.0**53
 
 
-@helper
-def shuffle(order: Ints, key: int) -> None:
-    """Fill `order` with a random permutation."""
-    for i in range(len(order)):
+@kernel
+def permutation(count: int, key: int) -> Ints:
+    """The numbers below `count` in a random order."""
+    order = np.zeros(count, np.int32)
+    for i in range(count):
         j = int(scramble(~key, i) / 2.0**53 * (i + 1))
         order[i] = order[j]
         order[j] = i
+    return order

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from crowdweave_plugins.common.board import Board, change_places, hop, is_free, potential_for, potential_if_free, rested
-from crowdweave_plugins.common.random_numbers import shuffle
-from crowdweave_protocol.kit import Ints, Records
+from crowdweave_plugins.common.random_numbers import permutation
+from crowdweave_protocol.kit import Records
 from crowdweave_protocol.kit.kernels import helper, kernel
 
 LEAST_GAIN = 0.5  # cells by which two must come nearer their goals in sum, so that no two change back and forth
@@ -86,9 +86,7 @@ def squeeze_past(board: Board, people: Records, patience: float, key: int) -> No
     for row in range(len(people)):
         held[count] = row
         count += people[row].held >= patience
-    order: Ints = np.zeros(count, np.int32)
-    shuffle(order, key)
-    for row in held[order]:
+    for row in held[permutation(count, key)]:
         person = people[row]
         other = _partner(board, people, person, patience) if _is_held(board, person, patience) else -1
         if other < 0:

@@ -8,6 +8,7 @@ LLVM splits them to fit any processor. Their width changes no result, as long as
 import operator
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial, wraps
 from typing import Any, TypeAlias
 
 from llvmlite import binding, ir
@@ -61,17 +62,18 @@ def _llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
 
-def _operator(symbols: tuple[Any, ...], takes: Any, gives: Any, build: Callable[..., Any]) -> None:
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return build(builder, *_spread(context, builder, signature.args, values))
+def _lowering(build: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda context, builder, called, values: build(builder, *_spread(context, builder, called.args, values))
 
+
+def _operator(symbols: tuple[Any, ...], takes: Any, gives: Any, build: Callable[..., Any]) -> None:
     def typer(a: Any, b: Any) -> Any:
         return gives if takes in (a, b) and all(k == takes or isinstance(k, types.Number) for k in (a, b)) else None
 
     for symbol in symbols:
         type_callable(symbol)(lambda _: typer)
         for kinds in ((_Kind, _Kind), (_Kind, types.Number), (types.Number, _Kind)):
-            lower_builtin(symbol, *kinds)(lower)
+            lower_builtin(symbol, *kinds)(_lowering(build))
 
 
 def _arithmetic(name: str) -> Callable[..., Any]:
@@ -92,8 +94,19 @@ _operator((operator.and_, operator.iand), _MASK, _MASK, lambda builder, a, b: bu
 _operator((operator.or_,), _MASK, _MASK, lambda builder, a, b: builder.or_(a, b))
 
 
-def _on_vectors(gives: Any, kinds: tuple[Any, ...], build: Callable[..., Any]) -> Any:
-    return gives(*kinds), lambda context, builder, _, values: build(builder, *_spread(context, builder, kinds, values))
+def _function(define: Callable[..., Any]) -> Callable[..., Any]:
+    """`define` gets the arguments' types, after one for Numba's context, and returns the signature and its code."""
+    return intrinsic(define)  # type: ignore[no-any-return]
+
+
+def _on_vectors(build: Callable[..., Any], gives: Any = _VECTOR) -> Callable[..., Any]:
+    """A function for kernels. `build` gets LLVM's builder and the arguments as vectors."""
+
+    @wraps(build)  # Numba reads the number of arguments from the signature
+    def define(_: Any, *kinds: Any) -> Any:
+        return gives(*kinds), _lowering(build)
+
+    return _function(define)
 
 
 def _lesser(builder: Any, a: Any, b: Any) -> Any:
@@ -106,73 +119,26 @@ def _folded(builder: Any, vector: Any, combine: Callable[..., Any]) -> Any:
     return builder.extract_element(vector, _INDEX(0))
 
 
-def _function(define: Callable[..., Any]) -> Callable[..., Any]:
-    """`define` gets the arguments' types, after one for Numba's context, and returns the signature and its code."""
-    return intrinsic(define)  # type: ignore[no-any-return]
+everywhere = _on_vectors(lambda builder, number: number)
+indices = _on_vectors(lambda builder: _FLOATS([float(index) for index in range(WIDTH)]))
+where = _on_vectors(lambda builder, mask, yes, no: builder.select(mask, yes, no))
+unless = _on_vectors(lambda builder, mask: builder.xor(mask, _BITS([1] * WIDTH)), _MASK)
+least = _on_vectors(_lesser)
+most = _on_vectors(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+root = _on_vectors(lambda builder, a: _llvm(builder, f"llvm.sqrt.v{WIDTH}f32", _FLOATS, a))
+magnitude = _on_vectors(lambda builder, a: _llvm(builder, f"llvm.fabs.v{WIDTH}f32", _FLOATS, a))
+total = _on_vectors(lambda builder, a: _folded(builder, a, builder.fadd), types.float32)
+lowest = _on_vectors(lambda builder, a: _folded(builder, a, partial(_lesser, builder)), types.float32)
 
 
-@_function
-def everywhere(_: Any, number: Any) -> Any:
-    return _on_vectors(_VECTOR, (number,), lambda builder, vector: vector)
-
-
-@_function
-def indices(_: Any) -> Any:
-    return _on_vectors(_VECTOR, (), lambda builder: _FLOATS([float(index) for index in range(WIDTH)]))
-
-
-@_function
-def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
-    return _on_vectors(_VECTOR, (mask, yes, no), lambda builder, *vectors: builder.select(*vectors))
-
-
-@_function
-def unless(_: Any, mask: Any) -> Any:
-    return _on_vectors(_MASK, (mask,), lambda builder, bits: builder.xor(bits, _BITS([1] * WIDTH)))
-
-
-@_function
-def least(_: Any, a: Any, b: Any) -> Any:
-    return _on_vectors(_VECTOR, (a, b), _lesser)
-
-
-@_function
-def most(_: Any, a: Any, b: Any) -> Any:
-    return _on_vectors(_VECTOR, (a, b), lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
-
-
-@_function
-def root(_: Any, a: Any) -> Any:
-    return _on_vectors(_VECTOR, (a,), lambda builder, a: _llvm(builder, f"llvm.sqrt.v{WIDTH}f32", _FLOATS, a))
-
-
-@_function
-def magnitude(_: Any, a: Any) -> Any:
-    return _on_vectors(_VECTOR, (a,), lambda builder, a: _llvm(builder, f"llvm.fabs.v{WIDTH}f32", _FLOATS, a))
-
-
-@_function
-def add_products(_: Any, sums: Any, a: Any, b: Any) -> Any:
+@_on_vectors
+def add_products(builder: Any, sums: Any, a: Any, b: Any) -> Any:
     """Add `a * b` to the first `SUMS` elements, that many at a time. The other elements become 0."""
-
-    def build(builder: Any, sums: Any, *factors: Any) -> Any:
-        sums = _shuffled(builder, sums, list(range(SUMS)))
-        for at in range(0, WIDTH, SUMS):
-            parts = [_shuffled(builder, factor, list(range(at, at + SUMS))) for factor in factors]
-            sums = _llvm(builder, f"llvm.fmuladd.v{SUMS}f32", sums.type, *parts, sums)
-        return builder.shuffle_vector(sums, sums.type(None), ir.VectorType(_INDEX, WIDTH)(list(range(WIDTH))))
-
-    return _on_vectors(_VECTOR, (sums, a, b), build)
-
-
-@_function
-def total(_: Any, a: Any) -> Any:
-    return _on_vectors(types.float32, (a,), lambda builder, a: _folded(builder, a, builder.fadd))
-
-
-@_function
-def lowest(_: Any, a: Any) -> Any:
-    return _on_vectors(types.float32, (a,), lambda builder, a: _folded(builder, a, lambda *two: _lesser(builder, *two)))
+    sums = _shuffled(builder, sums, list(range(SUMS)))
+    for at in range(0, WIDTH, SUMS):
+        parts = [_shuffled(builder, factor, list(range(at, at + SUMS))) for factor in (a, b)]
+        sums = _llvm(builder, f"llvm.fmuladd.v{SUMS}f32", sums.type, *parts, sums)
+    return builder.shuffle_vector(sums, sums.type(None), ir.VectorType(_INDEX, WIDTH)(list(range(WIDTH))))
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, Any]:

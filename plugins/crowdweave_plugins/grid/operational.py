@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from crowdweave_plugins.common.board import Board, has_right_of_way, hop, is_free, potential_if_free, rested
-from crowdweave_plugins.common.random_numbers import shuffle, uniform
+from crowdweave_plugins.common.random_numbers import permutation, uniform
 from crowdweave_protocol.kit import Ints, Records
 from crowdweave_protocol.kit.kernels import helper, kernel, length
 
@@ -108,7 +108,5 @@ def operate(board: Board, steps: Ints, people: Records, intervals_left: int, key
     for row in range(len(people)):
         due[count] = row
         count += _is_due(people[row], intervals_left, key)
-    order: Ints = np.zeros(count, np.int32)
-    shuffle(order, key)
-    for turn in order:
+    for turn in permutation(count, key):
         operate_single(board, steps, people, due[turn], key)

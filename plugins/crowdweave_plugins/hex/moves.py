@@ -3,13 +3,11 @@
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from crowdweave_plugins.common.board import Board, has_right_of_way, hop, potential_if_free, rested
 from crowdweave_plugins.common.diagrams import Diagram
-from crowdweave_plugins.common.random_numbers import shuffle
+from crowdweave_plugins.common.random_numbers import permutation
 from crowdweave_plugins.common.view import density_ahead, speed_of
-from crowdweave_protocol.kit import Ints, Records
+from crowdweave_protocol.kit import Records
 from crowdweave_protocol.kit.kernels import helper, kernel
 
 FIELDS = [("ahead", "<f8"), ("aside", "<f8"), ("felt", "<f8"), ("aware", "?")]  # the first two in cells
@@ -99,8 +97,6 @@ def _walk(board: Board, rules: Rules, people: Records, row: int, step: int) -> N
 @kernel
 def hop_everyone(board: Board, rules: Rules, people: Records, step: int, key: int) -> None:
     """Everyone earns credit at their speed, and spends it on the progress of a hop. So no direction is quicker."""
-    order: Ints = np.zeros(len(people), np.int32)
-    shuffle(order, key)
-    for row in order:
+    for row in permutation(len(people), key):
         if people[row].speed > 0:
             _walk(board, rules, people, row, step)
