@@ -6,13 +6,12 @@ from dataclasses import replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import field_validator
 
 from crowdweave_plugins.common.crowding import add_heads
 from crowdweave_plugins.common.doorways import FIELDS as DOORWAY_FIELDS
 from crowdweave_plugins.common.doorways import doorways_on, limit_speeds
 from crowdweave_plugins.common.fields import keep_to_own_sides
-from crowdweave_plugins.common.navigation import Navigator
+from crowdweave_plugins.common.navigation import NavigationParameters, Navigator
 from crowdweave_plugins.common.random_numbers import scramble
 from crowdweave_plugins.common.threads import ThreadPool
 from crowdweave_protocol import (
@@ -23,7 +22,6 @@ from crowdweave_protocol import (
     Model,
     Motion,
     Orders,
-    Parameters,
     People,
     Setup,
     Slopes,
@@ -42,7 +40,7 @@ from crowdweave_protocol.kit.kernels import (
     nearest_cells,
     outline_of,
 )
-from crowdweave_protocol.refresh import REFRESH, period_for
+from crowdweave_protocol.refresh import period_for
 
 LOOK_EVERY = 1.0  # s
 SORT_EVERY = 2  # looks
@@ -50,21 +48,6 @@ MEMORY = 0.5  # the share of the last picture of the crowd that a refresh keeps
 SPARE_EDGE = 0.5  # m at the rim of a domain that people are handed over before, so nobody needs to see from there
 DESIGN_WAYS = {"crowd_cost": 2.5}  # an everyday crowd is slow where it is dense
 FIELDS = [("cell", "<i4"), *DOORWAY_FIELDS, ("queueing", "?"), ("crowd_speed", "<f4")]  # the last is 0 on the flat
-
-
-class NavigationParameters(Parameters):
-    avoidance: float = parameter(1.0, "", "Weight of dense crowds and of waiting at doors; 0 for shortest paths", 0, 20)
-
-    crowd_cost: float = parameter(1.0, "", "What a dense crowd adds to a metre, for an `avoidance` of 1", 0, 10)
-    swerving: float = parameter(1.6, "m3", "Turn toward the thinner side, for each person/m2 that a metre gains", 0, 3)
-    refresh: float = parameter(0.0, "s", "Time between two solutions of the way, from 2; 0 goes by the area", 0, 10)
-
-    @field_validator("refresh")
-    @classmethod
-    def _not_too_often(cls, refresh: float) -> float:
-        if 0 < refresh < REFRESH[0]:
-            raise ValueError(f"use {REFRESH[0]:g} to {REFRESH[1]:g} s, or 0 to go by the area")
-        return refresh
 
 
 class BodyParameters(NavigationParameters):
@@ -116,18 +99,8 @@ class NavigatingModel(Remembers, Model):
         self.doorways = None
         if isinstance(params, BodyParameters) and params.doorway_flow and setup.doors:
             self.doorways = doorways_on(self.lattice, self.walls, self.domain, setup.doors)
-        period = params.refresh or period_for(len(self.lattice.x))
-        self.navigator = Navigator(
-            self.lattice,
-            self.walls,
-            setup.goals,
-            self.walking_cost(),
-            params.avoidance * params.crowd_cost,
-            params.swerving,
-            period,
-            self.pool,
-            self.fields_grew,
-        )
+        cost = self.walking_cost()
+        self.navigator = Navigator(self.lattice, self.walls, setup.goals, cost, params, self.pool, self.fields_grew)
         self.table = PeopleTable(setup.people, [*FIELDS, *fields], targets=False)
         self.ghosts = Ghosts.zeros()
         self.ghost_age = 0.0

@@ -10,20 +10,37 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from pydantic import field_validator
 
 from crowdweave_plugins.common.blur import Blur
 from crowdweave_plugins.common.crowding import PACKED, crowding, swerve
 from crowdweave_plugins.common.fields import fields_for, leaps_at
 from crowdweave_plugins.common.route_borders import RouteBorders, has_waits, route_borders
 from crowdweave_plugins.common.threads import ThreadPool
-from crowdweave_protocol import Goal
+from crowdweave_protocol import Goal, Parameters, parameter
 from crowdweave_protocol.kit import Floats, Ints, Remembers, State, refill
 from crowdweave_protocol.kit.kernels import FieldSolver, Lattice, Outline, Seeds, distinct
+from crowdweave_protocol.refresh import REFRESH, period_for
 
 # People who saw every gap of a moment ago would all rush into it. So the longer a field stands, the more it is blurred.
 BLUR = 2.2  # m, times the root of the seconds between two looks
 NEAR_BLUR = 1.0  # m
 CELLS_PER_THREAD = 50_000
+
+
+class NavigationParameters(Parameters):
+    avoidance: float = parameter(1.0, "", "Weight of dense crowds and of waiting at doors; 0 for shortest paths", 0, 20)
+
+    crowd_cost: float = parameter(1.0, "", "What a dense crowd adds to a metre, for an `avoidance` of 1", 0, 10)
+    swerving: float = parameter(1.6, "m3", "Turn toward the thinner side, for each person/m2 that a metre gains", 0, 3)
+    refresh: float = parameter(0.0, "s", "Time between two solutions of the way, from 2; 0 goes by the area", 0, 10)
+
+    @field_validator("refresh")
+    @classmethod
+    def _not_too_often(cls, refresh: float) -> float:
+        if 0 < refresh < REFRESH[0]:
+            raise ValueError(f"use {REFRESH[0]:g} to {REFRESH[1]:g} s, or 0 to go by the area")
+        return refresh
 
 
 class Navigator(Remembers):
@@ -41,21 +58,21 @@ class Navigator(Remembers):
         walls: Outline,
         goals: list[Goal],
         cost: Floats,
-        crowd_cost: float,
-        swerving: float,
-        period: float,
+        params: NavigationParameters,
         pool: ThreadPool,
         grew: Callable[[], None],
     ) -> None:
-        self.lattice, self.period, self.fields = lattice, period, fields_for(1, lattice)
+        self.lattice, self.fields = lattice, fields_for(1, lattice)
+        self.period = params.refresh or period_for(len(lattice.x))
         self.numbers: dict[int, int] = {}  # by row: its goal's
         self.seeds: dict[int, Seeds] = {}
         self.stale: list[int] = []  # the rows that are to be solved again
         self.version = 0  # rises whenever a heading may have changed
         self.crowding: Floats = np.zeros(len(lattice.x), np.float32)
-        self.near_look, self._far_look = Blur(lattice, NEAR_BLUR), Blur(lattice, BLUR * math.sqrt(period))
+        self.near_look, self._far_look = Blur(lattice, NEAR_BLUR), Blur(lattice, BLUR * math.sqrt(self.period))
         self._goals, self._solver = list(goals), FieldSolver(lattice, walls)
-        self._crowd_cost, self._swerving, self._pool, self._grew = crowd_cost, swerving, pool, grew
+        self._crowd_cost, self._swerving = params.avoidance * params.crowd_cost, params.swerving
+        self._pool, self._grew = pool, grew
         self._plain = np.where(lattice.own, cost * lattice.size, np.inf).astype(np.float32)
         self._shunned: Floats | None = None  # by cell: the metres that a metre counts for more
         self._straight: dict[int, Floats] = {}

@@ -24,14 +24,8 @@ def encounter(law: Law, *, inflow: float, cell: float, diffusion_through_doors: 
         return Stream(lambda x, y: (np.sign(door) * np.maximum(1 - door * x, cell / 2), y.clip(-reach, reach) - y))
 
     doors = [Door("west", {0: inflow}, DOOR), Door("east", {1: inflow}, DOOR)]
-    return Room(
-        law,
-        [toward(1), toward(-1)],
-        box=SQUARE,
-        cell=cell,
-        doors=doors,
-        diffusion_through_doors=diffusion_through_doors,
-    )
+    streams = [toward(1), toward(-1)]
+    return Room(law, streams, box=SQUARE, cell=cell, doors=doors, diffusion_through_doors=diffusion_through_doors)
 
 
 def crossing(law: Law, *, inflow: float, cell: float, span: tuple[float, float] = DOOR) -> Room:

@@ -7,7 +7,8 @@ import numpy as np
 from crowdweave_plugins.common.navigation import Navigator
 from crowdweave_plugins.continuum.fluxes import Species, State
 from crowdweave_plugins.continuum.mesh import Mesh
-from crowdweave_plugins.continuum.poisson import Poisson, Sources, downhill
+from crowdweave_plugins.continuum.parameters import ContinuumParameters
+from crowdweave_plugins.continuum.poisson import Poisson, downhill
 from crowdweave_protocol.kit import Floats, Ints
 
 LEAST_PROGRESS = 0.5  # the cosine of the widest angle to the shortest path, for a goal beyond a seam or a line
@@ -24,14 +25,14 @@ class Kind(NamedTuple):
 class Headings:
     """While everyone takes the shortest path, the solver reads the navigator's own fields and nothing is renewed."""
 
-    def __init__(self, navigator: Navigator, mesh: Mesh, sources: Sources | None) -> None:
-        self.navigator, self.mesh, self.sources = navigator, mesh, sources
+    def __init__(self, navigator: Navigator, mesh: Mesh, params: ContinuumParameters) -> None:
+        self.navigator, self.mesh, self.params = navigator, mesh, params
         self.stale = False
         self._equations: dict[int, Poisson] = {}
 
     def rows_for(self, kinds: list[Kind]) -> tuple[Ints, Floats]:
         """Each kind's row, and the headings by row, axis and cell."""
-        if self.sources is None and not any(kind.direction for kind in kinds):
+        if self.params.heading != "poisson" and not any(kind.direction for kind in kinds):
             return np.array([kind.goal for kind in kinds], np.int64), self.navigator.fields.heading
         return np.arange(len(kinds)), np.zeros((len(kinds), 2, len(self.mesh.areas)), np.float32)
 
@@ -45,8 +46,8 @@ class Headings:
                 continue
             if direction:
                 species.heading[s] = np.outer(direction, ~fields.arrived[goal])
-            elif self.sources:
-                species.heading[s] = self._down_potentials(goal, _source(self.sources, goal, species, state))
+            elif self.params.heading == "poisson":
+                species.heading[s] = self._down_potentials(goal, _source(self.params, goal, species, state))
             else:
                 species.heading[s] = fields.heading[goal]
 
@@ -71,9 +72,10 @@ class Headings:
         return np.where(usable, heading, fields.heading[goal])
 
 
-def _source(weights: Sources, goal: int, species: Species, state: State) -> Floats:
-    source = weights.everywhere + weights.foreign * state.others
+def _source(params: ContinuumParameters, goal: int, species: Species, state: State) -> Floats:
+    """The sum of the right-hand sides of eq. 3."""
+    source = params.global_source + params.foreign_source * state.others
     for s in species.present:
-        weight = weights.own if species.goal[s] == goal else weights.foreign
+        weight = params.own_source if species.goal[s] == goal else params.foreign_source
         source += weight * np.where(species.sink[species.goal[s]], 0, state.density[s])
     return source

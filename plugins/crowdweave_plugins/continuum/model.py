@@ -42,7 +42,7 @@ class Continuum(NavigatingModel):
         self.law = params.law()
         cells = len(self.lattice.x)
         self.directions = params.directions_of([group.name for group in setup.groups])
-        self.headings = Headings(self.navigator, self.mesh, params.sources())
+        self.headings = Headings(self.navigator, self.mesh, params)
         self.kinds: dict[Kind, int] = {}
         self.state = state_for(0, self.mesh)
         self.species = self._species()
@@ -72,13 +72,12 @@ class Continuum(NavigatingModel):
         self.species, self.headings.stale = self._species()._replace(present=self.species.present), True
 
     def add(self, people: People) -> Bools:
-        return self._take(people, insist=False)
+        return self._take(*self.draft(people), insist=False)
 
     def take_in_exchange(self, people: People) -> Bools:
-        return self._take(people, insist=True)
+        return self._take(*self.draft(people), insist=True)
 
-    def _take(self, people: People, insist: bool) -> Bools:
-        markers, able = self.draft(people)
+    def _take(self, markers: Records, able: Bools, insist: bool) -> Bools:
         self._add_mass(markers, able, insist)
         markers = markers[able]
         settle(self.lattice, self.walls, markers)
@@ -110,9 +109,7 @@ class Continuum(NavigatingModel):
         self.headings.stale = state["stale"]
 
     def restore_records(self, records: Records) -> None:
-        self._add_mass(records, np.ones(len(records), bool), insist=True)
-        settle(self.lattice, self.walls, records)
-        self.table.extend(records)
+        self._take(records, np.ones(len(records), bool), insist=True)
 
     def remove(self, ids: Ints) -> None:
         self._take_mass(self.table.records[self.table.rows(ids)])
@@ -206,9 +203,8 @@ class Continuum(NavigatingModel):
         markers["species"], walking = -1, markers["speed"] > 0
         for pair in distinct(pairs):
             goal, group = divmod(pair // len(speeds), groups)
-            kind = Kind(
-                goal, float(speeds[pair % len(speeds)]) or self.setup.groups[group].speed, self.directions[group]
-            )
+            speed = float(speeds[pair % len(speeds)]) or self.setup.groups[group].speed
+            kind = Kind(goal, speed, self.directions[group])
             markers["species"][walking & (pairs == pair)] = self.kinds.setdefault(kind, len(self.kinds))
             species.add(self.kinds[kind])
         present = np.array(sorted(species), np.int64)

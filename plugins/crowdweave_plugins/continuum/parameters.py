@@ -6,9 +6,8 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 from pydantic import PlainValidator, model_validator
 
 from crowdweave_plugins.common.diagrams import DIAGRAM_CHOICES, DiagramChoice, diagram_from
-from crowdweave_plugins.common.navigating_model import NavigationParameters
+from crowdweave_plugins.common.navigation import NavigationParameters
 from crowdweave_plugins.continuum.fluxes import Law
-from crowdweave_plugins.continuum.poisson import Sources
 from crowdweave_plugins.continuum.solver import longest_step
 from crowdweave_protocol import parameter
 from crowdweave_protocol.crowd import JAM_DENSITY, USUAL_SPEED
@@ -59,9 +58,6 @@ class ContinuumParameters(NavigationParameters):
             squeeze=self.squeeze,
             capacity_cap=self.capacity_cap,
         )
-
-    def sources(self) -> Sources | None:
-        return Sources(self.global_source, self.own_source, self.foreign_source) if self.heading == "poisson" else None
 
     def directions_of(self, groups: list[str]) -> list[tuple[float, float] | None]:
         if unknown := sorted(set(self.directions) - set(groups)):

@@ -4,20 +4,10 @@ The sign is the opposite of the paper's: people walk downhill, and sources raise
 so the sum has no hollow in which anyone could be caught.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from crowdweave_plugins.continuum.mesh import Mesh
 from crowdweave_protocol.kit import Bools, Floats, Ints
-
-
-class Sources(NamedTuple):
-    """The weights of the right-hand sides of eq. 3."""
-
-    everywhere: float  # 1/m
-    own: float  # m, times the density of those who share the goal
-    foreign: float  # m, times the density of all others
 
 
 class Poisson:

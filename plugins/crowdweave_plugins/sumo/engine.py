@@ -38,11 +38,6 @@ class Lead:
     walking: bool = True  # in the last step
     loose: bool = False  # from entering a junction until its body has caught up beyond it
 
-    @property
-    def heading_at_end(self) -> Floats:
-        stretch, way = self.walk.legs[-1]
-        return way * stretch.lane.heading(self.walk.end)
-
 
 class Engine:
     def __init__(self, network: Network, params: SumoParameters, setup: Setup) -> None:

@@ -279,7 +279,8 @@ class Sumo(Model):
         if not (lead.at_end or lead.gone):
             return lead.point, HURRY * walker.speed + haste
         # SUMO cannot hold anyone at the very end of a walk, so the body goes the last steps to its goal or seam alone.
-        lane, heading = lead.walk.legs[-1][0].lane, lead.heading_at_end
+        stretch, way = lead.walk.legs[-1]
+        lane, heading = stretch.lane, way * stretch.lane.heading(lead.walk.end)
         to_end = lane.point(lead.walk.end) - lead.point
         if np.linalg.norm(to_end) > lane.width + self.params.min_gap + ARRIVAL_SLACK + LEASH:
             self._drop_lead(walker)

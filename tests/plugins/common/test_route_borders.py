@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from crowdweave_plugins.common.fields import potential_from
-from crowdweave_plugins.common.navigation import Navigator
+from crowdweave_plugins.common.navigation import NavigationParameters, Navigator
 from crowdweave_plugins.common.threads import ThreadPool
 from crowdweave_protocol import Goal, Outlets, Waits
 from crowdweave_protocol.kit import to_shape
@@ -31,8 +31,8 @@ def beyond_outlets():
 @pytest.mark.parametrize("goal", [behind_lines(), beyond_outlets()], ids=["lines", "outlets"])
 def test_the_border_is_where_the_two_ways_with_their_waits_are_equal(goal, hexagonal):
     lattice = lattice_on(WALLS, WALLS, 0.25, hexagonal)
-    places, keys = lattice.x + 1j * lattice.y, {"crowd_cost": 2.5, "swerving": 0, "period": 2, "pool": ThreadPool(1)}
-    navigator = Navigator(lattice, WALLS, [goal], np.ones(len(places)), grew=lambda: None, **keys)
+    places, params = lattice.x + 1j * lattice.y, NavigationParameters(crowd_cost=2.5, swerving=0, refresh=2)
+    navigator = Navigator(lattice, WALLS, [goal], np.ones(len(places)), params, ThreadPool(1), grew=lambda: None)
     navigator.see_crowd(0.3 * (abs(places - DOORS[1]) < 4), memory=0)
     navigator.rows(np.array([0]))
     fields, ends = navigator.fields, np.arange(len(places))
