@@ -29,14 +29,6 @@ def _append(store: Records, rows: Ints, start: int, records: Records) -> None:
         rows[store[row]["id"]] = row
 
 
-@kernel
-def _reorder(records: Records, rows: Ints, order: Ints) -> None:
-    before = records.copy()
-    for row in range(len(records)):
-        records[row] = before[order[row]]
-        rows[records[row]["id"]] = row
-
-
 class PeopleTable(Remembers):
     """`records` has the columns of `People`, and the `extra` ones, given by name and NumPy type.
 
@@ -85,7 +77,7 @@ class PeopleTable(Remembers):
         self.records = self._store[: len(self.records) - len(ids)]
 
     def reorder(self, rows: Ints) -> None:
-        _reorder(self.records, self._rows, rows)
+        _append(self._store, self._rows, 0, self.records.take(rows))
 
     def steer(self, orders: Orders) -> None:
         rows = self._rows[orders.id]

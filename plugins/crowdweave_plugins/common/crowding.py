@@ -72,9 +72,8 @@ def swerve(
         possible = True
         for side in range(sides if hemmed else 0):
             if not _leads_on(lattice, fields, goal, cell, side):
-                possible &= (
-                    dx * ring[side, 0] + dy * ring[side, 1] <= max(0.0, ex * ring[side, 0] + ey * ring[side, 1]) + 1e-6
-                )
+                unbent_part = max(0.0, ex * ring[side, 0] + ey * ring[side, 1])
+                possible &= dx * ring[side, 0] + dy * ring[side, 1] <= unbent_part + 1e-6
         if possible:
             per_length = 1 / length(dx, dy)
             heading[0, cell], heading[1, cell] = dx * per_length, dy * per_length

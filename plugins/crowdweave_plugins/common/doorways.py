@@ -85,12 +85,9 @@ def _mark(lattice: Lattice, doors: Floats, doorways: Doorways) -> None:
                 share = min(1.0, 0.5 + (DEPTH - length(dx, dy)) / lattice.size)
                 if share > 0:
                     entry = doorways.entries[used]
-                    entry.door, entry.following, entry.weight = (
-                        number,
-                        doorways.first[cell],
-                        share / (2 * DEPTH * width),
-                    )
-                    entry.away_x, entry.away_y, entry.beside, doorways.first[cell] = dx, dy, beside, used
+                    entry.door, entry.weight = number, share / (2 * DEPTH * width)
+                    entry.away_x, entry.away_y, entry.beside = dx, dy, beside
+                    entry.following, doorways.first[cell] = doorways.first[cell], used
                     used += 1
 
 

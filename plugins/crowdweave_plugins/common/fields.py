@@ -96,11 +96,8 @@ def is_barred(fields: Fields, goal: int, ax: float, ay: float, bx: float, by: fl
 @helper
 def cell_on_own_side(lattice: Lattice, fields: Fields, goal: int, cell: int, x: float, y: float) -> int:
     """A point's cell, or the nearest neighbour of it if a barred line lies between the point and its centre."""
-    if (
-        cell < 0
-        or not fields.at_line[goal, cell]
-        or not is_barred(fields, goal, x, y, lattice.x[cell], lattice.y[cell])
-    ):
+    at_line = cell >= 0 and fields.at_line[goal, cell]
+    if not (at_line and is_barred(fields, goal, x, y, lattice.x[cell], lattice.y[cell])):
         return cell
     best, nearest = cell, math.inf
     for other in lattice.links[cell]:

@@ -116,9 +116,8 @@ def _measure(lattice: Lattice, walls: Outline, faces: Floats, areas: Floats) -> 
             other = links[cell, side]
             extent[side] = size / 2
             if other < 0:
-                extent[side] = size * min(
-                    1.0, first_hit(walls, x, y, x + size * NORMAL_X[side], y + size * NORMAL_Y[side])[0]
-                )
+                to_wall, _ = first_hit(walls, x, y, x + size * NORMAL_X[side], y + size * NORMAL_Y[side])
+                extent[side] = size * min(1.0, to_wall)
             elif side < 2 and lattice.own[cell] and lattice.own[other]:
                 width = 0.0
                 for turn in ((side + 1) % 4, (side + 3) % 4):

@@ -33,9 +33,8 @@ class Poisson:
         """The equation is linear, so one solution for the summed sources is the sum of eq. 4."""
         potential = given.astype(float)
         if self.factors is not None:
-            potential[self.free] = self.factors.solve(
-                source[self.free] * self.areas + self.to_given @ potential[~self.free]
-            )
+            known = source[self.free] * self.areas + self.to_given @ potential[~self.free]
+            potential[self.free] = self.factors.solve(known)
         return potential
 
 

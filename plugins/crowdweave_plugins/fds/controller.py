@@ -63,9 +63,8 @@ class Fds(Controller):
     def _draw(self, name: str, values: Floats, chosen: Ints) -> None:
         """A map with no squares would leave no trace, so one of clear air has one."""
         rows = np.flatnonzero(chosen)
-        self.draw(
-            name, self.fire.raster.squares(values)[rows if values[rows].any() or name != "extinction" else rows[:1]]
-        )
+        is_clear = name == "extinction" and not values[rows].any()
+        self.draw(name, self.fire.raster.squares(values)[rows[:1] if is_clear else rows])
 
     def _met(self, quantity: str, seen: Observation) -> Floats:
         people, time = seen.people, seen.time + self.params.fire_time

@@ -13,17 +13,7 @@ from pydantic import Field, model_validator
 from crowdweave_plugins.files.answers import check_version, read_accepted, read_moves
 from crowdweave_plugins.files.folder import Folder
 from crowdweave_plugins.files.turns import Turns
-from crowdweave_protocol import (
-    Declaration,
-    Ghosts,
-    Parameters,
-    People,
-    Program,
-    Setup,
-    parameter,
-    seconds,
-    ticks,
-)
+from crowdweave_protocol import Declaration, Ghosts, Parameters, People, Program, Setup, parameter, seconds, ticks
 from crowdweave_protocol.kit import Bools, Ints, Records, TableModel
 from crowdweave_protocol.kit.programs import patiently
 

@@ -71,9 +71,7 @@ class Grid(Automaton):
 
     def steer(self, orders: Orders) -> None:
         people, rows = self.table.records, self.table.rows(orders.id)
-        new_pace = rows[
-            (people["crowd_speed"][rows] > 0) & (people["speed"][rows] != orders.speed.astype(people["speed"].dtype))
-        ]
+        new_pace = rows[(people["crowd_speed"][rows] > 0) & (people["speed"][rows] != orders.speed)]
         people["owed_x"][new_pace] = people["owed_y"][new_pace] = 0  # what the old plan had not yet walked
         super().steer(orders)
         people["planned"][rows] = False

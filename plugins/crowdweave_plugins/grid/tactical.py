@@ -39,9 +39,8 @@ def _score(board: Board, tactics: Tactics, person: Any, ex: float, ey: float, dx
         return math.inf
     column, row = place_of(lattice, person.x, person.y)
     cell = cell_at(lattice, column + dx, row + dy)
-    if cell < 0 or not sees(
-        lattice, board.walls, person.cell, person.x + dx * lattice.size, person.y + dy * lattice.size
-    ):
+    x, y = person.x + dx * lattice.size, person.y + dy * lattice.size
+    if cell < 0 or not sees(lattice, board.walls, person.cell, x, y):
         return math.inf
     there = potential[cell] + leap_between(lattice, board.fields.leaps[person.goal], person.cell, cell)
     if there > potential[person.cell] - LEAST_GAIN * math.sqrt(squared) * lattice.size:

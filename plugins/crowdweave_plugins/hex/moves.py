@@ -41,10 +41,8 @@ def repulsion(board: Board, rules: Rules, people: Records, row: int, cell: int) 
 @helper
 def _offset(board: Board, person: Any, cell: int, ex: float, ey: float) -> tuple[float, float]:
     """A hop in cells, along and across the heading."""
-    dx, dy = (
-        (board.lattice.x[cell] - person.x) / board.lattice.size,
-        (board.lattice.y[cell] - person.y) / board.lattice.size,
-    )
+    lattice = board.lattice
+    dx, dy = (lattice.x[cell] - person.x) / lattice.size, (lattice.y[cell] - person.y) / lattice.size
     return dx * ex + dy * ey, dy * ex - dx * ey
 
 
@@ -56,9 +54,8 @@ def _best_neighbour(board: Board, rules: Rules, people: Records, row: int, ex: f
     the target would draw everyone onto the lattice's six directions.
     """
     person = people[row]
-    level = board.fields.potential[person.goal, person.cell] + (
-        board.lattice.size / 2 if person.stuck > 2 * HELD else 0.0
-    )
+    slack = board.lattice.size / 2 if person.stuck > 2 * HELD else 0.0
+    level = board.fields.potential[person.goal, person.cell] + slack
     best, lowest = -1, math.inf
     for cell in board.lattice.links[person.cell]:
         distance = potential_if_free(board, person, cell)

@@ -68,10 +68,8 @@ def expand(problem: Problem, commodity: int, horizon: int) -> Edges:
     add(at(sinks, time), END, np.inf, ARRIVAL, sinks, 0)
     edges = Edges(*(np.concatenate(column) for column in zip(*parts, strict=True)))
     nodes = node_count(problem, horizon)
-    return edges.only(
-        _reached(edges.tail, edges.head, START, nodes)[edges.tail]
-        & _reached(edges.head, edges.tail, END, nodes)[edges.head]
-    )
+    from_start, to_end = _reached(edges.tail, edges.head, START, nodes), _reached(edges.head, edges.tail, END, nodes)
+    return edges.only(from_start[edges.tail] & to_end[edges.head])
 
 
 def quotas_at(problem: Problem, arcs: Ints, times: Ints) -> Ints:

@@ -182,10 +182,8 @@ def from_bodies(c: Constants, crowd: Crowd, me: int, walls: Floats, hiding: int)
         first, end = crowd.starts[bins.numbers[strip, first_column]], crowd.starts[bins.numbers[strip, end_column]]
         while first < end:
             near = _look_at(c, bodies, me, first, end - first, walls, hiding)
-            push = (
-                decay(near.gap * (1 / c.fade)) * (c.strength * (1 + c.behind) / 2) + most(0 - near.gap, 0) * c.stiffness
-            )
-            push = near.seen * push * near.solid * near.inverse
+            social = decay(near.gap * (1 / c.fade)) * (c.strength * (1 + c.behind) / 2)
+            push = near.seen * (social + most(0 - near.gap, 0) * c.stiffness) * near.solid * near.inverse
             fx = add_products(fx, push, x - load(bodies[X], first))
             fy = add_products(fy, push, y - load(bodies[Y], first))
             first += WIDTH

@@ -14,13 +14,7 @@ from crowdweave_plugins.social_force.neighbours import Crowd, walls_in_view
 from crowdweave_plugins.social_force.parameters import Constants
 from crowdweave_plugins.social_force.squeezing import keep_apart
 from crowdweave_protocol.kit import Bools, Floats, Ints, Records
-from crowdweave_protocol.kit.kernels import (
-    Outline,
-    first_hit,
-    helper,
-    kernel,
-    length,
-)
+from crowdweave_protocol.kit.kernels import Outline, first_hit, helper, kernel, length
 
 WARY = 3.0  # one who comes head-on makes for full caution from two thirds of the sight
 MARGIN = 1.01  # of a step that must be free, so that nobody comes to rest exactly on an edge
@@ -53,9 +47,8 @@ def _glide(person: Any, domain: Outline, dt: float) -> None:
 def _accelerate(person: Any, crowd: Crowd, rank: int, walls: Outline, c: Constants, key: int, in_view: Floats) -> None:
     hiding = walls_in_view(walls, person.x, person.y, in_view)
     along, across, headway, opposed = from_people(c, crowd, rank, in_view, hiding)
-    wall_x, wall_y, brushing = from_walls(
-        c, walls, person.x, person.y, person.diameter / 2 - person.tucked, crowd.bodies, rank
-    )
+    radius = person.diameter / 2 - person.tucked
+    wall_x, wall_y, brushing = from_walls(c, walls, person.x, person.y, radius, crowd.bodies, rank)
     person.way_clear, person.facing = headway > CLEAR_WAY, opposed > 0
     wanted, per_relaxation = person.speed * (1 - c.caution * min(1.0, WARY * opposed)), 1 / c.relaxation
     closer = max(1.0, slope_share(person)) ** 2  # riders on an escalator stand closer than walkers would

@@ -37,9 +37,8 @@ class Crowd(NamedTuple):
 def bins_round(x: Floats, y: Floats) -> Bins:
     """For a floor whose cells have these centres."""
     left, bottom = float(x.min(initial=x.max(initial=0)) - 1), float(y.min(initial=y.max(initial=0)) - 1)
-    used = np.zeros(
-        (int((y.max(initial=0) + 1 - bottom) / STRIP) + 1, int((x.max(initial=0) + 1 - left) / BIN) + 2), bool
-    )
+    right, top = x.max(initial=0) + 1, y.max(initial=0) + 1
+    used = np.zeros((int((top - bottom) / STRIP) + 1, int((right - left) / BIN) + 2), bool)
     for dx in (-FRINGE, 0, FRINGE):
         for dy in (-FRINGE, FRINGE):
             used[((y + dy - bottom) / STRIP).astype(np.int32), ((x + dx - left) / BIN).astype(np.int32)] = True

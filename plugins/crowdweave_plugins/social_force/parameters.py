@@ -79,10 +79,8 @@ class SocialForceParameters(BodyParameters):
 
     @model_validator(mode="after")
     def _stable(self) -> Self:
-        longest = min(
-            0.9 / (self.stiffness + max(self.strength / self.fade, self.wall_strength / self.wall_fade)) ** 0.5,
-            10 / max(self.friction, 1e-9),
-        )
+        stiffest = self.stiffness + max(self.strength / self.fade, self.wall_strength / self.wall_fade)
+        longest = min(0.9 / stiffest**0.5, 10 / max(self.friction, 1e-9))
         if self.dt > longest:
             raise ValueError(f"dt = {self.dt} is unstable with these forces; use 0.001 to {longest:.3g}")
         return self

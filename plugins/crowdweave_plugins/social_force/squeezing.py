@@ -76,14 +76,7 @@ def _look_round(people: Records, crowd: Crowd, ground: Ground, person: Any) -> t
 
 @kernel
 def find_urges(
-    people: Records,
-    crowd: Crowd,
-    ground: Ground,
-    turn: int,
-    growth: float,
-    urges: Floats,
-    begin: int,
-    end: int,
+    people: Records, crowd: Crowd, ground: Ground, turn: int, growth: float, urges: Floats, begin: int, end: int
 ) -> None:
     """Everyone's next urge, by row. It gains `growth` while they are held, and fades once they are past.
 
@@ -113,9 +106,8 @@ def find_urges(
 
 def tucked_in(people: Records) -> Floats:
     """By how much turning sideways makes each radius less."""
-    return np.asarray(
-        np.clip((people["urge"] - TURNING_FROM) * TURNING, 0, np.maximum(0, people["diameter"] / 2 - SIDE_ON))
-    )
+    most = np.maximum(0, people["diameter"] / 2 - SIDE_ON)
+    return np.asarray(np.clip((people["urge"] - TURNING_FROM) * TURNING, 0, most))
 
 
 @helper

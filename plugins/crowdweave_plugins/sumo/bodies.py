@@ -38,9 +38,8 @@ def moves(bodies: Bodies, ghosts: Floats, walls: Outline, domain: Outline) -> Fl
     everyone = np.concatenate([bodies.points, ghosts])
     from scipy.spatial import KDTree  # here, since every process imports this module to list the model
 
-    _, near = KDTree(everyone).query(
-        bodies.points, MOST_NEAR, distance_upper_bound=OFF_GHOST + 2 * bodies.strides.max()
-    )
+    reach = OFF_GHOST + 2 * bodies.strides.max()
+    _, near = KDTree(everyone).query(bodies.points, MOST_NEAR, distance_upper_bound=reach)
     return _moves(bodies._replace(points=everyone), near.astype(np.int32), walls, domain)
 
 
