@@ -22,10 +22,12 @@ from crowdweave_protocol.messages import (
 )
 from crowdweave_protocol.model import File, Model, Parameters, Program, parameter
 from crowdweave_protocol.planner import Planner, PlannerParameters
+from crowdweave_protocol.retired import UNKNOWN_WAIT, Probes, Queues
 from crowdweave_protocol.tables import Costs, Doors, Ghosts, Motion, Orders, Outlets, People, Slopes, Squares, Waits
 
 __all__ = [
     "PROTOCOL_VERSION",
+    "UNKNOWN_WAIT",
     "Controller",
     "ControllerDeclaration",
     "ControllerParameters",
@@ -44,8 +46,10 @@ __all__ = [
     "People",
     "Planner",
     "PlannerParameters",
+    "Probes",
     "Problem",
     "Program",
+    "Queues",
     "Quota",
     "Setup",
     "Shape",

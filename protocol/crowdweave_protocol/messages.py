@@ -87,6 +87,11 @@ class Declaration(Part):
     def takes_new_goals(self) -> bool:
         return "waits" in self.abilities or "new_goals" in self.abilities
 
+    @property
+    def takes_costs(self) -> bool:
+        """Before there was `waits`, a plugin said so with `costs`."""
+        return "waits" in self.abilities or "costs" in self.abilities
+
 
 class Goal(Part):
     """A place that people walk to, as seen from one domain."""

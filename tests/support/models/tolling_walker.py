@@ -1,10 +1,10 @@
-"""A plugin that still declares the abilities of an earlier release, such as `tolls` and `queues`."""
+"""A plugin as the manual of an earlier release taught it, with the abilities `tolls` and `queues`."""
 
 import os
 import sys
 
-from crowdweave_protocol import Declaration, ticks
-from crowdweave_protocol.kit import NavigationFields, TableModel
+from crowdweave_protocol import UNKNOWN_WAIT, Declaration, Probes, Queues, ticks
+from crowdweave_protocol.kit import Floats, NavigationFields, TableModel
 from crowdweave_protocol.serve import serve
 
 
@@ -14,6 +14,9 @@ class Tolling(TableModel):
     def __init__(self, setup, params):
         super().__init__(setup, params)
         self.fields = NavigationFields(setup)
+        self.heard = [Queues.zeros(len(goal.outlets)) for goal in setup.goals]
+        for queues in self.heard:
+            queues.wait[:] = UNKNOWN_WAIT
 
     @classmethod
     def declare(cls, params):
@@ -25,7 +28,7 @@ class Tolling(TableModel):
         x, y, _ = self.fields.ways(people["goal"], people["x"], people["y"])
         self.move(people["speed"] * x, people["speed"] * y)
 
-    def tolls(self, probes):
+    def tolls(self, probes: Probes) -> Floats:
         raise AssertionError("it was asked")
 
     pay = queues = way_ends = hear = tolls

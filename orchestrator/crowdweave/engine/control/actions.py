@@ -246,7 +246,6 @@ class Actions:
         self.simulation.wayfinding.shun(costs := Costs.join([*self._costs.values()]))
         self.simulation.outbox.shun(costs)
         for name, zone in zip(self.simulation.layout.names, self.simulation.zones, strict=True):
-            abilities = zone.declaration.abilities
-            if len(squares) and "navigation" in abilities and "waits" not in abilities:
+            if len(squares) and "navigation" in zone.declaration.abilities and not zone.declaration.takes_costs:
                 self.warn(f'region "{name}": its model lacks the ability `waits`, so its people avoid nothing.')
         return True

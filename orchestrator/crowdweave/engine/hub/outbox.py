@@ -84,12 +84,12 @@ class Outbox(Remembers):
         """For a model that is set up anew with these goals, and so forgets its watch and its costs."""
         pending, self.goals[instance] = self.pending[instance], goals
         pending.goals, pending.watch = None, self._watches.get(instance)
-        pending.costs = self._costs if "waits" in self.zones[instance].declaration.abilities else None
+        pending.costs = self._costs if self.zones[instance].declaration.takes_costs else None
 
     def shun(self, costs: Costs) -> None:
         self._costs = costs
         for instance in self.goals:
-            self.pending[instance].costs = costs if "waits" in self.zones[instance].declaration.abilities else None
+            self.pending[instance].costs = costs if self.zones[instance].declaration.takes_costs else None
 
     def in_its_watch(self, instance: int, people: Motion) -> Ints | None:
         """The rows that a model would have reported if its watch had not been widened. None if it has not been."""
