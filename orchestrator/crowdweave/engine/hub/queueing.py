@@ -9,7 +9,7 @@ import numpy as np
 from crowdweave.engine.hub.gatekeeper import Gatekeeper
 from crowdweave.engine.hub.passes import LAPSE
 from crowdweave.site.coupling.align import ObservedStates
-from crowdweave.site.coupling.approaches import FUNNEL, Ahead, gates_ahead, shortest_ways, with_inner_doors
+from crowdweave.site.coupling.approaches import FUNNEL, SLOWEST, Ahead, gates_ahead, shortest_ways, with_inner_doors
 from crowdweave.site.coupling.queues import AISLE, GAP, Bodies, Queues, following, overtaking, pushing_in, turns
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.crowd import STEP_UP
@@ -34,6 +34,7 @@ class Queueing:
         self.places = np.where(np.isnan(places), np.array([near.held_x, near.held_y]), places)
         ahead, self.headings = gates_ahead(keeper.router, keeper.is_gate, goals, *self.places)
         ahead = with_inner_doors(ahead, keeper.inner_doors, keeper.building, self.places)
+        self.closing = near.vx * self.headings[:, 0] + near.vy * self.headings[:, 1]
         self.joined = np.minimum(keeper.log.waits.joined[near.id].astype(float), now)
         keeper.expect(near.id, ahead)
         rows = np.flatnonzero((ways := keeper.caught_at(near.id, now)) >= 0)
@@ -41,8 +42,8 @@ class Queueing:
         (ways, others), count = keeper.opposite_ways, len(keeper.margins)
         self.opposed = np.bincount(ways, np.bincount(self.ahead.way, minlength=count)[others], count) > 0  # by way
         sizes = keeper.population.traits.diameter[near.id[self.ahead.person]]
-        wider = sizes > sizes.min(initial=np.inf) + 2 * GAP
-        self._kept_clear = self.opposed | (np.bincount(self.ahead.way[wider], minlength=count) > 0)
+        wider = np.bincount(self.ahead.way[sizes > sizes.min(initial=np.inf) + 2 * GAP], minlength=count)
+        self._kept_clear = self.opposed | (np.bincount(ways, wider[others ^ 1], count) > 0)
 
     def hold(self, speeds: Floats) -> tuple[Ints, Ints]:
         near, ahead, queues = self.near, self.ahead, self._queues()
@@ -51,6 +52,7 @@ class Queueing:
         ids, most = near.id[queues.row], self._speeds(queues)
         speeds[ids] = np.minimum(speeds[ids], most)
         kept = np.isin(ahead.person, queues.row[most == 0])  # their passes for the gates before the one that holds them
+        kept |= self.closing[ahead.person] > SLOWEST  # and those of people who are well on their way
         self.keeper.passes.renew(near.id[ahead.person[kept]], ahead.way[kept], self.now)
         return ids[most == 0], queues.way[most == 0] // 2
 
@@ -63,15 +65,14 @@ class Queueing:
         begins, ends = owners.searchsorted([ways // 2, ways // 2 + 1])
         places = self.places.take(rows, axis=1)
         distance = shortest_ways(edges, begins, ends, keeper.walls, places, metres, keeper.stride)
-        closing = near.vx[rows] * self.headings[rows, 0] + near.vy[rows] * self.headings[rows, 1]
-        most = keeper.brakes.speeds(near.owner[rows], margins, distance, closing)
+        most = keeper.brakes.speeds(near.owner[rows], margins, distance, closing := self.closing[rows])
         order = np.argsort(distance - margins, kind="stable")
         return Queues(rows[order], ways[order], distance[order], closing[order], most[order])
 
     def _margins(self, rows: Ints, ways: Ints) -> Floats:
         """People wait in a narrow gate's own lane, unless they might wedge there, or keep others from coming out.
 
-        Nor do they while someone wider is bound for it, who would never get into the gaps that they slip into.
+        Nor do they while someone wider is bound for it or the next, who never gets into the gaps that they slip into.
         """
         margins = self.keeper.margins[ways]
         stand_back = self.keeper.presses[self.near.owner[rows]] | self._kept_clear[ways]
@@ -85,7 +86,7 @@ class Queueing:
         return Bodies(np.column_stack([x, y, z]), self.headings[rows], radii)
 
     def _give_passes(self, queues: Queues, speeds: Floats) -> bool:
-        """To those at the head of each queue, by their turns. Whoever has let one lapse lets the next go first."""
+        """To those at the head of each queue, by their turns. After a lapse, anyone whose way is clear goes first."""
         keeper, ids, ways, now = self.keeper, self.near.id[queues.row], queues.way, self.now
         joined, speeds = self.joined[queues.row], speeds[ids]
         margins = self._margins(queues.row, ways)
@@ -100,7 +101,7 @@ class Queueing:
             bodies = self._bodies(queues.row, -GAP)  # they can brush past each other
             order, behind = turns(bodies, queues.distance - margins, joined, keeper.stride)
             order = np.where(behind, np.inf, order)[rows]
-            rows = rows[np.lexsort([order, now - keeper.passes.lapsed[ids[rows]] < LAPSE, ways[rows]])]
+            rows = rows[np.lexsort([order, now - keeper.passes.lapsed[ids[rows]] < LAPSE, behind[rows], ways[rows]])]
             rows = rows[np.arange(len(rows)) - ways[rows].searchsorted(ways[rows]) < due[ways[rows]]]
         keeper.passes.give(ids[rows], ways[rows], now)
         return True

@@ -59,6 +59,22 @@ def test_passes_go_in_the_order_of_coming(tmp_path):
     assert len(place) == 40 and (place - coming).max() <= 15
 
 
+@slow
+@pytest.mark.parametrize("model", ["grid", "hex"])
+def test_the_queue_of_the_next_gate_does_not_slip_in_before_wheelchairs(tmp_path, model):
+    lanes = {"a": (1.7, 2.25), "b": (2.55, 3.1), "c": (3.4, 3.95), "wide": (4.25, 5.15)}
+    piers = [(0, 1.7), (2.25, 2.55), (3.1, 3.4), (3.95, 4.25), (5.15, 9)]
+    table = hall({}, 130, {"model": model}, max_time=150)
+    table["geometry"] = {"walkable": [0, 0, 14, 9], "obstacles": [[10, low, 11.5, high] for low, high in piers]}
+    table["doors"] = {name: {"points": [[10.75, y] for y in ends], "service": 2.4} for name, ends in lanes.items()}
+    table["groups"]["visitors"] |= {"area": [0, 1, 2, 5], "arrivals": [[0, 0], [50, 130]]}
+    chairs = {"area": [5, 6, 8, 9], "count": 3, "diameter": 0.8, "speed": 0.7, "start": 20, "exit": "east"}
+    table["groups"]["wheelchairs"] = chairs
+    _, passages = run(tmp_path, table)
+    theirs = passages["id"] >= 130
+    assert theirs.sum() == 3 and passages["wait"][theirs].max() < 1.5 * passages["wait"][~theirs].mean()
+
+
 def test_those_who_walk_past_a_one_way_door_are_not_held(tmp_path):
     table = hall({"one_way": [-1, 0], "service": 30}, 12, {"model": "hex"})
     table["exits"]["east"]["area"], table["groups"]["visitors"]["area"] = [8.5, 5.9, 9.9, 6], [8.5, 0, 9.9, 2.4]
