@@ -82,8 +82,9 @@ CROWD = np.arange(2, 6.5, 0.7), np.arange(0.6, 4, 0.7)
 
 @pytest.mark.parametrize("degrees", [0, 33])
 def test_people_turn_from_a_door_that_gets_a_wait(model, degrees):
+    """They have room to turn. A wait is no bar, so it does not stop a body that is jostled in the door's mouth."""
     hall = Hall(model, degrees)
-    hall.start(hall.goal(), *CROWD)
+    hall.start(hall.goal(), CROWD[0] - 1.4, CROWD[1])
     places = hall.run(45, goals=[hall.goal(eastward(*SOUTH, 30))])
     assert not hall.inside and places[abs(places.real - 7.4) < 0.2].imag.min() > 4
 
