@@ -6,9 +6,15 @@ from crowdweave.site.building.building import Building
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.state import Remembers
 
-GUESS = 10.0  # people for whom a guess counts
+ENOUGH = 30.0  # s to measure a flow. A door's first people are the quick ones, and pass it sooner than the rest
 MEMORY = 60.0  # s after which a measurement counts for a third
 QUEUE = 3.0  # people in its queue, for each metre of an opening, who keep it busy
+
+
+def _rate(count: Floats, seconds: Floats, guess: Floats | float) -> Floats:
+    """A guess stands in for as long as a measurement is too short."""
+    lacking = np.maximum(0, ENOUGH - seconds)
+    return np.asarray((count + lacking * guess) / (seconds + lacking))
 
 
 class Capacities(Remembers):
@@ -31,10 +37,10 @@ class Capacities(Remembers):
     def headways(self) -> Floats:
         """By way: the seconds for each person. A crowd that is slow in one door is expected to be so in the others."""
         free = (self._flows < self._caps).all(axis=1)
-        share = (self._served[free].sum() + GUESS) / (self._seconds[free] @ self._flows[free].mean(axis=1) + GUESS)
-        guess = 1 / (self._flows * np.where(free, share, 1)[:, None])
-        measured = (self._seconds[:, None] + GUESS * guess) / (self._served[:, None] + GUESS)
-        return np.asarray(np.maximum(1 / self._caps, measured).ravel())
+        expected = self._served[free] / self._flows[free].mean(axis=1)  # the seconds that those should have taken
+        guess = self._flows * np.where(free, _rate(expected.sum(), self._seconds[free].sum(), 1.0), 1)[:, None]
+        measured = _rate(self._served[:, None], self._seconds[:, None], guess)
+        return np.asarray(1 / np.minimum(self._caps, measured).ravel())
 
     def note(self, now: float, passed: Ints, queues: Ints) -> None:
         """By opening: its people so far, and those in its queue unless it is shut."""

@@ -148,7 +148,7 @@ def _votes(walkers: Walkers, options: Options, horizon: float, waits: Floats, pr
         speed, goal = walkers.speed[walker], walkers.goal[walker]
         while last < len(priced) and options.walker[last] == walker:
             times[last] = options.metres_in_all[last] / speed + waited[options.begins[last] : options.ends[last]].sum()
-            times[last] += options.turning[last] * (MARGIN + DOUBT * times[last])
+            times[last] += options.turning[last] * max(MARGIN, DOUBT * times[last])
             best, last = last if times[last] < times[best] else best, last + 1
         for option in range(first, last):
             lost, lead = times[option] - times[best], priced[option] - priced[best]
@@ -245,31 +245,34 @@ class Choice:
         self._search(before)
         if not (contested := self._contested()).any():
             return self.none
-        waits, steps, last = before * contested, self.none + 2 * FINEST, self.none
+        waits, steps = before * contested, self.none + 2 * FINEST
         # A crowd that chooses by squares is dear, and changes slowly. So it only improves on its last choice.
-        for search in range(2 if before.any() and self.walkers.people.max() > 1 else SEARCHES):
-            if search:
-                self._search(waits)
-                contested = self._contested()
-            start = waits
-            for _ in range(STEPS):
-                pull = self._pull(waits, contested, steps)
-                steps = np.maximum(
-                    FINEST / 2, steps * np.where(pull * last > 0, FASTER, np.where(pull * last < 0, SLOWER, 1))
-                )
-                moved = np.maximum(0, waits + steps * pull)
-                waits, last = moved, pull * (moved != waits)
-            if abs(waits - start).max() < STEPS * FINEST:
+        for _ in range(2 if before.any() and self.walkers.people.max() > 1 else SEARCHES):
+            start, known, waits = waits, len(self._marks), self._improved(waits, self._contested(), steps)
+            self._search(waits)
+            if len(self._marks) == known and abs(waits - start).max() < STEPS * FINEST:
                 break
         return waits
 
-    def _pull(self, waits: Floats, contested: Bools, steps: Floats) -> Floats:
+    def _improved(self, waits: Floats, contested: Bools, steps: Floats) -> Floats:
+        """The waits with the fewest votes against them, of those that some steps lead to. It adapts the `steps`."""
+        best, fewest, last = waits, math.inf, self.none
+        for _ in range(STEPS):
+            pull, votes = self._pull(waits, contested, steps)
+            if votes <= fewest:
+                best, fewest = waits, votes
+            steps *= np.where(pull * last > 0, FASTER, np.where(pull * last < 0, SLOWER, 1))
+            moved = np.maximum(0, waits + steps.clip(FINEST / 2, out=steps) * pull)
+            waits, last = moved, pull * (moved != waits)
+        return best
+
+    def _pull(self, waits: Floats, contested: Bools, steps: Floats) -> tuple[Floats, float]:
         """From -1 to 1. A wait on which nobody votes is drawn to that of someone who would come at the next choice."""
         priced, waited, soon = _play(self.walkers, self.options, self.service, waits)
         lower, higher = _votes(self.walkers, self.options, self.service.horizon, waits, priced, waited)
-        queue = np.maximum(0, soon - self.service.now - self.service.horizon - MARGIN).repeat(2)
+        queue, votes = np.maximum(0, soon - self.service.now - self.service.horizon - MARGIN).repeat(2), higher + lower
         drift = ((self.speed * queue * self.walkers.avoidance.max() * contested - waits) / steps).clip(-1, 1)
-        return np.asarray(np.where(higher + lower > 0, (higher - lower) / np.maximum(higher + lower, 1e-300), drift))
+        return np.where(votes > 0, (higher - lower) / np.maximum(votes, 1e-300), drift), votes.sum()
 
     def wanted(self, waits: Floats) -> Bools:
         """By goal and way: whether anyone takes it with these waits."""
