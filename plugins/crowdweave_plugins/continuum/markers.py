@@ -87,6 +87,15 @@ def _follow(lattice: Lattice, walls: Outline, fields: Fields, marker: Any, last_
         enter_cell(lattice, marker, cell_on_own_side(lattice, fields, marker.goal, marker.cell, marker.x, marker.y))
 
 
+@helper
+def _among_others(mesh: Mesh, state: State, cell: int) -> bool:
+    """Whether anyone whom the solver does not move is in a cell or beside it."""
+    found = state.others[cell] > 0
+    for other in mesh.links[cell]:
+        found |= other >= 0 and state.others[other] > 0
+    return bool(found)
+
+
 @kernel
 def ride(
     lattice: Lattice,
@@ -114,10 +123,12 @@ def ride(
         pace = max(1.0, pace) if marker.crowd_speed else pace
         across = pace * _drift(mesh, state, s, cell, 0, marker.across)
         up = pace * _drift(mesh, state, s, cell, 1, marker.up)
-        if marker.stepping_up > 0 or is_riding(marker):  # an escalator is not slowed by those on it
+        # A queue that stands makes way, and an escalator is not slowed by those on it.
+        if (marker.stepping_up > 0 and _among_others(mesh, state, cell)) or is_riding(marker):
             heading = species.heading[species.route[s]]
             speed = (1.0 if is_riding(marker) else STEP_UP_PACE) * marker.speed / mesh.size
-            across, up, marker.stepping_up = speed * heading[0, cell], speed * heading[1, cell], marker.stepping_up - dt
+            across, up = speed * heading[0, cell], speed * heading[1, cell]
+        marker.stepping_up = max(0.0, marker.stepping_up - dt)
         most = marker.speed if marker.crowd_speed else max(marker.speed, pace * species.speed[s])
         in_second_row = 1 <= lattice.room[cell] / lattice.size <= FARTHEST
         most = min(v_max, most) if marker.crowd_speed or in_second_row else v_max

@@ -76,10 +76,10 @@ class Passes(Remembers):
             rows = np.flatnonzero((gates == gate) & at_hand)
             if self.building.openings[gate].width < NARROW:
                 rows = rows[self._has_right_of_way(gate, ways[rows] % 2, joined[rows], out[gate], now)]
-            most = min(self.room[gate], 1 + self._capacities[gate] * (STEP_UP + self.step)) - out[gate]
+            most = min(self.room[gate], 1 + np.round(self._capacities[gate] * (STEP_UP + self.step))) - out[gate]
             if most <= 0:  # the time that those with passes take is not made up for, or a bunch would follow them
                 self._ready[gate] = max(self._ready[gate], now)
-            count = self._draw(gate, math.ceil(min(len(rows), most)), now)
+            count = self._draw(gate, int(min(len(rows), most)), now)
             np.add.at(due, ways[rows[np.argsort(joined[rows], kind="stable")[:count]]], 1)
         return due
 

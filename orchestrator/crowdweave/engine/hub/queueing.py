@@ -50,7 +50,8 @@ class Queueing:
         if self._give_passes(queues, speeds):
             queues = self._queues()
         ids, most = near.id[queues.row], self._speeds(queues)
-        speeds[ids] = np.minimum(speeds[ids], most)
+        left_alone = self.keeper.stop_by_themselves(ids, queues.way, near.owner[queues.row], self.now)
+        speeds[ids] = np.minimum(speeds[ids], np.where(left_alone, np.inf, most))
         kept = np.isin(ahead.person, queues.row[most == 0])  # their passes for the gates before the one that holds them
         kept |= self.closing[ahead.person] > SLOWEST  # and those of people who are well on their way
         self.keeper.passes.renew(near.id[ahead.person[kept]], ahead.way[kept], self.now)

@@ -49,6 +49,13 @@ def test_people_who_walk_through_each_other_queue_behind_each_other(tmp_path):
     assert x.max() > 9.5 and (np.hypot(x - 10, y - 3) < 1).sum() <= 8
 
 
+@pytest.mark.parametrize("rule", [{}, {"max_people": 50}], ids=["plain", "with passes"])
+def test_a_field_comes_through_a_door_that_opens_at_the_flow_of_its_width(tmp_path, rule):
+    """1.2 m pass about 1.45 people a second."""
+    _, passages = run(tmp_path, hall({"closed": [[0, 20]]} | rule, 40, {"model": "continuum"}, max_time=26))
+    assert passages["time"].min() >= 20 and 1 <= (passages["time"] < 22).sum() <= 5 <= len(passages["time"]) <= 12
+
+
 def test_passes_go_in_the_order_of_coming(tmp_path):
     """In a crowd that is left to itself, those at the sides stay there to the end."""
     table = hall({"service": 2}, 40, GRID)
