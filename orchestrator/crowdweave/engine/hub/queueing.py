@@ -111,7 +111,8 @@ class Queueing:
         """Nobody is held behind others while nobody waits at the head of their own queue."""
         keeper, most, owners = self.keeper, queues.most.copy(), self.near.owner[queues.row]
         heads = np.flatnonzero(queues.distance < self._margins(queues.row, queues.way) + keeper.stride)
-        if (held := (most[heads] == 0) & keeper.passes.needed[queues.way[heads]]).any():
+        in_turn = keeper.passes.needed[queues.way[heads]] & keeper.keeps_order[queues.way[heads] // 2]
+        if (held := (most[heads] == 0) & in_turn).any():
             bodies, joined = self._bodies(queues.row[heads], GAP), self.joined[queues.row[heads]]
             most[heads[pushing_in(bodies, queues.way[heads], held, joined)]] = 0
             rows = np.flatnonzero(np.isin(queues.way, queues.way[heads[held]]))
