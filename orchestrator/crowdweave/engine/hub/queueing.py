@@ -51,6 +51,7 @@ class Queueing:
             queues = self._queues()
         ids, most = near.id[queues.row], self._speeds(queues)
         left_alone = self.keeper.stop_by_themselves(ids, queues.way, near.owner[queues.row], self.now)
+        left_alone &= ~self.opposed[queues.way]  # two crowds that are packed against each other never part
         speeds[ids] = np.minimum(speeds[ids], np.where(left_alone, np.inf, most))
         kept = np.isin(ahead.person, queues.row[most == 0])  # their passes for the gates before the one that holds them
         kept |= self.closing[ahead.person] > SLOWEST  # and those of people who are well on their way

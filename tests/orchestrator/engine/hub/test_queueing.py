@@ -56,6 +56,14 @@ def test_a_field_comes_through_a_door_that_opens_at_the_flow_of_its_width(tmp_pa
     assert passages["time"].min() >= 20 and 1 <= (passages["time"] < 22).sum() <= 5 <= len(passages["time"]) <= 12
 
 
+@slow
+def test_opposed_crowds_of_a_field_share_a_gate_that_opens_for_seven_at_a_time(tmp_path):
+    table = hall({"max_people": 7, "closed": [[25, 30], [55, 60]]}, 20, {"model": "continuum"}, max_time=85)
+    table["exits"]["west"] = {"area": [0, 2, 0.1, 4]}
+    table["groups"]["others"] = {"area": [10.5, 0, 14, 6], "count": 20, "exit": "west"}
+    assert np.bincount((run(tmp_path, table)[1]["time"] // 30).astype(int)).tolist() == [7, 7, 7]
+
+
 def test_passes_go_in_the_order_of_coming(tmp_path):
     """In a crowd that is left to itself, those at the sides stay there to the end."""
     table = hall({"service": 2}, 40, GRID)
