@@ -67,7 +67,7 @@ class Gatekeeper(Remembers):
         self.presses, self._all_seen, self._own_ways = np.array(
             [("doors" not in a, "navigation" not in a, "own_floor" in a) for a in (d.abilities for d in declarations)]
         ).T
-        self._fields = np.array([d.space == "field" and "waits" in d.abilities for d in declarations])
+        self.in_a_field = np.array([d.space == "field" and "waits" in d.abilities for d in declarations])
         reaches = margins[gates].max(axis=1) + self.stride + STEP_UP * USUAL_SPEED
         names = [openings[n].exit or "" for n in gates if openings[n].is_rim]
         self.places = shapely.union_all([self.venue.exits[name] for name in names])  # that people reach over a rim
@@ -123,7 +123,7 @@ class Gatekeeper(Remembers):
 
         Stopped by the hub, they would all stand equally far from it, and later come through in one bunch.
         """
-        return np.asarray(self._fields[owners] & self.is_barred(ids, ways, now, now))
+        return np.asarray(self.in_a_field[owners] & self.is_barred(ids, ways, now, now))
 
     def lack_leave(self, ids: Ints, ways: Ints, since: float, until: float) -> Bools:
         """Whether some people may not take those ways, at any moment between two times."""

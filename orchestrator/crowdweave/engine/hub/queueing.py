@@ -95,6 +95,8 @@ class Queueing:
         beyond = queues.distance - keeper.brakes.reach(self.near.owner[queues.row], margins, speeds)
         at_hand = (beyond < 0) | (queues.most < speeds)
         coming = at_hand | ((joined < now) & (beyond < STEP_UP * speeds))
+        slips = keeper.in_a_field[self.near.owner[queues.row]]  # a marker steps up through those before it
+        at_hand |= slips & coming & (queues.distance < STEP_UP * speeds)
         coming &= ~keeper.is_barred(ids, ways, now, self.until)
         if not (due := keeper.passes.due(ways[coming], joined[coming], at_hand[coming], now)).any():
             return False
@@ -102,6 +104,7 @@ class Queueing:
         if len(rows) > due.sum():
             bodies = self._bodies(queues.row, -GAP)  # they can brush past each other
             order, behind = turns(bodies, queues.distance - margins, joined, keeper.stride)
+            behind &= ~slips
             order = np.where(behind, np.inf, order)[rows]
             rows = rows[np.lexsort([order, now - keeper.passes.lapsed[ids[rows]] < LAPSE, behind[rows], ways[rows]])]
             rows = rows[np.arange(len(rows)) - ways[rows].searchsorted(ways[rows]) < due[ways[rows]]]
