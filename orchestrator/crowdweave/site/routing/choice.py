@@ -247,32 +247,38 @@ class Choice:
             return self.none
         waits, steps = before * contested, self.none + 2 * FINEST
         # A crowd that chooses by squares is dear, and changes slowly. So it only improves on its last choice.
-        for _ in range(2 if before.any() and self.walkers.people.max() > 1 else SEARCHES):
-            start, known, waits = waits, len(self._marks), self._improved(waits, self._contested(), steps)
-            self._search(waits)
-            if len(self._marks) == known and abs(waits - start).max() < STEPS * FINEST:
-                break
-        return waits
+        for search in range(2 if before.any() and self.walkers.people.max() > 1 else SEARCHES):
+            if search:
+                self._search(waits)
+            start, known, (waits, best) = waits, len(self._marks), self._steps_from(waits, self._contested(), steps)
+            if abs(waits - start).max() < STEPS * FINEST:
+                self._search(best)  # they may send people a way that nobody has voted on
+                if len(self._marks) == known:
+                    break
+        return best
 
-    def _improved(self, waits: Floats, contested: Bools, steps: Floats) -> Floats:
-        """The waits with the fewest votes against them, of those that some steps lead to. It adapts the `steps`."""
-        best, fewest, last = waits, math.inf, self.none
+    def _steps_from(self, waits: Floats, contested: Bools, steps: Floats) -> tuple[Floats, Floats]:
+        """The waits after some steps, and those on the way on which the votes were most even. It adapts `steps`."""
+        best, least, last = waits, math.inf, self.none
         for _ in range(STEPS):
-            pull, votes = self._pull(waits, contested, steps)
-            if votes <= fewest:
-                best, fewest = waits, votes
+            pull, majority = self._pull(waits, contested, steps)
+            if majority <= least:
+                best, least = waits, majority
             steps *= np.where(pull * last > 0, FASTER, np.where(pull * last < 0, SLOWER, 1))
             moved = np.maximum(0, waits + steps.clip(FINEST / 2, out=steps) * pull)
             waits, last = moved, pull * (moved != waits)
-        return best
+        return waits, best
 
     def _pull(self, waits: Floats, contested: Bools, steps: Floats) -> tuple[Floats, float]:
-        """From -1 to 1. A wait on which nobody votes is drawn to that of someone who would come at the next choice."""
+        """From -1 to 1, and the sum of the majorities for a change.
+
+        A wait on which nobody votes is drawn to that of someone who would come at the next choice.
+        """
         priced, waited, soon = _play(self.walkers, self.options, self.service, waits)
         lower, higher = _votes(self.walkers, self.options, self.service.horizon, waits, priced, waited)
         queue, votes = np.maximum(0, soon - self.service.now - self.service.horizon - MARGIN).repeat(2), higher + lower
         drift = ((self.speed * queue * self.walkers.avoidance.max() * contested - waits) / steps).clip(-1, 1)
-        return np.where(votes > 0, (higher - lower) / np.maximum(votes, 1e-300), drift), votes.sum()
+        return np.where(votes > 0, (higher - lower) / np.maximum(votes, 1e-300), drift), abs(higher - lower).sum()
 
     def wanted(self, waits: Floats) -> Bools:
         """By goal and way: whether anyone takes it with these waits."""
