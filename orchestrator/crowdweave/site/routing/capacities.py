@@ -6,15 +6,9 @@ from crowdweave.site.building.building import Building
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.state import Remembers
 
-ENOUGH = 30.0  # s to measure a flow. A door's first people are the quick ones, and pass it sooner than the rest
+ENOUGH = 15.0  # s to measure a flow
 MEMORY = 60.0  # s after which a measurement counts for a third
 QUEUE = 3.0  # people in its queue, for each metre of an opening, who keep it busy
-
-
-def _rate(count: Floats, seconds: Floats, guess: Floats | float) -> Floats:
-    """A guess stands in for as long as a measurement is too short."""
-    lacking = np.maximum(0, ENOUGH - seconds)
-    return np.asarray((count + lacking * guess) / (seconds + lacking))
 
 
 class Capacities(Remembers):
@@ -35,12 +29,20 @@ class Capacities(Remembers):
 
     @property
     def headways(self) -> Floats:
-        """By way: the seconds for each person. A crowd that is slow in one door is expected to be so in the others."""
-        free = (self._flows < self._caps).all(axis=1)
-        expected = self._served[free] / self._flows[free].mean(axis=1)  # the seconds that those should have taken
-        guess = self._flows * np.where(free, _rate(expected.sum(), self._seconds[free].sum(), 1.0), 1)[:, None]
-        measured = _rate(self._served[:, None], self._seconds[:, None], guess)
-        return np.asarray(1 / np.minimum(self._caps, measured).ravel())
+        """By way: the seconds for each person.
+
+        Openings share their measurements, the more the nearer their widths are. Else chance would tell two equal
+        doors apart, and send people from one to the other. One that its cap limits goes by its own.
+        """
+        free, flows = (self._flows < self._caps).all(axis=1), self._flows.mean(axis=1)
+        known = np.flatnonzero(self._seconds)
+        alike = np.minimum.outer(flows, flows[known]) / np.maximum.outer(flows, flows[known])
+        alike *= np.outer(free, free[known])
+        alike[known, np.arange(len(known))] = 1
+        expected, seconds = alike @ (self._served / flows)[known], alike @ self._seconds[known]
+        lacking = np.maximum(1, ENOUGH - seconds)  # for which the first guess stands in, so that no flow is nil
+        share = (expected + lacking) / (seconds + lacking)
+        return np.asarray(1 / np.minimum(self._caps, self._flows * share[:, None]).ravel())
 
     def note(self, now: float, passed: Ints, queues: Ints) -> None:
         """By opening: its people so far, and those in its queue unless it is shut."""
