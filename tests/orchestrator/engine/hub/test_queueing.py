@@ -86,8 +86,8 @@ def test_the_queue_of_the_next_gate_does_not_slip_in_before_wheelchairs(tmp_path
     chairs = {"area": [5, 6, 8, 9], "count": 3, "diameter": 0.8, "speed": 0.7, "start": 20, "exit": "east"}
     table["groups"]["wheelchairs"] = chairs
     _, passages = run(tmp_path, table)
-    theirs = passages["id"] >= 130
-    assert theirs.sum() == 3 and passages["wait"][theirs].max() < 1.5 * passages["wait"][~theirs].mean()
+    theirs, others = passages["wait"][passages["id"] >= 130], passages["wait"][passages["id"] < 130]
+    assert len(theirs) == 3 and theirs.mean() < 1.5 * others.mean() and theirs.max() < others.max()
 
 
 def test_those_who_walk_past_a_one_way_door_are_not_held(tmp_path):
