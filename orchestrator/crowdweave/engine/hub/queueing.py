@@ -95,7 +95,8 @@ class Queueing:
         beyond = queues.distance - keeper.brakes.reach(self.near.owner[queues.row], margins, speeds)
         at_hand = (beyond < 0) | (queues.most < speeds)
         coming = at_hand | ((joined < now) & (beyond < STEP_UP * speeds))
-        slips = keeper.in_a_field[self.near.owner[queues.row]]  # a marker steps up through those before it
+        # A marker steps up through those before it, where the gate is so slow that this does not leave it idle.
+        slips = keeper.in_a_field[self.near.owner[queues.row]] & (keeper.building.flows[ways] * STEP_UP <= 1)
         at_hand |= slips & coming & (queues.distance < STEP_UP * speeds)
         coming &= ~keeper.is_barred(ids, ways, now, self.until)
         if not (due := keeper.passes.due(ways[coming], joined[coming], at_hand[coming], now)).any():
