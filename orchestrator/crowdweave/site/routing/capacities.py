@@ -34,7 +34,7 @@ class Capacities(Remembers):
         Openings share their measurements, the more the nearer their widths are. Else chance would tell two equal
         doors apart, and send people from one to the other. One that its cap limits goes by its own.
         """
-        free, flows = (self._flows < self._caps).all(axis=1), self._flows.mean(axis=1)
+        free, flows = self._flows.max(axis=1) < self._caps[:, 0], self._flows.mean(axis=1)
         known = np.flatnonzero(self._seconds)
         alike = np.minimum.outer(flows, flows[known]) / np.maximum.outer(flows, flows[known])
         alike *= np.outer(free, free[known])
