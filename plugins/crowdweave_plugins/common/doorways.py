@@ -173,14 +173,18 @@ def limit_speeds(
     for ghost, cell in enumerate(ghost_cells):
         if cell >= 0:
             _count(doorways, headings[ghost_goals[ghost]], cell, 0, False, density, passed)
-    for person in people:
-        entered, person.doorways = person.doorways, 0
-        if person.cell >= 0 and person.speed > 0 and doorways.first[person.cell] >= 0:
+    rows, count = np.empty(len(people), np.int32), 0  # of those who are in a doorway, or have just left one
+    for row, person in enumerate(people):
+        entered, used = person.doorways, 0
+        if person.cell >= 0 and doorways.first[person.cell] >= 0 and person.speed > 0:
             heading = headings[person.goal]
             going = person.vx * heading[0, person.cell] + person.vy * heading[1, person.cell] > GOING_BY
-            person.doorways = _count(doorways, heading, person.cell, entered, going, density, passed)
-        person.merging &= _narrowest(person.doorways) == _narrowest(entered)
-    for person in people:
+            used = _count(doorways, heading, person.cell, entered, going, density, passed)
+        if entered or used:
+            person.merging &= _narrowest(used) == _narrowest(entered)
+            person.doorways, rows[count], count = used, row, count + 1
+    for row in rows[:count]:
+        person = people[row]
         densest, number = 0.0, doorways.first[person.cell] if person.doorways else -1
         while number >= 0:
             entry, heading, cell = doorways.entries[number], headings[person.goal], person.cell

@@ -127,6 +127,7 @@ least = _on_vectors(_lesser)
 most = _on_vectors(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 root = _on_vectors(lambda builder, a: _llvm(builder, f"llvm.sqrt.v{WIDTH}f32", _FLOATS, a))
 magnitude = _on_vectors(lambda builder, a: _llvm(builder, f"llvm.fabs.v{WIDTH}f32", _FLOATS, a))
+with_sign = _on_vectors(lambda builder, a, b: _llvm(builder, f"llvm.copysign.v{WIDTH}f32", _FLOATS, a, b))
 total = _on_vectors(lambda builder, a: _folded(builder, a, builder.fadd), types.float32)
 lowest = _on_vectors(lambda builder, a: _folded(builder, a, partial(_lesser, builder)), types.float32)
 

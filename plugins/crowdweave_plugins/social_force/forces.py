@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from crowdweave_plugins.common.vectors import (
     WIDTH,
     Mask,
@@ -18,12 +20,14 @@ from crowdweave_plugins.common.vectors import (
     root,
     total,
     where,
+    with_sign,
 )
 from crowdweave_plugins.social_force.neighbours import (
     HEADING_X,
     HEADING_Y,
     RADIUS,
     SOLID,
+    STRIPS,
     VX,
     VY,
     Crowd,
@@ -34,7 +38,7 @@ from crowdweave_plugins.social_force.neighbours import (
     strip_at,
 )
 from crowdweave_plugins.social_force.parameters import Constants
-from crowdweave_protocol.kit import Floats
+from crowdweave_protocol.kit import Floats, Ints
 from crowdweave_protocol.kit.kernels import Outline, edges_near, helper, length, nearest_on_edge
 
 FAR, TINY = 100.0, 1e-8
@@ -60,9 +64,9 @@ class Near(NamedTuple):
 
 
 @helper
-def decay(x: Vector) -> Vector:
-    """exp(-x) as (1 - x/32)^32, which is far quicker. It is within 2% up to x = 1 and falls faster beyond."""
-    value = most(1 - x * (1 / 32), 0.5)
+def decay(gap: Vector, fade: np.float32) -> Vector:
+    """exp(-x) for x = gap / fade, as the far quicker (1 - x/32)^32. That is within 2% up to x = 1, and less beyond."""
+    value = most(1 - gap * (1 / (32 * fade)), 0.5)
     value *= value
     value *= value
     value *= value
@@ -99,10 +103,10 @@ def _repulsion(c: Constants, near: Near) -> tuple[Vector, Vector]:
 
     Someone without a body may be anywhere, even on top of one. They repel no more than a neighbour in a queue.
     """
-    cosine, gap = near.ahead * near.inverse, where(near.solid > 0, near.gap, most(near.gap, LOOSE))
-    push = decay(gap * (1 / c.fade)) * (c.strength * (1 + c.behind) / 2 + c.strength * (1 - c.behind) / 2 * cosine)
+    cosine, gap = near.ahead * near.inverse, most(near.gap, LOOSE - FAR * near.solid)
+    push = decay(gap, c.fade) * (c.strength * (1 + c.behind) / 2 + c.strength * (1 - c.behind) / 2 * cosine)
     share = where(cosine < 0, 1, where(near.yields, c.braking, 0.0 if c.time_gap > 0 else c.braking))
-    pressed = most(0 - gap, 0) * c.stiffness
+    pressed = least(gap, 0) * -c.stiffness
     return (push * share + pressed) * cosine, (push + pressed) * near.aside * near.inverse
 
 
@@ -123,7 +127,7 @@ def _evasion(c: Constants, near: Near, own_pace: float) -> tuple[Vector, Vector]
     urge = c.sidestep * near.oncoming + c.overtaking * most(own_pace - near.pace, 0)
     aside = near.aside + KEEP_RIGHT
     in_the_way = most(1 - magnitude(aside) * (1 / c.berth), 0)
-    return attention * urge * where(aside > 0, in_the_way, 0 - in_the_way), attention * near.oncoming
+    return attention * urge * with_sign(in_the_way, aside), attention * near.oncoming
 
 
 @helper
@@ -134,7 +138,8 @@ def _spacing(c: Constants, near: Near) -> Vector:
     """
     off_lane = near.aside * near.aside * (1 / c.lane**2)
     spacing = near.distance + off_lane * off_lane + c.passing * near.oncoming
-    spacing += c.anticipation * c.time_gap * most(near.pace, 0) + (1 - near.solid) * (ROUGHLY * (1 - c.retreat))
+    spacing += c.anticipation * c.time_gap * most(near.pace, 0)
+    spacing += (1 - near.solid) * (ROUGHLY * (1 - c.retreat))
     return where((near.seen * near.ahead > 0) & near.yields, spacing, FAR)
 
 
@@ -147,18 +152,32 @@ def _window(c: Constants, behind: float, along: float, across: float) -> tuple[f
 
 
 @helper
-def from_people(c: Constants, crowd: Crowd, me: int, walls: Floats, hiding: int) -> tuple[float, float, float, float]:
+def find_stretches(c: Constants, crowd: Crowd, me: int, found: Ints) -> None:
+    """The first and the end rank of someone's possible neighbours, in each strip that they may see."""
+    bodies, bins = crowd.bodies, crowd.bins
+    x, y, ex, ey = bodies[X, me], bodies[Y, me], bodies[HEADING_X, me], bodies[HEADING_Y, me]
+    behind = bodies[RADIUS, me] + crowd.largest + FADED * c.fade
+    (west, east), (south, north) = _window(c, behind, ex, ey), _window(c, behind, ey, ex)
+    first_column, end_column = column_at(bins, x - west), column_at(bins, x + east) + 1
+    first_strip, last_strip = strip_at(bins, y - south), strip_at(bins, y + north)
+    for number in range(STRIPS):  # unsigned indices spare the tests for negative ones
+        numbers = bins.numbers[np.uint64(min(first_strip + number, last_strip))]
+        found[number, 0] = crowd.starts[np.uint32(numbers[np.uint64(first_column)])]
+        end = crowd.starts[np.uint32(numbers[np.uint64(end_column)])]
+        found[number, 1] = end * (first_strip + number <= last_strip)
+
+
+@helper
+def from_people(
+    c: Constants, bodies: Floats, me: int, stretches: Ints, walls: Floats, hiding: int
+) -> tuple[float, float, float, float]:
     """The force of the neighbours along the heading and to its left, how far the nearest in the way is, and about how
     many are oncoming. The first `hiding` rows of `walls` hide those behind them.
     """
-    bodies, bins = crowd.bodies, crowd.bins
-    x, y, ex, ey = bodies[X, me], bodies[Y, me], bodies[HEADING_X, me], bodies[HEADING_Y, me]
-    own_pace, behind = bodies[VX, me] * ex + bodies[VY, me] * ey, bodies[RADIUS, me] + crowd.largest + FADED * c.fade
-    (west, east), (south, north) = _window(c, behind, ex, ey), _window(c, behind, ey, ex)
-    first_column, end_column = column_at(bins, x - west), column_at(bins, x + east) + 1
+    own_pace = bodies[VX, me] * bodies[HEADING_X, me] + bodies[VY, me] * bodies[HEADING_Y, me]
     back, right, opposed, headway = everywhere(0), everywhere(0), everywhere(0), everywhere(FAR)
-    for strip in range(strip_at(bins, y - south), strip_at(bins, y + north) + 1):
-        first, end = crowd.starts[bins.numbers[strip, first_column]], crowd.starts[bins.numbers[strip, end_column]]
+    for number in range(STRIPS):
+        first, end = stretches[number, 0], stretches[number, 1]
         while first < end:
             near = _look_at(c, bodies, me, first, end - first, walls, hiding)
             (against, aside), (evading, oncoming) = _repulsion(c, near), _evasion(c, near, own_pace)
@@ -182,7 +201,7 @@ def from_bodies(c: Constants, crowd: Crowd, me: int, walls: Floats, hiding: int)
         first, end = crowd.starts[bins.numbers[strip, first_column]], crowd.starts[bins.numbers[strip, end_column]]
         while first < end:
             near = _look_at(c, bodies, me, first, end - first, walls, hiding)
-            social = decay(near.gap * (1 / c.fade)) * (c.strength * (1 + c.behind) / 2)
+            social = decay(near.gap, c.fade) * (c.strength * (1 + c.behind) / 2)
             push = near.seen * (social + most(0 - near.gap, 0) * c.stiffness) * near.solid * near.inverse
             fx = add_products(fx, push, x - load(bodies[X], first))
             fy = add_products(fy, push, y - load(bodies[Y], first))

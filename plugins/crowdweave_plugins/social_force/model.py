@@ -86,9 +86,9 @@ class SocialForce(NavigatingModel):
         urges, growth = np.empty(len(people), np.float32), self.params.impatience * LOOK_EVERY
         shared = people, crowd, self.ground, turn if mixed else -1, growth, urges
         self.pool.share(find_urges, len(people), PEOPLE_PER_THREAD, *shared)
-        if urges.any() or people["urge"].any():
-            people["urge"] = urges
-            people["tucked"] = tucked_in(people)
+        if len(rows := np.flatnonzero(urges != people["urge"])):
+            people["urge"][rows] = urges[rows]
+            people["tucked"][rows] = tucked_in(people[rows])
 
     def arrived(self) -> Ints:
         return np.asarray(self.table.records["id"][self._at_goal.nonzero()])

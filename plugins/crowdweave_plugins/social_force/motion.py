@@ -8,9 +8,9 @@ import numpy as np
 from crowdweave_plugins.common.doorways import slope_share
 from crowdweave_plugins.common.fields import Fields
 from crowdweave_plugins.common.random_numbers import uniform
-from crowdweave_plugins.social_force.forces import from_bodies, from_people, from_walls
+from crowdweave_plugins.social_force.forces import find_stretches, from_bodies, from_people, from_walls
 from crowdweave_plugins.social_force.ground import Ground, has_strayed, orient_one
-from crowdweave_plugins.social_force.neighbours import Crowd, walls_in_view
+from crowdweave_plugins.social_force.neighbours import STRIPS, Crowd, walls_in_view
 from crowdweave_plugins.social_force.parameters import Constants
 from crowdweave_plugins.social_force.squeezing import keep_apart
 from crowdweave_protocol.kit import Bools, Floats, Ints, Records
@@ -44,9 +44,11 @@ def _glide(person: Any, domain: Outline, dt: float) -> None:
 
 
 @helper
-def _accelerate(person: Any, crowd: Crowd, rank: int, walls: Outline, c: Constants, key: int, in_view: Floats) -> None:
+def _accelerate(
+    person: Any, crowd: Crowd, rank: int, walls: Outline, c: Constants, key: int, in_view: Floats, near: Ints
+) -> None:
     hiding = walls_in_view(walls, person.x, person.y, in_view)
-    along, across, headway, opposed = from_people(c, crowd, rank, in_view, hiding)
+    along, across, headway, opposed = from_people(c, crowd.bodies, rank, near, in_view, hiding)
     radius = person.diameter / 2 - person.tucked
     wall_x, wall_y, brushing = from_walls(c, walls, person.x, person.y, radius, crowd.bodies, rank)
     person.way_clear, person.facing = headway > CLEAR_WAY, opposed > 0
@@ -96,14 +98,27 @@ def _make_way(person: Any, crowd: Crowd, rank: int, walls: Outline, c: Constants
 
 @helper
 def _change_velocities(
-    people: Records, crowd: Crowd, walls: Outline, c: Constants, key: int, in_view: Floats, begin: int, end: int
+    people: Records,
+    crowd: Crowd,
+    walls: Outline,
+    c: Constants,
+    key: int,
+    in_view: Floats,
+    near: Ints,
+    begin: int,
+    end: int,
 ) -> None:
-    """In the kernel itself, counting the references to its arrays would take a third of this loop's time."""
+    """In the kernel itself, counting the references to its arrays would take a third of this loop's time.
+
+    The stretches of those `near` are found one person ahead, so that the processor never has to wait for them.
+    """
+    find_stretches(c, crowd, begin, near[begin % 2])
     for rank in range(begin, end):
+        find_stretches(c, crowd, rank + 1, near[(rank + 1) % 2])
         if crowd.rows[rank] < len(people):
             person = people[crowd.rows[rank]]
             if person.speed > 0:
-                _accelerate(person, crowd, rank, walls, c, key, in_view)
+                _accelerate(person, crowd, rank, walls, c, key, in_view, near[rank % 2])
             elif person.urge > 0:
                 _make_way(person, crowd, rank, walls, c, in_view)
             else:
@@ -121,6 +136,19 @@ def _hold_back(person: Any, fields: Fields) -> None:
 
 
 @helper
+def _keep_behind_bars(person: Any, ground: Ground, dt: float, x: float, y: float, cell: int) -> None:
+    """After a step from x, y in a `cell`: along the heading instead of over a barred line, or else not at all."""
+    for share in (1.0, 0.0):
+        if has_strayed(person, ground, x, y, cell):
+            person.x, person.y = x, y
+            orient_one(person, ground.lattice, ground.walls, ground.fields)
+            along = share * max(0.0, person.vx * person.heading_x + person.vy * person.heading_y)
+            person.vx, person.vy = along * person.heading_x, along * person.heading_y
+            _glide(person, ground.domain, dt)
+            orient_one(person, ground.lattice, ground.walls, ground.fields)
+
+
+@helper
 def _move_on(people: Records, rows: Ints, ground: Ground, dt: float, at_goal: Bools) -> None:
     for row in rows:
         if row < len(people):
@@ -128,15 +156,11 @@ def _move_on(people: Records, rows: Ints, ground: Ground, dt: float, at_goal: Bo
             x, y, cell = person.x, person.y, person.cell
             if person.speed == 0 and person.queueing and cell >= 0:
                 _hold_back(person, ground.fields)
-            for attempt in range(2):  # along the heading instead of over a barred line, and failing that not at all
-                _glide(person, ground.domain, dt)
-                orient_one(person, ground.lattice, ground.walls, ground.fields)
-                if not has_strayed(person, ground, x, y, cell):
-                    break
-                person.x, person.y = x, y
-                orient_one(person, ground.lattice, ground.walls, ground.fields)
-                along = 0.0 if attempt else max(0.0, person.vx * person.heading_x + person.vy * person.heading_y)
-                person.vx, person.vy = along * person.heading_x, along * person.heading_y
+            on_open_floor = person.settled
+            _glide(person, ground.domain, dt)
+            orient_one(person, ground.lattice, ground.walls, ground.fields)
+            if not (on_open_floor and person.settled):
+                _keep_behind_bars(person, ground, dt, x, y, cell)
             # Nobody is settled in a goal's own cells, which have no heading.
             at_goal[row] = not person.settled and person.cell >= 0 and ground.fields.arrived[person.goal, person.cell]
 
@@ -149,5 +173,6 @@ def walk(
 
     It reads only the sorted copy, so threads can share the work.
     """
-    _change_velocities(people, crowd, ground.walls, c, key, np.empty((MOST_WALLS, 4), np.float32), begin, end)
+    in_view, near = np.empty((MOST_WALLS, 4), np.float32), np.empty((2, STRIPS, 2), np.int64)
+    _change_velocities(people, crowd, ground.walls, c, key, in_view, near, begin, end)
     _move_on(people, crowd.rows[begin:end], ground, c.dt, at_goal)

@@ -13,6 +13,7 @@ from crowdweave_protocol.kit.kernels import Outline, edges_near, helper, kernel,
 X, Y, VX, VY, RADIUS, SOLID, HEADING_X, HEADING_Y = range(8)
 COLUMNS = 8
 STRIP, BIN = 2.0, 0.25  # m: the height of a strip, and the width of its bins
+STRIPS = 3  # that someone sees at most, since one is as high as the sight is long
 FRINGE = 0.4  # m from the nearest cell's centre at which someone may stand
 DAWDLING = 0.2  # m/s below which a ghost's velocity says less and less of its heading
 SORTED_PER_THREAD = 10_000

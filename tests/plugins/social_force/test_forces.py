@@ -3,9 +3,9 @@ import pytest
 from pydantic import ValidationError
 
 from crowdweave_plugins.common.threads import ThreadPool
-from crowdweave_plugins.social_force.forces import FADED, KEEP_RIGHT, LOOSE, from_people
+from crowdweave_plugins.social_force.forces import FADED, KEEP_RIGHT, LOOSE, find_stretches, from_people
 from crowdweave_plugins.social_force.motion import FIELDS
-from crowdweave_plugins.social_force.neighbours import bins_round, sorted_crowd
+from crowdweave_plugins.social_force.neighbours import STRIPS, bins_round, sorted_crowd
 from crowdweave_plugins.social_force.parameters import Constants, SocialForceParameters
 from crowdweave_protocol import Ghosts, People
 from crowdweave_protocol.kit import PeopleTable
@@ -59,6 +59,11 @@ def in_order(bodies):
     return found
 
 
+def felt(c, found, rank, walls, hiding):
+    find_stretches(c, found, rank, stretches := np.empty((STRIPS, 2), np.int64))
+    return from_people(c, found.bodies, rank, stretches, walls, hiding)
+
+
 NO_WALLS = np.zeros((0, 4), np.float32), 0
 
 
@@ -67,7 +72,7 @@ def test_the_fast_kernel_agrees_with_plain_numpy(preset):
     c, bodies = constants(preset=preset), crowd(1)
     found = in_order(bodies)
     for rank, me in enumerate(found.rows):
-        fast = from_people(c, found, rank, *NO_WALLS)
+        fast = felt(c, found, rank, *NO_WALLS)
         assert fast == pytest.approx(plain(c, bodies, me), rel=2e-3, abs=2e-3)
 
 
@@ -75,14 +80,14 @@ def test_nobody_is_felt_through_a_wall():
     bodies = np.zeros((8, 2), np.float32)
     bodies[0, 1], bodies[4], bodies[5], bodies[6] = 0.4, 0.18, 1, 1
     wall = np.array([[0.2, -1, 0.2, 1]], np.float32)
-    assert from_people(constants(), in_order(bodies), 0, wall, 0)[0] < -1
-    assert from_people(constants(), in_order(bodies), 0, wall, 1) == (0, 0, 100, 0)
+    assert felt(constants(), in_order(bodies), 0, wall, 0)[0] < -1
+    assert felt(constants(), in_order(bodies), 0, wall, 1) == (0, 0, 100, 0)
 
 
 def test_the_original_gives_helbings_force():
     bodies = np.zeros((8, 2), np.float32)
     bodies[0, 1], bodies[4], bodies[5], bodies[6] = 0.58, 0.3, 1, 1
-    fx, fy, _, _ = from_people(constants(preset="helbing"), in_order(bodies), 0, *NO_WALLS)
+    fx, fy, _, _ = felt(constants(preset="helbing"), in_order(bodies), 0, *NO_WALLS)
     assert 80 * fx == pytest.approx(-(2000 * np.exp(0.02 / 0.08) + 1.2e5 * 0.02), rel=0.005)
     assert fy == 0
 
