@@ -44,9 +44,10 @@ class Gatekeeper(Remembers):
         self._last, self._passed, self._caught = (np.full((rows, people), -np.inf) for rows in (3, 2, 2))
         self._next = np.full(people, -1, np.int32)  # by id: the way through a door that is only a stride ahead
         self._exits = np.array([opening.exit is not None for opening in openings])
-        # By opening. The cap of a metered exit only stands for its width, and nobody takes turns at a plain door.
+        # By way: whether its queue keeps its order. The cap of a metered exit only stands for its width.
         drawn = self.venue.scenario.exits
-        self.keeps_order = np.array([not o.exit or o.rules.max_flow == drawn[o.exit].max_flow for o in openings])
+        as_drawn = [not o.exit or o.rules.max_flow == drawn[o.exit].max_flow for o in openings]
+        self.ordered = self.passes.needed & np.repeat(as_drawn, 2)
         self._basis: tuple[list[int], int] | None = None
         self.derive(layout)
 

@@ -38,6 +38,10 @@ class Passes(Remembers):
     def held(self, ids: Ints, ways: Ints) -> Bools:
         return np.asarray((self._way[:, ids] == ways).any(axis=0))
 
+    def busy(self, now: float) -> Bools:
+        """By opening: whether its next pass is further off than it takes to step up."""
+        return np.asarray(self._ready > now + STEP_UP)
+
     def renew(self, ids: Ints, ways: Ints, now: float) -> None:
         slots, rows = np.nonzero(self._way[:, ids] == ways)
         self._given[slots, ids[rows]] = now

@@ -10,7 +10,17 @@ from crowdweave.engine.hub.gatekeeper import Gatekeeper
 from crowdweave.engine.hub.passes import LAPSE
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.approaches import FUNNEL, SLOWEST, Ahead, gates_ahead, shortest_ways, with_inner_doors
-from crowdweave.site.coupling.queues import AISLE, GAP, Bodies, Queues, following, overtaking, pushing_in, turns
+from crowdweave.site.coupling.queues import (
+    AISLE,
+    GAP,
+    Bodies,
+    Queues,
+    blocked,
+    following,
+    overtaking,
+    pushing_in,
+    turns,
+)
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.crowd import STEP_UP
 
@@ -31,9 +41,9 @@ class Queueing:
     def __init__(self, keeper: Gatekeeper, near: ObservedStates, now: float) -> None:
         self.keeper, self.near, self.now, self.until = keeper, near, now, now + keeper.brakes.horizon.max()
         places, goals = keeper.last_seen(near.id, now), keeper.population.traits.goal[near.id]
-        self.places = np.where(np.isnan(places), np.array([near.held_x, near.held_y]), places)
-        ahead, self.headings = gates_ahead(keeper.router, keeper.is_gate, goals, *self.places)
-        ahead = with_inner_doors(ahead, keeper.inner_doors, keeper.building, self.places)
+        places = np.where(np.isnan(places), np.array([near.held_x, near.held_y]), places)
+        ahead, self.headings = gates_ahead(keeper.router, keeper.is_gate, goals, *places)
+        ahead = with_inner_doors(ahead, keeper.inner_doors, keeper.building, places)
         self.closing = near.vx * self.headings[:, 0] + near.vy * self.headings[:, 1]
         self.joined = np.minimum(keeper.log.waits.joined[near.id].astype(float), now)
         keeper.expect(near.id, ahead)
@@ -65,7 +75,7 @@ class Queueing:
         ways, metres = ahead.way[lacking[firsts]], ahead.metres[lacking[firsts]]
         edges, owners, margins = keeper.building.edges.reshape(-1, 4), keeper.building.owners, self._margins(rows, ways)
         begins, ends = owners.searchsorted([ways // 2, ways // 2 + 1])
-        places = self.places.take(rows, axis=1)
+        places = np.array([near.held_x[rows], near.held_y[rows]])
         distance = shortest_ways(edges, begins, ends, keeper.walls, places, metres, keeper.stride)
         most = keeper.brakes.speeds(near.owner[rows], margins, distance, closing := self.closing[rows])
         order = np.argsort(distance - margins, kind="stable")
@@ -104,8 +114,8 @@ class Queueing:
         rows = np.flatnonzero(coming & at_hand & (due[ways] > 0))
         if len(rows) > due.sum():
             bodies = self._bodies(queues.row, -GAP)  # they can brush past each other
-            order, behind = turns(bodies, queues.distance - margins, joined, keeper.stride)
-            behind &= ~slips
+            order, behind = turns(bodies, bodies.pairs(keeper.stride), queues.distance - margins, joined)
+            behind = (behind | blocked(queues, keeper.margins, bodies.radii)) & ~slips
             order = np.where(behind, np.inf, order)[rows]
             rows = rows[np.lexsort([order, now - keeper.passes.lapsed[ids[rows]] < LAPSE, behind[rows], ways[rows]])]
             rows = rows[np.arange(len(rows)) - ways[rows].searchsorted(ways[rows]) < due[ways[rows]]]
@@ -113,17 +123,19 @@ class Queueing:
         return True
 
     def _speeds(self, queues: Queues) -> Floats:
-        """Nobody is held behind others while nobody waits at the head of their own queue."""
+        """A queue keeps its order while someone waits at its head, or there is time to step up for the next pass."""
         keeper, most, owners = self.keeper, queues.most.copy(), self.near.owner[queues.row]
         heads = np.flatnonzero(queues.distance < self._margins(queues.row, queues.way) + keeper.stride)
-        in_turn = keeper.passes.needed[queues.way[heads]] & keeper.keeps_order[queues.way[heads] // 2]
-        if (held := (most[heads] == 0) & in_turn).any():
+        in_turn = keeper.ordered[queues.way]
+        held = ((most == 0) & in_turn)[heads]
+        ordered = np.isin(queues.way, queues.way[heads[held]]) | in_turn & keeper.passes.busy(self.now)[queues.way // 2]
+        if len(rows := np.flatnonzero(ordered)):
             bodies, joined = self._bodies(queues.row[heads], GAP), self.joined[queues.row[heads]]
             most[heads[pushing_in(bodies, queues.way[heads], held, joined)]] = 0
-            rows = np.flatnonzero(np.isin(queues.way, queues.way[heads[held]]))
-            bodies = self._bodies(queues.row[rows], -GAP)
-            order = turns(bodies, queues.distance[rows], self.joined[queues.row[rows]], keeper.stride)[0]
-            most[rows[overtaking(bodies, order, keeper.stride)]] = 0
+            bodies = self._bodies(queues.row[rows], GAP)
+            pairs = bodies.pairs(keeper.stride)
+            order = turns(bodies, pairs, queues.distance[rows], self.joined[queues.row[rows]])[0]
+            most[rows[overtaking(pairs, queues.way[rows], order)]] = 0
         rows = np.flatnonzero(keeper.presses[owners] & np.isin(queues.way, queues.way[most == 0]))
         if len(rows):
             gaps = np.where(self.opposed[queues.way[rows]], AISLE, GAP)

@@ -231,7 +231,7 @@ class Waits(Remembers):
 
     def collect(self, now: float) -> None:
         """Put away the waits that have ended. Nobody ends two between two looks."""
-        ids = np.flatnonzero(self.ended[:, 1])
+        ids = np.flatnonzero(self.ended[:, 1] != 0)
         self.over.add(*self.ended[ids].T, np.full(len(ids), now))
         self.ended[ids] = 0
 

@@ -11,7 +11,7 @@ from crowdweave.base.edges import inward
 from crowdweave.site.building.building import Building
 from crowdweave.site.building.constrictions import DEPTH
 from crowdweave.site.coupling.approaches import COASTING, SLOWEST
-from crowdweave_protocol.arrays import Bools, Floats, Ints
+from crowdweave_protocol.arrays import Bools, Floats, Ints, distinct
 from crowdweave_protocol.crowd import STEP_UP
 from crowdweave_protocol.jit import kernel
 
@@ -38,7 +38,7 @@ class Bodies(NamedTuple):
 
     def pairs(self, stride: float) -> Ints:
         """Of those who may meet in the next step. The one behind is second, and they are in the order of that."""
-        pairs = cKDTree(self.places).query_pairs(2 * self.radii.max() + stride, output_type="ndarray")
+        pairs = cKDTree(self.places).query_pairs(2 * self.radii.max(initial=0) + stride, output_type="ndarray")
         return np.asarray(pairs[np.lexsort(pairs.T)])
 
 
@@ -79,20 +79,30 @@ def _turns(pairs: Ints, walks: Floats, joined: Floats) -> tuple[Floats, Bools]:
     return turns, before >= 0
 
 
-def turns(bodies: Bodies, distances: Floats, joined: Floats, stride: float) -> tuple[Floats, Bools]:
+def turns(bodies: Bodies, pairs: Ints, distances: Floats, joined: Floats) -> tuple[Floats, Bools]:
     """When each counts as having joined, and who has someone in their way. Those lend that person their turn.
 
     So the line before the one who has waited longest moves first, wherever in the crowd that is.
     """
-    first, second = (pairs := bodies.pairs(stride)).T
+    first, second = pairs.T
     pairs = pairs[distances[second] - distances[first] > bodies.radii[first]]  # not those who stand abreast
     return _turns(pairs, _free_walks(bodies, pairs), joined)
 
 
-def overtaking(bodies: Bodies, turns: Floats, stride: float) -> Ints:
-    """Those who have got ahead of a neighbour whose turn comes clearly sooner."""
-    first, second = bodies.pairs(stride).T
-    return np.asarray(first[turns[second] + STEP_UP < turns[first]])
+def blocked(queues: Queues, mouths: Floats, radii: Floats) -> Bools:
+    """Who cannot get to their gate, from any side, since someone nearer is in its mouth. `mouths` are by way, in m."""
+    nearest = np.full(len(mouths), np.inf)
+    np.minimum.at(nearest, queues.way, queues.distance)
+    return np.asarray((nearest < mouths)[queues.way] & (queues.distance - radii > nearest[queues.way]))
+
+
+def overtaking(pairs: Ints, ways: Ints, turns: Floats) -> Bools:
+    """Who has got ahead of someone whose turn comes clearly sooner: in their own queue, or close by in another."""
+    soonest, (first, second) = turns.copy(), pairs.T
+    for way in distinct(ways):
+        soonest[ways == way] = np.minimum.accumulate(turns[ways == way][::-1])[::-1]
+    np.minimum.at(soonest, first, turns[second])
+    return np.asarray(soonest + STEP_UP < turns)
 
 
 @kernel

@@ -75,6 +75,20 @@ def test_passes_go_in_the_order_of_coming(tmp_path):
 
 
 @slow
+def test_no_lane_stands_idle_while_someone_waits_in_it(tmp_path):
+    """Those beside its mouth may have waited longer, but cannot get past. Four lanes of 5 s pass 160 in 200 s."""
+    table = hall({}, 160, {"model": "social-force"}, max_time=260)
+    piers = [(0, 2.5), (3.3, 4.5), (5.3, 6.5), (7.3, 8.5), (9.3, 12)]
+    table["geometry"] = {"walkable": [0, 0, 14, 12], "obstacles": [[9, low, 11, high] for low, high in piers]}
+    table["doors"] = {f"lane{y}": {"points": [[10, y + 0.5], [10, y + 1.3]], "service": 5} for y in (2, 4, 6, 8)}
+    table["groups"]["visitors"] |= {"area": [0, 0, 2, 12], "arrivals": [[0, 0], [60, 160]]}
+    _, passages = run(tmp_path, table)
+    busy = (passages["time"] > 30) & (passages["time"] < 190)
+    gaps = [np.diff(np.sort(passages["time"][busy & (passages["door"] == lane)])) for lane in table["doors"]]
+    assert max(map(max, gaps)) < 7.5 and np.concatenate(gaps).mean() == pytest.approx(5, rel=0.02)
+
+
+@slow
 @pytest.mark.parametrize("model", ["grid", "hex"])
 def test_the_queue_of_the_next_gate_does_not_slip_in_before_wheelchairs(tmp_path, model):
     lanes = {"a": (1.7, 2.25), "b": (2.55, 3.1), "c": (3.4, 3.95), "wide": (4.25, 5.15)}
@@ -87,7 +101,7 @@ def test_the_queue_of_the_next_gate_does_not_slip_in_before_wheelchairs(tmp_path
     table["groups"]["wheelchairs"] = chairs
     _, passages = run(tmp_path, table)
     theirs, others = passages["wait"][passages["id"] >= 130], passages["wait"][passages["id"] < 130]
-    assert len(theirs) == 3 and theirs.mean() < 1.5 * others.mean() and theirs.max() < others.max()
+    assert len(theirs) == 3 and theirs.max() < min(1.5 * others.mean(), others.max())
 
 
 def test_those_who_walk_past_a_one_way_door_are_not_held(tmp_path):

@@ -78,7 +78,8 @@ def test_a_large_crowd_is_counted_whole(tmp_path):
 
 def test_a_queue_up_a_flight_counts_for_the_gate_below(tmp_path):
     """The k-th of 20 passes after about 2 k seconds, and would have been there after a few."""
-    table = split_level(20, run=3, rise=1.8, stairs={"steps": flight(4, 1.4, 3)}, group={"area": [13, 2, 17, 8]})
+    staff = {"area": [13, 2, 17, 8], "speed": 1.3}
+    table = split_level(20, run=3, rise=1.8, stairs={"steps": flight(4, 1.4, 3)}, group=staff)
     table["floors"]["lower"]["walkable"] = [6, 4, 10, 5.4]
     table["exits"]["out"]["area"] = [6, 4, 6.1, 5.4]
     table["doors"] = {"gate": {"floor": "lower", "points": [[9, 4], [9, 5.4]], "service": 2}}
