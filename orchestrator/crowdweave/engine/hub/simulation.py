@@ -190,9 +190,9 @@ class Simulation(Hub):
             return
         seen, passed = self.seen, self.recorder.passages.passed
         everyone = advanced.everyone() if advanced else Motion(seen.id, seen.x, seen.y, seen.vx, seen.vy)
-        if self.steering.gatekeeper:
-            self.wayfinding.room[:] = self.steering.gatekeeper.passes.room
-        self.wayfinding.choose(seconds(self.time), everyone, passed, self.recorder.waits.lengths)
+        if gatekeeper := self.steering.gatekeeper:
+            self.wayfinding.room[:], self.wayfinding.ordered[:] = gatekeeper.passes.room, gatekeeper.ordered
+        self.wayfinding.choose(seconds(self.time), everyone, passed, self.recorder.waits.tally)
 
     def _restage(self, advanced: Round | None) -> None:
         everyone = advanced.everyone() if advanced and self.staging.looks_at(advanced.since) else None

@@ -4,6 +4,7 @@ import numpy as np
 
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.people.population import SOON, Population
+from crowdweave.records.results.waits import Tally
 from crowdweave.site.coupling.layout import Layout
 from crowdweave.site.routing.capacities import Capacities
 from crowdweave.site.routing.choice import FINEST, Choice, Service, Walkers
@@ -32,6 +33,7 @@ class Wayfinding(Remembers):
         self.shut_in = np.zeros(len(population), bool)  # by id: whether each of their ways is forbidden
         # By opening: the people whom it still takes before it shuts, and the same for each later time that it opens.
         self.room, self.quota = self.building.quotas.copy(), self.building.quotas
+        self.ordered = np.zeros(len(self.building.shuttable), bool)  # by way: whether its queue keeps its order
         self.sought: list[int] = []  # the goals whose routes are up to date
         self._due, self._revision = 0.0, self.building.revision
         self.arcs: Ints = np.full(len(population), -1, np.int32)  # by id: where they follow a plan, and shun no queue
@@ -72,16 +74,20 @@ class Wayfinding(Remembers):
         """Whether a choice is due at the end of the round that begins then."""
         return seconds(time + self.layout.step) + SOON >= self._due
 
-    def choose(self, now: float, everyone: Motion, passed: Ints, queues: Ints) -> None:
-        """By opening, `passed` has its people so far, and `queues` those who wait for it."""
+    def choose(self, now: float, everyone: Motion, passed: Ints, tally: Tally) -> None:
+        """`passed` has each opening's people so far."""
         router, now, inside = self.router, now + SOON, np.isnan(self.ledger.finish_time)
         self._due = min((now // self.period + 1) * self.period, self.building.next_change(now))
         self.sought = distinct(self.population.traits.goal[: self.population.count][inside[: self.population.count]])
         everyone = everyone[np.flatnonzero(inside[everyone.id])]
         shut = (self.building.opens(now) > now).repeat(2) & self.building.shuttable
         bars = {goal: self._heeding(goal, router.bars(goal, now)) for goal in self.sought}
-        self.capacities.note(now, passed, queues * ~shut[::2])
-        waits, wanted = self._waits(now, self._walkers(everyone, bars), bars)
+        self.capacities.note(now, passed, tally.lengths * ~shut[::2])
+        leaving = self.population.final[everyone.id] & (self.population.traits.speed[everyone.id] > 0)
+        newcomers = self.ledger.finished + leaving.sum() < self.population.count
+        queued = np.maximum(0, now - tally.joined[everyone.id].astype(float))
+        queued *= self.ordered[2 * tally.head[everyone.id]]
+        waits, wanted = self._waits(now, self._walkers(everyone, queued, bars), bars, newcomers)
         self._counted = int(self.ledger.inside)
         router.crowding = self._crowding.of(everyone.x, everyone.y) if len(self.layout.zones) > 1 else NOTHING
         places = np.array([[opening.is_rim, False] for opening in self.building.openings]).ravel()
@@ -99,7 +105,7 @@ class Wayfinding(Remembers):
             self._bars[goal] = known = self.router.with_waits(goal, bars)
         return known
 
-    def _walkers(self, everyone: Motion, bars: dict[int, Routes]) -> Walkers:
+    def _walkers(self, everyone: Motion, queued: Floats, bars: dict[int, Routes]) -> Walkers:
         """Those who stand by order are left out. In a crowd that is mostly new, nobody has a heading yet.
 
         They have their group's mean speed, since the quick do not get past the slow in a queue.
@@ -132,11 +138,12 @@ class Wayfinding(Remembers):
             counts,
             speed,
             avoidance[self.ledger.owner[own.id]] * (self.arcs[own.id] < 0),
+            queued[first],
         )
         return Walkers(*(column[speed > 0] for column in columns))
 
     def _waits(
-        self, now: float, walkers: Walkers, bars: dict[int, Routes]
+        self, now: float, walkers: Walkers, bars: dict[int, Routes], newcomers: bool
     ) -> tuple[dict[int, Floats], dict[int, Floats]]:
         """For each goal that anyone walks to, by way: the waits, and whether anyone takes it."""
         if not len(walkers.x):
@@ -149,6 +156,7 @@ class Wayfinding(Remembers):
             self.period,
             building.timetable._replace(spans=spans),
             building.shuttable,
+            self.ordered,
             capacities.headways,
             capacities.busy,
             self.room,
@@ -156,5 +164,5 @@ class Wayfinding(Remembers):
         )
         choice = Choice(self.router, walkers, service, bars)
         before = np.array([self.router.routes[goal].waits for goal in choice.goals])
-        waits = choice.waits(before * (before < FORBIDDEN))
+        waits = choice.waits(before * (before < FORBIDDEN), newcomers)
         return dict(zip(choice.goals, waits, strict=True)), dict(zip(choice.goals, choice.wanted(waits), strict=True))

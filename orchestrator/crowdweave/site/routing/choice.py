@@ -15,6 +15,7 @@ from crowdweave.site.building.building import Timetable, opens, reopens
 from crowdweave.site.routing.router import FORBIDDEN, Router
 from crowdweave.site.routing.routes import Itineraries, Routes
 from crowdweave_protocol.arrays import Bools, Floats, Ints, distinct
+from crowdweave_protocol.crowd import STEP_UP
 from crowdweave_protocol.jit import helper, kernel
 from crowdweave_protocol.outline import length
 
@@ -37,6 +38,7 @@ class Walkers(NamedTuple):
     people: Floats
     speed: Floats
     avoidance: Floats  # what a second in a queue counts for
+    queued: Floats  # s since they joined the queue of a gate that keeps its order
 
 
 class Service(NamedTuple):
@@ -46,6 +48,7 @@ class Service(NamedTuple):
     horizon: float  # s until the next choice
     timetable: Timetable
     shuttable: Bools  # by way
+    ordered: Bools  # by way: whether people pass it in the order in which they joined its queue
     headways: Floats  # by way: s for each person
     busy: Floats  # by opening: s for which it is taken up already
     room: Floats  # by opening: the people whom it still takes before it shuts
@@ -74,6 +77,18 @@ def _priced(options: Options, option: int, waits: Floats) -> float:
 
 
 @kernel
+def _leads(walkers: Walkers, options: Options, ordered: Bools) -> Floats:
+    """By option: the seconds for which its walker has queued, if they keep their place: at their gate or beside it."""
+    to_gate, nearest = np.full(len(options.walker), np.inf), np.full(len(walkers.x), np.inf)
+    for option, walker in enumerate(options.walker):
+        for row in range(options.begins[option], options.ends[option]):
+            if ordered[options.ways[row]]:
+                to_gate[option] = min(to_gate[option], options.metres[row])
+        nearest[walker] = min(nearest[walker], to_gate[option])
+    return np.asarray(walkers.queued[options.walker] * (to_gate < (nearest + STEP_UP * walkers.speed)[options.walker]))
+
+
+@kernel
 def _play(walkers: Walkers, options: Options, service: Service, waits: Floats) -> tuple[Floats, Floats, Floats]:
     """Each walker takes the option that is shortest with these `waits`, which are by goal and way.
 
@@ -88,19 +103,17 @@ def _play(walkers: Walkers, options: Options, service: Service, waits: Floats) -
             taken[best] = options.walker[option] != options.walker[best]
             best, taken[option] = option, True
     free, room, waited = service.now + service.busy, service.room.copy(), np.zeros(len(options.ways))
-    soon, until = (
-        free.copy(),
-        np.array([reopens(timetable, n, opens(timetable, n, service.now)) for n in range(len(free))]),
-    )
+    until = np.array([reopens(timetable, n, opens(timetable, n, service.now)) for n in range(len(free))])
+    soon, leads, speeds = free.copy(), _leads(walkers, options, service.ordered), walkers.speed[options.walker]
     due = [
-        (service.now + options.metres[options.begins[n]] / walkers.speed[options.walker[n]], n, options.begins[n])
+        (service.now + options.metres[options.begins[n]] / speeds[n] - leads[n], n, options.begins[n])
         for n in range(count)
         if options.begins[n] < options.ends[n]
     ]
     heapq.heapify(due)
     while due:
-        time, option, row = heapq.heappop(due)
-        walker, way = options.walker[option], options.ways[row]
+        turn, option, row = heapq.heappop(due)
+        time, walker, way = turn + leads[option], options.walker[option], options.ways[row]
         opening, people, shut = way // 2, walkers.people[walker], 0.0
         start = max(time, free[opening])
         if service.shuttable[way]:
@@ -108,9 +121,7 @@ def _play(walkers: Walkers, options: Options, service: Service, waits: Floats) -
             if room[opening] <= 0:
                 start = max(start, until[opening])
         if start == math.inf:
-            waited[row] = (
-                0.0 if opens(timetable, opening, service.now) == math.inf else FORBIDDEN / walkers.speed[walker]
-            )
+            waited[row] = 0.0 if opens(timetable, opening, service.now) == math.inf else FORBIDDEN / speeds[option]
             continue
         if taken[option]:
             if start >= until[opening]:
@@ -120,9 +131,9 @@ def _play(walkers: Walkers, options: Options, service: Service, waits: Floats) -
         start += (people - 1) / 2 * service.headways[way]
         waited[row] = shut + walkers.avoidance[walker] * max(0.0, start - time - shut - MARGIN)
         if row + 1 < options.ends[option]:
-            heapq.heappush(
-                due, (start + (options.metres[row + 1] - options.metres[row]) / walkers.speed[walker], option, row + 1)
-            )
+            leads[option] *= not service.ordered[way]
+            walk = (options.metres[row + 1] - options.metres[row]) / speeds[option]
+            heapq.heappush(due, (start + walk - leads[option], option, row + 1))
     return priced, waited, soon
 
 
@@ -140,9 +151,14 @@ def _slowest(options: Options, option: int, other: int, waited: Floats, speed: f
 
 
 @kernel
-def _votes(walkers: Walkers, options: Options, horizon: float, waits: Floats, priced: Floats, waited: Floats) -> Floats:
-    """For a lower and a higher wait, by goal and way. Each counts for the seconds at stake, if the ways part soon."""
-    votes, times, first = np.zeros((2, *waits.shape)), np.empty(len(priced)), 0
+def _votes(
+    walkers: Walkers, options: Options, horizon: float, waits: Floats, priced: Floats, waited: Floats
+) -> tuple[Floats, bool]:
+    """For a lower and a higher wait, by goal and way; and whether anyone would gain by another route.
+
+    Each vote counts for the seconds at stake, if the ways part soon.
+    """
+    votes, times, first, gains = np.zeros((2, *waits.shape)), np.empty(len(priced)), 0, False
     while first < len(priced):
         walker, last, best = options.walker[first], first, first
         speed, goal = walkers.speed[walker], walkers.goal[walker]
@@ -153,6 +169,7 @@ def _votes(walkers: Walkers, options: Options, horizon: float, waits: Floats, pr
         for option in range(first, last):
             lost, lead = times[option] - times[best], priced[option] - priced[best]
             if lead < min(lost, MARGIN) * speed and option != best:
+                gains |= lead <= 0 < lost
                 apart = length(
                     options.ahead[option, 0] - options.ahead[best, 0], options.ahead[option, 1] - options.ahead[best, 1]
                 )
@@ -161,7 +178,7 @@ def _votes(walkers: Walkers, options: Options, horizon: float, waits: Floats, pr
                     way = _slowest(options, own, other, waited, speed, waits[goal])
                     votes[higher, goal, way] += weight * (FAINT if lead > 0 else 1.0) * (way >= 0)
         first = last
-    return votes
+    return votes, gains
 
 
 class Choice:
@@ -231,16 +248,26 @@ class Choice:
         contested[self.walkers.goal[walkers], way] = True
         return contested
 
-    def waits(self, before: Floats) -> Floats:
-        """`before` has those of the last choice."""
-        self._search(self.none)
-        waited, (rows, option) = _play(self.walkers, self.options, self.service, self.none)[1], self._rows()
+    def _longest(self, waits: Floats) -> Floats:
+        """By goal and way: the longest wait that anyone meets, if people choose by these."""
+        self._search(waits)
+        waited, (rows, option) = _play(self.walkers, self.options, self.service, waits)[1], self._rows()
         longest, walker = self.none.copy(), self.options.walker[option]
-        np.maximum.at(
-            longest, (self.walkers.goal[walker], self.options.ways[rows]), waited[rows] * self.walkers.speed[walker]
-        )
-        if not longest.any():
+        ways = self.walkers.goal[walker], self.options.ways[rows]
+        np.maximum.at(longest, ways, waited[rows] * self.walkers.speed[walker])
+        return longest
+
+    def _suit_everyone(self, waits: Floats) -> bool:
+        self._search(self._longest(waits))
+        priced, waited, _ = _play(self.walkers, self.options, self.service, waits)
+        return not _votes(self.walkers, self.options, self.service.horizon, waits, priced, waited)[1]
+
+    def waits(self, before: Floats, newcomers: bool) -> Floats:
+        """`before` has those of the last choice. They stay while they suit everyone, and no `newcomers` are to come."""
+        if not (longest := self._longest(self.none)).any():
             return self.none
+        if before.any() and not newcomers and self._suit_everyone(before):
+            return before
         self._search(longest)
         self._search(before)
         if not (contested := self._contested()).any():
@@ -250,7 +277,8 @@ class Choice:
         for search in range(2 if before.any() and self.walkers.people.max() > 1 else SEARCHES):
             if search:
                 self._search(waits)
-            start, known, (waits, best) = waits, len(self._marks), self._steps_from(waits, self._contested(), steps)
+            start, known = waits, len(self._marks)
+            waits, best = self._steps_from(waits, self._contested(), steps)
             if abs(waits - start).max() < STEPS * FINEST:
                 self._search(best)  # they may send people a way that nobody has voted on
                 if len(self._marks) == known:
@@ -265,7 +293,7 @@ class Choice:
             if majority <= least:
                 best, least = waits, majority
             steps *= np.where(pull * last > 0, FASTER, np.where(pull * last < 0, SLOWER, 1))
-            moved = np.maximum(0, waits + steps.clip(FINEST / 2, out=steps) * pull)
+            moved = np.maximum(0, waits + steps.clip(FINEST / STEPS, out=steps) * pull)
             waits, last = moved, pull * (moved != waits)
         return waits, best
 
@@ -275,7 +303,7 @@ class Choice:
         A wait on which nobody votes is drawn to that of someone who would come at the next choice.
         """
         priced, waited, soon = _play(self.walkers, self.options, self.service, waits)
-        lower, higher = _votes(self.walkers, self.options, self.service.horizon, waits, priced, waited)
+        lower, higher = _votes(self.walkers, self.options, self.service.horizon, waits, priced, waited)[0]
         queue, votes = np.maximum(0, soon - self.service.now - self.service.horizon - MARGIN).repeat(2), higher + lower
         drift = ((self.speed * queue * self.walkers.avoidance.max() * contested - waits) / steps).clip(-1, 1)
         return np.where(votes > 0, (higher - lower) / np.maximum(votes, 1e-300), drift), abs(higher - lower).sum()

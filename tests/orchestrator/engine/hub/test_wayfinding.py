@@ -11,6 +11,7 @@ from crowdweave.engine.hub.wayfinding import Wayfinding
 from crowdweave.engine.run.preparation import prepare
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.people.population import Population
+from crowdweave.records.results.waits import Waits
 from crowdweave.site.routing.choice import MARGIN
 from crowdweave.site.venue.sampling import Sampler
 from crowdweave_protocol import Costs, Motion
@@ -29,9 +30,10 @@ class Crowd:
         ledger = Ledger(count, 1)
         ledger.transfer(self.people.id, 0, 0.0)
         self.wayfinding = Wayfinding(self.layout, self.population, ledger)
+        self.queues = Waits(self.router, self.population).tally
 
     def choose(self, now=0.0):
-        self.wayfinding.choose(now, self.people, *np.zeros((2, len(self.router.building.openings)), int))
+        self.wayfinding.choose(now, self.people, np.zeros_like(self.queues.lengths), self.queues)
         return self
 
     def bound_for(self, key):
@@ -64,6 +66,23 @@ def test_as_many_move_over_as_let_both_doors_finish_together(tmp_path, count, tu
     crowd = Crowd(tmp_path, two_doors(count, {"max_flow": caps[0]}, {"max_flow": caps[1]}, area, turn=turn)).choose()
     walk = (44 - area[2]) / SPEED
     assert crowd.bound_for("doors.near").sum() == pytest.approx((count + caps[1] * walk) / sum(caps), rel=0.06, abs=8)
+
+
+def test_the_waits_stay_while_they_suit_everyone(tmp_path):
+    """Each change makes the models solve their fields anew."""
+    crowd = Crowd(tmp_path, two_doors(150, {"max_flow": 1}, {"max_flow": 2})).choose()
+    first = crowd.router.routes[0]
+    assert first.waits.any() and crowd.choose(2).choose(4).choose(6).router.routes[0] is first
+
+
+def test_a_door_that_comes_free_is_found_though_the_queues_at_two_others_are_even(tmp_path):
+    table = two_doors(200, {"max_flow": 0.5}, {"closed": [[0, math.inf]]})
+    table["doors"]["near"]["points"][1] = [4, 8.1]
+    table["doors"]["next"] = {"points": [[4, 8.1], [6, 8.1]], "max_flow": 0.5}
+    crowd = Crowd(tmp_path, table).choose()
+    assert 80 < crowd.bound_for("doors.next").sum() < 120
+    crowd.router.building.open(crowd.router.building.numbers["doors.far"], 1)
+    assert crowd.choose(2).bound_for("doors.far").sum() > 100
 
 
 def test_a_short_queue_is_not_worth_a_walk(tmp_path):
