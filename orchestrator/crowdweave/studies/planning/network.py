@@ -19,6 +19,7 @@ from crowdweave.records.results.landmarks import KINDS
 from crowdweave.site.building.building import Building
 from crowdweave.site.building.openings import Opening
 from crowdweave.site.coupling.layout import Layout
+from crowdweave.site.routing.network import HAIR
 from crowdweave.site.routing.router import FORBIDDEN
 from crowdweave.site.routing.routes import Routes
 from crowdweave.site.scenario.calibration import flat_flow
@@ -125,8 +126,8 @@ def _binding(ways: list[Way], building: Building) -> set[int]:
             users[through // 2].add(number)
         heeded = way.through[building.shuttable[way.through]] // 2
         kept.update(own for own in heeded.tolist() if building.openings[own].has_rules)
-    passed = {opening for way in ways for opening in way.openings}
-    for opening in sorted(passed, key=lambda own: (flows[own], own not in kept, -len(users[own]), own)):
+    passed = {opening: along for way in ways for opening, along in zip(way.openings, way.along, strict=True)}
+    for opening in sorted(passed, key=lambda own: (flows[own], own not in kept, -len(users[own]), passed[own])):
         own = np.array([*users[opening]])
         alone = any(users[opening] <= users[other] and flows[other] <= flows[opening] for other in kept)
         if opening in kept or not (alone or flows[np.unique(narrowest[own])].sum() <= flows[opening]):
@@ -145,6 +146,9 @@ def _signposts(way: Way, finder: WayFinder, gates: set[int], first: int, last: i
     begin = way.along[first] if first >= 0 else 0.0
     end = way.along[last] if last < len(way.along) else way.length
     middle = first + 1 + int(np.argmin(abs(way.along[first + 1 : last] - (begin + end) / 2)))
+    lines = [finder.building.openings[own].lines for own in way.openings]
+    while middle > first + 1 and lines[middle - 1].dwithin(lines[middle], HAIR):
+        middle -= 1  # those who make for a gate that lies round a corner would all aim at that corner
     if min(way.along[middle] - begin, end - way.along[middle]) < 3:
         return []
     told = max(0, begin - NOTICE)

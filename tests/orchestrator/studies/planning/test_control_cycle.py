@@ -33,9 +33,9 @@ def two_ways(**sections):
     return table | sections
 
 
-def network(folder, table):
+def network(folder, table, west=0):
     layout = prepare(write(folder, table)).layout
-    points = np.random.default_rng(0).uniform(0.5, 7.5, (200, 2))
+    points = np.random.default_rng(0).uniform(0.5, 7.5, (200, 2)) + np.array([west, 0])
     crowd = Crowd(
         np.zeros(200), points, np.zeros(200, int), np.full(200, 1.34), np.full(200, len(layout.venue.goals) - 1)
     )
@@ -56,6 +56,22 @@ def test_the_network_has_both_ways_with_their_lengths_and_widths(tmp_path):
     assert last.length == pytest.approx(16, abs=0.3)  # up to the threshold
     assert last.width == pytest.approx(1)
     assert max(gate.point[1] for gate in found.gates) > 18
+
+
+@pytest.mark.parametrize("start, end", [(0, 39), (32, 0)])
+def test_a_gate_at_a_bend_lies_before_its_corner(tmp_path, start, end):
+    """People who make for a line behind the corner all aim at the corner, and a tenth fewer get round it."""
+    outline = "(0 0, 0 8, 9 8, 20 22, 31 8, 40 8, 40 0, 21 0, 21 3.5, 19 3.5, 19 0, 0 0)"
+    block = "(12.8 8, 19 8, 19 4.5, 21 4.5, 21 8, 27.2 8, 20 17.2, 12.8 8)"
+    table = two_ways(
+        geometry={"walkable": f"POLYGON ({outline}, {block})"},
+        exits={"east": {"area": [end, 0, end + 1, 8]}},
+        groups={"crowd": group(area=[start, 0, start + 8, 8], count=200, speed=1.34)},
+        lines={},
+    )
+    found, _ = network(tmp_path, table, start)
+    (bend,) = [gate for gate in found.gates if gate.point[1] > 15]
+    assert (bend.point[0] < 20) == (start < 20)
 
 
 def test_ways_through_one_corridor_meet_in_one_gate(tmp_path):
