@@ -83,59 +83,71 @@ def _extra(sight: Sight, ax: float, ay: float, bx: float, by: float) -> float:
 
 
 @helper
-def _likeliest_node(sight: Sight, group: int, x: float, y: float) -> tuple[int, float]:
-    """The node by which the way would be shortest if nothing stood before it, and that way's length."""
-    likeliest, shortest = 0, math.inf
-    for node in range(sight.firsts[group], sight.firsts[group + 1]):
-        if sight.distances[node] >= shortest:
-            break
-        dx, dy = sight.nodes[node, 0] - x, sight.nodes[node, 1] - y
-        if max(abs(dx), abs(dy)) + sight.distances[node] >= shortest:
-            continue
-        total = length(dx, dy) + sight.distances[node]
-        if total < shortest - 1e-6:
-            likeliest, shortest = node, total
-    return likeliest, shortest
+def _hidden(sight: Sight, hiders: Ints, node: int, x: float, y: float) -> bool:
+    """Sight lines are dear. The wall that hid a node from the last point, or the last node from this, is tried first."""
+    px, py, edges = sight.nodes[node, 0], sight.nodes[node, 1], sight.walls.edges
+    if crossing(edges, hiders[node], x, y, px, py) <= 1:
+        return True
+    wall = hiders[-1] if crossing(edges, hiders[-1], x, y, px, py) <= 1 else first_hit(sight.walls, x, y, px, py)[1]
+    if wall >= 0:
+        hiders[node] = hiders[-1] = wall
+    return bool(wall >= 0)
 
 
 @helper
-def _best_leg(sight: Sight, group: int, x: float, y: float, any_node: bool) -> tuple[float, float, float, int]:
-    best, best_x, best_y, aim = math.inf, x, y, -1
-    # Sight lines are dear. Trying the likeliest first rules most others out by their length alone.
-    node, total = _likeliest_node(sight, group, x, y)
-    if total < math.inf and (
-        group >= sight.sheets or clear(sight.walls, x, y, sight.nodes[node, 0], sight.nodes[node, 1])
-    ):
-        best_x, best_y, aim = sight.nodes[node, 0], sight.nodes[node, 1], node
-        best = total + 1e-5 + _extra(sight, x, y, best_x, best_y)
-    edges, waits = sight.area.edges, sight.extras.waits
-    for edge in range(len(edges) if group < sight.sheets else 0):
+def _by_node(sight: Sight, hiders: Ints, node: int, x: float, y: float, through_walls: bool) -> float:
+    """The cost of the whole way."""
+    if not through_walls and _hidden(sight, hiders, node, x, y):
+        return math.inf
+    px, py = sight.nodes[node, 0], sight.nodes[node, 1]
+    return float(length(px - x, py - y) + sight.distances[node] + _extra(sight, x, y, px, py))
+
+
+@helper
+def _straight_in(sight: Sight, x: float, y: float, best: float) -> tuple[float, float, float, int]:
+    """The best leg to the area, if it costs less than `best`."""
+    edges, waits, best_x, best_y, aim = sight.area.edges, sight.extras.waits, x, y, -1
+    for edge in range(len(edges)):
         if min(edges[edge, 0], edges[edge, 2]) - x > best or x - max(edges[edge, 0], edges[edge, 2]) > best:
             continue
         px, py, _ = nearest_on_edge(edges, edge, x, y)
-        total = length(px - x, py - y) + (
-            waits[sight.entries[edge]] if len(waits) and sight.entries[edge] >= 0 else 0.0
-        )
+        entry = sight.entries[edge]
+        total = length(px - x, py - y) + (waits[entry] if len(waits) and entry >= 0 else 0.0)
         if total < best and clear(sight.walls, x, y, px, py):
             total += _extra(sight, x, y, px, py)
             if total < best:
                 best, best_x, best_y, aim = total, px, py, -2 - edge
-    wall = -1
-    for node in range(sight.firsts[group], sight.firsts[group + 1] if group < sight.sheets else 0):
-        if sight.distances[node] >= best:
-            break
-        px, py = sight.nodes[node, 0], sight.nodes[node, 1]
-        if max(abs(px - x), abs(py - y)) + sight.distances[node] >= best:
-            continue
-        total = length(px - x, py - y) + sight.distances[node]
-        if total < best - 1e-6 and (any_node or wraps(sight.nodes, node, x, y)):
-            if wall < 0 or crossing(sight.walls.edges, wall, x, y, px, py) > 1:  # one wall often hides many nodes
-                wall = first_hit(sight.walls, x, y, px, py)[1]
-            if wall < 0:
-                total += _extra(sight, x, y, px, py)
-                if total < best - 1e-6:
-                    best, best_x, best_y, aim = total, px, py, node
     return best_x, best_y, best, aim
+
+
+@helper
+def _best_leg(
+    sight: Sight, hiders: Ints, group: int, x: float, y: float, any_node: bool, hint: int
+) -> tuple[float, float, float, int]:
+    """The way by the node `hint` rules most others out by their length alone. It does not change the result."""
+    nodes, distances, first, end = sight.nodes, sight.distances, sight.firsts[group], sight.firsts[group + 1]
+    on_apron, hinted = group >= sight.sheets, math.inf
+    if first <= hint < end and not on_apron and wraps(nodes, hint, x, y):
+        hinted = _by_node(sight, hiders, hint, x, y, False)
+    best_x, best_y, best, aim = (x, y, math.inf, -1) if on_apron else _straight_in(sight, x, y, hinted + 1e-4)
+    best = best if aim < -1 else math.inf
+    likeliest, shortest, limit = -1, math.inf, min(best, hinted + 1e-4)  # the first two if nothing stood in the way
+    for node in range(first, end):
+        if distances[node] >= limit:
+            break
+        dx, dy, left = nodes[node, 0] - x, nodes[node, 1] - y, limit - distances[node]
+        if dx * dx + dy * dy >= left * left:
+            continue
+        total = length(dx, dy) + distances[node]
+        if total < shortest - 1e-6:
+            likeliest, shortest = node, total
+        if not on_apron and (any_node or wraps(nodes, node, x, y)):
+            total = hinted if node == hint and hinted < math.inf else _by_node(sight, hiders, node, x, y, False)
+            if total < best - 1e-6:
+                best, limit, aim = total, min(limit, total), node
+    if shortest < best and likeliest != aim and _by_node(sight, hiders, likeliest, x, y, on_apron) < best - 1e-5:
+        best, aim = _by_node(sight, hiders, likeliest, x, y, on_apron), likeliest
+    return (nodes[aim, 0], nodes[aim, 1], best, aim) if aim >= 0 else (best_x, best_y, best, aim)
 
 
 @kernel
@@ -144,12 +156,12 @@ def first_legs(sight: Sight, groups: Ints, x: Floats, y: Floats) -> tuple[Floats
 
     And each leg's aim: a row of `nodes`, or -2 less an edge of the area, or else -1.
     """
-    found, aims = np.empty((3, len(x))), np.empty(len(x), np.int64)
+    found, aims, hiders = np.empty((3, len(x))), np.empty(len(x), np.int64), np.zeros(len(sight.nodes) + 1, np.int32)
     for i in range(len(x)):
         px, py, cost, aim = x[i], y[i], 0.0, -1
         if not contains(sight.area, x[i], y[i]):
             for any_node in (False, True):
-                px, py, cost, aim = _best_leg(sight, groups[i], x[i], y[i], any_node)
+                px, py, cost, aim = _best_leg(sight, hiders, groups[i], x[i], y[i], any_node, aims[i - 1] if i else -1)
                 if cost < math.inf:
                     break
         found[0, i], found[1, i], found[2, i], aims[i] = px, py, cost, aim
