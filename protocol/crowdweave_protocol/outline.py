@@ -204,6 +204,12 @@ def first_hit(outline: Outline, ax: float, ay: float, bx: float, by: float) -> t
             return 2.0, -1
     pieces = int(math.sqrt(squared) / (2 * outline.reach)) + 1
     best, hit = 2.0, -1
+    if len(outline.edges) < 2 * pieces:  # a long line on a simple plan
+        for edge in range(len(outline.edges)):
+            along = crossing(outline.edges, edge, ax, ay, bx, by)
+            if along < best:
+                best, hit = along, edge
+        return best, hit
     for piece in range(pieces):
         middle = (piece + 0.5) / pieces
         begin, end = edges_near(outline, ax + middle * (bx - ax), ay + middle * (by - ay))

@@ -24,7 +24,7 @@ class Sightings:
         for _ in range(seconds):
             self.time += 1
             vx = np.full(len(x), speed, float)
-            self.passages.look(self.time, Motion(np.arange(len(x), dtype=np.int32), x, y, vx, 0 * vx))
+            self.passages.look(self.time, Motion(np.arange(len(x), dtype=np.int32), x, y, vx, 0 * vx), Motion.zeros())
         return self
 
     def nearest(self, x, y):

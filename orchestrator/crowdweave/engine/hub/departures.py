@@ -1,26 +1,59 @@
 """Counting people out: on a door's threshold, or where their model says that they have reached an exit."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from crowdweave.base.edges import inward, lengths
+from crowdweave.base.edges import edges_in, inward, lengths
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.people.population import Population
+from crowdweave.records.results.exits import distance_to
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.layout import Layout
 from crowdweave_protocol import Motion, seconds
-from crowdweave_protocol.arrays import Floats, Ints
+from crowdweave_protocol.arrays import Bools, Floats, Ints
 from crowdweave_protocol.clock import Ticks
+from crowdweave_protocol.jit import kernel
 from crowdweave_protocol.messages import Report
-from crowdweave_protocol.outline import area_outline, rows_contained
+from crowdweave_protocol.outline import area_outline, edges_of, length, nearest_on_edge, rows_contained
 from crowdweave_protocol.shapes import to_shape
 from crowdweave_protocol.tables import Arrivals
 
 BODY = 0.25  # m from the others at which someone is shown who has been pushed over a threshold, if there is room
 INSIDE = (0.02, 0.1, 0.2, 0.3)  # m before the threshold at which they may be shown
 SPACING = 0.05  # m between the spots that are tried
+
+
+class ExitDoors(NamedTuple):
+    own: Bools  # by goal and door
+    passages: Floats  # their edges
+    passage_starts: Ints  # by door, and one more
+    thresholds: Floats
+    threshold_starts: Ints
+
+
+def _in_a_row(edges: list[Floats]) -> tuple[Floats, Ints]:
+    return np.vstack([np.zeros((0, 4)), *edges]), np.cumsum([0, *map(len, edges)])
+
+
+@kernel
+def _behind(doors: ExitDoors, goals: Ints, x: Floats, y: Floats) -> tuple[Ints, Floats]:
+    """The rows of those in the passage of a door of their own. And by column: its threshold's nearest x and y, and
+    the metres from there.
+    """
+    found = np.full((3, len(x)), np.inf)
+    for i in range(len(x)):
+        for door in range(doors.own.shape[1]):
+            passage = doors.passages[doors.passage_starts[door] : doors.passage_starts[door + 1]]
+            if doors.own[goals[i], door] and distance_to(passage, x[i], y[i]) == 0:
+                for edge in range(doors.threshold_starts[door], doors.threshold_starts[door + 1]):
+                    px, py, _ = nearest_on_edge(doors.thresholds, edge, x[i], y[i])
+                    if length(px - x[i], py - y[i]) < found[2, i]:
+                        found[0, i], found[1, i], found[2, i] = px, py, length(px - x[i], py - y[i])
+    rows = np.flatnonzero(found[2] < np.inf)
+    return rows, np.ascontiguousarray(found[:, rows])
 
 
 class Departures:
@@ -31,7 +64,11 @@ class Departures:
         named = [(name, door) for name, opening in venue.ways_out.items() for door in opening.doors]
         self._thresholds = np.array([door.threshold for _, door in named])
         self._passages = shapely.STRtree([door.passage.buffer(1e-6, join_style="mitre") for _, door in named])
-        self._own = np.array([[name in goal.exits for name, _ in named] for goal in venue.goals], bool)
+        self._doors = ExitDoors(
+            np.array([[name in goal.exits for name, _ in named] for goal in venue.goals], bool),
+            *_in_a_row([edges_of(to_shape(passage))[:, :4] for passage in self._passages.geometries]),
+            *_in_a_row([edges_in(threshold).reshape(-1, 4) for threshold in self._thresholds]),
+        )
         self._hops = np.array([zone.declaration.on_lattice for zone in layout.zones])
         self.area = shapely.union_all([door.passage for _, door in named])  # where the hub must see everyone
         self._outline = area_outline(to_shape(self.area))
@@ -58,13 +95,8 @@ class Departures:
 
     def _crossings(self, people: Arrivals, speeds: Floats, since: float) -> tuple[Ints, Arrivals]:
         """The rows of those who are behind a door of their own, and when and where they crossed its threshold."""
-        points = shapely.points(people.x, people.y)
-        rows, doors = self._passages.query(points, "intersects")
-        own = self._own[self.population.traits.goal[people.id[rows]], doors]
-        rows, first = np.unique(rows[own], return_index=True)
-        ways = shapely.shortest_line(self._thresholds[doors[own][first]], points[rows])
-        x, y = np.ascontiguousarray(shapely.get_coordinates(ways)[::2].T)
-        ago = shapely.length(ways) / np.maximum(speeds[rows], 1e-3)
+        rows, (x, y, past) = _behind(self._doors, self.population.traits.goal[people.id], people.x, people.y)
+        ago = past / np.maximum(speeds[rows], 1e-3)
         ago[self._hops[self.ledger.owner[people.id[rows]]]] = np.inf  # frames show a hop from its beginning
         return rows, Arrivals(people.id[rows], x, y, np.maximum(people.time[rows] - ago, since))
 
@@ -92,8 +124,8 @@ class Departures:
         edges = shapely.get_coordinates(shapely.get_parts(threshold)).reshape(-1, 2, 2)
         spots = np.concatenate(
             [
-                np.linspace(edge[0], edge[1], 3 + int(length / SPACING))[1:-1] + inside * normal
-                for edge, length, normal in zip(edges, lengths(edges), inward(edges), strict=True)
+                np.linspace(edge[0], edge[1], 3 + int(metres / SPACING))[1:-1] + inside * normal
+                for edge, metres, normal in zip(edges, lengths(edges), inward(edges), strict=True)
                 for inside in INSIDE
             ]
         )

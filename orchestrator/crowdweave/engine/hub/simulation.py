@@ -1,5 +1,6 @@
 """The main loop: one coupling step after another."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 from crowdweave.engine.hub.briefing import send_ghosts, send_orders
 from crowdweave.engine.hub.hub import Hub
 from crowdweave.engine.hub.turning_back import TurningBack
+from crowdweave.records.results.passages import is_coarse
 from crowdweave.records.results.standstills import Standstills
 from crowdweave.site.coupling.align import ObservedStates, aligned
 from crowdweave.site.coupling.selection import region_at
@@ -31,9 +33,12 @@ class Round(NamedTuple):
     reports: dict[int, Report]
     chooses: bool  # whether routes are chosen at its end
 
+    def people_of(self, instances: Iterable[int]) -> Motion:
+        """As they stood at its start. That frame is asked for when some part of the hub looks."""
+        return Motion.join([self.reports[instance].frames[0] for instance in instances])
+
     def everyone(self) -> Motion:
-        """As they stood at its start. That frame is asked for when the zoom or the check for standstills looks."""
-        return Motion.join([report.frames[0] for report in self.reports.values()])
+        return self.people_of(self.reports)
 
 
 class Simulation(Hub):
@@ -93,11 +98,13 @@ class Simulation(Hub):
     def _advance(self, see_everyone: bool) -> Round:
         since, to = self.time, min(self.time + self.layout.step, self.end)
         self._widen(see_everyone)
-        frames = self.recorder.frames_due(to)
-        looks = any(part.looks_at(since) for part in (self.staging, self.recorder.passages, self.wayfinding))
-        requests = self.outbox.requests(to, sorted({*frames, since}) if looks else frames)
+        frames, chooses = self.recorder.frames_due(to), self.wayfinding.looks_at(since)
+        at_everyone, requests = chooses or self.staging.looks_at(since), self.outbox.requests(to, frames)
+        for instance, request in requests.items():
+            if at_everyone or self.recorder.passages.looks_at(since, is_coarse(self.zones[instance].declaration)):
+                request.frames = sorted({*frames, since})
         reports = self.asking.ask(requests, Report, meanwhile=self.recorder.save_if_due)
-        return Round(since, to, frames, requests, reports, self.wayfinding.looks_at(since))
+        return Round(since, to, frames, requests, reports, chooses)
 
     def _count(self, advanced: Round) -> None:
         """The clock moves on only once every report agrees with the ledger."""
@@ -109,14 +116,23 @@ class Simulation(Hub):
                 raise self.link.blame(instance, str(error)) from None
         if gatekeeper := self.steering.gatekeeper:
             TurningBack(self.exchange, gatekeeper, advanced.since, advanced.to).correct(advanced.reports)
-        passages, since = self.recorder.passages, advanced.since
-        if passages.looks_at(since):  # as it does whenever the check for standstills looks
-            inside = advanced.everyone()
-            inside = inside[np.flatnonzero(np.isnan(self.ledger.finish_time[inside.id]))]
-            passages.look(seconds(since), inside)
-            if self.standstills.looks_at(since):
-                self.standstills.look(seconds(since), inside, self.recorder.doors.waiting_their_turn(seconds(since)))
+        if self.recorder.passages.looks_at(advanced.since, coarse=False):
+            self._look(advanced)
         self.time, self.link.time = advanced.to, seconds(advanced.to)
+
+    def _look(self, advanced: Round) -> None:
+        """All models are looked at whenever the check for standstills is due."""
+
+        def inside(instances: Iterable[int]) -> Motion:
+            people = advanced.people_of(instances)
+            return people[np.isnan(self.ledger.finish_time[people.id])] if self.ledger.leaving.any() else people
+
+        passages, since, now = self.recorder.passages, advanced.since, seconds(advanced.since)
+        coarse = [instance for instance in advanced.reports if is_coarse(self.zones[instance].declaration)]
+        in_detail = inside(instance for instance in advanced.reports if instance not in coarse)
+        passages.look(now, in_detail, inside(coarse) if not coarse or passages.looks_at(since, coarse=True) else None)
+        if self.standstills.looks_at(since):
+            self.standstills.look(now, inside(advanced.reports), self.recorder.doors.waiting_their_turn(now))
 
     def _align(self, advanced: Round) -> tuple[ObservedStates, Ints]:
         """The watched people at the coupling time, and those who have a new goal or speed by then.

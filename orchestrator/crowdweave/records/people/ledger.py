@@ -49,11 +49,17 @@ class Ledger(Remembers):
         self.id_sums = np.zeros(regions, np.int64)
         self.leaving = np.zeros(regions, np.int64)
         self.finished = 0
+        self._order = np.zeros(people, np.int32)  # of finishing
         self._marks, self._checks = np.zeros(people, np.int32), 0
 
     def restore(self, state: State) -> None:
         super().restore(state)
         np.add.at(self.leaving, self.owner[(self.owner >= 0) & ~np.isnan(self.finish_time)], 1)
+        self._order[: self.finished] = np.flatnonzero(~np.isnan(self.finish_time))
+
+    def finished_after(self, count: int) -> Ints:
+        """Those who have finished since so many had."""
+        return self._order[count : self.finished]
 
     @property
     def inside(self) -> int:
@@ -80,6 +86,7 @@ class Ledger(Remembers):
         np.add.at(self.leaving, self.owner[arrivals.id], 1)
         self.finish_time[arrivals.id] = arrivals.time
         self.finish_point[:, arrivals.id] = arrivals.x, arrivals.y
+        self._order[self.finished : self.finished + len(arrivals)] = arrivals.id
         self.finished += len(arrivals)
 
     def remove(self, ids: Ints) -> None:

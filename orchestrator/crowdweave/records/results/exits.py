@@ -13,7 +13,7 @@ from crowdweave_protocol.shapes import to_shape
 
 
 @helper
-def _distance(edges: Floats, x: float, y: float) -> float:
+def distance_to(edges: Floats, x: float, y: float) -> float:
     """To the area within some edges."""
     least, inside = math.inf, False
     for edge in range(len(edges)):
@@ -26,16 +26,14 @@ def _distance(edges: Floats, x: float, y: float) -> float:
 
 @kernel
 def _take_nearest(
-    edges: Floats, starts: Ints, choices: Ints, goal_of: Ints, times: Floats, points: Floats, taken: Ints, counts: Ints
+    edges: Floats, starts: Ints, choices: Ints, ids: Ints, goal_of: Ints, points: Floats, taken: Ints, counts: Ints
 ) -> None:
     """`starts` has each exit's first edge. `choices` has each goal's exits, filled up with -1."""
-    for person in range(len(taken)):
-        if math.isnan(times[person]) or taken[person] >= 0:
-            continue
+    for person in ids:
         least = math.inf
         for number in choices[goal_of[person]]:
             if number >= 0:
-                distance = _distance(edges[starts[number] : starts[number + 1]], points[0, person], points[1, person])
+                distance = distance_to(edges[starts[number] : starts[number + 1]], points[0, person], points[1, person])
                 if distance < least:
                     least, taken[person] = distance, number
         counts[taken[person]] += 1
@@ -52,8 +50,10 @@ class ExitUse:
     def update(self) -> None:
         """Take in those who have finished since the last call."""
         goals, ledger = self.venue.goals, self.ledger
+        if not len(ids := ledger.finished_after(self.counts.sum())):
+            return
         choices = np.full((len(goals), max(len(goal.exits) for goal in goals)), -1, np.int32)
         for row, goal in zip(choices, goals, strict=True):
             row[: len(goal.exits)] = [self.names.index(name) for name in goal.exits]
-        people = self.goal_of, ledger.finish_time, ledger.finish_point, self.taken
+        people = ids, self.goal_of, ledger.finish_point, self.taken
         _take_nearest(self._edges, self._starts, choices, *people, self.counts)

@@ -10,12 +10,12 @@ import numpy as np
 
 from crowdweave.records.results.exits import ExitUse
 from crowdweave.records.results.tables import GrowingTable
-from crowdweave.records.results.waits import Tally, Waits, give_up, pass_through
+from crowdweave.records.results.waits import GLIMPSE, Tally, Waits, give_up, pass_through
 from crowdweave.site.building.constrictions import DEPTH
 from crowdweave.site.building.openings import SHORT
 from crowdweave.site.coupling.layout import Layout
 from crowdweave.site.routing.sight import Extras, cross
-from crowdweave_protocol import Motion, seconds, ticks
+from crowdweave_protocol import Declaration, Motion, seconds, ticks
 from crowdweave_protocol.arrays import Floats, Ints
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.jit import helper, kernel
@@ -23,6 +23,7 @@ from crowdweave_protocol.outline import Outline, edges_near, first_hit, length, 
 from crowdweave_protocol.state import Remembers
 
 LOOK_EVERY = 1.0  # s
+COARSE_CELL = 1.0  # m from which a model has no place so small that anyone could pass it unseen between two glimpses
 
 
 class Plan(NamedTuple):
@@ -38,6 +39,10 @@ class Tracks(NamedTuple):
     last: Floats  # by id and axis: where they were last seen, or NaN
     recent: Ints  # by id: the way through an opening that they have passed and are still at, or -1
     passed: Ints  # by opening
+
+
+def is_coarse(model: Declaration) -> bool:
+    return model.cell >= COARSE_CELL
 
 
 def _rings(edges: Floats) -> Ints:
@@ -85,7 +90,8 @@ def _walk(plan: Plan, tracks: Tracks, tally: Tally, person: int, to_x: float, to
     x: float = np.float64(tracks.last[person, 0])
     y: float = np.float64(tracks.last[person, 1])
     begin, end = edges_near(plan.extras.lines, (x + to_x) / 2, (y + to_y) / 2)
-    if begin == end or not length(to_x - x, to_y - y) < plan.farthest:
+    metres = length(to_x - x, to_y - y)
+    if (begin == end and metres < 2 * plan.extras.lines.reach) or not metres < plan.farthest:
         return
     wall, last_wall, back = _detour(plan, x, y, to_x, to_y)
     for _ in range(len(plan.walls.edges)):
@@ -144,13 +150,14 @@ class Passages(Remembers):
         self._tracks, self._looked = Tracks(self._last, self._recent, self.passed), 0.0
         self._history = GrowingTable(3, np.float32)  # a time, an opening, and its `passed` then
         self._exits = np.array([building.numbers[f"exits.{name}"] for name in exits.names])
+        coarse, self._counted_out = any(is_coarse(zone.declaration) for zone in layout.zones), 0
         self._plan = Plan(
             layout.walls,
             _rings(layout.walls.edges),
             Extras(building.lines, building.ways),
             building.edges.reshape(-1, 4),
             building.owners.searchsorted(np.arange(len(self.passed) + 1)),
-            2 * layout.venue.scenario.coupling.v_max * max(LOOK_EVERY, seconds(self.step)),
+            2 * layout.venue.scenario.coupling.v_max * max(GLIMPSE if coarse else LOOK_EVERY, seconds(self.step)),
         )
         self._onward = np.array([portal.way * sheets.index.planes[portal.flight, 0, :2] for portal in sheets.portals])
 
@@ -168,20 +175,23 @@ class Passages(Remembers):
     def _follow(self, ids: Ints, x: Floats, y: Floats) -> None:
         _follow(self._plan, self._tracks, self.waits.tally, ids, x, y)
 
-    def looks_at(self, time: Ticks) -> bool:
-        return time % ticks(LOOK_EVERY) < self.step
+    def looks_at(self, time: Ticks, coarse: bool) -> bool:
+        return time % ticks(GLIMPSE if coarse else LOOK_EVERY) < self.step
 
-    def look(self, now: float, inside: Motion) -> None:
-        self._follow(inside.id, inside.x, inside.y)
+    def look(self, now: float, inside: Motion, glimpsed: Motion | None) -> None:
+        """`glimpsed` has the people of the coarse models, if it is their turn."""
+        for people in filter(None, (inside, glimpsed)):
+            self._follow(people.id, people.x, people.y)
         self.count_out(now)
         if now > self._looked:
-            self.waits.look(now, now - self._looked, inside)
+            self.waits.look(now, now - self._looked, inside, glimpsed)
         self._looked = now
 
     def count_out(self, now: float) -> None:
         """Follow those who have finished to their exits, and note the counts and the waits that are new."""
         self.exits.update()
-        ids = np.flatnonzero((self.exits.taken >= 0) & ~np.isnan(self._last[:, 0])).astype(np.int32)
+        ids, self._counted_out = self.ledger.finished_after(self._counted_out), self.ledger.finished
+        ids = np.sort(ids[~np.isnan(self._last[ids, 0])])
         exits = self._exits[self.exits.taken[ids]]
         _leave(self._plan, self._tracks, self.waits.tally, ids, self.ledger.finish_point, exits)
         self.passed[self._exits] = self.exits.counts

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
 import shapely
 from shapely.affinity import translate
 
 from crowdweave.base.shapes import Geometry
 from crowdweave.records.results.places import origins_of
-from crowdweave.records.results.tables import write_table
+from crowdweave.records.results.tables import texts, write_table
 from crowdweave.site.venue.venue import Venue
 from crowdweave_protocol.shapes import polygons
 from crowdweave_protocol.state import Remembers, State
@@ -69,6 +68,6 @@ class PatchLog(Remembers):
             "start": np.array([spell.start for spell in self.spells]),
             "end": np.array([max(end, spell.start) if np.isnan(spell.end) else spell.end for spell in self.spells]),
             "area": np.array([spell.area.area for spell in self.spells]),
-            "wkt": pa.array([shape.wkt for shape in shapes], pa.string()),
+            "wkt": texts([shape.wkt for shape in shapes]),
         }
         write_table(path, columns | floors)

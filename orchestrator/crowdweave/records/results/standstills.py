@@ -15,6 +15,7 @@ from crowdweave.records.people.population import Population
 from crowdweave.records.results.landmarks import by_an_opening
 from crowdweave.records.results.tiling import SIDE
 from crowdweave.site.coupling.layout import Layout
+from crowdweave.site.routing.squares import numbered
 from crowdweave.site.venue.sheets import Sheets
 from crowdweave_protocol import Motion, seconds, ticks
 from crowdweave_protocol.arrays import Bools, Floats, Ints
@@ -32,7 +33,8 @@ def crowds_of(x: Floats, y: Floats) -> Ints:
     """For each point, a number that it shares with all that it is linked to by touching squares."""
     row, column = (np.maximum(y, 0) / SIDE).astype(np.int64), (np.maximum(x, 0) / SIDE).astype(np.int64)
     width = column.max() + 2
-    squares, homes = np.unique(row * width + column, return_inverse=True)
+    first, homes = numbered(row * width + column)
+    squares = row[first] * width + column[first]
     beside = squares[:, None] + np.array([1, width - 1, width, width + 1])
     found = np.minimum(squares.searchsorted(beside), len(squares) - 1)
     touching = squares[found] == beside

@@ -59,10 +59,10 @@ def numbers(name: str, values: Any) -> Any:
     return _array(values, kind, np.isnan(values) if values.dtype.kind == "f" else False)
 
 
-def _texts(texts: Sequence[str]) -> Any:
-    encoded = [text.encode() for text in texts]
+def texts(values: Sequence[str]) -> Any:
+    encoded = [text.encode() for text in values]
     ends = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
-    return pa.Array.from_buffers(pa.string(), len(texts), [None, pa.py_buffer(ends), pa.py_buffer(b"".join(encoded))])
+    return pa.Array.from_buffers(pa.string(), len(values), [None, pa.py_buffer(ends), pa.py_buffer(b"".join(encoded))])
 
 
 def named(codes: Ints, names: Sequence[str], repeats: Ints | None = None) -> Any:
@@ -71,7 +71,7 @@ def named(codes: Ints, names: Sequence[str], repeats: Ints | None = None) -> Any
     if len(distinct) < len(names):
         codes = np.where(codes < 0, codes, np.array([distinct.index(name) for name in names])[codes])
     indices = codes.astype(np.int32, copy=False) if repeats is None else codes.astype(np.int32).repeat(repeats)
-    return pa.DictionaryArray.from_arrays(_array(indices, pa.int32(), indices < 0), _texts(distinct), safe=False)
+    return pa.DictionaryArray.from_arrays(_array(indices, pa.int32(), indices < 0), texts(distinct), safe=False)
 
 
 def as_table(columns: Mapping[str, Any], complete: bool = False) -> Any:

@@ -23,6 +23,7 @@ from crowdweave_protocol.outline import length
 from crowdweave_protocol.refresh import REFRESH
 from crowdweave_protocol.state import Remembers
 
+GLIMPSE = 5.0  # s between two looks at the people of a coarse model
 SLOW = 0.5  # of one's own speed, below which one is held up
 HEAD = 3.0  # m before an opening, and between two people, within which a queue reaches up to them
 LEAVING = 5.0  # s of free walking after which someone has left their queue
@@ -199,16 +200,23 @@ class Waits(Remembers):
         """Returns the waits that end with these passages."""
         return _pass_gates(self.tally, ids.astype(np.int32), gates.astype(np.int32))
 
-    def look(self, now: float, elapsed: float, inside: Motion) -> None:
+    def _held_of(self, people: Motion, now: float, elapsed: float) -> Ints:
         speeds = self.population.traits.speed
-        rows = _held_up(self.tally, inside.id, inside.vx, inside.vy, speeds, self._paces, now, elapsed)
+        return _held_up(self.tally, people.id, people.vx, people.vy, speeds, self._paces, now, elapsed)
+
+    def look(self, now: float, elapsed: float, inside: Motion, glimpsed: Motion | None) -> None:
+        """Without those who are only `glimpsed`, a queue is not seen whole. Then people may join one, and no more."""
+        sightings = [(inside, elapsed), *([(glimpsed, GLIMPSE)] if glimpsed else [])]
+        found = [(people, self._held_of(people, now, since)) for people, since in sightings]
         self.stood += elapsed * (self.lengths >= self._large)
         if now < self._due:
             return
-        self._due = now + min(len(rows) / ONE_BY_ONE, REFRESH[1])
-        if len(rows):
-            held = inside[rows[np.argsort(inside.id[rows])]]
-            _join(self.tally, held.id, self._heads_of(held), now)
+        held = Motion.join([people[rows] for people, rows in found])
+        held = held[np.argsort(held.id)]
+        if glimpsed is not None:
+            self._due = now + min(len(held) / ONE_BY_ONE, REFRESH[1])
+        if (judged := np.isinf(self.joined[held.id]) | (glimpsed is not None)).any():
+            _join(self.tally, held.id[judged], self._heads_of(held)[judged], now)
         queueing = self.head[np.isfinite(self.joined) & (self.waited > elapsed)]
         self.lengths[:] = np.bincount(queueing, minlength=len(self.lengths))
 

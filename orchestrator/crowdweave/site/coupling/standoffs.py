@@ -20,6 +20,7 @@ PATIENCE = 1.0  # s for which two must have been held, beyond the time that the 
 REACH, REACH_GROWTH = 0.6, 0.1  # m within which they then change places, and m more for each further second
 GIVING_UP = 3.0  # s without headway after which the right of way goes to another, who may have no room to give it
 LEAST_GAIN = 0.25  # of their distance: how much nearer their waypoints the two must come in sum
+ALIKE = 0.7  # the cosine from which two go the same way, and so only queue behind each other
 
 
 @kernel
@@ -82,7 +83,8 @@ class Standoffs(Remembers):
             return none
         one, other = seen[pairs[0]], seen[pairs[1]]
         dx, dy, distance = headings(one.held_x, one.held_y, other.held_x, other.held_y)
-        gain = self._gain(one, dx, dy) + self._gain(other, -dx, -dy)
+        (ax, ay), (bx, by) = self._ways(one), self._ways(other)
+        gain = ((ax - bx) * dx + (ay - by) * dy) * (ax * bx + ay * by < ALIKE)
         in_sight = all_hits(self.seams.walls, one.held_x, one.held_y, other.held_x, other.held_y) > 1
         useful = np.flatnonzero((gain > LEAST_GAIN) & in_sight)
         pairs = np.ascontiguousarray(pairs[:, useful[np.argsort(distance[useful], kind="stable")]])
@@ -131,8 +133,8 @@ class Standoffs(Remembers):
         self.spots[:, people.id[moved]] = places[:, moved]
         self.times[people.id[moved]] -= overdue[moved]
 
-    def _gain(self, people: ObservedStates, dx: Floats, dy: Floats) -> Floats:
-        """The share of a move in some direction that follows the route. Someone who stands neither gains nor loses."""
+    def _ways(self, people: ObservedStates) -> Floats:
+        """Two rows: the direction of each one's route. Someone who stands has none."""
         traits, x, y = self.seams.traits, people.held_x, people.held_y
         ex, ey, _ = headings(x, y, *self.seams.guide.waypoints(people.id, traits.goal[people.id], x, y))
-        return np.asarray((ex * dx + ey * dy) * (self.wanted.speed[people.id] > 0))
+        return np.asarray(np.array([ex, ey]) * (self.wanted.speed[people.id] > 0))

@@ -23,7 +23,7 @@ from crowdweave_protocol.shapes import polygons, to_shape
 
 OVERLAP = Coupling().overlap
 LEAST_SIGHT = 1.0  # m of floor beyond the domain, so that no model takes its cut edge for a wall
-OUTLET_SPACING = 0.15  # m
+OUTLET_SPACING = 0.15, 0.3  # m, or cells if that is more
 SLIVER = 1.5, 0.5  # cells and m: a model may find no way between its open edge and a wall that is nearer than either
 
 
@@ -50,7 +50,7 @@ class Border(NamedTuple):
 
 def _border_of(domain: Geometry, floor: Geometry, cell: float) -> Border:
     edge = open_border(domain, floor)
-    stretches = edges_in(shapely.segmentize(edge, OUTLET_SPACING))
+    stretches = edges_in(shapely.segmentize(edge, max(OUTLET_SPACING[0], OUTLET_SPACING[1] * cell)))
     along = stretches[:, 1] - stretches[:, 0]
     x, y = np.ascontiguousarray((stretches[:, 0] + along / 2).T)
     rim = edge.buffer(max(SLIVER[0] * cell, SLIVER[1]), quad_segs=2) if len(x) else domain

@@ -57,11 +57,13 @@ def cross(extras: Extras, ax: float, ay: float, bx: float, by: float, found: Flo
     """
     lines, metres, waits, first = extras.lines, length(bx - ax, by - ay), 0.0, count
     pieces = int(metres / (2 * lines.reach)) + 1
+    few = len(lines.edges) < 4 * pieces  # then it is quicker to try them all
+    pieces = 1 if few else pieces
     for piece in range(pieces):
         middle = (piece + 0.5) / pieces
         begin, end = edges_near(lines, ax + middle * (bx - ax), ay + middle * (by - ay))
-        for slot in range(begin, end):
-            line = lines.members[slot]
+        for slot in range(0, len(lines.edges), 2) if few else range(begin, end, 1):
+            line = slot if few else lines.members[slot]
             share = 2.0 if line % 2 else crossing(lines.edges, line, ax, ay, bx, by)
             if share > 1 or min(int(share * pieces), pieces - 1) != piece:
                 continue
@@ -104,10 +106,12 @@ def _by_node(sight: Sight, hiders: Ints, node: int, x: float, y: float, through_
 
 
 @helper
-def _straight_in(sight: Sight, x: float, y: float, best: float) -> tuple[float, float, float, int]:
-    """The best leg to the area, if it costs less than `best`."""
+def _straight_in(
+    sight: Sight, first: int, end: int, x: float, y: float, best: float
+) -> tuple[float, float, float, int]:
+    """The best leg to some edges of the area, if it costs less than `best`."""
     edges, waits, best_x, best_y, aim = sight.area.edges, sight.extras.waits, x, y, -1
-    for edge in range(len(edges)):
+    for edge in range(first, end):
         if min(edges[edge, 0], edges[edge, 2]) - x > best or x - max(edges[edge, 0], edges[edge, 2]) > best:
             continue
         px, py, _ = nearest_on_edge(edges, edge, x, y)
@@ -124,12 +128,14 @@ def _straight_in(sight: Sight, x: float, y: float, best: float) -> tuple[float, 
 def _best_leg(
     sight: Sight, hiders: Ints, group: int, x: float, y: float, any_node: bool, hint: int
 ) -> tuple[float, float, float, int]:
-    """The way by the node `hint` rules most others out by their length alone. It does not change the result."""
+    """The way by the aim `hint` rules most others out by their length alone. It does not change the result."""
     nodes, distances, first, end = sight.nodes, sight.distances, sight.firsts[group], sight.firsts[group + 1]
     on_apron, hinted = group >= sight.sheets, math.inf
     if first <= hint < end and not on_apron and wraps(nodes, hint, x, y):
         hinted = _by_node(sight, hiders, hint, x, y, False)
-    best_x, best_y, best, aim = (x, y, math.inf, -1) if on_apron else _straight_in(sight, x, y, hinted + 1e-4)
+    elif hint < -1 and not on_apron:
+        hinted = _straight_in(sight, -2 - hint, -1 - hint, x, y, math.inf)[2]
+    best_x, best_y, best, aim = _straight_in(sight, 0, 0 if on_apron else len(sight.area.edges), x, y, hinted + 1e-4)
     best = best if aim < -1 else math.inf
     likeliest, shortest, limit = -1, math.inf, min(best, hinted + 1e-4)  # the first two if nothing stood in the way
     for node in range(first, end):
