@@ -169,5 +169,5 @@ def nudge(lattice: Lattice, mesh: Mesh, state: State, jam: float, s: int, excess
 def settle(lattice: Lattice, walls: Outline, markers: Records) -> None:
     """Put new markers into their cells."""
     for marker in markers:
-        enter_cell(lattice, marker, marker.cell)
+        enter_cell(lattice, walls, marker, marker.cell)
         marker.x, marker.y = position(lattice, walls, marker)

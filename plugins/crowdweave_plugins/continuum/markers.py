@@ -5,13 +5,14 @@ from typing import Any
 from crowdweave_plugins.common.doorways import is_riding
 from crowdweave_plugins.common.fields import Fields, cell_on_own_side, is_barred, is_closed
 from crowdweave_plugins.continuum.fluxes import WEIGHT, Species, State
-from crowdweave_plugins.continuum.mesh import FARTHEST, Mesh
+from crowdweave_plugins.continuum.mesh import FARTHEST, NORMAL_X, NORMAL_Y, Mesh
 from crowdweave_protocol.kit import Floats, Records
 from crowdweave_protocol.kit.kernels import Lattice, Outline, clear, first_hit, helper, kernel, length
 
 THIN, THICK = 0.3, 1.0  # people/m2
 FIELDS = [("species", "<i4"), ("across", "<f8"), ("up", "<f8")]  # the last two: from the cell's centre, in cells
 FIELDS += [("stepping_up", "<f4")]  # s for which a queue still makes way for someone whose turn it is
+FIELDS += [("walked", "<f4"), ("halted", "?")]  # m since it was last shifted; and whether it stands at a stop
 STEP_UP_PACE = 0.6  # the share of their speed at which they step up
 
 
@@ -53,20 +54,39 @@ def slide(mesh: Mesh, leaps: Floats, marker: Any, offset: float, forth: int) -> 
 
 
 @helper
+def _extent(lattice: Lattice, walls: Outline, cell: int, side: int) -> float:
+    """From a cell's centre to one of its sides, in m. Where it has no neighbour, it reaches to the wall."""
+    x, y, size = lattice.x[cell], lattice.y[cell], lattice.size
+    if lattice.links[cell, side] >= 0:
+        return float(size / 2)
+    to_wall = first_hit(walls, x, y, x + size * NORMAL_X[side], y + size * NORMAL_Y[side])[0]
+    return float(size * (to_wall if to_wall <= 1 else 0.5))
+
+
+@helper
+def _span(lattice: Lattice, walls: Outline, cell: int, axis: int) -> tuple[float, float]:
+    """Along one axis: the middle of a cell's floor as seen from its centre, and the width of that."""
+    forth, back = _extent(lattice, walls, cell, axis), _extent(lattice, walls, cell, axis + 2)
+    return (forth - back) / 2, forth + back
+
+
+@helper
 def position(lattice: Lattice, walls: Outline, marker: Any) -> tuple[float, float]:
-    """Where a marker is. Where a wall cuts its cell, the cell is pressed into the part that is floor."""
+    """Where a marker is. At a wall, its cell is stretched or pressed to the floor that the cell's mass stands on."""
     x, y = lattice.x[marker.cell], lattice.y[marker.cell]
-    dx, dy = marker.across * lattice.size, marker.up * lattice.size
-    share = 1.0
-    if lattice.room[marker.cell] < 0.8 * lattice.size:
-        share = min(1.0, first_hit(walls, x, y, x + 1.05 * dx, y + 1.05 * dy)[0])
+    if lattice.room[marker.cell] > lattice.size:
+        return x + marker.across * lattice.size, y + marker.up * lattice.size
+    (dx, width), (dy, height) = _span(lattice, walls, marker.cell, 0), _span(lattice, walls, marker.cell, 1)
+    dx, dy = dx + marker.across * width, dy + marker.up * height
+    share = min(1.0, first_hit(walls, x, y, x + 1.05 * dx, y + 1.05 * dy)[0])
     return x + share * dx, y + share * dy
 
 
 @helper
-def enter_cell(lattice: Lattice, marker: Any, cell: int) -> None:
-    marker.across = min(0.5, max(-0.5, (marker.x - lattice.x[cell]) / lattice.size))
-    marker.up = min(0.5, max(-0.5, (marker.y - lattice.y[cell]) / lattice.size))
+def enter_cell(lattice: Lattice, walls: Outline, marker: Any, cell: int) -> None:
+    (dx, width), (dy, height) = _span(lattice, walls, cell, 0), _span(lattice, walls, cell, 1)
+    marker.across = min(0.5, max(-0.5, (marker.x - lattice.x[cell] - dx) / width))
+    marker.up = min(0.5, max(-0.5, (marker.y - lattice.y[cell] - dy) / height))
     marker.cell = cell
 
 
@@ -84,7 +104,8 @@ def _follow(lattice: Lattice, walls: Outline, fields: Fields, marker: Any, last_
     if not (fields.at_line[marker.goal, marker.cell] and is_barred(fields, marker.goal, marker.x, marker.y, x, y)):
         marker.x, marker.y = x, y
     else:  # a barred line cuts the cell, and the marker stays on its side of it
-        enter_cell(lattice, marker, cell_on_own_side(lattice, fields, marker.goal, marker.cell, marker.x, marker.y))
+        cell = cell_on_own_side(lattice, fields, marker.goal, marker.cell, marker.x, marker.y)
+        enter_cell(lattice, walls, marker, cell)
 
 
 @helper
@@ -116,6 +137,8 @@ def ride(
     for marker in markers:
         if marker.species < 0:
             marker.vx = marker.vy = 0
+            if marker.halted:
+                _follow(lattice, walls, fields, marker, marker.cell, v_max * dt)
             continue
         s, cell = marker.species, marker.cell
         freedom = (1 - state.profile[WEIGHT, cell]) ** 2
@@ -136,6 +159,7 @@ def ride(
             excess = length(across, up) * mesh.size / most
             across, up = across / excess, up / excess
         marker.vx, marker.vy = across * mesh.size, up * mesh.size
+        marker.walked += dt * length(marker.vx, marker.vy)
         marker.across = slide(mesh, fields.leaps[marker.goal], marker, marker.across + dt * across, 0)
         marker.up = slide(mesh, fields.leaps[marker.goal], marker, marker.up + dt * up, 1)
         _follow(lattice, walls, fields, marker, cell, v_max * dt)

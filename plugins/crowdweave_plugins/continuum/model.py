@@ -16,7 +16,7 @@ from crowdweave_plugins.continuum.markers import FIELDS, ride
 from crowdweave_plugins.continuum.mesh import WALL_REACH, mesh_on
 from crowdweave_plugins.continuum.parameters import ContinuumParameters
 from crowdweave_plugins.continuum.solver import advance, longest_step, state_for
-from crowdweave_plugins.continuum.spacing import keep_apart
+from crowdweave_plugins.continuum.spacing import SHIFT_EVERY, keep_apart
 from crowdweave_protocol import Declaration, Orders, People, Setup, Slopes
 from crowdweave_protocol.crowd import STEP_UP
 from crowdweave_protocol.kit import Bools, Ints, Records, refill
@@ -48,7 +48,6 @@ class Continuum(NavigatingModel):
         self.species = self._species()
         self.smearing = np.zeros(cells, np.float32), np.zeros(cells, np.float32)
         self.search = Search(np.zeros(cells, np.int32), np.zeros(cells, bool))
-        self.first_marker = np.full(cells if params.spacing else 0, -1, np.int32)
         self.splits = self._splits()
         self.barring = Barring(self.navigator, self.mesh)
 
@@ -58,7 +57,7 @@ class Continuum(NavigatingModel):
 
     @classmethod
     def coarse_params(cls) -> dict[str, Any]:
-        return {"cell": 1.5, "dt": 0.5, "spacing": 0.95}
+        return {"cell": 1.5, "dt": 0.5, "spacing": 1.2}
 
     @classmethod
     def design_params(cls, given: dict[str, Any]) -> dict[str, Any]:
@@ -117,9 +116,10 @@ class Continuum(NavigatingModel):
 
     def steer(self, orders: Orders) -> None:
         rows = self.table.rows(orders.id)
-        self._take_mass(self.table.records[rows])
+        self._take_mass(before := self.table.records[rows])
         super().steer(orders)
-        markers = self.table.records[rows]
+        markers, stops = self.table.records[rows], np.array([not goal.final for goal in self.setup.goals])
+        markers["halted"] = (before["halted"] | (before["speed"] > 0)) & (orders.speed == 0) & stops[orders.goal]
         markers["stepping_up"] = STEP_UP * (markers["queueing"] & (markers["speed"] > 0))
         self._add_mass(markers, np.ones(len(rows), bool), insist=True)
         self.table.records[rows] = markers
@@ -147,8 +147,10 @@ class Continuum(NavigatingModel):
             if self.law.diffusion > 0:
                 diffuse(self.mesh, self.law, self.species, state, dt / self.splits)
             ride(*ground, self.species, state, self.navigator.fields, markers, dt / self.splits, self.setup.v_max)
-        if self.params.spacing and self.steps % every == 0:
-            keep_apart(self.mesh, state, self.species.leaps, markers, self.first_marker, self.params.spacing)
+        if self.steps % max(1, round(SHIFT_EVERY / dt)) == 0:
+            markers["halted"] &= ~markers["queueing"]
+            if self.params.spacing or markers["halted"].any():
+                keep_apart(*ground, state, self.species.leaps, markers, self.params.spacing)
 
     def _splits(self) -> int:
         """Fast groups, and many species under a cross term, need shorter steps than `dt` was checked for."""

@@ -1,66 +1,103 @@
 """Markers that keep apart in a crowd, as particles are shifted in smoothed-particle hydrodynamics.
 
 Within a cell they would lie at random. Counted in squares about as large, an even queue would then seem to have dense
-spots and holes.
+spots and holes. And those who come to a stop by the same way would all halt on one spot.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from crowdweave_plugins.common.vectors import WIDTH, add_products, everywhere, indices, load, most, root, total, where
 from crowdweave_plugins.continuum.fluxes import TOTAL, State
 from crowdweave_plugins.continuum.markers import slide
 from crowdweave_plugins.continuum.mesh import Mesh
 from crowdweave_protocol.kit import Floats, Ints, Records
-from crowdweave_protocol.kit.kernels import helper, kernel, length
+from crowdweave_protocol.kit.kernels import (
+    Lattice,
+    Outline,
+    cell_at,
+    edges_near,
+    helper,
+    kernel,
+    length,
+    nearest_on_edge,
+    place_of,
+)
 
-CROWDED = 2.0  # people/m2
-FARTHEST = 0.1  # m that a marker is shifted at a time
+SHIFT_EVERY = 1.0  # s
+CROWDED = 1.0  # people/m2
+WALK, FARTHEST = 0.1, 0.25  # m that a marker walks between two shifts, and that it is shifted at a time
+AT_A_STOP = 0.65  # m between those who stand there
+
+
+class Places(NamedTuple):
+    """Of the markers, in the order of their cells."""
+
+    starts: Ints  # by cell, and one more
+    x: Floats
+    y: Floats
+
+
+@kernel
+def _places(cells: int, markers: Records) -> Places:
+    starts, room = np.zeros(cells + 2, np.int32), len(markers) + WIDTH
+    x, y = np.zeros(room, np.float32), np.zeros(room, np.float32)
+    for marker in markers:
+        starts[marker.cell + 2] += 1
+    running = np.int32(0)
+    for slot in range(len(starts)):
+        running += starts[slot]
+        starts[slot] = running
+    for marker in markers:
+        x[starts[marker.cell + 1]], y[starts[marker.cell + 1]] = marker.x, marker.y
+        starts[marker.cell + 1] += 1
+    return Places(starts, x, y)
 
 
 @helper
-def _beside(mesh: Mesh, cell: int, offset: float, reach: float, forth: int) -> int:
-    """The next cell along one axis, if a marker at that offset reaches into it. Else -1."""
-    side = forth if offset > 0 else forth + 2
-    return int(mesh.links[cell, side]) if cell >= 0 and abs(offset) + reach > 0.5 and mesh.faces[side, cell] > 0 else -1
+def _push(lattice: Lattice, places: Places, marker: Any, gap: float) -> tuple[float, float]:
+    """Half of the overlaps with all others. The cells of a row have consecutive numbers."""
+    west, south = place_of(lattice, marker.x - gap, marker.y - gap)
+    east, north = place_of(lattice, marker.x + gap, marker.y + gap)
+    x, y = everywhere(0), everywhere(0)
+    for row in range(south, north + 1):
+        first, end = len(places.x), 0
+        for column in range(west, east + 1):
+            cell = cell_at(lattice, column, row)
+            if cell >= 0:
+                first, end = min(first, places.starts[cell]), places.starts[cell + 1]
+        for at in range(first, end, WIDTH):
+            dx, dy = marker.x - load(places.x, at), marker.y - load(places.y, at)
+            share = where(indices() < end - at, most(gap / 2 / root(dx * dx + dy * dy + 1e-12) - 0.5, 0), 0)
+            x, y = add_products(x, share, dx), add_products(y, share, dy)
+    return float(total(x)), float(total(y))
 
 
 @helper
-def _push(markers: Records, following: Ints, other: int, marker: Any, gap: float) -> tuple[float, float]:
-    """Half of the overlaps with the markers of one cell, of which `other` is the first."""
-    x = y = 0.0
-    while other >= 0:
-        dx, dy = marker.x - markers[other].x, marker.y - markers[other].y
-        squared = dx * dx + dy * dy
-        if 0 < squared < gap * gap:
-            share = (gap / math.sqrt(squared) - 1) / 2
-            x, y = x + share * dx, y + share * dy
-        other = following[other]
+def _off_walls(walls: Outline, marker: Any, gap: float) -> tuple[float, float]:
+    """A wall pushes like the marker's mirror image. Else the crowd would press a row of markers against it."""
+    (begin, end), x, y = edges_near(walls, marker.x, marker.y), 0.0, 0.0
+    for slot in range(begin, end):
+        px, py, _ = nearest_on_edge(walls.edges, walls.members[slot], marker.x, marker.y)
+        share = max(0.0, gap / 2 / max(length(marker.x - px, marker.y - py), 1e-9) - 1)
+        x, y = x + share * (marker.x - px), y + share * (marker.y - py)
     return x, y
 
 
 @kernel
-def keep_apart(mesh: Mesh, state: State, leaps: Floats, markers: Records, first: Ints, spacing: float) -> None:
-    """`first` is by cell, and all -1 before and after. The positions that are shown follow in the next step."""
-    following = np.empty(len(markers), np.int32)
-    shifts: Floats = np.zeros((len(markers), 2))
-    for row, marker in enumerate(markers):
-        following[row], first[marker.cell] = first[marker.cell], row
-    for row, marker in enumerate(markers):
+def keep_apart(
+    lattice: Lattice, walls: Outline, mesh: Mesh, state: State, leaps: Floats, markers: Records, spacing: float
+) -> None:
+    """The positions that are shown follow in the next step."""
+    places = _places(len(lattice.x), markers)
+    for marker in markers:
         density = state.profile[TOTAL, marker.cell]
-        if marker.species >= 0 and density > CROWDED:
-            gap = spacing / math.sqrt(density)
-            along = _beside(mesh, marker.cell, marker.across, gap / mesh.size, 0)
-            above = _beside(mesh, marker.cell, marker.up, gap / mesh.size, 1)
-            for cell in (np.int64(marker.cell), along, above, _beside(mesh, along, marker.up, gap / mesh.size, 1)):
-                x, y = _push(markers, following, first[cell] if cell >= 0 else -1, marker, gap)
-                shifts[row, 0] += x
-                shifts[row, 1] += y
-    for row, marker in enumerate(markers):
-        first[marker.cell] = -1
-        far = length(shifts[row, 0], shifts[row, 1])
-        if far > 0:
-            scale = min(1.0, FARTHEST / far) / mesh.size
-            marker.across = slide(mesh, leaps[marker.goal], marker, marker.across + scale * shifts[row, 0], 0)
-            marker.up = slide(mesh, leaps[marker.goal], marker, marker.up + scale * shifts[row, 1], 1)
+        if marker.halted or (spacing and marker.walked >= WALK and density > CROWDED):
+            marker.walked, gap = 0, AT_A_STOP if marker.halted else spacing / math.sqrt(density)
+            (x, y), (wall_x, wall_y) = _push(lattice, places, marker, gap), _off_walls(walls, marker, gap)
+            x, y = x + wall_x, y + wall_y
+            scale = min(1.0, FARTHEST / max(length(x, y), 1e-9)) / mesh.size
+            marker.across = slide(mesh, leaps[marker.goal], marker, marker.across + scale * x, 0)
+            marker.up = slide(mesh, leaps[marker.goal], marker, marker.up + scale * y, 1)

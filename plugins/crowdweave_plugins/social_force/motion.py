@@ -114,7 +114,8 @@ def _change_velocities(
     """
     find_stretches(c, crowd, begin, near[begin % 2])
     for rank in range(begin, end):
-        find_stretches(c, crowd, rank + 1, near[(rank + 1) % 2])
+        if rank + 1 < end and crowd.rows[rank + 1] < len(people):
+            find_stretches(c, crowd, rank + 1, near[(rank + 1) % 2])
         if crowd.rows[rank] < len(people):
             person = people[crowd.rows[rank]]
             if person.speed > 0:

@@ -15,6 +15,8 @@ from crowdweave.studies.experiments.tracks import Window, mean_density, mean_pro
 from crowdweave_protocol.crowd import USUAL_DIAMETER
 
 SLICES = 10  # that are filled one by one, which keeps chance from making the crowd uneven
+QUEUE_DOORS = (3, 1.5, 0.8)  # m
+REPEATS = 4  # of each. One queue's density is off by 0.03 per m2, which moves the time above 4 by a sixth
 
 
 class Corridor(NamedTuple):
@@ -66,15 +68,17 @@ def steady_states(bench: Bench, corridor: Corridor, densities: Sequence[float], 
 def queue_states(bench: Bench, speed: Any) -> list[State]:
     """In the body of queues that form before three doors, from the thinnest.
 
-    People who walk up to a queue stop farther apart than those who are put into one.
+    People who walk up to a queue stop farther apart than those who are put into one. A slow queue then goes on packing
+    for minutes, so each is measured when about as many have passed its door.
     """
-    case, width, length, window = Case(max_time=100, fps=0.5), 10, 60, (60, 98)
-    doors = {number * (width + 3): door for number, door in enumerate((3, 1.5, 0.8))}
+    case, width, length, window = Case(max_time=370, fps=0.5), 10, 60, np.array([180, 294])  # s, for a door of 1 m
+    doors = {number * (width + 3): door for number, door in enumerate(QUEUE_DOORS * REPEATS)}
     for y, door in doors.items():
         sides = y + (width - door) / 2, y + (width + door) / 2
         case.add_floor([0, y, length, y + width], [length, sides[0], length + 3, sides[1]])
         case.add_exit([length + 2, sides[0], length + 3, sides[1]])
         case.add_group([0, y, length, y + width], round(2.2 * width * length), speed=speed)
     tracks = bench.run(case.table(), to_the_end=False).tracks
-    boxes = [[length - 12, y + 1, length - 5, y + width - 1] for y in doors]
-    return [State(0, mean_density(tracks, box, window), mean_progress(tracks, box, window)) for box in boxes]
+    places = [([length - 12, y + 1, length - 5, y + width - 1], tuple(window / door)) for y, door in doors.items()]
+    found = np.array([(mean_density(tracks, *place), mean_progress(tracks, *place)) for place in places])
+    return [State(0, *state) for state in found.reshape(REPEATS, -1, 2).mean(axis=0).tolist()]
