@@ -81,7 +81,7 @@ class Hub(Remembers):
         self.admission = Admission(layout.venue, population, ledger)
         self.waiting = Waiting(layout.venue, population)
         self.outbox = Outbox(self.zones, ledger)
-        self.staging = Staging(self.stage, self.asking, self.outbox, threads)
+        self.staging = Staging(self.stage, self.asking, self.outbox, threads, population.traits.goal)
         self.rerouting = Rerouting(self.staging, link)
         self.time: Ticks = 0
         self.seen = self._unwatched = ObservedStates.zeros()

@@ -8,16 +8,18 @@ from crowdweave.engine.hub.link import Link
 from crowdweave.engine.hub.outbox import Outbox
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.goals import goals_for
-from crowdweave.site.coupling.queue_heads import QueueHeads, margin_for
+from crowdweave.site.coupling.growth import Growth, margin_for
 from crowdweave.site.coupling.stage import NOWHERE, Stage
 from crowdweave.site.coupling.zoom import Patches
+from crowdweave.site.venue.bands import HAIR, grown
 from crowdweave_protocol import Goal, Motion, Setup, seconds, ticks
+from crowdweave_protocol.arrays import Ints
 from crowdweave_protocol.clock import Ticks
 from crowdweave_protocol.messages import Message, Ready, Reshape
 from crowdweave_protocol.state import Remembers
 
 
-def _patches_for(stage: Stage) -> Patches | QueueHeads | None:
+def _patches_for(stage: Stage, goals: Ints) -> Patches | Growth | None:
     layout = stage.layout
     if (patched := layout.patched) is None:
         return None
@@ -25,15 +27,16 @@ def _patches_for(stage: Stage) -> Patches | QueueHeads | None:
         return Patches(stage.floor, zoom)
     cell = max(zone.declaration.cell for zone in layout.zones)
     margin = margin_for(layout.width, cell, layout.venue.scenario.coupling.overlap, queue=True)
-    return QueueHeads(layout.router.building, stage.zoomable(patched), margin)
+    return Growth(layout.router, goals, stage.zoomable(patched), margin)
 
 
 class Staging(Remembers):
     remembered = ("patches",)
 
-    def __init__(self, stage: Stage, link: Link | Aliases, outbox: Outbox, threads: list[int]) -> None:
+    def __init__(self, stage: Stage, link: Link | Aliases, outbox: Outbox, threads: list[int], goals: Ints) -> None:
+        """`goals` is by id."""
         self.stage, self.layout, self.link, self.outbox, self.threads = stage, stage.layout, link, outbox, threads
-        self.patches = _patches_for(stage)
+        self.patches = _patches_for(stage, goals)
         self.due: list[int] = []  # the instances that have new floor, and are still to be set up on it
 
     def looks_at(self, time: Ticks) -> bool:
@@ -45,18 +48,26 @@ class Staging(Remembers):
         if time + self.layout.step >= ticks(self.layout.venue.scenario.max_time):
             return
         fresh = self.stage.swap(time + self.layout.step)
-        if isinstance(self.patches, QueueHeads):
-            if everyone is not None and self.patches.look(everyone):
-                fresh += self._grow(self.patches.area())
+        if isinstance(self.patches, Growth):
+            if everyone is not None:
+                fresh += self._grow(self.patches.area() if self.patches.look(everyone) else self.stage.patches, seen)
         elif self.patches is not None:
             moved = everyone is not None and self.patches.look(seconds(time), everyone.x, everyone.y)
             if moved or fresh:
                 fresh += self._move_patches(self.patches, seen)
         self.due += fresh
 
-    def _grow(self, patches: Geometry) -> list[int]:
-        grower = self.layout.patched or 0
-        self.stage.move_patches(patches, only_area(self.layout.cores[grower].union(patches)))
+    def _grow(self, patches: Geometry, seen: ObservedStates) -> list[int]:
+        """The floor of a patch that has closed stays in the domain until its people have been handed over."""
+        grower, stage = self.layout.patched or 0, self.stage
+        if patches is stage.patches and stage.extent.area <= stage.zones[grower].core_area.area:
+            return []
+        core, held = stage.core_with(patches), seen[seen.owner == grower]
+        shapely.prepare(hold := grown(core, self.layout.width, stage.floor))
+        fits = shapely.intersects_xy(hold, held.held_x, held.held_y).all() or stage.extent.difference(core).area < HAIR
+        if patches is stage.patches and not fits:
+            return []
+        stage.move_patches(patches, core if fits else only_area(core.union(stage.extent)))
         return [grower]
 
     def _move_patches(self, patches: Patches, seen: ObservedStates) -> list[int]:

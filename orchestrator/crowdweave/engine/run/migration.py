@@ -19,7 +19,7 @@ from crowdweave.records.results.steering import SteeringLog
 from crowdweave.records.results.tiling import SIDE
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.goals import goals_for
-from crowdweave.site.coupling.queue_heads import QueueHeads
+from crowdweave.site.coupling.growth import Growth
 from crowdweave.site.scenario.schema import Scenario
 from crowdweave.site.venue.doors import GRID
 from crowdweave.site.venue.venue import Venue
@@ -202,7 +202,7 @@ def migrate(saved: State, version: int, simulation: Simulation, control: Control
             raise InputError(f"{problem}, on a plan that has gained doors. Go on with the release that began the run.")
         plane.move(saved, people)
     _restore_hub(saved, version, simulation, events)
-    if isinstance(simulation.staging.patches, QueueHeads):
+    if isinstance(simulation.staging.patches, Growth):
         simulation.staging.patches.keep(simulation.stage.patches)
     _number_the_goals(simulation, saved["population"], control, events)
     _restore_models(saved, people, simulation)

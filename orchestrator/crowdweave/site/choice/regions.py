@@ -17,8 +17,8 @@ from crowdweave.site.choice.costs import Price, costs
 from crowdweave.site.choice.matches import Matcher, Pair, matched
 from crowdweave.site.choice.patches import Patch, cover
 from crowdweave.site.choice.places import places_for_detail
+from crowdweave.site.coupling.growth import margin_for
 from crowdweave.site.coupling.layout import DEFAULT_STEP, can_grow
-from crowdweave.site.coupling.queue_heads import margin_for
 from crowdweave.site.routing.forecast import Forecast, forecast
 from crowdweave.site.routing.router import Router
 from crowdweave.site.scenario.calibration import calibrated

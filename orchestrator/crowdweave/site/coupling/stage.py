@@ -23,7 +23,7 @@ class Stage(Remembers):
         self.zones, self.revision = list(layout.zones), 0  # which rises when any floor changes hands
         self.everywhere = to_shape(self.floor.envelope.buffer(2.1, join_style="mitre"))
         self.patches: Geometry = NOWHERE
-        self._extent: Geometry = NOWHERE  # round which the zoom's domain was last laid
+        self.extent: Geometry = NOWHERE  # round which the patched model's domain was last laid
         self.on_duty = self._on_duty(0)
         self._recut()
 
@@ -32,7 +32,7 @@ class Stage(Remembers):
         self.zones += [with_core(zone, NOWHERE, self.floor, layout.width) for zone in layout.zones[len(self.zones) :]]
 
     def save(self) -> State:
-        return {"on_duty": self.on_duty, "patches": self.patches.wkb, "extent": self._extent.wkb}
+        return {"on_duty": self.on_duty, "patches": self.patches.wkb, "extent": self.extent.wkb}
 
     def restore(self, state: State) -> None:
         self.derive(self.layout)
@@ -65,11 +65,16 @@ class Stage(Remembers):
         taken = shapely.union_all([*same, self.layout.venue.sheets.aprons()])
         return self.floor.difference(taken) if taken else self.floor
 
+    def core_with(self, patches: Geometry) -> Geometry:
+        """That of the region that grows."""
+        drawn = self.layout.cores[self.layout.patched or 0]
+        return drawn if patches.is_empty else only_area(drawn.union(patches))
+
     def move_patches(self, patches: Geometry, extent: Geometry) -> None:
         """Give one model these patches, and a domain round `extent`, which covers all whom it is to hold."""
         self.patches = patches
         if not extent.is_empty and (zoom := self.layout.patched) is not None:
-            self._extent = extent
+            self.extent = extent
             declaration, overlap = self.zones[zoom].declaration, self.layout.venue.scenario.coupling.overlap
             self.zones[zoom] = zone_of(
                 extent, self.floor, self.layout.width, declaration, overlap, self.layout.venue.brinks
@@ -82,7 +87,7 @@ class Stage(Remembers):
             if instance.zooms:
                 core = self.patches
             elif number == self.layout.patched:
-                core = self.layout.cores[number] if self.patches.is_empty else self._extent
+                core = self.core_with(self.patches)
             elif number in self.on_duty:
                 core = self.layout.cores[number]
                 core = core if self.patches.is_empty else only_area(core.difference(self.patches), least=1e-4)

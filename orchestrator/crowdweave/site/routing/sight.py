@@ -86,7 +86,7 @@ def _extra(sight: Sight, ax: float, ay: float, bx: float, by: float) -> float:
 
 @helper
 def _hidden(sight: Sight, hiders: Ints, node: int, x: float, y: float) -> bool:
-    """Sight lines are dear. The wall that hid a node from the last point, or the last node from this, is tried first."""
+    """Sight lines are dear. The walls that last hid this node, and any node, are tried first."""
     px, py, edges = sight.nodes[node, 0], sight.nodes[node, 1], sight.walls.edges
     if crossing(edges, hiders[node], x, y, px, py) <= 1:
         return True

@@ -51,6 +51,47 @@ def test_such_a_run_resumes_exactly(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_patch_closes_when_its_queue_has_gone_and_the_run_resumes_exactly(tmp_path):
+    """The last 100 come one by one, so somebody is always in the patch."""
+    table = two_walls(output={"checkpoint_every": 5}, max_time=400)
+    table["groups"]["crowd"] |= {"count": 120}
+    table["groups"]["late"] = {"area": [0, 0, 4, 10], "count": 100, "rate": 0.5, "exit": "east"}
+    whole = simulate(tmp_path / "whole", table)
+    closed = whole.patches["end"].max()
+    assert whole.summary["status"] == "finished" and 60 < closed < whole.summary["simulated_time"] - 30
+    at_the_door = abs(whole.rows["x"] - 30) < 1
+    assert set(whole.rows["region"][at_the_door & (whole.rows["time"] > closed + 2)]) == {"field"}
+    with pytest.raises(Interrupted):
+        simulate(tmp_path, table, listener=Listener(closed + 3))
+    resume(tmp_path / "out", picture=False, threads=1)
+    assert_same_run(whole, Results(tmp_path / "out"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("opposed", [True, False])
+def test_a_patch_opens_where_opposed_streams_jam_and_not_where_two_share_a_queue(tmp_path, opposed):
+    """In a street of 40 m, which has no constriction. The gate at its end is in detail from the start."""
+    table = two_walls(lines={}, max_time=70, output={"checkpoint_every": 5})
+    table["geometry"] = {"walkable": [0, 0, 84, 40], "obstacles": [[78, 0, 79, 19], [78, 21, 79, 40]]}
+    table["regions"]["bodies"]["area"] = [72, 0, 84, 40]
+    table["exits"] = {
+        "east": {"area": [83, 0, 84, 20]},
+        "other": {"area": [0, 0, 1, 40] if opposed else [83, 20, 84, 40]},
+    }
+    table["groups"] = {
+        "first": {"area": [20, 10, 35, 30], "count": 700, "exit": "east"},
+        "second": {"area": [45, 10, 60, 30], "count": 700, "exit": "other"},
+    }
+    whole = simulate(tmp_path / "whole", table)
+    patches = shapely.from_wkt(whole.patches["wkt"])
+    assert shapely.intersects_xy(patches, 40, 20).any() if opposed else not len(patches)
+    with pytest.raises(Interrupted):
+        simulate(tmp_path, table, listener=Listener(22))
+    resume(tmp_path / "out", picture=False, threads=1)
+    assert_same_run(whole, Results(tmp_path / "out"))
+
+
+@pytest.mark.slow
 def test_the_hybrid_gives_the_detailed_answer(tmp_path):
     hybrid = simulate(tmp_path / "hybrid", park()).summary
     alone = simulate(tmp_path / "alone", park(regions={"all": {"model": "social-force"}})).summary
