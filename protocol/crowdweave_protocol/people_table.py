@@ -77,7 +77,8 @@ class PeopleTable(Remembers):
         self.records = self._store[: len(self.records) - len(ids)]
 
     def reorder(self, rows: Ints) -> None:
-        _append(self._store, self._rows, 0, self.records.take(rows))
+        whole_rows = self.records.view(np.dtype((np.void, self.records.itemsize)))  # or it would go field by field
+        _append(self._store, self._rows, 0, whole_rows.take(rows).view(self.records.dtype))
 
     def steer(self, orders: Orders) -> None:
         rows = self._rows[orders.id]

@@ -43,7 +43,6 @@ from crowdweave_protocol.kit.kernels import (
 from crowdweave_protocol.refresh import period_for
 
 LOOK_EVERY = 1.0  # s
-SORT_EVERY = 2  # looks
 MEMORY = 0.5  # the share of the last picture of the crowd that a refresh keeps
 SPARE_EDGE = 0.5  # m at the rim of a domain that people are handed over before, so nobody needs to see from there
 DESIGN_WAYS = {"crowd_cost": 2.5}  # an everyday crowd is slow where it is dense
@@ -85,6 +84,7 @@ class NavigatingModel(Remembers, Model):
     abilities = ("checkpoint", "doors", "exchange", "ghosts", "navigation", "reshape", "slopes", "waits")
     space: ClassVar[Literal["continuous", "square", "hex", "field"]] = "continuous"
     sight: ClassVar[float]  # m within which people have an effect on others
+    sort_every: ClassVar[int] = 2  # looks
     remembered: ClassVar[tuple[str, ...]] = ("table", "navigator", "steps", "clock")
     stored_as: ClassVar[Mapping[str, str]] = {"table": "roster"}
 
@@ -141,7 +141,7 @@ class NavigatingModel(Remembers, Model):
         navigator, (looks, within) = self.navigator, divmod(self.steps, max(1, round(LOOK_EVERY / self.params.dt)))
         if within and not navigator.stale:
             return
-        if within == 0 and looks % SORT_EVERY == 0:
+        if within == 0 and looks % self.sort_every == 0:
             self.sort_by_cell()
         counts = self._head_counts(self.table.records)
         if within == 0 and looks % round(navigator.period / LOOK_EVERY) == 0:

@@ -35,6 +35,7 @@ class Continuum(NavigatingModel):
     step_cost = 0.1
     space = "field"
     sight = 1.5  # a ghost's footprint reaches about a metre
+    sort_every = 20
 
     def __init__(self, setup: Setup, params: ContinuumParameters) -> None:
         super().__init__(setup, params, FIELDS, wall_reach=WALL_REACH * params.cell)

@@ -105,14 +105,12 @@ def _play(walkers: Walkers, options: Options, service: Service, waits: Floats) -
     free, room, waited = service.now + service.busy, service.room.copy(), np.zeros(len(options.ways))
     until = np.array([reopens(timetable, n, opens(timetable, n, service.now)) for n in range(len(free))])
     soon, leads, speeds = free.copy(), _leads(walkers, options, service.ordered), walkers.speed[options.walker]
-    due = [
-        (service.now + options.metres[options.begins[n]] / speeds[n] - leads[n], n, options.begins[n])
-        for n in range(count)
-        if options.begins[n] < options.ends[n]
-    ]
+    rows = options.begins.copy()  # by option: its next passage
+    due = [(service.now + options.metres[rows[n]] / speeds[n] - leads[n], n) for n in np.flatnonzero(rows < options.ends)]
     heapq.heapify(due)
     while due:
-        turn, option, row = heapq.heappop(due)
+        turn, option = due[0]
+        row = rows[option]
         time, walker, way = turn + leads[option], options.walker[option], options.ways[row]
         opening, people, shut = way // 2, walkers.people[walker], 0.0
         start = max(time, free[opening])
@@ -122,6 +120,7 @@ def _play(walkers: Walkers, options: Options, service: Service, waits: Floats) -
                 start = max(start, until[opening])
         if start == math.inf:
             waited[row] = 0.0 if opens(timetable, opening, service.now) == math.inf else FORBIDDEN / speeds[option]
+            heapq.heappop(due)
             continue
         if taken[option]:
             if start >= until[opening]:
@@ -133,7 +132,10 @@ def _play(walkers: Walkers, options: Options, service: Service, waits: Floats) -
         if row + 1 < options.ends[option]:
             leads[option] *= not service.ordered[way]
             walk = (options.metres[row + 1] - options.metres[row]) / speeds[option]
-            heapq.heappush(due, (start + walk - leads[option], option, row + 1))
+            rows[option] += 1
+            heapq.heapreplace(due, (start + walk - leads[option], option))
+        else:
+            heapq.heappop(due)
     return priced, waited, soon
 
 

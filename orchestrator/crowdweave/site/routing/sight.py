@@ -25,6 +25,8 @@ from crowdweave_protocol.outline import (
 from crowdweave_protocol.shapes import polygons, to_shape
 
 INSETS = (0.15, 0.03, 0.001)  # m by which routes aim inside a goal; the first that leaves some of it
+LAST_STRETCH = 8.0  # m
+NEARBY = 20.0  # m within which two points are likely to have the same aim
 
 
 class Extras(NamedTuple):
@@ -85,31 +87,41 @@ def _extra(sight: Sight, ax: float, ay: float, bx: float, by: float) -> float:
 
 
 @helper
-def _hidden(sight: Sight, hiders: Ints, node: int, x: float, y: float) -> bool:
-    """Sight lines are dear. The walls that last hid this node, and any node, are tried first."""
+def _sees(sight: Sight, hiders: Ints, node: int, x: float, y: float) -> bool:
+    """Sight lines are dear. So `hiders` keeps the wall that last hid each node, and after those the very last."""
     px, py, edges = sight.nodes[node, 0], sight.nodes[node, 1], sight.walls.edges
-    if crossing(edges, hiders[node], x, y, px, py) <= 1:
-        return True
     wall = hiders[-1] if crossing(edges, hiders[-1], x, y, px, py) <= 1 else first_hit(sight.walls, x, y, px, py)[1]
     if wall >= 0:
         hiders[node] = hiders[-1] = wall
-    return bool(wall >= 0)
+    return bool(wall < 0)
 
 
 @helper
-def _by_node(sight: Sight, hiders: Ints, node: int, x: float, y: float, through_walls: bool) -> float:
-    """The cost of the whole way."""
-    if not through_walls and _hidden(sight, hiders, node, x, y):
-        return math.inf
+def _last_waits(sight: Sight, x: float, y: float, px: float, py: float) -> float:
+    """Those close before the end of a long leg. They rule most ways by a queue out, at little cost."""
+    share = LAST_STRETCH / max(length(x - px, y - py), LAST_STRETCH)
+    if share == 1 or not len(sight.extras.waits):
+        return 0.0
+    return cross(sight.extras, px + share * (x - px), py + share * (y - py), px, py, sight.nodes, len(sight.nodes))[0]
+
+
+@helper
+def _by_node(sight: Sight, hiders: Ints, node: int, x: float, y: float, limit: float, through_walls: bool) -> float:
+    """The cost of the whole way. It may be given as infinite if it is over the `limit`."""
     px, py = sight.nodes[node, 0], sight.nodes[node, 1]
-    return float(length(px - x, py - y) + sight.distances[node] + _extra(sight, x, y, px, py))
+    total = float(length(px - x, py - y) + sight.distances[node])
+    if not through_walls and crossing(sight.walls.edges, hiders[node], x, y, px, py) <= 1:
+        return math.inf
+    if total + _last_waits(sight, x, y, px, py) > limit or not (through_walls or _sees(sight, hiders, node, x, y)):
+        return math.inf
+    return total + _extra(sight, x, y, px, py)
 
 
 @helper
 def _straight_in(
     sight: Sight, first: int, end: int, x: float, y: float, best: float
 ) -> tuple[float, float, float, int]:
-    """The best leg to some edges of the area, if it costs less than `best`."""
+    """The best leg to some edges of the area, if it costs less than `best`. Most that are hidden lie in a doorway."""
     edges, waits, best_x, best_y, aim = sight.area.edges, sight.extras.waits, x, y, -1
     for edge in range(first, end):
         if min(edges[edge, 0], edges[edge, 2]) - x > best or x - max(edges[edge, 0], edges[edge, 2]) > best:
@@ -117,7 +129,7 @@ def _straight_in(
         px, py, _ = nearest_on_edge(edges, edge, x, y)
         entry = sight.entries[edge]
         total = length(px - x, py - y) + (waits[entry] if len(waits) and entry >= 0 else 0.0)
-        if total < best and clear(sight.walls, x, y, px, py):
+        if total < best and clear(sight.walls, px, py, x, y) and total + _last_waits(sight, x, y, px, py) < best:
             total += _extra(sight, x, y, px, py)
             if total < best:
                 best, best_x, best_y, aim = total, px, py, -2 - edge
@@ -125,35 +137,54 @@ def _straight_in(
 
 
 @helper
+def _likeliest_node(sight: Sight, first: int, end: int, x: float, y: float) -> int:
+    """The node by which the way would be shortest if nothing stood before it, or -1."""
+    likeliest, shortest = -1, math.inf
+    for node in range(first, end):
+        left = shortest - 1e-6 - sight.distances[node]
+        if left <= 0:
+            break
+        dx, dy = sight.nodes[node, 0] - x, sight.nodes[node, 1] - y
+        if dx * dx + dy * dy < left * left:
+            likeliest, shortest = node, length(dx, dy) + sight.distances[node]
+    return likeliest
+
+
+@helper
 def _best_leg(
     sight: Sight, hiders: Ints, group: int, x: float, y: float, any_node: bool, hint: int
 ) -> tuple[float, float, float, int]:
-    """The way by the aim `hint` rules most others out by their length alone. It does not change the result."""
+    """The way by the aim `hint`, or else by the likeliest node, rules most others out by their length alone.
+
+    A route turns only at a node that it wraps, or at the likeliest.
+    """
     nodes, distances, first, end = sight.nodes, sight.distances, sight.firsts[group], sight.firsts[group + 1]
     on_apron, hinted = group >= sight.sheets, math.inf
-    if first <= hint < end and not on_apron and wraps(nodes, hint, x, y):
-        hinted = _by_node(sight, hiders, hint, x, y, False)
-    elif hint < -1 and not on_apron:
+    if hint < -1 and not on_apron:
         hinted = _straight_in(sight, -2 - hint, -1 - hint, x, y, math.inf)[2]
-    best_x, best_y, best, aim = _straight_in(sight, 0, 0 if on_apron else len(sight.area.edges), x, y, hinted + 1e-4)
-    best = best if aim < -1 else math.inf
-    likeliest, shortest, limit = -1, math.inf, min(best, hinted + 1e-4)  # the first two if nothing stood in the way
+    elif first <= hint < end and not on_apron and wraps(nodes, hint, x, y):
+        hinted = _by_node(sight, hiders, hint, x, y, math.inf, False)
+    if hinted == math.inf:
+        hint = _likeliest_node(sight, first, end, x, y)
+        hinted = _by_node(sight, hiders, hint, x, y, math.inf, on_apron) if hint >= 0 else math.inf
+    in_x, in_y, limit, aim = _straight_in(sight, 0, 0 if on_apron else len(sight.area.edges), x, y, hinted + 1e-4)
+    best, likeliest, shortest = limit if aim < -1 else math.inf, -1, math.inf
     for node in range(first, end):
-        if distances[node] >= limit:
-            break
         dx, dy, left = nodes[node, 0] - x, nodes[node, 1] - y, limit - distances[node]
+        if left <= 0:
+            break
         if dx * dx + dy * dy >= left * left:
             continue
-        total = length(dx, dy) + distances[node]
-        if total < shortest - 1e-6:
-            likeliest, shortest = node, total
+        if length(dx, dy) + distances[node] < shortest - 1e-6:
+            likeliest, shortest = node, length(dx, dy) + distances[node]
         if not on_apron and (any_node or wraps(nodes, node, x, y)):
-            total = hinted if node == hint and hinted < math.inf else _by_node(sight, hiders, node, x, y, False)
+            total = hinted if node == hint else _by_node(sight, hiders, node, x, y, limit, False)
             if total < best - 1e-6:
                 best, limit, aim = total, min(limit, total), node
-    if shortest < best and likeliest != aim and _by_node(sight, hiders, likeliest, x, y, on_apron) < best - 1e-5:
-        best, aim = _by_node(sight, hiders, likeliest, x, y, on_apron), likeliest
-    return (nodes[aim, 0], nodes[aim, 1], best, aim) if aim >= 0 else (best_x, best_y, best, aim)
+    if shortest < best and likeliest != aim:
+        total = hinted if likeliest == hint else _by_node(sight, hiders, likeliest, x, y, best, on_apron)
+        best, aim = (total, likeliest) if total < best - 1e-5 else (best, aim)
+    return (nodes[aim, 0], nodes[aim, 1], best, aim) if aim >= 0 else (in_x, in_y, best, aim)
 
 
 @kernel
@@ -165,9 +196,10 @@ def first_legs(sight: Sight, groups: Ints, x: Floats, y: Floats) -> tuple[Floats
     found, aims, hiders = np.empty((3, len(x))), np.empty(len(x), np.int64), np.zeros(len(sight.nodes) + 1, np.int32)
     for i in range(len(x)):
         px, py, cost, aim = x[i], y[i], 0.0, -1
+        hint = aims[i - 1] if i and length(x[i] - x[i - 1], y[i] - y[i - 1]) < NEARBY else -1
         if not contains(sight.area, x[i], y[i]):
             for any_node in (False, True):
-                px, py, cost, aim = _best_leg(sight, hiders, groups[i], x[i], y[i], any_node, aims[i - 1] if i else -1)
+                px, py, cost, aim = _best_leg(sight, hiders, groups[i], x[i], y[i], any_node, hint)
                 if cost < math.inf:
                     break
         found[0, i], found[1, i], found[2, i], aims[i] = px, py, cost, aim
