@@ -23,7 +23,7 @@ def tune_process() -> None:
     atexit.register(gc.freeze)
     if sys.platform == "linux":
         with suppress(AttributeError):
-            ctypes.CDLL(None).mallopt(_MMAP_THRESHOLD, 16 * MEGABYTE)
+            ctypes.CDLL(None).mallopt(_MMAP_THRESHOLD, 4 * MEGABYTE)
             ctypes.CDLL(None).mallopt(_TRIM_THRESHOLD, 64 * MEGABYTE)
 
 
