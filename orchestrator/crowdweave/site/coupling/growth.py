@@ -18,6 +18,7 @@ CLEAR = 0.5  # m between a constriction and the domain of a coarse model
 HEAD = 2.5  # strip widths between a seam and a queue's head, in which the batches of hand-overs even out
 LOOK_EVERY = 5.0  # s
 LOOKS, CALM_LOOKS = 2, 6  # in a row, after which a patch opens, and after which it closes
+JAM_LOOKS = 4  # the same for a jam, which must outlast a choice of routes: one may draw a border through a queue
 QUEUE, CALM = 2.5, 1.0  # people/m2 from which they queue, and under which a patch is no longer needed
 THINNER = 0.8  # of the density before a constriction. With more behind it, the queue only passes through
 DEPTH = 4.0  # m on each side of a constriction in which people are counted, and the side of a jam's squares
@@ -29,10 +30,10 @@ def margin_for(strip: float, cell: float, widths: float, queue: bool) -> float:
     return max(HEAD * strip * queue, overlap(strip, cell, widths) + CLEAR)
 
 
-def _after_a_look(streaks: Ints, found: Bools, calm: Bools) -> Ints:
-    """A streak counts the looks that have `found` a need. From `LOOKS` on it is a patch, and counts calm ones."""
-    streaks = np.where(streaks < LOOKS, (streaks + 1) * found, np.where(calm, streaks + 1, LOOKS))
-    return np.asarray(streaks * (streaks < LOOKS + CALM_LOOKS), np.int32)
+def _after_a_look(streaks: Ints, found: Bools, calm: Bools, looks: int) -> Ints:
+    """A streak counts the looks that have `found` a need. From `looks` on it is a patch, and counts calm ones."""
+    streaks = np.where(streaks < looks, (streaks + 1) * found, np.where(calm, streaks + 1, looks))
+    return np.asarray(streaks * (streaks < looks + CALM_LOOKS), np.int32)
 
 
 class Growth(Remembers):
@@ -65,13 +66,13 @@ class Growth(Remembers):
         """Take in where everyone is. Returns whether the patches change."""
         before = self._open()
         if len(self.gaps):
-            self.streak[:] = _after_a_look(self.streak, *self._at_gaps(everyone))
+            self.streak[:] = _after_a_look(self.streak, *self._at_gaps(everyone), LOOKS)
         if self.jams.size or len(self.router.routes) > 1:
             self._look_for_jams(everyone)
         return not all(map(np.array_equal, before, self._open()))
 
     def _open(self) -> tuple[Ints, Ints]:
-        return np.flatnonzero(self.streak >= LOOKS), self.jams[0, self.jams[1] >= LOOKS]
+        return np.flatnonzero(self.streak >= LOOKS), self.jams[0, self.jams[1] >= JAM_LOOKS]
 
     def _sides(self, gap: int, people: Motion) -> tuple[float, float]:
         """The densities before a gap and behind it. Turned as complex numbers, the gap lies along the real axis."""
@@ -95,7 +96,8 @@ class Growth(Remembers):
         keys = (everyone.y / DEPTH).astype(np.int64) * self._columns + (everyone.x / DEPTH).astype(np.int64)
         first, which = numbered(keys)
         densities, goals = np.bincount(which) / DEPTH**2, len(self.router.routes)
-        rows = np.flatnonzero((densities > QUEUE)[which])
+        least = np.where(np.isin(keys[first], self._open()[1]), CALM, QUEUE)
+        rows = np.flatnonzero((densities > least)[which])
         streams, stream = numbered(which[rows] * goals + self.goals[everyone.id[rows]])
         square, people = which[rows[streams]], np.bincount(stream)
         mixed = np.bincount(square)[square] > 1
@@ -106,9 +108,9 @@ class Growth(Remembers):
         jammed = first[np.hypot(sums[0], sums[1]) < (1 - OPPOSED) * sums[2]]
         jammed = keys[jammed[shapely.intersects_xy(self.coarse, everyone.x[jammed], everyone.y[jammed])]]
         squares = np.union1d(self.jams[0], jammed)
-        streaks = np.zeros(len(squares), np.int32)
+        streaks, found = np.zeros(len(squares), np.int32), np.isin(squares, jammed)
         streaks[squares.searchsorted(self.jams[0])] = self.jams[1]
-        streaks = _after_a_look(streaks, np.isin(squares, jammed), ~np.isin(squares, keys[first[densities >= CALM]]))
+        streaks = _after_a_look(streaks, found, ~found, JAM_LOOKS)
         self.jams = np.array([squares, streaks])[:, streaks > 0]
 
     def keep(self, patches: Geometry) -> None:

@@ -37,14 +37,15 @@ def _time_held(spots: Floats, times: Floats, ids: Ints, x: Floats, y: Floats, sp
 
 @kernel
 def _neighbours(held: Bodies, owners: Ints, tasks: Ints, overdue: Floats) -> Ints:
-    """The pairs within reach that differ in both region and goal, as two rows."""
-    near, pairs = np.empty(MOST_NEAR, np.int32), []
-    for one in range(len(owners)):
-        reach = min(LONGEST_SHIFT, REACH + REACH_GROWTH * overdue[one])
-        for other in near[: find_near(held, held.x[one], held.y[one], reach, near)]:
-            if owners[other] != owners[one] and tasks[other] != tasks[one] and overdue[other] >= overdue[one]:
-                pairs.append(np.int64(one))
-                pairs.append(np.int64(other))
+    """The pairs within reach that differ in both region and goal, as two rows. The first is the less overdue."""
+    near, pairs, largest = np.empty(MOST_NEAR, np.int32), [], np.bincount(owners).argmax()
+    reaches = np.minimum(LONGEST_SHIFT, REACH + REACH_GROWTH * overdue)
+    for one in np.flatnonzero(owners != largest):  # each pair has one of these
+        for other in near[: find_near(held, held.x[one], held.y[one], reaches[one], near)]:
+            apart = length(held.x[other] - held.x[one], held.y[other] - held.y[one])
+            if owners[other] != owners[one] and tasks[other] != tasks[one] and apart <= reaches[other]:
+                pairs.append(np.int64(one if overdue[one] <= overdue[other] else other))
+                pairs.append(np.int64(other if overdue[one] <= overdue[other] else one))
     return np.array(pairs).reshape(-1, 2).T
 
 

@@ -101,6 +101,23 @@ def with_core(zone: Zone, core: Geometry, floor: Geometry, width: float) -> Zone
     return replace(zone, **_round_the_core(core, floor, width))
 
 
+def _with_small_islands(domain: Geometry, core: Geometry, floor: Geometry) -> Geometry:
+    """Take in the holes on open floor that are smaller than what the domain has of their island already.
+
+    The hub and the model never quite agree on the way that remains. Outlets into a small hole could draw people back
+    from behind it, and the neighbour would send them out again.
+    """
+    holes, islands = (
+        np.array([shapely.Polygon(ring) for part in polygons(area) for ring in part.interiors], object)
+        for area in (domain, core)
+    )
+    shapely.prepare(floor)
+    holes = holes[shapely.contains_properly(floor, holes)]
+    hole, island = shapely.STRtree(islands).query(holes, "within")
+    small = holes[hole[2 * shapely.area(holes[hole]) < shapely.area(islands[island])]]
+    return only_area(shapely.union_all([domain, *small])) if len(small) else domain
+
+
 def zone_of(
     core: Geometry,
     floor: Geometry,
@@ -110,6 +127,7 @@ def zone_of(
     brinks: Geometry = None,
 ) -> Zone:
     domain = grown(core, overlap(width, declaration.cell, widths), floor)
+    domain = _with_small_islands(domain, core, floor) if "navigation" in declaration.abilities else domain
     domain = domain if brinks is None else only_area(domain.difference(brinks))
     seen = grown(domain, max(declaration.sight, LEAST_SIGHT), floor)
     domain_outline = area_outline(to_shape(domain))
