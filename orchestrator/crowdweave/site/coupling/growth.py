@@ -87,7 +87,7 @@ class Growth(Remembers):
         tree = scipy.spatial.KDTree(np.column_stack([everyone.x, everyone.y]), 256, False, balanced_tree=False)
         spots, reach = np.column_stack([self.middles.real, self.middles.imag]), np.hypot(self.widths / 2, DEPTH)
         least, sides = np.where(self.streak < LOOKS, QUEUE, CALM) * DEPTH * self.widths, np.zeros((2, len(spots)))
-        for gap in np.flatnonzero(tree.query_ball_point(spots, reach, return_length=True) > least):
+        for gap in np.flatnonzero(tree.query_ball_point(spots, reach, return_length=True) > least).tolist():
             sides[:, gap] = self._sides(gap, everyone[np.array(tree.query_ball_point(spots[gap], reach[gap]))])
         return (sides[0] > QUEUE) & (sides[1] < THINNER * sides[0]), sides.max(axis=0) < CALM
 

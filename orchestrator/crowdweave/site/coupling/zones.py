@@ -104,7 +104,7 @@ def with_core(zone: Zone, core: Geometry, floor: Geometry, width: float) -> Zone
 def _with_small_islands(domain: Geometry, core: Geometry, floor: Geometry) -> Geometry:
     """Take in the holes on open floor that are smaller than what the domain has of their island already.
 
-    The hub and the model never quite agree on the way that remains. Outlets into a small hole could draw people back
+    The hub and the model never quite agree on the crowds ahead. Outlets into a small hole could draw people back
     from behind it, and the neighbour would send them out again.
     """
     holes, islands = (
@@ -127,7 +127,7 @@ def zone_of(
     brinks: Geometry = None,
 ) -> Zone:
     domain = grown(core, overlap(width, declaration.cell, widths), floor)
-    domain = _with_small_islands(domain, core, floor) if "navigation" in declaration.abilities else domain
+    domain = _with_small_islands(domain, core, floor) if "waits" in declaration.abilities else domain
     domain = domain if brinks is None else only_area(domain.difference(brinks))
     seen = grown(domain, max(declaration.sight, LEAST_SIGHT), floor)
     domain_outline = area_outline(to_shape(domain))

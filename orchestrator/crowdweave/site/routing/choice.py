@@ -106,9 +106,8 @@ def _play(walkers: Walkers, options: Options, service: Service, waits: Floats) -
     until = np.array([reopens(timetable, n, opens(timetable, n, service.now)) for n in range(len(free))])
     soon, leads, speeds = free.copy(), _leads(walkers, options, service.ordered), walkers.speed[options.walker]
     rows = options.begins.copy()  # by option: its next passage
-    due = [
-        (service.now + options.metres[rows[n]] / speeds[n] - leads[n], n) for n in np.flatnonzero(rows < options.ends)
-    ]
+    passing = [n for n in range(count) if rows[n] < options.ends[n]]
+    due = [(service.now + options.metres[rows[n]] / speeds[n] - leads[n], n) for n in passing]
     heapq.heapify(due)
     while due:
         turn, option = due[0]

@@ -6,6 +6,7 @@ import shapely
 from crowdweave.engine.run.preparation import prepare
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.results.exits import ExitUse
+from crowdweave_protocol.tables import Arrivals
 from support.scenarios import corridor, group, write
 
 EXITS = {
@@ -20,9 +21,9 @@ def test_it_is_the_nearest_of_their_own_and_each_is_counted_once(tmp_path):
     venue = prepare(write(tmp_path, corridor(exits=EXITS, groups=groups))).layout.venue
     random, ledger = np.random.default_rng(1), Ledger(400, 1)
     use = ExitUse(venue, goals := random.integers(2, size=400, dtype=np.int32), ledger)
-    ledger.finish_point[:] = random.random((2, 400)) * [[18], [4]]
-    for finished in (100, 100, 350):
-        ledger.finish_time[:finished] = 1
+    ledger.transfer(np.arange(400, dtype=np.int32), 0, 0)
+    for ids in np.split(np.arange(350, dtype=np.int32), [100, 100]):
+        ledger.finish(Arrivals(ids, *random.random((2, len(ids))) * [[18], [4]], np.ones(len(ids))))
         use.update()
     nearest = [
         min(venue.goals[goal].exits, key=lambda name, point=point: point.distance(venue.ways_out[name].area))

@@ -4,7 +4,7 @@ import shapely
 from crowdweave.site.coupling.zones import zone_of
 from crowdweave_protocol import Declaration
 
-FIELD = Declaration(model="field", step=500_000, space="field", cell=1.5, abilities=["navigation"])
+FIELD = Declaration(model="field", step=500_000, space="field", cell=1.5, abilities=["navigation", "waits"])
 FLOOR = shapely.box(0, 0, 100, 60).difference(shapely.box(79, 29, 81, 31))
 
 
