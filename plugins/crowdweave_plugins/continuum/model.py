@@ -119,8 +119,10 @@ class Continuum(NavigatingModel):
         rows = self.table.rows(orders.id)
         self._take_mass(before := self.table.records[rows])
         super().steer(orders)
-        markers, stops = self.table.records[rows], np.array([not goal.final for goal in self.setup.goals])
-        markers["halted"] = (before["halted"] | (before["speed"] > 0)) & (orders.speed == 0) & stops[orders.goal]
+        markers = self.table.records[rows]
+        markers["halted"] = (
+            (before["halted"] | (before["speed"] > 0)) & (orders.speed == 0) & self._stops()[orders.goal]
+        )
         markers["stepping_up"] = STEP_UP * (markers["queueing"] & (markers["speed"] > 0))
         self._add_mass(markers, np.ones(len(rows), bool), insist=True)
         self.table.records[rows] = markers
@@ -148,10 +150,13 @@ class Continuum(NavigatingModel):
             if self.law.diffusion > 0:
                 diffuse(self.mesh, self.law, self.species, state, dt / self.splits)
             ride(*ground, self.species, state, self.navigator.fields, markers, dt / self.splits, self.setup.v_max)
-        if self.steps % max(1, round(SHIFT_EVERY / dt)) == 0:
-            markers["halted"] &= ~markers["queueing"]
-            if self.params.spacing or markers["halted"].any():
-                keep_apart(*ground, state, self.species.leaps, markers, self.params.spacing)
+        spacing = self.params.spacing * (self.steps % max(1, round(SHIFT_EVERY / dt)) == 0)
+        if spacing or (self._stops().any() and markers["halted"].any()):
+            keep_apart(*ground, state, self.species.leaps, markers, spacing)
+
+    def _stops(self) -> Bools:
+        """By goal: whether it is one."""
+        return np.array([not goal.final for goal in self.setup.goals])
 
     def _splits(self) -> int:
         """Fast groups, and many species under a cross term, need shorter steps than `dt` was checked for."""

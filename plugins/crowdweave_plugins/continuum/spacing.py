@@ -26,10 +26,10 @@ from crowdweave_protocol.kit.kernels import (
     place_of,
 )
 
-SHIFT_EVERY = 1.0  # s
+SHIFT_EVERY = 1.0  # s. Those at a stop are shifted in every step, since others keep coming
 CROWDED = 1.0  # people/m2
 WALK, FARTHEST = 0.1, 0.25  # m that a marker walks between two shifts, and that it is shifted at a time
-AT_A_STOP = 0.65  # m between those who stand there
+AT_A_STOP = 0.6  # m between those who stand there. It leaves room for 3.2 per m2, as many as bodies that walk up
 
 
 class Places(NamedTuple):
@@ -94,6 +94,7 @@ def keep_apart(
     places = _places(len(lattice.x), markers)
     for marker in markers:
         density = state.profile[TOTAL, marker.cell]
+        marker.halted &= not marker.queueing
         if marker.halted or (spacing and marker.walked >= WALK and density > CROWDED):
             marker.walked, gap = 0, AT_A_STOP if marker.halted else spacing / math.sqrt(density)
             (x, y), (wall_x, wall_y) = _push(lattice, places, marker, gap), _off_walls(walls, marker, gap)

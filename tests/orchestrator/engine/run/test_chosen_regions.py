@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 import shapely
 
+from crowdweave.engine.run.options import Options
+from crowdweave.engine.run.preparation import prepare
 from crowdweave.engine.run.resumption import resume
+from crowdweave.engine.run.runner import Run
 from crowdweave.errors import Interrupted
 from crowdweave.records.run_record import read_run
 from support.command import crowdweave, free_address, started
@@ -79,14 +82,14 @@ def test_a_patch_opens_where_opposed_streams_jam_and_not_where_two_share_a_queue
         "other": {"area": [0, 0, 1, 40] if opposed else [83, 20, 84, 40]},
     }
     table["groups"] = {
-        "first": {"area": [20, 10, 35, 30], "count": 700, "exit": "east"},
-        "second": {"area": [45, 10, 60, 30], "count": 700, "exit": "other"},
+        "first": {"area": [20, 0, 35, 40], "count": 1100, "exit": "east"},
+        "second": {"area": [45, 0, 60, 40], "count": 1100, "exit": "other"},
     }
     whole = simulate(tmp_path / "whole", table)
     patches = shapely.from_wkt(whole.patches["wkt"])
-    assert shapely.intersects_xy(patches, 40, 20).any() if opposed else not len(patches)
+    assert shapely.intersects(patches, shapely.box(38, 0, 42, 40)).any() if opposed else not len(patches)
     with pytest.raises(Interrupted):
-        simulate(tmp_path, table, listener=Listener(22))
+        simulate(tmp_path, table, listener=Listener(32))
     resume(tmp_path / "out", picture=False, threads=1)
     assert_same_run(whole, Results(tmp_path / "out"))
 
@@ -141,3 +144,16 @@ def test_an_ensemble_and_an_optimisation_take_the_choice(tmp_path):
     assert done.returncode == 0, done.stderr
     best = Results(tmp_path / "plan" / "best").summary
     assert best["status"] == "finished" and list(best["regions"]) == ["coarse", "detail"]
+
+
+@pytest.mark.slow
+def test_passages_and_waits_are_whole_though_a_coarse_field_is_only_glimpsed(tmp_path):
+    """The opening of 5 m lies in the field. The k-th of 400 came at k / 5, and is through the door at k / flow."""
+    table = two_walls(output={"fps": 0})
+    table["regions"]["field"]["params"] = {"cell": 1.5, "dt": 0.5}
+    table["regions"]["bodies"] = {"model": "social-force", "area": [27, 0, 44, 10]}
+    run = Run(prepare(write(tmp_path, table)), tmp_path / "out", Options(picture=False, threads=1), None)
+    (door,) = [own for own in run.carry_out()["openings"] if own["width"] < 2]
+    assert door["people"] == 400 and door["wait"]["mean"] == pytest.approx(200 * (1 / door["flow"] - 1 / 5), rel=0.12)
+    openings, passed = run.simulation.layout.router.building.openings, run.recorder.passages.passed
+    assert [count for own, count in zip(openings, passed, strict=True) if own.width == pytest.approx(5)] == [400]
