@@ -17,19 +17,24 @@ from crowdweave.cli.catalogue import EXAMPLES
 from crowdweave.records.run_record import read_run
 
 PLAIN = ("--threads", 1, "--set", "output.fps=0")
-DENSE = 4  # people/m2
+DENSE = (2, 3, 4)  # people/m2
+AS_DRAWN = ("concert",)
+COLUMNS = "Site", "CPU time; that of `--all`", "Times cheaper", "Half out", "99% out", "Exit shares", "Worst density"
 SITES = {
     "festival": (SCENARIOS / "festival.toml", "social-force"),
     "berlin": (BERLIN, "social-force"),
     "fence": (SCENARIOS / "fence.toml", "social-force"),
+    "fairground": (SCENARIOS / "fairground.toml", "social-force"),
     "concert": (EXAMPLES / "concert.toml", "social-force"),
     "building": (BERLIN.with_name("building.toml"), "social-force"),
     "two-gates": (SCENARIOS / "two-gates.toml", "jupedsim"),
 }
 
 
-def crowded_seconds(folder: Path) -> float:
-    return read_run(folder, None).density.person_seconds_above(DENSE)
+def crowding(folder: Path) -> list[float]:
+    """The worst density, and people's time above each of `DENSE`."""
+    density = read_run(folder, None).density
+    return [density.peak.max(), *map(density.person_seconds_above, DENSE)]
 
 
 def shares(cost: Cost) -> list[float]:
@@ -38,19 +43,18 @@ def shares(cost: Cost) -> list[float]:
 
 def site_row(name: str, folder: Path, seed: int, calibration: str) -> str:
     (path, model), runs, crowded = SITES[name], [], []
-    for how in (("--auto", "--set", f"auto.detail={model}"), ("--all", model)):
+    for how in (() if name in AS_DRAWN else ("--auto", "--set", f"auto.detail={model}"), ("--all", model)):
         runs.append(cost_of(path, folder, *PLAIN, "--seed", seed, "--set", f"calibration={calibration}", *how))
-        crowded.append(crowded_seconds(folder / "run"))
+        crowded.append(crowding(folder / "run"))
     auto, alone = runs
     times = [[run.summary["egress_time"][key] for run in runs] for key in ("p50", "p99")]
     cells = [
-        f"`{name}`",
-        "Hybrid" if "coarse" in auto.summary["regions"] else "Detail alone",
+        f"`{name}`" + " as drawn" * (name in AS_DRAWN) + ", all in detail" * (len(auto.summary["regions"]) == 1),
         f"{auto.cpu:.1f} s; {alone.cpu:.1f} s",
-        f"{alone.cpu / auto.cpu:.2f}",
-        *(f"{own:.0f} s ({own / other - 1:+.1%})" for own, other in times),
+        f"{alone.cpu / auto.cpu:.1f}",
+        *(f"{own / other - 1:+.1%}" for own, other in times),
         f"{max(abs(own - other) for own, other in zip(shares(auto), shares(alone), strict=True)):.1f}",
-        f"{crowded[0] / crowded[1] - 1:+.0%}" if crowded[1] else f"{crowded[0]:.0f} s against none",
+        *(f"{own / other - 1:+.0%}" if other else f"{own:.0f} s" for own, other in zip(*crowded, strict=True)),
     ]
     return f"| {' | '.join(cells)} |"
 
@@ -67,8 +71,11 @@ def against_release(name: str, folder: Path, clone: Path) -> str:
 
 
 def million(folder: Path) -> str:
-    auto, drawn = (cost_of(festivals(20) | {"max_time": 60}, folder, *PLAIN, *how) for how in (["--auto"], []))
-    paces = [f"{60 / run.stepping:.2f} times real time in {run.memory:.2f} GB" for run in (auto, drawn)]
+    """As drawn it is slow, and has its most memory early."""
+    runs = [cost_of(festivals(20) | {"max_time": end}, folder, *PLAIN, *how) for end, *how in ((300, "--auto"), (30,))]
+    paces = [
+        f"{run.summary['simulated_time'] / run.stepping:.2f} times real time in {run.memory:.2f} GB" for run in runs
+    ]
     return f"A million people: {paces[0]} with --auto, and {paces[1]} as drawn."
 
 
@@ -80,8 +87,8 @@ def main() -> None:
     parser.add_argument("--calibration", choices=["laboratory", "design"], default="design")
     parser.add_argument("--release", type=Path, metavar="CLONE", help="compare --all with that of another commit")
     options = parser.parse_args()
-    print("| Site | Choice | CPU time; that of `--all` | Times cheaper | Half out | 99% out | Exit shares | Crowded |")
-    print("|---" * 8 + "|")
+    columns = *COLUMNS, *(f"Above {limit}" for limit in DENSE)
+    print(f"| {' | '.join(columns)} |\n{'|---' * len(columns)}|")
     with tempfile.TemporaryDirectory() as folder:
         cost_of(stream(40), Path(folder))  # compiles whatever is not in the cache
         for name in options.site or [*there, "million"]:
