@@ -23,7 +23,7 @@ from crowdweave_protocol.shapes import polygons, to_shape
 
 OVERLAP = Coupling().overlap
 LEAST_SIGHT = 1.0  # m of floor beyond the domain, so that no model takes its cut edge for a wall
-OUTLET_SPACING = 0.15, 0.3  # m, or cells if that is more
+OUTLET_SPACING = 0.15, 0.3  # m; and cells, if that is more and the model is sent them with each choice of routes
 SLIVER = 1.5, 0.5  # cells and m: a model may find no way between its open edge and a wall that is nearer than either
 
 
@@ -48,9 +48,10 @@ class Border(NamedTuple):
     areas: dict[Geometry, Shape]  # what the domain has of goals' areas, as far as that has been asked for
 
 
-def _border_of(domain: Geometry, floor: Geometry, cell: float) -> Border:
-    edge = open_border(domain, floor)
-    stretches = edges_in(shapely.segmentize(edge, max(OUTLET_SPACING[0], OUTLET_SPACING[1] * cell)))
+def _border_of(domain: Geometry, floor: Geometry, model: Declaration) -> Border:
+    edge, cell = open_border(domain, floor), model.cell
+    spacing = max(OUTLET_SPACING[0], OUTLET_SPACING[1] * cell * ("waits" in model.abilities))
+    stretches = edges_in(shapely.segmentize(edge, spacing))
     along = stretches[:, 1] - stretches[:, 0]
     x, y = np.ascontiguousarray((stretches[:, 0] + along / 2).T)
     rim = edge.buffer(max(SLIVER[0] * cell, SLIVER[1]), quad_segs=2) if len(x) else domain
@@ -141,7 +142,7 @@ def zone_of(
         bounds=area_outline(to_shape(domain.buffer(0.01 + declaration.cell, quad_segs=2))),
         floor=walls,
         lattice=lattice_on(walls, domain_outline, declaration.cell, declaration.space == "hex") if has_cells else None,
-        border=_border_of(domain, floor, declaration.cell),
+        border=_border_of(domain, floor, declaration),
         **_round_the_core(core, floor, width),
     )
 
