@@ -59,11 +59,12 @@ def site_row(name: str, folder: Path, seed: int, calibration: str) -> str:
     return f"| {' | '.join(cells)} |"
 
 
-def against_release(name: str, folder: Path, clone: Path) -> str:
+def against_release(name: str, folder: Path, clone: Path, calibration: str) -> str:
     """Both run at once, so that a machine whose speed drifts treats them alike."""
     packages = os.pathsep.join(str(clone.resolve() / part) for part in ("orchestrator", "plugins", "protocol"))
     (folder / "then").mkdir(exist_ok=True)
-    sides, options = [(folder, {}), (folder / "then", {"PYTHONPATH": packages})], (*PLAIN, "--all", "social-force")
+    sides = [(folder, {}), (folder / "then", {"PYTHONPATH": packages})]
+    options = *PLAIN, "--all", "social-force", "--set", f"calibration={calibration}"  # releases differ in the default
     cost_of(SITES[name][0], sides[1][0], *options, "--set", "max_time=15", env=sides[1][1])  # compiles
     with ThreadPoolExecutor() as pool:
         now, then = pool.map(lambda side: cost_of(SITES[name][0], side[0], *options, env=side[1]), sides)
@@ -96,7 +97,7 @@ def main() -> None:
                 if name == "million":
                     row = million(Path(folder))
                 elif options.release:
-                    row = against_release(name, Path(folder), options.release)
+                    row = against_release(name, Path(folder), options.release, options.calibration)
                 else:
                     row = site_row(name, Path(folder), options.seed, options.calibration)
             print(row, flush=True)
