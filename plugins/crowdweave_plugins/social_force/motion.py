@@ -112,9 +112,10 @@ def _change_velocities(
 
     The stretches of those `near` are found one person ahead, so that the processor never has to wait for them.
     """
+    no_ghosts = len(crowd.rows) == len(people)
     find_stretches(c, crowd, begin, near[begin % 2])
     for rank in range(begin, end):
-        if rank + 1 < end and crowd.rows[rank + 1] < len(people):
+        if no_ghosts or (rank + 1 < end and crowd.rows[rank + 1] < len(people)):
             find_stretches(c, crowd, rank + 1, near[(rank + 1) % 2])
         if crowd.rows[rank] < len(people):
             person = people[crowd.rows[rank]]
