@@ -9,7 +9,7 @@ import shapely
 from crowdweave.base.edges import edges_in, inward, lengths
 from crowdweave.records.people.ledger import Ledger
 from crowdweave.records.people.population import Population
-from crowdweave.records.results.exits import distance_to
+from crowdweave.records.results.exits import distance_to, in_a_row
 from crowdweave.site.coupling.align import ObservedStates
 from crowdweave.site.coupling.layout import Layout
 from crowdweave_protocol import Motion, seconds
@@ -32,10 +32,6 @@ class ExitDoors(NamedTuple):
     passage_starts: Ints  # by door, and one more
     thresholds: Floats
     threshold_starts: Ints
-
-
-def _in_a_row(edges: list[Floats]) -> tuple[Floats, Ints]:
-    return np.vstack([np.zeros((0, 4)), *edges]), np.cumsum([0, *map(len, edges)])
 
 
 @kernel
@@ -66,8 +62,8 @@ class Departures:
         self._passages = shapely.STRtree([door.passage.buffer(1e-6, join_style="mitre") for _, door in named])
         self._doors = ExitDoors(
             np.array([[name in goal.exits for name, _ in named] for goal in venue.goals], bool),
-            *_in_a_row([edges_of(to_shape(passage))[:, :4] for passage in self._passages.geometries]),
-            *_in_a_row([edges_in(threshold).reshape(-1, 4) for threshold in self._thresholds]),
+            *in_a_row([edges_of(to_shape(passage)) for passage in self._passages.geometries]),
+            *in_a_row([edges_in(threshold).reshape(-1, 4) for threshold in self._thresholds]),
         )
         self._hops = np.array([zone.declaration.on_lattice for zone in layout.zones])
         self.area = shapely.union_all([door.passage for _, door in named])  # where the hub must see everyone
@@ -121,7 +117,7 @@ class Departures:
     def _on_threshold(self, x: float, y: float, others: Motion) -> Floats:
         """Where to show someone in a passage who is not out: just crossing, or pushed through a door not theirs."""
         threshold = self._thresholds[self._passages.nearest(shapely.Point(x, y))]
-        edges = shapely.get_coordinates(shapely.get_parts(threshold)).reshape(-1, 2, 2)
+        edges = edges_in(threshold)
         spots = np.concatenate(
             [
                 np.linspace(edge[0], edge[1], 3 + int(metres / SPACING))[1:-1] + inside * normal

@@ -12,6 +12,11 @@ from crowdweave_protocol.outline import edges_of, length, nearest_on_edge
 from crowdweave_protocol.shapes import to_shape
 
 
+def in_a_row(edges: list[Floats]) -> tuple[Floats, Ints]:
+    """The two ends of several shapes' edges as one table; and by shape, and one more, its first row there."""
+    return np.vstack([np.zeros((0, 4)), *(own[:, :4] for own in edges)]), np.cumsum([0, *map(len, edges)])
+
+
 @helper
 def distance_to(edges: Floats, x: float, y: float) -> float:
     """To the area within some edges."""
@@ -45,7 +50,7 @@ class ExitUse:
         self.taken = np.full(len(goal_of), -1, np.int32)  # by id: the exit's number
         self.counts = np.zeros(len(self.names), np.int64)
         edges = [edges_of(to_shape(way_out.area)) for way_out in venue.ways_out.values()]
-        self._edges, self._starts = np.vstack([edges_of([]), *edges]), np.cumsum([0, *map(len, edges)])
+        self._edges, self._starts = in_a_row(edges)
 
     def update(self) -> None:
         """Take in those who have finished since the last call."""
