@@ -119,7 +119,7 @@ def check(
         say(f"  {instance.region}: {zone.declaration.model}, {detail}")
         if instance.key.startswith("regions.") and not instance.tile:
             region = layout.venue.scenario.regions[instance.region]
-            for reason in region.reasons + ["It grows wherever else a queue forms at a constriction."] * region.grows:
+            for reason in region.reasons + ["It grows wherever else a queue or a jam forms."] * region.grows:
                 say(f"    {reason}")
     for name, opening in layout.venue.ways_out.items():
         extent = "wide" if opening.kind == "door" else "round its open sides"

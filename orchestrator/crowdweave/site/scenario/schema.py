@@ -177,7 +177,7 @@ class Region(OnAFloor):
     params: Params = Field(default={})
     remote: bool = Field(default=False, description="Wait for a `crowdweave serve` on another machine.")
     tiles: int = Field(default=1, ge=1, le=256, description="Split the region over this many processes.")
-    grows: bool = Field(default=False, description="Also take each constriction at which a queue forms elsewhere.")
+    grows: bool = Field(default=False, description="Also take the heads of queues, and jams, in other models.")
     reasons: list[str] = Field(default=[], description="Why it is where it is. `check` and the report show them.")
 
     @property
